@@ -1,0 +1,19 @@
+import { S3lfsError, type StoreResponse } from '../support/errors.js';
+
+export function notFound(key: string, response?: StoreResponse): S3lfsError {
+  return new S3lfsError('not-found', `${key} is not in the bucket`, { response });
+}
+
+export function tooShort(key: string): S3lfsError {
+  return damaged(`${key} is shorter than it should be`);
+}
+
+export function tooLarge(key: string): S3lfsError {
+  return damaged(`${key} is larger than it can be`);
+}
+
+export function damaged(problem: string): S3lfsError {
+  return new S3lfsError('corrupt', `the stored content is damaged: ${problem}`, {
+    hint: "restore that object from the bucket's backup or version history",
+  });
+}

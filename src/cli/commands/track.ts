@@ -1,0 +1,43 @@
+import type { TrackOptions } from '../../repository/track-plan.js';
+import { count, formatBytes, parseSize } from '../../support/units.js';
+import { valueOf, type Cli, type CommonFlags } from '../cli.js';
+import { describeTransfer, summarise } from '../summary.js';
+
+export function addTrack(cli: Cli): void {
+  cli
+    .command('track [paths...]', 'upload files, record them in the manifest and hide them from git', [
+      'track art/ intro.mov',
+      "track '**/*.psd'",
+      'track . --min-size 10MiB --dry-run',
+      'track --modified',
+    ])
+    .option('--modified', 'record the tracked files that were edited')
+    .option('--all', 'also record new and deleted files under the tracked folders and globs')
+    .option('--prune-deleted', 'untrack files that were deleted')
+    .option('--no-prune-deleted', 'keep their entries, even with --all')
+    .option(
+      '--min-size <size>',
+      'leave out smaller files',
+      valueOf({ parse: parseSize, expected: 'a size such as 10MiB' }),
+    )
+    .option('-n, --dry-run', 'list what would be tracked, and change nothing')
+    .action((paths: string[], flags: CommonFlags & TrackOptions) =>
+      cli.run(flags, async (repository, reporter) => {
+        const result = await repository.track({ ...flags, paths });
+        const { tracked, pruned, unchanged, failures } = result;
+        const lines = [
+          ...tracked.map((path) => `track ${reporter.path(path)}`),
+          ...pruned.map((path) => `prune ${reporter.path(path)}`),
+        ];
+        const start = flags.dryRun
+          ? `Would track ${count(tracked.length, 'file')} (${formatBytes(result.bytes)})`
+          : tracked.length > 0
+            ? `Tracked ${describeTransfer(tracked.length, 'uploaded', result)}`
+            : 'Tracked nothing new';
+        reporter.finish(result, {
+          lines: flags.dryRun || flags.verbose ? lines : [],
+          summary: summarise(start, { pruned: pruned.length, unchanged, failed: failures.length }),
+        });
+      }),
+    );
+}

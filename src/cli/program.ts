@@ -1,0 +1,40 @@
+import { Command, CommanderError } from 'commander';
+import { addCheckout } from './commands/checkout.js';
+import { addInit } from './commands/init.js';
+import { addLs } from './commands/ls.js';
+import { addRemove } from './commands/remove.js';
+import { addStatus } from './commands/status.js';
+import { addTrack } from './commands/track.js';
+import { Cli, EXIT } from './cli.js';
+import { printable } from './printable.js';
+
+declare const VERSION: string;
+
+const HELP = `
+Examples:
+  s3lfs init my-bucket my-project     store this repository's assets in a bucket
+  s3lfs track art/ '**/*.psd'         upload files and record them in the manifest
+  s3lfs checkout --all                get every asset in a fresh clone
+
+Exit codes: 0 done, 1 some or all of it failed, 2 bad arguments or files, 130 interrupted.
+Run \`s3lfs COMMAND --help\` for a command's options.`;
+
+/** Runs a command line and gives its exit code. */
+export async function main(args: string[]): Promise<number> {
+  const program = new Command('s3lfs')
+    .description('Version control for large files in git, stored in any S3-compatible bucket.')
+    .version(VERSION)
+    .addHelpText('after', HELP)
+    .showHelpAfterError('hint: add --help to see the usage; put -- before a path that starts with a dash')
+    .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
+    .exitOverride();
+  const cli = new Cli(program);
+  for (const add of [addInit, addTrack, addCheckout, addStatus, addLs, addRemove]) add(cli);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return cli.exitCode;
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+  }
+}

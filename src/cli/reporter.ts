@@ -1,0 +1,100 @@
+import { realpathSync } from 'node:fs';
+import { posix, relative, sep } from 'node:path';
+import { inspect } from 'node:util';
+import type { Failure, RepositoryEvent } from '../repository/events.js';
+import { groupBy } from '../support/collections.js';
+import type { S3lfsError } from '../support/errors.js';
+import type { Metrics } from '../transfer/metrics.js';
+import { metricsTable } from './metrics-table.js';
+import { printable, printablePath } from './printable.js';
+import { ProgressDisplay } from './progress-display.js';
+
+export interface OutputFlags {
+  verbose?: boolean;
+  quiet?: boolean;
+  json?: boolean;
+  metrics?: boolean;
+}
+
+const MAX_LISTED_WARNINGS = 10;
+
+/** Results go to stdout; progress, warnings and errors go to stderr. */
+export class Reporter {
+  failed = false;
+  private readonly progress = new ProgressDisplay();
+  private metrics?: Metrics;
+  private here = '';
+
+  constructor(private readonly flags: OutputFlags) {}
+
+  /** From now on, paths from `root` are shown relative to the current folder. */
+  showPathsFrom(root: string): void {
+    this.here = relative(root, realpathSync.native('.')).split(sep).join('/');
+  }
+
+  relative(path: string): string {
+    return this.here === '' ? path : posix.relative(`/${this.here}`, `/${path}`);
+  }
+
+  path(path: string): string {
+    return printablePath(this.relative(path));
+  }
+
+  event(event: RepositoryEvent): void {
+    const { verbose, quiet } = this.flags;
+    if (event.type === 'progress') {
+      if (!quiet) this.progress.update(event.phase, event.doneBytes, event.totalBytes);
+    } else if (event.type === 'metrics') {
+      this.progress.clear();
+      if (this.flags.metrics) this.metrics = event.metrics;
+    } else if (event.type === 'retry') {
+      if (verbose) this.complain('retrying', event);
+    } else if (event.type === 'warning' || !quiet) {
+      this.complain(event.type, event, verbose ? Infinity : MAX_LISTED_WARNINGS);
+    }
+  }
+
+  /**
+   * Prints a command's outcome: `result` as JSON, or else `lines`, which are the answer to a question, and
+   * a `summary`, which --quiet drops.
+   */
+  finish(result: object, text: { lines?: string[]; end?: string; summary?: string }): void {
+    const { lines = [], end = '\n', summary } = text;
+    const { failures = [] } = result as { failures?: Failure[] };
+    for (const group of groupBy(failures, ({ message }) => message).values()) {
+      this.failed = true;
+      this.complain('error', { ...group[0], paths: group.map(({ path }) => path) });
+    }
+    if (this.flags.json) return this.printJson(result);
+    if (this.metrics) process.stderr.write(`${metricsTable(this.metrics).join('\n')}\n`);
+    const last = summary === undefined || this.flags.quiet ? '' : `${printable(summary)}\n`;
+    process.stdout.write(lines.map((line) => line + end).join('') + last);
+  }
+
+  error(error: S3lfsError): void {
+    const { code, message, hint } = error;
+    this.complain('error', error);
+    if (process.env.S3LFS_DEBUG) process.stderr.write(`${inspect(error)}\n`);
+    if (this.flags.json) this.printJson({ error: { code, message, hint } });
+  }
+
+  private printJson(result: object): void {
+    process.stdout.write(`${printable(JSON.stringify({ ...result, metrics: this.metrics }))}\n`);
+  }
+
+  private complain(
+    label: string,
+    what: { message: string; paths?: string[]; hint?: string },
+    limit = Infinity,
+  ): void {
+    const { message, paths = [], hint } = what;
+    const lines = [
+      `${label}: ${printable(message)}`,
+      ...paths.slice(0, limit).map((path) => `  ${this.path(path)}`),
+    ];
+    if (paths.length > limit) lines.push(`  and ${paths.length - limit} more`);
+    if (hint) lines.push(`hint: ${printable(hint)}`);
+    this.progress.clear();
+    process.stderr.write(`${lines.join('\n')}\n`);
+  }
+}

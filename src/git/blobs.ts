@@ -1,0 +1,42 @@
+import { spawn } from 'node:child_process';
+import { gitError, type Git } from './git.js';
+
+/**
+ * Reads objects by name (`<oid>` or `<commit>:<path>`), in order, through one process. A missing object gives
+ * undefined. This bypasses simple-git, which would hold the whole output in memory.
+ */
+export async function* readBlobs(git: Git, names: string[]): AsyncGenerator<Buffer | undefined> {
+  if (names.length === 0) return;
+  const args = ['cat-file', '--batch'];
+  const child = spawn('git', args, { cwd: git.root, windowsHide: true });
+  let complaint = '';
+  child.stderr.on('data', (text: Buffer) => (complaint += text.toString()));
+  child.on('error', (error) => (complaint += error.message));
+  child.stdin.on('error', () => undefined).end(`${names.join('\n')}\n`);
+
+  const parts: Buffer[] = [];
+  let buffered = 0;
+  let needed = 1;
+  let answered = 0;
+  try {
+    for await (const part of child.stdout as AsyncIterable<Buffer>) {
+      parts.push(part);
+      if ((buffered += part.length) < needed) continue;
+      let rest = Buffer.concat(parts.splice(0));
+      for (;;) {
+        const start = rest.indexOf(0x0a) + 1;
+        const size = /^[0-9a-f]+ \w+ (\d+)\n$/.exec(rest.toString('latin1', 0, start))?.[1];
+        needed = start === 0 ? rest.length + 1 : size === undefined ? start : start + Number(size) + 1;
+        if (rest.length < needed) break;
+        answered++;
+        yield size === undefined ? undefined : rest.subarray(start, needed - 1);
+        rest = rest.subarray(needed);
+      }
+      parts.push(rest);
+      buffered = rest.length;
+    }
+    if (answered < names.length) throw gitError(args, complaint);
+  } finally {
+    child.kill();
+  }
+}

@@ -1,0 +1,122 @@
+import { realpathSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { simpleGit } from 'simple-git';
+import { S3lfsError } from '../support/errors.js';
+
+export interface RunOptions {
+  input?: string;
+  /** Exit codes besides 0 that are answers rather than failures. */
+  allow?: number[];
+}
+
+/** Runs git in `folder` and gives its output. */
+export async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
+  const git = simpleGit({
+    baseDir: folder,
+    // These are the user's own variables, and hooks depend on them: GIT_INDEX_FILE names the commit's index.
+    allowEnvironment: Object.keys(process.env),
+    completion: { onClose: true, onExit: false },
+    input: () => options.input,
+    // Left alone, simple-git takes a failure that printed nothing for a success.
+    errors: (error, { exitCode, stdErr }) => {
+      if (exitCode === 0 || options.allow?.includes(exitCode)) return undefined;
+      const text = Buffer.concat(stdErr).toString().trim();
+      return text ? new Error(text) : (error ?? new Error(`exit code ${exitCode}`));
+    },
+  });
+  try {
+    return await git.raw(args);
+  } catch (cause) {
+    throw gitError(args, cause instanceof Error ? cause.message : String(cause));
+  }
+}
+
+export function gitError(args: string[], output: string): S3lfsError {
+  if (output.includes('spawn git ENOENT')) {
+    return new S3lfsError('git', 'git was not found', { hint: 'install git and put it on PATH' });
+  }
+  if (/not a git repository|must be run in a work tree/i.test(output)) {
+    return new S3lfsError('no-repository', 'this folder is not inside a git work tree', {
+      hint: 'change to one, or start one with `git init`',
+    });
+  }
+  const [first = '', ...rest] = output.split('\n').filter((line) => line.trim() !== '');
+  return new S3lfsError('git', `git ${args[0] ?? ''} failed: ${first.replace(/^(fatal|error): /, '')}`, {
+    hint: rest.map((line) => line.trim()).join(' ') || undefined,
+  });
+}
+
+/** Splits the output of a command that was given `-z`. */
+export function splitNul(output: string): string[] {
+  return output.split('\0').slice(0, -1);
+}
+
+export function joinNul(items: string[]): string {
+  return items.map((item) => `${item}\0`).join('');
+}
+
+/** One work tree of a git repository. */
+export class Git {
+  private constructor(
+    readonly root: string,
+    /** Git's folder for this work tree. */
+    readonly gitDir: string,
+    /** Git's folder for what all work trees of the repository share. */
+    readonly commonDir: string,
+    /** Every value of each key. Section and key names are in lower case. */
+    readonly config: Map<string, string[]>,
+  ) {}
+
+  static async open(folder: string): Promise<Git> {
+    const [places, settings] = await Promise.all([
+      runGit(folder, ['rev-parse', '--show-toplevel', '--git-dir', '--git-common-dir']),
+      runGit(folder, ['config', '-z', '--list']),
+    ]);
+    const [root = '', gitDir = '', commonDir = ''] = places
+      .split('\n', 3)
+      .map((place) => realpathSync.native(resolve(folder, place)));
+    const config = new Map<string, string[]>();
+    for (const setting of splitNul(settings)) {
+      const [key = '', ...value] = setting.split('\n');
+      config.set(key, [...(config.get(key) ?? []), value.length > 0 ? value.join('\n') : 'true']);
+    }
+    return new Git(root, gitDir, commonDir, config);
+  }
+
+  run(args: string[], options?: RunOptions): Promise<string> {
+    return runGit(this.root, args, options);
+  }
+
+  flag(key: string, fallback: boolean): boolean {
+    const value = this.config.get(key)?.at(-1);
+    return value === undefined ? fallback : !/^(false|no|off|0|)$/i.test(value);
+  }
+
+  async indexedPaths(): Promise<Set<string>> {
+    return new Set(splitNul(await this.run(['ls-files', '-z'])));
+  }
+
+  /** Takes paths out of the index and leaves their files alone. */
+  async unstage(paths: string[]): Promise<void> {
+    if (paths.length === 0) return;
+    await this.run(['update-index', '--verbose', '--force-remove', '-z', '--stdin'], {
+      input: joinNul(paths),
+    });
+  }
+
+  /** For each of `paths` that git ignores, the rule that does it. */
+  async ignoringRules(paths: string[]): Promise<Map<string, string>> {
+    const rules = new Map<string, string>();
+    if (paths.length === 0) return rules;
+    // The leading `./` keeps a name that starts with a colon from being read as pathspec magic.
+    const input = joinNul(paths.map((path) => `./${path}`));
+    const fields = splitNul(
+      await this.run(['check-ignore', '-z', '-v', '--no-index', '--stdin'], { input, allow: [1] }),
+    );
+    for (let index = 0; index < fields.length; index += 4) {
+      const [source, , rule = '', path = ''] = fields.slice(index, index + 4);
+      if (!rule.startsWith('!')) rules.set(path.slice(2), `${rule} in ${source ?? ''}`);
+    }
+    return rules;
+  }
+}

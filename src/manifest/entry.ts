@@ -1,0 +1,62 @@
+import { isSha256 } from '../support/hash.js';
+import { unicodeEscape } from '../support/text.js';
+import { parseBoolean, type YamlValue } from '../support/yaml.js';
+
+/** What the manifest says of one path. */
+export interface Entry {
+  sha256: string;
+  size: number;
+  executable: boolean;
+}
+
+export function sameEntry(a: Entry | undefined, b: Entry | undefined): boolean {
+  return a?.sha256 === b?.sha256 && a?.size === b?.size && a?.executable === b?.executable;
+}
+
+const PLAIN = /^[\p{L}\p{N}_.](?:[\p{L}\p{M}\p{N}_./()+@=,'&~ -]*[\p{L}\p{M}\p{N}_.)-])?$/u;
+const WORD = /^(y|n|yes|no|on|off|true|false|null)$/i;
+/** YAML allows no longer key before a colon. */
+const MAX_SIMPLE_KEY = 1000;
+
+/** `text` as a scalar that YAML 1.1 and 1.2 both read as that text. */
+export function formatText(text: string): string {
+  const maybeNumber = /^[\d._]/.test(text) && !/\/|\w\.[a-z]{2}\w*$/i.test(text);
+  if (PLAIN.test(text) && !WORD.test(text) && !maybeNumber && !/^e[-+]?\d+$/i.test(text)) return text;
+  return JSON.stringify(text).replace(/[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g, unicodeEscape);
+}
+
+/** The entry as it is written, without indentation. Only a very long path takes two lines. */
+export function formatEntry(path: string, { sha256, size, executable }: Entry): string[] {
+  const key = formatText(path);
+  const hash = /^\d*[be]?\d*$/.test(sha256) ? `"${sha256}"` : sha256;
+  const value = `{sha256: ${hash}, size: ${size}${executable ? ', executable: true' : ''}}`;
+  return key.length > MAX_SIMPLE_KEY ? [`? ${key}`, `: ${value}`] : [`${key}: ${value}`];
+}
+
+const CANONICAL = /^(.+): \{sha256: ([0-9a-f]{64}), size: (\d{1,15})(, executable: true)?\}$/;
+const SIMPLE_QUOTED = /^"[^"\\\p{Cc}]*"$/u;
+
+/** Reads a line as `formatEntry` writes most of them, many times faster than a YAML parser. */
+export function readCanonicalEntry(line: string): [string, Entry] | undefined {
+  const [, key, sha256, size, executable] = CANONICAL.exec(line) ?? [];
+  if (key === undefined || sha256 === undefined) return undefined;
+  const path = PLAIN.test(key) ? key : SIMPLE_QUOTED.test(key) ? key.slice(1, -1) : undefined;
+  return path === undefined
+    ? undefined
+    : [path, { sha256, size: Number(size), executable: executable !== undefined }];
+}
+
+/** Reads an entry in any other form that YAML allows, or says what is wrong with it. */
+export function toEntry(value: YamlValue): Entry | string {
+  if (!(value instanceof Map)) return 'is not of the form {sha256: HASH, size: BYTES}';
+  const field = (name: string) => {
+    const text = value.get(name)?.value;
+    return typeof text === 'string' ? text.toLowerCase() : undefined;
+  };
+  const sha256 = field('sha256');
+  const executable = parseBoolean(field('executable') ?? 'false');
+  if (!isSha256(sha256)) return 'needs a sha256 of 64 hexadecimal digits';
+  if (!/^\d{1,15}$/.test(field('size') ?? '')) return 'needs a size in bytes';
+  if (executable === undefined) return 'has an `executable` that is neither true nor false';
+  return { sha256, size: Number(field('size')), executable };
+}

@@ -1,0 +1,99 @@
+import type { BigIntStats } from 'node:fs';
+import { join } from 'node:path';
+import type { Entry } from '../manifest/entry.js';
+import { findInHistory } from '../manifest/history.js';
+import { sum } from '../support/collections.js';
+import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
+import { lstatIfExists, signatureOf } from '../support/files.js';
+import { hashFiles } from '../transfer/hash-files.js';
+import { classify, type AssetState } from '../worktree/classify.js';
+import { collisionError, collisions, ignoredDifferences, PathGuard } from '../worktree/path-guard.js';
+import { sameVersion, type Version } from '../worktree/state.js';
+import type { Session } from './session.js';
+
+/** A path, with what the manifest and a glance at the disk say of it. */
+export interface Sighting {
+  path: string;
+  file: string;
+  entry?: Entry;
+  /** Absent unless a regular file is there. */
+  stats?: BigIntStats;
+  size: number;
+  /** The file's hash, where that is known without reading it. */
+  sha256?: string;
+  /** Why nothing can be done with this path. */
+  problem?: S3lfsError;
+}
+
+export interface Asset extends Sighting {
+  state: AssetState;
+  base?: Version;
+  disk?: Version & { size: number; stats: BigIntStats };
+}
+
+export async function inspect(
+  session: Session,
+  paths: string[],
+  entries: Map<string, Entry>,
+): Promise<Asset[]> {
+  return judge(session, look(session, paths, entries));
+}
+
+/** Looks at paths without reading any file. */
+export function look(session: Session, paths: string[], entries: Map<string, Entry>): Sighting[] {
+  const { git, state } = session;
+  const guard = new PathGuard(git);
+  const arriving = paths.filter((path) => !entries.has(path) && !state.base(path));
+  const colliding = collisions([...entries.keys(), ...arriving], ignoredDifferences(git));
+  const sightings = paths.map((path): Sighting => {
+    const known = { path, file: join(git.root, path), entry: entries.get(path), size: 0 };
+    try {
+      const problem = colliding.has(path) ? collisionError() : guard.problem(path);
+      if (problem) return { ...known, problem };
+      const stats = lstatIfExists(known.file);
+      if (!stats?.isFile()) return known;
+      return { ...known, stats, size: Number(stats.size), sha256: state.hashOf(path, signatureOf(stats)) };
+    } catch (error) {
+      return { ...known, problem: toError(error) };
+    }
+  });
+  session.progress.hash.total += sum(sightings.filter(needsHash), ({ size }) => size);
+  return sightings;
+}
+
+/** Hashes the files that may have changed, and gives each path its state. */
+export async function judge(session: Session, sightings: Sighting[]): Promise<Asset[]> {
+  const { git, state } = session;
+  const unread = sightings.filter(needsHash);
+  const now = unread.length > 0 ? state.now() : 0n;
+  for (const [sighting, result] of await hashFiles(session.scheduler, unread, session.progress.hash)) {
+    if (result instanceof S3lfsError) sighting.problem = result;
+    else if (!sighting.stats || result.signature !== signatureOf(sighting.stats))
+      sighting.problem = changedWhileRead();
+    else state.setHash(sighting.path, (sighting.sha256 = result.sha256), sighting.stats, now);
+  }
+
+  const unexplained = new Map<string, string>();
+  for (const { path, entry, sha256 } of sightings) {
+    if (entry && sha256 && sha256 !== entry.sha256 && !state.base(path)) unexplained.set(path, sha256);
+  }
+  const earlier = await findInHistory(git, unexplained);
+
+  const modesCount = process.platform !== 'win32' && git.flag('core.filemode', true);
+  return sightings.map((sighting): Asset => {
+    const { path, entry, stats, sha256, size } = sighting;
+    const recorded = state.base(path);
+    if (!stats || !sha256) return { ...sighting, base: recorded, state: 'missing' };
+    const presumed = sha256 === entry?.sha256 ? entry : (recorded ?? entry);
+    const executable = modesCount ? (stats.mode & 0o100n) !== 0n : (presumed?.executable ?? false);
+    const disk = { sha256, executable, size, stats };
+    const wasOnceNamed = !recorded && (sha256 === entry?.sha256 || earlier.has(path));
+    const base = sameVersion(disk, entry) || wasOnceNamed ? disk : (recorded ?? entry);
+    if (base && !sameVersion(base, recorded)) state.deduceBase(path, base);
+    return { ...sighting, base, disk, state: classify(disk, base, entry) };
+  });
+}
+
+function needsHash(sighting: Sighting): boolean {
+  return sighting.stats !== undefined && sighting.sha256 === undefined;
+}

@@ -1,0 +1,72 @@
+import { realpathSync } from 'node:fs';
+import { Git } from '../git/git.js';
+import { toError } from '../support/errors.js';
+import { checkout, type CheckoutOptions, type CheckoutResult } from './checkout.js';
+import { init, type InitOptions, type InitResult } from './init.js';
+import { list, type ListedAsset } from './list.js';
+import { remove, type RemoveResult } from './remove.js';
+import type { Context, RepositoryOptions } from './session.js';
+import { status, type StatusResult } from './status.js';
+import type { TrackOptions } from './track-plan.js';
+import { track, type TrackResult } from './track.js';
+
+/**
+ * A git work tree with s3lfs assets. Each method does what the command of the same name does.
+ *
+ * Paths that you pass are files, folders or globs, relative to the folder that was opened. Paths in results
+ * are from the root of the work tree. A method rejects with an `S3lfsError` when it cannot run at all, and
+ * lists the paths that it could not deal with in its result's `failures`.
+ */
+export class Repository {
+  readonly #context: Context;
+
+  private constructor(context: Context) {
+    this.#context = context;
+  }
+
+  /** Opens the work tree that holds `folder`. */
+  static async open(folder = '.', options: RepositoryOptions = {}): Promise<Repository> {
+    try {
+      const cwd = realpathSync.native(folder);
+      return new Repository({ ...options, cwd, git: await Git.open(cwd) });
+    } catch (error) {
+      throw toError(error);
+    }
+  }
+
+  get root(): string {
+    return this.#context.git.root;
+  }
+
+  init(options: InitOptions): Promise<InitResult> {
+    return this.#run(init, options);
+  }
+
+  track(options: TrackOptions): Promise<TrackResult> {
+    return this.#run(track, options);
+  }
+
+  checkout(options: CheckoutOptions): Promise<CheckoutResult> {
+    return this.#run(checkout, options);
+  }
+
+  list(options: { paths?: string[] } = {}): Promise<ListedAsset[]> {
+    return this.#run(list, options);
+  }
+
+  status(options: { paths?: string[] } = {}): Promise<StatusResult> {
+    return this.#run(status, options);
+  }
+
+  remove(options: { paths: string[] }): Promise<RemoveResult> {
+    return this.#run(remove, options);
+  }
+
+  async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {
+    try {
+      return await operation(this.#context, options);
+    } catch (error) {
+      throw toError(error);
+    }
+  }
+}

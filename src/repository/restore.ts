@@ -1,0 +1,175 @@
+import { constants } from 'node:fs';
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { damaged } from '../backend/object-errors.js';
+import type { Entry } from '../manifest/entry.js';
+import type { Header } from '../manifest/manifest.js';
+import type { Want } from '../store/store.js';
+import { forEachLimited } from '../support/async.js';
+import { groupBy, sum } from '../support/collections.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
+import { move, remove } from '../support/files.js';
+import { compareText } from '../support/text.js';
+import { hashFiles } from '../transfer/hash-files.js';
+import { Partials } from '../worktree/partials.js';
+import { Writer } from '../worktree/writer.js';
+import type { Asset } from './assets.js';
+import { toFailure, type Failure, type Transferred } from './events.js';
+import { LocalCopies } from './local-copies.js';
+import type { Session } from './session.js';
+
+/** An asset whose file may be replaced, and what it must become. */
+export type Replaceable = Asset & { entry: Entry };
+
+export interface Restored extends Transferred {
+  /** The paths that were written. */
+  restored: string[];
+}
+
+/** One content, for all the paths that need it. */
+interface Need extends Want {
+  file: string;
+  assets: [Replaceable, ...Replaceable[]];
+}
+
+const PARALLEL_COPIES = 4;
+
+/** Makes each asset's file what its entry names, from this disk where possible and else from the bucket. */
+export async function restore(session: Session, header: Header, assets: Replaceable[]): Promise<Restored> {
+  const restorer = new Restorer(session);
+  if (assets.length > 0) {
+    try {
+      await restorer.run(header, assets);
+    } finally {
+      session.cache.trim();
+    }
+  }
+  return {
+    restored: restorer.restored.map(({ path }) => path).sort(compareText),
+    bytes: sum(restorer.restored, ({ entry }) => entry.size),
+    reusedBytes: session.progress.download.reused,
+    transferredBytes: session.moved.received,
+    failures: restorer.failures,
+  };
+}
+
+class Restorer {
+  readonly restored: Replaceable[] = [];
+  readonly failures: Failure[] = [];
+  private readonly writer: Writer;
+  private readonly partials: Partials;
+  private readonly copies: LocalCopies;
+
+  constructor(private readonly session: Session) {
+    this.writer = new Writer(session.git, session.state, session.cache);
+    this.partials = new Partials(join(session.folders.own, 'partial'));
+    this.copies = new LocalCopies(session);
+  }
+
+  async run(header: Header, assets: Replaceable[]): Promise<void> {
+    const progress = this.session.progress.download;
+    progress.total += sum(assets, ({ entry }) => entry.size);
+    const differing: Replaceable[] = [];
+    for (const asset of assets) {
+      const { path, entry, disk } = asset;
+      if (disk?.sha256 !== entry.sha256) differing.push(asset);
+      else await this.attempt(asset, true, () => this.writer.setMode(path, entry, disk));
+    }
+    const needs = Array.from(groupBy(differing, ({ entry }) => entry.sha256).values(), (group): Need => {
+      const [{ entry, base, size }] = group;
+      const similar = base && { sha256: base.sha256, size: size || entry.size };
+      return {
+        sha256: entry.sha256,
+        size: entry.size,
+        similar,
+        file: this.partials.fileFor(entry.sha256),
+        assets: group,
+      };
+    });
+
+    // Every copy is taken before any file is replaced, so assets can swap places.
+    const copied = new Set<Need>();
+    await forEachLimited(needs, PARALLEL_COPIES, async (need) => {
+      this.session.scheduler.signal.throwIfAborted();
+      if (await this.takeLocalCopy(need)) copied.add(need);
+    });
+    for (const need of await this.deliver([...copied], true)) copied.delete(need);
+
+    const remote = needs.filter((need) => !copied.has(need));
+    if (remote.length === 0) return;
+    await this.session.openStore(header, 'download').download(remote, {
+      open: ({ sha256, size }) => this.partials.open(sha256, size),
+      locate: (sha256) => this.copies.close(sha256),
+      failed: (need, error) => this.fail(need, error),
+      filled: async (filled) => {
+        for (const need of await this.deliver(filled, false))
+          this.fail(need, damaged('it does not match its SHA-256'));
+      },
+    });
+  }
+
+  private async takeLocalCopy({ sha256, file }: Need): Promise<boolean> {
+    const source = this.copies.exact(sha256);
+    if (source === undefined) return false;
+    try {
+      if (source === this.session.cache.find(sha256)) move(source, file);
+      else await copyFile(source, file, constants.COPYFILE_FICLONE);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Puts assembled files in place if they have the right hash, and gives those that do not. */
+  private async deliver(needs: Need[], local: boolean): Promise<Need[]> {
+    const wrong: Need[] = [];
+    for (const [need, hashed] of await hashFiles(this.session.scheduler, needs)) {
+      if (hashed instanceof S3lfsError || hashed.sha256 !== need.sha256) {
+        wrong.push(need);
+      } else {
+        for (const [index, asset] of need.assets.entries()) {
+          await this.attempt(asset, local || index > 0, () =>
+            this.place(need, asset, index === need.assets.length - 1),
+          );
+        }
+      }
+      remove(need.file);
+    }
+    return wrong;
+  }
+
+  private async place(
+    { file, sha256 }: Need,
+    { path, entry, disk }: Replaceable,
+    isLast: boolean,
+  ): Promise<void> {
+    const staged = isLast ? file : `${file}.copy`;
+    try {
+      if (!isLast) await copyFile(file, staged, constants.COPYFILE_FICLONE);
+      this.writer.place(path, staged, entry, disk);
+      this.copies.add(sha256, path);
+    } finally {
+      if (!isLast) remove(staged);
+    }
+  }
+
+  private async attempt(
+    asset: Replaceable,
+    reused: boolean,
+    write: () => void | Promise<void>,
+  ): Promise<void> {
+    try {
+      await write();
+      if (reused) this.session.progress.download.reuse(asset.entry.size);
+      this.restored.push(asset);
+    } catch (error) {
+      this.failures.push(toFailure(asset.path, error));
+    }
+  }
+
+  private fail(need: Need, error: S3lfsError): void {
+    // A rerun resumes from the partial file, unless the room that it takes is the problem.
+    if (hasCode(error, 'disk-full')) remove(need.file);
+    for (const { path } of need.assets) this.failures.push(toFailure(path, error));
+  }
+}

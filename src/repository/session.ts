@@ -1,0 +1,159 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeLocation } from '../backend/location.js';
+import type { Git } from '../git/git.js';
+import type { Header } from '../manifest/manifest.js';
+import { packedStore } from '../store/packed/packed-store.js';
+import type { Store } from '../store/store.js';
+import { S3lfsError, toError } from '../support/errors.js';
+import { writeAtomically } from '../support/files.js';
+import { sha256Of } from '../support/hash.js';
+import { withLock } from '../support/lock.js';
+import { GiB } from '../support/units.js';
+import { Bucket } from '../transfer/bucket.js';
+import { Progress } from '../transfer/progress.js';
+import { defaultWorkers, Scheduler } from '../transfer/scheduler.js';
+import { Cache } from '../worktree/cache.js';
+import { State } from '../worktree/state.js';
+import type { Phase, RepositoryEvent } from './events.js';
+import { loadSettings } from './load-settings.js';
+import { encryptionOf, keyPrefixOf, locationOf } from './locate-store.js';
+import type { Settings } from './settings.js';
+
+export interface RepositoryOptions {
+  /** These beat every other source of settings, as flags do. */
+  settings?: Settings;
+  onEvent?: (event: RepositoryEvent) => void;
+  /** Stops a running operation, which keeps what it has finished and fails with the code `interrupted`. */
+  signal?: AbortSignal;
+}
+
+export interface Context extends RepositoryOptions {
+  git: Git;
+  /** The folder that relative paths start from. */
+  cwd: string;
+}
+
+const DEFAULT_RETRIES = 3;
+const DEFAULT_CACHE_SIZE = 10 * GiB;
+const PROGRESS_INTERVAL_MS = 100;
+
+/** What one operation works with. */
+export class Session {
+  readonly git: Git;
+  readonly place: { root: string; cwd: string };
+  /** What s3lfs keeps for this work tree, and for the whole repository. */
+  readonly folders: { own: string; shared: string };
+  readonly settings: Settings;
+  readonly scheduler: Scheduler;
+  readonly state: State;
+  readonly cache: Cache;
+  readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
+  readonly emit: (event: RepositoryEvent) => void;
+  private readonly buckets: Bucket[] = [];
+
+  private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
+    this.git = git;
+    this.place = { root: git.root, cwd };
+    this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
+    this.emit = (event) => onEvent?.(event);
+    this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
+    this.scheduler = new Scheduler(this.settings.workers ?? defaultWorkers());
+    this.state = new State(this.folders.own);
+    this.cache = new Cache(join(this.folders.shared, 'cache'), this.settings.cacheSize ?? DEFAULT_CACHE_SIZE);
+  }
+
+  /** Runs `operation`. However it ends, its threads are stopped and what it learnt is saved. */
+  static async run<T>(
+    context: Context,
+    header: Partial<Header>,
+    operation: (session: Session) => Promise<T>,
+  ): Promise<T> {
+    const session = new Session(context, header);
+    const interrupt = () => {
+      const hint = 'run the command again to carry on; what was finished is kept';
+      void session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
+    };
+    const ticker = setInterval(() => session.reportProgress(), PROGRESS_INTERVAL_MS).unref();
+    context.signal?.addEventListener('abort', interrupt);
+    if (context.signal?.aborted) interrupt();
+    try {
+      session.scheduler.signal.throwIfAborted();
+      return await operation(session);
+    } catch (error) {
+      // Ctrl-C also ends any git command that was running.
+      throw toError(context.signal?.aborted ? session.scheduler.signal.reason : error);
+    } finally {
+      clearInterval(ticker);
+      context.signal?.removeEventListener('abort', interrupt);
+      await session.close();
+    }
+  }
+
+  get moved(): { sent: number; received: number } {
+    const total = { sent: 0, received: 0 };
+    for (const { moved } of this.buckets) {
+      total.sent += moved.sent;
+      total.received += moved.received;
+    }
+    return total;
+  }
+
+  /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */
+  locked<T>(work: () => T | Promise<T>): Promise<T> {
+    return withLock(this.folders.own, work);
+  }
+
+  openBucket(header: Header): { bucket: Bucket; folder: string } {
+    const location = locationOf(header, this.settings);
+    const prefix = keyPrefixOf(header);
+    const folder = join(
+      this.folders.shared,
+      'stores',
+      sha256Of(describeLocation(location) + prefix).slice(0, 16),
+    );
+    const bucket = new Bucket(this.scheduler, {
+      location,
+      prefix,
+      retries: this.settings.retries ?? DEFAULT_RETRIES,
+      encryption: encryptionOf(this.settings),
+      onRetry: ({ message }) => this.emit({ type: 'retry', message }),
+      onEncryptionRefused: () => {
+        const marker = join(folder, 'unencrypted');
+        if (existsSync(marker)) return;
+        const message = 'the store refuses server-side encryption (AES256), so uploads do not ask for it';
+        this.emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
+        writeAtomically(marker, '');
+      },
+    });
+    this.buckets.push(bucket);
+    return { bucket, folder };
+  }
+
+  openStore(header: Header, direction: 'upload' | 'download'): Store {
+    const { bucket, folder } = this.openBucket(header);
+    const compression = this.settings.compression ?? 'auto';
+    return packedStore(
+      { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression },
+      folder,
+    );
+  }
+
+  private reportProgress(): void {
+    const { hash, upload, download } = this.progress;
+    const hashing = hash.done < hash.total && upload.done + download.done === 0;
+    const phase: Phase = hashing ? 'hash' : download.total > 0 ? 'download' : 'upload';
+    const { done, total } = this.progress[phase];
+    if (total > 0) this.emit({ type: 'progress', phase, doneBytes: done, totalBytes: total });
+  }
+
+  private async close(): Promise<void> {
+    await this.scheduler.stop();
+    try {
+      if (this.state.changed) await this.locked(() => this.state.save());
+    } catch {
+      // The state can be rebuilt, so a read-only or full disk is no reason to fail.
+    }
+    this.emit({ type: 'metrics', metrics: this.scheduler.metrics() });
+  }
+}

@@ -1,0 +1,78 @@
+import { parseSize } from '../support/units.js';
+import { parseBoolean } from '../support/yaml.js';
+import type { Compression } from '../transfer/codec.js';
+
+/** Each setting's key in `.s3lfsconfig` is its name in snake case. */
+export interface Settings {
+  endpointUrl?: string;
+  region?: string;
+  profile?: string;
+  noSignRequest?: boolean;
+  useAcceleration?: boolean;
+  workers?: number;
+  compression?: Compression;
+  encryption?: 'auto' | boolean | 'aws:kms';
+  kmsKeyId?: string;
+  retries?: number;
+  /** Seconds without progress after which a request is retried. */
+  timeout?: number;
+  /** In bytes. */
+  cacheSize?: number;
+}
+
+export interface Definition<T> {
+  /** Undefined for text that is not valid. */
+  parse: (text: string) => T | undefined;
+  expected: string;
+  /** Whether it names something on one person's machine, which a committed file must not choose. */
+  personal?: boolean;
+}
+
+const yesOrNo = { parse: parseBoolean, expected: 'true or false' };
+
+function matching(pattern: RegExp, expected: string): Definition<string> {
+  return { parse: (text) => (pattern.test(text) ? text : undefined), expected };
+}
+
+function between(min: number, max: number): Definition<number> {
+  return {
+    parse: (text) =>
+      /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined,
+    expected: `a whole number from ${min} to ${max}`,
+  };
+}
+
+function oneOf<T extends string>(text: string, choices: readonly T[]): T | undefined {
+  return choices.find((choice) => choice === text.toLowerCase());
+}
+
+function parseEndpoint(text: string): string | undefined {
+  if (!/^(https?|file):\/\/\P{Cc}+$/iu.test(text) || !URL.canParse(text)) return undefined;
+  const { username, password } = new URL(text);
+  return username || password ? undefined : text;
+}
+
+export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required<Settings>[K]> } = {
+  endpointUrl: {
+    parse: parseEndpoint,
+    expected: 'a URL such as https://s3.example.com, with no password in it',
+  },
+  region: matching(/^[\w-]+$/, 'a region such as us-east-1'),
+  profile: { ...matching(/./, 'the name of an AWS profile'), personal: true },
+  noSignRequest: yesOrNo,
+  useAcceleration: yesOrNo,
+  workers: between(1, 1024),
+  compression: {
+    parse: (text) => oneOf(text, ['auto', 'always', 'never']),
+    expected: 'auto, always or never',
+  },
+  encryption: {
+    parse: (text) =>
+      /^aes256$/i.test(text) ? true : (oneOf(text, ['auto', 'aws:kms'] as const) ?? parseBoolean(text)),
+    expected: 'auto, true, false or aws:kms',
+  },
+  kmsKeyId: matching(/^[\w:/.-]+$/, 'the id, alias or ARN of a KMS key'),
+  retries: between(0, 100),
+  timeout: between(1, 86_400),
+  cacheSize: { parse: parseSize, expected: 'a size such as 10GiB' },
+};

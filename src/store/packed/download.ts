@@ -1,0 +1,126 @@
+import { damaged } from '../../backend/object-errors.js';
+import { forEachLimited } from '../../support/async.js';
+import { batches } from '../../support/collections.js';
+import { hasCode, toError } from '../../support/errors.js';
+import { compareText } from '../../support/text.js';
+import { FILE_WEIGHT } from '../../transfer/hash-files.js';
+import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import type { Receiver, Want } from '../store.js';
+import { isSmall } from './catalog.js';
+import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
+import type { Parts } from './parts.js';
+import { positioned, type Recipe } from './recipe.js';
+import { MIN_REUSE_SIZE } from './upload.js';
+
+/** Files in one batch share ranges. */
+const BATCH_WEIGHT = 2 * BUFFER_SIZE;
+const MAX_RELATIVES = 3;
+
+interface Job<W> extends Target {
+  want: W;
+  recipe: Recipe;
+  resumed: boolean;
+}
+
+export async function download<W extends Want>(
+  parts: Parts,
+  wants: W[],
+  receiver: Receiver<W>,
+): Promise<void> {
+  const similar = wants.flatMap((want) =>
+    want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
+  );
+  const bundled = await parts.catalog.findBundled([...wants, ...similar]);
+  const run = new Download(parts, receiver, bundled);
+  // Small files go in the order of their packs, so that neighbours in a batch are neighbours in the bucket.
+  const ordered = wants.toSorted((a, b) => {
+    const [first, second] = [bundled.get(a.sha256)?.chunks[0], bundled.get(b.sha256)?.chunks[0]];
+    return compareText(first?.pack ?? '', second?.pack ?? '') || (first?.offset ?? 0) - (second?.offset ?? 0);
+  });
+  await forEachLimited(
+    batches(ordered, BATCH_WEIGHT, (want) => Math.max(want.size, FILE_WEIGHT)),
+    Math.ceil(parts.scheduler.workers / 2),
+    (batch) => run.fetch(batch),
+  );
+}
+
+class Download<W extends Want> {
+  /** For content on its way, the end of its batch. */
+  private readonly arriving = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly receiver: Receiver<W>,
+    private readonly bundled: Map<string, Recipe>,
+  ) {}
+
+  async fetch(batch: W[]): Promise<void> {
+    const jobs = (await Promise.all(batch.map((want) => this.prepare(want)))).flatMap((job) => job ?? []);
+    // Nothing is awaited between choosing donors and becoming one, so no two batches wait for each other.
+    const plans = jobs.map((job) => {
+      const donors = this.donorsOf(job);
+      return {
+        job,
+        donors,
+        arrived: Promise.allSettled(donors.flatMap((donor) => this.arriving.get(donor) ?? [])),
+      };
+    });
+    const done = (async () => {
+      const lacking = await Promise.all(
+        plans.map(({ job, donors, arrived }) => arrived.then(() => this.reuse(job, donors))),
+      );
+      await fetchPieces(this.parts, lacking.flat());
+      for (const { want, error } of jobs) if (error) this.receiver.failed(want, error);
+      await this.receiver.filled(jobs.filter((job) => !job.error).map((job) => job.want));
+    })();
+    for (const { recipe } of jobs) {
+      this.arriving.set(recipe.sha256, done);
+      this.parts.samples.record(recipe);
+    }
+    await done;
+  }
+
+  private async prepare(want: W): Promise<Job<W> | undefined> {
+    const { catalog, scheduler } = this.parts;
+    try {
+      const recipe = this.bundled.get(want.sha256) ?? (await catalog.get(want.sha256));
+      if (recipe.size !== want.size) throw damaged('its recipe and the manifest disagree about its size');
+      return { want, recipe, ...this.receiver.open(want) };
+    } catch (error) {
+      scheduler.signal.throwIfAborted();
+      const inBadBundle = isSmall(want) && hasCode(error, 'not-found') ? catalog.bundles.problem : undefined;
+      this.receiver.failed(want, inBadBundle ?? toError(error));
+      return undefined;
+    }
+  }
+
+  /** The hashes of content that may share chunks with the job's. Its own hash stands for an edited copy. */
+  private donorsOf({ want, recipe }: Job<W>): string[] {
+    const relatives = isSmall(want)
+      ? []
+      : this.parts.samples.relatives(recipe.chunks).slice(0, MAX_RELATIVES);
+    const similar = want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar.sha256] : [];
+    return [...new Set([...similar, ...relatives.filter((sha256) => sha256 !== want.sha256)])];
+  }
+
+  /** Copies the chunks that this disk already holds, and gives the rest. */
+  private async reuse(job: Job<W>, donors: string[]): Promise<Piece[]> {
+    const { parts, receiver } = this;
+    let lacking: Piece[] = Array.from(positioned(job.recipe), (piece) => ({ ...piece, target: job }));
+    if (job.resumed) lacking = await copyPieces(parts, lacking, job.file, (piece) => piece.position);
+    for (const donor of donors) {
+      if (lacking.length === 0 || receiver.locate(donor) === undefined) continue;
+      const known = donor === job.want.sha256 ? job.recipe : this.bundled.get(donor);
+      const recipe = known ?? (await parts.catalog.tryGet(donor));
+      if (!recipe) continue;
+      const offsets = new Map(
+        Array.from(positioned(recipe), ({ chunk, position }) => [chunk.sha256, position]),
+      );
+      // A donor that this run replaces moves to the cache, perhaps while it is being read.
+      for (let file, tried; (file = receiver.locate(donor)) !== undefined && file !== tried; tried = file) {
+        lacking = await copyPieces(parts, lacking, file, (piece) => offsets.get(piece.chunk.sha256));
+      }
+    }
+    return lacking;
+  }
+}

@@ -1,0 +1,80 @@
+import { damaged } from '../../backend/object-errors.js';
+import { forEachLimited } from '../../support/async.js';
+import { batches, sum, zip } from '../../support/collections.js';
+import { fromErrorData, hasCode, toError, type S3lfsError } from '../../support/errors.js';
+import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import { packKey } from './journal.js';
+import type { Parts } from './parts.js';
+import { planRanges, type Range } from './ranges.js';
+import type { Chunk } from './recipe.js';
+
+/** A file being filled. The first error ends its download. */
+export interface Target {
+  file: string;
+  error?: S3lfsError;
+}
+
+/** A chunk that a target still lacks. */
+export interface Piece {
+  chunk: Chunk;
+  target: Target;
+  position: number;
+}
+
+/** Copies the pieces that `source` holds where `offsetOf` says, and gives those that are still lacking. */
+export async function copyPieces(
+  { scheduler, progress }: Parts,
+  pieces: Piece[],
+  source: string,
+  offsetOf: (piece: Piece) => number | undefined,
+): Promise<Piece[]> {
+  const copied = new Set<Piece>();
+  const held = pieces.filter((piece) => offsetOf(piece) !== undefined);
+  const sizeOf = (piece: Piece) => piece.chunk.size;
+  await forEachLimited(batches(held, BUFFER_SIZE, sizeOf), 2 * scheduler.threadCount, async (batch) => {
+    const placements = batch.map((piece) => {
+      const { sha256, size } = piece.chunk;
+      const from = { offset: offsetOf(piece) ?? 0, length: size, codec: 'raw' as const };
+      return { sha256, size, ...from, file: piece.target.file, position: piece.position };
+    });
+    const results = await scheduler.run('unpack', { source, placements }, sum(batch, sizeOf));
+    for (const [piece, result] of zip(batch, results)) {
+      if (result === 'mismatch') continue;
+      if (result !== 'done') piece.target.error ??= fromErrorData(result);
+      copied.add(piece);
+      progress.reuse(piece.chunk.size);
+    }
+  });
+  return pieces.filter((piece) => !copied.has(piece));
+}
+
+/** Downloads pieces into their targets. */
+export async function fetchPieces(parts: Parts, pieces: Piece[]): Promise<void> {
+  const { scheduler } = parts;
+  await forEachLimited(planRanges(pieces), scheduler.workers, (range) =>
+    scheduler.buffers.use(async (buffer) => {
+      if (range.pieces.every(({ target }) => target.error)) return;
+      try {
+        await fetchRange(parts, range, buffer.subarray(0, range.end - range.start));
+      } catch (cause) {
+        scheduler.signal.throwIfAborted();
+        const error = hasCode(cause, 'not-found') ? damaged(cause.message) : toError(cause);
+        for (const { target } of range.pieces) target.error ??= error;
+      }
+    }),
+  );
+}
+
+async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<Piece>, into: Uint8Array) {
+  const key = packKey(range.pack);
+  const bytes = sum(range.pieces, ({ chunk }) => chunk.size);
+  await progress.follow(bytes, into.length, (counter) => bucket.getRange(key, range.start, into, counter));
+  const placements = range.pieces.map(({ chunk, target, position }) => {
+    return { ...chunk, offset: chunk.offset - range.start, file: target.file, position };
+  });
+  const results = await scheduler.run('unpack', { source: into, placements }, bytes);
+  for (const [{ target }, result] of zip(range.pieces, results)) {
+    if (result === 'mismatch') target.error ??= damaged(`${key} holds a chunk that does not match its hash`);
+    else if (result !== 'done') target.error ??= fromErrorData(result);
+  }
+}

@@ -1,0 +1,61 @@
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { sum } from '../../support/collections.js';
+import { listIfExists, remove, writeAtomically } from '../../support/files.js';
+import { isId } from '../../support/hash.js';
+import { DAY_MS } from '../../support/units.js';
+import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
+import { decodeRecipes, encodeRecipes, type Chunk } from './recipe.js';
+
+/** No recipe protects these packs, so they are reused only while they are new. */
+const MAX_AGE_MS = 3 * DAY_MS;
+
+export function packKey(pack: string): string {
+  return `packs/${pack}`;
+}
+
+/** The packs that this clone has uploaded and no recipe may name yet, a file each, so that a rerun resumes. */
+export class Journal {
+  constructor(private readonly folder: string) {}
+
+  record(pack: string, chunks: Chunk[]): void {
+    const size = sum(chunks, (chunk) => chunk.size);
+    try {
+      writeAtomically(
+        join(this.folder, pack),
+        encodeRecipes([{ sha256: pack + pack, size, scale: 0, chunks }]),
+      );
+    } catch {
+      // Without the record, a rerun sends this pack again.
+    }
+  }
+
+  /** The chunks of recorded packs that the bucket still holds. */
+  async recover(bucket: Bucket): Promise<Chunk[]> {
+    const packs = listIfExists(this.folder).filter(isId);
+    const recovered = await Promise.all(
+      packs.map(async (pack) => {
+        const chunks = this.read(pack);
+        const length = sum(chunks, (chunk) => chunk.length);
+        if (length > 0 && (await unlessAbsent(bucket.size(packKey(pack)))) === length) return chunks;
+        this.forget(pack);
+        return [];
+      }),
+    );
+    return recovered.flat();
+  }
+
+  forget(pack: string): void {
+    remove(join(this.folder, pack));
+  }
+
+  private read(pack: string): Chunk[] {
+    const file = join(this.folder, pack);
+    try {
+      if (Date.now() - statSync(file).mtimeMs > MAX_AGE_MS) return [];
+      return decodeRecipes(pack, readFileSync(file), () => true)[0]?.chunks ?? [];
+    } catch {
+      return [];
+    }
+  }
+}

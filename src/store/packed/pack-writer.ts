@@ -1,0 +1,95 @@
+import { awaitedLater } from '../../support/async.js';
+import { zip } from '../../support/collections.js';
+import { randomId } from '../../support/hash.js';
+import type { Content } from '../store.js';
+import { packKey } from './journal.js';
+import type { Parts } from './parts.js';
+import type { Chunk } from './recipe.js';
+
+/** About 20 GiB of content and 60 MiB of memory. */
+const MAX_REMEMBERED = 250_000;
+
+interface OpenPack {
+  id: string;
+  buffer: Uint8Array;
+  used: number;
+  chunks: Chunk[];
+  follow: (storing: Promise<void>) => void;
+}
+
+/** Gathers the new chunks of all files into packs, and stores each pack as it fills. */
+export class PackWriter {
+  /** For each pack that this run wrote, a promise that it is in the bucket. */
+  readonly packs = new Map<string, Promise<void>>();
+  private recent = new Map<string, Chunk>();
+  private older = new Map<string, Chunk>();
+  private open?: OpenPack;
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Offers chunks for reuse. They must be confirmed, in this run, to be in the bucket. */
+  offer(chunks: Chunk[]): void {
+    for (const chunk of chunks) this.remember(chunk);
+  }
+
+  find(sha256: string): Chunk | undefined {
+    return this.recent.get(sha256) ?? this.older.get(sha256);
+  }
+
+  /** Adds a new chunk. Its place is final only once its pack's promise has resolved. */
+  async add(cut: Content, bytes: Uint8Array): Promise<Chunk> {
+    if (this.open && this.open.used + bytes.length > this.open.buffer.length) this.flush();
+    const pack = (this.open ??= await this.start());
+    const { sha256, size } = cut;
+    const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, codec: 'raw' };
+    // Node's copy is a memcpy; `set` goes byte by byte between shared buffers that are not aligned alike.
+    Buffer.from(pack.buffer.buffer).fill(bytes, pack.used, pack.used + size);
+    pack.used += size;
+    pack.chunks.push(chunk);
+    this.remember(chunk);
+    return chunk;
+  }
+
+  /** Starts storing the pack that is being filled. */
+  flush(): void {
+    this.open?.follow(this.store(this.open));
+    this.open = undefined;
+  }
+
+  private async start(): Promise<OpenPack> {
+    const buffer = await this.parts.scheduler.buffers.borrow();
+    const pack: OpenPack = { id: randomId(), buffer, used: 0, chunks: [], follow: () => undefined };
+    this.packs.set(pack.id, awaitedLater(new Promise((resolve) => (pack.follow = resolve))));
+    return pack;
+  }
+
+  private async store({ id, buffer, used, chunks }: OpenPack): Promise<void> {
+    const { scheduler, bucket, progress, compression, journal } = this.parts;
+    try {
+      const sizes = chunks.map((chunk) => chunk.size);
+      let offset = 0;
+      for (const [chunk, stored] of zip(
+        chunks,
+        await scheduler.run('pack', { buffer, sizes, compression }, used),
+      )) {
+        Object.assign(chunk, stored, { offset });
+        offset += stored.length;
+      }
+      await progress.follow(used, offset, (counter) =>
+        bucket.put(packKey(id), buffer.subarray(0, offset), counter),
+      );
+      journal.record(id, chunks);
+    } catch (error) {
+      for (const { sha256 } of chunks) for (const known of [this.recent, this.older]) known.delete(sha256);
+      throw error;
+    } finally {
+      scheduler.buffers.giveBack(buffer);
+    }
+  }
+
+  private remember(chunk: Chunk): void {
+    if (this.recent.size >= MAX_REMEMBERED)
+      [this.older, this.recent] = [this.recent, new Map<string, Chunk>()];
+    this.recent.set(chunk.sha256, chunk);
+  }
+}

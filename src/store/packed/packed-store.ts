@@ -1,0 +1,26 @@
+import { join } from 'node:path';
+import type { Store } from '../store.js';
+import { Bundles } from './bundles.js';
+import { Catalog } from './catalog.js';
+import { download } from './download.js';
+import { Journal } from './journal.js';
+import type { Parts } from './parts.js';
+import { Samples } from './samples.js';
+import { upload } from './upload.js';
+
+/** The packed layout. `folder` holds what this clone remembers of the bucket, all of which can be rebuilt. */
+export function packedStore(
+  transfer: Pick<Parts, 'scheduler' | 'bucket' | 'progress' | 'compression'>,
+  folder: string,
+): Store {
+  const parts: Parts = {
+    ...transfer,
+    catalog: new Catalog(transfer.bucket, new Bundles(transfer.bucket, join(folder, 'bundles'))),
+    samples: new Samples(join(folder, 'samples')),
+    journal: new Journal(join(folder, 'journal')),
+  };
+  return {
+    upload: (waves, settle) => upload(parts, waves, settle),
+    download: (wants, receiver) => download(parts, wants, receiver),
+  };
+}

@@ -1,0 +1,115 @@
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { damaged } from '../../backend/object-errors.js';
+import { isList, isRecord, sum } from '../../support/collections.js';
+import { isId, isSha256 } from '../../support/hash.js';
+import { parseJson } from '../../support/text.js';
+import { GiB, MiB } from '../../support/units.js';
+import { S3lfsError } from '../../support/errors.js';
+import { MAX_SCALE } from '../../transfer/chunker.js';
+import type { Codec } from '../../transfer/codec.js';
+import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import type { Content } from '../store.js';
+
+/** A slice of content, and where it lies. */
+export interface Chunk extends Content {
+  pack: string;
+  offset: number;
+  length: number;
+  codec: Codec;
+}
+
+export interface Recipe extends Content {
+  /** The chunker's scale, which the next version inherits. */
+  scale: number;
+  chunks: Chunk[];
+}
+
+export const MAX_CONTENT_SIZE = 1024 * GiB;
+/** The most that a recipe or a bundle may hold, before and after gunzip. */
+export const MAX_RECIPE_BYTES = 256 * MiB;
+const MAX_LINE_BYTES = 4096;
+
+export function encodeRecipes(recipes: Recipe[]): Buffer {
+  const lines: string[] = [];
+  for (const { sha256, size, scale, chunks } of recipes) {
+    lines.push(JSON.stringify({ sha256, size, chunks: chunks.length, scale }));
+    for (const c of chunks)
+      lines.push(JSON.stringify([c.sha256, c.size, c.pack, c.offset, c.length, c.codec]));
+  }
+  const text = `${lines.join('\n')}\n`;
+  if (text.length > MAX_RECIPE_BYTES) throw new S3lfsError('usage', 'the file has too many chunks to store');
+  return gzipSync(text, { level: 1 });
+}
+
+/** The recipes in the object `key` that are `wanted`. The object is a stranger's input. */
+export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: string) => boolean): Recipe[] {
+  const invalid = () => damaged(`${key} is not a valid recipe`);
+  let text: Buffer;
+  try {
+    text = gunzipSync(body, { maxOutputLength: MAX_RECIPE_BYTES });
+  } catch {
+    throw invalid();
+  }
+  let position = 0;
+  const skipLine = () => {
+    const end = text.indexOf(0x0a, position);
+    if (end < 0 || end - position > MAX_LINE_BYTES) throw invalid();
+    position = end + 1;
+  };
+  const readLine = () => {
+    const start = position;
+    skipLine();
+    return parseJson(text.toString('utf8', start, position));
+  };
+
+  const recipes: Recipe[] = [];
+  while (position < text.length) {
+    const header = readLine();
+    if (!isRecord(header) || !isSha256(header.sha256) || !isCount(header.size) || !isCount(header.chunks)) {
+      throw invalid();
+    }
+    if (!wanted(header.sha256)) {
+      for (let index = 0; index < header.chunks; index++) skipLine();
+      continue;
+    }
+    const chunks: Chunk[] = [];
+    for (let index = 0; index < header.chunks; index++) {
+      const chunk = toChunk(readLine());
+      if (!chunk) throw invalid();
+      chunks.push(chunk);
+    }
+    if (sum(chunks, (chunk) => chunk.size) !== header.size) throw invalid();
+    const scale = isCount(header.scale) && header.scale <= MAX_SCALE ? header.scale : 0;
+    recipes.push({ sha256: header.sha256, size: header.size, scale, chunks });
+  }
+  return recipes;
+}
+
+function toChunk(line: unknown): Chunk | undefined {
+  if (!isList(line)) return undefined;
+  const [sha256, size, pack, offset, length, codec] = line;
+  if (!isSha256(sha256) || !isId(pack) || !isCount(offset) || !fitsBuffer(size) || !fitsBuffer(length)) {
+    return undefined;
+  }
+  if (codec === 'raw' || codec === 'gzip') return { sha256, size, pack, offset, length, codec };
+  throw new S3lfsError('corrupt', 'the content is compressed in a way that this version cannot read', {
+    hint: 'upgrade s3lfs',
+  });
+}
+
+function isCount(value: unknown): value is number {
+  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
+}
+
+function fitsBuffer(value: unknown): value is number {
+  return isCount(value) && value > 0 && value <= BUFFER_SIZE;
+}
+
+/** Each chunk of a recipe with its position in the content. */
+export function* positioned(recipe: Recipe): Generator<{ chunk: Chunk; position: number }> {
+  let position = 0;
+  for (const chunk of recipe.chunks) {
+    yield { chunk, position };
+    position += chunk.size;
+  }
+}

@@ -1,0 +1,41 @@
+import type { S3lfsError } from '../support/errors.js';
+
+export interface Content {
+  sha256: string;
+  size: number;
+}
+
+/** Content to upload, and a local file that holds it. */
+export interface Source extends Content {
+  file: string;
+  /** An earlier version, whose chunks may be reused. */
+  previous?: Content;
+}
+
+/** Content to download. */
+export interface Want extends Content {
+  /** Content that this disk holds and that may share chunks with it. */
+  similar?: Content;
+}
+
+/** The local side of a download. */
+export interface Receiver<W> {
+  /** Gives an existing file to fill. When `resumed`, an earlier run may have filled parts of it. */
+  open(want: W): { file: string; resumed: boolean };
+  /** A local file that probably holds this content. Whatever is read from it is checked. */
+  locate(sha256: string): string | undefined;
+  /** Takes filled files. It must check each one's SHA-256 before using it. */
+  filled(wants: W[]): Promise<void>;
+  failed(want: W, error: S3lfsError): void;
+}
+
+/** Content by hash. One content's failure is reported and the rest go on; only a stopped run throws. */
+export interface Store {
+  /** Calls `settle` once for each source: with no error when the bucket holds its content. */
+  upload<S extends Source>(
+    waves: AsyncIterable<S[]>,
+    settle: (source: S, error?: S3lfsError) => void,
+  ): Promise<void>;
+  /** Each want must be a different content. */
+  download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void>;
+}

@@ -1,0 +1,63 @@
+/** Lends out a bounded set of things, first come, first served. Each is made when first needed. */
+export class Lender<T> {
+  private readonly free: T[] = [];
+  private readonly waiting = new Set<(item: T) => void>();
+  private made = 0;
+
+  constructor(
+    private readonly limit: number,
+    private readonly make: (index: number) => T,
+  ) {}
+
+  async borrow(): Promise<T> {
+    const item = this.free.pop();
+    if (item !== undefined) return item;
+    if (this.made < this.limit) return this.make(this.made++);
+    return new Promise((resolve) => this.waiting.add(resolve));
+  }
+
+  giveBack(item: T): void {
+    const [next] = this.waiting;
+    if (!next) return void this.free.push(item);
+    this.waiting.delete(next);
+    next(item);
+  }
+
+  async use<R>(work: (item: T) => Promise<R>): Promise<R> {
+    const item = await this.borrow();
+    try {
+      return await work(item);
+    } finally {
+      this.giveBack(item);
+    }
+  }
+}
+
+/** Runs `work` on up to `limit` items at once. After a failure it starts no more, and waits for the rest. */
+export async function forEachLimited<T>(
+  items: Iterable<T>,
+  limit: number,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
+  const queue = items[Symbol.iterator]();
+  const errors: unknown[] = [];
+  const drain = async () => {
+    for (let next = queue.next(); !next.done && errors.length === 0; next = queue.next()) {
+      await work(next.value).catch((error: unknown) => errors.push(error));
+    }
+  };
+  await Promise.all(Array.from({ length: limit }, drain));
+  if (errors.length > 0) throw errors[0];
+}
+
+/** Marks a promise that is awaited later, so that an early failure is not reported as unhandled. */
+export function awaitedLater<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => undefined);
+  return promise;
+}
+
+/** A function that calls `make` the first time and gives the same result from then on. */
+export function once<T>(make: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: make() }).value;
+}

@@ -1,0 +1,45 @@
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, [T, ...T[]]> {
+  const groups = new Map<K, [T, ...T[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
+
+export function sum<T>(items: Iterable<T>, valueOf: (item: T) => number): number {
+  let total = 0;
+  for (const item of items) total += valueOf(item);
+  return total;
+}
+
+/** Splits `items`, in order, into runs that weigh at most `limit`. A heavier item gets a run of its own. */
+export function batches<T>(items: Iterable<T>, limit: number, weightOf: (item: T) => number): T[][] {
+  const result: T[][] = [];
+  let batch: T[] = [];
+  let weight = Infinity;
+  for (const item of items) {
+    if (weight + weightOf(item) > limit) {
+      result.push((batch = []));
+      weight = 0;
+    }
+    batch.push(item);
+    weight += weightOf(item);
+  }
+  return result;
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function isList(value: unknown): value is unknown[] {
+  return Array.isArray(value);
+}
+
+/** Pairs up two lists of the same length, such as a task's inputs and its results. */
+export function zip<A, B>(first: A[], second: B[]): [A, B][] {
+  return first.map((item, index) => [item, second[index] as B]);
+}

@@ -1,0 +1,104 @@
+export type ErrorCode =
+  | 'usage'
+  | 'no-repository'
+  | 'no-manifest'
+  | 'bad-manifest'
+  | 'bad-config'
+  | 'git'
+  | 'credentials'
+  | 'denied'
+  | 'no-bucket'
+  | 'not-found'
+  | 'unreachable'
+  | 'transient'
+  | 'rejected'
+  | 'corrupt'
+  | 'changed'
+  | 'edited'
+  | 'unsafe-path'
+  | 'disk-full'
+  | 'file-system'
+  | 'interrupted'
+  | 'internal';
+
+/** What a store answered to a request that failed. */
+export interface StoreResponse {
+  status: number;
+  name: string;
+  /** The bucket's region, when the store named one. */
+  region?: string;
+}
+
+/** An error as plain data, which can cross threads. */
+export interface ErrorData {
+  code: ErrorCode;
+  message: string;
+  hint?: string;
+  response?: StoreResponse;
+}
+
+/** The only error that s3lfs throws. `message` says what happened and `hint` what to do. */
+export class S3lfsError extends Error {
+  override readonly name = 'S3lfsError';
+  readonly code: ErrorCode;
+  readonly hint?: string;
+  readonly response?: StoreResponse;
+
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: { hint?: string; response?: StoreResponse; cause?: unknown } = {},
+  ) {
+    super(message, { cause: details.cause });
+    this.code = code;
+    this.hint = details.hint;
+    this.response = details.response;
+  }
+}
+
+/** The `code` of a Node system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  if (error instanceof S3lfsError || !(error instanceof Error) || !('code' in error)) return undefined;
+  return typeof error.code === 'string' ? error.code : undefined;
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is S3lfsError {
+  return error instanceof S3lfsError && codes.includes(error.code);
+}
+
+export function toError(cause: unknown): S3lfsError {
+  if (cause instanceof S3lfsError) return cause;
+  const message = cause instanceof Error ? cause.message : String(cause);
+  const code = systemCode(cause);
+  if (code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG') {
+    return new S3lfsError('disk-full', `there is no room on the disk (${code})`, {
+      hint: 'free some space and run the command again',
+      cause,
+    });
+  }
+  if (cause instanceof Error && 'syscall' in cause) {
+    return new S3lfsError('file-system', message, {
+      hint: 'check the permissions of that file and its folder, and that no other program holds it',
+      cause,
+    });
+  }
+  return new S3lfsError('internal', message, {
+    hint: 'this is a fault in s3lfs; set S3LFS_DEBUG=1 for details to report',
+    cause,
+  });
+}
+
+export function toErrorData(cause: unknown): ErrorData {
+  const { code, message, hint, response } = toError(cause);
+  return { code, message, hint, response };
+}
+
+export function fromErrorData(data: ErrorData): S3lfsError {
+  return new S3lfsError(data.code, data.message, data);
+}
+
+export function changedWhileRead(): S3lfsError {
+  return new S3lfsError('changed', 'the file changed while it was being read', {
+    hint: 'wait until it is saved, then run the command again',
+  });
+}

@@ -1,0 +1,114 @@
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { systemCode } from './errors.js';
+
+/** The result of `action`, or undefined when the file it needs does not exist. */
+export function ifExists<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    const code = systemCode(error);
+    if (code === 'ENOENT' || code === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+export function readIfExists(file: string): Buffer | undefined {
+  return ifExists(() => fs.readFileSync(file));
+}
+
+export function listIfExists(folder: string): string[] {
+  return ifExists(() => fs.readdirSync(folder)) ?? [];
+}
+
+export function lstatIfExists(file: string): fs.BigIntStats | undefined {
+  return ifExists(() => fs.lstatSync(file, { bigint: true, throwIfNoEntry: false }));
+}
+
+export function remove(file: string): void {
+  ifExists(() => fs.unlinkSync(file));
+}
+
+export const TEMPORARY_SUFFIX = '.s3lfs-tmp';
+
+/** Makes `file` appear whole or not at all: `fill` writes a neighbour, which then takes its name. */
+export function createAtomically(file: string, fill: (temporary: string) => void): void {
+  fs.mkdirSync(dirname(file), { recursive: true });
+  const name = `.${process.pid}-${Math.random().toString(36).slice(2)}${TEMPORARY_SUFFIX}`;
+  const temporary = join(dirname(file), name);
+  try {
+    fill(temporary);
+    fs.renameSync(temporary, file);
+  } catch (error) {
+    remove(temporary);
+    throw error;
+  }
+}
+
+export function writeAtomically(file: string, data: string | Uint8Array): void {
+  createAtomically(file, (temporary) => fs.writeFileSync(temporary, data, { flag: 'wx' }));
+}
+
+/** Like `writeAtomically`, and the file survives a power cut. */
+export function writeDurably(file: string, data: string | Uint8Array): void {
+  createAtomically(file, (temporary) => {
+    fs.writeFileSync(temporary, data, { flag: 'wx' });
+    flush(temporary);
+  });
+  flushFolder(dirname(file));
+}
+
+export function flush(file: string): void {
+  withFile(file, 'r+', fs.fsyncSync);
+}
+
+export function flushFolder(folder: string): void {
+  try {
+    withFile(folder, 'r', fs.fsyncSync);
+  } catch (error) {
+    // Windows and some network file systems cannot flush a folder.
+    if (!['EPERM', 'EISDIR', 'EINVAL', 'ENOTSUP'].includes(systemCode(error) ?? '')) throw error;
+  }
+}
+
+/** Renames `from`, or copies and deletes it when `to` is on another file system. */
+export function move(from: string, to: string): void {
+  try {
+    fs.renameSync(from, to);
+  } catch (error) {
+    if (systemCode(error) !== 'EXDEV') throw error;
+    createAtomically(to, (temporary) => fs.copyFileSync(from, temporary));
+    fs.unlinkSync(from);
+  }
+}
+
+export function withFile<T>(file: string, flags: string, use: (descriptor: number) => T): T {
+  const descriptor = fs.openSync(file, flags);
+  try {
+    return use(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Fills `into` from `position` on, and returns the count read, which is less only at the end of the file. */
+export function readAt(descriptor: number, into: Uint8Array, position: number): number {
+  let done = 0;
+  while (done < into.length) {
+    const count = fs.readSync(descriptor, into, done, into.length - done, position + done);
+    if (count === 0) break;
+    done += count;
+  }
+  return done;
+}
+
+export function writeAt(descriptor: number, bytes: Uint8Array, position: number): void {
+  for (let done = 0; done < bytes.length;) {
+    done += fs.writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+  }
+}
+
+/** Differs whenever the file may have been written to or replaced. */
+export function signatureOf(stats: fs.BigIntStats): string {
+  return `${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}:${stats.ino}`;
+}

@@ -1,0 +1,22 @@
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+export const DAY_MS = 24 * 60 * 60 * 1000;
+
+export function formatBytes(bytes: number): string {
+  const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
+  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${(bytes / KiB ** power).toFixed(power === 0 ? 0 : 1)} ${units[power] ?? ''}`;
+}
+
+/** Reads `500`, `10k`, `1.5 MB` or `2GiB`. Every unit is a power of 1024, as in git. */
+export function parseSize(text: string): number | undefined {
+  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(text.trim());
+  if (!match) return undefined;
+  return Math.round(Number(match[1]) * KiB ** ' kmgt'.indexOf(match[2]?.toLowerCase() ?? ' '));
+}
+
+/** `1 file`, `5,000 files`. */
+export function count(amount: number, noun: string): string {
+  return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${amount === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,47 @@
+import { createHash } from 'node:crypto';
+import { KiB } from '../support/units.js';
+
+// Changing any number here moves the cuts, and new versions then share nothing with stored ones.
+const MIN = 32 * KiB;
+const NORMAL = 64 * KiB;
+const MAX = 256 * KiB;
+const STRICT_BITS = 17;
+const LOOSE_BITS = 15;
+const GEAR = Int32Array.from({ length: 256 }, (_, byte) =>
+  createHash('sha256').update(Uint8Array.of(byte)).digest().readInt32BE(0),
+);
+
+/** Each step of scale doubles the size of chunks. */
+export const MAX_SCALE = 4;
+export const MAX_CHUNK_SIZE = MAX << MAX_SCALE;
+
+const AVERAGE = 80 * KiB;
+const TARGET_CHUNKS = 250_000;
+
+/** The scale for a file of `size` bytes. Keeping the previous version's keeps its cuts, so it wins unless far off. */
+export function scaleFor(size: number, previous?: number): number {
+  const needed = Math.min(MAX_SCALE, Math.max(0, Math.ceil(Math.log2(size / AVERAGE / TARGET_CHUNKS))));
+  return previous !== undefined && previous >= needed - 1 ? previous : needed;
+}
+
+/**
+ * The length of the first chunk of `bytes`, by FastCDC. It is 0 when the cut may lie beyond them, which
+ * cannot be when they are the `last` of their file.
+ */
+export function firstChunkLength(bytes: Uint8Array, scale: number, last: boolean): number {
+  const end = Math.min(bytes.length, MAX << scale);
+  const normal = Math.min(end, NORMAL << scale);
+  const strict = -1 << (32 - STRICT_BITS - scale);
+  const loose = -1 << (32 - LOOSE_BITS - scale);
+  let hash = 0;
+  let index = MIN << scale;
+  while (index < normal) {
+    hash = ((hash << 1) + (GEAR[bytes[index++] ?? 0] ?? 0)) | 0;
+    if ((hash & strict) === 0) return index;
+  }
+  while (index < end) {
+    hash = ((hash << 1) + (GEAR[bytes[index++] ?? 0] ?? 0)) | 0;
+    if ((hash & loose) === 0) return index;
+  }
+  return last || end === MAX << scale ? end : 0;
+}

@@ -1,0 +1,54 @@
+import { Piscina } from 'piscina';
+import { isRecord } from '../support/collections.js';
+import { fromErrorData } from '../support/errors.js';
+import type { TaskInput, TaskName, TaskOutput } from './tasks/index.js';
+import type { Reply } from './worker.js';
+
+/** The worker threads. Each runs one computing task and any number of requests at a time. */
+export class Pool {
+  private readonly piscina: Piscina;
+
+  constructor(threads: number) {
+    this.piscina = new Piscina({
+      filename: new URL('tasks.js', import.meta.url).href,
+      minThreads: threads,
+      maxThreads: threads,
+      concurrentTasksPerWorker: Number.MAX_SAFE_INTEGER,
+      // With atomics, a thread sleeps between tasks, and so do its sockets.
+      atomics: 'disabled',
+      recordTiming: false,
+      // Buffers are freed when their small wrappers are collected, which a small young space does often.
+      resourceLimits: { maxYoungGenerationSizeMb: 6 },
+      loadBalancer: (task, workers) => {
+        const options: unknown = Reflect.get(task, Piscina.queueOptionsSymbol);
+        const chosen =
+          isRecord(options) && typeof options.thread === 'number'
+            ? workers.toSorted((a, b) => a.id - b.id)[options.thread]
+            : undefined;
+        return chosen ?? workers.toSorted((a, b) => a.currentUsage - b.currentUsage)[0] ?? null;
+      },
+    });
+    // A thread that dies rejects its tasks, which is report enough.
+    this.piscina.on('error', () => undefined);
+  }
+
+  /** Runs a task on the given thread, or else on the least busy. */
+  async run<N extends TaskName>(name: N, input: TaskInput<N>, thread?: number): Promise<TaskOutput<N>> {
+    const reply = (await this.piscina.run({
+      name,
+      input,
+      [Piscina.queueOptionsSymbol]: { thread },
+    })) as Reply<N>;
+    if ('error' in reply) throw fromErrorData(reply.error);
+    return reply.output;
+  }
+
+  /** The share of its life that each thread has been busy. */
+  utilisation(): number[] {
+    return this.piscina.threads.map((thread) => thread.performance.eventLoopUtilization().utilization);
+  }
+
+  close(): Promise<void> {
+    return this.piscina.destroy();
+  }
+}

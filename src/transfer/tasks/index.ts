@@ -1,0 +1,24 @@
+import { cut } from './cut.js';
+import { hash } from './hash.js';
+import { pack } from './pack.js';
+import { getRange, put } from './requests.js';
+import { unpack } from './unpack.js';
+
+/** Everything a worker can do. Inputs and outputs are plain data or shared memory. */
+const tasks = { hash, cut, pack, unpack, put, getRange };
+
+export type TaskName = keyof typeof tasks;
+export type TaskInput<N extends TaskName> = Parameters<(typeof tasks)[N]>[0];
+export type TaskOutput<N extends TaskName> =
+  ReturnType<(typeof tasks)[N]> extends Promise<infer T> ? T : never;
+
+type Handlers = { [N in TaskName]: (input: TaskInput<N>, signal: AbortSignal) => Promise<TaskOutput<N>> };
+
+export function runTask<N extends TaskName>(
+  name: N,
+  input: TaskInput<N>,
+  signal: AbortSignal,
+): Promise<TaskOutput<N>> {
+  const handlers: Handlers = tasks;
+  return handlers[name](input, signal);
+}

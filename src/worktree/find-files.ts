@@ -1,0 +1,81 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Git } from '../git/git.js';
+import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
+import { lstatIfExists } from '../support/files.js';
+import { isOwnPath } from './own-files.js';
+import { isRepository, PathGuard } from './path-guard.js';
+import { toGlob, type Selector } from './selector.js';
+
+export interface Found {
+  /** The regular files that the argument names, by the ignore rule that hides them. */
+  byRule: Map<string, string[]>;
+  skipped: { path: string; reason: string }[];
+}
+
+/** Finds the files on disk that an argument names and that may be assets. */
+export async function findFiles(git: Git, selector: Selector): Promise<Found> {
+  const found: Found = { byRule: new Map(), skipped: [] };
+  const guard = new PathGuard(git);
+  const add = (rule: string, path: string) => {
+    const paths = found.byRule.get(rule) ?? [];
+    found.byRule.set(rule, paths);
+    paths.push(path);
+  };
+  const skip = (path: string, reason: string) => void found.skipped.push({ path, reason });
+
+  const visit = (path: string, rule?: string): void => {
+    if (isOwnPath(path)) {
+      if (path === selector.path) skip(path, "git's and s3lfs's own files are never assets");
+      return;
+    }
+    const file = join(git.root, path);
+    const stats = lstatIfExists(file);
+    const problem = stats && guard.problem(path);
+    if (!stats) {
+      if (path.includes('\ufffd')) skip(path, 'the name is not valid UTF-8');
+    } else if (problem) skip(path, problem.message);
+    else if (stats.isFile()) add(rule ?? fileRule(path), path);
+    else if (!stats.isDirectory()) skip(path, stats.isSymbolicLink() ? 'symbolic link' : 'special file');
+    else if (isRepository(file)) skip(path, 'nested repository');
+    else for (const name of readdirSync(file)) visit(`${path}/${name}`, rule ?? folderRule(path));
+  };
+
+  if (selector.patterns) {
+    for (const pattern of selector.patterns) {
+      for (const path of await expand(git.root, pattern))
+        visit(path, isRuleFor(pattern, path) ? `/${pattern}` : undefined);
+    }
+  } else if (selector.path === '') {
+    // One rule for the root would hide the manifest, and every source file that anyone adds later.
+    for (const name of readdirSync(git.root)) visit(name);
+  } else visit(selector.path);
+  return found;
+}
+
+async function expand(root: string, pattern: string): Promise<string[]> {
+  const { path, exact } = fixedPartOf(`/${pattern}`);
+  if (exact) return [path];
+  const start = path === '' ? '' : `${path}/`;
+  const rest = pattern
+    .split('/')
+    .slice(start.split('/').length - 1)
+    .join('/');
+  if (!lstatIfExists(join(root, path))?.isDirectory()) return [];
+  const { default: fastGlob } = await import('fast-glob');
+  const matches = fastGlob.sync(toGlob(rest), {
+    cwd: join(root, path),
+    dot: true,
+    onlyFiles: false,
+    followSymbolicLinks: false,
+    braceExpansion: false,
+    extglob: false,
+    ignore: ['**/.git/**'],
+  });
+  return matches.map((match) => start + match);
+}
+
+/** In a rule, `?` and `[]` match one byte where a glob matches one character, and a line break ends the rule. */
+function isRuleFor(pattern: string, path: string): boolean {
+  return !/[\r\n]/.test(pattern) && (!/[?[]/.test(pattern) || Buffer.byteLength(path) === path.length);
+}

@@ -1,0 +1,86 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { splitNul, type Git } from '../git/git.js';
+import { fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
+import { S3lfsError } from '../support/errors.js';
+import { lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
+import { randomId } from '../support/hash.js';
+import { compareText } from '../support/text.js';
+import { CONFIG_FILE, isOwnPath, MANIFEST_FILE } from './own-files.js';
+import { patternMatcher } from './selector.js';
+
+/** Files in the root that git must keep seeing, whatever a glob matches. */
+const VISIBLE = [MANIFEST_FILE, CONFIG_FILE, IGNORE_FILE, '.gitattributes', '.gitmodules'];
+const MAX_PATHSPECS = 100;
+
+export function readRules(git: Git): string[] {
+  return rulesIn(readIgnoreFile(git));
+}
+
+export function rulesIn(file: Buffer | undefined): string[] {
+  return ignoreBlock.read(file).filter((line) => !/^(#|!|\s*$|[<=>|]{7})/.test(line));
+}
+
+/** `file` with `rules` as its block: sorted, and without those that a folder's rule covers. */
+export async function withRules(file: Buffer | undefined, rules: Iterable<string>): Promise<Buffer> {
+  const all = new Set(rules);
+  const lines = [...all].filter((rule) => !isCovered(rule, all)).sort(compareText);
+  const wide = lines
+    .filter((rule) => fixedPartOf(rule).path === '')
+    .map((rule) => rule.replace(/^\/|\/$/g, ''));
+  const hidden = wide.length > 0 ? VISIBLE.filter(await patternMatcher(wide)) : [];
+  return ignoreBlock.write(file, [...lines, ...hidden.map((name) => `!/${name}`)]);
+}
+
+/** Rewrites the block. The caller holds the work tree's lock. */
+export async function updateRules(git: Git, change: (rules: string[]) => string[]): Promise<void> {
+  const before = readIgnoreFile(git);
+  const rules = rulesIn(before);
+  const changed = new Set(change(rules));
+  if (changed.size === rules.length && rules.every((rule) => changed.has(rule))) return;
+  const after = await withRules(before, changed);
+  if (!before?.equals(after)) writeDurably(join(git.root, IGNORE_FILE), after);
+}
+
+function readIgnoreFile(git: Git): Buffer | undefined {
+  const file = join(git.root, IGNORE_FILE);
+  if (lstatIfExists(file)?.isSymbolicLink()) {
+    throw new S3lfsError('unsafe-path', `${IGNORE_FILE} is a symbolic link, which git does not follow`, {
+      hint: 'replace it with a regular file',
+    });
+  }
+  return readIfExists(file);
+}
+
+/** The regular files that the block hides from git and that are not `known`. Git itself does the matching. */
+export async function findHiddenFiles(git: Git, known: (path: string) => boolean): Promise<string[]> {
+  const rules = readRules(git).filter((rule) => {
+    const { path, exact } = fixedPartOf(rule);
+    return !exact || rule.endsWith('/') || !known(path);
+  });
+  if (rules.length === 0) return [];
+  const places = new Set(rules.map((rule) => fixedPartOf(rule).path));
+  const safe = [...places].every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
+  const pathspecs =
+    safe && places.size <= MAX_PATHSPECS ? [...places].map((place) => `:(literal)${place}`) : [];
+  const folder = join(git.gitDir, 's3lfs');
+  const list = join(folder, `rules-${randomId()}`);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(list, `${rules.join('\n')}\n`);
+  try {
+    const output = await git.run([
+      'ls-files',
+      '-z',
+      '--others',
+      '--ignored',
+      `--exclude-from=${list}`,
+      '--',
+      ...pathspecs,
+    ]);
+    return splitNul(output).filter(
+      (path) => !known(path) && !isOwnPath(path) && lstatIfExists(join(git.root, path))?.isFile(),
+    );
+  } finally {
+    remove(list);
+  }
+}

@@ -1,0 +1,54 @@
+import { mkdirSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { once } from '../support/async.js';
+import { systemCode } from '../support/errors.js';
+import { ifExists, listIfExists, remove } from '../support/files.js';
+import { DAY_MS } from '../support/units.js';
+
+const MAX_AGE_MS = 7 * DAY_MS;
+
+let runs = 0;
+
+/** Files on their way into the work tree. Each belongs to one run; those of a dead process are taken over. */
+export class Partials {
+  private readonly owner = `${process.pid}-${runs++}`;
+  private readonly abandoned = once(() => this.findAbandoned());
+
+  constructor(private readonly folder: string) {}
+
+  /** The name under which this run assembles a content. The file need not exist. */
+  fileFor(sha256: string): string {
+    this.abandoned();
+    return join(this.folder, `${sha256}.${this.owner}`);
+  }
+
+  /** Makes the file exist, with what an earlier run left in it if there was one. */
+  open(sha256: string, size: number): { file: string; resumed: boolean } {
+    const file = this.fileFor(sha256);
+    const earlier = this.abandoned().get(sha256);
+    const resumed = earlier !== undefined && ifExists(() => (renameSync(earlier, file), true)) === true;
+    if (resumed) truncateSync(file, size);
+    else writeFileSync(file, '');
+    return { file, resumed };
+  }
+
+  private findAbandoned(): Map<string, string> {
+    mkdirSync(this.folder, { recursive: true });
+    const abandoned = new Map<string, string>();
+    for (const name of listIfExists(this.folder)) {
+      const [sha256 = '', owner = ''] = name.split('.');
+      const file = join(this.folder, name);
+      if (Date.now() - (ifExists(() => statSync(file).ctimeMs) ?? 0) > MAX_AGE_MS) remove(file);
+      else if (!isRunning(parseInt(owner))) abandoned.set(sha256, file);
+    }
+    return abandoned;
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return pid > 0 && process.kill(pid, 0);
+  } catch (error) {
+    return systemCode(error) === 'EPERM';
+  }
+}

@@ -1,0 +1,78 @@
+import { existsSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import type { Git } from '../git/git.js';
+import { ancestorsOf } from '../git/ignore-rules.js';
+import { groupBy } from '../support/collections.js';
+import { S3lfsError } from '../support/errors.js';
+import { lstatIfExists } from '../support/files.js';
+import { isOwnPath } from './own-files.js';
+
+const WINDOWS_REFUSES = /[<>:"|?*\\\p{Cc}]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)(\.|\/|$)/iu;
+
+/** Decides which of a manifest's paths may be read or written. It remembers folders, so use one for each step. */
+export class PathGuard {
+  private readonly folders = new Map<string, string | undefined>();
+
+  constructor(private readonly git: Git) {}
+
+  /** Why `path` must not be touched, if so. */
+  problem(path: string): S3lfsError | undefined {
+    const reason = this.nameProblem(path) ?? this.parentProblem(path);
+    if (reason === undefined) return undefined;
+    return new S3lfsError('unsafe-path', `the path ${reason}`, {
+      hint: 'move what is in the way, or drop the entry from the manifest',
+    });
+  }
+
+  private nameProblem(path: string): string | undefined {
+    if (/(^|\/)\.{0,2}(\/|$)|\0/.test(path)) return 'is not a plain path inside the work tree';
+    if (isOwnPath(path) || join(this.git.root, path, sep).startsWith(this.git.commonDir + sep)) {
+      return 'belongs to git or s3lfs';
+    }
+    if (process.platform === 'win32' && WINDOWS_REFUSES.test(path)) return 'is not a valid name on Windows';
+    return undefined;
+  }
+
+  private parentProblem(path: string): string | undefined {
+    for (const folder of ancestorsOf(path)) {
+      if (!this.folders.has(folder)) this.folders.set(folder, folderProblem(join(this.git.root, folder)));
+      const problem = this.folders.get(folder);
+      if (problem !== undefined) return problem;
+    }
+    return undefined;
+  }
+}
+
+function folderProblem(folder: string): string | undefined {
+  if (lstatIfExists(folder)?.isSymbolicLink()) return 'leads through a symbolic link';
+  return isRepository(folder) ? 'lies in a nested repository' : undefined;
+}
+
+export function isRepository(folder: string): boolean {
+  return existsSync(join(folder, '.git'));
+}
+
+/** The paths that name the same file as another of them, where letter case or Unicode form is ignored. */
+export function collisions(paths: Iterable<string>, ignoring: { case: boolean; form: boolean }): Set<string> {
+  if (!ignoring.case && !ignoring.form) return new Set();
+  const groups = groupBy(new Set(paths), (path) => {
+    const formed = ignoring.form ? path.normalize() : path;
+    return ignoring.case ? formed.toLowerCase() : formed;
+  });
+  return new Set([...groups.values()].filter((group) => group.length > 1).flat());
+}
+
+/** What this work tree's file system ignores, as git found when it made the repository. */
+export function ignoredDifferences(git: Git): { case: boolean; form: boolean } {
+  return { case: git.flag('core.ignorecase', false), form: git.flag('core.precomposeunicode', false) };
+}
+
+export function collisionError(): S3lfsError {
+  return new S3lfsError(
+    'unsafe-path',
+    'these paths differ only in letter case or Unicode form, and would be one file here',
+    {
+      hint: 'drop one with `s3lfs remove`, or rename one on a system that tells them apart',
+    },
+  );
+}
