@@ -25,7 +25,7 @@ export interface Sighting {
   problem?: S3lfsError;
 }
 
-export interface Asset extends Sighting {
+export interface Asset extends Omit<Sighting, 'stats' | 'sha256'> {
   state: AssetState;
   base?: Version;
   disk?: Version & { size: number; stats: BigIntStats };
@@ -46,16 +46,19 @@ export function look(session: Session, paths: string[], entries: Map<string, Ent
   const arriving = paths.filter((path) => !entries.has(path) && !state.base(path));
   const colliding = collisions([...entries.keys(), ...arriving], ignoredDifferences(git));
   const sightings = paths.map((path): Sighting => {
-    const known = { path, file: join(git.root, path), entry: entries.get(path), size: 0 };
+    const sighting: Sighting = { path, file: join(git.root, path), entry: entries.get(path), size: 0 };
     try {
-      const problem = colliding.has(path) ? collisionError() : guard.problem(path);
-      if (problem) return { ...known, problem };
-      const stats = lstatIfExists(known.file);
-      if (!stats?.isFile()) return known;
-      return { ...known, stats, size: Number(stats.size), sha256: state.hashOf(path, signatureOf(stats)) };
+      sighting.problem = colliding.has(path) ? collisionError() : guard.problem(path);
+      const stats = sighting.problem ? undefined : lstatIfExists(sighting.file);
+      if (stats?.isFile()) {
+        sighting.stats = stats;
+        sighting.size = Number(stats.size);
+        sighting.sha256 = state.hashOf(path, signatureOf(stats));
+      }
     } catch (error) {
-      return { ...known, problem: toError(error) };
+      sighting.problem = toError(error);
     }
+    return sighting;
   });
   session.progress.hash.total += sum(sightings.filter(needsHash), ({ size }) => size);
   return sightings;
@@ -80,17 +83,16 @@ export async function judge(session: Session, sightings: Sighting[]): Promise<As
   const earlier = await findInHistory(git, unexplained);
 
   const modesCount = process.platform !== 'win32' && git.flag('core.filemode', true);
-  return sightings.map((sighting): Asset => {
-    const { path, entry, stats, sha256, size } = sighting;
+  return sightings.map(({ path, file, entry, stats, sha256, size, problem }): Asset => {
     const recorded = state.base(path);
-    if (!stats || !sha256) return { ...sighting, base: recorded, state: 'missing' };
+    if (!stats || !sha256) return { path, file, entry, size, problem, base: recorded, state: 'missing' };
     const presumed = sha256 === entry?.sha256 ? entry : (recorded ?? entry);
     const executable = modesCount ? (stats.mode & 0o100n) !== 0n : (presumed?.executable ?? false);
     const disk = { sha256, executable, size, stats };
     const wasOnceNamed = !recorded && (sha256 === entry?.sha256 || earlier.has(path));
     const base = sameVersion(disk, entry) || wasOnceNamed ? disk : (recorded ?? entry);
     if (base && !sameVersion(base, recorded)) state.deduceBase(path, base);
-    return { ...sighting, base, disk, state: classify(disk, base, entry) };
+    return { path, file, entry, size, problem, base, disk, state: classify(disk, base, entry) };
   });
 }
 

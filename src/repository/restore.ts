@@ -1,4 +1,4 @@
-import { constants } from 'node:fs';
+import { constants, existsSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { damaged } from '../backend/object-errors.js';
@@ -133,7 +133,7 @@ class Restorer {
           );
         }
       }
-      remove(need.file);
+      if (existsSync(need.file)) remove(need.file);
     }
     return wrong;
   }

@@ -67,14 +67,15 @@ class Tracker {
 
   async *waves(sightings: Sighting[]): AsyncGenerator<Candidate[]> {
     const progress = this.session.progress.upload;
-    progress.total = sum(sightings, ({ size }) => size);
+    progress.total = sum(sightings, expectedBytes);
     const waves = batches(sightings, WAVE_WEIGHT, ({ size }) => size + FILE_WEIGHT);
+    const expected = waves.map((wave) => sum(wave, expectedBytes));
     let next = judge(this.session, waves[0] ?? []);
     for (let index = 1; index <= waves.length; index++) {
       const assets = await next;
       next = awaitedLater(judge(this.session, waves[index] ?? []));
       const candidates = assets.flatMap((asset) => this.consider(asset) ?? []);
-      progress.total -= sum(assets, ({ size }) => size) - sum(candidates, ({ size }) => size);
+      progress.total += sum(candidates, ({ size }) => size) - (expected[index - 1] ?? 0);
       yield candidates;
     }
   }
@@ -153,4 +154,9 @@ class Tracker {
     const rule = this.plan.rules.get(path);
     if (rule !== undefined) this.changes.hide.set(path, rule);
   }
+}
+
+/** What a file adds to the progress bar until it has been hashed. */
+function expectedBytes({ size, sha256, entry }: Sighting): number {
+  return entry && sha256 === entry.sha256 ? 0 : size;
 }

@@ -1,5 +1,5 @@
 import { groupBy } from '../../support/collections.js';
-import { count } from '../../support/units.js';
+import { count, withCommas } from '../../support/units.js';
 import type { AssetState } from '../../worktree/classify.js';
 import type { Cli, CommonFlags } from '../cli.js';
 
@@ -43,7 +43,7 @@ export function addStatus(cli: Cli): void {
         });
         const tallies = Array.from(
           groupBy(result.assets, ({ state }) => state),
-          ([state, group]) => `${group.length} ${state}`,
+          ([state, group]) => `${withCommas(group.length)} ${state}`,
         );
         const summary = [count(result.assets.length, 'file'), tallies.join(', ')].filter(Boolean).join(': ');
         reporter.finish({ ...result, assets }, { lines, summary });

@@ -1,0 +1,45 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { sha256 } from '../support/data.js';
+import { createWorld, PROJECT } from '../support/world.js';
+
+const fixture = (name) => JSON.parse(readFileSync(join(PROJECT, 'test/fixtures', `${name}.json`), 'utf8'));
+const hashesIn = (folder, paths) =>
+  Object.fromEntries(Object.keys(paths).map((path) => [path, sha256(folder.read(path))]));
+
+test('the frozen repository of format 2 checks out whole', async () => {
+  const { repository, bucket, expected } = fixture('format-2');
+  const world = await createWorld({});
+  const repo = await world.gitRepository();
+  repo.write(repository);
+  world.bucket.name = 'fixture';
+  await world.bucket.create();
+  for (const [key, body] of Object.entries(bucket)) await world.bucket.put(key, Buffer.from(body, 'base64'));
+  await repo.s3lfs('checkout', '--all', '--endpoint-url', world.server.endpoint);
+  expect(hashesIn(repo, expected)).toEqual(expected);
+});
+
+test('the example reader restores it from a copy of the bucket', async () => {
+  const { repository, bucket, expected } = fixture('format-2');
+  const home = (await createWorld()).folder('.');
+  home.write(repository);
+  for (const [key, body] of Object.entries(bucket))
+    home.write({ [`copy/${key}`]: Buffer.from(body, 'base64') });
+  await home.succeed(process.execPath, [
+    join(PROJECT, 'examples/restore.js'),
+    '.s3_manifest.yaml',
+    'copy/team/project',
+    'out',
+  ]);
+  expect(hashesIn(home.in('out'), expected)).toEqual(expected);
+});
+
+test("the README's round trip runs, and shows that the edit cost little", async () => {
+  const { stdout } = await (
+    await createWorld()
+  )
+    .folder('.')
+    .succeed(process.execPath, [join(PROJECT, 'examples/round-trip.js')]);
+  expect(stdout).toMatch(/uploaded [\d.]+ KiB, reused [\d.]+ MiB[^]*byte for byte/);
+});

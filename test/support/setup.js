@@ -1,0 +1,16 @@
+import fc from 'fast-check';
+
+fc.configureGlobal({ seed: Number(process.env.SEED ?? 20261221), numRuns: 200 });
+
+// No test may find the developer's own credentials or settings, or ask a metadata service for any.
+for (const name of Object.keys(process.env)) {
+  if (/^(AWS_|GIT_|S3LFS_(?!TEST_))|^(https?|all)_proxy$|^NODE_EXTRA_CA_CERTS$/i.test(name))
+    delete process.env[name];
+}
+Object.assign(process.env, {
+  AWS_ACCESS_KEY_ID: 's3lfs-test',
+  AWS_SECRET_ACCESS_KEY: 's3lfs-test-secret',
+  AWS_REGION: 'us-east-1',
+  AWS_EC2_METADATA_DISABLED: 'true',
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+});

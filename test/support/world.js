@@ -1,0 +1,196 @@
+import * as sdk from '@aws-sdk/client-s3';
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished } from 'vitest';
+import { parse } from 'yaml';
+import { sha256 } from './data.js';
+import { startS3Server } from './s3-server.js';
+
+export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+export const CLI = join(PROJECT, 'dist', 's3lfs.js');
+export const MANIFEST = '.s3_manifest.yaml';
+export const onWindows = process.platform === 'win32';
+
+export function temporaryFolder() {
+  const folder = fs.realpathSync.native(fs.mkdtempSync(join(tmpdir(), 's3lfs-test-')));
+  onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  return folder;
+}
+
+/**
+ * A throwaway HOME and an S3 server, gone when the test ends. The server is the real one that
+ * S3LFS_TEST_ENDPOINT names, if any, unless the test sets `serverOptions`, which only the one in memory has.
+ */
+export async function createWorld(serverOptions) {
+  const home = temporaryFolder();
+  const server = await startS3Server(serverOptions ?? { upstream: process.env.S3LFS_TEST_ENDPOINT });
+  onTestFinished(() => server.close());
+  fs.writeFileSync(
+    join(home, '.gitconfig'),
+    '[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[protocol "file"]\nallow = always\n',
+  );
+  const bin = join(home, 'bin');
+  fs.mkdirSync(bin);
+  fs.writeFileSync(join(bin, 's3lfs'), `#!/bin/sh\nexec '${process.execPath}' '${CLI}' "$@"\n`, {
+    mode: 0o755,
+  });
+  const env = {
+    ...process.env,
+    HOME: home,
+    USERPROFILE: home,
+    XDG_CONFIG_HOME: home,
+    GIT_CONFIG_NOSYSTEM: '1',
+    GIT_EDITOR: 'true',
+    PATH: bin + delimiter + process.env.PATH,
+    // Whatever a manifest says, nothing leaves this machine.
+    AWS_ENDPOINT_URL: server.endpoint,
+  };
+  const world = { home, server, env, bucket: new TestBucket(server.endpoint) };
+  world.folder = (name) => new Folder(world, join(home, name));
+  world.gitRepository = async (name = 'work') => {
+    await world.folder('.').git('init', '-q', name);
+    return world.folder(name);
+  };
+  return world;
+}
+
+/** A world with a repository in which `s3lfs init` has run, holding `files`. */
+export async function createRepository(files = {}, serverOptions = undefined) {
+  const world = await createWorld(serverOptions);
+  const repo = await world.gitRepository();
+  await repo.s3lfs(
+    'init',
+    world.bucket.name,
+    'project',
+    '--endpoint-url',
+    world.server.endpoint,
+    '--create-bucket',
+  );
+  repo.write(files);
+  return { ...world, repo };
+}
+
+/** Like `createRepository`, with the files tracked and committed, and a clone that has none of them yet. */
+export async function createClones(files, serverOptions = undefined) {
+  const world = await createRepository(files, serverOptions);
+  await world.repo.s3lfs('track', '.');
+  await world.repo.commit();
+  return { ...world, clone: await world.repo.clone() };
+}
+
+class Folder {
+  constructor(world, root) {
+    Object.assign(this, { world, root, env: {} });
+  }
+
+  in(path) {
+    return new Folder(this.world, this.path(path));
+  }
+
+  with(env) {
+    return Object.assign(new Folder(this.world, this.root), { env });
+  }
+
+  /** Starts a program. The promise gives its outcome, and has the process as `child`. */
+  spawn(program, args, input = '') {
+    const child = spawn(program, args, { cwd: this.root, env: { ...this.world.env, ...this.env } });
+    child.stdin.on('error', () => {}).end(input);
+    const closed = new Promise((resolve, reject) => child.on('close', resolve).on('error', reject));
+    const done = Promise.all([closed, child.stdout.toArray(), child.stderr.toArray()]).then(
+      ([code, out, err]) => {
+        const bytes = Buffer.concat(out);
+        const stderr = Buffer.concat(err).toString();
+        expect(stderr, 'no command may print a stack trace').not.toMatch(
+          /^\s+at .*:\d+:\d+\)?$|fault in s3lfs/m,
+        );
+        return { code, stdout: bytes.toString(), stderr, bytes };
+      },
+    );
+    return Object.assign(done, { child });
+  }
+
+  async succeed(program, args) {
+    const outcome = await this.spawn(program, args);
+    expect(outcome.code, `${program} ${args.join(' ')}\n${outcome.stdout}${outcome.stderr}`).toBe(0);
+    return outcome;
+  }
+
+  attempt = (...args) => this.spawn(process.execPath, [CLI, ...args]);
+  s3lfs = (...args) => this.succeed(process.execPath, [CLI, ...args]);
+  json = async (...args) => JSON.parse((await this.s3lfs(...args, '--json')).stdout);
+  git = (...args) => this.succeed('git', args);
+  gitText = async (...args) => (await this.git(...args)).stdout.trim();
+  porcelain = async (...args) =>
+    (await this.s3lfs('status', '--porcelain', ...args)).stdout.split('\n').slice(0, -1);
+
+  async commit(message = 'change') {
+    await this.git('add', '-A');
+    return this.git('commit', '-q', '--allow-empty', '-m', message);
+  }
+
+  async clone(name = 'clone') {
+    await this.world.folder('.').git('clone', '-q', this.root, name);
+    return this.world.folder(name);
+  }
+
+  path = (path) => join(this.root, path);
+  exists = (path) => fs.existsSync(this.path(path));
+  read = (path) => fs.readFileSync(this.path(path));
+  text = (path) => this.read(path).toString();
+  delete = (path) => fs.rmSync(this.path(path), { recursive: true });
+  entries = () => parse(this.text(MANIFEST)).files;
+
+  write(files) {
+    for (const [path, content] of Object.entries(files)) {
+      fs.mkdirSync(dirname(this.path(path)), { recursive: true });
+      fs.writeFileSync(this.path(path), content);
+    }
+  }
+
+  /** Checks the content of files; `undefined` stands for no file. */
+  expectFiles(files) {
+    const hashes = (hashOf) => Object.fromEntries(Object.keys(files).map((path) => [path, hashOf(path)]));
+    expect(hashes((path) => (this.exists(path) ? sha256(this.read(path)) : 'no file'))).toEqual(
+      hashes((path) => (files[path] === undefined ? 'no file' : sha256(files[path]))),
+    );
+  }
+}
+
+/** Direct access to the bucket, for looking at it and for damaging it. */
+class TestBucket {
+  name = `test-${randomUUID()}`;
+
+  constructor(endpoint) {
+    const checksums = {
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+    };
+    this.client = new sdk.S3Client({
+      endpoint,
+      forcePathStyle: true,
+      expectContinueHeader: false,
+      ...checksums,
+    });
+  }
+
+  send = (command, input) => this.client.send(new sdk[`${command}Command`]({ Bucket: this.name, ...input }));
+  create = () => this.send('CreateBucket');
+  put = (Key, Body) => this.send('PutObject', { Key, Body });
+  delete = (Key) => this.send('DeleteObject', { Key });
+  get = async (Key) => Buffer.concat(await (await this.send('GetObject', { Key })).Body.toArray());
+
+  async keys(Prefix = '') {
+    const keys = [];
+    for await (const page of sdk.paginateListObjectsV2(
+      { client: this.client },
+      { Bucket: this.name, Prefix },
+    )) {
+      keys.push(...(page.Contents ?? []).map(({ Key }) => Key));
+    }
+    return keys;
+  }
+}

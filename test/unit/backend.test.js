@@ -1,0 +1,99 @@
+import { describe, expect, test } from 'vitest';
+import { connect } from '../../src/backend/location.ts';
+import { openBackend } from '../../src/backend/open-backend.ts';
+import { backoffMs } from '../../src/backend/retry.ts';
+import { clientFor } from '../../src/backend/s3-client.ts';
+import { GetObjectCommand } from '@aws-sdk/client-s3';
+import { forEachLimited } from '../../src/support/async.ts';
+import { MiB, noise, sha256 } from '../support/data.js';
+import { createWorld, temporaryFolder } from '../support/world.js';
+
+const call = () => ({ signal: new AbortController().signal });
+const s3 = (fields) => ({ kind: 's3', accelerate: false, anonymous: false, timeoutMs: 60_000, ...fields });
+
+const locations = {
+  folder: async () => ({ kind: 'folder', folder: `${temporaryFolder()}/store` }),
+  s3: async () => {
+    const { bucket, server } = await createWorld();
+    return s3({ bucket: bucket.name, endpoint: server.endpoint });
+  },
+};
+
+describe.each(Object.keys(locations))('the %s backend', (kind) => {
+  async function open({ create = true } = {}) {
+    const backend = await openBackend(await (await connect(await locations[kind]()))());
+    if (create) await backend.createBucket(call());
+    return backend;
+  }
+
+  test.each([0, 1, 3 * MiB])('stores and returns %i bytes, replacing what was there', async (size) => {
+    const backend = await open();
+    const key = 'a b/é+%20#&.bin';
+    await backend.put(key, noise(7, 'old'), undefined, call());
+    await backend.put(key, noise(size), undefined, call());
+    expect(sha256(await backend.get(key, size, call()))).toBe(sha256(noise(size)));
+    expect(await backend.size(key, call())).toBe(size);
+    expect((await backend.list('a b/', undefined, call())).objects).toEqual([{ key, size }]);
+  });
+
+  test('returns ranges, and refuses an object that is too short or too large', async () => {
+    const backend = await open();
+    await backend.put('k', Buffer.from('0123456789'), undefined, call());
+    const into = Buffer.alloc(4);
+    await backend.getRange('k', 6, into, call());
+    expect(into.toString()).toBe('6789');
+    for (const start of [7, 20])
+      await expect(backend.getRange('k', start, into, call())).rejects.toMatchObject({ code: 'corrupt' });
+    await expect(backend.get('k', 9, call())).rejects.toMatchObject({ code: 'corrupt' });
+  });
+
+  test('tells a missing key from a missing bucket', async () => {
+    const backend = await open({ create: false });
+    await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'no-bucket' });
+    await expect(backend.put('k', noise(1), undefined, call())).rejects.toMatchObject({ code: 'no-bucket' });
+    await backend.createBucket(call());
+    await backend.createBucket(call());
+    await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'not-found' });
+    await expect(backend.get('k', 1, call())).rejects.toMatchObject({ code: 'not-found' });
+  });
+
+  test('lists every key under a prefix, over several pages', async () => {
+    const backend = await open();
+    const keys = Array.from({ length: 1005 }, (_, index) => `p/a${index % 2}/${index}`).sort();
+    await forEachLimited([...keys, 'p/b', 'q'], 16, (key) => backend.put(key, noise(1), undefined, call()));
+    const listed = [];
+    let next;
+    do {
+      const page = await backend.list('p/a', next, call());
+      listed.push(...page.objects.map(({ key }) => key));
+      next = page.next;
+    } while (next);
+    expect(listed).toEqual(keys);
+  });
+});
+
+test.each([
+  [{ region: 'eu-west-1' }, 'assets.s3.eu-west-1.amazonaws.com/key'],
+  [{ accelerate: true }, 'assets.s3-accelerate.amazonaws.com/key'],
+  [{ endpoint: 'http://localhost:9000' }, 'localhost/assets/key'],
+])('with %j a request would go to %s', async (fields, expected) => {
+  const command = new GetObjectCommand({ Bucket: 'assets', Key: 'key' });
+  // Throwing here ends the request before it is signed or sent.
+  command.middlewareStack.add(
+    () =>
+      ({ request }) =>
+        Promise.reject(new Error(request.hostname + request.path)),
+    { step: 'build' },
+  );
+  const client = clientFor(await (await connect(s3({ bucket: 'assets', ...fields })))());
+  await expect(client.send(command)).rejects.toThrow(expected);
+});
+
+test('backoff doubles, is jittered, and never passes 30 s', () => {
+  for (let retry = 0; retry < 100; retry++) {
+    const ceiling = Math.min(30_000, 500 * 2 ** retry);
+    const delays = Array.from({ length: 20 }, () => backoffMs(retry));
+    expect(delays.filter((delay) => delay < ceiling / 2 || delay > ceiling)).toEqual([]);
+    expect(new Set(delays).size).toBeGreaterThan(1);
+  }
+});

@@ -1,0 +1,127 @@
+import fc from 'fast-check';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { planRanges } from '../../src/store/packed/ranges.ts';
+import { decodeRecipes, encodeRecipes } from '../../src/store/packed/recipe.ts';
+import { firstChunkLength, scaleFor } from '../../src/transfer/chunker.ts';
+import { decode, looksCompressible } from '../../src/transfer/codec.ts';
+import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
+
+/** Cuts `bytes`, seeing at most `window` of them at a time. */
+function cuts(bytes, window = Infinity) {
+  const lengths = [];
+  for (let start = 0; start < bytes.length;) {
+    let rest = bytes.subarray(start, start + window);
+    const last = start + window >= bytes.length;
+    for (let length; (length = firstChunkLength(rest, 0, last)) > 0; rest = rest.subarray(length)) {
+      lengths.push(length);
+      start += length;
+    }
+  }
+  return lengths;
+}
+
+test('the cuts are pinned, since moving them would end reuse of stored chunks', () => {
+  expect(cuts(noise(MiB))).toMatchInlineSnapshot(`
+    [
+      82693,
+      66645,
+      95143,
+      53998,
+      89792,
+      82630,
+      47978,
+      94479,
+      95460,
+      53847,
+      70281,
+      73556,
+      107424,
+      34650,
+    ]
+  `);
+});
+
+test('cuts stay within bounds, and do not depend on how the file is read', () => {
+  fc.assert(
+    fc.property(fc.nat(), fc.nat(2 * MiB), fc.integer({ min: 256 * KiB, max: MiB }), (seed, size, window) => {
+      const bytes = noise(size, seed).fill(0, size >> 1, (size >> 1) + (size >> 2));
+      const lengths = cuts(bytes);
+      expect(cuts(bytes, window)).toEqual(lengths);
+      expect(lengths.slice(0, -1).filter((length) => length < 32 * KiB || length > 256 * KiB)).toEqual([]);
+    }),
+    { numRuns: 40 },
+  );
+});
+
+test('a very large file gets larger chunks, and its next version keeps them', () => {
+  const GiB = 1024 * MiB;
+  expect([0, 10 * GiB, 30 * GiB, 1024 * GiB].map((size) => scaleFor(size))).toEqual([0, 0, 1, 4]);
+  expect([scaleFor(30 * GiB, 0), scaleFor(GiB, 1), scaleFor(100 * GiB, 0)]).toEqual([0, 1, 3]);
+});
+
+test('text and gradients are compressed, and noise is not even tried', () => {
+  expect(looksCompressible(csv(80 * KiB))).toBe(true);
+  expect(looksCompressible(Uint8Array.from({ length: 80 * KiB }, (_, index) => index))).toBe(true);
+  expect(Array.from({ length: 200 }, (_, seed) => looksCompressible(noise(80 * KiB, seed)))).not.toContain(
+    true,
+  );
+});
+
+test('a chunk cannot expand beyond its size', () => {
+  expect(decode(gzipSync(Buffer.alloc(MiB)), 'gzip', KiB)).toBeUndefined();
+});
+
+const chunk = fc.record(
+  {
+    sha256: fc.string().map(sha256),
+    size: fc.integer({ min: 1, max: 4 * MiB }),
+    pack: fc.constantFrom('a'.repeat(32), 'b'.repeat(32)),
+    offset: fc.nat(20 * MiB),
+    length: fc.integer({ min: 1, max: 4 * MiB }),
+    codec: fc.constantFrom('raw', 'gzip'),
+  },
+  { noNullPrototype: true },
+);
+const recipe = fc.array(chunk).map((chunks) => ({
+  sha256: sha256(JSON.stringify(chunks)),
+  size: chunks.reduce((total, { size }) => total + size, 0),
+  scale: chunks.length % 5,
+  chunks,
+}));
+
+test('recipes read back as written', () => {
+  fc.assert(
+    fc.property(fc.array(recipe, { minLength: 1 }), (recipes) => {
+      expect(decodeRecipes('key', encodeRecipes(recipes), () => true)).toEqual(recipes);
+    }),
+  );
+});
+
+test.each([
+  ['a pack outside the prefix', { pack: '../../secret' }],
+  ['a huge chunk', { length: 2 ** 40 }],
+  ['a negative offset', { offset: -1 }],
+  ['sizes that do not add up', { size: 2 }],
+])('a recipe with %s is refused', (_name, change) => {
+  const chunks = [
+    { sha256: sha256(''), size: 1, pack: 'a'.repeat(32), offset: 0, length: 1, codec: 'raw', ...change },
+  ];
+  const body = encodeRecipes([{ sha256: sha256(''), size: 1, scale: 0, chunks }]);
+  expect(() => decodeRecipes('key', body, () => true)).toThrow('not a valid recipe');
+});
+
+test('ranges cover each piece once, and fit a buffer', () => {
+  fc.assert(
+    fc.property(fc.array(chunk), (chunks) => {
+      const ranges = planRanges(chunks.map((each) => ({ chunk: each })));
+      expect(ranges.flatMap(({ pieces }) => pieces)).toHaveLength(chunks.length);
+      for (const { pack, start, end, pieces } of ranges) {
+        expect(end - start).toBeLessThanOrEqual(8 * MiB);
+        expect(
+          pieces.every(({ chunk: c }) => c.pack === pack && c.offset >= start && c.offset + c.length <= end),
+        ).toBe(true);
+      }
+    }),
+  );
+});

@@ -1,0 +1,43 @@
+import { expect, test } from 'vitest';
+import { signatureOf } from '../../src/support/files.ts';
+import { classify } from '../../src/worktree/classify.ts';
+import { State } from '../../src/worktree/state.ts';
+import { temporaryFolder } from '../support/world.js';
+
+const version = (sha256) => (sha256 === '-' ? undefined : { sha256, executable: false });
+
+test.each([
+  ['aaa', 'clean'],
+  ['aba', 'clean'],
+  ['aab', 'stale'],
+  ['aa-', 'stale'],
+  ['baa', 'modified'],
+  ['bac', 'conflict'],
+  ['ba-', 'conflict'],
+  ['-aa', 'missing'],
+  ['a--', 'new'],
+])('disk, base and manifest %s is %s', (letters, state) => {
+  expect(classify(...[...letters].map(version))).toBe(state);
+});
+
+test('the hash of a file written in the tick in which it was read is not trusted', () => {
+  const state = new State(temporaryFolder());
+  const stats = { size: 1n, ino: 1n, mtimeNs: 100n, ctimeNs: 100n };
+  state.setHash('racy', 'hash', stats, 100n);
+  state.setHash('settled', 'hash', stats, 101n);
+  expect(['racy', 'settled'].map((path) => state.hashOf(path, signatureOf(stats)))).toEqual([
+    undefined,
+    'hash',
+  ]);
+});
+
+test('two commands keep each other’s changes, and a deduced base gives way to a recorded one', () => {
+  const folder = temporaryFolder();
+  const [first, second] = [new State(folder), new State(folder)];
+  first.setBase('a', version('recorded'));
+  second.deduceBase('a', version('deduced'));
+  second.setBase('b', version('b'));
+  first.save();
+  second.save();
+  expect(['a', 'b'].map((path) => new State(folder).base(path).sha256)).toEqual(['recorded', 'b']);
+});

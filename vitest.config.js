@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.js'],
+    globalSetup: 'test/support/build.js',
+    setupFiles: 'test/support/setup.js',
+    testTimeout: 180_000,
+    hookTimeout: 60_000,
+    maxWorkers: '100%',
+  },
+});
