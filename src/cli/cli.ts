@@ -1,17 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { Repository } from '../repository/repository.js';
-import type { RepositoryOptions } from '../repository/session.js';
-import { DEFINITIONS, type Settings } from '../repository/settings.js';
-import { hasCode, toError } from '../support/errors.js';
-import { Reporter, type OutputFlags } from './reporter.js';
-
-export const EXIT = { done: 0, failed: 1, badInput: 2, interrupted: 130 };
-
-export interface CommonFlags
-  extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers'> {
-  signRequest?: boolean;
-  useAcceleration?: boolean;
-}
+import { DEFINITIONS } from '../repository/settings.js';
+import type { Reporter } from './reporter.js';
+import { EXIT, runCommand, type Action, type CommonFlags } from './run-command.js';
 
 /** A parser for a flag's value, for commander. */
 export function valueOf<T>({
@@ -28,7 +19,7 @@ export function valueOf<T>({
   };
 }
 
-/** What all commands share: the common flags, Ctrl-C, error output and the exit code. */
+/** Defines commands with the common flags, and keeps the exit code of the one that ran. */
 export class Cli {
   exitCode = EXIT.done;
 
@@ -69,36 +60,7 @@ export class Cli {
     });
   }
 
-  async runAnywhere(
-    flags: CommonFlags,
-    command: (options: RepositoryOptions, reporter: Reporter) => Promise<void>,
-  ) {
-    const { endpointUrl, region, profile, workers, useAcceleration, signRequest } = flags;
-    const noSignRequest = signRequest === false ? true : undefined;
-    const settings = { endpointUrl, region, profile, workers, useAcceleration, noSignRequest };
-    const reporter = new Reporter(flags);
-    const controller = new AbortController();
-    const interrupt = () => {
-      // Every step is safe to kill, so a second Ctrl-C need not wait.
-      if (controller.signal.aborted) process.exit(EXIT.interrupted);
-      controller.abort();
-    };
-    process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
-    try {
-      await command(
-        { settings, signal: controller.signal, onEvent: (event) => reporter.event(event) },
-        reporter,
-      );
-      if (reporter.failed) this.exitCode = EXIT.failed;
-    } catch (cause) {
-      const error = toError(cause);
-      reporter.error(error);
-      if (controller.signal.aborted) this.exitCode = EXIT.interrupted;
-      else if (hasCode(error, 'usage', 'no-repository', 'no-manifest', 'bad-manifest', 'bad-config')) {
-        this.exitCode = EXIT.badInput;
-      } else this.exitCode = EXIT.failed;
-    } finally {
-      process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
-    }
+  async runAnywhere(flags: CommonFlags, action: Action): Promise<void> {
+    this.exitCode = await runCommand(flags, action);
   }
 }

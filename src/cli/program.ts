@@ -5,16 +5,32 @@ import { addLs } from './commands/ls.js';
 import { addRemove } from './commands/remove.js';
 import { addStatus } from './commands/status.js';
 import { addTrack } from './commands/track.js';
-import { Cli, EXIT } from './cli.js';
+import { addClone } from './commands/clone.js';
+import { addCache, addEvict, addSparse } from './commands/disk.js';
+import { addCat, addDiff, addLog } from './commands/history.js';
+import { addInstall } from './commands/install.js';
+import { addMv } from './commands/mv.js';
+import { addPush } from './commands/push.js';
+import { addSync } from './commands/sync.js';
+import { Cli } from './cli.js';
+import { EXIT } from './run-command.js';
 import { printable } from './printable.js';
 
 declare const VERSION: string;
+
+const GROUPS = {
+  'Set up:': [addInit, addInstall, addClone],
+  'Work with assets:': [addTrack, addCheckout, addStatus, addLs, addMv, addRemove, addSync, addPush],
+  'Look at history:': [addLog, addDiff, addCat],
+  'Save disk space:': [addSparse, addEvict, addCache],
+};
 
 const HELP = `
 Examples:
   s3lfs init my-bucket my-project     store this repository's assets in a bucket
   s3lfs track art/ '**/*.psd'         upload files and record them in the manifest
-  s3lfs checkout --all                get every asset in a fresh clone
+  s3lfs install                       let git commit, push, pull and switch do the rest
+  s3lfs clone URL                     clone a repository with its assets
 
 Exit codes: 0 done, 1 some or all of it failed, 2 bad arguments or files, 130 interrupted.
 Run \`s3lfs COMMAND --help\` for a command's options.`;
@@ -27,9 +43,13 @@ export async function main(args: string[]): Promise<number> {
     .addHelpText('after', HELP)
     .showHelpAfterError('hint: add --help to see the usage; put -- before a path that starts with a dash')
     .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
+    .helpCommand(false)
     .exitOverride();
   const cli = new Cli(program);
-  for (const add of [addInit, addTrack, addCheckout, addStatus, addLs, addRemove]) add(cli);
+  for (const [heading, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(cli);
+  }
   try {
     await program.parseAsync(args, { from: 'user' });
     return cli.exitCode;

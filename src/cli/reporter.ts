@@ -14,6 +14,8 @@ export interface OutputFlags {
   quiet?: boolean;
   json?: boolean;
   metrics?: boolean;
+  /** The output is mixed with git's, and a failure does not fail git. */
+  inHook?: boolean;
 }
 
 const MAX_LISTED_WARNINGS = 10;
@@ -23,9 +25,17 @@ export class Reporter {
   failed = false;
   private readonly progress = new ProgressDisplay();
   private metrics?: Metrics;
+  private readonly said = new Set<string>();
   private here = '';
 
-  constructor(private readonly flags: OutputFlags) {}
+  constructor(private readonly flags: OutputFlags) {
+    // A reader that has seen enough, such as `head`, closes the pipe. That is no error.
+    for (const stream of [process.stdout, process.stderr]) {
+      stream.on('error', (error: NodeJS.ErrnoException) => {
+        if (error.code !== 'EPIPE') process.exitCode = 1;
+      });
+    }
+  }
 
   /** From now on, paths from `root` are shown relative to the current folder. */
   showPathsFrom(root: string): void {
@@ -63,26 +73,31 @@ export class Reporter {
     const { failures = [] } = result as { failures?: Failure[] };
     for (const group of groupBy(failures, ({ message }) => message).values()) {
       this.failed = true;
-      this.complain('error', { ...group[0], paths: group.map(({ path }) => path) });
+      this.complain(this.errorLabel, { ...group[0], paths: [...new Set(group.map(({ path }) => path))] });
     }
     if (this.flags.json) return this.printJson(result);
     if (this.metrics) process.stderr.write(`${metricsTable(this.metrics).join('\n')}\n`);
     const last = summary === undefined || this.flags.quiet ? '' : `${printable(summary)}\n`;
-    process.stdout.write(lines.map((line) => line + end).join('') + last);
+    if (this.flags.inHook) process.stderr.write(last && `s3lfs: ${last}`);
+    else process.stdout.write(lines.map((line) => line + end).join('') + last);
   }
 
   error(error: S3lfsError): void {
     const { code, message, hint } = error;
-    this.complain('error', error);
+    this.complain(this.errorLabel, error);
     if (process.env.S3LFS_DEBUG) process.stderr.write(`${inspect(error)}\n`);
     if (this.flags.json) this.printJson({ error: { code, message, hint } });
+  }
+
+  private get errorLabel(): string {
+    return this.flags.inHook ? 'warning' : 'error';
   }
 
   private printJson(result: object): void {
     process.stdout.write(`${printable(JSON.stringify({ ...result, metrics: this.metrics }))}\n`);
   }
 
-  private complain(
+  complain(
     label: string,
     what: { message: string; paths?: string[]; hint?: string },
     limit = Infinity,
@@ -95,6 +110,8 @@ export class Reporter {
     if (paths.length > limit) lines.push(`  and ${paths.length - limit} more`);
     if (hint) lines.push(`hint: ${printable(hint)}`);
     this.progress.clear();
-    process.stderr.write(`${lines.join('\n')}\n`);
+    const text = `${this.flags.inHook ? 's3lfs: ' : ''}${lines.join('\n')}\n`;
+    if (label === 'retrying' || !this.said.has(text)) process.stderr.write(text);
+    this.said.add(text);
   }
 }

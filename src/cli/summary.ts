@@ -1,5 +1,6 @@
 import type { Transferred } from '../repository/events.js';
 import { count, formatBytes } from '../support/units.js';
+import type { SyncResult } from '../repository/sync.js';
 
 /** `3 files (1.4 GiB): uploaded 2.1 MiB, reused 1.4 GiB` */
 export function describeTransfer(
@@ -18,4 +19,14 @@ export function summarise(start: string, tallies: Record<string, number>): strin
     amount > 0 ? `; ${count(amount, 'file')} ${label}` : '',
   );
   return `${start}${rest.join('')} (${(performance.now() / 1000).toFixed(1)} s)`;
+}
+
+export function describeSync(result: SyncResult): string {
+  const { restored, removed, conflicts, failures } = result;
+  const what = restored.length > 0 ? describeTransfer(restored.length, 'downloaded', result) : 'nothing';
+  return summarise(`Checked out ${what}`, {
+    removed: removed.length,
+    kept: conflicts.length,
+    failed: failures.length,
+  });
 }

@@ -2,9 +2,11 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { simpleGit } from 'simple-git';
 import { S3lfsError } from '../support/errors.js';
+import { joinNul, splitNul } from './nul.js';
 
 export interface RunOptions {
-  input?: string;
+  input?: string | Buffer;
+  env?: Record<string, string>;
   /** Exit codes besides 0 that are answers rather than failures. */
   allow?: number[];
 }
@@ -14,7 +16,8 @@ export async function runGit(folder: string, args: string[], options: RunOptions
   const git = simpleGit({
     baseDir: folder,
     // These are the user's own variables, and hooks depend on them: GIT_INDEX_FILE names the commit's index.
-    allowEnvironment: Object.keys(process.env),
+    allowEnvironment: Object.keys({ ...process.env, ...options.env }),
+    allowConfig: ['merge.s3lfs.*', 's3lfs-install.*', 's3lfs.*'],
     completion: { onClose: true, onExit: false },
     input: () => options.input,
     // Left alone, simple-git takes a failure that printed nothing for a success.
@@ -25,6 +28,7 @@ export async function runGit(folder: string, args: string[], options: RunOptions
     },
   });
   try {
+    if (options.env) git.env({ ...process.env, ...options.env });
     return await git.raw(args);
   } catch (cause) {
     throw gitError(args, cause instanceof Error ? cause.message : String(cause));
@@ -44,15 +48,6 @@ export function gitError(args: string[], output: string): S3lfsError {
   return new S3lfsError('git', `git ${args[0] ?? ''} failed: ${first.replace(/^(fatal|error): /, '')}`, {
     hint: rest.map((line) => line.trim()).join(' ') || undefined,
   });
-}
-
-/** Splits the output of a command that was given `-z`. */
-export function splitNul(output: string): string[] {
-  return output.split('\0').slice(0, -1);
-}
-
-export function joinNul(items: string[]): string {
-  return items.map((item) => `${item}\0`).join('');
 }
 
 /** One work tree of a git repository. */

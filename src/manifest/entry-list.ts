@@ -7,7 +7,7 @@ export class EntryList {
   readonly entries = new Map<string, Entry>();
   private readonly written = new Map<string, { entry: Entry; lines: string[] }>();
   private readonly comments = new Map<string, string[]>();
-  private lastComments: string[] = [];
+  private readonly lastComments: string[] = [];
 
   constructor(private readonly indent: string) {}
 
@@ -39,6 +39,10 @@ export class EntryList {
 
   readMap(map: YamlMap, refuse: Refuse): void {
     for (const [path, entry] of toEntries(map, refuse)) this.entries.set(path, entry);
+  }
+
+  with(entries: ReadonlyMap<string, Entry>): EntryList {
+    return Object.assign(new EntryList(this.indent), this, { entries: new Map(entries) });
   }
 
   toLines(): string[] {

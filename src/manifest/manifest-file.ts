@@ -19,9 +19,13 @@ export function findManifest(root: string): Manifest | undefined {
 
 export function readManifest(root: string): Manifest {
   const manifest = findManifest(root);
-  if (manifest) return manifest;
-  throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE}`, {
-    hint: 'start with `s3lfs init BUCKET PREFIX`',
+  if (!manifest) throw noManifest();
+  return manifest;
+}
+
+export function noManifest(where = 'this repository'): S3lfsError {
+  return new S3lfsError('no-manifest', `${where} has no ${MANIFEST_FILE}`, {
+    hint: 's3lfs starts with `s3lfs init BUCKET PREFIX`',
   });
 }
 

@@ -91,6 +91,11 @@ export class Manifest {
     return this.list.entries;
   }
 
+  /** This header with other entries, written as `style` writes those that it has too. */
+  withEntries(entries: ReadonlyMap<string, Entry>, style: Manifest): Manifest {
+    return new Manifest(this.header, style.list.with(entries), { ...this.frame, eol: style.frame.eol });
+  }
+
   toString(): string {
     const { before, after, eol } = this.frame;
     const files = this.entries.size === 0 ? 'files: {}' : 'files:';

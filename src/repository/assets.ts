@@ -8,7 +8,7 @@ import { lstatIfExists, signatureOf } from '../support/files.js';
 import { hashFiles } from '../transfer/hash-files.js';
 import { classify, type AssetState } from '../worktree/classify.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../worktree/path-guard.js';
-import { sameVersion, type Version } from '../worktree/state.js';
+import { isExecutable, sameVersion, type Version } from '../worktree/state.js';
 import type { Session } from './session.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
@@ -87,7 +87,7 @@ export async function judge(session: Session, sightings: Sighting[]): Promise<As
     const recorded = state.base(path);
     if (!stats || !sha256) return { path, file, entry, size, problem, base: recorded, state: 'missing' };
     const presumed = sha256 === entry?.sha256 ? entry : (recorded ?? entry);
-    const executable = modesCount ? (stats.mode & 0o100n) !== 0n : (presumed?.executable ?? false);
+    const executable = modesCount ? isExecutable(stats) : (presumed?.executable ?? false);
     const disk = { sha256, executable, size, stats };
     const wasOnceNamed = !recorded && (sha256 === entry?.sha256 || earlier.has(path));
     const base = sameVersion(disk, entry) || wasOnceNamed ? disk : (recorded ?? entry);

@@ -50,7 +50,9 @@ export function loadSettings(
     } else if (committed && DEFINITIONS[name].personal) {
       warn(`${where} is ignored, because it is personal; set it with \`git config s3lfs.${name} VALUE\``);
     } else {
-      Object.assign(settings, { [name]: parseSetting(name, values.at(-1) ?? '', where) });
+      Object.assign(settings, {
+        [name]: parseSetting(name, DEFINITIONS[name].list ? values.join('\n') : (values.at(-1) ?? ''), where),
+      });
     }
   }
   return settings;
@@ -82,7 +84,10 @@ function fromConfigFile(root: string): Given[] {
   if (!stats.isFile() || stats.size > MiB) refuse('it is not a regular file of up to 1 MiB', 1);
   return [...readYamlMap(decodeText(readFileSync(file)), refuse)].flatMap(([key, { value, line }]) => {
     if (isNull(value)) return [];
-    const values = [typeof value === 'string' ? value : '[…]'];
+    const items = Array.isArray(value) ? value : [value];
+    const values = items.map((item) =>
+      typeof item === 'string' ? item : refuse(`${key} must be text`, line),
+    );
     return { key, values, where: `${key} in ${CONFIG_FILE}, line ${line},`, committed: true };
   });
 }

@@ -15,8 +15,9 @@ export class LocalCopies {
 
   /** A file that held exactly this content when it was last looked at. */
   exact(sha256: string): string | undefined {
-    const { state, cache } = this.session;
+    const { state, cache, snapshots } = this.session;
     return (
+      snapshots.find(sha256) ??
       cache.find(sha256) ??
       this.inWorkTree(sha256, (path, signature) => state.hashOf(path, signature) === sha256)
     );

@@ -3,6 +3,7 @@ import type { Entry } from '../manifest/entry.js';
 import { readManifest, writeManifest } from '../manifest/manifest-file.js';
 import { updateRules } from '../worktree/ignore-file.js';
 import { collisions } from '../worktree/path-guard.js';
+import { SyncMark } from '../worktree/sync-mark.js';
 import type { Session } from './session.js';
 
 export interface Changes {
@@ -21,6 +22,8 @@ export async function record(session: Session, { set, drop, hide }: Changes): Pr
   const { git, state } = session;
   if (set.size + drop.length + hide.size === 0) return;
   await session.locked(async () => {
+    const mark = new SyncMark(git);
+    const wasInStep = mark.read().complete;
     const manifest = readManifest(git.root);
     const { entries } = manifest;
     const gone = [...drop, ...displaced(entries, set)];
@@ -32,8 +35,9 @@ export async function record(session: Session, { set, drop, hide }: Changes): Pr
     for (const [path, entry] of set) entries.set(path, entry);
     if (set.size + gone.length > 0) writeManifest(git.root, manifest);
     for (const path of gone) state.forget(path);
-    for (const [path, entry] of set) state.setBase(path, entry);
+    for (const [path, entry] of set) state.setBase(path, entry, true);
     state.save();
+    if (wasInStep) mark.write({ fingerprint: mark.fingerprint(), complete: true });
     if (hide.size > 0) await git.unstage([...(await git.indexedPaths())].filter((path) => hide.has(path)));
 
     const alike = [...collisions(hide.size > 0 ? entries.keys() : [], { case: true, form: true })];

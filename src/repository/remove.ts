@@ -4,7 +4,8 @@ import { groupBy } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { readRules, updateRules } from '../worktree/ignore-file.js';
 import { PathGuard } from '../worktree/path-guard.js';
-import { patternMatcher, type Selector } from '../worktree/selector.js';
+import { patternList } from '../worktree/filter.js';
+import type { Selector } from '../worktree/selector.js';
 import { selectFrom, toSelectors } from './select.js';
 import { Session, type Context } from './session.js';
 
@@ -54,7 +55,7 @@ async function spentRules(rules: string[], selectors: Selector[], removed: strin
     const isNamed = (selector: Selector) =>
       selector.patterns?.includes(rule.slice(1)) || selector.matches(path);
     if (!selectors.some(isNamed)) continue;
-    if (!remaining.some(await patternMatcher([rule.replace(/^\/|\/$/g, '')]))) spent.add(rule);
+    if (!remaining.some(await patternList([rule]))) spent.add(rule);
   }
   return spent;
 }

@@ -1,11 +1,19 @@
-import { realpathSync } from 'node:fs';
-import { Git } from '../git/git.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions, type CheckoutResult } from './checkout.js';
 import { init, type InitOptions, type InitResult } from './init.js';
 import { list, type ListedAsset } from './list.js';
 import { remove, type RemoveResult } from './remove.js';
-import type { Context, RepositoryOptions } from './session.js';
+import { openContext, type Context, type RepositoryOptions } from './session.js';
+import { cache, type CacheResult } from './cache.js';
+import { cat, type CatOptions } from './cat.js';
+import { diff, type Difference, type DiffOptions } from './diff.js';
+import { evict, type EvictResult } from './evict.js';
+import { install, uninstall, type InstallResult } from './install.js';
+import { log, type LoggedVersion } from './log.js';
+import { move, type MoveResult } from './move.js';
+import { push, type PushOptions, type PushResult } from './push.js';
+import { sparse, type SparseResult } from './sparse.js';
+import { sync, type SyncOptions, type SyncResult } from './sync.js';
 import { status, type StatusResult } from './status.js';
 import type { TrackOptions } from './track-plan.js';
 import { track, type TrackResult } from './track.js';
@@ -27,8 +35,7 @@ export class Repository {
   /** Opens the work tree that holds `folder`. */
   static async open(folder = '.', options: RepositoryOptions = {}): Promise<Repository> {
     try {
-      const cwd = realpathSync.native(folder);
-      return new Repository({ ...options, cwd, git: await Git.open(cwd) });
+      return new Repository(await openContext(folder, options));
     } catch (error) {
       throw toError(error);
     }
@@ -60,6 +67,50 @@ export class Repository {
 
   remove(options: { paths: string[] }): Promise<RemoveResult> {
     return this.#run(remove, options);
+  }
+
+  install(): Promise<InstallResult> {
+    return this.#run(install, undefined);
+  }
+
+  uninstall(): Promise<void> {
+    return this.#run(uninstall, undefined);
+  }
+
+  sync(options: SyncOptions = {}): Promise<SyncResult> {
+    return this.#run(sync, options);
+  }
+
+  push(options: PushOptions = {}): Promise<PushResult> {
+    return this.#run(push, options);
+  }
+
+  log(options: { path: string }): Promise<LoggedVersion[]> {
+    return this.#run(log, options);
+  }
+
+  diff(options: DiffOptions = {}): Promise<Difference[]> {
+    return this.#run(diff, options);
+  }
+
+  cat(options: CatOptions): Promise<void> {
+    return this.#run(cat, options);
+  }
+
+  move(options: { from: string; to: string }): Promise<MoveResult> {
+    return this.#run(move, options);
+  }
+
+  sparse(): Promise<SparseResult> {
+    return this.#run(sparse, undefined);
+  }
+
+  evict(options: { paths: string[] }): Promise<EvictResult> {
+    return this.#run(evict, options);
+  }
+
+  cache(options: { prune?: boolean } = {}): Promise<CacheResult> {
+    return this.#run(cache, options);
   }
 
   async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {

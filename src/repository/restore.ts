@@ -35,15 +35,13 @@ interface Need extends Want {
 const PARALLEL_COPIES = 4;
 
 /** Makes each asset's file what its entry names, from this disk where possible and else from the bucket. */
-export async function restore(session: Session, header: Header, assets: Replaceable[]): Promise<Restored> {
+export async function restore(
+  session: Session,
+  header: Header | undefined,
+  assets: Replaceable[],
+): Promise<Restored> {
   const restorer = new Restorer(session);
-  if (assets.length > 0) {
-    try {
-      await restorer.run(header, assets);
-    } finally {
-      session.cache.trim();
-    }
-  }
+  if (header && assets.length > 0) await restorer.run(header, assets);
   return {
     restored: restorer.restored.map(({ path }) => path).sort(compareText),
     bytes: sum(restorer.restored, ({ entry }) => entry.size),
@@ -93,7 +91,10 @@ class Restorer {
       this.session.scheduler.signal.throwIfAborted();
       if (await this.takeLocalCopy(need)) copied.add(need);
     });
-    for (const need of await this.deliver([...copied], true)) copied.delete(need);
+    for (const need of await this.deliver([...copied], true)) {
+      copied.delete(need);
+      this.session.cache.drop(need.sha256);
+    }
 
     const remote = needs.filter((need) => !copied.has(need));
     if (remote.length === 0) return;
@@ -112,7 +113,8 @@ class Restorer {
     const source = this.copies.exact(sha256);
     if (source === undefined) return false;
     try {
-      if (source === this.session.cache.find(sha256)) move(source, file);
+      const { cache } = this.session;
+      if (!cache.isShared && source === cache.find(sha256)) move(source, file);
       else await copyFile(source, file, constants.COPYFILE_FICLONE);
       return true;
     } catch {
@@ -127,6 +129,7 @@ class Restorer {
       if (hashed instanceof S3lfsError || hashed.sha256 !== need.sha256) {
         wrong.push(need);
       } else {
+        this.session.cache.share(need.file, need.sha256);
         for (const [index, asset] of need.assets.entries()) {
           await this.attempt(asset, local || index > 0, () =>
             this.place(need, asset, index === need.assets.length - 1),

@@ -5,6 +5,11 @@ import { toSelector, type Selector } from '../worktree/selector.js';
 
 type Place = Parameters<typeof toSelector>[1];
 
+const TRACKED = {
+  what: 'tracked file',
+  hint: '`s3lfs ls` lists the tracked files, and `s3lfs track PATH` adds more',
+};
+
 /** Reads PATH arguments. `known` holds the paths that count as existing even when they are not on disk. */
 export async function toSelectors(place: Place, paths: string[], known: string[]): Promise<Selector[]> {
   const names = once(() => new Set(known.flatMap((path) => [path, ...ancestorsOf(path)])));
@@ -12,7 +17,7 @@ export async function toSelectors(place: Place, paths: string[], known: string[]
 }
 
 /** The `candidates` that any selector names, or all of them when there is none. Each must name at least one. */
-export function selectFrom(candidates: string[], selectors: Selector[]): string[] {
+export function selectFrom(candidates: string[], selectors: Selector[], { what, hint } = TRACKED): string[] {
   if (selectors.length === 0) return candidates;
   const all = new Set(candidates);
   const selected = new Set<string>();
@@ -21,9 +26,7 @@ export function selectFrom(candidates: string[], selectors: Selector[]): string[
     const isFile = !selector.patterns && all.has(selector.path);
     const matches = isFile ? [selector.path] : candidates.filter((path) => selector.matches(path));
     if (matches.length === 0 && selector.path !== '') {
-      throw new S3lfsError('usage', `${selector.argument} matches no tracked file`, {
-        hint: '`s3lfs ls` lists the tracked files, and `s3lfs track PATH` adds more',
-      });
+      throw new S3lfsError('usage', `${selector.argument} matches no ${what}`, { hint });
     }
     for (const path of matches) selected.add(path);
   }

@@ -1,7 +1,8 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { describeLocation } from '../backend/location.js';
-import type { Git } from '../git/git.js';
+import { Git } from '../git/git.js';
 import type { Header } from '../manifest/manifest.js';
 import { packedStore } from '../store/packed/packed-store.js';
 import type { Store } from '../store/store.js';
@@ -14,6 +15,9 @@ import { Bucket } from '../transfer/bucket.js';
 import { Progress } from '../transfer/progress.js';
 import { defaultWorkers, Scheduler } from '../transfer/scheduler.js';
 import { Cache } from '../worktree/cache.js';
+import { once } from '../support/async.js';
+import { loadFilter } from '../worktree/filter.js';
+import { Snapshots } from '../worktree/snapshots.js';
 import { State } from '../worktree/state.js';
 import type { Phase, RepositoryEvent } from './events.js';
 import { loadSettings } from './load-settings.js';
@@ -34,6 +38,15 @@ export interface Context extends RepositoryOptions {
   cwd: string;
 }
 
+export async function openContext(folder: string, options: RepositoryOptions): Promise<Context> {
+  const cwd = realpathSync.native(folder);
+  return { ...options, cwd, git: await Git.open(cwd) };
+}
+
+export function snapshotsOf(git: Git): Snapshots {
+  return new Snapshots(join(git.commonDir, 's3lfs', 'pending'));
+}
+
 const DEFAULT_RETRIES = 3;
 const DEFAULT_CACHE_SIZE = 10 * GiB;
 const PROGRESS_INTERVAL_MS = 100;
@@ -48,6 +61,8 @@ export class Session {
   readonly scheduler: Scheduler;
   readonly state: State;
   readonly cache: Cache;
+  readonly snapshots: Snapshots;
+  readonly filter = once(() => loadFilter(this.git, this.settings));
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly emit: (event: RepositoryEvent) => void;
   private readonly buckets: Bucket[] = [];
@@ -60,7 +75,10 @@ export class Session {
     this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
     this.scheduler = new Scheduler(this.settings.workers ?? defaultWorkers());
     this.state = new State(this.folders.own);
-    this.cache = new Cache(join(this.folders.shared, 'cache'), this.settings.cacheSize ?? DEFAULT_CACHE_SIZE);
+    const { cacheDir, cacheSize = DEFAULT_CACHE_SIZE } = this.settings;
+    const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
+    this.cache = new Cache(shared ?? join(this.folders.shared, 'cache'), cacheSize, shared !== undefined);
+    this.snapshots = snapshotsOf(git);
   }
 
   /** Runs `operation`. However it ends, its threads are stopped and what it learnt is saved. */
@@ -150,6 +168,7 @@ export class Session {
   private async close(): Promise<void> {
     await this.scheduler.stop();
     try {
+      if (this.cache.hasGrown) this.cache.trim();
       if (this.state.changed) await this.locked(() => this.state.save());
     } catch {
       // The state can be rebuilt, so a read-only or full disk is no reason to fail.

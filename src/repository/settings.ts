@@ -18,6 +18,11 @@ export interface Settings {
   timeout?: number;
   /** In bytes. */
   cacheSize?: number;
+  cacheDir?: string;
+  autoTrack?: boolean;
+  strictPush?: boolean;
+  include?: string[];
+  exclude?: string[];
 }
 
 export interface Definition<T> {
@@ -26,9 +31,21 @@ export interface Definition<T> {
   expected: string;
   /** Whether it names something on one person's machine, which a committed file must not choose. */
   personal?: boolean;
+  /** Whether it takes several values. */
+  list?: boolean;
 }
 
 const yesOrNo = { parse: parseBoolean, expected: 'true or false' };
+
+const patterns = {
+  parse: (text: string) =>
+    text
+      .split(/[,\n]/)
+      .map((pattern) => pattern.trim())
+      .filter(Boolean),
+  expected: 'patterns as in .gitignore',
+  list: true,
+};
 
 function matching(pattern: RegExp, expected: string): Definition<string> {
   return { parse: (text) => (pattern.test(text) ? text : undefined), expected };
@@ -75,4 +92,9 @@ export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required
   retries: between(0, 100),
   timeout: between(1, 86_400),
   cacheSize: { parse: parseSize, expected: 'a size such as 10GiB' },
+  cacheDir: { ...matching(/./, 'a folder'), personal: true },
+  autoTrack: yesOrNo,
+  strictPush: yesOrNo,
+  include: patterns,
+  exclude: patterns,
 };

@@ -4,12 +4,19 @@ import type { AssetState } from '../worktree/classify.js';
 import { findHiddenFiles } from '../worktree/ignore-file.js';
 import { inspect } from './assets.js';
 import { toFailure, type Failure } from './events.js';
+import { awaitedLater } from '../support/async.js';
+import { Conflicts } from './conflicts.js';
+import { wantedHere } from './sparse.js';
 import { select } from './select.js';
 import { Session, type Context } from './session.js';
 
 export interface StatusResult {
-  /** Every selected asset, clean or not, in order. */
+  /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */
   assets: { path: string; state: AssetState }[];
+  /** The selected assets whose content has not been uploaded yet. */
+  pending: string[];
+  /** The count of versions that wait for upload, those of other commits included. */
+  pendingVersions: number;
   failures: Failure[];
 }
 
@@ -17,9 +24,14 @@ export function status(context: Context, { paths = [] }: { paths?: string[] }): 
   const { header, entries } = readManifest(context.git.root);
   return Session.run(context, header, async (session) => {
     const known = new Set([...entries.keys(), ...session.state.paths()]);
+    const merging = awaitedLater(Conflicts.load(session.git));
     const hidden = await findHiddenFiles(session.git, (path) => known.has(path));
     const selected = await select(session.place, paths, [...known, ...hidden]);
-    const result: StatusResult = { assets: [], failures: [] };
+    const snapshots = session.snapshots.list();
+    const pending = selected.filter((path) => snapshots.has(entries.get(path)?.sha256 ?? ''));
+    const result: StatusResult = { assets: [], pending, pendingVersions: snapshots.size, failures: [] };
+    const isWanted = await wantedHere(session);
+    const unsettled = new Set((await merging).open(entries));
     for (const path of selected) if (!known.has(path)) result.assets.push({ path, state: 'new' });
     const assets = await inspect(
       session,
@@ -28,8 +40,10 @@ export function status(context: Context, { paths = [] }: { paths?: string[] }): 
     );
     const inGit = assets.some(({ entry }) => !entry) ? await session.git.indexedPaths() : new Set();
     for (const { path, entry, state, problem } of assets) {
-      if (!entry && (state === 'missing' || inGit.has(path))) continue;
-      if (problem) result.failures.push(toFailure(path, problem));
+      if (unsettled.has(path)) result.assets.push({ path, state: 'conflict' });
+      else if (entry ? state === 'missing' && !isWanted(path) : state === 'missing' || inGit.has(path))
+        continue;
+      else if (problem) result.failures.push(toFailure(path, problem));
       else result.assets.push({ path, state });
     }
     result.assets.sort((a, b) => compareText(a.path, b.path));

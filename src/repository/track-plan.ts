@@ -19,6 +19,8 @@ export interface TrackOptions {
   /** Leave out files that are not yet tracked and have fewer bytes than this. */
   minSize?: number;
   dryRun?: boolean;
+  /** False works offline: content is kept in snapshots until the next push. */
+  upload?: boolean;
 }
 
 export interface TrackPlan {

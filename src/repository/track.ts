@@ -11,6 +11,10 @@ import { FILE_WEIGHT } from '../transfer/hash-files.js';
 import { sameVersion } from '../worktree/state.js';
 import { judge, look, type Asset, type Sighting } from './assets.js';
 import { toFailure, type Failure, type Transferred } from './events.js';
+import type { Manifest } from '../manifest/manifest.js';
+import { Conflicts } from './conflicts.js';
+import type { Filter } from '../worktree/filter.js';
+import { keepHere, wantedHere } from './sparse.js';
 import { record, type Changes } from './record.js';
 import { Session, type Context } from './session.js';
 import { planTrack, type TrackOptions, type TrackPlan } from './track-plan.js';
@@ -24,7 +28,7 @@ export interface TrackResult extends Transferred {
 }
 
 /** Files are hashed a wave ahead of the upload. */
-const WAVE_WEIGHT = 256 * MiB;
+export const WAVE_WEIGHT = 256 * MiB;
 
 interface Candidate extends Source {
   path: string;
@@ -33,24 +37,43 @@ interface Candidate extends Source {
 }
 
 export function track(context: Context, options: TrackOptions): Promise<TrackResult> {
-  const { header, entries } = readManifest(context.git.root);
-  return Session.run(context, header, async (session) => {
-    const plan = await planTrack(session, options, entries);
-    const tracker = new Tracker(session, plan, options);
-    const waves = tracker.waves(look(session, plan.paths.sort(compareText), entries));
-    if (options.dryRun) {
-      for await (const wave of waves) for (const candidate of wave) tracker.settle(candidate);
-    } else {
-      try {
-        await session
-          .openStore(header, 'upload')
-          .upload(waves, (candidate, error) => tracker.settle(candidate, error));
-      } finally {
-        await record(session, tracker.changes);
-      }
-    }
+  const manifest = readManifest(context.git.root);
+  return Session.run(context, manifest.header, (session) =>
+    trackWith(session, manifest, { ...options, uploadPending: true }),
+  );
+}
+
+/** `uploadPending` also sends the snapshots of unedited files. */
+type Options = TrackOptions & { uploadPending?: boolean };
+
+export async function trackWith(
+  session: Session,
+  { header, entries }: Manifest,
+  options: Options,
+): Promise<TrackResult> {
+  const { snapshots, scheduler, progress, cache } = session;
+  const { dryRun, upload = true } = options;
+  const uploadPending = options.uploadPending && upload;
+  const plan = await planTrack(session, options, entries);
+  const tracker = new Tracker(session, plan, { ...options, uploadPending }, await wantedHere(session));
+  const waves = tracker.waves(look(session, plan.paths.sort(compareText), entries));
+  if (dryRun) {
+    for await (const wave of waves) for (const candidate of wave) tracker.settle(candidate);
     return tracker.finish();
-  });
+  }
+  const store = upload ? session.openStore(header, 'upload') : snapshots.uploader(scheduler, progress.upload);
+  try {
+    await store.upload(waves, (candidate, error) => {
+      if (upload && !error) snapshots.release(candidate.sha256, cache);
+      tracker.settle(candidate, error);
+    });
+  } finally {
+    await record(session, tracker.changes);
+  }
+  const named = [...tracker.changes.hide.keys()];
+  await keepHere(session, [...named, ...tracker.changes.set.keys()]);
+  if (named.length > 0) await (await Conflicts.load(session.git)).settle(named);
+  return tracker.finish();
 }
 
 class Tracker {
@@ -62,7 +85,8 @@ class Tracker {
   constructor(
     private readonly session: Session,
     private readonly plan: TrackPlan,
-    private readonly options: TrackOptions,
+    private readonly options: Options,
+    private readonly isWanted: Filter,
   ) {}
 
   async *waves(sightings: Sighting[]): AsyncGenerator<Candidate[]> {
@@ -121,14 +145,14 @@ class Tracker {
 
   /** Gives the asset as a candidate if it should be uploaded, and otherwise deals with it. */
   private consider({ path, file, entry, base, disk, state, problem }: Asset): Candidate | undefined {
-    const { modified, all, pruneDeleted = all } = this.options;
+    const { modified, all, pruneDeleted = all, uploadPending } = this.options;
     const named = this.plan.rules.has(path);
     if (problem) this.failures.push(toFailure(path, problem));
     else if (!disk) {
       // A file that was never checked out has not been deleted.
-      if (entry && pruneDeleted)
+      if (entry && pruneDeleted && (base || this.isWanted(path)))
         (sameVersion(base, entry) ? this.changes.drop : this.left.neverHere).push(path);
-    } else if (state === 'clean') {
+    } else if (state === 'clean' && !(uploadPending && this.session.snapshots.find(disk.sha256))) {
       this.unchanged++;
       this.hide(path);
     } else if (state === 'stale' && (entry || !named)) {

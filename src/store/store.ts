@@ -33,9 +33,15 @@ export interface Receiver<W> {
 export interface Store {
   /** Calls `settle` once for each source: with no error when the bucket holds its content. */
   upload<S extends Source>(
-    waves: AsyncIterable<S[]>,
+    waves: AsyncIterable<S[]> | Iterable<S[]>,
     settle: (source: S, error?: S3lfsError) => void,
   ): Promise<void>;
   /** Each want must be a different content. */
   download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void>;
+  /** The bytes of one content, in order. The caller must check their SHA-256. */
+  read(content: Content): AsyncIterable<Uint8Array>;
+  /** The contents that the bucket did not confirm, with the reason. Only `not-found` proves one absent. */
+  absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
+  /** Like `absent`, but it also looks for every object that a download would need. */
+  check<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
 }

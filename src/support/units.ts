@@ -3,7 +3,8 @@ export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 export const DAY_MS = 24 * 60 * 60 * 1000;
 
-export function formatBytes(bytes: number): string {
+export function formatBytes(bytes: number | undefined): string {
+  if (bytes === undefined) return 'size unknown';
   const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
   const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
   return `${(bytes / KiB ** power).toFixed(power === 0 ? 0 : 1)} ${units[power] ?? ''}`;

@@ -1,14 +1,18 @@
-import { existsSync, mkdirSync, utimesSync } from 'node:fs';
+import { constants, copyFileSync, existsSync, mkdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { sum } from '../support/collections.js';
-import { listIfExists, lstatIfExists, move, remove } from '../support/files.js';
+import { createAtomically, listIfExists, lstatIfExists, move, remove } from '../support/files.js';
 import { isSha256 } from '../support/hash.js';
 
-/** Whole files by hash, all of which the bucket holds too. Whatever is read from here is hashed before use. */
+/** Whole files by hash, all of which can be had again. Whatever is read from here is hashed before use. */
 export class Cache {
+  hasGrown = false;
+
   constructor(
     readonly folder: string,
     readonly limit: number,
+    /** Other clones use it too, so files are copied out rather than moved, and downloads are copied in. */
+    readonly isShared: boolean,
   ) {}
 
   find(sha256: string): string | undefined {
@@ -21,7 +25,25 @@ export class Cache {
     mkdirSync(this.folder, { recursive: true });
     const kept = join(this.folder, sha256);
     move(file, kept);
+    this.hasGrown = true;
     utimesSync(kept, new Date(), new Date());
+  }
+
+  /** Copies `file` in, if others may want it. A cache that cannot be written to is no reason to fail. */
+  share(file: string, sha256: string): void {
+    if (!this.isShared) return;
+    this.hasGrown = true;
+    const kept = join(this.folder, sha256);
+    try {
+      if (existsSync(kept)) utimesSync(kept, new Date(), new Date());
+      else createAtomically(kept, (temporary) => copyFileSync(file, temporary, constants.COPYFILE_FICLONE));
+    } catch {
+      // The next clone downloads it again.
+    }
+  }
+
+  drop(sha256: string): void {
+    remove(join(this.folder, sha256));
   }
 
   /** The files held, least recently used first. */

@@ -5,7 +5,8 @@ import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
 import { lstatIfExists } from '../support/files.js';
 import { isOwnPath } from './own-files.js';
 import { isRepository, PathGuard } from './path-guard.js';
-import { toGlob, type Selector } from './selector.js';
+import { toGlob } from './filter.js';
+import type { Selector } from './selector.js';
 
 export interface Found {
   /** The regular files that the argument names, by the ignore rule that hides them. */

@@ -1,19 +1,20 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { splitNul, type Git } from '../git/git.js';
-import { fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
+import type { Git } from '../git/git.js';
+import { splitNul } from '../git/nul.js';
+import { fileRule, fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
 import { randomId } from '../support/hash.js';
 import { compareText } from '../support/text.js';
 import { CONFIG_FILE, isOwnPath, MANIFEST_FILE } from './own-files.js';
-import { patternMatcher } from './selector.js';
+import { patternList, type Filter } from './filter.js';
 
 /** Files in the root that git must keep seeing, whatever a glob matches. */
 const VISIBLE = [MANIFEST_FILE, CONFIG_FILE, IGNORE_FILE, '.gitattributes', '.gitmodules'];
 const MAX_PATHSPECS = 100;
 
-export function readRules(git: Git): string[] {
+export function readRules(git: Pick<Git, 'root'>): string[] {
   return rulesIn(readIgnoreFile(git));
 }
 
@@ -25,11 +26,17 @@ export function rulesIn(file: Buffer | undefined): string[] {
 export async function withRules(file: Buffer | undefined, rules: Iterable<string>): Promise<Buffer> {
   const all = new Set(rules);
   const lines = [...all].filter((rule) => !isCovered(rule, all)).sort(compareText);
-  const wide = lines
-    .filter((rule) => fixedPartOf(rule).path === '')
-    .map((rule) => rule.replace(/^\/|\/$/g, ''));
-  const hidden = wide.length > 0 ? VISIBLE.filter(await patternMatcher(wide)) : [];
+  const wide = lines.filter((rule) => fixedPartOf(rule).path === '');
+  const hidden = wide.length > 0 ? VISIBLE.filter(await patternList(wide)) : [];
   return ignoreBlock.write(file, [...lines, ...hidden.map((name) => `!/${name}`)]);
+}
+
+/** Whether the block's rules, as they are now, hide a path. */
+export async function hiddenByRules(git: Git): Promise<Filter> {
+  const rules = readRules(git);
+  const files = new Set(rules.filter((rule) => fixedPartOf(rule).exact && !rule.endsWith('/')));
+  const matchesWider = await patternList(rules.filter((rule) => !files.has(rule)));
+  return (path) => files.has(fileRule(path)) || matchesWider(path);
 }
 
 /** Rewrites the block. The caller holds the work tree's lock. */
@@ -42,7 +49,7 @@ export async function updateRules(git: Git, change: (rules: string[]) => string[
   if (!before?.equals(after)) writeDurably(join(git.root, IGNORE_FILE), after);
 }
 
-function readIgnoreFile(git: Git): Buffer | undefined {
+function readIgnoreFile(git: Pick<Git, 'root'>): Buffer | undefined {
   const file = join(git.root, IGNORE_FILE);
   if (lstatIfExists(file)?.isSymbolicLink()) {
     throw new S3lfsError('unsafe-path', `${IGNORE_FILE} is a symbolic link, which git does not follow`, {
@@ -53,7 +60,10 @@ function readIgnoreFile(git: Git): Buffer | undefined {
 }
 
 /** The regular files that the block hides from git and that are not `known`. Git itself does the matching. */
-export async function findHiddenFiles(git: Git, known: (path: string) => boolean): Promise<string[]> {
+export async function findHiddenFiles(
+  git: Pick<Git, 'root' | 'gitDir' | 'run'>,
+  known: (path: string) => boolean,
+): Promise<string[]> {
   const rules = readRules(git).filter((rule) => {
     const { path, exact } = fixedPartOf(rule);
     return !exact || rule.endsWith('/') || !known(path);

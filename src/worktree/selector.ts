@@ -3,6 +3,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'nod
 import { ancestorsOf, escapeForRule } from '../git/ignore-rules.js';
 import { S3lfsError } from '../support/errors.js';
 import { ifExists, lstatIfExists } from '../support/files.js';
+import { patternList } from './filter.js';
 
 /** One PATH argument, read from the root of the work tree. */
 export interface Selector {
@@ -14,8 +15,6 @@ export interface Selector {
   /** Whether it names `path` or a folder above it. */
   matches(path: string): boolean;
 }
-
-export const GLOB_OPTIONS = { dot: true, nobrace: true, noextglob: true, nonegate: true, posix: true };
 
 /** `isKnown` tells whether a path names something that is not on disk. A name wins over its reading as a glob. */
 export async function toSelector(
@@ -44,22 +43,8 @@ export async function toSelector(
     throw new S3lfsError('usage', `${argument} is too large a pattern`, { hint, cause });
   }
   const patterns = choices.map((choice) => escapeForRule(start) + choice.replace(/(?<!\\) $/, '\\ '));
-  const matchesOne = await patternMatcher(patterns);
+  const matchesOne = await patternList(patterns.map((pattern) => `/${pattern}`));
   return { argument, path, patterns, matches: matchesOne };
-}
-
-/** Whether any of `patterns` names a path or a folder above it. */
-export async function patternMatcher(patterns: string[]): Promise<(path: string) => boolean> {
-  const { default: micromatch } = await import('micromatch');
-  const matchers = patterns.map((pattern) => micromatch.matcher(toGlob(pattern), GLOB_OPTIONS));
-  return (path) => [path, ...ancestorsOf(path)].some((part) => matchers.some((matcher) => matcher(part)));
-}
-
-/** Glob libraries give meaning to more characters than git and shells do. */
-export function toGlob(pattern: string): string {
-  return pattern.replace(/\\.|\[[!^]?\]?(?:\[:\w+:\]|[^\]])*\]|[(){}|"!+@]/g, (token) =>
-    token.length === 1 ? `\\${token}` : token,
-  );
 }
 
 /** The path from the root of the work tree that `argument` names, with forward slashes. */

@@ -14,11 +14,19 @@ export function sameVersion(a: Version | undefined, b: Version | undefined): boo
   return a?.sha256 === b?.sha256 && a?.executable === b?.executable;
 }
 
+export function isExecutable(stats: BigIntStats): boolean {
+  return (stats.mode & 0o100n) !== 0n;
+}
+
 interface Known {
   /** The version that this work tree last checked out or tracked. */
   base?: Version;
   /** The hash that the file had when it had this signature. */
   seen?: { signature: string; sha256: string };
+  /** True when the user asked for an asset that the rules leave out, false when they evicted it. */
+  choice?: boolean;
+  /** The base was recorded here rather than checked out, so perhaps no commit names it. */
+  isOwn?: boolean;
 }
 
 /** What this work tree knows of each path. Losing it costs only time, and some caution about edits. */
@@ -51,8 +59,8 @@ export class State {
     return seen?.signature === signature ? seen.sha256 : undefined;
   }
 
-  setBase(path: string, { sha256, executable }: Version): void {
-    this.change((known) => known.set(path, { ...known.get(path), base: { sha256, executable } }));
+  setBase(path: string, { sha256, executable }: Version, isOwn = false): void {
+    this.change((known) => known.set(path, { ...known.get(path), base: { sha256, executable }, isOwn }));
   }
 
   /** Sets a base that was deduced, unless another command has set one meanwhile. */
@@ -72,6 +80,38 @@ export class State {
     const settled = stats.mtimeNs < stats.ctimeNs || stats.ctimeNs < readAfter;
     const seen = settled ? { signature: signatureOf(stats), sha256 } : undefined;
     this.change((known) => known.set(path, { ...known.get(path), seen }));
+  }
+
+  /** Whether the file's executable bit is its base's. Windows has none. */
+  hasBaseMode(path: string, stats: BigIntStats): boolean {
+    return process.platform === 'win32' || isExecutable(stats) === this.base(path)?.executable;
+  }
+
+  isOwn(path: string): boolean {
+    return this.known.get(path)?.isOwn ?? false;
+  }
+
+  choice(path: string): boolean | undefined {
+    return this.known.get(path)?.choice;
+  }
+
+  choose(path: string, choice: boolean | undefined): void {
+    if (choice !== this.choice(path)) this.change((known) => known.set(path, { ...known.get(path), choice }));
+  }
+
+  leaveOut(path: string): void {
+    this.change((known) => known.set(path, { choice: false }));
+  }
+
+  /** For a file that has gone. The user's choice outlasts it, in case a switch of branch brings it back. */
+  dropBase(path: string): void {
+    const choice = this.choice(path);
+    this.change((known) => (choice === undefined ? known.delete(path) : known.set(path, { choice })));
+  }
+
+  rename(from: string, to: string): void {
+    const moved = { ...this.known.get(from) };
+    this.change((known) => known.set(to, moved).delete(from));
   }
 
   forget(path: string): void {
@@ -94,9 +134,17 @@ export class State {
     if (!this.changed) return;
     this.known = this.load();
     for (const change of this.changes) change(this.known);
-    const rows = Array.from(this.known, ([path, { base, seen }]) => {
+    const rows = Array.from(this.known, ([path, { base, seen, choice, isOwn }]) => {
       const seenHash = seen && seen.sha256 !== base?.sha256 ? seen.sha256 : '';
-      return [path, base?.sha256 ?? '', base?.executable ? 1 : 0, seen?.signature ?? '', seenHash];
+      return [
+        path,
+        base?.sha256 ?? '',
+        base?.executable ? 1 : 0,
+        seen?.signature ?? '',
+        seenHash,
+        choice,
+        isOwn,
+      ];
     });
     writeAtomically(this.file, JSON.stringify({ version: 1, rows }));
     this.changes = [];
@@ -112,11 +160,13 @@ export class State {
     const saved = parseJson(readIfExists(this.file)?.toString() ?? '');
     if (!isRecord(saved) || saved.version !== 1 || !isList(saved.rows)) return known;
     for (const row of saved.rows) {
-      const [path, base, executable, signature, seen] = isList(row) ? row : [];
+      const [path, base, executable, signature, seen, choice, isOwn] = isList(row) ? row : [];
       if (typeof path !== 'string' || typeof base !== 'string') continue;
       if (typeof signature !== 'string' || typeof seen !== 'string') continue;
       known.set(path, {
         base: base ? { sha256: base, executable: executable === 1 } : undefined,
+        choice: typeof choice === 'boolean' ? choice : undefined,
+        isOwn: isOwn === true,
         seen: signature ? { signature, sha256: seen || base } : undefined,
       });
     }

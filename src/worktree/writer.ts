@@ -1,5 +1,5 @@
 import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { Git } from '../git/git.js';
 import { S3lfsError, systemCode } from '../support/errors.js';
 import { createAtomically, lstatIfExists, signatureOf } from '../support/files.js';
@@ -57,18 +57,8 @@ export class Writer {
   remove(path: string, seen: Seen): void {
     const file = this.confirm(path, undefined);
     this.vacate(file, seen);
-    this.state.forget(path);
-    try {
-      for (
-        let folder = dirname(file);
-        folder !== this.git.root && folder !== process.cwd();
-        folder = dirname(folder)
-      ) {
-        fs.rmdirSync(folder);
-      }
-    } catch {
-      // The folder holds something else.
-    }
+    this.state.dropBase(path);
+    removeEmptyParents(this.git.root, file);
   }
 
   private confirm(path: string, seen: Seen | undefined): string {
@@ -91,6 +81,21 @@ export class Writer {
     this.state.setBase(path, version);
     this.state.setHash(path, version.sha256, fs.lstatSync(file, { bigint: true }));
   }
+}
+
+export function removeEmptyParents(root: string, file: string): void {
+  try {
+    for (let folder = dirname(file); folder !== root && folder !== userFolder(); folder = dirname(folder)) {
+      fs.rmdirSync(folder);
+    }
+  } catch {
+    // The folder holds something else.
+  }
+}
+
+/** The folder that the user's shell is in. Git runs a hook at the root, and says where it came from. */
+function userFolder(): string {
+  return resolve(process.env.GIT_PREFIX ?? '');
 }
 
 function isUnchanged(stats: fs.BigIntStats, seen: Seen): boolean {

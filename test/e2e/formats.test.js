@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sha256 } from '../support/data.js';
-import { createWorld, PROJECT } from '../support/world.js';
+import { createRepository, createWorld, MANIFEST, PROJECT } from '../support/world.js';
 
 const fixture = (name) => JSON.parse(readFileSync(join(PROJECT, 'test/fixtures', `${name}.json`), 'utf8'));
 const hashesIn = (folder, paths) =>
@@ -18,6 +18,17 @@ test('the frozen repository of format 2 checks out whole', async () => {
   for (const [key, body] of Object.entries(bucket)) await world.bucket.put(key, Buffer.from(body, 'base64'));
   await repo.s3lfs('checkout', '--all', '--endpoint-url', world.server.endpoint);
   expect(hashesIn(repo, expected)).toEqual(expected);
+});
+
+test('a pending snapshot is a file named by its hash, which a push finds with no other state', async () => {
+  const { repo, bucket } = await createRepository();
+  const entry = `files:\n  a: {sha256: ${sha256('only copy')}, size: 9}`;
+  repo.write({
+    [MANIFEST]: repo.text(MANIFEST).replace('files: {}', entry),
+    [`.git/s3lfs/pending/${sha256('only copy')}`]: 'only copy',
+  });
+  await repo.s3lfs('push');
+  expect(await bucket.keys()).toContain(`project/recipes/${sha256('only copy')}`);
 });
 
 test('the example reader restores it from a copy of the bucket', async () => {

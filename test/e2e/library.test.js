@@ -23,7 +23,10 @@ test('operations give results, report events and throw typed errors', async () =
   expect(events).toContainEqual(
     expect.objectContaining({ type: 'progress', phase: 'upload', totalBytes: 3 * MiB }),
   );
-  expect(await repository.status()).toEqual({ assets: [{ path: 'd/a', state: 'clean' }], failures: [] });
+  expect(await repository.status()).toMatchObject({
+    assets: [{ path: 'd/a', state: 'clean' }],
+    failures: [],
+  });
   const error = await repository.checkout({ paths: ['nothing'] }).catch((thrown) => thrown);
   expect([error instanceof S3lfsError, error.code]).toEqual([true, 'usage']);
 });

@@ -1,5 +1,5 @@
 import * as sdk from '@aws-sdk/client-s3';
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -31,7 +31,7 @@ export async function createWorld(serverOptions) {
   onTestFinished(() => server.close());
   fs.writeFileSync(
     join(home, '.gitconfig'),
-    '[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[protocol "file"]\nallow = always\n',
+    '[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[protocol "file"]\nallow = always\n[pull]\nrebase = false\n',
   );
   const bin = join(home, 'bin');
   fs.mkdirSync(bin);
@@ -82,6 +82,20 @@ export async function createClones(files, serverOptions = undefined) {
   return { ...world, clone: await world.repo.clone() };
 }
 
+/** A bare remote and two clones with the hooks installed, both holding `files`. */
+export async function createTeam(files, serverOptions = undefined) {
+  const world = await createRepository(files, serverOptions);
+  const { repo: ana, folder } = world;
+  await folder('.').git('init', '-q', '--bare', 'remote.git');
+  await ana.git('remote', 'add', 'origin', folder('remote.git').root);
+  await ana.s3lfs('install');
+  await ana.s3lfs('track', '.');
+  await ana.commit('first');
+  await ana.git('push', '-qu', 'origin', 'main');
+  await folder('.').s3lfs('clone', 'remote.git', 'ben');
+  return { ...world, ana, ben: folder('ben'), remote: folder('remote.git') };
+}
+
 class Folder {
   constructor(world, root) {
     Object.assign(this, { world, root, env: {} });
@@ -130,6 +144,20 @@ class Folder {
   async commit(message = 'change') {
     await this.git('add', '-A');
     return this.git('commit', '-q', '--allow-empty', '-m', message);
+  }
+
+  /** Writes files and commits, leaving the rest to the hooks. */
+  save(files, message = 'change') {
+    this.write(files);
+    return this.commit(message);
+  }
+
+  tryGit = (...args) => this.spawn('git', args);
+
+  /** The hash that a commit names for each path. */
+  async hashesAt(revision) {
+    const { files } = parse(await this.gitText('show', `${revision}:${MANIFEST}`));
+    return Object.fromEntries(Object.entries(files).map(([path, entry]) => [path, entry.sha256]));
   }
 
   async clone(name = 'clone') {
@@ -193,4 +221,10 @@ class TestBucket {
     }
     return keys;
   }
+}
+
+export function hasProgram(name) {
+  const found = !spawnSync(name, ['--version']).error;
+  if (!found) console.warn(`${name} is not installed, so the tests that need it are skipped`);
+  return found;
 }

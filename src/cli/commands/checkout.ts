@@ -1,5 +1,7 @@
+import { Option } from 'commander';
 import type { CheckoutOptions } from '../../repository/checkout.js';
-import type { Cli, CommonFlags } from '../cli.js';
+import type { Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
 import { describeTransfer, summarise } from '../summary.js';
 
 export function addCheckout(cli: Cli): void {
@@ -8,19 +10,33 @@ export function addCheckout(cli: Cli): void {
       'checkout --all',
       "checkout art/ 'audio/**/*.wav'",
       'checkout --force art/hero.psd',
+      'checkout --rev v1.0 art/hero.psd',
+      'checkout --theirs art/hero.psd',
     ])
-    .option('--all', 'every tracked file')
+    .option('--all', 'every tracked file that the sparse rules let in')
     .option('-f, --force', 'overwrite edited files')
-    .action((paths: string[], flags: CommonFlags & CheckoutOptions) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.checkout({ ...flags, paths });
-        const { restored, unchanged, failures } = result;
-        const what =
-          restored.length > 0 ? describeTransfer(restored.length, 'downloaded', result) : 'nothing';
-        reporter.finish(result, {
-          lines: flags.verbose ? restored.map((path) => `checkout ${reporter.path(path)}`) : [],
-          summary: summarise(`Checked out ${what}`, { 'up to date': unchanged, failed: failures.length }),
-        });
-      }),
+    .option('--rev <rev>', "restore that commit's version, as an edit")
+    .addOption(new Option('--ours', 'settle a merge conflict with our version').conflicts(['theirs', 'rev']))
+    .addOption(new Option('--theirs', 'settle a merge conflict with their version').conflicts('rev'))
+    .action(
+      (
+        paths: string[],
+        flags: CommonFlags & CheckoutOptions & { rev?: string; ours?: true; theirs?: true },
+      ) =>
+        cli.run(flags, async (repository, reporter) => {
+          const side = flags.ours ? 'ours' : flags.theirs && 'theirs';
+          const result = await repository.checkout({ ...flags, paths, side, revision: flags.rev });
+          const { restored, unchanged, failures } = result;
+          const what =
+            restored.length > 0 ? describeTransfer(restored.length, 'downloaded', result) : 'nothing';
+          reporter.finish(result, {
+            lines: flags.verbose ? restored.map((path) => `checkout ${reporter.path(path)}`) : [],
+            summary: summarise(`Checked out ${what}`, {
+              removed: result.removed.length,
+              'up to date': unchanged,
+              failed: failures.length,
+            }),
+          });
+        }),
     );
 }

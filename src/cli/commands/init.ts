@@ -1,4 +1,5 @@
-import type { Cli, CommonFlags } from '../cli.js';
+import type { Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
 
 export function addInit(cli: Cli): void {
   cli
@@ -11,7 +12,7 @@ export function addInit(cli: Cli): void {
     .action((bucket: string, prefix: string, flags: CommonFlags & { createBucket?: boolean }) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.init({ bucket, prefix, createBucket: flags.createBucket });
-        const summary = `Assets will be stored under ${result.prefix}/ in ${result.store}. Next: s3lfs track PATH`;
+        const summary = `Assets will be stored under ${result.prefix}/ in ${result.store}. Next: s3lfs install, then s3lfs track PATH`;
         reporter.finish(result, { summary });
       }),
     );

@@ -1,4 +1,5 @@
-import type { Cli, CommonFlags } from '../cli.js';
+import type { Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
 
 export function addLs(cli: Cli): void {
   cli

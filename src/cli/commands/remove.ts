@@ -1,5 +1,6 @@
 import { count } from '../../support/units.js';
-import type { Cli, CommonFlags } from '../cli.js';
+import type { Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
 
 export function addRemove(cli: Cli): void {
   cli

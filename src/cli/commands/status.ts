@@ -1,16 +1,17 @@
 import { groupBy } from '../../support/collections.js';
 import { count, withCommas } from '../../support/units.js';
 import type { AssetState } from '../../worktree/classify.js';
-import type { Cli, CommonFlags } from '../cli.js';
+import type { Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
 
 const STATES: Record<AssetState, { letter: string; heading: string }> = {
   conflict: {
     letter: 'C',
     heading:
-      'Changed both here and in the manifest (keep yours with `s3lfs track PATH`, or `s3lfs checkout --force PATH`)',
+      'Changed on both sides (settle with `s3lfs track PATH`, or `s3lfs checkout` and --force, --ours or --theirs)',
   },
   modified: { letter: 'M', heading: 'Modified (record with `s3lfs track --modified`)' },
-  stale: { letter: 'S', heading: 'Stale (update with `s3lfs checkout --all`)' },
+  stale: { letter: 'S', heading: 'Stale (update with `s3lfs sync`)' },
   missing: {
     letter: 'D',
     heading: 'Missing (get with `s3lfs checkout --all`, or untrack with `s3lfs remove PATH`)',
@@ -41,6 +42,13 @@ export function addStatus(cli: Cli): void {
           const group = listed.get(state);
           return group ? [`${heading}:`, ...group.map(({ path }) => `  ${reporter.path(path)}`)] : [];
         });
+        const { pending, pendingVersions } = result;
+        if (pendingVersions > 0) {
+          lines.push(
+            `${count(pendingVersions, 'version')} pending upload (send with \`git push\` or \`s3lfs push --all\`)${pending.length > 0 ? ':' : ''}`,
+          );
+          for (const path of pending) lines.push(`  ${reporter.path(path)}`);
+        }
         const tallies = Array.from(
           groupBy(result.assets, ({ state }) => state),
           ([state, group]) => `${withCommas(group.length)} ${state}`,

@@ -1,6 +1,7 @@
 import type { TrackOptions } from '../../repository/track-plan.js';
 import { count, formatBytes, parseSize } from '../../support/units.js';
-import { valueOf, type Cli, type CommonFlags } from '../cli.js';
+import { valueOf, type Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
 import { describeTransfer, summarise } from '../summary.js';
 
 export function addTrack(cli: Cli): void {
@@ -20,6 +21,7 @@ export function addTrack(cli: Cli): void {
       'leave out smaller files',
       valueOf({ parse: parseSize, expected: 'a size such as 10MiB' }),
     )
+    .option('--no-upload', 'work offline; the next push uploads')
     .option('-n, --dry-run', 'list what would be tracked, and change nothing')
     .action((paths: string[], flags: CommonFlags & TrackOptions) =>
       cli.run(flags, async (repository, reporter) => {
@@ -29,10 +31,11 @@ export function addTrack(cli: Cli): void {
           ...tracked.map((path) => `track ${reporter.path(path)}`),
           ...pruned.map((path) => `prune ${reporter.path(path)}`),
         ];
+        const amount = `${count(tracked.length, 'file')} (${formatBytes(result.bytes)})`;
         const start = flags.dryRun
-          ? `Would track ${count(tracked.length, 'file')} (${formatBytes(result.bytes)})`
+          ? `Would track ${amount}`
           : tracked.length > 0
-            ? `Tracked ${describeTransfer(tracked.length, 'uploaded', result)}`
+            ? `Tracked ${flags.upload ? describeTransfer(tracked.length, 'uploaded', result) : `${amount}, to upload at the next push`}`
             : 'Tracked nothing new';
         reporter.finish(result, {
           lines: flags.dryRun || flags.verbose ? lines : [],

@@ -1,4 +1,4 @@
-import { damaged } from '../../backend/object-errors.js';
+import { damaged, notFound } from '../../backend/object-errors.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
 import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
@@ -53,36 +53,48 @@ export class Catalog {
     await this.bucket.put(FOLDER + recipe.sha256, encodeRecipes([recipe]));
   }
 
-  /** The hashes among `contents` that the bucket is now known to hold. */
-  async stored(contents: Content[]): Promise<Set<string>> {
-    const stored = new Set<string>();
-    if (contents.some(isSmall) && (await this.bundles.canList())) {
-      for (const sha256 of (await this.findBundled(contents)).keys()) stored.add(sha256);
-      // The upload that wrote the bundle may have been killed before it wrote the hint.
-      if (stored.size > 0) await unlessAbsent(this.bundles.repairHint());
-    }
-    const rest = contents.filter(({ sha256 }) => !stored.has(sha256));
-    if (!this.listing && rest.length >= MANY) {
+  /** The contents that the bucket is not now known to hold, with the reason. */
+  async absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
+    const seesBundles = contents.some(isSmall) && (await this.bundles.canList());
+    const bundled = await this.findBundled(seesBundles ? contents : []);
+    // The upload that wrote the bundle may have been killed before it wrote the hint.
+    if (bundled.size > 0) await unlessAbsent(this.bundles.repairHint());
+    const rest = contents.filter(({ sha256 }) => !bundled.has(sha256));
+    let listing = this.listing;
+    if (!listing && rest.length >= MANY) {
       const objects = await this.bucket.list(FOLDER, Math.floor(rest.length / MANY));
-      this.listing = objects && new Set(objects.map(({ key }) => key.slice(FOLDER.length)));
+      listing = this.listing = objects && new Set(objects.map(({ key }) => key.slice(FOLDER.length)));
     }
+    const notListed = notFound(FOLDER);
+    const absent = new Map<C, S3lfsError>();
     await Promise.all(
-      rest.map(async ({ sha256 }) => {
-        if (this.listing?.has(sha256) ?? (await this.has(sha256))) stored.add(sha256);
+      rest.map(async (content) => {
+        const reason = !listing
+          ? await this.ask(content.sha256)
+          : listing.has(content.sha256)
+            ? undefined
+            : notListed;
+        const doubt = !isSmall(content) ? undefined : seesBundles ? this.bundles.problem : cannotList();
+        if (reason) absent.set(content, reason.code === 'not-found' ? (doubt ?? reason) : reason);
       }),
     );
-    return stored;
+    return absent;
   }
 
-  private async has(sha256: string): Promise<boolean> {
+  private async ask(sha256: string): Promise<S3lfsError | undefined> {
     try {
-      return (await this.bucket.size(FOLDER + sha256)) > 0;
+      return (await this.bucket.size(FOLDER + sha256)) > 0 ? undefined : notFound(FOLDER + sha256);
     } catch (error) {
-      // Uploading content again is harmless, so no answer counts as "no".
-      if (hasCode(error, 'not-found', 'denied', 'transient')) return false;
+      if (hasCode(error, 'not-found', 'denied', 'transient')) return error;
       throw error;
     }
   }
+}
+
+function cannotList(): S3lfsError {
+  return new S3lfsError('denied', 'these credentials may not list the bucket', {
+    hint: 'allow s3:ListBucket',
+  });
 }
 
 function missingContent(cause: S3lfsError): S3lfsError {

@@ -2,6 +2,8 @@ import { join } from 'node:path';
 import type { Store } from '../store.js';
 import { Bundles } from './bundles.js';
 import { Catalog } from './catalog.js';
+import { check } from './check.js';
+import { read } from './read.js';
 import { download } from './download.js';
 import { Journal } from './journal.js';
 import type { Parts } from './parts.js';
@@ -22,5 +24,8 @@ export function packedStore(
   return {
     upload: (waves, settle) => upload(parts, waves, settle),
     download: (wants, receiver) => download(parts, wants, receiver),
+    read: (content) => read(parts, content),
+    absent: (contents) => parts.catalog.absent(contents),
+    check: (contents) => check(parts, contents),
   };
 }

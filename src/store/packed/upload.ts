@@ -19,7 +19,7 @@ const MAX_RELATIVES = 4;
 
 export async function upload<S extends Source>(
   parts: Parts,
-  waves: AsyncIterable<S[]>,
+  waves: AsyncIterable<S[]> | Iterable<S[]>,
   settle: (source: S, error?: S3lfsError) => void,
 ): Promise<void> {
   const run = new Upload(parts);
@@ -70,11 +70,12 @@ class Upload {
       this.outcomes.set(sha256, outcome);
     };
     const firsts = [...groups.values()].map(([first]) => first);
-    const stored = await catalog.stored(firsts.filter(({ sha256 }) => !this.outcomes.has(sha256)));
-    const fresh = firsts.filter(({ sha256, size }) => {
-      const outcome = stored.has(sha256)
-        ? Promise.resolve()
-        : (this.outcomes.get(sha256) ?? refuseHuge(size));
+    // Uploading content again is harmless, so no answer counts as absent.
+    const absent = await catalog.absent(firsts.filter(({ sha256 }) => !this.outcomes.has(sha256)));
+    const fresh = firsts.filter((source) => {
+      const { sha256, size } = source;
+      const outcome =
+        this.outcomes.get(sha256) ?? (absent.has(source) ? refuseHuge(size) : Promise.resolve());
       if (outcome) conclude(sha256, outcome, false);
       return !outcome;
     });

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Turns the inputs into S3LFS_* variables, which later steps of the job inherit.
+set -euo pipefail
+
+refuse() {
+  echo "::error::$1"
+  exit 1
+}
+
+is_on() {
+  case $(tr '[:upper:]' '[:lower:]' <<<"$2") in
+    true | yes | on | 1) return 0 ;;
+    false | no | off | 0 | '') return 1 ;;
+    *) refuse "$1 must be true or false" ;;
+  esac
+}
+
+# A line break in a value would set other variables.
+[[ $INPUT_ENDPOINT_URL != *[$'\r\n']* ]] || refuse 'endpoint-url must be one line'
+[[ -z $INPUT_ENDPOINT_URL ]] || echo "S3LFS_ENDPOINT_URL=$INPUT_ENDPOINT_URL" >>"$GITHUB_ENV"
+if is_on no-sign-request "$INPUT_NO_SIGN_REQUEST"; then echo S3LFS_NO_SIGN_REQUEST=true >>"$GITHUB_ENV"; fi
+if is_on use-acceleration "$INPUT_USE_ACCELERATION"; then echo S3LFS_USE_ACCELERATION=true >>"$GITHUB_ENV"; fi
+
+if is_on cache "$INPUT_CACHE"; then
+  key=$({ echo "$INPUT_CHECKOUT" && s3lfs ls --verbose; } | git hash-object --stdin)
+  echo "S3LFS_CACHE_DIR=$RUNNER_TEMP/s3lfs-cache" >>"$GITHUB_ENV"
+  printf 'cache-dir=%s\ncache-key=s3lfs-%s\n' "$RUNNER_TEMP/s3lfs-cache" "$key" >>"$GITHUB_OUTPUT"
+fi

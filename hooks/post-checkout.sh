@@ -1,0 +1,1 @@
+s3lfs_hook post-checkout </dev/null

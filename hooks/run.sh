@@ -1,0 +1,19 @@
+# Added by `s3lfs install`, removed by `s3lfs uninstall`. It fails only to stop a push that would lose content.
+s3lfs_hook() {
+  [ -e .s3_manifest.yaml ] || [ -e .s3_manifest.json ] || [ -d "$(git rev-parse --git-common-dir)/s3lfs" ] || return 0
+  # A GUI may start git with a PATH that has neither Node nor s3lfs, so `s3lfs install` notes where they are.
+  s3lfs_node=$(git config s3lfs-install.node) || :
+  s3lfs_cli=$(git config s3lfs-install.cli) || :
+  if [ -x "$s3lfs_node" ] && [ -f "$s3lfs_cli" ]; then
+    set -- "$s3lfs_node" "$s3lfs_cli" hook "$@"
+  elif command -v s3lfs >/dev/null 2>&1; then
+    set -- s3lfs hook "$@"
+  else
+    echo "s3lfs: warning: s3lfs was not found, so assets were left as they are; install it and run 's3lfs install'" >&2
+    return 0
+  fi
+  s3lfs_status=0
+  S3LFS_GIT_PID=$PPID "$@" || s3lfs_status=$?
+  [ "$s3lfs_status" != 3 ] || return 1
+  [ "$s3lfs_status" = 0 ] || echo "s3lfs: warning: the hook failed with status $s3lfs_status; see 's3lfs status'" >&2
+}

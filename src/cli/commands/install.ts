@@ -1,0 +1,38 @@
+import { mergeDriver } from '../../repository/merge-driver.js';
+import { openContext } from '../../repository/session.js';
+import type { Cli } from '../cli.js';
+import type { CommonFlags } from '../run-command.js';
+
+export function addInstall(cli: Cli): void {
+  cli
+    .command('install', 'add the git hooks and the merge driver, so that plain git commands handle assets', [
+      'install',
+    ])
+    .action((flags: CommonFlags) =>
+      cli.run(flags, async (repository, reporter) => {
+        const result = await repository.install();
+        const which = result.skipped.length > 0 ? 'other hooks' : 'hooks';
+        reporter.finish(result, { summary: `Installed the ${which} and the merge driver in this clone` });
+      }),
+    );
+
+  cli
+    .command('uninstall', 'take the hooks and the merge driver out again', ['uninstall'])
+    .action((flags: CommonFlags) =>
+      cli.run(flags, async (repository, reporter) => {
+        await repository.uninstall();
+        reporter.finish({}, { summary: 'Removed the hooks and the merge driver' });
+      }),
+    );
+
+  cli.program
+    .command('merge-driver <base> <ours> <theirs> <path>', { hidden: true })
+    .action((base: string, ours: string, theirs: string, path: string) =>
+      cli.runAnywhere({ inHook: true }, async (options, reporter) => {
+        reporter.failed = !(await mergeDriver(await openContext('.', options), {
+          files: [base, ours, theirs],
+          path,
+        }));
+      }),
+    );
+}

@@ -1,0 +1,45 @@
+import type { RepositoryOptions } from '../repository/session.js';
+import type { Settings } from '../repository/settings.js';
+import { hasCode, toError } from '../support/errors.js';
+import { Reporter, type OutputFlags } from './reporter.js';
+
+export const EXIT = { done: 0, failed: 1, badInput: 2, stopPush: 3, interrupted: 130 };
+
+export interface CommonFlags
+  extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers'> {
+  signRequest?: boolean;
+  useAcceleration?: boolean;
+}
+
+export type Action = (options: RepositoryOptions, reporter: Reporter) => Promise<void>;
+
+/** Runs a command with Ctrl-C and errors taken care of, and gives its exit code. */
+export async function runCommand(flags: CommonFlags, action: Action): Promise<number> {
+  const { endpointUrl, region, profile, workers, useAcceleration, signRequest } = flags;
+  const noSignRequest = signRequest === false ? true : undefined;
+  const settings = { endpointUrl, region, profile, workers, useAcceleration, noSignRequest };
+  const reporter = new Reporter(flags);
+  const controller = new AbortController();
+  const interrupt = () => {
+    // Every step is safe to kill, so a second Ctrl-C need not wait.
+    if (controller.signal.aborted) process.exit(EXIT.interrupted);
+    controller.abort();
+  };
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  try {
+    await action(
+      { settings, signal: controller.signal, onEvent: (event) => reporter.event(event) },
+      reporter,
+    );
+    return reporter.failed ? EXIT.failed : EXIT.done;
+  } catch (cause) {
+    const error = toError(cause);
+    reporter.error(error);
+    if (controller.signal.aborted) return EXIT.interrupted;
+    return hasCode(error, 'usage', 'no-repository', 'no-manifest', 'bad-manifest', 'bad-config')
+      ? EXIT.badInput
+      : EXIT.failed;
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}

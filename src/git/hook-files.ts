@@ -1,0 +1,86 @@
+import * as fs from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { createAtomically, ifExists, lstatIfExists, readIfExists, remove } from '../support/files.js';
+import type { Git } from './git.js';
+import { HOOKS, type HookName } from './hook-names.js';
+import { MarkedBlock } from './marked-block.js';
+
+const block = new MarkedBlock('s3lfs hook');
+const SHEBANG = '#!/bin/sh\n';
+const SHELL = /^#!.*[/ ](ba|da|a|k|z)?sh(\s|$)/;
+
+export interface SkippedHook {
+  file: string;
+  reason: string;
+  /** What the hook must run for s3lfs to work. */
+  line: string;
+}
+
+/** Adds the block to every hook, or renews it, and gives the hooks that had to be left alone. */
+export async function installHooks(git: Git): Promise<SkippedHook[]> {
+  const skipped: SkippedHook[] = [];
+  for (const { name, file, viaHusky } of await hookFiles(git)) {
+    const before = readIfExists(file);
+    const reason = lstatIfExists(file) && obstacle(name, file, before, viaHusky);
+    if (reason) {
+      const line = name === 'pre-push' ? 's3lfs hook pre-push "$1"' : `s3lfs hook ${name}`;
+      skipped.push({ file, reason, line: name === 'post-index-change' ? `[ "$1" != 1 ] || ${line}` : line });
+      continue;
+    }
+    // The block goes first, where no `exit` can come before it.
+    const rest = before?.length ? block.write(before, []) : Buffer.from(SHEBANG);
+    save(file, block.write(rest, shimOf(name), rest.toString('latin1', 0, 2) === '#!' ? 1 : 0));
+  }
+  return skipped;
+}
+
+export async function uninstallHooks(git: Git): Promise<void> {
+  for (const { file } of await hookFiles(git)) {
+    const before = readIfExists(file);
+    if (block.read(before).length === 0) continue;
+    const after = block.write(before, []);
+    if (after.toString() === SHEBANG && !fs.lstatSync(file).isSymbolicLink()) remove(file);
+    else save(file, after);
+  }
+}
+
+async function hookFiles(git: Git): Promise<{ name: HookName; file: string; viaHusky: boolean }[]> {
+  const folder = resolve(git.root, (await git.run(['rev-parse', '--git-path', 'hooks'])).replace(/\n$/, ''));
+  // Husky rewrites its stubs at every install. They run the files of the folder above.
+  const isHusky = basename(folder) === '_' && fs.existsSync(join(folder, 'h'));
+  return HOOKS.map((name) => {
+    const viaHusky = isHusky && name !== 'post-index-change';
+    return { name, file: join(viaHusky ? dirname(folder) : folder, name), viaHusky };
+  });
+}
+
+function obstacle(
+  name: HookName,
+  file: string,
+  text: Buffer | undefined,
+  viaHusky: boolean,
+): string | undefined {
+  if (!text) return 'is a broken link';
+  if (!basename(fs.realpathSync(file)).startsWith(name))
+    return 'is a link to a script that other hooks may share';
+  if (viaHusky) return undefined;
+  if (text.includes(0) || (text.toString('latin1', 0, 2) === '#!' && !SHELL.test(text.toString()))) {
+    return 'is not a shell script';
+  }
+  const isDisabled = process.platform !== 'win32' && (fs.statSync(file).mode & 0o100) === 0;
+  return isDisabled ? 'is not executable, so git does not run it' : undefined;
+}
+
+function shimOf(name: HookName): string[] {
+  const read = (file: string) => fs.readFileSync(new URL(`../hooks/${file}.sh`, import.meta.url), 'utf8');
+  return (read('run') + read(name)).trimEnd().split(/\r?\n/);
+}
+
+function save(link: string, content: Buffer): void {
+  const file = ifExists(() => fs.realpathSync(link)) ?? link;
+  const mode = ifExists(() => fs.statSync(file).mode) ?? 0o755;
+  createAtomically(file, (temporary) => {
+    fs.writeFileSync(temporary, content);
+    fs.chmodSync(temporary, mode);
+  });
+}

@@ -1,0 +1,30 @@
+import { join } from 'node:path';
+import { listIfExists, readIfExists } from '../support/files.js';
+import type { Git } from './git.js';
+
+/** Whether `git commit PATH` is preparing its index, which it reports as a change of the work tree. */
+export function isCommitting(gitDir: string, gitPid: string | undefined): boolean {
+  return listIfExists(gitDir).some((name) =>
+    // Git for Windows numbers processes differently from its shell.
+    process.platform === 'win32'
+      ? name.startsWith('next-index-')
+      : name === `next-index-${gitPid ?? ''}.lock`,
+  );
+}
+
+/** Whether a rebase or `git am` is about to move on from the current version of the files in `paths`. */
+export async function isPassingThrough(git: Git, paths: string[]): Promise<boolean> {
+  const read = (file: string) => readIfExists(join(git.gitDir, file))?.toString().trim();
+  const steps = (file: string) => read(`rebase-merge/${file}`)?.match(/^\w+/gm) ?? [];
+  const pauses = (step = '') => /^(e|edit|b|break|x|exec)$/.test(step);
+  const [next] = steps('git-rebase-todo');
+  const willMerge = next !== undefined && !pauses(next) && !pauses(steps('done').at(-1));
+  const willApply = Number(read('rebase-apply/next')) < Number(read('rebase-apply/last'));
+  if (!willMerge && !willApply) return false;
+  if ((await git.run(['ls-files', '--unmerged'])) !== '') return false;
+  // An abort returns to the original commit while the list of steps is still there.
+  const original = read('rebase-merge/orig-head') ?? read('rebase-apply/orig-head') ?? '';
+  return (
+    !/^[0-9a-f]+$/.test(original) || (await git.run(['diff', '--name-only', original, '--', ...paths])) !== ''
+  );
+}

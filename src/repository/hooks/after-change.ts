@@ -1,0 +1,14 @@
+import { isPassingThrough } from '../../git/in-progress.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import type { Context } from '../session.js';
+import { sync, type SyncResult } from '../sync.js';
+import type { HookCall } from './idle.js';
+
+/** Brings assets up to date after git has changed the work tree, unless it is about to do so again. */
+export async function afterChange(
+  context: Context,
+  { name, gitPid = '' }: HookCall,
+): Promise<SyncResult | undefined> {
+  if (name !== 'post-rewrite' && (await isPassingThrough(context.git, [MANIFEST_FILE]))) return undefined;
+  return sync(context, { gitPid });
+}

@@ -1,0 +1,67 @@
+import { pushedRange } from '../../git/hook-names.js';
+import { manifestAt } from '../../manifest/history.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { groupBy } from '../../support/collections.js';
+import { hasCode, toError } from '../../support/errors.js';
+import { loadSettings } from '../load-settings.js';
+import { Needs } from '../push-needs.js';
+import { supply, type PushResult } from '../push.js';
+import { Session, snapshotsOf, type Context } from '../session.js';
+import { trackWith } from '../track.js';
+
+/** Uploads what the pushed commits need. `stop` is set when they name content that the bucket lacks. */
+export async function prePush(
+  context: Context,
+  call: { input: string; remote?: string },
+): Promise<PushResult & { stop: boolean }> {
+  const { git, onEvent } = context;
+  const { tips, range } = pushedRange(call.input, call.remote);
+  const needs = new Needs();
+  await needs.addCommits(git, range);
+  // Commits that the remote already has may have got there by --no-verify.
+  const pending = snapshotsOf(git).list();
+  for (const tip of pending.size > 0 ? tips : []) {
+    needs.addManifest(await manifestAt(git, tip).catch(() => undefined), ({ sha256 }) => pending.has(sha256));
+  }
+  const { unconfirmed, ...result } = await supply(context, needs);
+  for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
+    const message = `could not confirm that the bucket holds these: ${reason}`;
+    onEvent?.({ type: 'warning', message, paths: group.map(({ path }) => path) });
+  }
+  if (result.failures.length > 0) return { ...result, stop: isStrict(context) };
+  await recordEdits(context).catch((cause: unknown) => {
+    if (hasCode(cause, 'interrupted')) throw cause;
+    onEvent?.({
+      type: 'warning',
+      message: `edits since the last commit were not uploaded: ${toError(cause).message}`,
+    });
+  });
+  return { ...result, stop: false };
+}
+
+function isStrict({ git, settings = {} }: Context): boolean {
+  try {
+    return loadSettings(git, {}, settings, () => undefined).strictPush !== false;
+  } catch {
+    return true;
+  }
+}
+
+async function recordEdits(context: Context): Promise<void> {
+  const manifest = findManifest(context.git.root);
+  if (!manifest) return;
+  await Session.run(context, manifest.header, async (session) => {
+    if (session.settings.autoTrack === false) return;
+    const { tracked, failures } = await trackWith(session, manifest, { modified: true });
+    for (const { path, message, hint } of failures)
+      session.emit({ type: 'warning', message, paths: [path], hint });
+    if (tracked.length === 0) return;
+    const message = 'uploaded and recorded edits that are in no commit yet';
+    session.emit({
+      type: 'note',
+      message,
+      paths: tracked,
+      hint: 'commit the manifest, and push again, to publish them',
+    });
+  });
+}

@@ -1,0 +1,117 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { createClones, onWindows, PROJECT } from '../support/world.js';
+
+const action = parse(readFileSync(join(PROJECT, 'action.yml'), 'utf8'));
+const FILES = { 'art/a b.psd': 'a', 'audio/x/b.wav': 'b', '-rf': 'c' };
+
+/** Runs the steps of action.yml as GitHub's runner would, in a fresh shallow clone. */
+async function runAction(world, given, name = 'job') {
+  await world.folder('.').git('clone', '--depth', '1', pathToFileURL(world.repo.root).href, name);
+  const workspace = world.folder(name);
+  const temp = world.folder('runner');
+  const github = { action_path: PROJECT, server_url: world.home, action_repository: 'action' };
+  const defaults = Object.entries(action.inputs).map(([input, { default: value }]) => [input, value]);
+  const context = { inputs: { ...Object.fromEntries(defaults), ...given }, github, steps: {} };
+  const lookUp = (expression) => expression.split('.').reduce((value, key) => value?.[key], context);
+  const expand = (text) => text.replace(/\$\{\{ (.+?) \}\}/g, (_, expression) => lookUp(expression));
+  const files = {
+    GITHUB_PATH: temp.path('path'),
+    GITHUB_ENV: temp.path('env'),
+    GITHUB_OUTPUT: temp.path('output'),
+  };
+  const pairsIn = (file) =>
+    Object.fromEntries(Array.from(temp.text(file).matchAll(/^(.+?)=(.*)$/gm), (match) => match.slice(1)));
+  const env = { PATH: process.env.PATH, RUNNER_TEMP: temp.root, ...files };
+  const uses = [];
+
+  for (const step of action.runs.steps) {
+    if (step.if && !lookUp(step.if)) continue;
+    if (step.uses) {
+      uses.push({ path: expand(step.with.path), key: expand(step.with.key) });
+      continue;
+    }
+    temp.write({ path: '', env: '', output: '' });
+    const stepEnv = Object.fromEntries(Object.entries(step.env).map(([key, value]) => [key, expand(value)]));
+    const folder = workspace.in(expand(step['working-directory'] ?? '.')).with({ ...env, ...stepEnv });
+    const outcome = await folder.spawn('bash', ['--noprofile', '--norc', '-eo', 'pipefail', '-c', step.run]);
+    if (outcome.code !== 0) return { workspace, failure: outcome.stdout + outcome.stderr };
+    Object.assign(env, pairsIn('env'), { PATH: temp.text('path').replaceAll('\n', delimiter) + env.PATH });
+    context.steps[step.id] = { outputs: pairsIn('output') };
+  }
+  return { workspace: workspace.with(env), uses };
+}
+
+test('no input is pasted into a script, and the example workflows use only inputs that exist', () => {
+  expect(action.runs.steps.filter(({ run }) => run?.includes('${{'))).toEqual([]);
+  const folder = join(PROJECT, 'examples/workflows');
+  const steps = readdirSync(folder).flatMap(
+    (name) => parse(readFileSync(join(folder, name), 'utf8')).jobs?.build.steps ?? [],
+  );
+  const used = steps.flatMap((step) => Object.keys(step.with ?? {}));
+  expect(used).toContain('checkout');
+  expect(Object.keys(action.inputs)).toEqual(expect.arrayContaining(used));
+});
+
+test.skipIf(onWindows)(
+  'by default it only puts s3lfs on PATH; globs select, from the working directory',
+  async () => {
+    const world = await createClones(FILES);
+    const { workspace } = await runAction(world, {});
+    expect((await workspace.succeed('s3lfs', ['status', '--porcelain'])).stdout).toBe(
+      'D -rf\nD art/a b.psd\nD audio/x/b.wav\n',
+    );
+    const some = await runAction(world, { checkout: ' **/*.psd\r\n\n-rf\n' }, 'some');
+    some.workspace.expectFiles({ ...FILES, 'audio/x/b.wav': undefined });
+
+    await world.repo.write({ 'audio/README': 'in git' });
+    await world.repo.git('add', '--force', 'audio/README');
+    await world.repo.commit();
+    const inner = await runAction(world, { checkout: 'x', 'working-directory': 'audio' }, 'inner');
+    inner.workspace.expectFiles({ 'audio/x/b.wav': 'b', '-rf': undefined });
+  },
+);
+
+test.skipIf(onWindows)(
+  'it reads a public bucket, and with the cache a second run makes no request',
+  async () => {
+    const world = await createClones(FILES, { public: true });
+    const inputs = {
+      checkout: 'all',
+      'no-sign-request': 'True',
+      cache: 'true',
+      'endpoint-url': world.server.endpoint,
+    };
+    const first = await world.server.measure(() => runAction(world, inputs));
+    expect(new Set(first.requests.map(({ headers }) => headers.authorization))).toEqual(new Set([undefined]));
+    expect(readdirSync(first.result.uses[0].path)).not.toEqual([]);
+    const second = await world.server.measure(() => runAction(world, inputs, 'again'));
+    expect([second.requests, second.result.uses]).toEqual([[], first.result.uses]);
+    second.result.workspace.expectFiles(FILES);
+  },
+);
+
+test.skipIf(onWindows)('version takes a git ref or a package file, and inputs stay text', async () => {
+  const world = await createClones(FILES);
+  const source = await world.gitRepository('action');
+  cpSync(join(PROJECT, 'dist'), source.path('dist'), { recursive: true });
+  await source.save({ 'package.json': '{"type": "module"}' });
+  await source.git('tag', 'v1');
+  await source.git('archive', '--prefix=package/', '-o', '../s3lfs.tgz', 'v1');
+  for (const [name, version] of Object.entries({ ref: 'v1', file: join(world.home, 's3lfs.tgz') })) {
+    (await runAction(world, { version, checkout: 'all' }, name)).workspace.expectFiles(FILES);
+  }
+  const hostile = [
+    { version: 's3lfs; touch marker' },
+    { checkout: '$(touch marker)' },
+    { 'endpoint-url': 'x\nBASH_ENV=y' },
+    { cache: 'maybe' },
+  ];
+  for (const [index, inputs] of hostile.entries()) {
+    const { workspace, failure } = await runAction(world, inputs, `bad-${index}`);
+    expect([failure, workspace.exists('marker')]).toEqual([expect.stringContaining('error'), false]);
+  }
+});

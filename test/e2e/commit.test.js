@@ -1,0 +1,79 @@
+import { expect, test } from 'vitest';
+import { sha256 } from '../support/data.js';
+import { createTeam, MANIFEST } from '../support/world.js';
+
+test('each way of committing names what is on disk, without the network', async () => {
+  const { ana, server } = await createTeam({ 'art/a': 'v0' });
+  await ana.save({ 'code.txt': '0', 'other.txt': '0' });
+  const ways = [
+    ['-m', 'plain'],
+    ['-am', 'all'],
+    ['-m', 'one path', 'code.txt'],
+    ['--amend', '--no-edit'],
+  ];
+  const { requests } = await server.measure(async () => {
+    for (const way of ways) {
+      ana.write({ 'art/a': way.join(), 'code.txt': way.join() });
+      if (way.length === 2) await ana.git('add', 'code.txt');
+      await ana.git('commit', ...way);
+      expect(await ana.hashesAt('HEAD')).toEqual({ 'art/a': sha256(way.join()) });
+      expect(await ana.gitText('status', '--porcelain')).toBe('');
+    }
+  });
+  expect(requests).toEqual([]);
+  expect(await ana.json('status')).toMatchObject({ assets: [], pending: ['art/a'], pendingVersions: 4 });
+});
+
+test('when only assets have changed, the hook says to repeat the commit, which then works', async () => {
+  const { ana } = await createTeam({ a: 'v1' });
+  ana.write({ a: 'v2' });
+  const first = await ana.tryGit('commit', '-am', 'edit');
+  expect(first.stderr).toContain('commit again');
+  if (first.code !== 0) await ana.git('commit', '-am', 'edit');
+  expect(await ana.hashesAt('HEAD')).toEqual({ a: sha256('v2') });
+});
+
+test("the ignore block is staged with the manifest, and the user's other changes to that file are not", async () => {
+  const { ana } = await createTeam({ a: 'a' });
+  ana.write({ b: 'b', '.gitignore': `*.log\n${ana.text('.gitignore')}` });
+  await ana.s3lfs('track', 'b');
+  await ana.git('commit', '--allow-empty', '-m', 'b');
+  expect(Object.keys(await ana.hashesAt('HEAD'))).toEqual(['a', 'b']);
+  expect(await ana.gitText('show', 'HEAD:.gitignore')).toBe(
+    ana.text('.gitignore').replace('*.log\n', '').trim(),
+  );
+});
+
+test('an asset is kept out of git, and new and missing files get only a hint', async () => {
+  const { ana } = await createTeam({ 'art/a': 'a', 'art/b': 'b' });
+  await ana.git('add', '--force', 'art/a');
+  ana.delete('art/b');
+  const { stderr } = await ana.save({ 'art/new': 'new' });
+  expect(stderr).toMatch(/left out of the commit.*\n {2}art\/a\n[^]*1 new file.*\n.*1 missing file/);
+  expect(await ana.gitText('ls-tree', '-r', '--name-only', 'HEAD')).toBe(`.gitignore\n${MANIFEST}`);
+  expect(Object.keys(await ana.hashesAt('HEAD'))).toEqual(['art/a', 'art/b']);
+  ana.expectFiles({ 'art/a': 'a', 'art/b': undefined });
+});
+
+test('auto_track: false records nothing at commit or at push', async () => {
+  const { ana } = await createTeam({ a: 'v1' });
+  await ana.save({ '.s3lfsconfig': 'auto_track: no\n', a: 'v2' });
+  await ana.git('push');
+  expect(await ana.porcelain()).toEqual(['M a']);
+});
+
+test('with nothing to do, the hooks are silent; with a broken manifest, git goes on', async () => {
+  const { ana, server } = await createTeam({ a: 'a' });
+  const quiet = await server.measure(async () => [
+    await ana.save({ 'code.txt': 'code' }),
+    await ana.git('switch', '-qc', 'other'),
+    await ana.git('reset', '-q', '--hard'),
+    await ana.git('push', '-q', 'origin', 'other'),
+  ]);
+  expect([quiet.requests, quiet.result.map(({ stdout, stderr }) => stdout + stderr).join('')]).toEqual([
+    [],
+    '',
+  ]);
+  expect((await ana.save({ [MANIFEST]: 'files: [', a: 'edit' })).stderr).toMatch(/^s3lfs: warning: .*line 1/);
+  ana.expectFiles({ a: 'edit' });
+});
