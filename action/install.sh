@@ -7,7 +7,7 @@ package=$top/package
 mkdir "$package" "$top/bin"
 
 if [[ $version == latest ]]; then
-  if [[ -f $ACTION_PATH/dist/s3lfs.js ]]; then package=$ACTION_PATH; else cp -R "$ACTION_PATH/." "$package"; fi
+  if [[ -f $ACTION_PATH/dist/s3lfs.cjs ]]; then package=$ACTION_PATH; else cp -R "$ACTION_PATH/." "$package"; fi
 elif [[ -f $version ]]; then
   tar -xzf - -C "$package" --strip-components 1 <"$version"
 else
@@ -19,13 +19,13 @@ else
   git -C "$package" checkout --quiet FETCH_HEAD
 fi
 
-if [[ ! -f $package/dist/s3lfs.js ]]; then
+if [[ ! -f $package/dist/s3lfs.cjs ]]; then
   (cd "$package" && npm ci --include=dev --ignore-scripts --no-audit --no-fund && node scripts/build.js)
 fi
 
-printf '#!/usr/bin/env bash\nexec node %q "$@"\n' "$package/dist/s3lfs.js" >"$top/bin/s3lfs"
+printf '#!/usr/bin/env bash\nexec node %q "$@"\n' "$package/dist/s3lfs.cjs" >"$top/bin/s3lfs"
 chmod +x "$top/bin/s3lfs"
 if [[ ${RUNNER_OS:-} == Windows ]]; then
-  printf '@node "%s" %%*\r\n' "$(cygpath -w "$package/dist/s3lfs.js")" >"$top/bin/s3lfs.cmd"
+  printf '@node "%s" %%*\r\n' "$(cygpath -w "$package/dist/s3lfs.cjs")" >"$top/bin/s3lfs.cmd"
 fi
 echo "$top/bin" >>"$GITHUB_PATH"

@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { writeSet } from './sets.js';
 
 const ROUNDS = 41;
-const cli = fileURLToPath(new URL('../dist/s3lfs.js', import.meta.url));
+const cli = fileURLToPath(new URL('../dist/s3lfs.cjs', import.meta.url));
 const top = mkdtempSync(join(tmpdir(), 's3lfs-bench-'));
 const env = { PATH: process.env.PATH, HOME: top };
 const run = ([program, ...args], input = '') =>

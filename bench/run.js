@@ -40,7 +40,7 @@ const env = {
   RCLONE_CONFIG_S3_ENV_AUTH: 'true',
   RCLONE_CONFIG_S3_ENDPOINT: endpoint,
 };
-const S3LFS = [process.execPath, join(project, 'dist/s3lfs.js')];
+const S3LFS = [process.execPath, join(project, 'dist/s3lfs.cjs')];
 const RCLONE =
   `rclone sync --transfers 64 --checkers 64 --s3-upload-concurrency 8 --s3-chunk-size 16M --s3-no-head
   --fast-list --use-server-modtime --checksum`.split(/\s+/);

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const cli = fileURLToPath(new URL('../dist/s3lfs.js', import.meta.url));
+const cli = fileURLToPath(new URL('../dist/s3lfs.cjs', import.meta.url));
 const top = mkdtempSync(join(tmpdir(), 's3lfs-demo-'));
 
 function s3lfs(folder, ...args) {

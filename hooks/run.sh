@@ -2,8 +2,8 @@
 s3lfs_hook() {
   [ -e .s3_manifest.yaml ] || [ -e .s3_manifest.json ] || [ -d "$(git rev-parse --git-common-dir)/s3lfs" ] || return 0
   # A GUI may start git with a PATH that has neither Node nor s3lfs, so `s3lfs install` notes where they are.
-  s3lfs_node=$(git config s3lfs-install.node) || :
-  s3lfs_cli=$(git config s3lfs-install.cli) || :
+  s3lfs_place=$(git config s3lfs-install.place) || :
+  s3lfs_node=${s3lfs_place%%|*} s3lfs_cli=${s3lfs_place#*|}
   if [ -x "$s3lfs_node" ] && [ -f "$s3lfs_cli" ]; then
     set -- "$s3lfs_node" "$s3lfs_cli" hook "$@"
   elif command -v s3lfs >/dev/null 2>&1; then

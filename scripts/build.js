@@ -18,7 +18,8 @@ const commonJsGlobals = [
 
 const { metafile } = await build({
   entryPoints: {
-    s3lfs: 'src/cli/s3lfs.ts',
+    program: 'src/cli/program.ts',
+    hook: 'src/cli/hook.ts',
     index: 'src/index.ts',
     tasks: 'src/transfer/worker.ts',
     worker: 'node_modules/piscina/dist/worker.js',
@@ -38,6 +39,18 @@ const { metafile } = await build({
   minifySyntax: true,
   legalComments: 'none',
   metafile: true,
+  logLevel: 'warning',
+});
+
+await build({
+  entryPoints: ['src/cli/s3lfs.ts'],
+  outfile: 'dist/s3lfs.cjs',
+  bundle: true,
+  format: 'cjs',
+  platform: 'node',
+  target: 'node20',
+  external: ['./program.js', './hook.js'],
+  minify: true,
   logLevel: 'warning',
 });
 

@@ -1,19 +1,16 @@
 #!/usr/bin/env node
+// Built on its own, as CommonJS, which starts faster than a module: hooks mostly end here.
 import { readFileSync } from 'node:fs';
+import { isIdle } from '../repository/hooks/idle.js';
 
-const args = process.argv.slice(2);
-const [command, name = '', ...rest] = args;
-
-if (command === 'hook' && !name.startsWith('-')) {
-  const { isIdle } = await import('../repository/hooks/idle.js');
+async function start(args: string[]): Promise<number> {
+  const [command, name = '', ...rest] = args;
+  if (command !== 'hook') return (await import('./program.js')).main(args);
   const input = name === 'pre-push' ? readFileSync(0, 'utf8') : '';
   const call = { name, args: rest, input, gitPid: process.env.S3LFS_GIT_PID };
-  if (!(await isIdle(call).catch(() => false))) {
-    const { runHook } = await import('./hook.js');
-    process.exitCode = await runHook(call);
-  }
-} else {
-  const { main } = await import('./program.js');
-  const code = await main(args);
-  if (code !== 0) process.exitCode = code;
+  return (await isIdle(call).catch(() => false)) ? 0 : (await import('./hook.js')).runHook(call);
 }
+
+void start(process.argv.slice(2)).then((code) => {
+  if (code !== 0) process.exitCode = code;
+});

@@ -18,12 +18,11 @@ const attributesBlock = new MarkedBlock('s3lfs manifest merge');
 /** Adds the hooks and the merge driver to this clone. Nothing in the work tree changes, unless its hooks live there. */
 export async function install(context: Context): Promise<InstallResult> {
   const { git } = context;
-  const [node = '', cli = ''] = [process.execPath, fileURLToPath(new URL('s3lfs.js', import.meta.url))].map(
+  const [node = '', cli = ''] = [process.execPath, fileURLToPath(new URL('s3lfs.cjs', import.meta.url))].map(
     (file) => file.split(sep).join('/'),
   );
   const settings = {
-    's3lfs-install.node': node,
-    's3lfs-install.cli': cli,
+    's3lfs-install.place': `${node}|${cli}`,
     'merge.s3lfs.name': 's3lfs manifest and ignore rules',
     'merge.s3lfs.driver': driverCommand(node, cli),
     // Of several merge bases, take their own ancestor: choosing a side there could hide a conflict.

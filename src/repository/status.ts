@@ -1,7 +1,7 @@
 import { readManifest } from '../manifest/manifest-file.js';
 import { compareText } from '../support/text.js';
 import type { AssetState } from '../worktree/classify.js';
-import { findHiddenFiles } from '../worktree/ignore-file.js';
+import { findHiddenFiles } from '../worktree/hidden-files.js';
 import { inspect } from './assets.js';
 import { toFailure, type Failure } from './events.js';
 import { awaitedLater } from '../support/async.js';

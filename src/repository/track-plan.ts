@@ -4,7 +4,7 @@ import { groupBy } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { findFiles } from '../worktree/find-files.js';
-import { findHiddenFiles } from '../worktree/ignore-file.js';
+import { findHiddenFiles } from '../worktree/hidden-files.js';
 import { join } from 'node:path';
 import { selectFrom, toSelectors } from './select.js';
 import type { Session } from './session.js';

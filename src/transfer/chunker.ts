@@ -31,17 +31,24 @@ export function scaleFor(size: number, previous?: number): number {
 export function firstChunkLength(bytes: Uint8Array, scale: number, last: boolean): number {
   const end = Math.min(bytes.length, MAX << scale);
   const normal = Math.min(end, NORMAL << scale);
-  const strict = -1 << (32 - STRICT_BITS - scale);
-  const loose = -1 << (32 - LOOSE_BITS - scale);
+  const cut = findCut(bytes, MIN << scale, normal, end, -1 << (32 - STRICT_BITS - scale), GEAR);
+  return cut > 0 ? cut : last || end === MAX << scale ? end : 0;
+}
+
+/** The hot loop. It touches only its arguments, all small integers and typed arrays, so that it compiles well. */
+function findCut(
+  bytes: Uint8Array,
+  start: number,
+  normal: number,
+  end: number,
+  strict: number,
+  gear: Int32Array,
+): number {
+  const loose = strict << (STRICT_BITS - LOOSE_BITS);
   let hash = 0;
-  let index = MIN << scale;
-  while (index < normal) {
-    hash = ((hash << 1) + (GEAR[bytes[index++] ?? 0] ?? 0)) | 0;
-    if ((hash & strict) === 0) return index;
+  for (let index = start; index < end; index++) {
+    hash = ((hash << 1) + (gear[bytes[index] ?? 0] ?? 0)) | 0;
+    if ((hash & loose) === 0 && (index >= normal || (hash & strict) === 0)) return index + 1;
   }
-  while (index < end) {
-    hash = ((hash << 1) + (GEAR[bytes[index++] ?? 0] ?? 0)) | 0;
-    if ((hash & loose) === 0) return index;
-  }
-  return last || end === MAX << scale ? end : 0;
+  return 0;
 }

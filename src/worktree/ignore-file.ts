@@ -1,18 +1,14 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Git } from '../git/git.js';
-import { splitNul } from '../git/nul.js';
 import { fileRule, fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
 import { S3lfsError } from '../support/errors.js';
-import { lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
-import { randomId } from '../support/hash.js';
+import { lstatIfExists, readIfExists, writeDurably } from '../support/files.js';
 import { compareText } from '../support/text.js';
-import { CONFIG_FILE, isOwnPath, MANIFEST_FILE } from './own-files.js';
+import { CONFIG_FILE, MANIFEST_FILE } from './own-files.js';
 import { patternList, type Filter } from './filter.js';
 
 /** Files in the root that git must keep seeing, whatever a glob matches. */
 const VISIBLE = [MANIFEST_FILE, CONFIG_FILE, IGNORE_FILE, '.gitattributes', '.gitmodules'];
-const MAX_PATHSPECS = 100;
 
 export function readRules(git: Pick<Git, 'root'>): string[] {
   return rulesIn(readIgnoreFile(git));
@@ -57,40 +53,4 @@ function readIgnoreFile(git: Pick<Git, 'root'>): Buffer | undefined {
     });
   }
   return readIfExists(file);
-}
-
-/** The regular files that the block hides from git and that are not `known`. Git itself does the matching. */
-export async function findHiddenFiles(
-  git: Pick<Git, 'root' | 'gitDir' | 'run'>,
-  known: (path: string) => boolean,
-): Promise<string[]> {
-  const rules = readRules(git).filter((rule) => {
-    const { path, exact } = fixedPartOf(rule);
-    return !exact || rule.endsWith('/') || !known(path);
-  });
-  if (rules.length === 0) return [];
-  const places = new Set(rules.map((rule) => fixedPartOf(rule).path));
-  const safe = [...places].every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
-  const pathspecs =
-    safe && places.size <= MAX_PATHSPECS ? [...places].map((place) => `:(literal)${place}`) : [];
-  const folder = join(git.gitDir, 's3lfs');
-  const list = join(folder, `rules-${randomId()}`);
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(list, `${rules.join('\n')}\n`);
-  try {
-    const output = await git.run([
-      'ls-files',
-      '-z',
-      '--others',
-      '--ignored',
-      `--exclude-from=${list}`,
-      '--',
-      ...pathspecs,
-    ]);
-    return splitNul(output).filter(
-      (path) => !known(path) && !isOwnPath(path) && lstatIfExists(join(git.root, path))?.isFile(),
-    );
-  } finally {
-    remove(list);
-  }
 }

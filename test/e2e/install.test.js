@@ -127,7 +127,7 @@ test.skipIf(onWindows)(
     }
     const gui = repo.with({ PATH: join(home, 'gui') });
     await expectHooksToWork(gui);
-    await repo.git('config', 's3lfs-install.cli', join(home, 'gone'));
+    await repo.git('config', 's3lfs-install.place', `${process.execPath}|${home}/gone`);
     expect((await gui.save({ a: 'unseen' })).stderr).toContain('s3lfs was not found');
   },
 );

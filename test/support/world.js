@@ -11,7 +11,7 @@ import { sha256 } from './data.js';
 import { startS3Server } from './s3-server.js';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
-export const CLI = join(PROJECT, 'dist', 's3lfs.js');
+export const CLI = join(PROJECT, 'dist', 's3lfs.cjs');
 export const MANIFEST = '.s3_manifest.yaml';
 export const onWindows = process.platform === 'win32';
 

@@ -1,16 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type { Git } from '../../git/git.js';
 import { pushedRange } from '../../git/hook-names.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { isCommitting } from '../../git/in-progress.js';
 import { splitNul } from '../../git/nul.js';
 import { listIfExists, lstatIfExists, readIfExists, signatureOf } from '../../support/files.js';
-import { isSha256 } from '../../support/hash.js';
-import { findHiddenFiles } from '../../worktree/ignore-file.js';
+import { findHiddenFiles } from '../../worktree/hidden-files.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { State } from '../../worktree/state.js';
-import { SyncMark } from '../../worktree/sync-mark.js';
 
 export interface HookCall {
   name: string;
@@ -23,55 +22,58 @@ export interface HookCall {
  * Whether a hook surely has nothing to do. Most hooks have not, and they must not slow git down, so this
  * loads neither the YAML parser, nor simple-git, nor the rest of the program. When in doubt it says no.
  */
-export async function isIdle({ name, args, input, gitPid }: HookCall): Promise<boolean> {
-  const run = (command: string[]) =>
-    execFileSync('git', command, { encoding: 'utf8', maxBuffer: Infinity, stdio: 'pipe' });
-  const [gitDir = '', commonDir = ''] = run(['rev-parse', '--git-dir', '--git-common-dir'])
-    .split('\n', 2)
-    .map((folder) => resolve(folder));
-  const git = {
-    root: process.cwd(),
-    gitDir,
-    commonDir,
-    run: (command: string[]) => Promise.resolve(run(command)),
-  };
-  const state = new State(join(gitDir, 's3lfs'));
-  const isUnedited = (path: string) => {
+export async function isIdle(call: HookCall): Promise<boolean> {
+  const isOrdinary = !process.env.GIT_DIR && existsSync(join('.git', 'objects'));
+  const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
+  const [gitDir = '.git', commonDir = '.git'] = folders;
+  const git = { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
+  const state = new State(join(git.gitDir, 's3lfs'));
+  if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
+  if (call.name === 'pre-push') return hasNoEdits(state) && isReadyToPush(git, call);
+  return isInStep(git, state, call);
+}
+
+type Place = Pick<Git, 'root' | 'gitDir' | 'commonDir' | 'run'>;
+
+function run(args: string[]): Promise<string> {
+  return Promise.resolve(execFileSync('git', args, { encoding: 'utf8', maxBuffer: Infinity, stdio: 'pipe' }));
+}
+
+function hasNoEdits(state: State): boolean {
+  return state.paths().every((path) => {
     const stats = lstatIfExists(path);
     return (
-      stats !== undefined &&
+      stats &&
       state.hashOf(path, signatureOf(stats)) === state.base(path)?.sha256 &&
       state.hasBaseMode(path, stats)
     );
-  };
+  });
+}
 
-  if (name === 'pre-push') {
-    const { range } = pushedRange(input, args[0]);
-    if (range.length === 0) return input.trim() !== '' || state.paths().every(isUnedited);
-    if (listIfExists(join(commonDir, 's3lfs', 'pending')).some(isSha256) || !state.paths().every(isUnedited))
-      return false;
-    return run(['rev-list', '-1', '--full-history', ...range, '--', MANIFEST_FILE]) === '';
-  }
-  if (name === 'pre-commit') {
-    if (!state.paths().every(isUnedited)) return false;
-    const manifest = readIfExists(MANIFEST_FILE);
-    const concernsUs = (line: string) => {
-      const path = line.slice(3);
-      if (path === MANIFEST_FILE || path === IGNORE_FILE) return line[1] !== ' ';
-      return !/^[ ?D]/.test(line) && (state.base(path) !== undefined || manifest?.includes(path) === true);
-    };
-    const status = [
-      '--no-optional-locks',
-      'status',
-      '-z',
-      '--no-renames',
-      '--untracked-files=normal',
-      '--ignore-submodules',
-    ];
-    if (splitNul(run(status)).some(concernsUs)) return false;
-    return (await findHiddenFiles(git, (path) => state.base(path) !== undefined)).length === 0;
-  }
-  if (isCommitting(gitDir, gitPid)) return true;
+async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
+  const manifest = readIfExists(MANIFEST_FILE);
+  const isKnown = (path: string) => state.base(path) !== undefined;
+  const needsWork = (line: string) => {
+    const path = line.slice(3);
+    if (path === MANIFEST_FILE || path === IGNORE_FILE) return line[1] !== ' ';
+    return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
+  };
+  const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';
+  if (splitNul(await run(status.split(' '))).some(needsWork)) return false;
+  return (await findHiddenFiles(git, isKnown)).length === 0;
+}
+
+async function isReadyToPush({ commonDir }: Place, { input, args }: HookCall): Promise<boolean> {
+  const { range } = pushedRange(input, args[0]);
+  if (range.length === 0) return true;
+  if (listIfExists(join(commonDir, 's3lfs', 'pending')).some((name) => name !== 'partial')) return false;
+  return (await run(['rev-list', '-1', '--full-history', ...range, '--', MANIFEST_FILE])) === '';
+}
+
+async function isInStep(git: Place, state: State, { gitPid }: HookCall): Promise<boolean> {
+  if (isCommitting(git.gitDir, gitPid)) return true;
+  // It loads node:crypto, which the other hooks can do without.
+  const { SyncMark } = await import('../../worktree/sync-mark.js');
   const mark = new SyncMark(git).read();
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;
   return state.paths().every((path) => existsSync(path));
