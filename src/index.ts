@@ -1,4 +1,5 @@
 // Everything exported here is kept working in every later release.
+export { hashFile } from './hash-file.js';
 export { Repository } from './repository/repository.js';
 export { S3lfsError, type ErrorCode } from './support/errors.js';
 
@@ -24,3 +25,6 @@ export type { MoveResult } from './repository/move.js';
 export type { PushOptions, PushResult } from './repository/push.js';
 export type { SparseResult } from './repository/sparse.js';
 export type { SyncOptions, SyncResult } from './repository/sync.js';
+export type { ConvertResult, UpgradeResult } from './repository/convert.js';
+export type { MigrateFromLfsOptions, MigrateFromLfsResult } from './repository/lfs/migrate-from-lfs.js';
+export type { VerifyOptions, VerifyResult } from './repository/verify.js';

@@ -46,7 +46,7 @@ export interface Call {
  * Objects by key. Each method makes one attempt and fails with an `S3lfsError`: `not-found` for a missing
  * key, `transient` or `unreachable` when another attempt may succeed.
  */
-export interface Backend {
+export interface Backend extends Multipart {
   createBucket(call: Call): Promise<void>;
   /** The encryption that the bucket applies when a request names none. */
   defaultEncryption(call: Call): Promise<string | undefined>;
@@ -63,4 +63,25 @@ export interface Backend {
   getRange(key: string, start: number, into: Uint8Array, call: Call): Promise<void>;
   size(key: string, call: Call): Promise<number>;
   list(prefix: string, page: string | undefined, call: Call): Promise<Page>;
+}
+
+export interface Part {
+  upload: string;
+  /** From 1. Every part but the last must have the same size, of 5 MiB or more. */
+  number: number;
+}
+
+/** Large objects, and copies within the bucket. Storing a part gives a tag, which completing needs. */
+export interface Multipart {
+  copy(from: string, to: string, encryption: Encryption | undefined, call: Call): Promise<void>;
+  createUpload(key: string, encryption: Encryption | undefined, call: Call): Promise<string>;
+  putPart(key: string, part: Part, body: Uint8Array, call: Call): Promise<string>;
+  copyPart(
+    key: string,
+    part: Part,
+    from: { key: string; start: number; length: number },
+    call: Call,
+  ): Promise<string>;
+  completeUpload(key: string, upload: string, tags: string[], call: Call): Promise<void>;
+  abortUpload(key: string, upload: string, call: Call): Promise<void>;
 }

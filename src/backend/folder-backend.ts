@@ -1,10 +1,22 @@
 import * as fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { S3lfsError } from '../support/errors.js';
-import { ifExists, readAt, TEMPORARY_SUFFIX, withFile, writeDurably } from '../support/files.js';
+import {
+  createAtomically,
+  flush,
+  flushFolder,
+  ifExists,
+  readAt,
+  TEMPORARY_SUFFIX,
+  withFile,
+  writeAtomically,
+  writeDurably,
+} from '../support/files.js';
 import { compareText } from '../support/text.js';
 import type { Backend, ObjectInfo } from './backend.js';
 import { notFound, tooLarge, tooShort } from './object-errors.js';
+import { randomId } from '../support/hash.js';
+import { MiB } from '../support/units.js';
 
 /**
  * Only a folder that holds this file is written to. An unmounted share is then an error rather than a
@@ -36,7 +48,50 @@ export function folderBackend(folder: string): Backend {
     throw notFound(key);
   };
 
+  /** Writes an object from ranges of other files. */
+  const assemble = (file: string, ranges: { file: string; start?: number; length?: number }[]) => {
+    requireFile(join(folder, MARKER));
+    createAtomically(file, (temporary) => {
+      const buffer = Buffer.allocUnsafe(4 * MiB);
+      fs.writeFileSync(temporary, '', { flag: 'wx' });
+      for (const { file: source, start = 0, length = fs.statSync(source).size } of ranges) {
+        for (let done = 0; done < length; done += buffer.length) {
+          const piece = buffer.subarray(0, Math.min(buffer.length, length - done));
+          if (withFile(source, 'r', (descriptor) => readAt(descriptor, piece, start + done)) < piece.length)
+            throw tooShort(source);
+          fs.appendFileSync(temporary, piece);
+        }
+      }
+      flush(temporary);
+    });
+    flushFolder(dirname(file));
+  };
+  const existing = (key: string) => read(key, () => fileOf(key));
+  const partsOf = (upload: string) => join(folder, upload + TEMPORARY_SUFFIX);
+  const dropParts = (upload: string) => fs.rmSync(partsOf(upload), { recursive: true, force: true });
+
   return {
+    copy: (from, to) => later(() => assemble(fileOf(to), [{ file: existing(from) }])),
+    createUpload: () =>
+      later(() => {
+        requireFile(join(folder, MARKER));
+        return randomId();
+      }),
+    putPart: (_key, { upload, number }, body) =>
+      later(() => writeAtomically(join(partsOf(upload), String(number)), body)).then(() => String(number)),
+    copyPart: (_key, { upload, number }, { key, start, length }) =>
+      later(() =>
+        assemble(join(partsOf(upload), String(number)), [{ file: existing(key), start, length }]),
+      ).then(() => String(number)),
+    completeUpload: (key, upload, tags) =>
+      later(() => {
+        assemble(
+          fileOf(key),
+          tags.map((tag) => ({ file: join(partsOf(upload), tag) })),
+        );
+        dropParts(upload);
+      }),
+    abortUpload: (_key, upload) => later(() => dropParts(upload)),
     createBucket: () => later(() => writeDurably(join(folder, MARKER), 'This folder holds s3lfs content.\n')),
     defaultEncryption: () => Promise.resolve(undefined),
     put: (key, body) =>

@@ -6,57 +6,16 @@ import {
   PutObjectCommand,
   type BucketLocationConstraint,
 } from '@aws-sdk/client-s3';
-import { createHash } from 'node:crypto';
-import { Readable } from 'node:stream';
 import { hasCode, S3lfsError } from '../support/errors.js';
-import { KiB } from '../support/units.js';
-import type { Backend, Call, S3Connection } from './backend.js';
+import type { Backend, S3Connection } from './backend.js';
 import { tooLarge, tooShort } from './object-errors.js';
 import { clientFor } from './s3-client.js';
-import { translateError, type Attempted } from './s3-errors.js';
-
-const SLICE = 256 * KiB;
-
-interface Exchange {
-  abortSignal: AbortSignal;
-  /** Reports bytes as they move, which also shows that the request has not stalled. */
-  moved: (count: number) => void;
-}
+import { attempt, bodyOf, confirmed, encryptionOf, type Exchange } from './s3-exchange.js';
+import { s3Multipart } from './s3-multipart.js';
 
 export function s3Backend(connection: S3Connection): Backend {
   const client = clientFor(connection);
   const Bucket = connection.bucket;
-
-  /** Runs one request under a watchdog that, unlike the SDK's timeouts, covers both bodies. */
-  async function attempt<T>(
-    what: Attempted,
-    call: Call,
-    send: (exchange: Exchange) => Promise<T>,
-  ): Promise<T> {
-    const controller = new AbortController();
-    const cancel = () => controller.abort(call.signal.reason);
-    const watchdog = setTimeout(() => {
-      controller.abort(new S3lfsError('transient', `no data moved for ${connection.timeoutMs / 1000} s`));
-    }, connection.timeoutMs);
-    let total = 0;
-    const moved = (count: number) => {
-      watchdog.refresh();
-      call.onBytes?.((total += count));
-    };
-    call.signal.addEventListener('abort', cancel);
-    try {
-      call.signal.throwIfAborted();
-      return await send({ abortSignal: controller.signal, moved });
-    } catch (error) {
-      const cause: unknown = controller.signal.aborted ? controller.signal.reason : error;
-      // A refused upload may still be sending from a buffer that the caller is about to reuse.
-      controller.abort();
-      throw translateError(cause, what, connection);
-    } finally {
-      clearTimeout(watchdog);
-      call.signal.removeEventListener('abort', cancel);
-    }
-  }
 
   async function download(Key: string, Range: string | undefined, exchange: Exchange) {
     const response = await client.send(new GetObjectCommand({ Bucket, Key, Range }), exchange);
@@ -71,15 +30,17 @@ export function s3Backend(connection: S3Connection): Backend {
     return { read, start: Number(first ?? 0), size: Number(total ?? response.ContentLength) };
   }
 
-  const reading = (key: string) => ({ permission: 's3:GetObject', key });
+  const reading = (key: string) => ({ connection, permission: 's3:GetObject', key });
   const isPastEnd = (error: unknown) => hasCode(error, 'rejected') && error.response?.status === 416;
 
   return {
+    ...s3Multipart(connection),
+
     async createBucket(call) {
       const region = connection.region as BucketLocationConstraint | 'us-east-1' | 'auto';
       const CreateBucketConfiguration =
         region === 'us-east-1' || region === 'auto' ? undefined : { LocationConstraint: region };
-      await attempt({ permission: 's3:CreateBucket' }, call, (exchange) =>
+      await attempt({ connection, permission: 's3:CreateBucket' }, call, (exchange) =>
         client.send(new CreateBucketCommand({ Bucket, CreateBucketConfiguration }), exchange),
       ).catch((error: unknown) => {
         if (!hasCode(error, 'rejected') || error.response?.name !== 'BucketAlreadyOwnedByYou') throw error;
@@ -87,29 +48,22 @@ export function s3Backend(connection: S3Connection): Backend {
     },
 
     defaultEncryption: (call) =>
-      attempt({ permission: 's3:GetEncryptionConfiguration' }, call, async (exchange) => {
+      attempt({ connection, permission: 's3:GetEncryptionConfiguration' }, call, async (exchange) => {
         const response = await client.send(new GetBucketEncryptionCommand({ Bucket }), exchange);
         const [rule] = response.ServerSideEncryptionConfiguration?.Rules ?? [];
         return rule?.ApplyServerSideEncryptionByDefault?.SSEAlgorithm;
       }),
 
     put: (Key, body, encryption, call) =>
-      attempt({ permission: 's3:PutObject', key: Key }, call, async (exchange) => {
+      attempt({ connection, permission: 's3:PutObject', key: Key }, call, async (exchange) => {
         const command = new PutObjectCommand({
           Bucket,
           Key,
-          Body:
-            body.length <= SLICE
-              ? Buffer.from(body)
-              : Readable.from(slices(body, exchange), { highWaterMark: 1 }),
-          ContentLength: body.length,
-          ContentMD5: createHash('md5').update(body).digest('base64'),
-          ServerSideEncryption: encryption?.algorithm,
-          SSEKMSKeyId: encryption?.keyId,
+          ...bodyOf(body, exchange),
+          ...encryptionOf(encryption),
         });
         const response = await client.send(command, exchange);
-        // A proxy's sign-in page, or an error inside a 200, has no ETag.
-        if (!response.ETag) throw new S3lfsError('transient', 'the store did not confirm the upload');
+        confirmed(response.ETag);
         return response.ServerSideEncryption;
       }),
 
@@ -155,7 +109,7 @@ export function s3Backend(connection: S3Connection): Backend {
       }),
 
     list: (Prefix, ContinuationToken, call) =>
-      attempt({ permission: 's3:ListBucket' }, call, async (exchange) => {
+      attempt({ connection, permission: 's3:ListBucket' }, call, async (exchange) => {
         const page = await client.send(
           new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken }),
           exchange,
@@ -164,12 +118,4 @@ export function s3Backend(connection: S3Connection): Backend {
         return { objects, next: page.IsTruncated ? page.NextContinuationToken : undefined };
       }),
   };
-}
-
-function* slices(body: Uint8Array, exchange: Exchange): Generator<Buffer> {
-  for (let start = 0; start < body.length; start += SLICE) {
-    const length = Math.min(SLICE, body.length - start);
-    yield Buffer.from(body.buffer, body.byteOffset + start, length);
-    exchange.moved(length);
-  }
 }

@@ -15,14 +15,28 @@ import { addSync } from './commands/sync.js';
 import { Cli } from './cli.js';
 import { EXIT } from './run-command.js';
 import { printable } from './printable.js';
+import { addMigrate, addShard, addUpgrade } from './commands/convert.js';
+import { addLfs } from './commands/lfs.js';
+import { addVerify } from './commands/verify.js';
 
 declare const VERSION: string;
 
 const GROUPS = {
   'Set up:': [addInit, addInstall, addClone],
-  'Work with assets:': [addTrack, addCheckout, addStatus, addLs, addMv, addRemove, addSync, addPush],
+  'Work with assets:': [
+    addTrack,
+    addCheckout,
+    addStatus,
+    addLs,
+    addMv,
+    addRemove,
+    addSync,
+    addPush,
+    addVerify,
+  ],
   'Look at history:': [addLog, addDiff, addCat],
   'Save disk space:': [addSparse, addEvict, addCache],
+  'Convert:': [addLfs, addUpgrade, addShard, addMigrate],
 };
 
 const HELP = `

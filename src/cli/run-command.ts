@@ -5,6 +5,8 @@ import { Reporter, type OutputFlags } from './reporter.js';
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, stopPush: 3, interrupted: 130 };
 
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 export interface CommonFlags
   extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers'> {
   signRequest?: boolean;
@@ -25,7 +27,7 @@ export async function runCommand(flags: CommonFlags, action: Action): Promise<nu
     if (controller.signal.aborted) process.exit(EXIT.interrupted);
     controller.abort();
   };
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  for (const signal of SIGNALS) process.on(signal, interrupt);
   try {
     await action(
       { settings, signal: controller.signal, onEvent: (event) => reporter.event(event) },
@@ -40,6 +42,6 @@ export async function runCommand(flags: CommonFlags, action: Action): Promise<nu
       ? EXIT.badInput
       : EXIT.failed;
   } finally {
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    for (const signal of SIGNALS) process.off(signal, interrupt);
   }
 }

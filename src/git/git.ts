@@ -13,11 +13,15 @@ export interface RunOptions {
 
 /** Runs git in `folder` and gives its output. */
 export async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
+  // Some GUIs turn off the pathspec syntax that these commands use.
+  const env = Object.fromEntries(
+    Object.entries({ ...process.env, ...options.env }).filter(([name]) => !name.endsWith('_PATHSPECS')),
+  );
   const git = simpleGit({
     baseDir: folder,
     // These are the user's own variables, and hooks depend on them: GIT_INDEX_FILE names the commit's index.
-    allowEnvironment: Object.keys({ ...process.env, ...options.env }),
-    allowConfig: ['merge.s3lfs.*', 's3lfs-install.*', 's3lfs.*'],
+    allowEnvironment: Object.keys(env),
+    allowConfig: ['merge.s3lfs.*', 's3lfs-install.*', 's3lfs.*', 'lfs.*'],
     completion: { onClose: true, onExit: false },
     input: () => options.input,
     // Left alone, simple-git takes a failure that printed nothing for a success.
@@ -28,7 +32,7 @@ export async function runGit(folder: string, args: string[], options: RunOptions
     },
   });
   try {
-    if (options.env) git.env({ ...process.env, ...options.env });
+    if (options.env) git.env(env);
     return await git.raw(args);
   } catch (cause) {
     throw gitError(args, cause instanceof Error ? cause.message : String(cause));

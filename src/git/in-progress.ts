@@ -12,14 +12,17 @@ export function isCommitting(gitDir: string, gitPid: string | undefined): boolea
   );
 }
 
-/** Whether a rebase or `git am` is about to move on from the current version of the files in `paths`. */
+/** Whether a rebase is about to move on from the current version of the files in `paths`. */
 export async function isPassingThrough(git: Git, paths: string[]): Promise<boolean> {
   const read = (file: string) => readIfExists(join(git.gitDir, file))?.toString().trim();
   const steps = (file: string) => read(`rebase-merge/${file}`)?.match(/^\w+/gm) ?? [];
   const pauses = (step = '') => /^(e|edit|b|break|x|exec)$/.test(step);
   const [next] = steps('git-rebase-todo');
   const willMerge = next !== undefined && !pauses(next) && !pauses(steps('done').at(-1));
-  const willApply = Number(read('rebase-apply/next')) < Number(read('rebase-apply/last'));
+  // `git am` can stop at any patch with no further hook, so only a rebase counts.
+  const willApply =
+    read('rebase-apply/rebasing') !== undefined &&
+    Number(read('rebase-apply/next')) < Number(read('rebase-apply/last'));
   if (!willMerge && !willApply) return false;
   if ((await git.run(['ls-files', '--unmerged'])) !== '') return false;
   // An abort returns to the original commit while the list of steps is still there.
@@ -27,4 +30,10 @@ export async function isPassingThrough(git: Git, paths: string[]): Promise<boole
   return (
     !/^[0-9a-f]+$/.test(original) || (await git.run(['diff', '--name-only', original, '--', ...paths])) !== ''
   );
+}
+
+/** Whether the commit being made is an old one that a rebase is only rewording or squashing. */
+export function isRewording(git: Git): boolean {
+  const done = readIfExists(join(git.gitDir, 'rebase-merge', 'done'))?.toString() ?? '';
+  return /^(r|reword|s|squash|f|fixup)$/.test(done.match(/^\w+/gm)?.at(-1) ?? '');
 }

@@ -5,7 +5,9 @@ import { parseBoolean, type YamlValue } from '../support/yaml.js';
 /** What the manifest says of one path. */
 export interface Entry {
   sha256: string;
-  size: number;
+  /** Absent in a bare entry, whose content is in the plain layout. */
+  size?: number;
+  /** A bare entry says nothing of the mode, and has false here. */
   executable: boolean;
 }
 
@@ -25,30 +27,49 @@ export function formatText(text: string): string {
   return JSON.stringify(text).replace(/[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g, unicodeEscape);
 }
 
+function formatAscii(text: string): string {
+  return JSON.stringify(text).replace(/[^ -~]/gu, (character) => {
+    const hex = (character.codePointAt(0) ?? 0).toString(16).toUpperCase();
+    return hex.length <= 2
+      ? `\\x${hex}`
+      : hex.length <= 4
+        ? `\\u${hex.padStart(4, '0')}`
+        : `\\U${hex.padStart(8, '0')}`;
+  });
+}
+
 /** The entry as it is written, without indentation. Only a very long path takes two lines. */
 export function formatEntry(path: string, { sha256, size, executable }: Entry): string[] {
-  const key = formatText(path);
+  // Python may read the file in a local code page, so like it, format 1 escapes all that is not ASCII.
+  const key = size === undefined && /[^ -~]/.test(path) ? formatAscii(path) : formatText(path);
   const hash = /^\d*[be]?\d*$/.test(sha256) ? `"${sha256}"` : sha256;
-  const value = `{sha256: ${hash}, size: ${size}${executable ? ', executable: true' : ''}}`;
+  const value =
+    size === undefined ? hash : `{sha256: ${hash}, size: ${size}${executable ? ', executable: true' : ''}}`;
   return key.length > MAX_SIMPLE_KEY ? [`? ${key}`, `: ${value}`] : [`${key}: ${value}`];
 }
 
-const CANONICAL = /^(.+): \{sha256: ([0-9a-f]{64}), size: (\d{1,15})(, executable: true)?\}$/;
+const CANONICAL =
+  /^(.+): (?:([0-9a-f]{64})|\{sha256: ([0-9a-f]{64}), size: (\d{1,15})(, executable: true)?\})$/;
 const SIMPLE_QUOTED = /^"[^"\\\p{Cc}]*"$/u;
 
 /** Reads a line as `formatEntry` writes most of them, many times faster than a YAML parser. */
 export function readCanonicalEntry(line: string): [string, Entry] | undefined {
-  const [, key, sha256, size, executable] = CANONICAL.exec(line) ?? [];
+  const [, key, bare, sha256 = bare, size, executable] = CANONICAL.exec(line) ?? [];
   if (key === undefined || sha256 === undefined) return undefined;
   const path = PLAIN.test(key) ? key : SIMPLE_QUOTED.test(key) ? key.slice(1, -1) : undefined;
   return path === undefined
     ? undefined
-    : [path, { sha256, size: Number(size), executable: executable !== undefined }];
+    : [
+        path,
+        { sha256, size: size === undefined ? undefined : Number(size), executable: executable !== undefined },
+      ];
 }
 
 /** Reads an entry in any other form that YAML allows, or says what is wrong with it. */
 export function toEntry(value: YamlValue): Entry | string {
-  if (!(value instanceof Map)) return 'is not of the form {sha256: HASH, size: BYTES}';
+  if (typeof value === 'string' && isSha256(value.toLowerCase()))
+    return { sha256: value.toLowerCase(), executable: false };
+  if (!(value instanceof Map)) return 'is neither a SHA-256 nor of the form {sha256: HASH, size: BYTES}';
   const field = (name: string) => {
     const text = value.get(name)?.value;
     return typeof text === 'string' ? text.toLowerCase() : undefined;

@@ -1,10 +1,19 @@
 import { readBlobs } from '../git/blobs.js';
-import { commitsChanging, type Commit } from '../git/commits.js';
+import { commitsChanging, type ChangedFile, type Commit } from '../git/commits.js';
 import type { Git } from '../git/git.js';
+import { splitNul } from '../git/nul.js';
 import { hasCode, type S3lfsError } from '../support/errors.js';
-import { MANIFEST_FILE } from '../worktree/own-files.js';
+import {
+  isShardFile,
+  JSON_MANIFEST_FILE,
+  MANIFEST_FILE,
+  MANIFEST_PATHS,
+  SHARD_FOLDER,
+} from '../worktree/own-files.js';
+import { Document } from './document.js';
 import { sameEntry, type Entry } from './entry.js';
-import { Manifest, type Header } from './manifest.js';
+import type { Header } from './header.js';
+import { Manifest } from './manifest.js';
 
 /** An entry that differs from its version in every parent. `before` is from the first parent. */
 export interface Change {
@@ -17,6 +26,8 @@ export interface Revision {
   commit: Commit;
   header?: Header;
   changes: Change[];
+  /** The header names another place than the first parent's did, so every entry is new there. */
+  hasMoved?: boolean;
   /** Why the commit's manifest cannot be read. */
   problem?: S3lfsError;
 }
@@ -24,46 +35,73 @@ export interface Revision {
 /** Every commit that any ref or reflog reaches. */
 export const ALL_COMMITS = ['--all', '--reflog'];
 
-export async function manifestAt(git: Git, commit: string): Promise<Manifest | undefined> {
-  for await (const bytes of readBlobs(git, [`${commit}:${MANIFEST_FILE}`])) {
-    if (bytes) return Manifest.parse(bytes, `${MANIFEST_FILE} in ${commit.slice(0, 12)}`);
-  }
-  return undefined;
+export function manifestAt(
+  git: Git,
+  commit: string,
+  scope?: Iterable<string>,
+): Promise<Manifest | undefined> {
+  const read = async (paths: string[]) => {
+    const files: (Buffer | undefined)[] = [];
+    for await (const bytes of readBlobs(
+      git,
+      paths.map((path) => `${commit}:${path}`),
+    ))
+      files.push(bytes);
+    return files;
+  };
+  const listShards = async () =>
+    splitNul(await git.run(['ls-tree', '-z', '--name-only', commit, `${SHARD_FOLDER}/`])).filter(isShardFile);
+  return Manifest.load({ where: ` in ${commit.slice(0, 12)}`, read, listShards }, scope);
 }
+
+type Parsed = Map<string | undefined, Document | S3lfsError | undefined>;
 
 /** What each commit of `range` did to the manifest, children first. It takes two processes, however long. */
 export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Revision> {
-  const commits = await commitsChanging(git, range, [MANIFEST_FILE]);
+  const commits = (await commitsChanging(git, range, MANIFEST_PATHS)).map(({ commit, files: changed }) => {
+    // The YAML file comes last, since it overrides a JSON one.
+    const files = [JSON_MANIFEST_FILE, MANIFEST_FILE].flatMap((name) =>
+      changed.filter(({ path }) => path === name),
+    );
+    const main = files.findLast(({ after }) => after)?.after ?? `${commit.id}:${MANIFEST_FILE}`;
+    files.push(...changed.filter(({ path }) => isShardFile(path)));
+    const objects = new Map([[main, MANIFEST_FILE]]);
+    for (const { path, before, after } of files)
+      for (const oid of [after, ...before]) if (oid) objects.set(oid, path);
+    return { commit, files, main, objects };
+  });
   // One commit's "before" is mostly the next one's "after", so each is read and parsed once.
-  const needed = commits.map(
-    ({ files }) =>
-      new Set(files.flatMap(({ before, after }) => [after ?? [], ...before].flatMap((oid) => oid ?? []))),
-  );
   const blobs = readBlobs(
     git,
-    needed.flatMap((oids, index) => [...oids].filter((oid) => !needed[index - 1]?.has(oid))),
+    commits.flatMap(({ objects }, index) =>
+      [...objects.keys()].filter((name) => !commits[index - 1]?.objects.has(name)),
+    ),
   );
-  let parsed = new Map<string | undefined, Manifest | S3lfsError | undefined>();
+  let parsed: Parsed = new Map();
   try {
-    for (const [index, { commit, files }] of commits.entries()) {
+    for (const { commit, files, main, objects } of commits) {
       const earlier = parsed;
       parsed = new Map();
-      for (const oid of needed[index] ?? []) {
-        const bytes = earlier.has(oid) ? undefined : await blobs.next();
+      for (const [name, path] of objects) {
+        const next = earlier.has(name) ? undefined : await blobs.next();
         parsed.set(
-          oid,
-          bytes?.done === false && bytes.value ? tryParse(bytes.value, commit) : earlier.get(oid),
+          name,
+          next?.done === false && next.value ? tryParse(next.value, path, commit) : earlier.get(name),
         );
       }
-      for (const file of files) {
-        const after = parsed.get(file.after);
-        if (after instanceof Error) yield { commit, changes: [], problem: after };
-        else {
-          const parents = file.before
-            .map((oid) => parsed.get(oid))
-            .map((each) => (each instanceof Error ? undefined : each));
-          yield { commit, header: after?.header, changes: changesFrom(parents, after) };
-        }
+      const root = parsed.get(main);
+      const problem = [root, ...files.map(({ after }) => parsed.get(after))].find(
+        (each) => each instanceof Error,
+      );
+      if (problem || root instanceof Error) yield { commit, changes: [], problem };
+      else {
+        const header = root?.root?.header;
+        const former = files
+          .map(({ before }) => parsed.get(before[0]))
+          .find((each) => each instanceof Document && each.root);
+        const hasMoved =
+          former instanceof Document && JSON.stringify(former.root?.header) !== JSON.stringify(header);
+        yield { commit, header, changes: changesIn(files, parsed), hasMoved };
       }
     }
   } finally {
@@ -71,24 +109,33 @@ export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Re
   }
 }
 
-function tryParse(bytes: Buffer, commit: Commit): Manifest | S3lfsError {
+function tryParse(bytes: Buffer, path: string, commit: Commit): Document | S3lfsError {
   try {
-    return Manifest.parse(bytes, `${MANIFEST_FILE} in or before ${commit.id.slice(0, 12)}`);
+    return Document.parse(bytes, path, ` in or before ${commit.id.slice(0, 12)}`);
   } catch (error) {
     if (hasCode(error, 'bad-manifest')) return error;
     throw error;
   }
 }
 
-function changesFrom(parents: (Manifest | undefined)[], manifest: Manifest | undefined): Change[] {
+function changesIn(files: ChangedFile[], parsed: Parsed): Change[] {
+  const entriesOf = (objects: (string | undefined)[]): ReadonlyMap<string, Entry> => {
+    const lists = objects
+      .map((oid) => parsed.get(oid))
+      .flatMap((each) => (each instanceof Document ? each.entries : []));
+    return lists.length === 1 && lists[0] ? lists[0] : new Map(lists.flatMap((list) => [...list]));
+  };
+  const entries = entriesOf(files.map(({ after }) => after));
+  const parents = (files[0]?.before ?? []).map((_, index) =>
+    entriesOf(files.map(({ before }) => before[index])),
+  );
   const changes: Change[] = [];
   const compare = (path: string, after: Entry | undefined) => {
-    if (parents.some((parent) => sameEntry(parent?.entries.get(path), after))) return;
-    changes.push({ path, before: parents[0]?.entries.get(path), after });
+    if (parents.some((parent) => sameEntry(parent.get(path), after))) return;
+    changes.push({ path, before: parents[0]?.get(path), after });
   };
-  for (const [path, entry] of manifest?.entries ?? []) compare(path, entry);
-  for (const path of parents[0]?.entries.keys() ?? [])
-    if (!manifest?.entries.has(path)) compare(path, undefined);
+  for (const [path, entry] of entries) compare(path, entry);
+  for (const path of parents[0]?.keys() ?? []) if (!entries.has(path)) compare(path, undefined);
   return changes;
 }
 

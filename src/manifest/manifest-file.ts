@@ -1,24 +1,22 @@
+import { rmdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { readBlobs } from '../git/blobs.js';
+import type { Git } from '../git/git.js';
+import { joinNul, splitNul } from '../git/nul.js';
+import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
-import { lstatIfExists, readIfExists, writeDurably } from '../support/files.js';
-import { MANIFEST_FILE } from '../worktree/own-files.js';
-import { Manifest, MAX_MANIFEST_BYTES } from './manifest.js';
+import { listIfExists, lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
+import { isShardFile, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
+import { MAX_DOCUMENT_BYTES } from './document.js';
+import { Manifest, type ManifestFiles } from './manifest.js';
 
-/** The work tree's manifest, if it has one. */
-export function findManifest(root: string): Manifest | undefined {
-  const file = join(root, MANIFEST_FILE);
-  const stats = lstatIfExists(file);
-  if (stats && (!stats.isFile() || stats.size > MAX_MANIFEST_BYTES)) {
-    throw new S3lfsError('bad-manifest', `${MANIFEST_FILE} is not a regular file of up to 256 MiB`, {
-      hint: 'restore it from git',
-    });
-  }
-  const bytes = readIfExists(file);
-  return bytes && Manifest.parse(bytes, MANIFEST_FILE);
+/** The work tree's manifest, if it has one. `scope` names the shards to read; by default, all. */
+export function findManifest(git: Git, scope?: Iterable<string>): Promise<Manifest | undefined> {
+  return Manifest.load(workTreeFiles(git), scope);
 }
 
-export function readManifest(root: string): Manifest {
-  const manifest = findManifest(root);
+export async function readManifest(git: Git, scope?: Iterable<string>): Promise<Manifest> {
+  const manifest = await findManifest(git, scope);
   if (!manifest) throw noManifest();
   return manifest;
 }
@@ -29,6 +27,73 @@ export function noManifest(where = 'this repository'): S3lfsError {
   });
 }
 
-export function writeManifest(root: string, manifest: Manifest): void {
-  writeDurably(join(root, MANIFEST_FILE), manifest.toString());
+/** The caller holds the work tree's lock. */
+export async function writeManifest(git: Git, manifest: Manifest): Promise<void> {
+  const files = manifest.changedFiles();
+  const shards = files.map(([path]) => path).filter(isShardFile);
+  if (shards.length > 0) refuseLinkedFolder(git);
+  for (const [path, text] of files) {
+    if (text === undefined) remove(join(git.root, path));
+    else writeDurably(join(git.root, path), text);
+  }
+  if (shards.length === 0) return;
+  const folder = join(git.root, SHARD_FOLDER);
+  if (lstatIfExists(folder) && listIfExists(folder).length === 0) rmdirSync(folder);
+  if (!isSparse(git)) return;
+  // `git add` passes over files outside a sparse checkout, and would leave these changes out of the commit.
+  const skipped = await skippedShards(git);
+  const input = joinNul(shards.filter((path) => skipped.has(path)));
+  if (input !== '') await git.run(['update-index', '--no-skip-worktree', '-z', '--stdin'], { input });
+  await git.run(['update-index', '--verbose', '--add', '--remove', '-z', '--stdin'], {
+    input: joinNul(shards),
+  });
+}
+
+function workTreeFiles(git: Git): ManifestFiles {
+  const skipped = once(() => (isSparse(git) ? skippedShards(git) : Promise.resolve(new Set<string>())));
+  return {
+    where: '',
+    listShards: async () => {
+      refuseLinkedFolder(git);
+      const present = listIfExists(join(git.root, SHARD_FOLDER)).map((name) => `${SHARD_FOLDER}/${name}`);
+      return [...present, ...(await skipped())].filter(isShardFile);
+    },
+    read: async (paths) => {
+      const files = new Map(paths.map((path) => [path, readFile(git, path)]));
+      const absent = paths.filter((path) => isShardFile(path) && !files.get(path));
+      const inIndex = absent.length > 0 ? await skipped() : undefined;
+      const wanted = absent.filter((path) => inIndex?.has(path));
+      for await (const bytes of readBlobs(
+        git,
+        wanted.map((path) => `:${path}`),
+      ))
+        files.set(wanted.shift() ?? '', bytes);
+      return paths.map((path) => files.get(path));
+    },
+  };
+}
+
+function readFile(git: Git, path: string): Buffer | undefined {
+  const stats = lstatIfExists(join(git.root, path));
+  if (stats && (!stats.isFile() || stats.size > MAX_DOCUMENT_BYTES)) {
+    throw new S3lfsError('bad-manifest', `${path} is not a regular file of up to 256 MiB`, {
+      hint: 'restore it from git',
+    });
+  }
+  return stats && readIfExists(join(git.root, path));
+}
+
+function refuseLinkedFolder(git: Git): void {
+  if (!lstatIfExists(join(git.root, SHARD_FOLDER))?.isSymbolicLink()) return;
+  throw new S3lfsError('bad-manifest', `${SHARD_FOLDER} is a symbolic link`, { hint: 'make it a folder' });
+}
+
+function isSparse(git: Git): boolean {
+  return git.flag('core.sparsecheckout', false);
+}
+
+/** The shards that a sparse checkout keeps off the disk. Git's index has them. */
+async function skippedShards(git: Git): Promise<Set<string>> {
+  const listed = splitNul(await git.run(['ls-files', '-z', '-t', '--', `${SHARD_FOLDER}/`]));
+  return new Set(listed.filter((line) => line.startsWith('S ')).map((line) => line.slice(2)));
 }

@@ -1,139 +1,129 @@
-import { parseDocument } from 'yaml';
+import { groupBy } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
-import { decodeText, lineEndingOf } from '../support/text.js';
-import { MiB } from '../support/units.js';
-import {
-  CONFLICT_MARKER,
-  isNull,
-  readYamlMap,
-  refuseConflictMarkers,
-  type Refuse,
-  type YamlMap,
-} from '../support/yaml.js';
-import { EntryList } from './entry-list.js';
-import { formatText, type Entry } from './entry.js';
+import { JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
+import { Document } from './document.js';
+import type { Entry } from './entry.js';
+import type { Header, Root } from './header.js';
 
-export const FORMAT = 2;
-/** About two million entries. */
-export const MAX_MANIFEST_BYTES = 256 * MiB;
-
-export interface Header {
-  bucket: string;
-  prefix: string;
-  endpointUrl?: string;
-  region?: string;
+/** The manifest's files, wherever they are: in the work tree, or in a commit. */
+export interface ManifestFiles {
+  /** Added to a file's name in errors. */
+  where: string;
+  read(paths: string[]): Promise<(Buffer | undefined)[]>;
+  listShards(): Promise<string[]>;
 }
 
-const FILES_LINE = /^files:[ \t]*(\{\})?[ \t]*$/;
+/** The shard that holds `path`'s entry. */
+export function shardOf(path: string): string {
+  const folder = path.includes('/') ? path.slice(0, path.indexOf('/')) : '_root';
+  const name = folder.replace(
+    /[^\p{L}\p{N}_.-]/gu,
+    (character) => `%${(character.codePointAt(0) ?? 0).toString(16).padStart(2, '0')}`,
+  );
+  return `${SHARD_FOLDER}/${name}.yaml`;
+}
 
-/** The manifest. Writing it back keeps comments, unknown keys and the lines of untouched entries. */
+/** The manifest as a whole: its main file, and its shards if it has any. */
 export class Manifest {
+  readonly entries: Map<string, Entry>;
+  /** Each file as it was read. */
+  private readonly loaded: Map<string, Document>;
+  /** For an entry that someone put in another shard than its own, that shard. */
+  private readonly misplaced = new Map<string, string>();
+
   private constructor(
-    readonly header: Header,
-    private readonly list: EntryList,
-    /** The lines before and after `files`. */
-    private readonly frame: { before: string[]; after: string[]; eol: string },
-  ) {}
-
-  static create(header: Header): Manifest {
-    const { bucket, prefix, endpointUrl, region } = header;
-    const fields = { bucket_name: bucket, repo_prefix: prefix, endpoint_url: endpointUrl, region };
-    const lines = Object.entries(fields).flatMap(([key, value]) => {
-      if (value === undefined) return [];
-      return `${key}: ${/^[a-z]+:\/\/[\w.:/%~-]*[\w/]$/.test(value) ? value : formatText(value)}`;
-    });
-    return new Manifest(header, new EntryList('  '), {
-      before: [`format: ${FORMAT}`, ...lines],
-      after: [],
-      eol: '\n',
-    });
-  }
-
-  /** `name` is how errors refer to the file. */
-  static parse(bytes: Buffer, name: string): Manifest {
-    const refuse = refuser(name);
-    if (bytes.length > MAX_MANIFEST_BYTES) refuse(`it is larger than ${MAX_MANIFEST_BYTES / MiB} MiB`, 1);
-    const text = decodeText(bytes);
-    refuseConflictMarkers(text, refuse);
-    const eol = lineEndingOf(text);
-    const lines = text.replace(/\r?\n$/, '').split(/\r?\n/);
-    const list = new EntryList('  ');
-
-    const start = lines.findIndex((line) => FILES_LINE.test(line)) + 1;
-    let end = start;
-    while (/^([ \t#]|$)/.test(lines[end] ?? 'end')) end++;
-    const block = lines.slice(start, end);
-    if (start > 0 && /^ {2}[^\s{]/.test(block.find((line) => !/^\s*(#|$)/.test(line)) ?? '  empty')) {
-      const [before, after] = [lines.slice(0, start - 1), lines.slice(end)];
-      const refuseInFrame: Refuse = (problem, line) =>
-        refuse(problem, line > start ? line + block.length : line);
-      const header = toHeader(
-        readYamlMap([...before, 'files:', ...after].join('\n'), refuseInFrame),
-        name,
-        refuseInFrame,
-      );
-      list.readLines(block, start + 1, refuse);
-      return new Manifest(header, list, { before, after, eol });
+    private main: { path: string; document: Document; root: Root },
+    shards: Map<string, Document>,
+  ) {
+    this.entries = new Map(main.document.entries);
+    this.loaded = new Map([[main.path, main.document], ...shards]);
+    for (const [name, shard] of shards) {
+      for (const [path, entry] of shard.entries) {
+        this.entries.set(path, entry);
+        if (shardOf(path) !== name) this.misplaced.set(path, name);
+      }
     }
-
-    const root = readYamlMap(text, refuse);
-    const header = toHeader(root, name, refuse);
-    const { value = '', line = 1 } = root.get('files') ?? {};
-    if (value instanceof Map) list.readMap(value, refuse);
-    else if (!isNull(value)) refuse('`files` must map paths to entries', line);
-    const rest = parseDocument(text, { uniqueKeys: false });
-    rest.delete('files');
-    const before = rest.toString({ collectionStyle: 'block' }).trimEnd().split('\n');
-    return new Manifest(header, list, { before, after: [], eol });
   }
 
-  get entries(): Map<string, Entry> {
-    return this.list.entries;
-  }
-
-  /** This header with other entries, written as `style` writes those that it has too. */
-  withEntries(entries: ReadonlyMap<string, Entry>, style: Manifest): Manifest {
-    return new Manifest(this.header, style.list.with(entries), { ...this.frame, eol: style.frame.eol });
-  }
-
-  toString(): string {
-    const { before, after, eol } = this.frame;
-    const files = this.entries.size === 0 ? 'files: {}' : 'files:';
-    return before.concat(files, this.list.toLines(), after, '').join(eol);
-  }
-}
-
-function refuser(name: string): Refuse {
-  return (problem, line) => {
-    const hint =
-      problem === CONFLICT_MARKER
-        ? 'keep the entries you want, delete the marker lines, and `git add` the file'
-        : 'correct that line, or restore the file with `git checkout HEAD -- FILE`';
-    throw new S3lfsError('bad-manifest', `${name}, line ${line}: ${problem}`, { hint });
-  };
-}
-
-function toHeader(root: YamlMap, name: string, refuse: Refuse): Header {
-  const text = (key: string) => {
-    const { value = '', line = 1 } = root.get(key) ?? {};
-    if (typeof value !== 'string') return refuse(`\`${key}\` must be text`, line);
-    return isNull(value) ? undefined : value;
-  };
-  const format = text('format') ?? '1';
-  if (!/^[1-9]\d*$/.test(format)) refuse('`format` must be a number', root.get('format')?.line ?? 1);
-  if (Number(format) > FORMAT) {
-    throw new S3lfsError(
-      'bad-manifest',
-      `${name} has format ${format}, and this s3lfs reads up to ${FORMAT}`,
-      {
-        hint: 'upgrade s3lfs',
-      },
+  static create(header: Header, format: number): Manifest {
+    const root = { header, format, isSharded: false };
+    const manifest = new Manifest(
+      { path: MANIFEST_FILE, document: Document.create(header, format), root },
+      new Map(),
     );
+    manifest.loaded.clear();
+    return manifest;
   }
-  return {
-    bucket: text('bucket_name') ?? refuse('`bucket_name` is missing', 1),
-    prefix: root.get('repo_prefix')?.value === '' ? '' : (text('repo_prefix') ?? 's3lfs'),
-    endpointUrl: text('endpoint_url'),
-    region: text('region'),
-  };
+
+  /** With a `scope`, only those shards are read, and only their entries may be changed. */
+  static async load(files: ManifestFiles, scope?: Iterable<string>): Promise<Manifest | undefined> {
+    const [yaml, json] = await files.read([MANIFEST_FILE, JSON_MANIFEST_FILE]);
+    const bytes = yaml ?? json;
+    const path = yaml ? MANIFEST_FILE : JSON_MANIFEST_FILE;
+    const document = bytes && Document.parse(bytes, path, files.where);
+    if (!document?.root) return undefined;
+    const { root } = document;
+    if (root.isSharded && document.entries.size > 0) {
+      throw new S3lfsError(
+        'bad-manifest',
+        `${path}${files.where} is sharded, and yet has entries of its own`,
+        {
+          hint: `move them to their files in ${SHARD_FOLDER}`,
+        },
+      );
+    }
+    const names = root.isSharded ? [...new Set(scope ?? (await files.listShards()))] : [];
+    const shards = new Map<string, Document>();
+    for (const [index, text] of (await files.read(names)).entries()) {
+      const name = names[index];
+      if (text && name !== undefined) shards.set(name, Document.parse(text, name, files.where));
+    }
+    return new Manifest({ path, document, root }, shards);
+  }
+
+  get header(): Header {
+    return this.main.root.header;
+  }
+
+  get format(): number {
+    return this.main.root.format;
+  }
+
+  get isSharded(): boolean {
+    return this.main.root.isSharded;
+  }
+
+  get path(): string {
+    return this.main.path;
+  }
+
+  /** Changes how the manifest is stored, and makes it YAML. It must have been loaded whole. */
+  convert(change: Partial<Omit<Root, 'header'>>): void {
+    this.main = {
+      path: MANIFEST_FILE,
+      document: this.main.document.withRoot(change),
+      root: { ...this.main.root, ...change },
+    };
+  }
+
+  /**
+   * The files that must be written, or deleted where there is no text. In this order, a kill between two of
+   * them loses no entry: shards, then the main file, then deletions.
+   */
+  changedFiles(): [path: string, text: string | undefined][] {
+    const { path: mainPath, document } = this.main;
+    const groups = groupBy(
+      this.isSharded ? this.entries : [],
+      ([path]) => this.misplaced.get(path) ?? shardOf(path),
+    );
+    const files = new Map<string, Document | undefined>();
+    for (const [name, group] of groups)
+      files.set(name, (this.loaded.get(name) ?? Document.emptyShard()).withEntries(new Map(group)));
+    files.set(mainPath, document.withEntries(this.isSharded ? new Map() : this.entries));
+    for (const name of this.loaded.keys()) if (!files.has(name)) files.set(name, undefined);
+    return [...files].flatMap(([name, file]): [string, string | undefined][] => {
+      const text = file?.toString();
+      return text === this.loaded.get(name)?.toString() ? [] : [[name, text]];
+    });
+  }
 }

@@ -1,5 +1,6 @@
 import { ancestorsOf } from '../git/ignore-rules.js';
 import { sameEntry, type Entry } from './entry.js';
+import { sameVersion } from '../worktree/state.js';
 
 type Entries = ReadonlyMap<string, Entry>;
 
@@ -12,8 +13,10 @@ export function mergeEntries(base: Entries, ours: Entries, theirs: Entries) {
   const conflicts = new Set<string>();
   for (const path of new Set([...ours.keys(), ...theirs.keys()])) {
     const [before, mine, other] = [base.get(path), ours.get(path), theirs.get(path)];
-    let entry = sameEntry(mine, before) ? other : mine;
-    if (!sameEntry(mine, before) && !sameEntry(other, before) && !sameEntry(mine, other)) {
+    // Repacking changes an entry and not its version, so it gives way to any real change.
+    let entry =
+      sameEntry(mine, before) || (sameVersion(mine, before) && !sameVersion(other, before)) ? other : mine;
+    if (!sameVersion(mine, before) && !sameVersion(other, before) && !sameVersion(mine, other)) {
       conflicts.add(path);
       entry ??= other;
     }

@@ -10,6 +10,7 @@ import { classify, type AssetState } from '../worktree/classify.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../worktree/path-guard.js';
 import { isExecutable, sameVersion, type Version } from '../worktree/state.js';
 import type { Session } from './session.js';
+import { pointerIn } from '../git/lfs.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface Sighting {
@@ -28,15 +29,17 @@ export interface Sighting {
 export interface Asset extends Omit<Sighting, 'stats' | 'sha256'> {
   state: AssetState;
   base?: Version;
-  disk?: Version & { size: number; stats: BigIntStats };
+  /** `runs` is the file's own executable bit, which `executable` leaves out where the entry has no say in it. */
+  disk?: Version & { size: number; stats: BigIntStats; runs: boolean };
 }
 
 export async function inspect(
   session: Session,
   paths: string[],
   entries: Map<string, Entry>,
+  unknownBase?: Version,
 ): Promise<Asset[]> {
-  return judge(session, look(session, paths, entries));
+  return judge(session, look(session, paths, entries), unknownBase);
 }
 
 /** Looks at paths without reading any file. */
@@ -64,8 +67,15 @@ export function look(session: Session, paths: string[], entries: Map<string, Ent
   return sightings;
 }
 
-/** Hashes the files that may have changed, and gives each path its state. */
-export async function judge(session: Session, sightings: Sighting[]): Promise<Asset[]> {
+/**
+ * Hashes the files that may have changed, and gives each path its state. A file of unknown origin is taken for
+ * an edit of its entry, or else of `unknownBase`.
+ */
+export async function judge(
+  session: Session,
+  sightings: Sighting[],
+  unknownBase?: Version,
+): Promise<Asset[]> {
   const { git, state } = session;
   const unread = sightings.filter(needsHash);
   const now = unread.length > 0 ? state.now() : 0n;
@@ -87,10 +97,18 @@ export async function judge(session: Session, sightings: Sighting[]): Promise<As
     const recorded = state.base(path);
     if (!stats || !sha256) return { path, file, entry, size, problem, base: recorded, state: 'missing' };
     const presumed = sha256 === entry?.sha256 ? entry : (recorded ?? entry);
-    const executable = modesCount ? isExecutable(stats) : (presumed?.executable ?? false);
-    const disk = { sha256, executable, size, stats };
+    const runs = modesCount ? isExecutable(stats) : (presumed?.executable ?? false);
+    const hasMode = entry ? entry.size !== undefined : !recorded;
+    const disk = { sha256, executable: hasMode ? runs : (presumed?.executable ?? false), size, stats, runs };
+    // A Git LFS pointer is a stand-in that git left there, and never an edit.
+    if (entry && sha256 !== entry.sha256 && pointerIn(file, size))
+      return { path, file, entry, size, base: disk, disk, state: 'stale' };
     const wasOnceNamed = !recorded && (sha256 === entry?.sha256 || earlier.has(path));
-    const base = sameVersion(disk, entry) || wasOnceNamed ? disk : (recorded ?? entry);
+    const wasPutHere = sha256 === state.incoming(path)?.sha256 && sha256 !== recorded?.sha256;
+    const base =
+      sameVersion(disk, entry) || wasOnceNamed || wasPutHere
+        ? disk
+        : (recorded ?? (entry && (unknownBase ?? entry)));
     if (base && !sameVersion(base, recorded)) state.deduceBase(path, base);
     return { path, file, entry, size, problem, base, disk, state: classify(disk, base, entry) };
   });

@@ -10,6 +10,8 @@ import { hashFiles } from '../transfer/hash-files.js';
 import { toPath } from '../worktree/selector.js';
 import { LocalCopies } from './local-copies.js';
 import { Session, type Context } from './session.js';
+import { shardOf } from '../manifest/manifest.js';
+import { contentOf } from './upload.js';
 
 export interface CatOptions {
   path: string;
@@ -21,12 +23,13 @@ export interface CatOptions {
 
 export async function cat(context: Context, { path, revision, write }: CatOptions): Promise<void> {
   const { git, cwd } = context;
-  const manifest =
-    revision === undefined
-      ? readManifest(git.root)
-      : await manifestAt(git, await resolveCommit(git, revision));
+  const name = toPath(path, { root: git.root, cwd });
+  const scope = [shardOf(name)];
+  const manifest = await (revision === undefined
+    ? readManifest(git, scope)
+    : manifestAt(git, await resolveCommit(git, revision), scope));
   if (!manifest) throw noManifest(revision);
-  const entry = manifest.entries.get(toPath(path, { root: git.root, cwd }));
+  const entry = manifest.entries.get(name);
   if (!entry) {
     throw new S3lfsError(
       'usage',
@@ -40,12 +43,12 @@ export async function cat(context: Context, { path, revision, write }: CatOption
     const file = new LocalCopies(session).exact(entry.sha256);
     // Bytes cannot be taken back, so a local copy is checked first. A store checks what it sends as it goes.
     const [hashed] = (
-      await hashFiles(session.scheduler, file === undefined ? [] : [{ file, size: entry.size }])
+      await hashFiles(session.scheduler, file === undefined ? [] : [{ file, size: entry.size ?? 0 }])
     ).values();
     const source: AsyncIterable<Uint8Array> =
       file !== undefined && !(hashed instanceof S3lfsError) && hashed?.sha256 === entry.sha256
         ? createReadStream(file, { highWaterMark: MiB })
-        : session.openStore(manifest.header, 'download').read(entry);
+        : session.openStore(manifest.header, 'download').read(contentOf(name, entry));
     const digest = createHash('sha256');
     for await (const bytes of source) {
       session.scheduler.signal.throwIfAborted();

@@ -10,7 +10,7 @@ import { Conflicts, type Side } from './conflicts.js';
 import { toFailure, type Failure } from './events.js';
 import { record } from './record.js';
 import { restore, type Replaceable, type Restored } from './restore.js';
-import { select, selectFrom, toSelectors } from './select.js';
+import { scopeOf, select, selectFrom, toSelectors } from './select.js';
 import { Session, type Context } from './session.js';
 import { keepHere } from './sparse.js';
 import { removeFiles } from './sync.js';
@@ -35,9 +35,9 @@ export interface CheckoutResult extends Restored {
   unchanged: number;
 }
 
-export function checkout(context: Context, options: CheckoutOptions): Promise<CheckoutResult> {
+export async function checkout(context: Context, options: CheckoutOptions): Promise<CheckoutResult> {
   const { paths = [], all, revision, side } = options;
-  const manifest = readManifest(context.git.root);
+  const manifest = await readManifest(context.git, scopeOf(context, paths));
   if (paths.length === 0 && !all) {
     throw new S3lfsError('usage', 'nothing to check out', { hint: 'give a PATH, or use --all' });
   }
@@ -108,6 +108,15 @@ async function takeRevision(
       if (!sameVersion(state.base(path), old.entries.get(path))) continue;
       if (entry) state.setBase(path, entry);
       else state.dropBase(path);
+    }
+    const untracked = assets.filter(({ entry }) => !entry).map(({ path }) => path);
+    if (untracked.length > 0) {
+      session.emit({
+        type: 'note',
+        message: 'these are no longer tracked',
+        paths: untracked,
+        hint: 'to commit one again, run `s3lfs track PATH`',
+      });
     }
   }
 }

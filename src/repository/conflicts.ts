@@ -4,12 +4,12 @@ import type { Git } from '../git/git.js';
 import { unmergedFiles } from '../git/index-files.js';
 import { sameEntry, type Entry } from '../manifest/entry.js';
 import { readManifest } from '../manifest/manifest-file.js';
-import { Manifest } from '../manifest/manifest.js';
+import { Document } from '../manifest/document.js';
 import { mergeEntries } from '../manifest/merge.js';
 import { isList, isRecord } from '../support/collections.js';
 import { readIfExists, remove, writeAtomically } from '../support/files.js';
 import { parseJson } from '../support/text.js';
-import { MANIFEST_FILE } from '../worktree/own-files.js';
+import { MANIFEST_PATHS } from '../worktree/own-files.js';
 
 export type Side = 'ours' | 'theirs';
 
@@ -17,28 +17,35 @@ export type Side = 'ours' | 'theirs';
 export class Conflicts {
   private constructor(
     private readonly git: Git,
+    private readonly files: string[],
     /** Tells this merge from any other. */
     private readonly id: string,
     readonly sides: Map<string, Record<Side | 'merged', Entry | undefined>>,
   ) {}
 
   static async load(git: Git): Promise<Conflicts> {
-    const stages = (await unmergedFiles(git, [MANIFEST_FILE])).get(MANIFEST_FILE) ?? [];
-    const versions: Map<string, Entry>[] = [];
-    for await (const bytes of readBlobs(
-      git,
-      stages.map((oid) => oid ?? '0'.repeat(40)),
-    )) {
-      versions.push(
-        bytes ? Manifest.parse(bytes, `a side of ${MANIFEST_FILE}`).entries : new Map<string, Entry>(),
-      );
+    const files = await unmergedFiles(git, MANIFEST_PATHS);
+    const [base, ours, theirs] = [
+      new Map<string, Entry>(),
+      new Map<string, Entry>(),
+      new Map<string, Entry>(),
+    ];
+    for (const [file, stages] of files) {
+      const sides = [base, ours, theirs];
+      for await (const bytes of readBlobs(
+        git,
+        stages.map((oid) => oid ?? '0'.repeat(40)),
+      )) {
+        const side = sides.shift();
+        for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
+          side?.set(path, entry);
+      }
     }
-    const [base = new Map<string, Entry>(), ours = base, theirs = base] = versions;
     const { merged, conflicts } = mergeEntries(base, ours, theirs);
     const sides = Array.from(conflicts, (path) => {
       return [path, { ours: ours.get(path), theirs: theirs.get(path), merged: merged.get(path) }] as const;
     });
-    return new Conflicts(git, stages.join(), new Map(sides));
+    return new Conflicts(git, [...files.keys()], [...files.values()].join(), new Map(sides));
   }
 
   /** A new merge starts with nothing settled, even if it repeats one that was aborted. */
@@ -61,8 +68,8 @@ export class Conflicts {
       settledFile(this.git),
       JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
     );
-    if (this.open(readManifest(this.git.root).entries).length > 0) return;
-    await this.git.run(['update-index', '--verbose', '--add', '--', MANIFEST_FILE]);
+    if (this.open((await readManifest(this.git)).entries).length > 0) return;
+    await this.git.run(['update-index', '--verbose', '--add', '--remove', '--', ...this.files]);
     Conflicts.reset(this.git);
   }
 

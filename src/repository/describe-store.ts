@@ -5,7 +5,7 @@ import { Session, type Context } from './session.js';
 
 /** The store that commands here would contact, in words, or undefined when there is no manifest. */
 export async function describeStore(context: Context): Promise<string | undefined> {
-  const header = findManifest(context.git.root)?.header;
+  const header = (await findManifest(context.git, []))?.header;
   if (!header) return undefined;
   return Session.run(context, header, ({ settings }) =>
     Promise.resolve(describeLocation(locationOf(header, settings))),

@@ -1,11 +1,12 @@
 import { findCommit, resolveCommit } from '../git/commits.js';
-import { sameEntry, type Entry } from '../manifest/entry.js';
+import type { Entry } from '../manifest/entry.js';
 import { manifestAt } from '../manifest/history.js';
 import { readManifest } from '../manifest/manifest-file.js';
 import { groupBy } from '../support/collections.js';
 import { compareText } from '../support/text.js';
 import { inspect } from './assets.js';
 import { Session, type Context } from './session.js';
+import { sameVersion } from '../worktree/state.js';
 
 export interface DiffOptions {
   /** By default, HEAD. */
@@ -40,7 +41,7 @@ export async function diff(context: Context, { from, to }: DiffOptions): Promise
   const differences: Difference[] = [];
   for (const [path, entry] of after) {
     const old = before.get(path);
-    if (sameEntry(old, entry)) continue;
+    if (sameVersion(old, entry)) continue;
     const [oldPath, oldEntry = old] = (old ? undefined : gone.get(entry.sha256)?.shift()) ?? [];
     const kind = old ? 'changed' : oldEntry ? 'renamed' : 'added';
     differences.push({ kind, path, oldPath, oldSize: oldEntry?.size, size: entry.size });
@@ -50,8 +51,8 @@ export async function diff(context: Context, { from, to }: DiffOptions): Promise
   return differences.sort((a, b) => compareText(a.path, b.path));
 }
 
-function workTreeEntries(context: Context): Promise<Map<string, Entry>> {
-  const { header, entries } = readManifest(context.git.root);
+async function workTreeEntries(context: Context): Promise<Map<string, Entry>> {
+  const { header, entries } = await readManifest(context.git);
   return Session.run(context, header, async (session) => {
     for (const { path, state, disk } of await inspect(session, [...entries.keys()], entries)) {
       if (disk && (state === 'modified' || state === 'conflict')) entries.set(path, disk);

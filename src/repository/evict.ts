@@ -3,9 +3,10 @@ import { sum } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { inspect, type Asset } from './assets.js';
 import { toFailure, type Failure } from './events.js';
-import { select } from './select.js';
+import { scopeOf, select } from './select.js';
 import { Session, type Context } from './session.js';
 import { removeFiles } from './sync.js';
+import type { Content } from '../store/store.js';
 
 export interface EvictResult {
   evicted: string[];
@@ -14,8 +15,8 @@ export interface EvictResult {
 }
 
 /** Deletes files whose content is confirmed to be in the bucket, and leaves them out until they are asked for. */
-export function evict(context: Context, { paths }: { paths: string[] }): Promise<EvictResult> {
-  const { header, entries } = readManifest(context.git.root);
+export async function evict(context: Context, { paths }: { paths: string[] }): Promise<EvictResult> {
+  const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to evict', { hint: 'give a PATH' });
   return Session.run(context, header, async (session) => {
     const { state, cache, snapshots } = session;
@@ -23,17 +24,22 @@ export function evict(context: Context, { paths }: { paths: string[] }): Promise
       hint: 'record them with `s3lfs track PATH`',
     });
     const failures: Failure[] = [];
-    const present: { sha256: string; size: number; asset: Asset }[] = [];
+    const present: (Content & { asset: Asset })[] = [];
     for (const asset of await inspect(
       session,
       await select(session.place, paths, [...entries.keys()]),
       entries,
     )) {
-      const { path, disk, problem } = asset;
+      const { path, entry, disk, problem } = asset;
       if (problem) failures.push(toFailure(path, problem));
       else if (!disk) state.leaveOut(path);
       else if (asset.state === 'clean' || asset.state === 'stale')
-        present.push({ sha256: disk.sha256, size: disk.size, asset });
+        present.push({
+          sha256: disk.sha256,
+          size: disk.size,
+          plain: entry?.size === undefined ? [path] : undefined,
+          asset,
+        });
       else failures.push(toFailure(path, edited));
     }
 

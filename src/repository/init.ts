@@ -3,10 +3,11 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeLocation } from '../backend/location.js';
 import { findManifest, writeManifest } from '../manifest/manifest-file.js';
-import { Manifest, type Header } from '../manifest/manifest.js';
+import { FORMAT, type Header } from '../manifest/header.js';
+import { Manifest } from '../manifest/manifest.js';
 import { S3lfsError } from '../support/errors.js';
 import { ifExists } from '../support/files.js';
-import { MANIFEST_FILE } from '../worktree/own-files.js';
+import { JSON_MANIFEST_FILE, MANIFEST_FILE } from '../worktree/own-files.js';
 import { isInside } from '../worktree/selector.js';
 import { isFolderUrl, locationOf, toFolder } from './locate-store.js';
 import { Session, type Context } from './session.js';
@@ -16,6 +17,8 @@ export interface InitOptions {
   bucket: string;
   prefix: string;
   createBucket?: boolean;
+  /** `plain` stores one ordinary object a version, and writes a manifest that Python s3lfs can read. */
+  layout?: 'packed' | 'plain';
 }
 
 export interface InitResult {
@@ -25,18 +28,13 @@ export interface InitResult {
 }
 
 /** Writes the manifest, with the endpoint and region that the caller's own settings name. */
-export function init(context: Context, options: InitOptions): Promise<InitResult> {
-  const { root } = context.git;
-  const header: Header = {
-    bucket: toBucketName(options.bucket, context),
-    prefix: options.prefix.replace(/^\/+|\/+$/g, ''),
-    endpointUrl: context.settings?.endpointUrl,
-    region: context.settings?.region,
-  };
-  const present = options.createBucket ? findManifest(root)?.header : undefined;
-  const onlyCreate = present?.bucket === header.bucket && present.prefix === header.prefix;
+export async function init(context: Context, options: InitOptions): Promise<InitResult> {
+  const { git } = context;
+  const header = headerFor(context, options);
+  const present = options.createBucket ? (await findManifest(git, []))?.header : undefined;
+  const onlyCreate = present !== undefined && isSameStore(present, header);
   const refuseToOverwrite = () => {
-    const name = [MANIFEST_FILE, '.s3_manifest.json'].find((file) => existsSync(join(root, file)));
+    const name = [MANIFEST_FILE, JSON_MANIFEST_FILE].find((file) => existsSync(join(git.root, file)));
     if (name === undefined) return;
     throw new S3lfsError('usage', `this repository already has a manifest, ${name}`, {
       hint: 'get its files with `s3lfs checkout --all`; to use another bucket, edit the manifest',
@@ -45,17 +43,43 @@ export function init(context: Context, options: InitOptions): Promise<InitResult
 
   return Session.run(context, onlyCreate ? present : {}, async (session) => {
     if (!onlyCreate) refuseToOverwrite();
-    const location = locationOf(header, session.settings);
-    const { bucket } = session.openBucket(header);
-    if (options.createBucket || location.kind === 'folder') await bucket.create();
+    await prepareStore(session, header, options);
     if (!onlyCreate) {
-      await session.locked(() => {
+      await session.locked(async () => {
         refuseToOverwrite();
-        writeManifest(root, Manifest.create(header));
+        await writeManifest(git, Manifest.create(header, formatFor(options)));
       });
     }
-    return { store: describeLocation(location), prefix: header.prefix };
+    return { store: describeLocation(locationOf(header, session.settings)), prefix: header.prefix };
   });
+}
+
+export function headerFor(context: Context, options: InitOptions): Header {
+  const { endpointUrl, region } = context.settings ?? {};
+  const prefix = options.prefix.replace(/^\/+|\/+$/g, '');
+  if (prefix === '' && options.layout === 'plain') {
+    throw new S3lfsError('usage', 'the plain layout needs a prefix', {
+      hint: "give one, such as the project's name",
+    });
+  }
+  return { bucket: toBucketName(options.bucket, context), prefix, endpointUrl, region };
+}
+
+export function formatFor({ layout }: InitOptions): number {
+  return layout === 'plain' ? 1 : FORMAT;
+}
+
+export function isSameStore(a: Header, b: Header): boolean {
+  return a.bucket === b.bucket && a.prefix === b.prefix;
+}
+
+export async function prepareStore(
+  session: Session,
+  header: Header,
+  { createBucket }: InitOptions,
+): Promise<void> {
+  const { bucket } = session.openBucket(header);
+  if (createBucket || locationOf(header, session.settings).kind === 'folder') await bucket.create();
 }
 
 function toBucketName(given: string, { git, cwd }: Context): string {

@@ -1,7 +1,7 @@
 import type { Entry } from '../manifest/entry.js';
 import { readManifest } from '../manifest/manifest-file.js';
 import { compareText } from '../support/text.js';
-import { select } from './select.js';
+import { scopeOf, select } from './select.js';
 import type { Context } from './session.js';
 
 export interface ListedAsset extends Entry {
@@ -12,7 +12,7 @@ export async function list(
   { git, cwd }: Context,
   { paths = [] }: { paths?: string[] },
 ): Promise<ListedAsset[]> {
-  const { entries } = readManifest(git.root);
+  const { entries } = await readManifest(git, scopeOf({ git, cwd }, paths));
   const selected = new Set(await select({ root: git.root, cwd }, paths, [...entries.keys()]));
   return [...entries]
     .filter(([path]) => selected.has(path))

@@ -2,7 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Git } from '../git/git.js';
-import type { Header } from '../manifest/manifest.js';
+import type { Header } from '../manifest/header.js';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { decodeText } from '../support/text.js';

@@ -3,6 +3,7 @@ import { once } from '../support/async.js';
 import { groupBy } from '../support/collections.js';
 import { lstatIfExists, signatureOf } from '../support/files.js';
 import type { Session } from './session.js';
+import { findLfsObject } from '../git/lfs.js';
 
 /** Finds content on this disk by hash. */
 export class LocalCopies {
@@ -19,7 +20,8 @@ export class LocalCopies {
     return (
       snapshots.find(sha256) ??
       cache.find(sha256) ??
-      this.inWorkTree(sha256, (path, signature) => state.hashOf(path, signature) === sha256)
+      this.inWorkTree(sha256, (path, signature) => state.hashOf(path, signature) === sha256) ??
+      findLfsObject(this.session.git, sha256)
     );
   }
 

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import type { Location } from '../backend/location.js';
-import type { Header } from '../manifest/manifest.js';
+import type { Header } from '../manifest/header.js';
 import { S3lfsError } from '../support/errors.js';
 import type { EncryptionSetting } from '../transfer/encryption.js';
 import type { Settings } from './settings.js';

@@ -33,7 +33,7 @@ export async function log({ git, cwd }: Context, options: { path: string }): Pro
     const origin = !before && changes.find((other) => !other.after && other.before?.sha256 === after?.sha256);
     if (origin) names.add(origin.path);
   }
-  if (versions.length === 0 && !findManifest(git.root)?.entries.has(asked)) {
+  if (versions.length === 0 && !(await findManifest(git))?.entries.has(asked)) {
     throw new S3lfsError('usage', `${options.path} has never been an asset on this branch`, {
       hint: 'name one file; `s3lfs ls` lists them',
     });

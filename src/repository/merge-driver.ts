@@ -3,7 +3,7 @@ import { basename, resolve } from 'node:path';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
 import type { Entry } from '../manifest/entry.js';
-import { Manifest } from '../manifest/manifest.js';
+import { Document } from '../manifest/document.js';
 import { mergeEntries, mergeSets } from '../manifest/merge.js';
 import { hasCode } from '../support/errors.js';
 import { rulesIn, withRules } from '../worktree/ignore-file.js';
@@ -33,15 +33,17 @@ export async function mergeDriver(
 }
 
 async function mergeManifest(context: Context, files: Three<string>, texts: Three<Buffer>, name: string) {
-  const [ours, theirs] = [Manifest.parse(texts[1], name), Manifest.parse(texts[2], name)];
-  const base = texts[0].length > 0 ? Manifest.parse(texts[0], name) : undefined;
+  const [ours, theirs] = [Document.parse(texts[1], name), Document.parse(texts[2], name)];
+  const base = texts[0].length > 0 ? Document.parse(texts[0], name) : undefined;
+  // The entries of a sharded side are in other files, so here they would all look deleted.
+  if (ours.root?.isSharded !== theirs.root?.isSharded) return mergeLines(context.git, files, texts);
   const { merged, conflicts } = mergeEntries(
     base?.entries ?? new Map<string, Entry>(),
     ours.entries,
     theirs.entries,
   );
   // With the same entries in all three, what is left to merge is the header.
-  const framed = (manifest: Manifest | undefined) =>
+  const framed = (manifest: Document | undefined) =>
     Buffer.from(manifest?.withEntries(merged, ours).toString() ?? '');
   const isClean = await mergeLines(context.git, files, [framed(base), framed(ours), framed(theirs)]);
   Conflicts.reset(context.git);

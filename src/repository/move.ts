@@ -11,18 +11,20 @@ import { PathGuard } from '../worktree/path-guard.js';
 import { toPath } from '../worktree/selector.js';
 import { removeEmptyParents } from '../worktree/writer.js';
 import { Session, type Context } from './session.js';
+import type { Manifest } from '../manifest/manifest.js';
+import { contentOf } from './upload.js';
 
 export interface MoveResult {
   moved: { from: string; to: string }[];
 }
 
 /** Moves a tracked file, or the assets in a folder, with their entries and rules. Edits move along. */
-export function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
+export async function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
   const { git } = context;
-  return Session.run(context, readManifest(git.root).header, (session) =>
+  return Session.run(context, (await readManifest(git, [])).header, (session) =>
     session.locked(async () => {
       const { state, place } = session;
-      const manifest = readManifest(git.root);
+      const manifest = await readManifest(git);
       const { entries } = manifest;
       const from = toPath(options.from, place);
       const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
@@ -45,6 +47,8 @@ export function move(context: Context, options: { from: string; to: string }): P
         [...entries.keys()].filter((path) => !isMoving(path)),
       );
 
+      await copyPlainObjects(session, manifest, assets, renamed);
+
       // The new rules come first and the old ones go last, so git never sees an asset in between.
       const prefix = fileRule(from);
       const old = new Set(readRules(git).filter((rule) => rule === prefix || rule.startsWith(`${prefix}/`)));
@@ -66,7 +70,7 @@ export function move(context: Context, options: { from: string; to: string }): P
         entries.set(renamed(path), entry);
         state.rename(path, renamed(path));
       }
-      writeManifest(git.root, manifest);
+      await writeManifest(git, manifest);
       state.save();
       await updateRules(git, (rules) => rules.filter((rule) => !old.has(rule)));
       return { moved: assets.map((path) => ({ from: path, to: renamed(path) })) };
@@ -115,6 +119,24 @@ async function refuseClashes(
       });
     }
   }
+}
+
+/** In the plain layout the path is part of the key, so the object is copied within the bucket first. */
+async function copyPlainObjects(
+  session: Session,
+  { header, entries }: Manifest,
+  paths: string[],
+  renamed: (path: string) => string,
+) {
+  const sources = paths.flatMap((path) => {
+    const entry = entries.get(path);
+    if (!entry || entry.size !== undefined || session.snapshots.find(entry.sha256)) return [];
+    return { ...contentOf(renamed(path), entry, [path]), file: '' };
+  });
+  if (sources.length === 0) return;
+  const errors: S3lfsError[] = [];
+  await session.openStore(header, 'upload').upload([sources], (_, error) => error && errors.push(error));
+  if (errors[0]) throw errors[0];
 }
 
 function renameAll(git: Git, paths: string[], renamed: (path: string) => string): void {

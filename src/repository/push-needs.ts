@@ -1,14 +1,20 @@
 import type { Git } from '../git/git.js';
 import type { Entry } from '../manifest/entry.js';
-import { revisionsOf } from '../manifest/history.js';
-import type { Header, Manifest } from '../manifest/manifest.js';
+import { manifestAt, revisionsOf } from '../manifest/history.js';
+import type { Header } from '../manifest/header.js';
+import type { Manifest } from '../manifest/manifest.js';
 import type { S3lfsError } from '../support/errors.js';
+import { groupBy } from '../support/collections.js';
 
 /** A version of an asset that must be in a bucket. */
 export interface Need {
   path: string;
   entry: Entry;
   previous?: Entry;
+  /** Paths from which the commit took this content away. */
+  twins?: string[];
+  /** The content's size, once a local copy has shown it. */
+  size?: number;
 }
 
 /** Collects needs, without repeats, by the bucket that their manifest names. */
@@ -19,10 +25,17 @@ export class Needs {
 
   /** Adds the entries that the commits of `range` brought in. */
   async addCommits(git: Git, range: string[], accept: (entry: Entry) => boolean = () => true): Promise<void> {
-    for await (const { header, changes, problem } of revisionsOf(git, range)) {
+    for await (const { commit, header, changes, hasMoved, problem } of revisionsOf(git, range)) {
       if (problem) this.problems.push(problem);
+      if (hasMoved) this.addManifest(await manifestAt(git, commit.id), accept);
+      const origins = groupBy(changes, ({ before }) => before?.sha256);
       for (const { path, before, after } of changes) {
-        if (header && after && accept(after)) this.add(header, { path, entry: after, previous: before });
+        if (!header || !after || !accept(after)) continue;
+        const twins = origins
+          .get(after.sha256)
+          ?.slice(0, 2)
+          .map((origin) => origin.path);
+        this.add(header, { path, entry: after, previous: before, twins });
       }
     }
   }
@@ -37,7 +50,7 @@ export class Needs {
     const key = JSON.stringify(header);
     const store = this.stores.get(key) ?? { header, needs: new Map<string, Need>() };
     this.stores.set(key, store);
-    const id = need.entry.sha256 + need.path;
+    const id = `${need.entry.sha256} ${String(need.entry.size)} ${need.path}`;
     if (!store.needs.get(id)?.previous) store.needs.set(id, need);
   }
 

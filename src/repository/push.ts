@@ -1,18 +1,18 @@
+import { statSync } from 'node:fs';
 import { findCommit, resolveCommit } from '../git/commits.js';
 import type { Entry } from '../manifest/entry.js';
 import { ALL_COMMITS, manifestAt } from '../manifest/history.js';
 import { findManifest, noManifest } from '../manifest/manifest-file.js';
-import type { Header } from '../manifest/manifest.js';
+import type { Header } from '../manifest/header.js';
 import type { Source } from '../store/store.js';
-import { batches, sum } from '../support/collections.js';
+import { sum } from '../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../support/errors.js';
 import { compareText } from '../support/text.js';
-import { FILE_WEIGHT } from '../transfer/hash-files.js';
 import { toFailure, type Failure, type Transferred } from './events.js';
 import { LocalCopies } from './local-copies.js';
 import { Needs, type Need } from './push-needs.js';
 import { Session, snapshotsOf, type Context } from './session.js';
-import { WAVE_WEIGHT } from './track.js';
+import { contentOf, inWaves, upload } from './upload.js';
 
 export interface PushOptions {
   /** By default, HEAD and the work tree's manifest. */
@@ -29,7 +29,7 @@ export interface PushResult extends Transferred {
 /** Makes sure that the bucket holds what the revisions name, and what their unpushed ancestors do. */
 export async function push(context: Context, { revisions = [], all }: PushOptions): Promise<PushResult> {
   const { git } = context;
-  const own = revisions.length === 0 ? findManifest(git.root) : undefined;
+  const own = revisions.length === 0 ? await findManifest(git) : undefined;
   const tips =
     revisions.length > 0
       ? await Promise.all(revisions.map((revision) => resolveCommit(git, revision)))
@@ -93,7 +93,7 @@ export async function supply(
   const paths = [...new Set(uploaded.map(({ path }) => path))].sort(compareText);
   return {
     uploaded: paths,
-    bytes: sum(uploaded, ({ entry }) => entry.size),
+    bytes: sum(uploaded, ({ entry, size }) => size ?? entry.size ?? 0),
     ...totals,
     failures,
     unconfirmed,
@@ -111,7 +111,7 @@ async function supplyStore(
 ) {
   const { wanted, missing } = needs;
   const store = session.openStore(header, 'upload');
-  const toContent = (need: Need) => ({ sha256: need.entry.sha256, size: need.entry.size, need });
+  const toContent = (need: Need) => ({ ...contentOf(need.path, need.entry, need.twins), need });
   const doubtful = wanted.filter((need) => !missing.has(need)).map(toContent);
   const absent = await store.absent(doubtful);
   for (const content of doubtful) {
@@ -125,17 +125,16 @@ async function supplyStore(
     .filter((need) => missing.has(need))
     .flatMap((need): (Source & { need: Need })[] => {
       const file = copies.close(need.entry.sha256);
-      if (file !== undefined) return [{ ...toContent(need), file, previous: need.previous }];
+      const previous = need.previous && contentOf(need.path, need.previous);
+      if (file !== undefined)
+        return [{ ...toContent(need), file, size: (need.size = statSync(file).size), previous }];
+      if (need.entry.size === undefined && need.twins?.length) return [{ ...toContent(need), file: '' }];
       settle(need, nowhere());
       return [];
     });
   session.progress.upload.total = sum(sources, ({ size }) => size);
-  await store.upload(
-    batches(sources, WAVE_WEIGHT, ({ size }) => size + FILE_WEIGHT),
-    ({ need, sha256 }, error) => {
-      if (!error) session.snapshots.release(sha256, session.cache);
-      settle(need, hasCode(error, 'changed') ? nowhere() : error);
-    },
+  await upload(session, header, inWaves(sources), ({ need }, error) =>
+    settle(need, hasCode(error, 'changed') ? nowhere() : error),
   );
 }
 

@@ -5,6 +5,7 @@ import { updateRules } from '../worktree/ignore-file.js';
 import { collisions } from '../worktree/path-guard.js';
 import { SyncMark } from '../worktree/sync-mark.js';
 import type { Session } from './session.js';
+import { shardOf } from '../manifest/manifest.js';
 
 export interface Changes {
   /** Entries whose content is safe. */
@@ -24,7 +25,11 @@ export async function record(session: Session, { set, drop, hide }: Changes): Pr
   await session.locked(async () => {
     const mark = new SyncMark(git);
     const wasInStep = mark.read().complete;
-    const manifest = readManifest(git.root);
+    // A new file can displace the entry of a top-level file or folder, which lies in another shard.
+    const neighbours = [...set.keys()]
+      .filter((path) => !state.base(path))
+      .flatMap((path) => [shardOf(''), shardOf(`${path}/`)]);
+    const manifest = await readManifest(git, [...[...set.keys(), ...drop].map(shardOf), ...neighbours]);
     const { entries } = manifest;
     const gone = [...drop, ...displaced(entries, set)];
     const needless = new Set(gone.map(fileRule));
@@ -33,7 +38,7 @@ export async function record(session: Session, { set, drop, hide }: Changes): Pr
     }
     for (const path of gone) entries.delete(path);
     for (const [path, entry] of set) entries.set(path, entry);
-    if (set.size + gone.length > 0) writeManifest(git.root, manifest);
+    if (set.size + gone.length > 0) await writeManifest(git, manifest);
     for (const path of gone) state.forget(path);
     for (const [path, entry] of set) state.setBase(path, entry, true);
     state.save();

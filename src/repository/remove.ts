@@ -6,7 +6,7 @@ import { readRules, updateRules } from '../worktree/ignore-file.js';
 import { PathGuard } from '../worktree/path-guard.js';
 import { patternList } from '../worktree/filter.js';
 import type { Selector } from '../worktree/selector.js';
-import { selectFrom, toSelectors } from './select.js';
+import { scopeOf, selectFrom, toSelectors } from './select.js';
 import { Session, type Context } from './session.js';
 
 export interface RemoveResult {
@@ -14,12 +14,12 @@ export interface RemoveResult {
 }
 
 /** Untracks assets. Their files and their stored content stay. */
-export function remove(context: Context, { paths }: { paths: string[] }): Promise<RemoveResult> {
+export async function remove(context: Context, { paths }: { paths: string[] }): Promise<RemoveResult> {
   const { git } = context;
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to remove', { hint: 'give a PATH' });
-  return Session.run(context, readManifest(git.root).header, async (session) => {
+  return Session.run(context, (await readManifest(git, [])).header, async (session) => {
     const removed = await session.locked(async () => {
-      const manifest = readManifest(git.root);
+      const manifest = await readManifest(git, scopeOf(context, paths));
       const tracked = [...manifest.entries.keys()];
       const selectors = await toSelectors(session.place, paths, tracked);
       const selected = selectFrom(tracked, selectors);
@@ -27,7 +27,7 @@ export function remove(context: Context, { paths }: { paths: string[] }): Promis
       for (const path of selected) session.state.forget(path);
       session.state.save();
       for (const path of selected) manifest.entries.delete(path);
-      writeManifest(git.root, manifest);
+      await writeManifest(git, manifest);
       const spent = await spentRules(readRules(git), selectors, selected, [...manifest.entries.keys()]);
       await updateRules(git, (rules) => rules.filter((rule) => !spent.has(rule)));
       return selected;

@@ -17,6 +17,13 @@ import { sync, type SyncOptions, type SyncResult } from './sync.js';
 import { status, type StatusResult } from './status.js';
 import type { TrackOptions } from './track-plan.js';
 import { track, type TrackResult } from './track.js';
+import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert.js';
+import {
+  migrateFromLfs,
+  type MigrateFromLfsOptions,
+  type MigrateFromLfsResult,
+} from './lfs/migrate-from-lfs.js';
+import { verify, type VerifyOptions, type VerifyResult } from './verify.js';
 
 /**
  * A git work tree with s3lfs assets. Each method does what the command of the same name does.
@@ -69,8 +76,8 @@ export class Repository {
     return this.#run(remove, options);
   }
 
-  install(): Promise<InstallResult> {
-    return this.#run(install, undefined);
+  install(options: { lfs?: boolean } = {}): Promise<InstallResult> {
+    return this.#run(install, options);
   }
 
   uninstall(): Promise<void> {
@@ -111,6 +118,26 @@ export class Repository {
 
   cache(options: { prune?: boolean } = {}): Promise<CacheResult> {
     return this.#run(cache, options);
+  }
+
+  verify(options: VerifyOptions = {}): Promise<VerifyResult> {
+    return this.#run(verify, options);
+  }
+
+  shard(options: { undo?: boolean } = {}): Promise<ConvertResult> {
+    return this.#run(shard, options);
+  }
+
+  migrate(): Promise<ConvertResult> {
+    return this.#run(migrate, undefined);
+  }
+
+  upgrade(options: { repack?: boolean } = {}): Promise<UpgradeResult> {
+    return this.#run(upgrade, options);
+  }
+
+  migrateFromLfs(options: MigrateFromLfsOptions): Promise<MigrateFromLfsResult> {
+    return this.#run(migrateFromLfs, options);
   }
 
   async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {

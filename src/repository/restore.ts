@@ -1,9 +1,9 @@
-import { constants, existsSync } from 'node:fs';
+import { constants, existsSync, statSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { damaged } from '../backend/object-errors.js';
 import type { Entry } from '../manifest/entry.js';
-import type { Header } from '../manifest/manifest.js';
+import type { Header } from '../manifest/header.js';
 import type { Want } from '../store/store.js';
 import { forEachLimited } from '../support/async.js';
 import { groupBy, sum } from '../support/collections.js';
@@ -17,6 +17,7 @@ import type { Asset } from './assets.js';
 import { toFailure, type Failure, type Transferred } from './events.js';
 import { LocalCopies } from './local-copies.js';
 import type { Session } from './session.js';
+import { contentOf } from './upload.js';
 
 /** An asset whose file may be replaced, and what it must become. */
 export type Replaceable = Asset & { entry: Entry };
@@ -41,10 +42,15 @@ export async function restore(
   assets: Replaceable[],
 ): Promise<Restored> {
   const restorer = new Restorer(session);
-  if (header && assets.length > 0) await restorer.run(header, assets);
+  if (header && assets.length > 0) {
+    // Bases are saved at the end. After a kill, this is what tells a new file from an edit.
+    for (const { path, entry } of assets) session.state.expect(path, entry);
+    await session.locked(() => session.state.save());
+    await restorer.run(header, assets);
+  }
   return {
     restored: restorer.restored.map(({ path }) => path).sort(compareText),
-    bytes: sum(restorer.restored, ({ entry }) => entry.size),
+    bytes: sum(restorer.restored, ({ size }) => size),
     reusedBytes: session.progress.download.reused,
     transferredBytes: session.moved.received,
     failures: restorer.failures,
@@ -52,7 +58,7 @@ export async function restore(
 }
 
 class Restorer {
-  readonly restored: Replaceable[] = [];
+  readonly restored: { path: string; size: number }[] = [];
   readonly failures: Failure[] = [];
   private readonly writer: Writer;
   private readonly partials: Partials;
@@ -66,23 +72,22 @@ class Restorer {
 
   async run(header: Header, assets: Replaceable[]): Promise<void> {
     const progress = this.session.progress.download;
-    progress.total += sum(assets, ({ entry }) => entry.size);
+    progress.total += sum(assets, ({ entry }) => entry.size ?? 0);
     const differing: Replaceable[] = [];
     for (const asset of assets) {
       const { path, entry, disk } = asset;
       if (disk?.sha256 !== entry.sha256) differing.push(asset);
-      else await this.attempt(asset, true, () => this.writer.setMode(path, entry, disk));
+      else await this.attempt(asset, disk.size, true, () => this.writer.setMode(path, entry, disk));
     }
     const needs = Array.from(groupBy(differing, ({ entry }) => entry.sha256).values(), (group): Need => {
-      const [{ entry, base, size }] = group;
-      const similar = base && { sha256: base.sha256, size: size || entry.size };
-      return {
-        sha256: entry.sha256,
-        size: entry.size,
-        similar,
-        file: this.partials.fileFor(entry.sha256),
-        assets: group,
-      };
+      const { path, entry, base, size } = group.find((asset) => asset.entry.size !== undefined) ?? group[0];
+      const content = contentOf(
+        path,
+        entry,
+        group.slice(1).map((twin) => twin.path),
+      );
+      const similar = base && { sha256: base.sha256, size: size || content.size };
+      return { ...content, similar, file: this.partials.fileFor(entry.sha256), assets: group };
     });
 
     // Every copy is taken before any file is replaced, so assets can swap places.
@@ -125,13 +130,14 @@ class Restorer {
   /** Puts assembled files in place if they have the right hash, and gives those that do not. */
   private async deliver(needs: Need[], local: boolean): Promise<Need[]> {
     const wrong: Need[] = [];
+    for (const need of needs) if (need.plain) need.size = statSync(need.file).size;
     for (const [need, hashed] of await hashFiles(this.session.scheduler, needs)) {
       if (hashed instanceof S3lfsError || hashed.sha256 !== need.sha256) {
         wrong.push(need);
       } else {
         this.session.cache.share(need.file, need.sha256);
         for (const [index, asset] of need.assets.entries()) {
-          await this.attempt(asset, local || index > 0, () =>
+          await this.attempt(asset, hashed.size, local || index > 0, () =>
             this.place(need, asset, index === need.assets.length - 1),
           );
         }
@@ -158,13 +164,16 @@ class Restorer {
 
   private async attempt(
     asset: Replaceable,
+    size: number,
     reused: boolean,
     write: () => void | Promise<void>,
   ): Promise<void> {
+    const progress = this.session.progress.download;
     try {
       await write();
-      if (reused) this.session.progress.download.reuse(asset.entry.size);
-      this.restored.push(asset);
+      if (reused && asset.entry.size === undefined) progress.total += size;
+      if (reused) progress.reuse(size);
+      this.restored.push({ path: asset.path, size });
     } catch (error) {
       this.failures.push(toFailure(asset.path, error));
     }

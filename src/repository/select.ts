@@ -1,7 +1,11 @@
+import { join } from 'node:path';
 import { ancestorsOf } from '../git/ignore-rules.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
-import { toSelector, type Selector } from '../worktree/selector.js';
+import { toPath, toSelector, type Selector } from '../worktree/selector.js';
+import { shardOf } from '../manifest/manifest.js';
+import { lstatIfExists } from '../support/files.js';
+import type { Context } from './session.js';
 
 type Place = Parameters<typeof toSelector>[1];
 
@@ -35,4 +39,14 @@ export function selectFrom(candidates: string[], selectors: Selector[], { what, 
 
 export async function select(place: Place, paths: string[], candidates: string[]): Promise<string[]> {
   return selectFrom(candidates, await toSelectors(place, paths, candidates));
+}
+
+/** The shards that PATH arguments can reach, or undefined when they can reach any. */
+export function scopeOf({ git, cwd }: Context, paths: string[] = []): string[] | undefined {
+  const named = paths.map((path) => toPath(path, { root: git.root, cwd }));
+  if (named.length === 0 || named.some((path) => /^$|^[^/]*[*?[{\\]/.test(path))) return undefined;
+  return named.flatMap((path) => {
+    const mayBeTopFile = !path.includes('/') && !lstatIfExists(join(git.root, path))?.isDirectory();
+    return [shardOf(`${path}/`), ...(mayBeTopFile ? [shardOf(path)] : [])];
+  });
 }

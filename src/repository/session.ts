@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { describeLocation } from '../backend/location.js';
 import { Git } from '../git/git.js';
-import type { Header } from '../manifest/manifest.js';
+import type { Header } from '../manifest/header.js';
 import { packedStore } from '../store/packed/packed-store.js';
 import type { Store } from '../store/store.js';
 import { S3lfsError, toError } from '../support/errors.js';
@@ -23,6 +23,8 @@ import type { Phase, RepositoryEvent } from './events.js';
 import { loadSettings } from './load-settings.js';
 import { encryptionOf, keyPrefixOf, locationOf } from './locate-store.js';
 import type { Settings } from './settings.js';
+import { bothLayouts } from '../store/layouts.js';
+import { PlainStore } from '../store/plain/plain-store.js';
 
 export interface RepositoryOptions {
   /** These beat every other source of settings, as flags do. */
@@ -151,10 +153,8 @@ export class Session {
   openStore(header: Header, direction: 'upload' | 'download'): Store {
     const { bucket, folder } = this.openBucket(header);
     const compression = this.settings.compression ?? 'auto';
-    return packedStore(
-      { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression },
-      folder,
-    );
+    const transfer = { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression };
+    return bothLayouts(packedStore(transfer, folder), new PlainStore(transfer));
   }
 
   private reportProgress(): void {

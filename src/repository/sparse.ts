@@ -20,8 +20,8 @@ export async function keepHere(session: Session, paths: string[]): Promise<void>
   for (const path of paths) session.state.choose(path, filter(path) ? undefined : true);
 }
 
-export function sparse(context: Context): Promise<SparseResult> {
-  const { header, entries } = readManifest(context.git.root);
+export async function sparse(context: Context): Promise<SparseResult> {
+  const { header, entries } = await readManifest(context.git);
   return Session.run(context, header, async (session) => {
     const isWanted = await wantedHere(session);
     return {

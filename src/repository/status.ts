@@ -7,7 +7,7 @@ import { toFailure, type Failure } from './events.js';
 import { awaitedLater } from '../support/async.js';
 import { Conflicts } from './conflicts.js';
 import { wantedHere } from './sparse.js';
-import { select } from './select.js';
+import { scopeOf, select } from './select.js';
 import { Session, type Context } from './session.js';
 
 export interface StatusResult {
@@ -20,8 +20,8 @@ export interface StatusResult {
   failures: Failure[];
 }
 
-export function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
-  const { header, entries } = readManifest(context.git.root);
+export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
+  const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
   return Session.run(context, header, async (session) => {
     const known = new Set([...entries.keys(), ...session.state.paths()]);
     const merging = awaitedLater(Conflicts.load(session.git));

@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { resolveCommit } from '../git/commits.js';
 import { sameEntry, type Entry } from '../manifest/entry.js';
-import { findInHistory, manifestAt } from '../manifest/history.js';
+import { manifestAt } from '../manifest/history.js';
 import { findManifest, noManifest } from '../manifest/manifest-file.js';
 import { SyncMark } from '../worktree/sync-mark.js';
 import { Writer } from '../worktree/writer.js';
@@ -9,6 +11,8 @@ import { toFailure, type Failure } from './events.js';
 import { restore, type Replaceable, type Restored } from './restore.js';
 import { Session, type Context } from './session.js';
 import { wantedHere } from './sparse.js';
+import type { Header } from '../manifest/header.js';
+import { findUncommitted, rememberUndone } from './uncommitted.js';
 
 export interface SyncOptions {
   /** Only deal with the entries that differ from this commit's. */
@@ -35,16 +39,13 @@ export async function sync(
   const fingerprint = mark.fingerprint();
   let complete = false;
   try {
-    const manifest = findManifest(git.root);
+    const manifest = await findManifest(git);
     return await Session.run(context, manifest?.header ?? {}, async (session) => {
       if (!manifest && options.gitPid === undefined && session.state.paths().length === 0) throw noManifest();
       const entries = manifest?.entries ?? new Map<string, Entry>();
       const plan = await planSync(session, entries, options);
-      const removed = removeFiles(
-        session,
-        options.force ? plan.remove : await recoverable(session, plan.remove),
-        plan.failures,
-      );
+      if (!options.force) await protectUncommitted(session, manifest?.header, plan);
+      const removed = removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);
       const { conflicts } = plan;
       if (conflicts.length > 0) {
@@ -67,6 +68,7 @@ async function planSync(
   { from, prune = true, force }: SyncOptions,
 ) {
   const { git, state } = session;
+  const hasBases = state.paths().length > 0;
   const before = from === undefined ? undefined : await entriesAt(session, from);
   for (const [path, entry] of before ?? [])
     if (!state.base(path) && !entries.has(path)) state.deduceBase(path, entry);
@@ -85,11 +87,13 @@ async function planSync(
         (isWanted(path) || state.base(path)) && !(before && sameEntry(before.get(path), entries.get(path)))
       );
     // The file is git's. A hook can run before git has saved the index that gives it up.
-    if (entries.has(path)) isWhole = false;
+    if (entries.has(path) && !existsSync(join(git.root, path))) isWhole = false;
     if (state.base(path)) state.forget(path);
     return false;
   });
-  for (const asset of await inspect(session, paths, entries)) {
+  // Where other files have bases, one without was here before its entry came, and is no edit of that.
+  const unknownBase = hasBases ? { sha256: '0'.repeat(64), executable: false } : undefined;
+  for (const asset of await inspect(session, paths, entries, unknownBase)) {
     const { path, entry, problem } = asset;
     const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
     if (entry && isWanted(path)) {
@@ -106,22 +110,26 @@ async function planSync(
   return { ...plan, isWhole };
 }
 
-/** Spares files that were tracked and never committed: once they were gone, nothing would know their names. */
-async function recoverable({ git, state, emit }: Session, assets: Asset[]): Promise<Asset[]> {
-  const own = new Map(
-    assets.flatMap(({ path, entry, disk }) =>
-      !entry && disk && state.isOwn(path) ? [[path, disk.sha256]] : [],
-    ),
+/** Keeps files that were tracked and never committed, and gives a name to such versions before they are replaced. */
+async function protectUncommitted(
+  session: Session,
+  header: Header | undefined,
+  plan: { replace: Asset[]; remove: Asset[] },
+) {
+  const uncommitted = await findUncommitted(session, [...plan.replace, ...plan.remove]);
+  const isUncommitted = ({ path }: Asset) => uncommitted.has(path);
+  if (header) await rememberUndone(session, header, plan.replace.filter(isUncommitted));
+  const kept = new Set(
+    plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
   );
-  for (const path of await findInHistory(git, own)) own.delete(path);
-  for (const path of own.keys()) state.forget(path);
-  if (own.size > 0)
-    emit({
+  for (const path of kept) session.state.forget(path);
+  if (kept.size > 0)
+    session.emit({
       type: 'note',
       message: 'no longer tracked, and kept because no commit has them',
-      paths: [...own.keys()],
+      paths: [...kept],
     });
-  return assets.filter(({ path }) => !own.has(path));
+  plan.remove = plan.remove.filter(({ path }) => !kept.has(path));
 }
 
 async function entriesAt({ git }: Session, revision: string): Promise<Map<string, Entry>> {

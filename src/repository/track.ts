@@ -1,13 +1,11 @@
 import type { Entry } from '../manifest/entry.js';
 import { readManifest } from '../manifest/manifest-file.js';
 import type { Source } from '../store/store.js';
-import { awaitedLater } from '../support/async.js';
-import { batches, sum } from '../support/collections.js';
+import { awaitedLater, once } from '../support/async.js';
+import { groupBy, sum } from '../support/collections.js';
 import { changedWhileRead } from '../support/errors.js';
 import { lstatIfExists, signatureOf } from '../support/files.js';
 import { compareText } from '../support/text.js';
-import { MiB } from '../support/units.js';
-import { FILE_WEIGHT } from '../transfer/hash-files.js';
 import { sameVersion } from '../worktree/state.js';
 import { judge, look, type Asset, type Sighting } from './assets.js';
 import { toFailure, type Failure, type Transferred } from './events.js';
@@ -18,6 +16,10 @@ import { keepHere, wantedHere } from './sparse.js';
 import { record, type Changes } from './record.js';
 import { Session, type Context } from './session.js';
 import { planTrack, type TrackOptions, type TrackPlan } from './track-plan.js';
+import { scopeOf } from './select.js';
+import { pointerIn } from '../git/lfs.js';
+import { contentOf, inWaves, upload } from './upload.js';
+import { fileRule } from '../git/ignore-rules.js';
 
 export interface TrackResult extends Transferred {
   /** The paths whose entries were added or changed. */
@@ -27,17 +29,14 @@ export interface TrackResult extends Transferred {
   unchanged: number;
 }
 
-/** Files are hashed a wave ahead of the upload. */
-export const WAVE_WEIGHT = 256 * MiB;
-
 interface Candidate extends Source {
   path: string;
   entry: Entry;
   signature: string;
 }
 
-export function track(context: Context, options: TrackOptions): Promise<TrackResult> {
-  const manifest = readManifest(context.git.root);
+export async function track(context: Context, options: TrackOptions): Promise<TrackResult> {
+  const manifest = await readManifest(context.git, scopeOf(context, options.paths));
   return Session.run(context, manifest.header, (session) =>
     trackWith(session, manifest, { ...options, uploadPending: true }),
   );
@@ -48,31 +47,40 @@ type Options = TrackOptions & { uploadPending?: boolean };
 
 export async function trackWith(
   session: Session,
-  { header, entries }: Manifest,
+  manifest: Manifest,
   options: Options,
 ): Promise<TrackResult> {
-  const { snapshots, scheduler, progress, cache } = session;
-  const { dryRun, upload = true } = options;
-  const uploadPending = options.uploadPending && upload;
+  const { snapshots, scheduler, progress } = session;
+  const { header, entries } = manifest;
+  const isOffline = options.upload === false;
+  const uploadPending = options.uploadPending && !isOffline;
   const plan = await planTrack(session, options, entries);
-  const tracker = new Tracker(session, plan, { ...options, uploadPending }, await wantedHere(session));
+  const tracker = new Tracker(
+    session,
+    manifest,
+    plan,
+    { ...options, uploadPending },
+    await wantedHere(session),
+  );
   const waves = tracker.waves(look(session, plan.paths.sort(compareText), entries));
-  if (dryRun) {
-    for await (const wave of waves) for (const candidate of wave) tracker.settle(candidate);
+  const settle = (candidate: Candidate, error?: Error) => tracker.settle(candidate, error);
+  if (options.dryRun) {
+    for await (const wave of waves) for (const candidate of wave) settle(candidate);
     return tracker.finish();
   }
-  const store = upload ? session.openStore(header, 'upload') : snapshots.uploader(scheduler, progress.upload);
   try {
-    await store.upload(waves, (candidate, error) => {
-      if (upload && !error) snapshots.release(candidate.sha256, cache);
-      tracker.settle(candidate, error);
-    });
+    await (isOffline
+      ? snapshots.uploader(scheduler, progress.upload).upload(waves, settle)
+      : upload(session, header, waves, settle));
   } finally {
     await record(session, tracker.changes);
   }
   const named = [...tracker.changes.hide.keys()];
   await keepHere(session, [...named, ...tracker.changes.set.keys()]);
-  if (named.length > 0) await (await Conflicts.load(session.git)).settle(named);
+  // A folder is no choice between the two sides of a merge.
+  const chosen = named.filter((path) => plan.rules.get(path) === fileRule(path));
+  if (named.length > 0)
+    await (await Conflicts.load(session.git)).settle([...chosen, ...tracker.changes.set.keys()]);
   return tracker.finish();
 }
 
@@ -80,10 +88,13 @@ class Tracker {
   readonly changes: Changes = { set: new Map(), drop: [], hide: new Map() };
   private readonly failures: Failure[] = [];
   private readonly left = { stale: [] as string[], conflict: [] as string[], neverHere: [] as string[] };
+  private readonly byHash = once(() => groupBy(this.manifest.entries, ([, entry]) => entry.sha256));
   private unchanged = 0;
+  private bytes = 0;
 
   constructor(
     private readonly session: Session,
+    private readonly manifest: Manifest,
     private readonly plan: TrackPlan,
     private readonly options: Options,
     private readonly isWanted: Filter,
@@ -92,7 +103,7 @@ class Tracker {
   async *waves(sightings: Sighting[]): AsyncGenerator<Candidate[]> {
     const progress = this.session.progress.upload;
     progress.total = sum(sightings, expectedBytes);
-    const waves = batches(sightings, WAVE_WEIGHT, ({ size }) => size + FILE_WEIGHT);
+    const waves = inWaves(sightings);
     const expected = waves.map((wave) => sum(wave, expectedBytes));
     let next = judge(this.session, waves[0] ?? []);
     for (let index = 1; index <= waves.length; index++) {
@@ -104,11 +115,12 @@ class Tracker {
     }
   }
 
-  settle({ path, file, entry, signature }: Candidate, error?: Error): void {
+  settle({ path, file, size, entry, signature }: Candidate, error?: Error): void {
     const stats = lstatIfExists(file);
     const problem = error ?? (stats && signatureOf(stats) === signature ? undefined : changedWhileRead());
     if (problem) return void this.failures.push(toFailure(path, problem));
     this.changes.set.set(path, entry);
+    this.bytes += size;
     this.hide(path);
   }
 
@@ -136,7 +148,7 @@ class Tracker {
       tracked: [...this.changes.set.keys()].sort(compareText),
       pruned: this.changes.drop,
       unchanged: this.unchanged,
-      bytes: sum(this.changes.set.values(), ({ size }) => size),
+      bytes: this.bytes,
       reusedBytes: this.session.progress.upload.reused,
       transferredBytes: this.session.moved.sent,
       failures: this.failures,
@@ -144,7 +156,8 @@ class Tracker {
   }
 
   /** Gives the asset as a candidate if it should be uploaded, and otherwise deals with it. */
-  private consider({ path, file, entry, base, disk, state, problem }: Asset): Candidate | undefined {
+  private consider(asset: Asset): Candidate | undefined {
+    const { path, file, entry, base, disk, state, problem } = asset;
     const { modified, all, pruneDeleted = all, uploadPending } = this.options;
     const named = this.plan.rules.has(path);
     if (problem) this.failures.push(toFailure(path, problem));
@@ -159,19 +172,34 @@ class Tracker {
       if (named) this.left.stale.push(path);
     } else if (state === 'conflict' && !named) this.left.conflict.push(path);
     else if (named || modified || all) {
-      const { sha256, size, executable, stats } = disk;
-      const previous = entry ?? (base && { sha256: base.sha256, size });
-      return {
-        path,
-        file,
-        sha256,
-        size,
-        previous,
-        entry: { sha256, size, executable },
-        signature: signatureOf(stats),
-      };
+      if (!pointerIn(file, disk.size)) return this.toCandidate(asset, disk);
+      const message = 'the file is a Git LFS pointer, and not its content';
+      this.failures.push({ path, code: 'not-found', message, hint: 'run `git lfs pull` first' });
     }
     return undefined;
+  }
+
+  private toCandidate(
+    { path, file, entry: old, base, state }: Asset,
+    disk: NonNullable<Asset['disk']>,
+  ): Candidate {
+    const { sha256, size, runs, stats } = disk;
+    const fresh =
+      this.manifest.format === 1 ? { sha256, executable: false } : { sha256, size, executable: runs };
+    const entry = state === 'clean' && old ? old : fresh;
+    const twins =
+      entry.size === undefined
+        ? this.byHash()
+            .get(sha256)
+            ?.map(([twin]) => twin)
+        : undefined;
+    const previous = old ? contentOf(path, old) : base && { sha256: base.sha256, size };
+    const { plain } = contentOf(
+      path,
+      entry,
+      twins?.filter((twin) => twin !== path),
+    );
+    return { path, file, sha256, size, plain, previous, entry, signature: signatureOf(stats) };
   }
 
   private hide(path: string): void {

@@ -1,12 +1,28 @@
 import type { S3lfsError } from '../support/errors.js';
+import type { Bucket } from '../transfer/bucket.js';
+import type { Compression } from '../transfer/codec.js';
+import type { Progress } from '../transfer/progress.js';
+import type { Scheduler } from '../transfer/scheduler.js';
 
 export interface Content {
   sha256: string;
+  /** 0 for plain content whose size is not known. */
   size: number;
+  /** Set for the plain layout, where a path is part of the key: the asset's, then others that have had this content. */
+  plain?: string[];
+}
+
+/** What a store moves bytes with. */
+export interface Transfer {
+  scheduler: Scheduler;
+  bucket: Bucket;
+  progress: Progress;
+  compression: Compression;
 }
 
 /** Content to upload, and a local file that holds it. */
 export interface Source extends Content {
+  /** Empty for plain content that is only to be copied from another path. */
   file: string;
   /** An earlier version, whose chunks may be reused. */
   previous?: Content;

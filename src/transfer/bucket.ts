@@ -1,4 +1,4 @@
-import type { Backend, Call, Connection, Encryption, ObjectInfo } from '../backend/backend.js';
+import type { Backend, Call, Connection, Encryption, ObjectInfo, Part } from '../backend/backend.js';
 import { connect, type Location } from '../backend/location.js';
 import { openBackend } from '../backend/open-backend.js';
 import { withRetries } from '../backend/retry.js';
@@ -19,6 +19,7 @@ export interface BucketOptions {
 
 /** After this many requests in a row have used up their retries, the store is taken to be down. */
 const MAX_FAILURES_IN_A_ROW = 8;
+const ABORT_TIMEOUT_MS = 5000;
 
 /**
  * A backend as one run uses it: requests are scheduled and retried, and a failure that no other request
@@ -45,6 +46,51 @@ export class Bucket {
     const encryption = await this.encryption();
     await this.send(key, body, encryption, counter);
     this.moved.sent += body.length;
+  }
+
+  async copy(from: string, to: string): Promise<void> {
+    const [{ prefix }, encryption] = [this.options, await this.encryption()];
+    await this.ask((backend, call) => backend.copy(prefix + from, prefix + to, encryption, call));
+  }
+
+  async createUpload(key: string): Promise<string> {
+    const encryption = await this.encryption();
+    return this.ask((backend, call) => backend.createUpload(this.options.prefix + key, encryption, call));
+  }
+
+  async putPart(key: string, part: Part, body: Uint8Array, counter?: BigInt64Array): Promise<string> {
+    const input = { key: this.options.prefix + key, part, body, counter };
+    const tag = await this.request((connection) =>
+      this.scheduler.run('putPart', { connection, ...input }, body.length),
+    );
+    this.moved.sent += body.length;
+    return tag;
+  }
+
+  copyPart(key: string, part: Part, from: { key: string; start: number; length: number }): Promise<string> {
+    const { prefix } = this.options;
+    return this.ask((backend, call) =>
+      backend.copyPart(prefix + key, part, { ...from, key: prefix + from.key }, call),
+    );
+  }
+
+  async completeUpload(key: string, upload: string, tags: string[]): Promise<void> {
+    try {
+      await this.ask((backend, call) =>
+        backend.completeUpload(this.options.prefix + key, upload, tags, call),
+      );
+    } catch (error) {
+      // A retry finds the upload gone when only the answer to the first attempt was lost.
+      if (!hasCode(error, 'not-found') || (await unlessAbsent(this.size(key))) === undefined) throw error;
+    }
+  }
+
+  /** Tries once, even after the run has been stopped, because stored parts are billed. */
+  async abortUpload(key: string, upload: string): Promise<void> {
+    const call = { signal: AbortSignal.timeout(ABORT_TIMEOUT_MS) };
+    await this.inRightRegion(async (connection) =>
+      (await openBackend(connection)).abortUpload(this.options.prefix + key, upload, call),
+    ).catch(() => undefined);
   }
 
   async get(key: string, limit: number): Promise<Uint8Array> {

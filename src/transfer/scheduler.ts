@@ -20,9 +20,15 @@ const STAGES: Record<TaskName, Stage> = {
   cut: 'hashing',
   pack: 'compression',
   unpack: 'compression',
+  gzip: 'compression',
   put: 'upload',
+  putPart: 'upload',
   getRange: 'download',
 };
+
+export function sharedBuffer(size: number): Uint8Array {
+  return new Uint8Array(new SharedArrayBuffer(size));
+}
 
 export function defaultWorkers(): number {
   return Math.max(32, Math.min(64, 4 * availableParallelism()));
@@ -51,7 +57,7 @@ export class Scheduler {
     this.slots = new Lender(workers, (index) => index);
     this.threads = new Lender(this.threadCount, (index) => index);
     const buffers = Math.max(4, Math.ceil(workers / 2));
-    this.buffers = new Lender<Uint8Array>(buffers, () => new Uint8Array(new SharedArrayBuffer(BUFFER_SIZE)));
+    this.buffers = new Lender(buffers, () => sharedBuffer(BUFFER_SIZE));
     setMaxListeners(0, this.signal);
   }
 

@@ -21,7 +21,7 @@ export async function findHiddenFiles(
     return !exact || rule.endsWith('/') || !known(path);
   });
   if (rules.length === 0) return [];
-  const places = new Set(rules.map((rule) => fixedPartOf(rule).path));
+  const places = new Set(rules.filter((rule) => !rule.startsWith('!')).map((rule) => fixedPartOf(rule).path));
   const safe = [...places].every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
   const pathspecs =
     safe && places.size <= MAX_PATHSPECS ? [...places].map((place) => `:(literal)${place}`) : [];

@@ -4,24 +4,39 @@ import { fileRule, fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../g
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists, readIfExists, writeDurably } from '../support/files.js';
 import { compareText } from '../support/text.js';
-import { CONFIG_FILE, MANIFEST_FILE } from './own-files.js';
+import { CONFIG_FILE, MANIFEST_PATHS, SHARD_FOLDER } from './own-files.js';
 import { patternList, type Filter } from './filter.js';
 
 /** Files in the root that git must keep seeing, whatever a glob matches. */
-const VISIBLE = [MANIFEST_FILE, CONFIG_FILE, IGNORE_FILE, '.gitattributes', '.gitmodules'];
+const VISIBLE = [
+  ...MANIFEST_PATHS,
+  `${SHARD_FOLDER}/*.yaml`,
+  CONFIG_FILE,
+  IGNORE_FILE,
+  '.gitattributes',
+  '.gitmodules',
+];
 
 export function readRules(git: Pick<Git, 'root'>): string[] {
   return rulesIn(readIgnoreFile(git));
 }
 
 export function rulesIn(file: Buffer | undefined): string[] {
-  return ignoreBlock.read(file).filter((line) => !/^(#|!|\s*$|[<=>|]{7})/.test(line));
+  return ignoreBlock
+    .read(file)
+    .filter((line) => !/^(#|\s*$|[<=>|]{7})/.test(line) && !VISIBLE.some((name) => line === `!/${name}`));
 }
 
 /** `file` with `rules` as its block: sorted, and without those that a folder's rule covers. */
 export async function withRules(file: Buffer | undefined, rules: Iterable<string>): Promise<Buffer> {
   const all = new Set(rules);
-  const lines = [...all].filter((rule) => !isCovered(rule, all)).sort(compareText);
+  // The last match wins, so exceptions follow the globs that they limit, and the rules of single files follow them.
+  const hasExceptions = [...all].some((rule) => rule.startsWith('!'));
+  const rank = (rule: string) =>
+    rule.startsWith('!') ? 1 : hasExceptions && fixedPartOf(rule).exact ? 2 : 0;
+  const lines = [...all]
+    .filter((rule) => !isCovered(rule, all))
+    .sort((a, b) => rank(a) - rank(b) || compareText(a, b));
   const wide = lines.filter((rule) => fixedPartOf(rule).path === '');
   const hidden = wide.length > 0 ? VISIBLE.filter(await patternList(wide)) : [];
   return ignoreBlock.write(file, [...lines, ...hidden.map((name) => `!/${name}`)]);

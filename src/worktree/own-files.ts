@@ -1,5 +1,18 @@
 export const MANIFEST_FILE = '.s3_manifest.yaml';
+/** Early versions of the Python s3lfs wrote this. It counts only where there is no YAML manifest. */
+export const JSON_MANIFEST_FILE = '.s3_manifest.json';
+export const SHARD_FOLDER = '.s3lfs_manifest';
+/** Everywhere that entries can be. */
+export const MANIFEST_PATHS = [MANIFEST_FILE, JSON_MANIFEST_FILE, SHARD_FOLDER];
 export const CONFIG_FILE = '.s3lfsconfig';
+
+export function isShardFile(path: string): boolean {
+  return /^\.s3lfs_manifest\/[^/\n]+\.yaml$/.test(path);
+}
+
+export function isManifestPath(path: string): boolean {
+  return MANIFEST_PATHS.includes(path.split('/', 1)[0] ?? '');
+}
 
 /** Names that git or s3lfs reads, or that the Python s3lfs leaves behind. None is ever an asset or holds one. */
 const OWN_NAME =

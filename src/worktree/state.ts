@@ -25,8 +25,10 @@ interface Known {
   seen?: { signature: string; sha256: string };
   /** True when the user asked for an asset that the rules leave out, false when they evicted it. */
   choice?: boolean;
-  /** The base was recorded here rather than checked out, so perhaps no commit names it. */
-  isOwn?: boolean;
+  /** The last hash that was recorded here rather than checked out. Perhaps no commit names it. */
+  own?: string;
+  /** The version that a command was about to put here. If it was killed, this may be the true base. */
+  incoming?: Version;
 }
 
 /** What this work tree knows of each path. Losing it costs only time, and some caution about edits. */
@@ -44,9 +46,9 @@ export class State {
     return this.changes.length > 0;
   }
 
-  /** The paths that have a base. */
+  /** The paths that have a base, or were about to get one. */
   paths(): string[] {
-    return [...this.known].flatMap(([path, { base }]) => (base ? [path] : []));
+    return [...this.known].flatMap(([path, { base, incoming }]) => (base || incoming ? [path] : []));
   }
 
   base(path: string): Version | undefined {
@@ -60,7 +62,18 @@ export class State {
   }
 
   setBase(path: string, { sha256, executable }: Version, isOwn = false): void {
-    this.change((known) => known.set(path, { ...known.get(path), base: { sha256, executable }, isOwn }));
+    this.change((known) => {
+      const { seen, choice, own } = known.get(path) ?? {};
+      known.set(path, { base: { sha256, executable }, seen, choice, own: isOwn ? sha256 : own });
+    });
+  }
+
+  expect(path: string, { sha256, executable }: Version): void {
+    this.change((known) => known.set(path, { ...known.get(path), incoming: { sha256, executable } }));
+  }
+
+  incoming(path: string): Version | undefined {
+    return this.known.get(path)?.incoming;
   }
 
   /** Sets a base that was deduced, unless another command has set one meanwhile. */
@@ -68,7 +81,8 @@ export class State {
     const before = this.base(path);
     this.change((known) => {
       const current = known.get(path);
-      if (sameVersion(current?.base, before)) known.set(path, { ...current, base: { sha256, executable } });
+      if (sameVersion(current?.base, before))
+        known.set(path, { ...current, base: { sha256, executable }, incoming: undefined });
     });
   }
 
@@ -87,8 +101,8 @@ export class State {
     return process.platform === 'win32' || isExecutable(stats) === this.base(path)?.executable;
   }
 
-  isOwn(path: string): boolean {
-    return this.known.get(path)?.isOwn ?? false;
+  isOwn(path: string, sha256: string): boolean {
+    return this.known.get(path)?.own === sha256;
   }
 
   choice(path: string): boolean | undefined {
@@ -103,10 +117,12 @@ export class State {
     this.change((known) => known.set(path, { choice: false }));
   }
 
-  /** For a file that has gone. The user's choice outlasts it, in case a switch of branch brings it back. */
+  /** For a file that has gone. The rest outlasts it, in case a switch of branch brings it back. */
   dropBase(path: string): void {
-    const choice = this.choice(path);
-    this.change((known) => (choice === undefined ? known.delete(path) : known.set(path, { choice })));
+    const { choice, own } = this.known.get(path) ?? {};
+    this.change((known) =>
+      (choice ?? own) === undefined ? known.delete(path) : known.set(path, { choice, own }),
+    );
   }
 
   rename(from: string, to: string): void {
@@ -134,17 +150,11 @@ export class State {
     if (!this.changed) return;
     this.known = this.load();
     for (const change of this.changes) change(this.known);
-    const rows = Array.from(this.known, ([path, { base, seen, choice, isOwn }]) => {
-      const seenHash = seen && seen.sha256 !== base?.sha256 ? seen.sha256 : '';
-      return [
-        path,
-        base?.sha256 ?? '',
-        base?.executable ? 1 : 0,
-        seen?.signature ?? '',
-        seenHash,
-        choice,
-        isOwn,
-      ];
+    const rows = Array.from(this.known, ([path, { base, seen, choice, own, incoming }]) => {
+      // Most hashes are the base's, which is left out to keep the file small.
+      const short = (sha256: string | undefined) =>
+        sha256 !== undefined && sha256 === base?.sha256 ? '' : sha256;
+      return [path, toText(base), seen?.signature, short(seen?.sha256), choice, short(own), toText(incoming)];
     });
     writeAtomically(this.file, JSON.stringify({ version: 1, rows }));
     this.changes = [];
@@ -160,16 +170,29 @@ export class State {
     const saved = parseJson(readIfExists(this.file)?.toString() ?? '');
     if (!isRecord(saved) || saved.version !== 1 || !isList(saved.rows)) return known;
     for (const row of saved.rows) {
-      const [path, base, executable, signature, seen, choice, isOwn] = isList(row) ? row : [];
-      if (typeof path !== 'string' || typeof base !== 'string') continue;
-      if (typeof signature !== 'string' || typeof seen !== 'string') continue;
+      const [path, baseText, signature, seen, choice, own, incoming] = isList(row) ? row : [];
+      if (typeof path !== 'string') continue;
+      const base = toVersion(baseText);
+      const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
+      const sha256 = long(seen);
       known.set(path, {
-        base: base ? { sha256: base, executable: executable === 1 } : undefined,
+        base,
+        seen: typeof signature === 'string' && sha256 !== undefined ? { signature, sha256 } : undefined,
         choice: typeof choice === 'boolean' ? choice : undefined,
-        isOwn: isOwn === true,
-        seen: signature ? { signature, sha256: seen || base } : undefined,
+        own: long(own),
+        incoming: toVersion(incoming),
       });
     }
     return known;
   }
+}
+
+function toText(version: Version | undefined): string | undefined {
+  return version && version.sha256 + (version.executable ? 'x' : '');
+}
+
+function toVersion(text: unknown): Version | undefined {
+  return typeof text === 'string'
+    ? { sha256: text.replace(/x$/, ''), executable: text.endsWith('x') }
+    : undefined;
 }

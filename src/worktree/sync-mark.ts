@@ -1,9 +1,10 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { isRecord } from '../support/collections.js';
-import { readIfExists, writeAtomically } from '../support/files.js';
+import { listIfExists, readIfExists, writeAtomically } from '../support/files.js';
 import { parseJson } from '../support/text.js';
-import { CONFIG_FILE, MANIFEST_FILE } from './own-files.js';
+import { CONFIG_FILE, isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from './own-files.js';
 
 interface Folders {
   root: string;
@@ -23,9 +24,19 @@ export class SyncMark {
   fingerprint(): string {
     const { root, gitDir, commonDir } = this.git;
     const hash = createHash('sha256');
-    for (const file of [MANIFEST_FILE, CONFIG_FILE])
+    const shards = listIfExists(join(root, SHARD_FOLDER))
+      .map((name) => `${SHARD_FOLDER}/${name}`)
+      .filter(isShardFile);
+    for (const file of [MANIFEST_FILE, JSON_MANIFEST_FILE, CONFIG_FILE, ...shards])
       hash.update(readIfExists(join(root, file)) ?? '').update('\0');
-    hash.update(readIfExists(join(gitDir, 'info', 'sparse-checkout')) ?? '');
+    const sparse = readIfExists(join(gitDir, 'info', 'sparse-checkout'));
+    hash.update(sparse ?? '');
+    // Shards outside a sparse checkout change in git's index alone.
+    if (sparse && readIfExists(join(root, MANIFEST_FILE))?.includes('manifest_format')) {
+      hash.update(
+        execFileSync('git', ['ls-files', '--stage', SHARD_FOLDER], { cwd: root, maxBuffer: Infinity }),
+      );
+    }
     for (const config of [join(commonDir, 'config'), join(gitDir, 'config.worktree')]) {
       hash.update(
         String(

@@ -77,3 +77,26 @@ test('with nothing to do, the hooks are silent; with a broken manifest, git goes
   expect((await ana.save({ [MANIFEST]: 'files: [', a: 'edit' })).stderr).toMatch(/^s3lfs: warning: .*line 1/);
   ana.expectFiles({ a: 'edit' });
 });
+
+test('rewording an old commit does not put edits into it', async () => {
+  const { ana } = await createTeam({ a: 'v1' });
+  await ana.save({ 'code.txt': 'code' });
+  ana.write({ a: 'unfinished' });
+  await ana.with({ GIT_SEQUENCE_EDITOR: 'sed -i.bak 1s/pick/reword/' }).git('rebase', '-i', 'HEAD~1');
+  expect(await ana.porcelain()).toEqual(['M a']);
+});
+
+test('an asset that was moved by hand is kept out of git, also under a GUI with literal pathspecs', async () => {
+  const { ana } = await createTeam({ 'art/a': 'asset' });
+  ana.delete('art/a');
+  const { stderr } = await ana
+    .with({ GIT_LITERAL_PATHSPECS: '1' })
+    .save({ 'gfx/a': 'asset', 'gfx/text': 'other', 'art/new': '' });
+  expect(stderr).toMatch(/have moved\n {2}gfx\/a\n[^]*1 new file/);
+  await ana.s3lfs('mv', 'art/a', 'gfx/a');
+  await ana.commit();
+  expect([await ana.gitText('ls-files', 'gfx'), Object.keys(await ana.hashesAt('HEAD'))]).toEqual([
+    'gfx/text',
+    ['gfx/a'],
+  ]);
+});

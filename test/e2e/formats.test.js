@@ -1,23 +1,22 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sha256 } from '../support/data.js';
 import { createRepository, createWorld, MANIFEST, PROJECT } from '../support/world.js';
+import { createFromFixture, fixture, hashesIn } from '../support/fixtures.js';
 
-const fixture = (name) => JSON.parse(readFileSync(join(PROJECT, 'test/fixtures', `${name}.json`), 'utf8'));
-const hashesIn = (folder, paths) =>
-  Object.fromEntries(Object.keys(paths).map((path) => [path, sha256(folder.read(path))]));
-
-test('the frozen repository of format 2 checks out whole', async () => {
-  const { repository, bucket, expected } = fixture('format-2');
-  const world = await createWorld({});
-  const repo = await world.gitRepository();
-  repo.write(repository);
-  world.bucket.name = 'fixture';
-  await world.bucket.create();
-  for (const [key, body] of Object.entries(bucket)) await world.bucket.put(key, Buffer.from(body, 'base64'));
-  await repo.s3lfs('checkout', '--all', '--endpoint-url', world.server.endpoint);
+test.each([
+  'format-2',
+  'python-flat',
+  'python-sharded',
+  'python-json-manifest',
+  'python-gzip-only',
+  'python-chunked',
+])('the frozen repository %s checks out whole', async (name) => {
+  const { repo, expected } = await createFromFixture(name);
+  await repo.s3lfs('checkout', '--all');
   expect(hashesIn(repo, expected)).toEqual(expected);
+  expect(await repo.porcelain()).toEqual([]);
+  await repo.s3lfs('verify');
 });
 
 test('a pending snapshot is a file named by its hash, which a push finds with no other state', async () => {

@@ -7,7 +7,7 @@ import { createRepository } from '../support/world.js';
 const { Repository, S3lfsError } = library;
 
 test('the exports are those that every release must keep', () => {
-  expect(Object.keys(library).sort()).toEqual(['Repository', 'S3lfsError']);
+  expect(Object.keys(library).sort()).toEqual(['Repository', 'S3lfsError', 'hashFile']);
 });
 
 test('operations give results, report events and throw typed errors', async () => {
@@ -37,4 +37,10 @@ test('a signal stops an operation', async () => {
   server.inject(/^PUT .*packs/, () => controller.abort());
   const repository = await Repository.open(repo.root, { signal: controller.signal });
   await expect(repository.track({ paths: ['a'] })).rejects.toMatchObject({ code: 'interrupted' });
+});
+
+test('the hash helper gives SHA-256, or MD5 on request', async () => {
+  const { repo } = await createRepository({ a: 'abc' });
+  expect(await library.hashFile(repo.path('a'))).toMatch(/^ba7816bf8f01cfea/);
+  expect(await library.hashFile(repo.path('a'), 'md5')).toBe('900150983cd24fb0d6963f7d28e17f72');
 });

@@ -44,6 +44,7 @@ test('when both sides changed an asset, git reports a conflict that each choice 
   const { ben } = await conflictingPull();
   ben.expectFiles({ x: 'ben x', calm: 'ana calm' });
   expect(await ben.porcelain()).toEqual(['C gone', 'C x', 'C y', 'C z']);
+  await ben.s3lfs('track', '[xyz]');
   await ben.s3lfs('checkout', '--ours', 'x');
   await ben.s3lfs('checkout', '--theirs', 'y', 'gone');
   expect(await ben.porcelain()).toEqual(['C z']);

@@ -102,3 +102,18 @@ test('track --no-upload works offline; pruning the cache spares it; push --all s
   );
   expect((await ana.json('cache')).pendingFiles).toBe(0);
 });
+
+test('a commit that names another prefix needs all its content there', async () => {
+  const { ana, bucket } = await createTeam({ a: 'v1' });
+  await ana.save({ [MANIFEST]: ana.text(MANIFEST).replace('repo_prefix: project', 'repo_prefix: moved') });
+  await ana.git('push');
+  expect(await bucket.keys()).toContain(`moved/recipes/${sha256('v1')}`);
+});
+
+test('what a clone remembers of another remote does not excuse missing content', async () => {
+  const { ana, remote, folder } = await createTeam({ a: 'v1' });
+  await ana.save({ a: 'only in a snapshot' });
+  await folder('.').attempt('clone', ana.root, 'copy');
+  await folder('copy').git('remote', 'set-url', 'origin', remote.root);
+  expect((await folder('copy').tryGit('push')).code).toBe(1);
+});

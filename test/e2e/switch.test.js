@@ -131,3 +131,45 @@ test('sync --from deals only with what differs from that commit, and --no-prune 
   await plain.s3lfs('sync');
   plain.expectFiles({ untouched: '1', dropped: undefined });
 });
+
+test('after a killed sync, the files that it had placed are stale and not edits', async () => {
+  const { ana, ben, server } = await createTeam({ quick: 'v1', slow: 'v1 too' });
+  await ben.git('switch', '-c', 'cached');
+  await ben.save({ quick: 'v2' });
+  await ben.git('switch', 'main');
+  await ana.save({ quick: 'v2', slow: 'v2 too' });
+  await ana.git('push');
+  await ben.git('-c', 'core.hooksPath=none', 'pull');
+  const run = ben.attempt('sync');
+  server.inject(/./, () => void run.child.kill('SIGKILL'));
+  await run;
+  ben.expectFiles({ quick: 'v2', slow: 'v1 too' });
+  await ben.git('-c', 'core.hooksPath=none', 'reset', '--hard', 'HEAD~1');
+  expect(await ben.porcelain()).toEqual(['S quick']);
+});
+
+test("a local file does not replace a teammate's new asset of the same name", async () => {
+  const { ana, ben } = await createTeam({ 'd/a': 'a' });
+  ana.write({ 'd/new': 'ana' });
+  await ana.s3lfs('track', '--all');
+  await ana.commit();
+  await ana.git('push');
+  ben.write({ 'd/new': 'ben' });
+  expect((await ben.git('pull')).stderr).toContain('kept your edits');
+  await ben.commit();
+  expect([(await ben.hashesAt('HEAD'))['d/new'], ben.text('d/new')]).toEqual([sha256('ana'), 'ben']);
+});
+
+test('what was recorded and never committed can be had again after a reset, even by way of a stash', async () => {
+  const { ana } = await createTeam({ a: 'v1' });
+  ana.write({ a: 'recorded', b: 'new' });
+  await ana.s3lfs('track', 'a', 'b');
+  await ana.git('stash');
+  await ana.git('stash', 'pop');
+  const [command] = /(?<=`s3lfs )checkout --rev \w+/.exec((await ana.git('reset', '--hard')).stderr);
+  ana.expectFiles({ a: 'v1', b: 'new' });
+  await ana.s3lfs('cache', '--prune');
+  await ana.s3lfs(...command.split(' '), 'a');
+  ana.expectFiles({ a: 'recorded' });
+  await ana.git('fsck', '--strict');
+});

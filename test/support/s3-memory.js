@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { signatureError } from './s3-signature.js';
 
 const md5 = (body) => createHash('md5').update(body).digest();
@@ -18,6 +18,7 @@ export const s3Error = (status, code, headers) => xml(tag('Error', tag('Code', c
  */
 export function memoryS3(options) {
   const buckets = new Map();
+  const uploads = new Map();
 
   return (request) => {
     const { method, bucket, key, query, headers } = request;
@@ -38,6 +39,7 @@ export function memoryS3(options) {
     if (Buffer.byteLength(key) > 1024) return s3Error(400, 'KeyTooLongError');
     if (!key && 'encryption' in query) return getEncryption(options);
     if (!key && query['list-type'] === '2') return list(objects, query);
+    if (key && ('uploads' in query || query.uploadId)) return multipart(objects, uploads, request, options);
     if (key && method === 'PUT') return put(objects, request, options);
     if (key && method === 'GET') return get(objects.get(key), headers.range);
     if (key && method === 'DELETE') return (objects.delete(key), { status: 204 });
@@ -51,7 +53,16 @@ function getEncryption({ defaultEncryption }) {
   return xml(tag('ServerSideEncryptionConfiguration', rule));
 }
 
-function put(objects, { key, headers, body }, options) {
+function put(objects, { key, headers, body: sent }, options, into = objects) {
+  const source = headers['x-amz-copy-source'];
+  const copied =
+    source &&
+    get(
+      objects.get(decodeURIComponent(source.replace(/^\/?[^/]+\//, ''))),
+      headers['x-amz-copy-source-range'],
+    );
+  if (copied?.status >= 400) return copied;
+  const body = copied?.body ?? sent;
   if (!headers['content-length']) return s3Error(411, 'MissingContentLength');
   if (headers['content-md5'] && headers['content-md5'] !== md5(body).toString('base64')) {
     return s3Error(400, 'BadDigest');
@@ -59,12 +70,36 @@ function put(objects, { key, headers, body }, options) {
   const asked = headers['x-amz-server-side-encryption'];
   if (asked && options.refuseEncryption) return s3Error(...options.refuseEncryption);
   const encryption = asked ?? options.defaultEncryption;
-  objects.set(key, body);
+  into.set(key, body);
   const etag = `"${md5(body).toString('hex')}"`;
+  if (copied) return xml(tag(into === objects ? 'CopyObjectResult' : 'CopyPartResult', tag('ETag', etag)));
   return {
     status: 200,
     headers: { etag, ...(encryption && { 'x-amz-server-side-encryption': encryption }) },
   };
+}
+
+/** As strict as the strictest store: all parts but the last must be equal, and of 5 MiB or more. */
+function multipart(objects, uploads, request, options) {
+  const { method, key, query, body } = request;
+  if ('uploads' in query) {
+    const id = randomUUID();
+    uploads.set(id, new Map());
+    return xml(tag('InitiateMultipartUploadResult', tag('UploadId', id)));
+  }
+  const stored = uploads.get(query.uploadId);
+  if (!stored) return s3Error(404, 'NoSuchUpload');
+  if (method === 'PUT') return put(objects, { ...request, key: query.partNumber }, options, stored);
+  if (method === 'DELETE') return (uploads.delete(query.uploadId), { status: 204 });
+  const listed = body.toString().match(/<Part>.*?<\/Part>/g);
+  const parts = listed.map((part) => stored.get(/<PartNumber>(\d+)/.exec(part)[1]));
+  if (parts.some((part, index) => !part || !listed[index].includes(md5(part).toString('hex'))))
+    return s3Error(400, 'InvalidPart');
+  if (parts.slice(0, -1).some(({ length }) => length < 5 << 20 || length !== parts[0].length))
+    return s3Error(400, 'EntityTooSmall');
+  objects.set(key, Buffer.concat(parts));
+  uploads.delete(query.uploadId);
+  return xml(tag('CompleteMultipartUploadResult', tag('ETag', `"${parts.length}"`)));
 }
 
 function get(body, range) {

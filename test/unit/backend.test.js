@@ -47,6 +47,29 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
     await expect(backend.get('k', 9, call())).rejects.toMatchObject({ code: 'corrupt' });
   });
 
+  test('joins parts, sent or copied, and shows nothing until then or after an abort', async () => {
+    const backend = await open();
+    const [first, last] = [noise(5 * MiB), noise(100, 'last')];
+    await backend.put('from +é', Buffer.concat([noise(3), first]), undefined, call());
+    const upload = await backend.createUpload('p/whole', undefined, call());
+    const tags = await Promise.all([
+      backend.copyPart(
+        'p/whole',
+        { upload, number: 1 },
+        { key: 'from +é', start: 3, length: first.length },
+        call(),
+      ),
+      backend.putPart('p/whole', { upload, number: 2 }, last, call()),
+    ]);
+    const dropped = await backend.createUpload('p/dropped', undefined, call());
+    await backend.putPart('p/dropped', { upload: dropped, number: 1 }, last, call());
+    await backend.abortUpload('p/dropped', dropped, call());
+    expect((await backend.list('p/', undefined, call())).objects).toEqual([]);
+    await backend.completeUpload('p/whole', upload, tags, call());
+    await backend.copy('p/whole', 'copy', undefined, call());
+    expect(sha256(await backend.get('copy', 6 * MiB, call()))).toBe(sha256(Buffer.concat([first, last])));
+  });
+
   test('tells a missing key from a missing bucket', async () => {
     const backend = await open({ create: false });
     await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'no-bucket' });

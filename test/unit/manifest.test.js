@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { Manifest } from '../../src/manifest/manifest.ts';
+import { Document } from '../../src/manifest/document.ts';
+import { shardOf } from '../../src/manifest/manifest.ts';
 import { sha256 } from '../support/data.js';
 
-const read = (text) => Manifest.parse(Buffer.from(text), 'manifest');
+const read = (text) => Document.parse(Buffer.from(text), 'manifest');
 const HASH = sha256('a');
 const HEAD = 'format: 2\nbucket_name: b\nrepo_prefix: p\n';
 const line = (key) => `  ${key}: {sha256: ${HASH}, size: 1}\n`;
@@ -34,7 +35,7 @@ const entries = fc.array(fc.tuple(path, entry)).map((pairs) => new Map(pairs));
 test('what is written reads back the same here, in YAML 1.1 and in YAML 1.2', () => {
   fc.assert(
     fc.property(entries, (expected) => {
-      const manifest = Manifest.create({ bucket: '007', prefix: 'no' });
+      const manifest = Document.create({ bucket: '007', prefix: 'no' }, 2);
       for (const pair of expected) manifest.entries.set(...pair);
       const text = manifest.toString();
       expect(read(text).entries).toEqual(expected);
@@ -75,7 +76,7 @@ test('any other YAML style gives the same entries, before and after a rewrite', 
       expect([...manifest.entries]).toEqual(expected.map((key, index) => [key, [...files.values()][index]]));
       expect(read(manifest.toString())).toMatchObject({
         entries: manifest.entries,
-        header: { bucket: 'b', prefix: 'p' },
+        root: { header: { bucket: 'b', prefix: 'p' } },
       });
     }),
   );
@@ -90,7 +91,7 @@ test.each([
   ['upper-case hashes', (text) => text.replace(HASH, HASH.toUpperCase())],
 ])('a manifest with %s reads like a clean one', (_name, save) => {
   const text = `${HEAD}files:\n${line('é')}`;
-  expect(read(save(text))).toMatchObject({ header: read(text).header, entries: read(text).entries });
+  expect(read(save(text))).toMatchObject({ root: read(text).root, entries: read(text).entries });
 });
 
 test('a rewrite keeps comments, unknown keys and the lines of untouched entries', () => {
@@ -118,4 +119,32 @@ test.each([
   expect(() => read(text)).toThrow(
     expect.objectContaining({ code: 'bad-manifest', message: expect.stringContaining(message) }),
   );
+});
+
+test('bare entries are written in ASCII, and read back the same from a main file, a shard and JSON', () => {
+  fc.assert(
+    fc.property(entries, (sized) => {
+      const bare = new Map(Array.from(sized, ([key, { sha256 }]) => [key, { sha256, executable: false }]));
+      const empty = {
+        '.s3_manifest.yaml': 'bucket_name: b\nfiles: {}\n',
+        '.s3lfs_manifest/x.yaml': '{}\n',
+        '.s3_manifest.json': '{"bucket_name": "b", "files": {}}',
+      };
+      for (const [name, start] of Object.entries(empty)) {
+        const text = Document.parse(Buffer.from(start), name).withEntries(bare).toString();
+        expect(text).toMatch(/^[ -~\n]*$/);
+        expect(Document.parse(Buffer.from(text), name).entries).toEqual(bare);
+        const root = parse(text, { version: '1.1', mapAsMap: true }) ?? new Map();
+        expect(name.includes('/') ? root : root.get('files')).toEqual(
+          new Map(Array.from(bare, ([key, { sha256 }]) => [key, sha256])),
+        );
+      }
+    }),
+    { numRuns: 80 },
+  );
+});
+
+test('shards are named as Python s3lfs names them', () => {
+  const names = ['top', 'données/a', 'my dir/a/b', 'a+🎬.x/c'].map((each) => shardOf(each).split('/')[1]);
+  expect(names).toEqual(['_root.yaml', 'données.yaml', 'my%20dir.yaml', 'a%2b%1f3ac.x.yaml']);
 });

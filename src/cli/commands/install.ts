@@ -2,15 +2,19 @@ import { mergeDriver } from '../../repository/merge-driver.js';
 import { openContext } from '../../repository/session.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { runHook } from '../hook.js';
 
 export function addInstall(cli: Cli): void {
   cli
     .command('install', 'add the git hooks and the merge driver, so that plain git commands handle assets', [
       'install',
+      'install --lfs',
     ])
-    .action((flags: CommonFlags) =>
+    .option('--lfs', 'also make Git LFS use the bucket in place of its server')
+    .action((flags: CommonFlags & { lfs?: boolean }) =>
       cli.run(flags, async (repository, reporter) => {
-        const result = await repository.install();
+        const result = await repository.install({ lfs: flags.lfs });
         const which = result.skipped.length > 0 ? 'other hooks' : 'hooks';
         reporter.finish(result, { summary: `Installed the ${which} and the merge driver in this clone` });
       }),
@@ -25,13 +29,18 @@ export function addInstall(cli: Cli): void {
       }),
     );
 
+  // What the hooks of the Python s3lfs call.
+  cli.command('pre-commit', 'do what the pre-commit hook does', ['pre-commit']).action(async () => {
+    cli.exitCode = await runHook({ name: 'pre-commit', args: [], input: '' });
+  });
+
   cli.program
-    .command('merge-driver <base> <ours> <theirs> <path>', { hidden: true })
-    .action((base: string, ours: string, theirs: string, path: string) =>
+    .command('merge-driver <base> <ours> <theirs> [path]', { hidden: true })
+    .action((base: string, ours: string, theirs: string, path: string | undefined) =>
       cli.runAnywhere({ inHook: true }, async (options, reporter) => {
         reporter.failed = !(await mergeDriver(await openContext('.', options), {
           files: [base, ours, theirs],
-          path,
+          path: path ?? MANIFEST_FILE,
         }));
       }),
     );

@@ -15,7 +15,7 @@ export function addLs(cli: Cli): void {
         const assets = await repository.list({ paths });
         const lines = assets.map(({ path, size, sha256 }) => {
           const name = flags.z ? reporter.relative(path) : reporter.path(path);
-          return flags.verbose ? `${sha256} ${String(size).padStart(12)} ${name}` : name;
+          return flags.verbose ? `${sha256} ${String(size ?? '-').padStart(12)} ${name}` : name;
         });
         reporter.finish({ assets }, { lines, end: flags.z ? '\0' : '\n' });
       }),

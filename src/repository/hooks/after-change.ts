@@ -1,5 +1,5 @@
 import { isPassingThrough } from '../../git/in-progress.js';
-import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 import type { Context } from '../session.js';
 import { sync, type SyncResult } from '../sync.js';
 import type { HookCall } from './idle.js';
@@ -9,6 +9,6 @@ export async function afterChange(
   context: Context,
   { name, gitPid = '' }: HookCall,
 ): Promise<SyncResult | undefined> {
-  if (name !== 'post-rewrite' && (await isPassingThrough(context.git, [MANIFEST_FILE]))) return undefined;
+  if (name !== 'post-rewrite' && (await isPassingThrough(context.git, MANIFEST_PATHS))) return undefined;
   return sync(context, { gitPid });
 }

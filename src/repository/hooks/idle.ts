@@ -8,7 +8,7 @@ import { isCommitting } from '../../git/in-progress.js';
 import { splitNul } from '../../git/nul.js';
 import { listIfExists, lstatIfExists, readIfExists, signatureOf } from '../../support/files.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
-import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../../worktree/own-files.js';
 import { State } from '../../worktree/state.js';
 
 export interface HookCall {
@@ -36,7 +36,13 @@ export async function isIdle(call: HookCall): Promise<boolean> {
 type Place = Pick<Git, 'root' | 'gitDir' | 'commonDir' | 'run'>;
 
 function run(args: string[]): Promise<string> {
-  return Promise.resolve(execFileSync('git', args, { encoding: 'utf8', maxBuffer: Infinity, stdio: 'pipe' }));
+  return Promise.resolve(
+    execFileSync('git', ['--no-literal-pathspecs', ...args], {
+      encoding: 'utf8',
+      maxBuffer: Infinity,
+      stdio: 'pipe',
+    }),
+  );
 }
 
 function hasNoEdits(state: State): boolean {
@@ -55,7 +61,7 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
   const isKnown = (path: string) => state.base(path) !== undefined;
   const needsWork = (line: string) => {
     const path = line.slice(3);
-    if (path === MANIFEST_FILE || path === IGNORE_FILE) return line[1] !== ' ';
+    if (isManifestPath(path) || path === IGNORE_FILE) return line[1] !== ' ';
     return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';
@@ -67,7 +73,7 @@ async function isReadyToPush({ commonDir }: Place, { input, args }: HookCall): P
   const { range } = pushedRange(input, args[0]);
   if (range.length === 0) return true;
   if (listIfExists(join(commonDir, 's3lfs', 'pending')).some((name) => name !== 'partial')) return false;
-  return (await run(['rev-list', '-1', '--full-history', ...range, '--', MANIFEST_FILE])) === '';
+  return (await run(['rev-list', '-1', '--full-history', ...range, '--', ...MANIFEST_PATHS])) === '';
 }
 
 async function isInStep(git: Place, state: State, { gitPid }: HookCall): Promise<boolean> {

@@ -48,7 +48,7 @@ function isStrict({ git, settings = {} }: Context): boolean {
 }
 
 async function recordEdits(context: Context): Promise<void> {
-  const manifest = findManifest(context.git.root);
+  const manifest = await findManifest(context.git);
   if (!manifest) return;
   await Session.run(context, manifest.header, async (session) => {
     if (session.settings.autoTrack === false) return;

@@ -5,6 +5,7 @@ import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
 import type { Content } from '../store.js';
 import type { Bundles } from './bundles.js';
 import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
+import { missingContent } from '../missing-content.js';
 
 const FOLDER = 'recipes/';
 
@@ -94,18 +95,5 @@ export class Catalog {
 function cannotList(): S3lfsError {
   return new S3lfsError('denied', 'these credentials may not list the bucket', {
     hint: 'allow s3:ListBucket',
-  });
-}
-
-function missingContent(cause: S3lfsError): S3lfsError {
-  if (cause.code === 'denied') {
-    return new S3lfsError('denied', `the content is missing or may not be read: ${cause.message}`, {
-      hint: cause.hint,
-      cause,
-    });
-  }
-  return new S3lfsError('not-found', 'the content is not in the bucket', {
-    hint: 'ask whoever committed it to run `s3lfs push`, and check the bucket and prefix in the manifest',
-    cause,
   });
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Store } from '../store.js';
+import type { Store, Transfer } from '../store.js';
 import { Bundles } from './bundles.js';
 import { Catalog } from './catalog.js';
 import { check } from './check.js';
@@ -11,10 +11,7 @@ import { Samples } from './samples.js';
 import { upload } from './upload.js';
 
 /** The packed layout. `folder` holds what this clone remembers of the bucket, all of which can be rebuilt. */
-export function packedStore(
-  transfer: Pick<Parts, 'scheduler' | 'bucket' | 'progress' | 'compression'>,
-  folder: string,
-): Store {
+export function packedStore(transfer: Transfer, folder: string): Store {
   const parts: Parts = {
     ...transfer,
     catalog: new Catalog(transfer.bucket, new Bundles(transfer.bucket, join(folder, 'bundles'))),

@@ -1,4 +1,4 @@
-import type { Call, Connection, Encryption } from '../../backend/backend.js';
+import type { Call, Connection, Encryption, Part } from '../../backend/backend.js';
 import { openBackend } from '../../backend/open-backend.js';
 
 interface Request {
@@ -23,4 +23,9 @@ export async function put(
 export async function getRange(input: Request & { start: number; into: Uint8Array }, signal: AbortSignal) {
   const backend = await openBackend(input.connection);
   return backend.getRange(input.key, input.start, input.into, callOf(input, signal));
+}
+
+export async function putPart(input: Request & { part: Part; body: Uint8Array }, signal: AbortSignal) {
+  const backend = await openBackend(input.connection);
+  return backend.putPart(input.key, input.part, input.body, callOf(input, signal));
 }

@@ -1,0 +1,86 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { readBlobs } from './blobs.js';
+import type { Git } from './git.js';
+import { joinNul, splitNul } from './nul.js';
+
+export interface Pointer {
+  sha256: string;
+  size: number;
+  /** An extension transformed the file, so the hash and size are not those of the user's bytes. */
+  isTransformed: boolean;
+}
+
+/** A pointer is always smaller. */
+export const MAX_POINTER_SIZE = 1024;
+
+const VERSION =
+  /^version (https:\/\/(git-lfs|hawser)\.github\.com\/spec\/v1|http:\/\/git-media\.io\/v\/2)\r?\n/;
+
+export function parsePointer(bytes: Buffer | undefined): Pointer | undefined {
+  const text = bytes && bytes.length < MAX_POINTER_SIZE ? bytes.toString('latin1').trimStart() : '';
+  const sha256 = /^oid sha256:([0-9a-f]{64})\r?$/m.exec(text)?.[1];
+  const size = /^size (\d{1,15})\r?$/m.exec(text)?.[1];
+  if (!VERSION.test(text) || sha256 === undefined || size === undefined) return undefined;
+  return { sha256, size: Number(size), isTransformed: /^ext-\d/m.test(text) };
+}
+
+/** The pointer that a file of `size` bytes holds in place of its content, if it does. */
+export function pointerIn(file: string, size: number): Pointer | undefined {
+  return size > 100 && size < MAX_POINTER_SIZE ? parsePointer(readFileSync(file)) : undefined;
+}
+
+export function lfsFolder(git: Git): string {
+  return resolve(git.commonDir, git.config.get('lfs.storage')?.at(-1) ?? 'lfs');
+}
+
+/** Git LFS's local copy of a content, if it has one. */
+export function findLfsObject(git: Git, sha256: string): string | undefined {
+  const file = join(lfsFolder(git), 'objects', sha256.slice(0, 2), sha256.slice(2, 4), sha256);
+  return existsSync(file) ? file : undefined;
+}
+
+/** Those of `paths` that git hands to Git LFS. */
+export async function filteredByLfs(git: Git, paths: string[]): Promise<Set<string>> {
+  if (paths.length === 0) return new Set();
+  const fields = splitNul(
+    await git.run(['check-attr', '-z', '--stdin', 'filter'], { input: joinNul(paths) }),
+  );
+  return new Set(paths.filter((_, index) => fields[3 * index + 2] === 'lfs'));
+}
+
+/** The pointers among `objects`. Only small objects are read. */
+export async function pointersAmong(git: Git, objects: string[]): Promise<Map<string, Pointer>> {
+  const pointers = new Map<string, Pointer>();
+  if (objects.length === 0) return pointers;
+  const listing = await git.run(['cat-file', '--batch-check'], {
+    input: `${[...new Set(objects)].join('\n')}\n`,
+  });
+  const small = Array.from(listing.matchAll(/^(\w+) blob (\d+)$/gm)).flatMap(([, oid = '', size]) =>
+    Number(size) < MAX_POINTER_SIZE ? oid : [],
+  );
+  let index = 0;
+  for await (const bytes of readBlobs(git, small)) {
+    const [oid = '', pointer] = [small[index++], parsePointer(bytes)];
+    if (pointer) pointers.set(oid, pointer);
+  }
+  return pointers;
+}
+
+/** Every pointer that any commit has, with one of its paths, oldest first. */
+export async function pointersInHistory(git: Git): Promise<(Pointer & { path: string })[]> {
+  const listing = await git.run([
+    'rev-list',
+    '--all',
+    '--objects',
+    '--reverse',
+    `--filter=blob:limit=${MAX_POINTER_SIZE}`,
+  ]);
+  const paths = new Map(
+    Array.from(listing.matchAll(/^(\w+) (.+)$/gm), ([, oid = '', path = '']) => [oid, path]),
+  );
+  return Array.from(await pointersAmong(git, [...paths.keys()]), ([oid, pointer]) => ({
+    ...pointer,
+    path: paths.get(oid) ?? '',
+  }));
+}

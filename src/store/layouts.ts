@@ -1,0 +1,49 @@
+import { awaitedLater } from '../support/async.js';
+import type { Content, Source, Store } from './store.js';
+
+const isPlain = (content: Content) => content.plain !== undefined;
+const isPacked = (content: Content) => content.plain === undefined;
+
+/** One store for a bucket that may hold both layouts. Each content says which it is in. */
+export function bothLayouts(packed: Store, plain: Store): Store {
+  const askBoth =
+    (method: 'absent' | 'check') =>
+    async <C extends Content>(contents: C[]) => {
+      const answers = await Promise.all([
+        packed[method](contents.filter(isPacked)),
+        plain[method](contents.filter(isPlain)),
+      ]);
+      return new Map(answers.flatMap((answer) => [...answer]));
+    };
+  return {
+    async upload<S extends Source>(
+      waves: AsyncIterable<S[]> | Iterable<S[]>,
+      settle: Parameters<typeof plain.upload<S>>[1],
+    ) {
+      const plainWaves: Promise<void>[] = [];
+      async function* packedWaves() {
+        for await (const wave of waves) {
+          plainWaves.push(awaitedLater(plain.upload([wave.filter(isPlain)], settle)));
+          yield wave.filter(isPacked);
+        }
+      }
+      const packing = packed.upload(packedWaves(), settle);
+      await packing.catch(() => undefined);
+      await everyOne([packing, ...plainWaves]);
+    },
+    download: (wants, receiver) =>
+      everyOne([
+        packed.download(wants.filter(isPacked), receiver),
+        plain.download(wants.filter(isPlain), receiver),
+      ]),
+    read: (content) => (isPlain(content) ? plain : packed).read(content),
+    absent: askBoth('absent'),
+    check: askBoth('check'),
+  };
+}
+
+/** Like `Promise.all`, but nothing is still running when it fails. */
+async function everyOne(work: Promise<void>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
+}

@@ -1,0 +1,14 @@
+import { S3lfsError } from '../support/errors.js';
+
+export function missingContent(cause: S3lfsError): S3lfsError {
+  if (cause.code === 'denied') {
+    return new S3lfsError('denied', `the content is missing or may not be read: ${cause.message}`, {
+      hint: cause.hint,
+      cause,
+    });
+  }
+  return new S3lfsError('not-found', 'the content is not in the bucket', {
+    hint: 'ask whoever committed it to run `s3lfs push`, and check the bucket and prefix in the manifest',
+    cause,
+  });
+}

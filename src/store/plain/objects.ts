@@ -1,0 +1,55 @@
+import { hasCode, S3lfsError } from '../../support/errors.js';
+import type { Bucket } from '../../transfer/bucket.js';
+import { missingContent } from '../missing-content.js';
+
+/** How one version is stored: in one object, or in several to be joined before any gunzip. */
+export interface Stored {
+  isGzip: boolean;
+  /** Each key is the version's key and this suffix. */
+  objects: { suffix: string; size: number }[];
+  key: string;
+}
+
+/** Python s3lfs splits at 5 GiB, so this is far more than it ever writes. */
+const MAX_CHUNK_OBJECTS = 100_000;
+
+export function keyOf(sha256: string, path: string): string {
+  return `assets/${sha256}/${path}`;
+}
+
+/**
+ * Finds the form in which a version is stored under the first of `paths` that has it, with GetObject alone.
+ * `mayBeSplit` false saves two requests for a small file that is absent.
+ */
+export async function findStored(
+  bucket: Bucket,
+  sha256: string,
+  paths: string[],
+  mayBeSplit = true,
+): Promise<Stored> {
+  let reason = new S3lfsError('not-found', 'no path');
+  const sizeOf = (key: string) =>
+    bucket.size(key).catch((error: unknown) => {
+      if (!hasCode(error, 'not-found', 'denied')) throw error;
+      reason = error;
+      return undefined;
+    });
+
+  for (const key of paths.map((path) => keyOf(sha256, path))) {
+    for (const suffix of ['', '.gz']) {
+      const size = await sizeOf(key + suffix);
+      if (size !== undefined) return { key, isGzip: suffix !== '', objects: [{ suffix, size }] };
+    }
+    for (const form of mayBeSplit ? ['', '.gz'] : []) {
+      const objects: Stored['objects'] = [];
+      while (objects.length < MAX_CHUNK_OBJECTS) {
+        const suffix = `${form}.chunk${objects.length}`;
+        const size = await sizeOf(key + suffix);
+        if (size === undefined) break;
+        objects.push({ suffix, size });
+      }
+      if (objects.length > 0) return { key, isGzip: form !== '', objects };
+    }
+  }
+  throw missingContent(reason);
+}

@@ -1,0 +1,146 @@
+import { createHash } from 'node:crypto';
+import { damaged } from '../../backend/object-errors.js';
+import { open } from 'node:fs/promises';
+import { forEachLimited, Lender } from '../../support/async.js';
+import { sum } from '../../support/collections.js';
+import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
+import { GiB } from '../../support/units.js';
+import { unlessAbsent } from '../../transfer/bucket.js';
+import { copyObject } from '../../transfer/copy-object.js';
+import { BUFFER_SIZE, sharedBuffer } from '../../transfer/scheduler.js';
+import type { Content, Receiver, Source, Store, Transfer, Want } from '../store.js';
+import { findStored, keyOf } from './objects.js';
+import { readStored } from './read.js';
+import { writeStored } from './write.js';
+
+const MAX_TWINS = 2;
+
+/** The plain layout, as Python s3lfs stores it: one object for each version of each path. */
+export class PlainStore implements Store {
+  private readonly writers: Lender<number>;
+  private readonly buffers: Lender<Uint8Array>;
+  /** For each content of this run, the path under which it is stored, once it is. */
+  private readonly firstPaths = new Map<string, Promise<string | undefined>>();
+
+  constructor(private readonly transfer: Transfer) {
+    const writers = Math.ceil(transfer.scheduler.workers / 2);
+    this.writers = new Lender(writers, (index) => index);
+    this.buffers = new Lender(writers, () => sharedBuffer(BUFFER_SIZE));
+  }
+
+  async upload<S extends Source>(
+    waves: AsyncIterable<S[]> | Iterable<S[]>,
+    settle: (source: S, error?: S3lfsError) => void,
+  ) {
+    for await (const wave of waves) {
+      await this.forEach(wave, settle, async (source) => {
+        const earlier = this.firstPaths.get(source.sha256);
+        const stored = (async () => this.store(source, await earlier))();
+        this.firstPaths.set(
+          source.sha256,
+          stored.then(
+            () => source.plain?.[0],
+            () => earlier,
+          ),
+        );
+        await stored;
+        settle(source);
+      });
+    }
+  }
+
+  download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void> {
+    return this.forEach(
+      wants,
+      (want, error) => receiver.failed(want, error),
+      async (want) => {
+        const stored = await this.find(want, MAX_TWINS);
+        this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
+        await this.writers.use(async () => {
+          const handle = await open(receiver.open(want).file, 'w');
+          try {
+            for await (const bytes of readStored(this.transfer, stored)) await handle.writeFile(bytes);
+          } finally {
+            await handle.close();
+          }
+        });
+        await receiver.filled([want]);
+      },
+    );
+  }
+
+  async *read(content: Content): AsyncGenerator<Uint8Array> {
+    yield* readStored(this.transfer, await this.find(content, MAX_TWINS));
+  }
+
+  async absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
+    const absent = new Map<C, S3lfsError>();
+    await this.forEach(
+      contents,
+      (content, error) => absent.set(content, error),
+      (content) => this.find(content, 0),
+    );
+    return absent;
+  }
+
+  /** Nothing records how many pieces a split version has, so only reading one proves it whole. */
+  async check<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
+    const problems = new Map<C, S3lfsError>();
+    await this.forEach(
+      contents,
+      (content, error) => problems.set(content, error),
+      async (content) => {
+        const stored = await this.find(content, 0);
+        const [first] = stored.objects;
+        if (first?.suffix === '' && first.size === content.size) return;
+        if (first?.suffix === '.gz') return;
+        const digest = createHash('sha256');
+        for await (const bytes of readStored(this.transfer, stored)) digest.update(bytes);
+        if (digest.digest('hex') !== content.sha256)
+          throw damaged(`${stored.key} does not match its SHA-256`);
+      },
+    );
+    return problems;
+  }
+
+  private async store(source: Source, storedAt: string | undefined): Promise<void> {
+    const { bucket, progress } = this.transfer;
+    const { sha256, size, file, plain: [path = '', ...twins] = [] } = source;
+    const key = keyOf(sha256, path);
+    if (await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB)))
+      return progress.reuse(size);
+    const others = storedAt === undefined ? twins.slice(0, MAX_TWINS) : [storedAt];
+    try {
+      const twin = await findStored(bucket, sha256, others);
+      // The first piece comes last, so that no reader finds a part of the copy.
+      for (const { suffix, size: length } of twin.objects.toReversed())
+        await copyObject(bucket, twin.key + suffix, key + suffix, length);
+      return progress.reuse(size);
+    } catch (error) {
+      if (!file || !hasCode(error, 'not-found', 'denied', 'rejected')) throw error;
+    }
+    await this.writers.use(() =>
+      writeStored({ ...this.transfer, buffers: this.buffers }, key, { file, size, sha256 }),
+    );
+  }
+
+  private find({ sha256, plain = [] }: Content, twins: number) {
+    return findStored(this.transfer.bucket, sha256, plain.slice(0, 1 + twins));
+  }
+
+  private forEach<T>(
+    items: T[],
+    fail: (item: T, error: S3lfsError) => unknown,
+    work: (item: T) => Promise<unknown>,
+  ) {
+    const { workers, signal } = this.transfer.scheduler;
+    return forEachLimited(items, workers, async (item) => {
+      try {
+        await work(item);
+      } catch (error) {
+        signal.throwIfAborted();
+        fail(item, toError(error));
+      }
+    });
+  }
+}

@@ -1,0 +1,78 @@
+import { createHash } from 'node:crypto';
+import { changedWhileRead } from '../../support/errors.js';
+import { readAt, withFile } from '../../support/files.js';
+import { KiB } from '../../support/units.js';
+import { looksCompressible, type Compression } from '../../transfer/codec.js';
+import { inOrder } from '../../transfer/in-order.js';
+import { ObjectWriter, type WriterParts } from '../../transfer/object-writer.js';
+import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import type { Transfer } from '../store.js';
+
+/** Half a buffer, which leaves room for a gzip member that is larger than its content. */
+const BLOCK_SIZE = BUFFER_SIZE / 2;
+const SAMPLES = 8;
+const SAMPLE_SIZE = 16 * KiB;
+
+interface File {
+  file: string;
+  size: number;
+  sha256: string;
+}
+
+/** Stores a file under `key`, raw or as `key.gz`. Gzip members can be joined, so blocks compress in parallel. */
+export async function writeStored(
+  transfer: Transfer & WriterParts,
+  key: string,
+  { file, size, sha256 }: File,
+): Promise<void> {
+  const { scheduler } = transfer;
+  const isGzip = shouldCompress(file, size, transfer.compression);
+  const writer = new ObjectWriter(transfer, isGzip ? `${key}.gz` : key, size);
+  const digest = createHash('sha256');
+  const starts = Array.from(
+    { length: Math.max(1, Math.ceil(size / BLOCK_SIZE)) },
+    (_, index) => index * BLOCK_SIZE,
+  );
+  // Each block is read and hashed as soon as it has a buffer, which happens in order.
+  const blocks = inOrder(scheduler, starts, scheduler.threadCount + 1, async (start, buffer) => {
+    scheduler.signal.throwIfAborted();
+    const length = Math.min(BLOCK_SIZE, size - start);
+    const raw = buffer.subarray(0, length);
+    digest.update(
+      raw.subarray(
+        0,
+        withFile(file, 'r', (descriptor) => readAt(descriptor, raw, start)),
+      ),
+    );
+    return {
+      length,
+      bytes: isGzip ? buffer.subarray(0, await scheduler.run('gzip', { buffer, length }, length)) : raw,
+    };
+  });
+  try {
+    for await (const { bytes, length } of blocks) await writer.write(bytes, length);
+    if (digest.digest('hex') !== sha256) throw changedWhileRead();
+    await writer.finish();
+  } catch (error) {
+    await writer.abort();
+    throw error;
+  }
+}
+
+function shouldCompress(file: string, size: number, compression: Compression): boolean {
+  if (compression !== 'auto') return compression === 'always';
+  if (size < KiB) return false;
+  return withFile(file, 'r', (descriptor) => {
+    const sample = Buffer.alloc(SAMPLE_SIZE);
+    let compressible = 0;
+    for (let index = 0; index < SAMPLES; index++) {
+      const length = readAt(
+        descriptor,
+        sample,
+        Math.floor((Math.max(0, size - SAMPLE_SIZE) * index) / SAMPLES),
+      );
+      if (looksCompressible(sample.subarray(0, length))) compressible++;
+    }
+    return compressible >= SAMPLES / 2;
+  });
+}
