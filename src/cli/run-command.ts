@@ -28,6 +28,8 @@ export async function runCommand(flags: CommonFlags, action: Action): Promise<nu
     controller.abort();
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
+  // Without a listener, the lock library turns a write past the file size limit into a silent kill.
+  process.on('SIGXFSZ', () => undefined);
   try {
     await action(
       { settings, signal: controller.signal, onEvent: (event) => reporter.event(event) },

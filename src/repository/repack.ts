@@ -4,7 +4,7 @@ import { damaged } from '../backend/object-errors.js';
 import type { Header } from '../manifest/header.js';
 import { readManifest, writeManifest } from '../manifest/manifest-file.js';
 import { batches, groupBy, sum } from '../support/collections.js';
-import { hasCode, type S3lfsError } from '../support/errors.js';
+import type { S3lfsError } from '../support/errors.js';
 import { remove } from '../support/files.js';
 import { Partials } from '../worktree/partials.js';
 import { inspect } from './assets.js';
@@ -86,15 +86,17 @@ async function repackBatch(
       locate: () => undefined,
       failed: ({ sha256 }, error) => settle(sha256, error),
       // The upload checks the hash as it reads.
-      filled: (filled) =>
-        Promise.resolve(filled.forEach(({ sha256 }) => files.set(sha256, partials.fileFor(sha256)))),
+      filled: (filled) => {
+        for (const { sha256 } of filled) files.set(sha256, partials.fileFor(sha256));
+        return Promise.resolve();
+      },
     });
     const sources = [...files].flatMap(([sha256, file]) =>
       file === undefined ? [] : { sha256, file, size: statSync(file).size },
     );
     session.progress.upload.total += sum(sources, ({ size }) => size);
     await session.openStore(header, 'upload').upload(inWaves(sources), ({ sha256, size }, error) => {
-      settle(sha256, hasCode(error, 'changed') ? damaged('it does not match its SHA-256') : (error ?? size));
+      settle(sha256, error?.code === 'changed' ? damaged('it does not match its SHA-256') : (error ?? size));
     });
   } finally {
     for (const { sha256 } of remote) remove(partials.fileFor(sha256));

@@ -79,8 +79,10 @@ export async function trackWith(
   await keepHere(session, [...named, ...tracker.changes.set.keys()]);
   // A folder is no choice between the two sides of a merge.
   const chosen = named.filter((path) => plan.rules.get(path) === fileRule(path));
-  if (named.length > 0)
-    await (await Conflicts.load(session.git)).settle([...chosen, ...tracker.changes.set.keys()]);
+  const edited = [...tracker.changes.set].flatMap(([path, entry]) =>
+    entry === entries.get(path) ? [] : path,
+  );
+  if (named.length > 0) await (await Conflicts.load(session.git)).settle([...chosen, ...edited]);
   return tracker.finish();
 }
 

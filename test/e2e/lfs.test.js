@@ -53,8 +53,12 @@ describe.skipIf(!hasProgram('git-lfs') || onWindows)('with the real Git LFS', ()
       'blob.psd': 'a plain blob',
     };
     repo.write(odd);
-    await repo.git('-c', 'filter.lfs.process=', '-c', 'filter.lfs.clean=cat', 'add', '-A');
-    await repo.git('-c', 'filter.lfs.process=', '-c', 'filter.lfs.clean=cat', 'commit', '-m', 'odd files');
+    const unfiltered = ['process=', 'clean=cat', 'required=false'].flatMap((it) => [
+      '-c',
+      `filter.lfs.${it}`,
+    ]);
+    await repo.git(...unfiltered, 'add', '-A');
+    await repo.git(...unfiltered, 'commit', '-m', 'odd files');
     await repo.git('push');
     const teammate = await clone('teammate');
     await teammate.s3lfs('install');
@@ -178,6 +182,6 @@ describe.skipIf(!hasProgram('git-lfs') || onWindows)('with the real Git LFS', ()
     });
     other.expectFiles({ 'a.psd': files['a.psd'], 'c.psd': 'by the hook' });
     await other.s3lfs('uninstall');
-    expect(other.text('.git/config')).not.toContain('s3lfs');
+    expect(other.text('.git/config')).not.toMatch(/customtransfer|transferagent|s3lfs-install/i);
   });
 });

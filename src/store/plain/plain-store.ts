@@ -107,15 +107,18 @@ export class PlainStore implements Store {
     const { bucket, progress } = this.transfer;
     const { sha256, size, file, plain: [path = '', ...twins] = [] } = source;
     const key = keyOf(sha256, path);
-    if (await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB)))
-      return progress.reuse(size);
+    if (await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB))) {
+      progress.reuse(size);
+      return;
+    }
     const others = storedAt === undefined ? twins.slice(0, MAX_TWINS) : [storedAt];
     try {
       const twin = await findStored(bucket, sha256, others);
       // The first piece comes last, so that no reader finds a part of the copy.
       for (const { suffix, size: length } of twin.objects.toReversed())
         await copyObject(bucket, twin.key + suffix, key + suffix, length);
-      return progress.reuse(size);
+      progress.reuse(size);
+      return;
     } catch (error) {
       if (!file || !hasCode(error, 'not-found', 'denied', 'rejected')) throw error;
     }

@@ -11,7 +11,10 @@ import type { Stored } from './objects.js';
 /** A version's bytes in order, fetched in parallel ranges. */
 export async function* readStored(transfer: Transfer, stored: Stored): AsyncGenerator<Uint8Array> {
   const bytes = readObjects(transfer, stored);
-  if (!stored.isGzip) return yield* bytes;
+  if (!stored.isGzip) {
+    yield* bytes;
+    return;
+  }
   try {
     const source = Readable.from(bytes, { objectMode: false });
     yield* pipeline(source, createGunzip({ chunkSize: MiB / 4 }), () => undefined) as AsyncIterable<Buffer>;
