@@ -21,6 +21,7 @@ const { metafile } = await build({
     program: 'src/cli/program.ts',
     hook: 'src/cli/hook.ts',
     index: 'src/index.ts',
+    transfer: 'src/transfer.ts',
     tasks: 'src/transfer/worker.ts',
     worker: 'node_modules/piscina/dist/worker.js',
   },

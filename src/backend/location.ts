@@ -1,4 +1,4 @@
-import type { Connection } from './backend.js';
+import type { Credentials, OwnClient } from './backend.js';
 
 /** A bucket as the user's settings describe it, before region and credentials are looked up. */
 export type Location = { kind: 'folder'; folder: string } | S3Location;
@@ -12,13 +12,14 @@ export interface S3Location {
   accelerate: boolean;
   anonymous: boolean;
   timeoutMs: number;
+  credentials?: Credentials | (() => Promise<Credentials>);
+  client?: OwnClient;
 }
 
-/** Gives a function to call before each request, since credentials expire. */
-export async function connect(location: Location): Promise<() => Promise<Connection>> {
-  if (location.kind === 'folder') return () => Promise.resolve(location);
-  const { connectToS3 } = await import('./s3-connect.js');
-  return connectToS3(location);
+export const DEFAULT_TIMEOUT_SECONDS = 60;
+
+export function isBucketName(name: string): boolean {
+  return /^(?!\.)[\w.:-]{1,255}$|^arn:[\w.:/-]+$/.test(name);
 }
 
 export function describeLocation(location: Location): string {

@@ -17,3 +17,10 @@ export function damaged(problem: string): S3lfsError {
     hint: "restore that object from the bucket's backup or version history",
   });
 }
+
+export function replaced(key: string, response?: StoreResponse): S3lfsError {
+  return new S3lfsError('changed', `${key} in the bucket is not, or no longer, what the request expected`, {
+    hint: 'someone else may have written to it; try again',
+    response,
+  });
+}

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, S3lfsError } from '../support/errors.js';
 import { count } from '../support/units.js';
 
+export const DEFAULT_RETRIES = 3;
 const FIRST_DELAY_MS = 500;
 const MAX_DELAY_MS = 30_000;
 
@@ -32,4 +33,9 @@ export async function withRetries<T>(
       options.signal.throwIfAborted();
     }
   }
+}
+
+/** Whether the store asks for fewer requests. */
+export function isThrottling({ response }: S3lfsError): boolean {
+  return response?.status === 429 || /^(SlowDown|RequestRateLimitExceeded)$/.test(response?.name ?? '');
 }

@@ -1,121 +1,136 @@
 import {
   CreateBucketCommand,
+  DeleteBucketCommand,
+  DeleteObjectCommand,
+  DeleteObjectsCommand,
   GetBucketEncryptionCommand,
-  GetObjectCommand,
+  ListBucketsCommand,
   ListObjectsV2Command,
   PutObjectCommand,
   type BucketLocationConstraint,
 } from '@aws-sdk/client-s3';
-import { hasCode, S3lfsError } from '../support/errors.js';
-import type { Backend, S3Connection } from './backend.js';
-import { tooLarge, tooShort } from './object-errors.js';
+import { createHash } from 'node:crypto';
+import { hasCode } from '../support/errors.js';
+import type { Backend, Call, S3Connection } from './backend.js';
 import { clientFor } from './s3-client.js';
-import { attempt, bodyOf, confirmed, encryptionOf, type Exchange } from './s3-exchange.js';
-import { s3Multipart } from './s3-multipart.js';
+import { confirmed, Exchange } from './s3-exchange.js';
+import { withHeaders } from './s3-middleware.js';
+import { decodeKey, s3Multipart } from './s3-multipart.js';
+import { s3Reader, type S3Reader } from './s3-reader.js';
 
-export function s3Backend(connection: S3Connection): Backend {
+/** A backend, and what only S3 has. */
+export interface S3Backend extends Backend, S3Reader {
+  listBuckets(call: Call): Promise<{ name: string; created?: Date }[]>;
+  deleteBucket(call: Call): Promise<void>;
+}
+
+export function s3Backend(connection: S3Connection): S3Backend {
   const client = clientFor(connection);
   const Bucket = connection.bucket;
 
-  async function download(Key: string, Range: string | undefined, exchange: Exchange) {
-    const response = await client.send(new GetObjectCommand({ Bucket, Key, Range }), exchange);
-    const body = response.Body as AsyncIterable<Buffer>;
-    const read = async (take: (bytes: Buffer) => void) => {
-      for await (const bytes of body) {
-        exchange.moved(bytes.length);
-        take(bytes);
-      }
-    };
-    const [, first, total] = /^bytes (\d+)-\d+\/(\d+)/.exec(response.ContentRange ?? '') ?? [];
-    return { read, start: Number(first ?? 0), size: Number(total ?? response.ContentLength) };
-  }
-
-  const reading = (key: string) => ({ connection, permission: 's3:GetObject', key });
-  const isPastEnd = (error: unknown) => hasCode(error, 'rejected') && error.response?.status === 416;
-
   return {
     ...s3Multipart(connection),
+    ...s3Reader(connection),
 
     async createBucket(call) {
-      const region = connection.region as BucketLocationConstraint | 'us-east-1' | 'auto';
+      const region = (await client.config.region()) as BucketLocationConstraint | 'us-east-1' | 'auto';
       const CreateBucketConfiguration =
         region === 'us-east-1' || region === 'auto' ? undefined : { LocationConstraint: region };
-      await attempt({ connection, permission: 's3:CreateBucket' }, call, (exchange) =>
-        client.send(new CreateBucketCommand({ Bucket, CreateBucketConfiguration }), exchange),
+      await Exchange.run({ connection, permission: 's3:CreateBucket' }, call, ({ options, parameters }) =>
+        client.send(new CreateBucketCommand({ ...parameters, Bucket, CreateBucketConfiguration }), options),
       ).catch((error: unknown) => {
         if (!hasCode(error, 'rejected') || error.response?.name !== 'BucketAlreadyOwnedByYou') throw error;
       });
     },
 
+    deleteBucket: (call) =>
+      Exchange.run({ connection, permission: 's3:DeleteBucket' }, call, async ({ options, parameters }) => {
+        await client.send(new DeleteBucketCommand({ ...parameters, Bucket }), options);
+      }),
+
+    listBuckets: (call) =>
+      Exchange.run({ connection, permission: 's3:ListAllMyBuckets' }, call, async ({ options }) => {
+        const buckets = [];
+        let ContinuationToken: string | undefined;
+        do {
+          const page = await client.send(new ListBucketsCommand({ ContinuationToken }), options);
+          buckets.push(...(page.Buckets ?? []));
+          ({ ContinuationToken } = page);
+        } while (ContinuationToken);
+        return buckets.map(({ Name = '', CreationDate }) => ({ name: Name, created: CreationDate }));
+      }),
+
     defaultEncryption: (call) =>
-      attempt({ connection, permission: 's3:GetEncryptionConfiguration' }, call, async (exchange) => {
-        const response = await client.send(new GetBucketEncryptionCommand({ Bucket }), exchange);
+      Exchange.run({ connection, permission: 's3:GetEncryptionConfiguration' }, call, async ({ options }) => {
+        const response = await client.send(new GetBucketEncryptionCommand({ Bucket }), options);
         const [rule] = response.ServerSideEncryptionConfiguration?.Rules ?? [];
         return rule?.ApplyServerSideEncryptionByDefault?.SSEAlgorithm;
       }),
 
-    put: (Key, body, encryption, call) =>
-      attempt({ connection, permission: 's3:PutObject', key: Key }, call, async (exchange) => {
-        const command = new PutObjectCommand({
-          Bucket,
-          Key,
-          ...bodyOf(body, exchange),
-          ...encryptionOf(encryption),
-        });
-        const response = await client.send(command, exchange);
-        confirmed(response.ETag);
-        return response.ServerSideEncryption;
-      }),
-
-    get: (key, limit, call) =>
-      attempt(reading(key), call, async (exchange) => {
-        const parts: Buffer[] = [];
-        let length = 0;
-        const { read } = await download(key, undefined, exchange);
-        await read((bytes) => {
-          if ((length += bytes.length) > limit) throw tooLarge(key);
-          parts.push(bytes);
-        });
-        return Buffer.concat(parts);
-      }),
-
-    getRange: (key, start, into, call) =>
-      attempt(reading(key), call, async (exchange) => {
-        const response = await download(key, `bytes=${start}-${start + into.length - 1}`, exchange);
-        if (response.size < start + into.length) throw tooShort(key);
-        const wrongRange = () =>
-          new S3lfsError('transient', 'the store sent other bytes than those asked for');
-        if (response.start !== start) throw wrongRange();
-        let length = 0;
-        await response.read((bytes) => {
-          if (length + bytes.length > into.length) throw wrongRange();
-          into.set(bytes, length);
-          length += bytes.length;
-        });
-        if (length < into.length) throw wrongRange();
-      }).catch((error: unknown) => {
-        throw isPastEnd(error) ? tooShort(key) : error;
-      }),
-
-    // A one-byte GET, because the answer to a HEAD has no body to tell a wrong key from wrong credentials.
-    size: (key, call) =>
-      attempt(reading(key), call, async (exchange) => {
-        const { read, size } = await download(key, 'bytes=0-0', exchange);
-        await read(() => undefined);
-        return size;
-      }).catch((error: unknown) => {
-        if (isPastEnd(error)) return 0;
-        throw error;
-      }),
-
-    list: (Prefix, ContinuationToken, call) =>
-      attempt({ connection, permission: 's3:ListBucket' }, call, async (exchange) => {
-        const page = await client.send(
-          new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken }),
-          exchange,
+    put: (Key, body, call) =>
+      Exchange.run({ connection, permission: 's3:PutObject', key: Key }, call, async (exchange) => {
+        const input = { ...exchange.parameters, Bucket, Key, ...(await exchange.bodyOf(body)) };
+        const { ETag, VersionId, ServerSideEncryption } = await client.send(
+          new PutObjectCommand(input),
+          exchange.options,
         );
-        const objects = (page.Contents ?? []).map(({ Key = '', Size = 0 }) => ({ key: Key, size: Size }));
-        return { objects, next: page.IsTruncated ? page.NextContinuationToken : undefined };
+        return { etag: confirmed(ETag), versionId: VersionId, encryption: ServerSideEncryption };
+      }),
+
+    list: ({ prefix: Prefix, delimiter: Delimiter, page: ContinuationToken }, call) =>
+      Exchange.run({ connection, permission: 's3:ListBucket' }, call, async ({ options, parameters }) => {
+        let date = NaN;
+        const command = withHeaders(
+          new ListObjectsV2Command({
+            ...parameters,
+            Bucket,
+            Prefix,
+            Delimiter,
+            ContinuationToken,
+            EncodingType: 'url',
+          }),
+          { response: (headers) => (date = Date.parse(String(headers.date))) },
+        );
+        const page = await client.send(command, options);
+        // An empty listing must be the store's own word, and not a proxy's page.
+        confirmed(page.IsTruncated?.toString() ?? page.Name);
+        return {
+          objects: (page.Contents ?? []).map(({ Key, Size = 0, LastModified = new Date(), ETag }) => {
+            return { key: decodeKey(Key, page), size: Size, modified: LastModified, etag: ETag };
+          }),
+          prefixes: (page.CommonPrefixes ?? []).map((common) => decodeKey(common.Prefix, page)),
+          next: page.IsTruncated ? confirmed(page.NextContinuationToken) : undefined,
+          now: new Date(date || Date.now()),
+        };
+      }),
+
+    delete: (Key, call) =>
+      Exchange.run(
+        { connection, permission: 's3:DeleteObject', key: Key },
+        call,
+        async ({ options, parameters }) => {
+          await client.send(new DeleteObjectCommand({ ...parameters, Bucket, Key }), options);
+        },
+      ).catch((error: unknown) => {
+        if (!hasCode(error, 'not-found')) throw error;
+      }),
+
+    deleteMany: (keys, call) =>
+      Exchange.run({ connection, permission: 's3:DeleteObject' }, call, async ({ options, parameters }) => {
+        // XML cannot carry control characters, and some parsers trim spaces, which would name another key.
+        const Objects = keys.filter((key) => !/\p{Cc}|^\s|\s$/u.test(key)).map((Key) => ({ Key }));
+        if (Objects.length === 0) return keys;
+        const command = new DeleteObjectsCommand({ ...parameters, Bucket, Delete: { Objects } });
+        const response = await client.send(withHeaders(command, { request: useMd5 }), options);
+        const deleted = new Set(response.Deleted?.map(({ Key }) => Key));
+        return keys.filter((key) => !deleted.has(key));
       }),
   };
+}
+
+/** Some stores refuse the CRC that the SDK insists on here, and others demand an MD5. */
+function useMd5(headers: Record<string, unknown>, body: unknown): void {
+  for (const name of Object.keys(headers))
+    if (/^x-amz-(sdk-)?checksum-/i.test(name)) Reflect.deleteProperty(headers, name);
+  headers['content-md5'] = createHash('md5').update(String(body)).digest('base64');
 }

@@ -1,7 +1,6 @@
 import { S3Client } from '@aws-sdk/client-s3';
-import { Agent as HttpAgent } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
-import type { S3Connection } from './backend.js';
+import type { OwnClient, S3Connection } from './backend.js';
+import { httpHandlerFor } from './http-handler.js';
 
 const ignore = () => undefined;
 export const silentLogger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
@@ -11,21 +10,35 @@ export function silenceNodeWarning(): void {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 }
 
-const requestHandler = {
-  httpAgent: new HttpAgent({ keepAlive: true }),
-  httpsAgent: new HttpsAgent({ keepAlive: true }),
-};
-
 let latest: { key: string; client: S3Client } | undefined;
 
 /** This thread's client for `connection`. Sockets are shared, so a new region or new credentials cost little. */
 export function clientFor(connection: S3Connection): S3Client {
+  if (connection.client) return adapt(connection.client);
   const key = JSON.stringify(connection);
   if (latest?.key !== key) latest = { key, client: createClient(connection) };
   return latest.client;
 }
 
-function createClient({ endpoint, region, profile, accelerate, credentials }: S3Connection): S3Client {
+/** A view of the caller's client, with its middleware, that sends bodies and checksums as ours does. */
+function adapt(client: OwnClient): S3Client {
+  const whenRequired = () => Promise.resolve('WHEN_REQUIRED');
+  const config = {
+    ...client.config,
+    requestChecksumCalculation: whenRequired,
+    responseChecksumValidation: whenRequired,
+  };
+  return Object.create(client, { config: { value: config } }) as S3Client;
+}
+
+function createClient({
+  endpoint,
+  region,
+  profile,
+  accelerate,
+  credentials,
+  caBundle,
+}: S3Connection): S3Client {
   silenceNodeWarning();
   return new S3Client({
     endpoint,
@@ -44,6 +57,6 @@ function createClient({ endpoint, region, profile, accelerate, credentials }: S3
     // The SDK cannot retry a body that breaks while it is read, so all retries happen above it.
     maxAttempts: 1,
     logger: silentLogger,
-    requestHandler,
+    requestHandler: httpHandlerFor(caBundle),
   });
 }

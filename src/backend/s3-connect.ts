@@ -1,10 +1,14 @@
 import { defaultProvider } from '@aws-sdk/credential-provider-node';
 import { loadSharedConfigFiles } from '@smithy/core/config';
+import { awaitedLater } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
-import type { S3Connection } from './backend.js';
+import type { Credentials, S3Connection } from './backend.js';
+import { httpHandlerFor } from './http-handler.js';
 import type { S3Location } from './location.js';
 import { silenceNodeWarning, silentLogger } from './s3-client.js';
 import { CREDENTIALS_HINT } from './s3-errors.js';
+
+const RENEW_BEFORE_MS = 5 * 60_000;
 
 /**
  * Settles region and endpoint once. The function it gives adds current credentials, which are looked up on
@@ -13,7 +17,8 @@ import { CREDENTIALS_HINT } from './s3-errors.js';
 export async function connectToS3(location: S3Location): Promise<() => Promise<S3Connection>> {
   silenceNodeWarning();
   const { env } = process;
-  const { bucket, profile, accelerate, timeoutMs } = location;
+  const { bucket, profile, accelerate, timeoutMs, client } = location;
+  if (client) return () => Promise.resolve({ kind: 's3', bucket, region: '', accelerate, timeoutMs, client });
   const { configFile, credentialsFile } = await loadSharedConfigFiles();
   const name = profile ?? (env.AWS_PROFILE || 'default');
   const shared = { ...configFile[name], ...credentialsFile[name] };
@@ -26,10 +31,25 @@ export async function connectToS3(location: S3Location): Promise<() => Promise<S
       hint: 'drop --use-acceleration and use_acceleration, or the endpoint URL',
     });
   }
-  const connection: S3Connection = { kind: 's3', bucket, endpoint, region, profile, accelerate, timeoutMs };
+  const caBundle = env.AWS_CA_BUNDLE || shared.ca_bundle;
+  const requestHandler = httpHandlerFor(caBundle);
+  const connection: S3Connection = {
+    kind: 's3',
+    bucket,
+    endpoint,
+    region,
+    profile,
+    accelerate,
+    timeoutMs,
+    caBundle,
+  };
   if (location.anonymous) return () => Promise.resolve(connection);
 
-  const provider = defaultProvider({ profile, logger: silentLogger, clientConfig: { region } });
+  const own = location.credentials;
+  const clientConfig = { region, requestHandler };
+  const provider = own
+    ? renewing(() => Promise.resolve(typeof own === 'function' ? own() : own))
+    : defaultProvider({ profile, logger: silentLogger, clientConfig, ignoreCache: true });
   return async () => {
     try {
       const { accessKeyId, secretAccessKey, sessionToken } = await provider();
@@ -43,5 +63,18 @@ export async function connectToS3(location: S3Location): Promise<() => Promise<S
         cause,
       });
     }
+  };
+}
+
+/** Calls `provide` again only when it has failed, or its credentials are about to expire. */
+function renewing(provide: () => Promise<Credentials>): () => Promise<Credentials> {
+  let latest: Promise<Credentials> | undefined;
+  return async () => {
+    const earlier = (latest ??= provide());
+    const credentials = await earlier.catch(() => undefined);
+    const left = (credentials?.expiration?.getTime() ?? Infinity) - Date.now();
+    if (credentials && left > RENEW_BEFORE_MS) return credentials;
+    if (latest === earlier) latest = awaitedLater(provide());
+    return latest;
   };
 }

@@ -21,9 +21,15 @@ export function valueOf<T>({
 
 /** Defines commands with the common flags, and keeps the exit code of the one that ran. */
 export class Cli {
-  exitCode = EXIT.done;
+  constructor(
+    readonly program: Command,
+    readonly outcome = { exitCode: EXIT.done },
+  ) {}
 
-  constructor(readonly program: Command) {}
+  /** A command that holds others. */
+  group(name: string, description: string): Cli {
+    return new Cli(this.program.command(name).description(description), this.outcome);
+  }
 
   command(usage: string, description: string, examples: string[]): Command {
     const command = this.program.command(usage).description(description);
@@ -35,6 +41,9 @@ export class Cli {
       new Option('--use-acceleration', 'use S3 Transfer Acceleration'),
       new Option('--workers <n>', 'tasks in flight (default: 32 or more)').argParser(
         valueOf(DEFINITIONS.workers),
+      ),
+      new Option('--max-bandwidth <rate>', 'the most bytes a second, such as 5MB/s').argParser(
+        valueOf(DEFINITIONS.maxBandwidth),
       ),
       new Option('-v, --verbose', 'say more'),
       new Option('-q, --quiet', 'print only warnings and errors'),
@@ -61,6 +70,6 @@ export class Cli {
   }
 
   async runAnywhere(flags: CommonFlags, action: Action): Promise<void> {
-    this.exitCode = await runCommand(flags, action);
+    this.outcome.exitCode = await runCommand(flags, action);
   }
 }

@@ -17,6 +17,7 @@ import { EXIT } from './run-command.js';
 import { printable } from './printable.js';
 import { addMigrate, addShard, addUpgrade } from './commands/convert.js';
 import { addLfs } from './commands/lfs.js';
+import { addS3 } from './commands/s3.js';
 import { addVerify } from './commands/verify.js';
 
 declare const VERSION: string;
@@ -36,6 +37,7 @@ const GROUPS = {
   ],
   'Look at history:': [addLog, addDiff, addCat],
   'Save disk space:': [addSparse, addEvict, addCache],
+  'Look after the bucket:': [addS3],
   'Convert:': [addLfs, addUpgrade, addShard, addMigrate],
 };
 
@@ -66,7 +68,7 @@ export async function main(args: string[]): Promise<number> {
   }
   try {
     await program.parseAsync(args, { from: 'user' });
-    return cli.exitCode;
+    return cli.outcome.exitCode;
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     return error.exitCode === 0 ? EXIT.done : EXIT.badInput;

@@ -8,7 +8,7 @@ export const EXIT = { done: 0, failed: 1, badInput: 2, stopPush: 3, interrupted:
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export interface CommonFlags
-  extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers'> {
+  extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers' | 'maxBandwidth'> {
   signRequest?: boolean;
   useAcceleration?: boolean;
 }
@@ -17,9 +17,9 @@ export type Action = (options: RepositoryOptions, reporter: Reporter) => Promise
 
 /** Runs a command with Ctrl-C and errors taken care of, and gives its exit code. */
 export async function runCommand(flags: CommonFlags, action: Action): Promise<number> {
-  const { endpointUrl, region, profile, workers, useAcceleration, signRequest } = flags;
+  const { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, signRequest } = flags;
   const noSignRequest = signRequest === false ? true : undefined;
-  const settings = { endpointUrl, region, profile, workers, useAcceleration, noSignRequest };
+  const settings = { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, noSignRequest };
   const reporter = new Reporter(flags);
   const controller = new AbortController();
   const interrupt = () => {

@@ -27,7 +27,7 @@ const simplify = (key: string) => key.toLowerCase().replace(/[-_]/g, '');
 
 /** Later sources win: the manifest, `.s3lfsconfig`, git's config, `S3LFS_*` variables, then `overrides`. */
 export function loadSettings(
-  git: Git,
+  git: Git | undefined,
   header: Partial<Header>,
   overrides: Settings,
   warn: (message: string) => void,
@@ -38,8 +38,7 @@ export function loadSettings(
       { endpointUrl: header.endpointUrl, region: header.region },
       (name) => `${snakeCase(name)} in ${MANIFEST_FILE}`,
     ),
-    ...fromConfigFile(git.root),
-    ...fromGitConfig(git),
+    ...(git ? [...fromConfigFile(git.root), ...fromGitConfig(git)] : []),
     ...fromEnvironment(),
     ...fromObject(overrides, (name) => `--${snakeCase(name).replaceAll('_', '-')}`),
   ];

@@ -1,11 +1,9 @@
 import { fileURLToPath } from 'node:url';
-import type { Location } from '../backend/location.js';
+import { DEFAULT_TIMEOUT_SECONDS, isBucketName, type Location } from '../backend/location.js';
 import type { Header } from '../manifest/header.js';
 import { S3lfsError } from '../support/errors.js';
-import type { EncryptionSetting } from '../transfer/encryption.js';
+import { AES256, type Encryption } from '../transfer/encryption.js';
 import type { Settings } from './settings.js';
-
-const DEFAULT_TIMEOUT_SECONDS = 60;
 
 export function isFolderUrl(text = ''): boolean {
   return /^file:/i.test(text);
@@ -15,7 +13,7 @@ export function isFolderUrl(text = ''): boolean {
 export function locationOf({ bucket }: Header, settings: Settings): Location {
   const folderUrl = [settings.endpointUrl, bucket].find(isFolderUrl);
   if (folderUrl !== undefined) return { kind: 'folder', folder: toFolder(folderUrl) };
-  if (!/^(?!\.)[\w.:-]{1,255}$|^arn:[\w.:/-]+$/.test(bucket)) {
+  if (!isBucketName(bucket)) {
     throw new S3lfsError('bad-config', `${JSON.stringify(bucket)} is not a bucket name`, {
       hint: 'a name holds letters, digits, dots and hyphens; for a folder, give its path, such as ../store',
     });
@@ -53,8 +51,9 @@ export function keyPrefixOf({ prefix }: Header): string {
   return prefix === '' ? '' : `${prefix}/`;
 }
 
-export function encryptionOf({ encryption, kmsKeyId }: Settings): EncryptionSetting {
-  if (encryption === false) return 'none';
-  if (encryption === 'aws:kms' || kmsKeyId !== undefined) return { algorithm: 'aws:kms', keyId: kmsKeyId };
-  return encryption === true ? { algorithm: 'AES256' } : 'auto';
+export function encryptionOf({ encryption, kmsKeyId }: Settings): Encryption | 'auto' {
+  if (encryption === false) return {};
+  if (encryption === 'aws:kms' || kmsKeyId !== undefined)
+    return { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: kmsKeyId };
+  return encryption === true ? AES256 : 'auto';
 }

@@ -82,7 +82,7 @@ async function repackBatch(
   const remote = wants.filter(({ sha256 }) => files.get(sha256) === undefined);
   try {
     await session.openStore(header, 'download').download(remote, {
-      open: ({ sha256 }) => partials.open(sha256, 0),
+      open: (want, form) => partials.open(want, form),
       locate: () => undefined,
       failed: ({ sha256 }, error) => settle(sha256, error),
       // The upload checks the hash as it reads.

@@ -104,7 +104,7 @@ class Restorer {
     const remote = needs.filter((need) => !copied.has(need));
     if (remote.length === 0) return;
     await this.session.openStore(header, 'download').download(remote, {
-      open: ({ sha256, size }) => this.partials.open(sha256, size),
+      open: (need, form) => this.partials.open(need, form),
       locate: (sha256) => this.copies.close(sha256),
       failed: (need, error) => this.fail(need, error),
       filled: async (filled) => {

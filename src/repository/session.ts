@@ -1,19 +1,17 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { describeLocation } from '../backend/location.js';
 import { Git } from '../git/git.js';
 import type { Header } from '../manifest/header.js';
 import { packedStore } from '../store/packed/packed-store.js';
 import type { Store } from '../store/store.js';
 import { S3lfsError, toError } from '../support/errors.js';
-import { writeAtomically } from '../support/files.js';
-import { sha256Of } from '../support/hash.js';
 import { withLock } from '../support/lock.js';
 import { GiB } from '../support/units.js';
-import { Bucket } from '../transfer/bucket.js';
+import type { Bucket } from '../transfer/bucket.js';
 import { Progress } from '../transfer/progress.js';
-import { defaultWorkers, Scheduler } from '../transfer/scheduler.js';
+import { Engine } from '../transfer/engine.js';
+import { Scheduler } from '../transfer/scheduler.js';
 import { Cache } from '../worktree/cache.js';
 import { once } from '../support/async.js';
 import { loadFilter } from '../worktree/filter.js';
@@ -21,7 +19,7 @@ import { Snapshots } from '../worktree/snapshots.js';
 import { State } from '../worktree/state.js';
 import type { Phase, RepositoryEvent } from './events.js';
 import { loadSettings } from './load-settings.js';
-import { encryptionOf, keyPrefixOf, locationOf } from './locate-store.js';
+import { openBucket } from './open-bucket.js';
 import type { Settings } from './settings.js';
 import { bothLayouts } from '../store/layouts.js';
 import { PlainStore } from '../store/plain/plain-store.js';
@@ -49,7 +47,6 @@ export function snapshotsOf(git: Git): Snapshots {
   return new Snapshots(join(git.commonDir, 's3lfs', 'pending'));
 }
 
-const DEFAULT_RETRIES = 3;
 const DEFAULT_CACHE_SIZE = 10 * GiB;
 const PROGRESS_INTERVAL_MS = 100;
 
@@ -75,7 +72,7 @@ export class Session {
     this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
     this.emit = (event) => onEvent?.(event);
     this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
-    this.scheduler = new Scheduler(this.settings.workers ?? defaultWorkers());
+    this.scheduler = new Scheduler(new Engine(this.settings));
     this.state = new State(this.folders.own);
     const { cacheDir, cacheSize = DEFAULT_CACHE_SIZE } = this.settings;
     const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
@@ -92,7 +89,7 @@ export class Session {
     const session = new Session(context, header);
     const interrupt = () => {
       const hint = 'run the command again to carry on; what was finished is kept';
-      void session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
+      session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
     };
     const ticker = setInterval(() => session.reportProgress(), PROGRESS_INTERVAL_MS).unref();
     context.signal?.addEventListener('abort', interrupt);
@@ -125,29 +122,9 @@ export class Session {
   }
 
   openBucket(header: Header): { bucket: Bucket; folder: string } {
-    const location = locationOf(header, this.settings);
-    const prefix = keyPrefixOf(header);
-    const folder = join(
-      this.folders.shared,
-      'stores',
-      sha256Of(describeLocation(location) + prefix).slice(0, 16),
-    );
-    const bucket = new Bucket(this.scheduler, {
-      location,
-      prefix,
-      retries: this.settings.retries ?? DEFAULT_RETRIES,
-      encryption: encryptionOf(this.settings),
-      onRetry: ({ message }) => this.emit({ type: 'retry', message }),
-      onEncryptionRefused: () => {
-        const marker = join(folder, 'unencrypted');
-        if (existsSync(marker)) return;
-        const message = 'the store refuses server-side encryption (AES256), so uploads do not ask for it';
-        this.emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
-        writeAtomically(marker, '');
-      },
-    });
-    this.buckets.push(bucket);
-    return { bucket, folder };
+    const opened = openBucket(this, header);
+    this.buckets.push(opened.bucket);
+    return opened;
   }
 
   openStore(header: Header, direction: 'upload' | 'download'): Store {
@@ -166,13 +143,14 @@ export class Session {
   }
 
   private async close(): Promise<void> {
-    await this.scheduler.stop();
+    this.scheduler.stop();
+    await this.scheduler.engine.close();
     try {
       if (this.cache.hasGrown) this.cache.trim();
       if (this.state.changed) await this.locked(() => this.state.save());
     } catch {
       // The state can be rebuilt, so a read-only or full disk is no reason to fail.
     }
-    this.emit({ type: 'metrics', metrics: this.scheduler.metrics() });
+    this.emit({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
   }
 }

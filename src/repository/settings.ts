@@ -1,4 +1,4 @@
-import { parseSize } from '../support/units.js';
+import { KiB, parseSize } from '../support/units.js';
 import { parseBoolean } from '../support/yaml.js';
 import type { Compression } from '../transfer/codec.js';
 
@@ -13,6 +13,9 @@ export interface Settings {
   compression?: Compression;
   encryption?: 'auto' | boolean | 'aws:kms';
   kmsKeyId?: string;
+  storageClass?: string;
+  /** In bytes a second, for all workers together. Zero is no cap. */
+  maxBandwidth?: number;
   retries?: number;
   /** Seconds without progress after which a request is retried. */
   timeout?: number;
@@ -69,6 +72,12 @@ function parseEndpoint(text: string): string | undefined {
   return username || password ? undefined : text;
 }
 
+/** A lower-case b after a unit mostly means bits, so it is refused rather than read as eight times as much. */
+function parseRate(text: string): number | undefined {
+  const rate = /[KMG]b/.test(text) ? undefined : parseSize(text.replace(/\/s$/i, ''));
+  return rate === 0 || (rate !== undefined && rate >= KiB) ? rate : undefined;
+}
+
 export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required<Settings>[K]> } = {
   endpointUrl: {
     parse: parseEndpoint,
@@ -89,6 +98,11 @@ export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required
     expected: 'auto, true, false or aws:kms',
   },
   kmsKeyId: matching(/^[\w:/.-]+$/, 'the id, alias or ARN of a KMS key'),
+  storageClass: {
+    parse: (text) => (/^\w+$/.test(text) ? text.toUpperCase() : undefined),
+    expected: 'a storage class such as STANDARD_IA',
+  },
+  maxBandwidth: { parse: parseRate, expected: 'bytes a second, such as 5MB/s, from 1KB/s; or 0 for no cap' },
   retries: between(0, 100),
   timeout: between(1, 86_400),
   cacheSize: { parse: parseSize, expected: 'a size such as 10GiB' },

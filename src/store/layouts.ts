@@ -47,3 +47,8 @@ async function everyOne(work: Promise<void>[]): Promise<void> {
   await Promise.allSettled(work);
   await Promise.all(work);
 }
+
+/** Whether an object holds the bytes of assets, and not the small records that lead to them. */
+export function holdsContent(key: string): boolean {
+  return /^(packs|assets)\//.test(key);
+}

@@ -36,8 +36,11 @@ export interface Want extends Content {
 
 /** The local side of a download. */
 export interface Receiver<W> {
-  /** Gives an existing file to fill. When `resumed`, an earlier run may have filled parts of it. */
-  open(want: W): { file: string; resumed: boolean };
+  /**
+   * Gives an existing file to fill. When `resumed`, an earlier run may have filled parts of it. With `form`,
+   * it is a second file, for the content in that form, which the caller deletes.
+   */
+  open(want: W, form?: 'gz'): { file: string; resumed: boolean };
   /** A local file that probably holds this content. Whatever is read from it is checked. */
   locate(sha256: string): string | undefined;
   /** Takes filled files. It must check each one's SHA-256 before using it. */

@@ -13,12 +13,18 @@ export type ErrorCode =
   | 'transient'
   | 'rejected'
   | 'corrupt'
+  | 'checksum-mismatch'
+  | 'archived'
   | 'changed'
   | 'edited'
   | 'unsafe-path'
   | 'disk-full'
   | 'file-system'
   | 'interrupted'
+  | 'cancelled'
+  | 'retries-exceeded'
+  | 'upload-failed'
+  | 'download-failed'
   | 'internal';
 
 /** What a store answered to a request that failed. */
@@ -39,7 +45,7 @@ export interface ErrorData {
 
 /** The only error that s3lfs throws. `message` says what happened and `hint` what to do. */
 export class S3lfsError extends Error {
-  override readonly name = 'S3lfsError';
+  override readonly name: string = 'S3lfsError';
   readonly code: ErrorCode;
   readonly hint?: string;
   readonly response?: StoreResponse;

@@ -31,11 +31,14 @@ export function remove(file: string): void {
 
 export const TEMPORARY_SUFFIX = '.s3lfs-tmp';
 
+export function temporaryBeside(file: string): string {
+  return join(dirname(file), `.${process.pid}-${Math.random().toString(36).slice(2)}${TEMPORARY_SUFFIX}`);
+}
+
 /** Makes `file` appear whole or not at all: `fill` writes a neighbour, which then takes its name. */
 export function createAtomically(file: string, fill: (temporary: string) => void): void {
   fs.mkdirSync(dirname(file), { recursive: true });
-  const name = `.${process.pid}-${Math.random().toString(36).slice(2)}${TEMPORARY_SUFFIX}`;
-  const temporary = join(dirname(file), name);
+  const temporary = temporaryBeside(file);
   try {
     fill(temporary);
     fs.renameSync(temporary, file);

@@ -1,54 +1,63 @@
-import type { Encryption } from '../backend/backend.js';
+import type { RequestParameters } from '../backend/backend.js';
 import { hasCode, S3lfsError } from '../support/errors.js';
+import type { Requester } from './requester.js';
 
-/** `auto` asks for AES256 where that neither weakens the bucket's default nor is refused. */
-export type EncryptionSetting = Encryption | 'auto' | 'none';
+export type Encryption = Pick<RequestParameters, 'ServerSideEncryption' | 'SSEKMSKeyId'>;
 
-const AES256: Encryption = { algorithm: 'AES256' };
+export const AES256: Encryption = { ServerSideEncryption: 'AES256' };
 
 export interface EncryptionProbe {
-  bucketDefault(): Promise<string | undefined>;
-  /** Stores an empty object, and gives the encryption that the store applied. */
-  put(encryption: Encryption | undefined): Promise<string | undefined>;
+  requester: Requester;
+  /** The key of an empty object to try the header on. */
+  key: string;
   onRefused(): void;
 }
 
-/** Settles the header for this run's uploads on an empty object, so that no real upload is sent twice. */
+/**
+ * Settles the header for this run's uploads on an empty object, so that no real upload is sent twice.
+ * `auto` asks for AES256 where that neither weakens the bucket's default nor is refused.
+ */
 export async function chooseEncryption(
-  setting: EncryptionSetting,
+  setting: Encryption | 'auto',
   probe: EncryptionProbe,
-): Promise<Encryption | undefined> {
-  if (setting === 'none') return undefined;
+): Promise<Encryption> {
+  if (setting !== 'auto' && !setting.ServerSideEncryption) return {};
   // A request's header beats the bucket's default, so AES256 would silently drop a KMS key.
-  if (setting === 'auto' && (await defaultOf(probe))?.startsWith('aws:kms')) return undefined;
+  if (setting === 'auto' && (await defaultOf(probe))?.startsWith('aws:kms')) return {};
   const wanted = setting === 'auto' ? AES256 : setting;
   try {
-    await probe.put(wanted);
+    await put(probe, wanted);
     return wanted;
   } catch (cause) {
     if (!hasCode(cause, 'rejected', 'denied')) throw cause;
     if (setting !== 'auto') {
       if (cause.code === 'denied' || !cause.response) throw cause;
-      throw new S3lfsError('rejected', `the store refuses ${wanted.algorithm} encryption: ${cause.message}`, {
+      const message = `the store refuses ${wanted.ServerSideEncryption ?? ''} encryption: ${cause.message}`;
+      throw new S3lfsError('rejected', message, {
         hint: 'set up encryption on the store, or change `encryption` in .s3lfsconfig',
         cause,
       });
     }
-    await probe.put(undefined);
+    await put(probe, {});
     probe.onRefused();
-    return undefined;
+    return {};
   }
+}
+
+/** Gives the encryption that the store applied. */
+async function put({ requester, key }: EncryptionProbe, parameters: Encryption): Promise<string | undefined> {
+  return (await requester.run('put', { key, body: new Uint8Array(), parameters }, 0)).encryption;
 }
 
 async function defaultOf(probe: EncryptionProbe): Promise<string | undefined> {
   try {
-    return await probe.bucketDefault();
+    return await probe.requester.ask((backend, call) => backend.defaultEncryption(call));
   } catch (error) {
     if (hasCode(error, 'rejected')) return undefined;
     if (!hasCode(error, 'denied')) throw error;
   }
   // Few keys may read the bucket's settings, but the answer to an upload shows them too.
-  return probe.put(undefined).catch((error: unknown) => {
+  return put(probe, {}).catch((error: unknown) => {
     if (hasCode(error, 'denied')) return undefined;
     throw error;
   });

@@ -2,7 +2,8 @@ import { batches, sum, zip } from '../support/collections.js';
 import { fromErrorData, type S3lfsError } from '../support/errors.js';
 import { KiB } from '../support/units.js';
 import type { Progress } from './progress.js';
-import { BUFFER_SIZE, type Scheduler } from './scheduler.js';
+import { BUFFER_SIZE } from './engine.js';
+import type { Scheduler } from './scheduler.js';
 import type { Hashed } from './tasks/hash.js';
 
 /** Opening a file costs about as much as hashing this many bytes of it. */

@@ -1,46 +1,38 @@
-import { awaitedLater, Lender } from '../support/async.js';
-import { MiB } from '../support/units.js';
+import type { Written } from '../backend/backend.js';
+import { awaitedLater, type Lender } from '../support/async.js';
+import { S3lfsError } from '../support/errors.js';
+import { formatBytes } from '../support/units.js';
 import type { Bucket } from './bucket.js';
+import { MAX_PARTS, MultipartUpload } from './multipart-upload.js';
 import type { Progress } from './progress.js';
-import { BUFFER_SIZE, sharedBuffer } from './scheduler.js';
-
-/** A little under S3's 10,000, since gzip can add to incompressible content. */
-const MAX_PARTS = 9900;
-const LARGE_PARTS_IN_FLIGHT = 3;
 
 export interface WriterParts {
   bucket: Bucket;
   progress: Progress;
-  /** Buffers of the usual size. There must be one for each writer that is open. */
+  /** Each holds a part. There must be one for each writer that is open. */
   buffers: Lender<Uint8Array>;
+  resume: boolean;
 }
 
 /** Stores one object from bytes given in order: in one request if they fit a part, else in equal parts in parallel. */
 export class ObjectWriter {
-  private readonly buffers: Lender<Uint8Array>;
-  private readonly parts: Promise<string>[] = [];
+  private readonly parts: Promise<void>[] = [];
   private open?: { buffer: Uint8Array; used: number; standsFor: number };
-  private upload?: Promise<string>;
+  private upload?: Promise<MultipartUpload>;
   private failure?: { error: unknown };
 
   constructor(
     private readonly shared: WriterParts,
     private readonly key: string,
-    expectedSize: number,
-  ) {
-    const partSize = Math.ceil(expectedSize / MAX_PARTS / MiB) * MiB;
-    this.buffers =
-      partSize <= BUFFER_SIZE
-        ? shared.buffers
-        : new Lender(LARGE_PARTS_IN_FLIGHT, () => sharedBuffer(partSize));
-  }
+  ) {}
 
-  /** Copies `bytes`, which stand for `standsFor` bytes of the asset in the progress shown. */
+  /** Copies `bytes`, which stand for `standsFor` bytes in the progress shown. */
   async write(bytes: Uint8Array, standsFor: number): Promise<void> {
     for (let rest = bytes; rest.length > 0;) {
-      if (this.failure) throw this.failure.error;
       if (this.open && this.open.used === this.open.buffer.length) this.sendPart();
-      const part = (this.open ??= { buffer: await this.buffers.borrow(), used: 0, standsFor: 0 });
+      const part = (this.open ??= { buffer: await this.shared.buffers.borrow(), used: 0, standsFor: 0 });
+      if (this.failure) throw this.failure.error;
+      if (this.parts.length === MAX_PARTS) throw tooManyParts(part.buffer.length);
       const length = Math.min(rest.length, part.buffer.length - part.used);
       Buffer.from(part.buffer.buffer).fill(rest.subarray(0, length), part.used, part.used + length);
       part.used += length;
@@ -50,31 +42,28 @@ export class ObjectWriter {
   }
 
   /** Makes the object appear. Until then, the bucket shows nothing of it. */
-  async finish(): Promise<void> {
-    const { bucket } = this.shared;
-    if (!this.upload) return this.send((body, counter) => bucket.put(this.key, body, counter));
+  async finish(): Promise<Written> {
+    if (!this.upload) return this.send((body, counter) => this.shared.bucket.put(this.key, body, counter));
     this.sendPart();
-    await bucket.completeUpload(this.key, await this.upload, await Promise.all(this.parts));
+    await Promise.all(this.parts);
+    return (await this.upload).complete();
   }
 
-  async abort(): Promise<void> {
-    if (this.open) this.buffers.giveBack(this.open.buffer);
+  /** Lets go of the buffers and waits for the parts on their way. Gives the multipart upload, if there is one. */
+  async settle(): Promise<MultipartUpload | undefined> {
+    if (this.open) this.shared.buffers.giveBack(this.open.buffer);
     this.open = undefined;
-    // A part that is still on its way would outlive the abort.
     await Promise.allSettled(this.parts);
-    const upload = await this.upload?.catch(() => undefined);
-    if (upload !== undefined) await this.shared.bucket.abortUpload(this.key, upload);
+    return this.upload?.catch(() => undefined);
   }
 
   private sendPart(): void {
-    const { bucket } = this.shared;
-    const upload = (this.upload ??= awaitedLater(bucket.createUpload(this.key)));
+    const { bucket, resume } = this.shared;
+    const upload = (this.upload ??= awaitedLater(MultipartUpload.start(bucket, this.key, resume)));
     const number = this.parts.length + 1;
-    const sent = this.send(async (body, counter) =>
-      bucket.putPart(this.key, { upload: await upload, number }, body, counter),
+    this.parts.push(
+      awaitedLater(this.send(async (body, counter) => (await upload).send(number, body, counter))),
     );
-    sent.catch((error: unknown) => (this.failure ??= { error }));
-    this.parts.push(sent);
   }
 
   private async send<T>(request: (body: Uint8Array, counter: BigInt64Array) => Promise<T>): Promise<T> {
@@ -83,8 +72,17 @@ export class ObjectWriter {
     try {
       const body = buffer?.subarray(0, used) ?? new Uint8Array();
       return await this.shared.progress.follow(standsFor, used, (counter) => request(body, counter));
+    } catch (error) {
+      this.failure ??= { error };
+      throw error;
     } finally {
-      if (buffer) this.buffers.giveBack(buffer);
+      if (buffer) this.shared.buffers.giveBack(buffer);
     }
   }
+}
+
+function tooManyParts(partSize: number): S3lfsError {
+  return new S3lfsError('usage', `the data is longer than 10,000 parts of ${formatBytes(partSize)}`, {
+    hint: 'choose a larger part size',
+  });
 }

@@ -1,16 +1,14 @@
 import { Piscina } from 'piscina';
 import { isRecord } from '../support/collections.js';
-import { fromErrorData } from '../support/errors.js';
-import type { TaskInput, TaskName, TaskOutput } from './tasks/index.js';
-import type { Reply } from './worker.js';
+import type { Executor } from './executor.js';
+import type { Task } from './worker.js';
 
 /** The worker threads. Each runs one computing task and any number of requests at a time. */
-export class Pool {
+export class Pool implements Executor {
   private readonly piscina: Piscina;
 
   constructor(threads: number) {
     this.piscina = new Piscina({
-      filename: new URL('tasks.js', import.meta.url).href,
       minThreads: threads,
       maxThreads: threads,
       concurrentTasksPerWorker: Number.MAX_SAFE_INTEGER,
@@ -32,15 +30,8 @@ export class Pool {
     this.piscina.on('error', () => undefined);
   }
 
-  /** Runs a task on the given thread, or else on the least busy. */
-  async run<N extends TaskName>(name: N, input: TaskInput<N>, thread?: number): Promise<TaskOutput<N>> {
-    const reply = (await this.piscina.run({
-      name,
-      input,
-      [Piscina.queueOptionsSymbol]: { thread },
-    })) as Reply<N>;
-    if ('error' in reply) throw fromErrorData(reply.error);
-    return reply.output;
+  run(task: Task, options: { filename: string }): Promise<unknown> {
+    return this.piscina.run({ ...task, [Piscina.queueOptionsSymbol]: { thread: task.thread } }, options);
   }
 
   /** The share of its life that each thread has been busy. */

@@ -1,92 +1,73 @@
 import { setMaxListeners } from 'node:events';
-import { availableParallelism } from 'node:os';
-import { Lender } from '../support/async.js';
-import { S3lfsError } from '../support/errors.js';
+import type { Lender } from '../support/async.js';
+import { fromErrorData, S3lfsError } from '../support/errors.js';
 import { MiB } from '../support/units.js';
-import { StageMeter, type Metrics, type Stage } from './metrics.js';
-import type { Pool } from './pool.js';
+import type { Engine } from './engine.js';
+import type { Stage } from './metrics.js';
 import { runTask, type TaskInput, type TaskName, type TaskOutput } from './tasks/index.js';
-
-/** The size of the shared buffers, and so the most that one task moves. */
-export const BUFFER_SIZE = 8 * MiB;
+import type { Reply, Task } from './worker.js';
 
 /** A task on fewer bytes runs on this thread: handing it over would cost more than it saves. */
 const MIN_POOL_BYTES = MiB;
-/** Each thread costs about 30 MiB, and eight outrun a 5 Gbit/s link. */
-const MAX_THREADS = 8;
 
 const STAGES: Record<TaskName, Stage> = {
   hash: 'hashing',
   cut: 'hashing',
+  md5: 'hashing',
+  validate: 'hashing',
   pack: 'compression',
   unpack: 'compression',
   gzip: 'compression',
   put: 'upload',
   putPart: 'upload',
   getRange: 'download',
+  getToFile: 'download',
 };
 
-export function sharedBuffer(size: number): Uint8Array {
-  return new Uint8Array(new SharedArrayBuffer(size));
-}
-
-export function defaultWorkers(): number {
-  return Math.max(32, Math.min(64, 4 * availableParallelism()));
-}
-
-/** Runs the tasks of all files, bounded by tasks in flight and, through `buffers`, by bytes in flight. */
+/** Runs the tasks of one operation, for all its files, on an engine that others may share. */
 export class Scheduler {
-  readonly buffers: Lender<Uint8Array>;
-  readonly counts = { requests: 0, retries: 0 };
+  readonly workers: number;
   readonly threadCount: number;
-  private readonly slots: Lender<number>;
-  private readonly threads: Lender<number>;
+  readonly buffers: Lender<Uint8Array>;
   private readonly controller = new AbortController();
-  private readonly meters = {
-    hashing: new StageMeter(),
-    compression: new StageMeter(),
-    upload: new StageMeter(),
-    download: new StageMeter(),
-  };
-  private pool?: Promise<Pool>;
-  private closing?: Promise<void>;
-  private threadUtilisation: number[] = [];
+  private readonly stopped = new Int32Array(new SharedArrayBuffer(4));
 
-  constructor(readonly workers: number) {
-    this.threadCount = Math.min(workers, availableParallelism(), MAX_THREADS);
-    this.slots = new Lender(workers, (index) => index);
-    this.threads = new Lender(this.threadCount, (index) => index);
-    const buffers = Math.max(4, Math.ceil(workers / 2));
-    this.buffers = new Lender(buffers, () => sharedBuffer(BUFFER_SIZE));
+  constructor(readonly engine: Engine) {
+    ({ workers: this.workers, threadCount: this.threadCount, buffers: this.buffers } = engine);
     setMaxListeners(0, this.signal);
   }
 
-  /** Fires when the run is over; its reason is the error that ended it. */
+  /** Fires when the operation is over; its reason is the error that ended it. */
   get signal(): AbortSignal {
     return this.controller.signal;
   }
 
   /** Runs a task that works on about `bytes` bytes. */
   run<N extends TaskName>(name: N, input: TaskInput<N>, bytes: number): Promise<TaskOutput<N>> {
+    const { engine, signal, stopped } = this;
     const stage = STAGES[name];
     const execute = (thread?: number) =>
       this.occupy(stage, bytes, async (): Promise<TaskOutput<N>> => {
-        if (bytes < MIN_POOL_BYTES) return runTask(name, input, this.signal);
-        this.pool ??= import('./pool.js').then(({ Pool }) => new Pool(this.threadCount));
-        const pool = await this.pool;
-        this.signal.throwIfAborted();
-        return pool.run(name, input, thread);
+        const executor = bytes < MIN_POOL_BYTES ? undefined : await engine.executor();
+        if (!executor) return runTask(name, input, signal);
+        const task: Task<N> = { name, input, thread, stopped };
+        const reply = (await executor.run(task, {
+          filename: new URL('tasks.js', import.meta.url).href,
+        })) as Reply<N>;
+        if ('error' in reply) throw fromErrorData(reply.error);
+        return reply.output;
       });
     // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link.
-    return stage === 'hashing' || stage === 'compression' ? this.threads.use(execute) : execute();
+    if (stage === 'hashing' || stage === 'compression') return engine.threads.use(execute);
+    return bytes < MIN_POOL_BYTES ? execute() : engine.lanes.use(signal, execute);
   }
 
   /** Counts `work`, which runs on this thread, among the tasks in flight. */
   occupy<T>(stage: Stage, bytes: number, work: () => Promise<T>): Promise<T> {
-    return this.slots.use(async () => {
-      this.signal.throwIfAborted();
+    return this.engine.slots.use(this.signal, async () => {
       try {
-        return await this.meters[stage].measure(bytes, work);
+        this.signal.throwIfAborted();
+        return await this.engine.meters[stage].measure(bytes, work);
       } catch (error) {
         this.signal.throwIfAborted();
         throw error;
@@ -94,31 +75,9 @@ export class Scheduler {
     });
   }
 
-  /** Ends the run: every running, waiting and later task fails with `reason`. */
-  stop(reason = new S3lfsError('interrupted', 'interrupted')): Promise<void> {
+  /** Ends the operation: every running, waiting and later task fails with `reason`. */
+  stop(reason = new S3lfsError('interrupted', 'interrupted')): void {
     this.controller.abort(reason);
-    return (this.closing ??= this.closePool());
-  }
-
-  /** Complete once `stop` has finished. */
-  metrics(): Metrics {
-    const { hashing, compression, upload, download } = this.meters;
-    return {
-      workers: this.workers,
-      threadUtilisation: this.threadUtilisation,
-      ...this.counts,
-      stages: {
-        hashing: hashing.totals,
-        compression: compression.totals,
-        upload: upload.totals,
-        download: download.totals,
-      },
-    };
-  }
-
-  private async closePool(): Promise<void> {
-    const pool = await this.pool;
-    this.threadUtilisation = pool?.utilisation() ?? [];
-    await pool?.close();
+    Atomics.store(this.stopped, 0, 1);
   }
 }

@@ -22,13 +22,13 @@ export class Partials {
     return join(this.folder, `${sha256}.${this.owner}`);
   }
 
-  /** Makes the file exist, with what an earlier run left in it if there was one. */
-  open(sha256: string, size: number): { file: string; resumed: boolean } {
-    const file = this.fileFor(sha256);
-    const earlier = this.abandoned().get(sha256);
+  /** Makes the file exist, with what an earlier run left in it if there was one. A size of 0 is unknown. */
+  open({ sha256, size }: { sha256: string; size: number }, form = ''): { file: string; resumed: boolean } {
+    const file = this.fileFor(sha256 + form);
+    const earlier = this.abandoned().get(sha256 + form);
     const resumed = earlier !== undefined && ifExists(() => (renameSync(earlier, file), true)) === true;
-    if (resumed) truncateSync(file, size);
-    else writeFileSync(file, '');
+    if (!resumed) writeFileSync(file, '');
+    else if (size > 0 && statSync(file).size > size) truncateSync(file, size);
     return { file, resumed };
   }
 

@@ -69,7 +69,7 @@ export class Snapshots {
       sha256,
       size,
       from: file,
-      file: partials.open(sha256, 0).file,
+      file: partials.open({ sha256, size: 0 }).file,
     }));
     try {
       await forEachLimited(copies, PARALLEL_COPIES, async ({ sha256, from, file }) => {

@@ -84,7 +84,7 @@ test('a missing bucket fails at once, with the fix', async () => {
   const { result, requests } = await server.measure(() => repo.attempt('track', 'a'));
   expect(result).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/does not exist.*\nhint: .*--create-bucket/),
+    stderr: expect.stringMatching(/does not exist.*\nhint: .*s3lfs s3 mkdir/),
   });
   expect(requests).toHaveLength(1);
 });

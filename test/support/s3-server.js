@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createServer, request as httpRequest } from 'node:http';
-import { memoryS3, s3Error } from './s3-memory.js';
+import { createServer as createSecureServer } from 'node:https';
+import { memoryS3 } from './s3-memory.js';
+import { s3Error } from './s3-xml.js';
 
 /** What a fault does in place of answering. `answer` gives the real response. */
 export const faults = {
@@ -25,12 +27,12 @@ function sendHalf({ status, headers, body }, response, then) {
  * An S3 server on loopback that logs requests and injects faults. Behind that front it answers from memory,
  * or passes requests on to the real server at `upstream`.
  */
-export async function startS3Server({ upstream, ...options } = {}) {
+export async function startS3Server({ upstream, tls, ...options } = {}) {
   const handle = upstream ? (request) => forward(upstream, request) : memoryS3(options);
   const requests = [];
   let rules = [];
 
-  const server = createServer(async (incoming, response) => {
+  const server = (tls ? createSecureServer : createServer)({ ...tls }, async (incoming, response) => {
     const body = await incoming.toArray().then(Buffer.concat, () => undefined);
     if (!body) return;
     const [path, search] = incoming.url.split('?');
@@ -45,14 +47,15 @@ export async function startS3Server({ upstream, ...options } = {}) {
     const fault = rule && rule.skip-- <= 0 && rule.times-- > 0 ? rule.fault : (answer) => answer();
     const reply = await fault(() => handle(request), response, request);
     if (!reply) return;
-    logged.received = reply.body?.length ?? 0;
-    response.writeHead(reply.status, { 'content-length': logged.received, ...reply.headers }).end(reply.body);
+    const length = reply.body?.length ?? 0;
+    logged.received = method === 'HEAD' ? 0 : length;
+    response.writeHead(reply.status, { 'content-length': length, ...reply.headers }).end(reply.body);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
   return {
     // A name, because the SDK switches to path-style addresses by itself for an IP address.
-    endpoint: `http://localhost:${server.address().port}`,
+    endpoint: `http${tls ? 's' : ''}://localhost:${server.address().port}`,
     options,
     requests,
     /** Injects `fault` into the requests whose `METHOD key` matches, after letting `skip` of them pass. */

@@ -207,7 +207,7 @@ class TestBucket {
 
   send = (command, input) => this.client.send(new sdk[`${command}Command`]({ Bucket: this.name, ...input }));
   create = () => this.send('CreateBucket');
-  put = (Key, Body) => this.send('PutObject', { Key, Body });
+  put = (Key, Body) => this.send('PutObject', { Key, Body: Buffer.from(Body) });
   delete = (Key) => this.send('DeleteObject', { Key });
   get = async (Key) => Buffer.concat(await (await this.send('GetObject', { Key })).Body.toArray());
 

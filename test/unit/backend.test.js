@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { connect } from '../../src/backend/location.ts';
+import { Connector } from '../../src/backend/connector.ts';
 import { openBackend } from '../../src/backend/open-backend.ts';
 import { backoffMs } from '../../src/backend/retry.ts';
 import { clientFor } from '../../src/backend/s3-client.ts';
@@ -21,7 +22,7 @@ const locations = {
 
 describe.each(Object.keys(locations))('the %s backend', (kind) => {
   async function open({ create = true } = {}) {
-    const backend = await openBackend(await (await connect(await locations[kind]()))());
+    const backend = await new Connector(await locations[kind]()).use(openBackend);
     if (create) await backend.createBucket(call());
     return backend;
   }
@@ -29,16 +30,16 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
   test.each([0, 1, 3 * MiB])('stores and returns %i bytes, replacing what was there', async (size) => {
     const backend = await open();
     const key = 'a b/é+%20#&.bin';
-    await backend.put(key, noise(7, 'old'), undefined, call());
-    await backend.put(key, noise(size), undefined, call());
+    await backend.put(key, noise(7, 'old'), call());
+    await backend.put(key, noise(size), call());
     expect(sha256(await backend.get(key, size, call()))).toBe(sha256(noise(size)));
     expect(await backend.size(key, call())).toBe(size);
-    expect((await backend.list('a b/', undefined, call())).objects).toEqual([{ key, size }]);
+    expect((await backend.list({ prefix: 'a b/' }, call())).objects).toMatchObject([{ key, size }]);
   });
 
   test('returns ranges, and refuses an object that is too short or too large', async () => {
     const backend = await open();
-    await backend.put('k', Buffer.from('0123456789'), undefined, call());
+    await backend.put('k', Buffer.from('0123456789'), call());
     const into = Buffer.alloc(4);
     await backend.getRange('k', 6, into, call());
     expect(into.toString()).toBe('6789');
@@ -50,8 +51,8 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
   test('joins parts, sent or copied, and shows nothing until then or after an abort', async () => {
     const backend = await open();
     const [first, last] = [noise(5 * MiB), noise(100, 'last')];
-    await backend.put('from +é', Buffer.concat([noise(3), first]), undefined, call());
-    const upload = await backend.createUpload('p/whole', undefined, call());
+    await backend.put('from +é', Buffer.concat([noise(3), first]), call());
+    const upload = await backend.createUpload('p/whole', call());
     const tags = await Promise.all([
       backend.copyPart(
         'p/whole',
@@ -61,19 +62,36 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
       ),
       backend.putPart('p/whole', { upload, number: 2 }, last, call()),
     ]);
-    const dropped = await backend.createUpload('p/dropped', undefined, call());
+    const dropped = await backend.createUpload('p/dropped', call());
     await backend.putPart('p/dropped', { upload: dropped, number: 1 }, last, call());
+    expect(await backend.listUploads('p/d', call())).toMatchObject([{ key: 'p/dropped', uploadId: dropped }]);
+    const md5 = createHash('md5').update(last).digest('hex');
+    expect([...(await backend.listParts('p/dropped', dropped, call()))]).toEqual([
+      [1, expect.stringContaining(md5)],
+    ]);
     await backend.abortUpload('p/dropped', dropped, call());
-    expect((await backend.list('p/', undefined, call())).objects).toEqual([]);
+    expect((await backend.list({ prefix: 'p/' }, call())).objects).toEqual([]);
     await backend.completeUpload('p/whole', upload, tags, call());
-    await backend.copy('p/whole', 'copy', undefined, call());
+    await backend.copy('p/whole', 'copy', call());
     expect(sha256(await backend.get('copy', 6 * MiB, call()))).toBe(sha256(Buffer.concat([first, last])));
+  });
+
+  test('creates an object only once if asked, and deletes it, twice over', async () => {
+    const backend = await open();
+    const once = { ...call(), parameters: { IfNoneMatch: '*' } };
+    await backend.put('d/k', Buffer.from('first'), once);
+    await expect(backend.put('d/k', Buffer.from('second'), once)).rejects.toMatchObject({ code: 'changed' });
+    const { objects, now } = await backend.list({ prefix: '' }, call());
+    expect([objects[0].size, Math.abs(now - objects[0].modified) < 60_000]).toEqual([5, true]);
+    await backend.delete('d/k', call());
+    await backend.delete('d/k', call());
+    expect((await backend.list({ prefix: '' }, call())).objects).toEqual([]);
   });
 
   test('tells a missing key from a missing bucket', async () => {
     const backend = await open({ create: false });
     await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'no-bucket' });
-    await expect(backend.put('k', noise(1), undefined, call())).rejects.toMatchObject({ code: 'no-bucket' });
+    await expect(backend.put('k', noise(1), call())).rejects.toMatchObject({ code: 'no-bucket' });
     await backend.createBucket(call());
     await backend.createBucket(call());
     await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'not-found' });
@@ -83,11 +101,11 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
   test('lists every key under a prefix, over several pages', async () => {
     const backend = await open();
     const keys = Array.from({ length: 1005 }, (_, index) => `p/a${index % 2}/${index}`).sort();
-    await forEachLimited([...keys, 'p/b', 'q'], 16, (key) => backend.put(key, noise(1), undefined, call()));
+    await forEachLimited([...keys, 'p/b', 'q'], 16, (key) => backend.put(key, noise(1), call()));
     const listed = [];
     let next;
     do {
-      const page = await backend.list('p/a', next, call());
+      const page = await backend.list({ prefix: 'p/a', page: next }, call());
       listed.push(...page.objects.map(({ key }) => key));
       next = page.next;
     } while (next);
@@ -108,7 +126,7 @@ test.each([
         Promise.reject(new Error(request.hostname + request.path)),
     { step: 'build' },
   );
-  const client = clientFor(await (await connect(s3({ bucket: 'assets', ...fields })))());
+  const client = await new Connector(s3({ bucket: 'assets', ...fields })).use(clientFor);
   await expect(client.send(command)).rejects.toThrow(expected);
 });
 

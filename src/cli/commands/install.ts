@@ -31,7 +31,7 @@ export function addInstall(cli: Cli): void {
 
   // What the hooks of the Python s3lfs call.
   cli.command('pre-commit', 'do what the pre-commit hook does', ['pre-commit']).action(async () => {
-    cli.exitCode = await runHook({ name: 'pre-commit', args: [], input: '' });
+    cli.outcome.exitCode = await runHook({ name: 'pre-commit', args: [], input: '' });
   });
 
   cli.program

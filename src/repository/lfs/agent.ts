@@ -86,7 +86,7 @@ async function fetch(session: Session, header: Header, content: Content): Promis
   const errors: S3lfsError[] = [];
   session.progress.download.total = content.size;
   await session.openStore(header, 'download').download([content], {
-    open: ({ sha256, size }) => partials.open(sha256, size),
+    open: (want, form) => partials.open(want, form),
     locate: (sha256) => findLfsObject(git, sha256),
     failed: (_, error) => errors.push(error),
     filled: () => Promise.resolve(),

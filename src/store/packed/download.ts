@@ -4,7 +4,7 @@ import { batches } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import { FILE_WEIGHT } from '../../transfer/hash-files.js';
-import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import { BUFFER_SIZE } from '../../transfer/engine.js';
 import type { Receiver, Want } from '../store.js';
 import { isSmall } from './catalog.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';

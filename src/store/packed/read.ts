@@ -4,7 +4,7 @@ import { batches } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
 import { decode } from '../../transfer/codec.js';
-import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import { BUFFER_SIZE } from '../../transfer/engine.js';
 import type { Content } from '../store.js';
 import { packKey } from './journal.js';
 import type { Parts } from './parts.js';

@@ -7,7 +7,7 @@ import { GiB, MiB } from '../../support/units.js';
 import { S3lfsError } from '../../support/errors.js';
 import { MAX_SCALE } from '../../transfer/chunker.js';
 import type { Codec } from '../../transfer/codec.js';
-import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import { BUFFER_SIZE } from '../../transfer/engine.js';
 import type { Content } from '../store.js';
 
 /** A slice of content, and where it lies. */

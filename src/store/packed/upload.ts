@@ -34,7 +34,7 @@ export async function upload<S extends Source>(
       });
     }
   } catch (error) {
-    void parts.scheduler.stop(toError(error));
+    parts.scheduler.stop(toError(error));
   }
   run.flush();
   await Promise.all(settling);

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
 import { damaged } from '../../backend/object-errors.js';
-import { open } from 'node:fs/promises';
 import { forEachLimited, Lender } from '../../support/async.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { GiB } from '../../support/units.js';
 import { unlessAbsent } from '../../transfer/bucket.js';
 import { copyObject } from '../../transfer/copy-object.js';
-import { BUFFER_SIZE, sharedBuffer } from '../../transfer/scheduler.js';
+import { BUFFER_SIZE, sharedBuffer } from '../../transfer/engine.js';
 import type { Content, Receiver, Source, Store, Transfer, Want } from '../store.js';
+import { downloadStored } from './download.js';
 import { findStored, keyOf } from './objects.js';
 import { readStored } from './read.js';
 import { writeStored } from './write.js';
@@ -56,14 +56,7 @@ export class PlainStore implements Store {
       async (want) => {
         const stored = await this.find(want, MAX_TWINS);
         this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
-        await this.writers.use(async () => {
-          const handle = await open(receiver.open(want).file, 'w');
-          try {
-            for await (const bytes of readStored(this.transfer, stored)) await handle.writeFile(bytes);
-          } finally {
-            await handle.close();
-          }
-        });
+        await this.writers.use(() => downloadStored(this.transfer, stored, want, receiver));
         await receiver.filled([want]);
       },
     );
@@ -122,9 +115,13 @@ export class PlainStore implements Store {
     } catch (error) {
       if (!file || !hasCode(error, 'not-found', 'denied', 'rejected')) throw error;
     }
-    await this.writers.use(() =>
-      writeStored({ ...this.transfer, buffers: this.buffers }, key, { file, size, sha256 }),
-    );
+    try {
+      await this.writers.use(() => writeStored(this.transfer, this.buffers, key, { file, size, sha256 }));
+    } catch (error) {
+      // A teammate who stores the same version shares the unfinished upload, and may complete it first.
+      if (!hasCode(error, 'not-found') || !(await unlessAbsent(findStored(bucket, sha256, [path], false))))
+        throw error;
+    }
   }
 
   private find({ sha256, plain = [] }: Content, twins: number) {

@@ -3,39 +3,48 @@ import { createGunzip } from 'node:zlib';
 import { damaged } from '../../backend/object-errors.js';
 import { systemCode } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
+import { BUFFER_SIZE } from '../../transfer/engine.js';
 import { inOrder } from '../../transfer/in-order.js';
-import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import { rangesOf } from '../../transfer/ranges-of.js';
 import type { Transfer } from '../store.js';
 import type { Stored } from './objects.js';
 
-/** A version's bytes in order, fetched in parallel ranges. */
-export async function* readStored(transfer: Transfer, stored: Stored): AsyncGenerator<Uint8Array> {
-  const bytes = readObjects(transfer, stored);
-  if (!stored.isGzip) {
-    yield* bytes;
-    return;
-  }
+/** A version's bytes in order. */
+export function readStored(transfer: Transfer, stored: Stored): AsyncIterable<Buffer> {
+  return decoded(stored, readObjects(transfer, stored, 0));
+}
+
+export function decoded({ isGzip, key }: Stored, bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  return isGzip ? gunzipped(key, bytes) : bytes;
+}
+
+async function* gunzipped(key: string, bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const source = Readable.from(bytes, { objectMode: false });
+  const closed = new Promise((resolve) => source.on('close', resolve));
   try {
-    const source = Readable.from(bytes, { objectMode: false });
     yield* pipeline(source, createGunzip({ chunkSize: MiB / 4 }), () => undefined) as AsyncIterable<Buffer>;
   } catch (error) {
-    throw systemCode(error)?.startsWith('Z_') ? damaged(`${stored.key}.gz is not valid gzip`) : error;
+    throw systemCode(error)?.startsWith('Z_') ? damaged(`${key}.gz is not valid gzip`) : error;
+  } finally {
+    source.destroy();
+    await closed;
   }
 }
 
-async function* readObjects(
+/** The joined objects, but for their first `skip` bytes, fetched in parallel ranges. */
+export async function* readObjects(
   { scheduler, bucket, progress }: Transfer,
   { key, objects }: Stored,
+  skip: number,
 ): AsyncGenerator<Buffer> {
-  function* ranges() {
-    for (const { suffix, size } of objects) {
-      for (let start = 0; start < size; start += BUFFER_SIZE)
-        yield { suffix, start, length: Math.min(BUFFER_SIZE, size - start) };
-    }
-  }
+  const ranges = objects.flatMap(({ suffix, size }) => {
+    const first = Math.min(skip, size);
+    skip -= first;
+    return rangesOf(size, BUFFER_SIZE, first).map((range) => ({ ...range, suffix }));
+  });
   const fetched = inOrder(
     scheduler,
-    ranges(),
+    ranges,
     Math.ceil(scheduler.workers / 2),
     async ({ suffix, start, length }, buffer) => {
       const into = buffer.subarray(0, length);

@@ -1,15 +1,19 @@
 import { createHash } from 'node:crypto';
-import { changedWhileRead } from '../../support/errors.js';
+import { Lender } from '../../support/async.js';
+import { changedWhileRead, hasCode } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
-import { KiB } from '../../support/units.js';
+import { KiB, MiB } from '../../support/units.js';
 import { looksCompressible, type Compression } from '../../transfer/codec.js';
 import { inOrder } from '../../transfer/in-order.js';
-import { ObjectWriter, type WriterParts } from '../../transfer/object-writer.js';
-import { BUFFER_SIZE } from '../../transfer/scheduler.js';
+import { ObjectWriter } from '../../transfer/object-writer.js';
+import { BUFFER_SIZE, sharedBuffer } from '../../transfer/engine.js';
 import type { Transfer } from '../store.js';
 
 /** Half a buffer, which leaves room for a gzip member that is larger than its content. */
 const BLOCK_SIZE = BUFFER_SIZE / 2;
+/** A little under S3's 10,000, since gzip can add to incompressible content. */
+const PLANNED_PARTS = 9900;
+const LARGE_PARTS_IN_FLIGHT = 3;
 const SAMPLES = 8;
 const SAMPLE_SIZE = 16 * KiB;
 
@@ -21,13 +25,17 @@ interface File {
 
 /** Stores a file under `key`, raw or as `key.gz`. Gzip members can be joined, so blocks compress in parallel. */
 export async function writeStored(
-  transfer: Transfer & WriterParts,
+  transfer: Transfer,
+  usualBuffers: Lender<Uint8Array>,
   key: string,
   { file, size, sha256 }: File,
 ): Promise<void> {
   const { scheduler } = transfer;
   const isGzip = shouldCompress(file, size, transfer.compression);
-  const writer = new ObjectWriter(transfer, isGzip ? `${key}.gz` : key, size);
+  const partSize = Math.ceil(size / PLANNED_PARTS / MiB) * MiB;
+  const buffers =
+    partSize <= BUFFER_SIZE ? usualBuffers : new Lender(LARGE_PARTS_IN_FLIGHT, () => sharedBuffer(partSize));
+  const writer = new ObjectWriter({ ...transfer, buffers, resume: true }, isGzip ? `${key}.gz` : key);
   const digest = createHash('sha256');
   const starts = Array.from(
     { length: Math.max(1, Math.ceil(size / BLOCK_SIZE)) },
@@ -53,8 +61,11 @@ export async function writeStored(
     for await (const { bytes, length } of blocks) await writer.write(bytes, length);
     if (digest.digest('hex') !== sha256) throw changedWhileRead();
     await writer.finish();
+    transfer.progress.reused += (await writer.settle())?.resumedBytes ?? 0;
   } catch (error) {
-    await writer.abort();
+    const upload = await writer.settle();
+    // Where a rerun can succeed, it carries on from the stored parts.
+    if (!hasCode(error, 'interrupted', 'transient', 'unreachable', 'credentials')) await upload?.abort();
     throw error;
   }
 }

@@ -1,0 +1,50 @@
+import { createHash } from 'node:crypto';
+import { open } from 'node:fs/promises';
+import { changedWhileRead, toError } from '../support/errors.js';
+import { MiB } from '../support/units.js';
+
+export interface FileRange {
+  file: string;
+  start: number;
+  length: number;
+}
+
+/** Bytes that can be read any number of times, from any thread. */
+export type Body = Uint8Array | FileRange;
+
+export async function* slicesOf(body: Body, size = MiB): AsyncGenerator<Buffer> {
+  if (!('file' in body)) {
+    for (let done = 0; done < body.length; done += size)
+      yield Buffer.from(body.buffer, body.byteOffset + done, Math.min(size, body.length - done));
+    return;
+  }
+  const fail = (error: unknown) => Promise.reject(toError(error));
+  const handle = await open(body.file).catch(fail);
+  try {
+    for (let done = 0; done < body.length;) {
+      const slice = Buffer.allocUnsafe(Math.min(size, body.length - done));
+      const { bytesRead } = await handle.read(slice, 0, slice.length, body.start + done).catch(fail);
+      if (bytesRead === 0) throw changedWhileRead();
+      done += bytesRead;
+      yield slice.subarray(0, bytesRead);
+    }
+  } finally {
+    await handle.close();
+  }
+}
+
+export async function bytesOf(body: Body): Promise<Uint8Array> {
+  if (!('file' in body)) return body;
+  const slices: Buffer[] = [];
+  for await (const slice of slicesOf(body)) slices.push(slice);
+  return Buffer.concat(slices);
+}
+
+export async function md5Of(body: Body, signal: AbortSignal): Promise<Buffer> {
+  const digest = createHash('md5');
+  for await (const slice of slicesOf(body)) {
+    signal.throwIfAborted();
+    digest.update(slice);
+  }
+  return digest.digest();
+}

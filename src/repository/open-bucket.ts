@@ -1,0 +1,55 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Connector } from '../backend/connector.js';
+import { describeLocation } from '../backend/location.js';
+import { DEFAULT_RETRIES } from '../backend/retry.js';
+import type { Header } from '../manifest/header.js';
+import { holdsContent } from '../store/layouts.js';
+import { once } from '../support/async.js';
+import { toError } from '../support/errors.js';
+import { writeAtomically } from '../support/files.js';
+import { sha256Of } from '../support/hash.js';
+import { Bucket } from '../transfer/bucket.js';
+import { chooseEncryption } from '../transfer/encryption.js';
+import { Requester } from '../transfer/requester.js';
+import { encryptionOf, keyPrefixOf, locationOf } from './locate-store.js';
+import type { Session } from './session.js';
+
+/** The bucket that `header` names, and the folder in which this clone keeps what it has learnt of it. */
+export function openBucket(session: Session, header: Header): { bucket: Bucket; folder: string } {
+  const { settings, scheduler, emit } = session;
+  const location = locationOf(header, settings);
+  const prefix = keyPrefixOf(header);
+  const folder = join(
+    session.folders.shared,
+    'stores',
+    sha256Of(describeLocation(location) + prefix).slice(0, 16),
+  );
+  const requester = new Requester(scheduler, {
+    connector: new Connector(location),
+    retries: settings.retries ?? DEFAULT_RETRIES,
+    onRetry: ({ message }) => emit({ type: 'retry', message }),
+  });
+
+  const onRefused = () => {
+    const marker = join(folder, 'unencrypted');
+    if (existsSync(marker)) return;
+    const message = 'the store refuses server-side encryption (AES256), so uploads do not ask for it';
+    emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
+    writeAtomically(marker, '');
+  };
+  const encryption = once(async () => {
+    try {
+      const setting = location.kind === 'folder' ? {} : encryptionOf(settings);
+      return await chooseEncryption(setting, { requester, key: `${prefix}probe`, onRefused });
+    } catch (error) {
+      scheduler.stop(toError(error));
+      throw error;
+    }
+  });
+  const writing = async (key: string) => ({
+    ...(await encryption()),
+    StorageClass: holdsContent(key) ? settings.storageClass : undefined,
+  });
+  return { bucket: new Bucket(requester, { prefix, writing }), folder };
+}

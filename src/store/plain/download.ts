@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { statSync, truncateSync } from 'node:fs';
+import { appendFile, writeFile } from 'node:fs/promises';
+import { slicesOf } from '../../backend/body.js';
+import { sum } from '../../support/collections.js';
+import { hasCode } from '../../support/errors.js';
+import { remove } from '../../support/files.js';
+import { BUFFER_SIZE } from '../../transfer/engine.js';
+import type { Receiver, Transfer, Want } from '../store.js';
+import type { Stored } from './objects.js';
+import { decoded, readObjects } from './read.js';
+
+/** Fills the want's file. It carries on from what an earlier run left, and starts again if that was wrong. */
+export async function downloadStored<W extends Want>(
+  transfer: Transfer,
+  stored: Stored,
+  want: W,
+  receiver: Receiver<W>,
+): Promise<void> {
+  const { file } = receiver.open(want);
+  const size = sum(stored.objects, (object) => object.size);
+  // Gunzip cannot start in the middle, so a large object is also kept as it arrives.
+  const spool = stored.isGzip && size > 2 * BUFFER_SIZE ? receiver.open(want, 'gz').file : undefined;
+  const arrived = stored.isGzip ? spool : file;
+
+  async function* storedBytes(held: number): AsyncGenerator<Buffer> {
+    if (spool !== undefined) yield* slicesOf({ file: spool, start: 0, length: held });
+    for await (const bytes of readObjects(transfer, stored, held)) {
+      if (spool !== undefined) await appendFile(spool, bytes);
+      yield bytes;
+    }
+  }
+  async function fill(held: number): Promise<void> {
+    if (arrived !== undefined) truncateSync(arrived, held);
+    await writeFile(file, decoded(stored, storedBytes(held)), { flag: stored.isGzip ? 'w' : 'a' });
+  }
+  async function resume(held: number): Promise<boolean> {
+    transfer.progress.reuse(held);
+    try {
+      await fill(held);
+      if ((await sha256OfFile(file)) === want.sha256) return true;
+    } catch (error) {
+      if (!hasCode(error, 'corrupt')) throw error;
+    }
+    transfer.progress.reused -= held;
+    transfer.progress.total += size;
+    return false;
+  }
+
+  const held = arrived === undefined ? 0 : statSync(arrived).size;
+  if (held === 0 || held > size || !(await resume(held))) await fill(0);
+  if (spool !== undefined) remove(spool);
+}
+
+async function sha256OfFile(file: string): Promise<string> {
+  const digest = createHash('sha256');
+  for await (const slice of slicesOf({ file, start: 0, length: statSync(file).size })) digest.update(slice);
+  return digest.digest('hex');
+}

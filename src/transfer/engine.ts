@@ -1,0 +1,95 @@
+import { availableParallelism } from 'node:os';
+import { limitBandwidth, type Bandwidth } from '../backend/bandwidth.js';
+import { Lender } from '../support/async.js';
+import { MiB } from '../support/units.js';
+import type { Executor } from './executor.js';
+import { Gate } from './gate.js';
+import { StageMeter, type Metrics } from './metrics.js';
+import type { Pool } from './pool.js';
+import { Throttle } from './throttle.js';
+
+/** The size of the shared buffers, and so the most that one task holds. */
+export const BUFFER_SIZE = 8 * MiB;
+
+/** Each thread costs about 30 MiB, and eight outrun a 5 Gbit/s link. */
+const MAX_THREADS = 8;
+/** Under a cap, more connections than this would only crawl side by side and fill their socket buffers. */
+const BYTES_PER_SECOND_AND_LANE = MiB;
+
+export interface EngineOptions {
+  workers?: number;
+  /** In bytes a second. Zero is no cap. */
+  maxBandwidth?: number;
+  executor?: 'pool' | 'inline' | Executor;
+}
+
+export function sharedBuffer(size: number): Uint8Array {
+  return new Uint8Array(new SharedArrayBuffer(size));
+}
+
+/** What all transfers share: tasks in flight, threads, buffers and bandwidth. */
+export class Engine {
+  readonly workers: number;
+  readonly threadCount: number;
+  readonly throttle: Throttle;
+  readonly slots = new Gate(() => this.throttle.limit);
+  /** Bounds the large requests. */
+  readonly lanes: Gate;
+  readonly threads: Lender<number>;
+  readonly buffers: Lender<Uint8Array>;
+  readonly bandwidth?: Bandwidth;
+  readonly counts = { requests: 0, retries: 0 };
+  readonly meters = {
+    hashing: new StageMeter(),
+    compression: new StageMeter(),
+    upload: new StageMeter(),
+    download: new StageMeter(),
+  };
+  private pool?: Promise<Pool>;
+  private threadUtilisation: number[] = [];
+
+  constructor(private readonly options: EngineOptions) {
+    const { workers = Math.max(32, Math.min(64, 4 * availableParallelism())), maxBandwidth } = options;
+    this.workers = workers;
+    this.threadCount = Math.min(workers, availableParallelism(), MAX_THREADS);
+    this.throttle = new Throttle(workers);
+    this.lanes = new Gate(() =>
+      maxBandwidth ? Math.max(2, maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,
+    );
+    this.threads = new Lender(this.threadCount, (index) => index);
+    this.buffers = new Lender(Math.max(4, Math.ceil(workers / 2)), () => sharedBuffer(BUFFER_SIZE));
+    if (maxBandwidth) this.bandwidth = limitBandwidth(maxBandwidth);
+  }
+
+  /** Where large tasks run, or undefined for this thread. Threads start when they are first asked for. */
+  async executor(): Promise<Executor | undefined> {
+    const { executor = 'pool' } = this.options;
+    if (executor !== 'pool') return executor === 'inline' ? undefined : executor;
+    return (this.pool ??= import('./pool.js').then(({ Pool }) => new Pool(this.threadCount)));
+  }
+
+  /** Ends the threads that this engine started. */
+  async close(): Promise<void> {
+    const pool = await this.pool;
+    if (!pool) return;
+    this.pool = undefined;
+    this.threadUtilisation = pool.utilisation();
+    await pool.close();
+  }
+
+  /** Complete once `close` has finished. */
+  metrics(): Metrics {
+    const { hashing, compression, upload, download } = this.meters;
+    return {
+      workers: this.workers,
+      threadUtilisation: this.threadUtilisation,
+      ...this.counts,
+      stages: structuredClone({
+        hashing: hashing.totals,
+        compression: compression.totals,
+        upload: upload.totals,
+        download: download.totals,
+      }),
+    };
+  }
+}
