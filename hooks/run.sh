@@ -1,4 +1,4 @@
-# Added by `s3lfs install`, removed by `s3lfs uninstall`. It fails only to stop a push that would lose content.
+# Added by `s3lfs install`, removed by `s3lfs uninstall`. It fails only to stop a push that would lose work.
 s3lfs_hook() {
   [ -e .s3_manifest.yaml ] || [ -e .s3_manifest.json ] || [ -d "$(git rev-parse --git-common-dir)/s3lfs" ] || return 0
   # A GUI may start git with a PATH that has neither Node nor s3lfs, so `s3lfs install` notes where they are.

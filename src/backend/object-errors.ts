@@ -14,7 +14,7 @@ export function tooLarge(key: string): S3lfsError {
 
 export function damaged(problem: string): S3lfsError {
   return new S3lfsError('corrupt', `the stored content is damaged: ${problem}`, {
-    hint: "restore that object from the bucket's backup or version history",
+    hint: 'run `s3lfs verify --deep --repair` in a clone that has the file, or restore the object from a backup',
   });
 }
 

@@ -35,13 +35,16 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
         ? summarise(`Pushed ${describeTransfer(uploaded.length, 'uploaded', result)}`, {})
         : undefined;
     reporter.finish(result, { summary });
-    if (stop) {
+    if (stop === 'locked') {
+      const message = 'the push was stopped, because its commits change files that someone else has locked';
+      reporter.complain('error', { message, hint: '`git push --no-verify` pushes anyway' });
+    } else if (stop) {
       const hint =
         'fix that and push again; `git push --no-verify` pushes anyway, and `s3lfs push` uploads later';
       const message = `the push was stopped, because its commits name ${count(failures.length, 'version')} that the bucket lacks`;
       reporter.complain('error', { message, hint });
     }
-    return stop;
+    return stop !== undefined;
   }
   if (call.name === 'pre-commit') {
     const result = await preCommit(context);

@@ -17,6 +17,10 @@ import { EXIT } from './run-command.js';
 import { printable } from './printable.js';
 import { addMigrate, addShard, addUpgrade } from './commands/convert.js';
 import { addLfs } from './commands/lfs.js';
+import { addCleanup } from './commands/cleanup.js';
+import { addDoctor } from './commands/doctor.js';
+import { addLocks } from './commands/locks.js';
+import { addUsage } from './commands/usage.js';
 import { addS3 } from './commands/s3.js';
 import { addVerify } from './commands/verify.js';
 
@@ -24,20 +28,11 @@ declare const VERSION: string;
 
 const GROUPS = {
   'Set up:': [addInit, addInstall, addClone],
-  'Work with assets:': [
-    addTrack,
-    addCheckout,
-    addStatus,
-    addLs,
-    addMv,
-    addRemove,
-    addSync,
-    addPush,
-    addVerify,
-  ],
+  'Work with assets:': [addTrack, addCheckout, addStatus, addLs, addMv, addRemove, addSync, addPush],
+  'Take turns on a file:': [addLocks],
   'Look at history:': [addLog, addDiff, addCat],
   'Save disk space:': [addSparse, addEvict, addCache],
-  'Look after the bucket:': [addS3],
+  'Look after the bucket:': [addVerify, addUsage, addCleanup, addDoctor, addS3],
   'Convert:': [addLfs, addUpgrade, addShard, addMigrate],
 };
 

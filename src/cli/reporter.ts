@@ -73,13 +73,22 @@ export class Reporter {
     const { failures = [] } = result as { failures?: Failure[] };
     for (const group of groupBy(failures, ({ message }) => message).values()) {
       this.failed = true;
-      this.complain(this.errorLabel, { ...group[0], paths: [...new Set(group.map(({ path }) => path))] });
+      const labels = group.map(({ path, sha256 }) =>
+        sha256 ? `${path} (version ${sha256.slice(0, 12)})` : path,
+      );
+      this.complain(this.errorLabel, { ...group[0], paths: [...new Set(labels)] });
     }
     if (this.flags.json) return this.printJson(result);
     if (this.metrics) process.stderr.write(`${metricsTable(this.metrics).join('\n')}\n`);
     const last = summary === undefined || this.flags.quiet ? '' : `${printable(summary)}\n`;
     if (this.flags.inHook) process.stderr.write(last && `s3lfs: ${last}`);
     else process.stdout.write(lines.map((line) => line + end).join('') + last);
+  }
+
+  /** Prints part of the answer before the command has finished. */
+  print(lines: string[]): void {
+    this.progress.clear();
+    process.stdout.write(lines.map((line) => `${line}\n`).join(''));
   }
 
   error(error: S3lfsError): void {

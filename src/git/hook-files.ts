@@ -44,6 +44,17 @@ export async function uninstallHooks(git: Git): Promise<void> {
   }
 }
 
+/** The hooks that git would run without s3lfs, or with the block of another version. */
+export async function missingHooks(git: Git): Promise<HookName[]> {
+  return (await hookFiles(git)).flatMap(({ name, file, viaHusky }) => {
+    const text = readIfExists(file);
+    const isCurrent =
+      block.read(text).join('\n') === shimOf(name).join('\n') && !obstacle(name, file, text, viaHusky);
+    const isByHand = block.read(text).length === 0 && text?.includes('s3lfs') && text.includes(name);
+    return isCurrent || isByHand ? [] : name;
+  });
+}
+
 async function hookFiles(git: Git): Promise<{ name: HookName; file: string; viaHusky: boolean }[]> {
   const folder = resolve(git.root, (await git.run(['rev-parse', '--git-path', 'hooks'])).replace(/\n$/, ''));
   // Husky rewrites its stubs at every install. They run the files of the folder above.

@@ -67,15 +67,19 @@ export async function pointersAmong(git: Git, objects: string[]): Promise<Map<st
   return pointers;
 }
 
-/** Every pointer that any commit has, with one of its paths, oldest first. */
-export async function pointersInHistory(git: Git): Promise<(Pointer & { path: string })[]> {
-  const listing = await git.run([
-    'rev-list',
-    '--all',
-    '--objects',
-    '--reverse',
-    `--filter=blob:limit=${MAX_POINTER_SIZE}`,
-  ]);
+/** Every pointer that `commits` have, with one of its paths. By default, those of all commits, oldest first. */
+export async function pointersInCommits(
+  git: Git,
+  commits?: string[],
+): Promise<(Pointer & { path: string })[]> {
+  if (commits?.length === 0) return [];
+  const range = commits ? ['--no-walk', '--stdin'] : ['--all', '--reverse'];
+  const listing = await git.run(
+    ['rev-list', ...range, '--objects', `--filter=blob:limit=${MAX_POINTER_SIZE}`],
+    {
+      input: commits && `${commits.join('\n')}\n`,
+    },
+  );
   const paths = new Map(
     Array.from(listing.matchAll(/^(\w+) (.+)$/gm), ([, oid = '', path = '']) => [oid, path]),
   );

@@ -13,6 +13,8 @@ export type RepositoryEvent =
 /** A path that an operation could not deal with. The other paths were finished. */
 export interface Failure {
   path: string;
+  /** Which version, where an operation deals with several. */
+  sha256?: string;
   code: ErrorCode;
   message: string;
   hint?: string;

@@ -4,7 +4,7 @@ import { Connector } from '../backend/connector.js';
 import { describeLocation } from '../backend/location.js';
 import { DEFAULT_RETRIES } from '../backend/retry.js';
 import type { Header } from '../manifest/header.js';
-import { holdsContent } from '../store/layouts.js';
+import { holdsContent } from '../store/keys.js';
 import { once } from '../support/async.js';
 import { toError } from '../support/errors.js';
 import { writeAtomically } from '../support/files.js';

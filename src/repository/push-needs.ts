@@ -21,16 +21,20 @@ export interface Need {
 export class Needs {
   /** The manifests that could not be read. */
   readonly problems: S3lfsError[] = [];
-  private readonly stores = new Map<string, { header: Header; needs: Map<string, Need> }>();
+  private readonly stores = new Map<
+    string,
+    { header: Header; needs: Map<string, Need>; edited: Set<string> }
+  >();
 
-  /** Adds the entries that the commits of `range` brought in. */
-  async addCommits(git: Git, range: string[], accept: (entry: Entry) => boolean = () => true): Promise<void> {
+  /** Adds the entries that the commits of `range` brought in. Without `accept`, it also notes the assets that they changed. */
+  async addCommits(git: Git, range: string[], accept?: (entry: Entry) => boolean): Promise<void> {
     for await (const { commit, header, changes, hasMoved, problem } of revisionsOf(git, range)) {
       if (problem) this.problems.push(problem);
       if (hasMoved) this.addManifest(await manifestAt(git, commit.id), accept);
       const origins = groupBy(changes, ({ before }) => before?.sha256);
       for (const { path, before, after } of changes) {
-        if (!header || !after || !accept(after)) continue;
+        if (header && before && !accept) this.storeOf(header).edited.add(path);
+        if (!header || !after || accept?.(after) === false) continue;
         const twins = origins
           .get(after.sha256)
           ?.slice(0, 2)
@@ -47,22 +51,32 @@ export class Needs {
   }
 
   add(header: Header, need: Need): void {
-    const key = JSON.stringify(header);
-    const store = this.stores.get(key) ?? { header, needs: new Map<string, Need>() };
-    this.stores.set(key, store);
+    const store = this.storeOf(header);
     const id = `${need.entry.sha256} ${String(need.entry.size)} ${need.path}`;
     if (!store.needs.get(id)?.previous) store.needs.set(id, need);
   }
 
   /** Older versions come first, so that newer ones can reuse their chunks. */
-  byStore(): { header: Header; needs: Need[] }[] {
-    return Array.from(this.stores.values(), ({ header, needs }) => ({
+  byStore(): { header: Header; needs: Need[]; edited: string[] }[] {
+    return Array.from(this.stores.values(), ({ header, needs, edited }) => ({
       header,
+      edited: [...edited],
       needs: [...needs.values()].reverse(),
     }));
   }
 
   all(): Need[] {
     return this.byStore().flatMap(({ needs }) => needs);
+  }
+
+  private storeOf(header: Header) {
+    const key = JSON.stringify(header);
+    const store = this.stores.get(key) ?? {
+      header,
+      needs: new Map<string, Need>(),
+      edited: new Set<string>(),
+    };
+    this.stores.set(key, store);
+    return store;
   }
 }

@@ -10,6 +10,7 @@ import { hasCode, S3lfsError, toError } from '../support/errors.js';
 import { compareText } from '../support/text.js';
 import { toFailure, type Failure, type Transferred } from './events.js';
 import { LocalCopies } from './local-copies.js';
+import { lockedByOthers } from './locks.js';
 import { Needs, type Need } from './push-needs.js';
 import { Session, snapshotsOf, type Context } from './session.js';
 import { contentOf, inWaves, upload } from './upload.js';
@@ -51,18 +52,19 @@ export async function push(context: Context, { revisions = [], all }: PushOption
         needs.add(own.header, { path: sha256, entry: { sha256, size, executable: false } });
     }
   }
-  const { unconfirmed, ...result } = await supply(context, needs);
-  return { ...result, failures: result.failures.concat(unconfirmed) };
+  const { unconfirmed, locked, ...result } = await supply(context, needs);
+  return { ...result, failures: result.failures.concat(unconfirmed, locked) };
 }
 
 /**
  * Uploads what the buckets lack. `failures` has the content that is known to be missing from them, and
- * `unconfirmed` the content that was uploaded elsewhere, or earlier, and could not be asked about.
+ * `unconfirmed` the content that was uploaded elsewhere, or earlier, and could not be asked about. `locked` has the
+ * changed assets that someone else has locked; their content is uploaded all the same, so that it is safe.
  */
 export async function supply(
   context: Context,
   needs: Needs,
-): Promise<PushResult & { unconfirmed: Failure[] }> {
+): Promise<PushResult & { unconfirmed: Failure[]; locked: Failure[] }> {
   for (const { message } of needs.problems)
     context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
   const snapshots = snapshotsOf(context.git);
@@ -70,8 +72,9 @@ export async function supply(
   const totals = { reusedBytes: 0, transferredBytes: 0 };
   const failures: Failure[] = [];
   const unconfirmed: Failure[] = [];
+  const locked: Failure[] = [];
 
-  for (const { header, needs: wanted } of needs.byStore()) {
+  for (const { header, needs: wanted, edited } of needs.byStore()) {
     const open = new Set(wanted);
     const missing = new Set(wanted.filter(({ entry }) => snapshots.find(entry.sha256)));
     const settle: Settle = (need, error) => {
@@ -82,6 +85,7 @@ export async function supply(
     try {
       await Session.run(context, header, async (session) => {
         await supplyStore(session, header, { wanted, missing }, settle);
+        locked.push(...(await lockedByOthers(session, header, edited)));
         totals.reusedBytes += session.progress.upload.reused;
         totals.transferredBytes += session.moved.sent;
       });
@@ -97,6 +101,7 @@ export async function supply(
     ...totals,
     failures,
     unconfirmed,
+    locked,
   };
 }
 
@@ -140,6 +145,6 @@ async function supplyStore(
 
 function nowhere(): S3lfsError {
   return new S3lfsError('not-found', 'the content is neither in the bucket nor in this clone', {
-    hint: 'run `s3lfs push` in the clone that committed it',
+    hint: 'run `s3lfs push` in the clone that committed it; if it is in the trash, `s3lfs cleanup` here restores it',
   });
 }

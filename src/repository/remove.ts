@@ -6,18 +6,27 @@ import { readRules, updateRules } from '../worktree/ignore-file.js';
 import { PathGuard } from '../worktree/path-guard.js';
 import { patternList } from '../worktree/filter.js';
 import type { Selector } from '../worktree/selector.js';
-import { scopeOf, selectFrom, toSelectors } from './select.js';
+import { purgeEntries, type Purged } from './upkeep/purge.js';
+import { scopeOf, select, selectFrom, toSelectors } from './select.js';
 import { Session, type Context } from './session.js';
 
-export interface RemoveResult {
+export interface RemoveOptions {
+  paths: string[];
+  /** Also delete their current content from the bucket, at once. */
+  purge?: boolean;
+}
+
+export interface RemoveResult extends Partial<Purged> {
   removed: string[];
 }
 
-/** Untracks assets. Their files and their stored content stay. */
-export async function remove(context: Context, { paths }: { paths: string[] }): Promise<RemoveResult> {
+/** Untracks assets. Their files stay. */
+export async function remove(context: Context, { paths, purge }: RemoveOptions): Promise<RemoveResult> {
   const { git } = context;
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to remove', { hint: 'give a PATH' });
   return Session.run(context, (await readManifest(git, [])).header, async (session) => {
+    // First, so that the same command can finish a purge that was stopped.
+    const purged = purge ? await purgeSelected(session, context, paths) : {};
     const removed = await session.locked(async () => {
       const manifest = await readManifest(git, scopeOf(context, paths));
       const tracked = [...manifest.entries.keys()];
@@ -43,8 +52,14 @@ export async function remove(context: Context, { paths }: { paths: string[] }): 
         hint: 'to commit such a file to git, use `git add --force PATH`',
       });
     }
-    return { removed };
+    return { removed, ...purged };
   });
+}
+
+async function purgeSelected(session: Session, context: Context, paths: string[]): Promise<Purged> {
+  const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
+  const selected = new Set(await select(session.place, paths, [...entries.keys()]));
+  return purgeEntries(session, header, new Map([...entries].filter(([path]) => selected.has(path))));
 }
 
 /** The rules of the removed files, and the wider rules that the user named and no remaining asset needs. */

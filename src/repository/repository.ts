@@ -2,7 +2,7 @@ import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions, type CheckoutResult } from './checkout.js';
 import { init, type InitOptions, type InitResult } from './init.js';
 import { list, type ListedAsset } from './list.js';
-import { remove, type RemoveResult } from './remove.js';
+import { remove, type RemoveOptions, type RemoveResult } from './remove.js';
 import { openContext, type Context, type RepositoryOptions } from './session.js';
 import { cache, type CacheResult } from './cache.js';
 import { cat, type CatOptions } from './cat.js';
@@ -23,6 +23,10 @@ import {
   type MigrateFromLfsOptions,
   type MigrateFromLfsResult,
 } from './lfs/migrate-from-lfs.js';
+import { listLocks, lock, unlock, type HeldLock, type LockResult, type UnlockResult } from './locks.js';
+import { cleanup, type CleanupOptions, type CleanupResult } from './upkeep/cleanup.js';
+import { doctor, type Finding } from './upkeep/doctor.js';
+import { usage, type UsageResult } from './upkeep/usage.js';
 import { verify, type VerifyOptions, type VerifyResult } from './verify.js';
 
 /**
@@ -72,7 +76,7 @@ export class Repository {
     return this.#run(status, options);
   }
 
-  remove(options: { paths: string[] }): Promise<RemoveResult> {
+  remove(options: RemoveOptions): Promise<RemoveResult> {
     return this.#run(remove, options);
   }
 
@@ -122,6 +126,31 @@ export class Repository {
 
   verify(options: VerifyOptions = {}): Promise<VerifyResult> {
     return this.#run(verify, options);
+  }
+
+  /** Without `confirm`, it only plans. */
+  cleanup(options: CleanupOptions = {}): Promise<CleanupResult> {
+    return this.#run(cleanup, options);
+  }
+
+  usage(): Promise<UsageResult> {
+    return this.#run(usage, undefined);
+  }
+
+  doctor(): Promise<{ findings: Finding[] }> {
+    return this.#run(doctor, undefined);
+  }
+
+  lock(options: { paths: string[] }): Promise<LockResult> {
+    return this.#run(lock, options);
+  }
+
+  unlock(options: { paths: string[]; force?: boolean }): Promise<UnlockResult> {
+    return this.#run(unlock, options);
+  }
+
+  locks(): Promise<HeldLock[]> {
+    return this.#run(listLocks, undefined);
   }
 
   shard(options: { undo?: boolean } = {}): Promise<ConvertResult> {

@@ -3,7 +3,8 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Git } from '../git/git.js';
 import type { Header } from '../manifest/header.js';
-import { packedStore } from '../store/packed/packed-store.js';
+import { packedParts, packedStore } from '../store/packed/packed-store.js';
+import type { Parts } from '../store/packed/parts.js';
 import type { Store } from '../store/store.js';
 import { S3lfsError, toError } from '../support/errors.js';
 import { withLock } from '../support/lock.js';
@@ -64,7 +65,7 @@ export class Session {
   readonly filter = once(() => loadFilter(this.git, this.settings));
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly emit: (event: RepositoryEvent) => void;
-  private readonly buckets: Bucket[] = [];
+  private readonly buckets = new Map<string, { bucket: Bucket; folder: string }>();
 
   private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
     this.git = git;
@@ -109,9 +110,9 @@ export class Session {
 
   get moved(): { sent: number; received: number } {
     const total = { sent: 0, received: 0 };
-    for (const { moved } of this.buckets) {
-      total.sent += moved.sent;
-      total.received += moved.received;
+    for (const { bucket } of this.buckets.values()) {
+      total.sent += bucket.moved.sent;
+      total.received += bucket.moved.received;
     }
     return total;
   }
@@ -122,16 +123,25 @@ export class Session {
   }
 
   openBucket(header: Header): { bucket: Bucket; folder: string } {
-    const opened = openBucket(this, header);
-    this.buckets.push(opened.bucket);
+    const key = JSON.stringify(header);
+    const opened = this.buckets.get(key) ?? openBucket(this, header);
+    this.buckets.set(key, opened);
     return opened;
   }
 
-  openStore(header: Header, direction: 'upload' | 'download'): Store {
+  /** What the packed layout works with, which includes all that the plain layout does. */
+  openParts(header: Header, direction: 'upload' | 'download'): Parts {
     const { bucket, folder } = this.openBucket(header);
     const compression = this.settings.compression ?? 'auto';
-    const transfer = { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression };
-    return bothLayouts(packedStore(transfer, folder), new PlainStore(transfer));
+    return packedParts(
+      { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression },
+      folder,
+    );
+  }
+
+  openStore(header: Header, direction: 'upload' | 'download'): Store {
+    const parts = this.openParts(header, direction);
+    return bothLayouts(packedStore(parts), new PlainStore(parts));
   }
 
   private reportProgress(): void {

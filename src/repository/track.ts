@@ -16,6 +16,7 @@ import { keepHere, wantedHere } from './sparse.js';
 import { record, type Changes } from './record.js';
 import { Session, type Context } from './session.js';
 import { planTrack, type TrackOptions, type TrackPlan } from './track-plan.js';
+import { lockedByOthers } from './locks.js';
 import { scopeOf } from './select.js';
 import { pointerIn } from '../git/lfs.js';
 import { contentOf, inWaves, upload } from './upload.js';
@@ -75,13 +76,16 @@ export async function trackWith(
   } finally {
     await record(session, tracker.changes);
   }
+  const edited = [...tracker.changes.set].flatMap(([path, entry]) =>
+    entry === entries.get(path) ? [] : path,
+  );
+  const existing = [...edited, ...tracker.changes.drop].filter((path) => entries.has(path));
+  for (const { path, message, hint } of isOffline ? [] : await lockedByOthers(session, header, existing))
+    session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
   const named = [...tracker.changes.hide.keys()];
   await keepHere(session, [...named, ...tracker.changes.set.keys()]);
   // A folder is no choice between the two sides of a merge.
   const chosen = named.filter((path) => plan.rules.get(path) === fileRule(path));
-  const edited = [...tracker.changes.set].flatMap(([path, entry]) =>
-    entry === entries.get(path) ? [] : path,
-  );
   if (named.length > 0) await (await Conflicts.load(session.git)).settle([...chosen, ...edited]);
   return tracker.finish();
 }

@@ -7,7 +7,7 @@ import { MANIFEST_FILE } from '../worktree/own-files.js';
 import type { Asset } from './assets.js';
 import type { Session } from './session.js';
 
-const UNDONE = 'refs/s3lfs/undone';
+export const UNDONE = 'refs/s3lfs/undone';
 
 /** The paths whose files are a version that was recorded here and that no commit names. */
 export async function findUncommitted({ git, state }: Session, assets: Asset[]): Promise<Set<string>> {

@@ -6,6 +6,7 @@ import type { S3lfsError } from '../support/errors.js';
 import { MiB } from '../support/units.js';
 import { FILE_WEIGHT } from '../transfer/hash-files.js';
 import type { Session } from './session.js';
+import { sign } from './sign.js';
 
 const WAVE_WEIGHT = 256 * MiB;
 
@@ -39,4 +40,9 @@ export async function upload<S extends Source>(
   const pending = session.snapshots.list();
   for (const [sha256, isStored] of stored)
     if (isStored && pending.has(sha256)) session.snapshots.release(sha256, session.cache);
+  await sign(
+    session,
+    header,
+    [...stored].flatMap(([sha256, isStored]) => (isStored ? sha256 : [])),
+  );
 }

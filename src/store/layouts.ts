@@ -8,10 +8,10 @@ const isPacked = (content: Content) => content.plain === undefined;
 export function bothLayouts(packed: Store, plain: Store): Store {
   const askBoth =
     (method: 'absent' | 'check') =>
-    async <C extends Content>(contents: C[]) => {
+    async <C extends Content>(contents: C[], deep?: boolean) => {
       const answers = await Promise.all([
-        packed[method](contents.filter(isPacked)),
-        plain[method](contents.filter(isPlain)),
+        packed[method](contents.filter(isPacked), deep),
+        plain[method](contents.filter(isPlain), deep),
       ]);
       return new Map(answers.flatMap((answer) => [...answer]));
     };
@@ -46,9 +46,4 @@ export function bothLayouts(packed: Store, plain: Store): Store {
 async function everyOne(work: Promise<void>[]): Promise<void> {
   await Promise.allSettled(work);
   await Promise.all(work);
-}
-
-/** Whether an object holds the bytes of assets, and not the small records that lead to them. */
-export function holdsContent(key: string): boolean {
-  return /^(packs|assets)\//.test(key);
 }

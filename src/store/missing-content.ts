@@ -12,3 +12,13 @@ export function missingContent(cause: S3lfsError): S3lfsError {
     cause,
   });
 }
+
+export function setAside(): S3lfsError {
+  return new S3lfsError(
+    'not-found',
+    'a cleanup has moved the content to the trash, where it can still be read',
+    {
+      hint: 'a cleanup in a clone whose commits name it brings it back, as does `s3lfs verify --repair`',
+    },
+  );
+}

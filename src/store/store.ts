@@ -26,6 +26,8 @@ export interface Source extends Content {
   file: string;
   /** An earlier version, whose chunks may be reused. */
   previous?: Content;
+  /** Store it whole, trusting nothing that the bucket already has. All sources of an upload must agree on this. */
+  afresh?: boolean;
 }
 
 /** Content to download. */
@@ -61,6 +63,6 @@ export interface Store {
   read(content: Content): AsyncIterable<Uint8Array>;
   /** The contents that the bucket did not confirm, with the reason. Only `not-found` proves one absent. */
   absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
-  /** Like `absent`, but it also looks for every object that a download would need. */
-  check<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
+  /** Like `absent`, but it also looks for every object that a download would need, and with `deep`, reads them. */
+  check<C extends Content>(contents: C[], deep?: boolean): Promise<Map<C, S3lfsError>>;
 }

@@ -17,6 +17,8 @@ export type ErrorCode =
   | 'archived'
   | 'changed'
   | 'edited'
+  | 'locked'
+  | 'shared-prefix'
   | 'unsafe-path'
   | 'disk-full'
   | 'file-system'

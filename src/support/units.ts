@@ -25,3 +25,23 @@ export function count(amount: number, noun: string): string {
 export function withCommas(amount: number): string {
   return String(amount).replace(/\B(?=(\d{3})+$)/g, ',');
 }
+
+const SECONDS = { day: DAY_MS / 1000, hour: 3600, minute: 60, second: 1 };
+
+/** Reads `0`, `90s`, `30m`, `12h`, `14 days` or `2w`, as seconds. */
+export function parseDuration(text: string): number | undefined {
+  const [, amount, given = ''] = /^(\d{1,9}(?:\.\d+)?)\s*([a-z]*)$/i.exec(text.trim()) ?? [];
+  // A capital M could be months.
+  const unit = given === 'M' ? '?' : given.toLowerCase().replace(/(?<=...)s$/, '');
+  const length = Object.entries({ ...SECONDS, week: 7 * SECONDS.day }).find(
+    ([name]) => unit && name.startsWith(unit),
+  )?.[1];
+  return Number(amount) === 0 ? 0 : length && Number(amount) * length;
+}
+
+export function formatDuration(seconds: number): string {
+  const [name, length] = Object.entries(SECONDS).find(
+    ([, each]) => seconds >= each && seconds % each === 0,
+  ) ?? ['second', 1];
+  return count(seconds / length, name);
+}

@@ -67,6 +67,15 @@ export class Bucket {
     return body;
   }
 
+  /** The first of `keys` that is there. If none is, it fails as for the last. */
+  async getFirst(keys: string[], limit: number): Promise<Uint8Array> {
+    for (const key of keys.slice(0, -1)) {
+      const body = await unlessAbsent(this.get(key, limit));
+      if (body) return body;
+    }
+    return this.get(keys.at(-1) ?? '', limit);
+  }
+
   /** Fills `into`, which must be shared memory. */
   async getRange(key: string, start: number, into: Uint8Array, counter?: BigInt64Array): Promise<void> {
     const input = { key: this.prefix + key, start, into, counter, parameters: this.parameters };

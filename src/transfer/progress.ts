@@ -8,6 +8,10 @@ export class Progress {
   private shown = 0;
   private readonly running = new Set<() => number>();
 
+  advance(bytes: number): void {
+    this.finished += bytes;
+  }
+
   /** Counts bytes that needed no transfer. */
   reuse(bytes: number): void {
     this.finished += bytes;

@@ -14,8 +14,7 @@ import { s3Error, tag, xml } from './s3-xml.js';
  * - `conditions`: `ignore` or `refuse` conditional writes.
  * - `daysAhead` sets its clock.
  */
-export function memoryS3(options) {
-  const buckets = new Map();
+export function memoryS3(options, buckets) {
   const now = () => new Date(Date.now() + (options.daysAhead ?? 0) * 86_400_000);
 
   function answer(request) {

@@ -28,7 +28,8 @@ function sendHalf({ status, headers, body }, response, then) {
  * or passes requests on to the real server at `upstream`.
  */
 export async function startS3Server({ upstream, tls, ...options } = {}) {
-  const handle = upstream ? (request) => forward(upstream, request) : memoryS3(options);
+  const buckets = new Map();
+  const handle = upstream ? (request) => forward(upstream, request) : memoryS3(options, buckets);
   const requests = [];
   let rules = [];
 
@@ -69,6 +70,11 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
     },
     heal() {
       rules = [];
+    },
+    /** Gives a function that puts every object in memory back as it is now. */
+    snapshot() {
+      const saved = Array.from(buckets.values(), (store) => [store, new Map(store.objects)]);
+      return () => saved.forEach(([store, objects]) => (store.objects = new Map(objects)));
     },
     /** The traffic that `action` causes. */
     async measure(action) {

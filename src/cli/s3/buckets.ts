@@ -36,15 +36,10 @@ export function addLs(cli: Cli): void {
         const line = (time: string, size: string, key: string) =>
           `${time.padEnd(20)} ${size.padStart(14)}  ${printablePath(formatUrl(bucket, key))}`;
         const print = ({ objects, prefixes }: ListResult) =>
-          reporter.finish(
-            {},
-            {
-              lines: [
-                ...prefixes.map((folder) => line('', 'folder', folder)),
-                ...objects.map(({ key, size, modified }) => line(formatTime(modified), String(size), key)),
-              ],
-            },
-          );
+          reporter.print([
+            ...prefixes.map((folder) => line('', 'folder', folder)),
+            ...objects.map(({ key, size, modified }) => line(formatTime(modified), String(size), key)),
+          ]);
         const delimiter = flags.recursive ? undefined : '/';
         return [
           await manager.list({ bucket, prefix, delimiter, signal, onPage: flags.json ? undefined : print }),

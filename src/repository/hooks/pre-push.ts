@@ -9,11 +9,11 @@ import { supply, type PushResult } from '../push.js';
 import { Session, snapshotsOf, type Context } from '../session.js';
 import { trackWith } from '../track.js';
 
-/** Uploads what the pushed commits need. `stop` is set when they name content that the bucket lacks. */
+/** Uploads what the pushed commits need. `stop` says why they must not be pushed. */
 export async function prePush(
   context: Context,
   call: { input: string; remote?: string },
-): Promise<PushResult & { stop: boolean }> {
+): Promise<PushResult & { stop?: 'missing' | 'locked' }> {
   const { git, onEvent } = context;
   const { tips, range } = pushedRange(call.input, call.remote);
   const needs = new Needs();
@@ -23,12 +23,13 @@ export async function prePush(
   for (const tip of pending.size > 0 ? tips : []) {
     needs.addManifest(await manifestAt(git, tip).catch(() => undefined), ({ sha256 }) => pending.has(sha256));
   }
-  const { unconfirmed, ...result } = await supply(context, needs);
+  const { unconfirmed, locked, ...result } = await supply(context, needs);
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
     onEvent?.({ type: 'warning', message, paths: group.map(({ path }) => path) });
   }
-  if (result.failures.length > 0) return { ...result, stop: isStrict(context) };
+  if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
+  if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
   await recordEdits(context).catch((cause: unknown) => {
     if (hasCode(cause, 'interrupted')) throw cause;
     onEvent?.({
@@ -36,7 +37,7 @@ export async function prePush(
       message: `edits since the last commit were not uploaded: ${toError(cause).message}`,
     });
   });
-  return { ...result, stop: false };
+  return result;
 }
 
 function isStrict({ git, settings = {} }: Context): boolean {

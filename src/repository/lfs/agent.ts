@@ -11,6 +11,7 @@ import { parseJson } from '../../support/text.js';
 import { hashFiles } from '../../transfer/hash-files.js';
 import { Partials } from '../../worktree/partials.js';
 import { Session, type Context } from '../session.js';
+import { upload } from '../upload.js';
 import { agentHeader } from './install-agent.js';
 
 /** Git LFS runs eight agents at once, so each gets a share of the usual workers. */
@@ -71,9 +72,7 @@ export async function lfsAgent(
 async function store(session: Session, header: Header, content: Content, file: string): Promise<undefined> {
   const errors: S3lfsError[] = [];
   session.progress.upload.total = content.size;
-  await session
-    .openStore(header, 'upload')
-    .upload([[{ ...content, file }]], (_, error) => error && errors.push(error));
+  await upload(session, header, [[{ ...content, file }]], (_, error) => error && errors.push(error));
   if (errors[0]) throw errors[0];
   return undefined;
 }

@@ -5,7 +5,7 @@ import {
   findLfsObject,
   pointerIn,
   pointersAmong,
-  pointersInHistory,
+  pointersInCommits,
   type Pointer,
 } from '../../git/lfs.js';
 import { splitNul } from '../../git/nul.js';
@@ -96,7 +96,7 @@ export async function locateHistory(
   current: Located[],
 ): Promise<{ sources: Located[]; lacking: string[] }> {
   const pointers = [
-    ...new Map((await pointersInHistory(session.git)).map((pointer) => [pointer.sha256, pointer])).values(),
+    ...new Map((await pointersInCommits(session.git)).map((pointer) => [pointer.sha256, pointer])).values(),
   ];
   const files = new Map(current.map(({ sha256, file }) => [sha256, file]));
   const unseen = pointers.filter(({ sha256 }) => !files.has(sha256));

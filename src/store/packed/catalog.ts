@@ -1,13 +1,15 @@
+import { forEachLimited } from '../../support/async.js';
 import { damaged, notFound } from '../../backend/object-errors.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
 import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
+import { RECIPES, TRASH } from '../keys.js';
 import type { Content } from '../store.js';
 import type { Bundles } from './bundles.js';
 import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 import { missingContent } from '../missing-content.js';
 
-const FOLDER = 'recipes/';
+const PARALLEL_FETCHES = 16;
 
 /** From this many on, small recipes share a bundle, and a listing beats asking about each. */
 export const MANY = 32;
@@ -32,26 +34,48 @@ export class Catalog {
   }
 
   /** Fetches a recipe that is stored alone. */
-  async get(sha256: string): Promise<Recipe> {
-    const key = FOLDER + sha256;
-    const body = await this.bucket.get(key, MAX_RECIPE_BYTES).catch((error: unknown) => {
-      throw hasCode(error, 'not-found', 'denied') ? missingContent(error) : error;
-    });
+  async get(sha256: string, folders = [RECIPES]): Promise<Recipe> {
+    const key = RECIPES + sha256;
+    const body = await this.bucket
+      .getFirst(
+        folders.map((folder) => folder + sha256),
+        MAX_RECIPE_BYTES,
+      )
+      .catch((error: unknown) => {
+        throw hasCode(error, 'not-found', 'denied') ? missingContent(error) : error;
+      });
     const [recipe] = decodeRecipes(key, body, (found) => found === sha256);
     if (!recipe) throw damaged(`${key} describes other content`);
     return recipe;
   }
 
   /** Like `get`, for a recipe that would only save work. */
-  async tryGet(sha256: string): Promise<Recipe | undefined> {
-    return this.get(sha256).catch((error: unknown) => {
+  async tryGet(sha256: string, folders?: string[]): Promise<Recipe | undefined> {
+    return this.get(sha256, folders).catch((error: unknown) => {
       if (hasCode(error, 'not-found', 'denied', 'corrupt', 'transient')) return undefined;
       throw error;
     });
   }
 
+  /** For readers alone: the recipes that were not found because a cleanup has moved them, mostly to the trash. */
+  async findMoved(contents: Content[]): Promise<Map<string, Recipe>> {
+    const found = await this.bundles.findAnywhere(
+      new Set(contents.filter(isSmall).map(({ sha256 }) => sha256)),
+    );
+    await forEachLimited(contents, PARALLEL_FETCHES, async ({ sha256 }) => {
+      const recipe = found.get(sha256) ?? (await this.tryGet(sha256, [TRASH + RECIPES, RECIPES]));
+      if (recipe) found.set(sha256, recipe);
+    });
+    return found;
+  }
+
+  /** A small content's recipe may be in a bundle that could not be read. */
+  explain(content: Content, error: S3lfsError): S3lfsError {
+    return (isSmall(content) && error.code === 'not-found' ? this.bundles.problem : undefined) ?? error;
+  }
+
   async put(recipe: Recipe): Promise<void> {
-    await this.bucket.put(FOLDER + recipe.sha256, encodeRecipes([recipe]));
+    await this.bucket.put(RECIPES + recipe.sha256, encodeRecipes([recipe]));
   }
 
   /** The contents that the bucket is not now known to hold, with the reason. */
@@ -63,10 +87,10 @@ export class Catalog {
     const rest = contents.filter(({ sha256 }) => !bundled.has(sha256));
     let listing = this.listing;
     if (!listing && rest.length >= MANY) {
-      const objects = await this.bucket.list(FOLDER, Math.floor(rest.length / MANY));
-      listing = this.listing = objects && new Set(objects.map(({ key }) => key.slice(FOLDER.length)));
+      const objects = await this.bucket.list(RECIPES, Math.floor(rest.length / MANY));
+      listing = this.listing = objects && new Set(objects.map(({ key }) => key.slice(RECIPES.length)));
     }
-    const notListed = notFound(FOLDER);
+    const notListed = notFound(RECIPES);
     const absent = new Map<C, S3lfsError>();
     await Promise.all(
       rest.map(async (content) => {
@@ -84,7 +108,7 @@ export class Catalog {
 
   private async ask(sha256: string): Promise<S3lfsError | undefined> {
     try {
-      return (await this.bucket.size(FOLDER + sha256)) > 0 ? undefined : notFound(FOLDER + sha256);
+      return (await this.bucket.size(RECIPES + sha256)) > 0 ? undefined : notFound(RECIPES + sha256);
     } catch (error) {
       if (hasCode(error, 'not-found', 'denied', 'transient')) return error;
       throw error;

@@ -1,7 +1,7 @@
 import { damaged } from '../../backend/object-errors.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
-import { hasCode, toError } from '../../support/errors.js';
+import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import { FILE_WEIGHT } from '../../transfer/hash-files.js';
 import { BUFFER_SIZE } from '../../transfer/engine.js';
@@ -31,6 +31,30 @@ export async function download<W extends Want>(
     want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
   );
   const bundled = await parts.catalog.findBundled([...wants, ...similar]);
+  const lost = new Map<W, S3lfsError>();
+  await fetchAll(parts, wants, bundled, {
+    ...receiver,
+    failed: (want, error) =>
+      hasCode(error, 'not-found', 'denied') ? lost.set(want, error) : receiver.failed(want, error),
+  });
+  const moved = await parts.catalog.findMoved([...lost.keys()]);
+  for (const [want, error] of lost)
+    if (!moved.has(want.sha256)) receiver.failed(want, parts.catalog.explain(want, error));
+  await fetchAll(
+    parts,
+    [...lost.keys()].filter(({ sha256 }) => moved.has(sha256)),
+    moved,
+    receiver,
+  );
+}
+
+/** `bundled` has the recipes that need not be fetched one by one. */
+async function fetchAll<W extends Want>(
+  parts: Parts,
+  wants: W[],
+  bundled: Map<string, Recipe>,
+  receiver: Receiver<W>,
+) {
   const run = new Download(parts, receiver, bundled);
   // Small files go in the order of their packs, so that neighbours in a batch are neighbours in the bucket.
   const ordered = wants.toSorted((a, b) => {
@@ -88,8 +112,7 @@ class Download<W extends Want> {
       return { want, recipe, ...this.receiver.open(want) };
     } catch (error) {
       scheduler.signal.throwIfAborted();
-      const inBadBundle = isSmall(want) && hasCode(error, 'not-found') ? catalog.bundles.problem : undefined;
-      this.receiver.failed(want, inBadBundle ?? toError(error));
+      this.receiver.failed(want, toError(error));
       return undefined;
     }
   }

@@ -5,14 +5,11 @@ import { listIfExists, remove, writeAtomically } from '../../support/files.js';
 import { isId } from '../../support/hash.js';
 import { DAY_MS } from '../../support/units.js';
 import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
+import { packKey } from '../keys.js';
 import { decodeRecipes, encodeRecipes, type Chunk } from './recipe.js';
 
 /** No recipe protects these packs, so they are reused only while they are new. */
-const MAX_AGE_MS = 3 * DAY_MS;
-
-export function packKey(pack: string): string {
-  return `packs/${pack}`;
-}
+export const MAX_JOURNAL_AGE_MS = 3 * DAY_MS;
 
 /** The packs that this clone has uploaded and no recipe may name yet, a file each, so that a rerun resumes. */
 export class Journal {
@@ -52,7 +49,7 @@ export class Journal {
   private read(pack: string): Chunk[] {
     const file = join(this.folder, pack);
     try {
-      if (Date.now() - statSync(file).mtimeMs > MAX_AGE_MS) return [];
+      if (Date.now() - statSync(file).mtimeMs > MAX_JOURNAL_AGE_MS) return [];
       return decodeRecipes(pack, readFileSync(file), () => true)[0]?.chunks ?? [];
     } catch {
       return [];

@@ -2,7 +2,7 @@ import { awaitedLater } from '../../support/async.js';
 import { zip } from '../../support/collections.js';
 import { randomId } from '../../support/hash.js';
 import type { Content } from '../store.js';
-import { packKey } from './journal.js';
+import { packKey } from '../keys.js';
 import type { Parts } from './parts.js';
 import type { Chunk } from './recipe.js';
 
@@ -29,7 +29,7 @@ export class PackWriter {
 
   /** Offers chunks for reuse. They must be confirmed, in this run, to be in the bucket. */
   offer(chunks: Chunk[]): void {
-    for (const chunk of chunks) this.remember(chunk);
+    for (const chunk of chunks) if (!this.find(chunk.sha256)) this.remember(chunk);
   }
 
   find(sha256: string): Chunk | undefined {

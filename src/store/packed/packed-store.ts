@@ -10,19 +10,22 @@ import type { Parts } from './parts.js';
 import { Samples } from './samples.js';
 import { upload } from './upload.js';
 
-/** The packed layout. `folder` holds what this clone remembers of the bucket, all of which can be rebuilt. */
-export function packedStore(transfer: Transfer, folder: string): Store {
-  const parts: Parts = {
+/** `folder` holds what this clone remembers of the bucket, all of which can be rebuilt. */
+export function packedParts(transfer: Transfer, folder: string): Parts {
+  return {
     ...transfer,
     catalog: new Catalog(transfer.bucket, new Bundles(transfer.bucket, join(folder, 'bundles'))),
     samples: new Samples(join(folder, 'samples')),
     journal: new Journal(join(folder, 'journal')),
   };
+}
+
+export function packedStore(parts: Parts): Store {
   return {
     upload: (waves, settle) => upload(parts, waves, settle),
     download: (wants, receiver) => download(parts, wants, receiver),
     read: (content) => read(parts, content),
     absent: (contents) => parts.catalog.absent(contents),
-    check: (contents) => check(parts, contents),
+    check: (contents, deep = false) => check(parts, contents, deep),
   };
 }

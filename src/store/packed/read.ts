@@ -6,7 +6,7 @@ import { sha256Of } from '../../support/hash.js';
 import { decode } from '../../transfer/codec.js';
 import { BUFFER_SIZE } from '../../transfer/engine.js';
 import type { Content } from '../store.js';
-import { packKey } from './journal.js';
+import { packKey } from '../keys.js';
 import type { Parts } from './parts.js';
 import { planRanges } from './ranges.js';
 import type { Chunk } from './recipe.js';
@@ -16,17 +16,28 @@ const BATCHES_AHEAD = 4;
 /** A content's bytes in order, fetched a little ahead of the reader. */
 export async function* read(parts: Parts, content: Content): AsyncGenerator<Uint8Array> {
   const { catalog } = parts;
+  const { sha256 } = content;
   const recipe =
-    (await catalog.findBundled([content])).get(content.sha256) ?? (await catalog.get(content.sha256));
+    (await catalog.findBundled([content])).get(sha256) ??
+    (await catalog.get(sha256).catch(async (error: unknown) => {
+      const moved = hasCode(error, 'not-found', 'denied') && (await catalog.findMoved([content])).get(sha256);
+      if (!moved) throw error;
+      return moved;
+    }));
+  yield* readChunks(parts, recipe.chunks);
+}
+
+export async function* readChunks(parts: Parts, all: Chunk[]): AsyncGenerator<Uint8Array> {
   const ahead: Promise<Uint8Array[]>[] = [];
-  for (const chunks of batches(recipe.chunks, BUFFER_SIZE, ({ size }) => size)) {
+  for (const chunks of batches(all, BUFFER_SIZE, ({ size }) => size)) {
     ahead.push(awaitedLater(fetchChunks(parts, chunks)));
     if (ahead.length > BATCHES_AHEAD) yield* (await ahead.shift()) ?? [];
   }
   for (const batch of ahead) yield* await batch;
 }
 
-async function fetchChunks({ scheduler, bucket }: Parts, chunks: Chunk[]): Promise<Uint8Array[]> {
+/** The chunks' bytes, each checked against its hash. */
+export async function fetchChunks({ scheduler, bucket }: Parts, chunks: Chunk[]): Promise<Uint8Array[]> {
   const decoded: Uint8Array[] = [];
   const ranges = planRanges(chunks.map((chunk, index) => ({ chunk, index })));
   await Promise.all(

@@ -1,8 +1,7 @@
 import { awaitedLater } from '../../support/async.js';
+import { MAX_BUNDLE_RECIPES } from './bundles.js';
 import { isSmall, MANY, type Catalog } from './catalog.js';
 import type { Recipe } from './recipe.js';
-
-const MAX_BUNDLE_RECIPES = 10_000;
 
 interface Waiting {
   recipe: Recipe;
@@ -17,8 +16,8 @@ export class RecipeWriter {
   constructor(private readonly catalog: Catalog) {}
 
   /** Resolves when the content is in the bucket. */
-  add(recipe: Recipe, packsStored: Promise<unknown>): Promise<void> {
-    if (!isSmall(recipe)) return packsStored.then(() => this.catalog.put(recipe));
+  add(recipe: Recipe, packsStored: Promise<unknown>, alone: boolean): Promise<void> {
+    if (alone || !isSmall(recipe)) return packsStored.then(() => this.catalog.put(recipe));
     return new Promise((follow) => {
       this.small.push({ recipe, packsStored: awaitedLater(packsStored), follow });
       if (this.small.length === MAX_BUNDLE_RECIPES) this.flush();

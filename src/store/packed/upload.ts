@@ -71,17 +71,23 @@ class Upload {
     };
     const firsts = [...groups.values()].map(([first]) => first);
     // Uploading content again is harmless, so no answer counts as absent.
-    const absent = await catalog.absent(firsts.filter(({ sha256 }) => !this.outcomes.has(sha256)));
+    const afresh = wave.some((source) => source.afresh);
+    const absent = await catalog.absent(
+      afresh ? [] : firsts.filter(({ sha256 }) => !this.outcomes.has(sha256)),
+    );
     const fresh = firsts.filter((source) => {
       const { sha256, size } = source;
       const outcome =
-        this.outcomes.get(sha256) ?? (absent.has(source) ? refuseHuge(size) : Promise.resolve());
+        this.outcomes.get(sha256) ?? (afresh || absent.has(source) ? refuseHuge(size) : Promise.resolve());
       if (outcome) conclude(sha256, outcome, false);
       return !outcome;
     });
     if (fresh.length === 0) return;
 
-    const [previous] = await Promise.all([this.previousRecipes(fresh), this.resume()]);
+    const [previous] = await Promise.all([
+      this.previousRecipes(afresh ? [] : fresh),
+      afresh || this.resume(),
+    ]);
     for (const recipe of previous.values()) this.packs.offer(recipe.chunks);
     const files = fresh.map(({ sha256, size, file, previous: before }) => {
       return { sha256, size, file, scale: scaleFor(size, before && previous.get(before.sha256)?.scale) };
@@ -95,14 +101,14 @@ class Upload {
         conclude(sha256, Promise.reject(stretch.error), true);
       } else {
         digest.update(stretch.bytes);
-        if (!isSmall(stretch.of)) await this.consultRelatives(stretch.cuts);
+        if (!afresh && !isSmall(stretch.of)) await this.consultRelatives(stretch.cuts);
         await this.addChunks(stretch.cuts, stretch.bytes, chunks);
         if (!stretch.last) continue;
         // The recipe is filed under the hash taken earlier, so the chunks must add up to exactly that.
         const whole = digest.digest('hex') === sha256;
         conclude(
           sha256,
-          whole ? this.finish({ sha256, size, scale, chunks }) : Promise.reject(changedWhileRead()),
+          whole ? this.finish({ sha256, size, scale, chunks }, afresh) : Promise.reject(changedWhileRead()),
           true,
         );
       }
@@ -129,9 +135,13 @@ class Upload {
     }
   }
 
-  private async finish(recipe: Recipe): Promise<void> {
+  private async finish(recipe: Recipe, alone: boolean): Promise<void> {
     const packs = [...new Set(recipe.chunks.map((chunk) => chunk.pack))];
-    await this.recipes.add(recipe, Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? [])));
+    await this.recipes.add(
+      recipe,
+      Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? [])),
+      alone,
+    );
     for (const pack of packs) this.namedPacks.add(pack);
     this.parts.samples.record(recipe);
   }

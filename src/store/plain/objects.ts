@@ -1,5 +1,6 @@
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Bucket } from '../../transfer/bucket.js';
+import { assetKey, TRASH } from '../keys.js';
 import { missingContent } from '../missing-content.js';
 
 /** How one version is stored: in one object, or in several to be joined before any gunzip. */
@@ -13,8 +14,10 @@ export interface Stored {
 /** Python s3lfs splits at 5 GiB, so this is far more than it ever writes. */
 const MAX_CHUNK_OBJECTS = 100_000;
 
-export function keyOf(sha256: string, path: string): string {
-  return `assets/${sha256}/${path}`;
+/** For readers alone: also looks in the trash, and once more outside it, since a cleanup may be restoring it. */
+export async function findAnywhere(bucket: Bucket, sha256: string, paths: string[]): Promise<Stored> {
+  const keys = paths.map((path) => assetKey(sha256, path));
+  return findUnder(bucket, [...keys, ...keys.map((key) => TRASH + key), ...keys.slice(0, 1)], true);
 }
 
 /**
@@ -27,6 +30,14 @@ export async function findStored(
   paths: string[],
   mayBeSplit = true,
 ): Promise<Stored> {
+  return findUnder(
+    bucket,
+    paths.map((path) => assetKey(sha256, path)),
+    mayBeSplit,
+  );
+}
+
+async function findUnder(bucket: Bucket, keys: string[], mayBeSplit: boolean): Promise<Stored> {
   let reason = new S3lfsError('not-found', 'no path');
   const sizeOf = (key: string) =>
     bucket.size(key).catch((error: unknown) => {
@@ -35,7 +46,7 @@ export async function findStored(
       return undefined;
     });
 
-  for (const key of paths.map((path) => keyOf(sha256, path))) {
+  for (const key of keys) {
     for (const suffix of ['', '.gz']) {
       const size = await sizeOf(key + suffix);
       if (size !== undefined) return { key, isGzip: suffix !== '', objects: [{ suffix, size }] };

@@ -2,14 +2,16 @@ import { createHash } from 'node:crypto';
 import { damaged } from '../../backend/object-errors.js';
 import { forEachLimited, Lender } from '../../support/async.js';
 import { sum } from '../../support/collections.js';
-import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
+import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { GiB } from '../../support/units.js';
 import { unlessAbsent } from '../../transfer/bucket.js';
 import { copyObject } from '../../transfer/copy-object.js';
 import { BUFFER_SIZE, sharedBuffer } from '../../transfer/engine.js';
 import type { Content, Receiver, Source, Store, Transfer, Want } from '../store.js';
 import { downloadStored } from './download.js';
-import { findStored, keyOf } from './objects.js';
+import { assetKey, TRASH } from '../keys.js';
+import { setAside } from '../missing-content.js';
+import { findAnywhere, findStored } from './objects.js';
 import { readStored } from './read.js';
 import { writeStored } from './write.js';
 
@@ -54,16 +56,23 @@ export class PlainStore implements Store {
       wants,
       (want, error) => receiver.failed(want, error),
       async (want) => {
-        const stored = await this.find(want, MAX_TWINS);
-        this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
-        await this.writers.use(() => downloadStored(this.transfer, stored, want, receiver));
+        const fetch = async () => {
+          const stored = await this.findToRead(want);
+          this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
+          await this.writers.use(() => downloadStored(this.transfer, stored, want, receiver));
+        };
+        // A cleanup may move the object into the trash, or out of it, while it is being read.
+        await fetch().catch((error: unknown) => {
+          if (!hasCode(error, 'not-found', 'denied') || error.cause instanceof S3lfsError) throw error;
+          return fetch();
+        });
         await receiver.filled([want]);
       },
     );
   }
 
   async *read(content: Content): AsyncGenerator<Uint8Array> {
-    yield* readStored(this.transfer, await this.find(content, MAX_TWINS));
+    yield* readStored(this.transfer, await this.findToRead(content));
   }
 
   async absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
@@ -71,22 +80,29 @@ export class PlainStore implements Store {
     await this.forEach(
       contents,
       (content, error) => absent.set(content, error),
-      (content) => this.find(content, 0),
+      ({ sha256, plain = [] }) => findStored(this.transfer.bucket, sha256, plain.slice(0, 1)),
     );
     return absent;
   }
 
   /** Nothing records how many pieces a split version has, so only reading one proves it whole. */
-  async check<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
+  async check<C extends Content>(contents: C[], deep = false): Promise<Map<C, S3lfsError>> {
     const problems = new Map<C, S3lfsError>();
     await this.forEach(
       contents,
       (content, error) => problems.set(content, error),
       async (content) => {
-        const stored = await this.find(content, 0);
+        const stored = await findAnywhere(
+          this.transfer.bucket,
+          content.sha256,
+          content.plain?.slice(0, 1) ?? [],
+        );
+        if (stored.key.startsWith(TRASH)) throw setAside();
         const [first] = stored.objects;
-        if (first?.suffix === '' && first.size === content.size) return;
-        if (first?.suffix === '.gz') return;
+        const isOneObject =
+          first?.suffix === '.gz' || (first?.suffix === '' && [0, first.size].includes(content.size));
+        if (isOneObject && !deep) return;
+        this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
         const digest = createHash('sha256');
         for await (const bytes of readStored(this.transfer, stored)) digest.update(bytes);
         if (digest.digest('hex') !== content.sha256)
@@ -99,8 +115,14 @@ export class PlainStore implements Store {
   private async store(source: Source, storedAt: string | undefined): Promise<void> {
     const { bucket, progress } = this.transfer;
     const { sha256, size, file, plain: [path = '', ...twins] = [] } = source;
-    const key = keyOf(sha256, path);
-    if (await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB))) {
+    const key = assetKey(sha256, path);
+    const present = await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB));
+    if (source.afresh) {
+      // Readers prefer the raw form, so only the same form replaces a damaged object.
+      const compression = present ? (present.isGzip ? 'always' : 'never') : this.transfer.compression;
+      return this.write({ ...this.transfer, compression }, key, source);
+    }
+    if (present) {
       progress.reuse(size);
       return;
     }
@@ -116,7 +138,7 @@ export class PlainStore implements Store {
       if (!file || !hasCode(error, 'not-found', 'denied', 'rejected')) throw error;
     }
     try {
-      await this.writers.use(() => writeStored(this.transfer, this.buffers, key, { file, size, sha256 }));
+      await this.write(this.transfer, key, source);
     } catch (error) {
       // A teammate who stores the same version shares the unfinished upload, and may complete it first.
       if (!hasCode(error, 'not-found') || !(await unlessAbsent(findStored(bucket, sha256, [path], false))))
@@ -124,8 +146,12 @@ export class PlainStore implements Store {
     }
   }
 
-  private find({ sha256, plain = [] }: Content, twins: number) {
-    return findStored(this.transfer.bucket, sha256, plain.slice(0, 1 + twins));
+  private write(transfer: Transfer, key: string, source: Source): Promise<void> {
+    return this.writers.use(() => writeStored(transfer, this.buffers, key, source));
+  }
+
+  private findToRead({ sha256, plain = [] }: Content) {
+    return findAnywhere(this.transfer.bucket, sha256, plain.slice(0, 1 + MAX_TWINS));
   }
 
   private forEach<T>(

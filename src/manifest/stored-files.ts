@@ -1,0 +1,86 @@
+import { readBlobs } from '../git/blobs.js';
+import type { Git } from '../git/git.js';
+import { splitNul } from '../git/nul.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
+import { isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
+import { Document } from './document.js';
+
+/** One version of one of the manifest's files, as git stores it. */
+export interface StoredFile {
+  oid: string;
+  path: string;
+  /** The commits that have it. */
+  commits: string[];
+}
+
+/** Every version of the manifest's files that any of `commits` has. It takes two processes, however many they are. */
+export async function filesInCommits(git: Git, commits: string[]): Promise<StoredFile[]> {
+  const names = commits.flatMap((commit) => MANIFEST_PATHS.map((path) => ({ commit, path })));
+  if (names.length === 0) return [];
+  const input = names.map(({ commit, path }) => `${commit}:${path}\n`).join('');
+  const answers = (await git.run(['cat-file', '--batch-check'], { input })).split('\n');
+  const [files, trees] = [new Map<string, StoredFile>(), new Map<string, StoredFile>()];
+  const add = (into: Map<string, StoredFile>, oid: string, path: string, holders: string[]) => {
+    const file = into.get(oid) ?? { oid, path, commits: [] };
+    for (const commit of holders) file.commits.push(commit);
+    into.set(oid, file);
+  };
+  for (const [index, { commit, path }] of names.entries()) {
+    const [oid = '', type] = answers[index]?.split(' ') ?? [];
+    if (type === (path === SHARD_FOLDER ? 'tree' : 'blob'))
+      add(type === 'tree' ? trees : files, oid, path, [commit]);
+  }
+  const folders = [...trees.values()];
+  let index = 0;
+  for await (const tree of readBlobs(git, [...trees.keys()])) {
+    const { oid = '', commits: holders = [] } = folders[index++] ?? {};
+    for (const entry of entriesOfTree(tree ?? Buffer.of(), oid.length / 2)) {
+      const path = `${SHARD_FOLDER}/${entry.name}`;
+      if (isShardFile(path)) add(files, entry.oid, path, holders);
+    }
+  }
+  return [...files.values()];
+}
+
+/** The manifest's files in a work tree's index, with every side of a merge. */
+export async function filesInIndex(git: Git): Promise<StoredFile[]> {
+  return splitNul(await git.run(['ls-files', '-z', '--stage', '--', ...MANIFEST_PATHS])).flatMap((line) => {
+    const [, oid = '', path = ''] = /^\d+ (\w+) \d\t(.*)$/s.exec(line) ?? [];
+    return MANIFEST_PATHS.includes(path) || isShardFile(path) ? { oid, path, commits: [] } : [];
+  });
+}
+
+export async function* parseFiles(
+  git: Git,
+  files: StoredFile[],
+): AsyncGenerator<[StoredFile, Document | S3lfsError]> {
+  const queue = files.values();
+  for await (const bytes of readBlobs(
+    git,
+    files.map(({ oid }) => oid),
+  )) {
+    const file = queue.next().value;
+    if (!file) return;
+    const where = ` in ${file.commits[0]?.slice(0, 12) ?? 'the index'}`;
+    try {
+      if (!bytes)
+        throw new S3lfsError('bad-manifest', `git cannot read ${file.path}${where}`, {
+          hint: 'run `git fsck`',
+        });
+      yield [file, Document.parse(bytes, file.path, where)];
+    } catch (error) {
+      if (!hasCode(error, 'bad-manifest')) throw error;
+      yield [file, error];
+    }
+  }
+}
+
+/** Each entry is a mode, a space, a name, a NUL and the bytes of an id. */
+function* entriesOfTree(tree: Buffer, idLength: number): Generator<{ name: string; oid: string }> {
+  for (let start = 0, nul; (nul = tree.indexOf(0, start)) >= 0; start = nul + 1 + idLength) {
+    yield {
+      name: tree.toString('utf8', tree.indexOf(' ', start) + 1, nul),
+      oid: tree.toString('hex', nul + 1, nul + 1 + idLength),
+    };
+  }
+}

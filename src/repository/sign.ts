@@ -1,0 +1,47 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import type { Header } from '../manifest/header.js';
+import { putSignature } from '../store/signatures.js';
+import { systemCode } from '../support/errors.js';
+import { readIfExists, writeAtomically } from '../support/files.js';
+import { randomId } from '../support/hash.js';
+import type { Session } from './session.js';
+
+const MAX_SAMPLES = 32;
+
+export function cloneId({ folders }: Session): string {
+  const file = join(folders.shared, 'clone-id');
+  mkdirSync(folders.shared, { recursive: true });
+  try {
+    writeFileSync(file, randomId(), { flag: 'wx' });
+  } catch (error) {
+    if (systemCode(error) !== 'EEXIST') throw error;
+  }
+  return readFileSync(file, 'latin1');
+}
+
+/** Leaves this repository's signature in the bucket: once, and once more when it has its first commit. */
+export async function sign(session: Session, header: Header, uploaded: string[]): Promise<void> {
+  const { git } = session;
+  const { bucket, folder } = session.openBucket(header);
+  const record = join(folder, 'signed');
+  const signed = readIfExists(record)?.toString();
+  if (signed === 'with root' || uploaded.length === 0 || readIfExists(join(git.commonDir, 'shallow'))) return;
+  const root =
+    (
+      await git.run(['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'])
+    ).trim() || undefined;
+  if (signed !== undefined && root === undefined) return;
+  const id = signed === undefined && root !== undefined ? root : cloneId(session);
+  try {
+    await putSignature(bucket, {
+      id,
+      name: basename(git.root),
+      samples: uploaded.slice(0, MAX_SAMPLES),
+      root,
+    });
+    writeAtomically(record, root === undefined ? 'without root' : 'with root');
+  } catch {
+    // The content is stored, and the next upload tries this again.
+  }
+}

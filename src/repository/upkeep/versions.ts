@@ -1,0 +1,75 @@
+import type { Git } from '../../git/git.js';
+import { pointersInCommits } from '../../git/lfs.js';
+import { listCommits, listReflog, openWorkTrees, USERS_REFS } from '../../git/whole-history.js';
+import type { Entry } from '../../manifest/entry.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { filesInCommits, filesInIndex, parseFiles, type StoredFile } from '../../manifest/stored-files.js';
+import { S3lfsError } from '../../support/errors.js';
+
+/** One content, and what names it. */
+export interface NamedVersion {
+  sha256: string;
+  size?: number;
+  paths: Set<string>;
+  /** The layouts in which it is needed. */
+  packed: boolean;
+  plain: boolean;
+}
+
+/** The versions that some commits or work trees name, by hash. */
+export class Versions {
+  readonly byHash = new Map<string, NamedVersion>();
+  /** The manifests that could not be read. */
+  readonly problems: S3lfsError[] = [];
+  private readonly seen = new Set<string>();
+
+  constructor(private readonly git: Git) {}
+
+  /** Adds their manifests' entries, in any format, and their Git LFS pointers. */
+  async addCommits(commits: string[]): Promise<this> {
+    await this.addFiles(await filesInCommits(this.git, commits));
+    for (const { path, sha256, size } of await pointersInCommits(this.git, commits))
+      Object.assign(this.add(path, { sha256, size }), { plain: true });
+    return this;
+  }
+
+  /** Adds the manifest and the index of every work tree. */
+  async addWorkTrees(): Promise<this> {
+    for (const tree of await openWorkTrees(this.git)) {
+      for (const [path, entry] of (await findManifest(tree))?.entries ?? []) this.add(path, entry);
+      await this.addFiles(await filesInIndex(tree));
+    }
+    return this;
+  }
+
+  private async addFiles(files: StoredFile[]): Promise<void> {
+    for await (const [{ oid }, parsed] of parseFiles(
+      this.git,
+      files.filter((file) => !this.seen.has(file.oid)),
+    )) {
+      this.seen.add(oid);
+      if (parsed instanceof S3lfsError) this.problems.push(parsed);
+      else for (const [path, entry] of parsed.entries) this.add(path, entry);
+    }
+  }
+
+  private add(path: string, { sha256, size }: Pick<Entry, 'sha256' | 'size'>): NamedVersion {
+    let version = this.byHash.get(sha256);
+    if (!version)
+      this.byHash.set(sha256, (version = { sha256, paths: new Set(), packed: false, plain: false }));
+    version.size ??= size;
+    version.paths.add(path);
+    version[size === undefined ? 'plain' : 'packed'] = true;
+    return version;
+  }
+}
+
+/** The commits of every branch, tag, remote and stash, and the tips among them. */
+export async function namedCommits(git: Git) {
+  const [refs, stashes] = await Promise.all([
+    listCommits(git, [...USERS_REFS, '--no-walk']),
+    listReflog(git, 'refs/stash'),
+  ]);
+  const tips = [...refs, ...stashes].map(({ id }) => id);
+  return { tips, commits: await listCommits(git, tips) };
+}

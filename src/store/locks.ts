@@ -1,0 +1,102 @@
+import { forEachLimited } from '../support/async.js';
+import { isRecord } from '../support/collections.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
+import { isSha256, sha256Of } from '../support/hash.js';
+import { compareText, parseJson } from '../support/text.js';
+import { KiB } from '../support/units.js';
+import type { Bucket } from '../transfer/bucket.js';
+
+export interface Lock {
+  path: string;
+  name: string;
+  email: string;
+  /** ISO 8601. */
+  time: string;
+  /** Tells the owner's clones apart. */
+  clone: string;
+}
+
+const FOLDER = 'locks/';
+const PROBE = `${FOLDER}probe`;
+const MAX_LOCK_BYTES = 64 * KiB;
+const PARALLEL_READS = 16;
+
+/** The advisory locks of a bucket: an object for each locked path. */
+export class Locks {
+  constructor(private readonly bucket: Bucket) {}
+
+  /** A store that ignores the condition would let a second owner replace the first. */
+  async requireSupport(): Promise<void> {
+    const create = () => this.bucket.putIfAbsent(PROBE, new Uint8Array());
+    const isEnforced = await (async () => !(await create()) || !(await create()))().catch(
+      (error: unknown) => {
+        if (hasCode(error, 'rejected')) return false;
+        throw error;
+      },
+    );
+    if (isEnforced) return;
+    throw new S3lfsError(
+      'rejected',
+      'this store does not enforce conditional writes, so it cannot hold locks',
+      {
+        hint: 'agree in another way on who edits a file; all else works on this store',
+      },
+    );
+  }
+
+  /** Tries to create `lock`, and gives the lock that the path then has. */
+  async take(lock: Lock): Promise<Lock> {
+    for (;;) {
+      if (await this.bucket.putIfAbsent(keyOf(lock.path), Buffer.from(`${JSON.stringify(lock)}\n`)))
+        return lock;
+      const held = await this.of(lock.path);
+      if (held) return held;
+    }
+  }
+
+  of(path: string): Promise<Lock | undefined> {
+    return this.read(keyOf(path), path);
+  }
+
+  async release(path: string): Promise<void> {
+    const [error] = (await this.bucket.delete([keyOf(path)])).values();
+    if (error) throw error;
+  }
+
+  /** Every lock, or those of `paths`. */
+  async list(paths?: Iterable<string>): Promise<Lock[]> {
+    const wanted = paths && new Map(Array.from(paths, (path) => [keyOf(path), path]));
+    const locks: Lock[] = [];
+    for await (const { objects } of this.bucket.pages(FOLDER)) {
+      const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(FOLDER.length)));
+      await forEachLimited(listed, PARALLEL_READS, async ({ key }) => {
+        const lock = await this.read(key, wanted?.get(key));
+        if (lock) locks.push(lock);
+      });
+    }
+    return locks.sort((a, b) => compareText(a.path, b.path));
+  }
+
+  /** An object that makes no sense is still a lock, of an unknown owner. */
+  private async read(key: string, path?: string): Promise<Lock | undefined> {
+    let fields: unknown;
+    try {
+      fields = parseJson(Buffer.from(await this.bucket.get(key, MAX_LOCK_BYTES)).toString());
+    } catch (error) {
+      if (hasCode(error, 'not-found')) return undefined;
+      if (!hasCode(error, 'corrupt')) throw error;
+    }
+    const text = (name: string) => (isRecord(fields) && typeof fields[name] === 'string' ? fields[name] : '');
+    return {
+      path: path ?? (text('path') || key),
+      name: text('name') || 'unknown',
+      email: text('email'),
+      time: text('time'),
+      clone: text('clone'),
+    };
+  }
+}
+
+function keyOf(path: string): string {
+  return FOLDER + sha256Of(path.normalize('NFC'));
+}

@@ -1,0 +1,50 @@
+import { forEachLimited } from '../support/async.js';
+import { isList, isRecord } from '../support/collections.js';
+import { isSha256 } from '../support/hash.js';
+import { parseJson } from '../support/text.js';
+import { KiB } from '../support/units.js';
+import type { Bucket } from '../transfer/bucket.js';
+
+/** What a repository leaves under a prefix when it uploads, so that another's cleanup can tell that it is not alone. */
+export interface Signature {
+  /** The repository's first commit, or before there is one, the clone's id. */
+  id: string;
+  /** The name of its folder, for people. */
+  name: string;
+  /** A few hashes that it uploaded. */
+  samples: string[];
+  /** Its first commit, once it has one. */
+  root?: string;
+}
+
+const FOLDER = 'repositories/';
+const MAX_BYTES = 64 * KiB;
+const PARALLEL_READS = 16;
+
+export function signatureKey(id: string): string {
+  return FOLDER + id;
+}
+
+export async function putSignature(bucket: Bucket, { id, ...fields }: Signature): Promise<void> {
+  await bucket.put(signatureKey(id), Buffer.from(`${JSON.stringify(fields)}\n`));
+}
+
+export async function listSignatures(bucket: Bucket): Promise<Signature[]> {
+  const signatures: Signature[] = [];
+  for await (const { objects } of bucket.pages(FOLDER)) {
+    const ids = objects
+      .map(({ key }) => key.slice(FOLDER.length))
+      .filter((id) => /^[0-9a-f]{32,64}$/.test(id));
+    await forEachLimited(ids, PARALLEL_READS, async (id) => {
+      const parsed = parseJson(Buffer.from(await bucket.get(signatureKey(id), MAX_BYTES)).toString());
+      const { name, samples, root } = isRecord(parsed) ? parsed : {};
+      signatures.push({
+        id,
+        name: typeof name === 'string' ? name : id,
+        samples: isList(samples) ? samples.filter(isSha256) : [],
+        root: typeof root === 'string' ? root : undefined,
+      });
+    });
+  }
+  return signatures;
+}

@@ -1,0 +1,97 @@
+import { forEachLimited } from '../../support/async.js';
+import { batches } from '../../support/collections.js';
+import type { S3lfsError } from '../../support/errors.js';
+import { randomId } from '../../support/hash.js';
+import { BUNDLES, TRASH } from '../keys.js';
+import { MAX_BUNDLE_RECIPES } from '../packed/bundles.js';
+import { isSmall } from '../packed/catalog.js';
+import type { Parts } from '../packed/parts.js';
+import { encodeRecipes, type Recipe } from '../packed/recipe.js';
+import {
+  isLive,
+  readHolders,
+  readRecipes,
+  spansIn,
+  versionOf,
+  type Holder,
+  type Inventory,
+} from './inventory.js';
+import { moveChunks, placeOf } from './move-chunks.js';
+import { wholeIn, type PackedPlan } from './plan-packed.js';
+import type { Policy } from './policy.js';
+import { spansOf } from './spans.js';
+import { deleteAll, moveToTrash } from './trash.js';
+
+/** Keeps a bundle well under the size that readers accept. */
+const MAX_BUNDLE_CHUNKS = 500_000;
+
+export interface PackedCleanup {
+  inventory: Inventory;
+  policy: Policy;
+  plan: PackedPlan;
+  /** Hears of a pack that could not be repacked. */
+  report: (pack: string, error: S3lfsError) => void;
+}
+
+/** Each step only adds, or takes away what the step before made surplus, so it can be stopped anywhere. */
+export async function cleanPacked(parts: Parts, cleanup: PackedCleanup): Promise<void> {
+  const { plan, policy } = cleanup;
+  await rewrite(parts, cleanup);
+  await (policy.graceMs === 0 ? deleteAll : moveToTrash)(parts.bucket, plan.setAside);
+  await sweep(parts, cleanup);
+}
+
+async function rewrite(parts: Parts, { inventory, policy, plan, report }: PackedCleanup): Promise<void> {
+  const { bucket, catalog, scheduler } = parts;
+  const found: { holder: Holder; recipe: Recipe }[][] = [];
+  await forEachLimited(plan.rewrite.entries(), scheduler.workers, async ([index, { holder, hashes }]) => {
+    found[index] = (await readRecipes(bucket, holder))
+      .filter(({ sha256 }) => hashes.has(sha256))
+      .map((recipe) => ({ holder, recipe }));
+  });
+  const all = found.flat();
+  const doomed = all.flatMap(({ recipe }) => recipe.chunks.filter(({ pack }) => plan.repack.has(pack)));
+  const moved = await moveChunks(parts, doomed, report);
+  const updated = (recipe: Recipe) => ({
+    ...recipe,
+    chunks: recipe.chunks.map((chunk) => moved.get(placeOf(chunk)) ?? chunk),
+  });
+
+  const isAlone = ({ holder, recipe }: (typeof all)[number]) => holder.kind === 'recipe' || !isSmall(recipe);
+  const alone = all.filter(isAlone);
+  // An upload may be reusing chunks of a recipe that is about to be replaced. In the trash, it guards their packs.
+  const replaced =
+    policy.graceMs === 0 ? [] : alone.filter(({ holder }) => isLive(holder)).map(({ recipe }) => recipe);
+  for (const batch of batches(replaced, MAX_BUNDLE_CHUNKS, ({ chunks }) => chunks.length))
+    await bucket.put(TRASH + BUNDLES + randomId(), encodeRecipes(batch));
+  await forEachLimited(alone, scheduler.workers, ({ recipe }) => catalog.put(updated(recipe)));
+
+  const isWhole = wholeIn(inventory.packs);
+  const bundled = new Map<string, Recipe>();
+  for (const { recipe } of all.filter((each) => !isAlone(each))) {
+    if (!bundled.has(recipe.sha256) || isWhole({ spans: spansOf(recipe.chunks) }))
+      bundled.set(recipe.sha256, updated(recipe));
+  }
+  for (const batch of batches(bundled.values(), MAX_BUNDLE_RECIPES, () => 1))
+    await catalog.bundles.add(batch);
+}
+
+/** Empties old trash, and then deletes the packs that no recipe names. It looks afresh, since others write too. */
+async function sweep({ bucket, catalog }: Parts, { inventory, policy, plan }: PackedCleanup): Promise<void> {
+  const holders = await readHolders(bucket, inventory.holders);
+  const present = new Set(
+    holders.filter(isLive).flatMap(({ outlines }) => outlines.map(({ sha256 }) => sha256)),
+  );
+  const isLastCopy = ({ inTrash, outlines }: Holder) =>
+    inTrash && outlines.some(({ sha256 }) => policy.needed.packed.has(sha256) && !present.has(sha256));
+  const expired = new Set(plan.expired.map(versionOf));
+  const leaving = new Set(holders.filter((holder) => expired.has(versionOf(holder)) && !isLastCopy(holder)));
+  await deleteAll(bucket, [...leaving]);
+  // Readers who may not list would otherwise go on using their copies of deleted bundles.
+  await catalog.bundles.repairHint();
+  const named = new Set(spansIn(holders.filter((holder) => !leaving.has(holder))).map(({ pack }) => pack));
+  await deleteAll(
+    bucket,
+    plan.oldPacks.filter(({ name }) => !named.has(name)),
+  );
+}
