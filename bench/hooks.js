@@ -6,7 +6,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { writeSet } from './sets.js';
+import { files } from './sets.js';
 
 const ROUNDS = 41;
 const cli = fileURLToPath(new URL('../dist/s3lfs.cjs', import.meta.url));
@@ -16,7 +16,7 @@ const run = ([program, ...args], input = '') =>
   execFileSync(program, args, { cwd: join(top, 'work'), env, input }).toString();
 
 try {
-  writeSet({ files: 100, blocks: 1, block: (seed) => seed }, join(top, 'work/data'));
+  files('', 100, 64).apply(join(top, 'work/data'));
   run(['git', 'init', '-q']);
   for (const args of ['init ../store bench', 'install', 'track data', 'sync'])
     run([process.execPath, cli, ...args.split(' ')]);

@@ -1,121 +1,114 @@
-// Times s3lfs beside rclone on a local Ceph, which it starts if none is running, and prints a table.
+// Times s3lfs beside rclone and restic on a local Ceph, which it starts if none is running, and prints tables.
 //
-//   npm run bench -- [--runs N] [SET...]
-//
-// It needs Debian's rclone and time packages.
-import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+//   npm run bench -- [--runs N] [--tool NAME]... [--chart FILE] [SET...]
+import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { SETS, writeSet } from './sets.js';
+import { drawChart } from './chart.js';
+import { choose, inLab, mebibytes, median, printTable } from './lab.js';
+import { LINK } from './link.js';
+import { SETS } from './sets.js';
+import { TOOLS } from './tools.js';
 
-const project = fileURLToPath(new URL('..', import.meta.url));
 const { values, positionals } = parseArgs({
-  options: { runs: { type: 'string', default: '3' } },
+  options: {
+    runs: { type: 'string', default: '3' },
+    tool: { type: 'string', multiple: true, default: [] },
+    chart: { type: 'string' },
+  },
   allowPositionals: true,
 });
-const names = positionals.length > 0 ? positionals : Object.keys(SETS).filter((name) => !SETS[name].optional);
-const unknown = names.find((name) => !(name in SETS));
-if (unknown) quit(`there is no set ${unknown}; choose from ${Object.keys(SETS).join(', ')}`);
-if (['rclone', 'time'].some((tool) => spawnSync(tool, ['--version']).error))
-  quit('run: apt-get install rclone time');
+const sets = choose(
+  positionals,
+  Object.keys(SETS),
+  Object.keys(SETS).filter((name) => !SETS[name].optional),
+).map((name) => SETS[name]);
+const tools = choose(values.tool, Object.keys(TOOLS));
 
-const ceph = (command) => execFileSync(join(project, 'scripts/ceph-s3'), [command], { encoding: 'utf8' });
-const exported = Object.fromEntries(
-  Array.from(ceph('env').matchAll(/(\w+)=(\S+)/g), (match) => match.slice(1)),
-);
-const endpoint = exported.S3LFS_TEST_ENDPOINT;
-const wasRunning = await fetch(endpoint).then(Boolean, () => false);
-ceph('start');
-
-const top = mkdtempSync(join(tmpdir(), 's3lfs-bench-'));
-const env = {
-  PATH: process.env.PATH,
-  HOME: top,
-  ...exported,
-  RCLONE_CONFIG_S3_TYPE: 's3',
-  RCLONE_CONFIG_S3_PROVIDER: 'Ceph',
-  RCLONE_CONFIG_S3_ENV_AUTH: 'true',
-  RCLONE_CONFIG_S3_ENDPOINT: endpoint,
-};
-const S3LFS = [process.execPath, join(project, 'dist/s3lfs.cjs')];
-const RCLONE =
-  `rclone sync --transfers 64 --checkers 64 --s3-upload-concurrency 8 --s3-chunk-size 16M --s3-no-head
-  --fast-list --use-server-modtime --checksum`.split(/\s+/);
-
-try {
-  console.log('| Work | s3lfs | rclone | Ratio | s3lfs peak memory |\n| --- | --: | --: | --: | --: |');
-  for (const name of names) {
-    writeSet(SETS[name], join(top, 'source/data'));
-    const rounds = Array.from({ length: Number(values.runs) }, round);
-    for (const direction of ['up', 'down']) {
-      const [ours, theirs] = ['s3lfs', 'rclone'].map((tool) =>
-        median(rounds.map((each) => each[tool][direction].seconds)),
-      );
-      const memory = Math.max(...rounds.map((each) => each.s3lfs[direction].memory));
-      const cells = [
-        `${ours.toFixed(1)} s`,
-        `${theirs.toFixed(1)} s`,
-        (ours / theirs).toFixed(2),
-        `${memory} MiB`,
-      ];
-      console.log(`| ${SETS[name].title}, ${direction} | ${cells.join(' | ')} |`);
-    }
-    erase('source');
+/** One for each step and direction. `runs` has each tool's measurements. */
+const rows = [];
+await inLab(async (lab) => {
+  for (const { shaped = false, steps } of sets) {
+    const own = steps.map((step) =>
+      Object.fromEntries(
+        ['up', 'down'].map((way) => [way, { ...step, title: `${step.title}, ${way}`, shaped, runs: {} }]),
+      ),
+    );
+    lab.shaped = shaped;
+    // restic is the peer for what crosses the link, and rclone for raw speed too.
+    const names = tools.filter((name) => shaped || name !== 'restic');
+    for (let run = 0; run < Number(values.runs); run++)
+      await lab.withBucket((store) => runSteps(lab, store, names, own));
+    rows.push(...own.flatMap(Object.values));
   }
-} finally {
-  erase('.');
-  if (!wasRunning) ceph('stop');
+});
+report(
+  rows.filter(({ shaped }) => shaped),
+  rows.filter(({ shaped }) => !shaped),
+);
+
+async function runSteps(lab, { bucket, storedBytes }, names, steps) {
+  const ready = [];
+  for (const name of names) ready.push([name, await TOOLS[name](lab, bucket)]);
+  for (const { up, down } of steps) {
+    up.apply(lab.path('source/data'));
+    for (const [name, tool] of ready) {
+      (up.runs[name] ??= []).push({ ...(await tool.up()), stored: await storedBytes(name) });
+      (down.runs[name] ??= []).push(await tool.down());
+      await lab.run('.', ['diff', '-rq', 'source/data', `copy/${name}/data`]);
+      console.error(
+        `${up.title}: ${name} ${[up, down].map(({ runs }) => runs[name].at(-1).seconds.toFixed(2)).join(' s, down ')} s`,
+      );
+    }
+  }
 }
 
-/** Each tool uploads the set to an empty bucket, then downloads it to an empty folder. */
-function round() {
-  const bucket = `bench-${Date.now()}`;
-  run('.', 'git', 'init', 'source');
-  run('source', ...S3LFS, 'init', bucket, 's3lfs', '--endpoint-url', endpoint, '--create-bucket');
-  const s3lfs = { up: run('source', ...S3LFS, 'track', 'data') };
-  run('.', 'git', 'init', 'copy');
-  cpSync(join(top, 'source/.s3_manifest.yaml'), join(top, 'copy/.s3_manifest.yaml'));
-  s3lfs.down = download(...S3LFS, 'checkout', '--all');
-  const rclone = { up: run('source', ...RCLONE, 'data', `s3:${bucket}/rclone`) };
-  run('.', 'mkdir', 'copy');
-  rclone.down = download(...RCLONE, `s3:${bucket}/rclone`, 'data');
-  run('.', 'rclone', 'purge', '--checkers', '32', `s3:${bucket}`);
-  for (const path of ['.git', '.gitignore', '.s3_manifest.yaml']) erase(`source/${path}`);
-  return { s3lfs, rclone };
-}
+function report(shaped, unshaped) {
+  const of = (row, tool, field) => row.runs[tool] && median(row.runs[tool].map((run) => run[field]));
+  const seconds = (amount) => (amount === undefined ? '' : `${amount.toFixed(amount < 2 ? 2 : 1)} s`);
+  const ratio = (a, b) => (a && b ? (a / b).toFixed(2) : '');
+  const times = (row, names, field = 'seconds') => names.map((tool) => seconds(of(row, tool, field)));
+  const toPeer = (row) => ratio(of(row, 's3lfs', 'seconds'), of(row, 'rclone', 'seconds'));
+  const peak = (row, tool) => mebibytes(Math.max(...row.runs[tool].map(({ memory }) => memory)));
 
-function download(...command) {
-  const measured = run('copy', ...command);
-  run('.', 'diff', '-rq', 'source/data', 'copy/data');
-  erase('copy');
-  return measured;
-}
-
-/** Times a whole process, after flushing what earlier ones wrote. */
-function run(folder, ...command) {
-  execFileSync('sync');
-  const report = join(top, 'time.txt');
-  execFileSync('time', ['-o', report, '-f', '%e %M', ...command], {
-    cwd: join(top, folder),
-    env,
-    stdio: 'pipe',
-  });
-  const [seconds, kibibytes] = readFileSync(report, 'utf8').split(' ').map(Number);
-  return { seconds, memory: Math.round(kibibytes / 1024) };
-}
-
-function erase(path) {
-  rmSync(join(top, path), { recursive: true, force: true });
-}
-
-function median(numbers) {
-  return numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
-}
-
-function quit(message) {
-  console.error(`error: ${message}`);
-  process.exit(2);
+  if (shaped.length > 0) {
+    printTable(
+      ['Work', ...tools, 's3lfs / rclone', 's3lfs / floor'],
+      shaped.map((row) => [
+        row.title,
+        ...times(row, tools),
+        toPeer(row),
+        ratio(of(row, 's3lfs', 'seconds'), row.bytes / LINK.rate),
+      ]),
+    );
+    const each = (row, show) =>
+      tools
+        .map((tool) => show(tool))
+        .join(' / ')
+        .replaceAll(' MiB', '');
+    printTable(
+      [`Work (${tools.join(' / ')})`, 'Requests', 'MiB moved', 'MiB stored', 'Peak memory, MiB'],
+      shaped.map((row) => [
+        row.title,
+        each(row, (tool) => of(row, tool, 'requests').toLocaleString('en')),
+        each(row, (tool) => mebibytes(of(row, tool, 'moved'))),
+        row.title.endsWith('up') ? each(row, (tool) => mebibytes(of(row, tool, 'stored'))) : '',
+        each(row, (tool) => peak(row, tool)),
+      ]),
+    );
+  }
+  const pair = tools.filter((name) => name !== 'restic');
+  if (unshaped.length > 0) {
+    printTable(
+      ['Work, with no shaping', ...pair, 's3lfs / rclone', ...pair.map((name) => `${name} CPU`)],
+      unshaped.map((row) => [row.title, ...times(row, pair), toPeer(row), ...times(row, pair, 'cpu')]),
+    );
+  }
+  if (values.chart)
+    writeFileSync(
+      values.chart,
+      drawChart(
+        tools,
+        shaped.map((row) => ({ title: row.title, seconds: tools.map((tool) => of(row, tool, 'seconds')) })),
+      ),
+    );
 }

@@ -1,25 +1,61 @@
-import { appendFileSync, mkdirSync } from 'node:fs';
+import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { csv, KiB, MiB, noise } from '../test/support/data.js';
+import { insert, KiB, MiB, noise } from '../test/support/data.js';
 
-/** Each set is `files` files of `blocks` blocks. A set marked `optional` runs only when it is named. */
-export const SETS = {
-  large: { title: 'one 512 MiB random file', files: 1, blocks: 16, block: (seed) => noise(32 * MiB, seed) },
-  csv: { title: 'eight 32 MiB CSV files', files: 8, blocks: 1, block: (seed) => csv(32 * MiB, seed) },
-  small: { title: '5,000 files of 16 KiB', files: 5000, blocks: 1, block: (seed) => noise(16 * KiB, seed) },
-  huge: {
-    title: 'one 5 GiB random file',
-    files: 1,
-    blocks: 160,
-    block: (seed) => noise(32 * MiB, seed),
-    optional: true,
-  },
-};
-
-export function writeSet({ files, blocks, block }, folder) {
-  mkdirSync(folder, { recursive: true });
-  for (let file = 0; file < files; file++) {
-    for (let index = 0; index < blocks; index++)
-      appendFileSync(join(folder, `${file}.dat`), block(`${file}-${index}`));
+/** Sensor readings, which gzip shrinks about threefold. */
+export function readings(size, seed) {
+  const random = noise(size >> 2, seed);
+  const rows = [];
+  for (let row = 0, length = 0; length < size; row++) {
+    const [time, at] = [new Date(1.79e12 + 1000 * row).toISOString(), 6 * row];
+    const values = [random.readUInt16LE(at) / 100, random.readInt16LE(at + 2) / 1000];
+    length +=
+      rows[
+        rows.push(`${time},sensor-${random[at + 4]},${values},${random[at + 5] < 8 ? 'fault' : 'ok'}\n`) - 1
+      ].length;
   }
+  return Buffer.from(rows.join('')).subarray(0, size);
 }
+
+/** A step that writes `count` files of `size` bytes. */
+export function files(title, count, size, make = noise) {
+  function apply(folder) {
+    mkdirSync(folder, { recursive: true });
+    for (let file = 0; file < count; file++)
+      for (let done = 0; done < size; done += 32 * MiB)
+        appendFileSync(join(folder, `${file}.dat`), make(Math.min(size, 32 * MiB), `${file}-${done}`));
+  }
+  return { title, bytes: count * size, apply };
+}
+
+const large = files('one 512 MiB random file', 1, 512 * MiB);
+const csv = files('eight 32 MiB CSV files', 8, 32 * MiB, readings);
+const small = files('5,000 files of 16 KiB', 5000, 16 * KiB);
+const inserted = {
+  title: '1 MiB inserted in it',
+  bytes: 513 * MiB,
+  apply: (folder) =>
+    writeFileSync(
+      join(folder, '0.dat'),
+      insert(readFileSync(join(folder, '0.dat')), 200 * MiB, noise(MiB, 'new')),
+    ),
+};
+const copied = {
+  title: 'a copy of it under a new name',
+  bytes: 513 * MiB,
+  apply: (folder) => copyFileSync(join(folder, '0.dat'), join(folder, 'copy.dat')),
+};
+const unchanged = { title: 'the same again, unchanged', bytes: 0, apply: () => undefined };
+
+/** Each set's steps build on one another. `bytes` is the size of the files that a step writes. */
+export const SETS = {
+  large: { shaped: true, steps: [large, inserted, copied] },
+  csv: { shaped: true, steps: [csv] },
+  small: { shaped: true, steps: [small, unchanged] },
+  medium: { shaped: true, steps: [files('500 files of 2 MiB', 500, 2 * MiB)] },
+  'large-unshaped': { steps: [large] },
+  'csv-unshaped': { steps: [csv] },
+  'small-unshaped': { steps: [small] },
+  'large-x10': { shaped: true, optional: true, steps: [files('one 5 GiB random file', 1, 5120 * MiB)] },
+  'small-x10': { shaped: true, optional: true, steps: [files('50,000 files of 16 KiB', 50_000, 16 * KiB)] },
+};

@@ -18,6 +18,7 @@ import { printable } from './printable.js';
 import { addMigrate, addShard, addUpgrade } from './commands/convert.js';
 import { addLfs } from './commands/lfs.js';
 import { addCleanup } from './commands/cleanup.js';
+import { addCompletion } from './commands/completion.js';
 import { addDoctor } from './commands/doctor.js';
 import { addLocks } from './commands/locks.js';
 import { addUsage } from './commands/usage.js';
@@ -27,7 +28,7 @@ import { addVerify } from './commands/verify.js';
 declare const VERSION: string;
 
 const GROUPS = {
-  'Set up:': [addInit, addInstall, addClone],
+  'Set up:': [addInit, addInstall, addClone, addCompletion],
   'Work with assets:': [addTrack, addCheckout, addStatus, addLs, addMv, addRemove, addSync, addPush],
   'Take turns on a file:': [addLocks],
   'Look at history:': [addLog, addDiff, addCat],

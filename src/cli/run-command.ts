@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { RepositoryOptions } from '../repository/session.js';
 import type { Settings } from '../repository/settings.js';
 import { hasCode, toError } from '../support/errors.js';
@@ -20,6 +21,8 @@ export async function runCommand(flags: CommonFlags, action: Action): Promise<nu
   const { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, signRequest } = flags;
   const noSignRequest = signRequest === false ? true : undefined;
   const settings = { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, noSignRequest };
+  // On a machine with much memory, V8 lets garbage grow to three times the live data before it collects any.
+  setFlagsFromString('--heap-growing-percent=20');
   const reporter = new Reporter(flags);
   const controller = new AbortController();
   const interrupt = () => {

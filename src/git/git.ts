@@ -31,6 +31,8 @@ export async function runGit(folder: string, args: string[], options: RunOptions
       return text ? new Error(text) : (error ?? new Error(`exit code ${exitCode}`));
     },
   });
+  // simple-git waits a further 50 ms after a command that printed nothing. The output has ended by then.
+  git.outputHandler((_command, stdout) => stdout.once('end', () => stdout.emit('data', Buffer.of())));
   try {
     if (options.env) git.env(env);
     return await git.raw(args);

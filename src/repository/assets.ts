@@ -1,14 +1,14 @@
-import type { BigIntStats } from 'node:fs';
 import { join } from 'node:path';
 import type { Entry } from '../manifest/entry.js';
 import { findInHistory } from '../manifest/history.js';
 import { sum } from '../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
-import { lstatIfExists, signatureOf } from '../support/files.js';
+import { lstatIfExists } from '../support/files.js';
 import { hashFiles } from '../transfer/hash-files.js';
 import { classify, type AssetState } from '../worktree/classify.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../worktree/path-guard.js';
-import { isExecutable, sameVersion, type Version } from '../worktree/state.js';
+import { stampOf, type Stamp } from '../worktree/stamp.js';
+import { sameVersion, type Version } from '../worktree/state.js';
 import type { Session } from './session.js';
 import { pointerIn } from '../git/lfs.js';
 
@@ -18,7 +18,7 @@ export interface Sighting {
   file: string;
   entry?: Entry;
   /** Absent unless a regular file is there. */
-  stats?: BigIntStats;
+  stamp?: Stamp;
   size: number;
   /** The file's hash, where that is known without reading it. */
   sha256?: string;
@@ -26,11 +26,11 @@ export interface Sighting {
   problem?: S3lfsError;
 }
 
-export interface Asset extends Omit<Sighting, 'stats' | 'sha256'> {
+export interface Asset extends Omit<Sighting, 'stamp' | 'sha256'> {
   state: AssetState;
   base?: Version;
   /** `runs` is the file's own executable bit, which `executable` leaves out where the entry has no say in it. */
-  disk?: Version & { size: number; stats: BigIntStats; runs: boolean };
+  disk?: Version & { size: number; stamp: Stamp; runs: boolean };
 }
 
 export async function inspect(
@@ -54,9 +54,9 @@ export function look(session: Session, paths: string[], entries: Map<string, Ent
       sighting.problem = colliding.has(path) ? collisionError() : guard.problem(path);
       const stats = sighting.problem ? undefined : lstatIfExists(sighting.file);
       if (stats?.isFile()) {
-        sighting.stats = stats;
+        sighting.stamp = stampOf(stats);
         sighting.size = Number(stats.size);
-        sighting.sha256 = state.hashOf(path, signatureOf(stats));
+        sighting.sha256 = state.hashOf(path, sighting.stamp.signature);
       }
     } catch (error) {
       sighting.problem = toError(error);
@@ -81,9 +81,8 @@ export async function judge(
   const now = unread.length > 0 ? state.now() : 0n;
   for (const [sighting, result] of await hashFiles(session.scheduler, unread, session.progress.hash)) {
     if (result instanceof S3lfsError) sighting.problem = result;
-    else if (!sighting.stats || result.signature !== signatureOf(sighting.stats))
-      sighting.problem = changedWhileRead();
-    else state.setHash(sighting.path, (sighting.sha256 = result.sha256), sighting.stats, now);
+    else if (result.signature !== sighting.stamp?.signature) sighting.problem = changedWhileRead();
+    else state.setHash(sighting.path, (sighting.sha256 = result.sha256), sighting.stamp, now);
   }
 
   const unexplained = new Map<string, string>();
@@ -93,13 +92,13 @@ export async function judge(
   const earlier = await findInHistory(git, unexplained);
 
   const modesCount = process.platform !== 'win32' && git.flag('core.filemode', true);
-  return sightings.map(({ path, file, entry, stats, sha256, size, problem }): Asset => {
+  return sightings.map(({ path, file, entry, stamp, sha256, size, problem }): Asset => {
     const recorded = state.base(path);
-    if (!stats || !sha256) return { path, file, entry, size, problem, base: recorded, state: 'missing' };
+    if (!stamp || !sha256) return { path, file, entry, size, problem, base: recorded, state: 'missing' };
     const presumed = sha256 === entry?.sha256 ? entry : (recorded ?? entry);
-    const runs = modesCount ? isExecutable(stats) : (presumed?.executable ?? false);
+    const runs = modesCount ? stamp.executable : (presumed?.executable ?? false);
     const hasMode = entry ? entry.size !== undefined : !recorded;
-    const disk = { sha256, executable: hasMode ? runs : (presumed?.executable ?? false), size, stats, runs };
+    const disk = { sha256, executable: hasMode ? runs : (presumed?.executable ?? false), size, stamp, runs };
     // A Git LFS pointer is a stand-in that git left there, and never an edit.
     if (entry && sha256 !== entry.sha256 && pointerIn(file, size))
       return { path, file, entry, size, base: disk, disk, state: 'stale' };
@@ -115,5 +114,5 @@ export async function judge(
 }
 
 function needsHash(sighting: Sighting): boolean {
-  return sighting.stats !== undefined && sighting.sha256 === undefined;
+  return sighting.stamp !== undefined && sighting.sha256 === undefined;
 }

@@ -9,14 +9,24 @@ import { once } from '../support/async.js';
 import { toError } from '../support/errors.js';
 import { writeAtomically } from '../support/files.js';
 import { sha256Of } from '../support/hash.js';
+import { MiB } from '../support/units.js';
 import { Bucket } from '../transfer/bucket.js';
 import { chooseEncryption } from '../transfer/encryption.js';
 import { Requester } from '../transfer/requester.js';
 import { encryptionOf, keyPrefixOf, locationOf } from './locate-store.js';
 import type { Session } from './session.js';
 
-/** The bucket that `header` names, and the folder in which this clone keeps what it has learnt of it. */
-export function openBucket(session: Session, header: Header): { bucket: Bucket; folder: string } {
+export interface OpenBucket {
+  bucket: Bucket;
+  /** Where this clone keeps what it has learnt of it. */
+  folder: string;
+  /** Gets ready, in the background, for moving about that many bytes. */
+  warmUp(direction: 'upload' | 'download', bytes: number): void;
+}
+
+const MIN_WARM_UP_BYTES = 16 * MiB;
+
+export function openBucket(session: Session, header: Header): OpenBucket {
   const { settings, scheduler, emit } = session;
   const location = locationOf(header, settings);
   const prefix = keyPrefixOf(header);
@@ -38,18 +48,27 @@ export function openBucket(session: Session, header: Header): { bucket: Bucket; 
     emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
     writeAtomically(marker, '');
   };
-  const encryption = once(async () => {
+  const encryption = once(() =>
+    chooseEncryption(location.kind === 'folder' ? {} : encryptionOf(settings), {
+      requester,
+      key: `${prefix}probe`,
+      onRefused,
+    }),
+  );
+  async function writing(key: string) {
+    if (!holdsContent(key)) return encryption();
     try {
-      const setting = location.kind === 'folder' ? {} : encryptionOf(settings);
-      return await chooseEncryption(setting, { requester, key: `${prefix}probe`, onRefused });
+      return { ...(await encryption()), StorageClass: settings.storageClass };
     } catch (error) {
+      // No other file could be stored either.
       scheduler.stop(toError(error));
       throw error;
     }
-  });
-  const writing = async (key: string) => ({
-    ...(await encryption()),
-    StorageClass: holdsContent(key) ? settings.storageClass : undefined,
-  });
-  return { bucket: new Bucket(requester, { prefix, writing }), folder };
+  }
+  const warmUp = (direction: 'upload' | 'download', bytes: number) => {
+    if (bytes < MIN_WARM_UP_BYTES) return;
+    requester.warmUp();
+    if (direction === 'upload') encryption().catch(() => undefined);
+  };
+  return { bucket: new Bucket(requester, { prefix, writing }), folder, warmUp };
 }

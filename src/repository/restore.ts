@@ -1,4 +1,4 @@
-import { constants, existsSync, statSync } from 'node:fs';
+import { constants, statSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { damaged } from '../backend/object-errors.js';
@@ -8,9 +8,12 @@ import type { Want } from '../store/store.js';
 import { forEachLimited } from '../support/async.js';
 import { groupBy, sum } from '../support/collections.js';
 import { hasCode, S3lfsError } from '../support/errors.js';
-import { move, remove } from '../support/files.js';
+import { lstatIfExists, move, remove } from '../support/files.js';
 import { compareText } from '../support/text.js';
 import { hashFiles } from '../transfer/hash-files.js';
+import { MiB } from '../support/units.js';
+import { copyGrowing } from '../worktree/copy-growing.js';
+import { RunningHash } from '../worktree/running-hash.js';
 import { Partials } from '../worktree/partials.js';
 import { Writer } from '../worktree/writer.js';
 import type { Asset } from './assets.js';
@@ -31,9 +34,12 @@ export interface Restored extends Transferred {
 interface Need extends Want {
   file: string;
   assets: [Replaceable, ...Replaceable[]];
+  hash?: RunningHash;
 }
 
 const PARALLEL_COPIES = 4;
+/** A larger file is hashed while it arrives. */
+const LARGE = 16 * MiB;
 
 /** Makes each asset's file what its entry names, from this disk where possible and else from the bucket. */
 export async function restore(
@@ -103,7 +109,12 @@ class Restorer {
 
     const remote = needs.filter((need) => !copied.has(need));
     if (remote.length === 0) return;
+    this.session.openBucket(header).warmUp(
+      'download',
+      sum(remote, ({ size }) => size),
+    );
     await this.session.openStore(header, 'download').download(remote, {
+      grown,
       open: (need, form) => this.partials.open(need, form),
       locate: (sha256) => this.copies.close(sha256),
       failed: (need, error) => this.fail(need, error),
@@ -114,15 +125,19 @@ class Restorer {
     });
   }
 
-  private async takeLocalCopy({ sha256, file }: Need): Promise<boolean> {
+  private async takeLocalCopy(need: Need): Promise<boolean> {
+    const { sha256, file } = need;
     const source = this.copies.exact(sha256);
     if (source === undefined) return false;
     try {
       const { cache } = this.session;
       if (!cache.isShared && source === cache.find(sha256)) move(source, file);
+      else if (need.size > LARGE) await copyGrowing(source, file, (length) => grown(need, length));
       else await copyFile(source, file, constants.COPYFILE_FICLONE);
       return true;
     } catch {
+      await need.hash?.finish();
+      need.hash = undefined;
       return false;
     }
   }
@@ -131,8 +146,14 @@ class Restorer {
   private async deliver(needs: Need[], local: boolean): Promise<Need[]> {
     const wrong: Need[] = [];
     for (const need of needs) if (need.plain) need.size = statSync(need.file).size;
-    for (const [need, hashed] of await hashFiles(this.session.scheduler, needs)) {
-      if (hashed instanceof S3lfsError || hashed.sha256 !== need.sha256) {
+    const others = await hashFiles(
+      this.session.scheduler,
+      needs.filter(({ hash }) => !hash),
+    );
+    for (const need of needs) {
+      const hashed = others.get(need) ?? (await need.hash?.finish());
+      need.hash = undefined;
+      if (hashed instanceof S3lfsError || hashed?.sha256 !== need.sha256) {
         wrong.push(need);
       } else {
         this.session.cache.share(need.file, need.sha256);
@@ -142,7 +163,7 @@ class Restorer {
           );
         }
       }
-      if (existsSync(need.file)) remove(need.file);
+      if (lstatIfExists(need.file)) remove(need.file);
     }
     return wrong;
   }
@@ -184,4 +205,8 @@ class Restorer {
     if (hasCode(error, 'disk-full')) remove(need.file);
     for (const { path } of need.assets) this.failures.push(toFailure(path, error));
   }
+}
+
+function grown(need: Need, length: number): void {
+  if (need.size > LARGE) (need.hash ??= new RunningHash(need.file)).advance(length);
 }

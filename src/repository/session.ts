@@ -9,7 +9,6 @@ import type { Store } from '../store/store.js';
 import { S3lfsError, toError } from '../support/errors.js';
 import { withLock } from '../support/lock.js';
 import { GiB } from '../support/units.js';
-import type { Bucket } from '../transfer/bucket.js';
 import { Progress } from '../transfer/progress.js';
 import { Engine } from '../transfer/engine.js';
 import { Scheduler } from '../transfer/scheduler.js';
@@ -20,7 +19,7 @@ import { Snapshots } from '../worktree/snapshots.js';
 import { State } from '../worktree/state.js';
 import type { Phase, RepositoryEvent } from './events.js';
 import { loadSettings } from './load-settings.js';
-import { openBucket } from './open-bucket.js';
+import { openBucket, type OpenBucket } from './open-bucket.js';
 import type { Settings } from './settings.js';
 import { bothLayouts } from '../store/layouts.js';
 import { PlainStore } from '../store/plain/plain-store.js';
@@ -65,7 +64,7 @@ export class Session {
   readonly filter = once(() => loadFilter(this.git, this.settings));
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly emit: (event: RepositoryEvent) => void;
-  private readonly buckets = new Map<string, { bucket: Bucket; folder: string }>();
+  private readonly buckets = new Map<string, OpenBucket>();
 
   private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
     this.git = git;
@@ -122,7 +121,7 @@ export class Session {
     return withLock(this.folders.own, work);
   }
 
-  openBucket(header: Header): { bucket: Bucket; folder: string } {
+  openBucket(header: Header): OpenBucket {
     const key = JSON.stringify(header);
     const opened = this.buckets.get(key) ?? openBucket(this, header);
     this.buckets.set(key, opened);

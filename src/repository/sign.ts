@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Header } from '../manifest/header.js';
 import { putSignature } from '../store/signatures.js';
@@ -21,27 +21,22 @@ export function cloneId({ folders }: Session): string {
 }
 
 /** Leaves this repository's signature in the bucket: once, and once more when it has its first commit. */
-export async function sign(session: Session, header: Header, uploaded: string[]): Promise<void> {
+export async function sign(session: Session, header: Header, hashes: string[]): Promise<void> {
   const { git } = session;
   const { bucket, folder } = session.openBucket(header);
   const record = join(folder, 'signed');
-  const signed = readIfExists(record)?.toString();
-  if (signed === 'with root' || uploaded.length === 0 || readIfExists(join(git.commonDir, 'shallow'))) return;
-  const root =
-    (
-      await git.run(['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'])
-    ).trim() || undefined;
-  if (signed !== undefined && root === undefined) return;
-  const id = signed === undefined && root !== undefined ? root : cloneId(session);
   try {
-    await putSignature(bucket, {
-      id,
-      name: basename(git.root),
-      samples: uploaded.slice(0, MAX_SAMPLES),
-      root,
-    });
+    const signed = readIfExists(record)?.toString();
+    if (signed === 'with root' || existsSync(join(git.commonDir, 'shallow'))) return;
+    const root =
+      (
+        await git.run(['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'])
+      ).trim() || undefined;
+    if (signed !== undefined && root === undefined) return;
+    const id = signed === undefined && root !== undefined ? root : cloneId(session);
+    await putSignature(bucket, { id, name: basename(git.root), samples: hashes.slice(0, MAX_SAMPLES), root });
     writeAtomically(record, root === undefined ? 'without root' : 'with root');
   } catch {
-    // The content is stored, and the next upload tries this again.
+    // The next upload tries again.
   }
 }

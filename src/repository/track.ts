@@ -63,12 +63,16 @@ export async function trackWith(
     { ...options, uploadPending },
     await wantedHere(session),
   );
-  const waves = tracker.waves(look(session, plan.paths.sort(compareText), entries));
+  const sightings = look(session, plan.paths.sort(compareText), entries);
+  const waves = tracker.waves(sightings);
   const settle = (candidate: Candidate, error?: Error) => tracker.settle(candidate, error);
   if (options.dryRun) {
     for await (const wave of waves) for (const candidate of wave) settle(candidate);
     return tracker.finish();
   }
+  // A file of another size has changed for certain, so the network can get ready while it is hashed.
+  const certain = sum(sightings, ({ size, entry }) => (size === (entry?.size ?? (entry && size)) ? 0 : size));
+  if (!isOffline && certain > 0) session.openBucket(header).warmUp('upload', certain);
   try {
     await (isOffline
       ? snapshots.uploader(scheduler, progress.upload).upload(waves, settle)
@@ -86,7 +90,8 @@ export async function trackWith(
   await keepHere(session, [...named, ...tracker.changes.set.keys()]);
   // A folder is no choice between the two sides of a merge.
   const chosen = named.filter((path) => plan.rules.get(path) === fileRule(path));
-  if (named.length > 0) await (await Conflicts.load(session.git)).settle([...chosen, ...edited]);
+  if (named.length > 0 && chosen.length + edited.length > 0)
+    await (await Conflicts.load(session.git)).settle([...chosen, ...edited]);
   return tracker.finish();
 }
 
@@ -95,6 +100,7 @@ class Tracker {
   private readonly failures: Failure[] = [];
   private readonly left = { stale: [] as string[], conflict: [] as string[], neverHere: [] as string[] };
   private readonly byHash = once(() => groupBy(this.manifest.entries, ([, entry]) => entry.sha256));
+  private readonly pending = once(() => this.session.snapshots.list());
   private unchanged = 0;
   private bytes = 0;
 
@@ -171,7 +177,7 @@ class Tracker {
       // A file that was never checked out has not been deleted.
       if (entry && pruneDeleted && (base || this.isWanted(path)))
         (sameVersion(base, entry) ? this.changes.drop : this.left.neverHere).push(path);
-    } else if (state === 'clean' && !(uploadPending && this.session.snapshots.find(disk.sha256))) {
+    } else if (state === 'clean' && !(uploadPending && this.pending().has(disk.sha256))) {
       this.unchanged++;
       this.hide(path);
     } else if (state === 'stale' && (entry || !named)) {
@@ -189,7 +195,7 @@ class Tracker {
     { path, file, entry: old, base, state }: Asset,
     disk: NonNullable<Asset['disk']>,
   ): Candidate {
-    const { sha256, size, runs, stats } = disk;
+    const { sha256, size, runs, stamp } = disk;
     const fresh =
       this.manifest.format === 1 ? { sha256, executable: false } : { sha256, size, executable: runs };
     const entry = state === 'clean' && old ? old : fresh;
@@ -205,7 +211,7 @@ class Tracker {
       entry,
       twins?.filter((twin) => twin !== path),
     );
-    return { path, file, sha256, size, plain, previous, entry, signature: signatureOf(stats) };
+    return { path, file, sha256, size, plain, previous, entry, signature: stamp.signature };
   }
 
   private hide(path: string): void {

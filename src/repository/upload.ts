@@ -9,10 +9,13 @@ import type { Session } from './session.js';
 import { sign } from './sign.js';
 
 const WAVE_WEIGHT = 256 * MiB;
+const FIRST_WAVE_WEIGHT = 32 * MiB;
 
-/** Files are hashed, and looked for in the bucket, a wave at a time. */
+/** Files are hashed, and looked for in the bucket, a wave at a time. The first is small, so that the link starts soon. */
 export function inWaves<T extends { size: number }>(items: T[]): T[][] {
-  return batches(items, WAVE_WEIGHT, ({ size }) => size + FILE_WEIGHT);
+  const weightOf = ({ size }: T) => size + FILE_WEIGHT;
+  const [first] = batches(items, FIRST_WAVE_WEIGHT, weightOf);
+  return first ? [first, ...batches(items.slice(first.length), WAVE_WEIGHT, weightOf)] : [];
 }
 
 /** What the store needs to find an entry's content. `twins` are other paths that have had the same. */
@@ -32,7 +35,19 @@ export async function upload<S extends Source>(
   settle: (source: S, error?: S3lfsError) => void,
 ): Promise<void> {
   const stored = new Map<string, boolean>();
-  await session.openStore(header, 'upload').upload(waves, (source, error) => {
+  let signing: Promise<void> | undefined;
+  async function* signedWaves() {
+    for await (const wave of waves) {
+      yield wave;
+      if (wave.length > 0)
+        signing ??= sign(
+          session,
+          header,
+          wave.map(({ sha256 }) => sha256),
+        );
+    }
+  }
+  await session.openStore(header, 'upload').upload(signedWaves(), (source, error) => {
     // In the plain layout, one content may have to be stored under several paths.
     stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
     settle(source, error);
@@ -40,9 +55,5 @@ export async function upload<S extends Source>(
   const pending = session.snapshots.list();
   for (const [sha256, isStored] of stored)
     if (isStored && pending.has(sha256)) session.snapshots.release(sha256, session.cache);
-  await sign(
-    session,
-    header,
-    [...stored].flatMap(([sha256, isStored]) => (isStored ? sha256 : [])),
-  );
+  await signing;
 }

@@ -45,6 +45,8 @@ export interface Receiver<W> {
   open(want: W, form?: 'gz'): { file: string; resumed: boolean };
   /** A local file that probably holds this content. Whatever is read from it is checked. */
   locate(sha256: string): string | undefined;
+  /** Hears that the first `length` bytes of a file are final. */
+  grown?(want: W, length: number): void;
   /** Takes filled files. It must check each one's SHA-256 before using it. */
   filled(wants: W[]): Promise<void>;
   failed(want: W, error: S3lfsError): void;

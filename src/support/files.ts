@@ -113,5 +113,6 @@ export function writeAt(descriptor: number, bytes: Uint8Array, position: number)
 
 /** Differs whenever the file may have been written to or replaced. */
 export function signatureOf(stats: fs.BigIntStats): string {
-  return `${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}:${stats.ino}`;
+  // Joining gives one flat string, where a template would keep all its pieces.
+  return [stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(':');
 }

@@ -23,7 +23,7 @@ export function decode(stored: Uint8Array, codec: Codec, size: number): Uint8Arr
   }
 }
 
-const SAMPLES = 4;
+const SMALL_CHUNK = 32 * 1024;
 const SAMPLE_SIZE = 1024;
 /** Random bytes measure about 7.8 bits in a sample of this size; above this, gzip saves under a tenth. */
 const MAX_BITS_PER_BYTE = 7.2;
@@ -31,8 +31,9 @@ const MAX_REPEATED_PAIRS = SAMPLE_SIZE / 8;
 
 /** Judges from a few samples, at a small fraction of the cost of deflating. */
 export function looksCompressible(bytes: Uint8Array): boolean {
-  for (let sample = 0; sample < SAMPLES; sample++) {
-    const start = Math.floor((Math.max(0, bytes.length - SAMPLE_SIZE) * sample) / (SAMPLES - 1));
+  const samples = bytes.length > SMALL_CHUNK ? 4 : 2;
+  for (let sample = 0; sample < samples; sample++) {
+    const start = Math.floor((Math.max(0, bytes.length - SAMPLE_SIZE) * sample) / (samples - 1));
     if (hasPattern(bytes.subarray(start, start + SAMPLE_SIZE))) return true;
   }
   return false;
@@ -40,6 +41,7 @@ export function looksCompressible(bytes: Uint8Array): boolean {
 
 const counts = new Uint16Array(256);
 const followers = new Uint8Array(256);
+const timesLog = Float64Array.from({ length: SAMPLE_SIZE + 1 }, (_, count) => count * Math.log2(count || 1));
 
 /** True when some bytes are much more common than others, or often follow the same byte, as in a gradient. */
 function hasPattern(sample: Uint8Array): boolean {
@@ -47,13 +49,14 @@ function hasPattern(sample: Uint8Array): boolean {
   followers.fill(0);
   let repeatedPairs = 0;
   let previous = 0;
-  for (const byte of sample) {
+  for (let index = 0; index < sample.length; index++) {
+    const byte = sample[index] ?? 0;
     counts[byte] = (counts[byte] ?? 0) + 1;
     if (followers[previous] === byte) repeatedPairs++;
     followers[previous] = byte;
     previous = byte;
   }
-  let bits = 0;
-  for (const count of counts) if (count > 0) bits -= count * Math.log2(count / sample.length);
+  let bits = timesLog[sample.length] ?? 0;
+  for (let byte = 0; byte < 256; byte++) bits -= timesLog[counts[byte] ?? 0] ?? 0;
   return bits < MAX_BITS_PER_BYTE * sample.length || repeatedPairs > MAX_REPEATED_PAIRS;
 }

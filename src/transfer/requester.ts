@@ -43,6 +43,18 @@ export class Requester {
     );
   }
 
+  /** Starts the threads and has the idle ones load the SDK, in the background. It makes no request. */
+  warmUp(): void {
+    const { scheduler } = this;
+    const onEach = (connection: Connection) =>
+      Promise.all(
+        Array.from({ length: scheduler.threadCount }, () =>
+          scheduler.run('connect', { connection }, Infinity),
+        ),
+      );
+    void Promise.allSettled([scheduler.engine.executor(), this.options.connector.use(onEach)]);
+  }
+
   /** Makes a request from this thread. */
   ask<T>(use: (backend: Backend, call: Call) => Promise<T>, extras: Extras = {}): Promise<T> {
     return this.here(openBackend, use, extras);

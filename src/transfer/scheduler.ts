@@ -10,7 +10,8 @@ import type { Reply, Task } from './worker.js';
 /** A task on fewer bytes runs on this thread: handing it over would cost more than it saves. */
 const MIN_POOL_BYTES = MiB;
 
-const STAGES: Record<TaskName, Stage> = {
+/** A task without a stage is left out of the metrics. */
+const STAGES: Record<TaskName, Stage | undefined> = {
   hash: 'hashing',
   cut: 'hashing',
   md5: 'hashing',
@@ -18,6 +19,7 @@ const STAGES: Record<TaskName, Stage> = {
   pack: 'compression',
   unpack: 'compression',
   gzip: 'compression',
+  connect: undefined,
   put: 'upload',
   putPart: 'upload',
   getRange: 'download',
@@ -58,16 +60,16 @@ export class Scheduler {
         return reply.output;
       });
     // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link.
-    if (stage === 'hashing' || stage === 'compression') return engine.threads.use(execute);
+    if (stage !== 'upload' && stage !== 'download') return engine.threads.use(execute);
     return bytes < MIN_POOL_BYTES ? execute() : engine.lanes.use(signal, execute);
   }
 
   /** Counts `work`, which runs on this thread, among the tasks in flight. */
-  occupy<T>(stage: Stage, bytes: number, work: () => Promise<T>): Promise<T> {
+  occupy<T>(stage: Stage | undefined, bytes: number, work: () => Promise<T>): Promise<T> {
     return this.engine.slots.use(this.signal, async () => {
       try {
         this.signal.throwIfAborted();
-        return await this.engine.meters[stage].measure(bytes, work);
+        return await (stage ? this.engine.meters[stage].measure(bytes, work) : work());
       } catch (error) {
         this.signal.throwIfAborted();
         throw error;

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, type Dirent } from 'node:fs';
 import { join } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
@@ -25,13 +25,14 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
   };
   const skip = (path: string, reason: string) => void found.skipped.push({ path, reason });
 
-  const visit = (path: string, rule?: string): void => {
+  const visit = (path: string, rule?: string, listed?: Dirent): void => {
     if (isOwnPath(path)) {
       if (path === selector.path) skip(path, "git's and s3lfs's own files are never assets");
       return;
     }
     const file = join(git.root, path);
-    const stats = lstatIfExists(file);
+    // A listing tells the type, but not that a name which was not valid UTF-8 leads nowhere.
+    const stats = listed && !path.includes('\ufffd') ? listed : lstatIfExists(file);
     const problem = stats && guard.problem(path);
     if (!stats) {
       if (path.includes('\ufffd')) skip(path, 'the name is not valid UTF-8');
@@ -39,7 +40,11 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
     else if (stats.isFile()) add(rule ?? fileRule(path), path);
     else if (!stats.isDirectory()) skip(path, stats.isSymbolicLink() ? 'symbolic link' : 'special file');
     else if (isRepository(file)) skip(path, 'nested repository');
-    else for (const name of readdirSync(file)) visit(`${path}/${name}`, rule ?? folderRule(path));
+    else {
+      const inner = rule ?? folderRule(path);
+      for (const entry of readdirSync(file, { withFileTypes: true }))
+        visit(`${path}/${entry.name}`, inner, entry);
+    }
   };
 
   if (selector.patterns) {

@@ -1,8 +1,9 @@
-import { mkdirSync, statSync, writeFileSync, type BigIntStats } from 'node:fs';
+import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isList, isRecord } from '../support/collections.js';
-import { readIfExists, signatureOf, writeAtomically } from '../support/files.js';
+import { readIfExists, writeAtomically } from '../support/files.js';
 import { parseJson } from '../support/text.js';
+import type { Stamp } from './stamp.js';
 
 /** What distinguishes one version of an asset from another. */
 export interface Version {
@@ -12,10 +13,6 @@ export interface Version {
 
 export function sameVersion(a: Version | undefined, b: Version | undefined): boolean {
   return a?.sha256 === b?.sha256 && a?.executable === b?.executable;
-}
-
-export function isExecutable(stats: BigIntStats): boolean {
-  return (stats.mode & 0o100n) !== 0n;
 }
 
 interface Known {
@@ -48,7 +45,9 @@ export class State {
 
   /** The paths that have a base, or were about to get one. */
   paths(): string[] {
-    return [...this.known].flatMap(([path, { base, incoming }]) => (base || incoming ? [path] : []));
+    const paths: string[] = [];
+    this.known.forEach(({ base, incoming }, path) => (base ?? incoming) && paths.push(path));
+    return paths;
   }
 
   base(path: string): Version | undefined {
@@ -87,18 +86,17 @@ export class State {
   }
 
   /**
-   * Remembers a hash, given the `stats` from before the file was read and a `now()` from before that. A write
+   * Remembers a hash, given the stamp from before the file was read and a `now()` from before that. A write
    * in the same tick as the last one would leave the signature as it is, so such a file is hashed again.
    */
-  setHash(path: string, sha256: string, stats: BigIntStats, readAfter = 0n): void {
-    const settled = stats.mtimeNs < stats.ctimeNs || stats.ctimeNs < readAfter;
-    const seen = settled ? { signature: signatureOf(stats), sha256 } : undefined;
+  setHash(path: string, sha256: string, { signature, racyTick }: Stamp, readAfter = 0n): void {
+    const seen = racyTick === undefined || racyTick < readAfter ? { signature, sha256 } : undefined;
     this.change((known) => known.set(path, { ...known.get(path), seen }));
   }
 
   /** Whether the file's executable bit is its base's. Windows has none. */
-  hasBaseMode(path: string, stats: BigIntStats): boolean {
-    return process.platform === 'win32' || isExecutable(stats) === this.base(path)?.executable;
+  hasBaseMode(path: string, { executable }: Stamp): boolean {
+    return process.platform === 'win32' || executable === this.base(path)?.executable;
   }
 
   isOwn(path: string, sha256: string): boolean {
@@ -193,6 +191,6 @@ function toText(version: Version | undefined): string | undefined {
 
 function toVersion(text: unknown): Version | undefined {
   return typeof text === 'string'
-    ? { sha256: text.replace(/x$/, ''), executable: text.endsWith('x') }
+    ? { sha256: text.endsWith('x') ? text.slice(0, -1) : text, executable: text.endsWith('x') }
     : undefined;
 }

@@ -5,12 +5,13 @@ import { S3lfsError, systemCode } from '../support/errors.js';
 import { createAtomically, lstatIfExists, signatureOf } from '../support/files.js';
 import type { Cache } from './cache.js';
 import { PathGuard } from './path-guard.js';
+import { stampOf, type Stamp } from './stamp.js';
 import type { State, Version } from './state.js';
 
 /** The file that a command saw at a path and decided may go. */
 export interface Seen {
   sha256: string;
-  stats: fs.BigIntStats;
+  stamp: Stamp;
 }
 
 /** Setting a new file's time a little back lets any later write show in its signature. */
@@ -79,7 +80,7 @@ export class Writer {
 
   private record(path: string, file: string, version: Version): void {
     this.state.setBase(path, version);
-    this.state.setHash(path, version.sha256, fs.lstatSync(file, { bigint: true }));
+    this.state.setHash(path, version.sha256, stampOf(fs.lstatSync(file, { bigint: true })));
   }
 }
 
@@ -99,7 +100,7 @@ function userFolder(): string {
 }
 
 function isUnchanged(stats: fs.BigIntStats, seen: Seen): boolean {
-  return signatureOf(stats) === signatureOf(seen.stats);
+  return signatureOf(stats) === seen.stamp.signature;
 }
 
 function editedMeanwhile(): S3lfsError {

@@ -43,7 +43,7 @@ test('large files go up in parts, gzipped where that pays, as objects that Pytho
   const { requests } = await server.measure(() => repo.s3lfs('track', '.'));
   expect(
     requests
-      .filter(({ query }) => 'uploads' in query)
+      .filter(({ method, query }) => method === 'POST' && 'uploads' in query)
       .map(({ key }) => key.split('/').pop())
       .sort(),
   ).toEqual(['mixed.csv.gz', 'raw é.bin']);
@@ -121,7 +121,7 @@ test.each([
   expect(await repo.gitText('diff', '--numstat', 'HEAD~', '--', ':!.gitignore')).toBe(`1\t1\t${file}`);
   await repo.git('push', '../remote.git', 'main');
   expect(await readAsPython(bucket, 'team/project', 'data/photo.jpg', 'edited')).toBe(sha256('edited'));
-  expect((await bucket.keys()).filter((key) => !/\/(assets\/|probe$)/.test(key))).toEqual([]);
+  expect((await bucket.keys()).filter((key) => !/\/(assets\/|repositories\/|probe$)/.test(key))).toEqual([]);
   expect((await repo.json('log', 'data/photo.jpg')).versions).toHaveLength(2);
 });
 
@@ -134,7 +134,7 @@ test("the calls in Python's hooks work, and install replaces those hooks", async
   chmodSync(repo.path('.git/hooks/pre-commit'), 0o755);
   await repo.git('commit', '--allow-empty', '-m', 'edit');
   expect((await repo.attempt('verify')).code).toBe(1);
-  expect(await repo.json('verify', '--revision', 'HEAD', '--base', 'HEAD~1')).toEqual({
+  expect(await repo.json('verify', '--revision', 'HEAD', '--base', 'HEAD~1')).toMatchObject({
     checked: 1,
     failures: [],
   });

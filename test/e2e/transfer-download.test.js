@@ -52,7 +52,9 @@ describe.each(Object.keys(targets))('a download to a %s', (kind) => {
       expect(gets.filter(({ headers }) => !headers['if-match'])).toHaveLength(request.size ? 1 : 0);
       if (request.size) expect([requests.length, gets.length]).toEqual([3, 3]);
       if (request.downloadBy === 'single')
-        expect(gets.map(({ headers }) => headers.range)).toEqual([undefined]);
+        expect(gets.filter(({ received }) => received > KiB).map(({ headers }) => headers.range)).toEqual([
+          undefined,
+        ]);
     }
     await world.bucket.put('empty', '');
     expect(await download(world, { key: 'empty', downloadBy: 'part' })).toMatchObject({

@@ -76,12 +76,13 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
       const saved = Array.from(buckets.values(), (store) => [store, new Map(store.objects)]);
       return () => saved.forEach(([store, objects]) => (store.objects = new Map(objects)));
     },
-    /** The traffic that `action` causes. */
+    /** The traffic that `action` causes. The totals leave out the signature that a clone stores once. */
     async measure(action) {
       const start = requests.length;
       const result = await action();
       const made = requests.slice(start);
-      const total = (field) => made.reduce((sum, request) => sum + request[field], 0);
+      const content = made.filter(({ key }) => !key.includes('/repositories/'));
+      const total = (field) => content.reduce((sum, request) => sum + request[field], 0);
       return { result, requests: made, sent: total('sent'), received: total('received') };
     },
     close() {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { signatureOf } from '../../src/support/files.ts';
 import { classify } from '../../src/worktree/classify.ts';
+import { stampOf } from '../../src/worktree/stamp.ts';
 import { State } from '../../src/worktree/state.ts';
 import { temporaryFolder } from '../support/world.js';
 
@@ -22,9 +23,9 @@ test.each([
 
 test('the hash of a file written in the tick in which it was read is not trusted', () => {
   const state = new State(temporaryFolder());
-  const stats = { size: 1n, ino: 1n, mtimeNs: 100n, ctimeNs: 100n };
-  state.setHash('racy', 'hash', stats, 100n);
-  state.setHash('settled', 'hash', stats, 101n);
+  const stats = { size: 1n, ino: 1n, mtimeNs: 100n, ctimeNs: 100n, mode: 0n };
+  state.setHash('racy', 'hash', stampOf(stats), 100n);
+  state.setHash('settled', 'hash', stampOf(stats), 101n);
   expect(['racy', 'settled'].map((path) => state.hashOf(path, signatureOf(stats)))).toEqual([
     undefined,
     'hash',

@@ -9,6 +9,7 @@ import { splitNul } from '../../git/nul.js';
 import { listIfExists, lstatIfExists, readIfExists, signatureOf } from '../../support/files.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
 import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../../worktree/own-files.js';
+import { stampOf } from '../../worktree/stamp.js';
 import { State } from '../../worktree/state.js';
 
 export interface HookCall {
@@ -51,7 +52,7 @@ function hasNoEdits(state: State): boolean {
     return (
       stats &&
       state.hashOf(path, signatureOf(stats)) === state.base(path)?.sha256 &&
-      state.hasBaseMode(path, stats)
+      state.hasBaseMode(path, stampOf(stats))
     );
   });
 }

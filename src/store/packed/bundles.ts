@@ -51,16 +51,25 @@ export class Bundles {
     const id = randomId();
     const body = encodeRecipes(recipes);
     await this.bucket.put(BUNDLES + id, body);
-    await this.repairHint();
+    await this.repairHint({ withTrash: false });
     this.keep(id, body);
   }
 
-  /** Rewrites the hint until it agrees with the bucket. Of racing writers, the last to write sees the others' too. */
-  async repairHint(): Promise<void> {
+  /**
+   * Rewrites the hint until it agrees with the bucket. Of racing writers, the last to write sees the others' too.
+   * Only those who change the trash need to list it.
+   */
+  async repairHint({ withTrash = true } = {}): Promise<void> {
     for (let round = 0; round < MAX_HINT_ROUNDS; round++) {
-      const [listed, hinted] = await Promise.all([this.listBoth(), this.readHint()]);
-      if (!listed || JSON.stringify(listed) === JSON.stringify(hinted)) return;
-      await this.bucket.put(HINT, Buffer.from(`${JSON.stringify(listed)}\n`));
+      const [bundles, hinted] = await Promise.all([this.list(BUNDLES), this.readHint()]);
+      if (!bundles) return;
+      const listed = new Set(bundles);
+      const trash = withTrash
+        ? ((await this.list(TRASH + BUNDLES)) ?? [])
+        : [...hinted.trash, ...hinted.bundles.filter((id) => !listed.has(id))];
+      const text = JSON.stringify({ bundles, trash });
+      if (text === JSON.stringify(hinted)) return;
+      await this.bucket.put(HINT, Buffer.from(`${text}\n`));
     }
   }
 

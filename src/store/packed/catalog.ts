@@ -83,7 +83,7 @@ export class Catalog {
     const seesBundles = contents.some(isSmall) && (await this.bundles.canList());
     const bundled = await this.findBundled(seesBundles ? contents : []);
     // The upload that wrote the bundle may have been killed before it wrote the hint.
-    if (bundled.size > 0) await unlessAbsent(this.bundles.repairHint());
+    if (bundled.size > 0) await unlessAbsent(this.bundles.repairHint({ withTrash: false }));
     const rest = contents.filter(({ sha256 }) => !bundled.has(sha256));
     let listing = this.listing;
     if (!listing && rest.length >= MANY) {

@@ -14,6 +14,7 @@ import { MIN_REUSE_SIZE } from './upload.js';
 
 /** Files in one batch share ranges. */
 const BATCH_WEIGHT = 2 * BUFFER_SIZE;
+const MIN_BATCHES_AT_ONCE = 3;
 const MAX_RELATIVES = 3;
 
 interface Job<W> extends Target {
@@ -61,11 +62,13 @@ async function fetchAll<W extends Want>(
     const [first, second] = [bundled.get(a.sha256)?.chunks[0], bundled.get(b.sha256)?.chunks[0]];
     return compareText(first?.pack ?? '', second?.pack ?? '') || (first?.offset ?? 0) - (second?.offset ?? 0);
   });
-  await forEachLimited(
-    batches(ordered, BATCH_WEIGHT, (want) => Math.max(want.size, FILE_WEIGHT)),
-    Math.ceil(parts.scheduler.workers / 2),
-    (batch) => run.fetch(batch),
+  const all = batches(ordered, BATCH_WEIGHT, (want) => want.size + FILE_WEIGHT);
+  // Batches that share the link also end together. In two rounds, the first is put in place while the second arrives.
+  const atOnce = Math.min(
+    Math.ceil(parts.scheduler.workers / 4),
+    Math.max(MIN_BATCHES_AT_ONCE, Math.ceil(all.length / 2)),
   );
+  await forEachLimited(all, atOnce, (batch) => run.fetch(batch));
 }
 
 class Download<W extends Want> {
@@ -109,7 +112,12 @@ class Download<W extends Want> {
     try {
       const recipe = this.bundled.get(want.sha256) ?? (await catalog.get(want.sha256));
       if (recipe.size !== want.size) throw damaged('its recipe and the manifest disagree about its size');
-      return { want, recipe, ...this.receiver.open(want) };
+      return {
+        want,
+        recipe,
+        ...this.receiver.open(want),
+        placed: prefixFollower((length) => this.receiver.grown?.(want, length)),
+      };
     } catch (error) {
       scheduler.signal.throwIfAborted();
       this.receiver.failed(want, toError(error));
@@ -146,4 +154,16 @@ class Download<W extends Want> {
     }
     return lacking;
   }
+}
+
+/** Gives a function that takes stretches in any order, and tells `grown` how far they reach without a gap. */
+function prefixFollower(grown: (length: number) => void): Target['placed'] {
+  const waiting = new Map<number, number>();
+  let length = 0;
+  return (position, size) => {
+    waiting.set(position, position + size);
+    if (position !== length) return;
+    for (let end; (end = waiting.get(length)) !== undefined; length = end) waiting.delete(length);
+    grown(length);
+  };
 }

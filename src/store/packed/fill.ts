@@ -12,6 +12,8 @@ import type { Chunk } from './recipe.js';
 export interface Target {
   file: string;
   error?: S3lfsError;
+  /** Hears of each stretch that is now in place. */
+  placed(position: number, size: number): void;
 }
 
 /** A chunk that a target still lacks. */
@@ -40,7 +42,8 @@ export async function copyPieces(
     const results = await scheduler.run('unpack', { source, placements }, sum(batch, sizeOf));
     for (const [piece, result] of zip(batch, results)) {
       if (result === 'mismatch') continue;
-      if (result !== 'done') piece.target.error ??= fromErrorData(result);
+      if (result === 'done') piece.target.placed(piece.position, piece.chunk.size);
+      else piece.target.error ??= fromErrorData(result);
       copied.add(piece);
       progress.reuse(piece.chunk.size);
     }
@@ -73,8 +76,10 @@ async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<P
     return { ...chunk, offset: chunk.offset - range.start, file: target.file, position };
   });
   const results = await scheduler.run('unpack', { source: into, placements }, bytes);
-  for (const [{ target }, result] of zip(range.pieces, results)) {
-    if (result === 'mismatch') target.error ??= damaged(`${key} holds a chunk that does not match its hash`);
-    else if (result !== 'done') target.error ??= fromErrorData(result);
+  for (const [{ target, position, chunk }, result] of zip(range.pieces, results)) {
+    if (result === 'done') target.placed(position, chunk.size);
+    else if (result === 'mismatch')
+      target.error ??= damaged(`${key} holds a chunk that does not match its hash`);
+    else target.error ??= fromErrorData(result);
   }
 }

@@ -90,7 +90,9 @@ class Upload {
     ]);
     for (const recipe of previous.values()) this.packs.offer(recipe.chunks);
     const files = fresh.map(({ sha256, size, file, previous: before }) => {
-      return { sha256, size, file, scale: scaleFor(size, before && previous.get(before.sha256)?.scale) };
+      const recipe = before && previous.get(before.sha256);
+      const scale = scaleFor(size, recipe?.scale);
+      return { sha256, size, file, scale, earlier: recipe?.scale === scale ? recipe.chunks : undefined };
     });
 
     let chunks: Chunk[] = [];

@@ -25,6 +25,11 @@ export function callOf(
   };
 }
 
+/** Loads what requests need. */
+export async function connect({ connection }: Pick<Request, 'connection'>) {
+  await openBackend(connection);
+}
+
 export async function put(input: Request & { body: Body }, signal: AbortSignal) {
   const backend = await openBackend(input.connection);
   return backend.put(input.key, input.body, callOf(input, signal));
