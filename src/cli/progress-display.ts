@@ -24,7 +24,7 @@ export class ProgressDisplay {
     const [oldest] = this.samples;
     this.samples.push({ phase, time, done });
     const rate = oldest ? ((done - oldest.done) * 1000) / (time - oldest.time) : 0;
-    const pace = rate > 0 ? `, ${formatBytes(rate)}/s, ${formatDuration((total - done) / rate)} left` : '';
+    const pace = rate > 0 ? `, ${formatBytes(rate)}/s, ${roughly((total - done) / rate)} left` : '';
     const figures = `${formatBytes(done)} of ${formatBytes(total)}${pace}`;
 
     if (this.onTerminal) {
@@ -51,7 +51,7 @@ export class ProgressDisplay {
   }
 }
 
-function formatDuration(seconds: number): string {
+function roughly(seconds: number): string {
   if (seconds < 90) return `${Math.ceil(seconds)} s`;
   return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }

@@ -12,7 +12,7 @@ export interface RunOptions {
 }
 
 /** Runs git in `folder` and gives its output. */
-export async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
+async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
   // Some GUIs turn off the pathspec syntax that these commands use.
   const env = Object.fromEntries(
     Object.entries({ ...process.env, ...options.env }).filter(([name]) => !name.endsWith('_PATHSPECS')),

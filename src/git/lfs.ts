@@ -12,12 +12,12 @@ export interface Pointer {
 }
 
 /** A pointer is always smaller. */
-export const MAX_POINTER_SIZE = 1024;
+const MAX_POINTER_SIZE = 1024;
 
 const VERSION =
   /^version (https:\/\/(git-lfs|hawser)\.github\.com\/spec\/v1|http:\/\/git-media\.io\/v\/2)\r?\n/;
 
-export function parsePointer(bytes: Buffer | undefined): Pointer | undefined {
+function parsePointer(bytes: Buffer | undefined): Pointer | undefined {
   const text = bytes && bytes.length < MAX_POINTER_SIZE ? bytes.toString('latin1').trimStart() : '';
   const sha256 = /^oid sha256:([0-9a-f]{64})\r?$/m.exec(text)?.[1];
   const size = /^size (\d{1,15})\r?$/m.exec(text)?.[1];

@@ -19,6 +19,7 @@ export interface Lock {
 const FOLDER = 'locks/';
 const PROBE = `${FOLDER}probe`;
 const MAX_LOCK_BYTES = 64 * KiB;
+const MAX_ROUNDS = 5;
 const PARALLEL_READS = 16;
 
 /** The advisory locks of a bucket: an object for each locked path. */
@@ -28,13 +29,11 @@ export class Locks {
   /** A store that ignores the condition would let a second owner replace the first. */
   async requireSupport(): Promise<void> {
     const create = () => this.bucket.putIfAbsent(PROBE, new Uint8Array());
-    const isEnforced = await (async () => !(await create()) || !(await create()))().catch(
-      (error: unknown) => {
-        if (hasCode(error, 'rejected')) return false;
-        throw error;
-      },
-    );
-    if (isEnforced) return;
+    try {
+      if (!(await create()) || !(await create())) return;
+    } catch (error) {
+      if (!hasCode(error, 'rejected')) throw error;
+    }
     throw new S3lfsError(
       'rejected',
       'this store does not enforce conditional writes, so it cannot hold locks',
@@ -46,21 +45,18 @@ export class Locks {
 
   /** Tries to create `lock`, and gives the lock that the path then has. */
   async take(lock: Lock): Promise<Lock> {
-    for (;;) {
+    // The holder may release it between the two requests.
+    for (let round = 0; round < MAX_ROUNDS; round++) {
       if (await this.bucket.putIfAbsent(keyOf(lock.path), Buffer.from(`${JSON.stringify(lock)}\n`)))
         return lock;
-      const held = await this.of(lock.path);
+      const held = await this.read(keyOf(lock.path), lock.path);
       if (held) return held;
     }
+    throw new S3lfsError('locked', 'the lock keeps changing hands', { hint: 'try again' });
   }
 
-  of(path: string): Promise<Lock | undefined> {
-    return this.read(keyOf(path), path);
-  }
-
-  async release(path: string): Promise<void> {
-    const [error] = (await this.bucket.delete([keyOf(path)])).values();
-    if (error) throw error;
+  release(path: string): Promise<void> {
+    return this.bucket.deleteOrFail([keyOf(path)]);
   }
 
   /** Every lock, or those of `paths`. */

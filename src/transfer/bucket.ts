@@ -146,6 +146,11 @@ export class Bucket {
     return failures;
   }
 
+  async deleteOrFail(keys: string[]): Promise<void> {
+    const [error] = (await this.delete(keys)).values();
+    if (error) throw error;
+  }
+
   async listUploads(prefix: string): Promise<UnfinishedUpload[]> {
     const uploads = await this.ask((backend, call) => backend.listUploads(this.prefix + prefix, call));
     return uploads

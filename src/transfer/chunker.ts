@@ -13,7 +13,6 @@ const GEAR = Int32Array.from({ length: 256 }, (_, byte) =>
 
 /** Each step of scale doubles the size of chunks. */
 export const MAX_SCALE = 4;
-export const MAX_CHUNK_SIZE = MAX << MAX_SCALE;
 
 const AVERAGE = 80 * KiB;
 const TARGET_CHUNKS = 250_000;

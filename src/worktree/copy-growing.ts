@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { copyFile, open } from 'node:fs/promises';
+import { copyFile, open, type FileHandle } from 'node:fs/promises';
 import { MiB } from '../support/units.js';
 
 /** Clones `from` where the file system can. Otherwise it copies from the front, and tells `grown` how far it is. */
@@ -12,16 +12,18 @@ export async function copyGrowing(from: string, to: string, grown: (length: numb
   )
     return;
   const source = await open(from);
-  const target = await open(to, 'w').catch((error: unknown) =>
-    source.close().then(() => Promise.reject(error as Error)),
-  );
   try {
-    const buffer = Buffer.allocUnsafeSlow(4 * MiB);
-    for (let length = 0, count; (count = (await source.read(buffer, 0, buffer.length)).bytesRead) > 0;) {
-      await target.writeFile(buffer.subarray(0, count));
-      grown((length += count));
-    }
+    const target = await open(to, 'w');
+    await copy(source, target, grown).finally(() => target.close());
   } finally {
-    await Promise.all([source.close(), target.close()]);
+    await source.close();
+  }
+}
+
+async function copy(source: FileHandle, target: FileHandle, grown: (length: number) => void): Promise<void> {
+  const buffer = Buffer.allocUnsafeSlow(4 * MiB);
+  for (let length = 0, count; (count = (await source.read(buffer, 0, buffer.length)).bytesRead) > 0;) {
+    await target.writeFile(buffer.subarray(0, count));
+    grown((length += count));
   }
 }

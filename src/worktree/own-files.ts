@@ -19,7 +19,7 @@ const OWN_NAME =
   /^(\.git|\.git(ignore|attributes|modules)|git(ign|att|mod)?~\d|\.lfsconfig|\.s3lfsconfig|\.s3_manifest(_cache)?\.(yaml|json)|\.s3lfs_(manifest|temp)|.*\.s3lfs\.lock|.*\.s3lfs-tmp)$/;
 
 /** Whether any file system would take `name` for one of git's or s3lfs's own. */
-export function isOwnName(name: string): boolean {
+function isOwnName(name: string): boolean {
   const seen = name
     .replace(/[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]/g, '') // HFS+ skips these.
     .replace(/:.*/s, '') // NTFS reads the rest as a stream name,

@@ -19,6 +19,35 @@ test.each([
   await repo.s3lfs('verify');
 });
 
+test.each(['format-2', 'python-chunked'])(
+  'the frozen repository %s checks out from the trash',
+  async (name) => {
+    const { repo, expected, bucket } = await createFromFixture(name);
+    for (const key of (await bucket.keys()).filter((each) => /\/(recipes|bundles|assets)\//.test(each))) {
+      await bucket.put(key.replace(/\/(recipes|bundles|assets)\//, '/trash/old-$1/'), await bucket.get(key));
+      await bucket.delete(key);
+    }
+    await repo.s3lfs('checkout', '--all');
+    expect(hashesIn(repo, expected)).toEqual(expected);
+  },
+);
+
+test("a frozen lock and a frozen repository's signature are understood", async () => {
+  const { repo, bucket } = await createRepository();
+  const lock =
+    '{"path":"art/a.psd","name":"Test","email":"test@example.com","time":"2026-12-21T12:00:00.000Z","clone":"0f"}\n';
+  await bucket.put(`project/locks/${sha256('art/a.psd')}`, lock);
+  await bucket.put(
+    `project/repositories/${'a'.repeat(40)}`,
+    `{"name":"other","samples":[],"root":"${'a'.repeat(40)}"}\n`,
+  );
+  expect((await repo.s3lfs('locks')).stdout).toBe(
+    'art/a.psd  Test <test@example.com>  2026-12-21T12:00:00Z\n',
+  );
+  expect((await repo.attempt('cleanup', '--dry-run')).stderr).toContain('"other" has uploaded here');
+  expect((await repo.json('unlock', 'art/a.psd')).unlocked).toEqual(['art/a.psd']);
+});
+
 test('a pending snapshot is a file named by its hash, which a push finds with no other state', async () => {
   const { repo, bucket } = await createRepository();
   const entry = `files:\n  a: {sha256: ${sha256('only copy')}, size: 9}`;

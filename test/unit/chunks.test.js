@@ -1,11 +1,17 @@
 import fc from 'fast-check';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { cutFiles } from '../../src/store/packed/cut-files.ts';
 import { planRanges } from '../../src/store/packed/ranges.ts';
 import { decodeRecipes, encodeRecipes } from '../../src/store/packed/recipe.ts';
 import { firstChunkLength, scaleFor } from '../../src/transfer/chunker.ts';
 import { decode, looksCompressible } from '../../src/transfer/codec.ts';
+import { Engine } from '../../src/transfer/engine.ts';
+import { Scheduler } from '../../src/transfer/scheduler.ts';
 import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
+import { temporaryFolder } from '../support/world.js';
 
 /** Cuts `bytes`, seeing at most `window` of them at a time. */
 function cuts(bytes, window = Infinity) {
@@ -51,6 +57,27 @@ test('cuts stay within bounds, and do not depend on how the file is read', () =>
       expect(lengths.slice(0, -1).filter((length) => length < 32 * KiB || length > 256 * KiB)).toEqual([]);
     }),
     { numRuns: 40 },
+  );
+});
+
+test("an earlier version's chunks save work, and never move a cut", async () => {
+  const file = join(temporaryFolder(), 'file');
+  const scheduler = new Scheduler(new Engine({ executor: 'inline' }));
+  async function chunksOf(bytes, earlier) {
+    writeFileSync(file, bytes);
+    const chunks = [];
+    for await (const stretch of cutFiles(scheduler, [{ file, size: bytes.length, scale: 0, earlier }]))
+      chunks.push(...stretch.cuts);
+    return chunks;
+  }
+  const old = noise(9 * MiB);
+  const earlier = await chunksOf(old);
+  await fc.assert(
+    fc.asyncProperty(fc.nat(old.length), fc.nat(300 * KiB), fc.nat(300 * KiB), async (at, removed, added) => {
+      const edited = Buffer.concat([old.subarray(0, at), noise(added, at), old.subarray(at + removed)]);
+      expect(await chunksOf(edited, earlier)).toEqual(await chunksOf(edited));
+    }),
+    { numRuns: 12, examples: [[old.length, 0, 100 * KiB]] },
   );
 });
 

@@ -97,14 +97,7 @@ function checkRetention({ grace = 0, keepDays, current }: Retention): void {
     });
 }
 
-export function describePlan({
-  inventory,
-  policy,
-  packed,
-  plain,
-  uploads,
-  keptCommits,
-}: Survey): CleanupPlan {
+function describePlan({ inventory, policy, packed, plain, uploads, keptCommits }: Survey): CleanupPlan {
   const plainVersions = (objects: typeof plain.restore) =>
     Array.from(
       groupBy(objects, ({ name }) => name),

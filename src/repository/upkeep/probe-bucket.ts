@@ -85,10 +85,6 @@ export async function probeBucket(
     return encryption === undefined ? 'the store reports none' : `the store applies ${encryption}`;
   });
   await probe('conditional write', () => works(new Locks(bucket).requireSupport()), 'locks do not work');
-  const remove = async () => {
-    const [error] = (await bucket.delete([key])).values();
-    if (error) throw error;
-  };
-  await probe('delete', () => works(remove()), 'cleanup and unlock do not work');
+  await probe('delete', () => works(bucket.deleteOrFail([key])), 'cleanup and unlock do not work');
   return findings;
 }

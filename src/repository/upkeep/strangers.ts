@@ -25,7 +25,8 @@ export async function findStrangers(
   );
   const isOurs = ({ id, root, samples }: Signature) =>
     root === undefined
-      ? id === cloneId(session) || samples.some((sha256) => known.byHash.has(sha256))
+      ? id === cloneId(session) ||
+        samples.filter((sha256) => known.byHash.has(sha256)).length > samples.length / 2
       : roots.has(root);
   const signatures = (await listSignatures(bucket)).filter((signature) => !isOurs(signature));
 

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { statSync, truncateSync } from 'node:fs';
 import { appendFile, writeFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
+import { hashFile } from '../../hash-file.js';
 import { sum } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
@@ -38,7 +38,7 @@ export async function downloadStored<W extends Want>(
     transfer.progress.reuse(held);
     try {
       await fill(held);
-      if ((await sha256OfFile(file)) === want.sha256) return true;
+      if ((await hashFile(file)) === want.sha256) return true;
     } catch (error) {
       if (!hasCode(error, 'corrupt')) throw error;
     }
@@ -50,10 +50,4 @@ export async function downloadStored<W extends Want>(
   const held = arrived === undefined ? 0 : statSync(arrived).size;
   if (held === 0 || held > size || !(await resume(held))) await fill(0);
   if (spool !== undefined) remove(spool);
-}
-
-async function sha256OfFile(file: string): Promise<string> {
-  const digest = createHash('sha256');
-  for await (const slice of slicesOf({ file, start: 0, length: statSync(file).size })) digest.update(slice);
-  return digest.digest('hex');
 }

@@ -23,8 +23,7 @@ export function restoreFromTrash(bucket: Bucket, objects: StoredObject[]): Promi
 /** Fails unless every object is gone, because later steps rely on that. */
 export async function deleteAll(bucket: Bucket, objects: StoredObject[]): Promise<void> {
   for (const group of [objects.filter(isFirstPiece), objects.filter((object) => !isFirstPiece(object))]) {
-    const [error] = (await bucket.delete(group.map(({ key }) => key))).values();
-    if (error) throw error;
+    await bucket.deleteOrFail(group.map(({ key }) => key));
   }
 }
 
