@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { S3lfsError, toError } from '../support/errors.js';
+import { readIfExists } from '../support/files.js';
 import { Git } from './git.js';
 import { splitNul } from './nul.js';
 
@@ -35,16 +36,20 @@ export async function findBlindSpot(git: Git): Promise<S3lfsError | undefined> {
   return isRewritten ? blind('this clone has grafts or replaced commits', 'use a fresh clone') : undefined;
 }
 
+/** Each remote's tags go to a place of their own, where a moved tag clashes with nothing. */
 export async function fetchEverything(git: Git): Promise<void> {
+  const fetch = (...args: string[]) => git.run(['fetch', '--no-tags', '--no-recurse-submodules', ...args]);
   for (const remote of remotesOf(git)) {
-    await git
-      .run(['fetch', '--quiet', '--tags', '--no-prune', '--no-recurse-submodules', '--', remote])
+    await fetch('--no-prune', '--', remote)
+      .then(() =>
+        fetch('--prune', '--no-prune-tags', '--', remote, `+refs/tags/*:refs/s3lfs/tags/${remote}/*`),
+      )
       .catch((cause: unknown) => {
         throw new S3lfsError(
           'git',
           `could not fetch ${remote}, whose commits may need content: ${toError(cause).message}`,
           {
-            hint: `make \`git fetch --tags ${remote}\` work, or remove the remote if it is gone for good`,
+            hint: `make \`git fetch ${remote}\` work, or remove the remote if it is gone for good`,
             cause,
           },
         );
@@ -75,8 +80,11 @@ function isOption(item: string): boolean {
   return item.startsWith('--');
 }
 
-/** Every ref and every work tree's HEAD, but for the refs that s3lfs keeps for itself. */
-export const USERS_REFS = ['--exclude=refs/s3lfs/*', '--all'];
+/** Names the versions that were recorded and then undone, without ever being in a commit of the user's. */
+export const UNDONE = 'refs/s3lfs/undone';
+
+/** Every other ref, and every work tree's HEAD. */
+export const USERS_REFS = [`--exclude=${UNDONE}`, '--all'];
 
 /** The commits that a ref such as the stash has had. */
 export async function listReflog(git: Git, ref: string): Promise<DatedCommit[]> {
@@ -85,17 +93,45 @@ export async function listReflog(git: Git, ref: string): Promise<DatedCommit[]> 
   );
 }
 
+/** A stash is a commit of the work tree, whose further parents hold the index and the untracked files. */
+export async function withParents(git: Git, stashes: string[]): Promise<string[]> {
+  if (stashes.length === 0) return [];
+  return (await listCommits(git, ['--no-walk', ...stashes.flatMap((id) => [id, `${id}^@`])])).map(
+    ({ id }) => id,
+  );
+}
+
+/** The commits that an unfinished merge or rebase holds on to, and no ref may. */
+export function heldCommits({ gitDir }: Git): string[] {
+  const files = [
+    'MERGE_HEAD',
+    'MERGE_AUTOSTASH',
+    ...['rebase-merge', 'rebase-apply'].flatMap((folder) => [`${folder}/autostash`, `${folder}/orig-head`]),
+  ];
+  return files.flatMap(
+    (file) =>
+      readIfExists(join(gitDir, file))
+        ?.toString()
+        .match(/^[0-9a-f]{40,}/gm) ?? [],
+  );
+}
+
 export async function openWorkTrees(git: Git): Promise<Git[]> {
   const records = splitNul((await git.run(['worktree', 'list', '--porcelain'])).replaceAll('\n\n', '\0'));
-  const folders = records
-    .filter((record) => !/^bare$/m.test(record))
-    .flatMap((record) => /^worktree (.*)$/m.exec(record)?.[1] ?? []);
-  const others = folders.filter(
-    (folder) => !existsSync(join(folder, 'HEAD')) || existsSync(join(folder, '.git')),
-  );
-  const gone = others.find((folder) => !existsSync(join(folder, '.git')));
-  if (gone === undefined) return [git, ...(await Promise.all(others.map((folder) => Git.open(folder))))];
-  throw new S3lfsError('git', `the work tree ${gone} cannot be read, and may need content`, {
-    hint: 'mount it, or if it is gone for good, run `git worktree prune`',
+  const folders = records.flatMap((record, index) => {
+    const folder = /^worktree (.*)$/m.exec(record)?.[1];
+    if (folder === undefined || /^bare$/m.test(record) || (index === 0 && git.gitDir === git.commonDir))
+      return [];
+    // In place of a main work tree that lies apart from git's folder, as a submodule's does, git lists that folder.
+    return index === 0 && !existsSync(join(folder, '.git')) ? resolve(folder, mainWorkTree(git)) : folder;
   });
+  const gone = folders.find((folder) => !existsSync(join(folder, '.git')));
+  if (gone === undefined) return [git, ...(await Promise.all(folders.map((folder) => Git.open(folder))))];
+  throw new S3lfsError('git', `the work tree ${gone} cannot be read, and may need content`, {
+    hint: 'run this in the main work tree; mount any other that is away, or if it is gone for good, run `git worktree prune`',
+  });
+}
+
+function mainWorkTree({ config }: Git): string {
+  return config.get('core.worktree')?.at(-1) ?? '.';
 }

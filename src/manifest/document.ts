@@ -1,7 +1,15 @@
+import { isUtf8 } from 'node:buffer';
 import { parseDocument } from 'yaml';
 import { isRecord } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
-import { compareText, decodeText, lineEndingOf, parseJson, unicodeEscape } from '../support/text.js';
+import {
+  compareText,
+  decodeText,
+  lineEndingOf,
+  parseJson,
+  utf16Order,
+  unicodeEscape,
+} from '../support/text.js';
 import { MiB } from '../support/units.js';
 import { CONFLICT_MARKER, isNull, readYamlMap, refuseConflictMarkers, type Refuse } from '../support/yaml.js';
 import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
@@ -48,6 +56,11 @@ export class Document {
     const refuse = refuser(name);
     if (bytes.length > MAX_DOCUMENT_BYTES) refuse(`it is larger than ${MAX_DOCUMENT_BYTES / MiB} MiB`, 1);
     const text = decodeText(bytes);
+    if (!utf16Order(bytes) && !isUtf8(bytes))
+      refuse(
+        'it is in a legacy code page, and must be saved as UTF-8',
+        text.slice(0, text.indexOf('\ufffd')).split('\n').length,
+      );
     refuseConflictMarkers(text, refuse);
     const eol = lineEndingOf(text);
     const lines = text.replace(/\r?\n$/, '').split(/\r?\n/);

@@ -20,23 +20,29 @@ export function cloneId({ folders }: Session): string {
   return readFileSync(file, 'latin1');
 }
 
-/** Leaves this repository's signature in the bucket: once, and once more when it has its first commit. */
-export async function sign(session: Session, header: Header, hashes: string[]): Promise<void> {
+/** Leaves this repository's signature in the bucket, unless this clone has done so since its first commit last changed. */
+export async function sign(
+  session: Session,
+  header: Header,
+  hashes: string[],
+  { again = false } = {},
+): Promise<void> {
   const { git } = session;
   const { bucket, folder } = session.openBucket(header);
   const record = join(folder, 'signed');
-  try {
-    const signed = readIfExists(record)?.toString();
-    if (signed === 'with root' || existsSync(join(git.commonDir, 'shallow'))) return;
-    const root =
-      (
-        await git.run(['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'])
-      ).trim() || undefined;
-    if (signed !== undefined && root === undefined) return;
-    const id = signed === undefined && root !== undefined ? root : cloneId(session);
-    await putSignature(bucket, { id, name: basename(git.root), samples: hashes.slice(0, MAX_SAMPLES), root });
-    writeAtomically(record, root === undefined ? 'without root' : 'with root');
-  } catch {
-    // The next upload tries again.
-  }
+  if (existsSync(join(git.commonDir, 'shallow'))) return;
+  const root = (
+    await git.run(['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'])
+  ).trim();
+  const signed = readIfExists(record)?.toString();
+  if (signed === root && !again) return;
+  // A signature from before the first commit is replaced.
+  const id = root === '' || signed === '' ? cloneId(session) : root;
+  await putSignature(bucket, {
+    id,
+    name: basename(git.root),
+    samples: hashes.slice(0, MAX_SAMPLES),
+    root: root || undefined,
+  });
+  writeAtomically(record, root);
 }

@@ -1,4 +1,5 @@
 import type { Git } from '../git/git.js';
+import { UNDONE } from '../git/whole-history.js';
 import type { Entry } from '../manifest/entry.js';
 import { FORMAT, type Header } from '../manifest/header.js';
 import { findInHistory } from '../manifest/history.js';
@@ -6,8 +7,6 @@ import { Document } from '../manifest/document.js';
 import { MANIFEST_FILE } from '../worktree/own-files.js';
 import type { Asset } from './assets.js';
 import type { Session } from './session.js';
-
-export const UNDONE = 'refs/s3lfs/undone';
 
 /** The paths whose files are a version that was recorded here and that no commit names. */
 export async function findUncommitted({ git, state }: Session, assets: Asset[]): Promise<Set<string>> {

@@ -39,12 +39,9 @@ export async function upload<S extends Source>(
   async function* signedWaves() {
     for await (const wave of waves) {
       yield wave;
-      if (wave.length > 0)
-        signing ??= sign(
-          session,
-          header,
-          wave.map(({ sha256 }) => sha256),
-        );
+      const hashes = wave.map(({ sha256 }) => sha256);
+      // If this fails, the next upload tries again.
+      if (hashes.length > 0) signing ??= sign(session, header, hashes).catch(() => undefined);
     }
   }
   await session.openStore(header, 'upload').upload(signedWaves(), (source, error) => {

@@ -13,8 +13,8 @@ export const BUFFER_SIZE = 8 * MiB;
 
 /** Each thread costs about 30 MiB, and eight outrun a 5 Gbit/s link. */
 const MAX_THREADS = 8;
-/** Under a cap, more connections than this would only crawl side by side and fill their socket buffers. */
-const BYTES_PER_SECOND_AND_LANE = MiB;
+/** Under a cap, more connections than this would only crawl side by side, and all be lost to an interruption. */
+const BYTES_PER_SECOND_AND_LANE = 4 * MiB;
 
 export interface EngineOptions {
   workers?: number;
@@ -54,7 +54,7 @@ export class Engine {
     this.threadCount = Math.min(workers, availableParallelism(), MAX_THREADS);
     this.throttle = new Throttle(workers);
     this.lanes = new Gate(() =>
-      maxBandwidth ? Math.max(2, maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,
+      maxBandwidth ? 1 + Math.ceil(maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,
     );
     this.threads = new Lender(this.threadCount, (index) => index);
     this.buffers = new Lender(Math.max(4, Math.ceil(workers / 2)), () => sharedBuffer(BUFFER_SIZE));

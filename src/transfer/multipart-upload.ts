@@ -1,5 +1,7 @@
+import { createHash } from 'node:crypto';
 import type { Written } from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
+import type { Head } from '../backend/reading.js';
 import { hasCode, toError, type S3lfsError } from '../support/errors.js';
 import { unlessAbsent, type Bucket } from './bucket.js';
 
@@ -12,7 +14,6 @@ export class MultipartUpload {
   /** The bytes that an earlier attempt had already stored. */
   resumedBytes = 0;
   private readonly tags: string[] = [];
-  private size = 0;
 
   private constructor(
     private readonly bucket: Bucket,
@@ -50,7 +51,7 @@ export class MultipartUpload {
   send(number: number, body: Body, counter?: BigInt64Array): Promise<void> {
     const { bucket, stored } = this;
     const { requester, parameters } = bucket;
-    return this.add(number, body.length, async () => {
+    return this.add(number, async () => {
       const tag = stored.get(number);
       if (tag?.includes(await requester.scheduler.run('md5', { body }, body.length))) {
         this.resumedBytes += body.length;
@@ -75,7 +76,7 @@ export class MultipartUpload {
       { upload: this.id, number },
       { ...from, key: prefix + from.key },
     ];
-    await this.add(number, from.length, () =>
+    await this.add(number, () =>
       ask((backend, call) => backend.copyPart(prefix + this.key, part, source, call)),
     );
   }
@@ -91,8 +92,8 @@ export class MultipartUpload {
       });
     } catch (error) {
       // A retry finds the upload gone when only the answer to the first attempt was lost.
-      const mayBeDone = attempts > 1 && hasCode(error, 'not-found');
-      if (mayBeDone && (await unlessAbsent(bucket.size(key))) === this.size) return {};
+      const found = attempts > 1 && hasCode(error, 'not-found') ? await unlessAbsent(this.head()) : undefined;
+      if (found?.etag?.includes(this.expectedEtag())) return { etag: found.etag, versionId: found.versionId };
       throw error;
     }
   }
@@ -105,10 +106,20 @@ export class MultipartUpload {
     });
   }
 
-  private async add(number: number, length: number, store: () => Promise<string>): Promise<void> {
+  private head(): Promise<Head> {
+    const { requester, prefix, parameters } = this.bucket;
+    return requester.askS3((backend, call) => backend.head(prefix + this.key, {}, call), { parameters });
+  }
+
+  /** Tells this upload's object from an older one, on stores that form ETags as S3 does. */
+  private expectedEtag(): string {
+    const joined = Buffer.from(this.tags.join('').replaceAll('"', ''), 'hex');
+    return `${createHash('md5').update(joined).digest('hex')}-${this.tags.length}`;
+  }
+
+  private async add(number: number, store: () => Promise<string>): Promise<void> {
     try {
       this.tags[number - 1] = await store();
-      this.size += length;
     } catch (error) {
       this.failures.set(number, toError(error));
       throw error;

@@ -67,6 +67,29 @@ test('what any branch, tag, remote, stash, pointer, index or work tree names sta
   await ana.s3lfs('verify', '--history', '--deep');
 });
 
+test("an old stash's index, an autostash, a moved tag and a main work tree apart from git's folder count too", async () => {
+  const { repo, clone, folder } = await createClones({ a: 'first' });
+  for (const step of ['tagged first', 'tagged later']) {
+    await record(repo, { a: step });
+    await repo.commit();
+    await repo.git('tag', '-f', 'nightly');
+    if (step === 'tagged first') await clone.git('fetch', '--tags');
+    await repo.git('reset', '--hard', 'HEAD~');
+  }
+  await record(clone, { a: 'staged in a stash' });
+  await clone.git('add', '-A');
+  await record(clone, { a: 'stashed' });
+  await clone.with({ GIT_COMMITTER_DATE: '2020-01-01T00:00:00Z' }).git('stash');
+  await record(clone, { a: 'autostashed' });
+  await clone.tryGit('rebase', '--autostash', '--root', '--exec', 'false');
+  expect((await clone.json('cleanup', '--dry-run', '--grace', '0', '--keep-days', '30')).going).toEqual([]);
+
+  await folder('.').git('clone', '--separate-git-dir', 'apart.git', repo.root, 'apart');
+  await folder('apart').git('worktree', 'add', '--detach', '../linked');
+  expect((await folder('linked').attempt(...NOW)).stderr).toContain('run this in the main work tree');
+  await folder('apart').s3lfs('cleanup', '--dry-run');
+});
+
 test('content passes through the trash, where it can be read, and comes back if it is needed again', async () => {
   const [lost, late] = [noise(300 * KiB, 'lost'), noise(300 * KiB, 'late')];
   const { ana, ben, server, bucket, folder } = await createTeam({ a: 'a' }, {});
@@ -159,7 +182,7 @@ test('mostly dead packs are repacked and small bundles merged, and usage shows i
     true,
   ]);
   expect((await repo.s3lfs('usage')).stdout).toMatch(
-    /4.1 MiB {2}#{24} {2}all 66 versions[^]*#+\.+ {2}saved \(4\d%\)/,
+    /4.1 MiB {2}#{24} {2}66 versions[^]*#+\.+ {2}saved \(4\d%\)/,
   );
   const clone = await repo.clone();
   await clone.git('switch', '--detach', 'HEAD~');
@@ -199,9 +222,13 @@ test('it refuses, and changes nothing, when it cannot see everything', async () 
   await stranger.s3lfs('init', bucket.name, 'project');
   await record(stranger, { theirs: 'theirs' });
   await expectRefusal(repo, /another repository seems to use this prefix: "stranger"/);
+  for (const key of await bucket.keys('project/repositories/'))
+    await bucket.put(key, '{"root": "rewritten"}');
   expect(goingIn(await repo.json(...NOW, '--sole-owner'))).toEqual(hashes('theirs'));
+  await expectRefusal(stranger, /another repository seems to use this prefix: "work"/);
   await bucket.put(`project/assets/${sha256('python')}/of/python.bin.gz`, 'python');
   await expectRefusal(repo, /such as of\/python.bin, are in none/);
+  expect((await repo.attempt('remove', '--purge-from-s3', 'a')).stderr).toContain('another repository');
 });
 
 test.each(['packed', 'plain'])(

@@ -118,9 +118,13 @@ test('credentials that expire during a run are read again', async () => {
   issue('old');
   const isOutdated = (line, { headers }) =>
     /packs|recipes/.test(line) && line.startsWith('PUT') && headers['x-amz-security-token'] === 'old';
-  server.inject(isOutdated, () => (issue('new'), faults.status(400, 'ExpiredToken')()));
+  // Once only, since a reader that met the file while it is being rewritten would find it empty.
+  let renewed;
+  server.inject(isOutdated, () => ((renewed ??= [issue('new')]), faults.status(400, 'ExpiredToken')()));
   await repo.with(NO_KEYS).s3lfs('track', 'a');
-  expect(server.requests.at(-1).headers['x-amz-security-token']).toBe('new');
+  expect(
+    server.requests.findLast(({ key }) => key.includes('recipes/')).headers['x-amz-security-token'],
+  ).toBe('new');
 });
 
 test('throttling lowers the number of requests in flight', async () => {

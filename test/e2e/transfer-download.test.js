@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readdirSync } from 'node:fs';
+import { chmodSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { PassThrough, Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
@@ -7,6 +7,7 @@ import { CancelledError, ChecksumMismatchError, DownloadFailedError } from '../.
 import { KiB, MiB, noise, sha256 } from '../support/data.js';
 import { createManager } from '../support/manager.js';
 import { faults } from '../support/s3-server.js';
+import { onWindows } from '../support/world.js';
 
 const BIG = noise(11 * MiB);
 const checksum = (bytes) => ['SHA256', createHash('sha256').update(bytes).digest('base64')];
@@ -176,3 +177,22 @@ test('a reader that stops holds back the requests without a timeout, and can be 
   }
   expect(server.requests.filter(({ headers }) => headers.range)).toHaveLength(2);
 });
+
+test.skipIf(onWindows)(
+  'a link is followed, a file keeps its mode, and a reader hears of an early failure',
+  async () => {
+    const world = await createManager();
+    const { manager, bucket, disk } = world;
+    await bucket.put('k', 'new');
+    disk.write({ real: 'old' });
+    chmodSync(disk.path('real'), 0o400);
+    symlinkSync('real', disk.path('f'));
+    await targets.file(world);
+    expect([disk.text('real'), statSync(disk.path('real')).mode & 0o777]).toEqual(['new', 0o400]);
+    const destination = new PassThrough();
+    await manager
+      .downloadStream({ key: 'k', destination, signal: AbortSignal.abort() })
+      .catch(() => undefined);
+    await expect(buffer(destination)).rejects.toBeInstanceOf(CancelledError);
+  },
+);

@@ -237,6 +237,7 @@ test('bad options fail at once, and send nothing', async () => {
       () => manager.downloadFile({ key: 'k', file: disk.path('f'), downloadBy: 'magic' }),
       () => manager.uploadDirectory({ directory: disk.path('absent') }),
       () => manager.delete({ keys: [''] }),
+      () => manager.delete({ keys: ['a', 'b'], parameters: { VersionId: '1' } }),
       () => manager.abortUpload({ key: 'k', uploadId: '' }),
     ])
       await expect(call()).rejects.toMatchObject({ code: 'usage' });

@@ -1,4 +1,4 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { CancelledError, RetriesExceededError, UploadFailedError } from '../../dist/transfer.js';
@@ -122,6 +122,17 @@ test('a retry does not inflate the progress, and an error inside a 200 or a lost
   expect(sha256(await world.bucket.get('k'))).toBe(sha256(BIG));
 });
 
+test('an older object of the same size is no proof that a vanished upload was completed', async () => {
+  const world = await createManager();
+  await world.bucket.put('k', noise(BIG.length, 'older'));
+  const vanish = async (_answer, _response, { query }) => {
+    await world.manager.abortUpload({ key: 'k', uploadId: query.uploadId });
+    return faults.status(500, 'InternalError')();
+  };
+  world.server.inject((line, { query }) => line.startsWith('POST') && query.uploadId, vanish, { times: 1 });
+  await expect(sources.file(world, BIG)).rejects.toBeInstanceOf(UploadFailedError);
+});
+
 test('a file that changes, or a stream that fails, leaves no object', async () => {
   const world = await createManager();
   const { manager, server, disk, bucket } = world;
@@ -131,6 +142,18 @@ test('a file that changes, or a stream that fails, leaves no object', async () =
     { times: 1 },
   );
   await expect(sources.file(world, BIG)).rejects.toMatchObject({ cause: { code: 'changed' } });
+  server.inject(
+    /^PUT small/,
+    faults.after(() => disk.write({ f: 'rewritten' })),
+  );
+  await expect(sources.file(world, 'tiny', { key: 'small' })).rejects.toMatchObject({
+    cause: { code: 'changed' },
+  });
+  await bucket.delete('small');
+  for (const request of [{ multipart: false }, { key: '' }])
+    await expect(
+      manager.uploadStream({ key: 'k', body: createReadStream(disk.path('absent')), ...request }),
+    ).rejects.toThrow();
   const broken = new Error('the source broke');
   async function* body() {
     yield BIG;

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { keptHeaders, receive, refusal } from './s3-objects.js';
 import { escape, s3Error, tag, xml } from './s3-xml.js';
 
@@ -30,7 +30,8 @@ export function multipart(store, request) {
   const isUneven = ({ length }) => length < 5 << 20 || length !== parts[0].length;
   if (parts.slice(0, -1).some(isUneven) || parts.at(-1).length > parts[0].length)
     return s3Error(400, 'EntityTooSmall');
-  const etag = `"${upload.id}-${parts.length}"`;
+  const digests = Buffer.from(stored.map((part) => part.etag.slice(1, -1)).join(''), 'hex');
+  const etag = `"${createHash('md5').update(digests).digest('hex')}-${parts.length}"`;
   objects.set(key, {
     body: Buffer.concat(parts),
     parts,

@@ -100,7 +100,8 @@ export function storeOperations({ server, bucket }, layout) {
         });
       }),
 
-    purge: (contents) => run((parts) => purge(parts, new Set(contents.map(sha256)))),
+    purge: (contents) =>
+      run(async (parts) => purge(parts, await takeInventory(parts.bucket), new Set(contents.map(sha256)))),
 
     /** Checks that no recipe lacks a pack, and gives the bytes of content that the bucket holds. */
     audit: () =>

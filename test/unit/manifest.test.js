@@ -148,3 +148,8 @@ test('shards are named as Python s3lfs names them', () => {
   const names = ['top', 'données/a', 'my dir/a/b', 'a+🎬.x/c'].map((each) => shardOf(each).split('/')[1]);
   expect(names).toEqual(['_root.yaml', 'données.yaml', 'my%20dir.yaml', 'a%2b%1f3ac.x.yaml']);
 });
+
+test('a manifest in a legacy code page is refused by line, since its paths would be misread', () => {
+  const bytes = Buffer.from(`bucket_name: b\nfiles:\n  é.psd: ${'a'.repeat(64)}\n`, 'latin1');
+  expect(() => Document.parse(bytes, '.s3_manifest.yaml')).toThrow(/line 3.*UTF-8/);
+});

@@ -18,7 +18,7 @@ export function addUsage(cli: Cli): void {
         const row = (bytes: number, label: string) =>
           `${formatBytes(bytes).padStart(10)}  ${'#'.repeat(Math.ceil((BAR_WIDTH * bytes) / scale)).padEnd(BAR_WIDTH, '.')}  ${label}`;
         const lines = [
-          row(versionBytes, `all ${count(versions, 'version')}, as whole files`),
+          row(versionBytes, `${count(versions, 'version')}, as whole files`),
           row(storedBytes, 'stored'),
           row(savedBytes, `saved (${Math.round((100 * savedBytes) / Math.max(1, versionBytes))}%)`),
           row(freeableBytes, 'that `s3lfs cleanup` would free'),

@@ -9,6 +9,7 @@ import { groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../events.js';
 import { Session, type Context } from '../session.js';
+import { sign } from '../sign.js';
 import { findStrangers, pathIn } from './strangers.js';
 import { requireReadable, seeEverything, survey, type Retention, type Survey } from './survey.js';
 
@@ -83,7 +84,11 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
         if (!hasCode(error, 'not-found')) throw error;
       });
     }
-    await bucket.delete(strangers.signatures.map(({ id }) => signatureKey(id)));
+    if (strangers.signatures.length > 0) {
+      // One of them may be this repository's only signature, from before its history was rewritten.
+      await bucket.deleteOrFail(strangers.signatures.map(({ id }) => signatureKey(id)));
+      await sign(session, header, [...policy.needed.packed, ...policy.needed.plain], { again: true });
+    }
     return { ...plan, done: true, failures };
   });
 }

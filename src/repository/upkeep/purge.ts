@@ -2,6 +2,7 @@ import { listCommits } from '../../git/whole-history.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { filesInCommits, parseFiles } from '../../manifest/stored-files.js';
+import { takeInventory } from '../../store/upkeep/inventory.js';
 import { purge } from '../../store/upkeep/purge.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Session } from '../session.js';
@@ -28,7 +29,8 @@ export async function purgeEntries(
   const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
   requireReadable(named);
   const parts = session.openParts(header, 'upload');
-  const { refusal } = await findStrangers(session, parts.bucket, named);
+  const inventory = await takeInventory(parts.bucket);
+  const { refusal } = await findStrangers(session, parts.bucket, named, inventory);
   if (refusal) throw refusal;
 
   const doomed = new Map<string, string>();
@@ -53,7 +55,7 @@ export async function purgeEntries(
       continue;
     for (const commit of file.commits) broken.add(commit);
   }
-  await purge(parts, new Set(doomed.values()));
+  await purge(parts, inventory, new Set(doomed.values()));
 
   const pushed = new Set((await listCommits(git, ['--remotes'])).map(({ id }) => id));
   if (pushed.size > 0 && [...broken].some((commit) => !pushed.has(commit))) {

@@ -18,7 +18,7 @@ export async function findStrangers(
   session: Session,
   bucket: Bucket,
   known: Versions,
-  inventory?: Inventory,
+  inventory: Inventory,
 ): Promise<Strangers> {
   const roots = new Set(
     (await listCommits(session.git, ['--all', '--reflog', '--max-parents=0'])).map(({ id }) => id),
@@ -32,7 +32,7 @@ export async function findStrangers(
 
   // Python s3lfs leaves no signature, but its keys have paths.
   const ours = new Set([...known.byHash.values()].flatMap(({ paths }) => [...paths]));
-  const stored = new Set(inventory?.assets.filter(({ inTrash }) => !inTrash).map(({ key }) => pathIn(key)));
+  const stored = new Set(inventory.assets.filter(({ inTrash }) => !inTrash).map(({ key }) => pathIn(key)));
   const foreign = [...stored].filter((path) => !ours.has(path) && !ours.has(`${path}.gz`));
 
   const sign =

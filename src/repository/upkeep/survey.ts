@@ -1,7 +1,7 @@
 import type { UnfinishedUpload } from '../../backend/backend.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { fetchEverything, findBlindSpot, listReflog } from '../../git/whole-history.js';
+import { fetchEverything, findBlindSpot, listReflog, UNDONE } from '../../git/whole-history.js';
 import { parseKey } from '../../store/keys.js';
 import { planPlain, type PlainPlan } from '../../store/upkeep/clean-plain.js';
 import { takeInventory, type Inventory } from '../../store/upkeep/inventory.js';
@@ -11,7 +11,6 @@ import { hasCode, S3lfsError } from '../../support/errors.js';
 import { DAY_MS } from '../../support/units.js';
 import type { Bucket } from '../../transfer/bucket.js';
 import type { Session } from '../session.js';
-import { UNDONE } from '../uncommitted.js';
 import { namedCommits, Versions } from './versions.js';
 
 export interface Retention {

@@ -1,6 +1,13 @@
 import type { Git } from '../../git/git.js';
 import { pointersInCommits } from '../../git/lfs.js';
-import { listCommits, listReflog, openWorkTrees, USERS_REFS } from '../../git/whole-history.js';
+import {
+  heldCommits,
+  listCommits,
+  listReflog,
+  openWorkTrees,
+  USERS_REFS,
+  withParents,
+} from '../../git/whole-history.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { filesInCommits, filesInIndex, parseFiles, type StoredFile } from '../../manifest/stored-files.js';
@@ -33,11 +40,12 @@ export class Versions {
     return this;
   }
 
-  /** Adds the manifest and the index of every work tree. */
+  /** Adds the manifest, the index and the unfinished merge or rebase of every work tree. */
   async addWorkTrees(): Promise<this> {
     for (const tree of await openWorkTrees(this.git)) {
       for (const [path, entry] of (await findManifest(tree))?.entries ?? []) this.add(path, entry);
       await this.addFiles(await filesInIndex(tree));
+      await this.addCommits(await withParents(tree, heldCommits(tree)));
     }
     return this;
   }
@@ -70,6 +78,12 @@ export async function namedCommits(git: Git) {
     listCommits(git, [...USERS_REFS, '--no-walk']),
     listReflog(git, 'refs/stash'),
   ]);
-  const tips = [...refs, ...stashes].map(({ id }) => id);
+  const tips = [
+    ...refs.map(({ id }) => id),
+    ...(await withParents(
+      git,
+      stashes.map(({ id }) => id),
+    )),
+  ];
   return { tips, commits: await listCommits(git, tips) };
 }

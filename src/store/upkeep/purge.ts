@@ -8,7 +8,7 @@ import {
   readHolders,
   readRecipes,
   spansIn,
-  takeInventory,
+  type Inventory,
   type Holder,
   type StoredObject,
 } from './inventory.js';
@@ -20,9 +20,8 @@ const PARALLEL_PACKS = 4;
 const MAX_PACK_SIZE = GiB;
 
 /** Destroys content at once, in both layouts and in the trash, but for the chunks that other recipes name. */
-export async function purge(parts: Parts, hashes: Set<string>): Promise<void> {
+export async function purge(parts: Parts, inventory: Inventory, hashes: Set<string>): Promise<void> {
   const { bucket, catalog } = parts;
-  const inventory = await takeInventory(bucket);
   await deleteAll(
     bucket,
     inventory.assets.filter(({ name }) => hashes.has(name)),

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { mkdir, open, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { hasCode } from '../../support/errors.js';
@@ -30,13 +30,20 @@ export async function downloadFile(work: Work, request: DownloadFileRequest): Pr
   }
 }
 
-async function download({ job, bucket }: Work, plan: DownloadPlan, { key, file }: DownloadFileRequest) {
+async function download(
+  { job, bucket }: Work,
+  plan: DownloadPlan,
+  { key, file: named }: DownloadFileRequest,
+) {
+  // As with any write, a link is followed and a file keeps its mode.
+  const file = ifExists(() => realpathSync(named)) ?? named;
+  const mode = ifExists(() => statSync(file).mode);
   const { scheduler } = job;
   const { size, checksum } = plan;
   job.start(size);
   await mkdir(dirname(file), { recursive: true });
   const temporary = temporaryBeside(file);
-  const handle = await open(temporary, 'wx');
+  const handle = await open(temporary, 'wx', mode === undefined ? 0o666 : 0o600);
   try {
     const input = { key: bucket.prefix + key, parameters: bucket.parameters, file: temporary };
     const result = await plan.run(scheduler.workers, (selection) =>
@@ -51,6 +58,7 @@ async function download({ job, bucket }: Work, plan: DownloadPlan, { key, file }
         size,
       );
     await handle.truncate(size);
+    if (mode !== undefined) await handle.chmod(mode & 0o777);
     await handle.sync();
     await handle.close();
     scheduler.signal.throwIfAborted();

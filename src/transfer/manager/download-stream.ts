@@ -6,7 +6,7 @@ import type { Received, Selection, Take } from '../../backend/reading.js';
 import { unlessAborted } from '../../support/async.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { DownloadPlan, type DownloadRequest, type DownloadResult } from './download-plan.js';
-import { DownloadFailedError, publicError } from './errors.js';
+import { DownloadFailedError } from './errors.js';
 import { partsInMemory, type Work } from './work.js';
 
 export interface DownloadStreamRequest extends DownloadRequest {
@@ -50,18 +50,13 @@ export async function downloadStream(work: Work, request: DownloadStreamRequest)
     await validator?.finish();
     destination.off('close', closed);
     if (end) await unlessAborted(finished(destination.end(), { readable: false }), signal);
-    destination.off('error', fail);
     return result;
   } catch (thrown) {
     const cause = failure?.cause ?? thrown;
     if (hasCode(cause, 'checksum-mismatch')) job.corrupted(cause);
-    const error = hasCode(cause, 'checksum-mismatch', 'cancelled')
-      ? publicError(cause)
-      : new DownloadFailedError(key, cause);
-    destination.off('close', closed);
-    if (end) destination.destroy(error);
-    else destination.off('error', fail);
-    throw error;
+    throw hasCode(cause, 'checksum-mismatch', 'cancelled') ? cause : new DownloadFailedError(key, cause);
+  } finally {
+    destination.off('error', fail).off('close', closed);
   }
 }
 

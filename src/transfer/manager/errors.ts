@@ -5,7 +5,7 @@ export interface PartFailure {
   error: Error;
 }
 
-/** `cause` says why. The object is as it was before. */
+/** `cause` says why. */
 export class UploadFailedError extends S3lfsError {
   override readonly name = 'UploadFailedError';
 

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import type { ObjectInfo, UnfinishedUpload } from '../../backend/backend.js';
 import { Connector } from '../../backend/connector.js';
 import { DEFAULT_TIMEOUT_SECONDS } from '../../backend/location.js';
@@ -80,7 +81,8 @@ export class TransferManager {
   }
 
   uploadStream(request: UploadStreamRequest): Transfer<UploadStreamRequest, UploadResult> {
-    return this.#onObject('uploadStream', request, uploadStream);
+    const stream = request.body instanceof Readable ? request.body.on('error', ignore) : undefined;
+    return this.#onObject('uploadStream', request, uploadStream, () => stream?.destroy());
   }
 
   uploadDirectory(request: UploadDirectoryRequest): Transfer<UploadDirectoryRequest, DirectoryResult> {
@@ -95,7 +97,8 @@ export class TransferManager {
   }
 
   downloadStream(request: DownloadStreamRequest): Transfer<DownloadStreamRequest, DownloadResult> {
-    return this.#onObject('downloadStream', request, downloadStream);
+    const stream = request.end === false ? undefined : request.destination.on('error', ignore);
+    return this.#onObject('downloadStream', request, downloadStream, (error) => stream?.destroy(error));
   }
 
   downloadDirectory(request: DownloadDirectoryRequest): Transfer<DownloadDirectoryRequest, DirectoryResult> {
@@ -126,6 +129,8 @@ export class TransferManager {
   delete(request: DeleteRequest): Transfer<DeleteRequest, DeleteResult> {
     return this.#call('delete', request, async ({ bucket }) => {
       const keys = [...new Set(request.keys)];
+      if (keys.length > 1 && bucket.parameters?.VersionId !== undefined)
+        throw misuse('a version belongs to one key', 'delete one key at a time');
       for (const key of keys) checkKey(bucket.prefix, key);
       const errors = Array.from(await bucket.delete(keys), ([key, error]) => ({
         key,
@@ -188,23 +193,31 @@ export class TransferManager {
     operation: Operation,
     request: Request,
     run: (work: Work, request: Request) => Promise<Result>,
+    onFailed?: (error: Error) => void,
   ) {
-    return this.#call(operation, request, (work) => {
-      checkKey(work.bucket.prefix, request.key);
-      return run(work, request);
-    });
+    return this.#call(
+      operation,
+      request,
+      (work) => {
+        checkKey(work.bucket.prefix, request.key);
+        return run(work, request);
+      },
+      onFailed,
+    );
   }
 
   #call<Request extends TransferRequest, Result>(
     operation: Operation,
     request: Request,
     run: (work: Work, request: Request) => Promise<Result>,
+    onFailed?: (error: Error) => void,
   ) {
     let ended: () => void;
     const running = new Promise<void>((resolve) => (ended = resolve));
     this.#running.add(running);
     const job = new Job(this.#engine, operation, request, (event) => {
       this.#notify(event);
+      if (event.type === 'failed') onFailed?.(event.error);
       if (event.type !== 'completed' && event.type !== 'failed') return;
       this.#running.delete(running);
       ended();
@@ -270,4 +283,9 @@ export class TransferManager {
 
 function warn(error: unknown): void {
   process.emitWarning(`a transfer listener threw: ${publicError(error).message}`, 'S3lfsWarning');
+}
+
+/** A stream's error reaches the caller as the call's, and must not also end the process. */
+function ignore(): void {
+  // Listening is enough.
 }

@@ -2,7 +2,6 @@ import { createWriteStream, statSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Written } from '../../backend/backend.js';
 import { forEachLimited, Lender, unlessAborted } from '../../support/async.js';
@@ -53,16 +52,17 @@ export async function uploadFile(work: Work, { key, file }: UploadFileRequest): 
       'one request takes up to 5 GiB, and an upload up to 10,000 such parts',
     );
   }
+  const requireUnchanged = () => {
+    if (signatureOf(statSync(file, { bigint: true })) !== signatureOf(stats)) throw changedWhileRead();
+  };
   let upload: MultipartUpload | undefined;
   job.start(size);
   try {
     if (isSingle) {
       const body = { file, start: 0, length: size };
-      return resultOf(
-        key,
-        size,
-        await job.progress.follow(size, size, (counter) => bucket.put(key, body, counter)),
-      );
+      const written = await job.progress.follow(size, size, (counter) => bucket.put(key, body, counter));
+      requireUnchanged();
+      return resultOf(key, size, written);
     }
     const started = (upload = await MultipartUpload.start(bucket, key, settings.resume ?? false));
     await forEachLimited(rangesOf(size, partSize).entries(), job.scheduler.workers, ([index, range]) =>
@@ -70,7 +70,7 @@ export async function uploadFile(work: Work, { key, file }: UploadFileRequest): 
         started.send(index + 1, { file, ...range }, counter),
       ),
     );
-    if (signatureOf(statSync(file, { bigint: true })) !== signatureOf(stats)) throw changedWhileRead();
+    requireUnchanged();
     return resultOf(key, size, await upload.complete(), upload);
   } catch (error) {
     throw await giveUp(work, key, error, upload);
@@ -129,7 +129,6 @@ async function* bytesOf({ job }: Work, { body, size }: UploadStreamRequest): Asy
   } finally {
     // Not awaited, since a source that has stalled would never answer.
     iterator.return?.().catch(() => undefined);
-    if (body instanceof Readable && !body.readableEnded) body.destroy();
   }
 }
 
