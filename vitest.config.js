@@ -7,6 +7,7 @@ export default defineConfig({
     setupFiles: 'test/support/setup.js',
     testTimeout: 180_000,
     hookTimeout: 60_000,
-    maxWorkers: '100%',
+    // Tests often wait, for a retry or for another process.
+    maxWorkers: '150%',
   },
 });
