@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -8,6 +9,6 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 60_000,
     // Tests often wait, for a retry or for another process.
-    maxWorkers: '150%',
+    maxWorkers: availableParallelism() + 1,
   },
 });

@@ -1,8 +1,8 @@
-import { setFlagsFromString } from 'node:v8';
 import type { RepositoryOptions } from '../repository/session.js';
 import type { Settings } from '../repository/settings.js';
 import { hasCode, toError } from '../support/errors.js';
 import { Reporter, type OutputFlags } from './reporter.js';
+import { keepHeapSmall } from './thrifty-heap.js';
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, stopPush: 3, interrupted: 130 };
 
@@ -21,8 +21,7 @@ export async function runCommand(flags: CommonFlags, action: Action): Promise<nu
   const { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, signRequest } = flags;
   const noSignRequest = signRequest === false ? true : undefined;
   const settings = { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, noSignRequest };
-  // On a machine with much memory, V8 lets garbage grow to three times the live data before it collects any.
-  setFlagsFromString('--heap-growing-percent=20');
+  keepHeapSmall();
   const reporter = new Reporter(flags);
   const controller = new AbortController();
   const interrupt = () => {

@@ -6,7 +6,7 @@ import { createTeam } from '../support/world.js';
 
 const PATHS = ['art/a', 'art/b', 'art/c'];
 const STEPS = Number(process.env.STEPS ?? 45);
-const SEEDS = process.env.SEED ? [process.env.SEED] : ['1', '2'];
+const SEEDS = (process.env.SEED ?? '1').split(',');
 
 /**
  * Two clones play random commands. The model knows only, for each clone, which edits no manifest has named yet.

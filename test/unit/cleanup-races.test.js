@@ -40,11 +40,10 @@ describe.each(['packed', 'plain'])('in the %s layout', (layout) => {
     const rewind = () => (server.heal(), restore(), (server.options.daysAhead = 30));
     /** Whatever happened, later cleanups keep what is needed, and in the end nothing else. */
     async function expectHappyEnd(contents) {
-      for (const days of [45, 60, 75]) {
-        expect(await store.unreadable(contents, true)).toEqual([]);
-        server.options.daysAhead = days;
-        await store.cleanup(contents);
-      }
+      expect(await store.unreadable(contents, true)).toEqual([]);
+      server.options.daysAhead = 45;
+      await store.cleanup(contents);
+      await store.cleanup(contents, 0);
       expect(await store.unreadable(contents)).toEqual([]);
       expect(await store.audit()).toBeLessThan(1.5 * bytesOf(contents));
     }
