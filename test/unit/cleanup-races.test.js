@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { insert, KiB, noise } from '../support/data.js';
+import { insert, KiB, noise, sha256 } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
 import { storeOperations } from '../support/store.js';
 import { createWorld } from '../support/world.js';
@@ -36,6 +36,8 @@ describe.each(['packed', 'plain'])('in the %s layout', (layout) => {
       await store.upload(contents);
     server.options.daysAhead = 15;
     await store.cleanup([going, pushed, kept, sharing, noise(200 * KiB, 'dead'), ...bundled]);
+    // As after an upload that failed half way: the dead bytes have no recipe, so none in the trash guards their pack.
+    await world.bucket.delete(`recipes/${sha256(noise(200 * KiB, 'dead'))}`);
     const restore = server.snapshot();
     const rewind = () => (server.heal(), restore(), (server.options.daysAhead = 30));
     /** Whatever happened, later cleanups keep what is needed, and in the end nothing else. */
@@ -113,7 +115,7 @@ describe.each(['packed', 'plain'])('in the %s layout', (layout) => {
   test.each([
     ['a cleanup', (store) => store.cleanup(needed)],
     ['a cleanup without grace', (store) => store.cleanup(needed, 0)],
-    ['a purge', (store) => store.purge([bundled[1], noise(200 * KiB, 'dead'), expiring])],
+    ['a purge', (store) => store.purge([bundled[1], going, expiring])],
     ['an upload', (store) => work(store).upload()],
   ])('%s may be stopped after any write, and run again', async (_name, operation) => {
     const { server, store, rewind, expectHappyEnd } = await createAgedBucket();
