@@ -70,8 +70,10 @@ export async function trackWith(
     for await (const wave of waves) for (const candidate of wave) settle(candidate);
     return tracker.finish();
   }
-  // A file of another size has changed for certain, so the network can get ready while it is hashed.
-  const certain = sum(sightings, ({ size, entry }) => (size === (entry?.size ?? (entry && size)) ? 0 : size));
+  // A new file, or one of another size, has changed for certain, so the network can get ready while it is hashed.
+  const certain = sum(sightings, ({ size, entry }) =>
+    !entry || (entry.size !== undefined && entry.size !== size) ? size : 0,
+  );
   if (!isOffline && certain > 0) session.openBucket(header).warmUp('upload', certain);
   try {
     await (isOffline

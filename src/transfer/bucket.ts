@@ -1,5 +1,6 @@
 import type { ObjectInfo, Page, RequestParameters, UnfinishedUpload, Written } from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
+import type { Head, Selection } from '../backend/reading.js';
 import { forEachLimited } from '../support/async.js';
 import { batches } from '../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../support/errors.js';
@@ -85,6 +86,14 @@ export class Bucket {
 
   size(key: string): Promise<number> {
     return this.ask((backend, call) => backend.size(this.prefix + key, call));
+  }
+
+  /** On S3 alone. */
+  head(key: string, selection: Selection = {}): Promise<Head> {
+    const { prefix, parameters } = this;
+    return this.requester.askS3((backend, call) => backend.head(prefix + key, selection, call), {
+      parameters,
+    });
   }
 
   async *pages(prefix: string, delimiter?: string): AsyncGenerator<Page> {

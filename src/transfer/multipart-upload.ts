@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Written } from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
-import type { Head } from '../backend/reading.js';
 import { hasCode, toError, type S3lfsError } from '../support/errors.js';
 import { unlessAbsent, type Bucket } from './bucket.js';
 
@@ -92,7 +91,8 @@ export class MultipartUpload {
       });
     } catch (error) {
       // A retry finds the upload gone when only the answer to the first attempt was lost.
-      const found = attempts > 1 && hasCode(error, 'not-found') ? await unlessAbsent(this.head()) : undefined;
+      const found =
+        attempts > 1 && hasCode(error, 'not-found') ? await unlessAbsent(bucket.head(key)) : undefined;
       if (found?.etag?.includes(this.expectedEtag())) return { etag: found.etag, versionId: found.versionId };
       throw error;
     }
@@ -104,11 +104,6 @@ export class MultipartUpload {
     return requester.parting((backend, call) => backend.abortUpload(prefix + this.key, this.id, call), {
       parameters,
     });
-  }
-
-  private head(): Promise<Head> {
-    const { requester, prefix, parameters } = this.bucket;
-    return requester.askS3((backend, call) => backend.head(prefix + this.key, {}, call), { parameters });
   }
 
   /** Tells this upload's object from an older one, on stores that form ETags as S3 does. */

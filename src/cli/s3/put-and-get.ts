@@ -5,6 +5,7 @@ import { DEFINITIONS } from '../../repository/settings.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { count, formatBytes, MiB } from '../../support/units.js';
+import { misuse } from '../../transfer/manager/check-options.js';
 import type { DirectoryResult } from '../../transfer/manager/directory.js';
 import type { TransferManagerOptions, TransferRequest } from '../../transfer/manager/options.js';
 import { valueOf, type Cli } from '../cli.js';
@@ -81,8 +82,8 @@ async function put(tools: Tools, file: string, url: string, flags: Flags): Promi
   const { bucket, key } = parseUrl(url);
   const isPrefix = key === '' || key.endsWith('/');
   if (file === '-' && (isPrefix || flags.recursive))
-    throw usage('stdin needs the URL of one object', 'use the form s3://bucket/key');
-  if (!flags.recursive && isFolder(file)) throw usage(`${file} is a folder`, 'add --recursive');
+    throw misuse('stdin needs the URL of one object', 'use the form s3://bucket/key');
+  if (!flags.recursive && isFolder(file)) throw misuse(`${file} is a folder`, 'add --recursive');
   if (flags.createBucket) await manager.createBucket({ bucket, signal });
   const request = { ...watched(tools, 'upload'), bucket, resume: flags.resume };
   if (flags.recursive)
@@ -112,7 +113,7 @@ async function get(tools: Tools, url: string, target: string, flags: Flags): Pro
   const { bucket, key } = parseUrl(url);
   const request = { ...watched(tools, 'download'), bucket };
   if (target === '-' && (flags.recursive ?? flags.json))
-    throw usage('stdout takes one object, and nothing else', 'name a file or a folder');
+    throw misuse('stdout takes one object, and nothing else', 'name a file or a folder');
   if (flags.recursive) {
     const result = await manager.downloadDirectory({
       ...request,
@@ -126,7 +127,7 @@ async function get(tools: Tools, url: string, target: string, flags: Flags): Pro
       hint: 'see `s3lfs s3 ls`; one object needs no --recursive',
     });
   }
-  if (key === '' || key.endsWith('/')) throw usage(`${url} is a folder`, 'add --recursive');
+  if (key === '' || key.endsWith('/')) throw misuse(`${url} is a folder`, 'add --recursive');
   if (target === '-') {
     await manager
       .downloadStream({ ...request, key, destination: process.stdout, end: false })
@@ -175,8 +176,4 @@ function unlessPipeClosed(error: unknown): void {
 
 function isFolder(path: string): boolean {
   return ifExists(() => statSync(path))?.isDirectory() ?? false;
-}
-
-function usage(message: string, hint: string): S3lfsError {
-  return new S3lfsError('usage', message, { hint });
 }

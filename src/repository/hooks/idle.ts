@@ -6,7 +6,7 @@ import { pushedRange } from '../../git/hook-names.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { isCommitting } from '../../git/in-progress.js';
 import { splitNul } from '../../git/nul.js';
-import { listIfExists, lstatIfExists, readIfExists, signatureOf } from '../../support/files.js';
+import { listIfExists, lstatIfExists, readIfExists } from '../../support/files.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
 import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../../worktree/own-files.js';
 import { stampOf } from '../../worktree/stamp.js';
@@ -49,10 +49,11 @@ function run(args: string[]): Promise<string> {
 function hasNoEdits(state: State): boolean {
   return state.paths().every((path) => {
     const stats = lstatIfExists(path);
+    const stamp = stats && stampOf(stats);
     return (
-      stats &&
-      state.hashOf(path, signatureOf(stats)) === state.base(path)?.sha256 &&
-      state.hasBaseMode(path, stampOf(stats))
+      stamp &&
+      state.hashOf(path, stamp.signature) === state.base(path)?.sha256 &&
+      state.hasBaseMode(path, stamp)
     );
   });
 }

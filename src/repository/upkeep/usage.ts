@@ -1,5 +1,6 @@
 import { findBlindSpot } from '../../git/whole-history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { hashesIn } from '../../store/upkeep/inventory.js';
 import { groupBy, sum } from '../../support/collections.js';
 import { Session, type Context } from '../session.js';
 import { survey } from './survey.js';
@@ -34,9 +35,7 @@ export async function usage(context: Context): Promise<UsageResult> {
         });
 
     const objects = groupBy(inventory.assets, ({ name }) => name);
-    const recipes = new Set(
-      inventory.holders.flatMap(({ outlines }) => outlines.map(({ sha256 }) => sha256)),
-    );
+    const recipes = hashesIn(inventory.holders);
     const versions = [...kept.byHash.values()]
       .filter(({ sha256 }) => recipes.has(sha256) || objects.has(sha256))
       // A bare entry has no size, so that of its objects stands in.

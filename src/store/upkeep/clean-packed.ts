@@ -8,6 +8,7 @@ import { isSmall } from '../packed/catalog.js';
 import type { Parts } from '../packed/parts.js';
 import { encodeRecipes, type Recipe } from '../packed/recipe.js';
 import {
+  hashesIn,
   isLive,
   readHolders,
   readRecipes,
@@ -79,9 +80,7 @@ async function rewrite(parts: Parts, { inventory, policy, plan, report }: Packed
 /** Empties old trash, and then deletes the packs that no recipe names. It looks afresh, since others write too. */
 async function sweep({ bucket, catalog }: Parts, { inventory, policy, plan }: PackedCleanup): Promise<void> {
   const holders = await readHolders(bucket, inventory.holders);
-  const present = new Set(
-    holders.filter(isLive).flatMap(({ outlines }) => outlines.map(({ sha256 }) => sha256)),
-  );
+  const present = hashesIn(holders.filter(isLive));
   const isLastCopy = ({ inTrash, outlines }: Holder) =>
     inTrash && outlines.some(({ sha256 }) => policy.needed.packed.has(sha256) && !present.has(sha256));
   const expired = new Set(plan.expired.map(versionOf));

@@ -123,3 +123,7 @@ export function isLive({ inTrash, kind }: KeyParts): boolean {
 export function spansIn(holders: Holder[]): Span[] {
   return holders.flatMap(({ outlines }) => outlines.flatMap(({ spans }) => spans));
 }
+
+export function hashesIn(holders: Holder[]): Set<string> {
+  return new Set(holders.flatMap(({ outlines }) => outlines.map(({ sha256 }) => sha256)));
+}

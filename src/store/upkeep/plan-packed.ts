@@ -1,5 +1,6 @@
 import { sum } from '../../support/collections.js';
 import {
+  hashesIn,
   isLive,
   spansIn,
   type Holder,
@@ -108,9 +109,7 @@ export function planPacked({ holders, packs }: Inventory, policy: Policy): Packe
 /** The needed recipes that only the trash has. One that lacks a pack stays there, so that writers replace it. */
 function toRestore(holders: Holder[], packs: StoredObject[], needed: Set<string>): Map<Holder, Outline[]> {
   const isWhole = wholeIn(packs);
-  const present = new Set(
-    holders.filter(isLive).flatMap(({ outlines }) => outlines.map(({ sha256 }) => sha256)),
-  );
+  const present = hashesIn(holders.filter(isLive));
   const restored = new Map<Holder, Outline[]>();
   for (const holder of holders
     .filter(({ inTrash }) => inTrash)

@@ -1,6 +1,6 @@
 import type { Checksum } from '../../backend/checksum.js';
 import { replaced } from '../../backend/object-errors.js';
-import type { Head, Received, Selection } from '../../backend/reading.js';
+import type { Received, Selection } from '../../backend/reading.js';
 import { forEachLimited } from '../../support/async.js';
 import { S3lfsError } from '../../support/errors.js';
 import { rangesOf } from '../ranges-of.js';
@@ -21,13 +21,6 @@ export interface DownloadResult {
   validated?: Checksum['algorithm'];
 }
 
-export function head({ bucket }: Work, key: string, selection: Selection): Promise<Head> {
-  const { prefix, parameters } = bucket;
-  return bucket.requester.askS3((backend, call) => backend.head(prefix + key, selection, call), {
-    parameters,
-  });
-}
-
 /** The requests that fetch one version of an object. */
 export class DownloadPlan {
   private constructor(
@@ -41,12 +34,13 @@ export class DownloadPlan {
 
   static async make(work: Work, { key, size: given }: DownloadRequest): Promise<DownloadPlan> {
     const { partSize, downloadBy, validateChecksums: checksums = true } = work.settings;
-    const found = given === undefined ? await head(work, key, { checksums }) : undefined;
+    const found = given === undefined ? await work.bucket.head(key, { checksums }) : undefined;
     const { size = given ?? 0, etag, checksum } = found ?? {};
     const isComposite = checksums && checksum?.isComposite;
     const whole = checksums && !isComposite ? checksum : undefined;
     const by = downloadBy ?? (isComposite ? 'part' : 'range');
-    const parts = by === 'part' && size > 0 ? ((await head(work, key, { part: 1, etag })).parts ?? 0) : 0;
+    const parts =
+      by === 'part' && size > 0 ? ((await work.bucket.head(key, { part: 1, etag })).parts ?? 0) : 0;
     if (parts > 0) {
       const pieces = Array.from({ length: parts }, (_, index) => ({
         part: index + 1,

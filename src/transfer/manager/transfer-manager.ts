@@ -12,7 +12,7 @@ import { checkKey, checkOptions, misuse } from './check-options.js';
 import { asFolder, type DirectoryResult } from './directory.js';
 import { downloadDirectory, type DownloadDirectoryRequest } from './download-directory.js';
 import { downloadFile, type DownloadFileRequest } from './download-file.js';
-import { head, type DownloadResult } from './download-plan.js';
+import type { DownloadResult } from './download-plan.js';
 import { downloadStream, type DownloadStreamRequest } from './download-stream.js';
 import { publicError } from './errors.js';
 import type { Operation, Transfer, TransferEvent, TransferListener } from './events.js';
@@ -122,7 +122,7 @@ export class TransferManager {
 
   head(request: ObjectRequest): Transfer<ObjectRequest, Omit<Head, 'parts'>> {
     return this.#onObject('head', request, (work, { key }) =>
-      head(work, key, { checksums: work.settings.validateChecksums ?? true }),
+      work.bucket.head(key, { checksums: work.settings.validateChecksums ?? true }),
     );
   }
 
