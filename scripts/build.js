@@ -22,7 +22,7 @@ const { metafile } = await build({
     hook: 'src/cli/hook.ts',
     index: 'src/index.ts',
     transfer: 'src/transfer.ts',
-    tasks: 'src/transfer/worker.ts',
+    tasks: 'src/engine/worker.ts',
     worker: 'node_modules/piscina/dist/worker.js',
   },
   outdir: 'dist',

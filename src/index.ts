@@ -1,5 +1,5 @@
 // Everything exported here is kept working in every later release.
-export { hashFile } from './hash-file.js';
+export { hashFile } from './support/hash-file.js';
 export { Repository } from './repository/repository.js';
 export { S3lfsError, type ErrorCode } from './support/errors.js';
 
@@ -13,7 +13,7 @@ export type { Settings } from './repository/settings.js';
 export type { StatusResult } from './repository/status.js';
 export type { TrackOptions } from './repository/track-plan.js';
 export type { TrackResult } from './repository/track.js';
-export type { Metrics } from './transfer/metrics.js';
+export type { Metrics } from './engine/metrics.js';
 export type { AssetState } from './worktree/classify.js';
 export type { CacheResult } from './repository/cache.js';
 export type { CatOptions } from './repository/cat.js';

@@ -6,29 +6,19 @@ export {
   DownloadFailedError,
   RetriesExceededError,
   UploadFailedError,
-} from './transfer/manager/errors.js';
-export { loggingListener } from './transfer/manager/logging-listener.js';
-export { TransferManager } from './transfer/manager/transfer-manager.js';
+} from './manager/errors.js';
+export { loggingListener } from './manager/logging-listener.js';
+export { TransferManager } from './manager/transfer-manager.js';
 
 export type { ObjectInfo, RequestParameters, UnfinishedUpload } from './backend/backend.js';
-export type { Executor } from './transfer/executor.js';
-export type { DirectoryResult } from './transfer/manager/directory.js';
-export type { DownloadDirectoryRequest } from './transfer/manager/download-directory.js';
-export type { DownloadFileRequest } from './transfer/manager/download-file.js';
-export type { DownloadResult } from './transfer/manager/download-plan.js';
-export type { DownloadStreamRequest } from './transfer/manager/download-stream.js';
-export type {
-  Transfer,
-  TransferEvent,
-  TransferListener,
-  TransferProgress,
-} from './transfer/manager/events.js';
-export type { TransferManagerOptions } from './transfer/manager/options.js';
-export type {
-  DeleteRequest,
-  DeleteResult,
-  ListRequest,
-  ListResult,
-} from './transfer/manager/transfer-manager.js';
-export type { UploadDirectoryRequest } from './transfer/manager/upload-directory.js';
-export type { UploadFileRequest, UploadResult, UploadStreamRequest } from './transfer/manager/upload.js';
+export type { Executor } from './engine/executor.js';
+export type { DirectoryResult } from './manager/directory.js';
+export type { DownloadDirectoryRequest } from './manager/download-directory.js';
+export type { DownloadFileRequest } from './manager/download-file.js';
+export type { DownloadResult } from './manager/download-plan.js';
+export type { DownloadStreamRequest } from './manager/download-stream.js';
+export type { Transfer, TransferEvent, TransferListener, TransferProgress } from './manager/events.js';
+export type { TransferManagerOptions } from './manager/options.js';
+export type { DeleteRequest, DeleteResult, ListRequest, ListResult } from './manager/transfer-manager.js';
+export type { UploadDirectoryRequest } from './manager/upload-directory.js';
+export type { UploadFileRequest, UploadResult, UploadStreamRequest } from './manager/upload.js';

@@ -38,7 +38,7 @@ export class Connector {
   private async connect(): Promise<() => Promise<Connection>> {
     const { location } = this;
     if (location.kind === 'folder') return () => Promise.resolve(location);
-    const { connectToS3 } = await import('./s3-connect.js');
+    const { connectToS3 } = await import('./s3/connect.js');
     return connectToS3(location);
   }
 }

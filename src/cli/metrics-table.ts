@@ -1,5 +1,5 @@
 import { count, formatBytes } from '../support/units.js';
-import type { Metrics } from '../transfer/metrics.js';
+import type { Metrics } from '../engine/metrics.js';
 
 export function metricsTable({ workers, threadUtilisation, requests, retries, stages }: Metrics): string[] {
   const rows = [

@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import type { Failure, RepositoryEvent } from '../repository/events.js';
 import { groupBy } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
-import type { Metrics } from '../transfer/metrics.js';
+import type { Metrics } from '../engine/metrics.js';
 import { metricsTable } from './metrics-table.js';
 import { printable, printablePath } from './printable.js';
 import { ProgressDisplay } from './progress-display.js';

@@ -4,7 +4,7 @@ import { findInHistory } from '../manifest/history.js';
 import { sum } from '../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
-import { hashFiles } from '../transfer/hash-files.js';
+import { hashFiles } from '../engine/hash-files.js';
 import { classify, type AssetState } from '../worktree/classify.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../worktree/path-guard.js';
 import { stampOf, type Stamp } from '../worktree/stamp.js';

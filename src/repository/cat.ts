@@ -6,7 +6,7 @@ import { manifestAt } from '../manifest/history.js';
 import { noManifest, readManifest } from '../manifest/manifest-file.js';
 import { S3lfsError } from '../support/errors.js';
 import { MiB } from '../support/units.js';
-import { hashFiles } from '../transfer/hash-files.js';
+import { hashFiles } from '../engine/hash-files.js';
 import { toPath } from '../worktree/selector.js';
 import { LocalCopies } from './local-copies.js';
 import { Session, type Context } from './session.js';

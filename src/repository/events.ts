@@ -1,5 +1,5 @@
 import { toError, type ErrorCode } from '../support/errors.js';
-import type { Metrics } from '../transfer/metrics.js';
+import type { Metrics } from '../engine/metrics.js';
 
 export type Phase = 'hash' | 'upload' | 'download';
 

@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { DEFAULT_TIMEOUT_SECONDS, isBucketName, type Location } from '../backend/location.js';
 import type { Header } from '../manifest/header.js';
 import { S3lfsError } from '../support/errors.js';
-import { AES256, type Encryption } from '../transfer/encryption.js';
+import { AES256, type Encryption } from '../bucket/encryption.js';
 import type { Settings } from './settings.js';
 
 export function isFolderUrl(text = ''): boolean {

@@ -10,9 +10,9 @@ import { toError } from '../support/errors.js';
 import { writeAtomically } from '../support/files.js';
 import { sha256Of } from '../support/hash.js';
 import { MiB } from '../support/units.js';
-import { Bucket } from '../transfer/bucket.js';
-import { chooseEncryption } from '../transfer/encryption.js';
-import { Requester } from '../transfer/requester.js';
+import { Bucket } from '../bucket/bucket.js';
+import { chooseEncryption } from '../bucket/encryption.js';
+import { Requester } from '../bucket/requester.js';
 import { encryptionOf, keyPrefixOf, locationOf } from './locate-store.js';
 import type { Session } from './session.js';
 

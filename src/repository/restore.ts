@@ -10,7 +10,7 @@ import { groupBy, sum } from '../support/collections.js';
 import { hasCode, S3lfsError } from '../support/errors.js';
 import { lstatIfExists, move, remove } from '../support/files.js';
 import { compareText } from '../support/text.js';
-import { hashFiles } from '../transfer/hash-files.js';
+import { hashFiles } from '../engine/hash-files.js';
 import { MiB } from '../support/units.js';
 import { copyGrowing } from '../worktree/copy-growing.js';
 import { RunningHash } from '../worktree/running-hash.js';

@@ -1,6 +1,6 @@
 import { KiB, parseSize } from '../support/units.js';
 import { parseBoolean } from '../support/yaml.js';
-import type { Compression } from '../transfer/codec.js';
+import type { Compression } from '../chunks/codec.js';
 
 /** Each setting's key in `.s3lfsconfig` is its name in snake case. */
 export interface Settings {

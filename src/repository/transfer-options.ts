@@ -1,7 +1,7 @@
 import { Git } from '../git/git.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { hasCode } from '../support/errors.js';
-import type { TransferManagerOptions } from '../transfer/manager/options.js';
+import type { TransferManagerOptions } from '../manager/options.js';
 import { loadSettings } from './load-settings.js';
 import { encryptionOf } from './locate-store.js';
 import type { RepositoryOptions } from './session.js';

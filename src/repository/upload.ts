@@ -4,7 +4,7 @@ import type { Content, Source } from '../store/store.js';
 import { batches } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
 import { MiB } from '../support/units.js';
-import { FILE_WEIGHT } from '../transfer/hash-files.js';
+import { FILE_WEIGHT } from '../engine/hash-files.js';
 import type { Session } from './session.js';
 import { sign } from './sign.js';
 

@@ -4,7 +4,7 @@ import { hasCode, S3lfsError } from '../support/errors.js';
 import { isSha256, sha256Of } from '../support/hash.js';
 import { compareText, parseJson } from '../support/text.js';
 import { KiB } from '../support/units.js';
-import type { Bucket } from '../transfer/bucket.js';
+import type { Bucket } from '../bucket/bucket.js';
 
 export interface Lock {
   path: string;

@@ -3,7 +3,7 @@ import { isList, isRecord } from '../support/collections.js';
 import { isSha256 } from '../support/hash.js';
 import { parseJson } from '../support/text.js';
 import { KiB } from '../support/units.js';
-import type { Bucket } from '../transfer/bucket.js';
+import type { Bucket } from '../bucket/bucket.js';
 
 /** What a repository leaves under a prefix when it uploads, so that another's cleanup can tell that it is not alone. */
 export interface Signature {

@@ -1,8 +1,8 @@
 import type { S3lfsError } from '../support/errors.js';
-import type { Bucket } from '../transfer/bucket.js';
-import type { Compression } from '../transfer/codec.js';
-import type { Progress } from '../transfer/progress.js';
-import type { Scheduler } from '../transfer/scheduler.js';
+import type { Bucket } from '../bucket/bucket.js';
+import type { Compression } from '../chunks/codec.js';
+import type { Progress } from '../engine/progress.js';
+import type { Scheduler } from '../engine/scheduler.js';
 
 export interface Content {
   sha256: string;

@@ -7,9 +7,9 @@ import { groupBy } from '../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
 import { flush, flushFolder, ifExists, listIfExists, lstatIfExists, remove } from '../support/files.js';
 import { isSha256 } from '../support/hash.js';
-import { hashFiles } from '../transfer/hash-files.js';
-import type { Progress } from '../transfer/progress.js';
-import type { Scheduler } from '../transfer/scheduler.js';
+import { hashFiles } from '../engine/hash-files.js';
+import type { Progress } from '../engine/progress.js';
+import type { Scheduler } from '../engine/scheduler.js';
 import type { Cache } from './cache.js';
 import { Partials } from './partials.js';
 

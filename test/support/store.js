@@ -10,11 +10,11 @@ import { cleanPlain, planPlain } from '../../src/store/upkeep/clean-plain.ts';
 import { takeInventory } from '../../src/store/upkeep/inventory.ts';
 import { planPacked, wholeIn } from '../../src/store/upkeep/plan-packed.ts';
 import { purge } from '../../src/store/upkeep/purge.ts';
-import { Bucket } from '../../src/transfer/bucket.ts';
-import { Engine } from '../../src/transfer/engine.ts';
-import { Progress } from '../../src/transfer/progress.ts';
-import { Requester } from '../../src/transfer/requester.ts';
-import { Scheduler } from '../../src/transfer/scheduler.ts';
+import { Bucket } from '../../src/bucket/bucket.ts';
+import { Engine } from '../../src/engine/engine.ts';
+import { Progress } from '../../src/engine/progress.ts';
+import { Requester } from '../../src/bucket/requester.ts';
+import { Scheduler } from '../../src/engine/scheduler.ts';
 import { sha256 } from './data.js';
 import { temporaryFolder } from './world.js';
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { Connector } from '../../src/backend/connector.ts';
 import { openBackend } from '../../src/backend/open-backend.ts';
 import { backoffMs } from '../../src/backend/retry.ts';
-import { clientFor } from '../../src/backend/s3-client.ts';
+import { clientFor } from '../../src/backend/s3/client.ts';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { forEachLimited } from '../../src/support/async.ts';
 import { MiB, noise, sha256 } from '../support/data.js';

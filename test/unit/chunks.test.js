@@ -6,10 +6,10 @@ import { expect, test } from 'vitest';
 import { cutFiles } from '../../src/store/packed/cut-files.ts';
 import { planRanges } from '../../src/store/packed/ranges.ts';
 import { decodeRecipes, encodeRecipes } from '../../src/store/packed/recipe.ts';
-import { firstChunkLength, scaleFor } from '../../src/transfer/chunker.ts';
-import { decode, looksCompressible } from '../../src/transfer/codec.ts';
-import { Engine } from '../../src/transfer/engine.ts';
-import { Scheduler } from '../../src/transfer/scheduler.ts';
+import { firstChunkLength, scaleFor } from '../../src/chunks/chunker.ts';
+import { decode, looksCompressible } from '../../src/chunks/codec.ts';
+import { Engine } from '../../src/engine/engine.ts';
+import { Scheduler } from '../../src/engine/scheduler.ts';
 import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
 import { temporaryFolder } from '../support/world.js';
 

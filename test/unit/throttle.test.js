@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Throttle } from '../../src/transfer/throttle.ts';
+import { Throttle } from '../../src/engine/throttle.ts';
 
 test('throttling halves the limit once for each wave, and the limit recovers', () => {
   let now = 0;

@@ -1,7 +1,7 @@
 import type { Failure } from '../../repository/events.js';
 import { hasCode } from '../../support/errors.js';
 import { count } from '../../support/units.js';
-import type { ListResult } from '../../transfer/manager/transfer-manager.js';
+import type { ListResult } from '../../manager/transfer-manager.js';
 import type { Cli } from '../cli.js';
 import { printablePath } from '../printable.js';
 import type { CommonFlags } from '../run-command.js';

@@ -1,8 +1,8 @@
 import { toFailure, type Failure } from '../../repository/events.js';
 import { transferOptions } from '../../repository/transfer-options.js';
 import { S3lfsError } from '../../support/errors.js';
-import type { TransferManagerOptions } from '../../transfer/manager/options.js';
-import type { TransferManager } from '../../transfer/manager/transfer-manager.js';
+import type { TransferManagerOptions } from '../../manager/options.js';
+import type { TransferManager } from '../../manager/transfer-manager.js';
 import type { Cli } from '../cli.js';
 import type { Reporter } from '../reporter.js';
 import type { CommonFlags } from '../run-command.js';
@@ -23,7 +23,7 @@ export function withManager(
   overrides: TransferManagerOptions = {},
 ): Promise<void> {
   return cli.runAnywhere(flags, async (options, reporter) => {
-    const { TransferManager } = await import('../../transfer/manager/transfer-manager.js');
+    const { TransferManager } = await import('../../manager/transfer-manager.js');
     const manager = new TransferManager({ ...(await transferOptions('.', options)), ...overrides });
     const outcome = await command({ manager, reporter, signal: options.signal }).finally(() =>
       manager.close(),

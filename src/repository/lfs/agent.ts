@@ -8,7 +8,7 @@ import { S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
-import { hashFiles } from '../../transfer/hash-files.js';
+import { hashFiles } from '../../engine/hash-files.js';
 import { Partials } from '../../worktree/partials.js';
 import { Session, type Context } from '../session.js';
 import { upload } from '../upload.js';

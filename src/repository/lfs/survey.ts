@@ -12,7 +12,7 @@ import { splitNul } from '../../git/nul.js';
 import type { Source } from '../../store/store.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, readIfExists } from '../../support/files.js';
-import { hashFiles } from '../../transfer/hash-files.js';
+import { hashFiles } from '../../engine/hash-files.js';
 import { isOwnPath } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { Session } from '../session.js';

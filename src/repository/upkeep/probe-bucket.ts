@@ -4,9 +4,9 @@ import { Locks } from '../../store/locks.js';
 import type { Content } from '../../store/store.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
-import { sharedBuffer } from '../../transfer/engine.js';
-import { MultipartUpload } from '../../transfer/multipart-upload.js';
-import { isFatal } from '../../transfer/requester.js';
+import { sharedBuffer } from '../../engine/engine.js';
+import { MultipartUpload } from '../../bucket/multipart-upload.js';
+import { isFatal } from '../../bucket/requester.js';
 import type { Session } from '../session.js';
 import type { Finding } from './doctor.js';
 

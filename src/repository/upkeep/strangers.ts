@@ -2,7 +2,7 @@ import { listCommits } from '../../git/whole-history.js';
 import { listSignatures, type Signature } from '../../store/signatures.js';
 import type { Inventory } from '../../store/upkeep/inventory.js';
 import { S3lfsError } from '../../support/errors.js';
-import type { Bucket } from '../../transfer/bucket.js';
+import type { Bucket } from '../../bucket/bucket.js';
 import type { Session } from '../session.js';
 import { cloneId } from '../sign.js';
 import type { Versions } from './versions.js';

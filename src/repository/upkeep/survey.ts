@@ -9,7 +9,7 @@ import { planPacked, type PackedPlan } from '../../store/upkeep/plan-packed.js';
 import { isAbandoned, type Policy } from '../../store/upkeep/policy.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { DAY_MS } from '../../support/units.js';
-import type { Bucket } from '../../transfer/bucket.js';
+import type { Bucket } from '../../bucket/bucket.js';
 import type { Session } from '../session.js';
 import { namedCommits, Versions } from './versions.js';
 

@@ -6,7 +6,7 @@ import { listIfExists, readIfExists, writeAtomically } from '../../support/files
 import { isId, randomId } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
+import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { BUNDLES, TRASH } from '../keys.js';
 import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 

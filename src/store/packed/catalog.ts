@@ -2,7 +2,7 @@ import { forEachLimited } from '../../support/async.js';
 import { damaged, notFound } from '../../backend/object-errors.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
-import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
+import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { RECIPES, TRASH } from '../keys.js';
 import type { Content } from '../store.js';
 import type { Bundles } from './bundles.js';

@@ -2,8 +2,8 @@ import { setImmediate } from 'node:timers/promises';
 import { awaitedLater } from '../../support/async.js';
 import { sum, zip } from '../../support/collections.js';
 import { fromErrorData, type S3lfsError } from '../../support/errors.js';
-import type { Scheduler } from '../../transfer/scheduler.js';
-import type { Cut, Read } from '../../transfer/tasks/cut.js';
+import type { Scheduler } from '../../engine/scheduler.js';
+import type { Cut, Read } from '../../engine/tasks/cut.js';
 
 interface Cuttable {
   file: string;

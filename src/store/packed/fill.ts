@@ -2,7 +2,7 @@ import { damaged } from '../../backend/object-errors.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches, sum, zip } from '../../support/collections.js';
 import { fromErrorData, hasCode, toError, type S3lfsError } from '../../support/errors.js';
-import { BUFFER_SIZE } from '../../transfer/engine.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import { packKey } from '../keys.js';
 import type { Parts } from './parts.js';
 import { planRanges, type Range } from './ranges.js';

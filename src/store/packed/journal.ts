@@ -4,7 +4,7 @@ import { sum } from '../../support/collections.js';
 import { listIfExists, remove, writeAtomically } from '../../support/files.js';
 import { isId } from '../../support/hash.js';
 import { DAY_MS } from '../../support/units.js';
-import { unlessAbsent, type Bucket } from '../../transfer/bucket.js';
+import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { packKey } from '../keys.js';
 import { decodeRecipes, encodeRecipes, type Chunk } from './recipe.js';
 

@@ -1,6 +1,6 @@
 import { groupBy } from '../../support/collections.js';
 import { KiB } from '../../support/units.js';
-import { BUFFER_SIZE } from '../../transfer/engine.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import type { Chunk } from './recipe.js';
 
 /** Fetching this many unwanted bytes costs less than another request. */

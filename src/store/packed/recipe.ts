@@ -5,9 +5,9 @@ import { isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { GiB, MiB } from '../../support/units.js';
 import { S3lfsError } from '../../support/errors.js';
-import { MAX_SCALE } from '../../transfer/chunker.js';
-import type { Codec } from '../../transfer/codec.js';
-import { BUFFER_SIZE } from '../../transfer/engine.js';
+import { MAX_SCALE } from '../../chunks/chunker.js';
+import type { Codec } from '../../chunks/codec.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import type { Content } from '../store.js';
 
 /** A slice of content, and where it lies. */

@@ -1,5 +1,5 @@
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import type { Bucket } from '../../transfer/bucket.js';
+import type { Bucket } from '../../bucket/bucket.js';
 import { assetKey, TRASH } from '../keys.js';
 import { missingContent } from '../missing-content.js';
 

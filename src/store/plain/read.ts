@@ -3,9 +3,9 @@ import { createGunzip } from 'node:zlib';
 import { damaged } from '../../backend/object-errors.js';
 import { systemCode } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
-import { BUFFER_SIZE } from '../../transfer/engine.js';
-import { inOrder } from '../../transfer/in-order.js';
-import { rangesOf } from '../../transfer/ranges-of.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
+import { inOrder } from '../../engine/in-order.js';
+import { rangesOf } from '../../bucket/ranges-of.js';
 import type { Transfer } from '../store.js';
 import type { Stored } from './objects.js';
 

@@ -3,10 +3,10 @@ import { Lender } from '../../support/async.js';
 import { changedWhileRead, hasCode } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
 import { KiB, MiB } from '../../support/units.js';
-import { looksCompressible, type Compression } from '../../transfer/codec.js';
-import { inOrder } from '../../transfer/in-order.js';
-import { ObjectWriter } from '../../transfer/object-writer.js';
-import { BUFFER_SIZE, sharedBuffer } from '../../transfer/engine.js';
+import { looksCompressible, type Compression } from '../../chunks/codec.js';
+import { inOrder } from '../../engine/in-order.js';
+import { ObjectWriter } from '../../bucket/object-writer.js';
+import { BUFFER_SIZE, sharedBuffer } from '../../engine/engine.js';
 import type { Transfer } from '../store.js';
 
 /** Half a buffer, which leaves room for a gzip member that is larger than its content. */

@@ -1,5 +1,5 @@
 import { groupBy, sum } from '../../support/collections.js';
-import type { Bucket } from '../../transfer/bucket.js';
+import type { Bucket } from '../../bucket/bucket.js';
 import { outOfTrash } from '../keys.js';
 import type { Inventory, StoredObject } from './inventory.js';
 import { isOld, type Policy } from './policy.js';

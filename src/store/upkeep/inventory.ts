@@ -2,7 +2,7 @@ import type { ObjectInfo } from '../../backend/backend.js';
 import { forEachLimited } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import type { Bucket } from '../../transfer/bucket.js';
+import type { Bucket } from '../../bucket/bucket.js';
 import { ASSETS, BUNDLES, PACKS, parseKey, PURGED, RECIPES, TRASH, type KeyParts } from '../keys.js';
 import { decodeRecipes, MAX_RECIPE_BYTES, type Recipe } from '../packed/recipe.js';
 import { spansOf, type Span } from './spans.js';

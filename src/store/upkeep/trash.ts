@@ -1,7 +1,7 @@
 import { forEachLimited } from '../../support/async.js';
 import { hasCode } from '../../support/errors.js';
-import type { Bucket } from '../../transfer/bucket.js';
-import { copyObject } from '../../transfer/copy-object.js';
+import type { Bucket } from '../../bucket/bucket.js';
+import { copyObject } from '../../bucket/copy-object.js';
 import { outOfTrash, TRASH } from '../keys.js';
 import type { StoredObject } from './inventory.js';
 

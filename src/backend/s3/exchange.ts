@@ -1,0 +1,110 @@
+import { Readable } from 'node:stream';
+import { S3lfsError } from '../../support/errors.js';
+import { KiB } from '../../support/units.js';
+import type { Call, S3Connection } from '../backend.js';
+import { pace } from '../bandwidth.js';
+import { bytesOf, md5Of, slicesOf, type Body } from '../body.js';
+import { translateError, type Attempted } from './errors.js';
+
+const SLICE = 256 * KiB;
+/** Under a cap, small slices keep a connection from lying idle for so long that the store closes it. */
+const PACED_SLICE = 16 * KiB;
+
+/** One request, under a watchdog that, unlike the SDK's timeouts, covers both bodies. */
+export class Exchange {
+  private readonly controller = new AbortController();
+  /** The options of the SDK's `send`. */
+  readonly options: { abortSignal: AbortSignal } = { abortSignal: this.controller.signal };
+  private readonly watchdog: NodeJS.Timeout;
+  private body?: Readable;
+  private total = 0;
+  private waits = 0;
+
+  private constructor(
+    private readonly call: Call,
+    timeoutMs: number,
+  ) {
+    this.watchdog = setTimeout(() => {
+      if (this.waits > 0) this.watchdog.refresh();
+      else this.controller.abort(new S3lfsError('transient', `no data moved for ${timeoutMs / 1000} s`));
+    }, timeoutMs);
+  }
+
+  static async run<T>(
+    what: Attempted & { connection: S3Connection },
+    call: Call,
+    send: (exchange: Exchange) => Promise<T>,
+  ): Promise<T> {
+    const exchange = new Exchange(call, what.connection.timeoutMs);
+    const { controller } = exchange;
+    const cancel = () => controller.abort(call.signal.reason);
+    call.signal.addEventListener('abort', cancel);
+    try {
+      call.signal.throwIfAborted();
+      return await send(exchange);
+    } catch (error) {
+      const cause: unknown = controller.signal.aborted ? controller.signal.reason : error;
+      // A refused upload may still be sending from a buffer that the caller is about to reuse.
+      controller.abort();
+      throw translateError(cause, what, what.connection);
+    } finally {
+      exchange.body?.destroy();
+      clearTimeout(exchange.watchdog);
+      call.signal.removeEventListener('abort', cancel);
+    }
+  }
+
+  /** The caller's parameters, which the store checks. A request's own fields must come after them. */
+  get parameters(): object {
+    return this.call.parameters ?? {};
+  }
+
+  /** Reports bytes as they move, which shows that the request has not stalled, and keeps to the bandwidth. */
+  async moved(count: number): Promise<void> {
+    const { bandwidth, onBytes } = this.call;
+    if (bandwidth) await this.waitFor(pace(bandwidth, count, this.controller.signal));
+    this.watchdog.refresh();
+    onBytes?.((this.total += count));
+  }
+
+  /** Waits for something that is not the store's doing, and so is no stall. */
+  async waitFor<T>(work: Promise<T>): Promise<T> {
+    this.waits++;
+    try {
+      return await work;
+    } finally {
+      this.waits--;
+      this.watchdog.refresh();
+    }
+  }
+
+  /** A request body with a checksum for the store to check. A large one is streamed, to show its progress. */
+  async bodyOf(body: Body) {
+    const md5 = await this.waitFor(md5Of(body, this.controller.signal));
+    const fields = { ContentLength: body.length, ContentMD5: md5.toString('base64') };
+    const slice = this.call.bandwidth ? PACED_SLICE : SLICE;
+    if (body.length > slice)
+      return { ...fields, Body: (this.body = Readable.from(this.send(body, slice), { highWaterMark: 1 })) };
+    await this.moved(body.length);
+    return { ...fields, Body: Buffer.from(await bytesOf(body)) };
+  }
+
+  private async *send(body: Body, size: number): AsyncGenerator<Buffer> {
+    try {
+      for await (const slice of slicesOf(body, size)) {
+        await this.moved(slice.length);
+        yield slice;
+        this.controller.signal.throwIfAborted();
+      }
+    } catch (error) {
+      // The SDK would wait for ever on a body that fails.
+      this.controller.abort(error);
+    }
+  }
+}
+
+/** A proxy's sign-in page, or an error inside a 200, lacks the field that a success has. */
+export function confirmed(field: string | undefined): string {
+  if (field === undefined) throw new S3lfsError('transient', 'the store did not confirm the request');
+  return field;
+}

@@ -1,0 +1,52 @@
+import { changedWhileRead, toErrorData, type ErrorData } from '../../support/errors.js';
+import { readAt, withFile } from '../../support/files.js';
+import { sha256Of } from '../../support/hash.js';
+import { firstChunkLength } from '../../chunks/chunker.js';
+import { breather } from './breather.js';
+
+export interface Read {
+  file: string;
+  position: number;
+  /** Shared memory to fill, so the caller sees the very bytes that were hashed. */
+  into: Uint8Array;
+  scale: number;
+  /** Whether this read ends the file. If not, the bytes after its last cut belong to the next read. */
+  last: boolean;
+  /** The chunks that an earlier version has from about here on. Confirming one costs less than finding a cut. */
+  expected: Cut[];
+}
+
+export interface Cut {
+  sha256: string;
+  size: number;
+}
+
+/** Reads stretches of files and gives the chunks of each. */
+export async function cut(input: { reads: Read[] }, signal: AbortSignal): Promise<(Cut[] | ErrorData)[]> {
+  const breathe = breather(signal);
+
+  async function cutOne({ file, position, into, scale, last, expected }: Read): Promise<Cut[]> {
+    if (withFile(file, 'r', (descriptor) => readAt(descriptor, into, position)) < into.length) {
+      throw changedWhileRead();
+    }
+    const cuts: Cut[] = [];
+    const followers = new Map(expected.map(({ sha256 }, index) => [sha256, expected[index + 1]]));
+    let guess = expected[0];
+    for (let rest = into; ;) {
+      const isRight =
+        guess && guess.size <= rest.length && sha256Of(rest.subarray(0, guess.size)) === guess.sha256;
+      const size = isRight && guess ? guess.size : firstChunkLength(rest, scale, last);
+      if (size === 0) break;
+      const sha256 = isRight && guess ? guess.sha256 : sha256Of(rest.subarray(0, size));
+      cuts.push({ sha256, size });
+      guess = followers.get(sha256);
+      rest = rest.subarray(size);
+      await breathe();
+    }
+    return cuts;
+  }
+
+  const results: (Cut[] | ErrorData)[] = [];
+  for (const read of input.reads) results.push(await cutOne(read).catch(toErrorData));
+  return results;
+}
