@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { Repository } from '../repository/repository.js';
-import { DEFINITIONS } from '../repository/settings.js';
+import { Repository } from '../operations/repository.js';
+import { DEFINITIONS } from '../clone/settings/settings.js';
 import type { Reporter } from './reporter.js';
 import { EXIT, runCommand, type Action, type CommonFlags } from './run-command.js';
 

@@ -1,9 +1,9 @@
 import { HOOKS } from '../git/hook-names.js';
-import { afterChange } from '../repository/hooks/after-change.js';
-import type { HookCall } from '../repository/hooks/idle.js';
-import { preCommit } from '../repository/hooks/pre-commit.js';
-import { prePush } from '../repository/hooks/pre-push.js';
-import { openContext, type Context } from '../repository/session.js';
+import { afterChange } from '../operations/hooks/after-change.js';
+import type { HookCall } from '../operations/hooks/idle.js';
+import { preCommit } from '../operations/hooks/pre-commit.js';
+import { prePush } from '../operations/hooks/pre-push.js';
+import { openContext, type Context } from '../clone/session/session.js';
 import { S3lfsError } from '../support/errors.js';
 import { count, formatBytes } from '../support/units.js';
 import { EXIT, runCommand } from './run-command.js';

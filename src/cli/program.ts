@@ -22,7 +22,7 @@ import { addCompletion } from './commands/completion.js';
 import { addDoctor } from './commands/doctor.js';
 import { addLocks } from './commands/locks.js';
 import { addUsage } from './commands/usage.js';
-import { addS3 } from './commands/s3.js';
+import { addS3 } from './s3/s3.js';
 import { addVerify } from './commands/verify.js';
 
 declare const VERSION: string;

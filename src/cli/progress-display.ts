@@ -1,5 +1,5 @@
 import { SingleBar } from 'cli-progress';
-import type { Phase } from '../repository/events.js';
+import type { Phase } from '../clone/session/events.js';
 import { formatBytes } from '../support/units.js';
 
 const VERBS: Record<Phase, string> = { hash: 'Hashing', upload: 'Uploading', download: 'Downloading' };

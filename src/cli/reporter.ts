@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { posix, relative, sep } from 'node:path';
 import { inspect } from 'node:util';
-import type { Failure, RepositoryEvent } from '../repository/events.js';
+import type { Failure, RepositoryEvent } from '../clone/session/events.js';
 import { groupBy } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
 import type { Metrics } from '../engine/metrics.js';

@@ -1,5 +1,5 @@
-import type { RepositoryOptions } from '../repository/session.js';
-import type { Settings } from '../repository/settings.js';
+import type { RepositoryOptions } from '../clone/session/session.js';
+import type { Settings } from '../clone/settings/settings.js';
 import { hasCode, toError } from '../support/errors.js';
 import { Reporter, type OutputFlags } from './reporter.js';
 import { keepHeapSmall } from './thrifty-heap.js';

@@ -1,6 +1,6 @@
 import { ancestorsOf } from '../git/ignore-rules.js';
 import { sameEntry, type Entry } from './entry.js';
-import { sameVersion } from '../worktree/state.js';
+import { sameVersion } from '../local/state.js';
 
 type Entries = ReadonlyMap<string, Entry>;
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { signatureOf } from '../../src/support/files.ts';
-import { classify } from '../../src/worktree/classify.ts';
-import { stampOf } from '../../src/worktree/stamp.ts';
-import { State } from '../../src/worktree/state.ts';
+import { classify } from '../../src/clone/assets/judge.ts';
+import { stampOf } from '../../src/local/stamp.ts';
+import { State } from '../../src/local/state.ts';
 import { temporaryFolder } from '../support/world.js';
 
 const version = (sha256) => (sha256 === '-' ? undefined : { sha256, executable: false });

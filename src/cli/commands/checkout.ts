@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import type { CheckoutOptions } from '../../repository/checkout.js';
+import type { CheckoutOptions } from '../../operations/assets/checkout.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeTransfer, summarise } from '../summary.js';

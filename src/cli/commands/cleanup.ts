@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import type { CleanupOptions, CleanupPlan, Tally } from '../../repository/upkeep/cleanup.js';
+import type { CleanupOptions, CleanupPlan, Tally } from '../../operations/upkeep/cleanup.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count, formatBytes, formatDuration, parseDuration } from '../../support/units.js';
 import { valueOf, type Cli } from '../cli.js';

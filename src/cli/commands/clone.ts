@@ -1,7 +1,7 @@
 import { gitClone } from '../../git/clone.js';
-import { describeStore } from '../../repository/describe-store.js';
-import { Repository } from '../../repository/repository.js';
-import { openContext } from '../../repository/session.js';
+import { describeStore } from '../../operations/setup/describe-store.js';
+import { Repository } from '../../operations/repository.js';
+import { openContext } from '../../clone/session/session.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeSync } from '../summary.js';

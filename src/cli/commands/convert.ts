@@ -1,4 +1,4 @@
-import type { ConvertResult } from '../../repository/convert.js';
+import type { ConvertResult } from '../../operations/convert/convert.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';

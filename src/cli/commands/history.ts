@@ -1,4 +1,4 @@
-import type { Difference } from '../../repository/diff.js';
+import type { Difference } from '../../operations/history/diff.js';
 import { formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { printable } from '../printable.js';

@@ -1,5 +1,5 @@
-import { mergeDriver } from '../../repository/merge-driver.js';
-import { openContext } from '../../repository/session.js';
+import { mergeDriver } from '../../operations/hooks/merge-driver.js';
+import { openContext } from '../../clone/session/session.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';

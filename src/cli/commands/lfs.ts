@@ -1,8 +1,11 @@
 import { Option } from 'commander';
 import { createInterface } from 'node:readline';
-import { lfsAgent } from '../../repository/lfs/agent.js';
-import type { MigrateFromLfsOptions, MigrateFromLfsResult } from '../../repository/lfs/migrate-from-lfs.js';
-import { openContext } from '../../repository/session.js';
+import { lfsAgent } from '../../operations/lfs/agent.js';
+import type {
+  MigrateFromLfsOptions,
+  MigrateFromLfsResult,
+} from '../../operations/convert/migrate-from-lfs.js';
+import { openContext } from '../../clone/session/session.js';
 import { sum } from '../../support/collections.js';
 import { count, formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';

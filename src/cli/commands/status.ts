@@ -1,6 +1,6 @@
 import { groupBy } from '../../support/collections.js';
 import { count, withCommas } from '../../support/units.js';
-import type { AssetState } from '../../worktree/classify.js';
+import type { AssetState } from '../../clone/assets/judge.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 

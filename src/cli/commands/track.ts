@@ -1,4 +1,4 @@
-import type { TrackOptions } from '../../repository/track-plan.js';
+import type { TrackOptions } from '../../clone/entries/track-plan.js';
 import { count, formatBytes, parseSize } from '../../support/units.js';
 import { valueOf, type Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';

@@ -1,4 +1,4 @@
-import type { VerifyOptions } from '../../repository/verify.js';
+import type { VerifyOptions } from '../../operations/upkeep/verify.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';

@@ -1,4 +1,4 @@
-import type { Failure } from '../../repository/events.js';
+import type { Failure } from '../../clone/session/events.js';
 import { hasCode } from '../../support/errors.js';
 import { count } from '../../support/units.js';
 import type { ListResult } from '../../manager/transfer-manager.js';

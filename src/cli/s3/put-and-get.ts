@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { DEFINITIONS } from '../../repository/settings.js';
+import { DEFINITIONS } from '../../clone/settings/settings.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { count, formatBytes, MiB } from '../../support/units.js';

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import type { Failure } from '../../repository/events.js';
+import type { Failure } from '../../clone/session/events.js';
 import { forEachLimited } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';

@@ -1,0 +1,84 @@
+import { join } from 'node:path';
+import { readBlobs } from '../../git/blobs.js';
+import type { Git } from '../../git/git.js';
+import { unmergedFiles } from '../../git/index-files.js';
+import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { Document } from '../../manifest/document.js';
+import { mergeEntries } from '../../manifest/merge.js';
+import { isList, isRecord } from '../../support/collections.js';
+import { readIfExists, remove, writeAtomically } from '../../support/files.js';
+import { parseJson } from '../../support/text.js';
+import { MANIFEST_PATHS } from '../../worktree/own-files.js';
+
+export type Side = 'ours' | 'theirs';
+
+/** The assets that both sides of an unfinished merge changed. Git's index is the record of them. */
+export class Conflicts {
+  private constructor(
+    private readonly git: Git,
+    private readonly files: string[],
+    /** Tells this merge from any other. */
+    private readonly id: string,
+    readonly sides: Map<string, Record<Side | 'merged', Entry | undefined>>,
+  ) {}
+
+  static async load(git: Git): Promise<Conflicts> {
+    const files = await unmergedFiles(git, MANIFEST_PATHS);
+    const [base, ours, theirs] = [
+      new Map<string, Entry>(),
+      new Map<string, Entry>(),
+      new Map<string, Entry>(),
+    ];
+    for (const [file, stages] of files) {
+      const sides = [base, ours, theirs];
+      for await (const bytes of readBlobs(
+        git,
+        stages.map((oid) => oid ?? '0'.repeat(40)),
+      )) {
+        const side = sides.shift();
+        for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
+          side?.set(path, entry);
+      }
+    }
+    const { merged, conflicts } = mergeEntries(base, ours, theirs);
+    const sides = Array.from(conflicts, (path) => {
+      return [path, { ours: ours.get(path), theirs: theirs.get(path), merged: merged.get(path) }] as const;
+    });
+    return new Conflicts(git, [...files.keys()], [...files.values()].join(), new Map(sides));
+  }
+
+  /** A new merge starts with nothing settled, even if it repeats one that was aborted. */
+  static reset(git: Git): void {
+    remove(settledFile(git));
+  }
+
+  /** The conflicts for which the user has neither chosen a side nor recorded another version. */
+  open(entries: Map<string, Entry>): string[] {
+    const settled = new Set(this.settled());
+    return [...this.sides].flatMap(([path, { merged }]) =>
+      !settled.has(path) && sameEntry(entries.get(path), merged) ? path : [],
+    );
+  }
+
+  /** Notes a choice. After the last one, it tells git that the manifest is merged. */
+  async settle(paths: string[]): Promise<void> {
+    if (!paths.some((path) => this.sides.has(path))) return;
+    writeAtomically(
+      settledFile(this.git),
+      JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
+    );
+    if (this.open((await readManifest(this.git)).entries).length > 0) return;
+    await this.git.run(['update-index', '--verbose', '--add', '--remove', '--', ...this.files]);
+    Conflicts.reset(this.git);
+  }
+
+  private settled(): unknown[] {
+    const saved = parseJson(readIfExists(settledFile(this.git))?.toString() ?? '');
+    return isRecord(saved) && saved.id === this.id && isList(saved.paths) ? saved.paths : [];
+  }
+}
+
+function settledFile(git: Git): string {
+  return join(git.gitDir, 's3lfs', 'settled.json');
+}

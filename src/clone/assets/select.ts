@@ -1,0 +1,52 @@
+import { join } from 'node:path';
+import { ancestorsOf } from '../../git/ignore-rules.js';
+import { once } from '../../support/async.js';
+import { S3lfsError } from '../../support/errors.js';
+import { toPath, toSelector, type Selector } from '../../worktree/selector.js';
+import { shardOf } from '../../manifest/manifest.js';
+import { lstatIfExists } from '../../support/files.js';
+import type { Context } from '../session/session.js';
+
+type Place = Parameters<typeof toSelector>[1];
+
+const TRACKED = {
+  what: 'tracked file',
+  hint: '`s3lfs ls` lists the tracked files, and `s3lfs track PATH` adds more',
+};
+
+/** Reads PATH arguments. `known` holds the paths that count as existing even when they are not on disk. */
+export async function toSelectors(place: Place, paths: string[], known: string[]): Promise<Selector[]> {
+  const names = once(() => new Set(known.flatMap((path) => [path, ...ancestorsOf(path)])));
+  return Promise.all(paths.map((path) => toSelector(path, place, (name) => names().has(name))));
+}
+
+/** The `candidates` that any selector names, or all of them when there is none. Each must name at least one. */
+export function selectFrom(candidates: string[], selectors: Selector[], { what, hint } = TRACKED): string[] {
+  if (selectors.length === 0) return candidates;
+  const all = new Set(candidates);
+  const selected = new Set<string>();
+  for (const selector of selectors) {
+    // A shell glob can expand to thousands of arguments, so a file's own name is not searched for.
+    const isFile = !selector.patterns && all.has(selector.path);
+    const matches = isFile ? [selector.path] : candidates.filter((path) => selector.matches(path));
+    if (matches.length === 0 && selector.path !== '') {
+      throw new S3lfsError('usage', `${selector.argument} matches no ${what}`, { hint });
+    }
+    for (const path of matches) selected.add(path);
+  }
+  return candidates.filter((path) => selected.has(path));
+}
+
+export async function select(place: Place, paths: string[], candidates: string[]): Promise<string[]> {
+  return selectFrom(candidates, await toSelectors(place, paths, candidates));
+}
+
+/** The shards that PATH arguments can reach, or undefined when they can reach any. */
+export function scopeOf({ git, cwd }: Context, paths: string[] = []): string[] | undefined {
+  const named = paths.map((path) => toPath(path, { root: git.root, cwd }));
+  if (named.length === 0 || named.some((path) => /^$|^[^/]*[*?[{\\]/.test(path))) return undefined;
+  return named.flatMap((path) => {
+    const mayBeTopFile = !path.includes('/') && !lstatIfExists(join(git.root, path))?.isDirectory();
+    return [shardOf(`${path}/`), ...(mayBeTopFile ? [shardOf(path)] : [])];
+  });
+}

@@ -1,0 +1,74 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Connector } from '../../backend/connector.js';
+import { describeLocation } from '../../backend/location.js';
+import { DEFAULT_RETRIES } from '../../backend/retry.js';
+import type { Header } from '../../manifest/header.js';
+import { holdsContent } from '../../store/keys.js';
+import { once } from '../../support/async.js';
+import { toError } from '../../support/errors.js';
+import { writeAtomically } from '../../support/files.js';
+import { sha256Of } from '../../support/hash.js';
+import { MiB } from '../../support/units.js';
+import { Bucket } from '../../bucket/bucket.js';
+import { chooseEncryption } from '../../bucket/encryption.js';
+import { Requester } from '../../bucket/requester.js';
+import { encryptionOf, keyPrefixOf, locationOf } from '../settings/locate-store.js';
+import type { Session } from './session.js';
+
+export interface OpenBucket {
+  bucket: Bucket;
+  /** Where this clone keeps what it has learnt of it. */
+  folder: string;
+  /** Gets ready, in the background, for moving about that many bytes. */
+  warmUp(direction: 'upload' | 'download', bytes: number): void;
+}
+
+const MIN_WARM_UP_BYTES = 16 * MiB;
+
+export function openBucket(session: Session, header: Header): OpenBucket {
+  const { settings, scheduler, emit } = session;
+  const location = locationOf(header, settings);
+  const prefix = keyPrefixOf(header);
+  const folder = join(
+    session.folders.shared,
+    'stores',
+    sha256Of(describeLocation(location) + prefix).slice(0, 16),
+  );
+  const requester = new Requester(scheduler, {
+    connector: new Connector(location),
+    retries: settings.retries ?? DEFAULT_RETRIES,
+    onRetry: ({ message }) => emit({ type: 'retry', message }),
+  });
+
+  const onRefused = () => {
+    const marker = join(folder, 'unencrypted');
+    if (existsSync(marker)) return;
+    const message = 'the store refuses server-side encryption (AES256), so uploads do not ask for it';
+    emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
+    writeAtomically(marker, '');
+  };
+  const encryption = once(() =>
+    chooseEncryption(location.kind === 'folder' ? {} : encryptionOf(settings), {
+      requester,
+      key: `${prefix}probe`,
+      onRefused,
+    }),
+  );
+  async function writing(key: string) {
+    if (!holdsContent(key)) return encryption();
+    try {
+      return { ...(await encryption()), StorageClass: settings.storageClass };
+    } catch (error) {
+      // No other file could be stored either.
+      scheduler.stop(toError(error));
+      throw error;
+    }
+  }
+  const warmUp = (direction: 'upload' | 'download', bytes: number) => {
+    if (bytes < MIN_WARM_UP_BYTES) return;
+    requester.warmUp();
+    if (direction === 'upload') encryption().catch(() => undefined);
+  };
+  return { bucket: new Bucket(requester, { prefix, writing }), folder, warmUp };
+}

@@ -1,0 +1,165 @@
+import { realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { Git } from '../../git/git.js';
+import type { Header } from '../../manifest/header.js';
+import { packedParts, packedStore } from '../../store/packed/packed-store.js';
+import type { Parts } from '../../store/packed/parts.js';
+import type { Store } from '../../store/store.js';
+import { S3lfsError, toError } from '../../support/errors.js';
+import { withLock } from '../../support/lock.js';
+import { GiB } from '../../support/units.js';
+import { Progress } from '../../engine/progress.js';
+import { Engine } from '../../engine/engine.js';
+import { Scheduler } from '../../engine/scheduler.js';
+import { Cache } from '../../local/cache.js';
+import { once } from '../../support/async.js';
+import { loadFilter } from '../../worktree/filter.js';
+import { Snapshots } from '../../local/snapshots.js';
+import { State } from '../../local/state.js';
+import type { Phase, RepositoryEvent } from './events.js';
+import { loadSettings } from '../settings/load-settings.js';
+import { openBucket, type OpenBucket } from './open-bucket.js';
+import type { Settings } from '../settings/settings.js';
+import { bothLayouts } from '../../store/layouts.js';
+import { PlainStore } from '../../store/plain/plain-store.js';
+
+export interface RepositoryOptions {
+  /** These beat every other source of settings, as flags do. */
+  settings?: Settings;
+  onEvent?: (event: RepositoryEvent) => void;
+  /** Stops a running operation, which keeps what it has finished and fails with the code `interrupted`. */
+  signal?: AbortSignal;
+}
+
+export interface Context extends RepositoryOptions {
+  git: Git;
+  /** The folder that relative paths start from. */
+  cwd: string;
+}
+
+export async function openContext(folder: string, options: RepositoryOptions): Promise<Context> {
+  const cwd = realpathSync.native(folder);
+  return { ...options, cwd, git: await Git.open(cwd) };
+}
+
+export function snapshotsOf(git: Git): Snapshots {
+  return new Snapshots(join(git.commonDir, 's3lfs', 'pending'));
+}
+
+const DEFAULT_CACHE_SIZE = 10 * GiB;
+const PROGRESS_INTERVAL_MS = 100;
+
+/** What one operation works with. */
+export class Session {
+  readonly git: Git;
+  readonly place: { root: string; cwd: string };
+  /** What s3lfs keeps for this work tree, and for the whole repository. */
+  readonly folders: { own: string; shared: string };
+  readonly settings: Settings;
+  readonly scheduler: Scheduler;
+  readonly state: State;
+  readonly cache: Cache;
+  readonly snapshots: Snapshots;
+  readonly filter = once(() => loadFilter(this.git, this.settings));
+  readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
+  readonly emit: (event: RepositoryEvent) => void;
+  private readonly buckets = new Map<string, OpenBucket>();
+
+  private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
+    this.git = git;
+    this.place = { root: git.root, cwd };
+    this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
+    this.emit = (event) => onEvent?.(event);
+    this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
+    this.scheduler = new Scheduler(new Engine(this.settings));
+    this.state = new State(this.folders.own);
+    const { cacheDir, cacheSize = DEFAULT_CACHE_SIZE } = this.settings;
+    const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
+    this.cache = new Cache(shared ?? join(this.folders.shared, 'cache'), cacheSize, shared !== undefined);
+    this.snapshots = snapshotsOf(git);
+  }
+
+  /** Runs `operation`. However it ends, its threads are stopped and what it learnt is saved. */
+  static async run<T>(
+    context: Context,
+    header: Partial<Header>,
+    operation: (session: Session) => Promise<T>,
+  ): Promise<T> {
+    const session = new Session(context, header);
+    const interrupt = () => {
+      const hint = 'run the command again to carry on; what was finished is kept';
+      session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
+    };
+    const ticker = setInterval(() => session.reportProgress(), PROGRESS_INTERVAL_MS).unref();
+    context.signal?.addEventListener('abort', interrupt);
+    if (context.signal?.aborted) interrupt();
+    try {
+      session.scheduler.signal.throwIfAborted();
+      return await operation(session);
+    } catch (error) {
+      // Ctrl-C also ends any git command that was running.
+      throw toError(context.signal?.aborted ? session.scheduler.signal.reason : error);
+    } finally {
+      clearInterval(ticker);
+      context.signal?.removeEventListener('abort', interrupt);
+      await session.close();
+    }
+  }
+
+  get moved(): { sent: number; received: number } {
+    const total = { sent: 0, received: 0 };
+    for (const { bucket } of this.buckets.values()) {
+      total.sent += bucket.moved.sent;
+      total.received += bucket.moved.received;
+    }
+    return total;
+  }
+
+  /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */
+  locked<T>(work: () => T | Promise<T>): Promise<T> {
+    return withLock(this.folders.own, work);
+  }
+
+  openBucket(header: Header): OpenBucket {
+    const key = JSON.stringify(header);
+    const opened = this.buckets.get(key) ?? openBucket(this, header);
+    this.buckets.set(key, opened);
+    return opened;
+  }
+
+  /** What the packed layout works with, which includes all that the plain layout does. */
+  openParts(header: Header, direction: 'upload' | 'download'): Parts {
+    const { bucket, folder } = this.openBucket(header);
+    const compression = this.settings.compression ?? 'auto';
+    return packedParts(
+      { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression },
+      folder,
+    );
+  }
+
+  openStore(header: Header, direction: 'upload' | 'download'): Store {
+    const parts = this.openParts(header, direction);
+    return bothLayouts(packedStore(parts), new PlainStore(parts));
+  }
+
+  private reportProgress(): void {
+    const { hash, upload, download } = this.progress;
+    const hashing = hash.done < hash.total && upload.done + download.done === 0;
+    const phase: Phase = hashing ? 'hash' : download.total > 0 ? 'download' : 'upload';
+    const { done, total } = this.progress[phase];
+    if (total > 0) this.emit({ type: 'progress', phase, doneBytes: done, totalBytes: total });
+  }
+
+  private async close(): Promise<void> {
+    this.scheduler.stop();
+    await this.scheduler.engine.close();
+    try {
+      if (this.cache.hasGrown) this.cache.trim();
+      if (this.state.changed) await this.locked(() => this.state.save());
+    } catch {
+      // The state can be rebuilt, so a read-only or full disk is no reason to fail.
+    }
+    this.emit({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
+  }
+}

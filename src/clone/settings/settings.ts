@@ -1,0 +1,114 @@
+import { KiB, parseSize } from '../../support/units.js';
+import { parseBoolean } from '../../support/yaml.js';
+import type { Compression } from '../../chunks/codec.js';
+
+/** Each setting's key in `.s3lfsconfig` is its name in snake case. */
+export interface Settings {
+  endpointUrl?: string;
+  region?: string;
+  profile?: string;
+  noSignRequest?: boolean;
+  useAcceleration?: boolean;
+  workers?: number;
+  compression?: Compression;
+  encryption?: 'auto' | boolean | 'aws:kms';
+  kmsKeyId?: string;
+  storageClass?: string;
+  /** In bytes a second, for all workers together. Zero is no cap. */
+  maxBandwidth?: number;
+  retries?: number;
+  /** Seconds without progress after which a request is retried. */
+  timeout?: number;
+  /** In bytes. */
+  cacheSize?: number;
+  cacheDir?: string;
+  autoTrack?: boolean;
+  strictPush?: boolean;
+  include?: string[];
+  exclude?: string[];
+}
+
+export interface Definition<T> {
+  /** Undefined for text that is not valid. */
+  parse: (text: string) => T | undefined;
+  expected: string;
+  /** Whether it names something on one person's machine, which a committed file must not choose. */
+  personal?: boolean;
+  /** Whether it takes several values. */
+  list?: boolean;
+}
+
+const yesOrNo = { parse: parseBoolean, expected: 'true or false' };
+
+const patterns = {
+  parse: (text: string) =>
+    text
+      .split(/[,\n]/)
+      .map((pattern) => pattern.trim())
+      .filter(Boolean),
+  expected: 'patterns as in .gitignore',
+  list: true,
+};
+
+function matching(pattern: RegExp, expected: string): Definition<string> {
+  return { parse: (text) => (pattern.test(text) ? text : undefined), expected };
+}
+
+function between(min: number, max: number): Definition<number> {
+  return {
+    parse: (text) =>
+      /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined,
+    expected: `a whole number from ${min} to ${max}`,
+  };
+}
+
+function oneOf<T extends string>(text: string, choices: readonly T[]): T | undefined {
+  return choices.find((choice) => choice === text.toLowerCase());
+}
+
+function parseEndpoint(text: string): string | undefined {
+  if (!/^(https?|file):\/\/\P{Cc}+$/iu.test(text) || !URL.canParse(text)) return undefined;
+  const { username, password } = new URL(text);
+  return username || password ? undefined : text;
+}
+
+/** A lower-case b after a unit mostly means bits, so it is refused rather than read as eight times as much. */
+function parseRate(text: string): number | undefined {
+  const rate = /[KMG]b/.test(text) ? undefined : parseSize(text.replace(/\/s$/i, ''));
+  return rate === 0 || (rate !== undefined && rate >= KiB) ? rate : undefined;
+}
+
+export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required<Settings>[K]> } = {
+  endpointUrl: {
+    parse: parseEndpoint,
+    expected: 'a URL such as https://s3.example.com, with no password in it',
+  },
+  region: matching(/^[\w-]+$/, 'a region such as us-east-1'),
+  profile: { ...matching(/./, 'the name of an AWS profile'), personal: true },
+  noSignRequest: yesOrNo,
+  useAcceleration: yesOrNo,
+  workers: between(1, 1024),
+  compression: {
+    parse: (text) => oneOf(text, ['auto', 'always', 'never']),
+    expected: 'auto, always or never',
+  },
+  encryption: {
+    parse: (text) =>
+      /^aes256$/i.test(text) ? true : (oneOf(text, ['auto', 'aws:kms'] as const) ?? parseBoolean(text)),
+    expected: 'auto, true, false or aws:kms',
+  },
+  kmsKeyId: matching(/^[\w:/.-]+$/, 'the id, alias or ARN of a KMS key'),
+  storageClass: {
+    parse: (text) => (/^\w+$/.test(text) ? text.toUpperCase() : undefined),
+    expected: 'a storage class such as STANDARD_IA',
+  },
+  maxBandwidth: { parse: parseRate, expected: 'bytes a second, such as 5MB/s, from 1KB/s; or 0 for no cap' },
+  retries: between(0, 100),
+  timeout: between(1, 86_400),
+  cacheSize: { parse: parseSize, expected: 'a size such as 10GiB' },
+  cacheDir: { ...matching(/./, 'a folder'), personal: true },
+  autoTrack: yesOrNo,
+  strictPush: yesOrNo,
+  include: patterns,
+  exclude: patterns,
+};

@@ -1,0 +1,70 @@
+import { listCommits } from '../../git/whole-history.js';
+import type { Entry } from '../../manifest/entry.js';
+import type { Header } from '../../manifest/header.js';
+import { filesInCommits, parseFiles } from '../../manifest/stored-files.js';
+import { takeInventory } from '../../store/upkeep/inventory.js';
+import { purge } from '../../store/upkeep/purge.js';
+import { S3lfsError } from '../../support/errors.js';
+import type { Session } from '../session/session.js';
+import { findStrangers } from './strangers.js';
+import { requireReadable, seeEverything } from '../../operations/upkeep/survey.js';
+import { namedCommits, Versions } from '../history/versions.js';
+
+export interface Purged {
+  /** The paths whose content was deleted from the bucket. */
+  purged: string[];
+  /** The commits that name that content, newest first. They can no longer check those files out. */
+  brokenCommits: string[];
+}
+
+/** Deletes the content of `entries` from the bucket, unless another path has, or has had, the same. */
+export async function purgeEntries(
+  session: Session,
+  header: Header,
+  entries: Map<string, Entry>,
+): Promise<Purged> {
+  const { git, emit } = session;
+  await seeEverything(git);
+  const commits = (await namedCommits(git)).commits.map(({ id }) => id);
+  const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
+  requireReadable(named);
+  const parts = session.openParts(header, 'upload');
+  const inventory = await takeInventory(parts.bucket);
+  const { refusal } = await findStrangers(session, parts.bucket, named, inventory);
+  if (refusal) throw refusal;
+
+  const doomed = new Map<string, string>();
+  for (const [path, { sha256 }] of entries) {
+    const other = [...(named.byHash.get(sha256)?.paths ?? [])].find(
+      (twin) => entries.get(twin)?.sha256 !== sha256,
+    );
+    if (other === undefined) doomed.set(path, sha256);
+    else
+      emit({
+        type: 'warning',
+        message: `not purged, because ${other} has or had the same content`,
+        paths: [path],
+      });
+  }
+  const broken = new Set<string>();
+  for await (const [file, parsed] of parseFiles(git, await filesInCommits(git, commits))) {
+    if (
+      parsed instanceof S3lfsError ||
+      ![...doomed].some(([path, sha256]) => parsed.entries.get(path)?.sha256 === sha256)
+    )
+      continue;
+    for (const commit of file.commits) broken.add(commit);
+  }
+  await purge(parts, inventory, new Set(doomed.values()));
+
+  const pushed = new Set((await listCommits(git, ['--remotes'])).map(({ id }) => id));
+  if (pushed.size > 0 && [...broken].some((commit) => !pushed.has(commit))) {
+    const hint = 'take the file out of those commits before you push them';
+    emit({
+      type: 'warning',
+      message: 'commits that have not been pushed name this content, and a push may upload it again',
+      hint,
+    });
+  }
+  return { purged: [...doomed.keys()], brokenCommits: commits.filter((commit) => broken.has(commit)) };
+}

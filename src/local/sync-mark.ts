@@ -1,0 +1,69 @@
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { isRecord } from '../support/collections.js';
+import { listIfExists, readIfExists, writeAtomically } from '../support/files.js';
+import { parseJson } from '../support/text.js';
+import {
+  CONFIG_FILE,
+  isShardFile,
+  JSON_MANIFEST_FILE,
+  MANIFEST_FILE,
+  SHARD_FOLDER,
+} from '../worktree/own-files.js';
+
+interface Folders {
+  root: string;
+  gitDir: string;
+  commonDir: string;
+}
+
+/** The outcome of the last sync, which lets a hook see that it has nothing to do without parsing anything. */
+export class SyncMark {
+  private readonly file: string;
+
+  constructor(private readonly git: Folders) {
+    this.file = join(git.gitDir, 's3lfs', 'synced.json');
+  }
+
+  /** A hash of everything that decides which assets the work tree should hold. */
+  fingerprint(): string {
+    const { root, gitDir, commonDir } = this.git;
+    const hash = createHash('sha256');
+    const shards = listIfExists(join(root, SHARD_FOLDER))
+      .map((name) => `${SHARD_FOLDER}/${name}`)
+      .filter(isShardFile);
+    for (const file of [MANIFEST_FILE, JSON_MANIFEST_FILE, CONFIG_FILE, ...shards])
+      hash.update(readIfExists(join(root, file)) ?? '').update('\0');
+    const sparse = readIfExists(join(gitDir, 'info', 'sparse-checkout'));
+    hash.update(sparse ?? '');
+    // Shards outside a sparse checkout change in git's index alone.
+    if (sparse && readIfExists(join(root, MANIFEST_FILE))?.includes('manifest_format')) {
+      hash.update(
+        execFileSync('git', ['ls-files', '--stage', SHARD_FOLDER], { cwd: root, maxBuffer: Infinity }),
+      );
+    }
+    for (const config of [join(commonDir, 'config'), join(gitDir, 'config.worktree')]) {
+      hash.update(
+        String(
+          readIfExists(config)
+            ?.toString()
+            .match(/^\s*(include|exclude|sparsecheckout)\b.*/gim),
+        ),
+      );
+    }
+    return hash.update(JSON.stringify([process.env.S3LFS_INCLUDE, process.env.S3LFS_EXCLUDE])).digest('hex');
+  }
+
+  /** `complete` when the last sync was for today's manifest and left nothing to do. */
+  read(): { complete: boolean; gitPid?: unknown } {
+    const mark = parseJson(readIfExists(this.file)?.toString() ?? '');
+    if (!isRecord(mark) || mark.fingerprint !== this.fingerprint()) return { complete: false };
+    return { complete: mark.complete === true, gitPid: mark.gitPid };
+  }
+
+  /** `gitPid` is the git command whose hook did the work. It may run several, and one try is enough. */
+  write(mark: { fingerprint: string; complete: boolean; gitPid?: string }): void {
+    writeAtomically(this.file, JSON.stringify(mark));
+  }
+}

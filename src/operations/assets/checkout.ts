@@ -1,0 +1,159 @@
+import { resolveCommit } from '../../git/commits.js';
+import type { Entry } from '../../manifest/entry.js';
+import { manifestAt } from '../../manifest/history.js';
+import { noManifest, readManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { S3lfsError } from '../../support/errors.js';
+import { sameVersion } from '../../local/state.js';
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { Conflicts, type Side } from '../../clone/assets/conflicts.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { record } from '../../clone/entries/record.js';
+import { restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
+import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { keepHere } from '../disk/sparse.js';
+import { removeFiles } from '../../clone/files/sync.js';
+import { fileRule } from '../../git/ignore-rules.js';
+import { hiddenByRules } from '../../worktree/ignore-file.js';
+
+export interface CheckoutOptions {
+  paths?: string[];
+  /** Every asset that the sparse-checkout rules, `include` and `exclude` let in. */
+  all?: boolean;
+  /** Overwrite edited files. */
+  force?: boolean;
+  /** Restore this commit's versions, as edits. */
+  revision?: string;
+  /** Settle merge conflicts by taking one side's versions. */
+  side?: Side;
+}
+
+export interface CheckoutResult extends Restored {
+  /** Files that were taken away, because the version asked for has none. */
+  removed: string[];
+  unchanged: number;
+}
+
+export async function checkout(context: Context, options: CheckoutOptions): Promise<CheckoutResult> {
+  const { paths = [], all, revision, side } = options;
+  const manifest = await readManifest(context.git, scopeOf(context, paths));
+  if (paths.length === 0 && !all) {
+    throw new S3lfsError('usage', 'nothing to check out', { hint: 'give a PATH, or use --all' });
+  }
+  return Session.run(context, manifest.header, async (session) => {
+    if (side) return takeSide(session, manifest, side, options);
+    if (revision !== undefined) return takeRevision(session, manifest, revision, options);
+    const { state } = session;
+    const filter = await session.filter();
+    const selected =
+      paths.length > 0
+        ? await select(session.place, paths, [...new Set([...manifest.entries.keys(), ...state.paths()])])
+        : [...manifest.entries.keys()].filter((path) => state.choice(path) === true || filter(path));
+    await keepHere(
+      session,
+      selected.filter((path) => manifest.entries.has(path)),
+    );
+    return replace(session, manifest, await inspect(session, selected, manifest.entries), options);
+  });
+}
+
+/** Makes each asset's file what `target` names for it. */
+async function replace(
+  session: Session,
+  target: Pick<Manifest, 'header' | 'entries'>,
+  assets: Asset[],
+  { force }: CheckoutOptions,
+): Promise<CheckoutResult> {
+  const failures: Failure[] = [];
+  const wanted: Replaceable[] = [];
+  const unwanted: Asset[] = [];
+  const inGit = assets.some(({ path }) => !target.entries.has(path))
+    ? await session.git.indexedPaths()
+    : undefined;
+  for (const asset of assets) {
+    const { path, disk, problem } = asset;
+    const entry = target.entries.get(path);
+    if (problem) failures.push(toFailure(path, problem));
+    else if (sameVersion(disk, entry) || (!entry && inGit?.has(path))) continue;
+    else if (isEdited(asset) && !force) failures.push(toFailure(path, wouldOverwrite()));
+    else if (entry) wanted.push({ ...asset, entry });
+    else unwanted.push(asset);
+  }
+  const unchanged = assets.length - wanted.length - unwanted.length - failures.length;
+  const removed = removeFiles(session, unwanted, failures);
+  const result = await restore(session, target.header, wanted);
+  return { ...result, removed, unchanged, failures: failures.concat(result.failures) };
+}
+
+async function takeRevision(
+  session: Session,
+  { entries }: Manifest,
+  revision: string,
+  options: CheckoutOptions,
+) {
+  const { git, state } = session;
+  const old = await manifestAt(git, await resolveCommit(git, revision));
+  if (!old) throw noManifest(revision);
+  const assets = await inspect(
+    session,
+    await select(session.place, options.paths ?? [], [...old.entries.keys()]),
+    entries,
+  );
+  try {
+    return await replace(session, old, assets, options);
+  } finally {
+    // With the current entry as its base, the old version is an edit, and no sync undoes it.
+    for (const { path, entry } of assets) {
+      if (!sameVersion(state.base(path), old.entries.get(path))) continue;
+      if (entry) state.setBase(path, entry);
+      else state.dropBase(path);
+    }
+    const untracked = assets.filter(({ entry }) => !entry).map(({ path }) => path);
+    if (untracked.length > 0) {
+      session.emit({
+        type: 'note',
+        message: 'these are no longer tracked',
+        paths: untracked,
+        hint: 'to commit one again, run `s3lfs track PATH`',
+      });
+    }
+  }
+}
+
+async function takeSide(session: Session, manifest: Manifest, side: Side, options: CheckoutOptions) {
+  const conflicts = await Conflicts.load(session.git);
+  const candidates = [...conflicts.sides.keys()];
+  const hint = '`s3lfs status` lists the conflicts of a merge';
+  if (candidates.length === 0) throw new S3lfsError('usage', 'no asset has a merge conflict', { hint });
+  const selectors = await toSelectors(session.place, options.paths ?? [], candidates);
+  const assets = await inspect(
+    session,
+    selectFrom(candidates, selectors, { what: 'asset with a merge conflict', hint }),
+    manifest.entries,
+  );
+  const entries = new Map<string, Entry>();
+  for (const [path, sides] of conflicts.sides) if (sides[side]) entries.set(path, sides[side]);
+
+  const result = await replace(session, { header: manifest.header, entries }, assets, options);
+  const failed = new Set(result.failures.map(({ path }) => path));
+  const chosen = new Set(assets.map(({ path }) => path).filter((path) => !failed.has(path)));
+  const set = new Map([...entries].filter(([path]) => chosen.has(path)));
+  const isHidden = await hiddenByRules(session.git);
+  const hide = new Map(
+    [...set.keys()].filter((path) => !isHidden(path)).map((path) => [path, fileRule(path)]),
+  );
+  await record(session, { set, drop: [...chosen].filter((path) => !set.has(path)), hide });
+  await conflicts.settle([...chosen]);
+  return result;
+}
+
+function isEdited({ state }: Asset): boolean {
+  return state === 'modified' || state === 'conflict' || state === 'new';
+}
+
+function wouldOverwrite(): S3lfsError {
+  return new S3lfsError('edited', 'kept, because checkout would overwrite edits', {
+    hint: 'record them with `s3lfs track PATH`, or discard them with `s3lfs checkout --force PATH`',
+  });
+}

@@ -1,0 +1,157 @@
+import { mkdirSync, renameSync } from 'node:fs';
+import { dirname, join, posix } from 'node:path';
+import type { Git } from '../../git/git.js';
+import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
+import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { S3lfsError } from '../../support/errors.js';
+import { lstatIfExists } from '../../support/files.js';
+import { findHiddenFiles } from '../../worktree/hidden-files.js';
+import { hiddenByRules, readRules, updateRules } from '../../worktree/ignore-file.js';
+import { PathGuard } from '../../worktree/path-guard.js';
+import { toPath } from '../../worktree/selector.js';
+import { removeEmptyParents } from '../../clone/files/writer.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { contentOf } from '../../clone/remote/upload.js';
+
+export interface MoveResult {
+  moved: { from: string; to: string }[];
+}
+
+/** Moves a tracked file, or the assets in a folder, with their entries and rules. Edits move along. */
+export async function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
+  const { git } = context;
+  return Session.run(context, (await readManifest(git, [])).header, (session) =>
+    session.locked(async () => {
+      const { state, place } = session;
+      const manifest = await readManifest(git);
+      const { entries } = manifest;
+      const from = toPath(options.from, place);
+      const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
+      const assets = [...entries.keys()].filter(isMoving);
+      if (assets.length === 0) {
+        throw new S3lfsError('usage', `${options.from} is not a tracked file, or a folder that holds any`, {
+          hint: '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
+        });
+      }
+      const to = destination(git, from, toPath(options.to, place), options.to);
+      const renamed = (path: string) => to + path.slice(from.length);
+      const paths = [
+        ...assets,
+        ...(await findHiddenFiles(git, (path) => entries.has(path))).filter(isMoving),
+      ];
+      await refuseClashes(
+        git,
+        paths,
+        renamed,
+        [...entries.keys()].filter((path) => !isMoving(path)),
+      );
+
+      await copyPlainObjects(session, manifest, assets, renamed);
+
+      // The new rules come first and the old ones go last, so git never sees an asset in between.
+      const prefix = fileRule(from);
+      const old = new Set(readRules(git).filter((rule) => rule === prefix || rule.startsWith(`${prefix}/`)));
+      await updateRules(git, (rules) => [
+        ...rules,
+        ...[...old].map((rule) => fileRule(to) + rule.slice(prefix.length)),
+      ]);
+      const isHidden = await hiddenByRules(git);
+      await updateRules(git, (rules) => [
+        ...rules,
+        ...paths
+          .map(renamed)
+          .filter((path) => !isHidden(path))
+          .map(fileRule),
+      ]);
+      renameAll(git, paths, renamed);
+      for (const [path, entry] of [...entries].filter(([each]) => isMoving(each))) {
+        entries.delete(path);
+        entries.set(renamed(path), entry);
+        state.rename(path, renamed(path));
+      }
+      await writeManifest(git, manifest);
+      state.save();
+      await updateRules(git, (rules) => rules.filter((rule) => !old.has(rule)));
+      return { moved: assets.map((path) => ({ from: path, to: renamed(path) })) };
+    }),
+  );
+}
+
+/** As with `mv`, a folder that exists, or a name that ends in a slash, is what to move into. */
+function destination(git: Git, from: string, to: string, typed: string): string {
+  const [source, target] = [from, to].map((path) => lstatIfExists(join(git.root, path)));
+  const isInto = /[/\\]$/.test(typed) || (target?.isDirectory() && target.ino !== source?.ino);
+  const path = isInto ? posix.join(to, posix.basename(from)) : to;
+  if (path === from || path.startsWith(`${from}/`)) {
+    throw new S3lfsError('usage', `${from} cannot be moved onto or into itself`, {
+      hint: 'choose another name',
+    });
+  }
+  return path;
+}
+
+async function refuseClashes(
+  git: Git,
+  paths: string[],
+  renamed: (path: string) => string,
+  staying: string[],
+) {
+  const guard = new PathGuard(git);
+  const files = new Set([...staying, ...(await git.indexedPaths())]);
+  const folders = new Set([...files].flatMap(ancestorsOf));
+  for (const path of paths) {
+    const to = renamed(path);
+    const problem = guard.problem(path) ?? guard.problem(to);
+    if (problem) throw new S3lfsError('usage', `cannot move ${path} to ${to}: ${problem.message}`);
+    const [source, target] = [path, to].map((each) => lstatIfExists(join(git.root, each)));
+    // With no source, the file was moved already. With the same inode, only the letter case changes.
+    const wouldOverwrite =
+      source && target && (source.ino !== target.ino || path.toLowerCase() !== to.toLowerCase());
+    if (
+      wouldOverwrite ||
+      files.has(to) ||
+      folders.has(to) ||
+      ancestorsOf(to).some((folder) => files.has(folder))
+    ) {
+      throw new S3lfsError('usage', `${to} is taken, so nothing was moved`, {
+        hint: 'remove it, or choose another name',
+      });
+    }
+  }
+}
+
+/** In the plain layout the path is part of the key, so the object is copied within the bucket first. */
+async function copyPlainObjects(
+  session: Session,
+  { header, entries }: Manifest,
+  paths: string[],
+  renamed: (path: string) => string,
+) {
+  const sources = paths.flatMap((path) => {
+    const entry = entries.get(path);
+    if (!entry || entry.size !== undefined || session.snapshots.find(entry.sha256)) return [];
+    return { ...contentOf(renamed(path), entry, [path]), file: '' };
+  });
+  if (sources.length === 0) return;
+  const errors: S3lfsError[] = [];
+  await session.openStore(header, 'upload').upload([sources], (_, error) => error && errors.push(error));
+  if (errors[0]) throw errors[0];
+}
+
+function renameAll(git: Git, paths: string[], renamed: (path: string) => string): void {
+  const done: [string, string][] = [];
+  try {
+    for (const path of paths) {
+      const [from, to] = [join(git.root, path), join(git.root, renamed(path))];
+      if (!lstatIfExists(from)?.isFile()) continue;
+      mkdirSync(dirname(to), { recursive: true });
+      renameSync(from, to);
+      done.push([from, to]);
+    }
+  } catch (error) {
+    for (const [from, to] of done) renameSync(to, from);
+    throw error;
+  }
+  for (const [from] of done) removeEmptyParents(git.root, from);
+}

@@ -1,0 +1,44 @@
+import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { FORMAT, type Root } from '../../manifest/header.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { repack, type Repacked } from './repack.js';
+
+export interface ConvertResult {
+  /** The manifest's files that were written or deleted. Commit them. */
+  changed: string[];
+}
+
+export function shard(context: Context, { undo }: { undo?: boolean }): Promise<ConvertResult> {
+  return convert(context, { isSharded: !undo });
+}
+
+/** Turns the JSON manifest of an early Python s3lfs into YAML. */
+export function migrate(context: Context): Promise<ConvertResult> {
+  return convert(context, {});
+}
+
+export type UpgradeResult = ConvertResult & Repacked;
+
+/** Switches to format 2. Only `repack` moves data. */
+export async function upgrade(context: Context, options: { repack?: boolean }): Promise<UpgradeResult> {
+  const { changed } = await convert(context, { format: FORMAT });
+  const nothing = { repacked: [], bytes: 0, reusedBytes: 0, transferredBytes: 0, failures: [] };
+  return { changed, ...(options.repack ? await repack(context) : nothing) };
+}
+
+async function convert(context: Context, wanted: Partial<Omit<Root, 'header'>>): Promise<ConvertResult> {
+  const { git } = context;
+  return Session.run(context, (await readManifest(git, [])).header, (session) =>
+    session.locked(async () => {
+      const manifest = await readManifest(git);
+      const { format = manifest.format, isSharded = manifest.isSharded } = wanted;
+      manifest.convert({
+        ...(format !== manifest.format && { format }),
+        ...(isSharded !== manifest.isSharded && { isSharded }),
+      });
+      const changed = manifest.changedFiles().map(([path]) => path);
+      await writeManifest(git, manifest);
+      return { changed };
+    }),
+  );
+}

@@ -1,0 +1,178 @@
+import { join } from 'node:path';
+import { fileRule } from '../../git/ignore-rules.js';
+import { lfsRules, withoutLfs } from '../../git/lfs-attributes.js';
+import type { Entry } from '../../manifest/entry.js';
+import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { Manifest } from '../../manifest/manifest.js';
+import { sum } from '../../support/collections.js';
+import { S3lfsError } from '../../support/errors.js';
+import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
+import { decodeText } from '../../support/text.js';
+import { hiddenByRules, updateRules } from '../../worktree/ignore-file.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { toFailure, type Failure, type Transferred } from '../../clone/session/events.js';
+import { formatFor, headerFor, isSameStore, prepareStore, type InitOptions } from '../setup/init.js';
+import { restore } from '../../clone/files/restore.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { inWaves, upload } from '../../clone/remote/upload.js';
+import { locateContent, locateHistory, surveyLfs, type LfsFile, type Located } from './survey-lfs.js';
+
+export interface MigrateFromLfsOptions extends InitOptions {
+  dryRun?: boolean;
+  /** Take the files out of git and drop the LFS attributes. By default, Git LFS keeps working beside s3lfs. */
+  removeLfs?: boolean;
+  /** Also upload every LFS object that any commit names. */
+  history?: boolean;
+}
+
+/** When there are `failures`, the repository was not changed. */
+export interface MigrateFromLfsResult extends Transferred {
+  /** The ignore rules made from the LFS patterns. */
+  patterns: string[];
+  files: { path: string; size: number }[];
+  /** The count of different contents that `bytes` adds up, those of history included. */
+  versions: number;
+}
+
+export async function migrateFromLfs(
+  context: Context,
+  options: MigrateFromLfsOptions,
+): Promise<MigrateFromLfsResult> {
+  const { git } = context;
+  const fresh = Manifest.create(headerFor(context, options), formatFor(options));
+  const existing = await findManifest(git);
+  if (existing && !isSameStore(existing.header, fresh.header)) {
+    throw new S3lfsError('usage', 'this repository already has a manifest, for another bucket or prefix', {
+      hint: `to use that one, run \`s3lfs migrate-from-lfs ${existing.header.bucket} ${existing.header.prefix}\``,
+    });
+  }
+  const { header, format } = existing ?? fresh;
+  const { files, attributes } = await surveyLfs(git);
+  const patterns = lfsRules(new Map(Array.from(attributes, ([folder, text]) => [folder, decodeText(text)])));
+  if (!existing && files.length + patterns.length === 0 && !options.history) {
+    throw new S3lfsError('usage', 'this repository has no Git LFS files', {
+      hint: 'start with `s3lfs init BUCKET PREFIX`',
+    });
+  }
+
+  return Session.run(context, existing?.header ?? {}, async (session) => {
+    const located = await locateContent(session, files);
+    const current = [...located.values()];
+    const past = options.history ? await locateHistory(session, current) : { sources: [], lacking: [] };
+    const failures = [
+      ...notHere(
+        files.map(({ path }) => path).filter((path) => !located.has(path)),
+        'git lfs pull',
+      ),
+      ...notHere(
+        past.lacking.filter((path) => located.has(path) || !files.some((file) => file.path === path)),
+        'git lfs fetch --all',
+      ),
+    ];
+    // History is always packed, since Git LFS asks for an object by its hash alone.
+    const sources: Located[] = [
+      ...past.sources,
+      ...current.map((each) => (format === 1 ? { ...each, plain: [each.path] } : each)),
+    ];
+    const sizes = new Map(sources.map(({ sha256, size }) => [sha256, size]));
+
+    if (failures.length === 0 && !options.dryRun) {
+      await prepareStore(session, header, options);
+      const different = [
+        ...new Map(sources.map((each) => [each.sha256 + String(each.plain), each])).values(),
+      ];
+      session.progress.upload.total = sum(different, ({ size }) => size);
+      await upload(
+        session,
+        header,
+        inWaves(different),
+        ({ path }, error) => error && failures.push(toFailure(path, error)),
+      );
+    }
+    if (failures.length === 0 && !options.dryRun) {
+      const entries = new Map(files.flatMap((file) => toEntry(file, located.get(file.path), format)));
+      await adopt(session, fresh, entries, patterns);
+      if (options.removeLfs) await dropLfs(session, entries, attributes);
+    }
+    return {
+      patterns,
+      files: files.map(({ path, pointer }) => ({
+        path,
+        size: located.get(path)?.size ?? pointer?.size ?? 0,
+      })),
+      versions: sizes.size,
+      bytes: sum(sizes.values(), (size) => size),
+      reusedBytes: session.progress.upload.reused,
+      transferredBytes: session.moved.sent,
+      failures,
+    };
+  });
+}
+
+function notHere(paths: string[], command: string): Failure[] {
+  const error = new S3lfsError(
+    'not-found',
+    `nothing was changed, because this clone lacks content that \`${command}\` gets`,
+    {
+      hint: `run \`${command}\`, then this command again`,
+    },
+  );
+  return paths.map((path) => toFailure(path, error));
+}
+
+function toEntry(
+  { path, executable }: LfsFile,
+  content: Located | undefined,
+  format: number,
+): [string, Entry][] {
+  if (!content) return [];
+  const { sha256, size } = content;
+  return [[path, format === 1 ? { sha256, executable: false } : { sha256, size, executable }]];
+}
+
+function adopt(
+  session: Session,
+  fresh: Manifest,
+  entries: Map<string, Entry>,
+  patterns: string[],
+): Promise<void> {
+  const { git, state } = session;
+  return session.locked(async () => {
+    const manifest = (await findManifest(git)) ?? fresh;
+    for (const [path, entry] of entries) manifest.entries.set(path, entry);
+    await writeManifest(git, manifest);
+    await updateRules(git, (rules) => [...rules, ...patterns]);
+    const isHidden = await hiddenByRules(git);
+    await updateRules(git, (rules) => [
+      ...rules,
+      ...[...entries.keys()].filter((path) => !isHidden(path)).map(fileRule),
+    ]);
+    for (const [path, entry] of entries) state.setBase(path, entry, true);
+    state.save();
+  });
+}
+
+/** The attributes go last: while they are there, a second run knows what is left to do. */
+async function dropLfs(
+  session: Session,
+  migrated: Map<string, Entry>,
+  attributes: Map<string, Buffer>,
+): Promise<void> {
+  const { git } = session;
+  const { header, entries } = await readManifest(git);
+  const assets = await inspect(session, [...migrated.keys()], entries);
+  const pointers = assets.flatMap((asset) =>
+    asset.entry && asset.state === 'stale' ? { ...asset, entry: asset.entry } : [],
+  );
+  for (const { path, message } of (await restore(session, header, pointers)).failures) {
+    session.emit({ type: 'warning', message, paths: [path], hint: 'run `s3lfs checkout --all`' });
+  }
+  await git.unstage([...migrated.keys()]);
+  for (const [folder, before] of attributes) {
+    const file = join(git.root, folder, '.gitattributes');
+    const after = Buffer.from(withoutLfs(before.toString('latin1')), 'latin1');
+    if (after.equals(before) || !lstatIfExists(file)) continue;
+    if (after.length > 0) writeDurably(file, after);
+    else remove(file);
+  }
+}

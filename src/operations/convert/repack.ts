@@ -1,0 +1,104 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { damaged } from '../../backend/object-errors.js';
+import type { Header } from '../../manifest/header.js';
+import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { batches, groupBy, sum } from '../../support/collections.js';
+import type { S3lfsError } from '../../support/errors.js';
+import { remove } from '../../support/files.js';
+import { Partials } from '../../local/partials.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { toFailure, type Transferred } from '../../clone/session/events.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { inWaves } from '../../clone/remote/upload.js';
+
+export interface Repacked extends Transferred {
+  /** The paths whose entries now point to the packed layout. */
+  repacked: string[];
+}
+
+/** Content that this disk lacks is downloaded, and then deleted, this many files at a time. */
+const BATCH = 128;
+
+/** Stores the content of bare entries in the packed layout. The plain objects stay, for older commits. */
+export async function repack(context: Context): Promise<Repacked> {
+  const { git } = context;
+  const { header, entries } = await readManifest(git);
+  return Session.run(context, header, async (session) => {
+    const assets = await inspect(
+      session,
+      [...entries].flatMap(([path, { size }]) => (size === undefined ? path : [])),
+      entries,
+    );
+    const paths = groupBy(assets, ({ entry }) => entry?.sha256 ?? '');
+    const sizes = new Map<string, number>();
+    const result: Repacked = { repacked: [], bytes: 0, reusedBytes: 0, transferredBytes: 0, failures: [] };
+    const settle = (sha256: string, outcome: number | S3lfsError) => {
+      if (typeof outcome === 'number') sizes.set(sha256, outcome);
+      else for (const { path } of paths.get(sha256) ?? []) result.failures.push(toFailure(path, outcome));
+    };
+    const wants = Array.from(paths, ([sha256, group]) => ({
+      sha256,
+      size: 0,
+      plain: group.map(({ path }) => path),
+    }));
+    try {
+      for (const batch of batches(wants, BATCH, () => 1)) await repackBatch(session, header, batch, settle);
+    } finally {
+      await session.locked(async () => {
+        const manifest = await readManifest(git);
+        for (const { path, disk } of assets) {
+          const entry = manifest.entries.get(path);
+          const size = sizes.get(entry?.sha256 ?? '');
+          if (!entry || size === undefined) continue;
+          // A bare entry has no mode, so the file's own is taken.
+          const sized = {
+            sha256: entry.sha256,
+            size,
+            executable: disk?.sha256 === entry.sha256 && disk.runs,
+          };
+          manifest.entries.set(path, sized);
+          if (sized.executable) session.state.setBase(path, sized);
+          result.repacked.push(path);
+          result.bytes += size;
+        }
+        await writeManifest(git, manifest);
+      });
+    }
+    return { ...result, reusedBytes: session.progress.upload.reused, transferredBytes: session.moved.sent };
+  });
+}
+
+async function repackBatch(
+  session: Session,
+  header: Header,
+  wants: { sha256: string; size: number; plain: string[] }[],
+  settle: (sha256: string, outcome: number | S3lfsError) => void,
+): Promise<void> {
+  const copies = new LocalCopies(session);
+  const partials = new Partials(join(session.folders.own, 'partial'));
+  const files = new Map(wants.map(({ sha256 }) => [sha256, copies.exact(sha256)]));
+  const remote = wants.filter(({ sha256 }) => files.get(sha256) === undefined);
+  try {
+    await session.openStore(header, 'download').download(remote, {
+      open: (want, form) => partials.open(want, form),
+      locate: () => undefined,
+      failed: ({ sha256 }, error) => settle(sha256, error),
+      // The upload checks the hash as it reads.
+      filled: (filled) => {
+        for (const { sha256 } of filled) files.set(sha256, partials.fileFor(sha256));
+        return Promise.resolve();
+      },
+    });
+    const sources = [...files].flatMap(([sha256, file]) =>
+      file === undefined ? [] : { sha256, file, size: statSync(file).size },
+    );
+    session.progress.upload.total += sum(sources, ({ size }) => size);
+    await session.openStore(header, 'upload').upload(inWaves(sources), ({ sha256, size }, error) => {
+      settle(sha256, error?.code === 'changed' ? damaged('it does not match its SHA-256') : (error ?? size));
+    });
+  } finally {
+    for (const { sha256 } of remote) remove(partials.fileFor(sha256));
+  }
+}

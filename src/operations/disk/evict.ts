@@ -1,0 +1,73 @@
+import { readManifest } from '../../manifest/manifest-file.js';
+import { sum } from '../../support/collections.js';
+import { S3lfsError } from '../../support/errors.js';
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { scopeOf, select } from '../../clone/assets/select.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { removeFiles } from '../../clone/files/sync.js';
+import type { Content } from '../../store/store.js';
+
+export interface EvictResult {
+  evicted: string[];
+  bytes: number;
+  failures: Failure[];
+}
+
+/** Deletes files whose content is confirmed to be in the bucket, and leaves them out until they are asked for. */
+export async function evict(context: Context, { paths }: { paths: string[] }): Promise<EvictResult> {
+  const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
+  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to evict', { hint: 'give a PATH' });
+  return Session.run(context, header, async (session) => {
+    const { state, cache, snapshots } = session;
+    const edited = new S3lfsError('edited', 'kept, because the file has edits', {
+      hint: 'record them with `s3lfs track PATH`',
+    });
+    const failures: Failure[] = [];
+    const present: (Content & { asset: Asset })[] = [];
+    for (const asset of await inspect(
+      session,
+      await select(session.place, paths, [...entries.keys()]),
+      entries,
+    )) {
+      const { path, entry, disk, problem } = asset;
+      if (problem) failures.push(toFailure(path, problem));
+      else if (!disk) state.leaveOut(path);
+      else if (asset.state === 'clean' || asset.state === 'stale')
+        present.push({
+          sha256: disk.sha256,
+          size: disk.size,
+          plain: entry?.size === undefined ? [path] : undefined,
+          asset,
+        });
+      else failures.push(toFailure(path, edited));
+    }
+
+    const problems =
+      present.length > 0 ? await session.openStore(header, 'download').check(present) : undefined;
+    for (const [{ asset }, problem] of problems ?? []) {
+      const hint = problem.code === 'not-found' ? 'upload it with `s3lfs push`' : problem.hint;
+      failures.push({
+        path: asset.path,
+        code: problem.code,
+        message: `kept, because ${problem.message}`,
+        hint,
+      });
+    }
+    const safe = present.filter((content) => !problems?.has(content));
+    const evicted = new Set(
+      removeFiles(
+        session,
+        safe.map(({ asset }) => asset),
+        failures,
+      ),
+    );
+    const freed = safe.filter(({ asset }) => evicted.has(asset.path));
+    for (const { sha256, asset } of freed) {
+      state.leaveOut(asset.path);
+      snapshots.release(sha256, cache);
+      cache.drop(sha256);
+    }
+    return { evicted: [...evicted], bytes: sum(freed, ({ size }) => size), failures };
+  });
+}

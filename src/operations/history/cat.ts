@@ -1,0 +1,60 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { damaged } from '../../backend/object-errors.js';
+import { resolveCommit } from '../../git/commits.js';
+import { manifestAt } from '../../manifest/history.js';
+import { noManifest, readManifest } from '../../manifest/manifest-file.js';
+import { S3lfsError } from '../../support/errors.js';
+import { MiB } from '../../support/units.js';
+import { hashFiles } from '../../engine/hash-files.js';
+import { toPath } from '../../worktree/selector.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { shardOf } from '../../manifest/manifest.js';
+import { contentOf } from '../../clone/remote/upload.js';
+
+export interface CatOptions {
+  path: string;
+  /** By default, the version that the work tree's manifest names. */
+  revision?: string;
+  /** Receives the bytes in order. It stops the read by giving false. */
+  write: (bytes: Uint8Array) => Promise<unknown>;
+}
+
+export async function cat(context: Context, { path, revision, write }: CatOptions): Promise<void> {
+  const { git, cwd } = context;
+  const name = toPath(path, { root: git.root, cwd });
+  const scope = [shardOf(name)];
+  const manifest = await (revision === undefined
+    ? readManifest(git, scope)
+    : manifestAt(git, await resolveCommit(git, revision), scope));
+  if (!manifest) throw noManifest(revision);
+  const entry = manifest.entries.get(name);
+  if (!entry) {
+    throw new S3lfsError(
+      'usage',
+      `${path} is not a tracked file${revision === undefined ? '' : ` in ${revision}`}`,
+      {
+        hint: 'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one',
+      },
+    );
+  }
+  await Session.run(context, manifest.header, async (session) => {
+    const file = new LocalCopies(session).exact(entry.sha256);
+    // Bytes cannot be taken back, so a local copy is checked first. A store checks what it sends as it goes.
+    const [hashed] = (
+      await hashFiles(session.scheduler, file === undefined ? [] : [{ file, size: entry.size ?? 0 }])
+    ).values();
+    const source: AsyncIterable<Uint8Array> =
+      file !== undefined && !(hashed instanceof S3lfsError) && hashed?.sha256 === entry.sha256
+        ? createReadStream(file, { highWaterMark: MiB })
+        : session.openStore(manifest.header, 'download').read(contentOf(name, entry));
+    const digest = createHash('sha256');
+    for await (const bytes of source) {
+      session.scheduler.signal.throwIfAborted();
+      digest.update(bytes);
+      if ((await write(bytes)) === false) return;
+    }
+    if (digest.digest('hex') !== entry.sha256) throw damaged('it does not match its SHA-256');
+  });
+}

@@ -1,0 +1,42 @@
+import { findCommit } from '../../git/commits.js';
+import { revisionsOf } from '../../manifest/history.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { S3lfsError } from '../../support/errors.js';
+import { toPath } from '../../worktree/selector.js';
+import type { Context } from '../../clone/session/session.js';
+
+export interface LoggedVersion {
+  commit: string;
+  author: string;
+  /** ISO 8601. */
+  date: string;
+  subject: string;
+  /** The asset's path in that commit. */
+  path: string;
+  /** Both are absent where the commit removed the asset. */
+  sha256?: string;
+  size?: number;
+}
+
+/** The versions of one asset in HEAD's history, newest first, across renames. */
+export async function log({ git, cwd }: Context, options: { path: string }): Promise<LoggedVersion[]> {
+  const asked = toPath(options.path, { root: git.root, cwd });
+  const names = new Set([asked]);
+  const versions: LoggedVersion[] = [];
+  for await (const { commit, changes } of revisionsOf(git, [(await findCommit(git, 'HEAD')) ?? []].flat())) {
+    const own = changes.filter(({ path }) => names.has(path));
+    const change = own.find(({ after }) => after) ?? own[0];
+    if (!change) continue;
+    const { path, before, after } = change;
+    const { id, ...rest } = commit;
+    versions.push({ commit: id, ...rest, path, sha256: after?.sha256, size: after?.size });
+    const origin = !before && changes.find((other) => !other.after && other.before?.sha256 === after?.sha256);
+    if (origin) names.add(origin.path);
+  }
+  if (versions.length === 0 && !(await findManifest(git))?.entries.has(asked)) {
+    throw new S3lfsError('usage', `${options.path} has never been an asset on this branch`, {
+      hint: 'name one file; `s3lfs ls` lists them',
+    });
+  }
+  return versions;
+}

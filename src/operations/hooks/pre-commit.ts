@@ -1,0 +1,145 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { readBlobs } from '../../git/blobs.js';
+import type { Git } from '../../git/git.js';
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
+import { updateCommitIndex } from '../../git/index-files.js';
+import { joinNul, splitNul } from '../../git/nul.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { count } from '../../support/units.js';
+import { findHiddenFiles } from '../../worktree/hidden-files.js';
+import { readRules, rulesIn, withRules } from '../../worktree/ignore-file.js';
+import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { trackWith, type TrackResult } from '../../clone/entries/track.js';
+import { filteredByLfs } from '../../git/lfs.js';
+import { isRewording } from '../../git/in-progress.js';
+import type { Entry } from '../../manifest/entry.js';
+import { lstatIfExists } from '../../support/files.js';
+import { inspect } from '../../clone/assets/inspect.js';
+
+/** Makes the commit name what is on disk, without the network. Gives what it recorded, if it was allowed to. */
+export async function preCommit(context: Context): Promise<TrackResult | undefined> {
+  const { git } = context;
+  const manifest = await findManifest(git);
+  if (!manifest) return undefined;
+  return Session.run(context, manifest.header, async (session) => {
+    const { entries } = manifest;
+    const staged = await stagedChanges(git);
+    const entering = [...staged].flatMap(([path, kind]) => (kind !== 'D' && entries.has(path) ? path : []));
+    // Where Git LFS works beside s3lfs, what enters git is only a pointer.
+    const pointers = await filteredByLfs(git, entering);
+    const strays = entering.filter((path) => !pointers.has(path));
+    if (strays.length > 0) {
+      await updateCommitIndex(git, ['--force-remove', '-z', '--stdin'], joinNul(strays));
+      const hint = 'to hand one over to git, first run `s3lfs remove PATH`';
+      session.emit({
+        type: 'warning',
+        message: 'left out of the commit, because s3lfs tracks them',
+        paths: strays,
+        hint,
+      });
+    }
+    const missing = session.state
+      .paths()
+      .filter((path) => entries.has(path) && !existsSync(join(git.root, path)));
+    await keepOutMoved(
+      session,
+      staged,
+      missing.flatMap((path) => entries.get(path) ?? []),
+    );
+    await hintAtStrangers(session, entries, missing);
+    if (session.settings.autoTrack === false || isRewording(git)) return undefined;
+
+    const result = await trackWith(session, manifest, { modified: true, upload: false });
+    if ((await stageManifest(git)) && result.tracked.length === 0) {
+      session.emit({
+        type: 'note',
+        message: 'added the changes in the manifest to this commit; `s3lfs diff HEAD~` will list them',
+      });
+    }
+    await stageRules(git);
+    if (staged.size === 0 && (await stagedChanges(git)).size > 0) {
+      // Git decides that from the index as it was before the hook.
+      session.emit({
+        type: 'note',
+        message: 'the manifest has changed; if git says "nothing to commit", commit again',
+      });
+    }
+    return result;
+  });
+}
+
+/** An asset that was moved without `s3lfs mv` is no longer hidden, and `git add` takes it. */
+async function keepOutMoved(session: Session, staged: Map<string, string>, missing: Entry[]): Promise<void> {
+  const { git } = session;
+  const sizes = new Set(missing.map(({ size }) => size));
+  const hashes = new Set(missing.map(({ sha256 }) => sha256));
+  const suspects = [...staged].flatMap(([path, kind]) => {
+    const size =
+      kind === 'A' && missing.length > 0 ? Number(lstatIfExists(join(git.root, path))?.size ?? 0) : 0;
+    return size > 0 && (sizes.has(size) || sizes.has(undefined)) ? path : [];
+  });
+  const seen = await inspect(session, suspects, new Map());
+  const paths = seen.filter(({ disk }) => disk && hashes.has(disk.sha256)).map(({ path }) => path);
+  if (paths.length === 0) return;
+  await updateCommitIndex(git, ['--force-remove', '-z', '--stdin'], joinNul(paths));
+  const hint = 'record each move with `s3lfs mv OLD NEW`';
+  session.emit({
+    type: 'warning',
+    message: 'left out of the commit, because they are assets that have moved',
+    paths,
+    hint,
+  });
+}
+
+async function stagedChanges(git: Git): Promise<Map<string, string>> {
+  const fields = splitNul(
+    await git.run(['diff', '--cached', '--name-status', '--no-renames', '--no-relative', '-z']),
+  );
+  return new Map(
+    fields.flatMap((kind, index) => (index % 2 === 0 ? [[fields[index + 1] ?? '', kind] as const] : [])),
+  );
+}
+
+async function stageManifest(git: Git): Promise<boolean> {
+  const changed = splitNul(
+    await git.run(['ls-files', '-z', '--modified', '--others', '--', ...MANIFEST_PATHS]),
+  );
+  const files = changed.filter((path) => MANIFEST_PATHS.includes(path) || isShardFile(path));
+  if (files.length > 0) await updateCommitIndex(git, ['--add', '--remove', '-z', '--stdin'], joinNul(files));
+  return files.length > 0;
+}
+
+/** Stages the ignore block, and none of the user's other changes to that file. */
+async function stageRules(git: Git): Promise<void> {
+  const rules = readRules(git);
+  for await (const staged of readBlobs(git, [`:${IGNORE_FILE}`])) {
+    if (rulesIn(staged).join('\n') === rules.join('\n')) return;
+    const input = await withRules(staged, rules);
+    if (!staged || input.length === 0)
+      return updateCommitIndex(git, ['--add', '--remove', '--', IGNORE_FILE]);
+    const oid = (await git.run(['hash-object', '-w', '--stdin'], { input })).trim();
+    await updateCommitIndex(git, ['--cacheinfo', `100644,${oid},${IGNORE_FILE}`]);
+  }
+}
+
+async function hintAtStrangers(
+  { git, state, emit }: Session,
+  entries: ReadonlyMap<string, unknown>,
+  missing: string[],
+): Promise<void> {
+  const added = await findHiddenFiles(git, (path) => entries.has(path) || state.base(path) !== undefined);
+  if (added.length > 0) {
+    emit({
+      type: 'note',
+      message: `${count(added.length, 'new file')} not in this commit; to add, run \`s3lfs track --all\``,
+    });
+  }
+  if (missing.length > 0) {
+    emit({
+      type: 'note',
+      message: `${count(missing.length, 'missing file')} still tracked; see \`s3lfs status\``,
+    });
+  }
+}

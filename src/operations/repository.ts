@@ -1,0 +1,179 @@
+import { toError } from '../support/errors.js';
+import { checkout, type CheckoutOptions, type CheckoutResult } from './assets/checkout.js';
+import { init, type InitOptions, type InitResult } from './setup/init.js';
+import { list, type ListedAsset } from './assets/list.js';
+import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.js';
+import { openContext, type Context, type RepositoryOptions } from '../clone/session/session.js';
+import { cache, type CacheResult } from './disk/cache.js';
+import { cat, type CatOptions } from './history/cat.js';
+import { diff, type Difference, type DiffOptions } from './history/diff.js';
+import { evict, type EvictResult } from './disk/evict.js';
+import { install, uninstall, type InstallResult } from './setup/install.js';
+import { log, type LoggedVersion } from './history/log.js';
+import { move, type MoveResult } from './assets/move.js';
+import { push, type PushOptions, type PushResult } from './assets/push.js';
+import { sparse, type SparseResult } from './disk/sparse.js';
+import { sync, type SyncOptions, type SyncResult } from '../clone/files/sync.js';
+import { status, type StatusResult } from './assets/status.js';
+import type { TrackOptions } from '../clone/entries/track-plan.js';
+import { track, type TrackResult } from '../clone/entries/track.js';
+import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert/convert.js';
+import {
+  migrateFromLfs,
+  type MigrateFromLfsOptions,
+  type MigrateFromLfsResult,
+} from './convert/migrate-from-lfs.js';
+import { listLocks, lock, unlock, type HeldLock, type LockResult, type UnlockResult } from './locks/locks.js';
+import { cleanup, type CleanupOptions, type CleanupResult } from './upkeep/cleanup.js';
+import { doctor, type Finding } from './upkeep/doctor.js';
+import { usage, type UsageResult } from './upkeep/usage.js';
+import { verify, type VerifyOptions, type VerifyResult } from './upkeep/verify.js';
+
+/**
+ * A git work tree with s3lfs assets. Each method does what the command of the same name does.
+ *
+ * Paths that you pass are files, folders or globs, relative to the folder that was opened. Paths in results
+ * are from the root of the work tree. A method rejects with an `S3lfsError` when it cannot run at all, and
+ * lists the paths that it could not deal with in its result's `failures`.
+ */
+export class Repository {
+  readonly #context: Context;
+
+  private constructor(context: Context) {
+    this.#context = context;
+  }
+
+  /** Opens the work tree that holds `folder`. */
+  static async open(folder = '.', options: RepositoryOptions = {}): Promise<Repository> {
+    try {
+      return new Repository(await openContext(folder, options));
+    } catch (error) {
+      throw toError(error);
+    }
+  }
+
+  get root(): string {
+    return this.#context.git.root;
+  }
+
+  init(options: InitOptions): Promise<InitResult> {
+    return this.#run(init, options);
+  }
+
+  track(options: TrackOptions): Promise<TrackResult> {
+    return this.#run(track, options);
+  }
+
+  checkout(options: CheckoutOptions): Promise<CheckoutResult> {
+    return this.#run(checkout, options);
+  }
+
+  list(options: { paths?: string[] } = {}): Promise<ListedAsset[]> {
+    return this.#run(list, options);
+  }
+
+  status(options: { paths?: string[] } = {}): Promise<StatusResult> {
+    return this.#run(status, options);
+  }
+
+  remove(options: RemoveOptions): Promise<RemoveResult> {
+    return this.#run(remove, options);
+  }
+
+  install(options: { lfs?: boolean } = {}): Promise<InstallResult> {
+    return this.#run(install, options);
+  }
+
+  uninstall(): Promise<void> {
+    return this.#run(uninstall, undefined);
+  }
+
+  sync(options: SyncOptions = {}): Promise<SyncResult> {
+    return this.#run(sync, options);
+  }
+
+  push(options: PushOptions = {}): Promise<PushResult> {
+    return this.#run(push, options);
+  }
+
+  log(options: { path: string }): Promise<LoggedVersion[]> {
+    return this.#run(log, options);
+  }
+
+  diff(options: DiffOptions = {}): Promise<Difference[]> {
+    return this.#run(diff, options);
+  }
+
+  cat(options: CatOptions): Promise<void> {
+    return this.#run(cat, options);
+  }
+
+  move(options: { from: string; to: string }): Promise<MoveResult> {
+    return this.#run(move, options);
+  }
+
+  sparse(): Promise<SparseResult> {
+    return this.#run(sparse, undefined);
+  }
+
+  evict(options: { paths: string[] }): Promise<EvictResult> {
+    return this.#run(evict, options);
+  }
+
+  cache(options: { prune?: boolean } = {}): Promise<CacheResult> {
+    return this.#run(cache, options);
+  }
+
+  verify(options: VerifyOptions = {}): Promise<VerifyResult> {
+    return this.#run(verify, options);
+  }
+
+  /** Without `confirm`, it only plans. */
+  cleanup(options: CleanupOptions = {}): Promise<CleanupResult> {
+    return this.#run(cleanup, options);
+  }
+
+  usage(): Promise<UsageResult> {
+    return this.#run(usage, undefined);
+  }
+
+  doctor(): Promise<{ findings: Finding[] }> {
+    return this.#run(doctor, undefined);
+  }
+
+  lock(options: { paths: string[] }): Promise<LockResult> {
+    return this.#run(lock, options);
+  }
+
+  unlock(options: { paths: string[]; force?: boolean }): Promise<UnlockResult> {
+    return this.#run(unlock, options);
+  }
+
+  locks(): Promise<HeldLock[]> {
+    return this.#run(listLocks, undefined);
+  }
+
+  shard(options: { undo?: boolean } = {}): Promise<ConvertResult> {
+    return this.#run(shard, options);
+  }
+
+  migrate(): Promise<ConvertResult> {
+    return this.#run(migrate, undefined);
+  }
+
+  upgrade(options: { repack?: boolean } = {}): Promise<UpgradeResult> {
+    return this.#run(upgrade, options);
+  }
+
+  migrateFromLfs(options: MigrateFromLfsOptions): Promise<MigrateFromLfsResult> {
+    return this.#run(migrateFromLfs, options);
+  }
+
+  async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {
+    try {
+      return await operation(this.#context, options);
+    } catch (error) {
+      throw toError(error);
+    }
+  }
+}

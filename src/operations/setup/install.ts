@@ -1,0 +1,84 @@
+import { join, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { installHooks, uninstallHooks, type SkippedHook } from '../../git/hook-files.js';
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
+import { MarkedBlock } from '../../git/marked-block.js';
+import { shellQuote } from '../../git/shell.js';
+import { readIfExists, writeAtomically } from '../../support/files.js';
+import { JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../../worktree/own-files.js';
+import type { Context } from '../../clone/session/session.js';
+import { toError } from '../../support/errors.js';
+import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
+
+export interface InstallResult {
+  /** Hooks that could not be changed. Until their line is added by hand, s3lfs does not run in them. */
+  skipped: SkippedHook[];
+}
+
+const attributesBlock = new MarkedBlock('s3lfs manifest merge');
+
+/** Adds the hooks and the merge driver to this clone. Nothing in the work tree changes, unless its hooks live there. */
+export async function install(context: Context, { lfs }: { lfs?: boolean }): Promise<InstallResult> {
+  const { git } = context;
+  const [node = '', cli = ''] = [process.execPath, fileURLToPath(new URL('s3lfs.cjs', import.meta.url))].map(
+    (file) => file.split(sep).join('/'),
+  );
+  const settings = {
+    's3lfs-install.place': `${node}|${cli}`,
+    'merge.s3lfs.name': 's3lfs manifest and ignore rules',
+    'merge.s3lfs.driver': driverCommand(node, cli),
+    // Of several merge bases, take their own ancestor: choosing a side there could hide a conflict.
+    'merge.s3lfs.recursive': 'binary',
+    ...(lfs && (await agentSettings(context, node, cli))),
+  };
+  if (lfs) {
+    // Git LFS adds its hooks only where it finds none, and without them a push would leave its files behind.
+    await uninstallHooks(git);
+    await git.run(['lfs', 'install', '--local']).catch((error: unknown) => {
+      const hint = 'install Git LFS, and check that the pre-push hook runs `git lfs pre-push "$@"`';
+      context.onEvent?.({ type: 'warning', message: toError(error).message, hint });
+    });
+  }
+  for (const [key, value] of Object.entries(settings)) await git.run(['config', '--local', key, value]);
+  writeAttributes(
+    context,
+    [MANIFEST_FILE, JSON_MANIFEST_FILE, `${SHARD_FOLDER}/*.yaml`, IGNORE_FILE].map(
+      (name) => `/${name} merge=s3lfs`,
+    ),
+  );
+  const skipped = await installHooks(git);
+  for (const { file, reason, line } of skipped) {
+    context.onEvent?.({
+      type: 'warning',
+      message: `left ${file} alone: it ${reason}`,
+      hint: `make it run: ${line}`,
+    });
+  }
+  return { skipped };
+}
+
+export async function uninstall(context: Context): Promise<void> {
+  await uninstallHooks(context.git);
+  await removeAgentSettings(context.git);
+  writeAttributes(context, []);
+  for (const section of ['s3lfs-install', 'merge.s3lfs']) {
+    await context.git.run(['config', '--local', '--remove-section', section], { allow: [128] });
+  }
+}
+
+/** A driver that cannot start would leave our side alone in the file, so git's own merge stands in. */
+function driverCommand(nodeFile: string, cliFile: string): string {
+  const [node = '', cli = ''] = [nodeFile, cliFile].map((file) => shellQuote(file).replaceAll('%', '%%'));
+  const call = 'merge-driver %O %A %B %P';
+  return [
+    `if [ -x ${node} ] && [ -f ${cli} ]; then ${node} ${cli} ${call}`,
+    `elif command -v s3lfs >/dev/null; then s3lfs ${call}`,
+    'else git merge-file %A %O %B',
+    'fi',
+  ].join('; ');
+}
+
+function writeAttributes({ git }: Context, lines: string[]): void {
+  const file = join(git.commonDir, 'info', 'attributes');
+  writeAtomically(file, attributesBlock.write(readIfExists(file), lines));
+}

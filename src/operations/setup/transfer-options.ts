@@ -1,0 +1,31 @@
+import { Git } from '../../git/git.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { hasCode } from '../../support/errors.js';
+import type { TransferManagerOptions } from '../../manager/options.js';
+import { loadSettings } from '../../clone/settings/load-settings.js';
+import { encryptionOf } from '../../clone/settings/locate-store.js';
+import type { RepositoryOptions } from '../../clone/session/session.js';
+
+/** The settings that hold in `folder`, which need not be in a repository, for working on buckets directly. */
+export async function transferOptions(
+  folder: string,
+  options: RepositoryOptions,
+): Promise<TransferManagerOptions> {
+  const git = await Git.open(folder).catch((error: unknown) => {
+    if (hasCode(error, 'no-repository', 'git')) return undefined;
+    throw error;
+  });
+  const header = git && (await findManifest(git, []))?.header;
+  const settings = loadSettings(git, header ?? {}, options.settings ?? {}, (message) =>
+    options.onEvent?.({ type: 'warning', message }),
+  );
+  const { endpointUrl, region, profile, noSignRequest, useAcceleration, maxBandwidth, timeout, retries } =
+    settings;
+  const encryption = encryptionOf(settings);
+  return {
+    ...{ endpointUrl, region, profile, noSignRequest, useAcceleration, maxBandwidth, timeout },
+    concurrency: settings.workers,
+    attempts: retries === undefined ? undefined : retries + 1,
+    parameters: { ...(encryption === 'auto' ? {} : encryption), StorageClass: settings.storageClass },
+  };
+}

@@ -1,0 +1,160 @@
+import { listCommits } from '../../git/whole-history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { packKey } from '../../store/keys.js';
+import { signatureKey } from '../../store/signatures.js';
+import { cleanPacked } from '../../store/upkeep/clean-packed.js';
+import { cleanPlain } from '../../store/upkeep/clean-plain.js';
+import { isLive } from '../../store/upkeep/inventory.js';
+import { groupBy, sum } from '../../support/collections.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { sign } from '../../clone/remote/sign.js';
+import { findStrangers, pathIn } from '../../clone/upkeep/strangers.js';
+import { requireReadable, seeEverything, survey, type Retention, type Survey } from './survey.js';
+
+export interface CleanupOptions extends Retention {
+  /** Shown the plan before anything changes. Unless it gives true, nothing does. */
+  confirm?: (plan: CleanupPlan) => boolean | Promise<boolean>;
+  /** Go on despite signs that another repository uses the prefix, whose content is then removed. */
+  soleOwner?: boolean;
+}
+
+/** `bytes` is the size of the versions as files, before any chunk is shared. */
+export interface Tally {
+  versions: number;
+  bytes: number;
+}
+
+export interface CleanupPlan {
+  /** In seconds. */
+  grace: number;
+  keptCommits: number;
+  /** What stays because a kept commit, a work tree or an index names it. */
+  needed: Tally;
+  /** What stays because it is younger than the grace period. */
+  tooNew: Tally;
+  /** What comes back from the trash, because it is needed again. */
+  restored: Tally;
+  /** What goes. The path is known if any commit or key still has it. */
+  going: { sha256: string; size: number; path?: string }[];
+  packsToRepack: number;
+  bundlesToRewrite: number;
+  uploadsToAbort: number;
+  bytesFreedNow: number;
+  /** By a later cleanup, once the grace period has passed again. */
+  bytesFreedLater: number;
+  hasWork: boolean;
+}
+
+export interface CleanupResult extends CleanupPlan {
+  /** Whether the plan was carried out. */
+  done: boolean;
+  /** Packs that could not be repacked, and stay as they are. */
+  failures: Failure[];
+}
+
+export async function cleanup(context: Context, options: CleanupOptions): Promise<CleanupResult> {
+  const { git } = context;
+  checkRetention(options);
+  const { header } = await readManifest(git, []);
+  return Session.run(context, header, async (session) => {
+    await seeEverything(git);
+    const parts = session.openParts(header, 'upload');
+    const { bucket } = parts;
+    const found = await survey(session, bucket, options);
+    const { kept, inventory, policy } = found;
+    requireReadable(kept);
+    const plan = describePlan(found);
+    // The policy holds its own copy of what is needed, so this can now grow to all that was ever named.
+    const known = await kept.addCommits((await listCommits(git, ['--all', '--reflog'])).map(({ id }) => id));
+    const strangers = await findStrangers(session, bucket, known, inventory);
+    if (strangers.refusal && !options.soleOwner) throw strangers.refusal;
+    for (const version of plan.going)
+      version.path ??= known.byHash.get(version.sha256)?.paths.values().next().value;
+    plan.hasWork ||= strangers.signatures.length > 0;
+
+    const failures: Failure[] = [];
+    if (!(await options.confirm?.(structuredClone(plan)))) return { ...plan, done: false, failures };
+    const report = (pack: string, error: S3lfsError) => failures.push(toFailure(packKey(pack), error));
+    await cleanPlain(bucket, found.plain, policy);
+    await cleanPacked(parts, { inventory, policy, plan: found.packed, report });
+    for (const { key, uploadId } of found.uploads) {
+      await bucket.abortUpload(key, uploadId).catch((error: unknown) => {
+        if (!hasCode(error, 'not-found')) throw error;
+      });
+    }
+    if (strangers.signatures.length > 0) {
+      // One of them may be this repository's only signature, from before its history was rewritten.
+      await bucket.deleteOrFail(strangers.signatures.map(({ id }) => signatureKey(id)));
+      await sign(session, header, [...policy.needed.packed, ...policy.needed.plain], { again: true });
+    }
+    return { ...plan, done: true, failures };
+  });
+}
+
+function checkRetention({ grace = 0, keepDays, current }: Retention): void {
+  if (![grace, keepDays ?? 0].every((amount) => Number.isFinite(amount) && amount >= 0))
+    throw new S3lfsError('usage', 'the grace period and the days to keep must be zero or more');
+  if (current && keepDays !== undefined)
+    throw new S3lfsError('usage', '--current and --keep-days exclude each other', {
+      hint: 'give one of them',
+    });
+}
+
+function describePlan({ inventory, policy, packed, plain, uploads, keptCommits }: Survey): CleanupPlan {
+  const plainVersions = (objects: typeof plain.restore) =>
+    Array.from(
+      groupBy(objects, ({ name }) => name),
+      ([sha256, group]) => ({ sha256, size: sum(group, ({ size }) => size), path: pathIn(group[0].key) }),
+    );
+  const tally = (versions: { size: number }[]): Tally => ({
+    versions: versions.length,
+    bytes: sum(versions, ({ size }) => size),
+  });
+  const liveRecipes = new Map(
+    inventory.holders
+      .filter(isLive)
+      .flatMap(({ outlines }) => outlines.map((outline) => [outline.sha256, outline])),
+  );
+  const layouts = [
+    {
+      stored: [...liveRecipes.values()],
+      needed: policy.needed.packed,
+      going: packed.going.map(({ sha256, size }) => ({ sha256, size })),
+    },
+    {
+      stored: plainVersions(inventory.assets.filter(isLive)),
+      needed: policy.needed.plain,
+      going: plainVersions(plain.setAside),
+    },
+  ];
+  const steps = [
+    packed.rewrite,
+    packed.setAside,
+    packed.expired,
+    plain.restore,
+    plain.setAside,
+    plain.expired,
+    uploads,
+  ];
+  return {
+    grace: policy.graceMs / 1000,
+    keptCommits,
+    needed: tally(layouts.flatMap(({ stored, needed }) => stored.filter(({ sha256 }) => needed.has(sha256)))),
+    tooNew: tally(
+      layouts.flatMap(({ stored, needed, going }) => {
+        const gone = new Set(going.map(({ sha256 }) => sha256));
+        return stored.filter(({ sha256 }) => !needed.has(sha256) && !gone.has(sha256));
+      }),
+    ),
+    restored: tally([...packed.restored, ...plainVersions(plain.restore)]),
+    going: layouts.flatMap(({ going }) => going).sort((a, b) => b.size - a.size),
+    packsToRepack: packed.repack.size,
+    bundlesToRewrite: packed.setAside.filter(({ kind }) => kind === 'bundle').length,
+    uploadsToAbort: uploads.length,
+    bytesFreedNow: packed.freedNow + plain.freedNow,
+    bytesFreedLater: packed.freedLater + plain.freedLater,
+    hasWork: packed.freedNow > 0 || steps.some(({ length }) => length > 0),
+  };
+}

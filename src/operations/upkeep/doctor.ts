@@ -1,0 +1,116 @@
+import { accessSync, constants } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { missingHooks } from '../../git/hook-files.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { sum } from '../../support/collections.js';
+import { hasCode, toError } from '../../support/errors.js';
+import { count, formatBytes } from '../../support/units.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { loadSettings } from '../../clone/settings/load-settings.js';
+import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { contentOf } from '../../clone/remote/upload.js';
+import { probeBucket } from './probe-bucket.js';
+
+export interface Finding {
+  check: string;
+  /** With a `warning`, something works less well or not at all; with a `problem`, everyday work fails. */
+  status: 'ok' | 'warning' | 'problem';
+  message: string;
+  fix?: string;
+}
+
+const INSTALL = 'run `s3lfs install`';
+
+export async function doctor(context: Context): Promise<{ findings: Finding[] }> {
+  const { git, settings = {} } = context;
+  const findings: Finding[] = [];
+  const judge = (check: string, isFine: boolean, good: string, bad: Omit<Finding, 'check'>) =>
+    findings.push(isFine ? { check, status: 'ok', message: good } : { check, ...bad });
+  async function attempt<T>(check: string, work: () => Promise<T> | T): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (cause) {
+      if (hasCode(cause, 'interrupted')) throw cause;
+      const { message, hint } = toError(cause);
+      findings.push({ check, status: 'problem', message, fix: hint });
+      return undefined;
+    }
+  }
+
+  const manifest = await attempt('manifest', () => readManifest(git));
+  if (manifest) {
+    const ignoredBy = (await git.ignoringRules([MANIFEST_FILE])).get(MANIFEST_FILE);
+    const isHidden = ignoredBy !== undefined && !(await git.indexedPaths()).has(MANIFEST_FILE);
+    judge('manifest', !isHidden, `format ${manifest.format}, ${count(manifest.entries.size, 'file')}`, {
+      status: 'problem',
+      message: `git ignores it, by the rule ${ignoredBy ?? ''}`,
+      fix: `run \`git add --force ${MANIFEST_FILE}\``,
+    });
+  }
+  const warnings: string[] = [];
+  const isConfigured = await attempt('config', () =>
+    loadSettings(git, manifest?.header ?? {}, settings, (message) => warnings.push(message)),
+  );
+  if (isConfigured)
+    judge('config', warnings.length === 0, 'valid', {
+      status: 'warning',
+      message: warnings.join('; '),
+      fix: 'correct or remove it',
+    });
+
+  const missing = await missingHooks(git);
+  judge('hooks', missing.length === 0, 'installed', {
+    status: 'problem',
+    message: `missing or outdated: ${missing.join(', ')}`,
+    fix: INSTALL,
+  });
+  const usesDriver = (await git.run(['check-attr', 'merge', '--', MANIFEST_FILE])).trim().endsWith(': s3lfs');
+  judge('merge driver', usesDriver && git.config.has('merge.s3lfs.driver'), 'registered', {
+    status: 'problem',
+    message: 'not registered',
+    fix: INSTALL,
+  });
+  judge('PATH', isOnPath('s3lfs'), 'has s3lfs', {
+    status: 'warning',
+    message: 'has no s3lfs, so hooks stop working if Node or this copy moves',
+    fix: 'add the folder that holds the s3lfs command to PATH; `npm prefix --global` shows where npm installs',
+  });
+  const snapshots = snapshotsOf(git).list();
+  const pending = [...snapshots.values()];
+  judge('pending uploads', pending.length === 0, 'none', {
+    status: 'warning',
+    message: `only this disk has ${count(pending.length, 'version')} (${formatBytes(sum(pending, (size) => size))})`,
+    fix: 'run `s3lfs push --all`',
+  });
+
+  if (manifest && isConfigured) {
+    const quiet = { ...context, onEvent: undefined };
+    const probed = await attempt('bucket', () =>
+      Session.run(quiet, manifest.header, (session) =>
+        probeBucket(session, manifest.header, sampleOf(manifest, snapshots)),
+      ),
+    );
+    findings.push(...(probed ?? []));
+  }
+  return { findings };
+}
+
+/** The smallest asset that should be in the bucket. */
+function sampleOf({ entries }: Manifest, pending: Map<string, number>) {
+  const [[path, entry] = []] = [...entries]
+    .filter(([, { sha256 }]) => !pending.has(sha256))
+    .sort(([, a], [, b]) => (a.size ?? 0) - (b.size ?? 0));
+  return path === undefined || !entry ? undefined : contentOf(path, entry);
+}
+
+function isOnPath(command: string): boolean {
+  return (process.env.PATH ?? '').split(delimiter).some((folder) => {
+    try {
+      accessSync(join(folder, command), constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}

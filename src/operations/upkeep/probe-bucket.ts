@@ -1,0 +1,90 @@
+import { randomBytes } from 'node:crypto';
+import type { Header } from '../../manifest/header.js';
+import { Locks } from '../../store/locks.js';
+import type { Content } from '../../store/store.js';
+import { S3lfsError, toError } from '../../support/errors.js';
+import { randomId } from '../../support/hash.js';
+import { sharedBuffer } from '../../engine/engine.js';
+import { MultipartUpload } from '../../bucket/multipart-upload.js';
+import { isFatal } from '../../bucket/requester.js';
+import type { Session } from '../../clone/session/session.js';
+import type { Finding } from './doctor.js';
+
+/** Tries each kind of request. `sample` is stored content, which a key that may not write can try to read. */
+export async function probeBucket(
+  session: Session,
+  header: Header,
+  sample: Content | undefined,
+): Promise<Finding[]> {
+  const { bucket } = session.openBucket(header);
+  const { scheduler, settings } = session;
+  const findings: Finding[] = [];
+  const [key, body] = [`probes/${randomId()}`, randomBytes(64)];
+
+  /** `loss` says what a failure costs, if the rest of s3lfs can do without. */
+  async function probe(check: string, attempt: () => Promise<string>, loss?: string): Promise<boolean> {
+    if (scheduler.signal.aborted) return false;
+    try {
+      findings.push({ check, status: 'ok', message: await attempt() });
+      return true;
+    } catch (cause) {
+      const { code, message, hint } = toError(cause);
+      if (code === 'interrupted') throw cause;
+      const isMinor = loss !== undefined && !isFatal(cause) && (check !== 'put' || code === 'denied');
+      findings.push({
+        check,
+        status: isMinor ? 'warning' : 'problem',
+        message: isMinor ? `${message}; ${loss}` : message,
+        fix: hint,
+      });
+      return false;
+    }
+  }
+  const expectSame = (got: Uint8Array, expected: Uint8Array) => {
+    if (Buffer.compare(got, expected) === 0) return 'works';
+    throw new S3lfsError('corrupt', 'the store gave back other bytes than were stored', {
+      hint: 'check for a cache or proxy in front of it',
+    });
+  };
+  const works = async (request: Promise<unknown>) => (await request, 'works');
+
+  await probe(
+    'list',
+    () => works(bucket.pages('probes/').next()),
+    'uploads are slower, and cleanup and locks do not work',
+  );
+  // A refused upload ends the operation, so this comes first.
+  if (sample)
+    await probe('stored content', () =>
+      works(session.openStore(header, 'download').read(sample)[Symbol.asyncIterator]().next()),
+    );
+  if (
+    settings.noSignRequest ||
+    !(await probe('put', () => works(bucket.put(key, body)), 'this clone can only read'))
+  )
+    return findings;
+  await probe('get', async () => expectSame(await bucket.get(key, body.length), body));
+  await probe('range', async () => {
+    const into = sharedBuffer(16);
+    await bucket.getRange(key, 8, into);
+    return expectSame(into, body.subarray(8, 24));
+  });
+  const sendInParts = async () => {
+    const upload = await MultipartUpload.start(bucket, key, false);
+    try {
+      await upload.send(1, body);
+      return await works(upload.complete());
+    } catch (error) {
+      await upload.abort();
+      throw error;
+    }
+  };
+  await probe('multipart', sendInParts, 'the plain layout and `s3lfs s3 put` need it for large files');
+  await probe('encryption', async () => {
+    const { encryption } = await bucket.put(key, body);
+    return encryption === undefined ? 'the store reports none' : `the store applies ${encryption}`;
+  });
+  await probe('conditional write', () => works(new Locks(bucket).requireSupport()), 'locks do not work');
+  await probe('delete', () => works(bucket.deleteOrFail([key])), 'cleanup and unlock do not work');
+  return findings;
+}

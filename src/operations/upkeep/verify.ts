@@ -1,0 +1,126 @@
+import { statSync } from 'node:fs';
+import { findCommit, resolveCommit } from '../../git/commits.js';
+import { USERS_REFS } from '../../git/whole-history.js';
+import type { Header } from '../../manifest/header.js';
+import { manifestAt } from '../../manifest/history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { isSmall } from '../../store/packed/catalog.js';
+import type { Content } from '../../store/store.js';
+import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
+import { sum } from '../../support/collections.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { Needs } from '../../clone/history/needs.js';
+import { supply } from '../assets/push.js';
+import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { contentOf, inWaves, upload } from '../../clone/remote/upload.js';
+
+export interface VerifyOptions {
+  /** By default, the work tree's manifest. */
+  revision?: string;
+  /** Check only what the commits after this one brought in. */
+  base?: string;
+  /** Also every earlier version: of `revision`, or else of every branch and tag. */
+  history?: boolean;
+  /** Download the content and check its hash. */
+  deep?: boolean;
+  /** Upload this clone's good copies of what is damaged or missing. */
+  repair?: boolean;
+}
+
+export interface VerifyResult {
+  /** The count of versions that were looked for. */
+  checked: number;
+  repaired: { path: string; sha256: string }[];
+  /** Each has the `sha256` of its version. */
+  failures: Failure[];
+}
+
+type Version = Content & { path: string };
+
+/**
+ * Checks that the bucket has every object that the content needs. The hooks of the Python s3lfs call this, with
+ * a revision, where ours push, so it then first uploads that revision's pending snapshots.
+ */
+export async function verify(context: Context, options: VerifyOptions): Promise<VerifyResult> {
+  const { git } = context;
+  const { revision, base, history, deep = false } = options;
+  const needs = new Needs();
+  const tip =
+    revision === undefined && base === undefined ? undefined : await resolveCommit(git, revision ?? 'HEAD');
+  // A hook passes zeros for a new branch, or a commit that only the remote has.
+  const start = base === undefined ? undefined : await findCommit(git, base);
+  if (tip !== undefined && start !== undefined) await needs.addCommits(git, [tip, '--not', start]);
+  else {
+    if (history) await needs.addCommits(git, tip === undefined ? USERS_REFS : [tip]);
+    needs.addManifest(tip === undefined ? await readManifest(git) : await manifestAt(git, tip));
+  }
+  for (const { message } of needs.problems)
+    context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
+
+  const result: VerifyResult = { checked: 0, repaired: [], failures: [] };
+  const pending = snapshotsOf(git).list();
+  if (tip !== undefined && pending.size > 0) {
+    const unsent = new Needs();
+    await unsent.addCommits(git, [tip], ({ sha256 }) => pending.has(sha256));
+    result.failures = (await supply(context, unsent)).failures;
+    if (result.failures.length > 0) return result;
+  }
+  for (const { header, needs: wanted } of needs.byStore()) {
+    const versions = wanted.map(({ path, entry }) => ({ ...contentOf(path, entry), path }));
+    await Session.run(context, header, async (session) => {
+      const problems = await session.openStore(header, 'download').check(versions, deep);
+      if (options.repair) result.repaired.push(...(await repair(session, header, problems)));
+      for (const [{ path, sha256 }, problem] of problems)
+        result.failures.push({ ...toFailure(path, problem), sha256 });
+    });
+    result.checked += versions.length;
+  }
+  return result;
+}
+
+/** Stores local copies afresh, reads them back, and takes them out of `problems`. */
+async function repair(session: Session, header: Header, problems: Map<Version, S3lfsError>) {
+  const broken = [...problems].flatMap(([version, problem]) =>
+    hasCode(problem, 'corrupt', 'not-found') ? version : [],
+  );
+  const { entries } = await readManifest(session.git);
+  // This teaches the state which files hold which content, if it did not know.
+  await inspect(
+    session,
+    [...new Set(broken.map(({ path }) => path))].filter((path) => entries.has(path)),
+    entries,
+  );
+  const copies = new LocalCopies(session);
+  const sources = broken.flatMap((version) => {
+    const file = copies.exact(version.sha256);
+    if (file !== undefined) return { ...version, version, file, size: statSync(file).size, afresh: true };
+    const { code, message } = problems.get(version) ?? {};
+    problems.set(
+      version,
+      new S3lfsError(code ?? 'corrupt', `${message ?? ''}, and this clone has no copy`, {
+        hint: 'run `s3lfs verify --repair` in a clone that has this version',
+      }),
+    );
+    return [];
+  });
+  const stored: Version[] = [];
+  session.progress.upload.total = sum(sources, ({ size }) => size);
+  await upload(session, header, inWaves(sources), ({ version }, error) =>
+    error ? problems.set(version, error) : stored.push(version),
+  );
+  const small = stored.filter((version) => !version.plain && isSmall(version));
+  if (small.length > 0)
+    await withdrawFromBundles(
+      session.openParts(header, 'upload'),
+      new Set(small.map(({ sha256 }) => sha256)),
+    );
+
+  const remaining = await session.openStore(header, 'download').check(stored, true);
+  for (const [version, problem] of remaining) problems.set(version, problem);
+  const repaired = stored.filter((version) => !remaining.has(version));
+  for (const version of repaired) problems.delete(version);
+  return repaired.map(({ path, sha256 }) => ({ path, sha256 }));
+}
