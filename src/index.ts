@@ -24,7 +24,7 @@ export type { LoggedVersion } from './operations/history/log.js';
 export type { MoveResult } from './operations/assets/move.js';
 export type { PushOptions, PushResult } from './operations/assets/push.js';
 export type { SparseResult } from './operations/disk/sparse.js';
-export type { SyncOptions, SyncResult } from './clone/files/sync.js';
+export type { SyncOptions, SyncResult } from './operations/assets/sync.js';
 export type { ConvertResult, UpgradeResult } from './operations/convert/convert.js';
 export type { MigrateFromLfsOptions, MigrateFromLfsResult } from './operations/convert/migrate-from-lfs.js';
 export type { VerifyOptions, VerifyResult } from './operations/upkeep/verify.js';

@@ -1,8 +1,8 @@
 import { HOOKS } from '../git/hook-names.js';
-import { afterChange } from '../operations/hooks/after-change.js';
-import type { HookCall } from '../operations/hooks/idle.js';
-import { preCommit } from '../operations/hooks/pre-commit.js';
-import { prePush } from '../operations/hooks/pre-push.js';
+import { afterChange } from '../hooks/after-change.js';
+import type { HookCall } from '../hooks/idle.js';
+import { preCommit } from '../hooks/pre-commit.js';
+import { prePush } from '../hooks/pre-push.js';
 import { openContext, type Context } from '../clone/session/session.js';
 import { S3lfsError } from '../support/errors.js';
 import { count, formatBytes } from '../support/units.js';

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Built on its own, as CommonJS, which starts faster than a module: hooks mostly end here.
 import { readFileSync } from 'node:fs';
-import { isIdle } from '../operations/hooks/idle.js';
+import { isIdle } from '../hooks/idle.js';
 
 async function start(args: string[]): Promise<number> {
   const [command, name = '', ...rest] = args;

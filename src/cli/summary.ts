@@ -1,6 +1,6 @@
 import type { Transferred } from '../clone/session/events.js';
 import { count, formatBytes } from '../support/units.js';
-import type { SyncResult } from '../clone/files/sync.js';
+import type { SyncResult } from '../operations/assets/sync.js';
 
 /** `3 files (1.4 GiB): uploaded 2.1 MiB, reused 1.4 GiB` */
 export function describeTransfer(

@@ -13,7 +13,7 @@ import { log, type LoggedVersion } from './history/log.js';
 import { move, type MoveResult } from './assets/move.js';
 import { push, type PushOptions, type PushResult } from './assets/push.js';
 import { sparse, type SparseResult } from './disk/sparse.js';
-import { sync, type SyncOptions, type SyncResult } from '../clone/files/sync.js';
+import { sync, type SyncOptions, type SyncResult } from './assets/sync.js';
 import { status, type StatusResult } from './assets/status.js';
 import type { TrackOptions } from '../clone/entries/track-plan.js';
 import { track, type TrackResult } from '../clone/entries/track.js';

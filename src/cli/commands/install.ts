@@ -1,4 +1,4 @@
-import { mergeDriver } from '../../operations/hooks/merge-driver.js';
+import { mergeDriver } from '../../hooks/merge-driver.js';
 import { openContext } from '../../clone/session/session.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';

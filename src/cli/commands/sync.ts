@@ -1,4 +1,4 @@
-import type { SyncOptions } from '../../clone/files/sync.js';
+import type { SyncOptions } from '../../operations/assets/sync.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeSync } from '../summary.js';

@@ -13,7 +13,7 @@ import { restore, type Replaceable, type Restored } from '../../clone/files/rest
 import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { keepHere } from '../disk/sparse.js';
-import { removeFiles } from '../../clone/files/sync.js';
+import { removeFiles } from './sync.js';
 import { fileRule } from '../../git/ignore-rules.js';
 import { hiddenByRules } from '../../worktree/ignore-file.js';
 

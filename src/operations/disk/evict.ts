@@ -5,7 +5,7 @@ import { inspect, type Asset } from '../../clone/assets/inspect.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { scopeOf, select } from '../../clone/assets/select.js';
 import { Session, type Context } from '../../clone/session/session.js';
-import { removeFiles } from '../../clone/files/sync.js';
+import { removeFiles } from '../assets/sync.js';
 import type { Content } from '../../store/store.js';
 
 export interface EvictResult {

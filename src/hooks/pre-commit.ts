@@ -1,22 +1,22 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readBlobs } from '../../git/blobs.js';
-import type { Git } from '../../git/git.js';
-import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { updateCommitIndex } from '../../git/index-files.js';
-import { joinNul, splitNul } from '../../git/nul.js';
-import { findManifest } from '../../manifest/manifest-file.js';
-import { count } from '../../support/units.js';
-import { findHiddenFiles } from '../../worktree/hidden-files.js';
-import { readRules, rulesIn, withRules } from '../../worktree/ignore-file.js';
-import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { trackWith, type TrackResult } from '../../clone/entries/track.js';
-import { filteredByLfs } from '../../git/lfs.js';
-import { isRewording } from '../../git/in-progress.js';
-import type { Entry } from '../../manifest/entry.js';
-import { lstatIfExists } from '../../support/files.js';
-import { inspect } from '../../clone/assets/inspect.js';
+import { readBlobs } from '../git/blobs.js';
+import type { Git } from '../git/git.js';
+import { IGNORE_FILE } from '../git/ignore-rules.js';
+import { updateCommitIndex } from '../git/index-files.js';
+import { joinNul, splitNul } from '../git/nul.js';
+import { findManifest } from '../manifest/manifest-file.js';
+import { count } from '../support/units.js';
+import { findHiddenFiles } from '../worktree/hidden-files.js';
+import { readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
+import { isShardFile, MANIFEST_PATHS } from '../worktree/own-files.js';
+import { Session, type Context } from '../clone/session/session.js';
+import { trackWith, type TrackResult } from '../clone/entries/track.js';
+import { filteredByLfs } from '../git/lfs.js';
+import { isRewording } from '../git/in-progress.js';
+import type { Entry } from '../manifest/entry.js';
+import { lstatIfExists } from '../support/files.js';
+import { inspect } from '../clone/assets/inspect.js';
 
 /** Makes the commit name what is on disk, without the network. Gives what it recorded, if it was allowed to. */
 export async function preCommit(context: Context): Promise<TrackResult | undefined> {

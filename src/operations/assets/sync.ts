@@ -5,14 +5,14 @@ import { sameEntry, type Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, noManifest } from '../../manifest/manifest-file.js';
 import { SyncMark } from '../../local/sync-mark.js';
-import { Writer } from './writer.js';
-import { inspect, type Asset } from '../assets/inspect.js';
-import { toFailure, type Failure } from '../session/events.js';
-import { restore, type Replaceable, type Restored } from './restore.js';
-import { Session, type Context } from '../session/session.js';
-import { wantedHere } from '../../operations/disk/sparse.js';
+import { Writer } from '../../clone/files/writer.js';
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { wantedHere } from '../disk/sparse.js';
 import type { Header } from '../../manifest/header.js';
-import { findUncommitted, rememberUndone } from './uncommitted.js';
+import { findUncommitted, rememberUndone } from '../../clone/files/uncommitted.js';
 
 export interface SyncOptions {
   /** Only deal with the entries that differ from this commit's. */

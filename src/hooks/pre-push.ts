@@ -1,13 +1,13 @@
-import { pushedRange } from '../../git/hook-names.js';
-import { manifestAt } from '../../manifest/history.js';
-import { findManifest } from '../../manifest/manifest-file.js';
-import { groupBy } from '../../support/collections.js';
-import { hasCode, toError } from '../../support/errors.js';
-import { loadSettings } from '../../clone/settings/load-settings.js';
-import { Needs } from '../../clone/history/needs.js';
-import { supply, type PushResult } from '../assets/push.js';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
-import { trackWith } from '../../clone/entries/track.js';
+import { pushedRange } from '../git/hook-names.js';
+import { manifestAt } from '../manifest/history.js';
+import { findManifest } from '../manifest/manifest-file.js';
+import { groupBy } from '../support/collections.js';
+import { hasCode, toError } from '../support/errors.js';
+import { loadSettings } from '../clone/settings/load-settings.js';
+import { Needs } from '../clone/history/needs.js';
+import { supply, type PushResult } from '../operations/assets/push.js';
+import { Session, snapshotsOf, type Context } from '../clone/session/session.js';
+import { trackWith } from '../clone/entries/track.js';
 
 /** Uploads what the pushed commits need. `stop` says why they must not be pushed. */
 export async function prePush(

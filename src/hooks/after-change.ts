@@ -1,7 +1,7 @@
-import { isPassingThrough } from '../../git/in-progress.js';
-import { MANIFEST_PATHS } from '../../worktree/own-files.js';
-import type { Context } from '../../clone/session/session.js';
-import { sync, type SyncResult } from '../../clone/files/sync.js';
+import { isPassingThrough } from '../git/in-progress.js';
+import { MANIFEST_PATHS } from '../worktree/own-files.js';
+import type { Context } from '../clone/session/session.js';
+import { sync, type SyncResult } from '../operations/assets/sync.js';
 import type { HookCall } from './idle.js';
 
 /** Brings assets up to date after git has changed the work tree, unless it is about to do so again. */

@@ -1,16 +1,16 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { Git } from '../../git/git.js';
-import { pushedRange } from '../../git/hook-names.js';
-import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { isCommitting } from '../../git/in-progress.js';
-import { splitNul } from '../../git/nul.js';
-import { listIfExists, lstatIfExists, readIfExists } from '../../support/files.js';
-import { findHiddenFiles } from '../../worktree/hidden-files.js';
-import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../../worktree/own-files.js';
-import { stampOf } from '../../local/stamp.js';
-import { State } from '../../local/state.js';
+import type { Git } from '../git/git.js';
+import { pushedRange } from '../git/hook-names.js';
+import { IGNORE_FILE } from '../git/ignore-rules.js';
+import { isCommitting } from '../git/in-progress.js';
+import { splitNul } from '../git/nul.js';
+import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
+import { findHiddenFiles } from '../worktree/hidden-files.js';
+import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../worktree/own-files.js';
+import { stampOf } from '../local/stamp.js';
+import { State } from '../local/state.js';
 
 export interface HookCall {
   name: string;
@@ -81,7 +81,7 @@ async function isReadyToPush({ commonDir }: Place, { input, args }: HookCall): P
 async function isInStep(git: Place, state: State, { gitPid }: HookCall): Promise<boolean> {
   if (isCommitting(git.gitDir, gitPid)) return true;
   // It loads node:crypto, which the other hooks can do without.
-  const { SyncMark } = await import('../../local/sync-mark.js');
+  const { SyncMark } = await import('../local/sync-mark.js');
   const mark = new SyncMark(git).read();
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;
   return state.paths().every((path) => existsSync(path));

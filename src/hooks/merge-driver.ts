@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import type { Git } from '../../git/git.js';
-import { IGNORE_FILE, ignoreBlock } from '../../git/ignore-rules.js';
-import type { Entry } from '../../manifest/entry.js';
-import { Document } from '../../manifest/document.js';
-import { mergeEntries, mergeSets } from '../../manifest/merge.js';
-import { hasCode } from '../../support/errors.js';
-import { rulesIn, withRules } from '../../worktree/ignore-file.js';
-import { Conflicts } from '../../clone/assets/conflicts.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Git } from '../git/git.js';
+import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
+import type { Entry } from '../manifest/entry.js';
+import { Document } from '../manifest/document.js';
+import { mergeEntries, mergeSets } from '../manifest/merge.js';
+import { hasCode } from '../support/errors.js';
+import { rulesIn, withRules } from '../worktree/ignore-file.js';
+import { Conflicts } from '../clone/assets/conflicts.js';
+import type { Context } from '../clone/session/session.js';
 
 type Three<T> = [base: T, ours: T, theirs: T];
 
