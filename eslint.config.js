@@ -3,19 +3,6 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** A layer may import only from the layers after it. */
-const layers = [
-  'cli',
-  'repository',
-  'manifest',
-  'worktree',
-  'git',
-  'store',
-  'transfer',
-  'backend',
-  'support',
-];
-
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -32,8 +19,9 @@ export default defineConfig(
       ],
     },
   },
-  layers.slice(1).map((layer, index) => ({
-    files: [`src/${layer}/**/*.ts`],
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/cli/**'],
     rules: {
       'no-console': 'error',
       'no-restricted-properties': [
@@ -44,17 +32,6 @@ export default defineConfig(
           message: 'Only the CLI prints or exits.',
         })),
       ],
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: `^(\\.\\./)+(${layers.slice(0, index + 1).join('|')})/`,
-              message: 'Imports point down the list of layers in eslint.config.js.',
-            },
-          ],
-        },
-      ],
     },
-  })),
+  },
 );

@@ -1,11 +1,12 @@
 // Everything exported here is kept working in every later release.
-export { hashFile } from './support/hash-file.js';
+export { hashFile } from './support/hash.js';
 export { Repository } from './operations/repository.js';
 export { S3lfsError, type ErrorCode } from './support/errors.js';
 
 export type { CheckoutOptions, CheckoutResult } from './operations/assets/checkout.js';
 export type { Failure, RepositoryEvent } from './clone/session/events.js';
-export type { InitOptions, InitResult } from './operations/setup/init.js';
+export type { InitOptions } from './clone/remote/new-store.js';
+export type { InitResult } from './operations/setup/init.js';
 export type { ListedAsset } from './operations/assets/list.js';
 export type { RemoveOptions, RemoveResult } from './operations/assets/remove.js';
 export type { RepositoryOptions } from './clone/session/session.js';
@@ -22,7 +23,8 @@ export type { EvictResult } from './operations/disk/evict.js';
 export type { InstallResult } from './operations/setup/install.js';
 export type { LoggedVersion } from './operations/history/log.js';
 export type { MoveResult } from './operations/assets/move.js';
-export type { PushOptions, PushResult } from './operations/assets/push.js';
+export type { PushOptions } from './operations/assets/push.js';
+export type { PushResult } from './clone/remote/supply.js';
 export type { SparseResult } from './operations/disk/sparse.js';
 export type { SyncOptions, SyncResult } from './operations/assets/sync.js';
 export type { ConvertResult, UpgradeResult } from './operations/convert/convert.js';
@@ -30,5 +32,5 @@ export type { MigrateFromLfsOptions, MigrateFromLfsResult } from './operations/c
 export type { VerifyOptions, VerifyResult } from './operations/upkeep/verify.js';
 export type { HeldLock, LockResult, UnlockResult } from './operations/locks/locks.js';
 export type { CleanupOptions, CleanupPlan, CleanupResult } from './operations/upkeep/cleanup.js';
-export type { Finding } from './operations/upkeep/doctor.js';
+export type { Finding } from './operations/upkeep/probe-bucket.js';
 export type { UsageResult } from './operations/upkeep/usage.js';

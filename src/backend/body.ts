@@ -12,7 +12,8 @@ export interface FileRange {
 /** Bytes that can be read any number of times, from any thread. */
 export type Body = Uint8Array | FileRange;
 
-export async function* slicesOf(body: Body, size = MiB): AsyncGenerator<Buffer> {
+/** With `scratch`, a file's slices all lie in it, and each is valid only until the next is taken. */
+export async function* slicesOf(body: Body, size = MiB, scratch?: Buffer): AsyncGenerator<Buffer> {
   if (!('file' in body)) {
     for (let done = 0; done < body.length; done += size)
       yield Buffer.from(body.buffer, body.byteOffset + done, Math.min(size, body.length - done));
@@ -22,8 +23,9 @@ export async function* slicesOf(body: Body, size = MiB): AsyncGenerator<Buffer> 
   const handle = await open(body.file).catch(fail);
   try {
     for (let done = 0; done < body.length;) {
-      const slice = Buffer.allocUnsafe(Math.min(size, body.length - done));
-      const { bytesRead } = await handle.read(slice, 0, slice.length, body.start + done).catch(fail);
+      const length = Math.min(size, body.length - done);
+      const slice = scratch ?? Buffer.allocUnsafe(length);
+      const { bytesRead } = await handle.read(slice, 0, length, body.start + done).catch(fail);
       if (bytesRead === 0) throw changedWhileRead();
       done += bytesRead;
       yield slice.subarray(0, bytesRead);

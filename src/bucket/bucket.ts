@@ -1,9 +1,8 @@
 import type { ObjectInfo, Page, RequestParameters, UnfinishedUpload, Written } from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
 import type { Head, Selection } from '../backend/reading.js';
-import { forEachLimited } from '../support/async.js';
 import { batches } from '../support/collections.js';
-import { hasCode, S3lfsError, toError } from '../support/errors.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
 import type { Requester } from './requester.js';
 
 export interface BucketOptions {
@@ -127,7 +126,6 @@ export class Bucket {
 
   /** Deletes in batches where the store can, and gives the keys that it could not delete, with the reason. */
   async delete(keys: string[]): Promise<Map<string, S3lfsError>> {
-    const { workers, signal } = this.requester.scheduler;
     const remaining: string[] = [];
     let hasBatches = keys.length > 1;
     for (const batch of batches(
@@ -145,14 +143,10 @@ export class Bucket {
         remaining.push(...batch);
       }
     }
-    const failures = new Map<string, S3lfsError>();
-    await forEachLimited(remaining, workers, (key) =>
-      this.ask((backend, call) => backend.delete(key, call)).catch((error: unknown) => {
-        signal.throwIfAborted();
-        failures.set(key.slice(this.prefix.length), toError(error));
-      }),
+    const failures = await this.requester.scheduler.each(remaining, (key) =>
+      this.ask((backend, call) => backend.delete(key, call)),
     );
-    return failures;
+    return new Map(Array.from(failures, ([key, error]) => [key.slice(this.prefix.length), error]));
   }
 
   async deleteOrFail(keys: string[]): Promise<void> {

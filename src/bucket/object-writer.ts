@@ -1,10 +1,11 @@
 import type { Written } from '../backend/backend.js';
-import { awaitedLater, type Lender } from '../support/async.js';
+import type { Progress } from '../engine/progress.js';
+import { awaitedLater } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
+import type { Lender } from '../support/lender.js';
 import { formatBytes } from '../support/units.js';
 import type { Bucket } from './bucket.js';
 import { MAX_PARTS, MultipartUpload } from './multipart-upload.js';
-import type { Progress } from '../engine/progress.js';
 
 export interface WriterParts {
   bucket: Bucket;

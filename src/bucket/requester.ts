@@ -103,7 +103,7 @@ export class Requester {
         signal: scheduler.signal,
         onRetry: (error) => {
           counts.retries++;
-          if (isThrottling(error)) throttle.slowDown(slots.running + 1);
+          if (isThrottling(error)) throttle.slowDown(slots.lent + 1);
           options.onRetry?.(error);
         },
       });

@@ -1,9 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { limitBandwidth, type Bandwidth } from '../backend/bandwidth.js';
-import { Lender } from '../support/async.js';
+import { Lender, turns } from '../support/lender.js';
 import { MiB } from '../support/units.js';
 import type { Executor } from './executor.js';
-import { Gate } from './gate.js';
 import { StageMeter, type Metrics } from './metrics.js';
 import type { Pool } from './pool.js';
 import { Throttle } from './throttle.js';
@@ -27,14 +26,21 @@ export function sharedBuffer(size: number): Uint8Array {
   return new Uint8Array(new SharedArrayBuffer(size));
 }
 
+export function sharedBuffers(count: number, size = BUFFER_SIZE): Lender<Uint8Array> {
+  return new Lender(
+    () => count,
+    () => sharedBuffer(size),
+  );
+}
+
 /** What all transfers share: tasks in flight, threads, buffers and bandwidth. */
 export class Engine {
   readonly workers: number;
   readonly threadCount: number;
   readonly throttle: Throttle;
-  readonly slots = new Gate(() => this.throttle.limit);
+  readonly slots = turns(() => this.throttle.limit);
   /** Bounds the large requests. */
-  readonly lanes: Gate;
+  readonly lanes: Lender<number>;
   readonly threads: Lender<number>;
   readonly buffers: Lender<Uint8Array>;
   readonly bandwidth?: Bandwidth;
@@ -53,11 +59,11 @@ export class Engine {
     this.workers = workers;
     this.threadCount = Math.min(workers, availableParallelism(), MAX_THREADS);
     this.throttle = new Throttle(workers);
-    this.lanes = new Gate(() =>
+    this.lanes = turns(() =>
       maxBandwidth ? 1 + Math.ceil(maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,
     );
-    this.threads = new Lender(this.threadCount, (index) => index);
-    this.buffers = new Lender(Math.max(4, Math.ceil(workers / 2)), () => sharedBuffer(BUFFER_SIZE));
+    this.threads = turns(() => this.threadCount);
+    this.buffers = sharedBuffers(Math.max(4, Math.ceil(workers / 2)));
     if (maxBandwidth) this.bandwidth = limitBandwidth(maxBandwidth);
   }
 

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import type { Lender } from '../support/async.js';
-import { fromErrorData, S3lfsError } from '../support/errors.js';
+import { forEachLimited } from '../support/async.js';
+import { fromErrorData, S3lfsError, toError } from '../support/errors.js';
+import type { Lender } from '../support/lender.js';
 import { MiB } from '../support/units.js';
 import type { Engine } from './engine.js';
 import type { Stage } from './metrics.js';
@@ -61,12 +62,12 @@ export class Scheduler {
       });
     // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link.
     if (stage !== 'upload' && stage !== 'download') return engine.threads.use(execute);
-    return bytes < MIN_POOL_BYTES ? execute() : engine.lanes.use(signal, execute);
+    return bytes < MIN_POOL_BYTES ? execute() : engine.lanes.use(() => execute(), signal);
   }
 
   /** Counts `work`, which runs on this thread, among the tasks in flight. */
   occupy<T>(stage: Stage | undefined, bytes: number, work: () => Promise<T>): Promise<T> {
-    return this.engine.slots.use(this.signal, async () => {
+    return this.engine.slots.use(async () => {
       try {
         this.signal.throwIfAborted();
         return await (stage ? this.engine.meters[stage].measure(bytes, work) : work());
@@ -74,7 +75,19 @@ export class Scheduler {
         this.signal.throwIfAborted();
         throw error;
       }
+    }, this.signal);
+  }
+
+  /** Works on `workers` items at once, and gives the errors of those that failed. Only a stopped operation throws. */
+  async each<T>(items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<Map<T, S3lfsError>> {
+    const errors = new Map<T, S3lfsError>();
+    await forEachLimited(items, this.workers, async (item) => {
+      await work(item).catch((error: unknown) => {
+        this.signal.throwIfAborted();
+        errors.set(item, toError(error));
+      });
     });
+    return errors;
   }
 
   /** Ends the operation: every running, waiting and later task fails with `reason`. */

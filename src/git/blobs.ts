@@ -5,14 +5,18 @@ import { gitError, type Git } from './git.js';
  * Reads objects by name (`<oid>` or `<commit>:<path>`), in order, through one process. A missing object gives
  * undefined. This bypasses simple-git, which would hold the whole output in memory.
  */
-export async function* readBlobs(git: Git, names: string[]): AsyncGenerator<Buffer | undefined> {
-  if (names.length === 0) return;
+export async function* readBlobs<T>(
+  git: Git,
+  items: T[],
+  nameOf: (item: T) => string = String,
+): AsyncGenerator<[T, Buffer | undefined]> {
+  if (items.length === 0) return;
   const args = ['cat-file', '--batch'];
   const child = spawn('git', args, { cwd: git.root, windowsHide: true });
   let complaint = '';
   child.stderr.on('data', (text: Buffer) => (complaint += text.toString()));
   child.on('error', (error) => (complaint += error.message));
-  child.stdin.on('error', () => undefined).end(`${names.join('\n')}\n`);
+  child.stdin.on('error', () => undefined).end(`${items.map(nameOf).join('\n')}\n`);
 
   const parts: Buffer[] = [];
   let buffered = 0;
@@ -28,14 +32,13 @@ export async function* readBlobs(git: Git, names: string[]): AsyncGenerator<Buff
         const size = /^[0-9a-f]+ \w+ (\d+)\n$/.exec(rest.toString('latin1', 0, start))?.[1];
         needed = start === 0 ? rest.length + 1 : size === undefined ? start : start + Number(size) + 1;
         if (rest.length < needed) break;
-        answered++;
-        yield size === undefined ? undefined : rest.subarray(start, needed - 1);
+        yield [items[answered++] as T, size === undefined ? undefined : rest.subarray(start, needed - 1)];
         rest = rest.subarray(needed);
       }
       parts.push(rest);
       buffered = rest.length;
     }
-    if (answered < names.length) throw gitError(args, complaint);
+    if (answered < items.length) throw gitError(args, complaint);
   } finally {
     child.kill();
   }

@@ -14,14 +14,18 @@ export async function updateCommitIndex(git: Git, args: string[], input?: string
   }
 }
 
-/** For each of `paths` that is unmerged, its objects as base, ours and theirs. */
-export async function unmergedFiles(git: Git, paths: string[]): Promise<Map<string, (string | undefined)[]>> {
-  const files = new Map<string, (string | undefined)[]>();
-  for (const line of splitNul(await git.run(['ls-files', '-z', '--stage', '--', ...paths]))) {
-    const [, oid, stage, path] = /^\d+ (\w+) ([123])\t(.*)$/s.exec(line) ?? [];
-    if (path === undefined) continue;
-    const stages = files.get(path) ?? [undefined, undefined, undefined];
-    files.set(path, stages.with(Number(stage) - 1, oid));
-  }
-  return files;
+export interface IndexedFile {
+  path: string;
+  oid: string;
+  mode: string;
+  /** 0, or in a conflict 1 for the base, 2 for ours and 3 for theirs. */
+  stage: number;
+}
+
+/** What git's index has under `paths`; by default, everything. */
+export async function listIndex(git: Git, paths: string[] = []): Promise<IndexedFile[]> {
+  return splitNul(await git.run(['ls-files', '-z', '--stage', '--', ...paths])).map((line) => {
+    const [, mode = '', oid = '', stage, path = ''] = /^(\d+) (\w+) (\d)\t(.*)$/s.exec(line) ?? [];
+    return { path, oid, mode, stage: Number(stage) };
+  });
 }

@@ -59,9 +59,8 @@ export async function pointersAmong(git: Git, objects: string[]): Promise<Map<st
   const small = Array.from(listing.matchAll(/^(\w+) blob (\d+)$/gm)).flatMap(([, oid = '', size]) =>
     Number(size) < MAX_POINTER_SIZE ? oid : [],
   );
-  let index = 0;
-  for await (const bytes of readBlobs(git, small)) {
-    const [oid = '', pointer] = [small[index++], parsePointer(bytes)];
+  for await (const [oid, bytes] of readBlobs(git, small)) {
+    const pointer = parsePointer(bytes);
     if (pointer) pointers.set(oid, pointer);
   }
   return pointers;

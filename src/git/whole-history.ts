@@ -36,8 +36,10 @@ export async function findBlindSpot(git: Git): Promise<S3lfsError | undefined> {
   return isRewritten ? blind('this clone has grafts or replaced commits', 'use a fresh clone') : undefined;
 }
 
-/** Each remote's tags go to a place of their own, where a moved tag clashes with nothing. */
-export async function fetchEverything(git: Git): Promise<void> {
+/** Fetches, and fails unless this clone then has all of the history. Each remote's tags go where a moved one clashes with nothing. */
+export async function seeEverything(git: Git): Promise<void> {
+  const blindSpot = await findBlindSpot(git);
+  if (blindSpot) throw blindSpot;
   const fetch = (...args: string[]) => git.run(['fetch', '--no-tags', '--no-recurse-submodules', ...args]);
   for (const remote of remotesOf(git)) {
     await fetch('--no-prune', '--', remote)

@@ -47,15 +47,9 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
     Buffer.from(manifest?.withEntries(merged, ours).toString() ?? '');
   const isClean = await mergeLines(context.git, files, [framed(base), framed(ours), framed(theirs)]);
   Conflicts.reset(context.git);
-  if (conflicts.size > 0) {
-    const hint = 'choose with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`';
-    context.onEvent?.({
-      type: 'warning',
-      message: 'both sides changed these assets',
-      paths: [...conflicts],
-      hint,
-    });
-  }
+  const hint = 'choose with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`';
+  const message = 'both sides changed these assets';
+  if (conflicts.size > 0) context.onEvent?.({ type: 'warning', message, paths: [...conflicts], hint });
   return isClean && conflicts.size === 0;
 }
 

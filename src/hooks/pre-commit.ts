@@ -30,16 +30,12 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     // Where Git LFS works beside s3lfs, what enters git is only a pointer.
     const pointers = await filteredByLfs(git, entering);
     const strays = entering.filter((path) => !pointers.has(path));
-    if (strays.length > 0) {
-      await updateCommitIndex(git, ['--force-remove', '-z', '--stdin'], joinNul(strays));
-      const hint = 'to hand one over to git, first run `s3lfs remove PATH`';
-      session.emit({
-        type: 'warning',
-        message: 'left out of the commit, because s3lfs tracks them',
-        paths: strays,
-        hint,
-      });
-    }
+    await leaveOut(
+      session,
+      strays,
+      's3lfs tracks them',
+      'to hand one over to git, first run `s3lfs remove PATH`',
+    );
     const missing = session.state
       .paths()
       .filter((path) => entries.has(path) && !existsSync(join(git.root, path)));
@@ -82,15 +78,18 @@ async function keepOutMoved(session: Session, staged: Map<string, string>, missi
   });
   const seen = await inspect(session, suspects, new Map());
   const paths = seen.filter(({ disk }) => disk && hashes.has(disk.sha256)).map(({ path }) => path);
-  if (paths.length === 0) return;
-  await updateCommitIndex(git, ['--force-remove', '-z', '--stdin'], joinNul(paths));
-  const hint = 'record each move with `s3lfs mv OLD NEW`';
-  session.emit({
-    type: 'warning',
-    message: 'left out of the commit, because they are assets that have moved',
+  await leaveOut(
+    session,
     paths,
-    hint,
-  });
+    'they are assets that have moved',
+    'record each move with `s3lfs mv OLD NEW`',
+  );
+}
+
+async function leaveOut(session: Session, paths: string[], reason: string, hint: string): Promise<void> {
+  if (paths.length > 0)
+    await updateCommitIndex(session.git, ['--force-remove', '-z', '--stdin'], joinNul(paths));
+  session.tell('warning', paths, `left out of the commit, because ${reason}`, hint);
 }
 
 async function stagedChanges(git: Git): Promise<Map<string, string>> {
@@ -114,7 +113,7 @@ async function stageManifest(git: Git): Promise<boolean> {
 /** Stages the ignore block, and none of the user's other changes to that file. */
 async function stageRules(git: Git): Promise<void> {
   const rules = readRules(git);
-  for await (const staged of readBlobs(git, [`:${IGNORE_FILE}`])) {
+  for await (const [, staged] of readBlobs(git, [`:${IGNORE_FILE}`])) {
     if (rulesIn(staged).join('\n') === rules.join('\n')) return;
     const input = await withRules(staged, rules);
     if (!staged || input.length === 0)
@@ -130,16 +129,9 @@ async function hintAtStrangers(
   missing: string[],
 ): Promise<void> {
   const added = await findHiddenFiles(git, (path) => entries.has(path) || state.base(path) !== undefined);
-  if (added.length > 0) {
-    emit({
-      type: 'note',
-      message: `${count(added.length, 'new file')} not in this commit; to add, run \`s3lfs track --all\``,
-    });
-  }
-  if (missing.length > 0) {
-    emit({
-      type: 'note',
-      message: `${count(missing.length, 'missing file')} still tracked; see \`s3lfs status\``,
-    });
-  }
+  const note = (message: string) => emit({ type: 'note', message });
+  if (added.length > 0)
+    note(`${count(added.length, 'new file')} not in this commit; to add, run \`s3lfs track --all\``);
+  if (missing.length > 0)
+    note(`${count(missing.length, 'missing file')} still tracked; see \`s3lfs status\``);
 }

@@ -1,13 +1,13 @@
+import { trackWith } from '../clone/entries/track.js';
+import { Needs } from '../clone/history/needs.js';
+import { supply, type PushResult } from '../clone/remote/supply.js';
+import { Session, snapshotsOf, type Context } from '../clone/session/session.js';
+import { loadSettings } from '../clone/settings/load-settings.js';
 import { pushedRange } from '../git/hook-names.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy } from '../support/collections.js';
 import { hasCode, toError } from '../support/errors.js';
-import { loadSettings } from '../clone/settings/load-settings.js';
-import { Needs } from '../clone/history/needs.js';
-import { supply, type PushResult } from '../operations/assets/push.js';
-import { Session, snapshotsOf, type Context } from '../clone/session/session.js';
-import { trackWith } from '../clone/entries/track.js';
 
 /** Uploads what the pushed commits need. `stop` says why they must not be pushed. */
 export async function prePush(
@@ -56,13 +56,7 @@ async function recordEdits(context: Context): Promise<void> {
     const { tracked, failures } = await trackWith(session, manifest, { modified: true });
     for (const { path, message, hint } of failures)
       session.emit({ type: 'warning', message, paths: [path], hint });
-    if (tracked.length === 0) return;
-    const message = 'uploaded and recorded edits that are in no commit yet';
-    session.emit({
-      type: 'note',
-      message,
-      paths: tracked,
-      hint: 'commit the manifest, and push again, to publish them',
-    });
+    const hint = 'commit the manifest, and push again, to publish them';
+    session.tell('note', tracked, 'uploaded and recorded edits that are in no commit yet', hint);
   });
 }

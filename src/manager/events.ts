@@ -1,5 +1,3 @@
-import type { TransferRequest } from './options.js';
-
 export type Operation =
   | 'uploadFile'
   | 'uploadStream'
@@ -29,18 +27,6 @@ export type Happening =
   | { type: 'initiated' | 'started' | 'progressed' }
   | { type: 'corrupted' | 'failed'; error: Error }
   | { type: 'completed'; result: unknown };
-
-/** Each call's events come in the order `initiated (started progressed* corrupted?)* (completed | failed)`. */
-export type TransferEvent = Readonly<
-  Happening & {
-    id: string;
-    operation: Operation;
-    request: TransferRequest & { key?: string; prefix?: string };
-    progress: TransferProgress;
-  }
->;
-
-export type TransferListener = (event: TransferEvent) => unknown;
 
 /** A running call. Await it for the result. */
 export interface Transfer<Request, Result> extends Promise<Result> {

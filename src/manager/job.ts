@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { hasCode } from '../support/errors.js';
 import type { Engine } from '../engine/engine.js';
 import { Progress } from '../engine/progress.js';
 import { Scheduler } from '../engine/scheduler.js';
+import { hasCode } from '../support/errors.js';
 import { CancelledError, publicError } from './errors.js';
-import type { Happening, Operation, Transfer, TransferEvent, TransferProgress } from './events.js';
-import type { TransferRequest } from './options.js';
+import type { Happening, Operation, Transfer, TransferProgress } from './events.js';
+import type { TransferEvent, TransferRequest } from './options.js';
 
 const PROGRESS_INTERVAL_MS = 100;
 

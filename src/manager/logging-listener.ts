@@ -1,6 +1,6 @@
 import { unicodeEscape } from '../support/text.js';
 import { formatBytes } from '../support/units.js';
-import type { TransferListener } from './events.js';
+import type { TransferListener } from './options.js';
 
 const STEPS = 10;
 

@@ -1,6 +1,6 @@
 import type { Credentials, OwnClient, RequestParameters } from '../backend/backend.js';
 import type { Executor } from '../engine/executor.js';
-import type { TransferListener } from './events.js';
+import type { Happening, Operation, TransferProgress } from './events.js';
 
 /** What a manager sets for all its calls, and any one call can override. */
 export interface Defaults {
@@ -69,3 +69,15 @@ export interface DirectoryRequest<R> extends TransferRequest {
   /** `stop`, the default, fails the call at the first file that fails. `continue` lists it in the result. */
   onFailure?: 'stop' | 'continue';
 }
+
+/** Each call's events come in the order `initiated (started progressed* corrupted?)* (completed | failed)`. */
+export type TransferEvent = Readonly<
+  Happening & {
+    id: string;
+    operation: Operation;
+    request: TransferRequest & { key?: string; prefix?: string };
+    progress: TransferProgress;
+  }
+>;
+
+export type TransferListener = (event: TransferEvent) => unknown;

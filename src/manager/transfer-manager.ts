@@ -5,9 +5,9 @@ import { DEFAULT_TIMEOUT_SECONDS } from '../backend/location.js';
 import type { Head } from '../backend/reading.js';
 import { DEFAULT_RETRIES } from '../backend/retry.js';
 import { Bucket } from '../bucket/bucket.js';
+import { Requester } from '../bucket/requester.js';
 import { BUFFER_SIZE, Engine } from '../engine/engine.js';
 import type { Metrics } from '../engine/metrics.js';
-import { Requester } from '../bucket/requester.js';
 import { checkKey, checkOptions, misuse } from './check-options.js';
 import { asFolder, type DirectoryResult } from './directory.js';
 import { downloadDirectory, type DownloadDirectoryRequest } from './download-directory.js';
@@ -15,9 +15,15 @@ import { downloadFile, type DownloadFileRequest } from './download-file.js';
 import type { DownloadResult } from './download-plan.js';
 import { downloadStream, type DownloadStreamRequest } from './download-stream.js';
 import { publicError } from './errors.js';
-import type { Operation, Transfer, TransferEvent, TransferListener } from './events.js';
+import type { Operation, Transfer } from './events.js';
 import { Job } from './job.js';
-import type { ObjectRequest, TransferManagerOptions, TransferRequest } from './options.js';
+import type {
+  ObjectRequest,
+  TransferEvent,
+  TransferListener,
+  TransferManagerOptions,
+  TransferRequest,
+} from './options.js';
 import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import {
   uploadFile,

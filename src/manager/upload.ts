@@ -4,14 +4,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Written } from '../backend/backend.js';
-import { forEachLimited, Lender, unlessAborted } from '../support/async.js';
-import { changedWhileRead, hasCode } from '../support/errors.js';
-import { ifExists, signatureOf } from '../support/files.js';
-import { MiB } from '../support/units.js';
-import { sharedBuffer } from '../engine/engine.js';
 import { MAX_PARTS, MultipartUpload } from '../bucket/multipart-upload.js';
 import { ObjectWriter } from '../bucket/object-writer.js';
 import { rangesOf } from '../bucket/ranges-of.js';
+import { sharedBuffers } from '../engine/engine.js';
+import { forEachLimited, unlessAborted } from '../support/async.js';
+import { changedWhileRead, hasCode } from '../support/errors.js';
+import { ifExists, signatureOf } from '../support/files.js';
+import { MiB } from '../support/units.js';
 import { MAX_REQUEST_SIZE, misuse } from './check-options.js';
 import { publicError, UploadFailedError } from './errors.js';
 import type { ObjectRequest } from './options.js';
@@ -82,7 +82,7 @@ export async function uploadStream(work: Work, request: UploadStreamRequest): Pr
   const { key } = request;
   if (settings.multipart === false) return uploadSpooled(work, request);
   const partSize = partSizeFor(work, request.size ?? 0);
-  const buffers = new Lender(partsInMemory(work, partSize), () => sharedBuffer(partSize));
+  const buffers = sharedBuffers(partsInMemory(work, partSize), partSize);
   job.start(request.size);
   const writer = new ObjectWriter(
     { bucket, progress: job.progress, buffers, resume: settings.resume ?? false },

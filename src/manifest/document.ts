@@ -1,14 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { parseDocument } from 'yaml';
 import { isRecord } from '../support/collections.js';
-import { S3lfsError } from '../support/errors.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
 import {
   compareText,
   decodeText,
   lineEndingOf,
   parseJson,
-  utf16Order,
   unicodeEscape,
+  utf16Order,
 } from '../support/text.js';
 import { MiB } from '../support/units.js';
 import { CONFLICT_MARKER, isNull, readYamlMap, refuseConflictMarkers, type Refuse } from '../support/yaml.js';
@@ -100,6 +100,15 @@ export class Document {
       return new Document(root, list, { before: withoutFiles(text), after: [] }, eol);
     const json = parseJson(text);
     return isRecord(json) ? new Document(root, list, { json }, eol) : refuse('it is not valid JSON', 1);
+  }
+
+  static tryParse(bytes: Buffer, path: string, where: string): Document | S3lfsError {
+    try {
+      return Document.parse(bytes, path, where);
+    } catch (error) {
+      if (hasCode(error, 'bad-manifest')) return error;
+      throw error;
+    }
   }
 
   get entries(): Map<string, Entry> {

@@ -2,7 +2,7 @@ import { readBlobs } from '../git/blobs.js';
 import { commitsChanging, type ChangedFile, type Commit } from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import { splitNul } from '../git/nul.js';
-import { hasCode, type S3lfsError } from '../support/errors.js';
+import type { S3lfsError } from '../support/errors.js';
 import {
   isShardFile,
   JSON_MANIFEST_FILE,
@@ -42,11 +42,7 @@ export function manifestAt(
 ): Promise<Manifest | undefined> {
   const read = async (paths: string[]) => {
     const files: (Buffer | undefined)[] = [];
-    for await (const bytes of readBlobs(
-      git,
-      paths.map((path) => `${commit}:${path}`),
-    ))
-      files.push(bytes);
+    for await (const [, bytes] of readBlobs(git, paths, (path) => `${commit}:${path}`)) files.push(bytes);
     return files;
   };
   const listShards = async () =>
@@ -80,13 +76,15 @@ export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Re
   let parsed: Parsed = new Map();
   try {
     for (const { commit, files, main, objects } of commits) {
-      const earlier = parsed;
+      const [earlier, where] = [parsed, ` in or before ${commit.id.slice(0, 12)}`];
       parsed = new Map();
       for (const [name, path] of objects) {
         const next = earlier.has(name) ? undefined : await blobs.next();
         parsed.set(
           name,
-          next?.done === false && next.value ? tryParse(next.value, path, commit) : earlier.get(name),
+          next?.done === false && next.value[1]
+            ? Document.tryParse(next.value[1], path, where)
+            : earlier.get(name),
         );
       }
       const root = parsed.get(main);
@@ -106,15 +104,6 @@ export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Re
     }
   } finally {
     await blobs.return(undefined);
-  }
-}
-
-function tryParse(bytes: Buffer, path: string, commit: Commit): Document | S3lfsError {
-  try {
-    return Document.parse(bytes, path, ` in or before ${commit.id.slice(0, 12)}`);
-  } catch (error) {
-    if (hasCode(error, 'bad-manifest')) return error;
-    throw error;
   }
 }
 

@@ -27,8 +27,8 @@ export function noManifest(where = 'this repository'): S3lfsError {
   });
 }
 
-/** The caller holds the work tree's lock. */
-export async function writeManifest(git: Git, manifest: Manifest): Promise<void> {
+/** Gives the files that it wrote or deleted. The caller holds the work tree's lock. */
+export async function writeManifest(git: Git, manifest: Manifest): Promise<string[]> {
   const files = manifest.changedFiles();
   const shards = files.map(([path]) => path).filter(isShardFile);
   if (shards.length > 0) refuseLinkedFolder(git);
@@ -36,7 +36,11 @@ export async function writeManifest(git: Git, manifest: Manifest): Promise<void>
     if (text === undefined) remove(join(git.root, path));
     else writeDurably(join(git.root, path), text);
   }
-  if (shards.length === 0) return;
+  if (shards.length > 0) await finishShards(git, shards);
+  return files.map(([path]) => path);
+}
+
+async function finishShards(git: Git, shards: string[]): Promise<void> {
   const folder = join(git.root, SHARD_FOLDER);
   if (lstatIfExists(folder) && listIfExists(folder).length === 0) rmdirSync(folder);
   if (!isSparse(git)) return;
@@ -63,11 +67,7 @@ function workTreeFiles(git: Git): ManifestFiles {
       const absent = paths.filter((path) => isShardFile(path) && !files.get(path));
       const inIndex = absent.length > 0 ? await skipped() : undefined;
       const wanted = absent.filter((path) => inIndex?.has(path));
-      for await (const bytes of readBlobs(
-        git,
-        wanted.map((path) => `:${path}`),
-      ))
-        files.set(wanted.shift() ?? '', bytes);
+      for await (const [path, bytes] of readBlobs(git, wanted, (path) => `:${path}`)) files.set(path, bytes);
       return paths.map((path) => files.get(path));
     },
   };

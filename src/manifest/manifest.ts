@@ -98,12 +98,13 @@ export class Manifest {
   }
 
   /** Changes how the manifest is stored, and makes it YAML. It must have been loaded whole. */
-  convert(change: Partial<Omit<Root, 'header'>>): void {
-    this.main = {
-      path: MANIFEST_FILE,
-      document: this.main.document.withRoot(change),
-      root: { ...this.main.root, ...change },
+  convert({ format = this.format, isSharded = this.isSharded }: Partial<Omit<Root, 'header'>>): void {
+    const change = {
+      ...(format !== this.format && { format }),
+      ...(isSharded !== this.isSharded && { isSharded }),
     };
+    const { document, root } = this.main;
+    this.main = { path: MANIFEST_FILE, document: document.withRoot(change), root: { ...root, ...change } };
   }
 
   /**

@@ -1,7 +1,7 @@
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
-import { splitNul } from '../git/nul.js';
-import { hasCode, S3lfsError } from '../support/errors.js';
+import { listIndex } from '../git/index-files.js';
+import { S3lfsError } from '../support/errors.js';
 import { isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
 
@@ -30,10 +30,11 @@ export async function filesInCommits(git: Git, commits: string[]): Promise<Store
     if (type === (path === SHARD_FOLDER ? 'tree' : 'blob'))
       add(type === 'tree' ? trees : files, oid, path, [commit]);
   }
-  const folders = [...trees.values()];
-  let index = 0;
-  for await (const tree of readBlobs(git, [...trees.keys()])) {
-    const { oid = '', commits: holders = [] } = folders[index++] ?? {};
+  for await (const [{ oid, commits: holders }, tree] of readBlobs(
+    git,
+    [...trees.values()],
+    ({ oid }) => oid,
+  )) {
     for (const entry of entriesOfTree(tree ?? Buffer.of(), oid.length / 2)) {
       const path = `${SHARD_FOLDER}/${entry.name}`;
       if (isShardFile(path)) add(files, entry.oid, path, holders);
@@ -44,34 +45,20 @@ export async function filesInCommits(git: Git, commits: string[]): Promise<Store
 
 /** The manifest's files in a work tree's index, with every side of a merge. */
 export async function filesInIndex(git: Git): Promise<StoredFile[]> {
-  return splitNul(await git.run(['ls-files', '-z', '--stage', '--', ...MANIFEST_PATHS])).flatMap((line) => {
-    const [, oid = '', path = ''] = /^\d+ (\w+) \d\t(.*)$/s.exec(line) ?? [];
-    return MANIFEST_PATHS.includes(path) || isShardFile(path) ? { oid, path, commits: [] } : [];
-  });
+  return (await listIndex(git, MANIFEST_PATHS)).flatMap(({ oid, path }) =>
+    MANIFEST_PATHS.includes(path) || isShardFile(path) ? { oid, path, commits: [] } : [],
+  );
 }
 
 export async function* parseFiles(
   git: Git,
   files: StoredFile[],
 ): AsyncGenerator<[StoredFile, Document | S3lfsError]> {
-  const queue = files.values();
-  for await (const bytes of readBlobs(
-    git,
-    files.map(({ oid }) => oid),
-  )) {
-    const file = queue.next().value;
-    if (!file) return;
+  for await (const [file, bytes] of readBlobs(git, files, ({ oid }) => oid)) {
     const where = ` in ${file.commits[0]?.slice(0, 12) ?? 'the index'}`;
-    try {
-      if (!bytes)
-        throw new S3lfsError('bad-manifest', `git cannot read ${file.path}${where}`, {
-          hint: 'run `git fsck`',
-        });
-      yield [file, Document.parse(bytes, file.path, where)];
-    } catch (error) {
-      if (!hasCode(error, 'bad-manifest')) throw error;
-      yield [file, error];
-    }
+    const unread = () =>
+      new S3lfsError('bad-manifest', `git cannot read ${file.path}${where}`, { hint: 'run `git fsck`' });
+    yield [file, bytes ? Document.tryParse(bytes, file.path, where) : unread()];
   }
 }
 

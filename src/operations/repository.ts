@@ -1,31 +1,35 @@
+import type { TrackOptions } from '../clone/entries/track-plan.js';
+import type { TrackResult } from '../clone/entries/track.js';
+import type { InitOptions } from '../clone/remote/new-store.js';
+import type { PushResult } from '../clone/remote/supply.js';
+import { openContext, type Context, type RepositoryOptions } from '../clone/session/session.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions, type CheckoutResult } from './assets/checkout.js';
-import { init, type InitOptions, type InitResult } from './setup/init.js';
 import { list, type ListedAsset } from './assets/list.js';
-import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.js';
-import { openContext, type Context, type RepositoryOptions } from '../clone/session/session.js';
-import { cache, type CacheResult } from './disk/cache.js';
-import { cat, type CatOptions } from './history/cat.js';
-import { diff, type Difference, type DiffOptions } from './history/diff.js';
-import { evict, type EvictResult } from './disk/evict.js';
-import { install, uninstall, type InstallResult } from './setup/install.js';
-import { log, type LoggedVersion } from './history/log.js';
 import { move, type MoveResult } from './assets/move.js';
-import { push, type PushOptions, type PushResult } from './assets/push.js';
-import { sparse, type SparseResult } from './disk/sparse.js';
-import { sync, type SyncOptions, type SyncResult } from './assets/sync.js';
+import { push, type PushOptions } from './assets/push.js';
+import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.js';
 import { status, type StatusResult } from './assets/status.js';
-import type { TrackOptions } from '../clone/entries/track-plan.js';
-import { track, type TrackResult } from '../clone/entries/track.js';
+import { sync, type SyncOptions, type SyncResult } from './assets/sync.js';
+import { track } from './assets/track.js';
 import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert/convert.js';
 import {
   migrateFromLfs,
   type MigrateFromLfsOptions,
   type MigrateFromLfsResult,
 } from './convert/migrate-from-lfs.js';
+import { cache, type CacheResult } from './disk/cache.js';
+import { evict, type EvictResult } from './disk/evict.js';
+import { sparse, type SparseResult } from './disk/sparse.js';
+import { cat, type CatOptions } from './history/cat.js';
+import { diff, type Difference, type DiffOptions } from './history/diff.js';
+import { log, type LoggedVersion } from './history/log.js';
 import { listLocks, lock, unlock, type HeldLock, type LockResult, type UnlockResult } from './locks/locks.js';
+import { init, type InitResult } from './setup/init.js';
+import { install, uninstall, type InstallResult } from './setup/install.js';
 import { cleanup, type CleanupOptions, type CleanupResult } from './upkeep/cleanup.js';
-import { doctor, type Finding } from './upkeep/doctor.js';
+import { doctor } from './upkeep/doctor.js';
+import type { Finding } from './upkeep/probe-bucket.js';
 import { usage, type UsageResult } from './upkeep/usage.js';
 import { verify, type VerifyOptions, type VerifyResult } from './upkeep/verify.js';
 

@@ -1,5 +1,5 @@
 import { awaitedLater } from '../support/async.js';
-import type { Content, Source, Store } from './store.js';
+import type { Content, Store } from './store.js';
 
 const isPlain = (content: Content) => content.plain !== undefined;
 const isPacked = (content: Content) => content.plain === undefined;
@@ -16,18 +16,15 @@ export function bothLayouts(packed: Store, plain: Store): Store {
       return new Map(answers.flatMap((answer) => [...answer]));
     };
   return {
-    async upload<S extends Source>(
-      waves: AsyncIterable<S[]> | Iterable<S[]>,
-      settle: Parameters<typeof plain.upload<S>>[1],
-    ) {
+    async upload(waves, settle, options) {
       const plainWaves: Promise<void>[] = [];
       async function* packedWaves() {
         for await (const wave of waves) {
-          plainWaves.push(awaitedLater(plain.upload([wave.filter(isPlain)], settle)));
+          plainWaves.push(awaitedLater(plain.upload([wave.filter(isPlain)], settle, options)));
           yield wave.filter(isPacked);
         }
       }
-      const packing = packed.upload(packedWaves(), settle);
+      const packing = packed.upload(packedWaves(), settle, options);
       await packing.catch(() => undefined);
       await everyOne([packing, ...plainWaves]);
     },

@@ -47,21 +47,21 @@ export class Locks {
   async take(lock: Lock): Promise<Lock> {
     // The holder may release it between the two requests.
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      if (await this.bucket.putIfAbsent(keyOf(lock.path), Buffer.from(`${JSON.stringify(lock)}\n`)))
+      if (await this.bucket.putIfAbsent(lockKey(lock.path), Buffer.from(`${JSON.stringify(lock)}\n`)))
         return lock;
-      const held = await this.read(keyOf(lock.path), lock.path);
+      const held = await this.read(lockKey(lock.path), lock.path);
       if (held) return held;
     }
     throw new S3lfsError('locked', 'the lock keeps changing hands', { hint: 'try again' });
   }
 
   release(path: string): Promise<void> {
-    return this.bucket.deleteOrFail([keyOf(path)]);
+    return this.bucket.deleteOrFail([lockKey(path)]);
   }
 
   /** Every lock, or those of `paths`. */
   async list(paths?: Iterable<string>): Promise<Lock[]> {
-    const wanted = paths && new Map(Array.from(paths, (path) => [keyOf(path), path]));
+    const wanted = paths && new Map(Array.from(paths, (path) => [lockKey(path), path]));
     const locks: Lock[] = [];
     for await (const { objects } of this.bucket.pages(FOLDER)) {
       const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(FOLDER.length)));
@@ -93,6 +93,7 @@ export class Locks {
   }
 }
 
-function keyOf(path: string): string {
+/** It also stands for the path of a lock that makes no sense. */
+export function lockKey(path: string): string {
   return FOLDER + sha256Of(path.normalize('NFC'));
 }

@@ -26,9 +26,12 @@ export interface Source extends Content {
   file: string;
   /** An earlier version, whose chunks may be reused. */
   previous?: Content;
-  /** Store it whole, trusting nothing that the bucket already has. All sources of an upload must agree on this. */
-  afresh?: boolean;
 }
+
+export type Waves<S> = AsyncIterable<S[]> | Iterable<S[]>;
+
+/** Called once for each source: with no error when the bucket holds its content. */
+export type Settle<S> = (source: S, error?: S3lfsError) => void;
 
 /** Content to download. */
 export interface Want extends Content {
@@ -54,11 +57,8 @@ export interface Receiver<W> {
 
 /** Content by hash. One content's failure is reported and the rest go on; only a stopped run throws. */
 export interface Store {
-  /** Calls `settle` once for each source: with no error when the bucket holds its content. */
-  upload<S extends Source>(
-    waves: AsyncIterable<S[]> | Iterable<S[]>,
-    settle: (source: S, error?: S3lfsError) => void,
-  ): Promise<void>;
+  /** `afresh` stores each whole, trusting nothing that the bucket already has. */
+  upload<S extends Source>(waves: Waves<S>, settle: Settle<S>, options?: { afresh?: boolean }): Promise<void>;
   /** Each want must be a different content. */
   download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void>;
   /** The bytes of one content, in order. The caller must check their SHA-256. */
@@ -67,4 +67,13 @@ export interface Store {
   absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
   /** Like `absent`, but it also looks for every object that a download would need, and with `deep`, reads them. */
   check<C extends Content>(contents: C[], deep?: boolean): Promise<Map<C, S3lfsError>>;
+}
+
+/** What the store needs to find an entry's content. `twins` are other paths that have had the same. */
+export function contentOf(
+  path: string,
+  { sha256, size }: { sha256: string; size?: number },
+  twins: string[] = [],
+): Content {
+  return size === undefined ? { sha256, size: 0, plain: [path, ...twins] } : { sha256, size };
 }

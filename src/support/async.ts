@@ -1,38 +1,3 @@
-/** Lends out a bounded set of things, first come, first served. Each is made when first needed. */
-export class Lender<T> {
-  private readonly free: T[] = [];
-  private readonly waiting = new Set<(item: T) => void>();
-  private made = 0;
-
-  constructor(
-    private readonly limit: number,
-    private readonly make: (index: number) => T,
-  ) {}
-
-  async borrow(): Promise<T> {
-    const item = this.free.pop();
-    if (item !== undefined) return item;
-    if (this.made < this.limit) return this.make(this.made++);
-    return new Promise((resolve) => this.waiting.add(resolve));
-  }
-
-  giveBack(item: T): void {
-    const [next] = this.waiting;
-    if (!next) return void this.free.push(item);
-    this.waiting.delete(next);
-    next(item);
-  }
-
-  async use<R>(work: (item: T) => Promise<R>): Promise<R> {
-    const item = await this.borrow();
-    try {
-      return await work(item);
-    } finally {
-      this.giveBack(item);
-    }
-  }
-}
-
 /** Runs `work` on up to `limit` items at once. After a failure it starts no more, and waits for the rest. */
 export async function forEachLimited<T>(
   items: Iterable<T>,

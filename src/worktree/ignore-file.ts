@@ -50,6 +50,14 @@ export async function hiddenByRules(git: Git): Promise<Filter> {
   return (path) => files.has(fileRule(path)) || matchesWider(path);
 }
 
+/** Adds `rules`, and then one for each of `paths` that is still not hidden. */
+export async function addRules(git: Git, [...added]: Iterable<string>, paths: string[]): Promise<void> {
+  if (added.length > 0) await updateRules(git, (rules) => [...rules, ...added]);
+  const isHidden = paths.length > 0 && (await hiddenByRules(git));
+  if (isHidden)
+    await updateRules(git, (rules) => [...rules, ...paths.filter((path) => !isHidden(path)).map(fileRule)]);
+}
+
 /** Rewrites the block. The caller holds the work tree's lock. */
 export async function updateRules(git: Git, change: (rules: string[]) => string[]): Promise<void> {
   const before = readIgnoreFile(git);

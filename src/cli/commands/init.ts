@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { InitOptions } from '../../operations/setup/init.js';
+import type { InitOptions } from '../../clone/remote/new-store.js';
 import type { Cli } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 

@@ -1,5 +1,5 @@
 import { toFailure, type Failure } from '../../clone/session/events.js';
-import { transferOptions } from '../../operations/setup/transfer-options.js';
+import { transferOptions } from './transfer-options.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { TransferManagerOptions } from '../../manager/options.js';
 import type { TransferManager } from '../../manager/transfer-manager.js';

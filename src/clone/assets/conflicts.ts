@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { readBlobs } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
-import { unmergedFiles } from '../../git/index-files.js';
+import { listIndex } from '../../git/index-files.js';
+import { Document } from '../../manifest/document.js';
 import { sameEntry, type Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { Document } from '../../manifest/document.js';
 import { mergeEntries } from '../../manifest/merge.js';
 import { isList, isRecord } from '../../support/collections.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
@@ -24,28 +24,26 @@ export class Conflicts {
   ) {}
 
   static async load(git: Git): Promise<Conflicts> {
-    const files = await unmergedFiles(git, MANIFEST_PATHS);
+    const files = (await listIndex(git, MANIFEST_PATHS)).filter(({ stage }) => stage > 0);
     const [base, ours, theirs] = [
       new Map<string, Entry>(),
       new Map<string, Entry>(),
       new Map<string, Entry>(),
     ];
-    for (const [file, stages] of files) {
-      const sides = [base, ours, theirs];
-      for await (const bytes of readBlobs(
-        git,
-        stages.map((oid) => oid ?? '0'.repeat(40)),
-      )) {
-        const side = sides.shift();
-        for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
-          side?.set(path, entry);
-      }
+    for await (const [{ path: file, stage }, bytes] of readBlobs(git, files, ({ oid }) => oid)) {
+      for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
+        [base, ours, theirs][stage - 1]?.set(path, entry);
     }
     const { merged, conflicts } = mergeEntries(base, ours, theirs);
     const sides = Array.from(conflicts, (path) => {
       return [path, { ours: ours.get(path), theirs: theirs.get(path), merged: merged.get(path) }] as const;
     });
-    return new Conflicts(git, [...files.keys()], [...files.values()].join(), new Map(sides));
+    return new Conflicts(
+      git,
+      [...new Set(files.map(({ path }) => path))],
+      files.map(({ oid }) => oid).join(),
+      new Map(sides),
+    );
   }
 
   /** A new merge starts with nothing settled, even if it repeats one that was aborted. */

@@ -1,16 +1,16 @@
 import { join } from 'node:path';
+import { hashFiles } from '../../engine/hash-files.js';
+import { pointerIn } from '../../git/lfs.js';
+import { stampOf, type Stamp } from '../../local/stamp.js';
+import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
 import { sum } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
-import { hashFiles } from '../../engine/hash-files.js';
-import { classify, type AssetState } from './judge.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../../worktree/path-guard.js';
-import { stampOf, type Stamp } from '../../local/stamp.js';
-import { sameVersion, type Version } from '../../local/state.js';
 import type { Session } from '../session/session.js';
-import { pointerIn } from '../../git/lfs.js';
+import { judge, type AssetState } from './judge.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface Sighting {
@@ -33,13 +33,13 @@ export interface Asset extends Omit<Sighting, 'stamp' | 'sha256'> {
   disk?: Version & { size: number; stamp: Stamp; runs: boolean };
 }
 
-export async function inspect(
+export function inspect(
   session: Session,
   paths: string[],
   entries: Map<string, Entry>,
-  unknownBase?: Version,
+  presumed?: Version,
 ): Promise<Asset[]> {
-  return judge(session, look(session, paths, entries), unknownBase);
+  return examine(session, look(session, paths, entries), presumed);
 }
 
 /** Looks at paths without reading any file. */
@@ -67,50 +67,57 @@ export function look(session: Session, paths: string[], entries: Map<string, Ent
   return sightings;
 }
 
-/**
- * Hashes the files that may have changed, and gives each path its state. A file of unknown origin is taken for
- * an edit of its entry, or else of `unknownBase`.
- */
-export async function judge(
-  session: Session,
-  sightings: Sighting[],
-  unknownBase?: Version,
-): Promise<Asset[]> {
+/** Gathers the facts about each path, has them judged, and notes the bases that follow. */
+export async function examine(session: Session, sightings: Sighting[], presumed?: Version): Promise<Asset[]> {
   const { git, state } = session;
-  const unread = sightings.filter(needsHash);
-  const now = unread.length > 0 ? state.now() : 0n;
-  for (const [sighting, result] of await hashFiles(session.scheduler, unread, session.progress.hash)) {
-    if (result instanceof S3lfsError) sighting.problem = result;
-    else if (result.signature !== sighting.stamp?.signature) sighting.problem = changedWhileRead();
-    else state.setHash(sighting.path, (sighting.sha256 = result.sha256), sighting.stamp, now);
-  }
-
+  await hash(session, sightings.filter(needsHash));
   const unexplained = new Map<string, string>();
   for (const { path, entry, sha256 } of sightings) {
     if (entry && sha256 && sha256 !== entry.sha256 && !state.base(path)) unexplained.set(path, sha256);
   }
   const earlier = await findInHistory(git, unexplained);
-
   const modesCount = process.platform !== 'win32' && git.flag('core.filemode', true);
-  return sightings.map(({ path, file, entry, stamp, sha256, size, problem }): Asset => {
-    const recorded = state.base(path);
-    if (!stamp || !sha256) return { path, file, entry, size, problem, base: recorded, state: 'missing' };
-    const presumed = sha256 === entry?.sha256 ? entry : (recorded ?? entry);
-    const runs = modesCount ? stamp.executable : (presumed?.executable ?? false);
-    const hasMode = entry ? entry.size !== undefined : !recorded;
-    const disk = { sha256, executable: hasMode ? runs : (presumed?.executable ?? false), size, stamp, runs };
-    // A Git LFS pointer is a stand-in that git left there, and never an edit.
-    if (entry && sha256 !== entry.sha256 && pointerIn(file, size))
-      return { path, file, entry, size, base: disk, disk, state: 'stale' };
-    const wasOnceNamed = !recorded && (sha256 === entry?.sha256 || earlier.has(path));
-    const wasPutHere = sha256 === state.incoming(path)?.sha256 && sha256 !== recorded?.sha256;
-    const base =
-      sameVersion(disk, entry) || wasOnceNamed || wasPutHere
-        ? disk
-        : (recorded ?? (entry && (unknownBase ?? entry)));
-    if (base && !sameVersion(base, recorded)) state.deduceBase(path, base);
-    return { path, file, entry, size, problem, base, disk, state: classify(disk, base, entry) };
+
+  return sightings.map((sighting): Asset => {
+    const { path, file, entry, size, problem } = sighting;
+    const [recorded, incoming] = [state.base(path), state.incoming(path)];
+    const disk = onDisk(sighting, recorded, modesCount);
+    const isPointer = entry && disk && disk.sha256 !== entry.sha256 && pointerIn(file, size) !== undefined;
+    const verdict = judge({
+      entry,
+      disk,
+      recorded,
+      incoming,
+      isPointer,
+      wasOnceNamed: earlier.has(path),
+      presumed,
+    });
+    if (verdict.base && !isPointer && !sameVersion(verdict.base, recorded))
+      state.deduceBase(path, verdict.base);
+    return { path, file, entry, size, problem, disk, base: verdict.base, state: verdict.state };
   });
+}
+
+async function hash({ state, scheduler, progress }: Session, unread: Sighting[]): Promise<void> {
+  const now = unread.length > 0 ? state.now() : 0n;
+  for (const [sighting, result] of await hashFiles(scheduler, unread, progress.hash)) {
+    if (result instanceof S3lfsError) sighting.problem = result;
+    else if (result.signature !== sighting.stamp?.signature) sighting.problem = changedWhileRead();
+    else state.setHash(sighting.path, (sighting.sha256 = result.sha256), sighting.stamp, now);
+  }
+}
+
+/** Where the file system or the entry has no modes, the file is taken to have the one that is expected. */
+function onDisk(
+  { entry, stamp, sha256, size }: Sighting,
+  recorded: Version | undefined,
+  modesCount: boolean,
+): Asset['disk'] {
+  if (!stamp || !sha256) return undefined;
+  const expected = (sha256 === entry?.sha256 ? entry : (recorded ?? entry))?.executable ?? false;
+  const runs = modesCount ? stamp.executable : expected;
+  const hasMode = entry ? entry.size !== undefined : !recorded;
+  return { sha256, executable: hasMode ? runs : expected, size, stamp, runs };
 }
 
 function needsHash(sighting: Sighting): boolean {

@@ -1,26 +1,24 @@
+import { fileRule } from '../../git/ignore-rules.js';
+import { pointerIn } from '../../git/lfs.js';
+import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
-import { readManifest } from '../../manifest/manifest-file.js';
-import type { Source } from '../../store/store.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { contentOf, type Source } from '../../store/store.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { groupBy, sum } from '../../support/collections.js';
 import { changedWhileRead } from '../../support/errors.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
-import { sameVersion } from '../../local/state.js';
-import { judge, look, type Asset, type Sighting } from '../assets/inspect.js';
-import { toFailure, type Failure, type Transferred } from '../session/events.js';
-import type { Manifest } from '../../manifest/manifest.js';
-import { Conflicts } from '../assets/conflicts.js';
 import type { Filter } from '../../worktree/filter.js';
-import { keepHere, wantedHere } from '../../operations/disk/sparse.js';
-import { record, type Changes } from './record.js';
-import { Session, type Context } from '../session/session.js';
+import { Conflicts } from '../assets/conflicts.js';
+import { examine, look, type Asset, type Sighting } from '../assets/inspect.js';
+import { keepHere, wantedHere } from '../assets/wanted.js';
+import { lockedByOthers } from '../remote/lock-owners.js';
+import { inWaves, upload } from '../remote/upload.js';
+import { toFailure, type Failure, type Transferred } from '../session/events.js';
+import type { Session } from '../session/session.js';
+import { recordFiles, type FileChanges } from './record.js';
 import { planTrack, type TrackOptions, type TrackPlan } from './track-plan.js';
-import { lockedByOthers } from '../../operations/locks/locks.js';
-import { scopeOf } from '../assets/select.js';
-import { pointerIn } from '../../git/lfs.js';
-import { contentOf, inWaves, upload } from '../remote/upload.js';
-import { fileRule } from '../../git/ignore-rules.js';
 
 export interface TrackResult extends Transferred {
   /** The paths whose entries were added or changed. */
@@ -34,13 +32,6 @@ interface Candidate extends Source {
   path: string;
   entry: Entry;
   signature: string;
-}
-
-export async function track(context: Context, options: TrackOptions): Promise<TrackResult> {
-  const manifest = await readManifest(context.git, scopeOf(context, options.paths));
-  return Session.run(context, manifest.header, (session) =>
-    trackWith(session, manifest, { ...options, uploadPending: true }),
-  );
 }
 
 /** `uploadPending` also sends the snapshots of unedited files. */
@@ -80,7 +71,7 @@ export async function trackWith(
       ? snapshots.uploader(scheduler, progress.upload).upload(waves, settle)
       : upload(session, header, waves, settle));
   } finally {
-    await record(session, tracker.changes);
+    await recordFiles(session, tracker.changes);
   }
   const edited = [...tracker.changes.set].flatMap(([path, entry]) =>
     entry === entries.get(path) ? [] : path,
@@ -88,7 +79,7 @@ export async function trackWith(
   const existing = [...edited, ...tracker.changes.drop].filter((path) => entries.has(path));
   for (const { path, message, hint } of isOffline ? [] : await lockedByOthers(session, header, existing))
     session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
-  const named = [...tracker.changes.hide.keys()];
+  const named = [...tracker.changes.rules.keys()];
   await keepHere(session, [...named, ...tracker.changes.set.keys()]);
   // A folder is no choice between the two sides of a merge.
   const chosen = named.filter((path) => plan.rules.get(path) === fileRule(path));
@@ -97,8 +88,19 @@ export async function trackWith(
   return tracker.finish();
 }
 
+const LEFT_OUT = {
+  stale: 'not recorded, because the manifest names a newer version',
+  conflict: 'not recorded, because both the file and its entry have changed',
+  neverHere: 'not pruned, because this version was never checked out here',
+};
+const WAY_ON = {
+  stale: 'update them with `s3lfs checkout PATH`',
+  conflict: 'keep yours with `s3lfs track PATH`, or take the other with `s3lfs checkout --force PATH`',
+  neverHere: 'untrack them with `s3lfs remove PATH`',
+};
+
 class Tracker {
-  readonly changes: Changes = { set: new Map(), drop: [], hide: new Map() };
+  readonly changes: FileChanges = { set: new Map(), drop: [], rules: new Map() };
   private readonly failures: Failure[] = [];
   private readonly left = { stale: [] as string[], conflict: [] as string[], neverHere: [] as string[] };
   private readonly byHash = once(() => groupBy(this.manifest.entries, ([, entry]) => entry.sha256));
@@ -119,10 +121,10 @@ class Tracker {
     progress.total = sum(sightings, expectedBytes);
     const waves = inWaves(sightings);
     const expected = waves.map((wave) => sum(wave, expectedBytes));
-    let next = judge(this.session, waves[0] ?? []);
+    let next = examine(this.session, waves[0] ?? []);
     for (let index = 1; index <= waves.length; index++) {
       const assets = await next;
-      next = awaitedLater(judge(this.session, waves[index] ?? []));
+      next = awaitedLater(examine(this.session, waves[index] ?? []));
       const candidates = assets.flatMap((asset) => this.consider(asset) ?? []);
       progress.total += sum(candidates, ({ size }) => size) - (expected[index - 1] ?? 0);
       yield candidates;
@@ -139,32 +141,14 @@ class Tracker {
   }
 
   finish(): TrackResult {
-    const warn = (paths: string[], message: string, hint: string) => {
-      if (paths.length > 0) this.session.emit({ type: 'warning', message, paths, hint });
-    };
-    const { stale, conflict, neverHere } = this.left;
-    warn(
-      stale,
-      'not recorded, because the manifest names a newer version',
-      'update them with `s3lfs checkout PATH`',
-    );
-    warn(
-      conflict,
-      'not recorded, because both the file and its entry have changed',
-      'keep yours with `s3lfs track PATH`, or take the other with `s3lfs checkout --force PATH`',
-    );
-    warn(
-      neverHere,
-      'not pruned, because this version was never checked out here',
-      'untrack them with `s3lfs remove PATH`',
-    );
+    for (const why of ['stale', 'conflict', 'neverHere'] as const)
+      this.session.tell('warning', this.left[why], LEFT_OUT[why], WAY_ON[why]);
     return {
       tracked: [...this.changes.set.keys()].sort(compareText),
       pruned: this.changes.drop,
       unchanged: this.unchanged,
       bytes: this.bytes,
-      reusedBytes: this.session.progress.upload.reused,
-      transferredBytes: this.session.moved.sent,
+      ...this.session.traffic('upload'),
       failures: this.failures,
     };
   }
@@ -218,7 +202,7 @@ class Tracker {
 
   private hide(path: string): void {
     const rule = this.plan.rules.get(path);
-    if (rule !== undefined) this.changes.hide.set(path, rule);
+    if (rule !== undefined) this.changes.rules.set(path, rule);
   }
 }
 

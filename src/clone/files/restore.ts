@@ -2,25 +2,23 @@ import { constants, statSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { damaged } from '../../backend/object-errors.js';
+import { hashFiles } from '../../engine/hash-files.js';
+import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import type { Want } from '../../store/store.js';
+import { contentOf, type Want } from '../../store/store.js';
 import { forEachLimited } from '../../support/async.js';
 import { groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, move, remove } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
-import { hashFiles } from '../../engine/hash-files.js';
 import { MiB } from '../../support/units.js';
-import { copyGrowing } from './copy-growing.js';
-import { RunningHash } from './running-hash.js';
-import { Partials } from '../../local/partials.js';
-import { Writer } from './writer.js';
 import type { Asset } from '../assets/inspect.js';
-import { toFailure, type Failure, type Transferred } from '../session/events.js';
 import { LocalCopies } from '../copies/local-copies.js';
+import { toFailure, type Failure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
-import { contentOf } from '../remote/upload.js';
+import { GrowingFile } from './growing-file.js';
+import { Writer } from './writer.js';
 
 /** An asset whose file may be replaced, and what it must become. */
 export type Replaceable = Asset & { entry: Entry };
@@ -34,7 +32,7 @@ export interface Restored extends Transferred {
 interface Need extends Want {
   file: string;
   assets: [Replaceable, ...Replaceable[]];
-  hash?: RunningHash;
+  hash?: GrowingFile;
 }
 
 const PARALLEL_COPIES = 4;
@@ -57,8 +55,7 @@ export async function restore(
   return {
     restored: restorer.restored.map(({ path }) => path).sort(compareText),
     bytes: sum(restorer.restored, ({ size }) => size),
-    reusedBytes: session.progress.download.reused,
-    transferredBytes: session.moved.received,
+    ...session.traffic('download'),
     failures: restorer.failures,
   };
 }
@@ -132,7 +129,7 @@ class Restorer {
     try {
       const { cache } = this.session;
       if (!cache.isShared && source === cache.find(sha256)) move(source, file);
-      else if (need.size > LARGE) await copyGrowing(source, file, (length) => grown(need, length));
+      else if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
       else await copyFile(source, file, constants.COPYFILE_FICLONE);
       return true;
     } catch {
@@ -208,5 +205,19 @@ class Restorer {
 }
 
 function grown(need: Need, length: number): void {
-  if (need.size > LARGE) (need.hash ??= new RunningHash(need.file)).advance(length);
+  if (need.size > LARGE) (need.hash ??= new GrowingFile(need.file)).advance(length);
+}
+
+/** Takes the assets' files out of the work tree, and gives the paths that now have none. */
+export function removeFiles(session: Session, assets: Asset[], failures: Failure[]): string[] {
+  const writer = new Writer(session.git, session.state, session.cache);
+  return assets.flatMap(({ path, disk }) => {
+    try {
+      if (disk) writer.remove(path, disk);
+      return path;
+    } catch (error) {
+      failures.push(toFailure(path, error));
+      return [];
+    }
+  });
 }

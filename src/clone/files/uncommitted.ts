@@ -18,7 +18,7 @@ export async function findUncommitted({ git, state }: Session, assets: Asset[]):
 
 /** Names such versions in a commit of their own before they are replaced, so that they can be had again. */
 export async function rememberUndone(session: Session, header: Header, assets: Asset[]): Promise<void> {
-  const { git, emit } = session;
+  const { git } = session;
   if (assets.length === 0) return;
   const entries = new Map<string, Entry>();
   for (const { path, entry, disk } of assets) {
@@ -27,12 +27,13 @@ export async function rememberUndone(session: Session, header: Header, assets: A
   }
   const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
   await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
-  emit({
-    type: 'note',
-    message: 'replacing versions that were recorded and never committed',
-    paths: [...entries.keys()],
-    hint: `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``,
-  });
+  const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
+  session.tell(
+    'note',
+    [...entries.keys()],
+    'replacing versions that were recorded and never committed',
+    hint,
+  );
 }
 
 async function commitOf(git: Git, manifest: string): Promise<string> {

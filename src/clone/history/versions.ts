@@ -30,10 +30,16 @@ export class Versions {
   readonly problems: S3lfsError[] = [];
   private readonly seen = new Set<string>();
 
-  constructor(private readonly git: Git) {}
+  /** `onFile` is shown each of the manifest's files, once. */
+  constructor(
+    private readonly git: Git,
+    private readonly onFile?: (file: StoredFile, entries: Map<string, Entry>) => void,
+  ) {}
 
   /** Adds their manifests' entries, in any format, and their Git LFS pointers. */
-  async addCommits(commits: string[]): Promise<this> {
+  async addCommits(all: string[]): Promise<this> {
+    const commits = all.filter((commit) => !this.seen.has(commit));
+    for (const commit of commits) this.seen.add(commit);
     await this.addFiles(await filesInCommits(this.git, commits));
     for (const { path, sha256, size } of await pointersInCommits(this.git, commits))
       Object.assign(this.add(path, { sha256, size }), { plain: true });
@@ -51,13 +57,16 @@ export class Versions {
   }
 
   private async addFiles(files: StoredFile[]): Promise<void> {
-    for await (const [{ oid }, parsed] of parseFiles(
+    for await (const [file, parsed] of parseFiles(
       this.git,
-      files.filter((file) => !this.seen.has(file.oid)),
+      files.filter(({ oid }) => !this.seen.has(oid)),
     )) {
-      this.seen.add(oid);
+      this.seen.add(file.oid);
       if (parsed instanceof S3lfsError) this.problems.push(parsed);
-      else for (const [path, entry] of parsed.entries) this.add(path, entry);
+      else {
+        for (const [path, entry] of parsed.entries) this.add(path, entry);
+        this.onFile?.(file, parsed.entries);
+      }
     }
   }
 
@@ -86,4 +95,12 @@ export async function namedCommits(git: Git) {
     )),
   ];
   return { tips, commits: await listCommits(git, tips) };
+}
+
+export function requireReadable({ problems: [problem] }: Versions): void {
+  if (!problem) return;
+  throw new S3lfsError('bad-manifest', `cannot tell what is needed: ${problem.message}`, {
+    hint: 'upgrade s3lfs if the format is newer; a cleanup can pass over old commits with --keep-days',
+    cause: problem,
+  });
 }

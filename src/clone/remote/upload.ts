@@ -1,10 +1,8 @@
-import type { Entry } from '../../manifest/entry.js';
-import type { Header } from '../../manifest/header.js';
-import type { Content, Source } from '../../store/store.js';
-import { batches } from '../../support/collections.js';
-import type { S3lfsError } from '../../support/errors.js';
-import { MiB } from '../../support/units.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
+import type { Header } from '../../manifest/header.js';
+import type { Settle, Source, Waves } from '../../store/store.js';
+import { batches } from '../../support/collections.js';
+import { MiB } from '../../support/units.js';
 import type { Session } from '../session/session.js';
 import { sign } from './sign.js';
 
@@ -18,21 +16,13 @@ export function inWaves<T extends { size: number }>(items: T[]): T[][] {
   return first ? [first, ...batches(items.slice(first.length), WAVE_WEIGHT, weightOf)] : [];
 }
 
-/** What the store needs to find an entry's content. `twins` are other paths that have had the same. */
-export function contentOf(
-  path: string,
-  { sha256, size }: Pick<Entry, 'sha256' | 'size'>,
-  twins: string[] = [],
-): Content {
-  return size === undefined ? { sha256, size: 0, plain: [path, ...twins] } : { sha256, size };
-}
-
 /** Uploads, and then lets go of the snapshots that are no longer the only copy. */
 export async function upload<S extends Source>(
   session: Session,
   header: Header,
-  waves: AsyncIterable<S[]> | Iterable<S[]>,
-  settle: (source: S, error?: S3lfsError) => void,
+  waves: Waves<S>,
+  settle: Settle<S>,
+  options?: { afresh?: boolean },
 ): Promise<void> {
   const stored = new Map<string, boolean>();
   let signing: Promise<void> | undefined;
@@ -44,11 +34,15 @@ export async function upload<S extends Source>(
       if (hashes.length > 0) signing ??= sign(session, header, hashes).catch(() => undefined);
     }
   }
-  await session.openStore(header, 'upload').upload(signedWaves(), (source, error) => {
-    // In the plain layout, one content may have to be stored under several paths.
-    stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
-    settle(source, error);
-  });
+  await session.openStore(header, 'upload').upload(
+    signedWaves(),
+    (source, error) => {
+      // In the plain layout, one content may have to be stored under several paths.
+      stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
+      settle(source, error);
+    },
+    options,
+  );
   const pending = session.snapshots.list();
   for (const [sha256, isStored] of stored)
     if (isStored && pending.has(sha256)) session.snapshots.release(sha256, session.cache);

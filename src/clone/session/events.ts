@@ -10,6 +10,8 @@ export type RepositoryEvent =
   | { type: 'retry'; message: string }
   | { type: 'metrics'; metrics: Metrics };
 
+export type Emit = (event: RepositoryEvent) => void;
+
 /** A path that an operation could not deal with. The other paths were finished. */
 export interface Failure {
   path: string;

@@ -3,6 +3,10 @@ import { join } from 'node:path';
 import { Connector } from '../../backend/connector.js';
 import { describeLocation } from '../../backend/location.js';
 import { DEFAULT_RETRIES } from '../../backend/retry.js';
+import { Bucket } from '../../bucket/bucket.js';
+import { chooseEncryption } from '../../bucket/encryption.js';
+import { Requester } from '../../bucket/requester.js';
+import type { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
 import { holdsContent } from '../../store/keys.js';
 import { once } from '../../support/async.js';
@@ -10,11 +14,9 @@ import { toError } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
-import { Bucket } from '../../bucket/bucket.js';
-import { chooseEncryption } from '../../bucket/encryption.js';
-import { Requester } from '../../bucket/requester.js';
 import { encryptionOf, keyPrefixOf, locationOf } from '../settings/locate-store.js';
-import type { Session } from './session.js';
+import type { Settings } from '../settings/settings.js';
+import type { Emit } from './events.js';
 
 export interface OpenBucket {
   bucket: Bucket;
@@ -26,15 +28,18 @@ export interface OpenBucket {
 
 const MIN_WARM_UP_BYTES = 16 * MiB;
 
-export function openBucket(session: Session, header: Header): OpenBucket {
-  const { settings, scheduler, emit } = session;
+export function openBucket(
+  {
+    settings,
+    scheduler,
+    emit,
+    folders,
+  }: { settings: Settings; scheduler: Scheduler; emit: Emit; folders: { shared: string } },
+  header: Header,
+): OpenBucket {
   const location = locationOf(header, settings);
   const prefix = keyPrefixOf(header);
-  const folder = join(
-    session.folders.shared,
-    'stores',
-    sha256Of(describeLocation(location) + prefix).slice(0, 16),
-  );
+  const folder = join(folders.shared, 'stores', sha256Of(describeLocation(location) + prefix).slice(0, 16));
   const requester = new Requester(scheduler, {
     connector: new Connector(location),
     retries: settings.retries ?? DEFAULT_RETRIES,

@@ -1,28 +1,29 @@
 import { realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { Engine } from '../../engine/engine.js';
+import { Progress } from '../../engine/progress.js';
+import { Scheduler } from '../../engine/scheduler.js';
 import { Git } from '../../git/git.js';
+import { Cache } from '../../local/cache.js';
+import { Snapshots } from '../../local/snapshots.js';
+import { State } from '../../local/state.js';
 import type { Header } from '../../manifest/header.js';
+import { bothLayouts } from '../../store/layouts.js';
 import { packedParts, packedStore } from '../../store/packed/packed-store.js';
 import type { Parts } from '../../store/packed/parts.js';
+import { PlainStore } from '../../store/plain/plain-store.js';
 import type { Store } from '../../store/store.js';
+import { once } from '../../support/async.js';
+import { sum } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
 import { GiB } from '../../support/units.js';
-import { Progress } from '../../engine/progress.js';
-import { Engine } from '../../engine/engine.js';
-import { Scheduler } from '../../engine/scheduler.js';
-import { Cache } from '../../local/cache.js';
-import { once } from '../../support/async.js';
 import { loadFilter } from '../../worktree/filter.js';
-import { Snapshots } from '../../local/snapshots.js';
-import { State } from '../../local/state.js';
-import type { Phase, RepositoryEvent } from './events.js';
 import { loadSettings } from '../settings/load-settings.js';
-import { openBucket, type OpenBucket } from './open-bucket.js';
 import type { Settings } from '../settings/settings.js';
-import { bothLayouts } from '../../store/layouts.js';
-import { PlainStore } from '../../store/plain/plain-store.js';
+import type { Emit, Phase, RepositoryEvent } from './events.js';
+import { openBucket, type OpenBucket } from './open-bucket.js';
 
 export interface RepositoryOptions {
   /** These beat every other source of settings, as flags do. */
@@ -63,7 +64,7 @@ export class Session {
   readonly snapshots: Snapshots;
   readonly filter = once(() => loadFilter(this.git, this.settings));
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
-  readonly emit: (event: RepositoryEvent) => void;
+  readonly emit: Emit;
   private readonly buckets = new Map<string, OpenBucket>();
 
   private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
@@ -107,13 +108,16 @@ export class Session {
     }
   }
 
-  get moved(): { sent: number; received: number } {
-    const total = { sent: 0, received: 0 };
-    for (const { bucket } of this.buckets.values()) {
-      total.sent += bucket.moved.sent;
-      total.received += bucket.moved.received;
-    }
-    return total;
+  /** What has been transferred so far, and what needed no transfer. */
+  traffic(direction: 'upload' | 'download'): { reusedBytes: number; transferredBytes: number } {
+    const moved = direction === 'upload' ? 'sent' : 'received';
+    const transferredBytes = sum(this.buckets.values(), ({ bucket }) => bucket.moved[moved]);
+    return { reusedBytes: this.progress[direction].reused, transferredBytes };
+  }
+
+  /** Reports what holds for `paths`, if there are any. */
+  tell(type: 'warning' | 'note', paths: string[], message: string, hint?: string): void {
+    if (paths.length > 0) this.emit({ type, message, paths, hint });
   }
 
   /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */

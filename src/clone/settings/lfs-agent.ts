@@ -3,14 +3,14 @@ import { shellQuote } from '../../git/shell.js';
 import type { Header } from '../../manifest/header.js';
 import { findManifest, noManifest, readManifest } from '../../manifest/manifest-file.js';
 import { loadSettings } from './load-settings.js';
-import type { Context } from '../session/session.js';
+import type { Settings } from './settings.js';
 
 const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region'] as const;
 const keyOf = (field: string) => `s3lfs-install.${field.toLowerCase()}`;
 
 /** The git config that makes Git LFS use the agent. Git LFS reads none of it from a committed file. */
 export async function agentSettings(
-  { git, settings = {} }: Context,
+  { git, settings = {} }: { git: Git; settings?: Settings },
   node: string,
   cli: string,
 ): Promise<Record<string, string>> {

@@ -1,14 +1,12 @@
-import { listCommits } from '../../git/whole-history.js';
+import { listCommits, seeEverything } from '../../git/whole-history.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { filesInCommits, parseFiles } from '../../manifest/stored-files.js';
+import type { StoredFile } from '../../manifest/stored-files.js';
 import { takeInventory } from '../../store/upkeep/inventory.js';
 import { purge } from '../../store/upkeep/purge.js';
-import { S3lfsError } from '../../support/errors.js';
+import { namedCommits, requireReadable, Versions } from '../history/versions.js';
 import type { Session } from '../session/session.js';
 import { findStrangers } from './strangers.js';
-import { requireReadable, seeEverything } from '../../operations/upkeep/survey.js';
-import { namedCommits, Versions } from '../history/versions.js';
 
 export interface Purged {
   /** The paths whose content was deleted from the bucket. */
@@ -26,7 +24,12 @@ export async function purgeEntries(
   const { git, emit } = session;
   await seeEverything(git);
   const commits = (await namedCommits(git)).commits.map(({ id }) => id);
-  const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
+  const holders: { path: string; file: StoredFile }[] = [];
+  const named = new Versions(git, (file, theirs) => {
+    for (const [path, { sha256 }] of entries)
+      if (theirs.get(path)?.sha256 === sha256) holders.push({ path, file });
+  });
+  await (await named.addCommits(commits)).addWorkTrees();
   requireReadable(named);
   const parts = session.openParts(header, 'upload');
   const inventory = await takeInventory(parts.bucket);
@@ -39,22 +42,9 @@ export async function purgeEntries(
       (twin) => entries.get(twin)?.sha256 !== sha256,
     );
     if (other === undefined) doomed.set(path, sha256);
-    else
-      emit({
-        type: 'warning',
-        message: `not purged, because ${other} has or had the same content`,
-        paths: [path],
-      });
+    else session.tell('warning', [path], `not purged, because ${other} has or had the same content`);
   }
-  const broken = new Set<string>();
-  for await (const [file, parsed] of parseFiles(git, await filesInCommits(git, commits))) {
-    if (
-      parsed instanceof S3lfsError ||
-      ![...doomed].some(([path, sha256]) => parsed.entries.get(path)?.sha256 === sha256)
-    )
-      continue;
-    for (const commit of file.commits) broken.add(commit);
-  }
+  const broken = new Set(holders.flatMap(({ path, file }) => (doomed.has(path) ? file.commits : [])));
   await purge(parts, inventory, new Set(doomed.values()));
 
   const pushed = new Set((await listCommits(git, ['--remotes'])).map(({ id }) => id));

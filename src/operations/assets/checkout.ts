@@ -1,21 +1,18 @@
+import { Conflicts, type Side } from '../../clone/assets/conflicts.js';
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { keepHere } from '../../clone/assets/wanted.js';
+import { record } from '../../clone/entries/record.js';
+import { removeFiles, restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
+import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
 import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
-import { sameVersion } from '../../local/state.js';
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
-import { Conflicts, type Side } from '../../clone/assets/conflicts.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { record } from '../../clone/entries/record.js';
-import { restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
-import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { keepHere } from '../disk/sparse.js';
-import { removeFiles } from './sync.js';
-import { fileRule } from '../../git/ignore-rules.js';
-import { hiddenByRules } from '../../worktree/ignore-file.js';
 
 export interface CheckoutOptions {
   paths?: string[];
@@ -110,14 +107,8 @@ async function takeRevision(
       else state.dropBase(path);
     }
     const untracked = assets.filter(({ entry }) => !entry).map(({ path }) => path);
-    if (untracked.length > 0) {
-      session.emit({
-        type: 'note',
-        message: 'these are no longer tracked',
-        paths: untracked,
-        hint: 'to commit one again, run `s3lfs track PATH`',
-      });
-    }
+    const hint = 'to commit one again, run `s3lfs track PATH`';
+    session.tell('note', untracked, 'these are no longer tracked', hint);
   }
 }
 
@@ -139,11 +130,8 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
   const failed = new Set(result.failures.map(({ path }) => path));
   const chosen = new Set(assets.map(({ path }) => path).filter((path) => !failed.has(path)));
   const set = new Map([...entries].filter(([path]) => chosen.has(path)));
-  const isHidden = await hiddenByRules(session.git);
-  const hide = new Map(
-    [...set.keys()].filter((path) => !isHidden(path)).map((path) => [path, fileRule(path)]),
-  );
-  await record(session, { set, drop: [...chosen].filter((path) => !set.has(path)), hide });
+  const drop = [...chosen].filter((path) => !set.has(path));
+  await record(session, {}, () => ({ set, drop, hide: [...set.keys()], unstage: [...set.keys()] }));
   await conflicts.settle([...chosen]);
   return result;
 }

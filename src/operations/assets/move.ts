@@ -1,18 +1,19 @@
 import { mkdirSync, renameSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
+import { record } from '../../clone/entries/record.js';
+import { removeEmptyParents } from '../../clone/files/writer.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import type { Git } from '../../git/git.js';
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
-import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { contentOf } from '../../store/store.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
-import { hiddenByRules, readRules, updateRules } from '../../worktree/ignore-file.js';
+import { readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { toPath } from '../../worktree/selector.js';
-import { removeEmptyParents } from '../../clone/files/writer.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import type { Manifest } from '../../manifest/manifest.js';
-import { contentOf } from '../../clone/remote/upload.js';
 
 export interface MoveResult {
   moved: { from: string; to: string }[];
@@ -21,10 +22,10 @@ export interface MoveResult {
 /** Moves a tracked file, or the assets in a folder, with their entries and rules. Edits move along. */
 export async function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
   const { git } = context;
-  return Session.run(context, (await readManifest(git, [])).header, (session) =>
-    session.locked(async () => {
-      const { state, place } = session;
-      const manifest = await readManifest(git);
+  return Session.run(context, (await readManifest(git, [])).header, async (session) => {
+    const paths = new Map<string, string>();
+    await record(session, {}, async (manifest) => {
+      const { place } = session;
       const { entries } = manifest;
       const from = toPath(options.from, place);
       const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
@@ -36,46 +37,31 @@ export async function move(context: Context, options: { from: string; to: string
       }
       const to = destination(git, from, toPath(options.to, place), options.to);
       const renamed = (path: string) => to + path.slice(from.length);
-      const paths = [
+      const files = [
         ...assets,
         ...(await findHiddenFiles(git, (path) => entries.has(path))).filter(isMoving),
       ];
       await refuseClashes(
         git,
-        paths,
+        files,
         renamed,
         [...entries.keys()].filter((path) => !isMoving(path)),
       );
 
       await copyPlainObjects(session, manifest, assets, renamed);
 
-      // The new rules come first and the old ones go last, so git never sees an asset in between.
       const prefix = fileRule(from);
-      const old = new Set(readRules(git).filter((rule) => rule === prefix || rule.startsWith(`${prefix}/`)));
-      await updateRules(git, (rules) => [
-        ...rules,
-        ...[...old].map((rule) => fileRule(to) + rule.slice(prefix.length)),
-      ]);
-      const isHidden = await hiddenByRules(git);
-      await updateRules(git, (rules) => [
-        ...rules,
-        ...paths
-          .map(renamed)
-          .filter((path) => !isHidden(path))
-          .map(fileRule),
-      ]);
-      renameAll(git, paths, renamed);
-      for (const [path, entry] of [...entries].filter(([each]) => isMoving(each))) {
-        entries.delete(path);
-        entries.set(renamed(path), entry);
-        state.rename(path, renamed(path));
-      }
-      await writeManifest(git, manifest);
-      state.save();
-      await updateRules(git, (rules) => rules.filter((rule) => !old.has(rule)));
-      return { moved: assets.map((path) => ({ from: path, to: renamed(path) })) };
-    }),
-  );
+      const old = readRules(git).filter((rule) => rule === prefix || rule.startsWith(`${prefix}/`));
+      for (const path of assets) paths.set(path, renamed(path));
+      return {
+        move: { paths, files: () => renameAll(git, files, renamed) },
+        addRules: old.map((rule) => fileRule(to) + rule.slice(prefix.length)),
+        hide: files.map(renamed),
+        dropRules: old,
+      };
+    });
+    return { moved: Array.from(paths, ([from, to]) => ({ from, to })) };
+  });
 }
 
 /** As with `mv`, a folder that exists, or a name that ends in a slash, is what to move into. */

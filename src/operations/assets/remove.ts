@@ -1,14 +1,15 @@
+import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { record } from '../../clone/entries/record.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { purgeEntries, type Purged } from '../../clone/upkeep/purge.js';
 import { fileRule, fixedPartOf } from '../../git/ignore-rules.js';
-import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
-import { readRules, updateRules } from '../../worktree/ignore-file.js';
-import { PathGuard } from '../../worktree/path-guard.js';
 import { patternList } from '../../worktree/filter.js';
+import { readRules } from '../../worktree/ignore-file.js';
+import { PathGuard } from '../../worktree/path-guard.js';
 import type { Selector } from '../../worktree/selector.js';
-import { purgeEntries, type Purged } from '../../clone/upkeep/purge.js';
-import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
-import { Session, type Context } from '../../clone/session/session.js';
 
 export interface RemoveOptions {
   paths: string[];
@@ -27,30 +28,24 @@ export async function remove(context: Context, { paths, purge }: RemoveOptions):
   return Session.run(context, (await readManifest(git, [])).header, async (session) => {
     // First, so that the same command can finish a purge that was stopped.
     const purged = purge ? await purgeSelected(session, context, paths) : {};
-    const removed = await session.locked(async () => {
-      const manifest = await readManifest(git, scopeOf(context, paths));
-      const tracked = [...manifest.entries.keys()];
-      const selectors = await toSelectors(session.place, paths, tracked);
-      const selected = selectFrom(tracked, selectors);
-      // The bases go first: with a base and no entry, a file would count as stale, to be removed.
-      for (const path of selected) session.state.forget(path);
-      session.state.save();
-      for (const path of selected) manifest.entries.delete(path);
-      await writeManifest(git, manifest);
-      const spent = await spentRules(readRules(git), selectors, selected, [...manifest.entries.keys()]);
-      await updateRules(git, (rules) => rules.filter((rule) => !spent.has(rule)));
-      return selected;
+    let removed: string[] = [];
+    await record(session, { scope: scopeOf(context, paths) }, async ({ entries }) => {
+      const selectors = await toSelectors(session.place, paths, [...entries.keys()]);
+      const drop = new Set((removed = selectFrom([...entries.keys()], selectors)));
+      const remaining = [...entries.keys()].filter((path) => !drop.has(path));
+      return { drop: removed, dropRules: await spentRules(readRules(git), selectors, removed, remaining) };
     });
 
     const guard = new PathGuard(git);
     const hidden = await git.ignoringRules(removed.filter((path) => !guard.problem(path)));
     for (const [rule, group] of groupBy(hidden, ([, by]) => by)) {
-      session.emit({
-        type: 'warning',
-        message: `still hidden from git by the rule ${rule}`,
-        paths: group.map(([path]) => path),
-        hint: 'to commit such a file to git, use `git add --force PATH`',
-      });
+      const hint = 'to commit such a file to git, use `git add --force PATH`';
+      session.tell(
+        'warning',
+        group.map(([path]) => path),
+        `still hidden from git by the rule ${rule}`,
+        hint,
+      );
     }
     return { removed, ...purged };
   });

@@ -1,14 +1,14 @@
-import { readManifest } from '../../manifest/manifest-file.js';
-import { compareText } from '../../support/text.js';
-import type { AssetState } from '../../clone/assets/judge.js';
-import { findHiddenFiles } from '../../worktree/hidden-files.js';
-import { inspect } from '../../clone/assets/inspect.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { awaitedLater } from '../../support/async.js';
 import { Conflicts } from '../../clone/assets/conflicts.js';
-import { wantedHere } from '../disk/sparse.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import type { AssetState } from '../../clone/assets/judge.js';
 import { scopeOf, select } from '../../clone/assets/select.js';
+import { wantedHere } from '../../clone/assets/wanted.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { awaitedLater } from '../../support/async.js';
+import { compareText } from '../../support/text.js';
+import { findHiddenFiles } from '../../worktree/hidden-files.js';
 
 export interface StatusResult {
   /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */

@@ -1,18 +1,17 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { wantedHere } from '../../clone/assets/wanted.js';
+import { removeFiles, restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
+import { findUncommitted, rememberUndone } from '../../clone/files/uncommitted.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
+import { SyncMark } from '../../local/sync-mark.js';
 import { sameEntry, type Entry } from '../../manifest/entry.js';
+import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, noManifest } from '../../manifest/manifest-file.js';
-import { SyncMark } from '../../local/sync-mark.js';
-import { Writer } from '../../clone/files/writer.js';
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { wantedHere } from '../disk/sparse.js';
-import type { Header } from '../../manifest/header.js';
-import { findUncommitted, rememberUndone } from '../../clone/files/uncommitted.js';
 
 export interface SyncOptions {
   /** Only deal with the entries that differ from this commit's. */
@@ -48,11 +47,13 @@ export async function sync(
       const removed = removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);
       const { conflicts } = plan;
-      if (conflicts.length > 0) {
-        const message = 'kept your edits, although the manifest now names another version or none';
-        const hint = 'keep yours with `s3lfs track PATH`, or discard them with `s3lfs checkout --force PATH`';
-        session.emit({ type: 'warning', message, paths: conflicts, hint });
-      }
+      const hint = 'keep yours with `s3lfs track PATH`, or discard them with `s3lfs checkout --force PATH`';
+      session.tell(
+        'warning',
+        conflicts,
+        'kept your edits, although the manifest now names another version or none',
+        hint,
+      );
       const failures = plan.failures.concat(result.failures);
       complete = plan.isWhole && conflicts.length + failures.length === 0;
       return { ...result, removed, conflicts, failures };
@@ -69,7 +70,7 @@ async function planSync(
 ) {
   const { git, state } = session;
   const hasBases = state.paths().length > 0;
-  const before = from === undefined ? undefined : await entriesAt(session, from);
+  const before = from === undefined ? undefined : await entriesBefore(session, from);
   for (const [path, entry] of before ?? [])
     if (!state.base(path) && !entries.has(path)) state.deduceBase(path, entry);
   const [inGit, isWanted] = await Promise.all([git.indexedPaths(), wantedHere(session)]);
@@ -123,32 +124,14 @@ async function protectUncommitted(
     plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
   );
   for (const path of kept) session.state.forget(path);
-  if (kept.size > 0)
-    session.emit({
-      type: 'note',
-      message: 'no longer tracked, and kept because no commit has them',
-      paths: [...kept],
-    });
+  session.tell('note', [...kept], 'no longer tracked, and kept because no commit has them');
   plan.remove = plan.remove.filter(({ path }) => !kept.has(path));
 }
 
-async function entriesAt({ git }: Session, revision: string): Promise<Map<string, Entry>> {
+async function entriesBefore({ git }: Session, revision: string): Promise<Map<string, Entry>> {
   // A hook is given zeros as the commit before a clone.
   const manifest = /^0{40,}$/.test(revision)
     ? undefined
     : await manifestAt(git, await resolveCommit(git, revision));
   return manifest?.entries ?? new Map<string, Entry>();
-}
-
-export function removeFiles(session: Session, assets: Asset[], failures: Failure[]): string[] {
-  const writer = new Writer(session.git, session.state, session.cache);
-  return assets.flatMap(({ path, disk }) => {
-    try {
-      if (disk) writer.remove(path, disk);
-      return path;
-    } catch (error) {
-      failures.push(toFailure(path, error));
-      return [];
-    }
-  });
 }

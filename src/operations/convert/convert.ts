@@ -1,6 +1,7 @@
-import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
-import { FORMAT, type Root } from '../../manifest/header.js';
+import { record } from '../../clone/entries/record.js';
 import { Session, type Context } from '../../clone/session/session.js';
+import { FORMAT, type Root } from '../../manifest/header.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { repack, type Repacked } from './repack.js';
 
 export interface ConvertResult {
@@ -28,17 +29,10 @@ export async function upgrade(context: Context, options: { repack?: boolean }): 
 
 async function convert(context: Context, wanted: Partial<Omit<Root, 'header'>>): Promise<ConvertResult> {
   const { git } = context;
-  return Session.run(context, (await readManifest(git, [])).header, (session) =>
-    session.locked(async () => {
-      const manifest = await readManifest(git);
-      const { format = manifest.format, isSharded = manifest.isSharded } = wanted;
-      manifest.convert({
-        ...(format !== manifest.format && { format }),
-        ...(isSharded !== manifest.isSharded && { isSharded }),
-      });
-      const changed = manifest.changedFiles().map(([path]) => path);
-      await writeManifest(git, manifest);
-      return { changed };
+  return Session.run(context, (await readManifest(git, [])).header, async (session) => ({
+    changed: await record(session, {}, (manifest) => {
+      manifest.convert(wanted);
+      return {};
     }),
-  );
+  }));
 }

@@ -1,20 +1,25 @@
 import { join } from 'node:path';
-import { fileRule } from '../../git/ignore-rules.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { record } from '../../clone/entries/record.js';
+import { restore } from '../../clone/files/restore.js';
+import {
+  formatFor,
+  headerFor,
+  isSameStore,
+  prepareStore,
+  type InitOptions,
+} from '../../clone/remote/new-store.js';
+import { inWaves, upload } from '../../clone/remote/upload.js';
+import { toFailure, type Failure, type Transferred } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { lfsRules, withoutLfs } from '../../git/lfs-attributes.js';
 import type { Entry } from '../../manifest/entry.js';
-import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import { hiddenByRules, updateRules } from '../../worktree/ignore-file.js';
-import { inspect } from '../../clone/assets/inspect.js';
-import { toFailure, type Failure, type Transferred } from '../../clone/session/events.js';
-import { formatFor, headerFor, isSameStore, prepareStore, type InitOptions } from '../setup/init.js';
-import { restore } from '../../clone/files/restore.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { inWaves, upload } from '../../clone/remote/upload.js';
 import { locateContent, locateHistory, surveyLfs, type LfsFile, type Located } from './survey-lfs.js';
 
 export interface MigrateFromLfsOptions extends InitOptions {
@@ -91,7 +96,11 @@ export async function migrateFromLfs(
     }
     if (failures.length === 0 && !options.dryRun) {
       const entries = new Map(files.flatMap((file) => toEntry(file, located.get(file.path), format)));
-      await adopt(session, fresh, entries, patterns);
+      await record(session, { fresh }, () => ({
+        set: entries,
+        addRules: patterns,
+        hide: [...entries.keys()],
+      }));
       if (options.removeLfs) await dropLfs(session, entries, attributes);
     }
     return {
@@ -102,8 +111,7 @@ export async function migrateFromLfs(
       })),
       versions: sizes.size,
       bytes: sum(sizes.values(), (size) => size),
-      reusedBytes: session.progress.upload.reused,
-      transferredBytes: session.moved.sent,
+      ...session.traffic('upload'),
       failures,
     };
   });
@@ -128,28 +136,6 @@ function toEntry(
   if (!content) return [];
   const { sha256, size } = content;
   return [[path, format === 1 ? { sha256, executable: false } : { sha256, size, executable }]];
-}
-
-function adopt(
-  session: Session,
-  fresh: Manifest,
-  entries: Map<string, Entry>,
-  patterns: string[],
-): Promise<void> {
-  const { git, state } = session;
-  return session.locked(async () => {
-    const manifest = (await findManifest(git)) ?? fresh;
-    for (const [path, entry] of entries) manifest.entries.set(path, entry);
-    await writeManifest(git, manifest);
-    await updateRules(git, (rules) => [...rules, ...patterns]);
-    const isHidden = await hiddenByRules(git);
-    await updateRules(git, (rules) => [
-      ...rules,
-      ...[...entries.keys()].filter((path) => !isHidden(path)).map(fileRule),
-    ]);
-    for (const [path, entry] of entries) state.setBase(path, entry, true);
-    state.save();
-  });
 }
 
 /** The attributes go last: while they are there, a second run knows what is left to do. */

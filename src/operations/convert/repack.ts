@@ -1,17 +1,19 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { damaged } from '../../backend/object-errors.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { record } from '../../clone/entries/record.js';
+import { inWaves } from '../../clone/remote/upload.js';
+import { toFailure, type Transferred } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { Partials } from '../../local/partials.js';
+import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
-import { Partials } from '../../local/partials.js';
-import { inspect } from '../../clone/assets/inspect.js';
-import { toFailure, type Transferred } from '../../clone/session/events.js';
-import { LocalCopies } from '../../clone/copies/local-copies.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { inWaves } from '../../clone/remote/upload.js';
 
 export interface Repacked extends Transferred {
   /** The paths whose entries now point to the packed layout. */
@@ -46,8 +48,8 @@ export async function repack(context: Context): Promise<Repacked> {
     try {
       for (const batch of batches(wants, BATCH, () => 1)) await repackBatch(session, header, batch, settle);
     } finally {
-      await session.locked(async () => {
-        const manifest = await readManifest(git);
+      await record(session, {}, (manifest) => {
+        const restate = new Map<string, Entry>();
         for (const { path, disk } of assets) {
           const entry = manifest.entries.get(path);
           const size = sizes.get(entry?.sha256 ?? '');
@@ -58,15 +60,15 @@ export async function repack(context: Context): Promise<Repacked> {
             size,
             executable: disk?.sha256 === entry.sha256 && disk.runs,
           };
-          manifest.entries.set(path, sized);
+          restate.set(path, sized);
           if (sized.executable) session.state.setBase(path, sized);
           result.repacked.push(path);
           result.bytes += size;
         }
-        await writeManifest(git, manifest);
+        return { restate };
       });
     }
-    return { ...result, reusedBytes: session.progress.upload.reused, transferredBytes: session.moved.sent };
+    return { ...result, ...session.traffic('upload') };
   });
 }
 

@@ -1,5 +1,8 @@
 import { join, posix } from 'node:path';
+import type { Session } from '../../clone/session/session.js';
+import { hashFiles } from '../../engine/hash-files.js';
 import type { Git } from '../../git/git.js';
+import { listIndex } from '../../git/index-files.js';
 import {
   filteredByLfs,
   findLfsObject,
@@ -8,14 +11,11 @@ import {
   pointersInCommits,
   type Pointer,
 } from '../../git/lfs.js';
-import { splitNul } from '../../git/nul.js';
 import type { Source } from '../../store/store.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, readIfExists } from '../../support/files.js';
-import { hashFiles } from '../../engine/hash-files.js';
 import { isOwnPath } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
-import type { Session } from '../../clone/session/session.js';
 
 export interface LfsFile {
   path: string;
@@ -31,15 +31,12 @@ export interface Located extends Source {
 
 /** What git's index gives to Git LFS, and the text of each attributes file by its folder, outer ones first. */
 export async function surveyLfs(git: Git): Promise<{ files: LfsFile[]; attributes: Map<string, Buffer> }> {
-  const indexed = splitNul(await git.run(['ls-files', '-z', '--stage'])).flatMap((line) => {
-    const [, mode, oid = '', stage, path = ''] = /^100(\d+) (\w+) (\d)\t(.*)$/s.exec(line) ?? [];
-    if (stage !== undefined && stage !== '0') {
-      throw new S3lfsError('usage', `${path} has a merge conflict`, {
-        hint: 'finish or abort the merge first',
-      });
-    }
-    return mode === undefined ? [] : { path, oid, executable: mode === '755' };
-  });
+  const indexed = (await listIndex(git)).filter(({ mode }) => mode.startsWith('100'));
+  const unmerged = indexed.find(({ stage }) => stage > 0);
+  if (unmerged)
+    throw new S3lfsError('usage', `${unmerged.path} has a merge conflict`, {
+      hint: 'finish or abort the merge first',
+    });
   const filtered = await filteredByLfs(
     git,
     indexed.map(({ path }) => path),
@@ -62,7 +59,11 @@ export async function surveyLfs(git: Git): Promise<{ files: LfsFile[]; attribute
     if (text) attributes.set(folder, text);
   }
   return {
-    files: inLfs.map(({ path, oid, executable }) => ({ path, executable, pointer: pointers.get(oid) })),
+    files: inLfs.map(({ path, oid, mode }) => ({
+      path,
+      executable: mode === '100755',
+      pointer: pointers.get(oid),
+    })),
     attributes,
   };
 }

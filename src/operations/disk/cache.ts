@@ -14,24 +14,21 @@ export interface CacheResult {
 }
 
 export async function cache(context: Context, { prune }: { prune?: boolean }): Promise<CacheResult> {
-  return Session.run(
-    context,
-    (await findManifest(context.git, []))?.header ?? {},
-    ({ cache: local, snapshots }) => {
-      const before = sum(local.list(), ({ size }) => size);
-      if (prune) local.trim(0);
-      const files = local.list();
-      const bytes = sum(files, ({ size }) => size);
-      const pending = snapshots.list();
-      return Promise.resolve({
-        folder: local.folder,
-        files: files.length,
-        bytes,
-        limitBytes: local.limit,
-        freedBytes: Math.max(0, before - bytes),
-        pendingFiles: pending.size,
-        pendingBytes: sum(pending.values(), (size) => size),
-      });
-    },
-  );
+  const header = (await findManifest(context.git, []))?.header ?? {};
+  return Session.run(context, header, ({ cache: local, snapshots }) => {
+    const before = sum(local.list(), ({ size }) => size);
+    if (prune) local.trim(0);
+    const files = local.list();
+    const bytes = sum(files, ({ size }) => size);
+    const pending = snapshots.list();
+    return Promise.resolve({
+      folder: local.folder,
+      files: files.length,
+      bytes,
+      limitBytes: local.limit,
+      freedBytes: Math.max(0, before - bytes),
+      pendingFiles: pending.size,
+      pendingBytes: sum(pending.values(), (size) => size),
+    });
+  });
 }

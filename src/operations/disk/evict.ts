@@ -1,12 +1,12 @@
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { scopeOf, select } from '../../clone/assets/select.js';
+import { removeFiles } from '../../clone/files/restore.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import type { Content } from '../../store/store.js';
 import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { scopeOf, select } from '../../clone/assets/select.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { removeFiles } from '../assets/sync.js';
-import type { Content } from '../../store/store.js';
 
 export interface EvictResult {
   evicted: string[];

@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
 import { manifestAt } from '../../manifest/history.js';
 import { noManifest, readManifest } from '../../manifest/manifest-file.js';
-import { S3lfsError } from '../../support/errors.js';
-import { MiB } from '../../support/units.js';
-import { hashFiles } from '../../engine/hash-files.js';
-import { toPath } from '../../worktree/selector.js';
-import { LocalCopies } from '../../clone/copies/local-copies.js';
-import { Session, type Context } from '../../clone/session/session.js';
 import { shardOf } from '../../manifest/manifest.js';
-import { contentOf } from '../../clone/remote/upload.js';
+import { contentOf } from '../../store/store.js';
+import { S3lfsError } from '../../support/errors.js';
+import { hashFile } from '../../support/hash.js';
+import { MiB } from '../../support/units.js';
+import { toPath } from '../../worktree/selector.js';
 
 export interface CatOptions {
   path: string;
@@ -42,11 +42,8 @@ export async function cat(context: Context, { path, revision, write }: CatOption
   await Session.run(context, manifest.header, async (session) => {
     const file = new LocalCopies(session).exact(entry.sha256);
     // Bytes cannot be taken back, so a local copy is checked first. A store checks what it sends as it goes.
-    const [hashed] = (
-      await hashFiles(session.scheduler, file === undefined ? [] : [{ file, size: entry.size ?? 0 }])
-    ).values();
     const source: AsyncIterable<Uint8Array> =
-      file !== undefined && !(hashed instanceof S3lfsError) && hashed?.sha256 === entry.sha256
+      file !== undefined && (await hashFile(file).catch(() => '')) === entry.sha256
         ? createReadStream(file, { highWaterMark: MiB })
         : session.openStore(manifest.header, 'download').read(contentOf(name, entry));
     const digest = createHash('sha256');

@@ -1,18 +1,17 @@
 import { join } from 'node:path';
 import { damaged } from '../../backend/object-errors.js';
+import { upload } from '../../clone/remote/upload.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { agentHeader } from '../../clone/settings/lfs-agent.js';
 import { findLfsObject, lfsFolder } from '../../git/lfs.js';
+import { Partials } from '../../local/partials.js';
 import type { Header } from '../../manifest/header.js';
 import type { Content } from '../../store/store.js';
 import { isRecord } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
-import { isSha256 } from '../../support/hash.js';
+import { hashFile, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
-import { hashFiles } from '../../engine/hash-files.js';
-import { Partials } from '../../local/partials.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { upload } from '../../clone/remote/upload.js';
-import { agentHeader } from '../../clone/settings/lfs-agent.js';
 
 /** Git LFS runs eight agents at once, so each gets a share of the usual workers. */
 const WORKERS = 8;
@@ -79,7 +78,7 @@ async function store(session: Session, header: Header, content: Content, file: s
 
 /** Git LFS moves the file away, so it is a copy of its own, on Git LFS's file system. */
 async function fetch(session: Session, header: Header, content: Content): Promise<string> {
-  const { git, scheduler } = session;
+  const { git } = session;
   const partials = new Partials(join(lfsFolder(git), 'tmp', 's3lfs'));
   const file = partials.fileFor(content.sha256);
   const errors: S3lfsError[] = [];
@@ -91,8 +90,7 @@ async function fetch(session: Session, header: Header, content: Content): Promis
     filled: () => Promise.resolve(),
   });
   if (errors[0]) throw errors[0];
-  const [hashed] = (await hashFiles(scheduler, [{ file, size: content.size }])).values();
-  if (!(hashed instanceof S3lfsError) && hashed?.sha256 === content.sha256) return file;
+  if ((await hashFile(file)) === content.sha256) return file;
   remove(file);
   throw damaged('it does not match its SHA-256');
 }

@@ -1,17 +1,15 @@
+import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { scopeOf, select } from '../../clone/assets/select.js';
+import { isMine, lockedBy, ownerOf } from '../../clone/remote/lock-owners.js';
+import { cloneId } from '../../clone/remote/sign.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { findCommit } from '../../git/commits.js';
-import type { Git } from '../../git/git.js';
-import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { Locks, type Lock } from '../../store/locks.js';
-import { forEachLimited } from '../../support/async.js';
-import { hasCode, S3lfsError, toError } from '../../support/errors.js';
+import { lockKey, Locks, type Lock } from '../../store/locks.js';
+import { S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { scopeOf, select } from '../../clone/assets/select.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { cloneId } from '../../clone/remote/sign.js';
 
 export interface HeldLock extends Omit<Lock, 'clone'> {
   /** Whether it has the email address that git uses here. */
@@ -61,12 +59,13 @@ export async function unlock(
   const { header, entries } = await readManifest(git, scopeOf(context, paths));
   return Session.run(context, header, async (session) => {
     const locks = new Locks(session.openBucket(header).bucket);
+    const owners = new Map((await locks.list()).map((held) => [held.path.normalize(), held]));
     // A locked file may have been removed or renamed since.
-    const known = new Set([...entries.keys(), ...(await locks.list()).map(({ path }) => path)]);
-    const held = await locks.list(await select(session.place, paths, [...known]));
-    const owners = new Map(held.map((each) => [each.path, each]));
-    const { done: unlocked, failures } = await forEachPath(session, [...owners.keys()], async (path) => {
-      const owner = owners.get(path);
+    const known = new Set([...entries.keys(), ...Array.from(owners.values(), ({ path }) => path)]);
+    const ownerAt = (path: string) => owners.get(path.normalize()) ?? owners.get(lockKey(path));
+    const held = (await select(session.place, paths, [...known])).filter(ownerAt);
+    const { done: unlocked, failures } = await forEachPath(session, held, async (path) => {
+      const owner = ownerAt(path);
       if (owner && !force && !isMine(git, owner)) throw lockedBy(git, owner);
       await locks.release(path);
     });
@@ -88,62 +87,15 @@ export async function listLocks(context: Context): Promise<HeldLock[]> {
   }));
 }
 
-/** Those of `paths` that someone else has locked. If the store cannot say, that is only a warning. */
-export async function lockedByOthers(session: Session, header: Header, paths: string[]): Promise<Failure[]> {
-  const { git, emit } = session;
-  if (paths.length === 0) return [];
-  try {
-    const locks = await new Locks(session.openBucket(header).bucket).list(paths);
-    return locks
-      .filter((held) => !isMine(git, held))
-      .map((held) => toFailure(held.path, lockedBy(git, held)));
-  } catch (error) {
-    if (hasCode(error, 'interrupted')) throw error;
-    emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
-    return [];
-  }
-}
-
 async function forEachPath(session: Session, paths: string[], work: (path: string) => Promise<void>) {
-  const { workers, signal } = session.scheduler;
-  const [done, failures] = [[] as string[], [] as Failure[]];
-  await forEachLimited(paths, workers, async (path) => {
-    try {
-      await work(path);
-      done.push(path);
-    } catch (error) {
-      signal.throwIfAborted();
-      failures.push(toFailure(path, error));
-    }
-  });
-  return { done: done.sort(compareText), failures };
-}
-
-function ownerOf({ config }: Git): { name?: string; email?: string } {
-  const { env } = process;
-  return {
-    name: env.GIT_AUTHOR_NAME ?? config.get('user.name')?.at(-1),
-    email: env.GIT_AUTHOR_EMAIL ?? config.get('user.email')?.at(-1),
-  };
-}
-
-function isMine(git: Git, { email }: Lock): boolean {
-  return email !== '' && email.toLowerCase() === ownerOf(git).email?.toLowerCase();
-}
-
-function lockedBy(git: Git, held: Lock): S3lfsError {
-  const since = held.time && ` since ${held.time.slice(0, 16).replace('T', ' ')} UTC`;
-  if (isMine(git, held))
-    return new S3lfsError('locked', `locked by you in another clone${since}`, {
-      hint: 'to move it here, unlock it first',
-    });
-  return new S3lfsError('locked', `locked by ${held.name} <${held.email}>${since}`, {
-    hint: 'ask them to unlock it, or break the lock with `s3lfs unlock --force PATH`',
-  });
+  const errors = await session.scheduler.each(paths, work);
+  const failures = Array.from(errors, ([path, error]) => toFailure(path, error));
+  return { done: paths.filter((path) => !errors.has(path)).sort(compareText), failures };
 }
 
 /** An edit to an old version could not be merged, which is what the lock is meant to prevent. */
-async function warnOfNewerVersions({ git, emit }: Session, assets: Asset[]): Promise<void> {
+async function warnOfNewerVersions(session: Session, assets: Asset[]): Promise<void> {
+  const { git, emit } = session;
   if (assets.length === 0) return;
   const branch = (await git.run(['symbolic-ref', '--quiet', '--short', 'HEAD'], { allow: [1] })).trim();
   if (git.config.has(`branch.${branch}.remote`)) {
@@ -164,12 +116,11 @@ async function warnOfNewerVersions({ git, emit }: Session, assets: Asset[]): Pro
       (newest !== common?.get(path)?.sha256 && newest !== disk?.sha256)
     );
   });
-  if (outdated.length === 0) return;
   const hint = 'get it with `git pull` and `s3lfs sync` before you edit';
-  emit({
-    type: 'warning',
-    message: 'there is a newer version than the one on disk',
-    paths: outdated.map(({ path }) => path),
+  session.tell(
+    'warning',
+    outdated.map(({ path }) => path),
+    'there is a newer version than the one on disk',
     hint,
-  });
+  );
 }

@@ -1,25 +1,20 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { describeLocation } from '../../backend/location.js';
-import { findManifest, writeManifest } from '../../manifest/manifest-file.js';
-import { FORMAT, type Header } from '../../manifest/header.js';
+import { record } from '../../clone/entries/record.js';
+import {
+  formatFor,
+  headerFor,
+  isSameStore,
+  prepareStore,
+  type InitOptions,
+} from '../../clone/remote/new-store.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { locationOf } from '../../clone/settings/locate-store.js';
+import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
-import { ifExists } from '../../support/files.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
-import { isInside } from '../../worktree/selector.js';
-import { isFolderUrl, locationOf, toFolder } from '../../clone/settings/locate-store.js';
-import { Session, type Context } from '../../clone/session/session.js';
-
-export interface InitOptions {
-  /** A bucket's name, or a folder as a path or a `file:` URL. */
-  bucket: string;
-  prefix: string;
-  createBucket?: boolean;
-  /** `plain` stores one ordinary object a version, and writes a manifest that Python s3lfs can read. */
-  layout?: 'packed' | 'plain';
-}
 
 export interface InitResult {
   /** Where content will be stored, in words. */
@@ -44,62 +39,12 @@ export async function init(context: Context, options: InitOptions): Promise<Init
   return Session.run(context, onlyCreate ? present : {}, async (session) => {
     if (!onlyCreate) refuseToOverwrite();
     await prepareStore(session, header, options);
-    if (!onlyCreate) {
-      await session.locked(async () => {
-        refuseToOverwrite();
-        await writeManifest(git, Manifest.create(header, formatFor(options)));
-      });
-    }
+    if (!onlyCreate)
+      await record(
+        session,
+        { fresh: Manifest.create(header, formatFor(options)) },
+        () => (refuseToOverwrite(), {}),
+      );
     return { store: describeLocation(locationOf(header, session.settings)), prefix: header.prefix };
   });
-}
-
-export function headerFor(context: Context, options: InitOptions): Header {
-  const { endpointUrl, region } = context.settings ?? {};
-  const prefix = options.prefix.replace(/^\/+|\/+$/g, '');
-  if (prefix === '' && options.layout === 'plain') {
-    throw new S3lfsError('usage', 'the plain layout needs a prefix', {
-      hint: "give one, such as the project's name",
-    });
-  }
-  return { bucket: toBucketName(options.bucket, context), prefix, endpointUrl, region };
-}
-
-export function formatFor({ layout }: InitOptions): number {
-  return layout === 'plain' ? 1 : FORMAT;
-}
-
-export function isSameStore(a: Header, b: Header): boolean {
-  return a.bucket === b.bucket && a.prefix === b.prefix;
-}
-
-export async function prepareStore(
-  session: Session,
-  header: Header,
-  { createBucket }: InitOptions,
-): Promise<void> {
-  const { bucket } = session.openBucket(header);
-  if (createBucket || locationOf(header, session.settings).kind === 'folder') await bucket.create();
-}
-
-function toBucketName(given: string, { git, cwd }: Context): string {
-  const url = /^s3:\/\/([^/]+)\/?$/i.exec(given)?.[1];
-  if (url !== undefined) return url;
-  if (!isFolderUrl(given) && given.includes('://')) {
-    throw new S3lfsError('usage', `${given} is not a bucket name`, {
-      hint: 'give the name and the prefix apart, and any server with --endpoint-url: `s3lfs init my-bucket my-project`',
-    });
-  }
-  if (!isFolderUrl(given) && (given.startsWith('arn:') || !/[/\\]|^\./.test(given))) return given;
-  const folder = isFolderUrl(given) ? toFolder(given) : resolve(cwd, given);
-  if (isInside(git.root, ifExists(() => realpathSync.native(folder)) ?? folder)) {
-    throw new S3lfsError(
-      'usage',
-      `the storage folder ${folder} is inside the work tree, where git could delete it`,
-      {
-        hint: 'choose a folder outside it, such as ../store',
-      },
-    );
-  }
-  return pathToFileURL(folder).href;
 }

@@ -1,4 +1,9 @@
-import { listCommits } from '../../git/whole-history.js';
+import { requireReadable } from '../../clone/history/versions.js';
+import { sign } from '../../clone/remote/sign.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { findStrangers, pathIn } from '../../clone/upkeep/strangers.js';
+import { listCommits, seeEverything } from '../../git/whole-history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { packKey } from '../../store/keys.js';
 import { signatureKey } from '../../store/signatures.js';
@@ -7,11 +12,7 @@ import { cleanPlain } from '../../store/upkeep/clean-plain.js';
 import { isLive } from '../../store/upkeep/inventory.js';
 import { groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { sign } from '../../clone/remote/sign.js';
-import { findStrangers, pathIn } from '../../clone/upkeep/strangers.js';
-import { requireReadable, seeEverything, survey, type Retention, type Survey } from './survey.js';
+import { survey, type Retention, type Survey } from './survey.js';
 
 export interface CleanupOptions extends Retention {
   /** Shown the plan before anything changes. Unless it gives true, nothing does. */

@@ -1,24 +1,16 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { loadSettings } from '../../clone/settings/load-settings.js';
 import { missingHooks } from '../../git/hook-files.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { contentOf } from '../../store/store.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { count, formatBytes } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
-import { loadSettings } from '../../clone/settings/load-settings.js';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
-import { contentOf } from '../../clone/remote/upload.js';
-import { probeBucket } from './probe-bucket.js';
-
-export interface Finding {
-  check: string;
-  /** With a `warning`, something works less well or not at all; with a `problem`, everyday work fails. */
-  status: 'ok' | 'warning' | 'problem';
-  message: string;
-  fix?: string;
-}
+import { probeBucket, type Finding } from './probe-bucket.js';
 
 const INSTALL = 'run `s3lfs install`';
 

@@ -8,7 +8,14 @@ import { sharedBuffer } from '../../engine/engine.js';
 import { MultipartUpload } from '../../bucket/multipart-upload.js';
 import { isFatal } from '../../bucket/requester.js';
 import type { Session } from '../../clone/session/session.js';
-import type { Finding } from './doctor.js';
+
+export interface Finding {
+  check: string;
+  /** With a `warning`, something works less well or not at all; with a `problem`, everyday work fails. */
+  status: 'ok' | 'warning' | 'problem';
+  message: string;
+  fix?: string;
+}
 
 /** Tries each kind of request. `sample` is stored content, which a key that may not write can try to read. */
 export async function probeBucket(

@@ -1,17 +1,17 @@
 import type { UnfinishedUpload } from '../../backend/backend.js';
+import type { Bucket } from '../../bucket/bucket.js';
+import { namedCommits, Versions } from '../../clone/history/versions.js';
+import type { Session } from '../../clone/session/session.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { fetchEverything, findBlindSpot, listReflog, UNDONE } from '../../git/whole-history.js';
+import { listReflog, UNDONE } from '../../git/whole-history.js';
 import { parseKey } from '../../store/keys.js';
 import { planPlain, type PlainPlan } from '../../store/upkeep/clean-plain.js';
 import { takeInventory, type Inventory } from '../../store/upkeep/inventory.js';
 import { planPacked, type PackedPlan } from '../../store/upkeep/plan-packed.js';
 import { isAbandoned, type Policy } from '../../store/upkeep/policy.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { hasCode } from '../../support/errors.js';
 import { DAY_MS } from '../../support/units.js';
-import type { Bucket } from '../../bucket/bucket.js';
-import type { Session } from '../../clone/session/session.js';
-import { namedCommits, Versions } from '../../clone/history/versions.js';
 
 export interface Retention {
   /** In seconds. Nothing younger is touched, and what is set aside stays readable for as long again. 14 days by default. */
@@ -34,21 +34,6 @@ export interface Survey {
 }
 
 const DEFAULT_GRACE_MS = 14 * DAY_MS;
-
-/** Fetches, and fails unless this clone then has all of the history. */
-export async function seeEverything(git: Git): Promise<void> {
-  const blindSpot = await findBlindSpot(git);
-  if (blindSpot) throw blindSpot;
-  await fetchEverything(git);
-}
-
-export function requireReadable({ problems: [problem] }: Versions): void {
-  if (!problem) return;
-  throw new S3lfsError('bad-manifest', `cannot tell what is needed: ${problem.message}`, {
-    hint: 'upgrade s3lfs if the format is newer; a cleanup can pass over old commits with --keep-days',
-    cause: problem,
-  });
-}
 
 export async function survey(session: Session, bucket: Bucket, retention: Retention): Promise<Survey> {
   const { git } = session;

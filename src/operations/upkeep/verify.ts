@@ -1,21 +1,21 @@
 import { statSync } from 'node:fs';
+import { inspect } from '../../clone/assets/inspect.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { Needs } from '../../clone/history/needs.js';
+import { supply } from '../../clone/remote/supply.js';
+import { inWaves, upload } from '../../clone/remote/upload.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
 import { findCommit, resolveCommit } from '../../git/commits.js';
 import { USERS_REFS } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { isSmall } from '../../store/packed/catalog.js';
-import type { Content } from '../../store/store.js';
+import { contentOf, type Content } from '../../store/store.js';
 import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { inspect } from '../../clone/assets/inspect.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { LocalCopies } from '../../clone/copies/local-copies.js';
-import { Needs } from '../../clone/history/needs.js';
-import { supply } from '../assets/push.js';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
-import { contentOf, inWaves, upload } from '../../clone/remote/upload.js';
 
 export interface VerifyOptions {
   /** By default, the work tree's manifest. */
@@ -96,7 +96,7 @@ async function repair(session: Session, header: Header, problems: Map<Version, S
   const copies = new LocalCopies(session);
   const sources = broken.flatMap((version) => {
     const file = copies.exact(version.sha256);
-    if (file !== undefined) return { ...version, version, file, size: statSync(file).size, afresh: true };
+    if (file !== undefined) return { ...version, version, file, size: statSync(file).size };
     const { code, message } = problems.get(version) ?? {};
     problems.set(
       version,
@@ -108,8 +108,12 @@ async function repair(session: Session, header: Header, problems: Map<Version, S
   });
   const stored: Version[] = [];
   session.progress.upload.total = sum(sources, ({ size }) => size);
-  await upload(session, header, inWaves(sources), ({ version }, error) =>
-    error ? problems.set(version, error) : stored.push(version),
+  await upload(
+    session,
+    header,
+    inWaves(sources),
+    ({ version }, error) => (error ? problems.set(version, error) : stored.push(version)),
+    { afresh: true },
   );
   const small = stored.filter((version) => !version.plain && isSmall(version));
   if (small.length > 0)

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { damaged, tooShort } from '../../backend/object-errors.js';
-import { awaitedLater, forEachLimited, Lender } from '../../support/async.js';
-import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
+import { awaitedLater, forEachLimited } from '../../support/async.js';
+import { hasCode, type S3lfsError } from '../../support/errors.js';
+import { turns } from '../../support/lender.js';
 import { packKey } from '../keys.js';
 import { setAside } from '../missing-content.js';
 import type { Content } from '../store.js';
@@ -20,9 +21,9 @@ export async function check<C extends Content>(
   deep: boolean,
 ): Promise<Map<C, S3lfsError>> {
   const { catalog, bucket, scheduler, progress } = parts;
-  const problems = new Map<C, S3lfsError>();
+
   const bundled = await catalog.findBundled(contents);
-  const largeReads = new Lender(LARGE_READS_AT_ONCE, (index) => index);
+  const largeReads = turns(() => LARGE_READS_AT_ONCE);
   const sizes = new Map<string, Promise<number>>();
   const sizeOf = (pack: string) => {
     const size = sizes.get(pack) ?? awaitedLater(bucket.size(packKey(pack)));
@@ -51,17 +52,13 @@ export async function check<C extends Content>(
   }
 
   if (deep) for (const { size } of contents) progress.total += size;
-  await forEachLimited(contents, scheduler.workers, async (content) => {
-    try {
-      const recipe = bundled.get(content.sha256) ?? (await catalog.get(content.sha256));
-      if (recipe.size !== content.size) throw damaged('its recipe and the manifest disagree about its size');
-      if (!deep) await findPacks(recipe);
-      else await (isSmall(content) ? readAll(recipe) : largeReads.use(() => readAll(recipe)));
-    } catch (error) {
-      scheduler.signal.throwIfAborted();
-      problems.set(content, catalog.explain(content, toError(error)));
-    }
+  const problems = await scheduler.each(contents, async (content) => {
+    const recipe = bundled.get(content.sha256) ?? (await catalog.get(content.sha256));
+    if (recipe.size !== content.size) throw damaged('its recipe and the manifest disagree about its size');
+    if (!deep) await findPacks(recipe);
+    else await (isSmall(content) ? readAll(recipe) : largeReads.use(() => readAll(recipe)));
   });
+  for (const [content, error] of problems) problems.set(content, catalog.explain(content, error));
   const missing = [...problems].flatMap(([content, { code }]) => (code === 'not-found' ? content : []));
   const inTrash = await catalog.findMoved(missing);
   for (const content of missing) if (inTrash.has(content.sha256)) problems.set(content, setAside());

@@ -1,16 +1,16 @@
 import { damaged } from '../../backend/object-errors.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
+import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
 import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
-import { FILE_WEIGHT } from '../../engine/hash-files.js';
-import { BUFFER_SIZE } from '../../engine/engine.js';
 import type { Receiver, Want } from '../store.js';
 import { isSmall } from './catalog.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
 import type { Parts } from './parts.js';
 import { positioned, type Recipe } from './recipe.js';
-import { MIN_REUSE_SIZE } from './upload.js';
+import { MIN_REUSE_SIZE } from './reuse.js';
 
 /** Files in one batch share ranges. */
 const BATCH_WEIGHT = 2 * BUFFER_SIZE;

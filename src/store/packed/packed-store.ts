@@ -22,7 +22,7 @@ export function packedParts(transfer: Transfer, folder: string): Parts {
 
 export function packedStore(parts: Parts): Store {
   return {
-    upload: (waves, settle) => upload(parts, waves, settle),
+    upload: (waves, settle, options) => upload(parts, waves, settle, options),
     download: (wants, receiver) => download(parts, wants, receiver),
     read: (content) => read(parts, content),
     absent: (contents) => parts.catalog.absent(contents),

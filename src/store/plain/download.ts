@@ -1,11 +1,11 @@
 import { statSync, truncateSync } from 'node:fs';
 import { appendFile, writeFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
-import { hashFile } from '../../support/hash-file.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import { sum } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
-import { BUFFER_SIZE } from '../../engine/engine.js';
+import { hashFile } from '../../support/hash.js';
 import type { Receiver, Transfer, Want } from '../store.js';
 import type { Stored } from './objects.js';
 import { decoded, readObjects } from './read.js';

@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto';
 import { damaged } from '../../backend/object-errors.js';
-import { forEachLimited, Lender } from '../../support/async.js';
-import { sum } from '../../support/collections.js';
-import { hasCode, S3lfsError, toError } from '../../support/errors.js';
-import { GiB } from '../../support/units.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { copyObject } from '../../bucket/copy-object.js';
-import { BUFFER_SIZE, sharedBuffer } from '../../engine/engine.js';
-import type { Content, Receiver, Source, Store, Transfer, Want } from '../store.js';
-import { downloadStored } from './download.js';
+import { sharedBuffers } from '../../engine/engine.js';
+import { sum } from '../../support/collections.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
+import { turns, type Lender } from '../../support/lender.js';
+import { GiB } from '../../support/units.js';
 import { assetKey, TRASH } from '../keys.js';
 import { setAside } from '../missing-content.js';
+import type { Content, Receiver, Settle, Source, Store, Transfer, Want, Waves } from '../store.js';
+import { downloadStored } from './download.js';
 import { findAnywhere, findStored } from './objects.js';
 import { readStored } from './read.js';
 import { writeStored } from './write.js';
@@ -26,18 +26,15 @@ export class PlainStore implements Store {
 
   constructor(private readonly transfer: Transfer) {
     const writers = Math.ceil(transfer.scheduler.workers / 2);
-    this.writers = new Lender(writers, (index) => index);
-    this.buffers = new Lender(writers, () => sharedBuffer(BUFFER_SIZE));
+    this.writers = turns(() => writers);
+    this.buffers = sharedBuffers(writers);
   }
 
-  async upload<S extends Source>(
-    waves: AsyncIterable<S[]> | Iterable<S[]>,
-    settle: (source: S, error?: S3lfsError) => void,
-  ) {
+  async upload<S extends Source>(waves: Waves<S>, settle: Settle<S>, { afresh = false } = {}) {
     for await (const wave of waves) {
-      await this.forEach(wave, settle, async (source) => {
+      const errors = await this.transfer.scheduler.each(wave, async (source) => {
         const earlier = this.firstPaths.get(source.sha256);
-        const stored = (async () => this.store(source, await earlier))();
+        const stored = (async () => (afresh ? this.replace(source) : this.store(source, await earlier)))();
         this.firstPaths.set(
           source.sha256,
           stored.then(
@@ -48,81 +45,71 @@ export class PlainStore implements Store {
         await stored;
         settle(source);
       });
+      for (const [source, error] of errors) settle(source, error);
     }
   }
 
-  download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void> {
-    return this.forEach(
-      wants,
-      (want, error) => receiver.failed(want, error),
-      async (want) => {
-        const fetch = async () => {
-          const stored = await this.findToRead(want);
-          this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
-          await this.writers.use(() => downloadStored(this.transfer, stored, want, receiver));
-        };
-        // A cleanup may move the object into the trash, or out of it, while it is being read.
-        await fetch().catch((error: unknown) => {
-          if (!hasCode(error, 'not-found', 'denied') || error.cause instanceof S3lfsError) throw error;
-          return fetch();
-        });
-        await receiver.filled([want]);
-      },
-    );
+  async download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void> {
+    const errors = await this.transfer.scheduler.each(wants, async (want) => {
+      const fetch = async () => {
+        const stored = await this.findToRead(want);
+        this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
+        await this.writers.use(() => downloadStored(this.transfer, stored, want, receiver));
+      };
+      // A cleanup may move the object into the trash, or out of it, while it is being read.
+      await fetch().catch((error: unknown) => {
+        if (!hasCode(error, 'not-found', 'denied') || error.cause instanceof S3lfsError) throw error;
+        return fetch();
+      });
+      await receiver.filled([want]);
+    });
+    for (const [want, error] of errors) receiver.failed(want, error);
   }
 
   async *read(content: Content): AsyncGenerator<Uint8Array> {
     yield* readStored(this.transfer, await this.findToRead(content));
   }
 
-  async absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
-    const absent = new Map<C, S3lfsError>();
-    await this.forEach(
-      contents,
-      (content, error) => absent.set(content, error),
-      ({ sha256, plain = [] }) => findStored(this.transfer.bucket, sha256, plain.slice(0, 1)),
+  absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
+    const { scheduler, bucket } = this.transfer;
+    return scheduler.each(contents, ({ sha256, plain = [] }) =>
+      findStored(bucket, sha256, plain.slice(0, 1)),
     );
-    return absent;
   }
 
   /** Nothing records how many pieces a split version has, so only reading one proves it whole. */
-  async check<C extends Content>(contents: C[], deep = false): Promise<Map<C, S3lfsError>> {
-    const problems = new Map<C, S3lfsError>();
-    await this.forEach(
-      contents,
-      (content, error) => problems.set(content, error),
-      async (content) => {
-        const stored = await findAnywhere(
-          this.transfer.bucket,
-          content.sha256,
-          content.plain?.slice(0, 1) ?? [],
-        );
-        if (stored.key.startsWith(TRASH)) throw setAside();
-        const [first] = stored.objects;
-        const isOneObject =
-          first?.suffix === '.gz' || (first?.suffix === '' && [0, first.size].includes(content.size));
-        if (isOneObject && !deep) return;
-        this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
-        const digest = createHash('sha256');
-        for await (const bytes of readStored(this.transfer, stored)) digest.update(bytes);
-        if (digest.digest('hex') !== content.sha256)
-          throw damaged(`${stored.key} does not match its SHA-256`);
-      },
-    );
-    return problems;
+  check<C extends Content>(contents: C[], deep = false): Promise<Map<C, S3lfsError>> {
+    return this.transfer.scheduler.each(contents, async (content) => {
+      const stored = await findAnywhere(
+        this.transfer.bucket,
+        content.sha256,
+        content.plain?.slice(0, 1) ?? [],
+      );
+      if (stored.key.startsWith(TRASH)) throw setAside();
+      const [first] = stored.objects;
+      const isOneObject =
+        first?.suffix === '.gz' || (first?.suffix === '' && [0, first.size].includes(content.size));
+      if (isOneObject && !deep) return;
+      this.transfer.progress.total += sum(stored.objects, ({ size }) => size);
+      const digest = createHash('sha256');
+      for await (const bytes of readStored(this.transfer, stored)) digest.update(bytes);
+      if (digest.digest('hex') !== content.sha256) throw damaged(`${stored.key} does not match its SHA-256`);
+    });
+  }
+
+  /** Readers prefer the raw form, so only the same form replaces a damaged object. */
+  private async replace(source: Source): Promise<void> {
+    const { sha256, size, plain: [path = ''] = [] } = source;
+    const present = await unlessAbsent(findStored(this.transfer.bucket, sha256, [path], size > GiB));
+    const compression = present ? (present.isGzip ? 'always' : 'never') : this.transfer.compression;
+    await this.write({ ...this.transfer, compression }, assetKey(sha256, path), source);
   }
 
   private async store(source: Source, storedAt: string | undefined): Promise<void> {
     const { bucket, progress } = this.transfer;
     const { sha256, size, file, plain: [path = '', ...twins] = [] } = source;
     const key = assetKey(sha256, path);
-    const present = await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB));
-    if (source.afresh) {
-      // Readers prefer the raw form, so only the same form replaces a damaged object.
-      const compression = present ? (present.isGzip ? 'always' : 'never') : this.transfer.compression;
-      return this.write({ ...this.transfer, compression }, key, source);
-    }
-    if (present) {
+    if (await unlessAbsent(findStored(bucket, sha256, [path], !file || size > GiB))) {
       progress.reuse(size);
       return;
     }
@@ -152,21 +139,5 @@ export class PlainStore implements Store {
 
   private findToRead({ sha256, plain = [] }: Content) {
     return findAnywhere(this.transfer.bucket, sha256, plain.slice(0, 1 + MAX_TWINS));
-  }
-
-  private forEach<T>(
-    items: T[],
-    fail: (item: T, error: S3lfsError) => unknown,
-    work: (item: T) => Promise<unknown>,
-  ) {
-    const { workers, signal } = this.transfer.scheduler;
-    return forEachLimited(items, workers, async (item) => {
-      try {
-        await work(item);
-      } catch (error) {
-        signal.throwIfAborted();
-        fail(item, toError(error));
-      }
-    });
   }
 }

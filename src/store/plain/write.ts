@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import { Lender } from '../../support/async.js';
+import { ObjectWriter } from '../../bucket/object-writer.js';
+import { looksCompressible, type Compression } from '../../chunks/codec.js';
+import { BUFFER_SIZE, sharedBuffers } from '../../engine/engine.js';
+import { inOrder } from '../../engine/in-order.js';
 import { changedWhileRead, hasCode } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
+import type { Lender } from '../../support/lender.js';
 import { KiB, MiB } from '../../support/units.js';
-import { looksCompressible, type Compression } from '../../chunks/codec.js';
-import { inOrder } from '../../engine/in-order.js';
-import { ObjectWriter } from '../../bucket/object-writer.js';
-import { BUFFER_SIZE, sharedBuffer } from '../../engine/engine.js';
 import type { Transfer } from '../store.js';
 
 /** Half a buffer, which leaves room for a gzip member that is larger than its content. */
@@ -33,8 +33,7 @@ export async function writeStored(
   const { scheduler } = transfer;
   const isGzip = shouldCompress(file, size, transfer.compression);
   const partSize = Math.ceil(size / PLANNED_PARTS / MiB) * MiB;
-  const buffers =
-    partSize <= BUFFER_SIZE ? usualBuffers : new Lender(LARGE_PARTS_IN_FLIGHT, () => sharedBuffer(partSize));
+  const buffers = partSize <= BUFFER_SIZE ? usualBuffers : sharedBuffers(LARGE_PARTS_IN_FLIGHT, partSize);
   const writer = new ObjectWriter({ ...transfer, buffers, resume: true }, isGzip ? `${key}.gz` : key);
   const digest = createHash('sha256');
   const starts = Array.from(

@@ -1,4 +1,5 @@
 import { forEachLimited } from '../../support/async.js';
+import { groupBy } from '../../support/collections.js';
 import { randomId } from '../../support/hash.js';
 import { GiB } from '../../support/units.js';
 import { PURGED } from '../keys.js';
@@ -8,13 +9,13 @@ import {
   readHolders,
   readRecipes,
   spansIn,
-  type Inventory,
   type Holder,
+  type Inventory,
   type StoredObject,
 } from './inventory.js';
 import { joinSpans, lengthOf, type Span } from './spans.js';
 import { deleteAll } from './trash.js';
-import { copyWithout } from './withdraw.js';
+import { copyBeside } from './withdraw.js';
 
 const PARALLEL_PACKS = 4;
 const MAX_PACK_SIZE = GiB;
@@ -29,9 +30,9 @@ export async function purge(parts: Parts, inventory: Inventory, hashes: Set<stri
   for (const holder of inventory.holders) {
     if (holder.kind === 'purged' || !holder.outlines.some(({ sha256 }) => hashes.has(sha256))) continue;
     // The recipes must go before their bytes do, and yet a rerun must still find those bytes.
-    const recipes = (await readRecipes(bucket, holder)).filter(({ sha256 }) => hashes.has(sha256));
-    await bucket.put(PURGED + randomId(), encodeRecipes(recipes));
-    if (holder.kind === 'bundle') await copyWithout(parts, holder, hashes);
+    const recipes = groupBy(await readRecipes(bucket, holder), ({ sha256 }) => hashes.has(sha256));
+    await bucket.put(PURGED + randomId(), encodeRecipes(recipes.get(true) ?? []));
+    if (holder.kind === 'bundle') await copyBeside(parts, holder, recipes.get(false) ?? []);
     await deleteAll(bucket, [holder]);
   }
   await catalog.bundles.repairHint();

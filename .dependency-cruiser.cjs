@@ -1,0 +1,51 @@
+// What may import what. docs/design.md says what each folder is for.
+
+/** A folder may import only from those after it. Folders that share a line may not import each other. */
+const layers = [
+  'cli',
+  'hooks',
+  'operations|manager',
+  'clone/upkeep',
+  'clone/files',
+  'clone/entries',
+  'clone/remote',
+  'clone/copies',
+  'clone/assets',
+  'clone/history',
+  'clone/session',
+  'clone/settings',
+  'manifest',
+  'local',
+  'worktree',
+  'git',
+  'store',
+  'bucket',
+  'engine',
+  'chunks|backend',
+  'support',
+];
+
+const inside = (folders) => `^src/(${folders.join('|')})/`;
+
+module.exports = {
+  forbidden: [
+    { name: 'no-circles', from: {}, to: { circular: true } },
+    ...layers.map((layer, index) => ({
+      name: 'imports-point-down',
+      from: { path: inside([layer]) },
+      to: { path: `${inside(layers.slice(0, index + 1))}|^src/[^/]+$`, pathNot: '^src/$1/' },
+    })),
+    {
+      name: 'groups-of-operations-stand-alone',
+      from: { path: '^src/operations/([^/]+)/' },
+      to: { path: '^src/operations/', pathNot: '^src/operations/$1/' },
+    },
+    {
+      name: 'every-folder-is-a-layer',
+      from: { path: '^src/.+/', pathNot: inside(layers) },
+      to: {},
+    },
+    { name: 'every-folder-is-a-layer', from: {}, to: { path: '^src/.+/', pathNot: inside(layers) } },
+  ].map((rule) => ({ ...rule, severity: 'error' })),
+  options: { includeOnly: '^src/', tsPreCompilationDeps: true },
+};

@@ -1,0 +1,61 @@
+import { createHash } from 'node:crypto';
+import { constants } from 'node:fs';
+import { appendFile, copyFile, stat, writeFile } from 'node:fs/promises';
+import { slicesOf } from '../../backend/body.js';
+import { awaitedLater } from '../../support/async.js';
+import { MiB } from '../../support/units.js';
+
+/** A large file that is hashed from the front while its rest is still being written, so that little is left to do at the end. */
+export class GrowingFile {
+  private readonly digest = createHash('sha256');
+  private readonly scratch = Buffer.allocUnsafeSlow(MiB);
+  private size = 0;
+  private final = 0;
+  private reading = Promise.resolve();
+
+  constructor(private readonly file: string) {}
+
+  /** The first `end` bytes will not change again. */
+  advance(end: number): void {
+    this.final = end;
+    this.reading = awaitedLater(this.reading.then(() => this.readUpTo(this.final)));
+  }
+
+  /** Clones `from` where the file system can, and otherwise copies it from the front. */
+  async copy(from: string): Promise<void> {
+    if (
+      await copyFile(from, this.file, constants.COPYFILE_FICLONE_FORCE).then(
+        () => true,
+        () => false,
+      )
+    )
+      return;
+    const whole = { file: from, start: 0, length: (await stat(from)).size };
+    const scratch = Buffer.allocUnsafeSlow(4 * MiB);
+    let length = 0;
+    await writeFile(this.file, '');
+    for await (const slice of slicesOf(whole, scratch.length, scratch)) {
+      await appendFile(this.file, slice);
+      this.advance((length += slice.length));
+    }
+  }
+
+  /** The hash of the whole file, or undefined if it could not be read. */
+  finish(): Promise<{ sha256: string; size: number } | undefined> {
+    return this.reading
+      .then(async () => this.readUpTo((await stat(this.file)).size))
+      .then(
+        () => ({ sha256: this.digest.digest('hex'), size: this.size }),
+        () => undefined,
+      );
+  }
+
+  private async readUpTo(end: number): Promise<void> {
+    const { file, size: start, scratch } = this;
+    if (start >= end) return;
+    for await (const slice of slicesOf({ file, start, length: end - start }, scratch.length, scratch)) {
+      this.digest.update(slice);
+      this.size += slice.length;
+    }
+  }
+}

@@ -1,0 +1,13 @@
+import { scopeOf } from '../../clone/assets/select.js';
+import type { TrackOptions } from '../../clone/entries/track-plan.js';
+import { trackWith, type TrackResult } from '../../clone/entries/track.js';
+import { Session, type Context } from '../../clone/session/session.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+
+/** Records files in the manifest. It also sends the snapshots of unedited ones. */
+export async function track(context: Context, options: TrackOptions): Promise<TrackResult> {
+  const manifest = await readManifest(context.git, scopeOf(context, options.paths));
+  return Session.run(context, manifest.header, (session) =>
+    trackWith(session, manifest, { ...options, uploadPending: true }),
+  );
+}

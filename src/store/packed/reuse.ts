@@ -1,0 +1,63 @@
+import type { Cut } from '../../engine/tasks/cut.js';
+import { awaitedLater, once } from '../../support/async.js';
+import { KiB } from '../../support/units.js';
+import type { Source } from '../store.js';
+import { isSmall } from './catalog.js';
+import type { PackWriter } from './pack-writer.js';
+import type { Parts } from './parts.js';
+import type { Recipe } from './recipe.js';
+
+/** Smaller content is one or two chunks, so an edit leaves too little to repay the search. */
+export const MIN_REUSE_SIZE = 128 * KiB;
+const MAX_RELATIVES = 4;
+
+/** Finds what an upload need not send, because the bucket has it. */
+export class Reuse {
+  private readonly consulted = new Set<string>();
+  private readonly resume = once(async () =>
+    this.packs.offer(await this.parts.journal.recover(this.parts.bucket)),
+  );
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly packs: PackWriter,
+  ) {}
+
+  /** Uploading content again is harmless, so no answer counts as absent. */
+  async lacking<S extends Source>(sources: S[]): Promise<S[]> {
+    return [...(await this.parts.catalog.absent(sources)).keys()];
+  }
+
+  /** Offers the chunks of a stopped upload and of the previous versions, and gives those versions' recipes. */
+  async offerEarlier(sources: Source[]): Promise<Map<string, Recipe>> {
+    const { catalog } = this.parts;
+    const resumed = awaitedLater(this.resume());
+    const versions = sources.flatMap(({ previous }) =>
+      previous && previous.size >= MIN_REUSE_SIZE ? [previous] : [],
+    );
+    const useBundles = versions.some(isSmall) && (await catalog.bundles.canList());
+    const recipes = await catalog.findBundled(useBundles ? versions : []);
+    await Promise.all(
+      [...new Set(versions.map(({ sha256 }) => sha256))].map(async (sha256) => {
+        this.consulted.add(sha256);
+        const recipe = recipes.get(sha256) ?? (await catalog.tryGet(sha256));
+        if (recipe) recipes.set(sha256, recipe);
+      }),
+    );
+    await resumed;
+    for (const recipe of recipes.values()) this.packs.offer(recipe.chunks);
+    return recipes;
+  }
+
+  /** Offers the chunks of other content that holds some of these, as after "Save As". */
+  async offerRelatives(cuts: Cut[]): Promise<void> {
+    const unknown = cuts.filter((cut) => !this.packs.find(cut.sha256));
+    const relatives = this.parts.samples.relatives(unknown).filter((sha256) => !this.consulted.has(sha256));
+    await Promise.all(
+      relatives.slice(0, MAX_RELATIVES).map(async (sha256) => {
+        this.consulted.add(sha256);
+        this.packs.offer((await this.parts.catalog.tryGet(sha256))?.chunks ?? []);
+      }),
+    );
+  }
+}
