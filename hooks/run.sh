@@ -1,6 +1,5 @@
-# Added by `s3lfs install`, removed by `s3lfs uninstall`. It fails only to stop a push that would lose work.
-s3lfs_hook() {
-  [ -e .s3_manifest.yaml ] || [ -e .s3_manifest.json ] || [ -d "$(git rev-parse --git-common-dir)/s3lfs" ] || return 0
+# Added by `s3lfs install`, removed by `s3lfs uninstall`. It stops git only where work could be lost.
+s3lfs_run() {
   # A GUI may start git with a PATH that has neither Node nor s3lfs, so `s3lfs install` notes where they are.
   s3lfs_place=$(git config s3lfs-install.place) || :
   s3lfs_node=${s3lfs_place%%|*} s3lfs_cli=${s3lfs_place#*|}
@@ -10,10 +9,20 @@ s3lfs_hook() {
     set -- s3lfs hook "$@"
   else
     echo "s3lfs: warning: s3lfs was not found, so assets were left as they are; install it and run 's3lfs install'" >&2
-    return 0
+    return 127
   fi
   s3lfs_status=0
   S3LFS_GIT_PID=$PPID "$@" || s3lfs_status=$?
-  [ "$s3lfs_status" != 3 ] || return 1
-  [ "$s3lfs_status" = 0 ] || echo "s3lfs: warning: the hook failed with status $s3lfs_status; see 's3lfs status'" >&2
+  case $s3lfs_status in
+  0 | 3) ;;
+  *) echo "s3lfs: warning: the hook failed with status $s3lfs_status; see 's3lfs status'" >&2 ;;
+  esac
+  return "$s3lfs_status"
+}
+s3lfs_is_used() {
+  [ -e .s3_manifest.yaml ] || [ -e .s3_manifest.json ] || [ -d "$(git rev-parse --git-common-dir)/s3lfs" ]
+}
+# Fails only if s3lfs asks for that, with status 3.
+s3lfs_hook() {
+  ! s3lfs_is_used || s3lfs_run "$@" || [ $? != 3 ]
 }

@@ -13,7 +13,7 @@ export type { RepositoryOptions } from './clone/session/session.js';
 export type { Settings } from './clone/settings/settings.js';
 export type { StatusResult } from './operations/assets/status.js';
 export type { TrackOptions } from './clone/entries/track-plan.js';
-export type { TrackResult } from './clone/entries/track.js';
+export type { TrackResult } from './clone/entries/tracker.js';
 export type { Metrics } from './engine/metrics.js';
 export type { AssetState } from './clone/assets/judge.js';
 export type { CacheResult } from './operations/disk/cache.js';

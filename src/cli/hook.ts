@@ -1,26 +1,42 @@
+import { openContext, type Context } from '../clone/session/session.js';
+import { renewHooks } from '../git/hook-files.js';
 import { HOOKS } from '../git/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
-import type { HookCall } from '../hooks/idle.js';
+import { beforeMerge } from '../hooks/before-merge.js';
+import { isBeforeMerge, type HookCall } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
-import { prePush } from '../hooks/pre-push.js';
-import { openContext, type Context } from '../clone/session/session.js';
-import { S3lfsError } from '../support/errors.js';
+import { isStrict, prePush } from '../hooks/pre-push.js';
+import { S3lfsError, toError } from '../support/errors.js';
 import { count, formatBytes } from '../support/units.js';
-import { EXIT, runCommand } from './run-command.js';
 import type { Reporter } from './reporter.js';
+import { EXIT, runCommand } from './run-command.js';
 import { describeSync, describeTransfer, summarise } from './summary.js';
 
-/** Runs a hook that has work to do. It never fails, except to stop a push. */
+const PUSH_ANYWAY = '`git push --no-verify` pushes anyway, and `s3lfs push` uploads later';
+
+/** Runs a hook that has work to do. It never fails, except to stop git. A push is stopped unless it is known to be safe. */
 export async function runHook(call: HookCall): Promise<number> {
-  const outcome = { stop: false };
-  const code = await runCommand({ inHook: true }, async (options, reporter) => {
-    const context = await openContext('.', options);
-    outcome.stop = await work(context, call, reporter);
+  const isPush = call.name === 'pre-push';
+  const outcome = { stop: isPush };
+  await runCommand({ inHook: true }, async (options, reporter) => {
+    let context: Context | undefined;
+    try {
+      context = await openContext('.', options, isPush);
+      await renewHooks(context.git).catch(() => undefined);
+      outcome.stop = await work(context, call, reporter);
+    } catch (error) {
+      if (!isPush) throw error;
+      reporter.error(toError(error));
+      outcome.stop = !context || options.signal?.aborted === true || isStrict(context);
+      const message = 'the push was stopped, because s3lfs could not check that the bucket has its content';
+      if (outcome.stop)
+        reporter.complain('error', { message, hint: `mend that and push again; ${PUSH_ANYWAY}` });
+    }
   });
-  return outcome.stop || (code === EXIT.interrupted && call.name === 'pre-push') ? EXIT.stopPush : EXIT.done;
+  return outcome.stop ? EXIT.stopGit : EXIT.done;
 }
 
-/** True stops the push. */
+/** True stops git. */
 async function work(context: Context, call: HookCall, reporter: Reporter): Promise<boolean> {
   if (!HOOKS.some((name) => name === call.name)) {
     throw new S3lfsError('usage', `there is no hook "${call.name}"`, {
@@ -28,7 +44,7 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     });
   }
   if (call.name === 'pre-push') {
-    const result = await prePush(context, { input: call.input, remote: call.args[0] });
+    const result = await prePush(context, call);
     const { uploaded, failures, stop } = result;
     const summary =
       uploaded.length > 0
@@ -39,12 +55,19 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
       const message = 'the push was stopped, because its commits change files that someone else has locked';
       reporter.complain('error', { message, hint: '`git push --no-verify` pushes anyway' });
     } else if (stop) {
-      const hint =
-        'fix that and push again; `git push --no-verify` pushes anyway, and `s3lfs push` uploads later';
-      const message = `the push was stopped, because its commits name ${count(failures.length, 'version')} that the bucket lacks`;
+      const hint = `mend that and push again; ${PUSH_ANYWAY}`;
+      const message = `the push was stopped, because its commits name ${count(failures.length, 'version')} that the bucket is not known to hold`;
       reporter.complain('error', { message, hint });
     }
     return stop !== undefined;
+  }
+  if (isBeforeMerge(call)) {
+    const paths = await beforeMerge(context, call);
+    const message =
+      'git would overwrite your edits to these assets with files of its own, so nothing was changed';
+    const hint = 'move them elsewhere for now, or discard them with `s3lfs checkout --force PATH`';
+    if (paths.length > 0) reporter.complain('error', { message, paths, hint });
+    return paths.length > 0;
   }
   if (call.name === 'pre-commit') {
     const result = await preCommit(context);

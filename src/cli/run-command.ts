@@ -4,7 +4,7 @@ import { hasCode, toError } from '../support/errors.js';
 import { Reporter, type OutputFlags } from './reporter.js';
 import { keepHeapSmall } from './thrifty-heap.js';
 
-export const EXIT = { done: 0, failed: 1, badInput: 2, stopPush: 3, interrupted: 130 };
+export const EXIT = { done: 0, failed: 1, badInput: 2, stopGit: 3, interrupted: 130 };
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 

@@ -16,6 +16,11 @@ export interface ChangedFile {
   after: string | undefined;
 }
 
+export interface CommitFiles {
+  commit: Commit;
+  files: ChangedFile[];
+}
+
 export async function resolveCommit(git: Git, revision: string): Promise<string> {
   const id = await findCommit(git, revision);
   if (id !== undefined) return id;
@@ -30,20 +35,45 @@ export async function findCommit(git: Git, revision: string): Promise<string | u
   return /^[0-9a-f]+(?=\n)/.exec(output)?.[0];
 }
 
+const RAW = '-z --raw --no-abbrev --no-renames'.split(' ');
+
+/** Arguments for a git command that walks `range`, which may be too long for a command line. */
+export function walking(range: string[]): { args: string[]; input: string } {
+  const split = range.includes('--not') ? range.indexOf('--not') : range.length;
+  const [wanted, unwanted] = [range.slice(0, split), range.slice(split + 1)];
+  const isOption = (item: string) => item.startsWith('--');
+  const lines = [
+    ...wanted.filter((item) => !isOption(item)),
+    ...unwanted.flatMap((item) => (isOption(item) ? [] : `^${item}`)),
+  ];
+  return {
+    args: [...wanted.filter(isOption), '--stdin', '--not', ...unwanted.filter(isOption)],
+    input: `${lines.join('\n')}\n`,
+  };
+}
+
 /** The commits of `range` that change any of `paths`, children first, from one process. */
-export async function commitsChanging(
-  git: Git,
-  range: string[],
-  paths: string[],
-): Promise<{ commit: Commit; files: ChangedFile[] }[]> {
+export async function commitsChanging(git: Git, range: string[], paths: string[]): Promise<CommitFiles[]> {
   if (range.length === 0) return [];
-  const options =
-    '-z --full-history --date-order -c --root --raw --no-abbrev --no-renames --no-follow --no-show-signature';
+  const options = '--full-history --date-order -c --root --no-follow --no-show-signature'.split(' ');
   const format = '--format=%x01%H%n%an%n%aI%n%s';
-  const fields = (await git.run(['log', ...options.split(' '), format, ...range, '--', ...paths])).split(
-    '\0',
-  );
-  const commits: { commit: Commit; files: ChangedFile[] }[] = [];
+  const { args, input } = walking(range);
+  return parseRaw(await git.run(['log', ...RAW, ...options, format, ...args, '--', ...paths], { input }));
+}
+
+/** What `to` would change in `paths`, if `from` were its parent. */
+export async function changesSince(
+  git: Git,
+  from: string,
+  to: string,
+  paths: string[],
+): Promise<CommitFiles[]> {
+  return parseRaw(`\x01${to}\0${await git.run(['diff-tree', '-r', ...RAW, from, to, '--', ...paths])}`);
+}
+
+function parseRaw(output: string): CommitFiles[] {
+  const fields = output.split('\0');
+  const commits: CommitFiles[] = [];
   for (let index = 0; index < fields.length; index++) {
     const field = fields[index]?.replace(/^\n/, '') ?? '';
     if (field.startsWith('\x01')) {
@@ -59,4 +89,11 @@ export async function commitsChanging(
     }
   }
   return commits.filter(({ files }) => files.length > 0);
+}
+
+/** Those of `names` that are commits in this clone, as ids. It fetches nothing, even in a partial clone. */
+export async function commitsAmong(git: Git, names: string[]): Promise<string[]> {
+  if (names.length === 0) return [];
+  const args = ['rev-list', '--no-walk', '--ignore-missing', '--missing=allow-any', '--stdin', '--'];
+  return (await git.run(args, { input: `${names.join('\n')}\n` })).split('\n').filter(Boolean);
 }

@@ -9,13 +9,18 @@ export interface RunOptions {
   env?: Record<string, string>;
   /** Exit codes besides 0 that are answers rather than failures. */
   allow?: number[];
+  /** For another work tree than the one whose hook is running, and whose place git has put in the environment. */
+  isOther?: boolean;
 }
 
 /** Runs git in `folder` and gives its output. */
 async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
   // Some GUIs turn off the pathspec syntax that these commands use.
   const env = Object.fromEntries(
-    Object.entries({ ...process.env, ...options.env }).filter(([name]) => !name.endsWith('_PATHSPECS')),
+    Object.entries({ ...process.env, ...options.env }).filter(
+      ([name]) =>
+        !name.endsWith('_PATHSPECS') && !(options.isOther && /^GIT_(DIR|WORK_TREE|INDEX_FILE)$/.test(name)),
+    ),
   );
   const git = simpleGit({
     baseDir: folder,
@@ -34,7 +39,7 @@ async function runGit(folder: string, args: string[], options: RunOptions = {}):
   // simple-git waits a further 50 ms after a command that printed nothing. The output has ended by then.
   git.outputHandler((_command, stdout) => stdout.once('end', () => stdout.emit('data', Buffer.of())));
   try {
-    if (options.env) git.env(env);
+    if (options.env ?? options.isOther) git.env(env);
     return await git.raw(args);
   } catch (cause) {
     throw gitError(args, cause instanceof Error ? cause.message : String(cause));
@@ -66,12 +71,19 @@ export class Git {
     readonly commonDir: string,
     /** Every value of each key. Section and key names are in lower case. */
     readonly config: Map<string, string[]>,
+    private readonly isOther: boolean,
   ) {}
 
-  static async open(folder: string): Promise<Git> {
+  /** With `mayBeBare`, a repository that has no work tree is opened too, and its own folder is the root. */
+  static async open(folder: string, { isOther = false, mayBeBare = false } = {}): Promise<Git> {
+    const locate = (root: string) =>
+      runGit(folder, ['rev-parse', root, '--git-dir', '--git-common-dir'], { isOther });
     const [places, settings] = await Promise.all([
-      runGit(folder, ['rev-parse', '--show-toplevel', '--git-dir', '--git-common-dir']),
-      runGit(folder, ['config', '-z', '--list']),
+      locate('--show-toplevel').catch((error: unknown) => {
+        if (mayBeBare) return locate('--git-dir');
+        throw error;
+      }),
+      runGit(folder, ['config', '-z', '--list'], { isOther }),
     ]);
     const [root = '', gitDir = '', commonDir = ''] = places
       .split('\n', 3)
@@ -81,11 +93,15 @@ export class Git {
       const [key = '', ...value] = setting.split('\n');
       config.set(key, [...(config.get(key) ?? []), value.length > 0 ? value.join('\n') : 'true']);
     }
-    return new Git(root, gitDir, commonDir, config);
+    return new Git(root, gitDir, commonDir, config, isOther);
   }
 
   run(args: string[], options?: RunOptions): Promise<string> {
-    return runGit(this.root, args, options);
+    return runGit(this.root, args, { ...options, isOther: this.isOther });
+  }
+
+  get isBare(): boolean {
+    return this.root === this.gitDir;
   }
 
   flag(key: string, fallback: boolean): boolean {

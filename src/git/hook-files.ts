@@ -9,6 +9,16 @@ const block = new MarkedBlock('s3lfs hook');
 const SHEBANG = '#!/bin/sh\n';
 const SHELL = /^#!.*[/ ](ba|da|a|k|z)?sh(\s|$)/;
 
+const BY_HAND: Partial<Record<HookName, string>> = {
+  'pre-push': 's3lfs hook pre-push "$1" "$2" || exit 1',
+  'pre-rebase': 's3lfs hook pre-rebase "$1" || exit 1',
+  'post-index-change': '[ "$1" != 1 ] || s3lfs hook post-index-change',
+  'reference-transaction':
+    '[ "$1" != prepared ] || ! grep -q " ORIG_HEAD$" || s3lfs hook reference-transaction',
+};
+/** Husky has no stubs for these. */
+const NOT_HUSKYS: HookName[] = ['post-index-change', 'reference-transaction'];
+
 export interface SkippedHook {
   file: string;
   reason: string;
@@ -23,8 +33,7 @@ export async function installHooks(git: Git): Promise<SkippedHook[]> {
     const before = readIfExists(file);
     const reason = lstatIfExists(file) && obstacle(name, file, before, viaHusky);
     if (reason) {
-      const line = name === 'pre-push' ? 's3lfs hook pre-push "$1"' : `s3lfs hook ${name}`;
-      skipped.push({ file, reason, line: name === 'post-index-change' ? `[ "$1" != 1 ] || ${line}` : line });
+      skipped.push({ file, reason, line: BY_HAND[name] ?? `s3lfs hook ${name}` });
       continue;
     }
     // The block goes first, where no `exit` can come before it.
@@ -32,6 +41,13 @@ export async function installHooks(git: Git): Promise<SkippedHook[]> {
     save(file, block.write(rest, shimOf(name), rest.toString('latin1', 0, 2) === '#!' ? 1 : 0));
   }
   return skipped;
+}
+
+/** Brings hooks that an earlier version installed up to date, if they are this clone's alone. */
+export async function renewHooks(git: Git): Promise<void> {
+  const installed = block.read(readIfExists(join(git.commonDir, 'hooks', 'pre-push'))).join('\n');
+  const isOurs = installed.includes('s3lfs-install.place') && !git.config.has('core.hookspath');
+  if (isOurs && installed !== shimOf('pre-push').join('\n')) await installHooks(git);
 }
 
 export async function uninstallHooks(git: Git): Promise<void> {
@@ -60,7 +76,7 @@ async function hookFiles(git: Git): Promise<{ name: HookName; file: string; viaH
   // Husky rewrites its stubs at every install. They run the files of the folder above.
   const isHusky = basename(folder) === '_' && fs.existsSync(join(folder, 'h'));
   return HOOKS.map((name) => {
-    const viaHusky = isHusky && name !== 'post-index-change';
+    const viaHusky = isHusky && !NOT_HUSKYS.includes(name);
     return { name, file: join(viaHusky ? dirname(folder) : folder, name), viaHusky };
   });
 }

@@ -1,3 +1,5 @@
+import { S3lfsError } from '../support/errors.js';
+
 export const HOOKS = [
   'pre-commit',
   'pre-push',
@@ -6,26 +8,28 @@ export const HOOKS = [
   'post-rewrite',
   'post-applypatch',
   'post-index-change',
+  'pre-rebase',
+  'reference-transaction',
 ] as const;
 
 export type HookName = (typeof HOOKS)[number];
 
-export interface PushedRange {
-  tips: string[];
-  /** Arguments for `git log` that name the commits which the remote lacks. */
-  range: string[];
+/** A ref that a push sets to the object `tip`. `former` is what the remote says that it is now. */
+export interface Update {
+  tip: string;
+  former?: string;
 }
 
-/** Reads what git tells a pre-push hook. */
-export function pushedRange(input: string, remote = ''): PushedRange {
-  const refs = Array.from(input.matchAll(/ ([0-9a-f]{40,}) (\S+) ([0-9a-f]{40,})\r?$/gm));
-  const oids = (field: number) => refs.flatMap((ref) => ref[field] ?? []).filter((oid) => /[^0]/.test(oid));
-  const tips = oids(1);
-  // For the branches being pushed, the remote's own word beats what this clone remembers of it.
-  const doubted = ['HEAD', ...refs.map((ref) => ref[2]?.replace(/^refs\/heads\//, '') ?? '')];
-  const known = /^[\w.-]+$/.test(remote)
-    ? [...doubted.map((name) => `--exclude=${remote}/${name}`), `--remotes=${remote}`]
-    : [];
-  // The remote's commits need not exist here.
-  return { tips, range: tips.length > 0 ? ['--ignore-missing', ...tips, '--not', ...oids(3), ...known] : [] };
+/** Reads what git tells a pre-push hook. A ref may hold any character but an ASCII space or control character. */
+export function parsePush(input: string): Update[] {
+  return input.split(/\r?\n/).flatMap((line) => {
+    if (line === '') return [];
+    const [, tip, former = ''] = / ([0-9a-f]{40,}) [^ ]+ ([0-9a-f]{40,})$/.exec(line) ?? [];
+    if (tip === undefined) {
+      throw new S3lfsError('usage', `cannot tell what is being pushed from ${JSON.stringify(line)}`, {
+        hint: "give `s3lfs hook pre-push` the hook's input as git wrote it",
+      });
+    }
+    return /[^0]/.test(tip) ? { tip, former: /[^0]/.test(former) ? former : undefined } : [];
+  });
 }

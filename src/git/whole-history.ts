@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { S3lfsError, toError } from '../support/errors.js';
 import { readIfExists } from '../support/files.js';
+import { walking } from './commits.js';
 import { Git } from './git.js';
 import { splitNul } from './nul.js';
 
@@ -11,12 +12,15 @@ export interface DatedCommit {
   time: number;
 }
 
+export function isShallow({ commonDir }: Git): boolean {
+  return existsSync(join(commonDir, 'shallow'));
+}
+
 /** Why this clone's commits may not be all of the repository's, if there is a reason. */
 export async function findBlindSpot(git: Git): Promise<S3lfsError | undefined> {
   const blind = (message: string, hint: string) =>
     new S3lfsError('git', `${message}, so it cannot see all of the history`, { hint });
-  if (existsSync(join(git.commonDir, 'shallow')))
-    return blind('this clone is shallow', 'run `git fetch --unshallow`');
+  if (isShallow(git)) return blind('this clone is shallow', 'run `git fetch --unshallow`');
   for (const remote of remotesOf(git)) {
     const refspecs = git.config.get(`remote.${remote}.fetch`) ?? [];
     if (
@@ -59,16 +63,14 @@ export async function seeEverything(git: Git): Promise<void> {
   }
 }
 
-function remotesOf({ config }: Git): string[] {
+export function remotesOf({ config }: Git): string[] {
   return [...config.keys()].flatMap((key) => /^remote\.(.+)\.url$/s.exec(key)?.[1] ?? []);
 }
 
 /** The commits that `range` reaches, newest first. */
 export async function listCommits(git: Git, range: string[]): Promise<DatedCommit[]> {
-  const output = await git.run(['rev-list', '--timestamp', '--stdin', ...range.filter(isOption), '--'], {
-    input: `${range.filter((item) => !isOption(item)).join('\n')}\n`,
-  });
-  return parseCommits(output);
+  const { args, input } = walking(range);
+  return parseCommits(await git.run(['rev-list', '--timestamp', ...args, '--'], { input }));
 }
 
 function parseCommits(output: string): DatedCommit[] {
@@ -78,15 +80,14 @@ function parseCommits(output: string): DatedCommit[] {
   }));
 }
 
-function isOption(item: string): boolean {
-  return item.startsWith('--');
-}
-
 /** Names the versions that were recorded and then undone, without ever being in a commit of the user's. */
 export const UNDONE = 'refs/s3lfs/undone';
 
 /** Every other ref, and every work tree's HEAD. */
 export const USERS_REFS = [`--exclude=${UNDONE}`, '--all'];
+
+/** What the remotes had when they were last fetched or pushed to. */
+export const REMOTES_REFS = ['--remotes', '--glob=refs/s3lfs/tags/*'];
 
 /** The commits that a ref such as the stash has had. */
 export async function listReflog(git: Git, ref: string): Promise<DatedCommit[]> {
@@ -118,7 +119,8 @@ export function heldCommits({ gitDir }: Git): string[] {
   );
 }
 
-export async function openWorkTrees(git: Git): Promise<Git[]> {
+/** It fails if one is not there, unless that is `allowed`. */
+export async function openWorkTrees(git: Git, gone: 'allowed' | 'refused'): Promise<Git[]> {
   const records = splitNul((await git.run(['worktree', 'list', '--porcelain'])).replaceAll('\n\n', '\0'));
   const folders = records.flatMap((record, index) => {
     const folder = /^worktree (.*)$/m.exec(record)?.[1];
@@ -127,9 +129,15 @@ export async function openWorkTrees(git: Git): Promise<Git[]> {
     // In place of a main work tree that lies apart from git's folder, as a submodule's does, git lists that folder.
     return index === 0 && !existsSync(join(folder, '.git')) ? resolve(folder, mainWorkTree(git)) : folder;
   });
-  const gone = folders.find((folder) => !existsSync(join(folder, '.git')));
-  if (gone === undefined) return [git, ...(await Promise.all(folders.map((folder) => Git.open(folder))))];
-  throw new S3lfsError('git', `the work tree ${gone} cannot be read, and may need content`, {
+  const [lost] = folders.filter((folder) => !existsSync(join(folder, '.git')));
+  if (lost === undefined || gone === 'allowed') {
+    const others = folders.filter((folder) => folder !== git.root && existsSync(join(folder, '.git')));
+    return [
+      ...(git.isBare ? [] : [git]),
+      ...(await Promise.all(others.map((folder) => Git.open(folder, { isOther: true })))),
+    ];
+  }
+  throw new S3lfsError('git', `the work tree ${lost} cannot be read, and may need content`, {
     hint: 'run this in the main work tree; mount any other that is away, or if it is gone for good, run `git worktree prune`',
   });
 }

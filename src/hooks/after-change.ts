@@ -1,7 +1,14 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { mend, mergeDeletedShards } from '../clone/entries/mend.js';
+import { Session, type Context } from '../clone/session/session.js';
+import { findFreshMerge } from '../git/fresh-merge.js';
+import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isPassingThrough } from '../git/in-progress.js';
-import { MANIFEST_PATHS } from '../worktree/own-files.js';
-import type { Context } from '../clone/session/session.js';
+import { joinNul, splitNul } from '../git/nul.js';
+import { findManifest, readManifest } from '../manifest/manifest-file.js';
 import { sync, type SyncResult } from '../operations/assets/sync.js';
+import { MANIFEST_PATHS, SHARD_FOLDER, UNMENDED_FILE } from '../worktree/own-files.js';
 import type { HookCall } from './idle.js';
 
 /** Brings assets up to date after git has changed the work tree, unless it is about to do so again. */
@@ -9,6 +16,28 @@ export async function afterChange(
   context: Context,
   { name, gitPid = '' }: HookCall,
 ): Promise<SyncResult | undefined> {
-  if (name !== 'post-rewrite' && (await isPassingThrough(context.git, MANIFEST_PATHS))) return undefined;
-  return sync(context, { gitPid });
+  const { git } = context;
+  if (name !== 'post-rewrite' && (await isPassingThrough(git, MANIFEST_PATHS))) return undefined;
+  if (existsSync(join(git.root, SHARD_FOLDER))) await inSession(context, mergeDeletedShards);
+  const result = await sync(context, { gitPid });
+  if (name === 'post-merge' && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE)))
+    await inSession(context, mendMerge);
+  return result;
+}
+
+async function inSession(context: Context, work: (session: Session) => Promise<void>): Promise<void> {
+  const header = (await findManifest(context.git, []))?.header;
+  if (header) await Session.run(context, header, work);
+}
+
+/** Mends the commit that a merge has just made. Any other is left to the next commit. */
+async function mendMerge(session: Session): Promise<void> {
+  const { git } = session;
+  const merge = await findFreshMerge(git);
+  const records = [...MANIFEST_PATHS, IGNORE_FILE];
+  const changed = async () =>
+    splitNul(await git.run(['ls-files', '-z', '--modified', '--others', '--', ...records]));
+  if (!merge || (await changed()).length > 0 || !(await mend(session, await readManifest(git)))) return;
+  await git.run(['update-index', '--add', '--remove', '-z', '--stdin'], { input: joinNul(await changed()) });
+  await merge.amend();
 }

@@ -2,15 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Git } from '../git/git.js';
-import { pushedRange } from '../git/hook-names.js';
-import { IGNORE_FILE } from '../git/ignore-rules.js';
+import { parsePush } from '../git/hook-names.js';
+import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
+import { incomingFiles } from '../git/incoming.js';
 import { splitNul } from '../git/nul.js';
-import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
-import { findHiddenFiles } from '../worktree/hidden-files.js';
-import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../worktree/own-files.js';
 import { stampOf } from '../local/stamp.js';
 import { State } from '../local/state.js';
+import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
+import { findHiddenFiles } from '../worktree/hidden-files.js';
+import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS, UNMENDED_FILE } from '../worktree/own-files.js';
 
 export interface HookCall {
   name: string;
@@ -31,6 +32,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   const state = new State(join(git.gitDir, 's3lfs'));
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return hasNoEdits(state) && isReadyToPush(git, call);
+  if (isBeforeMerge(call)) return (await filesInTheWay(git, call)).length === 0;
   return isInStep(git, state, call);
 }
 
@@ -47,18 +49,35 @@ function run(args: string[]): Promise<string> {
 }
 
 function hasNoEdits(state: State): boolean {
-  return state.paths().every((path) => {
-    const stats = lstatIfExists(path);
-    const stamp = stats && stampOf(stats);
-    return (
-      stamp &&
-      state.hashOf(path, stamp.signature) === state.base(path)?.sha256 &&
-      state.hasBaseMode(path, stamp)
-    );
-  });
+  return state.paths().every((path) => isUnedited(state, path));
+}
+
+function isUnedited(state: State, path: string): boolean {
+  const stats = lstatIfExists(path);
+  const stamp = stats && stampOf(stats);
+  const sha256 = stamp && state.hashOf(path, stamp.signature);
+  return (
+    stamp !== undefined &&
+    sha256 !== undefined &&
+    sha256 === state.base(path)?.sha256 &&
+    state.hasBaseMode(path, stamp)
+  );
+}
+
+export function isBeforeMerge({ name }: HookCall): boolean {
+  return name === 'reference-transaction' || name === 'pre-rebase';
+}
+
+/** What is on disk where a merge or a rebase is about to write a file of git's, or its folder. */
+export async function filesInTheWay(git: Place, { name, args }: HookCall): Promise<string[]> {
+  const incoming = await incomingFiles(git, name === 'pre-rebase' ? args[0] : undefined);
+  const exists = (path: string) => lstatIfExists(join(git.root, path));
+  const folders = [...new Set(incoming.flatMap(ancestorsOf))];
+  return [...incoming.filter(exists), ...folders.filter((folder) => exists(folder)?.isFile())];
 }
 
 async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
+  if (existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
   const manifest = readIfExists(MANIFEST_FILE);
   const isKnown = (path: string) => state.base(path) !== undefined;
   const needsWork = (line: string) => {
@@ -71,18 +90,33 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
   return (await findHiddenFiles(git, isKnown)).length === 0;
 }
 
-async function isReadyToPush({ commonDir }: Place, { input, args }: HookCall): Promise<boolean> {
-  const { range } = pushedRange(input, args[0]);
-  if (range.length === 0) return true;
-  if (listIfExists(join(commonDir, 's3lfs', 'pending')).some((name) => name !== 'partial')) return false;
-  return (await run(['rev-list', '-1', '--full-history', ...range, '--', ...MANIFEST_PATHS])) === '';
+/** Only the remote's own word counts, so a new branch is never ready. */
+async function isReadyToPush({ commonDir }: Place, { input }: HookCall): Promise<boolean> {
+  const updates = parsePush(input);
+  if (
+    updates.length > 0 &&
+    listIfExists(join(commonDir, 's3lfs', 'pending')).some((name) => /^[0-9a-f]{64}$/.test(name))
+  )
+    return false;
+  for (const { tip, former } of updates) {
+    if (former === undefined) return false;
+    if (
+      (await run(['rev-list', '-1', '--full-history', `${former}...${tip}`, '--', ...MANIFEST_PATHS])) !== ''
+    )
+      return false;
+  }
+  return true;
 }
 
 async function isInStep(git: Place, state: State, { gitPid }: HookCall): Promise<boolean> {
   if (isCommitting(git.gitDir, gitPid)) return true;
   // It loads node:crypto, which the other hooks can do without.
   const { SyncMark } = await import('../local/sync-mark.js');
-  const mark = new SyncMark(git).read();
+  const mark = new SyncMark(git, state).read();
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;
-  return state.paths().every((path) => existsSync(path));
+  const touched = state.paths().filter((path) => !isUnedited(state, path));
+  if (touched.length === 0) return true;
+  // Git overwrites an asset when it gets a file of that name.
+  const inGit = new Set(splitNul(await run(['ls-files', '-z'])));
+  return touched.every((path) => existsSync(path) && !inGit.has(path));
 }

@@ -1,22 +1,24 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { inspect } from '../clone/assets/inspect.js';
+import { mend } from '../clone/entries/mend.js';
+import { trackWith } from '../clone/entries/track.js';
+import type { TrackResult } from '../clone/entries/tracker.js';
+import { Session, type Context } from '../clone/session/session.js';
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE } from '../git/ignore-rules.js';
+import { isRewording } from '../git/in-progress.js';
 import { updateCommitIndex } from '../git/index-files.js';
+import { filteredByLfs } from '../git/lfs.js';
 import { joinNul, splitNul } from '../git/nul.js';
+import type { Entry } from '../manifest/entry.js';
 import { findManifest } from '../manifest/manifest-file.js';
+import { lstatIfExists } from '../support/files.js';
 import { count } from '../support/units.js';
 import { findHiddenFiles } from '../worktree/hidden-files.js';
 import { readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
 import { isShardFile, MANIFEST_PATHS } from '../worktree/own-files.js';
-import { Session, type Context } from '../clone/session/session.js';
-import { trackWith, type TrackResult } from '../clone/entries/track.js';
-import { filteredByLfs } from '../git/lfs.js';
-import { isRewording } from '../git/in-progress.js';
-import type { Entry } from '../manifest/entry.js';
-import { lstatIfExists } from '../support/files.js';
-import { inspect } from '../clone/assets/inspect.js';
 
 /** Makes the commit name what is on disk, without the network. Gives what it recorded, if it was allowed to. */
 export async function preCommit(context: Context): Promise<TrackResult | undefined> {
@@ -48,6 +50,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     if (session.settings.autoTrack === false || isRewording(git)) return undefined;
 
     const result = await trackWith(session, manifest, { modified: true, upload: false });
+    await mend(session, manifest);
     if ((await stageManifest(git)) && result.tracked.length === 0) {
       session.emit({
         type: 'note',

@@ -3,26 +3,27 @@ import { Needs } from '../clone/history/needs.js';
 import { supply, type PushResult } from '../clone/remote/supply.js';
 import { Session, snapshotsOf, type Context } from '../clone/session/session.js';
 import { loadSettings } from '../clone/settings/load-settings.js';
-import { pushedRange } from '../git/hook-names.js';
+import { commitsAmong } from '../git/commits.js';
+import type { Git } from '../git/git.js';
+import { parsePush, type Update } from '../git/hook-names.js';
+import { askRemote, type RemoteTips } from '../git/remote-tips.js';
+import { listCommits } from '../git/whole-history.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy } from '../support/collections.js';
 import { hasCode, toError } from '../support/errors.js';
+import type { HookCall } from './idle.js';
+
+const MAX_COMPARISONS = 3;
 
 /** Uploads what the pushed commits need. `stop` says why they must not be pushed. */
 export async function prePush(
   context: Context,
-  call: { input: string; remote?: string },
+  { input, args }: HookCall,
 ): Promise<PushResult & { stop?: 'missing' | 'locked' }> {
   const { git, onEvent } = context;
-  const { tips, range } = pushedRange(call.input, call.remote);
-  const needs = new Needs();
-  await needs.addCommits(git, range);
-  // Commits that the remote already has may have got there by --no-verify.
-  const pending = snapshotsOf(git).list();
-  for (const tip of pending.size > 0 ? tips : []) {
-    needs.addManifest(await manifestAt(git, tip).catch(() => undefined), ({ sha256 }) => pending.has(sha256));
-  }
+  const needs = await findNeeds(git, parsePush(input), args);
+  for (const { message } of needs.problems) onEvent?.({ type: 'warning', message: `skipped ${message}` });
   const { unconfirmed, locked, ...result } = await supply(context, needs);
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
@@ -40,7 +41,40 @@ export async function prePush(
   return result;
 }
 
-function isStrict({ git, settings = {} }: Context): boolean {
+/** All that the pushed commits and tips name, and that nothing which the remote has now shows to be in the bucket. */
+async function findNeeds(git: Git, updates: Update[], [remote = '', given]: string[]): Promise<Needs> {
+  const needs = new Needs();
+  const tips = await commitsAmong(
+    git,
+    updates.map(({ tip }) => tip),
+  );
+  if (tips.length === 0) return needs;
+  const formers = await commitsAmong(
+    git,
+    updates.flatMap(({ former }) => former ?? []),
+  );
+  const countNew = async (known: string[]) =>
+    (await listCommits(git, [...tips, '--not', ...formers, ...known])).length;
+  // The remote is asked only if other branches of it seem to have some of these commits.
+  const asks = (await countNew(['--remotes'])) < (await countNew([])) || formers.length < tips.length;
+  const url = async () =>
+    given || (await git.run(['remote', 'get-url', '--push', '--', remote], { allow: [2] })).trim() || remote;
+  const { commits, head }: RemoteTips = asks ? await askRemote(git, remote, await url()) : { commits: [] };
+  const sound = new Set([...formers, ...commits]);
+  await needs.addCommits(git, [...tips, '--not', ...sound]);
+
+  const pending = snapshotsOf(git).list();
+  for (const tip of tips) {
+    // A cleanup may have kept only what the remote's tips name, and a merge may have moved the store.
+    const likeliest = [...new Set([...formers, head, ...commits])].flatMap((commit) => commit ?? []);
+    if (!sound.has(tip)) await needs.addTip(git, tip, likeliest.slice(0, MAX_COMPARISONS));
+    // Commits that the remote already has may have got there by --no-verify.
+    if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
+  }
+  return needs;
+}
+
+export function isStrict({ git, settings = {} }: Context): boolean {
   try {
     return loadSettings(git, {}, settings, () => undefined).strictPush !== false;
   } catch {
@@ -49,7 +83,7 @@ function isStrict({ git, settings = {} }: Context): boolean {
 }
 
 async function recordEdits(context: Context): Promise<void> {
-  const manifest = await findManifest(context.git);
+  const manifest = context.git.isBare ? undefined : await findManifest(context.git);
   if (!manifest) return;
   await Session.run(context, manifest.header, async (session) => {
     if (session.settings.autoTrack === false) return;

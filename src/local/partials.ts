@@ -1,9 +1,9 @@
 import { mkdirSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { once } from '../support/async.js';
-import { systemCode } from '../support/errors.js';
 import { ifExists, listIfExists, remove } from '../support/files.js';
 import { DAY_MS } from '../support/units.js';
+import { isRunning } from './recording.js';
 
 const MAX_AGE_MS = 7 * DAY_MS;
 
@@ -42,13 +42,5 @@ export class Partials {
       else if (!isRunning(parseInt(owner))) abandoned.set(sha256, file);
     }
     return abandoned;
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return pid > 0 && process.kill(pid, 0);
-  } catch (error) {
-    return systemCode(error) === 'EPERM';
   }
 }

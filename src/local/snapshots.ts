@@ -1,42 +1,29 @@
 import { constants, existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import { chmod, copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { hashFiles } from '../engine/hash-files.js';
+import type { Progress } from '../engine/progress.js';
+import type { Scheduler } from '../engine/scheduler.js';
 import type { Source, Store } from '../store/store.js';
 import { forEachLimited } from '../support/async.js';
 import { groupBy } from '../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
-import { flush, flushFolder, ifExists, listIfExists, lstatIfExists, remove } from '../support/files.js';
-import { isSha256 } from '../support/hash.js';
-import { hashFiles } from '../engine/hash-files.js';
-import type { Progress } from '../engine/progress.js';
-import type { Scheduler } from '../engine/scheduler.js';
-import type { Cache } from './cache.js';
+import { flushFolder, remove } from '../support/files.js';
+import { flushAll } from '../support/flush.js';
+import { HashedFiles } from './hashed-files.js';
 import { Partials } from './partials.js';
 
 const PARALLEL_COPIES = 4;
 
 /**
  * Copies of recorded content that the bucket may not hold yet. They can be the only copies, so each is
- * checked and flushed before it counts, and leaves only for the cache, once the bucket has it.
+ * checked and flushed before it counts.
  */
-export class Snapshots {
-  constructor(private readonly folder: string) {}
-
-  find(sha256: string): string | undefined {
-    const file = join(this.folder, sha256);
-    return existsSync(file) ? file : undefined;
-  }
-
-  /** The size of each snapshot, by hash. */
-  list(): Map<string, number> {
-    const names = listIfExists(this.folder).filter(isSha256);
-    return new Map(names.map((name) => [name, Number(lstatIfExists(join(this.folder, name))?.size ?? 0)]));
-  }
-
-  release(sha256: string, cache: Cache): void {
-    const file = this.find(sha256);
-    if (file !== undefined) ifExists(() => cache.adopt(file, sha256));
-  }
+export class Snapshots extends HashedFiles {
+  /** Those that the bucket has, and that a cleanup could take from it, since no pushed commit names them. */
+  readonly kept = new HashedFiles(join(this.folder, 'kept'));
+  /** Those that failed their hash. They are not used, but may be all that is left of a version. */
+  readonly damaged = new HashedFiles(join(this.folder, 'damaged'));
 
   /** Stands in for a store, to take snapshots in place of uploading. */
   uploader(scheduler: Scheduler, progress: Progress): Pick<Store, 'upload'> {
@@ -60,9 +47,13 @@ export class Snapshots {
     scheduler: Scheduler,
   ): Promise<Map<string, S3lfsError>> {
     const errors = new Map<string, S3lfsError>();
-    const fresh = [...groupBy(sources, ({ sha256 }) => sha256).values()].filter(
-      ([{ sha256 }]) => !this.find(sha256),
+    const groups = [...groupBy(sources, ({ sha256 }) => sha256).values()];
+    const present = groups.flatMap(([{ sha256, size }]) =>
+      this.find(sha256) ? { sha256, size, file: join(this.folder, sha256) } : [],
     );
+    for (const [{ sha256 }, hashed] of await hashFiles(scheduler, present))
+      if (hashed instanceof S3lfsError || hashed.sha256 !== sha256) this.drop(sha256);
+    const fresh = groups.filter(([{ sha256 }]) => !this.find(sha256));
     if (fresh.length === 0) return errors;
     mkdirSync(this.folder, { recursive: true });
     const copies = fresh.map(([{ sha256, size, file }]) => ({
@@ -79,13 +70,17 @@ export class Snapshots {
           .then(() => chmod(file, statSync(file).mode | 0o200))
           .catch((error: unknown) => errors.set(sha256, toError(error)));
       });
-      for (const [{ sha256, file }, hashed] of await hashFiles(scheduler, copies)) {
+      const [hashes] = await Promise.all([
+        hashFiles(scheduler, copies),
+        flushAll(copies.map(({ file }) => file)),
+      ]);
+      for (const [{ sha256, file }, hashed] of hashes) {
         if (errors.has(sha256)) continue;
         if (hashed instanceof S3lfsError || hashed.sha256 !== sha256) {
           errors.set(sha256, changedWhileRead());
           continue;
         }
-        flush(file);
+
         renameSync(file, join(this.folder, sha256));
       }
       flushFolder(this.folder);

@@ -5,14 +5,20 @@ import { signatureOf } from '../support/files.js';
 export interface Stamp {
   signature: string;
   executable: boolean;
+  /** Whether it was written so lately that some of it may be only in memory. */
+  isRecent: boolean;
   /** The clock tick in which a further write would leave the signature as it is, if there can be one. */
   racyTick?: bigint;
 }
+
+/** Systems write changed pages back within a minute, or on battery within a quarter of an hour. */
+const RECENT_MS = 3_600_000;
 
 export function stampOf(stats: BigIntStats): Stamp {
   return {
     signature: signatureOf(stats),
     executable: (stats.mode & 0o100n) !== 0n,
+    isRecent: Date.now() - Number(stats.mtimeMs) < RECENT_MS,
     racyTick: stats.mtimeNs < stats.ctimeNs ? undefined : stats.ctimeNs,
   };
 }

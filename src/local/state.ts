@@ -1,7 +1,7 @@
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isList, isRecord } from '../support/collections.js';
-import { readIfExists, writeAtomically } from '../support/files.js';
+import { lstatIfExists, readIfExists, signatureOf, writeDurably } from '../support/files.js';
 import { parseJson } from '../support/text.js';
 import type { Stamp } from './stamp.js';
 
@@ -32,6 +32,8 @@ interface Known {
 export class State {
   private readonly file: string;
   private known: Map<string, Known>;
+  /** The file's signature when it was read. */
+  private loaded?: string;
   private changes: ((known: Map<string, Known>) => void)[] = [];
 
   constructor(private readonly folder: string) {
@@ -76,12 +78,12 @@ export class State {
   }
 
   /** Sets a base that was deduced, unless another command has set one meanwhile. */
-  deduceBase(path: string, { sha256, executable }: Version): void {
+  deduceBase(path: string, version: Version | undefined): void {
+    const base = version && { sha256: version.sha256, executable: version.executable };
     const before = this.base(path);
     this.change((known) => {
       const current = known.get(path);
-      if (sameVersion(current?.base, before))
-        known.set(path, { ...current, base: { sha256, executable }, incoming: undefined });
+      if (sameVersion(current?.base, before)) known.set(path, { ...current, base, incoming: undefined });
     });
   }
 
@@ -92,6 +94,11 @@ export class State {
   setHash(path: string, sha256: string, { signature, racyTick }: Stamp, readAfter = 0n): void {
     const seen = racyTick === undefined || racyTick < readAfter ? { signature, sha256 } : undefined;
     this.change((known) => known.set(path, { ...known.get(path), seen }));
+  }
+
+  /** For a file that turned out to have changed, though its signature has not. */
+  forgetHash(path: string): void {
+    this.change((known) => known.set(path, { ...known.get(path), seen: undefined }));
   }
 
   /** Whether the file's executable bit is its base's. Windows has none. */
@@ -143,18 +150,34 @@ export class State {
     }
   }
 
+  /** Takes in what other commands have saved. */
+  refresh(): void {
+    if (this.loaded === this.signature()) return;
+    this.known = this.load();
+    for (const change of this.changes) change(this.known);
+  }
+
+  /** Text that differs whenever a base or a choice does. */
+  summary(): string {
+    const rows: string[] = [];
+    this.known.forEach(({ base, incoming, choice }, path) => {
+      if (base ?? incoming ?? choice !== undefined)
+        rows.push(path, toText(base) ?? '', toText(incoming) ?? '', String(choice));
+    });
+    return rows.join('\0');
+  }
+
   /** Applies this command's changes to the latest state. The caller holds the work tree's lock. */
   save(): void {
     if (!this.changed) return;
-    this.known = this.load();
-    for (const change of this.changes) change(this.known);
+    this.refresh();
     const rows = Array.from(this.known, ([path, { base, seen, choice, own, incoming }]) => {
       // Most hashes are the base's, which is left out to keep the file small.
       const short = (sha256: string | undefined) =>
         sha256 !== undefined && sha256 === base?.sha256 ? '' : sha256;
       return [path, toText(base), seen?.signature, short(seen?.sha256), choice, short(own), toText(incoming)];
     });
-    writeAtomically(this.file, JSON.stringify({ version: 1, rows }));
+    writeDurably(this.file, JSON.stringify({ version: 1, rows }));
     this.changes = [];
   }
 
@@ -163,7 +186,13 @@ export class State {
     this.changes.push(apply);
   }
 
+  private signature(): string | undefined {
+    const stats = lstatIfExists(this.file);
+    return stats && signatureOf(stats);
+  }
+
   private load(): Map<string, Known> {
+    this.loaded = this.signature();
     const known = new Map<string, Known>();
     const saved = parseJson(readIfExists(this.file)?.toString() ?? '');
     if (!isRecord(saved) || saved.version !== 1 || !isList(saved.rows)) return known;

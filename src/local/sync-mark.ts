@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isRecord } from '../support/collections.js';
 import { listIfExists, readIfExists, writeAtomically } from '../support/files.js';
 import { parseJson } from '../support/text.js';
@@ -11,6 +12,7 @@ import {
   MANIFEST_FILE,
   SHARD_FOLDER,
 } from '../worktree/own-files.js';
+import type { State } from './state.js';
 
 interface Folders {
   root: string;
@@ -22,18 +24,20 @@ interface Folders {
 export class SyncMark {
   private readonly file: string;
 
-  constructor(private readonly git: Folders) {
+  constructor(
+    private readonly git: Folders,
+    private readonly state: State,
+  ) {
     this.file = join(git.gitDir, 's3lfs', 'synced.json');
   }
 
   /** A hash of everything that decides which assets the work tree should hold. */
-  fingerprint(): string {
-    const { root, gitDir, commonDir } = this.git;
+  static fingerprint({ root, gitDir, commonDir }: Folders): string {
     const hash = createHash('sha256');
     const shards = listIfExists(join(root, SHARD_FOLDER))
       .map((name) => `${SHARD_FOLDER}/${name}`)
       .filter(isShardFile);
-    for (const file of [MANIFEST_FILE, JSON_MANIFEST_FILE, CONFIG_FILE, ...shards])
+    for (const file of [MANIFEST_FILE, JSON_MANIFEST_FILE, CONFIG_FILE, IGNORE_FILE, ...shards])
       hash.update(readIfExists(join(root, file)) ?? '').update('\0');
     const sparse = readIfExists(join(gitDir, 'info', 'sparse-checkout'));
     hash.update(sparse ?? '');
@@ -55,15 +59,23 @@ export class SyncMark {
     return hash.update(JSON.stringify([process.env.S3LFS_INCLUDE, process.env.S3LFS_EXCLUDE])).digest('hex');
   }
 
-  /** `complete` when the last sync was for today's manifest and left nothing to do. */
+  /**
+   * `complete` when the last sync was for today's manifest, left nothing to do, and no base has changed since. So a
+   * command that changes either ends the mark without knowing of it.
+   */
   read(): { complete: boolean; gitPid?: unknown } {
     const mark = parseJson(readIfExists(this.file)?.toString() ?? '');
-    if (!isRecord(mark) || mark.fingerprint !== this.fingerprint()) return { complete: false };
+    if (!isRecord(mark) || mark.facts !== this.withBases(SyncMark.fingerprint(this.git)))
+      return { complete: false };
     return { complete: mark.complete === true, gitPid: mark.gitPid };
   }
 
   /** `gitPid` is the git command whose hook did the work. It may run several, and one try is enough. */
-  write(mark: { fingerprint: string; complete: boolean; gitPid?: string }): void {
-    writeAtomically(this.file, JSON.stringify(mark));
+  write({ fingerprint, ...mark }: { fingerprint: string; complete: boolean; gitPid?: string }): void {
+    writeAtomically(this.file, JSON.stringify({ ...mark, facts: this.withBases(fingerprint) }));
+  }
+
+  private withBases(fingerprint: string): string {
+    return createHash('sha256').update(fingerprint).update(this.state.summary()).digest('hex');
   }
 }

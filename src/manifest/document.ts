@@ -16,6 +16,7 @@ import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { EntryList } from './entry-list.js';
 import { formatText, type Entry } from './entry.js';
 import { toRoot, type Header, type Root } from './header.js';
+import { Unreadable } from './unreadable.js';
 
 /** About two million entries. */
 export const MAX_DOCUMENT_BYTES = 256 * MiB;
@@ -53,7 +54,7 @@ export class Document {
   /** `path` is from the root of the work tree, and `where` tells errors which version of it this is. */
   static parse(bytes: Buffer, path: string, where = ''): Document {
     const name = path + where;
-    const refuse = refuser(name);
+    const refuse = refuser(name, bytes);
     if (bytes.length > MAX_DOCUMENT_BYTES) refuse(`it is larger than ${MAX_DOCUMENT_BYTES / MiB} MiB`, 1);
     const text = decodeText(bytes);
     if (!utf16Order(bytes) && !isUtf8(bytes))
@@ -102,7 +103,10 @@ export class Document {
     return isRecord(json) ? new Document(root, list, { json }, eol) : refuse('it is not valid JSON', 1);
   }
 
-  static tryParse(bytes: Buffer, path: string, where: string): Document | S3lfsError {
+  /** For a file that git stores. It has no `bytes` if git could not give them. */
+  static tryParse(bytes: Buffer | undefined, path: string, where: string): Document | S3lfsError {
+    if (!bytes)
+      return new S3lfsError('bad-manifest', `git cannot read ${path}${where}`, { hint: 'run `git fsck`' });
     try {
       return Document.parse(bytes, path, where);
     } catch (error) {
@@ -176,12 +180,12 @@ function toJson(fields: Record<string, unknown>, entries: Map<string, Entry>): s
     .replace(/[\u007f-\uffff]/g, unicodeEscape);
 }
 
-function refuser(name: string): Refuse {
+function refuser(name: string, bytes: Buffer): Refuse {
   return (problem, line) => {
     const hint =
       problem === CONFLICT_MARKER
         ? 'keep the entries you want, delete the marker lines, and `git add` the file'
         : 'correct that line, or restore the file with `git checkout HEAD -- FILE`';
-    throw new S3lfsError('bad-manifest', `${name}, line ${line}: ${problem}`, { hint });
+    throw new Unreadable(`${name}, line ${line}: ${problem}`, hint, bytes);
   };
 }

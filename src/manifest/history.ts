@@ -1,5 +1,11 @@
 import { readBlobs } from '../git/blobs.js';
-import { commitsChanging, type ChangedFile, type Commit } from '../git/commits.js';
+import {
+  changesSince,
+  commitsChanging,
+  type ChangedFile,
+  type Commit,
+  type CommitFiles,
+} from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import { splitNul } from '../git/nul.js';
 import type { S3lfsError } from '../support/errors.js';
@@ -13,7 +19,7 @@ import {
 import { Document } from './document.js';
 import { sameEntry, type Entry } from './entry.js';
 import type { Header } from './header.js';
-import { Manifest } from './manifest.js';
+import { entriesIn, Manifest, shardOf } from './manifest.js';
 
 /** An entry that differs from its version in every parent. `before` is from the first parent. */
 export interface Change {
@@ -26,10 +32,10 @@ export interface Revision {
   commit: Commit;
   header?: Header;
   changes: Change[];
-  /** The header names another place than the first parent's did, so every entry is new there. */
+  /** The header names another place than a parent's did, so every entry is new there. */
   hasMoved?: boolean;
-  /** Why the commit's manifest cannot be read. */
-  problem?: S3lfsError;
+  /** Why files of the commit's manifest cannot be read. With any, it has no header, and `changes` is not whole. */
+  problems: S3lfsError[];
 }
 
 /** Every commit that any ref or reflog reaches. */
@@ -54,7 +60,18 @@ type Parsed = Map<string | undefined, Document | S3lfsError | undefined>;
 
 /** What each commit of `range` did to the manifest, children first. It takes two processes, however long. */
 export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Revision> {
-  const commits = (await commitsChanging(git, range, MANIFEST_PATHS)).map(({ commit, files: changed }) => {
+  yield* parseRevisions(git, await commitsChanging(git, range, MANIFEST_PATHS));
+}
+
+/** What `to` would do to the manifest if `from` were its parent, unless that is nothing. */
+export async function revisionSince(git: Git, from: string, to: string): Promise<Revision | undefined> {
+  for await (const revision of parseRevisions(git, await changesSince(git, from, to, MANIFEST_PATHS)))
+    return revision;
+  return undefined;
+}
+
+async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGenerator<Revision> {
+  const commits = listed.map(({ commit, files: changed }) => {
     // The YAML file comes last, since it overrides a JSON one.
     const files = [JSON_MANIFEST_FILE, MANIFEST_FILE].flatMap((name) =>
       changed.filter(({ path }) => path === name),
@@ -80,26 +97,27 @@ export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Re
       parsed = new Map();
       for (const [name, path] of objects) {
         const next = earlier.has(name) ? undefined : await blobs.next();
-        parsed.set(
-          name,
-          next?.done === false && next.value[1]
-            ? Document.tryParse(next.value[1], path, where)
-            : earlier.get(name),
-        );
+        if (next?.done !== false) parsed.set(name, earlier.get(name));
+        // Only the main file is asked for by a name that may lead nowhere.
+        else if (next.value[1] ?? !name.includes(':'))
+          parsed.set(name, Document.tryParse(next.value[1], path, where));
       }
       const root = parsed.get(main);
-      const problem = [root, ...files.map(({ after }) => parsed.get(after))].find(
-        (each) => each instanceof Error,
-      );
-      if (problem || root instanceof Error) yield { commit, changes: [], problem };
+      const after = [main, ...files.map((file) => file.after)].map((name) => parsed.get(name));
+      const problems = [...new Set(after.filter((each) => each instanceof Error))];
+      if (problems.length > 0 || root instanceof Error)
+        yield { commit, changes: changesIn(files, parsed).filter((each) => each.after), problems };
       else {
         const header = root?.root?.header;
-        const former = files
-          .map(({ before }) => parsed.get(before[0]))
-          .find((each) => each instanceof Document && each.root);
-        const hasMoved =
-          former instanceof Document && JSON.stringify(former.root?.header) !== JSON.stringify(header);
-        yield { commit, header, changes: changesIn(files, parsed), hasMoved };
+        const hasMoved = files
+          .flatMap(({ before }) => before.map((oid) => parsed.get(oid)))
+          .some(
+            (each) =>
+              each instanceof Document &&
+              each.root &&
+              JSON.stringify(each.root.header) !== JSON.stringify(header),
+          );
+        yield { commit, header, changes: changesIn(files, parsed), hasMoved, problems };
       }
     }
   } finally {
@@ -108,16 +126,15 @@ export async function* revisionsOf(git: Git, range: string[]): AsyncGenerator<Re
 }
 
 function changesIn(files: ChangedFile[], parsed: Parsed): Change[] {
-  const entriesOf = (objects: (string | undefined)[]): ReadonlyMap<string, Entry> => {
-    const lists = objects
-      .map((oid) => parsed.get(oid))
-      .flatMap((each) => (each instanceof Document ? each.entries : []));
-    return lists.length === 1 && lists[0] ? lists[0] : new Map(lists.flatMap((list) => [...list]));
+  const entriesOf = (version: (file: ChangedFile) => string | undefined): ReadonlyMap<string, Entry> => {
+    const documents = files.flatMap((file): [string, Document][] => {
+      const document = parsed.get(version(file));
+      return document instanceof Document ? [[file.path, document]] : [];
+    });
+    return documents.length === 1 && documents[0] ? documents[0][1].entries : entriesIn(documents);
   };
-  const entries = entriesOf(files.map(({ after }) => after));
-  const parents = (files[0]?.before ?? []).map((_, index) =>
-    entriesOf(files.map(({ before }) => before[index])),
-  );
+  const entries = entriesOf(({ after }) => after);
+  const parents = (files[0]?.before ?? []).map((_, index) => entriesOf(({ before }) => before[index]));
   const changes: Change[] = [];
   const compare = (path: string, after: Entry | undefined) => {
     if (parents.some((parent) => sameEntry(parent.get(path), after))) return;
@@ -128,12 +145,21 @@ function changesIn(files: ChangedFile[], parsed: Parsed): Change[] {
   return changes;
 }
 
+/** Where a version that is on disk is likeliest to be named. */
+const RECENT = ['HEAD@{1}', 'HEAD', 'ORIG_HEAD'];
+
 /** Of `files`, which maps paths to hashes, those that some commit's manifest names. */
 export async function findInHistory(git: Git, files: Map<string, string>): Promise<Set<string>> {
   const found = new Set<string>();
-  if (files.size === 0) return found;
+  const see = (path: string, entry?: Entry) => entry && entry.sha256 === files.get(path) && found.add(path);
+  for (const name of RECENT) {
+    if (found.size === files.size) return found;
+    const manifest = await manifestAt(git, name, [...files.keys()].map(shardOf)).catch(() => undefined);
+    for (const path of files.keys()) see(path, manifest?.entries.get(path));
+  }
+  if (found.size === files.size) return found;
   for await (const { changes } of revisionsOf(git, ALL_COMMITS)) {
-    for (const { path, after } of changes) if (after && after.sha256 === files.get(path)) found.add(path);
+    for (const { path, after } of changes) see(path, after);
     if (found.size === files.size) break;
   }
   return found;

@@ -1,6 +1,7 @@
-import { groupBy } from '../support/collections.js';
+import { groupBy, zip } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
-import { JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
+import { decodeText } from '../support/text.js';
+import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
 import type { Entry } from './entry.js';
 import type { Header, Root } from './header.js';
@@ -23,26 +24,39 @@ export function shardOf(path: string): string {
   return `${SHARD_FOLDER}/${name}.yaml`;
 }
 
+/**
+ * The entries of some of the manifest's files. A merge can leave an entry in another shard than its own, when git
+ * takes one shard for another renamed. It counts there, unless its own shard has one too.
+ */
+export function entriesIn(files: [name: string, document: Document][]): Map<string, Entry> {
+  const entries = new Map<string, Entry>();
+  for (const [name, document] of files)
+    for (const [path, entry] of document.entries)
+      if (!entries.has(path) || shardOf(path) === name) entries.set(path, entry);
+  return entries;
+}
+
+/** False only if the shard surely has no entry of another's. It is many times faster than parsing. */
+function mayHaveGuests(name: string, bytes: Buffer): boolean {
+  const text = decodeText(bytes);
+  const folder = /^["']?([^\s#][^/\n]*)\//m.exec(text)?.[1];
+  if (folder === undefined) return name !== shardOf('') && /[0-9a-f]{64}/i.test(text);
+  const elsewhere = new RegExp(`^(?!["']?${folder.replace(/\W/g, '\\$&')}/)[^\\s#].*[0-9a-f]{64}`, 'im');
+  return shardOf(`${folder}/`) !== name || elsewhere.test(text);
+}
+
 /** The manifest as a whole: its main file, and its shards if it has any. */
 export class Manifest {
   readonly entries: Map<string, Entry>;
   /** Each file as it was read. */
   private readonly loaded: Map<string, Document>;
-  /** For an entry that someone put in another shard than its own, that shard. */
-  private readonly misplaced = new Map<string, string>();
 
   private constructor(
     private main: { path: string; document: Document; root: Root },
     shards: Map<string, Document>,
   ) {
-    this.entries = new Map(main.document.entries);
     this.loaded = new Map([[main.path, main.document], ...shards]);
-    for (const [name, shard] of shards) {
-      for (const [path, entry] of shard.entries) {
-        this.entries.set(path, entry);
-        if (shardOf(path) !== name) this.misplaced.set(path, name);
-      }
-    }
+    this.entries = entriesIn([...this.loaded]);
   }
 
   static create(header: Header, format: number): Manifest {
@@ -55,7 +69,7 @@ export class Manifest {
     return manifest;
   }
 
-  /** With a `scope`, only those shards are read, and only their entries may be changed. */
+  /** With a `scope`, it has the entries of those shards and perhaps no others, and only those may be changed. */
   static async load(files: ManifestFiles, scope?: Iterable<string>): Promise<Manifest | undefined> {
     const [yaml, json] = await files.read([MANIFEST_FILE, JSON_MANIFEST_FILE]);
     const bytes = yaml ?? json;
@@ -72,12 +86,17 @@ export class Manifest {
         },
       );
     }
-    const names = root.isSharded ? [...new Set(scope ?? (await files.listShards()))] : [];
-    const shards = new Map<string, Document>();
-    for (const [index, text] of (await files.read(names)).entries()) {
-      const name = names[index];
-      if (text && name !== undefined) shards.set(name, Document.parse(text, name, files.where));
-    }
+    const asked = scope && new Set(scope);
+    const names = root.isSharded && asked?.size !== 0 ? [...new Set(await files.listShards())] : [];
+    const texts = zip(names, await files.read(names)).flatMap(([name, text]) =>
+      text ? [[name, text] as const] : [],
+    );
+    const isWhole = !asked || texts.some(([name, text]) => mayHaveGuests(name, text));
+    const shards = new Map(
+      texts.flatMap(([name, text]) =>
+        isWhole || asked.has(name) ? [[name, Document.parse(text, name, files.where)] as const] : [],
+      ),
+    );
     return new Manifest({ path, document, root }, shards);
   }
 
@@ -97,6 +116,13 @@ export class Manifest {
     return this.main.path;
   }
 
+  /** The entries that lie in another shard than their own, from which the next write takes them. */
+  guests(): [path: string, entry: Entry][] {
+    return [...this.loaded].flatMap(([name, { entries }]) =>
+      isShardFile(name) ? [...entries].filter(([path]) => shardOf(path) !== name) : [],
+    );
+  }
+
   /** Changes how the manifest is stored, and makes it YAML. It must have been loaded whole. */
   convert({ format = this.format, isSharded = this.isSharded }: Partial<Omit<Root, 'header'>>): void {
     const change = {
@@ -109,14 +135,14 @@ export class Manifest {
 
   /**
    * The files that must be written, or deleted where there is no text. In this order, a kill between two of
-   * them loses no entry: shards, then the main file, then deletions.
+   * them loses no entry: shards, with those that give up guests last, then the main file, then deletions.
    */
   changedFiles(): [path: string, text: string | undefined][] {
     const { path: mainPath, document } = this.main;
-    const groups = groupBy(
-      this.isSharded ? this.entries : [],
-      ([path]) => this.misplaced.get(path) ?? shardOf(path),
-    );
+    const hasGuests = (name: string) =>
+      Number([...(this.loaded.get(name)?.entries.keys() ?? [])].some((path) => shardOf(path) !== name));
+    const groups = [...groupBy(this.isSharded ? this.entries : [], ([path]) => shardOf(path))];
+    if (this.guests().length > 0) groups.sort(([a], [b]) => hasGuests(a) - hasGuests(b));
     const files = new Map<string, Document | undefined>();
     for (const [name, group] of groups)
       files.set(name, (this.loaded.get(name) ?? Document.emptyShard()).withEntries(new Map(group)));

@@ -1,7 +1,7 @@
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
 import { listIndex } from '../git/index-files.js';
-import { S3lfsError } from '../support/errors.js';
+import type { S3lfsError } from '../support/errors.js';
 import { isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
 
@@ -56,9 +56,7 @@ export async function* parseFiles(
 ): AsyncGenerator<[StoredFile, Document | S3lfsError]> {
   for await (const [file, bytes] of readBlobs(git, files, ({ oid }) => oid)) {
     const where = ` in ${file.commits[0]?.slice(0, 12) ?? 'the index'}`;
-    const unread = () =>
-      new S3lfsError('bad-manifest', `git cannot read ${file.path}${where}`, { hint: 'run `git fsck`' });
-    yield [file, bytes ? Document.tryParse(bytes, file.path, where) : unread()];
+    yield [file, Document.tryParse(bytes, file.path, where)];
   }
 }
 

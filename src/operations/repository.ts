@@ -1,5 +1,5 @@
 import type { TrackOptions } from '../clone/entries/track-plan.js';
-import type { TrackResult } from '../clone/entries/track.js';
+import type { TrackResult } from '../clone/entries/tracker.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
 import type { PushResult } from '../clone/remote/supply.js';
 import { openContext, type Context, type RepositoryOptions } from '../clone/session/session.js';

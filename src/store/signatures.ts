@@ -7,7 +7,7 @@ import type { Bucket } from '../bucket/bucket.js';
 
 /** What a repository leaves under a prefix when it uploads, so that another's cleanup can tell that it is not alone. */
 export interface Signature {
-  /** The repository's first commit, or before there is one, the clone's id. */
+  /** The repository's first commit, or where the clone has none, the clone's id. */
   id: string;
   /** The name of its folder, for people. */
   name: string;
@@ -15,6 +15,8 @@ export interface Signature {
   samples: string[];
   /** Its first commit, once it has one. */
   root?: string;
+  /** From a shallow clone, which cannot know that: the oldest commit that it has. */
+  oldest?: string;
 }
 
 const FOLDER = 'repositories/';
@@ -31,18 +33,19 @@ export async function putSignature(bucket: Bucket, { id, ...fields }: Signature)
 
 export async function listSignatures(bucket: Bucket): Promise<Signature[]> {
   const signatures: Signature[] = [];
-  for await (const { objects } of bucket.pages(FOLDER)) {
+  for await (const { objects } of bucket.pages(FOLDER, '/')) {
     const ids = objects
       .map(({ key }) => key.slice(FOLDER.length))
       .filter((id) => /^[0-9a-f]{32,64}$/.test(id));
     await forEachLimited(ids, PARALLEL_READS, async (id) => {
       const parsed = parseJson(Buffer.from(await bucket.get(signatureKey(id), MAX_BYTES)).toString());
-      const { name, samples, root } = isRecord(parsed) ? parsed : {};
+      const { name, samples, root, oldest } = isRecord(parsed) ? parsed : {};
       signatures.push({
         id,
         name: typeof name === 'string' ? name : id,
         samples: isList(samples) ? samples.filter(isSha256) : [],
         root: typeof root === 'string' ? root : undefined,
+        oldest: typeof oldest === 'string' ? oldest : undefined,
       });
     });
   }

@@ -63,9 +63,9 @@ export interface Store {
   download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void>;
   /** The bytes of one content, in order. The caller must check their SHA-256. */
   read(content: Content): AsyncIterable<Uint8Array>;
-  /** The contents that the bucket did not confirm, with the reason. Only `not-found` proves one absent. */
+  /** The contents for which the bucket did not confirm every object that a download needs, with the reason. */
   absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
-  /** Like `absent`, but it also looks for every object that a download would need, and with `deep`, reads them. */
+  /** Like `absent`, but it takes nothing from this clone's copies of records, and with `deep`, reads the content. */
   check<C extends Content>(contents: C[], deep?: boolean): Promise<Map<C, S3lfsError>>;
 }
 

@@ -43,3 +43,9 @@ export function isList(value: unknown): value is unknown[] {
 export function zip<A, B>(first: A[], second: B[]): [A, B][] {
   return first.map((item, index) => [item, second[index] as B]);
 }
+
+export function getOrSet<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  const value = map.get(key) ?? make();
+  map.set(key, value);
+  return value;
+}

@@ -80,7 +80,10 @@ export function move(from: string, to: string): void {
     fs.renameSync(from, to);
   } catch (error) {
     if (systemCode(error) !== 'EXDEV') throw error;
-    createAtomically(to, (temporary) => fs.copyFileSync(from, temporary));
+    createAtomically(to, (temporary) => {
+      fs.copyFileSync(from, temporary);
+      flush(temporary);
+    });
     fs.unlinkSync(from);
   }
 }

@@ -1,11 +1,12 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
+import { MarkedBlock } from '../git/marked-block.js';
 import { S3lfsError } from '../support/errors.js';
-import { lstatIfExists, readIfExists, writeDurably } from '../support/files.js';
+import { lstatIfExists, readIfExists, writeAtomically, writeDurably } from '../support/files.js';
 import { compareText } from '../support/text.js';
-import { CONFIG_FILE, MANIFEST_PATHS, SHARD_FOLDER } from './own-files.js';
 import { patternList, type Filter } from './filter.js';
+import { CONFIG_FILE, MANIFEST_PATHS, SHARD_FOLDER } from './own-files.js';
 
 /** Files in the root that git must keep seeing, whatever a glob matches. */
 const VISIBLE = [
@@ -66,6 +67,15 @@ export async function updateRules(git: Git, change: (rules: string[]) => string[
   if (changed.size === rules.length && rules.every((rule) => changed.has(rule))) return;
   const after = await withRules(before, changed);
   if (!before?.equals(after)) writeDurably(join(git.root, IGNORE_FILE), after);
+}
+
+/** Rewrites this work tree's rules in git's own exclude file, which hide files without changing what is committed. */
+export function hideLocally(git: Git, change: (rules: string[]) => string[]): void {
+  const file = join(git.commonDir, 'info', 'exclude');
+  const block = new MarkedBlock(`s3lfs assets that lack a rule in ${basename(git.gitDir)}`);
+  const before = readIfExists(file);
+  const rules = change(block.read(before));
+  if (rules.join('\n') !== block.read(before).join('\n')) writeAtomically(file, block.write(before, rules));
 }
 
 function readIgnoreFile(git: Pick<Git, 'root'>): Buffer | undefined {

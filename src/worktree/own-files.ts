@@ -6,6 +6,9 @@ export const SHARD_FOLDER = '.s3lfs_manifest';
 export const MANIFEST_PATHS = [MANIFEST_FILE, JSON_MANIFEST_FILE, SHARD_FOLDER];
 export const CONFIG_FILE = '.s3lfsconfig';
 
+/** In s3lfs's folder for a work tree, while its entries, shards and rules disagree. */
+export const UNMENDED_FILE = 'unmended';
+
 export function isShardFile(path: string): boolean {
   return /^\.s3lfs_manifest\/[^/\n]+\.yaml$/.test(path);
 }

@@ -79,13 +79,16 @@ test('content that is nowhere stops a push, and content that the bucket lost is 
   });
 });
 
-test('a store that cannot be asked does not stop a push of content that was uploaded', async () => {
+test('a store that cannot be asked stops a push, even of content that was uploaded', async () => {
   const { ana, server } = await createTeam({ a: 'v1' });
   ana.write({ a: 'v2' });
   await ana.s3lfs('track', 'a');
   await ana.commit();
   server.inject(/./, faults.status(403, 'ExpiredToken'));
-  expect((await ana.git('push')).stderr).toContain('could not confirm');
+  expect(await ana.tryGit('push')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('is not known to hold'),
+  });
 });
 
 test('track --no-upload works offline; pruning the cache spares it; push --all sends undone versions too', async () => {

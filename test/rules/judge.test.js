@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { judge } from '../../src/clone/assets/judge.ts';
+import { judge, UNKNOWN } from '../../src/clone/assets/judge.ts';
 
 const [a, b, c] = ['a', 'b', 'c'].map((sha256) => ({ sha256, executable: false }));
 const runnable = { ...a, executable: true };
@@ -25,8 +25,10 @@ test.each([
   ['has no base and no entry', { disk: a }, 'new', undefined],
   ["has no base, and the entry's content", { disk: runnable, entry: a }, 'stale', runnable],
   ["has no base, and a commit's content", { disk: b, entry: a, wasOnceNamed: true }, 'stale', b],
-  ['has no base', { disk: b, entry: a }, 'modified', a],
-  ['has no base where an entry has arrived', { disk: b, entry: a, presumed: c }, 'conflict', c],
+  ['has no base', { disk: b, entry: a }, 'conflict', UNKNOWN],
+  ['was of unknown origin before', { disk: b, entry: a, recorded: UNKNOWN }, 'conflict', UNKNOWN],
+  ['was of unknown origin, and has no entry now', { disk: b, recorded: UNKNOWN }, 'new', undefined],
+  ['git may have written', { disk: b, entry: a, recorded: a, isInGit: true }, 'conflict', UNKNOWN],
 ])('a file that %s', (_row, facts, state, base) => {
   expect(judge(facts)).toEqual({ state, base });
 });

@@ -57,13 +57,9 @@ test('what any branch, tag, remote, stash, pointer, index or work tree names sta
     needed: { versions: 10 },
     tooNew: { versions: 1 },
   });
-  const before = await bucket.keys();
   expect(goingIn(await ana.json(...NOW))).toEqual(hashes('orphan'));
-  const after = await bucket.keys();
-  expect(before.filter((key) => !after.includes(key)).map((key) => key.split('/')[1])).toEqual([
-    'packs',
-    'recipes',
-  ]);
+  expect(await bucket.keys()).toEqual(expect.arrayContaining(nested));
+  expect((await storedBytes(bucket)).includes('orphan')).toBe(false);
   await ana.s3lfs('verify', '--history', '--deep');
 });
 
@@ -101,7 +97,7 @@ test('content passes through the trash, where it can be read, and comes back if 
   server.options.daysAhead = 15;
   await unfinished(`project/assets/${sha256('x')}/new`);
 
-  const refused = await server.measure(() => ana.attempt('cleanup'));
+  const refused = await server.measure(() => ana.attempt('cleanup', '--claim-days', '10'));
   expect(refused.result).toMatchObject({ code: 2, stderr: expect.stringContaining('--force') });
   expect(refused.result.stdout).toMatch(
     /Trash +2 versions:[^]*Abort +1 unfinished upload\nFrees +0 B now, and 600.0 KiB at a cleanup 14 days from now/,
@@ -110,7 +106,7 @@ test('content passes through the trash, where it can be read, and comes back if 
   // The cleanup runs after the push has confirmed its content, and before the remote has its commit.
   server.inject(
     (_line, { query }) => query.prefix?.endsWith('locks/'),
-    faults.after(() => ana.s3lfs('cleanup', '--force')),
+    faults.after(() => ana.s3lfs('cleanup', '--force', '--claim-days', '10')),
     { times: 1 },
   );
   await ben.git('push');

@@ -3,6 +3,7 @@ import type { CleanupOptions, CleanupPlan, Tally } from '../../operations/upkeep
 import { S3lfsError } from '../../support/errors.js';
 import { count, formatBytes, formatDuration, parseDuration } from '../../support/units.js';
 import { valueOf, type Cli } from '../cli.js';
+import { printable } from '../printable.js';
 import type { Reporter } from '../reporter.js';
 import type { CommonFlags } from '../run-command.js';
 import { summarise } from '../summary.js';
@@ -31,12 +32,17 @@ export function addCleanup(cli: Cli): void {
     )
     .option('--keep-days <n>', "keep only every ref's tip and the commits of the last N days", valueOf(DAYS))
     .option('--current', 'keep only the current manifest')
+    .option(
+      '--claim-days <n>',
+      'give up what other clones uploaded more than N days ago and never pushed',
+      valueOf(DAYS),
+    )
     .option('--sole-owner', 'go on despite signs that another repository uses the prefix')
     .action((flags: Flags) =>
       cli.run(flags, async (repository, reporter) => {
-        const { grace, keepDays, current, soleOwner } = flags;
+        const { grace, keepDays, current, claimDays, soleOwner } = flags;
         const confirm = (plan: CleanupPlan) => showAndAsk(plan, flags, reporter);
-        const result = await repository.cleanup({ grace, keepDays, current, soleOwner, confirm });
+        const result = await repository.cleanup({ grace, keepDays, current, claimDays, soleOwner, confirm });
         const { going, bytesFreedNow, done, hasWork } = result;
         const outcome = `Removed ${count(going.length, 'version')} and freed ${formatBytes(bytesFreedNow)}`;
         reporter.finish(result, {
@@ -55,9 +61,7 @@ async function showAndAsk(plan: CleanupPlan, flags: Flags, reporter: Reporter): 
       'with --current, older commits, other branches and stashes will no longer check out the versions that go',
     );
   if (plan.grace === 0)
-    warn(
-      'with --grace 0, nobody may be uploading, and content that only unpushed commits in other clones name is lost',
-    );
+    warn('with --grace 0, nobody may be uploading or pushing, and nothing passes through the trash');
   if (!asks) return plan.hasWork && !flags.dryRun;
   if (!process.stdin.isTTY || flags.json) {
     throw new S3lfsError('usage', 'nothing was deleted, because there is no terminal to ask on', {
@@ -88,6 +92,10 @@ function planLines(plan: CleanupPlan, { verbose, keepDays, current }: Flags, rep
   const when = (amount: number, line: string) => (amount > 0 ? [line] : []);
   return [
     `Keep     ${versions(plan.needed)} named by ${keepers}, or by a work tree`,
+    ...plan.claimed.map(
+      (each) =>
+        `Keep     ${versions(each)} not yet pushed by ${printable(each.owner)}, since ${each.since.slice(0, 10)}`,
+    ),
     ...when(plan.tooNew.versions, `Keep     ${versions(plan.tooNew)} stored in the last ${grace}`),
     ...when(plan.restored.versions, `Restore  ${versions(plan.restored)} from the trash, needed again`),
     ...when(going.length, `${plan.grace === 0 ? 'Delete  ' : 'Trash   '} ${count(going.length, 'version')}:`),
@@ -96,7 +104,7 @@ function planLines(plan: CleanupPlan, { verbose, keepDays, current }: Flags, rep
         `  ${sha256.slice(0, 12)} ${formatBytes(size).padStart(10)}  ${path === undefined ? '(in no commit)' : reporter.path(path)}`,
     ),
     ...when(going.length - listed.length, `  and ${going.length - listed.length} more; --verbose lists them`),
-    ...when(plan.packsToRepack, `Repack   ${count(plan.packsToRepack, 'mostly dead pack')}`),
+    ...when(plan.packsToRepack, `Repack   ${count(plan.packsToRepack, 'small or mostly dead pack')}`),
     ...when(plan.bundlesToRewrite, `Rewrite  ${count(plan.bundlesToRewrite, 'bundle')}`),
     ...when(plan.uploadsToAbort, `Abort    ${count(plan.uploadsToAbort, 'unfinished upload')}`),
     `Frees    ${formatBytes(bytesFreedNow)} now${bytesFreedLater > 0 ? `, and ${formatBytes(bytesFreedLater)} at a cleanup ${grace} from now` : ''}`,

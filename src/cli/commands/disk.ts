@@ -49,7 +49,7 @@ export function addEvict(cli: Cli): void {
 export function addCache(cli: Cli): void {
   cli
     .command('cache', 'show the local cache of other versions', ['cache', 'cache --prune'])
-    .option('--prune', 'empty it; content that waits for upload stays')
+    .option('--prune', 'empty it; versions that have not been pushed stay')
     .action((flags: CommonFlags & { prune?: boolean }) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.cache({ prune: flags.prune });
@@ -58,6 +58,7 @@ export function addCache(cli: Cli): void {
           lines: [
             `Cached: ${count(files, 'file')}, ${formatBytes(bytes)} of ${formatBytes(limitBytes)}, in ${printable(folder)}`,
             `Waiting for upload: ${count(pendingFiles, 'file')}, ${formatBytes(pendingBytes)}`,
+            `Kept until pushed: ${count(result.keptFiles, 'file')}, ${formatBytes(result.keptBytes)}`,
           ],
           summary: flags.prune ? `Freed ${formatBytes(result.freedBytes)}` : undefined,
         });

@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import { readBlobs } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
-import { listIndex } from '../../git/index-files.js';
+import { listIndex, type IndexedFile } from '../../git/index-files.js';
 import { Document } from '../../manifest/document.js';
 import { sameEntry, type Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
-import { isList, isRecord } from '../../support/collections.js';
+import { groupBy, isList, isRecord } from '../../support/collections.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
 import { parseJson } from '../../support/text.js';
-import { MANIFEST_PATHS } from '../../worktree/own-files.js';
+import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 export type Side = 'ours' | 'theirs';
 
@@ -17,9 +17,8 @@ export type Side = 'ours' | 'theirs';
 export class Conflicts {
   private constructor(
     private readonly git: Git,
-    private readonly files: string[],
-    /** Tells this merge from any other. */
-    private readonly id: string,
+    private readonly stages: IndexedFile[],
+    private readonly merged: Map<string, Entry>,
     readonly sides: Map<string, Record<Side | 'merged', Entry | undefined>>,
   ) {}
 
@@ -38,12 +37,7 @@ export class Conflicts {
     const sides = Array.from(conflicts, (path) => {
       return [path, { ours: ours.get(path), theirs: theirs.get(path), merged: merged.get(path) }] as const;
     });
-    return new Conflicts(
-      git,
-      [...new Set(files.map(({ path }) => path))],
-      files.map(({ oid }) => oid).join(),
-      new Map(sides),
-    );
+    return new Conflicts(git, files, merged, new Map(sides));
   }
 
   /** A new merge starts with nothing settled, even if it repeats one that was aborted. */
@@ -67,8 +61,35 @@ export class Conflicts {
       JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
     );
     if (this.open((await readManifest(this.git)).entries).length > 0) return;
-    await this.git.run(['update-index', '--verbose', '--add', '--remove', '--', ...this.files]);
+    await this.git.run([
+      'update-index',
+      '--verbose',
+      '--add',
+      '--remove',
+      '--',
+      ...new Set(this.stages.map(({ path }) => path)),
+    ]);
     Conflicts.reset(this.git);
+  }
+
+  /** In the shards that are still just as git left them when one side deleted them: the entries that the merge drops. */
+  async leftOverEntries(): Promise<Map<string, undefined>> {
+    const leftOver = new Map<string, undefined>();
+    const survivors = [...groupBy(this.stages, ({ path }) => path).values()].flatMap(([base, side, other]) =>
+      base.stage === 1 && side && !other && isShardFile(side.path) ? side : [],
+    );
+    for await (const [{ path: file }, bytes] of readBlobs(this.git, survivors, ({ oid }) => oid)) {
+      const lines = (text: Buffer | undefined) => text?.toString().replaceAll('\r', '');
+      if (!bytes || lines(readIfExists(join(this.git.root, file))) !== lines(bytes)) continue;
+      for (const path of Document.parse(bytes, file).entries.keys())
+        if (!this.merged.has(path)) leftOver.set(path, undefined);
+    }
+    return leftOver;
+  }
+
+  /** Tells this merge from any other. */
+  private get id(): string {
+    return this.stages.map(({ oid }) => oid).join();
   }
 
   private settled(): unknown[] {

@@ -1,6 +1,9 @@
 import { join } from 'node:path';
 import { hashFiles } from '../../engine/hash-files.js';
-import { pointerIn } from '../../git/lfs.js';
+import { findCommit } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { filteredByLfs, pointerIn } from '../../git/lfs.js';
+import { splitNul } from '../../git/nul.js';
 import { stampOf, type Stamp } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -8,6 +11,7 @@ import { findInHistory } from '../../manifest/history.js';
 import { sum } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
+import { flushAll } from '../../support/flush.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
 import { judge, type AssetState } from './judge.js';
@@ -31,15 +35,12 @@ export interface Asset extends Omit<Sighting, 'stamp' | 'sha256'> {
   base?: Version;
   /** `runs` is the file's own executable bit, which `executable` leaves out where the entry has no say in it. */
   disk?: Version & { size: number; stamp: Stamp; runs: boolean };
+  /** Whether the file was taken to be unchanged from its size and times, without being read. */
+  isUnread?: boolean;
 }
 
-export function inspect(
-  session: Session,
-  paths: string[],
-  entries: Map<string, Entry>,
-  presumed?: Version,
-): Promise<Asset[]> {
-  return examine(session, look(session, paths, entries), presumed);
+export function inspect(session: Session, paths: string[], entries: Map<string, Entry>): Promise<Asset[]> {
+  return examine(session, look(session, paths, entries));
 }
 
 /** Looks at paths without reading any file. */
@@ -68,14 +69,20 @@ export function look(session: Session, paths: string[], entries: Map<string, Ent
 }
 
 /** Gathers the facts about each path, has them judged, and notes the bases that follow. */
-export async function examine(session: Session, sightings: Sighting[], presumed?: Version): Promise<Asset[]> {
+export async function examine(session: Session, sightings: Sighting[]): Promise<Asset[]> {
   const { git, state } = session;
+  const unread = new Set(sightings.filter((sighting) => !needsHash(sighting)));
   await hash(session, sightings.filter(needsHash));
-  const unexplained = new Map<string, string>();
-  for (const { path, entry, sha256 } of sightings) {
-    if (entry && sha256 && sha256 !== entry.sha256 && !state.base(path)) unexplained.set(path, sha256);
-  }
-  const earlier = await findInHistory(git, unexplained);
+  const differing = sightings.flatMap(({ path, entry, sha256 }) =>
+    entry && sha256 && sha256 !== entry.sha256 ? [[path, sha256] as const] : [],
+  );
+  const [earlier, inGit] = await Promise.all([
+    findInHistory(git, new Map(differing.filter(([path]) => !state.base(path)))),
+    alsoInGit(
+      git,
+      differing.flatMap(([path, sha256]) => (sha256 === state.base(path)?.sha256 ? [] : path)),
+    ),
+  ]);
   const modesCount = process.platform !== 'win32' && git.flag('core.filemode', true);
 
   return sightings.map((sighting): Asset => {
@@ -90,15 +97,16 @@ export async function examine(session: Session, sightings: Sighting[], presumed?
       incoming,
       isPointer,
       wasOnceNamed: earlier.has(path),
-      presumed,
+      isInGit: inGit.has(path),
     });
-    if (verdict.base && !isPointer && !sameVersion(verdict.base, recorded))
-      state.deduceBase(path, verdict.base);
-    return { path, file, entry, size, problem, disk, base: verdict.base, state: verdict.state };
+    if (!isPointer && !sameVersion(verdict.base, recorded)) state.deduceBase(path, verdict.base);
+    return { path, file, entry, size, problem, disk, ...verdict, isUnread: unread.has(sighting) };
   });
 }
 
 async function hash({ state, scheduler, progress }: Session, unread: Sighting[]): Promise<void> {
+  // A write through a memory map sets the file's times only if the page has been written back since the last one.
+  await flushAll(unread.flatMap(({ file, stamp }) => (stamp?.isRecent ? file : [])));
   const now = unread.length > 0 ? state.now() : 0n;
   for (const [sighting, result] of await hashFiles(scheduler, unread, progress.hash)) {
     if (result instanceof S3lfsError) sighting.problem = result;
@@ -118,6 +126,16 @@ function onDisk(
   const runs = modesCount ? stamp.executable : expected;
   const hasMode = entry ? entry.size !== undefined : !recorded;
   return { sha256, executable: hasMode ? runs : expected, size, stamp, runs };
+}
+
+/** Those of `paths` that both HEAD and the index have, other than as Git LFS's pointers. */
+async function alsoInGit(git: Git, paths: string[]): Promise<Set<string>> {
+  const indexed = paths.length > 0 ? await git.indexedPaths() : undefined;
+  const staged = paths.filter((path) => indexed?.has(path));
+  if (staged.length === 0 || !(await findCommit(git, 'HEAD'))) return new Set();
+  const committed = new Set(splitNul(await git.run(['ls-tree', '-rz', '--name-only', 'HEAD'])));
+  const pointers = await filteredByLfs(git, staged);
+  return new Set(staged.filter((path) => committed.has(path) && !pointers.has(path)));
 }
 
 function needsHash(sighting: Sighting): boolean {

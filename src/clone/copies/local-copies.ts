@@ -1,12 +1,15 @@
 import { join } from 'node:path';
+import { findLfsObject } from '../../git/lfs.js';
 import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';
+import { hashFile } from '../../support/hash.js';
+import { PathGuard } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
-import { findLfsObject } from '../../git/lfs.js';
 
-/** Finds content on this disk by hash. */
+/** Finds content on this disk by hash. Whoever reads a copy checks it, and rejects a bad one to be given the next. */
 export class LocalCopies {
+  private readonly rejected = new Set<string>();
   private readonly byBase = once(() => {
     const { state } = this.session;
     return groupBy(state.paths(), (path) => state.base(path)?.sha256);
@@ -16,18 +19,56 @@ export class LocalCopies {
 
   /** A file that held exactly this content when it was last looked at. */
   exact(sha256: string): string | undefined {
-    const { state, cache, snapshots } = this.session;
+    const { git, state, cache, snapshots } = this.session;
+    const usable = (file: string | undefined) =>
+      file === undefined || this.rejected.has(sha256 + file) ? undefined : file;
+    const isUnchanged = ({ path, signature }: Candidate) => state.hashOf(path, signature) === sha256;
     return (
-      snapshots.find(sha256) ??
-      cache.find(sha256) ??
-      this.inWorkTree(sha256, (path, signature) => state.hashOf(path, signature) === sha256) ??
-      findLfsObject(this.session.git, sha256)
+      usable(snapshots.find(sha256)) ??
+      usable(snapshots.kept.find(sha256)) ??
+      usable(cache.find(sha256)) ??
+      this.inWorkTree(sha256).find((each) => isUnchanged(each) && usable(each.file))?.file ??
+      usable(findLfsObject(git, sha256))
     );
   }
 
   /** Like `exact`, or else a file that has been edited since. */
   close(sha256: string): string | undefined {
-    return this.exact(sha256) ?? this.inWorkTree(sha256, () => true);
+    return this.exact(sha256) ?? this.inWorkTree(sha256)[0]?.file;
+  }
+
+  /** Like `exact`, and then it reads the files that may have the content, those at `paths` too. */
+  async find(sha256: string, paths: string[]): Promise<string | undefined> {
+    const exact = this.exact(sha256);
+    if (exact !== undefined) return exact;
+    const guard = new PathGuard(this.session.git);
+    for (const { file } of this.inWorkTree(
+      sha256,
+      paths.filter((path) => !guard.problem(path)),
+    ))
+      if (!this.rejected.has(sha256 + file) && (await holds(file, sha256))) return file;
+    return undefined;
+  }
+
+  /** Like `exact`, for a caller that cannot check the copy itself. */
+  async checked(sha256: string): Promise<string | undefined> {
+    for (let file; (file = this.exact(sha256)) !== undefined; await this.reject(sha256, file))
+      if (await holds(file, sha256)) return file;
+    return undefined;
+  }
+
+  /** Passes over a copy that failed from now on, and drops it if it is s3lfs's own and really is bad. */
+  async reject(sha256: string, file: string): Promise<void> {
+    const { cache, snapshots, emit } = this.session;
+    this.rejected.add(sha256 + file);
+    const home = [snapshots, snapshots.kept, cache].find((each) => each.find(sha256) === file);
+    if (!home || (await holds(file, sha256))) return;
+    if (home === cache) return cache.drop(sha256);
+    home.handOver(sha256, snapshots.damaged);
+    emit({
+      type: 'warning',
+      message: `the snapshot ${sha256} is damaged, and was moved to ${snapshots.damaged.folder}`,
+    });
   }
 
   /** Makes a file that has just arrived findable. */
@@ -35,15 +76,21 @@ export class LocalCopies {
     this.byBase().set(sha256, [path]);
   }
 
-  private inWorkTree(
-    sha256: string,
-    accept: (path: string, signature: string) => boolean,
-  ): string | undefined {
-    for (const path of this.byBase().get(sha256) ?? []) {
+  private inWorkTree(sha256: string, others: string[] = []): Candidate[] {
+    return [...new Set([...(this.byBase().get(sha256) ?? []), ...others])].flatMap((path) => {
       const file = join(this.session.git.root, path);
       const stats = lstatIfExists(file);
-      if (stats?.isFile() && accept(path, signatureOf(stats))) return file;
-    }
-    return undefined;
+      return stats?.isFile() ? { path, file, signature: signatureOf(stats) } : [];
+    });
   }
+}
+
+interface Candidate {
+  path: string;
+  file: string;
+  signature: string;
+}
+
+async function holds(file: string, sha256: string): Promise<boolean> {
+  return (await hashFile(file).catch(() => '')) === sha256;
 }

@@ -1,17 +1,18 @@
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { SyncMark } from '../../local/sync-mark.js';
-import type { Entry } from '../../manifest/entry.js';
+import { sameEntry, type Entry } from '../../manifest/entry.js';
 import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
 import { shardOf, type Manifest } from '../../manifest/manifest.js';
-import { addRules, updateRules } from '../../worktree/ignore-file.js';
+import { S3lfsError } from '../../support/errors.js';
+import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { collisions } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
 
 export interface Changes {
   /** Entries whose content is safe. Each becomes its file's base. */
   set?: Map<string, Entry>;
-  /** Entries that say in another way what they said before. */
-  restate?: Map<string, Entry>;
+  /** Entries that change, or go, while their files keep their bases. */
+  restate?: Map<string, Entry | undefined>;
   drop?: string[];
   /** The new path of each entry that moves with its base, and what moves the files. */
   move?: { paths: Map<string, string>; files(): void };
@@ -19,6 +20,8 @@ export interface Changes {
   hide?: string[];
   addRules?: Iterable<string>;
   dropRules?: Iterable<string>;
+  /** Whether the work tree is as much in step with the manifest afterwards as it was before. */
+  keepsStep?: boolean;
   /** Paths that must leave git's index. */
   unstage?: string[];
 }
@@ -35,6 +38,9 @@ export function record(
 ): Promise<string[]> {
   const { git, state } = session;
   return session.locked(async () => {
+    state.refresh();
+    const mark = new SyncMark(git, state);
+    const wasInStep = mark.read().complete;
     const manifest = (await findManifest(git, scope)) ?? fresh ?? (await readManifest(git));
     const { entries } = manifest;
     const {
@@ -52,7 +58,10 @@ export function record(
     for (const path of gone) state.forget(path);
     if (gone.length > 0) state.save();
     for (const path of gone) entries.delete(path);
-    for (const [path, entry] of [...set, ...restate]) entries.set(path, entry);
+    for (const [path, entry] of [...set, ...restate]) {
+      if (entry) entries.set(path, entry);
+      else entries.delete(path);
+    }
     for (const [from, to] of move?.paths ?? []) {
       const entry = entries.get(from);
       if (entry) entries.set(to, entry).delete(from);
@@ -63,37 +72,77 @@ export function record(
     state.save();
     const spent = new Set([...gone.map(fileRule), ...(changes.dropRules ?? [])]);
     if (spent.size > 0) await updateRules(git, (rules) => rules.filter((rule) => !spent.has(rule)));
+    if (spent.size > 0) hideLocally(git, (rules) => rules.filter((rule) => !spent.has(rule)));
     const inGit = unstage.length > 0 ? await git.indexedPaths() : undefined;
     await git.unstage(unstage.filter((path) => inGit?.has(path)));
+    if (wasInStep && changes.keepsStep)
+      mark.write({ fingerprint: SyncMark.fingerprint(git), complete: true });
     return written;
   });
 }
 
-/** Records what files now are. `rules` has the rule that must hide each new one. */
-export async function recordFiles(session: Session, { set, drop, rules }: FileChanges): Promise<void> {
-  if (set.size + drop.length + rules.size === 0) return;
-  const mark = new SyncMark(session.git);
-  const wasInStep = mark.read().complete;
-  // A new file can displace the entry of a top-level file or folder, which lies in another shard.
-  const neighbours = [...set.keys()]
-    .filter((path) => !session.state.base(path))
-    .flatMap((path) => ['', `${path}/`]);
-  await record(session, { scope: [...set.keys(), ...drop, ...neighbours].map(shardOf) }, ({ entries }) => {
-    const alike = [
-      ...collisions(rules.size > 0 ? [...entries.keys(), ...set.keys()] : [], { case: true, form: true }),
-    ];
-    const message =
-      'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';
-    if (alike.some((path) => set.has(path))) session.emit({ type: 'warning', message, paths: alike });
-    return { set, drop, addRules: rules.values(), unstage: [...rules.keys()] };
-  });
-  if (wasInStep) mark.write({ fingerprint: mark.fingerprint(), complete: true });
+/** The paths whose entries are no longer the ones that were `judged`, or name another store. A pull may have come between. */
+export function changedSince(
+  judged: Pick<Manifest, 'header' | 'entries'>,
+  now: Manifest,
+  paths: string[],
+): Set<string> {
+  const hasMoved = JSON.stringify(judged.header) !== JSON.stringify(now.header);
+  return new Set(
+    paths.filter((path) => hasMoved || !sameEntry(judged.entries.get(path), now.entries.get(path))),
+  );
+}
+
+export function entryChanged(): S3lfsError {
+  return new S3lfsError(
+    'changed',
+    'not recorded, because its entry changed meanwhile, which may be a conflict',
+    {
+      hint: 'see `s3lfs status`; `s3lfs track PATH` keeps your version, and `s3lfs checkout --force PATH` takes the other',
+    },
+  );
 }
 
 export interface FileChanges {
   set: Map<string, Entry>;
   drop: string[];
+  /** The rule that must hide each file that was named. */
   rules: Map<string, string>;
+}
+
+/** Records what files now are, and takes out of `changes`, and gives, the paths whose entries are no longer as `judged`. */
+export async function recordFiles(
+  session: Session,
+  judged: Manifest,
+  changes: FileChanges,
+): Promise<string[]> {
+  const { set, rules } = changes;
+  const paths = [...new Set([...set.keys(), ...changes.drop, ...rules.keys()])];
+  if (paths.length === 0) return [];
+  // A new file can displace the entry of a top-level file or folder, which lies in another shard.
+  const neighbours = [...set.keys()]
+    .filter((path) => !judged.entries.has(path))
+    .flatMap((path) => ['', `${path}/`]);
+  let late = new Set<string>();
+  await record(session, { scope: [...paths, ...neighbours].map(shardOf) }, (manifest) => {
+    late = changedSince(judged, manifest, paths);
+    for (const path of late) {
+      if (set.has(path) && sameEntry(set.get(path), manifest.entries.get(path))) late.delete(path);
+      else for (const each of [set, rules]) each.delete(path);
+    }
+    changes.drop = changes.drop.filter((path) => !late.has(path));
+    const alike = [
+      ...collisions(rules.size > 0 ? [...manifest.entries.keys(), ...set.keys()] : [], {
+        case: true,
+        form: true,
+      }),
+    ];
+    const message =
+      'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';
+    if (alike.some((path) => set.has(path))) session.tell('warning', alike, message);
+    return { set, drop: changes.drop, addRules: rules.values(), unstage: [...rules.keys()], keepsStep: true };
+  });
+  return [...late];
 }
 
 /** The entries that cannot stand beside `set`, because a file has become a folder or a folder a file. */

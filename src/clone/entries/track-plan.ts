@@ -25,8 +25,10 @@ export interface TrackOptions {
 
 export interface TrackPlan {
   paths: string[];
-  /** For each file that the user named, the rule that must hide it. Naming a file also settles its conflict. */
+  /** For each file that the arguments reach, the rule that must hide it. */
   rules: Map<string, string>;
+  /** The files that an argument names by themselves. Only that settles a conflict; a folder or glob is no choice. */
+  named: Set<string>;
 }
 
 /** The paths that `track` must look at. */
@@ -44,11 +46,11 @@ export async function planTrack(
   const selectors = await toSelectors(session.place, paths, tracked);
   const isLargeEnough = (path: string) =>
     minSize === 0 || entries.has(path) || (lstatIfExists(join(git.root, path))?.size ?? 0) >= minSize;
-  const rules = new Map<string, string>();
+  const [rules, named] = [new Map<string, string>(), new Set<string>()];
 
   if (paths.length === 0 || modified || all) {
     const hidden = all ? await findHiddenFiles(git, (path) => entries.has(path)) : [];
-    return { paths: selectFrom([...tracked, ...hidden], selectors).filter(isLargeEnough), rules };
+    return { paths: selectFrom([...tracked, ...hidden], selectors).filter(isLargeEnough), rules, named };
   }
 
   const known = new Set<string>();
@@ -58,6 +60,7 @@ export async function planTrack(
       session.emit({ type: 'warning', message: `skipped: ${reason}`, paths: group.map((item) => item.path) });
     }
     const isOneFile = byRule.has(fileRule(selector.path));
+    if (isOneFile && !selector.patterns) named.add(selector.path);
     const gone = pruneDeleted && !isOneFile ? tracked.filter((path) => selector.matches(path)) : [];
     if (byRule.size + gone.length === 0) {
       throw new S3lfsError('usage', `${selector.argument} matches no file that can be tracked`, {
@@ -70,5 +73,5 @@ export async function planTrack(
       for (const path of files.filter(isLargeEnough)) rules.set(path, minSize > 0 ? fileRule(path) : rule);
     }
   }
-  return { paths: [...new Set([...rules.keys(), ...known])], rules };
+  return { paths: [...new Set([...rules.keys(), ...known])], rules, named };
 }

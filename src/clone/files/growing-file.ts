@@ -3,14 +3,17 @@ import { constants } from 'node:fs';
 import { appendFile, copyFile, stat, writeFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
 import { awaitedLater } from '../../support/async.js';
+import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
 import { MiB } from '../../support/units.js';
 
-/** A large file that is hashed from the front while its rest is still being written, so that little is left to do at the end. */
+/** A large file that is hashed and flushed from the front while its rest is still being written, so that little is left to do at the end. */
 export class GrowingFile {
   private readonly digest = createHash('sha256');
   private readonly scratch = Buffer.allocUnsafeSlow(MiB);
   private size = 0;
   private final = 0;
+  private flushed = 0;
+  private flushing = Promise.resolve();
   private reading = Promise.resolve();
 
   constructor(private readonly file: string) {}
@@ -44,6 +47,7 @@ export class GrowingFile {
   finish(): Promise<{ sha256: string; size: number } | undefined> {
     return this.reading
       .then(async () => this.readUpTo((await stat(this.file)).size))
+      .finally(() => this.flushing)
       .then(
         () => ({ sha256: this.digest.digest('hex'), size: this.size }),
         () => undefined,
@@ -57,5 +61,8 @@ export class GrowingFile {
       this.digest.update(slice);
       this.size += slice.length;
     }
+    if (this.size - this.flushed < FLUSH_AHEAD) return;
+    this.flushed = this.size;
+    this.flushing = this.flushing.then(() => flushAll([file])).catch(() => undefined);
   }
 }

@@ -45,30 +45,35 @@ export async function restore(
   header: Header | undefined,
   assets: Replaceable[],
 ): Promise<Restored> {
-  const restorer = new Restorer(session);
+  const outcome: Outcome = { restored: [], failures: [] };
   if (header && assets.length > 0) {
     // Bases are saved at the end. After a kill, this is what tells a new file from an edit.
     for (const { path, entry } of assets) session.state.expect(path, entry);
     await session.locked(() => session.state.save());
-    await restorer.run(header, assets);
+    await Writer.use(session, assets, (writer) => new Restorer(session, writer, outcome).run(header, assets));
   }
   return {
-    restored: restorer.restored.map(({ path }) => path).sort(compareText),
-    bytes: sum(restorer.restored, ({ size }) => size),
+    restored: outcome.restored.map(({ path }) => path).sort(compareText),
+    bytes: sum(outcome.restored, ({ size }) => size),
     ...session.traffic('download'),
-    failures: restorer.failures,
+    failures: outcome.failures,
   };
 }
 
+interface Outcome {
+  restored: { path: string; size: number }[];
+  failures: Failure[];
+}
+
 class Restorer {
-  readonly restored: { path: string; size: number }[] = [];
-  readonly failures: Failure[] = [];
-  private readonly writer: Writer;
   private readonly partials: Partials;
   private readonly copies: LocalCopies;
 
-  constructor(private readonly session: Session) {
-    this.writer = new Writer(session.git, session.state, session.cache);
+  constructor(
+    private readonly session: Session,
+    private readonly writer: Writer,
+    private readonly outcome: Outcome,
+  ) {
     this.partials = new Partials(join(session.folders.own, 'partial'));
     this.copies = new LocalCopies(session);
   }
@@ -78,9 +83,9 @@ class Restorer {
     progress.total += sum(assets, ({ entry }) => entry.size ?? 0);
     const differing: Replaceable[] = [];
     for (const asset of assets) {
-      const { path, entry, disk } = asset;
+      const { entry, disk } = asset;
       if (disk?.sha256 !== entry.sha256) differing.push(asset);
-      else await this.attempt(asset, disk.size, true, () => this.writer.setMode(path, entry, disk));
+      else await this.attempt(asset, disk.size, true, () => this.writer.setMode(asset, entry));
     }
     const needs = Array.from(groupBy(differing, ({ entry }) => entry.sha256).values(), (group): Need => {
       const { path, entry, base, size } = group.find((asset) => asset.entry.size !== undefined) ?? group[0];
@@ -93,18 +98,7 @@ class Restorer {
       return { ...content, similar, file: this.partials.fileFor(entry.sha256), assets: group };
     });
 
-    // Every copy is taken before any file is replaced, so assets can swap places.
-    const copied = new Set<Need>();
-    await forEachLimited(needs, PARALLEL_COPIES, async (need) => {
-      this.session.scheduler.signal.throwIfAborted();
-      if (await this.takeLocalCopy(need)) copied.add(need);
-    });
-    for (const need of await this.deliver([...copied], true)) {
-      copied.delete(need);
-      this.session.cache.drop(need.sha256);
-    }
-
-    const remote = needs.filter((need) => !copied.has(need));
+    const remote = await this.restoreLocally(needs);
     if (remote.length === 0) return;
     this.session.openBucket(header).warmUp(
       'download',
@@ -112,7 +106,11 @@ class Restorer {
     );
     await this.session.openStore(header, 'download').download(remote, {
       grown,
-      open: (need, form) => this.partials.open(need, form),
+      open: (need, form) => {
+        // A second attempt starts from the front again.
+        need.hash = undefined;
+        return this.partials.open(need, form);
+      },
       locate: (sha256) => this.copies.close(sha256),
       failed: (need, error) => this.fail(need, error),
       filled: async (filled) => {
@@ -122,21 +120,43 @@ class Restorer {
     });
   }
 
-  private async takeLocalCopy(need: Need): Promise<boolean> {
-    const { sha256, file } = need;
-    const source = this.copies.exact(sha256);
-    if (source === undefined) return false;
-    try {
-      const { cache } = this.session;
-      if (!cache.isShared && source === cache.find(sha256)) move(source, file);
-      else if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
-      else await copyFile(source, file, constants.COPYFILE_FICLONE);
-      return true;
-    } catch {
-      await need.hash?.finish();
-      need.hash = undefined;
-      return false;
+  /** Tries each local copy in turn, and gives the needs that have no good one. */
+  private async restoreLocally(needs: Need[]): Promise<Need[]> {
+    const remote = new Set<Need>();
+    for (let rest = needs; rest.length > 0;) {
+      // Every copy is taken before any file is replaced, so assets can swap places.
+      const sources = new Map<Need, string>();
+      await forEachLimited(rest, PARALLEL_COPIES, async (need) => {
+        this.session.scheduler.signal.throwIfAborted();
+        const source = await this.takeLocalCopy(need);
+        if (source === undefined) remote.add(need);
+        else sources.set(need, source);
+      });
+      rest = await this.deliver([...sources.keys()], true);
+      for (const need of rest) await this.copies.reject(need.sha256, sources.get(need) ?? '');
     }
+    return needs.filter((need) => remote.has(need));
+  }
+
+  private async takeLocalCopy(need: Need): Promise<string | undefined> {
+    const { sha256, file } = need;
+    const { cache } = this.session;
+    for (
+      let source;
+      (source = this.copies.exact(sha256)) !== undefined;
+      await this.copies.reject(sha256, source)
+    ) {
+      try {
+        if (!cache.isShared && source === cache.find(sha256)) move(source, file);
+        else if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
+        else await copyFile(source, file, constants.COPYFILE_FICLONE);
+        return source;
+      } catch {
+        await need.hash?.finish();
+        need.hash = undefined;
+      }
+    }
+    return undefined;
   }
 
   /** Puts assembled files in place if they have the right hash, and gives those that do not. */
@@ -152,29 +172,29 @@ class Restorer {
       need.hash = undefined;
       if (hashed instanceof S3lfsError || hashed?.sha256 !== need.sha256) {
         wrong.push(need);
+        remove(need.file);
       } else {
-        this.session.cache.share(need.file, need.sha256);
+        const { cache } = this.session;
+        if (cache.isShared) cache.copy(need.file, need.sha256);
         for (const [index, asset] of need.assets.entries()) {
           await this.attempt(asset, hashed.size, local || index > 0, () =>
             this.place(need, asset, index === need.assets.length - 1),
           );
         }
+        // One that found no place may have come from the cache.
+        if (lstatIfExists(need.file)) cache.take(need.file, need.sha256);
+        remove(need.file);
       }
-      if (lstatIfExists(need.file)) remove(need.file);
     }
     return wrong;
   }
 
-  private async place(
-    { file, sha256 }: Need,
-    { path, entry, disk }: Replaceable,
-    isLast: boolean,
-  ): Promise<void> {
+  private async place({ file, sha256 }: Need, asset: Replaceable, isLast: boolean): Promise<void> {
     const staged = isLast ? file : `${file}.copy`;
     try {
       if (!isLast) await copyFile(file, staged, constants.COPYFILE_FICLONE);
-      this.writer.place(path, staged, entry, disk);
-      this.copies.add(sha256, path);
+      await this.writer.place(asset, staged, asset.entry);
+      this.copies.add(sha256, asset.path);
     } finally {
       if (!isLast) remove(staged);
     }
@@ -184,23 +204,23 @@ class Restorer {
     asset: Replaceable,
     size: number,
     reused: boolean,
-    write: () => void | Promise<void>,
+    write: () => Promise<void>,
   ): Promise<void> {
     const progress = this.session.progress.download;
     try {
       await write();
       if (reused && asset.entry.size === undefined) progress.total += size;
       if (reused) progress.reuse(size);
-      this.restored.push({ path: asset.path, size });
+      this.outcome.restored.push({ path: asset.path, size });
     } catch (error) {
-      this.failures.push(toFailure(asset.path, error));
+      this.outcome.failures.push(toFailure(asset.path, error));
     }
   }
 
   private fail(need: Need, error: S3lfsError): void {
     // A rerun resumes from the partial file, unless the room that it takes is the problem.
     if (hasCode(error, 'disk-full')) remove(need.file);
-    for (const { path } of need.assets) this.failures.push(toFailure(path, error));
+    for (const { path } of need.assets) this.outcome.failures.push(toFailure(path, error));
   }
 }
 
@@ -209,15 +229,23 @@ function grown(need: Need, length: number): void {
 }
 
 /** Takes the assets' files out of the work tree, and gives the paths that now have none. */
-export function removeFiles(session: Session, assets: Asset[], failures: Failure[]): string[] {
-  const writer = new Writer(session.git, session.state, session.cache);
-  return assets.flatMap(({ path, disk }) => {
-    try {
-      if (disk) writer.remove(path, disk);
-      return path;
-    } catch (error) {
-      failures.push(toFailure(path, error));
-      return [];
+export function removeFiles(
+  session: Session,
+  assets: Asset[],
+  failures: Failure[],
+  options?: { toCache: boolean },
+): Promise<string[]> {
+  return Writer.use(session, assets, async (writer) => {
+    const removed: string[] = [];
+    for (const asset of assets) {
+      try {
+        if (asset.disk) await writer.remove(asset, options);
+        removed.push(asset.path);
+      } catch (error) {
+        session.scheduler.signal.throwIfAborted();
+        failures.push(toFailure(asset.path, error));
+      }
     }
+    return removed;
   });
 }

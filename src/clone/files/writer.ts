@@ -1,86 +1,132 @@
 import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import type { Git } from '../../git/git.js';
+import { hashFiles } from '../../engine/hash-files.js';
+import type { Hashed } from '../../engine/tasks/hash.js';
+import { ancestorsOf } from '../../git/ignore-rules.js';
+import type { Stamp } from '../../local/stamp.js';
+import type { Version } from '../../local/state.js';
+import { awaitedLater } from '../../support/async.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
-import { createAtomically, lstatIfExists, signatureOf } from '../../support/files.js';
-import type { Cache } from '../../local/cache.js';
+import { lstatIfExists, remove, signatureOf } from '../../support/files.js';
+import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
 import { PathGuard } from '../../worktree/path-guard.js';
-import { stampOf, type Stamp } from '../../local/stamp.js';
-import type { State, Version } from '../../local/state.js';
-
-/** The file that a command saw at a path and decided may go. */
-export interface Seen {
-  sha256: string;
-  stamp: Stamp;
-}
+import type { Asset } from '../assets/inspect.js';
+import { trimLater } from '../copies/retention.js';
+import type { Session } from '../session/session.js';
+import { editedMeanwhile, inTheWay, swapFile, temporaryIn } from './swap-file.js';
 
 /** Setting a new file's time a little back lets any later write show in its signature. */
 const BACKDATE_MS = 20;
 
-/** The only code that changes assets on disk. It touches a path only if the path still holds what was `seen`. */
+/**
+ * The only code that changes assets on disk. It touches a path only if the path still holds what was seen there, and
+ * a new file becomes a base only once it is on disk.
+ */
 export class Writer {
-  constructor(
-    private readonly git: Git,
-    private readonly state: State,
-    private readonly cache: Cache,
-  ) {}
+  private readonly placed: { path: string; version: Version; stamp?: Stamp }[] = [];
+  private unflushed: string[] = [];
+  private unflushedBytes = 0;
+  private flushing = Promise.resolve();
+  /** Size and times miss some writes, as through a memory map, so a file is read before it goes. */
+  private readonly reread: Promise<Map<Asset, Hashed | S3lfsError>>;
 
-  /** Moves `staged`, whose hash has been checked, to `path`. The file it replaces goes to the cache. */
-  place(path: string, staged: string, version: Version, seen: Seen | undefined): void {
-    const file = this.confirm(path, undefined);
+  private constructor(
+    private readonly session: Session,
+    going: Asset[],
+  ) {
+    this.reread = awaitedLater(
+      hashFiles(
+        session.scheduler,
+        going.filter(({ disk, isUnread }) => disk && isUnread),
+      ),
+    );
+  }
+
+  /** Runs `work` with a writer that may replace or remove the files of `going`. */
+  static async use<T>(session: Session, going: Asset[], work: (writer: Writer) => Promise<T>): Promise<T> {
+    const writer = new Writer(session, going);
+    try {
+      return await work(writer);
+    } finally {
+      await writer.finish();
+    }
+  }
+
+  /** Moves `staged`, whose hash has been checked, to the asset's path. The file that it replaces goes to the cache. */
+  async place(asset: Asset, staged: string, version: Version): Promise<void> {
+    const { file } = await this.confirm(asset);
     makeFolder(dirname(file));
     if (lstatIfExists(file)?.isDirectory()) removeEmptyFolders(file);
-    setMode(staged, version.executable);
-    const time = new Date(Date.now() - BACKDATE_MS);
-    fs.utimesSync(staged, time, time);
-    this.vacate(file, seen);
-    try {
-      fs.renameSync(staged, file);
-    } catch (error) {
-      if (systemCode(error) !== 'EXDEV') throw error;
-      createAtomically(file, (temporary) => {
-        fs.copyFileSync(staged, temporary);
-        this.vacate(file, undefined);
-      });
-      fs.unlinkSync(staged);
-    }
-    this.record(path, file, version);
+    const [time, { size }] = [new Date(Date.now() - BACKDATE_MS), fs.statSync(staged)];
+    const stamp = this.swap(asset, true, (folder) => {
+      const near = dirname(staged) === folder ? staged : temporaryIn(folder);
+      if (near !== staged) fs.copyFileSync(staged, near);
+      setMode(near, version.executable);
+      fs.utimesSync(near, time, time);
+      return near;
+    });
+    remove(staged);
+    this.note(asset, version, stamp, size);
   }
 
   /** Changes the mode of a file whose content is already right. */
-  setMode(path: string, version: Version, seen: Seen): void {
-    const file = this.confirm(path, seen);
+  async setMode(asset: Asset, version: Version): Promise<void> {
+    const { file, disk } = await this.confirm(asset);
+    if (signatureOf(fs.lstatSync(file, { bigint: true })) !== disk?.stamp.signature) throw editedMeanwhile();
     setMode(file, version.executable);
-    this.record(path, file, version);
+    this.note(asset, version);
   }
 
-  /** Takes the file at `path` out of the work tree, with any folders that this leaves empty. */
-  remove(path: string, seen: Seen): void {
-    const file = this.confirm(path, undefined);
-    this.vacate(file, seen);
-    this.state.dropBase(path);
-    removeEmptyParents(this.git.root, file);
+  /** Takes the file out of the work tree, with any folders that this leaves empty. */
+  async remove(asset: Asset, { toCache = true } = {}): Promise<void> {
+    this.swap(await this.confirm(asset), toCache);
+    this.session.state.dropBase(asset.path);
+    removeEmptyParents(this.session.git.root, asset.file);
   }
 
-  private confirm(path: string, seen: Seen | undefined): string {
-    const problem = new PathGuard(this.git).problem(path);
+  private async confirm(asset: Asset): Promise<Asset> {
+    const hashed = (await this.reread).get(asset);
+    if (hashed && !(hashed instanceof S3lfsError) && hashed.sha256 !== asset.disk?.sha256) {
+      this.session.state.forgetHash(asset.path);
+      throw editedMeanwhile();
+    }
+    const problem = new PathGuard(this.session.git).problem(asset.path);
     if (problem) throw problem;
-    const file = join(this.git.root, path);
-    if (seen && !isUnchanged(fs.lstatSync(file, { bigint: true }), seen)) throw editedMeanwhile();
-    return file;
+    return asset;
   }
 
-  private vacate(file: string, seen: Seen | undefined): void {
-    const stats = lstatIfExists(file);
-    if (!stats) return;
-    if (!stats.isFile()) throw inTheWay('a link or special file');
-    if (!seen || !isUnchanged(stats, seen)) throw editedMeanwhile();
-    this.cache.adopt(file, seen.sha256);
+  private swap(
+    { file, disk }: Asset,
+    toCache: boolean,
+    stage?: (folder: string) => string,
+  ): Stamp | undefined {
+    const { folders, cache } = this.session;
+    trimLater(this.session);
+    const keep = (old: string) => toCache && disk && cache.take(old, disk.sha256);
+    return swapFile({ file, seen: disk?.stamp, folder: join(folders.own, 'partial'), stage, keep });
   }
 
-  private record(path: string, file: string, version: Version): void {
-    this.state.setBase(path, version);
-    this.state.setHash(path, version.sha256, stampOf(fs.lstatSync(file, { bigint: true })));
+  private note({ path, file }: Asset, version: Version, stamp?: Stamp, size = 0): void {
+    this.placed.push({ path, version, stamp });
+    this.unflushed.push(file);
+    if ((this.unflushedBytes += size) >= FLUSH_AHEAD) this.flush([]);
+  }
+
+  private flush(folders: string[]): void {
+    const files = [...this.unflushed, ...folders];
+    [this.unflushed, this.unflushedBytes] = [[], 0];
+    this.flushing = awaitedLater(this.flushing.then(() => flushAll(files)));
+  }
+
+  private async finish(): Promise<void> {
+    const { git, state } = this.session;
+    const folders = new Set(this.placed.flatMap(({ path }) => ['', ...ancestorsOf(path)]));
+    this.flush(Array.from(folders, (folder) => join(git.root, folder)));
+    await this.flushing;
+    for (const { path, version, stamp } of this.placed) {
+      state.setBase(path, version);
+      if (stamp) state.setHash(path, version.sha256, stamp);
+    }
   }
 }
 
@@ -97,24 +143,6 @@ export function removeEmptyParents(root: string, file: string): void {
 /** The folder that the user's shell is in. Git runs a hook at the root, and says where it came from. */
 function userFolder(): string {
   return resolve(process.env.GIT_PREFIX ?? '');
-}
-
-function isUnchanged(stats: fs.BigIntStats, seen: Seen): boolean {
-  return signatureOf(stats) === seen.stamp.signature;
-}
-
-function editedMeanwhile(): S3lfsError {
-  return new S3lfsError(
-    'edited',
-    'something else wrote to this path while s3lfs was running, so it was kept',
-    {
-      hint: 'see `s3lfs status`, then run the command again',
-    },
-  );
-}
-
-function inTheWay(what: string): S3lfsError {
-  return new S3lfsError('edited', `${what} is in the way`, { hint: 'move it, then run the command again' });
 }
 
 function makeFolder(folder: string): void {

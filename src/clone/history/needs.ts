@@ -1,10 +1,10 @@
 import type { Git } from '../../git/git.js';
 import type { Entry } from '../../manifest/entry.js';
-import { manifestAt, revisionsOf } from '../../manifest/history.js';
 import type { Header } from '../../manifest/header.js';
+import { manifestAt, revisionSince, revisionsOf } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import type { S3lfsError } from '../../support/errors.js';
 import { groupBy } from '../../support/collections.js';
+import type { S3lfsError } from '../../support/errors.js';
 
 /** A version of an asset that must be in a bucket. */
 export interface Need {
@@ -13,8 +13,8 @@ export interface Need {
   previous?: Entry;
   /** Paths from which the commit took this content away. */
   twins?: string[];
-  /** The content's size, once a local copy has shown it. */
-  size?: number;
+  /** Only commits that the remote already has brought it in. */
+  isInherited?: boolean;
 }
 
 /** Collects needs, without repeats, by the bucket that their manifest names. */
@@ -28,8 +28,8 @@ export class Needs {
 
   /** Adds the entries that the commits of `range` brought in. Without `accept`, it also notes the assets that they changed. */
   async addCommits(git: Git, range: string[], accept?: (entry: Entry) => boolean): Promise<void> {
-    for await (const { commit, header, changes, hasMoved, problem } of revisionsOf(git, range)) {
-      if (problem) this.problems.push(problem);
+    for await (const { commit, header, changes, hasMoved, problems } of revisionsOf(git, range)) {
+      this.problems.push(...problems);
       if (hasMoved) this.addManifest(await manifestAt(git, commit.id), accept);
       const origins = groupBy(changes, ({ before }) => before?.sha256);
       for (const { path, before, after } of changes) {
@@ -44,6 +44,29 @@ export class Needs {
     }
   }
 
+  /**
+   * Adds what `tip` names, but for what any of the `sound` commits names in the same store. It fails if the tip's
+   * manifest cannot be read. Call it after `addCommits`.
+   */
+  async addTip(git: Git, tip: string, sound: string[]): Promise<void> {
+    let found: { header?: Header; entries: Map<string, Entry> } | undefined;
+    for (const commit of sound) {
+      const revision = await revisionSince(git, commit, tip);
+      if (!revision) return;
+      if (revision.problems[0]) throw revision.problems[0];
+      if (revision.hasMoved) continue;
+      const changes = revision.changes.filter(({ path }) => found?.entries.has(path) ?? true);
+      found = {
+        header: revision.header,
+        entries: new Map(changes.flatMap(({ path, after }) => (after ? [[path, after]] : []))),
+      };
+      if (found.entries.size === 0) return;
+    }
+    const isInherited = found !== undefined;
+    const { header, entries = [] } = found ?? (await manifestAt(git, tip)) ?? {};
+    if (header) for (const [path, entry] of entries) this.add(header, { path, entry, isInherited });
+  }
+
   addManifest(manifest: Manifest | undefined, accept: (entry: Entry) => boolean = () => true): void {
     if (!manifest) return;
     for (const [path, entry] of manifest.entries)
@@ -53,7 +76,8 @@ export class Needs {
   add(header: Header, need: Need): void {
     const store = this.storeOf(header);
     const id = `${need.entry.sha256} ${String(need.entry.size)} ${need.path}`;
-    if (!store.needs.get(id)?.previous) store.needs.set(id, need);
+    const known = store.needs.get(id);
+    if (!known || !(known.previous ?? need.isInherited)) store.needs.set(id, need);
   }
 
   /** Older versions come first, so that newer ones can reuse their chunks. */

@@ -11,6 +11,7 @@ import {
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { filesInCommits, filesInIndex, parseFiles, type StoredFile } from '../../manifest/stored-files.js';
+import { Unreadable } from '../../manifest/unreadable.js';
 import { S3lfsError } from '../../support/errors.js';
 
 /** One content, and what names it. */
@@ -26,15 +27,24 @@ export interface NamedVersion {
 /** The versions that some commits or work trees name, by hash. */
 export class Versions {
   readonly byHash = new Map<string, NamedVersion>();
-  /** The manifests that could not be read. */
+  /** The manifests of which nothing can be told. */
   readonly problems: S3lfsError[] = [];
   private readonly seen = new Set<string>();
 
   /** `onFile` is shown each of the manifest's files, once. */
   constructor(
     private readonly git: Git,
-    private readonly onFile?: (file: StoredFile, entries: Map<string, Entry>) => void,
+    private readonly onFile?: (file: StoredFile, entries: Map<string, { sha256: string }>) => void,
   ) {}
+
+  /** One to add to without changing this one. */
+  copy(): Versions {
+    const copy = new Versions(this.git, this.onFile);
+    for (const [sha256, version] of this.byHash)
+      copy.byHash.set(sha256, { ...version, paths: new Set(version.paths) });
+    for (const name of this.seen) copy.seen.add(name);
+    return copy;
+  }
 
   /** Adds their manifests' entries, in any format, and their Git LFS pointers. */
   async addCommits(all: string[]): Promise<this> {
@@ -48,7 +58,7 @@ export class Versions {
 
   /** Adds the manifest, the index and the unfinished merge or rebase of every work tree. */
   async addWorkTrees(): Promise<this> {
-    for (const tree of await openWorkTrees(this.git)) {
+    for (const tree of await openWorkTrees(this.git, 'refused')) {
       for (const [path, entry] of (await findManifest(tree))?.entries ?? []) this.add(path, entry);
       await this.addFiles(await filesInIndex(tree));
       await this.addCommits(await withParents(tree, heldCommits(tree)));
@@ -62,7 +72,12 @@ export class Versions {
       files.filter(({ oid }) => !this.seen.has(oid)),
     )) {
       this.seen.add(file.oid);
-      if (parsed instanceof S3lfsError) this.problems.push(parsed);
+      if (parsed instanceof Unreadable) {
+        // In which layout is not known either.
+        const mentions = parsed.mentions();
+        for (const { path, sha256 } of mentions) this.add(path, { sha256 }).packed = true;
+        this.onFile?.(file, new Map(mentions.map((each) => [each.path, each])));
+      } else if (parsed instanceof S3lfsError) this.problems.push(parsed);
       else {
         for (const [path, entry] of parsed.entries) this.add(path, entry);
         this.onFile?.(file, parsed.entries);

@@ -1,10 +1,13 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { isShallow } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
-import { putSignature } from '../../store/signatures.js';
+import { manifestAt } from '../../manifest/history.js';
+import { putSignature, type Signature } from '../../store/signatures.js';
 import { systemCode } from '../../support/errors.js';
-import { readIfExists, writeAtomically } from '../../support/files.js';
+import { lstatIfExists, readIfExists, writeAtomically } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
+import { DAY_MS } from '../../support/units.js';
 import type { Session } from '../session/session.js';
 
 const MAX_SAMPLES = 32;
@@ -20,29 +23,42 @@ export function cloneId({ folders }: Session): string {
   return readFileSync(file, 'latin1');
 }
 
-/** Leaves this repository's signature in the bucket, unless this clone has done so since its first commit last changed. */
+/** What tells this repository from another. A shallow clone has only the oldest commit that it was given. */
+export async function identify(session: Session): Promise<Pick<Signature, 'id' | 'root' | 'oldest'>> {
+  const { git } = session;
+  const args = ['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'];
+  const first = (await git.run(args)).trim() || undefined;
+  if (isShallow(git)) return { id: cloneId(session), oldest: first };
+  return { id: first ?? cloneId(session), root: first };
+}
+
+/** Leaves this repository's signature in the bucket, unless this clone has done so today with the same first commit. */
 export async function sign(
   session: Session,
   header: Header,
   hashes: string[],
   { again = false } = {},
 ): Promise<void> {
-  const { git } = session;
   const { bucket, folder } = session.openBucket(header);
   const record = join(folder, 'signed');
-  if (existsSync(join(git.commonDir, 'shallow'))) return;
-  const root = (
-    await git.run(['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'])
-  ).trim();
+  const { id, root, oldest } = await identify(session);
   const signed = readIfExists(record)?.toString();
-  if (signed === root && !again) return;
+  const isFresh = Date.now() - Number(lstatIfExists(record)?.mtimeMs ?? 0) < DAY_MS;
+  if (signed === (root ?? '') && isFresh && !again) return;
+  // What is committed is known to other clones, whatever becomes of this upload.
+  const committed =
+    oldest === undefined ? undefined : await manifestAt(session.git, oldest).catch(() => undefined);
+  const samples = [...Array.from(committed?.entries.values() ?? [], ({ sha256 }) => sha256), ...hashes].slice(
+    0,
+    MAX_SAMPLES,
+  );
   // A signature from before the first commit is replaced.
-  const id = root === '' || signed === '' ? cloneId(session) : root;
   await putSignature(bucket, {
-    id,
-    name: basename(git.root),
-    samples: hashes.slice(0, MAX_SAMPLES),
-    root: root || undefined,
+    id: signed === '' ? cloneId(session) : id,
+    name: basename(session.git.root),
+    samples,
+    root,
+    oldest,
   });
-  writeAtomically(record, root);
+  writeAtomically(record, root ?? '');
 }

@@ -1,108 +1,93 @@
-import { statSync } from 'node:fs';
 import type { Header } from '../../manifest/header.js';
-import { contentOf, type Settle, type Source } from '../../store/store.js';
-import { sum } from '../../support/collections.js';
+import { contentOf } from '../../store/store.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
-import { LocalCopies } from '../copies/local-copies.js';
 import type { Need, Needs } from '../history/needs.js';
 import { toFailure, type Failure, type Transferred } from '../session/events.js';
-import { Session, snapshotsOf, type Context } from '../session/session.js';
+import { Session, type Context } from '../session/session.js';
+import { releaseSpent } from './claim.js';
 import { lockedByOthers } from './lock-owners.js';
-import { inWaves, upload } from './upload.js';
+import { uploadCopies } from './upload.js';
 
 export interface PushResult extends Transferred {
   /** The paths of which at least one version was uploaded. */
   uploaded: string[];
 }
 
-/**
- * Uploads what the buckets lack. `failures` has the content that is known to be missing from them, and
- * `unconfirmed` the content that was uploaded elsewhere, or earlier, and could not be asked about. `locked` has the
- * changed assets that someone else has locked; their content is uploaded all the same, so that it is safe.
- */
-export async function supply(
-  context: Context,
-  needs: Needs,
-): Promise<PushResult & { unconfirmed: Failure[]; locked: Failure[] }> {
-  for (const { message } of needs.problems)
-    context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
-  const snapshots = snapshotsOf(context.git);
-  const uploaded: Need[] = [];
-  const totals = { reusedBytes: 0, transferredBytes: 0 };
-  const failures: Failure[] = [];
-  const unconfirmed: Failure[] = [];
-  const locked: Failure[] = [];
+export interface Supplied extends PushResult {
+  /** What the remote's own commits brought in, and the bucket could not be asked about. */
+  unconfirmed: Failure[];
+  /** The changed assets that someone else has locked. Their content is uploaded all the same, so that it is safe. */
+  locked: Failure[];
+}
 
+/** Uploads what the buckets lack. `failures` has every other version that they are not now known to hold. */
+export async function supply(context: Context, needs: Needs): Promise<Supplied> {
+  const result: Supplied = {
+    uploaded: [],
+    bytes: 0,
+    reusedBytes: 0,
+    transferredBytes: 0,
+    failures: [],
+    unconfirmed: [],
+    locked: [],
+  };
   for (const { header, needs: wanted, edited } of needs.byStore()) {
     const open = new Set(wanted);
-    const missing = new Set(wanted.filter(({ entry }) => snapshots.find(entry.sha256)));
-    const settle: Settle<Need> = (need, error) => {
+    const settle: Outcome = (need, outcome) => {
       open.delete(need);
-      if (error) (missing.has(need) ? failures : unconfirmed).push(toFailure(need.path, error));
-      else if (missing.has(need)) uploaded.push(need);
+      if (typeof outcome === 'number') {
+        result.uploaded.push(need.path);
+        result.bytes += outcome;
+      } else if (outcome) {
+        const isDoubt = need.isInherited && !hasCode(outcome, 'not-found', 'corrupt');
+        (isDoubt ? result.unconfirmed : result.failures).push(toFailure(need.path, outcome));
+      }
     };
     try {
       await Session.run(context, header, async (session) => {
-        await supplyStore(session, header, { wanted, missing }, settle);
-        locked.push(...(await lockedByOthers(session, header, edited)));
-        totals.reusedBytes += session.traffic('upload').reusedBytes;
-        totals.transferredBytes += session.traffic('upload').transferredBytes;
+        await supplyStore(session, header, wanted, settle);
+        result.locked.push(...(await lockedByOthers(session, header, edited)));
+        const { reusedBytes, transferredBytes } = session.traffic('upload');
+        result.reusedBytes += reusedBytes;
+        result.transferredBytes += transferredBytes;
+        await releaseSpent(session, header);
       });
     } catch (error) {
       if (hasCode(error, 'interrupted')) throw error;
       for (const need of open) settle(need, toError(error));
     }
   }
-  const paths = [...new Set(uploaded.map(({ path }) => path))].sort(compareText);
-  return {
-    uploaded: paths,
-    bytes: sum(uploaded, ({ entry, size }) => size ?? entry.size ?? 0),
-    ...totals,
-    failures,
-    unconfirmed,
-    locked,
-  };
+  return { ...result, uploaded: [...new Set(result.uploaded)].sort(compareText) };
 }
 
-/** Adds to `missing` what it finds the bucket to lack. */
-async function supplyStore(
-  session: Session,
-  header: Header,
-  needs: { wanted: Need[]; missing: Set<Need> },
-  settle: Settle<Need>,
-) {
-  const { wanted, missing } = needs;
+/** Hears the size of what was uploaded, or an error, or nothing if the bucket had it. */
+type Outcome = (need: Need, outcome?: S3lfsError | number) => void;
+
+async function supplyStore(session: Session, header: Header, needs: Need[], settle: Outcome): Promise<void> {
   const store = session.openStore(header, 'upload');
-  const toContent = (need: Need) => ({ ...contentOf(need.path, need.entry, need.twins), need });
-  const doubtful = wanted.filter((need) => !missing.has(need)).map(toContent);
-  const absent = await store.absent(doubtful);
-  for (const content of doubtful) {
-    const reason = absent.get(content);
-    if (hasCode(reason, 'not-found')) missing.add(content.need);
-    else settle(content.need, reason);
-  }
+  const versions = needs.map((need) => {
+    const { path, entry, twins, previous } = need;
+    return { ...contentOf(path, entry, twins), path, previous: previous && contentOf(path, previous), need };
+  });
+  const pending = session.snapshots.list();
+  const absent = await store.absent(versions.filter(({ sha256 }) => !pending.has(sha256)));
+  const missing = new Set(versions.filter((version) => pending.has(version.sha256) || absent.has(version)));
+  for (const version of versions) if (!missing.has(version)) settle(version.need);
 
-  const copies = new LocalCopies(session);
-  const sources = wanted
-    .filter((need) => missing.has(need))
-    .flatMap((need): (Source & { need: Need })[] => {
-      const file = copies.close(need.entry.sha256);
-      const previous = need.previous && contentOf(need.path, need.previous);
-      if (file !== undefined)
-        return [{ ...toContent(need), file, size: (need.size = statSync(file).size), previous }];
-      if (need.entry.size === undefined && need.twins?.length) return [{ ...toContent(need), file: '' }];
-      settle(need, nowhere());
-      return [];
-    });
-  session.progress.upload.total = sum(sources, ({ size }) => size);
-  await upload(session, header, inWaves(sources), ({ need }, error) =>
-    settle(need, hasCode(error, 'changed') ? nowhere() : error),
-  );
-}
-
-function nowhere(): S3lfsError {
-  return new S3lfsError('not-found', 'the content is neither in the bucket nor in this clone', {
+  const nowhere = new S3lfsError('not-found', 'the content is neither in the bucket nor in this clone', {
     hint: 'run `s3lfs push` in the clone that committed it; if it is in the trash, `s3lfs cleanup` here restores it',
   });
+  const withoutCopy: typeof versions = [];
+  await uploadCopies(session, header, [...missing], {
+    lacking: () => nowhere,
+    settle: (version, outcome) =>
+      outcome === nowhere ? withoutCopy.push(version) : settle(version.need, outcome),
+  });
+  // A reader's look can find what a writer's cannot, as when the credentials may not list the bucket.
+  const problems = await store.check(withoutCopy);
+  for (const version of withoutCopy) {
+    const problem = problems.get(version);
+    settle(version.need, problem?.code === 'not-found' ? nowhere : problem);
+  }
 }

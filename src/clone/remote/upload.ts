@@ -1,9 +1,15 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Header } from '../../manifest/header.js';
 import type { Settle, Source, Waves } from '../../store/store.js';
-import { batches } from '../../support/collections.js';
+import { awaitedLater, once } from '../../support/async.js';
+import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
+import { toError, type S3lfsError } from '../../support/errors.js';
+import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
+import { LocalCopies } from '../copies/local-copies.js';
+import { keepsUnpublished, releaseSnapshot } from '../copies/retention.js';
 import type { Session } from '../session/session.js';
+import { claim } from './claim.js';
 import { sign } from './sign.js';
 
 const WAVE_WEIGHT = 256 * MiB;
@@ -16,35 +22,109 @@ export function inWaves<T extends { size: number }>(items: T[]): T[][] {
   return first ? [first, ...batches(items.slice(first.length), WAVE_WEIGHT, weightOf)] : [];
 }
 
-/** Uploads, and then lets go of the snapshots that are no longer the only copy. */
+export interface UploadOptions {
+  /** Store each whole, trusting nothing that the bucket has. */
+  afresh?: boolean;
+  /** False where something else keeps a copy until a commit that names it is pushed. */
+  guard?: boolean;
+}
+
+/** Uploads. What this clone will not keep a snapshot of until it is pushed counts only once it is also claimed. */
 export async function upload<S extends Source>(
   session: Session,
   header: Header,
   waves: Waves<S>,
   settle: Settle<S>,
-  options?: { afresh?: boolean },
+  { afresh, guard = true }: UploadOptions = {},
 ): Promise<void> {
+  const { snapshots, scheduler } = session;
+  const [pending, kept] = [snapshots.list(), snapshots.kept.list()];
+  const staysHere = (sha256: string) =>
+    keepsUnpublished(session) && (pending.has(sha256) || kept.has(sha256));
+  const claims = new Map<string, () => Promise<S3lfsError | undefined>>();
   const stored = new Map<string, boolean>();
+  const settling: Promise<void>[] = [];
   let signing: Promise<void> | undefined;
-  async function* signedWaves() {
+
+  async function* announcedWaves() {
     for await (const wave of waves) {
+      const hashes = [...new Set(wave.map(({ sha256 }) => sha256))];
+      const exposed = hashes.filter((sha256) => guard && !staysHere(sha256) && !claims.has(sha256));
+      const claiming = once(() => claim(session, header, exposed).then(() => undefined, toError));
+      for (const sha256 of exposed) claims.set(sha256, claiming);
       yield wave;
-      const hashes = wave.map(({ sha256 }) => sha256);
+      // By now the store has answered once, so wrong credentials have cost one request.
+      void claiming();
       // If this fails, the next upload tries again.
       if (hashes.length > 0) signing ??= sign(session, header, hashes).catch(() => undefined);
     }
   }
-  await session.openStore(header, 'upload').upload(
-    signedWaves(),
-    (source, error) => {
-      // In the plain layout, one content may have to be stored under several paths.
-      stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
-      settle(source, error);
-    },
-    options,
-  );
-  const pending = session.snapshots.list();
-  for (const [sha256, isStored] of stored)
-    if (isStored && pending.has(sha256)) session.snapshots.release(sha256, session.cache);
+  async function settleClaimed(source: S, failure?: S3lfsError): Promise<void> {
+    const error = failure ?? (await claims.get(source.sha256)?.());
+    if (error && error === scheduler.signal.reason && !failure) return;
+    // In the plain layout, one content may have to be stored under several paths.
+    stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
+    settle(source, error);
+  }
+  try {
+    const store = session.openStore(header, 'upload');
+    await store.upload(
+      announcedWaves(),
+      (source, error) => settling.push(awaitedLater(settleClaimed(source, error))),
+      { afresh },
+    );
+  } finally {
+    await Promise.all(settling);
+  }
   await signing;
+  scheduler.signal.throwIfAborted();
+  for (const [sha256, isStored] of stored)
+    if (isStored && pending.has(sha256)) releaseSnapshot(session, sha256);
+}
+
+/** Uploads each version from the first good copy on this disk. `lacking` gives the error for one that has none. */
+export async function uploadCopies<V extends Omit<Source, 'file'> & { path: string }>(
+  session: Session,
+  header: Header,
+  versions: V[],
+  {
+    settle,
+    lacking,
+    ...options
+  }: UploadOptions & {
+    settle: (version: V, outcome: S3lfsError | number) => void;
+    lacking: (version: V) => S3lfsError;
+  },
+): Promise<void> {
+  const copies = new LocalCopies(session);
+  const twins = groupBy(versions, ({ sha256 }) => sha256);
+  for (let rest = versions; rest.length > 0;) {
+    const sources: (Source & { version: V })[] = [];
+    const found = new Map<string, Promise<string | undefined>>();
+    for (const version of rest) {
+      const { sha256, plain = [] } = version;
+      const file = await getOrSet(found, sha256, () =>
+        copies.find(sha256, twins.get(sha256)?.map(({ path }) => path) ?? []),
+      );
+      if (file !== undefined)
+        sources.push({ ...version, version, file, size: Number(lstatIfExists(file)?.size ?? 0) });
+      // In the plain layout, the bucket may have it under another path.
+      else if (plain.length > 1 && !options.afresh) sources.push({ ...version, version, file: '' });
+      else settle(version, lacking(version));
+    }
+    const failed: typeof sources = [];
+    session.progress.upload.total += sum(sources, ({ size }) => size);
+    const conclude: Settle<(typeof sources)[number]> = (source, error) => {
+      if (source.file !== '' && isFaultOfCopy(error, source.file)) failed.push(source);
+      else settle(source.version, error ?? source.size);
+    };
+    await upload(session, header, inWaves(sources), conclude, options);
+    for (const { sha256, file } of failed) await copies.reject(sha256, file);
+    rest = failed.map(({ version }) => version);
+  }
+}
+
+/** A folder store fails with the same code as a copy that cannot be read, and names another file. */
+function isFaultOfCopy(error: S3lfsError | undefined, file: string): boolean {
+  return error?.code === 'changed' || (error?.code === 'file-system' && error.message.includes(file));
 }

@@ -39,9 +39,13 @@ export interface Context extends RepositoryOptions {
   cwd: string;
 }
 
-export async function openContext(folder: string, options: RepositoryOptions): Promise<Context> {
+export async function openContext(
+  folder: string,
+  options: RepositoryOptions,
+  mayBeBare = false,
+): Promise<Context> {
   const cwd = realpathSync.native(folder);
-  return { ...options, cwd, git: await Git.open(cwd) };
+  return { ...options, cwd, git: await Git.open(cwd, { mayBeBare }) };
 }
 
 export function snapshotsOf(git: Git): Snapshots {
@@ -65,6 +69,8 @@ export class Session {
   readonly filter = once(() => loadFilter(this.git, this.settings));
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly emit: Emit;
+  /** What must be done once, however the operation ends. A failure is of no consequence. */
+  readonly chores = new Set<(session: Session) => Promise<void>>();
   private readonly buckets = new Map<string, OpenBucket>();
 
   private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
@@ -158,8 +164,8 @@ export class Session {
   private async close(): Promise<void> {
     this.scheduler.stop();
     await this.scheduler.engine.close();
+    for (const chore of this.chores) await chore(this).catch(() => undefined);
     try {
-      if (this.cache.hasGrown) this.cache.trim();
       if (this.state.changed) await this.locked(() => this.state.save());
     } catch {
       // The state can be rebuilt, so a read-only or full disk is no reason to fail.

@@ -1,14 +1,17 @@
+import type { Bucket } from '../../bucket/bucket.js';
+import { commitsAmong } from '../../git/commits.js';
 import { listCommits } from '../../git/whole-history.js';
 import { listSignatures, type Signature } from '../../store/signatures.js';
 import type { Inventory } from '../../store/upkeep/inventory.js';
 import { S3lfsError } from '../../support/errors.js';
-import type { Bucket } from '../../bucket/bucket.js';
-import type { Session } from '../session/session.js';
-import { cloneId } from '../remote/sign.js';
 import type { Versions } from '../history/versions.js';
+import { cloneId } from '../remote/sign.js';
+import type { Session } from '../session/session.js';
 
 export interface Strangers {
   signatures: Signature[];
+  /** Those that this repository's shallow clones left, for which its own can stand. */
+  unrooted: Signature[];
   /** Set if there is any sign of one. */
   refusal?: S3lfsError;
 }
@@ -23,12 +26,21 @@ export async function findStrangers(
   const roots = new Set(
     (await listCommits(session.git, ['--all', '--reflog', '--max-parents=0'])).map(({ id }) => id),
   );
-  const isOurs = ({ id, root, samples }: Signature) =>
+  const all = await listSignatures(bucket);
+  const commits = new Set(
+    await commitsAmong(
+      session.git,
+      all.flatMap(({ oldest = '' }) => (/^[0-9a-f]{40,64}$/.test(oldest) ? oldest : [])),
+    ),
+  );
+  const isOurs = ({ id, root, oldest = '', samples }: Signature) =>
     root === undefined
       ? id === cloneId(session) ||
+        commits.has(oldest) ||
         samples.filter((sha256) => known.byHash.has(sha256)).length > samples.length / 2
       : roots.has(root);
-  const signatures = (await listSignatures(bucket)).filter((signature) => !isOurs(signature));
+  const signatures = all.filter((signature) => !isOurs(signature));
+  const unrooted = all.filter(({ oldest = '' }) => commits.has(oldest));
 
   // Python s3lfs leaves no signature, but its keys have paths.
   const ours = new Set([...known.byHash.values()].flatMap(({ paths }) => [...paths]));
@@ -41,11 +53,12 @@ export async function findStrangers(
       : foreign.length > stored.size / 2
         ? `most stored paths, such as ${foreign[0] ?? ''}, are in none of this one's commits`
         : undefined;
-  if (sign === undefined) return { signatures };
+  if (sign === undefined) return { signatures, unrooted };
   const hint =
     'give each repository its own prefix; if the other is gone, or is this one before its history was rewritten, run `s3lfs cleanup --sole-owner`';
   return {
     signatures,
+    unrooted,
     refusal: new S3lfsError('shared-prefix', `another repository seems to use this prefix: ${sign}`, {
       hint,
     }),

@@ -1,8 +1,10 @@
 import { Conflicts, type Side } from '../../clone/assets/conflicts.js';
 import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { isEdited } from '../../clone/assets/judge.js';
 import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
-import { record } from '../../clone/entries/record.js';
+import { makeDo } from '../../clone/entries/mend.js';
+import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
 import { removeFiles, restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
@@ -51,6 +53,7 @@ export async function checkout(context: Context, options: CheckoutOptions): Prom
       session,
       selected.filter((path) => manifest.entries.has(path)),
     );
+    if (paths.length === 0) await makeDo(session, manifest);
     return replace(session, manifest, await inspect(session, selected, manifest.entries), options);
   });
 }
@@ -78,7 +81,7 @@ async function replace(
     else unwanted.push(asset);
   }
   const unchanged = assets.length - wanted.length - unwanted.length - failures.length;
-  const removed = removeFiles(session, unwanted, failures);
+  const removed = await removeFiles(session, unwanted, failures);
   const result = await restore(session, target.header, wanted);
   return { ...result, removed, unchanged, failures: failures.concat(result.failures) };
 }
@@ -97,19 +100,20 @@ async function takeRevision(
     await select(session.place, options.paths ?? [], [...old.entries.keys()]),
     entries,
   );
-  try {
-    return await replace(session, old, assets, options);
-  } finally {
-    // With the current entry as its base, the old version is an edit, and no sync undoes it.
-    for (const { path, entry } of assets) {
-      if (!sameVersion(state.base(path), old.entries.get(path))) continue;
-      if (entry) state.setBase(path, entry);
-      else state.dropBase(path);
-    }
-    const untracked = assets.filter(({ entry }) => !entry).map(({ path }) => path);
-    const hint = 'to commit one again, run `s3lfs track PATH`';
-    session.tell('note', untracked, 'these are no longer tracked', hint);
+  const result = await replace(session, old, assets, options);
+  const restored = new Set(result.restored);
+
+  // With the current entry as its base, the old version is an edit, and no sync undoes it.
+  for (const { path, entry, disk } of assets) {
+    const version = old.entries.get(path);
+    if (!sameVersion(disk, version) && !restored.has(path)) continue;
+    if (entry) state.setBase(path, entry);
+    else state.dropBase(path);
   }
+  const untracked = assets.filter(({ entry }) => !entry).map(({ path }) => path);
+  const hint = 'to commit one again, run `s3lfs track PATH`';
+  session.tell('note', untracked, 'these are no longer tracked', hint);
+  return result;
 }
 
 async function takeSide(session: Session, manifest: Manifest, side: Side, options: CheckoutOptions) {
@@ -131,13 +135,12 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
   const chosen = new Set(assets.map(({ path }) => path).filter((path) => !failed.has(path)));
   const set = new Map([...entries].filter(([path]) => chosen.has(path)));
   const drop = [...chosen].filter((path) => !set.has(path));
-  await record(session, {}, () => ({ set, drop, hide: [...set.keys()], unstage: [...set.keys()] }));
+  await record(session, {}, (now) => {
+    if (changedSince(manifest, now, [...chosen]).size > 0) throw entryChanged();
+    return { set, drop, hide: [...set.keys()], unstage: [...set.keys()] };
+  });
   await conflicts.settle([...chosen]);
   return result;
-}
-
-function isEdited({ state }: Asset): boolean {
-  return state === 'modified' || state === 'conflict' || state === 'new';
 }
 
 function wouldOverwrite(): S3lfsError {

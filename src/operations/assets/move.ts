@@ -1,6 +1,6 @@
 import { mkdirSync, renameSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import { record } from '../../clone/entries/record.js';
+import { changedSince, record } from '../../clone/entries/record.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import type { Git } from '../../git/git.js';
@@ -22,45 +22,51 @@ export interface MoveResult {
 /** Moves a tracked file, or the assets in a folder, with their entries and rules. Edits move along. */
 export async function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
   const { git } = context;
-  return Session.run(context, (await readManifest(git, [])).header, async (session) => {
-    const paths = new Map<string, string>();
-    await record(session, {}, async (manifest) => {
-      const { place } = session;
-      const { entries } = manifest;
-      const from = toPath(options.from, place);
-      const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
-      const assets = [...entries.keys()].filter(isMoving);
-      if (assets.length === 0) {
-        throw new S3lfsError('usage', `${options.from} is not a tracked file, or a folder that holds any`, {
-          hint: '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
-        });
-      }
-      const to = destination(git, from, toPath(options.to, place), options.to);
-      const renamed = (path: string) => to + path.slice(from.length);
-      const files = [
-        ...assets,
-        ...(await findHiddenFiles(git, (path) => entries.has(path))).filter(isMoving),
-      ];
-      await refuseClashes(
+  const judged = await readManifest(git);
+  return Session.run(context, judged.header, async (session) => {
+    const from = toPath(options.from, session.place);
+    const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
+    const assets = [...judged.entries.keys()].filter(isMoving);
+    if (assets.length === 0) {
+      throw new S3lfsError('usage', `${options.from} is not a tracked file, or a folder that holds any`, {
+        hint: '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
+      });
+    }
+    const to = destination(git, from, toPath(options.to, session.place), options.to);
+    const renamed = (path: string) => to + path.slice(from.length);
+    const files = [
+      ...assets,
+      ...(await findHiddenFiles(git, (path) => judged.entries.has(path))).filter(isMoving),
+    ];
+    const check = ({ entries }: Manifest) =>
+      refuseClashes(
         git,
         files,
         renamed,
         [...entries.keys()].filter((path) => !isMoving(path)),
       );
+    await check(judged);
+    await copyPlainObjects(session, judged, assets, renamed);
 
-      await copyPlainObjects(session, manifest, assets, renamed);
-
+    await record(session, {}, async (now) => {
+      await check(now);
+      if (changedSince(judged, now, [...assets, ...[...now.entries.keys()].filter(isMoving)]).size > 0)
+        throw new S3lfsError('changed', 'the manifest changed meanwhile, so nothing was moved', {
+          hint: 'run the command again',
+        });
       const prefix = fileRule(from);
       const old = readRules(git).filter((rule) => rule === prefix || rule.startsWith(`${prefix}/`));
-      for (const path of assets) paths.set(path, renamed(path));
       return {
-        move: { paths, files: () => renameAll(git, files, renamed) },
+        move: {
+          paths: new Map(assets.map((path) => [path, renamed(path)])),
+          files: () => renameAll(git, files, renamed),
+        },
         addRules: old.map((rule) => fileRule(to) + rule.slice(prefix.length)),
         hide: files.map(renamed),
         dropRules: old,
       };
     });
-    return { moved: Array.from(paths, ([from, to]) => ({ from, to })) };
+    return { moved: assets.map((path) => ({ from: path, to: renamed(path) })) };
   });
 }
 

@@ -38,6 +38,8 @@ export async function push(context: Context, { revisions = [], all }: PushOption
         needs.add(own.header, { path: sha256, entry: { sha256, size, executable: false } });
     }
   }
+  for (const { message } of needs.problems)
+    context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
   const { unconfirmed, locked, ...result } = await supply(context, needs);
   return { ...result, failures: result.failures.concat(unconfirmed, locked) };
 }

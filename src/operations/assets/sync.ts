@@ -2,16 +2,20 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect, type Asset } from '../../clone/assets/inspect.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
+import { makeDo } from '../../clone/entries/mend.js';
 import { removeFiles, restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
 import { findUncommitted, rememberUndone } from '../../clone/files/uncommitted.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
+import { filteredByLfs } from '../../git/lfs.js';
+import { sameVersion, State } from '../../local/state.js';
 import { SyncMark } from '../../local/sync-mark.js';
 import { sameEntry, type Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, noManifest } from '../../manifest/manifest-file.js';
+import { groupBy } from '../../support/collections.js';
 
 export interface SyncOptions {
   /** Only deal with the entries that differ from this commit's. */
@@ -34,19 +38,22 @@ export async function sync(
   options: SyncOptions & { gitPid?: string },
 ): Promise<SyncResult> {
   const { git } = context;
-  const mark = new SyncMark(git);
-  const fingerprint = mark.fingerprint();
+  const fingerprint = SyncMark.fingerprint(git);
+  const { gitPid } = options;
+  let state: State | undefined;
   let complete = false;
   try {
     const manifest = await findManifest(git);
     return await Session.run(context, manifest?.header ?? {}, async (session) => {
-      if (!manifest && options.gitPid === undefined && session.state.paths().length === 0) throw noManifest();
+      ({ state } = session);
+      if (!manifest && gitPid === undefined && state.paths().length === 0) throw noManifest();
       const entries = manifest?.entries ?? new Map<string, Entry>();
+      await makeDo(session, manifest);
       const plan = await planSync(session, entries, options);
       if (!options.force) await protectUncommitted(session, manifest?.header, plan);
-      const removed = removeFiles(session, plan.remove, plan.failures);
+      const removed = await removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);
-      const { conflicts } = plan;
+      const { conflicts, inBoth } = plan;
       const hint = 'keep yours with `s3lfs track PATH`, or discard them with `s3lfs checkout --force PATH`';
       session.tell(
         'warning',
@@ -54,12 +61,24 @@ export async function sync(
         'kept your edits, although the manifest now names another version or none',
         hint,
       );
+      session.tell(
+        'warning',
+        inBoth,
+        "both git and the manifest have these paths, as when both sides of a merge added them; the file is git's, and the entry stays until you choose",
+        "keep git's file with `s3lfs remove PATH`, or the asset with `git rm --cached PATH` and `s3lfs checkout --force PATH`",
+      );
       const failures = plan.failures.concat(result.failures);
-      complete = plan.isWhole && conflicts.length + failures.length === 0;
-      return { ...result, removed, conflicts, failures };
+      if (state.changed) await session.locked(() => session.state.save());
+      // Saving has taken in what other commands did meanwhile.
+      const bases = new Set([...session.state.paths(), ...plan.wanted]);
+      const isInStep = [...bases].every(
+        (path) => entries.has(path) && sameVersion(session.state.base(path), entries.get(path)),
+      );
+      complete = plan.isWhole && isInStep && conflicts.length + failures.length === 0;
+      return { ...result, removed, conflicts: [...conflicts, ...inBoth], failures };
     });
   } finally {
-    mark.write({ fingerprint, complete, gitPid: options.gitPid });
+    new SyncMark(git, state ?? new State(join(git.gitDir, 's3lfs'))).write({ fingerprint, complete, gitPid });
   }
 }
 
@@ -69,7 +88,7 @@ async function planSync(
   { from, prune = true, force }: SyncOptions,
 ) {
   const { git, state } = session;
-  const hasBases = state.paths().length > 0;
+
   const before = from === undefined ? undefined : await entriesBefore(session, from);
   for (const [path, entry] of before ?? [])
     if (!state.base(path) && !entries.has(path)) state.deduceBase(path, entry);
@@ -82,19 +101,17 @@ async function planSync(
   };
   let isWhole = before === undefined && prune;
 
-  const paths = [...new Set([...entries.keys(), ...state.paths()])].filter((path) => {
-    if (!inGit.has(path))
-      return (
-        (isWanted(path) || state.base(path)) && !(before && sameEntry(before.get(path), entries.get(path)))
-      );
-    // The file is git's. A hook can run before git has saved the index that gives it up.
-    if (entries.has(path) && !existsSync(join(git.root, path))) isWhole = false;
-    if (state.base(path)) state.forget(path);
-    return false;
-  });
-  // Where other files have bases, one without was here before its entry came, and is no edit of that.
-  const unknownBase = hasBases ? { sha256: '0'.repeat(64), executable: false } : undefined;
-  for (const asset of await inspect(session, paths, entries, unknownBase)) {
+  const { gits = [], ours = [] } = Object.fromEntries(
+    groupBy(new Set([...entries.keys(), ...state.paths()]), (path) => (inGit.has(path) ? 'gits' : 'ours')),
+  );
+  const paths = ours.filter(
+    (path) =>
+      (isWanted(path) || state.base(path)) && !(before && sameEntry(before.get(path), entries.get(path))),
+  );
+  // A hook can run before git has saved the index that gives a file up.
+  if (gits.some((path) => entries.has(path) && !existsSync(join(git.root, path)))) isWhole = false;
+  const inBoth = await findInBoth(session, gits, entries);
+  for (const asset of await inspect(session, paths, entries)) {
     const { path, entry, problem } = asset;
     const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
     if (entry && isWanted(path)) {
@@ -108,7 +125,27 @@ async function planSync(
       if (prune) plan.remove.push(asset);
     } else if (asset.state === 'conflict') plan.conflicts.push(path);
   }
-  return { ...plan, isWhole };
+  return { ...plan, isWhole, inBoth, wanted: paths.filter((path) => entries.has(path) && isWanted(path)) };
+}
+
+/** Of git's files, those that are not what their entries name. Git wrote them, so no base of theirs holds. */
+async function findInBoth(session: Session, paths: string[], entries: Map<string, Entry>): Promise<string[]> {
+  const { git, state } = session;
+  const pointers = await filteredByLfs(
+    git,
+    paths.filter((path) => entries.has(path)),
+  );
+  const gits = paths.filter((path) => !pointers.has(path));
+  const forget = () =>
+    gits.forEach((path) => (state.base(path) ?? state.incoming(path)) && state.dropBase(path));
+  forget();
+  const assets = await inspect(
+    session,
+    gits.filter((path) => entries.has(path)),
+    entries,
+  );
+  forget();
+  return assets.filter(({ state: verdict }) => verdict === 'conflict').map(({ path }) => path);
 }
 
 /** Keeps files that were tracked and never committed, and gives a name to such versions before they are replaced. */

@@ -1,6 +1,7 @@
 import { scopeOf } from '../../clone/assets/select.js';
 import type { TrackOptions } from '../../clone/entries/track-plan.js';
-import { trackWith, type TrackResult } from '../../clone/entries/track.js';
+import { trackWith } from '../../clone/entries/track.js';
+import type { TrackResult } from '../../clone/entries/tracker.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 

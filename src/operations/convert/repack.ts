@@ -4,7 +4,7 @@ import { damaged } from '../../backend/object-errors.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { record } from '../../clone/entries/record.js';
-import { inWaves } from '../../clone/remote/upload.js';
+import { inWaves, upload } from '../../clone/remote/upload.js';
 import { toFailure, type Transferred } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { Partials } from '../../local/partials.js';
@@ -80,7 +80,8 @@ async function repackBatch(
 ): Promise<void> {
   const copies = new LocalCopies(session);
   const partials = new Partials(join(session.folders.own, 'partial'));
-  const files = new Map(wants.map(({ sha256 }) => [sha256, copies.exact(sha256)]));
+  const files = new Map<string, string | undefined>();
+  for (const { sha256 } of wants) files.set(sha256, await copies.checked(sha256));
   const remote = wants.filter(({ sha256 }) => files.get(sha256) === undefined);
   try {
     await session.openStore(header, 'download').download(remote, {
@@ -97,7 +98,7 @@ async function repackBatch(
       file === undefined ? [] : { sha256, file, size: statSync(file).size },
     );
     session.progress.upload.total += sum(sources, ({ size }) => size);
-    await session.openStore(header, 'upload').upload(inWaves(sources), ({ sha256, size }, error) => {
+    await upload(session, header, inWaves(sources), ({ sha256, size }, error) => {
       settle(sha256, error?.code === 'changed' ? damaged('it does not match its SHA-256') : (error ?? size));
     });
   } finally {

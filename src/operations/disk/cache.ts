@@ -1,6 +1,7 @@
+import { tidy } from '../../clone/copies/retention.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { sum } from '../../support/collections.js';
-import { Session, type Context } from '../../clone/session/session.js';
 
 export interface CacheResult {
   folder: string;
@@ -8,27 +9,31 @@ export interface CacheResult {
   bytes: number;
   limitBytes: number;
   freedBytes: number;
-  /** Snapshots that the bucket may not hold yet. They are never pruned. */
+  /** Snapshots that the bucket may not hold yet. They stay while anything names them. */
   pendingFiles: number;
   pendingBytes: number;
+  /** Copies of uploaded versions that no pushed commit names yet. They are not pruned either. */
+  keptFiles: number;
+  keptBytes: number;
 }
 
 export async function cache(context: Context, { prune }: { prune?: boolean }): Promise<CacheResult> {
   const header = (await findManifest(context.git, []))?.header ?? {};
-  return Session.run(context, header, ({ cache: local, snapshots }) => {
-    const before = sum(local.list(), ({ size }) => size);
-    if (prune) local.trim(0);
-    const files = local.list();
-    const bytes = sum(files, ({ size }) => size);
-    const pending = snapshots.list();
-    return Promise.resolve({
+  return Session.run(context, header, async (session) => {
+    const { cache: local, snapshots } = session;
+    const held = () => sum([local, snapshots, snapshots.kept], (each) => each.bytes());
+    const before = held();
+    await tidy(session, prune ? 0 : local.limit);
+    return {
       folder: local.folder,
-      files: files.length,
-      bytes,
+      files: local.list().size,
+      bytes: local.bytes(),
       limitBytes: local.limit,
-      freedBytes: Math.max(0, before - bytes),
-      pendingFiles: pending.size,
-      pendingBytes: sum(pending.values(), (size) => size),
-    });
+      freedBytes: Math.max(0, before - held()),
+      pendingFiles: snapshots.list().size,
+      pendingBytes: snapshots.bytes(),
+      keptFiles: snapshots.kept.list().size,
+      keptBytes: snapshots.kept.bytes(),
+    };
   });
 }

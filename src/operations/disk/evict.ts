@@ -1,12 +1,14 @@
 import { inspect, type Asset } from '../../clone/assets/inspect.js';
 import { scopeOf, select } from '../../clone/assets/select.js';
 import { removeFiles } from '../../clone/files/restore.js';
+import { findUnpublished } from '../../clone/history/local-work.js';
+import { claim } from '../../clone/remote/claim.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Content } from '../../store/store.js';
 import { sum } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { S3lfsError, type ErrorCode } from '../../support/errors.js';
 
 export interface EvictResult {
   evicted: string[];
@@ -14,7 +16,12 @@ export interface EvictResult {
   failures: Failure[];
 }
 
-/** Deletes files whose content is confirmed to be in the bucket, and leaves them out until they are asked for. */
+const HINTS: Partial<Record<ErrorCode, string>> = {
+  'not-found': 'upload it with `s3lfs push`',
+  corrupt: 'mend the bucket from this file with `s3lfs verify --deep --repair`',
+};
+
+/** Deletes files whose content has just been read back from the bucket, and leaves them out until they are asked for. */
 export async function evict(context: Context, { paths }: { paths: string[] }): Promise<EvictResult> {
   const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to evict', { hint: 'give a PATH' });
@@ -44,9 +51,9 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
     }
 
     const problems =
-      present.length > 0 ? await session.openStore(header, 'download').check(present) : undefined;
+      present.length > 0 ? await session.openStore(header, 'download').check(present, true) : undefined;
     for (const [{ asset }, problem] of problems ?? []) {
-      const hint = problem.code === 'not-found' ? 'upload it with `s3lfs push`' : problem.hint;
+      const hint = HINTS[problem.code] ?? problem.hint;
       failures.push({
         path: asset.path,
         code: problem.code,
@@ -55,18 +62,26 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
       });
     }
     const safe = present.filter((content) => !problems?.has(content));
+    // A cleanup elsewhere would take what no pushed commit names.
+    const unpublished = safe.length > 0 ? await findUnpublished(session.git) : undefined;
+    const exposed = safe.filter(({ sha256 }) => unpublished?.has(sha256));
+    await claim(
+      session,
+      header,
+      exposed.map(({ sha256 }) => sha256),
+    );
     const evicted = new Set(
-      removeFiles(
+      await removeFiles(
         session,
         safe.map(({ asset }) => asset),
         failures,
+        { toCache: false },
       ),
     );
     const freed = safe.filter(({ asset }) => evicted.has(asset.path));
     for (const { sha256, asset } of freed) {
       state.leaveOut(asset.path);
-      snapshots.release(sha256, cache);
-      cache.drop(sha256);
+      for (const copies of [snapshots, snapshots.kept, cache]) copies.drop(sha256);
     }
     return { evicted: [...evicted], bytes: sum(freed, ({ size }) => size), failures };
   });

@@ -9,7 +9,6 @@ import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
 import { S3lfsError } from '../../support/errors.js';
-import { hashFile } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import { toPath } from '../../worktree/selector.js';
 
@@ -40,10 +39,10 @@ export async function cat(context: Context, { path, revision, write }: CatOption
     );
   }
   await Session.run(context, manifest.header, async (session) => {
-    const file = new LocalCopies(session).exact(entry.sha256);
     // Bytes cannot be taken back, so a local copy is checked first. A store checks what it sends as it goes.
+    const file = await new LocalCopies(session).checked(entry.sha256);
     const source: AsyncIterable<Uint8Array> =
-      file !== undefined && (await hashFile(file).catch(() => '')) === entry.sha256
+      file !== undefined
         ? createReadStream(file, { highWaterMark: MiB })
         : session.openStore(manifest.header, 'download').read(contentOf(name, entry));
     const digest = createHash('sha256');

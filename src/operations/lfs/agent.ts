@@ -71,7 +71,9 @@ export async function lfsAgent(
 async function store(session: Session, header: Header, content: Content, file: string): Promise<undefined> {
   const errors: S3lfsError[] = [];
   session.progress.upload.total = content.size;
-  await upload(session, header, [[{ ...content, file }]], (_, error) => error && errors.push(error));
+  await upload(session, header, [[{ ...content, file }]], (_, error) => error && errors.push(error), {
+    guard: false,
+  });
   if (errors[0]) throw errors[0];
   return undefined;
 }

@@ -1,10 +1,14 @@
+import { tidy } from '../../clone/copies/retention.js';
 import { requireReadable } from '../../clone/history/versions.js';
 import { sign } from '../../clone/remote/sign.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
+import type { Retention } from '../../clone/upkeep/needed.js';
 import { findStrangers, pathIn } from '../../clone/upkeep/strangers.js';
 import { listCommits, seeEverything } from '../../git/whole-history.js';
+import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { deleteClaims } from '../../store/claims.js';
 import { packKey } from '../../store/keys.js';
 import { signatureKey } from '../../store/signatures.js';
 import { cleanPacked } from '../../store/upkeep/clean-packed.js';
@@ -12,7 +16,7 @@ import { cleanPlain } from '../../store/upkeep/clean-plain.js';
 import { isLive } from '../../store/upkeep/inventory.js';
 import { groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { survey, type Retention, type Survey } from './survey.js';
+import { survey, type Survey } from './survey.js';
 
 export interface CleanupOptions extends Retention {
   /** Shown the plan before anything changes. Unless it gives true, nothing does. */
@@ -33,6 +37,8 @@ export interface CleanupPlan {
   keptCommits: number;
   /** What stays because a kept commit, a work tree or an index names it. */
   needed: Tally;
+  /** What stays because another clone has uploaded it and not pushed a commit that names it. */
+  claimed: (Tally & { owner: string; since: string })[];
   /** What stays because it is younger than the grace period. */
   tooNew: Tally;
   /** What comes back from the trash, because it is needed again. */
@@ -63,20 +69,35 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     await seeEverything(git);
     const parts = session.openParts(header, 'upload');
     const { bucket } = parts;
-    const found = await survey(session, bucket, options);
-    const { kept, inventory, policy } = found;
-    requireReadable(kept);
-    const plan = describePlan(found);
-    // The policy holds its own copy of what is needed, so this can now grow to all that was ever named.
-    const known = await kept.addCommits((await listCommits(git, ['--all', '--reflog'])).map(({ id }) => id));
-    const strangers = await findStrangers(session, bucket, known, inventory);
-    if (strangers.refusal && !options.soleOwner) throw strangers.refusal;
-    for (const version of plan.going)
-      version.path ??= known.byHash.get(version.sha256)?.paths.values().next().value;
-    plan.hasWork ||= strangers.signatures.length > 0;
+    let found = await survey(session, bucket, options);
+    requireReadable(found.kept);
+    const { inventory } = found;
+    const known = await found.kept
+      .copy()
+      .addCommits((await listCommits(git, ALL_COMMITS)).map(({ id }) => id));
+    const { refusal, signatures, unrooted } = await findStrangers(session, bucket, known, inventory);
+    if (refusal && !options.soleOwner) throw refusal;
+    const terms = { ...options, strangers: new Set(signatures.flatMap(({ id, root }) => [id, root ?? id])) };
+    if (signatures.length > 0)
+      found = await survey(session, bucket, terms, {
+        ...found,
+        hashes: { packed: new Set(), plain: new Set() },
+      });
+    const planOf = (surveyed: Survey) => {
+      const plan = describePlan(surveyed);
+      for (const version of plan.going)
+        version.path ??= known.byHash.get(version.sha256)?.paths.values().next().value;
+      return { ...plan, hasWork: plan.hasWork || signatures.length > 0 };
+    };
 
     const failures: Failure[] = [];
-    if (!(await options.confirm?.(structuredClone(plan)))) return { ...plan, done: false, failures };
+    await tidy(session);
+    if (!(await options.confirm?.(planOf(found)))) return { ...planOf(found), done: false, failures };
+    // The answer may have taken hours.
+    await seeEverything(git);
+    found = await survey(session, bucket, terms, found);
+    requireReadable(found.kept);
+    const { policy } = found;
     const report = (pack: string, error: S3lfsError) => failures.push(toFailure(packKey(pack), error));
     await cleanPlain(bucket, found.plain, policy);
     await cleanPacked(parts, { inventory, policy, plan: found.packed, report });
@@ -85,17 +106,18 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
         if (!hasCode(error, 'not-found')) throw error;
       });
     }
-    if (strangers.signatures.length > 0) {
-      // One of them may be this repository's only signature, from before its history was rewritten.
-      await bucket.deleteOrFail(strangers.signatures.map(({ id }) => signatureKey(id)));
+    await deleteClaims(bucket, found.spent);
+    if (signatures.length + unrooted.length > 0) {
+      await bucket.deleteOrFail([...signatures, ...unrooted].map(({ id }) => signatureKey(id)));
+      // One of them may have been this repository's only signature.
       await sign(session, header, [...policy.needed.packed, ...policy.needed.plain], { again: true });
     }
-    return { ...plan, done: true, failures };
+    return { ...planOf(found), done: true, failures };
   });
 }
 
-function checkRetention({ grace = 0, keepDays, current }: Retention): void {
-  if (![grace, keepDays ?? 0].every((amount) => Number.isFinite(amount) && amount >= 0))
+function checkRetention({ grace = 0, keepDays, current, claimDays = 0 }: Retention): void {
+  if (![grace, keepDays ?? 0, claimDays].every((amount) => Number.isFinite(amount) && amount >= 0))
     throw new S3lfsError('usage', 'the grace period and the days to keep must be zero or more');
   if (current && keepDays !== undefined)
     throw new S3lfsError('usage', '--current and --keep-days exclude each other', {
@@ -103,7 +125,16 @@ function checkRetention({ grace = 0, keepDays, current }: Retention): void {
     });
 }
 
-function describePlan({ inventory, policy, packed, plain, uploads, keptCommits }: Survey): CleanupPlan {
+function describePlan({
+  inventory,
+  policy,
+  packed,
+  plain,
+  uploads,
+  kept,
+  keptCommits,
+  standing,
+}: Survey): CleanupPlan {
   const plainVersions = (objects: typeof plain.restore) =>
     Array.from(
       groupBy(objects, ({ name }) => name),
@@ -142,7 +173,25 @@ function describePlan({ inventory, policy, packed, plain, uploads, keptCommits }
   return {
     grace: policy.graceMs / 1000,
     keptCommits,
-    needed: tally(layouts.flatMap(({ stored, needed }) => stored.filter(({ sha256 }) => needed.has(sha256)))),
+    needed: tally(
+      layouts.flatMap(({ stored, needed }) =>
+        stored.filter(({ sha256 }) => needed.has(sha256) && kept.byHash.has(sha256)),
+      ),
+    ),
+    claimed: [
+      ...groupBy(
+        standing.toSorted((a, b) => a.made.getTime() - b.made.getTime()),
+        ({ clone }) => clone,
+      ).values(),
+    ].flatMap((claims) => {
+      const hashes = new Set(claims.flatMap((claim) => claim.hashes));
+      const versions = layouts.flatMap(({ stored }) =>
+        stored.filter(({ sha256 }) => hashes.has(sha256) && !kept.byHash.has(sha256)),
+      );
+      return versions.length > 0
+        ? { ...tally(versions), owner: claims[0].owner, since: claims[0].made.toISOString() }
+        : [];
+    }),
     tooNew: tally(
       layouts.flatMap(({ stored, needed, going }) => {
         const gone = new Set(going.map(({ sha256 }) => sha256));

@@ -1,21 +1,18 @@
-import { statSync } from 'node:fs';
-import { inspect } from '../../clone/assets/inspect.js';
-import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { Needs } from '../../clone/history/needs.js';
 import { supply } from '../../clone/remote/supply.js';
-import { inWaves, upload } from '../../clone/remote/upload.js';
+import { uploadCopies } from '../../clone/remote/upload.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
 import { findCommit, resolveCommit } from '../../git/commits.js';
-import { USERS_REFS } from '../../git/whole-history.js';
+import { isShallow, USERS_REFS } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { isSmall } from '../../store/packed/catalog.js';
 import { contentOf, type Content } from '../../store/store.js';
 import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
-import { sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
 
 export interface VerifyOptions {
   /** By default, the work tree's manifest. */
@@ -34,7 +31,7 @@ export interface VerifyResult {
   /** The count of versions that were looked for. */
   checked: number;
   repaired: { path: string; sha256: string }[];
-  /** Each has the `sha256` of its version. */
+  /** Each has the `sha256` of its version, unless it is about a manifest that could not be seen. */
   failures: Failure[];
 }
 
@@ -52,21 +49,35 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     revision === undefined && base === undefined ? undefined : await resolveCommit(git, revision ?? 'HEAD');
   // A hook passes zeros for a new branch, or a commit that only the remote has.
   const start = base === undefined ? undefined : await findCommit(git, base);
-  if (tip !== undefined && start !== undefined) await needs.addCommits(git, [tip, '--not', start]);
-  else {
+  if (tip !== undefined && start !== undefined) {
+    await needs.addCommits(git, [tip, '--not', start]);
+    const fork = (await git.run(['merge-base', start, tip], { allow: [1] })).trim();
+    await needs.addTip(git, tip, fork ? [fork, start] : [start]);
+  } else {
     if (history) await needs.addCommits(git, tip === undefined ? USERS_REFS : [tip]);
     needs.addManifest(tip === undefined ? await readManifest(git) : await manifestAt(git, tip));
   }
-  for (const { message } of needs.problems)
-    context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
+  const unseen = needs.problems.map(
+    ({ message, hint }) => new S3lfsError('bad-manifest', `could not check ${message}`, { hint }),
+  );
+  if (history && isShallow(git))
+    unseen.push(
+      new S3lfsError('git', 'could not check the history that this shallow clone lacks', {
+        hint: 'run `git fetch --unshallow`',
+      }),
+    );
 
-  const result: VerifyResult = { checked: 0, repaired: [], failures: [] };
+  const result: VerifyResult = {
+    checked: 0,
+    repaired: [],
+    failures: unseen.map((error) => toFailure(MANIFEST_FILE, error)),
+  };
   const pending = snapshotsOf(git).list();
   if (tip !== undefined && pending.size > 0) {
     const unsent = new Needs();
     await unsent.addCommits(git, [tip], ({ sha256 }) => pending.has(sha256));
-    result.failures = (await supply(context, unsent)).failures;
-    if (result.failures.length > 0) return result;
+    const { failures } = await supply(context, unsent);
+    if (failures.length > 0) return { ...result, failures };
   }
   for (const { header, needs: wanted } of needs.byStore()) {
     const versions = wanted.map(({ path, entry }) => ({ ...contentOf(path, entry), path }));
@@ -86,35 +97,19 @@ async function repair(session: Session, header: Header, problems: Map<Version, S
   const broken = [...problems].flatMap(([version, problem]) =>
     hasCode(problem, 'corrupt', 'not-found') ? version : [],
   );
-  const { entries } = await readManifest(session.git);
-  // This teaches the state which files hold which content, if it did not know.
-  await inspect(
-    session,
-    [...new Set(broken.map(({ path }) => path))].filter((path) => entries.has(path)),
-    entries,
-  );
-  const copies = new LocalCopies(session);
-  const sources = broken.flatMap((version) => {
-    const file = copies.exact(version.sha256);
-    if (file !== undefined) return { ...version, version, file, size: statSync(file).size };
-    const { code, message } = problems.get(version) ?? {};
-    problems.set(
-      version,
-      new S3lfsError(code ?? 'corrupt', `${message ?? ''}, and this clone has no copy`, {
-        hint: 'run `s3lfs verify --repair` in a clone that has this version',
-      }),
-    );
-    return [];
-  });
   const stored: Version[] = [];
-  session.progress.upload.total = sum(sources, ({ size }) => size);
-  await upload(
-    session,
-    header,
-    inWaves(sources),
-    ({ version }, error) => (error ? problems.set(version, error) : stored.push(version)),
-    { afresh: true },
-  );
+  await uploadCopies(session, header, broken, {
+    afresh: true,
+    guard: false,
+    settle: (version, outcome) =>
+      typeof outcome === 'number' ? stored.push(version) : problems.set(version, outcome),
+    lacking: (version) => {
+      const { code = 'corrupt', message = '' } = problems.get(version) ?? {};
+      return new S3lfsError(code, `${message}, and this clone has no copy`, {
+        hint: 'run `s3lfs verify --repair` in a clone that has this version',
+      });
+    },
+  });
   const small = stored.filter((version) => !version.plain && isSmall(version));
   if (small.length > 0)
     await withdrawFromBundles(

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
+import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { forEachLimited, once } from '../../support/async.js';
-import { isList, isRecord } from '../../support/collections.js';
+import { getOrSet, isList, isRecord } from '../../support/collections.js';
 import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { listIfExists, readIfExists, writeAtomically } from '../../support/files.js';
 import { isId, randomId } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { BUNDLES, TRASH } from '../keys.js';
 import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 
@@ -17,34 +17,46 @@ const MAX_HINT_BYTES = 16 * MiB;
 const MAX_HINT_ROUNDS = 5;
 const PARALLEL_FETCHES = 8;
 
+/**
+ * When this clone's copy of a bundle may stand in for it. Readers check every byte that a recipe leads to, and take
+ * `any`. Writers take one that is `listed` just as it was when it was fetched. A check takes `none`.
+ */
+export type Trust = 'any' | 'listed' | 'none';
+
+/** Every recipe that was found for a content, in the order in which to try them. */
+export type Candidates = Map<string, Recipe[]>;
+
 /** The bundles of a bucket. They never change, so each is fetched once and kept in `cacheFolder`. */
 export class Bundles {
   /** Why a bundle could not be read, which may be why a recipe was not found. */
   problem?: S3lfsError;
   private readonly listed = once(() => this.list(BUNDLES));
   private readonly hinted = once(() => this.readHint());
+  /** For each bundle that was listed, what differs once it has been written again. */
+  private readonly marks = new Map<string, string>();
 
   constructor(
     private readonly bucket: Bucket,
     private readonly cacheFolder: string,
   ) {}
 
-  /** Only a listing proves that a bundle is in the bucket, so writers use bundles only when they may list. */
+  /** Writers use bundles only when they may list. */
   async canList(): Promise<boolean> {
     return (await this.listed()) !== undefined;
   }
 
-  async find(wanted: Set<string>): Promise<Map<string, Recipe>> {
+  async find(wanted: Set<string>, trust: Trust): Promise<Candidates> {
     if (wanted.size === 0) return new Map();
-    return this.search((await this.listed()) ?? (await this.hinted()).bundles, wanted, [BUNDLES]);
+    const ids = (await this.listed()) ?? (trust === 'listed' ? [] : (await this.hinted()).bundles);
+    return this.search(ids, wanted, [BUNDLES], trust);
   }
 
   /** For readers alone: looks afresh and in the trash too, since a cleanup may have moved bundles meanwhile. */
-  async findAnywhere(wanted: Set<string>): Promise<Map<string, Recipe>> {
+  async findAnywhere(wanted: Set<string>): Promise<Candidates> {
     if (wanted.size === 0) return new Map();
     const { bundles, trash } = (await this.listBoth()) ?? (await this.readHint());
     const ids = [...bundles, ...trash, ...((await this.listed()) ? ((await this.list(BUNDLES)) ?? []) : [])];
-    return this.search([...new Set(ids)], wanted, [BUNDLES, TRASH + BUNDLES]);
+    return this.search([...new Set(ids)], wanted, [BUNDLES, TRASH + BUNDLES], 'listed');
   }
 
   async add(recipes: Recipe[]): Promise<void> {
@@ -73,38 +85,41 @@ export class Bundles {
     }
   }
 
-  /** Where several bundles have a recipe, the first in `ids` wins. */
-  private async search(ids: string[], wanted: Set<string>, folders: string[]): Promise<Map<string, Recipe>> {
-    const found = new Map<string, Recipe>();
-    const ranks = new Map<string, number>();
+  /** With `any` trust, it stops once each content has a recipe. */
+  private async search(
+    ids: string[],
+    wanted: Set<string>,
+    folders: string[],
+    trust: Trust,
+  ): Promise<Candidates> {
+    const found: Candidates = new Map();
     const cached = new Set(listIfExists(this.cacheFolder));
-    const searchOne = async ([rank, id]: [number, string]) => {
-      if (found.size === wanted.size) return;
+    const searchOne = async (id: string) => {
+      if (trust === 'any' && found.size === wanted.size) return;
       try {
-        for (const recipe of await this.read(id, wanted, folders)) {
-          if (rank > (ranks.get(recipe.sha256) ?? rank)) continue;
-          ranks.set(recipe.sha256, rank);
-          found.set(recipe.sha256, recipe);
-        }
+        for (const recipe of await this.read(id, wanted, folders, trust))
+          getOrSet(found, recipe.sha256, () => []).push(recipe);
       } catch (error) {
         if (!hasCode(error, 'corrupt', 'not-found', 'denied', 'transient')) throw error;
         if (error.code !== 'not-found') this.problem = toError(error);
       }
     };
-    const ranked = [...ids.entries()];
-    for (const each of ranked) if (cached.has(each[1])) await searchOne(each);
-    await forEachLimited(
-      ranked.filter(([, id]) => !cached.has(id)),
-      PARALLEL_FETCHES,
-      searchOne,
-    );
+    for (const group of [ids.filter((id) => cached.has(id)), ids.filter((id) => !cached.has(id))])
+      await forEachLimited(
+        group,
+        trust === 'any' && cached.has(group[0] ?? '') ? 1 : PARALLEL_FETCHES,
+        searchOne,
+      );
     return found;
   }
 
-  private async read(id: string, wanted: Set<string>, folders: string[]): Promise<Recipe[]> {
+  private async read(id: string, wanted: Set<string>, folders: string[], trust: Trust): Promise<Recipe[]> {
     const decode = (body: Uint8Array) => decodeRecipes(BUNDLES + id, body, (sha256) => wanted.has(sha256));
+    const file = join(this.cacheFolder, id);
     try {
-      const cached = readIfExists(join(this.cacheFolder, id));
+      const isAsListed = () =>
+        this.marks.has(id) && readIfExists(`${file}.mark`)?.toString() === this.marks.get(id);
+      const cached = (trust === 'any' || (trust === 'listed' && isAsListed())) && readIfExists(file);
       if (cached) return decode(cached);
     } catch {
       // A damaged copy is replaced below.
@@ -121,16 +136,17 @@ export class Bundles {
   private keep(id: string, body: Uint8Array): void {
     try {
       writeAtomically(join(this.cacheFolder, id), body);
+      writeAtomically(join(this.cacheFolder, `${id}.mark`), this.marks.get(id) ?? '');
     } catch {
       // Without the copy, the bundle is fetched again.
     }
   }
 
   private async list(folder: string): Promise<string[] | undefined> {
-    return (await this.bucket.list(folder))
-      ?.map(({ key }) => key.slice(folder.length))
-      .filter(isId)
-      .sort();
+    const objects = (await this.bucket.list(folder))?.filter(({ key }) => isId(key.slice(folder.length)));
+    for (const { key, size, etag, modified } of objects ?? [])
+      this.marks.set(key.slice(folder.length), `${size} ${etag ?? modified.toISOString()}`);
+    return objects?.map(({ key }) => key.slice(folder.length)).sort();
   }
 
   /** In this order, a bundle that is being moved to the trash is seen at least once. */

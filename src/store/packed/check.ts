@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
-import { damaged, tooShort } from '../../backend/object-errors.js';
-import { awaitedLater, forEachLimited } from '../../support/async.js';
-import { hasCode, type S3lfsError } from '../../support/errors.js';
+import { damaged, notFound } from '../../backend/object-errors.js';
+import { unlessAbsent } from '../../bucket/bucket.js';
+import { toError, type S3lfsError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
-import { packKey } from '../keys.js';
-import { setAside } from '../missing-content.js';
+import { RECIPES } from '../keys.js';
+import { missingContent, setAside } from '../missing-content.js';
 import type { Content } from '../store.js';
+import type { Candidates } from './bundles.js';
 import { isSmall } from './catalog.js';
 import type { Parts } from './parts.js';
 import { readChunks } from './read.js';
@@ -14,34 +15,22 @@ import type { Recipe } from './recipe.js';
 /** Each holds several buffers' worth of chunks. */
 const LARGE_READS_AT_ONCE = 2;
 
-/** Checks that each content has a recipe whose packs are there and long enough, or with `deep`, that they hold it. */
+/** The contents for which the bucket has no recipe whose packs are all there. It is what a writer may rely on. */
+export async function absent<C extends Content>(parts: Parts, contents: C[]): Promise<Map<C, S3lfsError>> {
+  const bundled = await parts.catalog.findBundled(contents, 'listed');
+  // The upload that wrote the bundle may have been killed before it wrote the hint.
+  if (bundled.size > 0) await unlessAbsent(parts.catalog.bundles.repairHint({ withTrash: false }));
+  return tryRecipes(parts, contents, bundled, (recipe) => parts.packs.require(recipe));
+}
+
+/** Like `absent`, as a new clone would find it. With `deep`, the packs are read. */
 export async function check<C extends Content>(
   parts: Parts,
   contents: C[],
   deep: boolean,
 ): Promise<Map<C, S3lfsError>> {
-  const { catalog, bucket, scheduler, progress } = parts;
-
-  const bundled = await catalog.findBundled(contents);
+  const { catalog, packs, progress } = parts;
   const largeReads = turns(() => LARGE_READS_AT_ONCE);
-  const sizes = new Map<string, Promise<number>>();
-  const sizeOf = (pack: string) => {
-    const size = sizes.get(pack) ?? awaitedLater(bucket.size(packKey(pack)));
-    sizes.set(pack, size);
-    return size.catch((error: unknown) => {
-      throw hasCode(error, 'not-found') ? damaged(error.message) : error;
-    });
-  };
-
-  async function findPacks({ chunks }: Recipe): Promise<void> {
-    const ends = new Map<string, number>();
-    for (const { pack, offset, length } of chunks)
-      ends.set(pack, Math.max(ends.get(pack) ?? 0, offset + length));
-    await forEachLimited(ends, scheduler.workers, async ([pack, end]) => {
-      if ((await sizeOf(pack)) < end) throw tooShort(packKey(pack));
-    });
-  }
-
   async function readAll({ chunks, sha256 }: Recipe): Promise<void> {
     const digest = createHash('sha256');
     for await (const bytes of readChunks(parts, chunks)) {
@@ -52,15 +41,37 @@ export async function check<C extends Content>(
   }
 
   if (deep) for (const { size } of contents) progress.total += size;
-  const problems = await scheduler.each(contents, async (content) => {
-    const recipe = bundled.get(content.sha256) ?? (await catalog.get(content.sha256));
-    if (recipe.size !== content.size) throw damaged('its recipe and the manifest disagree about its size');
-    if (!deep) await findPacks(recipe);
-    else await (isSmall(content) ? readAll(recipe) : largeReads.use(() => readAll(recipe)));
-  });
-  for (const [content, error] of problems) problems.set(content, catalog.explain(content, error));
+  const problems = await tryRecipes(parts, contents, await catalog.findBundled(contents, 'none'), (recipe) =>
+    !deep ? packs.require(recipe) : isSmall(recipe) ? readAll(recipe) : largeReads.use(() => readAll(recipe)),
+  );
   const missing = [...problems].flatMap(([content, { code }]) => (code === 'not-found' ? content : []));
-  const inTrash = await catalog.findMoved(missing);
+  const inTrash = await catalog.findAnywhere(missing);
   for (const content of missing) if (inTrash.has(content.sha256)) problems.set(content, setAside());
   return problems;
+}
+
+/** Tries each content's recipes in turn. For those with none that passes, it gives why the first did not. */
+async function tryRecipes<C extends Content>(
+  { catalog, scheduler }: Parts,
+  contents: C[],
+  bundled: Candidates,
+  prove: (recipe: Recipe) => Promise<void>,
+): Promise<Map<C, S3lfsError>> {
+  const mayBeAlone = await catalog.whichAlone(contents.filter(({ sha256 }) => !bundled.has(sha256)).length);
+  const notListed = missingContent(notFound(RECIPES));
+  return scheduler.each(contents, async (content) => {
+    const { sha256, size } = content;
+    const errors: S3lfsError[] = [];
+    for (const found of [...(bundled.get(sha256) ?? []), ...(mayBeAlone(sha256) ? [undefined] : [])]) {
+      try {
+        const recipe = found ?? (await catalog.get(sha256));
+        if (recipe.size !== size) throw damaged('its recipe and the manifest disagree about its size');
+        await prove(recipe);
+        return;
+      } catch (error) {
+        errors.push(toError(error));
+      }
+    }
+    throw catalog.explain(content, errors[0] ?? notListed);
+  });
 }

@@ -9,6 +9,7 @@ import type { Receiver, Want } from '../store.js';
 import { isSmall } from './catalog.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
 import type { Parts } from './parts.js';
+import { findOthers, placesOf } from './read.js';
 import { positioned, type Recipe } from './recipe.js';
 import { MIN_REUSE_SIZE } from './reuse.js';
 
@@ -31,30 +32,42 @@ export async function download<W extends Want>(
   const similar = wants.flatMap((want) =>
     want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
   );
-  const bundled = await parts.catalog.findBundled([...wants, ...similar]);
+  const found = await parts.catalog.findBundled([...wants, ...similar], 'any');
+  const bundled = new Map(
+    [...found].flatMap(([sha256, [first]]) => (first ? [[sha256, first] as const] : [])),
+  );
   const lost = new Map<W, S3lfsError>();
+  const tried = new Map<string, string>();
   await fetchAll(parts, wants, bundled, {
     ...receiver,
-    failed: (want, error) =>
-      hasCode(error, 'not-found', 'denied') ? lost.set(want, error) : receiver.failed(want, error),
+    failed: (want, error, recipe) => {
+      if (!hasCode(error, 'not-found', 'denied', 'corrupt')) return receiver.failed(want, error);
+      lost.set(want, error);
+      if (recipe) tried.set(want.sha256, placesOf(recipe));
+    },
   });
-  const moved = await parts.catalog.findMoved([...lost.keys()]);
+  const others = await findOthers(parts, [...lost.keys()], tried);
   for (const [want, error] of lost)
-    if (!moved.has(want.sha256)) receiver.failed(want, parts.catalog.explain(want, error));
+    if (!others.has(want.sha256)) receiver.failed(want, parts.catalog.explain(want, error));
   await fetchAll(
     parts,
-    [...lost.keys()].filter(({ sha256 }) => moved.has(sha256)),
-    moved,
+    [...lost.keys()].filter(({ sha256 }) => others.has(sha256)),
+    others,
     receiver,
   );
 }
+
+/** Also hears which recipe failed. */
+type Listener<W> = Omit<Receiver<W>, 'failed'> & {
+  failed(want: W, error: S3lfsError, recipe?: Recipe): void;
+};
 
 /** `bundled` has the recipes that need not be fetched one by one. */
 async function fetchAll<W extends Want>(
   parts: Parts,
   wants: W[],
   bundled: Map<string, Recipe>,
-  receiver: Receiver<W>,
+  receiver: Listener<W>,
 ) {
   const run = new Download(parts, receiver, bundled);
   // Small files go in the order of their packs, so that neighbours in a batch are neighbours in the bucket.
@@ -77,7 +90,7 @@ class Download<W extends Want> {
 
   constructor(
     private readonly parts: Parts,
-    private readonly receiver: Receiver<W>,
+    private readonly receiver: Listener<W>,
     private readonly bundled: Map<string, Recipe>,
   ) {}
 
@@ -97,7 +110,7 @@ class Download<W extends Want> {
         plans.map(({ job, donors, arrived }) => arrived.then(() => this.reuse(job, donors))),
       );
       await fetchPieces(this.parts, lacking.flat());
-      for (const { want, error } of jobs) if (error) this.receiver.failed(want, error);
+      for (const { want, error, recipe } of jobs) if (error) this.receiver.failed(want, error, recipe);
       await this.receiver.filled(jobs.filter((job) => !job.error).map((job) => job.want));
     })();
     for (const { recipe } of jobs) {

@@ -1,13 +1,17 @@
 import { awaitedLater } from '../../support/async.js';
 import { zip } from '../../support/collections.js';
 import { randomId } from '../../support/hash.js';
-import type { Content } from '../store.js';
 import { packKey } from '../keys.js';
+import type { Content } from '../store.js';
+import { newPackId } from './packs.js';
 import type { Parts } from './parts.js';
 import type { Chunk } from './recipe.js';
 
 /** About 20 GiB of content and 60 MiB of memory. */
 const MAX_REMEMBERED = 250_000;
+
+/** Keeps a family's listing within one page, with room for the packs of later edits. */
+const MAX_FAMILY_PACKS = 256;
 
 interface OpenPack {
   id: string;
@@ -24,6 +28,7 @@ export class PackWriter {
   private recent = new Map<string, Chunk>();
   private older = new Map<string, Chunk>();
   private open?: OpenPack;
+  private family = randomId();
 
   constructor(private readonly parts: Parts) {}
 
@@ -36,10 +41,10 @@ export class PackWriter {
     return this.recent.get(sha256) ?? this.older.get(sha256);
   }
 
-  /** Adds a new chunk. Its place is final only once its pack's promise has resolved. */
-  async add(cut: Content, bytes: Uint8Array): Promise<Chunk> {
+  /** Adds a new chunk. Its place is final only once its pack's promise has resolved. `kin` is a pack of the previous version. */
+  async add(cut: Content, bytes: Uint8Array, kin?: string): Promise<Chunk> {
     if (this.open && this.open.used + bytes.length > this.open.buffer.length) this.flush();
-    const pack = (this.open ??= await this.start());
+    const pack = (this.open ??= await this.start(kin));
     const { sha256, size } = cut;
     const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, codec: 'raw' };
     // Node's copy is a memcpy; `set` goes byte by byte between shared buffers that are not aligned alike.
@@ -56,9 +61,11 @@ export class PackWriter {
     this.open = undefined;
   }
 
-  private async start(): Promise<OpenPack> {
+  private async start(kin: string | undefined): Promise<OpenPack> {
     const buffer = await this.parts.scheduler.buffers.borrow();
-    const pack: OpenPack = { id: randomId(), buffer, used: 0, chunks: [], follow: () => undefined };
+    if (this.packs.size % MAX_FAMILY_PACKS === 0) this.family = randomId();
+    const id = newPackId((this.packs.size < MAX_FAMILY_PACKS ? kin : undefined) ?? this.family);
+    const pack: OpenPack = { id, buffer, used: 0, chunks: [], follow: () => undefined };
     this.packs.set(pack.id, awaitedLater(new Promise((resolve) => (pack.follow = resolve))));
     return pack;
   }

@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import type { Store, Transfer } from '../store.js';
 import { Bundles } from './bundles.js';
 import { Catalog } from './catalog.js';
-import { check } from './check.js';
-import { read } from './read.js';
+import { absent, check } from './check.js';
 import { download } from './download.js';
 import { Journal } from './journal.js';
+import { Packs } from './packs.js';
 import type { Parts } from './parts.js';
+import { read } from './read.js';
 import { Samples } from './samples.js';
 import { upload } from './upload.js';
 
@@ -15,6 +16,7 @@ export function packedParts(transfer: Transfer, folder: string): Parts {
   return {
     ...transfer,
     catalog: new Catalog(transfer.bucket, new Bundles(transfer.bucket, join(folder, 'bundles'))),
+    packs: new Packs(transfer.bucket),
     samples: new Samples(join(folder, 'samples')),
     journal: new Journal(join(folder, 'journal')),
   };
@@ -25,7 +27,7 @@ export function packedStore(parts: Parts): Store {
     upload: (waves, settle, options) => upload(parts, waves, settle, options),
     download: (wants, receiver) => download(parts, wants, receiver),
     read: (content) => read(parts, content),
-    absent: (contents) => parts.catalog.absent(contents),
+    absent: (contents) => absent(parts, contents),
     check: (contents, deep = false) => check(parts, contents, deep),
   };
 }

@@ -1,11 +1,13 @@
 import type { Transfer } from '../store.js';
 import type { Catalog } from './catalog.js';
 import type { Journal } from './journal.js';
+import type { Packs } from './packs.js';
 import type { Samples } from './samples.js';
 
 /** What uploads and downloads in the packed layout work with. */
 export interface Parts extends Transfer {
   catalog: Catalog;
+  packs: Packs;
   samples: Samples;
   journal: Journal;
 }

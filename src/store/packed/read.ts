@@ -1,15 +1,15 @@
 import { damaged } from '../../backend/object-errors.js';
+import { decode } from '../../chunks/codec.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import { awaitedLater } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
-import { decode } from '../../chunks/codec.js';
-import { BUFFER_SIZE } from '../../engine/engine.js';
-import type { Content } from '../store.js';
 import { packKey } from '../keys.js';
+import type { Content } from '../store.js';
 import type { Parts } from './parts.js';
 import { planRanges } from './ranges.js';
-import type { Chunk } from './recipe.js';
+import type { Chunk, Recipe } from './recipe.js';
 
 const BATCHES_AHEAD = 4;
 
@@ -17,14 +17,42 @@ const BATCHES_AHEAD = 4;
 export async function* read(parts: Parts, content: Content): AsyncGenerator<Uint8Array> {
   const { catalog } = parts;
   const { sha256 } = content;
-  const recipe =
-    (await catalog.findBundled([content])).get(sha256) ??
-    (await catalog.get(sha256).catch(async (error: unknown) => {
-      const moved = hasCode(error, 'not-found', 'denied') && (await catalog.findMoved([content])).get(sha256);
-      if (!moved) throw error;
-      return moved;
-    }));
-  yield* readChunks(parts, recipe.chunks);
+  let recipe = (await catalog.findBundled([content], 'any')).get(sha256)?.[0];
+  let hasBegun = false;
+  try {
+    for await (const bytes of readChunks(parts, (recipe ??= await catalog.get(sha256)).chunks)) {
+      hasBegun = true;
+      yield bytes;
+    }
+  } catch (error) {
+    if (hasBegun || !hasCode(error, 'not-found', 'denied', 'corrupt')) throw error;
+    const other = (await findOthers(parts, [content], new Map(recipe && [[sha256, placesOf(recipe)]]))).get(
+      sha256,
+    );
+    if (!other) throw error;
+    yield* readChunks(parts, other.chunks);
+  }
+}
+
+/** Tells two recipes of one content apart. */
+export function placesOf({ chunks }: Recipe): string {
+  return sha256Of(chunks.map(({ pack, offset }) => `${pack} ${offset}`).join());
+}
+
+/** For content whose recipe was missing, or was `tried` and failed: another whose packs are there. */
+export async function findOthers(
+  { catalog, packs }: Parts,
+  contents: Content[],
+  tried: Map<string, string>,
+): Promise<Map<string, Recipe>> {
+  const others = new Map<string, Recipe>();
+  for (const [sha256, recipes] of await catalog.findAnywhere(contents)) {
+    for (const recipe of recipes) {
+      if (others.has(sha256) || placesOf(recipe) === tried.get(sha256)) continue;
+      if ((await packs.lacking(recipe.chunks)).size === 0) others.set(sha256, recipe);
+    }
+  }
+  return others;
 }
 
 export async function* readChunks(parts: Parts, all: Chunk[]): AsyncGenerator<Uint8Array> {

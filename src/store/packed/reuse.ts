@@ -2,7 +2,7 @@ import type { Cut } from '../../engine/tasks/cut.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { KiB } from '../../support/units.js';
 import type { Source } from '../store.js';
-import { isSmall } from './catalog.js';
+import { absent } from './check.js';
 import type { PackWriter } from './pack-writer.js';
 import type { Parts } from './parts.js';
 import type { Recipe } from './recipe.js';
@@ -25,7 +25,7 @@ export class Reuse {
 
   /** Uploading content again is harmless, so no answer counts as absent. */
   async lacking<S extends Source>(sources: S[]): Promise<S[]> {
-    return [...(await this.parts.catalog.absent(sources)).keys()];
+    return [...(await absent(this.parts, sources)).keys()];
   }
 
   /** Offers the chunks of a stopped upload and of the previous versions, and gives those versions' recipes. */
@@ -35,17 +35,17 @@ export class Reuse {
     const versions = sources.flatMap(({ previous }) =>
       previous && previous.size >= MIN_REUSE_SIZE ? [previous] : [],
     );
-    const useBundles = versions.some(isSmall) && (await catalog.bundles.canList());
-    const recipes = await catalog.findBundled(useBundles ? versions : []);
+    const bundled = await catalog.findBundled(versions, 'listed');
+    const recipes = new Map<string, Recipe>();
     await Promise.all(
       [...new Set(versions.map(({ sha256 }) => sha256))].map(async (sha256) => {
         this.consulted.add(sha256);
-        const recipe = recipes.get(sha256) ?? (await catalog.tryGet(sha256));
+        const recipe = bundled.get(sha256)?.[0] ?? (await catalog.tryGet(sha256));
         if (recipe) recipes.set(sha256, recipe);
+        await this.offer(recipe);
       }),
     );
     await resumed;
-    for (const recipe of recipes.values()) this.packs.offer(recipe.chunks);
     return recipes;
   }
 
@@ -56,8 +56,15 @@ export class Reuse {
     await Promise.all(
       relatives.slice(0, MAX_RELATIVES).map(async (sha256) => {
         this.consulted.add(sha256);
-        this.packs.offer((await this.parts.catalog.tryGet(sha256))?.chunks ?? []);
+        await this.offer(await this.parts.catalog.tryGet(sha256));
       }),
     );
+  }
+
+  /** A chunk in a lost pack is sent again, or every later version would inherit the hole. */
+  private async offer(recipe: Recipe | undefined): Promise<void> {
+    if (!recipe) return;
+    const lost = await this.parts.packs.lacking(recipe.chunks);
+    this.packs.offer(recipe.chunks.filter(({ pack }) => !lost.has(pack)));
   }
 }

@@ -94,7 +94,7 @@ class Upload {
       } else {
         digest.update(stretch.bytes);
         if (!isSmall(stretch.of)) await this.reuse?.offerRelatives(stretch.cuts);
-        await this.addChunks(stretch.cuts, stretch.bytes, chunks);
+        await this.addChunks(stretch, chunks, stretch.of.earlier?.at(-1)?.pack);
         if (!stretch.last) continue;
         // The recipe is filed under the hash taken earlier, so the chunks must add up to exactly that.
         const whole = digest.digest('hex') === sha256;
@@ -117,12 +117,16 @@ class Upload {
     for (const pack of this.namedPacks) this.parts.journal.forget(pack);
   }
 
-  private async addChunks(cuts: Cut[], bytes: Uint8Array, chunks: Chunk[]): Promise<void> {
+  private async addChunks(
+    { cuts, bytes }: { cuts: Cut[]; bytes: Uint8Array },
+    chunks: Chunk[],
+    kin?: string,
+  ): Promise<void> {
     let offset = 0;
     for (const cut of cuts) {
       const known = this.packs.find(cut.sha256);
       if (known) this.parts.progress.reuse(cut.size);
-      chunks.push(known ?? (await this.packs.add(cut, bytes.subarray(offset, offset + cut.size))));
+      chunks.push(known ?? (await this.packs.add(cut, bytes.subarray(offset, offset + cut.size), kin)));
       offset += cut.size;
     }
   }

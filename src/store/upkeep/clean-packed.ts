@@ -44,12 +44,16 @@ export async function cleanPacked(parts: Parts, cleanup: PackedCleanup): Promise
 
 async function rewrite(parts: Parts, { inventory, policy, plan, report }: PackedCleanup): Promise<void> {
   const { bucket, catalog, scheduler } = parts;
-  const found: { holder: Holder; recipe: Recipe }[][] = [];
-  await forEachLimited(plan.rewrite.entries(), scheduler.workers, async ([index, { holder, hashes }]) => {
-    found[index] = (await readRecipes(bucket, holder))
-      .filter(({ sha256 }) => hashes.has(sha256))
-      .map((recipe) => ({ holder, recipe }));
-  });
+  const found: { holder: Holder; recipe: Recipe; isAlone: boolean }[][] = [];
+  await forEachLimited(
+    plan.rewrite.entries(),
+    scheduler.workers,
+    async ([index, { holder, hashes, isBundled }]) => {
+      found[index] = (await readRecipes(bucket, holder))
+        .filter(({ sha256 }) => hashes.has(sha256))
+        .map((recipe) => ({ holder, recipe, isAlone: !isBundled || !isSmall(recipe) }));
+    },
+  );
   const all = found.flat();
   const doomed = all.flatMap(({ recipe }) => recipe.chunks.filter(({ pack }) => plan.repack.has(pack)));
   const moved = await moveChunks(parts, doomed, report);
@@ -58,8 +62,7 @@ async function rewrite(parts: Parts, { inventory, policy, plan, report }: Packed
     chunks: recipe.chunks.map((chunk) => moved.get(placeOf(chunk)) ?? chunk),
   });
 
-  const isAlone = ({ holder, recipe }: (typeof all)[number]) => holder.kind === 'recipe' || !isSmall(recipe);
-  const alone = all.filter(isAlone);
+  const alone = all.filter(({ isAlone }) => isAlone);
   // An upload may be reusing chunks of a recipe that is about to be replaced. In the trash, it guards their packs.
   const replaced =
     policy.graceMs === 0 ? [] : alone.filter(({ holder }) => isLive(holder)).map(({ recipe }) => recipe);
@@ -69,7 +72,7 @@ async function rewrite(parts: Parts, { inventory, policy, plan, report }: Packed
 
   const isWhole = wholeIn(inventory.packs);
   const bundled = new Map<string, Recipe>();
-  for (const { recipe } of all.filter((each) => !isAlone(each))) {
+  for (const { recipe } of all.filter(({ isAlone }) => !isAlone)) {
     if (!bundled.has(recipe.sha256) || isWhole({ spans: spansOf(recipe.chunks) }))
       bundled.set(recipe.sha256, updated(recipe));
   }

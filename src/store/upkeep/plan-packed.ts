@@ -1,4 +1,6 @@
 import { sum } from '../../support/collections.js';
+import { MiB } from '../../support/units.js';
+import { isSmall } from '../packed/catalog.js';
 import {
   hashesIn,
   isLive,
@@ -15,11 +17,13 @@ import { joinSpans, lengthOf } from './spans.js';
 export interface Rewrite {
   holder: Holder;
   hashes: Set<string>;
+  /** Whether those of small content go into a bundle. */
+  isBundled: boolean;
 }
 
 /** What a cleanup does in the packed layout, in the order that it does it. */
 export interface PackedPlan {
-  /** Packs that are mostly dead. Their live chunks move to new ones. */
+  /** Packs that are small or mostly dead. Their live chunks move to new ones. */
   repack: Set<string>;
   /** Recipes that come back from the trash, leave a bundle, or name a pack in `repack`. */
   rewrite: Rewrite[];
@@ -39,6 +43,10 @@ export interface PackedPlan {
 const MIN_LIVE_SHARE = 0.5;
 /** A reader fetches every bundle, so those with fewer recipes are merged. */
 const SMALL_BUNDLE = 1000;
+/** A request for a smaller pack takes longer than its bytes do. */
+const SMALL_PACK = MiB;
+/** Fewer small packs or lone recipes are not worth gathering. */
+const MIN_GATHERED = 4;
 
 export function planPacked({ holders, packs }: Inventory, policy: Policy): PackedPlan {
   const needed = policy.needed.packed;
@@ -63,21 +71,30 @@ export function planPacked({ holders, packs }: Inventory, policy: Policy): Packe
   const used = joinSpans(stayingOutlines.flatMap(({ spans }) => spans));
   const deadIn = ({ name, size }: StoredObject) => size - lengthOf(used.get(name));
   const isMostlyDead = (pack: StoredObject) => deadIn(pack) > (1 - MIN_LIVE_SHARE) * pack.size;
-  const repack = new Set(
-    oldPacks.filter((pack) => used.has(pack.name) && isMostlyDead(pack)).map(({ name }) => name),
-  );
+  const worthGathering = <T>(items: T[]) => (items.length >= MIN_GATHERED ? items : []);
+  const inUse = oldPacks.filter(({ name }) => used.has(name));
+  const small = worthGathering(inUse.filter(({ size }) => size < SMALL_PACK));
+  const repack = new Set([...inUse.filter(isMostlyDead), ...small].map(({ name }) => name));
 
-  const isSmallBundle = (holder: Holder) =>
-    holder.kind === 'bundle' && isOldHolder(holder) && holder.outlines.length < SMALL_BUNDLE;
-  const merges = live.filter(isSmallBundle).length > 1;
+  const isWhole = wholeIn(packs);
+  const isLone = (holder: Holder) =>
+    holder.kind === 'recipe' &&
+    mayGo(holder) &&
+    holder.outlines.every((each) => isSmall(each) && needed.has(each.sha256) && isWhole(each));
+  const lone = worthGathering(live.filter(isLone));
+  const smallBundles = live.filter(
+    (holder) => holder.kind === 'bundle' && isOldHolder(holder) && holder.outlines.length < SMALL_BUNDLE,
+  );
+  const gathered = new Set(lone.length + smallBundles.length > 1 ? [...lone, ...smallBundles] : []);
+  const isBundled = (holder: Holder) => holder.kind === 'bundle' || gathered.has(holder);
   const changing = [...staying].filter(
     ([holder, kept]) =>
       kept.length < holder.outlines.length ||
-      (merges && isSmallBundle(holder)) ||
+      gathered.has(holder) ||
       kept.some(({ spans }) => spans.some(({ pack }) => repack.has(pack))),
   );
   const setAside = changing
-    .filter(([holder, kept]) => holder.kind === 'bundle' || kept.length === 0)
+    .filter(([holder, kept]) => isBundled(holder) || kept.length === 0)
     .map(([holder]) => holder);
   const expired = holders.filter((holder) => !isLive(holder) && isOldHolder(holder));
 
@@ -94,7 +111,9 @@ export function planPacked({ holders, packs }: Inventory, policy: Policy): Packe
   return {
     repack,
     rewrite: [...changing, ...restored].flatMap(([holder, kept]) =>
-      kept.length > 0 ? { holder, hashes: new Set(kept.map(({ sha256 }) => sha256)) } : [],
+      kept.length > 0
+        ? { holder, hashes: new Set(kept.map(({ sha256 }) => sha256)), isBundled: isBundled(holder) }
+        : [],
     ),
     setAside,
     expired,

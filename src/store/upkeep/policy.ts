@@ -11,7 +11,7 @@ export interface Policy {
   now: number;
 }
 
-export function isOld({ graceMs, now }: Policy, since: Date): boolean {
+export function isOld({ graceMs, now }: Pick<Policy, 'graceMs' | 'now'>, since: Date): boolean {
   return graceMs === 0 || now - since.getTime() > graceMs;
 }
 

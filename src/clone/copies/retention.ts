@@ -1,0 +1,72 @@
+import { remotesOf } from '../../git/whole-history.js';
+import { isRecording } from '../../local/recording.js';
+import { ALL_COMMITS } from '../../manifest/history.js';
+import { toError } from '../../support/errors.js';
+import { findUnpublished, notNamedBy } from '../history/local-work.js';
+import type { Session } from '../session/session.js';
+
+// A local copy may go only if nothing names it, or if it can be had again for as long as something does. A cleanup
+// elsewhere sees only pushed commits, so the bucket alone is no such place for a version that they do not name.
+
+/** With no remote, nothing is ever pushed, and copies would be kept for ever. Claims guard such a clone's work. */
+export function keepsUnpublished({ git }: Session): boolean {
+  return remotesOf(git).length > 0;
+}
+
+/** For a snapshot whose content the bucket now has. */
+export function releaseSnapshot(session: Session, sha256: string): void {
+  const { snapshots, cache } = session;
+  snapshots.handOver(sha256, keepsUnpublished(session) ? snapshots.kept : cache);
+  trimLater(session);
+}
+
+/** Has the cache brought within its limit when the operation ends. */
+export function trimLater(session: Session): void {
+  session.chores.add(trimIfFull);
+}
+
+async function trimIfFull(session: Session): Promise<void> {
+  const { cache, snapshots } = session;
+  if (cache.bytes() + snapshots.kept.bytes() > cache.limit) await tidy(session, cache.limit);
+}
+
+/**
+ * Sorts every copy anew: snapshots that nothing names, and kept copies that have been pushed, go to the cache. Then it
+ * deletes the least recently used of the cache until the rest fit in `limit`, and keeps those that only this clone
+ * names. Gives what only this clone names, or undefined if that cannot be told, in which case nothing goes.
+ */
+export async function tidy(session: Session, limit = session.cache.limit): Promise<Set<string> | undefined> {
+  const { git, cache, snapshots, folders } = session;
+  const [pending, kept] = [[...snapshots.list().keys()], [...snapshots.kept.list().keys()]];
+  if (isRecording(folders.shared)) return undefined;
+  let unpublished: Set<string>, unnamed: string[];
+  try {
+    unpublished = await findUnpublished(git);
+    unnamed = await notNamedBy(
+      git,
+      ALL_COMMITS,
+      pending.filter((sha256) => !unpublished.has(sha256)),
+    );
+  } catch (error) {
+    const { message, hint } = toError(error);
+    session.emit({
+      type: 'warning',
+      message: `kept every local copy, since it is not clear which are needed: ${message}`,
+      hint,
+    });
+    return undefined;
+  }
+  if (isRecording(folders.shared)) return undefined;
+  const mustStay = (sha256: string) => keepsUnpublished(session) && unpublished.has(sha256);
+  for (const sha256 of unnamed) snapshots.handOver(sha256, cache);
+  for (const sha256 of kept) if (!mustStay(sha256)) snapshots.kept.handOver(sha256, cache);
+  let total = cache.bytes();
+  for (const [sha256, size] of cache.list()) {
+    if (total <= limit && limit > 0) break;
+    if (mustStay(sha256) && !snapshots.find(sha256) && !snapshots.kept.find(sha256))
+      cache.handOver(sha256, snapshots.kept);
+    else cache.drop(sha256);
+    total -= size;
+  }
+  return unpublished;
+}

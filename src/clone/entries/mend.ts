@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import type { Git } from '../../git/git.js';
+import { fileRule, IGNORE_FILE } from '../../git/ignore-rules.js';
+import { sameEntry, type Entry } from '../../manifest/entry.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { remove, writeAtomically } from '../../support/files.js';
+import { hiddenByRules, hideLocally } from '../../worktree/ignore-file.js';
+import { UNMENDED_FILE } from '../../worktree/own-files.js';
+import { PathGuard } from '../../worktree/path-guard.js';
+import { Conflicts } from '../assets/conflicts.js';
+import type { Session } from '../session/session.js';
+import { record } from './record.js';
+
+// Git merges the manifest's files and the ignore rules apart, and so can leave them at odds with each other.
+
+/** The entries whose files neither a committed rule hides nor git itself has. */
+async function findUnhidden(git: Git, entries: Map<string, Entry>): Promise<string[]> {
+  const [isHidden, guard] = [await hiddenByRules(git), new PathGuard(git)];
+  const suspects = [...entries.keys()].filter((path) => !isHidden(path) && !guard.problem(path));
+  if (suspects.length === 0) return [];
+  const [inGit, rules] = await Promise.all([git.indexedPaths(), git.ignoringRules(suspects)]);
+  return suspects.filter((path) => !inGit.has(path) && !rules.get(path)?.endsWith(IGNORE_FILE));
+}
+
+/** Hides such files in this clone alone, so that git does not clean them away, and has the next commit mend the rest. */
+export async function makeDo(session: Session, manifest: Manifest | undefined): Promise<void> {
+  const unhidden = manifest ? await findUnhidden(session.git, manifest.entries) : [];
+  hideLocally(session.git, () => unhidden.map(fileRule));
+  const note = join(session.folders.own, UNMENDED_FILE);
+  if (unhidden.length > 0 || manifest?.guests().length) writeAtomically(note, '');
+  else remove(note);
+}
+
+/** Gives each path one entry, in its own shard, and a rule that hides it. Gives whether anything had to change. */
+export async function mend(session: Session, manifest: Manifest): Promise<boolean> {
+  const hide = await findUnhidden(session.git, manifest.entries);
+  const guests = manifest.guests();
+  if (hide.length + guests.length > 0) await record(session, {}, () => ({ hide, keepsStep: true }));
+  const shadowed = guests.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
+  const hint = '`s3lfs log PATH` lists the versions';
+  session.tell(
+    'warning',
+    shadowed.map(([path]) => path),
+    "these had a second entry, which gave way to the one in the path's own shard",
+    hint,
+  );
+  hideLocally(session.git, () => []);
+  remove(join(session.folders.own, UNMENDED_FILE));
+  return hide.length + guests.length > 0;
+}
+
+/** Git runs no merge driver for a shard that one side deleted, and leaves the other side's, with entries that have gone. */
+export async function mergeDeletedShards(session: Session): Promise<void> {
+  const restate = await (await Conflicts.load(session.git)).leftOverEntries();
+  if (restate.size === 0) return;
+  const written = await record(session, {}, () => ({ restate }));
+  session.tell(
+    'note',
+    written,
+    'one side deleted these shards, and they have been merged by entry',
+    'mark them as merged with `git add`',
+  );
+}

@@ -1,0 +1,179 @@
+import { pointerIn } from '../../git/lfs.js';
+import { sameVersion } from '../../local/state.js';
+import type { Entry } from '../../manifest/entry.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { contentOf, type Source } from '../../store/store.js';
+import { awaitedLater, once } from '../../support/async.js';
+import { getOrSet, groupBy, sum } from '../../support/collections.js';
+import { changedWhileRead } from '../../support/errors.js';
+import { lstatIfExists, signatureOf } from '../../support/files.js';
+import { compareText } from '../../support/text.js';
+import type { Filter } from '../../worktree/filter.js';
+import { examine, type Asset, type Sighting } from '../assets/inspect.js';
+import { UNKNOWN } from '../assets/judge.js';
+import { inWaves } from '../remote/upload.js';
+import { toFailure, type Failure, type Transferred } from '../session/events.js';
+import type { Session } from '../session/session.js';
+import type { FileChanges } from './record.js';
+import type { TrackOptions, TrackPlan } from './track-plan.js';
+
+export interface TrackResult extends Transferred {
+  /** The paths whose entries were added or changed. */
+  tracked: string[];
+  /** The paths whose entries were dropped, because their files were deleted. */
+  pruned: string[];
+  unchanged: number;
+}
+
+export interface Candidate extends Source {
+  path: string;
+  entry: Entry;
+  signature: string;
+}
+
+/** `uploadPending` also sends the snapshots of unedited files. */
+export type Options = TrackOptions & { uploadPending?: boolean };
+
+/** Why a file is left as it is, and the way on. */
+const REASONS = {
+  stale: [
+    'not recorded, because the manifest names a newer version, or none',
+    'update them with `s3lfs sync`',
+  ],
+  conflict: [
+    'not recorded, because both the file and its entry have changed',
+    'keep yours by naming the file in `s3lfs track PATH`, or take the other with `s3lfs checkout --force PATH`',
+  ],
+  unknown: [
+    'not recorded, because nothing shows that the file was made from the version that the manifest names',
+    'keep yours by naming the file in `s3lfs track PATH`, or take the other with `s3lfs checkout --force PATH`',
+  ],
+  merging: [
+    'not recorded, because both sides of the merge changed them',
+    'choose by naming the file in `s3lfs track PATH`, or with `s3lfs checkout --ours PATH` or `--theirs`',
+  ],
+  neverHere: [
+    'not pruned, because this version was never checked out here',
+    'untrack them with `s3lfs remove PATH`',
+  ],
+} as const;
+
+/** Decides which files a `track` records, and gathers the outcome. */
+export class Tracker {
+  readonly changes: FileChanges = { set: new Map(), drop: [], rules: new Map() };
+  readonly failures: Failure[] = [];
+  private readonly left = new Map<keyof typeof REASONS, string[]>();
+  private readonly byHash = once(() => groupBy(this.manifest.entries, ([, entry]) => entry.sha256));
+  private readonly pending = once(() => this.session.snapshots.list());
+  private unchanged = 0;
+  private bytes = 0;
+
+  constructor(
+    private readonly session: Session,
+    private readonly manifest: Manifest,
+    private readonly plan: TrackPlan,
+    private readonly options: Options,
+    private readonly isWanted: Filter,
+    /** The paths with an open merge conflict. */
+    private readonly merging: Set<string>,
+  ) {}
+
+  async *waves(sightings: Sighting[]): AsyncGenerator<Candidate[]> {
+    const progress = this.session.progress.upload;
+    progress.total = sum(sightings, expectedBytes);
+    const waves = inWaves(sightings);
+    const expected = waves.map((wave) => sum(wave, expectedBytes));
+    let next = examine(this.session, waves[0] ?? []);
+    for (let index = 1; index <= waves.length; index++) {
+      const assets = await next;
+      next = awaitedLater(examine(this.session, waves[index] ?? []));
+      const candidates = assets.flatMap((asset) => this.consider(asset) ?? []);
+      progress.total += sum(candidates, ({ size }) => size) - (expected[index - 1] ?? 0);
+      yield candidates;
+    }
+  }
+
+  settle({ path, file, size, entry, signature }: Candidate, error?: Error): void {
+    const stats = lstatIfExists(file);
+    const problem = error ?? (stats && signatureOf(stats) === signature ? undefined : changedWhileRead());
+    if (problem) return void this.failures.push(toFailure(path, problem));
+    this.changes.set.set(path, entry);
+    this.bytes += size;
+    this.hide(path);
+  }
+
+  finish(): TrackResult {
+    for (const [why, paths] of this.left) {
+      const [message, hint] = REASONS[why];
+      this.session.tell('warning', paths, message, hint);
+    }
+    return {
+      tracked: [...this.changes.set.keys()].sort(compareText),
+      pruned: this.changes.drop,
+      unchanged: this.unchanged,
+      bytes: this.bytes,
+      ...this.session.traffic('upload'),
+      failures: this.failures,
+    };
+  }
+
+  /** Gives the asset as a candidate if it should be uploaded, and otherwise deals with it. */
+  private consider(asset: Asset): Candidate | undefined {
+    const { path, file, entry, base, disk, state, problem } = asset;
+    const { modified, all, pruneDeleted = all, uploadPending } = this.options;
+    const [isReached, isNamed] = [this.plan.rules.has(path), this.plan.named.has(path)];
+    const leave = (why: keyof typeof REASONS) => getOrSet(this.left, why, () => []).push(path);
+    if (problem) this.failures.push(toFailure(path, problem));
+    else if (this.merging.has(path) && !isNamed) leave('merging');
+    else if (!disk) {
+      // A file that was never checked out has not been deleted.
+      if (!entry || !pruneDeleted || !(base ?? this.isWanted(path))) return undefined;
+      if (sameVersion(base, entry)) this.changes.drop.push(path);
+      else leave('neverHere');
+    } else if (state === 'clean' && !(uploadPending && this.pending().has(disk.sha256))) {
+      this.unchanged++;
+      this.hide(path);
+    } else if (state === 'stale' && (entry || !isNamed)) {
+      if (isReached) leave('stale');
+    } else if (state === 'conflict' && !isNamed) leave(sameVersion(base, UNKNOWN) ? 'unknown' : 'conflict');
+    else if (isReached || modified || all) {
+      if (!pointerIn(file, disk.size)) return this.toCandidate(asset, disk);
+      const message = 'the file is a Git LFS pointer, and not its content';
+      this.failures.push({ path, code: 'not-found', message, hint: 'run `git lfs pull` first' });
+    }
+    return undefined;
+  }
+
+  private toCandidate(
+    { path, file, entry: old, base, state }: Asset,
+    disk: NonNullable<Asset['disk']>,
+  ): Candidate {
+    const { sha256, size, runs, stamp } = disk;
+    const fresh =
+      this.manifest.format === 1 ? { sha256, executable: false } : { sha256, size, executable: runs };
+    const entry = state === 'clean' && old ? old : fresh;
+    const twins =
+      entry.size === undefined
+        ? this.byHash()
+            .get(sha256)
+            ?.map(([twin]) => twin)
+        : undefined;
+    const previous = old ? contentOf(path, old) : base && { sha256: base.sha256, size };
+    const { plain } = contentOf(
+      path,
+      entry,
+      twins?.filter((twin) => twin !== path),
+    );
+    return { path, file, sha256, size, plain, previous, entry, signature: stamp.signature };
+  }
+
+  private hide(path: string): void {
+    const rule = this.plan.rules.get(path);
+    if (rule !== undefined) this.changes.rules.set(path, rule);
+  }
+}
+
+/** What a file adds to the progress bar until it has been hashed. */
+function expectedBytes({ size, sha256, entry }: Sighting): number {
+  return entry && sha256 === entry.sha256 ? 0 : size;
+}

@@ -1,0 +1,69 @@
+import type { Git } from '../../git/git.js';
+import {
+  heldCommits,
+  listReflog,
+  openWorkTrees,
+  REMOTES_REFS,
+  UNDONE,
+  USERS_REFS,
+} from '../../git/whole-history.js';
+import { Document } from '../../manifest/document.js';
+import { manifestAt, revisionsOf } from '../../manifest/history.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { filesInIndex, parseFiles } from '../../manifest/stored-files.js';
+import { Unreadable } from '../../manifest/unreadable.js';
+import type { S3lfsError } from '../../support/errors.js';
+import { DAY_MS } from '../../support/units.js';
+import { MANIFEST_PATHS } from '../../worktree/own-files.js';
+
+/** How long a version that a reset undid counts as someone's work. */
+const UNDONE_MS = 14 * DAY_MS;
+
+/**
+ * The hashes that this clone's commits, stashes, indexes or work trees name and its remotes were not seen to have.
+ * It costs what those commits changed. It fails if it cannot tell.
+ */
+export async function findUnpublished(git: Git): Promise<Set<string>> {
+  const trees = await openWorkTrees(git, 'allowed');
+  const [stashes, undone] = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
+  const held = [...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)].map(
+    ({ id }) => id,
+  );
+  const hashes = new Set<string>();
+  const range = [...USERS_REFS, ...held, ...trees.flatMap(heldCommits), '--not', ...REMOTES_REFS];
+  for await (const sha256 of broughtIn(git, range)) hashes.add(sha256);
+  for (const tree of trees) for (const sha256 of await findUncommittedIn(tree)) hashes.add(sha256);
+  return hashes;
+}
+
+/** Of `hashes`, those that no commit of `range` brought in. It stops reading once all are found. */
+export async function notNamedBy(git: Git, range: string[], hashes: string[]): Promise<string[]> {
+  const rest = new Set(hashes);
+  if (rest.size > 0)
+    for await (const sha256 of broughtIn(git, range)) if (rest.delete(sha256) && rest.size === 0) break;
+  return [...rest];
+}
+
+async function* broughtIn(git: Git, range: string[]): AsyncGenerator<string> {
+  for await (const { changes, problems } of revisionsOf(git, range)) {
+    for (const { after } of changes) if (after) yield after.sha256;
+    for (const problem of problems) yield* hashesIn(problem);
+  }
+}
+
+async function findUncommittedIn(tree: Git): Promise<string[]> {
+  const status = ['--no-optional-locks', 'status', '-z', '--ignored', '--', ...MANIFEST_PATHS];
+  if ((await tree.run(status)) === '') return [];
+  const hashes = Array.from((await findManifest(tree))?.entries.values() ?? [], ({ sha256 }) => sha256);
+  for await (const [, parsed] of parseFiles(tree, await filesInIndex(tree)))
+    for (const sha256 of hashesIn(parsed)) hashes.push(sha256);
+  const head = await manifestAt(tree, 'HEAD').catch(() => undefined);
+  const committed = new Set(Array.from(head?.entries.values() ?? [], ({ sha256 }) => sha256));
+  return hashes.filter((sha256) => !committed.has(sha256));
+}
+
+function hashesIn(parsed: Document | S3lfsError): string[] {
+  if (parsed instanceof Document) return Array.from(parsed.entries.values(), ({ sha256 }) => sha256);
+  if (parsed instanceof Unreadable) return parsed.mentions().map(({ sha256 }) => sha256);
+  throw parsed;
+}

@@ -1,0 +1,38 @@
+import { commitsAmong } from './commits.js';
+import type { Git } from './git.js';
+
+/** What a remote has now, of the commits that this clone has too. */
+export interface RemoteTips {
+  commits: string[];
+  /** That of its default branch. */
+  head?: string;
+}
+
+const HEADS = 'refs/heads/';
+
+/**
+ * Asks the remote, since a tracking ref only says what it once had. Branches that have moved since are fetched,
+ * without moving any ref, to learn what they still hold. A remote that does not answer is taken to have nothing.
+ */
+export async function askRemote(git: Git, name: string, url: string): Promise<RemoteTips> {
+  const listing = await git.run(['ls-remote', '--', url, 'HEAD', `${HEADS}*`, 'refs/tags/*']).catch(() => '');
+  const refs = new Map(
+    listing.split('\n').map((line) => [line.slice(line.indexOf('\t') + 1), line.split('\t')[0] ?? '']),
+  );
+  refs.delete('');
+  const look = async () => new Set(await commitsAmong(git, [...refs.values()]));
+  let here = await look();
+  const prefix = `refs/remotes/${name}/`;
+  const followed = new Set((await git.run(['for-each-ref', '--format=%(refname)', prefix])).split('\n'));
+  const moved = [...refs].filter(
+    ([ref, id]) => ref.startsWith(HEADS) && !here.has(id) && followed.has(prefix + ref.slice(HEADS.length)),
+  );
+  if (moved.length > 0) {
+    const quietly =
+      '--quiet --refmap= --no-tags --no-prune --no-write-fetch-head --no-recurse-submodules --no-auto-gc';
+    const input = moved.map(([ref]) => `${ref}\n`).join('');
+    await git.run(['fetch', ...quietly.split(' '), '--stdin', '--', name], { input }).catch(() => undefined);
+    here = await look();
+  }
+  return { commits: [...here], head: [refs.get('HEAD') ?? ''].find((id) => here.has(id)) };
+}
