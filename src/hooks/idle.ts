@@ -30,6 +30,8 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   const [gitDir = '.git', commonDir = '.git'] = folders;
   const git = { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
   const state = new State(join(git.gitDir, 's3lfs'));
+  const mayMend = call.name === 'pre-commit' || call.name === 'post-merge';
+  if (mayMend && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return hasNoEdits(state) && isReadyToPush(git, call);
   if (isBeforeMerge(call)) return (await filesInTheWay(git, call)).length === 0;
@@ -77,12 +79,11 @@ export async function filesInTheWay(git: Place, { name, args }: HookCall): Promi
 }
 
 async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
-  if (existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
   const manifest = readIfExists(MANIFEST_FILE);
   const isKnown = (path: string) => state.base(path) !== undefined;
   const needsWork = (line: string) => {
     const path = line.slice(3);
-    if (isManifestPath(path) || path === IGNORE_FILE) return line[1] !== ' ';
+    if (isManifestPath(path) || path === IGNORE_FILE) return true;
     return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';

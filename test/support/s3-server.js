@@ -68,6 +68,8 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
         skip,
       });
     },
+    /** The objects in memory, by key, to be looked at or lost without a request. */
+    objectsOf: (bucket) => buckets.get(bucket).objects,
     heal() {
       rules = [];
     },

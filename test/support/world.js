@@ -105,6 +105,10 @@ class Folder {
     return new Folder(this.world, this.path(path));
   }
 
+  at(root) {
+    return new Folder(this.world, root);
+  }
+
   with(env) {
     return Object.assign(new Folder(this.world, this.root), { env });
   }

@@ -1,0 +1,146 @@
+import { copiesIn, entriesAt, entriesIn, filesIn, git, readable } from './looks.js';
+import { TREES } from './team.js';
+
+function require(condition, complaint) {
+  if (!condition) throw new Error(complaint);
+}
+
+const cloneOf = (tree) => (tree === 'linked' ? 'ana' : tree);
+
+/** What the team may expect, from what its people did. Every edit has other bytes, so a hash tells where it came from. */
+export class Oracle {
+  /** For each edit: the work tree that made it, and the versions that it was made from. */
+  edits = new Map();
+  /** For each work tree, the edits that no manifest has named yet. */
+  unrecorded = new Map(TREES.map((tree) => [tree, new Set()]));
+  /** For each work tree, what was last seen at each path. */
+  lastSeen = new Map(TREES.map((tree) => [tree, new Map()]));
+  /** Versions that the store lost, or that were pushed and then taken off the remote. */
+  excused = new Set();
+  published = new Set();
+
+  constructor(team) {
+    this.team = team;
+    this.checkAll();
+  }
+
+  /** The user has written to `path`. */
+  edited(tree, path) {
+    const before = this.lastSeen.get(tree).get(path);
+    const hash = filesIn(this.team, tree).get(path);
+    this.edits.set(hash, { tree, from: [before, ...(this.edits.get(before)?.from ?? [])] });
+    this.discard(tree, path);
+    this.unrecorded.get(tree).add(hash);
+    this.lastSeen.get(tree).set(path, hash);
+  }
+
+  discard(tree, path) {
+    this.unrecorded.get(tree).delete(this.lastSeen.get(tree).get(path));
+  }
+
+  /** No tip changes an asset that its author did not edit. `named` is a file that the user chose by name. */
+  checkRecorded(tree, before, named) {
+    const after = entriesIn(this.team, tree);
+    for (const [path, hash] of after) {
+      if (hash === before.get(path) || path === named || !before.has(path)) continue;
+      const edit = this.edits.get(hash);
+      require(edit?.tree === tree, `${tree} recorded ${path}, and did not edit it`);
+      require(edit.from.includes(
+        before.get(path),
+      ), `${tree} replaced a version of ${path} that its edit was not made from`);
+    }
+    for (const [path, hash] of before) {
+      const seen = this.lastSeen.get(tree).get(path);
+      const wasHere = seen === hash || this.edits.get(seen)?.from.includes(hash);
+      require(after.has(path) || wasHere, `${tree} dropped a version of ${path} that it never had`);
+    }
+  }
+
+  /** A clean merge takes each side's changes. */
+  checkMerge(tree) {
+    const [merge, ours, theirs] = git(this.team, tree, 'rev-list', '-1', '--parents', 'HEAD')[0].split(' ');
+    const bases = theirs && git(this.team, tree, 'merge-base', '--all', ours, theirs);
+    if (bases?.length !== 1) return;
+    const sides = [merge, ours, theirs, ...bases].map((commit) => entriesAt(this.team, tree, commit));
+    for (const path of new Set(sides.flatMap((entries) => [...entries.keys()]))) {
+      const [result, mine, other, base] = sides.map((entries) => entries.get(path));
+      const changes = [...new Set([mine, other])].filter((hash) => hash !== base);
+      require(changes.length < 2 &&
+        result === (changes.length > 0 ? changes[0] : base), `the merge in ${tree} lost a change to ${path}`);
+    }
+  }
+
+  /** After a hook has run, a file that is none of this clone's own work is what the manifest names. */
+  checkInStep(tree, excepted) {
+    const [files, stored] = [filesIn(this.team, tree), readable(this.team)];
+    for (const [path, hash] of entriesIn(this.team, tree)) {
+      const onDisk = files.get(path);
+      if (onDisk === hash || !stored.has(hash) || excepted.has(path) || this.edits.get(onDisk)?.tree === tree)
+        continue;
+      require(false, `${path} in ${tree} is ${onDisk ? 'another version' : 'missing'}, although the hooks have run`);
+    }
+  }
+
+  remoteTips() {
+    return git(this.team, 'remote.git', 'for-each-ref', '--format=%(objectname)');
+  }
+
+  /** Every accepted push checks out, but for what the remote's tips already named and the store had lost. */
+  checkPush(formerTips) {
+    const hashesAt = (tips) => tips.flatMap((tip) => [...entriesAt(this.team, 'remote.git', tip)]);
+    const known = new Set(hashesAt(formerTips).map(([, hash]) => hash));
+    const stored = readable(this.team);
+    for (const [path, hash] of hashesAt(this.remoteTips()))
+      require(stored.has(hash) || known.has(hash), `a push was accepted, and the bucket lacks ${path}`);
+  }
+
+  /** Runs `damage`, and excuses what that makes unreadable. */
+  losing(damage) {
+    const before = readable(this.team);
+    damage();
+    const after = readable(this.team);
+    for (const hash of before) if (!after.has(hash)) this.excused.add(hash);
+  }
+
+  /** Each version that a clone's branches, stashes or manifests name, with a place where one does. */
+  namedIn(tree) {
+    const stashes = git(this.team, tree, 'rev-list', '-g', '--ignore-missing', 'refs/stash');
+    const named = new Map();
+    for (const commit of git(this.team, tree, 'rev-list', '--branches', 'HEAD', ...stashes))
+      for (const [path, hash] of entriesAt(this.team, tree, commit)) named.set(hash, { path, commit });
+    if (tree !== 'remote.git')
+      for (const [path, hash] of entriesIn(this.team, tree)) named.set(hash, { path });
+    return named;
+  }
+
+  /** Every version that someone saved and did not discard can be had back. */
+  checkAll(trees = TREES) {
+    const { team } = this;
+    const stored = readable(team);
+    const pushed = this.namedIn('remote.git');
+    for (const hash of this.published) if (!pushed.has(hash)) this.excused.add(hash);
+    for (const [hash, { path }] of pushed) {
+      this.published.add(hash);
+      require(stored.has(hash) ||
+        this.excused.has(hash), `the remote names a version of ${path} that the bucket lacks`);
+    }
+    for (const tree of trees) {
+      const [files, named] = [filesIn(team, tree), this.namedIn(tree)];
+      const siblings = TREES.filter((other) => cloneOf(other) === cloneOf(tree));
+      const local = new Set([
+        ...siblings.flatMap((other) => [...filesIn(team, other).values()]),
+        ...copiesIn(team, cloneOf(tree)),
+      ]);
+      for (const [hash, { path }] of named)
+        require(stored.has(hash) ||
+          local.has(hash) ||
+          this.excused.has(hash), `${tree} has lost a version of ${path}`);
+      const unrecorded = this.unrecorded.get(tree);
+      for (const hash of unrecorded) {
+        if (named.has(hash)) unrecorded.delete(hash);
+        else require([...files.values()].includes(hash), `${tree} has lost an edit`);
+      }
+      for (const [path, hash] of files) this.lastSeen.get(tree).set(path, hash);
+    }
+  }
+}

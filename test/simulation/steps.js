@@ -1,0 +1,298 @@
+// What people do. Each step gets the play, and random numbers with which to choose among what is there by then.
+import { faults } from '../support/s3-server.js';
+import { entriesIn, filesIn, git } from './looks.js';
+
+const BRANCHES = ['main', 'topic', 'side'];
+const COMMIT = 'git commit -qa --allow-empty -m work';
+
+/** One step's view of the team, in one work tree. */
+export class Turn {
+  constructor(play, tree, numbers) {
+    Object.assign(this, play, { play, tree, numbers: [...numbers] });
+  }
+
+  pick(choices) {
+    this.numbers.push(this.numbers.shift());
+    return choices[this.numbers[0] % choices.length];
+  }
+
+  sh = (line) => this.team.run(this.tree, line);
+  entries = () => entriesIn(this.team, this.tree);
+  asset = () => this.pick([...this.entries().keys(), 'data/big']);
+
+  async write(path) {
+    await this.sh(`mkdir -p ${path.split('/')[0]} && echo edit ${this.play.edits++} >> ${path}`);
+    this.oracle.edited(this.tree, path);
+  }
+
+  /** Runs a line in which s3lfs may record files. */
+  async record(line, named) {
+    this.before = this.entries();
+    const outcome = await this.sh(line);
+    this.oracle.checkRecorded(this.tree, this.before, named);
+    return outcome;
+  }
+
+  async push(options = '') {
+    const tips = this.oracle.remoteTips();
+    await this.record(`git push -q ${options}`.trim());
+    this.oracle.checkPush(tips);
+  }
+
+  /** Runs a git command after which the hooks should have brought the files in step. */
+  async follow(line) {
+    const before = JSON.stringify([...this.entries()]);
+    const { code } = await this.sh(line);
+    if (code === 0 && !this.isTroubled && before !== JSON.stringify([...this.entries()]))
+      this.oracle.checkInStep(this.tree, this.play.leftAlone.get(this.tree));
+    return code;
+  }
+
+  /** Merges or rebases, and settles or gives up at a conflict. */
+  async combine(line) {
+    const head = () => git(this.team, this.tree, 'rev-parse', 'HEAD')[0];
+    const [before, verb] = [head(), /rebase/.test(line) ? 'rebase' : 'merge'];
+    if ((await this.follow(line)) === 0) {
+      const hasMerged =
+        head() !== before && /Merge made|s3lfs:/.test(git(this.team, this.tree, 'reflog', '-1')[0]);
+      if (hasMerged) this.oracle.checkMerge(this.tree);
+      return;
+    }
+    if (git(this.team, this.tree, 'ls-files', '--unmerged').length > 0) {
+      const settled = await this.sh(`s3lfs checkout ${this.pick(['--ours', '--theirs'])} --all`);
+      const finish = () =>
+        verb === 'rebase' ? this.sh('git rebase --continue') : this.record('git commit -q --no-edit');
+      if (settled.code === 0 && (await finish()).code === 0) return;
+    }
+    await this.sh(`git ${verb} --abort`);
+  }
+
+  async troubled(text, fault, options, step) {
+    this.team.say(text);
+    this.team.server.inject(/./, fault, options);
+    this.isTroubled = true;
+    await step(this).finally(() => this.team.server.heal());
+  }
+}
+
+const edit = (turn) => turn.write(turn.asset());
+const commit = (turn) => turn.record(COMMIT);
+const push = (turn) => turn.push();
+const pull = (turn) =>
+  turn.combine(
+    `git pull -q ${turn.pick(['--no-rebase', '--rebase'])} origin ${turn.pick(['main', ...BRANCHES])}`,
+  );
+const track = (turn) =>
+  turn.record(`s3lfs track ${turn.pick(['data', '--modified', "'*/*'", '--modified --no-upload'])}`);
+const all =
+  (...steps) =>
+  async (turn) => {
+    for (const step of steps) await step(turn);
+  };
+const newFile = (turn) => turn.write(`${turn.asset().split('/')[0]}/${turn.pick(['new', 'other'])}`);
+const trackFolder = (turn) => turn.record('s3lfs track data; s3lfs track sets');
+const toMain = (turn) => turn.push('origin HEAD:main');
+const share = all((turn) => turn.combine('git pull -q --no-rebase origin main'), toMain);
+
+function switchBranch(turn) {
+  const branch = turn.pick(BRANCHES);
+  return turn.follow(`git switch -q ${branch} || git switch -qc ${branch}`);
+}
+
+async function cleanUp({ team }, tree = 'ops') {
+  team.say('15 days pass');
+  team.server.options.daysAhead = (team.server.options.daysAhead ?? 0) + 15;
+  await team.run(tree, 'git fetch -q --prune && s3lfs cleanup --force');
+}
+
+export const cleanUpForGood = all(cleanUp, cleanUp);
+
+const networked = [
+  track,
+  push,
+  toMain,
+  pull,
+  switchBranch,
+  (turn) => turn.sh('s3lfs push'),
+  (turn) => cleanUp(turn, turn.pick(['ops', 'ana'])),
+];
+
+/** Each with how often it is chosen. */
+export const STEPS = {
+  edit: [4, edit],
+  newFile: [2, newFile],
+  commit: [3, commit],
+  save: [3, all(edit, commit)],
+  trackAndSave: [2, all(edit, track, commit)],
+  addAndSave: [2, all(newFile, trackFolder, commit)],
+  track: [3, track],
+  trackByName: [
+    1,
+    async (turn) => {
+      const path = turn.asset();
+      await turn.record(`s3lfs track ${path}`, path);
+    },
+  ],
+  amend: [1, all(edit, (turn) => turn.record('git commit -qa --amend --allow-empty --no-edit'))],
+  move: [
+    2,
+    async (turn) => {
+      const path = turn.asset();
+      const [from, to] = path.startsWith('data') ? ['data', 'sets'] : ['sets', 'data'];
+      await turn.sh(`s3lfs mv ${turn.pick([`${from} ${to}`, `${path} ${to}/`])}`);
+      const [left, files] = [turn.leftAlone.get(turn.tree), filesIn(turn.team, turn.tree)];
+      for (const each of [...left]) left.add(each.replace(from, to));
+      for (const [each, hash] of files) turn.oracle.lastSeen.get(turn.tree).set(each, hash);
+      for (const [each, hash] of [...turn.oracle.lastSeen.get(turn.tree)])
+        if (each.startsWith(from) && !files.has(each.replace(from, to)))
+          turn.oracle.lastSeen.get(turn.tree).set(each.replace(from, to), hash);
+      await commit(turn);
+    },
+  ],
+  delete: [
+    1,
+    async (turn) => {
+      const path = turn.asset();
+      turn.oracle.discard(turn.tree, path);
+      if (turn.pick([true, false])) await turn.sh(`s3lfs remove ${path}; rm -f ${path}`);
+      else await turn.record(`rm -f ${path}; s3lfs track --all`);
+    },
+  ],
+  clean: [
+    1,
+    async (turn) => {
+      for (const path of filesIn(turn.team, turn.tree).keys())
+        if (!turn.entries().has(path)) turn.oracle.discard(turn.tree, path);
+      await turn.sh('git clean -qfd -e .s3lfs_manifest');
+    },
+  ],
+  switch: [4, switchBranch],
+  park: [
+    1,
+    all(
+      (turn) => turn.sh(`git switch -qc parked-${turn.play.edits}`),
+      edit,
+      track,
+      commit,
+      edit,
+      commit,
+      (turn) => turn.sh('s3lfs push'),
+      switchBranch,
+    ),
+  ],
+  deleteBranch: [1, (turn) => turn.sh(`git branch -qD ${turn.pick(BRANCHES.slice(1))}`)],
+  reset: [2, (turn) => turn.follow(`git reset -q --hard ${turn.pick(['HEAD', 'HEAD~', 'origin/main'])}`)],
+  stash: [1, (turn) => turn.follow('git stash -q')],
+  pop: [
+    1,
+    async (turn) => {
+      if (
+        (await turn.follow('git stash pop -q')) !== 0 &&
+        git(turn.team, turn.tree, 'ls-files', '--unmerged').length > 0
+      )
+        await turn.sh('git reset -q --hard');
+    },
+  ],
+  merge: [3, (turn) => turn.combine(`git ${turn.pick(['merge', 'merge', 'rebase'])} ${turn.pick(BRANCHES)}`)],
+  push: [3, push],
+  pull: [4, pull],
+  share: [3, share],
+  publish: [4, all(edit, commit, share)],
+  forcePush: [1, (turn) => turn.push('--force')],
+  // Someone else does it, so that this clone's tracking refs do not know.
+  dropRemoteBranch: [
+    1,
+    all(
+      (turn) => turn.team.run('remote.git', `git branch -qD ${turn.pick(BRANCHES.slice(1))}`),
+      (turn) => turn.oracle.checkAll([]),
+      cleanUpForGood,
+    ),
+  ],
+  cleanup: [2, (turn) => cleanUp(turn, turn.pick(['ops', 'ana']))],
+  prune: [1, (turn) => turn.sh('s3lfs cache --prune')],
+  evict: [
+    1,
+    async (turn) => {
+      const path = turn.asset();
+      turn.leftAlone.get(turn.tree).add(path);
+      await turn.sh(`s3lfs evict ${path}`);
+    },
+  ],
+  checkout: [1, (turn) => turn.sh('s3lfs checkout --all')],
+  loseState: [
+    1,
+    async (turn) => {
+      const lost = turn.pick([
+        'state.json',
+        'cache',
+        'stores clone-id',
+        'state.json synced.json cache stores',
+      ]);
+      await turn.sh(`cd "$(git rev-parse --git-dir)/s3lfs" && rm -rf ${lost}`);
+      // What the state knew of its files is gone, so one that is out of date may be taken for a conflict.
+      for (const [path, hash] of filesIn(turn.team, turn.tree))
+        if (hash !== turn.entries().get(path)) turn.leftAlone.get(turn.tree).add(path);
+    },
+  ],
+  restoreOldFile: [
+    1,
+    async (turn) => {
+      const path = turn.asset();
+      turn.oracle.discard(turn.tree, path);
+      turn.leftAlone.get(turn.tree).add(path);
+      await turn.sh(
+        `rm -f "$(git rev-parse --git-dir)/s3lfs/state.json"; mkdir -p data sets; echo old ${turn.play.edits++} > ${path}`,
+      );
+    },
+  ],
+  loseObject: [
+    2,
+    (turn) => {
+      const keys = [...turn.team.objects.keys()].filter((key) =>
+        /^project\/(packs|recipes|bundles)\//.test(key),
+      );
+      const index = turn.pick(keys.map((_key, at) => at));
+      turn.team.say(`the store loses the object number ${index}, of ${keys[index]?.split('/')[1]}`);
+      turn.oracle.losing(() => turn.team.objects.delete(keys[index]));
+    },
+  ],
+  offline: [
+    2,
+    all(edit, commit, (turn) =>
+      turn.troubled(
+        'the store refuses the next command',
+        faults.status(403, 'ExpiredToken'),
+        {},
+        turn.pick(networked),
+      ),
+    ),
+  ],
+  killed: [
+    4,
+    async (turn) => {
+      await turn.pick([edit, all(edit, commit)])(turn);
+      const skip = turn.pick([0, 0, 1, 2, 3, 4, 5, 6, 8, 12, 20]);
+      await turn.troubled(
+        `s3lfs is killed at its request number ${skip + 1}`,
+        () => turn.team.kill(),
+        { skip, times: 1 },
+        turn.pick(networked),
+      );
+    },
+  ],
+  overtaken: [
+    2,
+    all(edit, async (turn) => {
+      const pullMeanwhile = async () => {
+        await turn.sh('git pull -q --ff-only origin main');
+        turn.before = turn.entries();
+      };
+      await turn.troubled(
+        'the line after next runs during the first request of the next',
+        faults.after(pullMeanwhile),
+        { times: 1 },
+        () => turn.record('s3lfs track --modified'),
+      );
+    }),
+  ],
+};

@@ -1,0 +1,77 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { KiB, noise } from '../support/data.js';
+import { createWorld } from '../support/world.js';
+
+/** `linked` is a second work tree of ana's. Ben's clone is shallow, and cy's is partial. */
+export const TREES = ['ana', 'linked', 'ben', 'cy'];
+
+/** Long enough for git to take a shard whose folder has moved for the same file renamed. */
+const LONG = 'with-a-name-that-is-long-enough-to-make-two-shards-alike';
+
+/** Clones of one repository, worked on through a shell whose lines are kept. */
+export class Team {
+  script = [];
+
+  static async create(isSharded) {
+    const team = Object.assign(new Team(), await createWorld({}));
+    const files = Object.fromEntries(
+      ['a', 'b', 'c', 'd'].map((name) => [`data/${name}-${LONG}`, `${name}\n`]),
+    );
+    team.folder('ana').write({ ...files, 'data/big': noise(300 * KiB) });
+    team
+      .folder('.')
+      .write({
+        'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
+      });
+    const remote = `file://${team.home}/remote.git`;
+    const { code, output } = await team.run(
+      '.',
+      `set -e
+      git config --global uploadpack.allowFilter true; git config --global uploadpack.allowAnySHA1InWant true
+      git config --global gc.auto 0; git config --global push.default current
+      git init -q --bare remote.git; cd ana; git init -q; git remote add origin ${remote}
+      s3lfs init ${team.bucket.name} project --create-bucket; ${isSharded ? 's3lfs shard;' : ''} s3lfs install
+      git add .s3_manifest.yaml; git commit -qm start; s3lfs track data; git add -A; git commit -qm assets
+      git push -qu origin main; git worktree add -q ../linked; cd ..
+      git clone -q --depth 1 --no-single-branch ${remote} ben; git clone -q --filter=blob:none ${remote} cy
+      git clone -q ${remote} ops; for each in ben cy; do (cd $each; s3lfs install; s3lfs sync); done`,
+    );
+    if (code !== 0) throw new Error(output);
+    team.script = [
+      `# ${isSharded ? 'A sharded' : 'A flat'} manifest, and the clones that Team.create makes.`,
+    ];
+    return team;
+  }
+
+  get objects() {
+    return this.server.objectsOf(this.bucket.name);
+  }
+
+  /** Notes something that a shell cannot do. */
+  say(text) {
+    this.script.push(`# ${text}`);
+  }
+
+  async run(tree, line) {
+    this.script.push(`(cd ${tree} && ${line})`);
+    const env = { ...this.env, NODE_OPTIONS: `--require ${join(this.home, 'note-pid.cjs')}` };
+    const child = spawn('sh', ['-c', `exec 2>&1; ${line}`], {
+      cwd: join(this.home, tree),
+      env,
+      stdio: ['ignore', 'pipe', 'ignore'],
+    });
+    const [pieces, [code]] = await Promise.all([child.stdout.toArray(), once(child, 'close')]);
+    const output = Buffer.concat(pieces).toString();
+    if (process.env.VERBOSE) console.log(`${this.script.at(-1)} => ${code}\n${output}`);
+    if (/^\s+at .*:\d+:\d+\)?$|fault in s3lfs/m.test(output)) throw new Error(`s3lfs crashed:\n${output}`);
+    return { code, output };
+  }
+
+  /** Kills the s3lfs that started last, which is the one whose request is waiting. */
+  kill() {
+    process.kill(Number(fs.readFileSync(join(this.home, 'pid'), 'utf8')), 'SIGKILL');
+  }
+}

@@ -1,0 +1,93 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { onWindows } from '../support/world.js';
+import { entriesAt, filesIn, readable } from './looks.js';
+import { Oracle } from './oracle.js';
+import { cleanUpForGood, STEPS, Turn } from './steps.js';
+import { Team, TREES } from './team.js';
+
+/** Such as `7,12` or `100-199`. */
+const SEEDS = (process.env.SEEDS ?? '1').split(',').flatMap((range) => {
+  const [first, last = first] = range.split('-').map(Number);
+  return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+});
+const MAX_STEPS = Number(process.env.STEPS ?? 80);
+const SHRINK_MS = 60_000 * Number(process.env.SHRINK_MINUTES ?? 5);
+
+const numbers = fc.array(fc.nat(999), { minLength: 6, maxLength: 6 });
+const steps = Object.entries(STEPS).flatMap(([name, [weight, step]]) => {
+  const command = fc.tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers)).map(([tree, chosen]) => ({
+    check: () => true,
+    async run(_model, play) {
+      await step(new Turn(play, tree, chosen));
+      play.oracle.checkAll();
+    },
+    toString: () => `${tree} ${name}`,
+  }));
+  return Array(weight).fill(command);
+});
+
+/** Lets every copy go that may, and then asks s3lfs itself for what is left. */
+async function finish(play) {
+  const { team, oracle } = play;
+  await cleanUpForGood(play);
+  for (const tree of ['ana', 'ben', 'cy']) await team.run(tree, 's3lfs cache --prune');
+  oracle.checkAll();
+  const stored = readable(team);
+  for (const tree of TREES) {
+    for (const [hash, { path, commit }] of oracle.namedIn(tree)) {
+      if (stored.has(hash) || oracle.excused.has(hash)) continue;
+      const { code, output } = await team.run(
+        tree,
+        `s3lfs cat ${commit ? `--rev ${commit} ` : ''}${path} > /dev/null`,
+      );
+      expect(code, output).toBe(0);
+    }
+  }
+  for (const [index, tip] of [...new Set(oracle.remoteTips())].entries()) {
+    await team.run(
+      '.',
+      `git clone -q remote.git new-${index} && cd new-${index} && git switch -qd ${tip} && s3lfs checkout --all`,
+    );
+    const expected = [...entriesAt(team, 'remote.git', tip)].filter(([, hash]) => stored.has(hash));
+    expect(filesIn(team, `new-${index}`)).toEqual(new Map(expected));
+  }
+}
+
+async function playOut(isSharded, commands) {
+  const team = await Team.create(isSharded);
+  const play = {
+    team,
+    oracle: new Oracle(team),
+    edits: 0,
+    leftAlone: new Map(TREES.map((tree) => [tree, new Set()])),
+  };
+  try {
+    await fc.asyncModelRun(() => ({ model: {}, real: play }), commands);
+    await finish(play);
+    return team.script.length;
+  } catch (error) {
+    throw new Error(`${error.message}\n\n${team.script.join('\n')}`, { cause: error });
+  } finally {
+    team.server.close();
+  }
+}
+
+test.skipIf(onWindows).for(SEEDS)(
+  'a team loses nothing, with the seed %i',
+  { timeout: SHRINK_MS + 900_000 },
+  async (seed) => {
+    const property = fc.asyncProperty(
+      fc.commands(steps, { maxCommands: MAX_STEPS, size: 'max' }),
+      async (commands) => {
+        const lines = await playOut(seed % 2 === 1, commands);
+        if (process.env.SEEDS) console.log(`seed ${seed}: ${[...commands].length} steps, ${lines} lines`);
+      },
+    );
+    const shrinking =
+      SHRINK_MS === 0
+        ? { endOnFailure: true }
+        : { interruptAfterTimeLimit: SHRINK_MS + 120_000, markInterruptAsFailure: true };
+    await fc.assert(property, { seed, numRuns: 1, unbiased: true, includeErrorInReport: true, ...shrinking });
+  },
+);
