@@ -51,7 +51,7 @@ export class Turn {
   /** Merges or rebases, and settles or gives up at a conflict. */
   async combine(line) {
     const head = () => git(this.team, this.tree, 'rev-parse', 'HEAD')[0];
-    const [before, verb] = [head(), /rebase/.test(line) ? 'rebase' : 'merge'];
+    const [before, verb] = [head(), / (--)?rebase/.test(line) ? 'rebase' : 'merge'];
     if ((await this.follow(line)) === 0) {
       const hasMerged =
         head() !== before && /Merge made|s3lfs:/.test(git(this.team, this.tree, 'reflog', '-1')[0]);
@@ -107,6 +107,58 @@ async function cleanUp({ team }, tree = 'ops') {
 
 export const cleanUpForGood = all(cleanUp, cleanUp);
 
+/** Work on a branch that is pushed and then deleted on the remote, unknown to this clone, and merged all the same. */
+async function mergeDroppedBranch(turn) {
+  const branch = `dropped-${turn.play.edits}`;
+  await all(
+    () => turn.sh(`git switch -qc ${branch}`),
+    edit,
+    commit,
+    push,
+    (each) => each.oracle.checkAll([]),
+  )(turn);
+  await turn.team.run('remote.git', `git branch -qD ${branch}`);
+  await all((each) => each.oracle.checkAll([]), cleanUpForGood, switchBranch)(turn);
+  await all(() => turn.combine(`git merge ${branch}`), push)(turn);
+}
+
+/** One branch adds an asset to a folder that another moves. */
+async function addBesideMove(turn) {
+  const [branch, folder] = [`adding-${turn.play.edits}`, turn.asset().split('/')[0]];
+  const path = `${folder}/${branch}`;
+  await turn.sh(`git switch -qc ${branch}`);
+  await turn.write(path);
+  await turn.record(`s3lfs track ${path} && ${COMMIT}`, path);
+  await turn.follow('git switch -q -');
+  await move(turn, folder);
+  await turn.combine(`git merge ${branch}`);
+  await all(() => turn.write(path), clean, track, commit)(turn);
+}
+
+async function move(turn, source) {
+  const [from, to] = source.startsWith('data') ? ['data', 'sets'] : ['sets', 'data'];
+  const before = turn.entries();
+  await turn.sh(`s3lfs mv ${source} ${to}${source === from ? '' : '/'}`);
+  const [leftAlone, lastSeen, after] = [
+    turn.leftAlone.get(turn.tree),
+    turn.oracle.lastSeen.get(turn.tree),
+    turn.entries(),
+  ];
+  const arrived = [...after.keys()].filter((path) => !before.has(path));
+  for (const path of [...before.keys()].filter((each) => !after.has(each))) {
+    const target = arrived.find((each) => each.endsWith(path.slice(from.length)));
+    if (leftAlone.has(path)) leftAlone.add(target);
+    lastSeen.set(target, lastSeen.get(path));
+  }
+  await commit(turn);
+}
+
+async function clean(turn) {
+  for (const path of filesIn(turn.team, turn.tree).keys())
+    if (!turn.entries().has(path)) turn.oracle.discard(turn.tree, path);
+  await turn.sh('git clean -qfd -e .s3lfs_manifest');
+}
+
 const networked = [
   track,
   push,
@@ -134,21 +186,9 @@ export const STEPS = {
     },
   ],
   amend: [1, all(edit, (turn) => turn.record('git commit -qa --amend --allow-empty --no-edit'))],
-  move: [
-    2,
-    async (turn) => {
-      const path = turn.asset();
-      const [from, to] = path.startsWith('data') ? ['data', 'sets'] : ['sets', 'data'];
-      await turn.sh(`s3lfs mv ${turn.pick([`${from} ${to}`, `${path} ${to}/`])}`);
-      const [left, files] = [turn.leftAlone.get(turn.tree), filesIn(turn.team, turn.tree)];
-      for (const each of [...left]) left.add(each.replace(from, to));
-      for (const [each, hash] of files) turn.oracle.lastSeen.get(turn.tree).set(each, hash);
-      for (const [each, hash] of [...turn.oracle.lastSeen.get(turn.tree)])
-        if (each.startsWith(from) && !files.has(each.replace(from, to)))
-          turn.oracle.lastSeen.get(turn.tree).set(each.replace(from, to), hash);
-      await commit(turn);
-    },
-  ],
+  move: [2, (turn) => move(turn, turn.pick([turn.asset(), turn.asset().split('/')[0]]))],
+  addBesideMove: [1, addBesideMove],
+  mergeDroppedBranch: [1, mergeDroppedBranch],
   delete: [
     1,
     async (turn) => {
@@ -158,14 +198,7 @@ export const STEPS = {
       else await turn.record(`rm -f ${path}; s3lfs track --all`);
     },
   ],
-  clean: [
-    1,
-    async (turn) => {
-      for (const path of filesIn(turn.team, turn.tree).keys())
-        if (!turn.entries().has(path)) turn.oracle.discard(turn.tree, path);
-      await turn.sh('git clean -qfd -e .s3lfs_manifest');
-    },
-  ],
+  clean: [1, clean],
   switch: [4, switchBranch],
   park: [
     1,
@@ -193,7 +226,13 @@ export const STEPS = {
         await turn.sh('git reset -q --hard');
     },
   ],
-  merge: [3, (turn) => turn.combine(`git ${turn.pick(['merge', 'merge', 'rebase'])} ${turn.pick(BRANCHES)}`)],
+  merge: [
+    3,
+    (turn) =>
+      turn.combine(
+        `git ${turn.pick(['merge', 'merge', 'rebase'])} ${turn.pick(['', 'origin/'])}${turn.pick(BRANCHES)}`,
+      ),
+  ],
   push: [3, push],
   pull: [4, pull],
   share: [3, share],

@@ -21,11 +21,9 @@ export class Team {
       ['a', 'b', 'c', 'd'].map((name) => [`data/${name}-${LONG}`, `${name}\n`]),
     );
     team.folder('ana').write({ ...files, 'data/big': noise(300 * KiB) });
-    team
-      .folder('.')
-      .write({
-        'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
-      });
+    team.folder('.').write({
+      'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
+    });
     const remote = `file://${team.home}/remote.git`;
     const { code, output } = await team.run(
       '.',
@@ -35,7 +33,7 @@ export class Team {
       git init -q --bare remote.git; cd ana; git init -q; git remote add origin ${remote}
       s3lfs init ${team.bucket.name} project --create-bucket; ${isSharded ? 's3lfs shard;' : ''} s3lfs install
       git add .s3_manifest.yaml; git commit -qm start; s3lfs track data; git add -A; git commit -qm assets
-      git push -qu origin main; git worktree add -q ../linked; cd ..
+      git branch topic; git branch side; git push -qu origin main topic side; git worktree add -q ../linked; cd ..
       git clone -q --depth 1 --no-single-branch ${remote} ben; git clone -q --filter=blob:none ${remote} cy
       git clone -q ${remote} ops; for each in ben cy; do (cd $each; s3lfs install; s3lfs sync); done`,
     );

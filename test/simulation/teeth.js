@@ -1,0 +1,60 @@
+// Takes guards out, one at a time and in a copy of the project, to show that the simulation misses each.
+//
+//   node test/simulation/teeth.js [NAME...]
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** For each guard: a file, text in it, and what takes its place. */
+const GUARDS = {
+  claims: ['src/clone/remote/upload.ts', 'guard && !staysHere(sha256)', 'false'],
+  'kept-copies': [
+    'src/clone/copies/retention.ts',
+    'keepsUnpublished(session) && unpublished.has(sha256)',
+    'false',
+  ],
+  'crashed-hook': ['hooks/pre-push.sh', '!= 0 ] && s3lfs_is_risky', '!= 0 ] && false'],
+  'ask-remote': [
+    'src/git/remote-tips.ts',
+    "['ls-remote', '--', url, 'HEAD', `${HEADS}*`, 'refs/tags/*']",
+    "['for-each-ref', '--format=%(objectname)%09%(refname)', 'refs/remotes']",
+  ],
+  'lost-packs': ['src/store/packed/packs.ts', '    return lacking;', '    return new Map();'],
+  'unknown-origin': ['src/clone/assets/judge.ts', 'return from(UNKNOWN);', 'return from(entry);'],
+  'named-alone': ['src/clone/entries/tracker.ts', 'this.plan.named.has(path)', 'this.plan.rules.has(path)'],
+  'entry-changed': ['src/clone/entries/record.ts', 'late = changedSince(judged, manifest, paths);', ''],
+  'missing-rules': ['src/clone/entries/mend.ts', 'if (suspects.length === 0) return [];', 'return [];'],
+  'sync-mark': ['src/local/sync-mark.ts', '.update(this.state.summary())', ''],
+};
+
+const project = fileURLToPath(new URL('../..', import.meta.url));
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GUARDS);
+for (const name of names) {
+  const [file, guard, without] = GUARDS[name];
+  const copy = mkdtempSync(join(tmpdir(), 's3lfs-teeth-'));
+  try {
+    for (const part of ['src', 'test', 'hooks', 'scripts', 'package.json', 'vitest.config.js'])
+      cpSync(join(project, part), join(copy, part), { recursive: true });
+    symlinkSync(join(project, 'node_modules'), join(copy, 'node_modules'));
+    const text = readFileSync(join(copy, file), 'utf8');
+    if (!text.includes(guard)) throw new Error(`${file} no longer has ${guard}`);
+    writeFileSync(
+      join(copy, file),
+      text.replace(guard, () => without),
+    );
+    const env = { SEEDS: '1-12', SHRINK_MINUTES: '0', ...process.env, NO_COLOR: '1' };
+    const { stdout, stderr } = spawnSync('npx', ['vitest', 'run', 'simulation', '--bail=1'], {
+      cwd: copy,
+      env,
+      encoding: 'utf8',
+    });
+    const [, seed, complaint] =
+      /FAIL .* seed (\d+)[^]*?(?:Got \w*[eE]rror|Caused by): (.*)/.exec(stdout + stderr) ?? [];
+    console.log(`${name}: ${seed ? `seed ${seed}: ${complaint}` : 'not missed'}`);
+    if (!seed) process.exitCode = 1;
+  } finally {
+    rmSync(copy, { recursive: true, force: true });
+  }
+}
