@@ -7,7 +7,7 @@ import { systemCode } from './errors.js';
 import { lstatIfExists } from './files.js';
 import { MiB } from './units.js';
 
-/** From this many files on, flushing their whole file system costs less. Only Linux can. */
+/** From this many files on, flushing their whole file system costs less.  Windows cannot. */
 const MANY = 64;
 const PARALLEL_FLUSHES = 8;
 /** Once a writer is this far ahead, it starts flushing in the background, so that little is left at the end. */
@@ -15,8 +15,10 @@ export const FLUSH_AHEAD = 64 * MiB;
 
 /** Returns once the files and folders are on disk. Those that have gone, or that the system cannot flush, are passed over. */
 export async function flushAll(files: string[]): Promise<void> {
-  if (files.length >= MANY && process.platform === 'linux' && (await flushFileSystems(files))) return;
-  await forEachLimited(files, PARALLEL_FLUSHES, async (file) => {
+  const isDone = files.length >= MANY && process.platform !== 'win32' && (await flushFileSystems(files));
+  // On macOS, it takes one file's flush to empty the drive's own cache too.
+  const rest = !isDone ? files : process.platform === 'linux' ? [] : files.slice(-1);
+  await forEachLimited(rest, PARALLEL_FLUSHES, async (file) => {
     try {
       // Windows flushes only what is open for writing.
       const handle = await open(file, process.platform === 'win32' ? 'r+' : 'r');
@@ -27,12 +29,12 @@ export async function flushAll(files: string[]): Promise<void> {
   });
 }
 
-/** Node has no syncfs. */
+/** Node has no syncfs, and only Linux's `sync` can be kept to some file systems. */
 function flushFileSystems(files: string[]): Promise<boolean> {
   const folders = new Map(
     [...new Set(files.map(dirname))].map((folder) => [lstatIfExists(folder)?.dev, folder]),
   );
-  return promisify(execFile)('sync', ['-f', ...folders.values()]).then(
+  return promisify(execFile)('sync', process.platform === 'linux' ? ['-f', ...folders.values()] : []).then(
     () => true,
     () => false,
   );

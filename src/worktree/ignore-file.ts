@@ -5,7 +5,7 @@ import { MarkedBlock } from '../git/marked-block.js';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists, readIfExists, writeAtomically, writeDurably } from '../support/files.js';
 import { compareText } from '../support/text.js';
-import { patternList, type Filter } from './filter.js';
+import { patternList } from './filter.js';
 import { CONFIG_FILE, MANIFEST_PATHS, SHARD_FOLDER } from './own-files.js';
 
 /** Files in the root that git must keep seeing, whatever a glob matches. */
@@ -43,20 +43,22 @@ export async function withRules(file: Buffer | undefined, rules: Iterable<string
   return ignoreBlock.write(file, [...lines, ...hidden.map((name) => `!/${name}`)]);
 }
 
-/** Whether the block's rules, as they are now, hide a path. */
-export async function hiddenByRules(git: Git): Promise<Filter> {
+/** Those of `paths` that the block's rules, as they are now, do not hide. */
+export async function notHiddenByRules(git: Git, paths: Iterable<string>): Promise<string[]> {
   const rules = readRules(git);
-  const files = new Set(rules.filter((rule) => fixedPartOf(rule).exact && !rule.endsWith('/')));
-  const matchesWider = await patternList(rules.filter((rule) => !files.has(rule)));
-  return (path) => files.has(fileRule(path)) || matchesWider(path);
+  const isExact = (rule: string) => fixedPartOf(rule).exact;
+  const exact = new Set(rules.filter(isExact));
+  const rest = [...paths].filter((path) => !exact.has(fileRule(path)) && !isCovered(fileRule(path), exact));
+  if (rest.length === 0) return [];
+  const matchesGlob = await patternList(rules.filter((rule) => !isExact(rule)));
+  return rest.filter((path) => !matchesGlob(path));
 }
 
 /** Adds `rules`, and then one for each of `paths` that is still not hidden. */
 export async function addRules(git: Git, [...added]: Iterable<string>, paths: string[]): Promise<void> {
   if (added.length > 0) await updateRules(git, (rules) => [...rules, ...added]);
-  const isHidden = paths.length > 0 && (await hiddenByRules(git));
-  if (isHidden)
-    await updateRules(git, (rules) => [...rules, ...paths.filter((path) => !isHidden(path)).map(fileRule)]);
+  const visible = paths.length > 0 ? await notHiddenByRules(git, paths) : [];
+  if (visible.length > 0) await updateRules(git, (rules) => [...rules, ...visible.map(fileRule)]);
 }
 
 /** Rewrites the block. The caller holds the work tree's lock. */

@@ -1,4 +1,5 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { MiB, noise, sha256 } from '../support/data.js';
 import { createTeam, MANIFEST } from '../support/world.js';
@@ -156,4 +157,24 @@ test('a repair, a checkout and cat each pass over a damaged cached file', async 
     expect((await ana.s3lfs('cat', 'twin')).stdout).toBe('same');
   });
   expect([requests, ana.text('twin')]).toEqual([[], 'same']);
+});
+
+test('a claim and a kept copy, as the first release with them wrote them, still count', async () => {
+  const { ana, ben, bucket } = await createTeam({ a: 'first' });
+  for (const a of ['claimed', 'kept']) {
+    ana.write({ a });
+    await ana.s3lfs('track', 'a');
+  }
+  await ana.commit();
+  for (const key of await bucket.keys('project/repositories/claims/')) await bucket.delete(key);
+  const claim = readFileSync(new URL('../fixtures/claim.json', import.meta.url));
+  await bucket.put(`project/repositories/claims/${'1'.repeat(32)}`, gzipSync(claim));
+  expect(goingIn(await ben.json('cleanup', '--force', '--grace', '0'))).toEqual([sha256('kept')]);
+
+  ana.delete('a');
+  ana.write({ [`.git/s3lfs/pending/kept/${sha256('kept')}`]: 'kept' });
+  await ana.s3lfs('cache', '--prune');
+  await ana.git('push');
+  await ben.git('pull');
+  ben.expectFiles({ a: 'kept' });
 });

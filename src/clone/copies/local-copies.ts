@@ -52,8 +52,10 @@ export class LocalCopies {
 
   /** Like `exact`, for a caller that cannot check the copy itself. */
   async checked(sha256: string): Promise<string | undefined> {
-    for (let file; (file = this.exact(sha256)) !== undefined; await this.reject(sha256, file))
+    for (let file; (file = this.exact(sha256)) !== undefined;) {
       if (await holds(file, sha256)) return file;
+      await this.reject(sha256, file);
+    }
     return undefined;
   }
 
@@ -63,12 +65,14 @@ export class LocalCopies {
     this.rejected.add(sha256 + file);
     const home = [snapshots, snapshots.kept, cache].find((each) => each.find(sha256) === file);
     if (!home || (await holds(file, sha256))) return;
-    if (home === cache) return cache.drop(sha256);
-    home.handOver(sha256, snapshots.damaged);
-    emit({
-      type: 'warning',
-      message: `the snapshot ${sha256} is damaged, and was moved to ${snapshots.damaged.folder}`,
-    });
+    if (home === cache) cache.drop(sha256);
+    else {
+      home.handOver(sha256, snapshots.damaged);
+      emit({
+        type: 'warning',
+        message: `the snapshot ${sha256} is damaged, and was moved to ${snapshots.damaged.folder}`,
+      });
+    }
   }
 
   /** Makes a file that has just arrived findable. */

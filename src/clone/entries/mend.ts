@@ -3,8 +3,8 @@ import type { Git } from '../../git/git.js';
 import { fileRule, IGNORE_FILE } from '../../git/ignore-rules.js';
 import { sameEntry, type Entry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { remove, writeAtomically } from '../../support/files.js';
-import { hiddenByRules, hideLocally } from '../../worktree/ignore-file.js';
+import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
+import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
 import { UNMENDED_FILE } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { Conflicts } from '../assets/conflicts.js';
@@ -15,8 +15,10 @@ import { record } from './record.js';
 
 /** The entries whose files neither a committed rule hides nor git itself has. */
 async function findUnhidden(git: Git, entries: Map<string, Entry>): Promise<string[]> {
-  const [isHidden, guard] = [await hiddenByRules(git), new PathGuard(git)];
-  const suspects = [...entries.keys()].filter((path) => !isHidden(path) && !guard.problem(path));
+  // Git follows no link there, so no rule could hide anything.
+  if (lstatIfExists(join(git.root, IGNORE_FILE))?.isSymbolicLink()) return [];
+  const guard = new PathGuard(git);
+  const suspects = (await notHiddenByRules(git, entries.keys())).filter((path) => !guard.problem(path));
   if (suspects.length === 0) return [];
   const [inGit, rules] = await Promise.all([git.indexedPaths(), git.ignoringRules(suspects)]);
   return suspects.filter((path) => !inGit.has(path) && !rules.get(path)?.endsWith(IGNORE_FILE));

@@ -141,11 +141,7 @@ class Restorer {
   private async takeLocalCopy(need: Need): Promise<string | undefined> {
     const { sha256, file } = need;
     const { cache } = this.session;
-    for (
-      let source;
-      (source = this.copies.exact(sha256)) !== undefined;
-      await this.copies.reject(sha256, source)
-    ) {
+    for (let source; (source = this.copies.exact(sha256)) !== undefined;) {
       try {
         if (!cache.isShared && source === cache.find(sha256)) move(source, file);
         else if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
@@ -154,6 +150,7 @@ class Restorer {
       } catch {
         await need.hash?.finish();
         need.hash = undefined;
+        await this.copies.reject(sha256, source);
       }
     }
     return undefined;
