@@ -18,7 +18,8 @@ export async function isPassingThrough(git: Git, paths: string[]): Promise<boole
   const steps = (file: string) => read(`rebase-merge/${file}`)?.match(/^\w+/gm) ?? [];
   const pauses = (step = '') => /^(e|edit|b|break|x|exec)$/.test(step);
   const [next] = steps('git-rebase-todo');
-  const willMerge = next !== undefined && !pauses(next) && !pauses(steps('done').at(-1));
+  const hasStopped = read('rebase-merge/stopped-sha') !== undefined;
+  const willMerge = next !== undefined && !hasStopped && !pauses(next) && !pauses(steps('done').at(-1));
   // `git am` can stop at any patch with no further hook, so only a rebase counts.
   const willApply =
     read('rebase-apply/rebasing') !== undefined &&

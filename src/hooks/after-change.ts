@@ -5,8 +5,8 @@ import { Session, type Context } from '../clone/session/session.js';
 import { findFreshMerge } from '../git/fresh-merge.js';
 import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isPassingThrough } from '../git/in-progress.js';
-import { joinNul, splitNul } from '../git/nul.js';
 import { findManifest, readManifest } from '../manifest/manifest-file.js';
+import { stageManifest, stageRules } from '../manifest/stage.js';
 import { sync, type SyncResult } from '../operations/assets/sync.js';
 import { MANIFEST_PATHS, SHARD_FOLDER, UNMENDED_FILE } from '../worktree/own-files.js';
 import type { HookCall } from './idle.js';
@@ -35,9 +35,9 @@ async function mendMerge(session: Session): Promise<void> {
   const { git } = session;
   const merge = await findFreshMerge(git);
   const records = [...MANIFEST_PATHS, IGNORE_FILE];
-  const changed = async () =>
-    splitNul(await git.run(['ls-files', '-z', '--modified', '--others', '--', ...records]));
-  if (!merge || (await changed()).length > 0 || !(await mend(session, await readManifest(git)))) return;
-  await git.run(['update-index', '--add', '--remove', '-z', '--stdin'], { input: joinNul(await changed()) });
+  if (!merge || (await git.run(['ls-files', '--modified', '--others', '--', ...records])) !== '') return;
+  if (!(await mend(session, await readManifest(git)))) return;
+  await stageManifest(git);
+  await stageRules(git);
   await merge.amend();
 }

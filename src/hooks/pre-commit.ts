@@ -5,20 +5,17 @@ import { mend } from '../clone/entries/mend.js';
 import { trackWith } from '../clone/entries/track.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import { Session, type Context } from '../clone/session/session.js';
-import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
-import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isRewording } from '../git/in-progress.js';
 import { updateCommitIndex } from '../git/index-files.js';
 import { filteredByLfs } from '../git/lfs.js';
 import { joinNul, splitNul } from '../git/nul.js';
 import type { Entry } from '../manifest/entry.js';
 import { findManifest } from '../manifest/manifest-file.js';
+import { stageManifest, stageRules } from '../manifest/stage.js';
 import { lstatIfExists } from '../support/files.js';
 import { count } from '../support/units.js';
 import { findHiddenFiles } from '../worktree/hidden-files.js';
-import { readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
-import { isShardFile, MANIFEST_PATHS } from '../worktree/own-files.js';
 
 /** Makes the commit name what is on disk, without the network. Gives what it recorded, if it was allowed to. */
 export async function preCommit(context: Context): Promise<TrackResult | undefined> {
@@ -102,28 +99,6 @@ async function stagedChanges(git: Git): Promise<Map<string, string>> {
   return new Map(
     fields.flatMap((kind, index) => (index % 2 === 0 ? [[fields[index + 1] ?? '', kind] as const] : [])),
   );
-}
-
-async function stageManifest(git: Git): Promise<boolean> {
-  const changed = splitNul(
-    await git.run(['ls-files', '-z', '--modified', '--others', '--', ...MANIFEST_PATHS]),
-  );
-  const files = changed.filter((path) => MANIFEST_PATHS.includes(path) || isShardFile(path));
-  if (files.length > 0) await updateCommitIndex(git, ['--add', '--remove', '-z', '--stdin'], joinNul(files));
-  return files.length > 0;
-}
-
-/** Stages the ignore block, and none of the user's other changes to that file. */
-async function stageRules(git: Git): Promise<void> {
-  const rules = readRules(git);
-  for await (const [, staged] of readBlobs(git, [`:${IGNORE_FILE}`])) {
-    if (rulesIn(staged).join('\n') === rules.join('\n')) return;
-    const input = await withRules(staged, rules);
-    if (!staged || input.length === 0)
-      return updateCommitIndex(git, ['--add', '--remove', '--', IGNORE_FILE]);
-    const oid = (await git.run(['hash-object', '-w', '--stdin'], { input })).trim();
-    await updateCommitIndex(git, ['--cacheinfo', `100644,${oid},${IGNORE_FILE}`]);
-  }
 }
 
 async function hintAtStrangers(

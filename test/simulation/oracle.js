@@ -56,8 +56,8 @@ export class Oracle {
     }
   }
 
-  /** A clean merge takes each side's changes. */
-  checkMerge(tree) {
+  /** A merge takes each side's changes, but where the user `chose` between them. */
+  checkMerge(tree, chose) {
     const [merge, ours, theirs] = git(this.team, tree, 'rev-list', '-1', '--parents', 'HEAD')[0].split(' ');
     const bases = theirs && git(this.team, tree, 'merge-base', '--all', ours, theirs);
     if (bases?.length !== 1) return;
@@ -65,6 +65,8 @@ export class Oracle {
     for (const path of new Set(sides.flatMap((entries) => [...entries.keys()]))) {
       const [result, mine, other, base] = sides.map((entries) => entries.get(path));
       const changes = [...new Set([mine, other])].filter((hash) => hash !== base);
+      // The commit that ends a conflict also records edits.
+      if (chose && (changes.length === 2 || this.edits.get(result)?.tree === tree)) continue;
       require(changes.length < 2 &&
         result === (changes.length > 0 ? changes[0] : base), `the merge in ${tree} lost a change to ${path}`);
     }

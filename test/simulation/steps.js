@@ -1,3 +1,4 @@
+import { KiB } from '../support/data.js';
 // What people do. Each step gets the play, and random numbers with which to choose among what is there by then.
 import { faults } from '../support/s3-server.js';
 import { entriesIn, filesIn, git } from './looks.js';
@@ -62,9 +63,11 @@ export class Turn {
       const settled = await this.sh(`s3lfs checkout ${this.pick(['--ours', '--theirs'])} --all`);
       const finish = () =>
         verb === 'rebase' ? this.sh('git rebase --continue') : this.record('git commit -q --no-edit');
-      if (settled.code === 0 && (await finish()).code === 0) return;
+      if (settled.code === 0 && (await finish()).code === 0)
+        return verb === 'merge' && this.oracle.checkMerge(this.tree, true);
     }
-    await this.sh(`git ${verb} --abort`);
+    const { output } = await this.sh(`git ${verb} --abort`);
+    if (/would be overwritten/.test(output)) throw new Error(`the ${verb} cannot be given up:\n${output}`);
   }
 
   async troubled(text, fault, options, step) {
@@ -157,6 +160,41 @@ async function clean(turn) {
   for (const path of filesIn(turn.team, turn.tree).keys())
     if (!turn.entries().has(path)) turn.oracle.discard(turn.tree, path);
   await turn.sh('git clean -qfd -e .s3lfs_manifest');
+}
+
+/** A teammate publishes a version of the file that this work tree edits, and it arrives before or during a track. */
+async function clash(turn) {
+  const other = new Turn(turn.play, turn.tree === 'ben' ? 'cy' : 'ben', turn.numbers);
+  for (const each of [turn, other]) await each.follow('git fetch -q && git reset -q --hard origin/main');
+  const path = turn.asset();
+  await all(() => other.write(path), commit, toMain)(other);
+  await turn.write(path);
+  const arrive = async () => {
+    await turn.sh('git pull -q --ff-only origin main');
+    turn.before = turn.entries();
+  };
+  if (turn.pick([true, false])) await all(arrive, trackFolder)(turn);
+  else
+    await turn.troubled(
+      'the line after next runs during the first request of the next',
+      faults.after(arrive),
+      { times: 1 },
+      () => turn.record('s3lfs track --modified'),
+    );
+}
+
+/** The store loses the oldest pack that a large file shares chunks from, and then that file is edited. */
+async function editLost(turn) {
+  const [key] =
+    [...turn.team.objects].find(([name, { body }]) => name.includes('/packs/') && body.length > 200 * KiB) ??
+    [];
+  turn.team.say('the store loses its oldest large pack');
+  turn.oracle.losing(() => turn.team.objects.delete(key));
+  await all(
+    () => turn.write([...turn.entries().keys()].find((path) => path.endsWith('/big')) ?? 'data/big'),
+    commit,
+    push,
+  )(turn);
 }
 
 const networked = [
@@ -319,19 +357,15 @@ export const STEPS = {
       );
     },
   ],
-  overtaken: [
-    2,
-    all(edit, async (turn) => {
-      const pullMeanwhile = async () => {
-        await turn.sh('git pull -q --ff-only origin main');
-        turn.before = turn.entries();
-      };
-      await turn.troubled(
-        'the line after next runs during the first request of the next',
-        faults.after(pullMeanwhile),
-        { times: 1 },
-        () => turn.record('s3lfs track --modified'),
-      );
-    }),
+  clash: [4, clash],
+  editLost: [1, editLost],
+  undoRemove: [
+    1,
+    async (turn) => {
+      const path = turn.asset();
+      turn.oracle.discard(turn.tree, path);
+      await turn.sh(`s3lfs sync; s3lfs remove ${path}; rm -f ${path}`);
+      await turn.follow('git reset -q --hard');
+    },
   ],
 };

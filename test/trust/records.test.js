@@ -103,3 +103,28 @@ test('the mark of the last sync does not outlive the state', async () => {
   await ben.git('switch', '-c', 'other');
   ben.expectFiles({ a: 'a' });
 });
+
+test.each(['--continue', '--abort'])('after a choice in a renamed shard, a rebase can %s', async (way) => {
+  const { ana } = await addAndMove({ sharded: true, name: LONG });
+  const edited = `data/${LONG}1`;
+  await ana.save({ [`sets/${LONG}2`]: 'later' });
+  await ana.git('switch', 'topic');
+  await ana.save({ [edited]: 'edited' });
+  await ana.git('switch', 'main');
+  expect((await ana.tryGit('rebase', 'topic')).code).toBe(1);
+  await ana.s3lfs('checkout', '--ours', '--all');
+  await ana.git('rebase', way);
+  expect(await ana.gitText('status', '--porcelain')).toBe('');
+  ana.expectFiles({ [edited]: way === '--abort' ? undefined : 'edited', [`sets/${LONG}2`]: 'later' });
+});
+
+test('files follow a reset while a rebase has stopped', async () => {
+  const { ana } = await createTeam({ a: 'v1' });
+  await ana.git('branch', 'topic');
+  await ana.save({ a: 'main' });
+  await ana.git('switch', 'topic');
+  for (const a of ['topic', 'more']) await ana.save({ a });
+  await ana.tryGit('rebase', 'main');
+  await ana.git('reset', '--hard', 'main~');
+  ana.expectFiles({ a: 'v1' });
+});

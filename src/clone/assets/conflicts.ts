@@ -1,11 +1,13 @@
 import { join } from 'node:path';
 import { readBlobs } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { listIndex, type IndexedFile } from '../../git/index-files.js';
 import { Document } from '../../manifest/document.js';
 import { sameEntry, type Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
+import { stageManifest, stageRules } from '../../manifest/stage.js';
 import { groupBy, isList, isRecord } from '../../support/collections.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
 import { parseJson } from '../../support/text.js';
@@ -60,15 +62,13 @@ export class Conflicts {
       settledFile(this.git),
       JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
     );
+    const unmerged = [...new Set(this.stages.map(({ path }) => path))];
+    // The choice may have changed other shards and the rules, and git neither goes on nor aborts while those are unstaged.
+    await stageManifest(this.git, unmerged);
+    if ((await listIndex(this.git, [IGNORE_FILE])).every(({ stage }) => stage === 0))
+      await stageRules(this.git);
     if (this.open((await readManifest(this.git)).entries).length > 0) return;
-    await this.git.run([
-      'update-index',
-      '--verbose',
-      '--add',
-      '--remove',
-      '--',
-      ...new Set(this.stages.map(({ path }) => path)),
-    ]);
+    await this.git.run(['update-index', '--verbose', '--add', '--remove', '--', ...unmerged]);
     Conflicts.reset(this.git);
   }
 
