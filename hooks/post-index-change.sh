@@ -1,2 +1,4 @@
 # The only hook that sees reset, stash, cherry-pick, revert and a conflicted merge. 1 means that files changed.
 [ "${1-}" != 1 ] || s3lfs_hook post-index-change </dev/null
+# `git sparse-checkout` is about to delete the folders that it leaves out, with any assets in them.
+[ ! -e "${GIT_DIR:-.git}/info/sparse-checkout.lock" ] || s3lfs_hook post-index-change sparse-checkout </dev/null

@@ -1,1 +1,1 @@
-s3lfs_hook pre-rebase "${1-}" </dev/null || exit 1
+s3lfs_hook pre-rebase "${1-}" "${2-}" </dev/null || exit 1

@@ -1,5 +1,5 @@
 # A merge sets ORIG_HEAD just before it writes files, which is the only chance to spare an edited asset.
-case ${1-}:${GIT_REFLOG_ACTION-} in prepared:merge* | prepared:pull*)
+case ${1-}:${GIT_REFLOG_ACTION-} in prepared:?*)
   s3lfs_refs=$(cat)
   case $s3lfs_refs in *' ORIG_HEAD') s3lfs_hook reference-transaction </dev/null || exit 1 ;; esac
   # The rest of this hook gets the same input.

@@ -2,8 +2,8 @@ import { openContext, type Context } from '../clone/session/session.js';
 import { renewHooks } from '../git/hook-files.js';
 import { HOOKS } from '../git/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
-import { beforeMerge } from '../hooks/before-merge.js';
-import { isBeforeMerge, type HookCall } from '../hooks/idle.js';
+import { beforeOverwrite } from '../hooks/before-overwrite.js';
+import { isBeforeOverwrite, type HookCall } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
 import { S3lfsError, toError } from '../support/errors.js';
@@ -61,8 +61,8 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     }
     return stop !== undefined;
   }
-  if (isBeforeMerge(call)) {
-    const paths = await beforeMerge(context, call);
+  if (isBeforeOverwrite(call)) {
+    const paths = await beforeOverwrite(context, call);
     const message =
       'git would overwrite your edits to these assets with files of its own, so nothing was changed';
     const hint = 'move them elsewhere for now, or discard them with `s3lfs checkout --force PATH`';

@@ -11,7 +11,7 @@ const SHELL = /^#!.*[/ ](ba|da|a|k|z)?sh(\s|$)/;
 
 const BY_HAND: Partial<Record<HookName, string>> = {
   'pre-push': 's3lfs hook pre-push "$1" "$2" || exit 1',
-  'pre-rebase': 's3lfs hook pre-rebase "$1" || exit 1',
+  'pre-rebase': 's3lfs hook pre-rebase "$1" "$2" || exit 1',
   'post-index-change': '[ "$1" != 1 ] || s3lfs hook post-index-change',
   'reference-transaction':
     '[ "$1" != prepared ] || ! grep -q " ORIG_HEAD$" || s3lfs hook reference-transaction',
@@ -27,9 +27,10 @@ export interface SkippedHook {
 }
 
 /** Adds the block to every hook, or renews it, and gives the hooks that had to be left alone. */
-export async function installHooks(git: Git): Promise<SkippedHook[]> {
+export async function installHooks(git: Git, names: readonly HookName[] = HOOKS): Promise<SkippedHook[]> {
   const skipped: SkippedHook[] = [];
   for (const { name, file, viaHusky } of await hookFiles(git)) {
+    if (!names.includes(name)) continue;
     const before = readIfExists(file);
     const reason = lstatIfExists(file) && obstacle(name, file, before, viaHusky);
     if (reason) {
@@ -43,11 +44,23 @@ export async function installHooks(git: Git): Promise<SkippedHook[]> {
   return skipped;
 }
 
-/** Brings hooks that an earlier version installed up to date, if they are this clone's alone. */
+/**
+ * Where s3lfs is installed, brings the hooks that are this clone's alone up to date: those in git's own folder, and
+ * those that lie among husky's stubs, which a clone gets no copy of.
+ */
 export async function renewHooks(git: Git): Promise<void> {
-  const installed = block.read(readIfExists(join(git.commonDir, 'hooks', 'pre-push'))).join('\n');
-  const isOurs = installed.includes('s3lfs-install.place') && !git.config.has('core.hookspath');
-  if (isOurs && installed !== shimOf('pre-push').join('\n')) await installHooks(git);
+  const isShared = git.config.has('core.hookspath');
+  const guard = join(git.commonDir, 'hooks', 'pre-push');
+  if (!isShared && block.read(readIfExists(guard)).join('\n') === shimOf('pre-push').join('\n')) return;
+  const files = await hookFiles(git);
+  const prePush = files.find(({ name }) => name === 'pre-push');
+  if (!prePush || !block.read(readIfExists(prePush.file)).join().includes('s3lfs-install.place')) return;
+  if (!isShared) await installHooks(git);
+  else if (prePush.viaHusky)
+    await installHooks(
+      git,
+      await missingHooks(git).then((names) => names.filter((name) => NOT_HUSKYS.includes(name))),
+    );
 }
 
 export async function uninstallHooks(git: Git): Promise<void> {

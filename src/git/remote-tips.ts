@@ -1,5 +1,6 @@
 import { commitsAmong } from './commits.js';
 import type { Git } from './git.js';
+import { remotesOf } from './whole-history.js';
 
 /** What a remote has now, of the commits that this clone has too. */
 export interface RemoteTips {
@@ -12,10 +13,13 @@ const HEADS = 'refs/heads/';
 
 /**
  * Asks the remote, since a tracking ref only says what it once had. Branches that have moved since are fetched,
- * without moving any ref, to learn what they still hold. A remote that does not answer is taken to have nothing.
+ * without moving any ref, to learn what they still hold. It gives undefined if the remote does not answer.
  */
-export async function askRemote(git: Git, name: string, url: string): Promise<RemoteTips> {
-  const listing = await git.run(['ls-remote', '--', url, 'HEAD', `${HEADS}*`, 'refs/tags/*']).catch(() => '');
+export async function askRemote(git: Git, name: string, url: string): Promise<RemoteTips | undefined> {
+  const listing = await git
+    .run(['ls-remote', '--', url, 'HEAD', `${HEADS}*`, 'refs/tags/*'])
+    .catch(() => undefined);
+  if (listing === undefined) return undefined;
   const refs = new Map(
     listing.split('\n').map((line) => [line.slice(line.indexOf('\t') + 1), line.split('\t')[0] ?? '']),
   );
@@ -35,4 +39,12 @@ export async function askRemote(git: Git, name: string, url: string): Promise<Re
     here = await look();
   }
   return { commits: [...here], head: [refs.get('HEAD') ?? ''].find((id) => here.has(id)) };
+}
+
+/** A range of all that the remotes have now. For one that does not answer, its tracking refs stand in. */
+export async function askRemotes(git: Git): Promise<string[]> {
+  const range: string[] = [];
+  for (const name of remotesOf(git))
+    for (const each of (await askRemote(git, name, name))?.commits ?? [`--remotes=${name}`]) range.push(each);
+  return range;
 }

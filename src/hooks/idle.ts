@@ -30,11 +30,18 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   const [gitDir = '.git', commonDir = '.git'] = folders;
   const git = { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
   const state = new State(join(git.gitDir, 's3lfs'));
+  // Husky's set-up leaves out the hooks that it has no stubs for.
+  if (existsSync(join('.husky', '_', 'h')) && !existsSync(join('.husky', '_', 'reference-transaction')))
+    return false;
   const mayMend = call.name === 'pre-commit' || call.name === 'post-merge';
   if (mayMend && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return hasNoEdits(state) && isReadyToPush(git, call);
-  if (isBeforeMerge(call)) return (await filesInTheWay(git, call)).length === 0;
+  if (isBeforeOverwrite(call))
+    return (
+      (call.name === 'reference-transaction' || hasNoEdits(state)) &&
+      (await filesInTheWay(git, call)).length === 0
+    );
   return isInStep(git, state, call);
 }
 
@@ -66,13 +73,14 @@ function isUnedited(state: State, path: string): boolean {
   );
 }
 
-export function isBeforeMerge({ name }: HookCall): boolean {
-  return name === 'reference-transaction' || name === 'pre-rebase';
+/** Whether git is about to write files, and would not spare an ignored one. */
+export function isBeforeOverwrite({ name, args }: HookCall): boolean {
+  return name === 'reference-transaction' || name === 'pre-rebase' || args[0] === 'sparse-checkout';
 }
 
 /** What is on disk where a merge or a rebase is about to write a file of git's, or its folder. */
 export async function filesInTheWay(git: Place, { name, args }: HookCall): Promise<string[]> {
-  const incoming = await incomingFiles(git, name === 'pre-rebase' ? args[0] : undefined);
+  const incoming = await incomingFiles(git, name === 'pre-rebase' ? args : undefined);
   const exists = (path: string) => lstatIfExists(join(git.root, path));
   const folders = [...new Set(incoming.flatMap(ancestorsOf))];
   return [...incoming.filter(exists), ...folders.filter((folder) => exists(folder)?.isFile())];

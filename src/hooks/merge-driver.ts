@@ -36,7 +36,17 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
   const [ours, theirs] = [Document.parse(texts[1], name), Document.parse(texts[2], name)];
   const base = texts[0].length > 0 ? Document.parse(texts[0], name) : undefined;
   // The entries of a sharded side are in other files, so here they would all look deleted.
-  if (ours.root?.isSharded !== theirs.root?.isSharded) return mergeLines(context.git, files, texts);
+  if (ours.root?.isSharded !== theirs.root?.isSharded) {
+    const isClean = await mergeLines(context.git, files, texts);
+    const hint = 'abort the merge, run `s3lfs shard` on the other branch too, commit, and merge again';
+    if (!isClean)
+      context.onEvent?.({
+        type: 'warning',
+        message: 'only one side of the merge has a sharded manifest',
+        hint,
+      });
+    return isClean;
+  }
   const { merged, conflicts } = mergeEntries(
     base?.entries ?? new Map<string, Entry>(),
     ours.entries,

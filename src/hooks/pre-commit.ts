@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from '../clone/assets/inspect.js';
+import { catchUpWithReset } from '../clone/entries/catch-up.js';
 import { mend } from '../clone/entries/mend.js';
 import { trackWith } from '../clone/entries/track.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
@@ -11,7 +12,7 @@ import { updateCommitIndex } from '../git/index-files.js';
 import { filteredByLfs } from '../git/lfs.js';
 import { joinNul, splitNul } from '../git/nul.js';
 import type { Entry } from '../manifest/entry.js';
-import { findManifest } from '../manifest/manifest-file.js';
+import { findManifest, readManifest } from '../manifest/manifest-file.js';
 import { stageManifest, stageRules } from '../manifest/stage.js';
 import { lstatIfExists } from '../support/files.js';
 import { count } from '../support/units.js';
@@ -46,8 +47,9 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     await hintAtStrangers(session, entries, missing);
     if (session.settings.autoTrack === false || isRewording(git)) return undefined;
 
-    const result = await trackWith(session, manifest, { modified: true, upload: false });
-    await mend(session, manifest);
+    const current = (await catchUpWithReset(session, manifest)) ? await readManifest(git) : manifest;
+    const result = await trackWith(session, current, { modified: true, upload: false });
+    await mend(session, current);
     if ((await stageManifest(git)) && result.tracked.length === 0) {
       session.emit({
         type: 'note',

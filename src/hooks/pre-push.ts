@@ -6,15 +6,13 @@ import { loadSettings } from '../clone/settings/load-settings.js';
 import { commitsAmong } from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import { parsePush, type Update } from '../git/hook-names.js';
-import { askRemote, type RemoteTips } from '../git/remote-tips.js';
+import { askRemote } from '../git/remote-tips.js';
 import { listCommits } from '../git/whole-history.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy } from '../support/collections.js';
 import { hasCode, toError } from '../support/errors.js';
 import type { HookCall } from './idle.js';
-
-const MAX_COMPARISONS = 3;
 
 /** Uploads what the pushed commits need. `stop` says why they must not be pushed. */
 export async function prePush(
@@ -41,7 +39,7 @@ export async function prePush(
   return result;
 }
 
-/** All that the pushed commits and tips name, and that nothing which the remote has now shows to be in the bucket. */
+/** What the commits that the remote lacks bring in, and what each tip names beyond its ref and the default branch there. */
 async function findNeeds(git: Git, updates: Update[], [remote = '', given]: string[]): Promise<Needs> {
   const needs = new Needs();
   const tips = await commitsAmong(
@@ -59,16 +57,19 @@ async function findNeeds(git: Git, updates: Update[], [remote = '', given]: stri
   const asks = (await countNew(['--remotes'])) < (await countNew([])) || formers.length < tips.length;
   const url = async () =>
     given || (await git.run(['remote', 'get-url', '--push', '--', remote], { allow: [2] })).trim() || remote;
-  const { commits, head }: RemoteTips = asks ? await askRemote(git, remote, await url()) : { commits: [] };
-  const sound = new Set([...formers, ...commits]);
-  await needs.addCommits(git, [...tips, '--not', ...sound]);
+  const { commits = [], head } = (asks ? await askRemote(git, remote, await url()) : undefined) ?? {};
+  await needs.addCommits(git, [...tips, '--not', ...formers, ...commits]);
 
   const pending = snapshotsOf(git).list();
-  for (const tip of tips) {
-    // A cleanup may have kept only what the remote's tips name, and a merge may have moved the store.
-    const likeliest = [...new Set([...formers, head, ...commits])].flatMap((commit) => commit ?? []);
-    if (!sound.has(tip)) await needs.addTip(git, tip, likeliest.slice(0, MAX_COMPARISONS));
-    // Commits that the remote already has may have got there by --no-verify.
+  for (const update of updates) {
+    const [tip] = await commitsAmong(git, [update.tip]);
+    if (tip === undefined) continue;
+    // Another branch vouches for nothing: it may have come by --no-verify, or a cleanup may have emptied it.
+    const sound = await commitsAmong(
+      git,
+      [update.former, head].flatMap((commit) => commit ?? []),
+    );
+    await needs.addTip(git, tip, sound);
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
   return needs;

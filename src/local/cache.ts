@@ -1,6 +1,5 @@
-import { constants, copyFileSync, existsSync, mkdirSync, renameSync, utimesSync } from 'node:fs';
+import { mkdirSync, renameSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { createAtomically } from '../support/files.js';
 import { HashedFiles } from './hashed-files.js';
 
 /** Files that can be had again. Whatever is read from here is hashed before use. */
@@ -22,17 +21,6 @@ export class Cache extends HashedFiles {
       utimesSync(join(this.folder, sha256), new Date(), new Date());
     } catch {
       this.copy(file, sha256);
-    }
-  }
-
-  /** Copies `file` in, unless the cache has it. */
-  copy(file: string, sha256: string): void {
-    const kept = join(this.folder, sha256);
-    try {
-      if (existsSync(kept)) utimesSync(kept, new Date(), new Date());
-      else createAtomically(kept, (temporary) => copyFileSync(file, temporary, constants.COPYFILE_FICLONE));
-    } catch {
-      // It is downloaded again.
     }
   }
 }

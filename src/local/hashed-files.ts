@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, utimesSync } from 'node:fs';
+import { constants, copyFileSync, existsSync, mkdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { sum } from '../support/collections.js';
-import { ifExists, listIfExists, lstatIfExists, move, remove } from '../support/files.js';
+import { createAtomically, ifExists, listIfExists, lstatIfExists, move, remove } from '../support/files.js';
 import { isSha256 } from '../support/hash.js';
 
 /** A folder of whole files, each named by its SHA-256. */
@@ -34,6 +34,17 @@ export class HashedFiles {
     const kept = join(this.folder, sha256);
     move(file, kept);
     utimesSync(kept, new Date(), new Date());
+  }
+
+  /** Copies `file` in, unless it is here already or cannot be written. */
+  copy(file: string, sha256: string): void {
+    const kept = join(this.folder, sha256);
+    try {
+      if (existsSync(kept)) utimesSync(kept, new Date(), new Date());
+      else createAtomically(kept, (temporary) => copyFileSync(file, temporary, constants.COPYFILE_FICLONE));
+    } catch {
+      // The bucket has it too.
+    }
   }
 
   /** Moves a file to another such folder, unless another command has just taken it. */

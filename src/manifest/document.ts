@@ -53,6 +53,13 @@ export class Document {
 
   /** `path` is from the root of the work tree, and `where` tells errors which version of it this is. */
   static parse(bytes: Buffer, path: string, where = ''): Document {
+    const document = Document.read(bytes, path, where);
+    if (!document.root?.isSharded || document.entries.size === 0) return document;
+    const hint = `move them to their files in ${SHARD_FOLDER}; after a merge, abort it and run \`s3lfs shard\` on both branches first`;
+    throw new Unreadable(`${path}${where} is sharded, and yet has entries of its own`, hint, bytes);
+  }
+
+  private static read(bytes: Buffer, path: string, where: string): Document {
     const name = path + where;
     const refuse = refuser(name, bytes);
     if (bytes.length > MAX_DOCUMENT_BYTES) refuse(`it is larger than ${MAX_DOCUMENT_BYTES / MiB} MiB`, 1);

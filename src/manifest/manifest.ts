@@ -1,5 +1,4 @@
 import { groupBy, zip } from '../support/collections.js';
-import { S3lfsError } from '../support/errors.js';
 import { decodeText } from '../support/text.js';
 import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
@@ -77,15 +76,6 @@ export class Manifest {
     const document = bytes && Document.parse(bytes, path, files.where);
     if (!document?.root) return undefined;
     const { root } = document;
-    if (root.isSharded && document.entries.size > 0) {
-      throw new S3lfsError(
-        'bad-manifest',
-        `${path}${files.where} is sharded, and yet has entries of its own`,
-        {
-          hint: `move them to their files in ${SHARD_FOLDER}`,
-        },
-      );
-    }
     const asked = scope && new Set(scope);
     const names = root.isSharded && asked?.size !== 0 ? [...new Set(await files.listShards())] : [];
     const texts = zip(names, await files.read(names)).flatMap(([name, text]) =>

@@ -70,6 +70,11 @@ test('husky 9 works, also after it has installed itself again', async () => {
   await expectHooksToWork(repo);
   expect(repo.text('.git/ran')).toBe('ran\n');
   expect(repo.text('.husky/pre-commit')).not.toContain(PROJECT);
+
+  const clone = await repo.clone('teammate');
+  await clone.succeed(process.execPath, [join(PROJECT, 'node_modules/husky/bin.js')]);
+  await clone.git('switch', '-c', 'any');
+  await expectHooksToWork(clone);
 });
 
 test.skipIf(!hasProgram('git-lfs'))("Git LFS's hooks still push its files", async () => {

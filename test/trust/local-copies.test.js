@@ -178,3 +178,26 @@ test('a claim and a kept copy, as the first release with them wrote them, still 
   await ben.git('pull');
   ben.expectFiles({ a: 'kept' });
 });
+
+test.each([
+  ['a stale tracking ref', {}],
+  ["a teammate's prune of a shared cache", { S3LFS_CACHE_DIR: '../shared' }],
+])('a version from a branch that was deleted outlives %s', async (_name, env) => {
+  const team = await createTeam({ a: 'first' }, {});
+  const [ana, ben] = [team.ana.with(env), team.ben.with(env)];
+  await ben.git('switch', '-c', 'topic');
+  await ben.save({ a: 'topic' });
+  await ben.git('push', 'origin', 'topic');
+  await ana.git('fetch');
+  await ana.git('switch', '-c', 'parked');
+  await ana.git('merge', env.S3LFS_CACHE_DIR ? '--squash' : '--ff-only', 'origin/topic');
+  await ana.commit();
+  await ana.git('switch', 'main');
+  await ben.git('switch', 'main');
+  await ben.git('push', 'origin', ':topic');
+  await ben.git('branch', '-D', 'topic');
+  await cleanUpForGood(team, ben);
+  for (const clone of [ben, ana]) await clone.s3lfs('cache', '--prune');
+  await ana.git('switch', 'parked');
+  ana.expectFiles({ a: 'topic' });
+});

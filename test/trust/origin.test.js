@@ -136,3 +136,65 @@ test.each([[[]], [['--rebase']], [['--ff-only']]])(
     ]);
   },
 );
+
+test('a pull stops before it puts back a file that has become an asset here', async () => {
+  const { ana, ben } = await createTeam({ a: 'a' });
+  await ana.save({ 'logo.png': 'in git' });
+  await ana.git('push');
+  await ben.git('pull');
+  await ben.save({ 'logo.png': 'theirs' });
+  await ben.git('push');
+  await ana.s3lfs('track', 'logo.png');
+  await ana.commit();
+  ana.write({ 'logo.png': 'edit' });
+  expect((await ana.with({ GIT_REFLOG_ACTION: 'a script' }).tryGit('pull')).stderr).toContain(
+    'overwrite your edits',
+  );
+  ana.expectFiles({ 'logo.png': 'edit' });
+});
+
+async function expectHintToRestore(clone, { stderr }, path, content) {
+  const [command] = /(?<=were saved[^]*`s3lfs )checkout --rev \w+/.exec(stderr);
+  await clone.s3lfs('cache', '--prune');
+  await clone.s3lfs(...command.split(' '), '--force', path);
+  clone.expectFiles({ [path]: content });
+}
+
+test('an edit is saved before a rebase --onto overwrites it', async () => {
+  const { ana, ben } = await createTeam({ 'data/a': 'first' });
+  await ana.s3lfs('remove', 'data/a');
+  await ana.git('add', '--force', 'data/a');
+  await ana.commit();
+  await ana.git('push');
+  await ben.git('fetch');
+  await ben.save({ 'code.txt': 'code' });
+  ben.write({ 'data/a': 'edit' });
+  await expectHintToRestore(ben, await ben.git('rebase', '--onto', 'origin/main', 'HEAD~'), 'data/a', 'edit');
+});
+
+test('an edit is saved before a sparse checkout deletes its folder', async () => {
+  const { ana } = await createTeam({ 'data/a': 'a' });
+  await ana.save({ 'art/README': 'in git' });
+  await publish(ana, { 'art/hero': 'first' });
+  ana.write({ 'art/hero': 'edit', 'data/a': 'stays' });
+  const outcome = await ana.git('sparse-checkout', 'set', '--cone', 'data');
+  expect(outcome.stderr).not.toContain('data/a');
+  await expectHintToRestore(ana, outcome, 'art/hero', 'edit');
+});
+
+test("a commit after a mixed reset does not undo a teammate's version", async () => {
+  const { ana, ben } = await createTeam({ 'data/a': 'first', 'data/b': 'b' });
+  await publish(ana, { 'data/a': 'ana', added: 'added' });
+  await ben.git('fetch');
+  await ben.git('reset', 'origin/main');
+  ben.write({ 'data/b': 'ben' });
+  await ben.git('commit', '--allow-empty', '-m', 'b');
+  expect(await ben.hashesAt('HEAD')).toEqual({
+    added: sha256('added'),
+    'data/a': sha256('ana'),
+    'data/b': sha256('ben'),
+  });
+  await ben.git('reset', 'HEAD~');
+  await ben.git('commit', '--allow-empty', '-m', 'again');
+  expect((await ben.hashesAt('HEAD'))['data/b']).toBe(sha256('ben'));
+});

@@ -215,3 +215,28 @@ test('code on an old base can be pushed without the bucket', async () => {
   server.inject(/./, faults.status(403, 'ExpiredToken'));
   expect((await ben.git('push', 'origin', 'code')).stderr).toContain('could not confirm');
 });
+
+test('another branch on the remote does not vouch for what a merge brings to main', async () => {
+  const { ana, ben } = await createTeam({ a: 'first' });
+  await ben.git('switch', '-c', 'topic');
+  await ben.save({ a: 'never uploaded' });
+  await ben.git('push', '--no-verify', 'origin', 'topic');
+  await ana.git('pull', 'origin', 'topic');
+  expect((await ana.tryGit('push')).code).toBe(1);
+  await ben.s3lfs('push');
+  await ana.git('push');
+});
+
+test('a merge of a flat manifest with a sharded one says how to go on, and is not pushed half done', async () => {
+  const { ana, ben } = await createTeam({ 'data/a': 'first' });
+  await ben.save({ 'data/a': 'ben' });
+  await ben.git('push');
+  await ana.s3lfs('shard');
+  await ana.commit();
+  expect((await ana.tryGit('pull')).stderr).toContain('only one side of the merge has a sharded manifest');
+  await ana.save({ [MANIFEST]: ana.text(MANIFEST).replace(/^[<=>]{7}.*\n/gm, '') });
+  expect(await ana.tryGit('push')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('has entries of its own'),
+  });
+});

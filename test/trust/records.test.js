@@ -128,3 +128,17 @@ test('files follow a reset while a rebase has stopped', async () => {
   await ana.git('reset', '--hard', 'main~');
   ana.expectFiles({ a: 'v1' });
 });
+
+test('an edit whose entry has gone stays hidden until it is settled', async () => {
+  const { ana, ben } = await createTeam({ 'data/a': 'a', 'data/b': 'b' });
+  await ana.s3lfs('mv', 'data', 'sets');
+  await ana.commit();
+  await ana.git('push');
+  ben.write({ 'data/a': 'edit' });
+  await ben.git('pull');
+  await ben.git('clean', '-fd');
+  await ben.commit();
+  expect([ben.text('data/a'), await ben.gitText('ls-files', 'data')]).toEqual(['edit', '']);
+  await ben.s3lfs('checkout', '--force', 'data/a');
+  expect(ben.text('.git/info/exclude')).not.toContain('/data/');
+});

@@ -1,4 +1,4 @@
-import { remotesOf } from '../../git/whole-history.js';
+import { REMOTES_REFS, remotesOf } from '../../git/whole-history.js';
 import { isRecording } from '../../local/recording.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { toError } from '../../support/errors.js';
@@ -27,7 +27,8 @@ export function trimLater(session: Session): void {
 
 async function trimIfFull(session: Session): Promise<void> {
   const { cache, snapshots } = session;
-  if (cache.bytes() + snapshots.kept.bytes() > cache.limit) await tidy(session, cache.limit);
+  if (cache.isShared || cache.bytes() + snapshots.kept.bytes() > cache.limit)
+    await tidy(session, cache.limit);
 }
 
 /**
@@ -35,13 +36,17 @@ async function trimIfFull(session: Session): Promise<void> {
  * deletes the least recently used of the cache until the rest fit in `limit`, and keeps those that only this clone
  * names. Gives what only this clone names, or undefined if that cannot be told, in which case nothing goes.
  */
-export async function tidy(session: Session, limit = session.cache.limit): Promise<Set<string> | undefined> {
+export async function tidy(
+  session: Session,
+  limit = session.cache.limit,
+  published = REMOTES_REFS,
+): Promise<Set<string> | undefined> {
   const { git, cache, snapshots, folders } = session;
   const [pending, kept] = [[...snapshots.list().keys()], [...snapshots.kept.list().keys()]];
   if (isRecording(folders.shared)) return undefined;
   let unpublished: Set<string>, unnamed: string[];
   try {
-    unpublished = await findUnpublished(git);
+    unpublished = await findUnpublished(git, published);
     unnamed = await notNamedBy(
       git,
       ALL_COMMITS,
@@ -60,6 +65,11 @@ export async function tidy(session: Session, limit = session.cache.limit): Promi
   const mustStay = (sha256: string) => keepsUnpublished(session) && unpublished.has(sha256);
   for (const sha256 of unnamed) snapshots.handOver(sha256, cache);
   for (const sha256 of kept) if (!mustStay(sha256)) snapshots.kept.handOver(sha256, cache);
+  // Other clones trim a shared cache too, and know nothing of this one's work.
+  for (const sha256 of cache.isShared ? unpublished : []) {
+    const file = cache.find(sha256);
+    if (file !== undefined && mustStay(sha256) && !snapshots.find(sha256)) snapshots.kept.copy(file, sha256);
+  }
   let total = cache.bytes();
   for (const [sha256, size] of cache.list()) {
     if (total <= limit && limit > 0) break;

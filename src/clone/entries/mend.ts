@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Git } from '../../git/git.js';
 import { fileRule, IGNORE_FILE } from '../../git/ignore-rules.js';
-import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { sameEntry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
 import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
@@ -13,29 +13,36 @@ import { record } from './record.js';
 
 // Git merges the manifest's files and the ignore rules apart, and so can leave them at odds with each other.
 
-/** The entries whose files neither a committed rule hides nor git itself has. */
-async function findUnhidden(git: Git, entries: Map<string, Entry>): Promise<string[]> {
+/** Of `paths`, those that neither a committed rule hides nor git itself has. */
+async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]> {
   // Git follows no link there, so no rule could hide anything.
   if (lstatIfExists(join(git.root, IGNORE_FILE))?.isSymbolicLink()) return [];
   const guard = new PathGuard(git);
-  const suspects = (await notHiddenByRules(git, entries.keys())).filter((path) => !guard.problem(path));
+  const suspects = (await notHiddenByRules(git, paths)).filter((path) => !guard.problem(path));
   if (suspects.length === 0) return [];
   const [inGit, rules] = await Promise.all([git.indexedPaths(), git.ignoringRules(suspects)]);
   return suspects.filter((path) => !inGit.has(path) && !rules.get(path)?.endsWith(IGNORE_FILE));
 }
 
-/** Hides such files in this clone alone, so that git does not clean them away, and has the next commit mend the rest. */
+/**
+ * Hides such assets in this clone alone, so that git neither takes them nor cleans them away, and has the next commit
+ * mend the rest. An edit whose entry has gone is hidden too.
+ */
 export async function makeDo(session: Session, manifest: Manifest | undefined): Promise<void> {
-  const unhidden = manifest ? await findUnhidden(session.git, manifest.entries) : [];
+  const unhidden = await findUnhidden(
+    session.git,
+    new Set([...(manifest?.entries.keys() ?? []), ...session.state.paths()]),
+  );
   hideLocally(session.git, () => unhidden.map(fileRule));
   const note = join(session.folders.own, UNMENDED_FILE);
-  if (unhidden.length > 0 || manifest?.guests().length) writeAtomically(note, '');
+  if (unhidden.some((path) => manifest?.entries.has(path)) || manifest?.guests().length)
+    writeAtomically(note, '');
   else remove(note);
 }
 
 /** Gives each path one entry, in its own shard, and a rule that hides it. Gives whether anything had to change. */
 export async function mend(session: Session, manifest: Manifest): Promise<boolean> {
-  const hide = await findUnhidden(session.git, manifest.entries);
+  const hide = await findUnhidden(session.git, manifest.entries.keys());
   const guests = manifest.guests();
   if (hide.length + guests.length > 0) await record(session, {}, () => ({ hide, keepsStep: true }));
   const shadowed = guests.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
@@ -46,7 +53,8 @@ export async function mend(session: Session, manifest: Manifest): Promise<boolea
     "these had a second entry, which gave way to the one in the path's own shard",
     hint,
   );
-  hideLocally(session.git, () => []);
+  const hidden = new Set(hide.map(fileRule));
+  hideLocally(session.git, (rules) => rules.filter((rule) => !hidden.has(rule)));
   remove(join(session.folders.own, UNMENDED_FILE));
   return hide.length + guests.length > 0;
 }

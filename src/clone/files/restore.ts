@@ -3,6 +3,7 @@ import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { damaged } from '../../backend/object-errors.js';
 import { hashFiles } from '../../engine/hash-files.js';
+import { fileRule } from '../../git/ignore-rules.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
@@ -13,6 +14,7 @@ import { hasCode, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, move, remove } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
+import { hideLocally } from '../../worktree/ignore-file.js';
 import type { Asset } from '../assets/inspect.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { toFailure, type Failure, type Transferred } from '../session/events.js';
@@ -243,6 +245,8 @@ export function removeFiles(
         failures.push(toFailure(asset.path, error));
       }
     }
+    const rules = new Set(removed.map(fileRule));
+    if (rules.size > 0) hideLocally(session.git, (hidden) => hidden.filter((rule) => !rules.has(rule)));
     return removed;
   });
 }

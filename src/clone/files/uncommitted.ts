@@ -1,9 +1,10 @@
 import type { Git } from '../../git/git.js';
 import { UNDONE } from '../../git/whole-history.js';
+import { whileRecording } from '../../local/recording.js';
+import { Document } from '../../manifest/document.js';
 import type { Entry } from '../../manifest/entry.js';
 import { FORMAT, type Header } from '../../manifest/header.js';
 import { findInHistory } from '../../manifest/history.js';
-import { Document } from '../../manifest/document.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Asset } from '../assets/inspect.js';
 import type { Session } from '../session/session.js';
@@ -17,23 +18,50 @@ export async function findUncommitted({ git, state }: Session, assets: Asset[]):
 }
 
 /** Names such versions in a commit of their own before they are replaced, so that they can be had again. */
-export async function rememberUndone(session: Session, header: Header, assets: Asset[]): Promise<void> {
+export async function rememberUndone(
+  session: Session,
+  header: Header,
+  assets: Asset[],
+  message: string,
+): Promise<void> {
   const { git } = session;
   if (assets.length === 0) return;
   const entries = new Map<string, Entry>();
   for (const { path, entry, disk } of assets) {
     if (disk)
-      entries.set(path, entry?.size === undefined ? { sha256: disk.sha256, executable: false } : disk);
+      entries.set(
+        path,
+        entry && entry.size === undefined ? { sha256: disk.sha256, executable: false } : disk,
+      );
   }
   const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
   await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
   const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
-  session.tell(
-    'note',
-    [...entries.keys()],
-    'replacing versions that were recorded and never committed',
-    hint,
-  );
+  session.tell('note', [...entries.keys()], message, hint);
+}
+
+/** Takes snapshots of edits that git may be about to destroy, and says how to get them back. */
+export function saveEdits(session: Session, header: Header, assets: Asset[]): Promise<void> {
+  const { snapshots, scheduler, progress, folders } = session;
+  return whileRecording(folders.shared, async () => {
+    const saved: Asset[] = [];
+    const sources = assets.flatMap((asset) => (asset.disk ? { ...asset.disk, file: asset.file, asset } : []));
+    await snapshots.uploader(scheduler, progress.upload).upload([sources], ({ asset }, error) => {
+      if (error)
+        session.tell(
+          'warning',
+          [asset.path],
+          `could not save an edit that git may destroy: ${error.message}`,
+        );
+      else saved.push(asset);
+    });
+    await rememberUndone(
+      session,
+      header,
+      saved,
+      'git may delete or overwrite these edited files, so they were saved',
+    );
+  });
 }
 
 async function commitOf(git: Git, manifest: string): Promise<string> {

@@ -23,14 +23,14 @@ const UNDONE_MS = 14 * DAY_MS;
  * The hashes that this clone's commits, stashes, indexes or work trees name and its remotes were not seen to have.
  * It costs what those commits changed. It fails if it cannot tell.
  */
-export async function findUnpublished(git: Git): Promise<Set<string>> {
+export async function findUnpublished(git: Git, published = REMOTES_REFS): Promise<Set<string>> {
   const trees = await openWorkTrees(git, 'allowed');
   const [stashes, undone] = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
   const held = [...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)].map(
     ({ id }) => id,
   );
   const hashes = new Set<string>();
-  const range = [...USERS_REFS, ...held, ...trees.flatMap(heldCommits), '--not', ...REMOTES_REFS];
+  const range = [...USERS_REFS, ...held, ...trees.flatMap(heldCommits), '--not', ...published];
   for await (const sha256 of broughtIn(git, range)) hashes.add(sha256);
   for (const tree of trees) for (const sha256 of await findUncommittedIn(tree)) hashes.add(sha256);
   return hashes;

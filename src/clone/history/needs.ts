@@ -62,7 +62,9 @@ export class Needs {
       };
       if (found.entries.size === 0) return;
     }
-    const isInherited = found !== undefined;
+
+    // With no commit to compare with, `addCommits` has seen all that is new. After a move of the store, all is.
+    const isInherited = found !== undefined || sound.length === 0;
     const { header, entries = [] } = found ?? (await manifestAt(git, tip)) ?? {};
     if (header) for (const [path, entry] of entries) this.add(header, { path, entry, isInherited });
   }

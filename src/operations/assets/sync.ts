@@ -49,10 +49,12 @@ export async function sync(
       if (!manifest && gitPid === undefined && state.paths().length === 0) throw noManifest();
       const entries = manifest?.entries ?? new Map<string, Entry>();
       await makeDo(session, manifest);
+      const former = state.paths().filter((path) => !entries.has(path));
       const plan = await planSync(session, entries, options);
       if (!options.force) await protectUncommitted(session, manifest?.header, plan);
       const removed = await removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);
+      if (former.some((path) => !session.state.base(path))) await makeDo(session, manifest);
       const { conflicts, inBoth } = plan;
       const hint = 'keep yours with `s3lfs track PATH`, or discard them with `s3lfs checkout --force PATH`';
       session.tell(
@@ -156,7 +158,8 @@ async function protectUncommitted(
 ) {
   const uncommitted = await findUncommitted(session, [...plan.replace, ...plan.remove]);
   const isUncommitted = ({ path }: Asset) => uncommitted.has(path);
-  if (header) await rememberUndone(session, header, plan.replace.filter(isUncommitted));
+  const message = 'replacing versions that were recorded and never committed';
+  if (header) await rememberUndone(session, header, plan.replace.filter(isUncommitted), message);
   const kept = new Set(
     plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
   );

@@ -1,5 +1,6 @@
 import { tidy } from '../../clone/copies/retention.js';
 import { Session, type Context } from '../../clone/session/session.js';
+import { askRemotes } from '../../git/remote-tips.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { sum } from '../../support/collections.js';
 
@@ -23,7 +24,7 @@ export async function cache(context: Context, { prune }: { prune?: boolean }): P
     const { cache: local, snapshots } = session;
     const held = () => sum([local, snapshots, snapshots.kept], (each) => each.bytes());
     const before = held();
-    await tidy(session, prune ? 0 : local.limit);
+    await (prune ? tidy(session, 0, await askRemotes(session.git)) : tidy(session));
     return {
       folder: local.folder,
       files: local.list().size,

@@ -1,0 +1,47 @@
+import { inspect, look } from '../clone/assets/inspect.js';
+import { isEdited } from '../clone/assets/judge.js';
+import { saveEdits } from '../clone/files/uncommitted.js';
+import { Session, type Context } from '../clone/session/session.js';
+import { inSkippedFolders, onAnyBranch } from '../git/endangered.js';
+import { ancestorsOf } from '../git/ignore-rules.js';
+import type { Entry } from '../manifest/entry.js';
+import { findManifest } from '../manifest/manifest-file.js';
+import { findHiddenFiles } from '../worktree/hidden-files.js';
+import { filesInTheWay, type HookCall } from './idle.js';
+
+/**
+ * Git takes an ignored file for expendable. This gives the edited assets that a merge or a rebase is sure to overwrite,
+ * for which git must be stopped. Those that may be lost, or where git cannot be stopped, are saved.
+ */
+export async function beforeOverwrite(context: Context, call: HookCall): Promise<string[]> {
+  const { git } = context;
+  const manifest = await findManifest(git);
+  const entries = manifest?.entries ?? new Map<string, Entry>();
+  const inTheWay = new Set(await filesInTheWay(git, call));
+  return Session.run(context, manifest?.header ?? {}, async (session) => {
+    const inGit = await git.indexedPaths();
+    const hidden = await findHiddenFiles(git, (path) => entries.has(path));
+    const all = [...new Set([...entries.keys(), ...session.state.paths(), ...hidden])].filter(
+      (path) => !inGit.has(path),
+    );
+    const editedAmong = async (paths: string[]) =>
+      (await inspect(session, paths, entries)).filter(
+        (asset) => isEdited(asset) || asset.problem?.code === 'changed',
+      );
+    const doomed = await editedAmong(
+      all.filter((path) => [path, ...ancestorsOf(path)].some((each) => inTheWay.has(each))),
+    );
+    if (doomed.length > 0 || !manifest || call.name === 'reference-transaction')
+      return doomed.map(({ path }) => path);
+
+    const touched = look(session, all, entries).filter(
+      ({ stamp, sha256, entry }) => stamp && (!entry || sha256 !== entry.sha256),
+    );
+    const endangered = await (call.name === 'pre-rebase' ? onAnyBranch : inSkippedFolders)(
+      git,
+      touched.map(({ path }) => path),
+    );
+    await saveEdits(session, manifest.header, await editedAmong(endangered));
+    return [];
+  });
+}
