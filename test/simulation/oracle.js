@@ -24,6 +24,10 @@ export class Oracle {
     this.checkAll();
   }
 
+  observe(tree) {
+    for (const [path, hash] of filesIn(this.team, tree)) this.lastSeen.get(tree).set(path, hash);
+  }
+
   /** The user has written to `path`. */
   edited(tree, path) {
     const before = this.lastSeen.get(tree).get(path);
@@ -142,7 +146,7 @@ export class Oracle {
         if (named.has(hash)) unrecorded.delete(hash);
         else require([...files.values()].includes(hash), `${tree} has lost an edit`);
       }
-      for (const [path, hash] of files) this.lastSeen.get(tree).set(path, hash);
+      this.observe(tree);
     }
   }
 }

@@ -17,7 +17,11 @@ export class Turn {
     return choices[this.numbers[0] % choices.length];
   }
 
-  sh = (line) => this.team.run(this.tree, line);
+  sh(line) {
+    this.oracle.observe(this.tree);
+    return this.team.run(this.tree, line);
+  }
+
   entries = () => entriesIn(this.team, this.tree);
   asset = () => this.pick([...this.entries().keys(), 'data/big']);
 

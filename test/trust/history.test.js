@@ -88,3 +88,19 @@ test.each([['0'], ['14d']])('a cleanup with a grace of %s gathers small uploads'
   expect((await server.measure(() => clone.s3lfs('checkout', '--all'))).requests).toHaveLength(3);
   clone.expectFiles(files);
 });
+
+test('a cleanup does not empty the trash of the last recipe whose packs are all there', async () => {
+  const { ana, server, bucket } = await createTeam({ 'data/0': '0' }, {});
+  for (const name of '123') {
+    ana.write({ [`data/${name}`]: name });
+    await ana.s3lfs('track', 'data');
+  }
+  await ana.commit();
+  const small = await bucket.keys('project/packs/');
+  server.options.daysAhead = 15;
+  await ana.s3lfs('cleanup', '--force');
+  await bucket.delete((await bucket.keys('project/packs/')).find((key) => !small.includes(key)));
+  server.options.daysAhead = 30;
+  await ana.s3lfs('cleanup', '--force');
+  await ana.s3lfs('verify', '--deep');
+});

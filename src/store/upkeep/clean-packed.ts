@@ -16,9 +16,10 @@ import {
   versionOf,
   type Holder,
   type Inventory,
+  type Outline,
 } from './inventory.js';
 import { moveChunks, placeOf } from './move-chunks.js';
-import { wholeIn, type PackedPlan } from './plan-packed.js';
+import { wholeHashesIn, wholeIn, type PackedPlan } from './plan-packed.js';
 import type { Policy } from './policy.js';
 import { spansOf } from './spans.js';
 import { deleteAll, moveToTrash } from './trash.js';
@@ -37,12 +38,16 @@ export interface PackedCleanup {
 /** Each step only adds, or takes away what the step before made surplus, so it can be stopped anywhere. */
 export async function cleanPacked(parts: Parts, cleanup: PackedCleanup): Promise<void> {
   const { plan, policy } = cleanup;
-  await rewrite(parts, cleanup);
+  const newPacks = await rewrite(parts, cleanup);
   await (policy.graceMs === 0 ? deleteAll : moveToTrash)(parts.bucket, plan.setAside);
-  await sweep(parts, cleanup);
+  await sweep(parts, cleanup, newPacks);
 }
 
-async function rewrite(parts: Parts, { inventory, policy, plan, report }: PackedCleanup): Promise<void> {
+/** Gives the packs that it made. */
+async function rewrite(
+  parts: Parts,
+  { inventory, policy, plan, report }: PackedCleanup,
+): Promise<Set<string>> {
   const { bucket, catalog, scheduler } = parts;
   const found: { holder: Holder; recipe: Recipe; isAlone: boolean }[][] = [];
   await forEachLimited(
@@ -68,24 +73,33 @@ async function rewrite(parts: Parts, { inventory, policy, plan, report }: Packed
     policy.graceMs === 0 ? [] : alone.filter(({ holder }) => isLive(holder)).map(({ recipe }) => recipe);
   for (const batch of batches(replaced, MAX_BUNDLE_CHUNKS, ({ chunks }) => chunks.length))
     await bucket.put(TRASH + BUNDLES + randomId(), encodeRecipes(batch));
-  await forEachLimited(alone, scheduler.workers, ({ recipe }) => catalog.put(updated(recipe)));
-
   const isWhole = wholeIn(inventory.packs);
-  const bundled = new Map<string, Recipe>();
-  for (const { recipe } of all.filter(({ isAlone }) => !isAlone)) {
-    if (!bundled.has(recipe.sha256) || isWhole({ spans: spansOf(recipe.chunks) }))
-      bundled.set(recipe.sha256, updated(recipe));
-  }
-  for (const batch of batches(bundled.values(), MAX_BUNDLE_RECIPES, () => 1))
+  const bestOf = (candidates: typeof all) => {
+    const best = new Map<string, Recipe>();
+    for (const { recipe } of candidates)
+      if (!best.has(recipe.sha256) || isWhole({ spans: spansOf(recipe.chunks) }))
+        best.set(recipe.sha256, updated(recipe));
+    return best.values();
+  };
+  await forEachLimited(bestOf(alone), scheduler.workers, (recipe) => catalog.put(recipe));
+  for (const batch of batches(bestOf(all.filter(({ isAlone }) => !isAlone)), MAX_BUNDLE_RECIPES, () => 1))
     await catalog.bundles.add(batch);
+  return new Set(Array.from(moved.values(), ({ pack }) => pack));
 }
 
 /** Empties old trash, and then deletes the packs that no recipe names. It looks afresh, since others write too. */
-async function sweep({ bucket, catalog }: Parts, { inventory, policy, plan }: PackedCleanup): Promise<void> {
+async function sweep(
+  { bucket, catalog }: Parts,
+  { inventory, policy, plan }: PackedCleanup,
+  newPacks: Set<string>,
+): Promise<void> {
   const holders = await readHolders(bucket, inventory.holders);
   const present = hashesIn(holders.filter(isLive));
+  const packs = [...inventory.packs, ...Array.from(newPacks, (name) => ({ name, size: Infinity }))];
+  const [whole, isWhole] = [wholeHashesIn(holders.filter(isLive), packs), wholeIn(packs)];
+  const isLast = (outline: Outline) => !(isWhole(outline) ? whole : present).has(outline.sha256);
   const isLastCopy = ({ inTrash, outlines }: Holder) =>
-    inTrash && outlines.some(({ sha256 }) => policy.needed.packed.has(sha256) && !present.has(sha256));
+    inTrash && outlines.some((outline) => policy.needed.packed.has(outline.sha256) && isLast(outline));
   const expired = new Set(plan.expired.map(versionOf));
   const leaving = new Set(holders.filter((holder) => expired.has(versionOf(holder)) && !isLastCopy(holder)));
   await deleteAll(bucket, [...leaving]);

@@ -2,7 +2,6 @@ import { sum } from '../../support/collections.js';
 import { MiB } from '../../support/units.js';
 import { isSmall } from '../packed/catalog.js';
 import {
-  hashesIn,
   isLive,
   spansIn,
   type Holder,
@@ -125,10 +124,10 @@ export function planPacked({ holders, packs }: Inventory, policy: Policy): Packe
   };
 }
 
-/** The needed recipes that only the trash has. One that lacks a pack stays there, so that writers replace it. */
+/** The needed recipes that only the trash has whole. One that lacks a pack stays there, so that writers replace it. */
 function toRestore(holders: Holder[], packs: StoredObject[], needed: Set<string>): Map<Holder, Outline[]> {
   const isWhole = wholeIn(packs);
-  const present = hashesIn(holders.filter(isLive));
+  const present = wholeHashesIn(holders.filter(isLive), packs);
   const restored = new Map<Holder, Outline[]>();
   for (const holder of holders
     .filter(({ inTrash }) => inTrash)
@@ -142,7 +141,19 @@ function toRestore(holders: Holder[], packs: StoredObject[], needed: Set<string>
   return restored;
 }
 
-export function wholeIn(packs: StoredObject[]): (outline: Pick<Outline, 'spans'>) => boolean {
+/** The contents that have a recipe with all of its packs. */
+export function wholeHashesIn(holders: Holder[], packs: Pack[]): Set<string> {
+  return new Set(
+    holders
+      .flatMap(({ outlines }) => outlines)
+      .filter(wholeIn(packs))
+      .map(({ sha256 }) => sha256),
+  );
+}
+
+type Pack = Pick<StoredObject, 'name' | 'size'>;
+
+export function wholeIn(packs: Pack[]): (outline: Pick<Outline, 'spans'>) => boolean {
   const sizes = new Map(packs.map(({ name, size }) => [name, size]));
   return ({ spans }) => spans.every(({ pack, end }) => end <= (sizes.get(pack) ?? 0));
 }
