@@ -1,3 +1,4 @@
+import { tidy } from '../clone/copies/retention.js';
 import { trackWith } from '../clone/entries/track.js';
 import { Needs } from '../clone/history/needs.js';
 import { supply, type PushResult } from '../clone/remote/supply.js';
@@ -29,6 +30,8 @@ export async function prePush(
   }
   if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
   if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
+  // Snapshots of amended commits would otherwise outlast every push of code alone.
+  if (needs.all().length === 0 && snapshotsOf(git).list().size > 0) await Session.run(context, {}, tidy);
   await recordEdits(context).catch((cause: unknown) => {
     if (hasCode(cause, 'interrupted')) throw cause;
     onEvent?.({

@@ -103,7 +103,7 @@ test('snapshots are freed once nothing names them, and not before', async () => 
   await ana.s3lfs('track', '--no-upload', 'staged');
   expect(await ana.json('cache', '--prune')).toMatchObject({ pendingFiles: 5, keptFiles: 0, files: 0 });
   await ana.git('reflog', 'expire', '--expire=now', '--all');
-  await ana.s3lfs('cache', '--prune');
+  await ana.git('push');
   expect(
     readdirSync(ana.path('.git/s3lfs/pending'))
       .filter((name) => name.length === 64)

@@ -91,7 +91,6 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     };
 
     const failures: Failure[] = [];
-    await tidy(session);
     if (!(await options.confirm?.(planOf(found)))) return { ...planOf(found), done: false, failures };
     // The answer may have taken hours.
     await seeEverything(git);
@@ -107,6 +106,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
       });
     }
     await deleteClaims(bucket, found.spent);
+    await tidy(session);
     if (signatures.length + unrooted.length > 0) {
       await bucket.deleteOrFail([...signatures, ...unrooted].map(({ id }) => signatureKey(id)));
       // One of them may have been this repository's only signature.
