@@ -2,3 +2,5 @@
 [ "${1-}" != 1 ] || s3lfs_hook post-index-change </dev/null
 # `git sparse-checkout` is about to delete the folders that it leaves out, with any assets in them.
 [ ! -e "${GIT_DIR:-.git}/info/sparse-checkout.lock" ] || s3lfs_hook post-index-change sparse-checkout </dev/null
+# A mixed reset is about to move HEAD and leave the manifest on disk behind.
+[ "${2-}" != 1 ] || [ ! -d "${GIT_DIR:-.git}/s3lfs" ] || git rev-parse -q --verify HEAD >>"${GIT_DIR:-.git}/s3lfs/before-reset" || :

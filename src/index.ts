@@ -31,6 +31,7 @@ export type { ConvertResult, UpgradeResult } from './operations/convert/convert.
 export type { MigrateFromLfsOptions, MigrateFromLfsResult } from './operations/convert/migrate-from-lfs.js';
 export type { VerifyOptions, VerifyResult } from './operations/upkeep/verify.js';
 export type { HeldLock, LockResult, UnlockResult } from './operations/locks/locks.js';
-export type { CleanupOptions, CleanupPlan, CleanupResult } from './operations/upkeep/cleanup.js';
+export type { CleanupOptions, CleanupResult } from './operations/upkeep/cleanup.js';
+export type { CleanupPlan } from './operations/upkeep/cleanup-plan.js';
 export type { Finding } from './operations/upkeep/probe-bucket.js';
 export type { UsageResult } from './operations/upkeep/usage.js';

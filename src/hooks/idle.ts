@@ -11,7 +11,13 @@ import { stampOf } from '../local/stamp.js';
 import { State } from '../local/state.js';
 import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
 import { findHiddenFiles } from '../worktree/hidden-files.js';
-import { isManifestPath, MANIFEST_FILE, MANIFEST_PATHS, UNMENDED_FILE } from '../worktree/own-files.js';
+import {
+  isManifestPath,
+  MANIFEST_FILE,
+  MANIFEST_PATHS,
+  RESET_FILE,
+  UNMENDED_FILE,
+} from '../worktree/own-files.js';
 
 export interface HookCall {
   name: string;
@@ -35,6 +41,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
     return false;
   const mayMend = call.name === 'pre-commit' || call.name === 'post-merge';
   if (mayMend && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
+  if (call.name === 'pre-commit' && existsSync(join(git.gitDir, 's3lfs', RESET_FILE))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return hasNoEdits(state) && isReadyToPush(git, call);
   if (isBeforeOverwrite(call))

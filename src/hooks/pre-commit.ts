@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from '../clone/assets/inspect.js';
-import { catchUpWithReset } from '../clone/entries/catch-up.js';
+import { hasBeenReset } from '../clone/entries/catch-up.js';
 import { mend } from '../clone/entries/mend.js';
+import { record } from '../clone/entries/record.js';
 import { trackWith } from '../clone/entries/track.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import { Session, type Context } from '../clone/session/session.js';
@@ -47,7 +48,9 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     await hintAtStrangers(session, entries, missing);
     if (session.settings.autoTrack === false || isRewording(git)) return undefined;
 
-    const current = (await catchUpWithReset(session, manifest)) ? await readManifest(git) : manifest;
+    const wasReset = hasBeenReset(session);
+    if (wasReset) await record(session, {}, () => ({}));
+    const current = wasReset ? await readManifest(git) : manifest;
     const result = await trackWith(session, current, { modified: true, upload: false });
     await mend(session, current);
     if ((await stageManifest(git)) && result.tracked.length === 0) {

@@ -8,7 +8,7 @@ import { commitsAmong } from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import { parsePush, type Update } from '../git/hook-names.js';
 import { askRemote } from '../git/remote-tips.js';
-import { listCommits } from '../git/whole-history.js';
+import { listCommits, remotesOf } from '../git/whole-history.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy } from '../support/collections.js';
@@ -61,7 +61,13 @@ async function findNeeds(git: Git, updates: Update[], [remote = '', given]: stri
   const url = async () =>
     given || (await git.run(['remote', 'get-url', '--push', '--', remote], { allow: [2] })).trim() || remote;
   const { commits = [], head } = (asks ? await askRemote(git, remote, await url()) : undefined) ?? {};
-  await needs.addCommits(git, [...tips, '--not', ...formers, ...commits]);
+  const range = [...tips, '--not', ...formers, ...commits];
+  const others = remotesOf(git).includes(remote)
+    ? remotesOf(git).flatMap((name) => (name === remote ? [] : `--remotes=${name}`))
+    : [];
+  await needs.addCommits(git, [...range, ...others]);
+  // As when a fork catches up, these are not the user's own changes.
+  if (others.length > 0) await needs.addCommits(git, range, () => true, true);
 
   const pending = snapshotsOf(git).list();
   for (const update of updates) {

@@ -15,6 +15,8 @@ export interface Claim {
   repository: string;
   /** For people. */
   owner: string;
+  /** The author date of the clone's HEAD. An older commit that names the content is not the one that it waits for. */
+  after: string;
   hashes: string[];
   /** The clone's earlier claims that it no longer needs. Writers may not be allowed to delete. */
   withdraws: string[];
@@ -48,6 +50,7 @@ export async function listClaims(bucket: Bucket, known: StoredClaim[] = []): Pro
         clone: text('clone'),
         repository: text('repository'),
         owner: text('owner'),
+        after: text('after'),
         hashes: list('hashes').filter(isSha256),
         withdraws: list('withdraws').filter(isId),
         made: modified,

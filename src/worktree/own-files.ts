@@ -9,6 +9,9 @@ export const CONFIG_FILE = '.s3lfsconfig';
 /** In s3lfs's folder for a work tree, while its entries, shards and rules disagree. */
 export const UNMENDED_FILE = 'unmended';
 
+/** In the same folder: the commits that HEAD was at before mixed resets, which a hook notes. */
+export const RESET_FILE = 'before-reset';
+
 export function isShardFile(path: string): boolean {
   return /^\.s3lfs_manifest\/[^/\n]+\.yaml$/.test(path);
 }

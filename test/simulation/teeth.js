@@ -17,9 +17,9 @@ const GUARDS = {
   ],
   'crashed-hook': ['hooks/pre-push.sh', '!= 0 ] && s3lfs_is_risky', '!= 0 ] && false'],
   'ask-remote': [
-    'src/git/remote-tips.ts',
-    "['ls-remote', '--', url, 'HEAD', `${HEADS}*`, 'refs/tags/*']",
-    "['for-each-ref', '--format=%(objectname)%09%(refname)', 'refs/remotes']",
+    'src/hooks/pre-push.ts',
+    'await needs.addCommits(git, [...range, ...others]);',
+    "await needs.addCommits(git, [...range, '--remotes']); return needs;",
   ],
   'lost-packs': ['src/store/packed/packs.ts', '    return lacking;', '    return new Map();'],
   'unknown-origin': ['src/clone/assets/judge.ts', 'return from(UNKNOWN);', 'return from(entry);'],

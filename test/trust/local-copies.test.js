@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { MiB, noise, sha256 } from '../support/data.js';
@@ -103,7 +103,7 @@ test('snapshots are freed once nothing names them, and not before', async () => 
   await ana.s3lfs('track', '--no-upload', 'staged');
   expect(await ana.json('cache', '--prune')).toMatchObject({ pendingFiles: 5, keptFiles: 0, files: 0 });
   await ana.git('reflog', 'expire', '--expire=now', '--all');
-  await ana.git('push');
+  await ana.git('push', 'origin', 'HEAD:other');
   expect(
     readdirSync(ana.path('.git/s3lfs/pending'))
       .filter((name) => name.length === 64)
@@ -200,4 +200,54 @@ test.each([
   for (const clone of [ben, ana]) await clone.s3lfs('cache', '--prune');
   await ana.git('switch', 'parked');
   ana.expectFiles({ a: 'topic' });
+});
+
+const NOW = ['cleanup', '--force', '--grace', '0'];
+
+test("a cleanup's stale tracking ref does not end a claim", async () => {
+  const { ana, ben } = await createTeam({ a: 'first' });
+  await ana.git('switch', '-c', 'wip');
+  await ana.save({ a: 'wip' });
+  await ana.git('push', 'origin', 'wip');
+  await ben.git('fetch');
+  await ana.git('push', 'origin', ':wip');
+  await ana.s3lfs('evict', 'a');
+  ben.write({ junk: 'junk' });
+  await ben.s3lfs('track', 'junk');
+  await ben.s3lfs('remove', 'junk');
+  await ben.s3lfs(...NOW);
+  await ben.git('fetch', '--prune');
+  await ben.s3lfs(...NOW);
+  await ana.s3lfs('checkout', 'a');
+  ana.expectFiles({ a: 'wip' });
+});
+
+test('--keep-days frees a claimed version that was pushed since, and not an old one that is wanted again', async () => {
+  const { ana, ben } = await createTeam({ a: 'first' });
+  await ana.s3lfs('uninstall');
+  for (const [index, a] of ['second', 'third'].entries()) {
+    ana.write({ a });
+    await ana.s3lfs('track', 'a');
+    await ana.with({ GIT_AUTHOR_DATE: `204${index}-01-01T00:00:00Z` }).commit();
+  }
+  await ana.git('push');
+  await ana.s3lfs('checkout', '--rev', 'HEAD~2', 'a');
+  await ana.s3lfs('track', 'a');
+  await ben.git('pull');
+  expect(goingIn(await ben.json(...NOW, '--keep-days', '0'))).toEqual([sha256('second')]);
+});
+
+test("a copy of a clone's folder does not take the original's claims for its own", async () => {
+  const { ana, folder } = await createTeam({ a: 'first' });
+  ana.write({ a: 'before the copy' });
+  await ana.s3lfs('track', 'a');
+  cpSync(ana.root, folder('copy').root, { recursive: true });
+  await folder('copy').git('-c', 'core.hooksPath=none', 'reset', '--hard');
+  await ana.commit();
+  ana.write({ a: 'after it' });
+  await ana.s3lfs('track', 'a');
+  expect(await folder('copy').json(...NOW)).toMatchObject({ going: [], claimed: [{ versions: 2 }] });
+  expect((await folder('copy').s3lfs('cleanup', '--dry-run', '--claim-days', '0')).stdout).toMatch(
+    /^Give up +2 versions.* by Test in work/m,
+  );
 });

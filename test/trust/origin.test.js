@@ -198,3 +198,22 @@ test("a commit after a mixed reset does not undo a teammate's version", async ()
   await ben.git('commit', '--allow-empty', '-m', 'again');
   expect((await ben.hashesAt('HEAD'))['data/b']).toBe(sha256('ben'));
 });
+
+test.each([['--hard'], ['--mixed']])(
+  'what the user removes, moves or rolls back after a reset %s stays so',
+  async (mode) => {
+    const { ana, ben } = await createTeam({ back: 'first' });
+    await publish(ana, { back: 'second', removed: 'removed', moved: 'moved' });
+    await ben.git('fetch');
+    await ben.git('reset', mode, 'origin/main');
+    if (mode === '--mixed')
+      await ben.git('commit', '--allow-empty', '-m', 'catch up').then(() => ben.s3lfs('sync'));
+    await ben.s3lfs('remove', 'removed');
+    await ben.s3lfs('mv', 'moved', 'there');
+    await ben.s3lfs('checkout', '--rev', 'origin/main~', 'back');
+    await ben.s3lfs('track', 'back');
+    await ben.git('reset');
+    await ben.git('commit', '--allow-empty', '-m', 'mine');
+    expect(await ben.hashesAt('HEAD')).toEqual({ back: sha256('first'), there: sha256('moved') });
+  },
+);

@@ -240,3 +240,17 @@ test('a merge of a flat manifest with a sharded one says how to go on, and is no
     stderr: expect.stringContaining('has entries of its own'),
   });
 });
+
+test("a fork catches up without the bucket, but not with the user's own assets", async () => {
+  const { ana, ben, server, folder } = await createTeam({ a: 'first' });
+  await folder('.').git('clone', '--bare', 'remote.git', 'fork.git');
+  await ben.git('remote', 'add', 'fork', folder('fork.git').root);
+  await ana.save({ a: 'second' });
+  await ana.git('push');
+  await ben.git('pull');
+  server.inject(/./, faults.status(403, 'ExpiredToken'));
+  expect((await ben.git('push', 'fork', 'main')).stderr).toContain('could not confirm');
+  await ben.save({ a: 'ben' });
+  await ben.git('push', '--no-verify', 'fork', 'main');
+  expect((await ben.tryGit('push', 'origin', 'main')).code).toBe(1);
+});

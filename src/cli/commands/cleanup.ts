@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline';
-import type { CleanupOptions, CleanupPlan, Tally } from '../../operations/upkeep/cleanup.js';
+import type { Claimed, CleanupPlan, Tally } from '../../operations/upkeep/cleanup-plan.js';
+import type { CleanupOptions } from '../../operations/upkeep/cleanup.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count, formatBytes, formatDuration, parseDuration } from '../../support/units.js';
 import { valueOf, type Cli } from '../cli.js';
@@ -82,6 +83,8 @@ function planLines(plan: CleanupPlan, { verbose, keepDays, current }: Flags, rep
   const grace = formatDuration(plan.grace);
   const versions = ({ versions: amount, bytes }: Tally) =>
     `${count(amount, 'version')} (${formatBytes(bytes)})`;
+  const unpushed = (each: Claimed) =>
+    `${versions(each)} not yet pushed by ${printable(each.owner)}, since ${each.since.slice(0, 10)}`;
   const commits = count(plan.keptCommits, 'commit');
   const keepers = current
     ? 'HEAD'
@@ -92,10 +95,8 @@ function planLines(plan: CleanupPlan, { verbose, keepDays, current }: Flags, rep
   const when = (amount: number, line: string) => (amount > 0 ? [line] : []);
   return [
     `Keep     ${versions(plan.needed)} named by ${keepers}, or by a work tree`,
-    ...plan.claimed.map(
-      (each) =>
-        `Keep     ${versions(each)} not yet pushed by ${printable(each.owner)}, since ${each.since.slice(0, 10)}`,
-    ),
+    ...plan.claimed.map((each) => `Keep     ${unpushed(each)}`),
+    ...plan.givenUp.map((each) => `Give up  ${unpushed(each)}`),
     ...when(plan.tooNew.versions, `Keep     ${versions(plan.tooNew)} stored in the last ${grace}`),
     ...when(plan.restored.versions, `Restore  ${versions(plan.restored)} from the trash, needed again`),
     ...when(going.length, `${plan.grace === 0 ? 'Delete  ' : 'Trash   '} ${count(going.length, 'version')}:`),

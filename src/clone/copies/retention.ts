@@ -2,7 +2,7 @@ import { REMOTES_REFS, remotesOf } from '../../git/whole-history.js';
 import { isRecording } from '../../local/recording.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { toError } from '../../support/errors.js';
-import { findUnpublished, notNamedBy } from '../history/local-work.js';
+import { findUnpublished, lastBroughtIn } from '../history/local-work.js';
 import type { Session } from '../session/session.js';
 
 // A local copy may go only if nothing names it, or if it can be had again for as long as something does. A cleanup
@@ -47,11 +47,9 @@ export async function tidy(
   let unpublished: Set<string>, unnamed: string[];
   try {
     unpublished = await findUnpublished(git, published);
-    unnamed = await notNamedBy(
-      git,
-      ALL_COMMITS,
-      pending.filter((sha256) => !unpublished.has(sha256)),
-    );
+    const doubtful = pending.filter((sha256) => !unpublished.has(sha256));
+    const named = await lastBroughtIn(git, ALL_COMMITS, doubtful);
+    unnamed = doubtful.filter((sha256) => !named.has(sha256));
   } catch (error) {
     const { message, hint } = toError(error);
     session.emit({

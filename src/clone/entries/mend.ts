@@ -13,7 +13,7 @@ import { record } from './record.js';
 
 // Git merges the manifest's files and the ignore rules apart, and so can leave them at odds with each other.
 
-/** Of `paths`, those that neither a committed rule hides nor git itself has. */
+/** Of `paths`, those that git does not have, and that nothing hides but the rules of `makeDo`. */
 async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]> {
   // Git follows no link there, so no rule could hide anything.
   if (lstatIfExists(join(git.root, IGNORE_FILE))?.isSymbolicLink()) return [];
@@ -21,7 +21,9 @@ async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]
   const suspects = (await notHiddenByRules(git, paths)).filter((path) => !guard.problem(path));
   if (suspects.length === 0) return [];
   const [inGit, rules] = await Promise.all([git.indexedPaths(), git.ignoringRules(suspects)]);
-  return suspects.filter((path) => !inGit.has(path) && !rules.get(path)?.endsWith(IGNORE_FILE));
+  const lacksRule = (path: string, by = '') =>
+    by === '' || (by.startsWith(`${fileRule(path)} in `) && !by.endsWith(IGNORE_FILE));
+  return suspects.filter((path) => !inGit.has(path) && lacksRule(path, rules.get(path)));
 }
 
 /**
@@ -45,6 +47,7 @@ export async function mend(session: Session, manifest: Manifest): Promise<boolea
   const hide = await findUnhidden(session.git, manifest.entries.keys());
   const guests = manifest.guests();
   if (hide.length + guests.length > 0) await record(session, {}, () => ({ hide, keepsStep: true }));
+  session.tell('note', hide, 'added ignore rules for assets that had none');
   const shadowed = guests.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
   const hint = '`s3lfs log PATH` lists the versions';
   session.tell(

@@ -7,6 +7,7 @@ import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { collisions } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
+import { catchUpWithReset, hasBeenReset } from './catch-up.js';
 
 export interface Changes {
   /** Entries whose content is safe. Each becomes its file's base. */
@@ -39,6 +40,8 @@ export function record(
   const { git, state } = session;
   return session.locked(async () => {
     state.refresh();
+    const behind = hasBeenReset(session) ? await findManifest(git) : undefined;
+    if (behind) await catchUpWithReset(session, behind);
     const mark = new SyncMark(git, state);
     const wasInStep = mark.read().complete;
     const manifest = (await findManifest(git, scope)) ?? fresh ?? (await readManifest(git));

@@ -1,3 +1,4 @@
+import type { Commit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import {
   heldCommits,
@@ -31,23 +32,30 @@ export async function findUnpublished(git: Git, published = REMOTES_REFS): Promi
   );
   const hashes = new Set<string>();
   const range = [...USERS_REFS, ...held, ...trees.flatMap(heldCommits), '--not', ...published];
-  for await (const sha256 of broughtIn(git, range)) hashes.add(sha256);
+  for await (const [sha256] of broughtIn(git, range)) hashes.add(sha256);
   for (const tree of trees) for (const sha256 of await findUncommittedIn(tree)) hashes.add(sha256);
   return hashes;
 }
 
-/** Of `hashes`, those that no commit of `range` brought in. It stops reading once all are found. */
-export async function notNamedBy(git: Git, range: string[], hashes: string[]): Promise<string[]> {
-  const rest = new Set(hashes);
-  if (rest.size > 0)
-    for await (const sha256 of broughtIn(git, range)) if (rest.delete(sha256) && rest.size === 0) break;
-  return [...rest];
+/** For each of `hashes` that a commit of `range` brought in, the author date of the last. It stops once all are found. */
+export async function lastBroughtIn(
+  git: Git,
+  range: string[],
+  hashes: string[],
+): Promise<Map<string, number>> {
+  const [rest, dates] = [new Set(hashes), new Map<string, number>()];
+  if (rest.size === 0) return dates;
+  for await (const [sha256, { date }] of broughtIn(git, range)) {
+    if (rest.delete(sha256)) dates.set(sha256, Date.parse(date));
+    if (rest.size === 0) break;
+  }
+  return dates;
 }
 
-async function* broughtIn(git: Git, range: string[]): AsyncGenerator<string> {
-  for await (const { changes, problems } of revisionsOf(git, range)) {
-    for (const { after } of changes) if (after) yield after.sha256;
-    for (const problem of problems) yield* hashesIn(problem);
+async function* broughtIn(git: Git, range: string[]): AsyncGenerator<[sha256: string, by: Commit]> {
+  for await (const { commit, changes, problems } of revisionsOf(git, range)) {
+    for (const { after } of changes) if (after) yield [after.sha256, commit];
+    for (const sha256 of problems.flatMap(hashesIn)) yield [sha256, commit];
   }
 }
 

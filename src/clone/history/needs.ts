@@ -13,7 +13,7 @@ export interface Need {
   previous?: Entry;
   /** Paths from which the commit took this content away. */
   twins?: string[];
-  /** Only commits that the remote already has brought it in. */
+  /** Only commits that a remote already has brought it in, and nothing says that the bucket lacks it. */
   isInherited?: boolean;
 }
 
@@ -27,7 +27,12 @@ export class Needs {
   >();
 
   /** Adds the entries that the commits of `range` brought in. Without `accept`, it also notes the assets that they changed. */
-  async addCommits(git: Git, range: string[], accept?: (entry: Entry) => boolean): Promise<void> {
+  async addCommits(
+    git: Git,
+    range: string[],
+    accept?: (entry: Entry) => boolean,
+    isInherited = false,
+  ): Promise<void> {
     for await (const { commit, header, changes, hasMoved, problems } of revisionsOf(git, range)) {
       this.problems.push(...problems);
       if (hasMoved) this.addManifest(await manifestAt(git, commit.id), accept);
@@ -39,7 +44,7 @@ export class Needs {
           .get(after.sha256)
           ?.slice(0, 2)
           .map((origin) => origin.path);
-        this.add(header, { path, entry: after, previous: before, twins });
+        this.add(header, { path, entry: after, previous: before, twins, isInherited });
       }
     }
   }

@@ -1,15 +1,18 @@
+import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import { OwnClaims } from '../../local/own-claims.js';
 import type { Header } from '../../manifest/header.js';
 import { putClaim } from '../../store/claims.js';
-import { randomId } from '../../support/hash.js';
+import { randomId, sha256Of } from '../../support/hash.js';
 import { tidy } from '../copies/retention.js';
 import type { Session } from '../session/session.js';
 import { ownerOf } from './lock-owners.js';
 import { cloneId, identify } from './sign.js';
 
-function ownClaims(session: Session, header: Header): OwnClaims {
-  return new OwnClaims(join(session.openBucket(header).folder, 'claims'));
+/** They are filed by the clone's place, since a copy of its folder must not give up the original's. */
+export function ownClaims(session: Session, header: Header): OwnClaims {
+  const place = sha256Of(`${hostname()} ${session.git.commonDir}`).slice(0, 16);
+  return new OwnClaims(join(session.openBucket(header).folder, 'claims', place));
 }
 
 /** Has every cleanup keep this content until it sees a pushed commit name it, or until the claim is withdrawn. */
@@ -23,13 +26,18 @@ export async function claim(
   const { git } = session;
   const [id, own] = [randomId(), ownClaims(session, header)];
   const owner = `${ownerOf(git).name ?? 'someone'} in ${basename(git.root)}`;
-  const repository = (await identify(session)).id;
+  const [{ id: repository }, date] = await Promise.all([
+    identify(session),
+    git.run(['log', '-1', '--no-show-signature', '--format=%aI', '--ignore-missing', 'HEAD', '--']),
+  ]);
+  const after = date.trim() || new Date(0).toISOString();
   if (hashes.length > 0) own.add(id, hashes);
   await putClaim(session.openBucket(header).bucket, {
     id,
     clone: cloneId(session),
     repository,
     owner,
+    after,
     hashes,
     withdraws,
   });

@@ -71,7 +71,10 @@ async function supplyStore(session: Session, header: Header, needs: Need[], sett
     return { ...contentOf(path, entry, twins), path, previous: previous && contentOf(path, previous), need };
   });
   const pending = session.snapshots.list();
+  for (const { sha256, need } of versions) if (pending.has(sha256)) need.isInherited = false;
   const absent = await store.absent(versions.filter(({ sha256 }) => !pending.has(sha256)));
+  for (const [{ need }, reason] of absent)
+    if (hasCode(reason, 'not-found', 'corrupt')) need.isInherited = false;
   const missing = new Set(versions.filter((version) => pending.has(version.sha256) || absent.has(version)));
   for (const version of versions) if (!missing.has(version)) settle(version.need);
 

@@ -1,14 +1,14 @@
 import type { Bucket } from '../../bucket/bucket.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { listReflog, REMOTES_REFS, UNDONE } from '../../git/whole-history.js';
+import { askRemotes } from '../../git/remote-tips.js';
+import { listReflog, UNDONE } from '../../git/whole-history.js';
 import { isRecording } from '../../local/recording.js';
 import { listClaims, type StoredClaim } from '../../store/claims.js';
 import { isOld, type Policy } from '../../store/upkeep/policy.js';
 import { DAY_MS } from '../../support/units.js';
-import { notNamedBy } from '../history/local-work.js';
+import { lastBroughtIn } from '../history/local-work.js';
 import { namedCommits, Versions } from '../history/versions.js';
-import { cloneId } from '../remote/sign.js';
 import type { Session } from '../session/session.js';
 
 export interface Retention {
@@ -30,14 +30,18 @@ export interface Needed {
   claims: StoredClaim[];
   /** Other clones' claims, each with the hashes that no pushed commit names. */
   standing: StoredClaim[];
+  /** Those that would stand, but for `claimDays` or `strangers`. */
+  givenUp: StoredClaim[];
   /** The claims that keep nothing, and never will. */
   spent: StoredClaim[];
   hashes: Policy['needed'];
 }
 
-type Terms = Retention &
+export type Terms = Retention &
   Pick<Policy, 'graceMs' | 'now'> & {
     /** The ids of repositories whose claims do not count. */ strangers?: Set<string>;
+    /** The ids of this clone's own claims. */
+    own?: Set<string>;
   };
 
 /** With `earlier`, it reads only what has come since. */
@@ -56,7 +60,7 @@ export async function findNeeded(
     await (earlier?.kept ?? new Versions(git)).addCommits([...commits, ...undone])
   ).addWorkTrees();
   const claims = await listClaims(bucket, earlier?.claims);
-  const { standing, spent } = await sortClaims(session, claims, kept, terms);
+  const { standing, givenUp, spent } = await sortClaims(session, claims, kept, terms);
   const neededIn = (layout: 'packed' | 'plain') =>
     new Set([
       ...[...kept.byHash.values()].flatMap((version) => (version[layout] ? version.sha256 : [])),
@@ -68,34 +72,39 @@ export async function findNeeded(
     keptCommits: commits.length,
     claims,
     standing,
+    givenUp,
     spent,
     hashes: { packed: neededIn('packed'), plain: neededIn('plain') },
   };
 }
 
-/** A claim has done its job once pushed commits name its content. From then on, the history decides. */
+/** A claim has done its job once commits that a remote has now name its content. From then on, the history decides. */
 async function sortClaims(session: Session, claims: StoredClaim[], kept: Versions, terms: Terms) {
   const { git } = session;
-  const { claimDays = Infinity, now, strangers } = terms;
+  const { claimDays = Infinity, now, strangers, own } = terms;
   const withdrawn = new Set(claims.flatMap(({ withdraws }) => withdraws));
-  const isVoid = ({ id, made, clone, repository }: StoredClaim) =>
-    withdrawn.has(id) ||
-    isOld({ now, graceMs: claimDays * DAY_MS }, made) ||
-    strangers?.has(repository) === true ||
-    strangers?.has(clone) === true;
-  const hashes = claims.flatMap((claim) => (isVoid(claim) ? [] : claim.hashes));
-  const unpublished = new Set(await notNamedBy(git, REMOTES_REFS, hashes).catch(() => hashes));
-  const [standing, spent] = [[] as StoredClaim[], [] as StoredClaim[]];
-  const self = cloneId(session);
+  const hashes = claims.flatMap((claim) => (withdrawn.has(claim.id) ? [] : claim.hashes));
+  const remotes = hashes.length > 0 ? await askRemotes(git) : [];
+  const pushed = await lastBroughtIn(git, remotes, hashes).catch(() => new Map<string, number>());
+  const sorted = { standing: [] as StoredClaim[], givenUp: [] as StoredClaim[], spent: [] as StoredClaim[] };
   for (const claim of claims) {
-    const open = isVoid(claim) ? [] : claim.hashes.filter((sha256) => unpublished.has(sha256));
-    if (open.length === 0) spent.push(claim);
-    else if (claim.clone !== self) standing.push({ ...claim, hashes: open });
+    const isPushed = (sha256: string) =>
+      pushed.has(sha256) && (kept.byHash.has(sha256) || (pushed.get(sha256) ?? 0) > Date.parse(claim.after));
+    const open = {
+      ...claim,
+      hashes: withdrawn.has(claim.id) ? [] : claim.hashes.filter((sha256) => !isPushed(sha256)),
+    };
+    const isVoid =
+      isOld({ now, graceMs: claimDays * DAY_MS }, claim.made) ||
+      [claim.repository, claim.clone].some((id) => strangers?.has(id));
+    if (open.hashes.length === 0) sorted.spent.push(claim);
     // This clone sees its own work, unless that is still being recorded.
-    else if (isRecording(session.folders.shared)) standing.push(claim);
-    else if (!open.some((sha256) => kept.byHash.has(sha256)) && isOld(terms, claim.made)) spent.push(claim);
+    else if (!own?.has(claim.id) || isRecording(session.folders.shared))
+      sorted[isVoid ? 'givenUp' : 'standing'].push(open);
+    else if (!open.hashes.some((sha256) => kept.byHash.has(sha256)) && isOld(terms, claim.made))
+      sorted.spent.push(claim);
   }
-  return { standing, spent };
+  return sorted;
 }
 
 async function commitsToKeep(git: Git, { current, keepDays = Infinity }: Retention): Promise<string[]> {

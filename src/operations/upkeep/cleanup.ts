@@ -4,7 +4,7 @@ import { sign } from '../../clone/remote/sign.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import type { Retention } from '../../clone/upkeep/needed.js';
-import { findStrangers, pathIn } from '../../clone/upkeep/strangers.js';
+import { findStrangers } from '../../clone/upkeep/strangers.js';
 import { listCommits, seeEverything } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -13,9 +13,8 @@ import { packKey } from '../../store/keys.js';
 import { signatureKey } from '../../store/signatures.js';
 import { cleanPacked } from '../../store/upkeep/clean-packed.js';
 import { cleanPlain } from '../../store/upkeep/clean-plain.js';
-import { isLive } from '../../store/upkeep/inventory.js';
-import { groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
+import { describePlan, type CleanupPlan } from './cleanup-plan.js';
 import { survey, type Survey } from './survey.js';
 
 export interface CleanupOptions extends Retention {
@@ -23,35 +22,6 @@ export interface CleanupOptions extends Retention {
   confirm?: (plan: CleanupPlan) => boolean | Promise<boolean>;
   /** Go on despite signs that another repository uses the prefix, whose content is then removed. */
   soleOwner?: boolean;
-}
-
-/** `bytes` is the size of the versions as files, before any chunk is shared. */
-export interface Tally {
-  versions: number;
-  bytes: number;
-}
-
-export interface CleanupPlan {
-  /** In seconds. */
-  grace: number;
-  keptCommits: number;
-  /** What stays because a kept commit, a work tree or an index names it. */
-  needed: Tally;
-  /** What stays because another clone has uploaded it and not pushed a commit that names it. */
-  claimed: (Tally & { owner: string; since: string })[];
-  /** What stays because it is younger than the grace period. */
-  tooNew: Tally;
-  /** What comes back from the trash, because it is needed again. */
-  restored: Tally;
-  /** What goes. The path is known if any commit or key still has it. */
-  going: { sha256: string; size: number; path?: string }[];
-  packsToRepack: number;
-  bundlesToRewrite: number;
-  uploadsToAbort: number;
-  bytesFreedNow: number;
-  /** By a later cleanup, once the grace period has passed again. */
-  bytesFreedLater: number;
-  hasWork: boolean;
 }
 
 export interface CleanupResult extends CleanupPlan {
@@ -69,7 +39,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     await seeEverything(git);
     const parts = session.openParts(header, 'upload');
     const { bucket } = parts;
-    let found = await survey(session, bucket, options);
+    let found = await survey(session, header, options);
     requireReadable(found.kept);
     const { inventory } = found;
     const known = await found.kept
@@ -79,7 +49,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     if (refusal && !options.soleOwner) throw refusal;
     const terms = { ...options, strangers: new Set(signatures.flatMap(({ id, root }) => [id, root ?? id])) };
     if (signatures.length > 0)
-      found = await survey(session, bucket, terms, {
+      found = await survey(session, header, terms, {
         ...found,
         hashes: { packed: new Set(), plain: new Set() },
       });
@@ -94,7 +64,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     if (!(await options.confirm?.(planOf(found)))) return { ...planOf(found), done: false, failures };
     // The answer may have taken hours.
     await seeEverything(git);
-    found = await survey(session, bucket, terms, found);
+    found = await survey(session, header, terms, found);
     requireReadable(found.kept);
     const { policy } = found;
     const report = (pack: string, error: S3lfsError) => failures.push(toFailure(packKey(pack), error));
@@ -105,7 +75,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
         if (!hasCode(error, 'not-found')) throw error;
       });
     }
-    await deleteClaims(bucket, found.spent);
+    await deleteClaims(bucket, [...found.spent, ...found.givenUp]);
     await tidy(session);
     if (signatures.length + unrooted.length > 0) {
       await bucket.deleteOrFail([...signatures, ...unrooted].map(({ id }) => signatureKey(id)));
@@ -123,88 +93,4 @@ function checkRetention({ grace = 0, keepDays, current, claimDays = 0 }: Retenti
     throw new S3lfsError('usage', '--current and --keep-days exclude each other', {
       hint: 'give one of them',
     });
-}
-
-function describePlan({
-  inventory,
-  policy,
-  packed,
-  plain,
-  uploads,
-  kept,
-  keptCommits,
-  standing,
-}: Survey): CleanupPlan {
-  const plainVersions = (objects: typeof plain.restore) =>
-    Array.from(
-      groupBy(objects, ({ name }) => name),
-      ([sha256, group]) => ({ sha256, size: sum(group, ({ size }) => size), path: pathIn(group[0].key) }),
-    );
-  const tally = (versions: { size: number }[]): Tally => ({
-    versions: versions.length,
-    bytes: sum(versions, ({ size }) => size),
-  });
-  const liveRecipes = new Map(
-    inventory.holders
-      .filter(isLive)
-      .flatMap(({ outlines }) => outlines.map((outline) => [outline.sha256, outline])),
-  );
-  const layouts = [
-    {
-      stored: [...liveRecipes.values()],
-      needed: policy.needed.packed,
-      going: packed.going.map(({ sha256, size }) => ({ sha256, size })),
-    },
-    {
-      stored: plainVersions(inventory.assets.filter(isLive)),
-      needed: policy.needed.plain,
-      going: plainVersions(plain.setAside),
-    },
-  ];
-  const steps = [
-    packed.rewrite,
-    packed.setAside,
-    packed.expired,
-    plain.restore,
-    plain.setAside,
-    plain.expired,
-    uploads,
-  ];
-  return {
-    grace: policy.graceMs / 1000,
-    keptCommits,
-    needed: tally(
-      layouts.flatMap(({ stored, needed }) =>
-        stored.filter(({ sha256 }) => needed.has(sha256) && kept.byHash.has(sha256)),
-      ),
-    ),
-    claimed: [
-      ...groupBy(
-        standing.toSorted((a, b) => a.made.getTime() - b.made.getTime()),
-        ({ clone }) => clone,
-      ).values(),
-    ].flatMap((claims) => {
-      const hashes = new Set(claims.flatMap((claim) => claim.hashes));
-      const versions = layouts.flatMap(({ stored }) =>
-        stored.filter(({ sha256 }) => hashes.has(sha256) && !kept.byHash.has(sha256)),
-      );
-      return versions.length > 0
-        ? { ...tally(versions), owner: claims[0].owner, since: claims[0].made.toISOString() }
-        : [];
-    }),
-    tooNew: tally(
-      layouts.flatMap(({ stored, needed, going }) => {
-        const gone = new Set(going.map(({ sha256 }) => sha256));
-        return stored.filter(({ sha256 }) => !needed.has(sha256) && !gone.has(sha256));
-      }),
-    ),
-    restored: tally([...packed.restored, ...plainVersions(plain.restore)]),
-    going: layouts.flatMap(({ going }) => going).sort((a, b) => b.size - a.size),
-    packsToRepack: packed.repack.size,
-    bundlesToRewrite: packed.setAside.filter(({ kind }) => kind === 'bundle').length,
-    uploadsToAbort: uploads.length,
-    bytesFreedNow: packed.freedNow + plain.freedNow,
-    bytesFreedLater: packed.freedLater + plain.freedLater,
-    hasWork: packed.freedNow > 0 || steps.some(({ length }) => length > 0),
-  };
 }

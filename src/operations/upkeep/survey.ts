@@ -1,7 +1,9 @@
 import type { UnfinishedUpload } from '../../backend/backend.js';
 import type { Bucket } from '../../bucket/bucket.js';
+import { ownClaims } from '../../clone/remote/claim.js';
 import type { Session } from '../../clone/session/session.js';
-import { findNeeded, type Needed, type Retention } from '../../clone/upkeep/needed.js';
+import { findNeeded, type Needed, type Retention, type Terms } from '../../clone/upkeep/needed.js';
+import type { Header } from '../../manifest/header.js';
 import { parseKey } from '../../store/keys.js';
 import { planPlain, type PlainPlan } from '../../store/upkeep/clean-plain.js';
 import { takeInventory, type Inventory } from '../../store/upkeep/inventory.js';
@@ -24,14 +26,21 @@ const DEFAULT_GRACE_MS = 14 * DAY_MS;
 /** `earlier` is a survey to bring up to date. What was needed then stays needed, so the plan can only shrink. */
 export async function survey(
   session: Session,
-  bucket: Bucket,
-  retention: Retention & { strangers?: Set<string> },
+  header: Header,
+  retention: Retention & Pick<Terms, 'strangers'>,
   earlier?: Survey,
 ): Promise<Survey> {
+  const { bucket } = session.openBucket(header);
+  const own = new Set(ownClaims(session, header).list().keys());
   const graceMs = retention.grace === undefined ? DEFAULT_GRACE_MS : 1000 * retention.grace;
   // In this order, content that is too new to be claimed or named is not in the inventory either.
   const inventory = earlier?.inventory ?? (await takeInventory(bucket));
-  const needed = await findNeeded(session, bucket, { ...retention, graceMs, now: inventory.now }, earlier);
+  const needed = await findNeeded(
+    session,
+    bucket,
+    { ...retention, own, graceMs, now: inventory.now },
+    earlier,
+  );
   const policy = { needed: needed.hashes, graceMs, now: inventory.now };
   return {
     ...needed,

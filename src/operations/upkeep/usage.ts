@@ -25,7 +25,7 @@ const LARGEST = 10;
 export async function usage(context: Context): Promise<UsageResult> {
   const { header } = await readManifest(context.git, []);
   return Session.run(context, header, async (session) => {
-    const { kept, inventory, packed, plain } = await survey(session, session.openBucket(header).bucket, {});
+    const { kept, inventory, packed, plain } = await survey(session, header, {});
     for (const doubt of [await findBlindSpot(session.git), kept.problems[0]])
       if (doubt)
         session.emit({

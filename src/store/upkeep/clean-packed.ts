@@ -1,6 +1,6 @@
 import { forEachLimited } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
-import type { S3lfsError } from '../../support/errors.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
 import { BUNDLES, TRASH } from '../keys.js';
 import { MAX_BUNDLE_RECIPES } from '../packed/bundles.js';
@@ -54,7 +54,7 @@ async function rewrite(
     plan.rewrite.entries(),
     scheduler.workers,
     async ([index, { holder, hashes, isBundled }]) => {
-      found[index] = (await readRecipes(bucket, holder))
+      found[index] = (await readRecipes(bucket, holder).catch(explainMoved))
         .filter(({ sha256 }) => hashes.has(sha256))
         .map((recipe) => ({ holder, recipe, isAlone: !isBundled || !isSmall(recipe) }));
     },
@@ -110,4 +110,12 @@ async function sweep(
     bucket,
     plan.oldPacks.filter(({ name }) => !named.has(name)),
   );
+}
+
+function explainMoved(cause: unknown): never {
+  if (!hasCode(cause, 'not-found')) throw cause;
+  throw new S3lfsError('changed', 'another cleanup is moving the same recipes, so this one stopped', {
+    hint: 'nothing is lost; run it again when the other has ended',
+    cause,
+  });
 }
