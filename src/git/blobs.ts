@@ -10,7 +10,8 @@ export async function* readBlobs<T>(
   items: T[],
   nameOf: (item: T) => string = String,
 ): AsyncGenerator<[T, Buffer | undefined]> {
-  if (items.length === 0) return;
+  if (git.isAbsent) for (const item of items) yield [item, undefined];
+  if (items.length === 0 || git.isAbsent) return;
   const args = ['cat-file', '--batch'];
   const child = spawn('git', args, { cwd: git.root, windowsHide: true });
   let complaint = '';

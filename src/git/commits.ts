@@ -97,3 +97,11 @@ export async function commitsAmong(git: Git, names: string[]): Promise<string[]>
   const args = ['rev-list', '--no-walk', '--ignore-missing', '--missing=allow-any', '--stdin', '--'];
   return (await git.run(args, { input: `${names.join('\n')}\n` })).split('\n').filter(Boolean);
 }
+
+/** What two commits have in common, unless that is nothing or one of them is unknown here. */
+export async function mergeBase(git: Git, first: string, second: string): Promise<string | undefined> {
+  return (
+    (await git.run(['merge-base', '--end-of-options', first, second], { allow: [1, 128] })).trim() ||
+    undefined
+  );
+}

@@ -71,8 +71,15 @@ export class Git {
     readonly commonDir: string,
     /** Every value of each key. Section and key names are in lower case. */
     readonly config: Map<string, string[]>,
-    private readonly isOther: boolean,
+    private readonly options: Pick<RunOptions, 'isOther' | 'env'>,
+    /** There is no repository, so git is not run, and seems to have no commit and no file. */
+    readonly isAbsent = false,
   ) {}
+
+  /** For a tree with no repository, as `git archive` makes. What s3lfs would keep in git's folder goes in `scratch`. */
+  static absent(root: string, scratch: string): Git {
+    return new Git(root, scratch, scratch, new Map(), {}, true);
+  }
 
   /** With `mayBeBare`, a repository that has no work tree is opened too, and its own folder is the root. */
   static async open(folder: string, { isOther = false, mayBeBare = false } = {}): Promise<Git> {
@@ -93,11 +100,25 @@ export class Git {
       const [key = '', ...value] = setting.split('\n');
       config.set(key, [...(config.get(key) ?? []), value.length > 0 ? value.join('\n') : 'true']);
     }
-    return new Git(root, gitDir, commonDir, config, isOther);
+    return new Git(root, gitDir, commonDir, config, { isOther });
   }
 
   run(args: string[], options?: RunOptions): Promise<string> {
-    return runGit(this.root, args, { ...options, isOther: this.isOther });
+    if (this.isAbsent) return Promise.resolve('');
+    const { isOther, env } = this.options;
+    return runGit(this.root, args, { env, ...options, isOther });
+  }
+
+  /** The same work tree with another index. */
+  withIndex(file: string): Git {
+    const options = { ...this.options, env: { GIT_INDEX_FILE: file } };
+    return new Git(this.root, this.gitDir, this.commonDir, this.config, options);
+  }
+
+  /** Whether git lets a group write to the repository. */
+  get isShared(): boolean {
+    const value = this.config.get('core.sharedrepository')?.at(-1) ?? '';
+    return /^(group|true|yes|on|all|world|everybody|[12]|0\d[67]\d)$/i.test(value);
   }
 
   get isBare(): boolean {

@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { createAtomically, ifExists, lstatIfExists, readIfExists, remove } from '../support/files.js';
 import type { Git } from './git.js';
+import { runsS3lfs } from './hook-managers.js';
 import { HOOKS, type HookName } from './hook-names.js';
 import { MarkedBlock } from './marked-block.js';
 
@@ -16,6 +17,7 @@ const BY_HAND: Partial<Record<HookName, string>> = {
   'reference-transaction':
     '[ "$1" != prepared ] || ! grep -q " ORIG_HEAD$" || s3lfs hook reference-transaction',
 };
+const ESSENTIAL: HookName[] = ['pre-commit', 'pre-push', 'post-checkout', 'post-merge'];
 /** Husky has no stubs for these. */
 const NOT_HUSKYS: HookName[] = ['post-index-change', 'reference-transaction'];
 
@@ -32,6 +34,7 @@ export async function installHooks(git: Git, names: readonly HookName[] = HOOKS)
   for (const { name, file, viaHusky } of await hookFiles(git)) {
     if (!names.includes(name)) continue;
     const before = readIfExists(file);
+    if (before?.includes('lefthook') && isByHand(git, name, before)) continue;
     const reason = lstatIfExists(file) && obstacle(name, file, before, viaHusky);
     if (reason) {
       skipped.push({ file, reason, line: BY_HAND[name] ?? `s3lfs hook ${name}` });
@@ -79,9 +82,21 @@ export async function missingHooks(git: Git): Promise<HookName[]> {
     const text = readIfExists(file);
     const isCurrent =
       block.read(text).join('\n') === shimOf(name).join('\n') && !obstacle(name, file, text, viaHusky);
-    const isByHand = block.read(text).length === 0 && text?.includes('s3lfs') && text.includes(name);
-    return isCurrent || isByHand ? [] : name;
+    return isCurrent || isByHand(git, name, text) ? [] : name;
   });
+}
+
+/** The hooks that git would run with no s3lfs of any version, of those that commits, pushes and switches depend on. */
+export async function displacedHooks(git: Git): Promise<{ name: HookName; isLefthooks: boolean }[]> {
+  return (await hookFiles(git)).flatMap(({ name, file }) => {
+    const text = readIfExists(file);
+    const isDisplaced = ESSENTIAL.includes(name) && !runsS3lfs(git.root, name, text);
+    return isDisplaced ? { name, isLefthooks: text?.includes('lefthook') === true } : [];
+  });
+}
+
+function isByHand({ root }: Git, name: HookName, text: Buffer | undefined): boolean {
+  return block.read(text).length === 0 && runsS3lfs(root, name, text);
 }
 
 async function hookFiles(git: Git): Promise<{ name: HookName; file: string; viaHusky: boolean }[]> {

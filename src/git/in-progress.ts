@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { listIfExists, readIfExists } from '../support/files.js';
+import { commitsAmong } from './commits.js';
 import type { Git } from './git.js';
 
 /** Whether `git commit PATH` is preparing its index, which it reports as a change of the work tree. */
@@ -37,4 +38,16 @@ export async function isPassingThrough(git: Git, paths: string[]): Promise<boole
 export function isRewording(git: Git): boolean {
   const done = readIfExists(join(git.gitDir, 'rebase-merge', 'done'))?.toString() ?? '';
   return /^(r|reword|s|squash|f|fixup)$/.test(done.match(/^\w+/gm)?.at(-1) ?? '');
+}
+
+/** Whether the next commit concludes a merge or a cherry-pick. */
+export async function isMerging(git: Git): Promise<boolean> {
+  return (await commitsAmong(git, ['MERGE_HEAD', 'CHERRY_PICK_HEAD'])).length > 0;
+}
+
+/** The commit in which a running merge or rebase has put the user's changes away. */
+export async function findAutostash(git: Git): Promise<string | undefined> {
+  const files = ['rebase-merge', 'rebase-apply'].map((folder) => join(git.gitDir, folder, 'autostash'));
+  const names = files.flatMap((file) => readIfExists(file)?.toString().trim() || []);
+  return (await commitsAmong(git, [...names, 'MERGE_AUTOSTASH']))[0];
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Git } from './git.js';
-import { splitNul } from './nul.js';
+import { joinNul, splitNul } from './nul.js';
 
 /** Runs `git update-index` on the index of the commit that is being made. */
 export async function updateCommitIndex(git: Git, args: string[], input?: string): Promise<void> {
@@ -9,9 +9,35 @@ export async function updateCommitIndex(git: Git, args: string[], input?: string
   await git.run(command, { input });
   // `git commit PATH` commits from a temporary index, and holds the real one in index.lock until it is done.
   const held = join(git.gitDir, 'index.lock');
-  if (basename(process.env.GIT_INDEX_FILE ?? '').startsWith('next-index-') && existsSync(held)) {
+  if (isPartialCommit() && existsSync(held)) {
     await git.run(command, { input, env: { GIT_INDEX_FILE: held } });
   }
+}
+
+/** Whether the running hook is that of `git commit PATH`. */
+export function isPartialCommit(): boolean {
+  return basename(process.env.GIT_INDEX_FILE ?? '').startsWith('next-index-');
+}
+
+/** Stages git's own files as they are on disk, whatever hides them. */
+export async function stageFiles(git: Git, paths: string[]): Promise<void> {
+  if (paths.length > 0) await updateCommitIndex(git, ['--add', '--remove', '-z', '--stdin'], joinNul(paths));
+}
+
+/** Puts objects in the index. A mode of 0 takes the path out. */
+export async function setInIndex(git: Git, files: Omit<IndexedFile, 'stage'>[]): Promise<void> {
+  const lines = files.map(({ mode, oid, path }) => `${mode} ${oid}\t${path}`);
+  if (lines.length > 0) await updateCommitIndex(git, ['-z', '--index-info'], joinNul(lines));
+}
+
+/** The files that the index changes, each with git's letter for how, and with its mode and object in HEAD. */
+export async function stagedFiles(git: Git): Promise<(Omit<IndexedFile, 'stage'> & { kind: string })[]> {
+  const options = '--cached --raw --no-abbrev --no-renames --no-relative --ignore-submodules=none -z';
+  const fields = splitNul(await git.run(['diff', ...options.split(' ')]));
+  return fields.flatMap((field, index) => {
+    const [mode = '', , oid = '', , kind = ''] = field.slice(1).split(' ');
+    return index % 2 === 0 ? { path: fields[index + 1] ?? '', mode, oid, kind } : [];
+  });
 }
 
 export interface IndexedFile {

@@ -1,5 +1,9 @@
-import { mkdirSync, renameSync, utimesSync } from 'node:fs';
+import { renameSync } from 'node:fs';
 import { join } from 'node:path';
+import { copyNow } from '../support/copy.js';
+import { ifPossible } from '../support/errors.js';
+import { createAtomically } from '../support/files.js';
+import { makeFolders } from '../support/sharing.js';
 import { HashedFiles } from './hashed-files.js';
 
 /** Files that can be had again. Whatever is read from here is hashed before use. */
@@ -15,12 +19,22 @@ export class Cache extends HashedFiles {
 
   /** Renames `file` in, or copies it from another disk. A cache that cannot be written to is no reason to fail. */
   take(file: string, sha256: string): void {
-    try {
-      mkdirSync(this.folder, { recursive: true });
+    const isRenamed = ifPossible(() => {
+      makeFolders(this.folder);
       renameSync(file, join(this.folder, sha256));
-      utimesSync(join(this.folder, sha256), new Date(), new Date());
-    } catch {
-      this.copy(file, sha256);
-    }
+      return true;
+    });
+    this.copy(isRenamed ? join(this.folder, sha256) : file, sha256);
+  }
+
+  /** Copies `file` in, unless it is here already. */
+  copy(file: string, sha256: string): void {
+    if (!this.find(sha256))
+      ifPossible(() => createAtomically(join(this.folder, sha256), (temporary) => copyNow(file, temporary)));
+    this.welcome(sha256);
+  }
+
+  override drop(sha256: string): void {
+    ifPossible(() => super.drop(sha256));
   }
 }

@@ -1,8 +1,11 @@
-import { constants, copyFileSync, existsSync, mkdirSync, utimesSync } from 'node:fs';
+import { existsSync, readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { sum } from '../support/collections.js';
-import { createAtomically, ifExists, listIfExists, lstatIfExists, move, remove } from '../support/files.js';
+import { move } from '../support/copy.js';
+import { ifPossible } from '../support/errors.js';
+import { ifExists, lstatIfExists, remove } from '../support/files.js';
 import { isSha256 } from '../support/hash.js';
+import { makeFolders, share } from '../support/sharing.js';
 
 /** A folder of whole files, each named by its SHA-256. */
 export class HashedFiles {
@@ -13,14 +16,12 @@ export class HashedFiles {
     return existsSync(file) ? file : undefined;
   }
 
-  /** The size of each, by hash, least recently used first. */
+  /** The size of each, by hash, least recently used first. What cannot be read is not there. */
   list(): Map<string, number> {
-    const files = listIfExists(this.folder)
-      .filter(isSha256)
-      .flatMap((name) => {
-        const stats = lstatIfExists(join(this.folder, name));
-        return stats ? { name, size: Number(stats.size), used: Number(stats.mtimeMs) } : [];
-      });
+    const files = (ifPossible(() => readdirSync(this.folder)) ?? []).filter(isSha256).flatMap((name) => {
+      const stats = ifPossible(() => lstatIfExists(join(this.folder, name)));
+      return stats ? { name, size: Number(stats.size), used: Number(stats.mtimeMs) } : [];
+    });
     return new Map(files.sort((a, b) => a.used - b.used).map(({ name, size }) => [name, size]));
   }
 
@@ -30,21 +31,9 @@ export class HashedFiles {
 
   /** Moves `file` in. */
   adopt(file: string, sha256: string): void {
-    mkdirSync(this.folder, { recursive: true });
-    const kept = join(this.folder, sha256);
-    move(file, kept);
-    utimesSync(kept, new Date(), new Date());
-  }
-
-  /** Copies `file` in, unless it is here already or cannot be written. */
-  copy(file: string, sha256: string): void {
-    const kept = join(this.folder, sha256);
-    try {
-      if (existsSync(kept)) utimesSync(kept, new Date(), new Date());
-      else createAtomically(kept, (temporary) => copyFileSync(file, temporary, constants.COPYFILE_FICLONE));
-    } catch {
-      // The bucket has it too.
-    }
+    makeFolders(this.folder);
+    move(file, join(this.folder, sha256));
+    this.welcome(sha256);
   }
 
   /** Moves a file to another such folder, unless another command has just taken it. */
@@ -54,5 +43,13 @@ export class HashedFiles {
 
   drop(sha256: string): void {
     remove(join(this.folder, sha256));
+  }
+
+  protected welcome(sha256: string): void {
+    const file = join(this.folder, sha256);
+    ifPossible(() => {
+      share(file);
+      utimesSync(file, new Date(), new Date());
+    });
   }
 }

@@ -1,7 +1,8 @@
-import { mkdirSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { once } from '../support/async.js';
 import { ifExists, listIfExists, remove } from '../support/files.js';
+import { isOwnFile, makeFolders } from '../support/sharing.js';
 import { DAY_MS } from '../support/units.js';
 import { isRunning } from './recording.js';
 
@@ -32,14 +33,19 @@ export class Partials {
     return { file, resumed };
   }
 
+  /** Deletes what dead processes left. */
+  clear(): void {
+    for (const file of this.abandoned().values()) remove(file);
+  }
+
   private findAbandoned(): Map<string, string> {
-    mkdirSync(this.folder, { recursive: true });
+    makeFolders(this.folder);
     const abandoned = new Map<string, string>();
     for (const name of listIfExists(this.folder)) {
       const [sha256 = '', owner = ''] = name.split('.');
       const file = join(this.folder, name);
       if (Date.now() - (ifExists(() => statSync(file).ctimeMs) ?? 0) > MAX_AGE_MS) remove(file);
-      else if (!isRunning(parseInt(owner))) abandoned.set(sha256, file);
+      else if (!isRunning(parseInt(owner)) && isOwnFile(file)) abandoned.set(sha256, file);
     }
     return abandoned;
   }

@@ -1,19 +1,22 @@
-import { constants, existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
-import { chmod, copyFile } from 'node:fs/promises';
+import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { hashFiles } from '../engine/hash-files.js';
-import type { Progress } from '../engine/progress.js';
 import type { Scheduler } from '../engine/scheduler.js';
-import type { Source, Store } from '../store/store.js';
+import type { Source } from '../store/store.js';
 import { forEachLimited } from '../support/async.js';
 import { groupBy } from '../support/collections.js';
+import { copy } from '../support/copy.js';
 import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
-import { flushFolder, remove } from '../support/files.js';
+import { flush, flushFolder, remove } from '../support/files.js';
 import { flushAll } from '../support/flush.js';
+import { hashFile } from '../support/hash.js';
+import { makeFolders, share } from '../support/sharing.js';
 import { HashedFiles } from './hashed-files.js';
 import { Partials } from './partials.js';
 
 const PARALLEL_COPIES = 4;
+
+export type Copied = Pick<Source, 'sha256' | 'size' | 'file'>;
 
 /**
  * Copies of recorded content that the bucket may not hold yet. They can be the only copies, so each is
@@ -25,27 +28,22 @@ export class Snapshots extends HashedFiles {
   /** Those that failed their hash. They are not used, but may be all that is left of a version. */
   readonly damaged = new HashedFiles(join(this.folder, 'damaged'));
 
-  /** Stands in for a store, to take snapshots in place of uploading. */
-  uploader(scheduler: Scheduler, progress: Progress): Pick<Store, 'upload'> {
-    const partials = new Partials(join(this.folder, 'partial'));
-    return {
-      upload: async (waves, settle) => {
-        for await (const wave of waves) {
-          const errors = await this.take(wave, partials, scheduler);
-          for (const source of wave) {
-            progress.reuse(source.size);
-            settle(source, errors.get(source.sha256));
-          }
-        }
-      },
-    };
+  /** Adds a copy of `file` to the kept ones. */
+  async keepCopy(file: string, sha256: string): Promise<void> {
+    if (this.kept.find(sha256)) return;
+    const temporary = new Partials(join(this.folder, 'partial')).fileFor(sha256);
+    try {
+      await copy(file, temporary);
+      if ((await hashFile(temporary)) !== sha256) throw changedWhileRead();
+      flush(temporary);
+      this.kept.adopt(temporary, sha256);
+    } finally {
+      remove(temporary);
+    }
   }
 
-  private async take(
-    sources: Source[],
-    partials: Partials,
-    scheduler: Scheduler,
-  ): Promise<Map<string, S3lfsError>> {
+  /** Gives the error for each hash that it has no snapshot of afterwards. */
+  async take(sources: Copied[], scheduler: Scheduler): Promise<Map<string, S3lfsError>> {
     const errors = new Map<string, S3lfsError>();
     const groups = [...groupBy(sources, ({ sha256 }) => sha256).values()];
     const present = groups.flatMap(([{ sha256, size }]) =>
@@ -55,20 +53,20 @@ export class Snapshots extends HashedFiles {
       if (hashed instanceof S3lfsError || hashed.sha256 !== sha256) this.drop(sha256);
     const fresh = groups.filter(([{ sha256 }]) => !this.find(sha256));
     if (fresh.length === 0) return errors;
-    mkdirSync(this.folder, { recursive: true });
+    makeFolders(this.folder);
+    const partials = new Partials(join(this.folder, 'partial'));
+    partials.clear();
     const copies = fresh.map(([{ sha256, size, file }]) => ({
       sha256,
       size,
       from: file,
-      file: partials.open({ sha256, size: 0 }).file,
+      file: partials.fileFor(sha256),
     }));
     try {
       await forEachLimited(copies, PARALLEL_COPIES, async ({ sha256, from, file }) => {
         scheduler.signal.throwIfAborted();
-        // A reflink where the file system has them. A hard link would change with the next edit.
-        await copyFile(from, file, constants.COPYFILE_FICLONE)
-          .then(() => chmod(file, statSync(file).mode | 0o200))
-          .catch((error: unknown) => errors.set(sha256, toError(error)));
+        // A hard link would change with the next edit.
+        await copy(from, file).catch((error: unknown) => errors.set(sha256, toError(error)));
       });
       const [hashes] = await Promise.all([
         hashFiles(scheduler, copies),
@@ -81,6 +79,7 @@ export class Snapshots extends HashedFiles {
           continue;
         }
 
+        share(file);
         renameSync(file, join(this.folder, sha256));
       }
       flushFolder(this.folder);

@@ -1,8 +1,8 @@
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isList, isRecord } from '../support/collections.js';
-import { lstatIfExists, readIfExists, signatureOf, writeDurably } from '../support/files.js';
-import { parseJson } from '../support/text.js';
+import { ifPossible } from '../support/errors.js';
+import { lstatIfExists, readJson, signatureOf, writeAtomically, writeDurably } from '../support/files.js';
 import type { Stamp } from './stamp.js';
 
 /** What distinguishes one version of an asset from another. */
@@ -26,6 +26,8 @@ interface Known {
   own?: string;
   /** The version that a command was about to put here. If it was killed, this may be the true base. */
   incoming?: Version;
+  /** Whether s3lfs has made the file read-only. */
+  isGuarded?: true;
 }
 
 /** What this work tree knows of each path. Losing it costs only time, and some caution about edits. */
@@ -62,10 +64,20 @@ export class State {
     return seen?.signature === signature ? seen.sha256 : undefined;
   }
 
+  /** The file's signature when it was last hashed. */
+  lastSignature(path: string): string | undefined {
+    return this.known.get(path)?.seen?.signature;
+  }
+
   setBase(path: string, { sha256, executable }: Version, isOwn = false): void {
     this.change((known) => {
-      const { seen, choice, own } = known.get(path) ?? {};
-      known.set(path, { base: { sha256, executable }, seen, choice, own: isOwn ? sha256 : own });
+      const { own, ...rest } = known.get(path) ?? {};
+      known.set(path, {
+        ...rest,
+        base: { sha256, executable },
+        incoming: undefined,
+        own: isOwn ? sha256 : own,
+      });
     });
   }
 
@@ -110,6 +122,15 @@ export class State {
     return this.known.get(path)?.own === sha256;
   }
 
+  isGuarded(path: string): boolean {
+    return this.known.get(path)?.isGuarded === true;
+  }
+
+  setGuarded(path: string, isGuarded: boolean): void {
+    if (isGuarded !== this.isGuarded(path))
+      this.change((known) => known.set(path, { ...known.get(path), isGuarded: isGuarded || undefined }));
+  }
+
   choice(path: string): boolean | undefined {
     return this.known.get(path)?.choice;
   }
@@ -131,7 +152,8 @@ export class State {
   }
 
   rename(from: string, to: string): void {
-    const moved = { ...this.known.get(from) };
+    const source = this.known.get(from);
+    const moved = { ...source, seen: this.known.get(to)?.seen ?? source?.seen };
     this.change((known) => known.set(to, moved).delete(from));
   }
 
@@ -141,13 +163,8 @@ export class State {
 
   /** The file system's idea of the time, or 0 when it cannot be written to. */
   now(): bigint {
-    try {
-      mkdirSync(this.folder, { recursive: true });
-      writeFileSync(join(this.folder, 'clock'), '.');
-      return statSync(join(this.folder, 'clock'), { bigint: true }).mtimeNs;
-    } catch {
-      return 0n;
-    }
+    const clock = join(this.folder, 'clock');
+    return ifPossible(() => (writeAtomically(clock, '.'), statSync(clock, { bigint: true }).mtimeNs)) ?? 0n;
   }
 
   /** Takes in what other commands have saved. */
@@ -171,11 +188,20 @@ export class State {
   save(): void {
     if (!this.changed) return;
     this.refresh();
-    const rows = Array.from(this.known, ([path, { base, seen, choice, own, incoming }]) => {
+    const rows = Array.from(this.known, ([path, { base, seen, choice, own, incoming, isGuarded }]) => {
       // Most hashes are the base's, which is left out to keep the file small.
       const short = (sha256: string | undefined) =>
         sha256 !== undefined && sha256 === base?.sha256 ? '' : sha256;
-      return [path, toText(base), seen?.signature, short(seen?.sha256), choice, short(own), toText(incoming)];
+      const row = [
+        path,
+        toText(base),
+        seen?.signature,
+        short(seen?.sha256),
+        choice,
+        short(own),
+        toText(incoming),
+      ];
+      return isGuarded ? [...row, true] : row;
     });
     writeDurably(this.file, JSON.stringify({ version: 1, rows }));
     this.changes = [];
@@ -187,17 +213,17 @@ export class State {
   }
 
   private signature(): string | undefined {
-    const stats = lstatIfExists(this.file);
+    const stats = ifPossible(() => lstatIfExists(this.file));
     return stats && signatureOf(stats);
   }
 
   private load(): Map<string, Known> {
     this.loaded = this.signature();
     const known = new Map<string, Known>();
-    const saved = parseJson(readIfExists(this.file)?.toString() ?? '');
+    const saved = readJson(this.file);
     if (!isRecord(saved) || saved.version !== 1 || !isList(saved.rows)) return known;
     for (const row of saved.rows) {
-      const [path, baseText, signature, seen, choice, own, incoming] = isList(row) ? row : [];
+      const [path, baseText, signature, seen, choice, own, incoming, isGuarded] = isList(row) ? row : [];
       if (typeof path !== 'string') continue;
       const base = toVersion(baseText);
       const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
@@ -208,6 +234,7 @@ export class State {
         choice: typeof choice === 'boolean' ? choice : undefined,
         own: long(own),
         incoming: toVersion(incoming),
+        isGuarded: isGuarded === true || undefined,
       });
     }
     return known;

@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isRecord } from '../support/collections.js';
-import { listIfExists, readIfExists, writeAtomically } from '../support/files.js';
-import { parseJson } from '../support/text.js';
+import { ifPossible } from '../support/errors.js';
+import { listIfExists, readIfExists, readJson, writeAtomically } from '../support/files.js';
 import {
   CONFIG_FILE,
   isShardFile,
@@ -64,7 +64,7 @@ export class SyncMark {
    * command that changes either ends the mark without knowing of it.
    */
   read(): { complete: boolean; gitPid?: unknown } {
-    const mark = parseJson(readIfExists(this.file)?.toString() ?? '');
+    const mark = readJson(this.file);
     if (!isRecord(mark) || mark.facts !== this.withBases(SyncMark.fingerprint(this.git)))
       return { complete: false };
     return { complete: mark.complete === true, gitPid: mark.gitPid };
@@ -72,7 +72,9 @@ export class SyncMark {
 
   /** `gitPid` is the git command whose hook did the work. It may run several, and one try is enough. */
   write({ fingerprint, ...mark }: { fingerprint: string; complete: boolean; gitPid?: string }): void {
-    writeAtomically(this.file, JSON.stringify({ ...mark, facts: this.withBases(fingerprint) }));
+    ifPossible(() =>
+      writeAtomically(this.file, JSON.stringify({ ...mark, facts: this.withBases(fingerprint) })),
+    );
   }
 
   private withBases(fingerprint: string): string {

@@ -21,6 +21,11 @@ import { Unreadable } from './unreadable.js';
 /** About two million entries. */
 export const MAX_DOCUMENT_BYTES = 256 * MiB;
 
+const INTRODUCTION = [
+  "# s3lfs stores this repository's large files. To get them in a new clone: s3lfs install && s3lfs sync",
+  '# The #~ lines let git merge changes to neighbouring entries.',
+];
+
 const FILES_LINE = /^files:[ \t]*(\{\})?[ \t]*$/;
 
 /** What surrounds the entries: lines of YAML, the other keys of a JSON manifest, or nothing in a shard. */
@@ -43,7 +48,7 @@ export class Document {
       if (value === undefined) return [];
       return `${key}: ${/^[a-z]+:\/\/[\w.:/%~-]*[\w/]$/.test(value) ? value : formatText(value)}`;
     });
-    const before = format > 1 ? [`format: ${format}`, ...lines] : lines;
+    const before = format > 1 ? [...INTRODUCTION, `format: ${format}`, ...lines] : lines;
     return new Document({ header, format, isSharded: false }, new EntryList('  '), { before, after: [] });
   }
 
@@ -129,6 +134,10 @@ export class Document {
   /** This file with other entries, written as `style` writes those that it has too. */
   withEntries(entries: ReadonlyMap<string, Entry>, style: Document = this): Document {
     return new Document(this.root, style.list.with(entries), this.frame, style.eol);
+  }
+
+  spaced(): Document {
+    return new Document(this.root, this.list.spaced(), this.frame, this.eol);
   }
 
   /** This main file as YAML, with another format or sharding. */

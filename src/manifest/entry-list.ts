@@ -2,22 +2,34 @@ import { compareText } from '../support/text.js';
 import { readYamlMap, type Refuse, type YamlMap } from '../support/yaml.js';
 import { formatEntry, readCanonicalEntry, sameEntry, toEntry, type Entry } from './entry.js';
 
+/**
+ * Git merges two changes only if an unchanged line parts them, so each entry lies between two comments. The first
+ * differs from entry to entry, or git would take an entry that was added or removed to touch the next.
+ */
+const SPACER = '#~';
+const SPACER_LINE = /^\s*#~(\w{3})?\s*$/;
+
 /** Entries with the lines they were read from, so that a rewrite touches only those that changed. */
 export class EntryList {
   readonly entries = new Map<string, Entry>();
-  private readonly written = new Map<string, { entry: Entry; lines: string[] }>();
+  private readonly written = new Map<string, { entry: Entry; lines: string[]; isSpaced: boolean }>();
   private readonly comments = new Map<string, string[]>();
   private readonly lastComments: string[] = [];
+  /** Whether it was read with entries and no spacers, as the Python s3lfs writes it. */
+  private isTight = false;
+  private spacesAll = false;
 
   constructor(private readonly indent: string) {}
 
   /** Reads a block mapping whose keys start at this list's indentation. `lines` start at line `first`. */
   readLines(lines: string[], first: number, refuse: Refuse): void {
     const depth = this.indent.length;
+    let [isSpaced, hasSpacers] = [false, false];
     for (let start = 0, end = 1; start < lines.length; start = end++) {
       const line = lines[start] ?? '';
       if (/^\s*(#|$)/.test(line)) {
-        if (line.trim() !== '') this.lastComments.push(line);
+        if (SPACER_LINE.test(line)) [hasSpacers, isSpaced] = [true, line.trim() !== SPACER];
+        else if (line.trim() !== '') this.lastComments.push(line);
         continue;
       }
       for (let next; (next = lines[end]) !== undefined && continues(next, depth);) end++;
@@ -31,18 +43,26 @@ export class EntryList {
         if (this.entries.has(path)) refuseHere(`${JSON.stringify(path)} is listed twice`, 1);
         this.entries.set(path, entry);
         if (pairs.length === 1 && line.startsWith(this.indent))
-          this.written.set(path, { entry, lines: item });
+          this.written.set(path, { entry, lines: item, isSpaced });
         if (this.lastComments.length > 0) this.comments.set(path, this.lastComments.splice(0));
       }
+      isSpaced = false;
     }
+    this.isTight = this.entries.size > 0 && !hasSpacers;
   }
 
   readMap(map: YamlMap, refuse: Refuse): void {
     for (const [path, entry] of toEntries(map, refuse)) this.entries.set(path, entry);
+    this.isTight = this.entries.size > 0;
   }
 
   with(entries: ReadonlyMap<string, Entry>): EntryList {
     return Object.assign(new EntryList(this.indent), this, { entries: new Map(entries) });
+  }
+
+  /** This list with spacers around every entry. */
+  spaced(): EntryList {
+    return Object.assign(this.with(this.entries), { spacesAll: true });
   }
 
   toLines(): string[] {
@@ -50,7 +70,13 @@ export class EntryList {
       .sort(([a], [b]) => compareText(a, b))
       .flatMap(([path, entry]) => {
         const written = this.written.get(path);
-        const own = written && sameEntry(written.entry, entry) ? written.lines : this.format(path, entry);
+        const isUntouched = written !== undefined && sameEntry(written.entry, entry);
+        const bare = isUntouched ? written.lines : this.format(path, entry);
+        const getsSpacers = !isUntouched && !(this.isTight && entry.size === undefined);
+        const own =
+          this.spacesAll || written?.isSpaced || getsSpacers
+            ? [this.indent + SPACER + tagOf(path), ...bare, this.indent + SPACER]
+            : bare;
         return this.comments.get(path)?.concat(own) ?? own;
       });
     return lines.concat(this.lastComments);
@@ -59,6 +85,12 @@ export class EntryList {
   private format(path: string, entry: Entry): string[] {
     return formatEntry(path, entry).map((line) => this.indent + line);
   }
+}
+
+function tagOf(path: string): string {
+  let hash = 0;
+  for (let index = 0; index < path.length; index++) hash = (31 * hash + path.charCodeAt(index)) % 36 ** 3;
+  return hash.toString(36).padStart(3, '0');
 }
 
 /** Whether a line belongs to the entry above it: it is indented further, or is the value of a `? key`. */

@@ -56,6 +56,13 @@ export function manifestAt(
   return Manifest.load({ where: ` in ${commit.slice(0, 12)}`, read, listShards }, scope);
 }
 
+/** None where there is no such commit, or it has no manifest. */
+export async function entriesAt(git: Git, commit: string | undefined): Promise<Map<string, Entry>> {
+  return (
+    (commit === undefined ? undefined : await manifestAt(git, commit))?.entries ?? new Map<string, Entry>()
+  );
+}
+
 type Parsed = Map<string | undefined, Document | S3lfsError | undefined>;
 
 /** What each commit of `range` did to the manifest, children first. It takes two processes, however long. */

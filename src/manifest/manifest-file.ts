@@ -1,4 +1,4 @@
-import { rmdirSync } from 'node:fs';
+import { existsSync, rmdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
@@ -6,7 +6,7 @@ import { joinNul, splitNul } from '../git/nul.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
 import { listIfExists, lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
-import { isShardFile, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
+import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { MAX_DOCUMENT_BYTES } from './document.js';
 import { Manifest, type ManifestFiles } from './manifest.js';
 
@@ -96,4 +96,8 @@ function isSparse(git: Git): boolean {
 async function skippedShards(git: Git): Promise<Set<string>> {
   const listed = splitNul(await git.run(['ls-files', '-z', '-t', '--', `${SHARD_FOLDER}/`]));
   return new Set(listed.filter((line) => line.startsWith('S ')).map((line) => line.slice(2)));
+}
+
+export function hasManifest(folder: string): boolean {
+  return [MANIFEST_FILE, JSON_MANIFEST_FILE].some((name) => existsSync(join(folder, name)));
 }

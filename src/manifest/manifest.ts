@@ -49,6 +49,8 @@ export class Manifest {
   readonly entries: Map<string, Entry>;
   /** Each file as it was read. */
   private readonly loaded: Map<string, Document>;
+  /** Has the next write part every entry from its neighbours, and not only those that change. */
+  spacesAll = false;
 
   private constructor(
     private main: { path: string; document: Document; root: Root },
@@ -139,7 +141,7 @@ export class Manifest {
     files.set(mainPath, document.withEntries(this.isSharded ? new Map() : this.entries));
     for (const name of this.loaded.keys()) if (!files.has(name)) files.set(name, undefined);
     return [...files].flatMap(([name, file]): [string, string | undefined][] => {
-      const text = file?.toString();
+      const text = (this.spacesAll ? file?.spaced() : file)?.toString();
       return text === this.loaded.get(name)?.toString() ? [] : [[name, text]];
     });
   }

@@ -1,10 +1,12 @@
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
-import { IGNORE_FILE } from '../git/ignore-rules.js';
-import { updateCommitIndex } from '../git/index-files.js';
-import { joinNul, splitNul } from '../git/nul.js';
-import { readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
+import { fileRule, IGNORE_FILE } from '../git/ignore-rules.js';
+import { listIndex, setInIndex, stageFiles, updateCommitIndex } from '../git/index-files.js';
+import { splitNul } from '../git/nul.js';
+import { notHiddenByRules, readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
 import { isShardFile, MANIFEST_PATHS } from '../worktree/own-files.js';
+import { readManifest } from './manifest-file.js';
+import { entriesInIndex } from './stored-files.js';
 
 /** Stages the manifest's files, but for those that `stay` as they are, and gives whether any had changed. */
 export async function stageManifest(git: Git, stay: string[] = []): Promise<boolean> {
@@ -14,19 +16,43 @@ export async function stageManifest(git: Git, stay: string[] = []): Promise<bool
   const files = changed.filter(
     (path) => (MANIFEST_PATHS.includes(path) || isShardFile(path)) && !stay.includes(path),
   );
-  if (files.length > 0) await updateCommitIndex(git, ['--add', '--remove', '-z', '--stdin'], joinNul(files));
+  await stageFiles(git, files);
   return files.length > 0;
 }
 
-/** Stages the ignore block, and none of the user's other changes to that file. */
-export async function stageRules(git: Git): Promise<void> {
-  const rules = readRules(git);
-  for await (const [, staged] of readBlobs(git, [`:${IGNORE_FILE}`])) {
-    if (rulesIn(staged).join('\n') === rules.join('\n')) return;
-    const input = await withRules(staged, rules);
-    if (!staged || input.length === 0)
-      return updateCommitIndex(git, ['--add', '--remove', '--', IGNORE_FILE]);
-    const oid = (await git.run(['hash-object', '-w', '--stdin'], { input })).trim();
-    await updateCommitIndex(git, ['--cacheinfo', `100644,${oid},${IGNORE_FILE}`]);
+/** Stages the entries that are `chosen` as the work tree's manifest has them, and leaves the others as they are staged. */
+export async function stageEntries(git: Git, isChosen: (path: string) => boolean): Promise<void> {
+  const [manifest, staged] = await Promise.all([readManifest(git), entriesInIndex(git)]);
+  const { entries } = manifest;
+  const dropped = [...staged.keys()].filter((path) => !entries.has(path) && !isChosen(path));
+  for (const path of new Set([...entries.keys(), ...dropped])) {
+    const entry = staged.get(path);
+    if (isChosen(path)) continue;
+    if (entry) entries.set(path, entry);
+    else entries.delete(path);
   }
+  const differing = manifest.changedFiles();
+  await stageManifest(
+    git,
+    differing.map(([path]) => path),
+  );
+  for (const [path, text] of differing) await stageText(git, path, text);
+  await stageRules(git, dropped);
+}
+
+/** Stages the ignore block, with rules for `alsoHidden`, and none of the user's other changes to that file. */
+export async function stageRules(git: Git, alsoHidden: string[] = []): Promise<void> {
+  const rules = [...readRules(git), ...(await notHiddenByRules(git, alsoHidden)).map(fileRule)];
+  let staged: Buffer | undefined;
+  for await (const [, bytes] of readBlobs(git, await listIndex(git, [IGNORE_FILE]), ({ oid }) => oid))
+    staged = bytes;
+  if (rulesIn(staged).join('\n') === rules.join('\n')) return;
+  const text = await withRules(staged, rules);
+  await (staged && text.length > 0 ? stageText(git, IGNORE_FILE, text) : stageFiles(git, [IGNORE_FILE]));
+}
+
+async function stageText(git: Git, path: string, input: string | Buffer | undefined): Promise<void> {
+  if (input === undefined) return updateCommitIndex(git, ['--force-remove', '--', path]);
+  const oid = (await git.run(['hash-object', '-w', `--path=${path}`, '--stdin'], { input })).trim();
+  await setInIndex(git, [{ mode: '100644', oid, path }]);
 }

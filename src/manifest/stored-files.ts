@@ -4,6 +4,8 @@ import { listIndex } from '../git/index-files.js';
 import type { S3lfsError } from '../support/errors.js';
 import { isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
+import type { Entry } from './entry.js';
+import { entriesIn } from './manifest.js';
 
 /** One version of one of the manifest's files, as git stores it. */
 export interface StoredFile {
@@ -48,6 +50,13 @@ export async function filesInIndex(git: Git): Promise<StoredFile[]> {
   return (await listIndex(git, MANIFEST_PATHS)).flatMap(({ oid, path }) =>
     MANIFEST_PATHS.includes(path) || isShardFile(path) ? { oid, path, commits: [] } : [],
   );
+}
+
+export async function entriesInIndex(git: Git): Promise<Map<string, Entry>> {
+  const documents: [string, Document][] = [];
+  for await (const [{ path }, parsed] of parseFiles(git, await filesInIndex(git)))
+    if (parsed instanceof Document) documents.push([path, parsed]);
+  return entriesIn(documents);
 }
 
 export async function* parseFiles(

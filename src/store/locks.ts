@@ -1,10 +1,10 @@
+import type { Bucket } from '../bucket/bucket.js';
 import { forEachLimited } from '../support/async.js';
-import { isRecord } from '../support/collections.js';
+import { textIn } from '../support/collections.js';
 import { hasCode, S3lfsError } from '../support/errors.js';
 import { isSha256, sha256Of } from '../support/hash.js';
 import { compareText, parseJson } from '../support/text.js';
 import { KiB } from '../support/units.js';
-import type { Bucket } from '../bucket/bucket.js';
 
 export interface Lock {
   path: string;
@@ -82,15 +82,20 @@ export class Locks {
       if (hasCode(error, 'not-found')) return undefined;
       if (!hasCode(error, 'corrupt')) throw error;
     }
-    const text = (name: string) => (isRecord(fields) && typeof fields[name] === 'string' ? fields[name] : '');
-    return {
-      path: path ?? (text('path') || key),
-      name: text('name') || 'unknown',
-      email: text('email'),
-      time: text('time'),
-      clone: text('clone'),
-    };
+    const lock = toLock(fields, key);
+    return { ...lock, path: path ?? lock.path };
   }
+}
+
+export function toLock(fields: unknown, key: string): Lock {
+  const text = (name: string) => textIn(fields, name);
+  return {
+    path: text('path') || key,
+    name: text('name') || 'unknown',
+    email: text('email'),
+    time: text('time'),
+    clone: text('clone'),
+  };
 }
 
 /** It also stands for the path of a lock that makes no sense. */

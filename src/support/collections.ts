@@ -49,3 +49,8 @@ export function getOrSet<K, V>(map: Map<K, V>, key: K, make: () => V): V {
   map.set(key, value);
   return value;
 }
+
+/** A field of parsed JSON, or '' if that is not text. */
+export function textIn(fields: unknown, name: string): string {
+  return isRecord(fields) && typeof fields[name] === 'string' ? fields[name] : '';
+}

@@ -80,7 +80,7 @@ export function toError(cause: unknown): S3lfsError {
   const code = systemCode(cause);
   if (code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG') {
     return new S3lfsError('disk-full', `there is no room on the disk (${code})`, {
-      hint: 'free some space and run the command again',
+      hint: 'free some space, as with `s3lfs cache --prune`, and run the command again',
       cause,
     });
   }
@@ -109,4 +109,14 @@ export function changedWhileRead(): S3lfsError {
   return new S3lfsError('changed', 'the file changed while it was being read', {
     hint: 'wait until it is saved, then run the command again',
   });
+}
+
+/** The result of `action`, or undefined if the file system refuses it. For what s3lfs can do without. */
+export function ifPossible<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (systemCode(error) === undefined) throw error;
+    return undefined;
+  }
 }

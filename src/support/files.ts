@@ -1,6 +1,9 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { systemCode } from './errors.js';
+import { ifPossible, systemCode } from './errors.js';
+import { makeFolders, share } from './sharing.js';
+import { parseJson } from './text.js';
+import { MiB } from './units.js';
 
 /** The result of `action`, or undefined when the file it needs does not exist. */
 export function ifExists<T>(action: () => T): T | undefined {
@@ -37,10 +40,11 @@ export function temporaryBeside(file: string): string {
 
 /** Makes `file` appear whole or not at all: `fill` writes a neighbour, which then takes its name. */
 export function createAtomically(file: string, fill: (temporary: string) => void): void {
-  fs.mkdirSync(dirname(file), { recursive: true });
+  makeFolders(dirname(file));
   const temporary = temporaryBeside(file);
   try {
     fill(temporary);
+    share(temporary);
     fs.renameSync(temporary, file);
   } catch (error) {
     remove(temporary);
@@ -74,20 +78,6 @@ export function flushFolder(folder: string): void {
   }
 }
 
-/** Renames `from`, or copies and deletes it when `to` is on another file system. */
-export function move(from: string, to: string): void {
-  try {
-    fs.renameSync(from, to);
-  } catch (error) {
-    if (systemCode(error) !== 'EXDEV') throw error;
-    createAtomically(to, (temporary) => {
-      fs.copyFileSync(from, temporary);
-      flush(temporary);
-    });
-    fs.unlinkSync(from);
-  }
-}
-
 export function withFile<T>(file: string, flags: string, use: (descriptor: number) => T): T {
   const descriptor = fs.openSync(file, flags);
   try {
@@ -118,4 +108,22 @@ export function writeAt(descriptor: number, bytes: Uint8Array, position: number)
 export function signatureOf(stats: fs.BigIntStats): string {
   // Joining gives one flat string, where a template would keep all its pieces.
   return [stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(':');
+}
+
+/** What a file of s3lfs's own notes holds, or undefined if it is absent, damaged or cannot be read. */
+export function readJson(file: string): unknown {
+  return parseJson(ifPossible(() => fs.readFileSync(file, 'utf8')) ?? '');
+}
+
+/** Whether git would take the file for text, and it is small enough to be source. */
+export function isSmallText(file: string): boolean {
+  return (
+    ifPossible(() => fs.statSync(file).size < MiB && !fs.readFileSync(file).subarray(0, 8000).includes(0)) ??
+    false
+  );
+}
+
+/** A rename or a new mode changes the one time that is left out here. */
+export function isSameBytes(a: fs.BigIntStats | undefined, b: fs.BigIntStats | undefined): boolean {
+  return a?.ino === b?.ino && a?.size === b?.size && a?.mtimeNs === b?.mtimeNs;
 }

@@ -6,14 +6,15 @@ export function utf16Order(bytes: Buffer): 'little' | 'big' | undefined {
   return undefined;
 }
 
-/** Decodes a text file as editors save it: UTF-8 or UTF-16, with or without a byte order mark. */
+/** Decodes a text file as editors save it: UTF-8 or UTF-16, with or without a byte order mark. A lone CR ends a line. */
 export function decodeText(bytes: Buffer): string {
   const order = utf16Order(bytes);
   const pairs = bytes.subarray(0, bytes.length - (bytes.length % 2));
   const text = order
     ? (order === 'big' ? Buffer.from(pairs).swap16() : pairs).toString('utf16le')
     : bytes.toString('utf8');
-  return text.startsWith('\ufeff') ? text.slice(1) : text;
+  const unmarked = text.startsWith('\ufeff') ? text.slice(1) : text;
+  return /\r(?!\n)/.test(unmarked) ? unmarked.replace(/\r\n?/g, '\n') : unmarked;
 }
 
 export function lineEndingOf(text: string): '\n' | '\r\n' {

@@ -7,6 +7,12 @@ export type Refuse = (problem: string, line: number) => never;
 
 const MAX_DEPTH = 32;
 
+/** What comes of copying from a web page, and cannot be told from the parser's complaint. */
+const SLIPS = [
+  { pattern: /^\u00a0|:\u00a0/m, problem: 'a no-break space stands where a plain space must' },
+  { pattern: /^```/m, problem: 'a Markdown fence (```) is no part of YAML' },
+];
+
 /** Reads a YAML mapping. Lines count from 1. `refuse` is called for the first problem, and must throw. */
 export function readYamlMap(text: string, refuse: Refuse): YamlMap {
   refuseConflictMarkers(text, refuse);
@@ -16,7 +22,11 @@ export function readYamlMap(text: string, refuse: Refuse): YamlMap {
   const document: Document = parseDocument(text, options);
   const lineAt = (offset = 0) => lineCounter.linePos(offset).line || 1;
   const [error] = document.errors;
-  if (error) refuse(`invalid YAML (${error.message.split('\n')[0] ?? ''})`, lineAt(error.pos[0]));
+  const refuseSyntax: Refuse = (problem, line) => {
+    const slip = SLIPS.find(({ pattern }) => pattern.test(text));
+    return slip ? refuse(slip.problem, lineAt(text.search(slip.pattern))) : refuse(problem, line);
+  };
+  if (error) refuseSyntax(`invalid YAML (${error.message.split('\n')[0] ?? ''})`, lineAt(error.pos[0]));
 
   const convert = (node: unknown, depth: number, line: number): YamlValue => {
     if (depth > MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} levels deep`, line);
@@ -37,7 +47,7 @@ export function readYamlMap(text: string, refuse: Refuse): YamlMap {
   };
   const root = convert(document.contents, 0, 1);
   if (root === '') return new Map();
-  return root instanceof Map ? root : refuse('expected `key: value` lines', 1);
+  return root instanceof Map ? root : refuseSyntax('expected `key: value` lines', 1);
 }
 
 export const CONFLICT_MARKER = 'a merge conflict marker';

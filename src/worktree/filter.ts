@@ -27,17 +27,7 @@ export async function loadFilter(
  * or else the last to match the nearest folder. Git 2.39 has no command that answers this for untracked paths.
  */
 export async function patternList(lines: string[]): Promise<Filter> {
-  const { default: micromatch } = await import('micromatch');
-  const patterns = lines.flatMap((line) => {
-    const [, negation, body = '', slash] = /^(!?)(.*?)(\/?)(?:(?<!\\) )*$/s.exec(line) ?? [];
-    const glob = body.includes('/') ? body.replace(/^\.?\//, '') : `**/${body}`;
-    if (line.startsWith('#') || body === '' || glob === '') return [];
-    // To git, `a/**` is what lies inside `a`, and never `a` itself.
-    const matches = micromatch.matcher(toGlob(glob.replace(/\/\*\*$/, '/**/*')), GLOB_OPTIONS);
-    return { matches, foldersOnly: slash === '/', verdict: negation === '' };
-  });
-  const decide = (path: string, isFolder: boolean) =>
-    patterns.findLast(({ matches, foldersOnly }) => (isFolder || !foldersOnly) && matches(path))?.verdict;
+  const decide = await verdictsOf(lines);
   const folders = new Map<string, boolean | undefined>();
   return (path) => {
     let verdict = decide(path, false);
@@ -48,6 +38,23 @@ export async function patternList(lines: string[]): Promise<Filter> {
     }
     return verdict ?? false;
   };
+}
+
+/** What the last pattern that matches a path itself says of it, if any does. */
+export async function verdictsOf(
+  lines: string[],
+): Promise<(path: string, isFolder: boolean) => boolean | undefined> {
+  const { default: micromatch } = await import('micromatch');
+  const patterns = lines.flatMap((line) => {
+    const [, negation, body = '', slash] = /^(!?)(.*?)(\/?)(?:(?<!\\) )*$/s.exec(line) ?? [];
+    const glob = body.includes('/') ? body.replace(/^\.?\//, '') : `**/${body}`;
+    if (line.startsWith('#') || body === '' || glob === '') return [];
+    // To git, `a/**` is what lies inside `a`, and never `a` itself.
+    const matches = micromatch.matcher(toGlob(glob.replace(/\/\*\*$/, '/**/*')), GLOB_OPTIONS);
+    return { matches, foldersOnly: slash === '/', verdict: negation === '' };
+  });
+  return (path, isFolder) =>
+    patterns.findLast(({ matches, foldersOnly }) => (isFolder || !foldersOnly) && matches(path))?.verdict;
 }
 
 /** Glob libraries give meaning to more characters than git and shells do. */

@@ -1,22 +1,27 @@
 import { readdirSync, type Dirent } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
+import { systemCode } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
+import { toGlob } from './filter.js';
 import { isOwnPath } from './own-files.js';
 import { isRepository, PathGuard } from './path-guard.js';
-import { toGlob } from './filter.js';
 import type { Selector } from './selector.js';
 
 export interface Found {
   /** The regular files that the argument names, by the ignore rule that hides them. */
   byRule: Map<string, string[]>;
+  /** The symbolic links that such a rule would hide, each with that rule. */
+  links: Map<string, string>;
   skipped: { path: string; reason: string }[];
+  /** The folders that could not be read. */
+  unreadable: Map<string, unknown>;
 }
 
 /** Finds the files on disk that an argument names and that may be assets. */
 export async function findFiles(git: Git, selector: Selector): Promise<Found> {
-  const found: Found = { byRule: new Map(), skipped: [] };
+  const found: Found = { byRule: new Map(), links: new Map(), skipped: [], unreadable: new Map() };
   const guard = new PathGuard(git);
   const add = (rule: string, path: string) => {
     const paths = found.byRule.get(rule) ?? [];
@@ -26,6 +31,14 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
   const skip = (path: string, reason: string) => void found.skipped.push({ path, reason });
 
   const visit = (path: string, rule?: string, listed?: Dirent): void => {
+    try {
+      look(path, rule, listed);
+    } catch (error) {
+      if (systemCode(error) === undefined) throw error;
+      found.unreadable.set(path, error);
+    }
+  };
+  const look = (path: string, rule?: string, listed?: Dirent): void => {
     if (isOwnPath(path)) {
       if (path === selector.path) skip(path, "git's and s3lfs's own files are never assets");
       return;
@@ -38,6 +51,7 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
       if (path.includes('\ufffd')) skip(path, 'the name is not valid UTF-8');
     } else if (problem) skip(path, problem.message);
     else if (stats.isFile()) add(rule ?? fileRule(path), path);
+    else if (stats.isSymbolicLink() && rule !== undefined) found.links.set(path, rule);
     else if (!stats.isDirectory()) skip(path, stats.isSymbolicLink() ? 'symbolic link' : 'special file');
     else if (isRepository(file)) skip(path, 'nested repository');
     else {
@@ -49,7 +63,7 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
 
   if (selector.patterns) {
     for (const pattern of selector.patterns) {
-      for (const path of await expand(git.root, pattern))
+      for (const path of await expand(git.root, pattern, found.unreadable))
         visit(path, isRuleFor(pattern, path) ? `/${pattern}` : undefined);
     }
   } else if (selector.path === '') {
@@ -59,7 +73,7 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
   return found;
 }
 
-async function expand(root: string, pattern: string): Promise<string[]> {
+async function expand(root: string, pattern: string, unreadable: Map<string, unknown>): Promise<string[]> {
   const { path, exact } = fixedPartOf(`/${pattern}`);
   if (exact) return [path];
   const start = path === '' ? '' : `${path}/`;
@@ -69,7 +83,16 @@ async function expand(root: string, pattern: string): Promise<string[]> {
     .join('/');
   if (!lstatIfExists(join(root, path))?.isDirectory()) return [];
   const { default: fastGlob } = await import('fast-glob');
+  const list = (folder: string, options: { withFileTypes: true }) => {
+    try {
+      return readdirSync(folder, options);
+    } catch (error) {
+      unreadable.set(relative(root, folder).split(sep).join('/'), error);
+      return [];
+    }
+  };
   const matches = fastGlob.sync(toGlob(rest), {
+    fs: { readdirSync: list as typeof readdirSync },
     cwd: join(root, path),
     dot: true,
     onlyFiles: false,

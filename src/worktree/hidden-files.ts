@@ -1,48 +1,61 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fixedPartOf } from '../git/ignore-rules.js';
 import { splitNul } from '../git/nul.js';
-import { lstatIfExists, remove } from '../support/files.js';
+import { batches, groupBy } from '../support/collections.js';
+import { ifPossible } from '../support/errors.js';
+import { lstatIfExists } from '../support/files.js';
 import { readRules } from './ignore-file.js';
 import { isOwnPath } from './own-files.js';
 
 const MAX_PATHSPECS = 100;
+/** Well within the command line that Windows allows. */
+const MAX_RULES_LENGTH = 16_000;
 
-let lists = 0;
+type Place = Pick<Git, 'root' | 'run'>;
 
-/** The regular files that the block hides from git and that are not `known`. Git itself does the matching. */
-export async function findHiddenFiles(
-  git: Pick<Git, 'root' | 'gitDir' | 'run'>,
+/** The regular files that the block hides from git and that are not `known`. */
+export async function findHiddenFiles(git: Place, known: (path: string) => boolean): Promise<string[]> {
+  return (await findHidden(git, known)).files;
+}
+
+/** The same, and the symbolic links. Git itself does the matching. */
+export async function findHidden(
+  git: Place,
   known: (path: string) => boolean,
-): Promise<string[]> {
+): Promise<{ files: string[]; links: string[] }> {
+  const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)));
   const rules = readRules(git).filter((rule) => {
     const { path, exact } = fixedPartOf(rule);
-    return !exact || rule.endsWith('/') || !known(path);
+    return !exact || /^!|\/$|\[\[:/.test(rule) || (!known(path) && statsOf(path));
   });
-  if (rules.length === 0) return [];
-  const places = new Set(rules.filter((rule) => !rule.startsWith('!')).map((rule) => fixedPartOf(rule).path));
-  const safe = [...places].every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
-  const pathspecs =
-    safe && places.size <= MAX_PATHSPECS ? [...places].map((place) => `:(literal)${place}`) : [];
-  const folder = join(git.gitDir, 's3lfs');
-  const list = join(folder, `rules-${process.pid}-${lists++}`);
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(list, `${rules.join('\n')}\n`);
-  try {
+  const hiding = rules.filter((rule) => !rule.startsWith('!'));
+  const paths = new Set<string>();
+  for (const batch of batches(hiding, MAX_RULES_LENGTH, (rule) => rule.length + 16)) {
+    const chosen = new Set(batch);
+    const options = rules.flatMap((rule) =>
+      chosen.has(rule) || rule.startsWith('!') ? `--exclude=${rule}` : [],
+    );
     const output = await git.run([
       'ls-files',
       '-z',
       '--others',
       '--ignored',
-      `--exclude-from=${list}`,
+      ...options,
       '--',
-      ...pathspecs,
+      ...pathspecsOf(batch),
     ]);
-    return splitNul(output).filter(
-      (path) => !known(path) && !isOwnPath(path) && lstatIfExists(join(git.root, path))?.isFile(),
-    );
-  } finally {
-    remove(list);
+    for (const path of splitNul(output)) if (!known(path) && !isOwnPath(path)) paths.add(path);
   }
+  const kinds = groupBy(paths, (path) => {
+    const stats = statsOf(path);
+    return stats?.isFile() ? 'file' : stats?.isSymbolicLink() && 'link';
+  });
+  return { files: kinds.get('file') ?? [], links: kinds.get('link') ?? [] };
+}
+
+function pathspecsOf(rules: string[]): string[] {
+  const places = [...new Set(rules.map((rule) => fixedPartOf(rule).path))];
+  const isSafe = places.every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
+  return isSafe && places.length <= MAX_PATHSPECS ? places.map((place) => `:(literal)${place}`) : [];
 }

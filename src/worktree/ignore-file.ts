@@ -2,7 +2,7 @@ import { basename, join } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
 import { MarkedBlock } from '../git/marked-block.js';
-import { S3lfsError } from '../support/errors.js';
+import { ifPossible, S3lfsError } from '../support/errors.js';
 import { lstatIfExists, readIfExists, writeAtomically, writeDurably } from '../support/files.js';
 import { compareText } from '../support/text.js';
 import { patternList } from './filter.js';
@@ -77,7 +77,8 @@ export function hideLocally(git: Git, change: (rules: string[]) => string[]): vo
   const block = new MarkedBlock(`s3lfs assets that lack a rule in ${basename(git.gitDir)}`);
   const before = readIfExists(file);
   const rules = change(block.read(before));
-  if (rules.join('\n') !== block.read(before).join('\n')) writeAtomically(file, block.write(before, rules));
+  if (rules.join('\n') !== block.read(before).join('\n'))
+    ifPossible(() => writeAtomically(file, block.write(before, rules)));
 }
 
 function readIgnoreFile(git: Pick<Git, 'root'>): Buffer | undefined {

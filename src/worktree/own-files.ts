@@ -12,6 +12,12 @@ export const UNMENDED_FILE = 'unmended';
 /** In the same folder: the commits that HEAD was at before mixed resets, which a hook notes. */
 export const RESET_FILE = 'before-reset';
 
+/** In the folder that all work trees share: the locks that a push will release once it is accepted. */
+export const RELEASING_FILE = 'releasing.json';
+
+/** Holds files for a moment where git's folder is on another disk, or cannot be written. */
+export const NEARBY_FOLDER = '.s3lfs_temp';
+
 export function isShardFile(path: string): boolean {
   return /^\.s3lfs_manifest\/[^/\n]+\.yaml$/.test(path);
 }

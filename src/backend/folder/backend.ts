@@ -2,13 +2,14 @@ import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { systemCode } from '../../support/errors.js';
 import { ifExists, readAt, remove, TEMPORARY_SUFFIX, writeDurably } from '../../support/files.js';
+import { makeFolders, share } from '../../support/sharing.js';
 import { compareText } from '../../support/text.js';
 import type { Backend, ObjectInfo } from '../backend.js';
 import { pace } from '../bandwidth.js';
 import { bytesOf } from '../body.js';
-import { folderMultipart } from './multipart.js';
-import { Folder, later, MARKER } from './folder.js';
 import { replaced, tooLarge, tooShort } from '../object-errors.js';
+import { Folder, later, MARKER } from './folder.js';
+import { folderMultipart } from './multipart.js';
 
 /** Objects as files under `root`. Listings take no delimiter. */
 export function folderBackend(root: string): Backend {
@@ -52,9 +53,10 @@ export function folderBackend(root: string): Backend {
 
 /** Not every share has hard links, which alone could make the file appear both whole and only once. */
 function createExclusively(key: string, file: string, bytes: Uint8Array): void {
-  fs.mkdirSync(dirname(file), { recursive: true });
+  makeFolders(dirname(file));
   try {
     fs.writeFileSync(file, bytes, { flag: 'wx' });
+    share(file);
   } catch (error) {
     throw systemCode(error) === 'EEXIST' ? replaced(key) : error;
   }

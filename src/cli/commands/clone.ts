@@ -18,7 +18,7 @@ export function addClone(cli: Cli): void {
     .option('--no-checkout', 'download no assets yet')
     .action((url: string, dir: string | undefined, flags: CommonFlags & { checkout: boolean }) =>
       cli.runAnywhere(flags, async (options, reporter) => {
-        const folder = await gitClone(url, { folder: dir, quiet: flags.quiet });
+        const folder = await gitClone(url, { folder: dir, gitArguments: flags.quiet ? ['--quiet'] : [] });
         const repository = await Repository.open(folder, options);
         await repository.install();
         const context = await openContext(folder, options);

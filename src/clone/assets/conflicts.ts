@@ -9,8 +9,7 @@ import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
 import { stageManifest, stageRules } from '../../manifest/stage.js';
 import { groupBy, isList, isRecord } from '../../support/collections.js';
-import { readIfExists, remove, writeAtomically } from '../../support/files.js';
-import { parseJson } from '../../support/text.js';
+import { readIfExists, readJson, remove, writeAtomically } from '../../support/files.js';
 import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 export type Side = 'ours' | 'theirs';
@@ -93,7 +92,7 @@ export class Conflicts {
   }
 
   private settled(): unknown[] {
-    const saved = parseJson(readIfExists(settledFile(this.git))?.toString() ?? '');
+    const saved = readJson(settledFile(this.git));
     return isRecord(saved) && saved.id === this.id && isList(saved.paths) ? saved.paths : [];
   }
 }

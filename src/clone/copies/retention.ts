@@ -1,7 +1,8 @@
+import { statSync } from 'node:fs';
 import { REMOTES_REFS, remotesOf } from '../../git/whole-history.js';
 import { isRecording } from '../../local/recording.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
-import { toError } from '../../support/errors.js';
+import { ifPossible, toError } from '../../support/errors.js';
 import { findUnpublished, lastBroughtIn } from '../history/local-work.js';
 import type { Session } from '../session/session.js';
 
@@ -23,6 +24,17 @@ export function releaseSnapshot(session: Session, sha256: string): void {
 /** Has the cache brought within its limit when the operation ends. */
 export function trimLater(session: Session): void {
   session.chores.add(trimIfFull);
+}
+
+/** For a full disk: empties the cache if it lies there, and gives whether that freed anything. */
+export async function makeRoom(session: Session): Promise<boolean> {
+  const { cache, git } = session;
+  const [disk, ...full] = [cache.folder, git.root, git.commonDir].map((folder) =>
+    ifPossible(() => statSync(folder).dev),
+  );
+  const before = full.includes(disk) ? cache.bytes() : 0;
+  if (before > 0) await tidy(session, 0);
+  return cache.bytes() < before;
 }
 
 async function trimIfFull(session: Session): Promise<void> {
@@ -66,7 +78,11 @@ export async function tidy(
   // Other clones trim a shared cache too, and know nothing of this one's work.
   for (const sha256 of cache.isShared ? unpublished : []) {
     const file = cache.find(sha256);
-    if (file !== undefined && mustStay(sha256) && !snapshots.find(sha256)) snapshots.kept.copy(file, sha256);
+    if (file === undefined || !mustStay(sha256) || snapshots.find(sha256)) continue;
+    await snapshots.keepCopy(file, sha256).catch((error: unknown) => {
+      const message = `only the shared cache has the unpushed version ${sha256}: ${toError(error).message}`;
+      session.emit({ type: 'warning', message, hint: 'publish it with `git push`' });
+    });
   }
   let total = cache.bytes();
   for (const [sha256, size] of cache.list()) {

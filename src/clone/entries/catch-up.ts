@@ -1,12 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Git } from '../../git/git.js';
-import { Document } from '../../manifest/document.js';
-import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { mergeBase } from '../../git/commits.js';
+import { sameEntry } from '../../manifest/entry.js';
 import { revisionSince } from '../../manifest/history.js';
 import { writeManifest } from '../../manifest/manifest-file.js';
-import { entriesIn, type Manifest } from '../../manifest/manifest.js';
-import { filesInIndex, parseFiles } from '../../manifest/stored-files.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { entriesInIndex } from '../../manifest/stored-files.js';
 import { once } from '../../support/async.js';
 import { readIfExists, remove } from '../../support/files.js';
 import { RESET_FILE } from '../../worktree/own-files.js';
@@ -33,7 +32,7 @@ export async function catchUpWithReset(session: Session, manifest: Manifest): Pr
   const index = once(() => entriesInIndex(git));
   const paths: string[] = [];
   for (const former of formers) {
-    const fork = (await git.run(['merge-base', former, 'HEAD'], { allow: [1, 128] })).trim();
+    const fork = await mergeBase(git, former, 'HEAD');
     for (const { path, before, after } of (fork && (await revisionSince(git, fork, 'HEAD'))?.changes) || []) {
       if (!sameEntry(entries.get(path), before) || !sameEntry((await index()).get(path), after)) continue;
       if (after) entries.set(path, after);
@@ -49,11 +48,4 @@ export async function catchUpWithReset(session: Session, manifest: Manifest): Pr
     'a reset left these entries behind HEAD, and they have been brought up to date',
     '`s3lfs sync` updates the files',
   );
-}
-
-async function entriesInIndex(git: Git): Promise<Map<string, Entry>> {
-  const documents: [string, Document][] = [];
-  for await (const [{ path }, parsed] of parseFiles(git, await filesInIndex(git)))
-    if (parsed instanceof Document) documents.push([path, parsed]);
-  return entriesIn(documents);
 }

@@ -3,6 +3,7 @@ import type { Git } from '../../git/git.js';
 import { fileRule, IGNORE_FILE } from '../../git/ignore-rules.js';
 import { sameEntry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
 import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
 import { UNMENDED_FILE } from '../../worktree/own-files.js';
@@ -37,9 +38,8 @@ export async function makeDo(session: Session, manifest: Manifest | undefined): 
   );
   hideLocally(session.git, () => unhidden.map(fileRule));
   const note = join(session.folders.own, UNMENDED_FILE);
-  if (unhidden.some((path) => manifest?.entries.has(path)) || manifest?.guests().length)
-    writeAtomically(note, '');
-  else remove(note);
+  const isUnmended = unhidden.some((path) => manifest?.entries.has(path)) || manifest?.guests().length;
+  ifPossible(() => (isUnmended ? writeAtomically(note, '') : remove(note)));
 }
 
 /** Gives each path one entry, in its own shard, and a rule that hides it. Gives whether anything had to change. */

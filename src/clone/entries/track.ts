@@ -5,6 +5,7 @@ import { compareText } from '../../support/text.js';
 import { Conflicts } from '../assets/conflicts.js';
 import { look } from '../assets/inspect.js';
 import { keepHere, wantedHere } from '../assets/wanted.js';
+import { takeSnapshots } from '../copies/take-snapshots.js';
 import { lockedByOthers } from '../remote/lock-owners.js';
 import { upload } from '../remote/upload.js';
 import { toFailure } from '../session/events.js';
@@ -19,7 +20,6 @@ export function trackWith(session: Session, manifest: Manifest, options: Options
 }
 
 async function run(session: Session, manifest: Manifest, options: Options): Promise<TrackResult> {
-  const { snapshots, scheduler, progress } = session;
   const { header, entries } = manifest;
   const isOffline = options.upload === false;
   const uploadPending = options.uploadPending && !isOffline;
@@ -48,9 +48,7 @@ async function run(session: Session, manifest: Manifest, options: Options): Prom
   );
   if (!isOffline && certain > 0) session.openBucket(header).warmUp('upload', certain);
   try {
-    await (isOffline
-      ? snapshots.uploader(scheduler, progress.upload).upload(waves, settle)
-      : upload(session, header, waves, settle));
+    await (isOffline ? takeSnapshots(session, waves, settle) : upload(session, header, waves, settle));
   } finally {
     for (const path of await recordFiles(session, manifest, tracker.changes))
       tracker.failures.push(toFailure(path, entryChanged()));

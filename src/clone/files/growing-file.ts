@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
-import { constants } from 'node:fs';
-import { appendFile, copyFile, stat, writeFile } from 'node:fs/promises';
+import { stat, writeFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
 import { awaitedLater } from '../../support/async.js';
+import { reflink } from '../../support/copy.js';
 import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
+import { appendKeepingHoles } from '../../support/holes.js';
 import { MiB } from '../../support/units.js';
 
 /** A large file that is hashed and flushed from the front while its rest is still being written, so that little is left to do at the end. */
@@ -26,19 +27,13 @@ export class GrowingFile {
 
   /** Clones `from` where the file system can, and otherwise copies it from the front. */
   async copy(from: string): Promise<void> {
-    if (
-      await copyFile(from, this.file, constants.COPYFILE_FICLONE_FORCE).then(
-        () => true,
-        () => false,
-      )
-    )
-      return;
+    if (reflink(from, this.file)) return;
     const whole = { file: from, start: 0, length: (await stat(from)).size };
     const scratch = Buffer.allocUnsafeSlow(4 * MiB);
     let length = 0;
     await writeFile(this.file, '');
     for await (const slice of slicesOf(whole, scratch.length, scratch)) {
-      await appendFile(this.file, slice);
+      appendKeepingHoles(this.file, slice);
       this.advance((length += slice.length));
     }
   }

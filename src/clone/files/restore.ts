@@ -1,22 +1,21 @@
-import { constants, statSync } from 'node:fs';
-import { copyFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { statfsSync, statSync } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
 import { hashFiles } from '../../engine/hash-files.js';
-import { fileRule } from '../../git/ignore-rules.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { contentOf, type Want } from '../../store/store.js';
-import { forEachLimited } from '../../support/async.js';
+import { forEachLimited, once } from '../../support/async.js';
 import { groupBy, sum } from '../../support/collections.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
-import { lstatIfExists, move, remove } from '../../support/files.js';
+import { copy, move } from '../../support/copy.js';
+import { hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
+import { lstatIfExists, remove } from '../../support/files.js';
+import { isOwnFile } from '../../support/sharing.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import { hideLocally } from '../../worktree/ignore-file.js';
 import type { Asset } from '../assets/inspect.js';
 import { LocalCopies } from '../copies/local-copies.js';
+import { makeRoom } from '../copies/retention.js';
 import { toFailure, type Failure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { GrowingFile } from './growing-file.js';
@@ -48,11 +47,26 @@ export async function restore(
   assets: Replaceable[],
 ): Promise<Restored> {
   const outcome: Outcome = { restored: [], failures: [] };
+  const attempt = async (some: Replaceable[]) => {
+    const failures: Failure[] = [];
+    if (header)
+      await Writer.use(session, some, (writer) =>
+        new Restorer(session, writer, { ...outcome, failures }).run(header, some),
+      );
+    return failures;
+  };
   if (header && assets.length > 0) {
     // Bases are saved at the end. After a kill, this is what tells a new file from an edit.
     for (const { path, entry } of assets) session.state.expect(path, entry);
-    await session.locked(() => session.state.save());
-    await Writer.use(session, assets, (writer) => new Restorer(session, writer, outcome).run(header, assets));
+    await session.saveState();
+    const failures = await attempt(assets);
+    const byPath = once(() => new Map(assets.map((asset) => [asset.path, asset])));
+    // On a full disk, the cache gives way. Files then go one by one, since each adds its old version to it.
+    for (const failure of failures) {
+      const asset = failure.code === 'disk-full' ? byPath().get(failure.path) : undefined;
+      const hasRoom = asset && ((await makeRoom(session)) || fits(session, asset));
+      outcome.failures.push(...(hasRoom ? await attempt([asset]) : [failure]));
+    }
   }
   return {
     restored: outcome.restored.map(({ path }) => path).sort(compareText),
@@ -60,6 +74,11 @@ export async function restore(
     ...session.traffic('download'),
     failures: outcome.failures,
   };
+}
+
+function fits({ git }: Session, { entry }: Replaceable): boolean {
+  const { bavail, bsize } = statfsSync(git.root);
+  return entry.size !== undefined && entry.size < bavail * bsize;
 }
 
 interface Outcome {
@@ -76,7 +95,7 @@ class Restorer {
     private readonly writer: Writer,
     private readonly outcome: Outcome,
   ) {
-    this.partials = new Partials(join(session.folders.own, 'partial'));
+    this.partials = new Partials(writer.folder);
     this.copies = new LocalCopies(session);
   }
 
@@ -86,7 +105,7 @@ class Restorer {
     const differing: Replaceable[] = [];
     for (const asset of assets) {
       const { entry, disk } = asset;
-      if (disk?.sha256 !== entry.sha256) differing.push(asset);
+      if (disk?.sha256 !== entry.sha256 || !isOwnFile(asset.file)) differing.push(asset);
       else await this.attempt(asset, disk.size, true, () => this.writer.setMode(asset, entry));
     }
     const needs = Array.from(groupBy(differing, ({ entry }) => entry.sha256).values(), (group): Need => {
@@ -143,11 +162,14 @@ class Restorer {
   private async takeLocalCopy(need: Need): Promise<string | undefined> {
     const { sha256, file } = need;
     const { cache } = this.session;
-    for (let source; (source = this.copies.exact(sha256)) !== undefined;) {
+    for (;;) {
+      const source = this.copies.exact(sha256);
+      if (source === undefined) return undefined;
       try {
-        if (!cache.isShared && source === cache.find(sha256)) move(source, file);
-        else if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
-        else await copyFile(source, file, constants.COPYFILE_FICLONE);
+        const mayMove = !cache.isShared && source === cache.find(sha256) && isOwnFile(source);
+        if (mayMove && ifPossible(() => (move(source, file), true))) return source;
+        if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
+        else await copy(source, file);
         return source;
       } catch {
         await need.hash?.finish();
@@ -155,7 +177,6 @@ class Restorer {
         await this.copies.reject(sha256, source);
       }
     }
-    return undefined;
   }
 
   /** Puts assembled files in place if they have the right hash, and gives those that do not. */
@@ -191,7 +212,7 @@ class Restorer {
   private async place({ file, sha256 }: Need, asset: Replaceable, isLast: boolean): Promise<void> {
     const staged = isLast ? file : `${file}.copy`;
     try {
-      if (!isLast) await copyFile(file, staged, constants.COPYFILE_FICLONE);
+      if (!isLast) await copy(file, staged);
       await this.writer.place(asset, staged, asset.entry);
       this.copies.add(sha256, asset.path);
     } finally {
@@ -225,28 +246,4 @@ class Restorer {
 
 function grown(need: Need, length: number): void {
   if (need.size > LARGE) (need.hash ??= new GrowingFile(need.file)).advance(length);
-}
-
-/** Takes the assets' files out of the work tree, and gives the paths that now have none. */
-export function removeFiles(
-  session: Session,
-  assets: Asset[],
-  failures: Failure[],
-  options?: { toCache: boolean },
-): Promise<string[]> {
-  return Writer.use(session, assets, async (writer) => {
-    const removed: string[] = [];
-    for (const asset of assets) {
-      try {
-        if (asset.disk) await writer.remove(asset, options);
-        removed.push(asset.path);
-      } catch (error) {
-        session.scheduler.signal.throwIfAborted();
-        failures.push(toFailure(asset.path, error));
-      }
-    }
-    const rules = new Set(removed.map(fileRule));
-    if (rules.size > 0) hideLocally(session.git, (hidden) => hidden.filter((rule) => !rules.has(rule)));
-    return removed;
-  });
 }

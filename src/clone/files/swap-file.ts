@@ -4,6 +4,7 @@ import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { stampOf, type Stamp } from '../../local/stamp.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
 import {
+  isSameBytes,
   listIfExists,
   lstatIfExists,
   remove,
@@ -11,9 +12,8 @@ import {
   temporaryBeside,
   writeAtomically,
 } from '../../support/files.js';
-
-/** Holds files for a moment where git's folder is on another disk. */
-const NEARBY = '.s3lfs_temp';
+import { makeFolders } from '../../support/sharing.js';
+import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 
 export interface Swap {
   file: string;
@@ -33,21 +33,29 @@ export interface Swap {
  */
 export function swapFile(swap: Swap): Stamp | undefined {
   try {
-    fs.mkdirSync(swap.folder, { recursive: true });
+    makeFolders(swap.folder);
     return swapThrough(swap);
   } catch (error) {
     if (systemCode(error) !== 'EXDEV') throw error;
   }
-  const folder = join(dirname(swap.file), NEARBY);
-  // A kill leaves the folder behind, and git must not take it.
-  writeAtomically(join(folder, IGNORE_FILE), '*\n');
+  const folder = openNearby(dirname(swap.file));
   try {
     return swapThrough({ ...swap, folder });
   } finally {
-    for (const name of listIfExists(folder))
-      if (name.startsWith(`.${process.pid}-`)) remove(join(folder, name));
-    if (listIfExists(folder).length === 1) fs.rmSync(folder, { recursive: true, force: true });
+    closeNearby(folder);
   }
+}
+
+/** Makes a folder for temporary files in the work tree. A kill leaves it behind, and git must not take it. */
+export function openNearby(parent: string): string {
+  writeAtomically(join(parent, NEARBY_FOLDER, IGNORE_FILE), '*\n');
+  return join(parent, NEARBY_FOLDER);
+}
+
+export function closeNearby(folder: string): void {
+  for (const name of listIfExists(folder))
+    if (name.startsWith(`.${process.pid}-`)) remove(join(folder, name));
+  if (listIfExists(folder).length === 1) fs.rmSync(folder, { recursive: true, force: true });
 }
 
 export function temporaryIn(folder: string): string {
@@ -84,11 +92,6 @@ function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefin
     remove(aside);
   }
   return placed && isSameBytes(fresh, placed) ? stampOf(placed) : undefined;
-}
-
-/** A rename changes the one time that is left out here. */
-function isSameBytes(a: fs.BigIntStats | undefined, b: fs.BigIntStats | undefined): boolean {
-  return a?.ino === b?.ino && a?.size === b?.size && a?.mtimeNs === b?.mtimeNs;
 }
 
 function renameUnlessTaken(from: string, to: string): void {

@@ -7,6 +7,7 @@ import { FORMAT, type Header } from '../../manifest/header.js';
 import { findInHistory } from '../../manifest/history.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Asset } from '../assets/inspect.js';
+import { takeSnapshots } from '../copies/take-snapshots.js';
 import type { Session } from '../session/session.js';
 
 /** The paths whose files are a version that was recorded here and that no commit names. */
@@ -42,11 +43,10 @@ export async function rememberUndone(
 
 /** Takes snapshots of edits that git may be about to destroy, and says how to get them back. */
 export function saveEdits(session: Session, header: Header, assets: Asset[]): Promise<void> {
-  const { snapshots, scheduler, progress, folders } = session;
-  return whileRecording(folders.shared, async () => {
+  return whileRecording(session.folders.shared, async () => {
     const saved: Asset[] = [];
     const sources = assets.flatMap((asset) => (asset.disk ? { ...asset.disk, file: asset.file, asset } : []));
-    await snapshots.uploader(scheduler, progress.upload).upload([sources], ({ asset }, error) => {
+    await takeSnapshots(session, [sources], ({ asset }, error) => {
       if (error)
         session.tell(
           'warning',

@@ -1,19 +1,23 @@
 import * as fs from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { hashFiles } from '../../engine/hash-files.js';
 import type { Hashed } from '../../engine/tasks/hash.js';
 import { ancestorsOf } from '../../git/ignore-rules.js';
 import type { Stamp } from '../../local/stamp.js';
 import type { Version } from '../../local/state.js';
 import { awaitedLater } from '../../support/async.js';
-import { S3lfsError, systemCode } from '../../support/errors.js';
+import { copyNow } from '../../support/copy.js';
+import { ifPossible, S3lfsError, systemCode } from '../../support/errors.js';
 import { lstatIfExists, remove, signatureOf } from '../../support/files.js';
 import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
+import { makeFolders, share } from '../../support/sharing.js';
+import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { Asset } from '../assets/inspect.js';
 import { trimLater } from '../copies/retention.js';
 import type { Session } from '../session/session.js';
-import { editedMeanwhile, inTheWay, swapFile, temporaryIn } from './swap-file.js';
+import { closeNearby, editedMeanwhile, inTheWay, openNearby, swapFile, temporaryIn } from './swap-file.js';
+import { setWriteAccess } from './write-access.js';
 
 /** Setting a new file's time a little back lets any later write show in its signature. */
 const BACKDATE_MS = 20;
@@ -23,6 +27,8 @@ const BACKDATE_MS = 20;
  * a new file becomes a base only once it is on disk.
  */
 export class Writer {
+  /** Where files are put together, and wait. */
+  readonly folder: string;
   private readonly placed: { path: string; version: Version; stamp?: Stamp }[] = [];
   private unflushed: string[] = [];
   private unflushedBytes = 0;
@@ -34,6 +40,8 @@ export class Writer {
     private readonly session: Session,
     going: Asset[],
   ) {
+    const usual = join(session.folders.own, 'partial');
+    this.folder = canWriteTo(usual) ? usual : openNearby(session.git.root);
     this.reread = awaitedLater(
       hashFiles(
         session.scheduler,
@@ -60,7 +68,8 @@ export class Writer {
     const [time, { size }] = [new Date(Date.now() - BACKDATE_MS), fs.statSync(staged)];
     const stamp = this.swap(asset, true, (folder) => {
       const near = dirname(staged) === folder ? staged : temporaryIn(folder);
-      if (near !== staged) fs.copyFileSync(staged, near);
+      if (near !== staged) copyNow(staged, near);
+      share(near, dirname(file));
       setMode(near, version.executable);
       fs.utimesSync(near, time, time);
       return near;
@@ -100,10 +109,10 @@ export class Writer {
     toCache: boolean,
     stage?: (folder: string) => string,
   ): Stamp | undefined {
-    const { folders, cache } = this.session;
+    const { cache } = this.session;
     trimLater(this.session);
     const keep = (old: string) => toCache && disk && cache.take(old, disk.sha256);
-    return swapFile({ file, seen: disk?.stamp, folder: join(folders.own, 'partial'), stage, keep });
+    return swapFile({ file, seen: disk?.stamp, folder: this.folder, stage, keep });
   }
 
   private note({ path, file }: Asset, version: Version, stamp?: Stamp, size = 0): void {
@@ -127,6 +136,11 @@ export class Writer {
       state.setBase(path, version);
       if (stamp) state.setHash(path, version.sha256, stamp);
     }
+    if (basename(this.folder) === NEARBY_FOLDER) closeNearby(this.folder);
+    await setWriteAccess(
+      this.session,
+      this.placed.map(({ path }) => path),
+    );
   }
 }
 
@@ -145,9 +159,14 @@ function userFolder(): string {
   return resolve(process.env.GIT_PREFIX ?? '');
 }
 
+function canWriteTo(folder: string): boolean {
+  const { R_OK, W_OK, X_OK } = fs.constants;
+  return ifPossible(() => (makeFolders(folder), fs.accessSync(folder, R_OK | W_OK | X_OK), true)) ?? false;
+}
+
 function makeFolder(folder: string): void {
   try {
-    fs.mkdirSync(folder, { recursive: true });
+    makeFolders(folder);
   } catch (error) {
     const code = systemCode(error);
     throw code === 'EEXIST' || code === 'ENOTDIR' ? inTheWay("a file with its folder's name") : error;

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isShallow } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
@@ -7,6 +7,7 @@ import { putSignature, type Signature } from '../../store/signatures.js';
 import { systemCode } from '../../support/errors.js';
 import { lstatIfExists, readIfExists, writeAtomically } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
+import { makeFolders, share } from '../../support/sharing.js';
 import { DAY_MS } from '../../support/units.js';
 import type { Session } from '../session/session.js';
 
@@ -14,9 +15,12 @@ const MAX_SAMPLES = 32;
 
 export function cloneId({ folders }: Session): string {
   const file = join(folders.shared, 'clone-id');
-  mkdirSync(folders.shared, { recursive: true });
+  const known = readIfExists(file);
+  if (known) return known.toString('latin1');
+  makeFolders(folders.shared);
   try {
     writeFileSync(file, randomId(), { flag: 'wx' });
+    share(file);
   } catch (error) {
     if (systemCode(error) !== 'EEXIST') throw error;
   }

@@ -10,7 +10,7 @@ import type { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
 import { holdsContent } from '../../store/keys.js';
 import { once } from '../../support/async.js';
-import { toError } from '../../support/errors.js';
+import { ifPossible, toError } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
@@ -51,7 +51,7 @@ export function openBucket(
     if (existsSync(marker)) return;
     const message = 'the store refuses server-side encryption (AES256), so uploads do not ask for it';
     emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
-    writeAtomically(marker, '');
+    ifPossible(() => writeAtomically(marker, ''));
   };
   const encryption = once(() =>
     chooseEncryption(location.kind === 'folder' ? {} : encryptionOf(settings), {

@@ -6,9 +6,12 @@ import { Progress } from '../../engine/progress.js';
 import { Scheduler } from '../../engine/scheduler.js';
 import { Git } from '../../git/git.js';
 import { Cache } from '../../local/cache.js';
+import { SeenLocks } from '../../local/seen-locks.js';
 import { Snapshots } from '../../local/snapshots.js';
 import { State } from '../../local/state.js';
 import type { Header } from '../../manifest/header.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
 import { bothLayouts } from '../../store/layouts.js';
 import { packedParts, packedStore } from '../../store/packed/packed-store.js';
 import type { Parts } from '../../store/packed/parts.js';
@@ -16,10 +19,11 @@ import { PlainStore } from '../../store/plain/plain-store.js';
 import type { Store } from '../../store/store.js';
 import { once } from '../../support/async.js';
 import { sum } from '../../support/collections.js';
-import { S3lfsError, toError } from '../../support/errors.js';
+import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
+import { openToGroup } from '../../support/sharing.js';
 import { GiB } from '../../support/units.js';
-import { loadFilter } from '../../worktree/filter.js';
+import { loadFilter, patternList, type Filter } from '../../worktree/filter.js';
 import { loadSettings } from '../settings/load-settings.js';
 import type { Settings } from '../settings/settings.js';
 import type { Emit, Phase, RepositoryEvent } from './events.js';
@@ -48,6 +52,16 @@ export async function openContext(
   return { ...options, cwd, git: await Git.open(cwd, { mayBeBare }) };
 }
 
+/** Runs `work` in a session for the work tree's manifest. */
+export async function withManifest<T>(
+  context: Context,
+  work: (session: Session, manifest: Manifest) => Promise<T>,
+  scope?: string[],
+): Promise<T> {
+  const manifest = await readManifest(context.git, scope);
+  return Session.run(context, manifest.header, (session) => work(session, manifest));
+}
+
 export function snapshotsOf(git: Git): Snapshots {
   return new Snapshots(join(git.commonDir, 's3lfs', 'pending'));
 }
@@ -67,6 +81,12 @@ export class Session {
   readonly cache: Cache;
   readonly snapshots: Snapshots;
   readonly filter = once(() => loadFilter(this.git, this.settings));
+  readonly seenLocks: SeenLocks;
+  /** Which assets are read-only until they are locked. */
+  readonly lockable = once(async (): Promise<Filter> => {
+    const { lockable = [] } = this.settings;
+    return lockable.length > 0 ? patternList(lockable) : () => false;
+  });
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly emit: Emit;
   /** What must be done once, however the operation ends. A failure is of no consequence. */
@@ -78,6 +98,7 @@ export class Session {
     this.place = { root: git.root, cwd };
     this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
     this.emit = (event) => onEvent?.(event);
+    if (git.isShared) for (const folder of Object.values(this.folders)) openToGroup(folder);
     this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
     this.scheduler = new Scheduler(new Engine(this.settings));
     this.state = new State(this.folders.own);
@@ -85,6 +106,7 @@ export class Session {
     const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
     this.cache = new Cache(shared ?? join(this.folders.shared, 'cache'), cacheSize, shared !== undefined);
     this.snapshots = snapshotsOf(git);
+    this.seenLocks = new SeenLocks(this.folders.shared);
   }
 
   /** Runs `operation`. However it ends, its threads are stopped and what it learnt is saved. */
@@ -131,6 +153,15 @@ export class Session {
     return withLock(this.folders.own, work);
   }
 
+  /** Saves what has been learnt of the files, if that can be done. It can be learnt again. */
+  async saveState(): Promise<void> {
+    try {
+      if (this.state.changed) await this.locked(() => this.state.save());
+    } catch (error) {
+      if (!hasCode(toError(error), 'file-system', 'disk-full')) throw error;
+    }
+  }
+
   openBucket(header: Header): OpenBucket {
     const key = JSON.stringify(header);
     const opened = this.buckets.get(key) ?? openBucket(this, header);
@@ -165,11 +196,7 @@ export class Session {
     this.scheduler.stop();
     await this.scheduler.engine.close();
     for (const chore of this.chores) await chore(this).catch(() => undefined);
-    try {
-      if (this.state.changed) await this.locked(() => this.state.save());
-    } catch {
-      // The state can be rebuilt, so a read-only or full disk is no reason to fail.
-    }
+    await this.saveState().catch(() => undefined);
     this.emit({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
   }
 }

@@ -26,6 +26,10 @@ export interface Settings {
   strictPush?: boolean;
   include?: string[];
   exclude?: string[];
+  /** Whether tracking a folder or glob leaves out what the user's own ignore rules exclude in it. */
+  respectGitignore?: boolean;
+  /** Patterns of the assets that are read-only until they are locked. */
+  lockable?: string[];
 }
 
 export interface Definition<T> {
@@ -111,4 +115,6 @@ export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required
   strictPush: yesOrNo,
   include: patterns,
   exclude: patterns,
+  respectGitignore: yesOrNo,
+  lockable: patterns,
 };

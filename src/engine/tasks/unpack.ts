@@ -1,7 +1,8 @@
+import { decode, type Codec } from '../../chunks/codec.js';
 import { toErrorData, type ErrorData } from '../../support/errors.js';
 import { readAt, withFile, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
-import { decode, type Codec } from '../../chunks/codec.js';
+import { writeKeepingHoles } from '../../support/holes.js';
 import { breather } from './breather.js';
 
 /** A chunk, where to read it, and where to write it. */
@@ -13,6 +14,8 @@ export interface Placement {
   codec: Codec;
   file: string;
   position: number;
+  /** Whether the file has its size already, and nothing but zeros there. */
+  isBlank: boolean;
 }
 
 /** `mismatch` means that the source does not hold the chunk; an error is the target's. */
@@ -47,7 +50,8 @@ export async function unpack(
     if (bytes?.length !== placement.size || sha256Of(bytes) !== placement.sha256) return 'mismatch';
     if (source === placement.file && placement.offset === placement.position) return 'done';
     try {
-      withFile(placement.file, 'r+', (descriptor) => writeAt(descriptor, bytes, placement.position));
+      const write = placement.isBlank ? writeKeepingHoles : writeAt;
+      withFile(placement.file, 'r+', (descriptor) => write(descriptor, bytes, placement.position));
       return 'done';
     } catch (error) {
       return toErrorData(error);

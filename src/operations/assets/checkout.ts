@@ -5,7 +5,8 @@ import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/sel
 import { keepHere } from '../../clone/assets/wanted.js';
 import { makeDo } from '../../clone/entries/mend.js';
 import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
-import { removeFiles, restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
+import { removeFiles } from '../../clone/files/remove-files.js';
+import { restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';

@@ -1,4 +1,4 @@
-import { mkdirSync, renameSync } from 'node:fs';
+import { renameSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { changedSince, record } from '../../clone/entries/record.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
@@ -10,6 +10,7 @@ import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
+import { makeFolders } from '../../support/sharing.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
 import { readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
@@ -137,7 +138,7 @@ function renameAll(git: Git, paths: string[], renamed: (path: string) => string)
     for (const path of paths) {
       const [from, to] = [join(git.root, path), join(git.root, renamed(path))];
       if (!lstatIfExists(from)?.isFile()) continue;
-      mkdirSync(dirname(to), { recursive: true });
+      makeFolders(dirname(to));
       renameSync(from, to);
       done.push([from, to]);
     }

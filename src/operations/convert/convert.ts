@@ -20,7 +20,7 @@ export function migrate(context: Context): Promise<ConvertResult> {
 
 export type UpgradeResult = ConvertResult & Repacked;
 
-/** Switches to format 2. Only `repack` moves data. */
+/** Switches to format 2, with spacers around every entry. Only `repack` moves data. */
 export async function upgrade(context: Context, options: { repack?: boolean }): Promise<UpgradeResult> {
   const { changed } = await convert(context, { format: FORMAT });
   const nothing = { repacked: [], bytes: 0, reusedBytes: 0, transferredBytes: 0, failures: [] };
@@ -32,6 +32,7 @@ async function convert(context: Context, wanted: Partial<Omit<Root, 'header'>>):
   return Session.run(context, (await readManifest(git, [])).header, async (session) => ({
     changed: await record(session, {}, (manifest) => {
       manifest.convert(wanted);
+      manifest.spacesAll = wanted.format !== undefined;
       return {};
     }),
   }));

@@ -1,6 +1,6 @@
 import { inspect, type Asset } from '../../clone/assets/inspect.js';
 import { scopeOf, select } from '../../clone/assets/select.js';
-import { removeFiles } from '../../clone/files/restore.js';
+import { removeFiles } from '../../clone/files/remove-files.js';
 import { findUnpublished } from '../../clone/history/local-work.js';
 import { claim } from '../../clone/remote/claim.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';

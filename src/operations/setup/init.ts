@@ -10,6 +10,7 @@ import {
   type InitOptions,
 } from '../../clone/remote/new-store.js';
 import { Session, type Context } from '../../clone/session/session.js';
+import { writeFirstSettings } from '../../clone/settings/first-settings.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
@@ -40,11 +41,11 @@ export async function init(context: Context, options: InitOptions): Promise<Init
     if (!onlyCreate) refuseToOverwrite();
     await prepareStore(session, header, options);
     if (!onlyCreate)
-      await record(
-        session,
-        { fresh: Manifest.create(header, formatFor(options)) },
-        () => (refuseToOverwrite(), {}),
-      );
+      await record(session, { fresh: Manifest.create(header, formatFor(options)) }, () => {
+        refuseToOverwrite();
+        writeFirstSettings(git.root);
+        return {};
+      });
     return { store: describeLocation(locationOf(header, session.settings)), prefix: header.prefix };
   });
 }

@@ -1,9 +1,10 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { forEachLimited, once } from '../../support/async.js';
 import { getOrSet, isList, isRecord } from '../../support/collections.js';
-import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
-import { listIfExists, readIfExists, writeAtomically } from '../../support/files.js';
+import { hasCode, ifPossible, toError, type S3lfsError } from '../../support/errors.js';
+import { writeAtomically } from '../../support/files.js';
 import { isId, randomId } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
@@ -93,7 +94,7 @@ export class Bundles {
     trust: Trust,
   ): Promise<Candidates> {
     const found: Candidates = new Map();
-    const cached = new Set(listIfExists(this.cacheFolder));
+    const cached = new Set(ifPossible(() => readdirSync(this.cacheFolder)));
     const searchOne = async (id: string) => {
       if (trust === 'any' && found.size === wanted.size) return;
       try {
@@ -118,8 +119,9 @@ export class Bundles {
     const file = join(this.cacheFolder, id);
     try {
       const isAsListed = () =>
-        this.marks.has(id) && readIfExists(`${file}.mark`)?.toString() === this.marks.get(id);
-      const cached = (trust === 'any' || (trust === 'listed' && isAsListed())) && readIfExists(file);
+        this.marks.has(id) && ifPossible(() => readFileSync(`${file}.mark`, 'utf8')) === this.marks.get(id);
+      const cached =
+        (trust === 'any' || (trust === 'listed' && isAsListed())) && ifPossible(() => readFileSync(file));
       if (cached) return decode(cached);
     } catch {
       // A damaged copy is replaced below.

@@ -1,3 +1,4 @@
+import { truncateSync } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
@@ -125,10 +126,15 @@ class Download<W extends Want> {
     try {
       const recipe = this.bundled.get(want.sha256) ?? (await catalog.get(want.sha256));
       if (recipe.size !== want.size) throw damaged('its recipe and the manifest disagree about its size');
+      const { file, resumed } = this.receiver.open(want);
+      const isBlank = !resumed && !isSmall(want);
+      if (isBlank) truncateSync(file, want.size);
       return {
         want,
         recipe,
-        ...this.receiver.open(want),
+        file,
+        resumed,
+        isBlank,
         placed: prefixFollower((length) => this.receiver.grown?.(want, length)),
       };
     } catch (error) {

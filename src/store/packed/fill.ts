@@ -11,6 +11,8 @@ import type { Chunk } from './recipe.js';
 /** A file being filled. The first error ends its download. */
 export interface Target {
   file: string;
+  /** Whether it has its size, and had nothing but zeros. */
+  isBlank: boolean;
   error?: S3lfsError;
   /** Hears of each stretch that is now in place. */
   placed(position: number, size: number): void;
@@ -37,7 +39,8 @@ export async function copyPieces(
     const placements = batch.map((piece) => {
       const { sha256, size } = piece.chunk;
       const from = { offset: offsetOf(piece) ?? 0, length: size, codec: 'raw' as const };
-      return { sha256, size, ...from, file: piece.target.file, position: piece.position };
+      const { file, isBlank } = piece.target;
+      return { sha256, size, ...from, file, isBlank, position: piece.position };
     });
     const results = await scheduler.run('unpack', { source, placements }, sum(batch, sizeOf));
     for (const [piece, result] of zip(batch, results)) {
@@ -72,8 +75,8 @@ async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<P
   const key = packKey(range.pack);
   const bytes = sum(range.pieces, ({ chunk }) => chunk.size);
   await progress.follow(bytes, into.length, (counter) => bucket.getRange(key, range.start, into, counter));
-  const placements = range.pieces.map(({ chunk, target, position }) => {
-    return { ...chunk, offset: chunk.offset - range.start, file: target.file, position };
+  const placements = range.pieces.map(({ chunk, target: { file, isBlank }, position }) => {
+    return { ...chunk, offset: chunk.offset - range.start, file, isBlank, position };
   });
   const results = await scheduler.run('unpack', { source: into, placements }, bytes);
   for (const [{ target, position, chunk }, result] of zip(range.pieces, results)) {

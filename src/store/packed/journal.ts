@@ -1,10 +1,11 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { sum } from '../../support/collections.js';
-import { listIfExists, remove, writeAtomically } from '../../support/files.js';
+import { ifPossible } from '../../support/errors.js';
+import { remove, writeAtomically } from '../../support/files.js';
 import { isId } from '../../support/hash.js';
 import { DAY_MS } from '../../support/units.js';
-import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
 import { packKey } from '../keys.js';
 import { decodeRecipes, encodeRecipes, type Chunk } from './recipe.js';
 
@@ -29,7 +30,7 @@ export class Journal {
 
   /** The chunks of recorded packs that the bucket still holds. */
   async recover(bucket: Bucket): Promise<Chunk[]> {
-    const packs = listIfExists(this.folder).filter(isId);
+    const packs = (ifPossible(() => readdirSync(this.folder)) ?? []).filter(isId);
     const recovered = await Promise.all(
       packs.map(async (pack) => {
         const chunks = this.read(pack);
@@ -43,7 +44,7 @@ export class Journal {
   }
 
   forget(pack: string): void {
-    remove(join(this.folder, pack));
+    ifPossible(() => remove(join(this.folder, pack)));
   }
 
   private read(pack: string): Chunk[] {

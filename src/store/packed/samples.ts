@@ -1,7 +1,9 @@
-import { appendFileSync, mkdirSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { once } from '../../support/async.js';
-import { readIfExists, writeAtomically } from '../../support/files.js';
+import { ifPossible } from '../../support/errors.js';
+import { writeAtomically } from '../../support/files.js';
+import { makeFolders, share } from '../../support/sharing.js';
 import type { Content } from '../store.js';
 import { isSmall } from './catalog.js';
 import type { Recipe } from './recipe.js';
@@ -41,19 +43,18 @@ export class Samples {
       if (contents.get(key) !== recipe.sha256) lines += `${key} ${recipe.sha256}\n`;
       contents.set(key, recipe.sha256);
     });
-    try {
-      mkdirSync(dirname(this.file), { recursive: true });
+    ifPossible(() => {
+      makeFolders(dirname(this.file));
       appendFileSync(this.file, lines);
-    } catch {
-      // A full disk must not fail a transfer for the sake of a hint.
-    }
+      share(this.file);
+    });
   }
 
   private load(): Map<string, string> {
-    let lines = readIfExists(this.file)?.toString('latin1').split('\n') ?? [];
+    let lines = ifPossible(() => readFileSync(this.file, 'latin1'))?.split('\n') ?? [];
     if (lines.length > 2 * MAX_SAMPLES) {
       lines = lines.slice(-MAX_SAMPLES);
-      writeAtomically(this.file, lines.join('\n'));
+      ifPossible(() => writeAtomically(this.file, lines.join('\n')));
     }
     const whole = lines.filter((line) => /^[0-9a-f]{16} [0-9a-f]{64}$/.test(line));
     return new Map(whole.map((line) => [line.slice(0, KEY_LENGTH), line.slice(KEY_LENGTH + 1)]));

@@ -1,11 +1,12 @@
 import { statSync, truncateSync } from 'node:fs';
-import { appendFile, writeFile } from 'node:fs/promises';
+import { appendFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { sum } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
+import { appendKeepingHoles } from '../../support/holes.js';
 import type { Receiver, Transfer, Want } from '../store.js';
 import type { Stored } from './objects.js';
 import { decoded, readObjects } from './read.js';
@@ -32,7 +33,8 @@ export async function downloadStored<W extends Want>(
   }
   async function fill(held: number): Promise<void> {
     if (arrived !== undefined) truncateSync(arrived, held);
-    await writeFile(file, decoded(stored, storedBytes(held)), { flag: stored.isGzip ? 'w' : 'a' });
+    if (stored.isGzip) truncateSync(file, 0);
+    for await (const bytes of decoded(stored, storedBytes(held))) appendKeepingHoles(file, bytes);
   }
   async function resume(held: number): Promise<boolean> {
     transfer.progress.reuse(held);

@@ -1,0 +1,43 @@
+import { chmodSync } from 'node:fs';
+import { join } from 'node:path';
+import { stampOf } from '../../local/stamp.js';
+import { ifPossible } from '../../support/errors.js';
+import { isSameBytes, lstatIfExists, signatureOf } from '../../support/files.js';
+import { share } from '../../support/sharing.js';
+import { PathGuard } from '../../worktree/path-guard.js';
+import { heldHere } from '../remote/lock-owners.js';
+import type { Session } from '../session/session.js';
+
+/**
+ * Makes the unedited lockable files among `paths` read-only, unless their lock is held here. Gives write access back
+ * to those whose lock is, and to those that are no longer lockable or are `leaving` the manifest.
+ */
+export async function setWriteAccess(
+  session: Session,
+  paths: Iterable<string>,
+  { leaving = false } = {},
+): Promise<void> {
+  const { git, state } = session;
+  const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
+  const guard = new PathGuard(git);
+  for (const path of paths) {
+    if (!isLockable(path) && !state.isGuarded(path)) continue;
+    ifPossible(() => {
+      const file = join(git.root, path);
+      const before = guard.problem(path) ? undefined : lstatIfExists(file);
+      if (!before?.isFile()) return;
+      const sha256 = state.hashOf(path, signatureOf(before));
+      const isReadOnly = !leaving && isLockable(path) && !isHeld(path);
+      if (isReadOnly && (sha256 === undefined || sha256 !== state.base(path)?.sha256)) return;
+      state.setGuarded(path, isReadOnly);
+      const mode = Number(before.mode) & 0o7777;
+      if (isReadOnly === ((mode & 0o222) === 0)) return;
+      chmodSync(file, isReadOnly ? mode & ~0o222 : mode | 0o200);
+      if (!isReadOnly) share(file);
+      // The mode is part of no version, so the file need not be read again.
+      const after = lstatIfExists(file);
+      if (sha256 !== undefined && after && isSameBytes(before, after))
+        state.setHash(path, sha256, stampOf(after));
+    });
+  }
+}

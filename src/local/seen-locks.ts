@@ -1,0 +1,31 @@
+import { join } from 'node:path';
+import { toLock, type Lock } from '../store/locks.js';
+import { isList } from '../support/collections.js';
+import { ifPossible } from '../support/errors.js';
+import { readJson, writeAtomically } from '../support/files.js';
+
+/** The bucket's locks as this clone last saw them, for commands that work offline. */
+export class SeenLocks {
+  private readonly file: string;
+
+  constructor(folder: string) {
+    this.file = join(folder, 'locks.json');
+  }
+
+  /** By path, in Unicode form NFC. */
+  list(): Map<string, Lock> {
+    const saved = readJson(this.file);
+    const locks = (isList(saved) ? saved : []).map((fields) => toLock(fields, ''));
+    return new Map(locks.map((lock) => [lock.path.normalize(), lock]));
+  }
+
+  /** Notes that `locks` are all that `paths` have, or by default, all that there are. */
+  update(locks: Lock[], paths?: string[]): void {
+    const known = this.list();
+    const before = JSON.stringify([...known.values()]);
+    for (const path of paths ?? [...known.keys()]) known.delete(path.normalize());
+    for (const lock of locks) known.set(lock.path.normalize(), lock);
+    const after = JSON.stringify([...known.values()]);
+    if (after !== before) ifPossible(() => writeAtomically(this.file, after));
+  }
+}

@@ -1,0 +1,46 @@
+import { posix } from 'node:path';
+import { sameVersion } from '../local/state.js';
+import { compareText } from '../support/text.js';
+import { Pairing } from '../worktree/pairing.js';
+import type { Entry } from './entry.js';
+
+export interface Difference {
+  kind: 'added' | 'changed' | 'renamed' | 'removed';
+  path: string;
+  /** Where a renamed asset was. */
+  oldPath?: string;
+  oldSize?: number;
+  size?: number;
+}
+
+type Entries = ReadonlyMap<string, Entry>;
+
+/** `moves` gives the old path of each asset that is known to have moved. Other moves are told by content or name. */
+export function compareEntries(
+  before: Entries,
+  after: Entries,
+  moves = new Map<string, string>(),
+): Difference[] {
+  const gone = new Set([...before.keys()].filter((path) => !after.has(path)));
+  const added = [...after.keys()].filter((path) => !before.has(path));
+  const known = [...moves].filter(([to, from]) => !before.has(to) && gone.has(from));
+  const pairs = new Pairing(gone, added, known);
+  const hashOf = (path: string) => (before.get(path) ?? after.get(path))?.sha256;
+  pairs.byContent(hashOf);
+  pairs.by(posix.basename, { onlyUnique: true });
+
+  const differences: Difference[] = [];
+  for (const [path, entry] of after) {
+    if (sameVersion(before.get(path), entry)) continue;
+    const oldPath = pairs.origins.get(path);
+    const kind = before.has(path) ? 'changed' : oldPath === undefined ? 'added' : 'renamed';
+    differences.push({ kind, path, oldPath, oldSize: before.get(oldPath ?? path)?.size, size: entry.size });
+  }
+  for (const path of pairs.gone) differences.push({ kind: 'removed', path, oldSize: before.get(path)?.size });
+  return differences.sort((a, b) => compareText(a.path, b.path));
+}
+
+/** Its path, and for a move the old one too. */
+export function pathsOf({ path, oldPath }: Difference): string[] {
+  return oldPath === undefined ? [path] : [oldPath, path];
+}

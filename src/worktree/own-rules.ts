@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { Git } from '../git/git.js';
+import { ancestorsOf, fixedPartOf, IGNORE_FILE } from '../git/ignore-rules.js';
+import { getOrSet } from '../support/collections.js';
+import { ifPossible } from '../support/errors.js';
+import { decodeText } from '../support/text.js';
+import { verdictsOf } from './filter.js';
+
+type Verdicts = Awaited<ReturnType<typeof verdictsOf>>;
+
+/** The ignore rules that the user wrote. Git cannot be asked, since to it s3lfs's rules have hidden the files already. */
+export class OwnRules {
+  private readonly files = new Map<string, Promise<Verdicts>>();
+
+  constructor(private readonly git: Git) {}
+
+  /** Whether they exclude `path` within what s3lfs's `rule` covers. What the rule itself names was asked for. */
+  async exclude(path: string, rule: string): Promise<boolean> {
+    const { path: named } = fixedPartOf(rule);
+    const kind = /\/(\*\.[^/]+)$/.exec(rule)?.[1];
+    for (const step of [...ancestorsOf(path), path].filter((each) => each.length > named.length))
+      if (await this.decide(step, step !== path, kind)) return true;
+    return false;
+  }
+
+  /** The nearest file of rules that has a say decides. */
+  private async decide(path: string, isFolder: boolean, kind: string | undefined): Promise<boolean> {
+    const { root, commonDir } = this.git;
+    const places = [
+      ...ancestorsOf(path)
+        .reverse()
+        .map((folder) => `${folder}/`),
+      '',
+    ].map((folder) => [folder, join(root, folder, IGNORE_FILE)] as const);
+    for (const [folder, file] of [
+      ...places,
+      ['', join(commonDir, 'info', 'exclude')],
+      ['', this.globalFile()],
+    ]) {
+      const verdicts = await getOrSet(this.files, `${file}\0${kind ?? ''}`, () =>
+        verdictsOf(linesOf(file, kind)),
+      );
+      const verdict = verdicts(path.slice(folder.length), isFolder);
+      if (verdict !== undefined) return verdict;
+    }
+    return false;
+  }
+
+  private globalFile(): string {
+    const given = this.git.config
+      .get('core.excludesfile')
+      ?.at(-1)
+      ?.replace(/^~(?=\/)/, homedir);
+    const usual = join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'git', 'ignore');
+    return resolve(this.git.root, given ?? usual);
+  }
+}
+
+/** Without s3lfs's blocks, and without a rule for just the `kind` of file that was asked for, such as `*.psd`. */
+function linesOf(file: string, kind: string | undefined): string[] {
+  return decodeText(ifPossible(() => readFileSync(file)) ?? Buffer.of())
+    .replace(/^# >>> (s3lfs .*) >>>\r?$[^]*?^# <<< \1 <<</gm, '')
+    .split(/\r?\n/)
+    .filter((line) => line.trim().replace(/^\/?\*\*\//, '') !== kind);
+}
