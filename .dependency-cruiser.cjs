@@ -8,6 +8,7 @@ const layers = [
   'clone/upkeep',
   'clone/files',
   'clone/entries',
+  'clone/locks',
   'clone/remote',
   'clone/copies',
   'clone/assets',

@@ -1,1 +1,1 @@
-s3lfs_hook post-checkout </dev/null
+s3lfs_hook post-checkout "${3-}" </dev/null

@@ -1,4 +1,6 @@
 # Added by `s3lfs install`, removed by `s3lfs uninstall`. It stops git only where work could be lost.
+# In a submodule, git before 2.40 leaves this set, and most of its commands then refuse to run.
+unset GIT_INTERNAL_SUPER_PREFIX
 s3lfs_run() {
   # A GUI may start git with a PATH that has neither Node nor s3lfs, so `s3lfs install` notes where they are.
   s3lfs_place=$(git config s3lfs-install.place) || :

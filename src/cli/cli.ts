@@ -31,8 +31,8 @@ export class Cli {
     return new Cli(this.program.command(name).description(description), this.outcome);
   }
 
-  command(usage: string, description: string, examples: string[]): Command {
-    const command = this.program.command(usage).description(description);
+  command(usage: string, description: string, examples: string[], options?: { isDefault: boolean }): Command {
+    const command = this.program.command(usage, options).description(description);
     const common = [
       new Option('--endpoint-url <url>', 'the S3-compatible server to use'),
       new Option('--region <region>', "the bucket's region"),

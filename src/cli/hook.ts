@@ -1,16 +1,18 @@
-import { openContext, type Context } from '../clone/session/session.js';
-import { renewHooks } from '../git/hook-files.js';
-import { HOOKS } from '../git/hook-names.js';
+import { finishReleases } from '../clone/locks/release.js';
+import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
+import { type Context, openContext } from '../clone/session/session.js';
+import { renewHooks } from '../git/hooks/hook-files.js';
+import { HOOKS } from '../git/hooks/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
 import { beforeOverwrite } from '../hooks/before-overwrite.js';
-import { isBeforeOverwrite, type HookCall } from '../hooks/idle.js';
+import { type HookCall, isBeforeOverwrite } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
 import { S3lfsError, toError } from '../support/errors.js';
 import { count, formatBytes } from '../support/units.js';
 import type { Reporter } from './reporter.js';
 import { EXIT, runCommand } from './run-command.js';
-import { describeSync, describeTransfer, summarise } from './summary.js';
+import { describeSync, describeTransfer, firstFew, listSynced, summarise } from './summary.js';
 
 const PUSH_ANYWAY = '`git push --no-verify` pushes anyway, and `s3lfs push` uploads later';
 
@@ -22,6 +24,7 @@ export async function runHook(call: HookCall): Promise<number> {
     let context: Context | undefined;
     try {
       context = await openContext('.', options, isPush);
+      reporter.showPathsFrom(context.git.root);
       await renewHooks(context.git).catch(() => undefined);
       outcome.stop = await work(context, call, reporter);
     } catch (error) {
@@ -61,6 +64,11 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     }
     return stop !== undefined;
   }
+  if (call.args[0] === 'pushed') {
+    await warnOfDisplacedHooks(context);
+    await finishReleases(context);
+    return false;
+  }
   if (isBeforeOverwrite(call)) {
     const paths = await beforeOverwrite(context, call);
     const message =
@@ -79,7 +87,10 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
   } else {
     const result = await afterChange(context, call);
     const changed = result && result.restored.length + result.removed.length > 0;
-    reporter.finish(result ?? {}, { summary: changed ? describeSync(result) : undefined });
+    reporter.finish(
+      result ?? {},
+      changed ? { summary: describeSync(result), lines: firstFew(listSynced(reporter, result), {}) } : {},
+    );
     if (result?.failures.length) reporter.complain('note', { message: 'run `s3lfs sync` to try again' });
   }
   return false;

@@ -1,35 +1,40 @@
 import { Command, CommanderError } from 'commander';
-import { addCheckout } from './commands/checkout.js';
-import { addInit } from './commands/init.js';
-import { addLs } from './commands/ls.js';
-import { addRemove } from './commands/remove.js';
-import { addStatus } from './commands/status.js';
-import { addTrack } from './commands/track.js';
-import { addClone } from './commands/clone.js';
-import { addCache, addEvict, addSparse } from './commands/disk.js';
-import { addCat, addDiff, addLog } from './commands/history.js';
-import { addInstall } from './commands/install.js';
-import { addMv } from './commands/mv.js';
-import { addPush } from './commands/push.js';
-import { addSync } from './commands/sync.js';
 import { Cli } from './cli.js';
-import { EXIT } from './run-command.js';
-import { printable } from './printable.js';
-import { addMigrate, addShard, addUpgrade } from './commands/convert.js';
-import { addLfs } from './commands/lfs.js';
-import { addCleanup } from './commands/cleanup.js';
-import { addCompletion } from './commands/completion.js';
-import { addDoctor } from './commands/doctor.js';
+import { addCheckout } from './commands/assets/checkout.js';
+import { addLs } from './commands/assets/ls.js';
+import { addMv } from './commands/assets/mv.js';
+import { addPush } from './commands/assets/push.js';
+import { addRemove } from './commands/assets/remove.js';
+import { addStatus } from './commands/assets/status.js';
+import { addSync } from './commands/assets/sync.js';
+import { addTrack } from './commands/assets/track.js';
+import { addMigrate, addShard, addUpgrade } from './commands/convert/convert.js';
+import { addLfs } from './commands/convert/lfs.js';
+import { addCat, addDiff, addLog } from './commands/history.js';
 import { addLocks } from './commands/locks.js';
-import { addUsage } from './commands/usage.js';
+import { addClone } from './commands/setup/clone.js';
+import { addCompletion } from './commands/setup/completion.js';
+import { addInit } from './commands/setup/init.js';
+import { addInstall } from './commands/setup/install.js';
+import { addCleanup } from './commands/upkeep/cleanup.js';
+import { addCache, addEvict, addSparse } from './commands/upkeep/disk.js';
+import { addDoctor } from './commands/upkeep/doctor.js';
+import { addUsage } from './commands/upkeep/usage.js';
+import { addVerify } from './commands/upkeep/verify.js';
+import { addAdd, addCommit } from './commands/work/commit.js';
+import { addPull } from './commands/work/pull.js';
+import { addStash } from './commands/work/stash.js';
+import { addRestore, addRm } from './commands/work/undo.js';
+import { printable } from './printable.js';
+import { EXIT } from './run-command.js';
 import { addS3 } from './s3/s3.js';
-import { addVerify } from './commands/verify.js';
 
 declare const VERSION: string;
 
 const GROUPS = {
   'Set up:': [addInit, addInstall, addClone, addCompletion],
-  'Work with assets:': [addTrack, addCheckout, addStatus, addLs, addMv, addRemove, addSync, addPush],
+  "A day's work:": [addStatus, addCommit, addAdd, addRestore, addRm, addMv, addStash, addPull],
+  'Work with assets:': [addTrack, addCheckout, addLs, addRemove, addSync, addPush],
   'Take turns on a file:': [addLocks],
   'Look at history:': [addLog, addDiff, addCat],
   'Save disk space:': [addSparse, addEvict, addCache],
@@ -42,6 +47,7 @@ Examples:
   s3lfs init my-bucket my-project     store this repository's assets in a bucket
   s3lfs track art/ '**/*.psd'         upload files and record them in the manifest
   s3lfs install                       let git commit, push, pull and switch do the rest
+  s3lfs commit -m MESSAGE PATH        commit just these files
   s3lfs clone URL                     clone a repository with its assets
 
 Exit codes: 0 done, 1 some or all of it failed, 2 bad arguments or files, 130 interrupted.

@@ -1,10 +1,11 @@
 import { realpathSync } from 'node:fs';
-import { posix, relative, sep } from 'node:path';
+import { posix, relative, resolve, sep } from 'node:path';
 import { inspect } from 'node:util';
 import type { Failure, RepositoryEvent } from '../clone/session/events.js';
+import type { Metrics } from '../engine/metrics.js';
 import { groupBy } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
-import type { Metrics } from '../engine/metrics.js';
+import { labelled } from './labelled.js';
 import { metricsTable } from './metrics-table.js';
 import { printable, printablePath } from './printable.js';
 import { ProgressDisplay } from './progress-display.js';
@@ -18,7 +19,7 @@ export interface OutputFlags {
   inHook?: boolean;
 }
 
-const MAX_LISTED_WARNINGS = 10;
+export const MAX_LISTED = 10;
 
 /** Results go to stdout; progress, warnings and errors go to stderr. */
 export class Reporter {
@@ -39,7 +40,9 @@ export class Reporter {
 
   /** From now on, paths from `root` are shown relative to the current folder. */
   showPathsFrom(root: string): void {
-    this.here = relative(root, realpathSync.native('.')).split(sep).join('/');
+    // Git runs a hook at the root, and says where the user is.
+    const folder = resolve(realpathSync.native('.'), (this.flags.inHook && process.env.GIT_PREFIX) || '');
+    this.here = relative(root, folder).split(sep).join('/');
   }
 
   relative(path: string): string {
@@ -48,6 +51,11 @@ export class Reporter {
 
   path(path: string): string {
     return printablePath(this.relative(path));
+  }
+
+  /** `old -> new`, or the path alone if it has not moved. */
+  move(origin: string | undefined, path: string): string {
+    return origin === undefined ? this.path(path) : `${this.path(origin)} -> ${this.path(path)}`;
   }
 
   event(event: RepositoryEvent): void {
@@ -60,7 +68,7 @@ export class Reporter {
     } else if (event.type === 'retry') {
       if (verbose) this.complain('retrying', event);
     } else if (event.type === 'warning' || !quiet) {
-      this.complain(event.type, event, verbose ? Infinity : MAX_LISTED_WARNINGS);
+      this.complain(event.type, event, verbose ? Infinity : MAX_LISTED);
     }
   }
 
@@ -81,7 +89,8 @@ export class Reporter {
     if (this.flags.json) return this.printJson(result);
     if (this.metrics) process.stderr.write(`${metricsTable(this.metrics).join('\n')}\n`);
     const last = summary === undefined || this.flags.quiet ? '' : `${printable(summary)}\n`;
-    if (this.flags.inHook) process.stderr.write(last && `s3lfs: ${last}`);
+    if (this.flags.inHook)
+      process.stderr.write(last && `s3lfs: ${last}${lines.map((line) => `  ${line}\n`).join('')}`);
     else process.stdout.write(lines.map((line) => line + end).join('') + last);
   }
 
@@ -108,18 +117,18 @@ export class Reporter {
 
   complain(
     label: string,
-    what: { message: string; paths?: string[]; hint?: string },
+    what: { message: string; paths?: string[]; origins?: (string | undefined)[]; hint?: string },
     limit = Infinity,
   ): void {
-    const { message, paths = [], hint } = what;
+    const { message, paths = [], origins = [], hint } = what;
     const lines = [
-      `${label}: ${printable(message)}`,
-      ...paths.slice(0, limit).map((path) => `  ${this.path(path)}`),
+      labelled(`${this.flags.inHook ? 's3lfs: ' : ''}${label}:`, printable(message)),
+      ...paths.slice(0, limit).map((path, index) => `  ${this.move(origins[index], path)}`),
     ];
     if (paths.length > limit) lines.push(`  and ${paths.length - limit} more`);
-    if (hint) lines.push(`hint: ${printable(hint)}`);
+    if (hint) lines.push(labelled('hint:', printable(hint)));
     this.progress.clear();
-    const text = `${this.flags.inHook ? 's3lfs: ' : ''}${lines.join('\n')}\n`;
+    const text = `${lines.join('\n')}\n`;
     if (label === 'retrying' || !this.said.has(text)) process.stderr.write(text);
     this.said.add(text);
   }

@@ -2,13 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { S3lfsError } from '../support/errors.js';
 import { gitError } from './git.js';
-
-/** Holds the root of the work tree in which s3lfs runs git, and does the work of the hooks itself. */
-const IN_CHARGE = 'S3LFS_IN_CHARGE';
-
-export function isS3lfsInCharge(root: string): boolean {
-  return process.env[IN_CHARGE] === root;
-}
+import { IN_CHARGE } from './hooks/intent.js';
 
 export interface GitOptions {
   /** Further arguments for git's command of the same name. */

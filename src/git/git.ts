@@ -134,14 +134,6 @@ export class Git {
     return new Set(splitNul(await this.run(['ls-files', '-z'])));
   }
 
-  /** Takes paths out of the index and leaves their files alone. */
-  async unstage(paths: string[]): Promise<void> {
-    if (paths.length === 0) return;
-    await this.run(['update-index', '--verbose', '--force-remove', '-z', '--stdin'], {
-      input: joinNul(paths),
-    });
-  }
-
   /** For each of `paths` that git ignores, the rule that does it. */
   async ignoringRules(paths: string[]): Promise<Map<string, string>> {
     const rules = new Map<string, string>();

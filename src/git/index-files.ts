@@ -4,7 +4,7 @@ import type { Git } from './git.js';
 import { joinNul, splitNul } from './nul.js';
 
 /** Runs `git update-index` on the index of the commit that is being made. */
-export async function updateCommitIndex(git: Git, args: string[], input?: string): Promise<void> {
+async function updateCommitIndex(git: Git, args: string[], input?: string): Promise<void> {
   const command = ['update-index', '--verbose', ...args];
   await git.run(command, { input });
   // `git commit PATH` commits from a temporary index, and holds the real one in index.lock until it is done.
@@ -22,6 +22,17 @@ export function isPartialCommit(): boolean {
 /** Stages git's own files as they are on disk, whatever hides them. */
 export async function stageFiles(git: Git, paths: string[]): Promise<void> {
   if (paths.length > 0) await updateCommitIndex(git, ['--add', '--remove', '-z', '--stdin'], joinNul(paths));
+}
+
+/** Takes paths out of the index and leaves their files alone. */
+export async function unstageFiles(git: Git, paths: string[]): Promise<void> {
+  if (paths.length > 0) await updateCommitIndex(git, ['--force-remove', '-z', '--stdin'], joinNul(paths));
+}
+
+/** The files that git sees and does not have. */
+export async function untrackedFiles(git: Git): Promise<string[]> {
+  const paths = splitNul(await git.run(['ls-files', '-z', '--others', '--exclude-standard']));
+  return paths.filter((path) => !path.endsWith('/'));
 }
 
 /** Puts objects in the index. A mode of 0 takes the path out. */

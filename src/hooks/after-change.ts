@@ -1,27 +1,36 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { mend, mergeDeletedShards } from '../clone/entries/mend.js';
-import { Session, type Context } from '../clone/session/session.js';
-import { findFreshMerge } from '../git/fresh-merge.js';
+import { makeDo, mend, mergeDeletedShards } from '../clone/entries/mend.js';
+import { type SyncResult, syncWorkTree } from '../clone/files/sync.js';
+import { type Context, Session } from '../clone/session/session.js';
+import { findFreshMerge } from '../git/hooks/fresh-merge.js';
+import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
 import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isPassingThrough } from '../git/in-progress.js';
 import { findManifest, readManifest } from '../manifest/manifest-file.js';
 import { stageManifest, stageRules } from '../manifest/stage.js';
-import { sync, type SyncResult } from '../operations/assets/sync.js';
 import { MANIFEST_PATHS, SHARD_FOLDER, UNMENDED_FILE } from '../worktree/own-files.js';
 import type { HookCall } from './idle.js';
+import { tellWhatStayed } from './what-stayed.js';
 
 /** Brings assets up to date after git has changed the work tree, unless it is about to do so again. */
-export async function afterChange(
-  context: Context,
-  { name, gitPid = '' }: HookCall,
-): Promise<SyncResult | undefined> {
+export async function afterChange(context: Context, call: HookCall): Promise<SyncResult | undefined> {
   const { git } = context;
-  if (name !== 'post-rewrite' && (await isPassingThrough(git, MANIFEST_PATHS))) return undefined;
-  if (existsSync(join(git.root, SHARD_FOLDER))) await inSession(context, mergeDeletedShards);
-  const result = await sync(context, { gitPid });
+  const { name, args, gitPid = '' } = call;
+  const intent = intentOfGit();
+  let result: SyncResult | undefined;
+  if (isS3lfsInCharge(git.root))
+    await inSession(context, async (session) => makeDo(session, await readManifest(git)));
+  else if (args[0] !== 'stash') {
+    if (name !== 'post-rewrite' && (await isPassingThrough(git, MANIFEST_PATHS))) return undefined;
+    if (existsSync(join(git.root, SHARD_FOLDER))) await inSession(context, mergeDeletedShards);
+    const keepsDeleted = intent !== 'discard';
+    const keepsRecorded = keepsDeleted && name === 'post-checkout' && args[0] === '0';
+    result = await syncWorkTree(context, { gitPid, keepsDeleted, keepsRecorded });
+  }
   if (name === 'post-merge' && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE)))
     await inSession(context, mendMerge);
+  if (!isS3lfsInCharge(git.root)) await tellWhatStayed(context, intent, gitPid);
   return result;
 }
 

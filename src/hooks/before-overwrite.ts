@@ -1,8 +1,8 @@
 import { inspect, look } from '../clone/assets/inspect.js';
 import { isEdited } from '../clone/assets/judge.js';
 import { saveEdits } from '../clone/files/uncommitted.js';
-import { Session, type Context } from '../clone/session/session.js';
-import { inSkippedFolders, onAnyBranch } from '../git/endangered.js';
+import { type Context, Session } from '../clone/session/session.js';
+import { inSkippedFolders, onAnyBranch } from '../git/hooks/endangered.js';
 import { ancestorsOf } from '../git/ignore-rules.js';
 import type { Entry } from '../manifest/entry.js';
 import { findManifest } from '../manifest/manifest-file.js';
@@ -41,7 +41,14 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
       git,
       touched.map(({ path }) => path),
     );
-    await saveEdits(session, manifest.header, await editedAmong(endangered));
+    const saved = 'git may delete or overwrite these edited files, so they were saved';
+    for (const { path, message } of await saveEdits(
+      session,
+      manifest.header,
+      await editedAmong(endangered),
+      saved,
+    ))
+      session.tell('warning', [path], `git may destroy this, and s3lfs ${message}`);
     return [];
   });
 }

@@ -2,15 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Git } from '../git/git.js';
-import { parsePush } from '../git/hook-names.js';
+import { parsePush } from '../git/hooks/hook-names.js';
+import { incomingFiles } from '../git/hooks/incoming.js';
+import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
 import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
-import { incomingFiles } from '../git/incoming.js';
 import { splitNul } from '../git/nul.js';
 import { stampOf } from '../local/stamp.js';
 import { State } from '../local/state.js';
 import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
-import { findHiddenFiles } from '../worktree/hidden-files.js';
+import { findHidden } from '../worktree/hidden-files.js';
 import {
   isManifestPath,
   MANIFEST_FILE,
@@ -31,6 +32,13 @@ export interface HookCall {
  * loads neither the YAML parser, nor simple-git, nor the rest of the program. When in doubt it says no.
  */
 export async function isIdle(call: HookCall): Promise<boolean> {
+  if (call.args[0] === 'pushed') return false;
+  if (
+    isS3lfsInCharge(process.cwd()) &&
+    /^(pre-commit|post-(?!merge).*)$/.test(call.name) &&
+    !isBeforeOverwrite(call)
+  )
+    return true;
   const isOrdinary = !process.env.GIT_DIR && existsSync(join('.git', 'objects'));
   const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
   const [gitDir = '.git', commonDir = '.git'] = folders;
@@ -49,6 +57,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
       (call.name === 'reference-transaction' || hasNoEdits(state)) &&
       (await filesInTheWay(git, call)).length === 0
     );
+  if (call.args[0] === 'stash') return intentOfGit() !== 'stash' || hasNoEdits(state);
   return isInStep(git, state, call);
 }
 
@@ -103,7 +112,8 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';
   if (splitNul(await run(status.split(' '))).some(needsWork)) return false;
-  return (await findHiddenFiles(git, isKnown)).length === 0;
+  const { files, links } = await findHidden(git, isKnown);
+  return files.length + links.length === 0;
 }
 
 /** Only the remote's own word counts, so a new branch is never ready. */
@@ -132,6 +142,8 @@ async function isInStep(git: Place, state: State, { gitPid }: HookCall): Promise
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;
   const touched = state.paths().filter((path) => !isUnedited(state, path));
   if (touched.length === 0) return true;
+  // The user may expect these edits to go, and must hear that they stayed.
+  if (!['other', 'inner'].includes(intentOfGit())) return false;
   // Git overwrites an asset when it gets a file of that name.
   const inGit = new Set(splitNul(await run(['ls-files', '-z'])));
   return touched.every((path) => existsSync(path) && !inGit.has(path));

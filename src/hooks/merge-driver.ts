@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
+import { CHOOSE_SIDE, Conflicts } from '../clone/assets/conflicts.js';
+import type { Context } from '../clone/session/session.js';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
-import type { Entry } from '../manifest/entry.js';
 import { Document } from '../manifest/document.js';
+import type { Entry } from '../manifest/entry.js';
 import { mergeEntries, mergeSets } from '../manifest/merge.js';
 import { hasCode } from '../support/errors.js';
 import { rulesIn, withRules } from '../worktree/ignore-file.js';
-import { Conflicts } from '../clone/assets/conflicts.js';
-import type { Context } from '../clone/session/session.js';
 
 type Three<T> = [base: T, ours: T, theirs: T];
 
@@ -57,7 +57,7 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
     Buffer.from(manifest?.withEntries(merged, ours).toString() ?? '');
   const isClean = await mergeLines(context.git, files, [framed(base), framed(ours), framed(theirs)]);
   Conflicts.reset(context.git);
-  const hint = 'choose with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`';
+  const hint = `${CHOOSE_SIDE}; git does not pass -X ours or -X theirs on`;
   const message = 'both sides changed these assets';
   if (conflicts.size > 0) context.onEvent?.({ type: 'warning', message, paths: [...conflicts], hint });
   return isClean && conflicts.size === 0;

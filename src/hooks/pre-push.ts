@@ -1,12 +1,14 @@
 import { tidy } from '../clone/copies/retention.js';
+import { isChoosing } from '../clone/entries/choice.js';
 import { trackWith } from '../clone/entries/track.js';
 import { Needs } from '../clone/history/needs.js';
-import { supply, type PushResult } from '../clone/remote/supply.js';
-import { Session, snapshotsOf, type Context } from '../clone/session/session.js';
+import { planReleases } from '../clone/locks/release.js';
+import { type PushResult, supply } from '../clone/remote/supply.js';
+import { type Context, Session, snapshotsOf } from '../clone/session/session.js';
 import { loadSettings } from '../clone/settings/load-settings.js';
 import { commitsAmong } from '../git/commits.js';
 import type { Git } from '../git/git.js';
-import { parsePush, type Update } from '../git/hook-names.js';
+import { parsePush, type Update } from '../git/hooks/hook-names.js';
 import { askRemote } from '../git/remote-tips.js';
 import { listCommits, remotesOf } from '../git/whole-history.js';
 import { manifestAt } from '../manifest/history.js';
@@ -30,6 +32,7 @@ export async function prePush(
   }
   if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
   if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
+  await planReleases(context, parsePush(input));
   // Snapshots of amended commits would otherwise outlast every push of code alone.
   if (needs.all().length === 0 && snapshotsOf(git).list().size > 0) await Session.run(context, {}, tidy);
   await recordEdits(context).catch((cause: unknown) => {
@@ -93,14 +96,15 @@ export function isStrict({ git, settings = {} }: Context): boolean {
 }
 
 async function recordEdits(context: Context): Promise<void> {
-  const manifest = context.git.isBare ? undefined : await findManifest(context.git);
+  const manifest =
+    context.git.isBare || isChoosing(context.git) ? undefined : await findManifest(context.git);
   if (!manifest) return;
   await Session.run(context, manifest.header, async (session) => {
     if (session.settings.autoTrack === false) return;
     const { tracked, failures } = await trackWith(session, manifest, { modified: true });
     for (const { path, message, hint } of failures)
       session.emit({ type: 'warning', message, paths: [path], hint });
-    const hint = 'commit the manifest, and push again, to publish them';
+    const hint = 'to publish them, run `s3lfs commit -m MESSAGE` and push again';
     session.tell('note', tracked, 'uploaded and recorded edits that are in no commit yet', hint);
   });
 }

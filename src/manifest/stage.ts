@@ -1,7 +1,7 @@
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
 import { fileRule, IGNORE_FILE } from '../git/ignore-rules.js';
-import { listIndex, setInIndex, stageFiles, updateCommitIndex } from '../git/index-files.js';
+import { listIndex, setInIndex, stageFiles, unstageFiles } from '../git/index-files.js';
 import { splitNul } from '../git/nul.js';
 import { notHiddenByRules, readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
 import { isShardFile, MANIFEST_PATHS } from '../worktree/own-files.js';
@@ -52,7 +52,7 @@ export async function stageRules(git: Git, alsoHidden: string[] = []): Promise<v
 }
 
 async function stageText(git: Git, path: string, input: string | Buffer | undefined): Promise<void> {
-  if (input === undefined) return updateCommitIndex(git, ['--force-remove', '--', path]);
+  if (input === undefined) return unstageFiles(git, [path]);
   const oid = (await git.run(['hash-object', '-w', `--path=${path}`, '--stdin'], { input })).trim();
   await setInIndex(git, [{ mode: '100644', oid, path }]);
 }

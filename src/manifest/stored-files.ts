@@ -78,3 +78,8 @@ function* entriesOfTree(tree: Buffer, idLength: number): Generator<{ name: strin
     };
   }
 }
+
+/** Whether the index has both sides of a merge for any of the manifest's files. */
+export async function isUnmerged(git: Git): Promise<boolean> {
+  return (await listIndex(git, MANIFEST_PATHS)).some(({ stage }) => stage > 0);
+}

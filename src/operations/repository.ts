@@ -1,18 +1,24 @@
 import type { TrackOptions } from '../clone/entries/track-plan.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
+import type { CheckoutResult } from '../clone/files/replace.js';
+import type { SyncOptions } from '../clone/files/sync-plan.js';
+import type { SyncResult } from '../clone/files/sync.js';
+import type { HeldLock } from '../clone/remote/lock-owners.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
 import type { PushResult } from '../clone/remote/supply.js';
-import { openContext, type Context, type RepositoryOptions } from '../clone/session/session.js';
+import { type Context, openContext, type RepositoryOptions } from '../clone/session/session.js';
+import type { GitOptions } from '../git/attached.js';
+import type { Difference } from '../manifest/compare.js';
 import { toError } from '../support/errors.js';
-import { checkout, type CheckoutOptions, type CheckoutResult } from './assets/checkout.js';
+import { checkout, type CheckoutOptions } from './assets/checkout.js';
 import { list, type ListedAsset } from './assets/list.js';
 import { move, type MoveResult } from './assets/move.js';
 import { push, type PushOptions } from './assets/push.js';
 import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.js';
 import { status, type StatusResult } from './assets/status.js';
-import { sync, type SyncOptions, type SyncResult } from './assets/sync.js';
+import { sync } from './assets/sync.js';
 import { track } from './assets/track.js';
-import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert/convert.js';
+import { type ConvertResult, migrate, shard, upgrade, type UpgradeResult } from './convert/convert.js';
 import {
   migrateFromLfs,
   type MigrateFromLfsOptions,
@@ -22,16 +28,36 @@ import { cache, type CacheResult } from './disk/cache.js';
 import { evict, type EvictResult } from './disk/evict.js';
 import { sparse, type SparseResult } from './disk/sparse.js';
 import { cat, type CatOptions } from './history/cat.js';
-import { diff, type Difference, type DiffOptions } from './history/diff.js';
+import { diff, type DiffOptions } from './history/diff.js';
 import { log, type LoggedVersion } from './history/log.js';
-import { listLocks, lock, unlock, type HeldLock, type LockResult, type UnlockResult } from './locks/locks.js';
+import {
+  listLocks,
+  lock,
+  type LockResult,
+  unlock,
+  type UnlockOptions,
+  type UnlockResult,
+} from './locks/locks.js';
 import { init, type InitResult } from './setup/init.js';
-import { install, uninstall, type InstallResult } from './setup/install.js';
+import { install, type InstallResult, uninstall } from './setup/install.js';
 import { cleanup, type CleanupOptions, type CleanupResult } from './upkeep/cleanup.js';
 import { doctor } from './upkeep/doctor.js';
 import type { Finding } from './upkeep/probe-bucket.js';
 import { usage, type UsageResult } from './upkeep/usage.js';
 import { verify, type VerifyOptions, type VerifyResult } from './upkeep/verify.js';
+import { add, type AddResult } from './work/add.js';
+import { commit, type CommitOptions, type CommitResult } from './work/commit.js';
+import { pull, type PullOptions } from './work/pull.js';
+import { restoreAssets, type RestoreResult } from './work/restore.js';
+import { rm, type RmResult } from './work/rm.js';
+import {
+  listStashes,
+  popStash,
+  stash,
+  type Stash,
+  type StashOptions,
+  type StashResult,
+} from './work/stash.js';
 
 /**
  * A git work tree with s3lfs assets. Each method does what the command of the same name does.
@@ -100,6 +126,38 @@ export class Repository {
     return this.#run(push, options);
   }
 
+  commit(options: CommitOptions): Promise<CommitResult> {
+    return this.#run(commit, options);
+  }
+
+  add(options: { paths: string[] }): Promise<AddResult> {
+    return this.#run(add, options);
+  }
+
+  restore(options: { paths: string[]; staged?: boolean }): Promise<RestoreResult> {
+    return this.#run(restoreAssets, options);
+  }
+
+  rm(options: { paths: string[]; force?: boolean }): Promise<RmResult> {
+    return this.#run(rm, options);
+  }
+
+  stash(options: StashOptions = {}): Promise<StashResult> {
+    return this.#run(stash, options);
+  }
+
+  stashPop(options: { name?: string } & GitOptions = {}): Promise<StashResult> {
+    return this.#run(popStash, options);
+  }
+
+  stashList(): Promise<Stash[]> {
+    return this.#run(listStashes, undefined);
+  }
+
+  pull(options: PullOptions = {}): Promise<SyncResult> {
+    return this.#run(pull, options);
+  }
+
   log(options: { path: string }): Promise<LoggedVersion[]> {
     return this.#run(log, options);
   }
@@ -145,11 +203,11 @@ export class Repository {
     return this.#run(doctor, undefined);
   }
 
-  lock(options: { paths: string[] }): Promise<LockResult> {
+  lock(options: { paths: string[]; force?: boolean }): Promise<LockResult> {
     return this.#run(lock, options);
   }
 
-  unlock(options: { paths: string[]; force?: boolean }): Promise<UnlockResult> {
+  unlock(options: UnlockOptions): Promise<UnlockResult> {
     return this.#run(unlock, options);
   }
 

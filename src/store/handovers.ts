@@ -22,9 +22,12 @@ export function putHandover(bucket: Bucket, path: string, handover: Handover): P
 
 export async function findHandover(bucket: Bucket, path: string): Promise<Handover | undefined> {
   const body = await unlessAbsent(bucket.get(keyOf(path), MAX_BYTES));
-  const fields = body && parseJson(Buffer.from(body).toString());
+  const handover = toHandover(body && parseJson(Buffer.from(body).toString()));
+  return /^[0-9a-f]{40,64}$/.test(handover.commit) ? handover : undefined;
+}
+
+export function toHandover(fields: unknown): Handover {
   const text = (name: string) => textIn(fields, name);
-  if (!/^[0-9a-f]{40,64}$/.test(text('commit'))) return undefined;
   return { sha256: text('sha256'), commit: text('commit'), date: text('date'), name: text('name') };
 }
 

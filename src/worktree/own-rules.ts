@@ -2,11 +2,12 @@ import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Git } from '../git/git.js';
-import { ancestorsOf, fixedPartOf, IGNORE_FILE } from '../git/ignore-rules.js';
+import { ancestorsOf, fileRule, fixedPartOf, folderRule, IGNORE_FILE } from '../git/ignore-rules.js';
 import { getOrSet } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { decodeText } from '../support/text.js';
-import { verdictsOf } from './filter.js';
+import { patternList, verdictsOf } from './filter.js';
+import { readRules } from './ignore-file.js';
 
 type Verdicts = Awaited<ReturnType<typeof verdictsOf>>;
 
@@ -23,6 +24,27 @@ export class OwnRules {
     for (const step of [...ancestorsOf(path), path].filter((each) => each.length > named.length))
       if (await this.decide(step, step !== path, kind)) return true;
     return false;
+  }
+
+  /** Those of `paths`, all hidden by s3lfs's block, that they exclude within each of its rules that matches. */
+  async excludeHidden(paths: string[]): Promise<Set<string>> {
+    const excluded = new Set<string>();
+    const rules = paths.length > 0 ? readRules(this.git).filter((rule) => !rule.startsWith('!')) : [];
+    const exact = new Set(rules.filter((rule) => fixedPartOf(rule).exact));
+    const globs = await Promise.all(
+      rules
+        .filter((rule) => !exact.has(rule))
+        .map(async (rule) => ({ rule, matches: await patternList([rule]) })),
+    );
+    for (const path of paths) {
+      const covering = [
+        ...[fileRule(path), ...ancestorsOf(path).map(folderRule)].filter((rule) => exact.has(rule)),
+        ...globs.flatMap(({ rule, matches }) => (matches(path) ? rule : [])),
+      ];
+      const verdicts = await Promise.all(covering.map((rule) => this.exclude(path, rule)));
+      if (verdicts.length > 0 && verdicts.every(Boolean)) excluded.add(path);
+    }
+    return excluded;
   }
 
   /** The nearest file of rules that has a say decides. */

@@ -1,8 +1,8 @@
-import type { Difference } from '../../operations/history/diff.js';
 import { formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { printable } from '../printable.js';
 import type { CommonFlags } from '../run-command.js';
+import { describeDifferences } from '../summary.js';
 
 export function addLog(cli: Cli): void {
   cli
@@ -39,12 +39,7 @@ export function addDiff(cli: Cli): void {
     .action((from: string | undefined, to: string | undefined, flags: CommonFlags) =>
       cli.run(flags, async (repository, reporter) => {
         const differences = await repository.diff({ from, to });
-        const describe = ({ kind, path, oldPath, oldSize, size }: Difference) => {
-          const names = [oldPath ?? [], path].flat().map((name) => reporter.path(name));
-          const sizes = kind === 'changed' ? [oldSize, size] : [size ?? oldSize];
-          return `${kind.padEnd(7)}  ${names.join(' -> ')} (${sizes.map(formatBytes).join(' -> ')})`;
-        };
-        reporter.finish({ differences }, { lines: differences.map(describe) });
+        reporter.finish({ differences }, { lines: describeDifferences(reporter, differences) });
       }),
     );
 }
@@ -52,7 +47,8 @@ export function addDiff(cli: Cli): void {
 export function addCat(cli: Cli): void {
   cli
     .command('cat <path>', "write an asset's recorded content to stdout", [
-      'cat --rev v1.0 data/train.csv | head',
+      'cat v1.0:data/train.csv | head',
+      'cat --rev v1.0 data/train.csv',
     ])
     .option('--rev <rev>', "that commit's version")
     .action((path: string, flags: CommonFlags & { rev?: string }) =>

@@ -1,3 +1,4 @@
+import type { UnlockOptions } from '../../operations/locks/locks.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { printable } from '../printable.js';
@@ -8,19 +9,25 @@ export function addLocks(cli: Cli): void {
     .command('lock <paths...>', 'tell the team that you are editing files that cannot be merged', [
       'lock art/hero.psd',
     ])
-    .action((paths: string[], flags: CommonFlags) =>
+    .option('-f, --force', 'even a lockable file that is out of date')
+    .action((paths: string[], flags: CommonFlags & { force?: boolean }) =>
       cli.run(flags, async (repository, reporter) => {
-        const result = await repository.lock({ paths });
+        const result = await repository.lock({ paths, force: flags.force });
         const lines = flags.verbose ? result.locked.map((path) => `lock ${reporter.path(path)}`) : [];
         reporter.finish(result, { lines, summary: `Locked ${count(result.locked.length, 'file')}` });
       }),
     );
   cli
-    .command('unlock <paths...>', 'release locks', ['unlock art/hero.psd', 'unlock --force art/'])
-    .option('--force', "also other people's")
-    .action((paths: string[], flags: CommonFlags & { force?: boolean }) =>
+    .command('unlock [paths...]', 'release locks', [
+      'unlock art/hero.psd',
+      'unlock --all',
+      'unlock --force art/',
+    ])
+    .option('--all', 'all of your own')
+    .option('-f, --force', "also other people's, and those of lockable files whose edits are not pushed")
+    .action((paths: string[], flags: CommonFlags & UnlockOptions) =>
       cli.run(flags, async (repository, reporter) => {
-        const result = await repository.unlock({ paths, force: flags.force });
+        const result = await repository.unlock({ ...flags, paths });
         const lines = flags.verbose ? result.unlocked.map((path) => `unlock ${reporter.path(path)}`) : [];
         reporter.finish(result, { lines, summary: `Unlocked ${count(result.unlocked.length, 'file')}` });
       }),

@@ -14,6 +14,11 @@ import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 export type Side = 'ours' | 'theirs';
 
+/** The ways out of a merge's conflict, and of one between a file and its entry. */
+export const CHOOSE_SIDE =
+  'take a side with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`, or keep the file with `s3lfs add PATH`';
+export const CHOOSE_FILE = 'keep yours with `s3lfs add PATH`, or take the other with `s3lfs restore PATH`';
+
 /** The assets that both sides of an unfinished merge changed. Git's index is the record of them. */
 export class Conflicts {
   private constructor(

@@ -1,8 +1,9 @@
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
+import { unstageFiles } from '../../git/index-files.js';
 import { SyncMark } from '../../local/sync-mark.js';
-import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
-import { shardOf, type Manifest } from '../../manifest/manifest.js';
+import { type Manifest, shardOf } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { collisions } from '../../worktree/path-guard.js';
@@ -16,7 +17,7 @@ export interface Changes {
   restate?: Map<string, Entry | undefined>;
   drop?: string[];
   /** The new path of each entry that moves with its base, and what moves the files. */
-  move?: { paths: Map<string, string>; files(): void };
+  move?: { paths: Map<string, string>; files?(): void };
   /** Paths that must be hidden from git. One that no rule covers gets its own. */
   hide?: string[];
   addRules?: Iterable<string>;
@@ -57,7 +58,7 @@ export function record(
     const gone = [...(changes.drop ?? []), ...displaced(entries, set)];
 
     await addRules(git, changes.addRules ?? [], hide);
-    move?.files();
+    move?.files?.();
     for (const path of gone) state.forget(path);
     if (gone.length > 0) state.save();
     for (const path of gone) entries.delete(path);
@@ -77,7 +78,14 @@ export function record(
     if (spent.size > 0) await updateRules(git, (rules) => rules.filter((rule) => !spent.has(rule)));
     if (spent.size > 0) hideLocally(git, (rules) => rules.filter((rule) => !spent.has(rule)));
     const inGit = unstage.length > 0 ? await git.indexedPaths() : undefined;
-    await git.unstage(unstage.filter((path) => inGit?.has(path)));
+    const taken = unstage.filter((path) => inGit?.has(path));
+    await unstageFiles(git, taken);
+    session.tell(
+      'note',
+      taken,
+      "these are assets, and were taken out of git's index",
+      'to hand one to git, run `s3lfs remove PATH` and then `git add --force PATH`',
+    );
     if (wasInStep && changes.keepsStep)
       mark.write({ fingerprint: SyncMark.fingerprint(git), complete: true });
     return written;

@@ -1,12 +1,20 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileRule } from '../../git/ignore-rules.js';
 import type { Entry } from '../../manifest/entry.js';
+import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
+import type { Filter } from '../../worktree/filter.js';
 import { findFiles } from '../../worktree/find-files.js';
-import { findHiddenFiles } from '../../worktree/hidden-files.js';
-import { join } from 'node:path';
+import { notHiddenByRules } from '../../worktree/ignore-file.js';
+import { OwnRules } from '../../worktree/own-rules.js';
+import type { Selector } from '../../worktree/selector.js';
+import { findMoves } from '../assets/moves.js';
+import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
+import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 
 export interface TrackOptions {
@@ -29,6 +37,15 @@ export interface TrackPlan {
   rules: Map<string, string>;
   /** The files that an argument names by themselves. Only that settles a conflict; a folder or glob is no choice. */
   named: Set<string>;
+  /** Whether a deleted file loses its entry. */
+  prunes: Filter;
+  /** Symbolic links that the rules hide, and that go to git. */
+  links: string[];
+  failures: Failure[];
+}
+
+export function emptyPlan(): TrackPlan {
+  return { paths: [], rules: new Map(), named: new Set(), prunes: () => false, links: [], failures: [] };
 }
 
 /** The paths that `track` must look at. */
@@ -37,41 +54,130 @@ export async function planTrack(
   options: TrackOptions,
   entries: Map<string, Entry>,
 ): Promise<TrackPlan> {
-  const { git } = session;
-  const { paths = [], modified, all, pruneDeleted, minSize = 0 } = options;
+  const { paths = [], modified, all, pruneDeleted } = options;
   if (paths.length === 0 && !modified && !all && !pruneDeleted) {
     throw new S3lfsError('usage', 'nothing to track', { hint: 'give a PATH, or use --modified or --all' });
   }
-  const tracked = [...entries.keys()];
-  const selectors = await toSelectors(session.place, paths, tracked);
-  const isLargeEnough = (path: string) =>
-    minSize === 0 || entries.has(path) || (lstatIfExists(join(git.root, path))?.size ?? 0) >= minSize;
-  const [rules, named] = [new Map<string, string>(), new Set<string>()];
+  const selectors = await toSelectors(session.place, paths, [...entries.keys()]);
+  const planner = new Planner(session, options, entries);
+  if (paths.length === 0 || modified || all) await planner.addKnown(selectors);
+  else for (const selector of selectors) await planner.addFound(selector);
+  return planner.finish();
+}
 
-  if (paths.length === 0 || modified || all) {
-    const hidden = all ? await findHiddenFiles(git, (path) => entries.has(path)) : [];
-    return { paths: selectFrom([...tracked, ...hidden], selectors).filter(isLargeEnough), rules, named };
+class Planner {
+  private readonly plan = emptyPlan();
+  private readonly paths = new Set<string>();
+  private readonly ignored = new Set<string>();
+  private readonly handedOver = new Set<string>();
+  private readonly inGit = once(() => this.session.git.indexedPaths());
+
+  constructor(
+    private readonly session: Session,
+    private readonly options: TrackOptions,
+    private readonly entries: Map<string, Entry>,
+  ) {}
+
+  /** Assets, and with `all`, what has come under the rules or has been moved out from under them. */
+  async addKnown(selectors: Selector[]): Promise<void> {
+    const { session, entries, plan } = this;
+    const isSelected = (path: string) =>
+      selectors.length === 0 || selectors.some((each) => each.matches(path));
+    const others: string[] = [];
+    if (this.options.all) {
+      const hidden = await findNewFiles(session, (path) => entries.has(path));
+      const deleted = session.state
+        .paths()
+        .filter((path) => entries.has(path) && !existsSync(join(session.git.root, path)));
+      const isHidden = new Set(hidden.files);
+      for (const [to, from] of await findMoves(session, entries, deleted, hidden))
+        if (!isHidden.has(to) && [to, from].some(isSelected)) plan.rules.set(to, fileRule(to));
+      for (const path of hidden.ignored) if (isSelected(path)) this.ignored.add(path);
+      plan.links = hidden.links.filter(isSelected);
+      for (const path of hidden.files) others.push(path);
+    }
+    for (const path of selectFrom([...entries.keys(), ...others, ...plan.rules.keys()], selectors))
+      if (this.isLargeEnough(path)) this.paths.add(path);
   }
 
-  const known = new Set<string>();
-  for (const selector of selectors) {
-    const { byRule, skipped } = await findFiles(git, selector);
-    for (const [reason, group] of groupBy(skipped, (item) => item.reason)) {
-      session.emit({ type: 'warning', message: `skipped: ${reason}`, paths: group.map((item) => item.path) });
-    }
+  /** The files on disk that an argument reaches. */
+  async addFound(selector: Selector): Promise<void> {
+    const { session, entries, plan } = this;
+    const { byRule, links, skipped, unreadable } = await findFiles(session.git, selector);
+    for (const [reason, group] of groupBy(skipped, (item) => item.reason))
+      session.tell(
+        'warning',
+        group.map((item) => item.path),
+        `skipped: ${reason}`,
+      );
+    for (const [path, error] of unreadable) plan.failures.push(toFailure(path, error));
+
     const isOneFile = byRule.has(fileRule(selector.path));
-    if (isOneFile && !selector.patterns) named.add(selector.path);
-    const gone = pruneDeleted && !isOneFile ? tracked.filter((path) => selector.matches(path)) : [];
-    if (byRule.size + gone.length === 0) {
+    const isNamed = isOneFile && !selector.patterns;
+    if (isNamed) plan.named.add(selector.path);
+    const gone =
+      this.options.pruneDeleted && !isOneFile
+        ? [...entries.keys()].filter((path) => selector.matches(path))
+        : [];
+    if (byRule.size + gone.length + unreadable.size === 0) {
       throw new S3lfsError('usage', `${selector.argument} matches no file that can be tracked`, {
         hint: 'check the name; to drop the entry of a deleted file, add --prune-deleted',
       });
     }
-    for (const path of gone) known.add(path);
+    for (const path of gone) this.paths.add(path);
+
+    const ownRules = new OwnRules(session.git);
+    const asked = selector.patterns?.map((pattern) => `/${pattern}`) ?? [fileRule(selector.path)];
+    const isIgnored = (path: string, rule: string) =>
+      ownRules.exclude(path, asked.includes(rule) ? rule : (asked[0] ?? rule));
+    const isFresh = (path: string) => !isNamed && !entries.has(path);
+    const handedOver = await this.findHandedOver([...byRule.values()].flat().filter(isFresh));
     for (const [rule, files] of byRule) {
-      // With a minimum size, a wider rule would also hide the small files, which stay with git.
-      for (const path of files.filter(isLargeEnough)) rules.set(path, minSize > 0 ? fileRule(path) : rule);
+      for (const path of files.filter((each) => this.isLargeEnough(each))) {
+        if (handedOver.has(path)) {
+          this.handedOver.add(path);
+          continue;
+        }
+        if (isFresh(path) && (await isIgnored(path, rule))) {
+          this.ignored.add(path);
+          if (session.settings.respectGitignore) continue;
+        }
+        // With a minimum size, a wider rule would also hide the small files, which stay with git.
+        plan.rules.set(path, this.options.minSize ? fileRule(path) : rule);
+      }
     }
+    for (const [path, rule] of links)
+      if (!(await this.inGit()).has(path) && !(await isIgnored(path, rule))) plan.links.push(path);
   }
-  return { paths: [...new Set([...rules.keys(), ...known])], rules, named };
+
+  finish(): TrackPlan {
+    const { session, plan } = this;
+    const { all, pruneDeleted = all } = this.options;
+    const unnamed = (paths: Set<string>) => [...paths].filter((path) => !plan.named.has(path));
+    tellOfIgnored(session, unnamed(this.ignored));
+    const hint = 'to make one an asset, name it: `s3lfs track PATH`';
+    session.tell('note', unnamed(this.handedOver), 'left out, because they were handed to git', hint);
+    return {
+      ...plan,
+      paths: [...new Set([...plan.rules.keys(), ...this.paths])],
+      prunes: () => pruneDeleted === true,
+    };
+  }
+
+  /** Git has these although a rule of s3lfs's hides them, which takes a `git add --force`. */
+  private async findHandedOver(paths: string[]): Promise<Set<string>> {
+    const inGit = paths.length > 0 ? await this.inGit() : undefined;
+    const indexed = paths.filter((path) => inGit?.has(path));
+    const visible = new Set(await notHiddenByRules(this.session.git, indexed));
+    return new Set(indexed.filter((path) => !visible.has(path)));
+  }
+
+  private isLargeEnough(path: string): boolean {
+    const { minSize = 0 } = this.options;
+    return (
+      minSize === 0 ||
+      this.entries.has(path) ||
+      (lstatIfExists(join(this.session.git.root, path))?.size ?? 0) >= minSize
+    );
+  }
 }

@@ -1,3 +1,4 @@
+import { stageFiles } from '../../git/index-files.js';
 import { whileRecording } from '../../local/recording.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { sum } from '../../support/collections.js';
@@ -6,27 +7,37 @@ import { Conflicts } from '../assets/conflicts.js';
 import { look } from '../assets/inspect.js';
 import { keepHere, wantedHere } from '../assets/wanted.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
+import { setWriteAccess } from '../locks/write-access.js';
 import { lockedByOthers } from '../remote/lock-owners.js';
 import { upload } from '../remote/upload.js';
 import { toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { entryChanged, recordFiles } from './record.js';
-import { planTrack } from './track-plan.js';
-import { Tracker, type Candidate, type Options, type TrackResult } from './tracker.js';
+import { planTrack, type TrackPlan } from './track-plan.js';
+import { type Candidate, type Options, Tracker, type TrackResult } from './tracker.js';
 
-export function trackWith(session: Session, manifest: Manifest, options: Options): Promise<TrackResult> {
-  const work = () => run(session, manifest, options);
+/** Records files as `options` ask, or just those of a `plan`. */
+export function trackWith(
+  session: Session,
+  manifest: Manifest,
+  options: Options,
+  plan?: TrackPlan,
+): Promise<TrackResult> {
+  const work = async () =>
+    run(session, manifest, options, plan ?? (await planTrack(session, options, manifest.entries)));
   return options.dryRun ? work() : whileRecording(session.folders.shared, work);
 }
 
-async function run(session: Session, manifest: Manifest, options: Options): Promise<TrackResult> {
+async function run(
+  session: Session,
+  manifest: Manifest,
+  options: Options,
+  plan: TrackPlan,
+): Promise<TrackResult> {
   const { header, entries } = manifest;
   const isOffline = options.upload === false;
   const uploadPending = options.uploadPending && !isOffline;
-  const [plan, conflicts] = await Promise.all([
-    planTrack(session, options, entries),
-    Conflicts.load(session.git),
-  ]);
+  const conflicts = await Conflicts.load(session.git);
   const tracker = new Tracker(
     session,
     manifest,
@@ -47,11 +58,12 @@ async function run(session: Session, manifest: Manifest, options: Options): Prom
     !entry || (entry.size !== undefined && entry.size !== size) ? size : 0,
   );
   if (!isOffline && certain > 0) session.openBucket(header).warmUp('upload', certain);
+  let late: string[];
   try {
     await (isOffline ? takeSnapshots(session, waves, settle) : upload(session, header, waves, settle));
   } finally {
-    for (const path of await recordFiles(session, manifest, tracker.changes))
-      tracker.failures.push(toFailure(path, entryChanged()));
+    late = await recordFiles(session, manifest, tracker.changes);
+    for (const path of late) tracker.failures.push(toFailure(path, entryChanged()));
   }
   const edited = [...tracker.changes.set].flatMap(([path, entry]) =>
     entry === entries.get(path) ? [] : path,
@@ -61,6 +73,9 @@ async function run(session: Session, manifest: Manifest, options: Options): Prom
     session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
   const reached = [...tracker.changes.rules.keys()];
   await keepHere(session, [...reached, ...tracker.changes.set.keys()]);
-  await conflicts.settle(reached.filter((path) => plan.named.has(path)));
+  await stageFiles(session.git, plan.links);
+  session.tell('note', plan.links, 'staged these symbolic links, which git keeps');
+  await setWriteAccess(session, tracker.changes.set.keys());
+  await conflicts.settle([...plan.named].filter((path) => tracker.kept.has(path) && !late.includes(path)));
   return tracker.finish();
 }

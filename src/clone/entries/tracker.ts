@@ -9,10 +9,11 @@ import { changedWhileRead } from '../../support/errors.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
-import { examine, type Asset, type Sighting } from '../assets/inspect.js';
+import { CHOOSE_FILE, CHOOSE_SIDE } from '../assets/conflicts.js';
+import { type Asset, examine, type Sighting } from '../assets/inspect.js';
 import { UNKNOWN } from '../assets/judge.js';
 import { inWaves } from '../remote/upload.js';
-import { toFailure, type Failure, type Transferred } from '../session/events.js';
+import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { FileChanges } from './record.js';
 import type { TrackOptions, TrackPlan } from './track-plan.js';
@@ -40,21 +41,15 @@ const REASONS = {
     'not recorded, because the manifest names a newer version, or none',
     'update them with `s3lfs sync`',
   ],
-  conflict: [
-    'not recorded, because both the file and its entry have changed',
-    'keep yours by naming the file in `s3lfs track PATH`, or take the other with `s3lfs checkout --force PATH`',
-  ],
+  conflict: ['not recorded, because both the file and its entry have changed', CHOOSE_FILE],
   unknown: [
     'not recorded, because nothing shows that the file was made from the version that the manifest names',
-    'keep yours by naming the file in `s3lfs track PATH`, or take the other with `s3lfs checkout --force PATH`',
+    CHOOSE_FILE,
   ],
-  merging: [
-    'not recorded, because both sides of the merge changed them',
-    'choose by naming the file in `s3lfs track PATH`, or with `s3lfs checkout --ours PATH` or `--theirs`',
-  ],
+  merging: ['not recorded, because both sides of the merge changed them', CHOOSE_SIDE],
   neverHere: [
     'not pruned, because this version was never checked out here',
-    'untrack them with `s3lfs remove PATH`',
+    'untrack them with `s3lfs rm PATH`',
   ],
 } as const;
 
@@ -62,9 +57,13 @@ const REASONS = {
 export class Tracker {
   readonly changes: FileChanges = { set: new Map(), drop: [], rules: new Map() };
   readonly failures: Failure[] = [];
+  /** The files that are, or become, what their entries name. */
+  readonly kept = new Set<string>();
   private readonly left = new Map<keyof typeof REASONS, string[]>();
   private readonly byHash = once(() => groupBy(this.manifest.entries, ([, entry]) => entry.sha256));
   private readonly pending = once(() => this.session.snapshots.list());
+  /** Named files that were not made from the versions that they replace. */
+  private readonly overriding: string[] = [];
   private unchanged = 0;
   private bytes = 0;
 
@@ -99,7 +98,7 @@ export class Tracker {
     if (problem) return void this.failures.push(toFailure(path, problem));
     this.changes.set.set(path, entry);
     this.bytes += size;
-    this.hide(path);
+    this.keep(path);
   }
 
   finish(): TrackResult {
@@ -107,36 +106,43 @@ export class Tracker {
       const [message, hint] = REASONS[why];
       this.session.tell('warning', paths, message, hint);
     }
+    this.session.tell(
+      'note',
+      this.overriding.filter((path) => this.changes.set.has(path)),
+      'your file replaces a version that it was not made from',
+      '`s3lfs log PATH` lists the versions',
+    );
     return {
       tracked: [...this.changes.set.keys()].sort(compareText),
       pruned: this.changes.drop,
       unchanged: this.unchanged,
       bytes: this.bytes,
       ...this.session.traffic('upload'),
-      failures: this.failures,
+      failures: [...this.plan.failures, ...this.failures],
     };
   }
 
   /** Gives the asset as a candidate if it should be uploaded, and otherwise deals with it. */
   private consider(asset: Asset): Candidate | undefined {
     const { path, file, entry, base, disk, state, problem } = asset;
-    const { modified, all, pruneDeleted = all, uploadPending } = this.options;
+    const { modified, all, uploadPending } = this.options;
     const [isReached, isNamed] = [this.plan.rules.has(path), this.plan.named.has(path)];
     const leave = (why: keyof typeof REASONS) => getOrSet(this.left, why, () => []).push(path);
     if (problem) this.failures.push(toFailure(path, problem));
     else if (this.merging.has(path) && !isNamed) leave('merging');
     else if (!disk) {
       // A file that was never checked out has not been deleted.
-      if (!entry || !pruneDeleted || !(base ?? this.isWanted(path))) return undefined;
+      if (!entry || !this.plan.prunes(path) || !(base ?? this.isWanted(path))) return undefined;
       if (sameVersion(base, entry)) this.changes.drop.push(path);
       else leave('neverHere');
     } else if (state === 'clean' && !(uploadPending && this.pending().has(disk.sha256))) {
       this.unchanged++;
-      this.hide(path);
+      this.keep(path);
     } else if (state === 'stale' && (entry || !isNamed)) {
       if (isReached) leave('stale');
     } else if (state === 'conflict' && !isNamed) leave(sameVersion(base, UNKNOWN) ? 'unknown' : 'conflict');
     else if (isReached || modified || all) {
+      if (state === 'conflict' && entry) this.overriding.push(path);
       if (!pointerIn(file, disk.size)) return this.toCandidate(asset, disk);
       const message = 'the file is a Git LFS pointer, and not its content';
       this.failures.push({ path, code: 'not-found', message, hint: 'run `git lfs pull` first' });
@@ -167,7 +173,8 @@ export class Tracker {
     return { path, file, sha256, size, plain, previous, entry, signature: stamp.signature };
   }
 
-  private hide(path: string): void {
+  private keep(path: string): void {
+    this.kept.add(path);
     const rule = this.plan.rules.get(path);
     if (rule !== undefined) this.changes.rules.set(path, rule);
   }

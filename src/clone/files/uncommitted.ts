@@ -8,6 +8,7 @@ import { findInHistory } from '../../manifest/history.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Asset } from '../assets/inspect.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
+import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 
 /** The paths whose files are a version that was recorded here and that no commit names. */
@@ -22,7 +23,7 @@ export async function findUncommitted({ git, state }: Session, assets: Asset[]):
 export async function rememberUndone(
   session: Session,
   header: Header,
-  assets: Asset[],
+  assets: { path: string; entry?: Entry; disk?: Entry }[],
   message: string,
 ): Promise<void> {
   const { git } = session;
@@ -41,26 +42,27 @@ export async function rememberUndone(
   session.tell('note', [...entries.keys()], message, hint);
 }
 
-/** Takes snapshots of edits that git may be about to destroy, and says how to get them back. */
-export function saveEdits(session: Session, header: Header, assets: Asset[]): Promise<void> {
+/** Takes snapshots of files that are about to go, and says how to get them back. Gives those that it could not save. */
+export function saveEdits(
+  session: Session,
+  header: Header,
+  assets: Asset[],
+  message: string,
+): Promise<Failure[]> {
+  if (assets.length === 0) return Promise.resolve([]);
   return whileRecording(session.folders.shared, async () => {
-    const saved: Asset[] = [];
+    const [saved, failures]: [Asset[], Failure[]] = [[], []];
     const sources = assets.flatMap((asset) => (asset.disk ? { ...asset.disk, file: asset.file, asset } : []));
     await takeSnapshots(session, [sources], ({ asset }, error) => {
       if (error)
-        session.tell(
-          'warning',
-          [asset.path],
-          `could not save an edit that git may destroy: ${error.message}`,
-        );
+        failures.push({
+          ...toFailure(asset.path, error),
+          message: `could not save the edit: ${error.message}`,
+        });
       else saved.push(asset);
     });
-    await rememberUndone(
-      session,
-      header,
-      saved,
-      'git may delete or overwrite these edited files, so they were saved',
-    );
+    await rememberUndone(session, header, saved, message);
+    return failures;
   });
 }
 

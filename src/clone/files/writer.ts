@@ -15,9 +15,9 @@ import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { Asset } from '../assets/inspect.js';
 import { trimLater } from '../copies/retention.js';
+import { setWriteAccess } from '../locks/write-access.js';
 import type { Session } from '../session/session.js';
 import { closeNearby, editedMeanwhile, inTheWay, openNearby, swapFile, temporaryIn } from './swap-file.js';
-import { setWriteAccess } from './write-access.js';
 
 /** Setting a new file's time a little back lets any later write show in its signature. */
 const BACKDATE_MS = 20;

@@ -65,9 +65,19 @@ export function lockedBy(git: Git, held: Lock): S3lfsError {
   const since = held.time && ` since ${held.time.slice(0, 16).replace('T', ' ')} UTC`;
   if (isMine(git, held))
     return new S3lfsError('locked', `locked by you in another clone${since}`, {
-      hint: 'to move it here, unlock it first',
+      hint: 'once its edits there are pushed, release it with `s3lfs unlock --force PATH`',
     });
   return new S3lfsError('locked', `locked by ${held.name} <${held.email}>${since}`, {
     hint: 'ask them to unlock it, or break the lock with `s3lfs unlock --force PATH`',
   });
+}
+
+export interface HeldLock extends Omit<Lock, 'clone'> {
+  /** Whether it has the email address that git uses here. */
+  mine: boolean;
+}
+
+export function describeLock(git: Git, held: Lock): HeldLock {
+  const { path, name, email, time } = held;
+  return { path, name, email, time, mine: isMine(git, held) };
 }

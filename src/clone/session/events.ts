@@ -6,7 +6,14 @@ export type Phase = 'hash' | 'upload' | 'download';
 /** What an operation reports while it runs. Paths are from the root of the work tree. */
 export type RepositoryEvent =
   | { type: 'progress'; phase: Phase; doneBytes: number; totalBytes: number }
-  | { type: 'warning' | 'note'; message: string; paths?: string[]; hint?: string }
+  | {
+      type: 'warning' | 'note';
+      message: string;
+      paths?: string[];
+      /** Where each of `paths` was, if it has moved. */
+      origins?: (string | undefined)[];
+      hint?: string;
+    }
   | { type: 'retry'; message: string }
   | { type: 'metrics'; metrics: Metrics };
 

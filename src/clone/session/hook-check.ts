@@ -1,12 +1,14 @@
-import { displacedHooks } from '../../git/hook-files.js';
+import type { Git } from '../../git/git.js';
+import { displacedHooks } from '../../git/hooks/hook-files.js';
 import type { Context } from './session.js';
+import { submodulesOf } from './submodules.js';
 
 /** Warns if hooks that were installed no longer run s3lfs. With `always`, also if they never were. */
 export async function warnOfDisplacedHooks(
   { git, onEvent }: Context,
   { always = false } = {},
 ): Promise<void> {
-  const wasInstalled = git.config.has('s3lfs-install.place');
+  const wasInstalled = isInstalled(git);
   const displaced = (wasInstalled || always) && !git.isBare ? await displacedHooks(git).catch(() => []) : [];
   if (displaced.length === 0) return;
   const names = displaced.map(({ name }) => name);
@@ -19,4 +21,19 @@ export async function warnOfDisplacedHooks(
     message: `these git hooks ${wasInstalled ? 'no longer' : 'do not'} run s3lfs, so ${result}: ${names.join(', ')}`,
     hint: `run \`s3lfs install\`, and \`s3lfs push\` for anything that was pushed without them${lefthook}`,
   });
+}
+
+/** Git gives a submodule none of the hooks of the repository that holds it. */
+export async function warnOfBareSubmodules(context: Context): Promise<void> {
+  if (!isInstalled(context.git)) return;
+  const paths = (await submodulesOf(context)).flatMap(({ path, context: { git } }) =>
+    isInstalled(git) ? [] : path,
+  );
+  const message = 'these submodules have assets, and no hooks to fetch or upload them';
+  const hint = 'run `s3lfs install`, and then `s3lfs sync --recurse-submodules`';
+  if (paths.length > 0) context.onEvent?.({ type: 'warning', message, paths, hint });
+}
+
+function isInstalled({ config }: Git): boolean {
+  return config.has('s3lfs-install.place');
 }

@@ -148,6 +148,12 @@ export class Session {
     if (paths.length > 0) this.emit({ type, message, paths, hint });
   }
 
+  /** The same for a note of `paths` of which some have moved. `moves` gives the old path of those. */
+  tellOfMoves(paths: string[], moves: Map<string, string | undefined>, message: string, hint?: string): void {
+    const origins = paths.map((path) => moves.get(path));
+    if (paths.length > 0) this.emit({ type: 'note', message, paths, origins, hint });
+  }
+
   /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */
   locked<T>(work: () => T | Promise<T>): Promise<T> {
     return withLock(this.folders.own, work);

@@ -1,14 +1,13 @@
-import { Conflicts, type Side } from '../../clone/assets/conflicts.js';
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
-import { isEdited } from '../../clone/assets/judge.js';
+import { CHOOSE_FILE, Conflicts, type Side } from '../../clone/assets/conflicts.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
 import { makeDo } from '../../clone/entries/mend.js';
 import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
-import { removeFiles } from '../../clone/files/remove-files.js';
-import { restore, type Replaceable, type Restored } from '../../clone/files/restore.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type CheckoutResult, replace } from '../../clone/files/replace.js';
+import { setWriteAccess } from '../../clone/locks/write-access.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -29,13 +28,8 @@ export interface CheckoutOptions {
   side?: Side;
 }
 
-export interface CheckoutResult extends Restored {
-  /** Files that were taken away, because the version asked for has none. */
-  removed: string[];
-  unchanged: number;
-}
-
-export async function checkout(context: Context, options: CheckoutOptions): Promise<CheckoutResult> {
+export async function checkout(context: Context, given: CheckoutOptions): Promise<CheckoutResult> {
+  const options = { ...given, ...(await splitRevision(context, given)) };
   const { paths = [], all, revision, side } = options;
   const manifest = await readManifest(context.git, scopeOf(context, paths));
   if (paths.length === 0 && !all) {
@@ -55,36 +49,15 @@ export async function checkout(context: Context, options: CheckoutOptions): Prom
       selected.filter((path) => manifest.entries.has(path)),
     );
     if (paths.length === 0) await makeDo(session, manifest);
-    return replace(session, manifest, await inspect(session, selected, manifest.entries), options);
+    const result = await replace(
+      session,
+      manifest,
+      await inspect(session, selected, manifest.entries),
+      options,
+    );
+    await setWriteAccess(session, selected);
+    return result;
   });
-}
-
-/** Makes each asset's file what `target` names for it. */
-async function replace(
-  session: Session,
-  target: Pick<Manifest, 'header' | 'entries'>,
-  assets: Asset[],
-  { force }: CheckoutOptions,
-): Promise<CheckoutResult> {
-  const failures: Failure[] = [];
-  const wanted: Replaceable[] = [];
-  const unwanted: Asset[] = [];
-  const inGit = assets.some(({ path }) => !target.entries.has(path))
-    ? await session.git.indexedPaths()
-    : undefined;
-  for (const asset of assets) {
-    const { path, disk, problem } = asset;
-    const entry = target.entries.get(path);
-    if (problem) failures.push(toFailure(path, problem));
-    else if (sameVersion(disk, entry) || (!entry && inGit?.has(path))) continue;
-    else if (isEdited(asset) && !force) failures.push(toFailure(path, wouldOverwrite()));
-    else if (entry) wanted.push({ ...asset, entry });
-    else unwanted.push(asset);
-  }
-  const unchanged = assets.length - wanted.length - unwanted.length - failures.length;
-  const removed = await removeFiles(session, unwanted, failures);
-  const result = await restore(session, target.header, wanted);
-  return { ...result, removed, unchanged, failures: failures.concat(result.failures) };
 }
 
 async function takeRevision(
@@ -120,7 +93,7 @@ async function takeRevision(
 async function takeSide(session: Session, manifest: Manifest, side: Side, options: CheckoutOptions) {
   const conflicts = await Conflicts.load(session.git);
   const candidates = [...conflicts.sides.keys()];
-  const hint = '`s3lfs status` lists the conflicts of a merge';
+  const hint = `where an edit of yours has met a newer version outside a merge, ${CHOOSE_FILE}`;
   if (candidates.length === 0) throw new S3lfsError('usage', 'no asset has a merge conflict', { hint });
   const selectors = await toSelectors(session.place, options.paths ?? [], candidates);
   const assets = await inspect(
@@ -142,10 +115,4 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
   });
   await conflicts.settle([...chosen]);
   return result;
-}
-
-function wouldOverwrite(): S3lfsError {
-  return new S3lfsError('edited', 'kept, because checkout would overwrite edits', {
-    hint: 'record them with `s3lfs track PATH`, or discard them with `s3lfs checkout --force PATH`',
-  });
 }

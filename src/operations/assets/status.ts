@@ -1,14 +1,18 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
-import type { AssetState } from '../../clone/assets/judge.js';
+import { type AssetState, isEdited } from '../../clone/assets/judge.js';
+import { findMoves, isDeleted } from '../../clone/assets/moves.js';
+import { findNewFiles } from '../../clone/assets/new-files.js';
 import { scopeOf, select } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { findPending } from '../../clone/history/pending.js';
+import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { awaitedLater } from '../../support/async.js';
 import { compareText } from '../../support/text.js';
-import { findHiddenFiles } from '../../worktree/hidden-files.js';
 
 export interface StatusResult {
   /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */
@@ -17,36 +21,62 @@ export interface StatusResult {
   pending: string[];
   /** The count of versions that wait for upload, those of other commits included. */
   pendingVersions: number;
+  /** The paths of those versions. */
+  pendingPaths: string[];
+  /** The missing files that have turned up as new ones. */
+  moved: { from: string; to: string }[];
+  /** The conflicts that are a merge's. The others are between an edit and a newer entry. */
+  merging: string[];
+  /** Other people's locks on files that were changed here, by the last list seen. */
+  lockedByOthers: HeldLock[];
   failures: Failure[];
 }
 
 export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
-  const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
+  const { git } = context;
+  const { header, entries } = await readManifest(git, scopeOf(context, paths));
+  const checking = awaitedLater(Promise.all([warnOfDisplacedHooks(context), warnOfBareSubmodules(context)]));
   return Session.run(context, header, async (session) => {
     const known = new Set([...entries.keys(), ...session.state.paths()]);
-    const merging = awaitedLater(Conflicts.load(session.git));
-    const hidden = await findHiddenFiles(session.git, (path) => known.has(path));
-    const selected = await select(session.place, paths, [...known, ...hidden]);
-    const snapshots = session.snapshots.list();
-    const pending = selected.filter((path) => snapshots.has(entries.get(path)?.sha256 ?? ''));
-    const result: StatusResult = { assets: [], pending, pendingVersions: snapshots.size, failures: [] };
-    const isWanted = await wantedHere(session);
-    const unsettled = new Set((await merging).open(entries));
-    for (const path of selected) if (!known.has(path)) result.assets.push({ path, state: 'new' });
+    const conflicts = awaitedLater(Conflicts.load(git));
+    const hidden = await findNewFiles(session, (path) => known.has(path));
+    const selected = await select(session.place, paths, [...known, ...hidden.files, ...hidden.links]);
     const assets = await inspect(
       session,
       selected.filter((path) => known.has(path)),
       entries,
     );
-    const inGit = assets.some(({ entry }) => !entry) ? await session.git.indexedPaths() : new Set();
+    const isWanted = await wantedHere(session);
+    const deleted = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
+    const moves = await findMoves(session, entries, deleted, hidden);
+    const unsettled = new Set((await conflicts).open(entries));
+
+    const listed: StatusResult['assets'] = [];
+    const failures: Failure[] = [];
+    for (const path of new Set([...selected.filter((each) => !known.has(each)), ...moves.keys()]))
+      if (!known.has(path)) listed.push({ path, state: 'new' });
+    const inGit = assets.some(({ entry }) => !entry) ? await git.indexedPaths() : new Set();
     for (const { path, entry, state, problem } of assets) {
-      if (unsettled.has(path)) result.assets.push({ path, state: 'conflict' });
+      if (unsettled.has(path)) listed.push({ path, state: 'conflict' });
       else if (entry ? state === 'missing' && !isWanted(path) : state === 'missing' || inGit.has(path))
         continue;
-      else if (problem) result.failures.push(toFailure(path, problem));
-      else result.assets.push({ path, state });
+      else if (problem) failures.push(toFailure(path, problem));
+      else listed.push({ path, state });
     }
-    result.assets.sort((a, b) => compareText(a.path, b.path));
-    return result;
+
+    const pending = await findPending(session, entries);
+    const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
+    const changed = [...listed.filter(isEdited).map(({ path }) => path), ...deleted, ...pendingPaths];
+    await checking;
+    return {
+      assets: listed.sort((a, b) => compareText(a.path, b.path)),
+      pending: selected.filter((path) => pending.has(entries.get(path)?.sha256 ?? '')),
+      pendingVersions: pending.size,
+      pendingPaths,
+      moved: Array.from(moves, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
+      merging: selected.filter((path) => unsettled.has(path)),
+      lockedByOthers: seenLocksOfOthers(session, changed).map((held) => describeLock(git, held)),
+      failures,
+    };
   });
 }

@@ -2,12 +2,14 @@ import { scopeOf } from '../../clone/assets/select.js';
 import type { TrackOptions } from '../../clone/entries/track-plan.js';
 import { trackWith } from '../../clone/entries/track.js';
 import type { TrackResult } from '../../clone/entries/tracker.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 
 /** Records files in the manifest. It also sends the snapshots of unedited ones. */
 export async function track(context: Context, options: TrackOptions): Promise<TrackResult> {
   const manifest = await readManifest(context.git, scopeOf(context, options.paths));
+  await warnOfDisplacedHooks(context);
   return Session.run(context, manifest.header, (session) =>
     trackWith(session, manifest, { ...options, uploadPending: true }),
   );

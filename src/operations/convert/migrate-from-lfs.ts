@@ -5,13 +5,14 @@ import { restore } from '../../clone/files/restore.js';
 import {
   formatFor,
   headerFor,
+  type InitOptions,
   isSameStore,
   prepareStore,
-  type InitOptions,
 } from '../../clone/remote/new-store.js';
 import { inWaves, upload } from '../../clone/remote/upload.js';
-import { toFailure, type Failure, type Transferred } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type Failure, toFailure, type Transferred } from '../../clone/session/events.js';
+import { type Context, Session } from '../../clone/session/session.js';
+import { unstageFiles } from '../../git/index-files.js';
 import { lfsRules, withoutLfs } from '../../git/lfs-attributes.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
@@ -20,7 +21,7 @@ import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import { locateContent, locateHistory, surveyLfs, type LfsFile, type Located } from './survey-lfs.js';
+import { type LfsFile, locateContent, type Located, locateHistory, surveyLfs } from './survey-lfs.js';
 
 export interface MigrateFromLfsOptions extends InitOptions {
   dryRun?: boolean;
@@ -153,7 +154,7 @@ async function dropLfs(
   for (const { path, message } of (await restore(session, header, pointers)).failures) {
     session.emit({ type: 'warning', message, paths: [path], hint: 'run `s3lfs checkout --all`' });
   }
-  await git.unstage([...migrated.keys()]);
+  await unstageFiles(git, [...migrated.keys()]);
   for (const [folder, before] of attributes) {
     const file = join(git.root, folder, '.gitattributes');
     const after = Buffer.from(withoutLfs(before.toString('latin1')), 'latin1');

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
+import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
 import { manifestAt } from '../../manifest/history.js';
 import { noManifest, readManifest } from '../../manifest/manifest-file.js';
@@ -13,15 +14,20 @@ import { MiB } from '../../support/units.js';
 import { toPath } from '../../worktree/selector.js';
 
 export interface CatOptions {
+  /** Or `REV:PATH`. */
   path: string;
   /** By default, the version that the work tree's manifest names. */
   revision?: string;
-  /** Receives the bytes in order. It stops the read by giving false. */
-  write: (bytes: Uint8Array) => Promise<unknown>;
+  /** Receives the bytes in order, and is waited for. It stops the read by giving false. */
+  write: (bytes: Uint8Array) => unknown;
 }
 
-export async function cat(context: Context, { path, revision, write }: CatOptions): Promise<void> {
+export async function cat(context: Context, { write, ...asked }: CatOptions): Promise<void> {
   const { git, cwd } = context;
+  const {
+    revision,
+    paths: [path = ''],
+  } = await splitRevision(context, { ...asked, paths: [asked.path] });
   const name = toPath(path, { root: git.root, cwd });
   const scope = [shardOf(name)];
   const manifest = await (revision === undefined

@@ -1,9 +1,10 @@
+import type { Context } from '../../clone/session/session.js';
 import { findCommit } from '../../git/commits.js';
-import { revisionsOf } from '../../manifest/history.js';
+import { compareEntries } from '../../manifest/compare.js';
+import { type Change, revisionsOf } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
 import { toPath } from '../../worktree/selector.js';
-import type { Context } from '../../clone/session/session.js';
 
 export interface LoggedVersion {
   commit: string;
@@ -30,8 +31,8 @@ export async function log({ git, cwd }: Context, options: { path: string }): Pro
     const { path, before, after } = change;
     const { id, ...rest } = commit;
     versions.push({ commit: id, ...rest, path, sha256: after?.sha256, size: after?.size });
-    const origin = !before && changes.find((other) => !other.after && other.before?.sha256 === after?.sha256);
-    if (origin) names.add(origin.path);
+    const origin = before ? undefined : originOf(path, changes);
+    if (origin !== undefined) names.add(origin);
   }
   if (versions.length === 0 && !(await findManifest(git))?.entries.has(asked)) {
     throw new S3lfsError('usage', `${options.path} has never been an asset on this branch`, {
@@ -39,4 +40,10 @@ export async function log({ git, cwd }: Context, options: { path: string }): Pro
     });
   }
   return versions;
+}
+
+function originOf(path: string, changes: Change[]): string | undefined {
+  const side = (name: 'before' | 'after') =>
+    new Map(changes.flatMap((change) => (change[name] ? [[change.path, change[name]] as const] : [])));
+  return compareEntries(side('before'), side('after')).find((each) => each.path === path)?.oldPath;
 }

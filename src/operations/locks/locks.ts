@@ -1,20 +1,25 @@
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
-import { scopeOf, select } from '../../clone/assets/select.js';
-import { isMine, lockedBy, ownerOf } from '../../clone/remote/lock-owners.js';
+import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { findOutdated } from '../../clone/locks/outdated.js';
+import { noteReleased, release } from '../../clone/locks/release.js';
+import { findUnpushed, isUnder, lastChanges } from '../../clone/locks/unpushed.js';
+import { setWriteAccess } from '../../clone/locks/write-access.js';
+import {
+  describeLock,
+  fetchLocks,
+  heldHere,
+  type HeldLock,
+  isMine,
+  lockedBy,
+  ownerOf,
+} from '../../clone/remote/lock-owners.js';
 import { cloneId } from '../../clone/remote/sign.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { findCommit } from '../../git/commits.js';
-import { manifestAt } from '../../manifest/history.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { lockKey, Locks, type Lock } from '../../store/locks.js';
-import { S3lfsError, toError } from '../../support/errors.js';
+import { type Lock, lockKey, Locks } from '../../store/locks.js';
+import { groupBy } from '../../support/collections.js';
+import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
-
-export interface HeldLock extends Omit<Lock, 'clone'> {
-  /** Whether it has the email address that git uses here. */
-  mine: boolean;
-}
 
 export interface LockResult {
   locked: string[];
@@ -26,10 +31,15 @@ export interface UnlockResult {
   failures: Failure[];
 }
 
-export async function lock(context: Context, { paths }: { paths: string[] }): Promise<LockResult> {
+/** Of lockable files, those that are out of date are refused, unless `force` is set. Of others, that is a warning. */
+export async function lock(
+  context: Context,
+  { paths, force }: { paths: string[]; force?: boolean },
+): Promise<LockResult> {
   const { git } = context;
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to lock', { hint: 'give a PATH' });
-  const { header, entries } = await readManifest(git, scopeOf(context, paths));
+  const manifest = await readManifest(git, scopeOf(context, paths));
+  const { header, entries } = manifest;
   const { name, email } = ownerOf(git);
   if (!name || !email) {
     throw new S3lfsError('bad-config', 'a lock names its owner, and git does not know who you are', {
@@ -37,90 +47,118 @@ export async function lock(context: Context, { paths }: { paths: string[] }): Pr
     });
   }
   return Session.run(context, header, async (session) => {
-    const selected = await select(session.place, paths, [...entries.keys()]);
+    const tracked = [...entries.keys()];
+    const selected = selectFrom(tracked, await toSelectors(session.place, paths, tracked), {
+      what: 'tracked file',
+      hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
+    });
     const locks = new Locks(session.openBucket(header).bucket);
     await locks.requireSupport();
-    const clone = cloneId(session);
-    const { done: locked, failures } = await forEachPath(session, selected, async (path) => {
-      const held = await locks.take({ path, name, email, time: new Date().toISOString(), clone });
+    const [clone, time] = [cloneId(session), new Date().toISOString()];
+    const seen = new Map<string, Lock>();
+    const { done: taken, failures } = await forEachPath(session, selected, async (path) => {
+      const held = await locks.take({ path, name, email, time, clone });
+      seen.set(path, held);
       if (held.clone !== clone || !isMine(git, held)) throw lockedBy(git, held);
     });
-    await warnOfNewerVersions(session, await inspect(session, locked, entries));
-    return { locked, failures };
+
+    const isLockable = await session.lockable();
+    const outdated = await findOutdated(session, manifest, taken);
+    const refused = new Set(force ? [] : [...outdated.keys()].filter(isLockable));
+    for (const [path, { code, message, hint = '' }] of outdated) {
+      const anyway = '`s3lfs lock --force PATH` locks it as it is';
+      if (refused.has(path))
+        failures.push({ path, code, message: `not locked, because ${message}`, hint: `${hint}; ${anyway}` });
+    }
+    for (const [message, group] of groupBy(
+      [...outdated].filter(([path]) => !refused.has(path)),
+      ([, each]) => each.message,
+    ))
+      session.tell(
+        'warning',
+        group.map(([path]) => path),
+        message,
+        group[0][1].hint,
+      );
+    const undone = await forEachPath(
+      session,
+      [...refused].filter((path) => seen.get(path)?.time === time),
+      async (path) => {
+        await locks.release(path);
+        seen.delete(path);
+      },
+    );
+
+    session.seenLocks.update([...seen.values()], selected);
+    const locked = taken.filter((path) => !refused.has(path));
+    await setWriteAccess(session, locked);
+    return { locked, failures: failures.concat(undone.failures) };
   });
+}
+
+export interface UnlockOptions {
+  paths?: string[];
+  /** Every lock of yours. */
+  all?: boolean;
+  /** Also other people's, and those of lockable files with edits that are not pushed. */
+  force?: boolean;
 }
 
 export async function unlock(
   context: Context,
-  { paths, force }: { paths: string[]; force?: boolean },
+  { paths = [], all, force }: UnlockOptions,
 ): Promise<UnlockResult> {
   const { git } = context;
-  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to unlock', { hint: 'give a PATH' });
+  if (paths.length === 0 && !all)
+    throw new S3lfsError('usage', 'nothing to unlock', { hint: 'give a PATH, or use --all' });
   const { header, entries } = await readManifest(git, scopeOf(context, paths));
   return Session.run(context, header, async (session) => {
-    const locks = new Locks(session.openBucket(header).bucket);
-    const owners = new Map((await locks.list()).map((held) => [held.path.normalize(), held]));
+    const locks = await fetchLocks(session, header);
+    const owners = new Map(locks.map((held) => [held.path.normalize(), held]));
     // A locked file may have been removed or renamed since.
-    const known = new Set([...entries.keys(), ...Array.from(owners.values(), ({ path }) => path)]);
-    const ownerAt = (path: string) => owners.get(path.normalize()) ?? owners.get(lockKey(path));
-    const held = (await select(session.place, paths, [...known])).filter(ownerAt);
-    const { done: unlocked, failures } = await forEachPath(session, held, async (path) => {
-      const owner = ownerAt(path);
-      if (owner && !force && !isMine(git, owner)) throw lockedBy(git, owner);
-      await locks.release(path);
+    const known = new Set([...entries.keys(), ...locks.map(({ path }) => path)]);
+    const selected = new Map<string, Lock>();
+    for (const path of await select(session.place, paths, [...known])) {
+      const held = owners.get(path.normalize()) ?? owners.get(lockKey(path));
+      if (held && (!all || isMine(git, held))) selected.set(path, { ...held, path });
+    }
+
+    const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
+    const mine = [...selected.values()].filter((held) => isMine(git, held));
+    const unpushed = await findUnpushed(context, mine);
+    const handedOver = mine.filter(({ path }) => isLockable(path)).map(({ path }) => path);
+    const changes = await lastChanges(git, ['--remotes'], handedOver);
+    const { done: unlocked, failures } = await forEachPath(session, [...selected.keys()], async (path) => {
+      const [held, change] = [selected.get(path), changes.get(path)];
+      if (held && !force && !(isLockable(path) ? isHeld(path) : isMine(git, held))) throw lockedBy(git, held);
+      if (!force && isLockable(path) && unpushed.has(path)) throw notPushed();
+      await release(session, header, path, held && change && isUnder(held, change) ? change : undefined);
     });
+    await noteReleased(session, unlocked);
+    session.tell(
+      'warning',
+      unlocked.filter((path) => unpushed.has(path)),
+      'unlocked, although your edits to these are not pushed',
+      'to keep others off them until they are, run `s3lfs lock PATH`',
+    );
     return { unlocked, failures };
+  });
+}
+
+function notPushed(): S3lfsError {
+  return new S3lfsError('edited', 'not unlocked, because your edits are not pushed', {
+    hint: 'a push of them releases the lock; `s3lfs unlock --force PATH` releases it now',
   });
 }
 
 export async function listLocks(context: Context): Promise<HeldLock[]> {
   const { header } = await readManifest(context.git, []);
-  const locks = await Session.run(context, header, (session) =>
-    new Locks(session.openBucket(header).bucket).list(),
-  );
-  return locks.map((held) => ({
-    path: held.path,
-    name: held.name,
-    email: held.email,
-    time: held.time,
-    mine: isMine(context.git, held),
-  }));
+  const locks = await Session.run(context, header, (session) => fetchLocks(session, header));
+  return locks.map((held) => describeLock(context.git, held));
 }
 
 async function forEachPath(session: Session, paths: string[], work: (path: string) => Promise<void>) {
   const errors = await session.scheduler.each(paths, work);
   const failures = Array.from(errors, ([path, error]) => toFailure(path, error));
   return { done: paths.filter((path) => !errors.has(path)).sort(compareText), failures };
-}
-
-/** An edit to an old version could not be merged, which is what the lock is meant to prevent. */
-async function warnOfNewerVersions(session: Session, assets: Asset[]): Promise<void> {
-  const { git, emit } = session;
-  if (assets.length === 0) return;
-  const branch = (await git.run(['symbolic-ref', '--quiet', '--short', 'HEAD'], { allow: [1] })).trim();
-  if (git.config.has(`branch.${branch}.remote`)) {
-    await git.run(['fetch', '--quiet', '--no-recurse-submodules']).catch((error: unknown) => {
-      emit({ type: 'warning', message: `could not look for newer versions: ${toError(error).message}` });
-    });
-  }
-  const upstream = await findCommit(git, '@{upstream}').catch(() => undefined);
-  const fork = upstream && (await git.run(['merge-base', 'HEAD', upstream], { allow: [1] })).trim();
-  const [theirs, common] = await Promise.all(
-    [upstream, fork].map(async (commit) => (commit ? (await manifestAt(git, commit))?.entries : undefined)),
-  );
-  const outdated = assets.filter(({ path, state, disk }) => {
-    const newest = theirs?.get(path)?.sha256;
-    return (
-      state === 'stale' ||
-      state === 'conflict' ||
-      (newest !== common?.get(path)?.sha256 && newest !== disk?.sha256)
-    );
-  });
-  const hint = 'get it with `git pull` and `s3lfs sync` before you edit';
-  session.tell(
-    'warning',
-    outdated.map(({ path }) => path),
-    'there is a newer version than the one on disk',
-    hint,
-  );
 }

@@ -1,14 +1,15 @@
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { installHooks, uninstallHooks, type SkippedHook } from '../../git/hook-files.js';
+import type { Context } from '../../clone/session/session.js';
+import { submodulesOf } from '../../clone/session/submodules.js';
+import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
+import { installHooks, type SkippedHook, uninstallHooks } from '../../git/hooks/hook-files.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { MarkedBlock } from '../../git/marked-block.js';
 import { shellQuote } from '../../git/shell.js';
+import { toError } from '../../support/errors.js';
 import { readIfExists, writeAtomically } from '../../support/files.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../../worktree/own-files.js';
-import type { Context } from '../../clone/session/session.js';
-import { toError } from '../../support/errors.js';
-import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 
 export interface InstallResult {
   /** Hooks that could not be changed. Until their line is added by hand, s3lfs does not run in them. */
@@ -17,8 +18,15 @@ export interface InstallResult {
 
 const attributesBlock = new MarkedBlock('s3lfs manifest merge');
 
-/** Adds the hooks and the merge driver to this clone. Nothing in the work tree changes, unless its hooks live there. */
-export async function install(context: Context, { lfs }: { lfs?: boolean }): Promise<InstallResult> {
+/** Adds the hooks and the merge driver to this clone and its submodules. No work tree changes, unless its hooks live there. */
+export async function install(context: Context, options: { lfs?: boolean }): Promise<InstallResult> {
+  const { skipped } = await installHere(context, options);
+  for (const submodule of await submodulesOf(context))
+    skipped.push(...(await installHere(submodule.context, {})).skipped);
+  return { skipped };
+}
+
+async function installHere(context: Context, { lfs }: { lfs?: boolean }): Promise<InstallResult> {
   const { git } = context;
   const [node = '', cli = ''] = [process.execPath, fileURLToPath(new URL('s3lfs.cjs', import.meta.url))].map(
     (file) => file.split(sep).join('/'),
@@ -58,6 +66,10 @@ export async function install(context: Context, { lfs }: { lfs?: boolean }): Pro
 }
 
 export async function uninstall(context: Context): Promise<void> {
+  for (const each of [{ context }, ...(await submodulesOf(context))]) await uninstallHere(each.context);
+}
+
+async function uninstallHere(context: Context): Promise<void> {
   await uninstallHooks(context.git);
   await removeAgentSettings(context.git);
   writeAttributes(context, []);

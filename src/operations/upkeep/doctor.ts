@@ -1,8 +1,8 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
-import { missingHooks } from '../../git/hook-files.js';
+import { missingHooks } from '../../git/hooks/hook-files.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
@@ -10,7 +10,7 @@ import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { count, formatBytes } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
-import { probeBucket, type Finding } from './probe-bucket.js';
+import { type Finding, probeBucket } from './probe-bucket.js';
 
 const INSTALL = 'run `s3lfs install`';
 

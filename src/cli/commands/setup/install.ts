@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { openContext } from '../../../clone/session/session.js';
+import { mergeDriver } from '../../../hooks/merge-driver.js';
+import { MANIFEST_FILE } from '../../../worktree/own-files.js';
+import type { Cli } from '../../cli.js';
+import { runHook } from '../../hook.js';
+import type { CommonFlags } from '../../run-command.js';
+
+export function addInstall(cli: Cli): void {
+  cli
+    .command('install', 'add the git hooks and the merge driver, so that plain git commands handle assets', [
+      'install',
+      'install --lfs',
+    ])
+    .option('--lfs', 'also make Git LFS use the bucket in place of its server')
+    .action((flags: CommonFlags & { lfs?: boolean }) =>
+      cli.run(flags, async (repository, reporter) => {
+        const result = await repository.install({ lfs: flags.lfs });
+        const assets = await repository.list().catch(() => []);
+        // After a plain `git clone`, nothing else says that there are files to get.
+        if (assets.length > 0 && !assets.some(({ path }) => existsSync(join(repository.root, path))))
+          reporter.event({
+            type: 'note',
+            message: 'no asset is here yet',
+            hint: 'get them with `s3lfs sync`',
+          });
+        const which = result.skipped.length > 0 ? 'other hooks' : 'hooks';
+        reporter.finish(result, { summary: `Installed the ${which} and the merge driver in this clone` });
+      }),
+    );
+
+  cli
+    .command('uninstall', 'take the hooks and the merge driver out again', ['uninstall'])
+    .action((flags: CommonFlags) =>
+      cli.run(flags, async (repository, reporter) => {
+        await repository.uninstall();
+        reporter.finish({}, { summary: 'Removed the hooks and the merge driver' });
+      }),
+    );
+
+  // What the hooks of the Python s3lfs call.
+  cli.command('pre-commit', 'do what the pre-commit hook does', ['pre-commit']).action(async () => {
+    cli.outcome.exitCode = await runHook({ name: 'pre-commit', args: [], input: '' });
+  });
+
+  cli.program
+    .command('merge-driver <base> <ours> <theirs> [path]', { hidden: true })
+    .action((base: string, ours: string, theirs: string, path: string | undefined) =>
+      cli.runAnywhere({ inHook: true }, async (options, reporter) => {
+        reporter.failed = !(await mergeDriver(await openContext('.', options), {
+          files: [base, ours, theirs],
+          path: path ?? MANIFEST_FILE,
+        }));
+      }),
+    );
+}

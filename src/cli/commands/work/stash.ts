@@ -1,0 +1,52 @@
+import type { StashOptions, StashResult } from '../../../operations/work/stash.js';
+import { count } from '../../../support/units.js';
+import type { Cli } from '../../cli.js';
+import { printable } from '../../printable.js';
+import type { Reporter } from '../../reporter.js';
+import type { CommonFlags } from '../../run-command.js';
+import { describeDifferences, firstFew } from '../../summary.js';
+
+export function addStash(cli: Cli): void {
+  const stash = cli.group('stash', "put changes to assets away with git's, in git's stash, offline");
+  const options = ({ quiet }: CommonFlags) => ({ gitArguments: quiet ? ['--quiet'] : [], interactive: true });
+  const report = (reporter: Reporter, flags: CommonFlags, result: StashResult, verb: string) =>
+    reporter.finish(result, {
+      lines: firstFew(describeDifferences(reporter, result.changes), flags),
+      summary: `${verb} the changes to ${count(result.changes.length, 'asset')}`,
+    });
+
+  stash
+    .command('push', 'put them away (the default)', ['stash', 'stash -u -m "sky, half done"'], {
+      isDefault: true,
+    })
+    .option('-u, --include-untracked', "also new assets, and git's untracked files")
+    .option('-m, --message <text>', 'a name to know it by')
+    .action((flags: CommonFlags & StashOptions) =>
+      stash.run(flags, async (repository, reporter) => {
+        const { message, includeUntracked } = flags;
+        report(
+          reporter,
+          flags,
+          await repository.stash({ message, includeUntracked, ...options(flags) }),
+          'Stashed',
+        );
+      }),
+    );
+  stash
+    .command('pop [stash]', 'bring the last stash back, or the one named', ['stash pop', 'stash pop 1'])
+    .action((name: string | undefined, flags: CommonFlags) =>
+      stash.run(flags, async (repository, reporter) => {
+        report(reporter, flags, await repository.stashPop({ name, ...options(flags) }), 'Brought back');
+      }),
+    );
+  stash.command('list', 'list the stashes, with their assets', ['stash list']).action((flags: CommonFlags) =>
+    stash.run(flags, async (repository, reporter) => {
+      const stashes = await repository.stashList();
+      const lines = stashes.flatMap(({ name, message, changes }) => [
+        printable(`${name}: ${message}`),
+        ...firstFew(describeDifferences(reporter, changes), flags).map((line) => `  ${line}`),
+      ]);
+      reporter.finish({ stashes }, { lines });
+    }),
+  );
+}

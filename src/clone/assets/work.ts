@@ -1,0 +1,64 @@
+import type { Entry } from '../../manifest/entry.js';
+import { awaitedLater } from '../../support/async.js';
+import type { Filter } from '../../worktree/filter.js';
+import type { Session } from '../session/session.js';
+import { type Asset, inspect } from './inspect.js';
+import { isEdited } from './judge.js';
+import { findMoves, isDeleted, type Moves } from './moves.js';
+import { findNewFiles } from './new-files.js';
+
+/** What has been done to the files, and the work tree's manifest does not say yet. */
+export interface Work {
+  /** With those in conflict, and those that cannot be read. */
+  edited: Asset[];
+  moves: Moves;
+  deleted: string[];
+  added: string[];
+  /** Those of `added` that the user's own rules ignore. */
+  ignored: Set<string>;
+  /** Hidden symbolic links that git does not have. */
+  links: string[];
+}
+
+export async function findWork(session: Session, entries: Map<string, Entry>): Promise<Work> {
+  const isKnown = (path: string) => entries.has(path) || session.state.base(path) !== undefined;
+  const finding = awaitedLater(findNewFiles(session, isKnown));
+  const assets = await inspect(session, [...entries.keys()], entries);
+  const hidden = await finding;
+  const gone = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
+  const moves = await findMoves(session, entries, gone, hidden);
+  const origins = new Set(moves.values());
+  return {
+    edited: assets.filter((asset) => isEdited(asset) || asset.problem),
+    moves,
+    deleted: gone.filter((path) => !origins.has(path)),
+    added: hidden.files.filter((path) => !moves.has(path)),
+    ignored: hidden.ignored,
+    links: hidden.links,
+  };
+}
+
+export const NO_WORK: Work = {
+  edited: [],
+  moves: new Map(),
+  deleted: [],
+  added: [],
+  ignored: new Set(),
+  links: [],
+};
+
+/** The part of `work` that is about chosen paths. Either end of a move chooses it. */
+export function partOf(work: Work, isChosen: Filter): Work {
+  return {
+    edited: work.edited.filter(({ path }) => isChosen(path)),
+    moves: new Map([...work.moves].filter((ends) => ends.some(isChosen))),
+    deleted: work.deleted.filter(isChosen),
+    added: work.added.filter(isChosen),
+    ignored: work.ignored,
+    links: work.links.filter(isChosen),
+  };
+}
+
+export function pathsIn({ edited, moves, deleted, added, links }: Work): string[] {
+  return [...edited.map(({ path }) => path), ...[...moves].flat(), ...deleted, ...added, ...links];
+}

@@ -1,0 +1,93 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Git } from '../../git/git.js';
+import { ancestorsOf, fileRule, folderRule } from '../../git/ignore-rules.js';
+import { unstageFiles } from '../../git/index-files.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { readRules } from '../../worktree/ignore-file.js';
+import type { Moves } from '../assets/moves.js';
+import { tellOfIgnored } from '../assets/new-files.js';
+import type { Work } from '../assets/work.js';
+import type { Session } from '../session/session.js';
+import { changedSince, entryChanged, record } from './record.js';
+import { emptyPlan } from './track-plan.js';
+import { trackWith } from './track.js';
+import type { TrackResult } from './tracker.js';
+
+export interface Recorded extends TrackResult {
+  moves: Moves;
+}
+
+/** Records `work`, and what else is in `plan`, without the network. */
+export async function recordWork(
+  session: Session,
+  judged: Manifest,
+  work: Work,
+  plan = emptyPlan(),
+): Promise<Recorded> {
+  const { edited, moves, deleted, added, ignored, links } = work;
+  if (moves.size > 0) await recordMoves(session, judged, moves);
+  tellOfIgnored(
+    session,
+    added.filter((path) => ignored.has(path) && !plan.rules.has(path)),
+  );
+  const gone = new Set(deleted);
+  const paths = new Set([
+    ...edited.map(({ path }) => path),
+    ...moves.keys(),
+    ...deleted,
+    ...added,
+    ...plan.paths,
+  ]);
+  const result = await trackWith(
+    session,
+    moves.size > 0 ? await readManifest(session.git) : judged,
+    { modified: true, upload: false },
+    {
+      ...plan,
+      paths: [...paths],
+      prunes: (path) => gone.has(path),
+      links: [...new Set([...links, ...plan.links])],
+    },
+  );
+  return { ...result, moves };
+}
+
+/** An entry moves with its base, so an edit that came with the move is still judged as one. */
+async function recordMoves(session: Session, judged: Manifest, moves: Moves): Promise<void> {
+  const { git } = session;
+  const targets = [...moves.keys()];
+  const folders = await findMovedFolders(git, judged, moves);
+  await record(session, {}, (now) => {
+    if (changedSince(judged, now, [...moves].flat()).size > 0) throw entryChanged();
+    return {
+      move: { paths: new Map(Array.from(moves, ([to, from]) => [from, to])) },
+      addRules: Array.from(folders.values(), folderRule),
+      hide: targets,
+      dropRules: [...Array.from(moves.values(), fileRule), ...Array.from(folders.keys(), folderRule)],
+    };
+  });
+  await unstageFiles(git, targets);
+}
+
+/** The new name of each tracked folder that has moved as a whole, to where git has nothing yet. */
+async function findMovedFolders(git: Git, { entries }: Manifest, moves: Moves): Promise<Map<string, string>> {
+  const rules = new Set(readRules(git));
+  const targetOf = new Map(Array.from(moves, ([to, from]) => [from, to]));
+  const folders = new Map<string, string>();
+  for (const folder of new Set([...targetOf.keys()].flatMap(ancestorsOf))) {
+    if (!rules.has(folderRule(folder)) || existsSync(join(git.root, folder))) continue;
+    const homes = [...entries.keys()]
+      .filter((path) => path.startsWith(`${folder}/`))
+      .map((path) => {
+        const [rest, to] = [path.slice(folder.length), targetOf.get(path)];
+        return to?.endsWith(rest) ? to.slice(0, -rest.length) : undefined;
+      });
+    const [home] = homes;
+    if (home === undefined || homes.some((each) => each !== home)) continue;
+    const committed = await git.run(['ls-tree', 'HEAD', '--', `:(literal)${home}`], { allow: [128] });
+    if (committed === '') folders.set(folder, home);
+  }
+  return folders;
+}

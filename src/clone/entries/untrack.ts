@@ -1,0 +1,39 @@
+import { fileRule, fixedPartOf } from '../../git/ignore-rules.js';
+import { type Filter, patternList } from '../../worktree/filter.js';
+import { readRules } from '../../worktree/ignore-file.js';
+import type { Selector } from '../../worktree/selector.js';
+import { selectFrom, toSelectors } from '../assets/select.js';
+import { setWriteAccess } from '../locks/write-access.js';
+import type { Session } from '../session/session.js';
+import { record } from './record.js';
+
+/** Drops the entries that PATH arguments name, but for those that stay, with the rules that nothing needs any more. */
+export async function untrack(
+  session: Session,
+  paths: string[],
+  { scope, stays = () => false }: { scope?: string[]; stays?: Filter },
+): Promise<string[]> {
+  let drop: string[] = [];
+  await record(session, { scope }, async ({ entries }) => {
+    const selectors = await toSelectors(session.place, paths, [...entries.keys()]);
+    drop = selectFrom([...entries.keys()], selectors).filter((path) => !stays(path));
+    await setWriteAccess(session, drop, { leaving: true });
+    const dropped = new Set(drop);
+    const remaining = [...entries.keys()].filter((path) => !dropped.has(path));
+    return { drop, dropRules: await spentRules(readRules(session.git), selectors, drop, remaining) };
+  });
+  return drop;
+}
+
+/** The rules of the removed files, and the wider rules that the user named and no remaining asset needs. */
+async function spentRules(rules: string[], selectors: Selector[], removed: string[], remaining: string[]) {
+  const spent = new Set(removed.map(fileRule));
+  for (const rule of rules.filter((candidate) => !spent.has(candidate))) {
+    const { path } = fixedPartOf(rule);
+    const isNamed = (selector: Selector) =>
+      selector.patterns?.includes(rule.slice(1)) || selector.matches(path);
+    if (!selectors.some(isNamed)) continue;
+    if (!remaining.some(await patternList([rule]))) spent.add(rule);
+  }
+  return spent;
+}

@@ -1,0 +1,49 @@
+import { sameVersion } from '../../local/state.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { S3lfsError } from '../../support/errors.js';
+import type { Asset } from '../assets/inspect.js';
+import { isEdited } from '../assets/judge.js';
+import { type Failure, toFailure } from '../session/events.js';
+import type { Session } from '../session/session.js';
+import { removeFiles } from './remove-files.js';
+import { type Replaceable, restore, type Restored } from './restore.js';
+
+export interface CheckoutResult extends Restored {
+  /** Files that were taken away, because the version asked for has none. */
+  removed: string[];
+  unchanged: number;
+}
+
+/** Makes each asset's file what `target` names for it. */
+export async function replace(
+  session: Session,
+  target: Pick<Manifest, 'header' | 'entries'>,
+  assets: Asset[],
+  { force }: { force?: boolean },
+): Promise<CheckoutResult> {
+  const failures: Failure[] = [];
+  const wanted: Replaceable[] = [];
+  const unwanted: Asset[] = [];
+  const inGit = assets.some(({ path }) => !target.entries.has(path))
+    ? await session.git.indexedPaths()
+    : undefined;
+  for (const asset of assets) {
+    const { path, disk, problem } = asset;
+    const entry = target.entries.get(path);
+    if (problem) failures.push(toFailure(path, problem));
+    else if (sameVersion(disk, entry) || (!entry && inGit?.has(path))) continue;
+    else if (isEdited(asset) && !force) failures.push(toFailure(path, wouldOverwrite()));
+    else if (entry) wanted.push({ ...asset, entry });
+    else unwanted.push(asset);
+  }
+  const unchanged = assets.length - wanted.length - unwanted.length - failures.length;
+  const removed = await removeFiles(session, unwanted, failures);
+  const result = await restore(session, target.header, wanted);
+  return { ...result, removed, unchanged, failures: failures.concat(result.failures) };
+}
+
+function wouldOverwrite(): S3lfsError {
+  return new S3lfsError('edited', 'kept, because checkout would overwrite edits', {
+    hint: 'record them with `s3lfs add PATH`, or discard them with `s3lfs checkout --force PATH`',
+  });
+}

@@ -1,0 +1,198 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { resolveCommit } from '../../git/commits.js';
+import { findAutostash } from '../../git/in-progress.js';
+import { filteredByLfs } from '../../git/lfs.js';
+import { sameVersion } from '../../local/state.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
+import type { Header } from '../../manifest/header.js';
+import { entriesAt, manifestAt } from '../../manifest/history.js';
+import { groupBy } from '../../support/collections.js';
+import { type Asset, inspect } from '../assets/inspect.js';
+import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
+import { findNewFiles } from '../assets/new-files.js';
+import { wantedHere } from '../assets/wanted.js';
+import { type Failure, toFailure } from '../session/events.js';
+import type { Session } from '../session/session.js';
+import type { Replaceable } from './restore.js';
+import { findUncommitted, rememberUndone } from './uncommitted.js';
+
+export interface SyncOptions {
+  /** Only deal with the entries that differ from this commit's. */
+  from?: string;
+  /** False keeps the files whose entries have gone. */
+  prune?: boolean;
+  /** Also replace or remove edited files. */
+  force?: boolean;
+  /** Also sync each submodule that has a manifest. */
+  recurseSubmodules?: boolean;
+}
+
+/** How a sync that nobody typed treats what the user has done by hand. */
+export interface Manners {
+  /** The git command whose hook this is. */
+  gitPid?: string;
+  /** Deleted and moved files stay so, unless a deleted one's entry has changed. */
+  keepsDeleted?: boolean;
+  /** A version that was recorded and never committed stays, as an edit, if its entry is HEAD's again. */
+  keepsRecorded?: boolean;
+}
+
+export interface SyncPlan {
+  replace: Replaceable[];
+  remove: Asset[];
+  conflicts: string[];
+  failures: Failure[];
+  /** The paths that both git and the manifest have, with different content. */
+  inBoth: string[];
+  /** The assets that should be here. */
+  wanted: string[];
+  /** Those of them whose files the user has deleted. */
+  deleted: string[];
+  /** The moved files that are left alone, although their entries have changed. */
+  moves: Moves;
+  /** Whether it leaves nothing for a later sync. */
+  isWhole: boolean;
+}
+
+export async function planSync(
+  session: Session,
+  entries: Map<string, Entry>,
+  { from, prune = true, force, keepsDeleted }: SyncOptions & Manners,
+): Promise<SyncPlan> {
+  const { git, state } = session;
+
+  const before = from === undefined ? undefined : await entriesBefore(session, from);
+  for (const [path, entry] of before ?? [])
+    if (!state.base(path) && !entries.has(path)) state.deduceBase(path, entry);
+  const [inGit, isWanted] = await Promise.all([git.indexedPaths(), wantedHere(session)]);
+  const plan = {
+    replace: [] as Replaceable[],
+    remove: [] as Asset[],
+    conflicts: [] as string[],
+    failures: [] as Failure[],
+  };
+  let isWhole = before === undefined && prune;
+
+  const { gits = [], ours = [] } = Object.fromEntries(
+    groupBy(new Set([...entries.keys(), ...state.paths()]), (path) => (inGit.has(path) ? 'gits' : 'ours')),
+  );
+  const paths = ours.filter(
+    (path) =>
+      (isWanted(path) || state.base(path)) && !(before && sameEntry(before.get(path), entries.get(path))),
+  );
+  // A hook can run before git has saved the index that gives a file up.
+  if (gits.some((path) => entries.has(path) && !existsSync(join(git.root, path)))) isWhole = false;
+  const inBoth = await findInBoth(session, gits, entries);
+  for (const asset of await inspect(session, paths, entries)) {
+    const { path, entry, problem } = asset;
+    const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
+    if (entry && isWanted(path)) {
+      if (problem) plan.failures.push(toFailure(path, problem));
+      else if (asset.state === 'clean') continue;
+      else if (asset.state === 'missing' || isExpendable) plan.replace.push({ ...asset, entry });
+      else if (asset.state === 'conflict') plan.conflicts.push(path);
+    } else if (!asset.disk) {
+      if (!problem || problem.code === 'unsafe-path') state.dropBase(path);
+    } else if (isExpendable) {
+      if (prune) plan.remove.push(asset);
+    } else if (asset.state === 'conflict') plan.conflicts.push(path);
+  }
+  const deleted = plan.replace.filter((asset) => isDeleted(session, asset));
+  const { staying, moves } = await findStaying(session, entries, keepsDeleted ? deleted : []);
+  return {
+    ...plan,
+    replace: plan.replace.filter(({ path }) => !staying.has(path)),
+    inBoth,
+    wanted: paths.filter((path) => entries.has(path) && isWanted(path)),
+    deleted: deleted.map(({ path }) => path),
+    moves,
+    isWhole,
+  };
+}
+
+/** The deleted assets that are to stay so: those whose entries are as they were, and those that have only moved. */
+async function findStaying(session: Session, entries: Map<string, Entry>, deleted: Asset[]) {
+  const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
+  if (staying.size === deleted.length) return { staying, moves: new Map<string, string>() };
+  const hidden = await findNewFiles(
+    session,
+    (path) => entries.has(path) || session.state.base(path) !== undefined,
+  );
+  const all = await findMoves(
+    session,
+    entries,
+    deleted.map(({ path }) => path),
+    hidden,
+  );
+  const moves = new Map([...all].filter(([, from]) => !staying.has(from)));
+  return { staying: new Set([...staying, ...moves.values()]), moves };
+}
+
+/** Of git's files, those that are not what their entries name. Git wrote them, so no base of theirs holds. */
+async function findInBoth(session: Session, paths: string[], entries: Map<string, Entry>): Promise<string[]> {
+  const { git, state } = session;
+  const pointers = await filteredByLfs(
+    git,
+    paths.filter((path) => entries.has(path)),
+  );
+  const gits = paths.filter((path) => !pointers.has(path));
+  const forget = () =>
+    gits.forEach((path) => (state.base(path) ?? state.incoming(path)) && state.dropBase(path));
+  forget();
+  const assets = await inspect(
+    session,
+    gits.filter((path) => entries.has(path)),
+    entries,
+  );
+  forget();
+  return assets.filter(({ state: verdict }) => verdict === 'conflict').map(({ path }) => path);
+}
+
+/** Keeps files that were tracked and never committed, and gives a name to such versions before they are replaced. */
+export async function protectUncommitted(
+  session: Session,
+  header: Header | undefined,
+  plan: SyncPlan,
+  { keepsRecorded }: Manners,
+): Promise<void> {
+  const { git, state } = session;
+  const uncommitted = await findUncommitted(session, [...plan.replace, ...plan.remove]);
+  if (uncommitted.size === 0) return;
+  const isUncommitted = ({ path }: Asset) => uncommitted.has(path);
+
+  // Git is about to bring back what it has put away by itself.
+  const stashed = await entriesAt(git, await findAutostash(git));
+  const committed = await entriesAt(git, keepsRecorded ? 'HEAD' : undefined);
+  const isStashed = ({ path, disk }: Asset) => disk && disk.sha256 === stashed.get(path)?.sha256;
+  const edits = new Set(
+    plan.replace.filter((asset) => isUncommitted(asset) && sameEntry(asset.entry, committed.get(asset.path))),
+  );
+  for (const { path, entry } of edits) state.setBase(path, entry);
+  const hint = 'to discard one, run `s3lfs restore PATH`';
+  session.tell(
+    'note',
+    Array.from(edits, ({ path }) => path),
+    'no longer recorded, and kept as edits',
+    hint,
+  );
+  plan.replace = plan.replace.filter((asset) => !isStashed(asset) && !edits.has(asset));
+  plan.remove = plan.remove.filter((asset) => !isStashed(asset));
+
+  const message = 'replacing versions that were recorded and never committed';
+  if (header) await rememberUndone(session, header, plan.replace.filter(isUncommitted), message);
+  const kept = new Set(
+    plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
+  );
+  for (const path of kept) state.forget(path);
+  session.tell('note', [...kept], 'no longer tracked, and kept because no commit has them');
+  plan.remove = plan.remove.filter(({ path }) => !kept.has(path));
+}
+
+async function entriesBefore({ git }: Session, revision: string): Promise<Map<string, Entry>> {
+  // A hook is given zeros as the commit before a clone.
+  const manifest = /^0{40,}$/.test(revision)
+    ? undefined
+    : await manifestAt(git, await resolveCommit(git, revision));
+  return manifest?.entries ?? new Map<string, Entry>();
+}

@@ -1,0 +1,99 @@
+import { join } from 'node:path';
+import { makeDo } from '../../clone/entries/mend.js';
+import { removeFiles } from '../../clone/files/remove-files.js';
+import { restore, type Restored } from '../../clone/files/restore.js';
+import { type Context, Session } from '../../clone/session/session.js';
+import { sameVersion, State } from '../../local/state.js';
+import { SyncMark } from '../../local/sync-mark.js';
+import type { Entry } from '../../manifest/entry.js';
+import { findManifest, noManifest } from '../../manifest/manifest-file.js';
+import { CHOOSE_FILE } from '../assets/conflicts.js';
+import { setWriteAccess } from '../locks/write-access.js';
+import { type Manners, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
+
+export interface SyncResult extends Restored {
+  removed: string[];
+  /** Edited files that were kept although their entries have changed. */
+  conflicts: string[];
+}
+
+export function nothingSynced(): SyncResult {
+  return {
+    restored: [],
+    bytes: 0,
+    reusedBytes: 0,
+    transferredBytes: 0,
+    failures: [],
+    removed: [],
+    conflicts: [],
+  };
+}
+
+/** Makes the work tree match the manifest. A commit from before s3lfs was adopted has none, and so no assets. */
+export async function syncWorkTree(context: Context, options: SyncOptions & Manners): Promise<SyncResult> {
+  const { git } = context;
+  const fingerprint = SyncMark.fingerprint(git);
+  const { gitPid } = options;
+  let state: State | undefined;
+  let complete = false;
+  try {
+    const manifest = await findManifest(git);
+    return await Session.run(context, manifest?.header ?? {}, async (session) => {
+      ({ state } = session);
+      if (!manifest && gitPid === undefined && state.paths().length === 0) throw noManifest();
+      const entries = manifest?.entries ?? new Map<string, Entry>();
+      await makeDo(session, manifest);
+      const former = state.paths().filter((path) => !entries.has(path));
+      const plan = await planSync(session, entries, options);
+      if (!options.force) await protectUncommitted(session, manifest?.header, plan, options);
+      const removed = await removeFiles(session, plan.remove, plan.failures);
+      const result = await restore(session, manifest?.header, plan.replace);
+      if (former.some((path) => !session.state.base(path))) await makeDo(session, manifest);
+      await setWriteAccess(session, entries.keys());
+
+      const { conflicts, inBoth } = plan;
+      const restored = new Set(result.restored);
+      session.tell(
+        'note',
+        plan.deleted.filter((path) => restored.has(path)),
+        'brought back these deleted files',
+        'to delete one for good, run `s3lfs rm PATH`',
+      );
+      session.tellOfMoves(
+        [...plan.moves.keys()],
+        plan.moves,
+        'you have moved these, and the manifest now names another version',
+        'record the move with `s3lfs add PATH`, and then run `s3lfs sync`',
+      );
+      session.tell(
+        'warning',
+        conflicts.filter((path) => entries.has(path)),
+        'kept your edits, although the manifest now names another version',
+        CHOOSE_FILE,
+      );
+      session.tell(
+        'warning',
+        conflicts.filter((path) => !entries.has(path)),
+        'kept your edits, although the manifest no longer has these',
+        'keep one with `s3lfs add PATH`, or discard it with `s3lfs checkout --force PATH`',
+      );
+      session.tell(
+        'warning',
+        inBoth,
+        "both git and the manifest have these paths, as when both sides of a merge added them; the file is git's, and the entry stays until you choose",
+        "keep git's file with `s3lfs remove PATH`, or the asset with `git rm --cached PATH` and `s3lfs checkout --force PATH`",
+      );
+      const failures = plan.failures.concat(result.failures);
+      if (state.changed) await session.locked(() => session.state.save());
+      // Saving has taken in what other commands did meanwhile.
+      const bases = new Set([...session.state.paths(), ...plan.wanted]);
+      const isInStep = [...bases].every(
+        (path) => entries.has(path) && sameVersion(session.state.base(path), entries.get(path)),
+      );
+      complete = plan.isWhole && isInStep && conflicts.length + failures.length === 0;
+      return { ...result, removed, conflicts: [...conflicts, ...inBoth], failures };
+    });
+  } finally {
+    new SyncMark(git, state ?? new State(join(git.gitDir, 's3lfs'))).write({ fingerprint, complete, gitPid });
+  }
+}

@@ -1,0 +1,82 @@
+import { commitsAmong } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { listReflog, openWorkTrees, remotesOf } from '../../git/whole-history.js';
+import { sameVersion } from '../../local/state.js';
+import { entriesAt, revisionsOf } from '../../manifest/history.js';
+import { hasManifest } from '../../manifest/manifest-file.js';
+import type { Handover } from '../../store/handovers.js';
+import type { Lock } from '../../store/locks.js';
+import { inspect } from '../assets/inspect.js';
+import { isEdited } from '../assets/judge.js';
+import { type Context, withManifest } from '../session/session.js';
+
+/** The last change that a commit made to an asset. */
+export interface LastChange extends Handover {
+  path: string;
+}
+
+/** For each of `paths`, the last change that a commit of `range` made to it, if any did. */
+export async function lastChanges(
+  git: Git,
+  range: string[],
+  paths: string[],
+): Promise<Map<string, LastChange>> {
+  const [rest, found] = [new Set(paths), new Map<string, LastChange>()];
+  if (rest.size === 0) return found;
+  for await (const { commit, changes } of revisionsOf(git, range)) {
+    for (const { path, after } of changes) {
+      const { id, date, author } = commit;
+      if (rest.delete(path))
+        found.set(path, { path, sha256: after?.sha256 ?? '', commit: id, date, name: author });
+    }
+    if (rest.size === 0) break;
+  }
+  return found;
+}
+
+/** Whether the change was made under `lock`. Git keeps whole seconds. */
+export function isUnder(lock: Lock, { date }: LastChange): boolean {
+  return Date.parse(date) + 1000 > Date.parse(lock.time);
+}
+
+/**
+ * The paths of `locks` with edits that no remote has: on disk or recorded in any work tree, in HEAD's commits, or made
+ * since the lock in a stash or on another branch. An older branch may well have been merged by a squash.
+ */
+export async function findUnpushed(context: Context, locks: Lock[]): Promise<Set<string>> {
+  const { git } = context;
+  const paths = locks.map(({ path }) => path);
+  const unpushed = new Set<string>();
+  if (paths.length === 0) return unpushed;
+  for (const tree of await openWorkTrees(git, 'allowed'))
+    for (const path of await findUncommittedEdits({ ...context, git: tree, onEvent: undefined }, paths))
+      unpushed.add(path);
+
+  const stashes = (await listReflog(git, 'refs/stash')).map(({ id }) => id);
+  const isPushing = remotesOf(git).length > 0;
+  const head = await commitsAmong(git, isPushing ? ['HEAD'] : []);
+  const others = isPushing
+    ? ['--branches', ...stashes, '--not', '--remotes']
+    : [...stashes, '--not', '--branches'];
+  const elsewhere = await lastChanges(git, others, paths);
+  for (const lock of locks) {
+    const change = elsewhere.get(lock.path);
+    if (change && isUnder(lock, change)) unpushed.add(lock.path);
+  }
+  for (const path of (await lastChanges(git, [...head, '--not', '--remotes'], paths)).keys())
+    unpushed.add(path);
+  return unpushed;
+}
+
+async function findUncommittedEdits(context: Context, paths: string[]): Promise<string[]> {
+  if (!hasManifest(context.git.root)) return [];
+  return withManifest(context, async (session, { entries }) => {
+    const committed = await entriesAt(context.git, 'HEAD');
+    const assets = await inspect(session, paths, entries);
+    return assets.flatMap((asset) =>
+      (asset.entry && isEdited(asset)) || !sameVersion(asset.entry, committed.get(asset.path))
+        ? asset.path
+        : [],
+    );
+  });
+}

@@ -1,0 +1,53 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { findWork } from '../clone/assets/work.js';
+import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
+import { type Context, withManifest } from '../clone/session/session.js';
+import type { Intent } from '../git/hooks/intent.js';
+import { State } from '../local/state.js';
+import { hasManifest } from '../manifest/manifest-file.js';
+import { ifPossible } from '../support/errors.js';
+import { readIfExists, writeAtomically } from '../support/files.js';
+
+const WAYS: Partial<Record<Intent, [message: string, hint: string]>> = {
+  stash: ['git does not stash assets, so these edits stayed', '`s3lfs stash` puts them away too'],
+  discard: ['git does not discard edits to assets, so these stayed', 'discard one with `s3lfs restore PATH`'],
+  unknown: [
+    'these edits to assets stayed',
+    '`s3lfs stash` puts them away, and `s3lfs restore PATH` discards one',
+  ],
+};
+
+/** Names what a git command has left as it was, where the user may think otherwise. It does so once for a command. */
+export async function tellWhatStayed(context: Context, intent: Intent, gitPid: string): Promise<void> {
+  const { git } = context;
+  const told = join(git.gitDir, 's3lfs', 'told');
+  if (gitPid !== '' && readIfExists(told)?.toString() === gitPid) return;
+  ifPossible(() => writeAtomically(told, gitPid));
+  if (!hasManifest(git.root) || intent === 'inner') return;
+  await warnOfDisplacedHooks(context);
+  const way = WAYS[intent];
+  const isGone = (path: string) => !existsSync(join(git.root, path));
+  if (!way && !new State(join(git.gitDir, 's3lfs')).paths().some(isGone)) return;
+  await withManifest(context, async (session, { entries }) => {
+    const { edited, moves, deleted } = await findWork(session, entries);
+    if (way)
+      session.tell(
+        'warning',
+        edited.flatMap(({ path, state }) => (state === 'modified' ? path : [])),
+        ...way,
+      );
+    session.tellOfMoves(
+      [...moves.keys()],
+      moves,
+      'these stay where you moved them',
+      'record a move with `s3lfs add PATH`',
+    );
+    session.tell(
+      'note',
+      deleted,
+      'these stay deleted',
+      'get one back with `s3lfs restore PATH`, or untrack it with `s3lfs rm PATH`',
+    );
+  });
+}

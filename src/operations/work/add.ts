@@ -1,0 +1,57 @@
+import { findWork } from '../../clone/assets/work.js';
+import { noteChoice } from '../../clone/entries/choice.js';
+import { tellOfLocks } from '../../clone/entries/commit-notes.js';
+import { recordWork } from '../../clone/entries/record-work.js';
+import { caughtUp, findStrays, stageChosen } from '../../clone/entries/stage-work.js';
+import type { Failure } from '../../clone/session/events.js';
+import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
+import { type Context, withManifest } from '../../clone/session/session.js';
+import { stageFiles, unstageFiles } from '../../git/index-files.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { entriesAt } from '../../manifest/history.js';
+import { entriesInIndex } from '../../manifest/stored-files.js';
+import { S3lfsError } from '../../support/errors.js';
+import { pick } from './pick.js';
+
+export interface AddResult {
+  /** How the index has changed. */
+  staged: Difference[];
+  failures: Failure[];
+}
+
+/** Records and stages edited, new, moved and deleted assets, offline. Naming a file settles its conflict. */
+export async function add(context: Context, { paths }: { paths: string[] }): Promise<AddResult> {
+  const { git } = context;
+  if (paths.length === 0)
+    throw new S3lfsError('usage', 'nothing to add', { hint: 'give a PATH, or . for this folder' });
+  await warnOfDisplacedHooks(context);
+  return withManifest(context, async (session, found) => {
+    const manifest = await caughtUp(session, found);
+    const { matches, work, plan, named, gits } = await pick(
+      session,
+      manifest,
+      await findWork(session, manifest.entries),
+      { paths },
+    );
+    const strays = [...(await findStrays(git, manifest.entries, work))].filter(matches);
+    for (const path of named) {
+      if (!manifest.entries.has(path) && !session.state.base(path)) continue;
+      if (gits.includes(path) || work.deleted.includes(path)) continue;
+      plan.named.add(path);
+      plan.paths.push(path);
+    }
+    const { failures, moves } = await recordWork(session, manifest, work, plan);
+    await unstageFiles(git, strays);
+    await stageFiles(
+      git,
+      gits.filter((path) => named.has(path)),
+    );
+
+    const staged = await stageChosen(git, matches, moves);
+    const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
+    const chosen = compareEntries(committed, entries).flatMap(pathsOf).filter(matches);
+    await noteChoice(git, chosen, entries);
+    tellOfLocks(session, chosen);
+    return { staged, failures };
+  });
+}

@@ -1,0 +1,157 @@
+import { copyFileSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { CHOOSE_FILE, CHOOSE_SIDE, Conflicts } from '../../clone/assets/conflicts.js';
+import type { Moves } from '../../clone/assets/moves.js';
+import { findWork, partOf, pathsIn, type Work } from '../../clone/assets/work.js';
+import { noteChoice, stagedChoice } from '../../clone/entries/choice.js';
+import { tellLeftOut, tellOfLocks } from '../../clone/entries/commit-notes.js';
+import { recordWork } from '../../clone/entries/record-work.js';
+import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries/stage-work.js';
+import type { Failure } from '../../clone/session/events.js';
+import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
+import { type Context, withManifest } from '../../clone/session/session.js';
+import { type GitOptions, runForUser } from '../../git/attached.js';
+import { findCommit } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { isMerging } from '../../git/in-progress.js';
+import { setInIndex, stagedFiles, stageFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { entriesAt } from '../../manifest/history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { S3lfsError } from '../../support/errors.js';
+import { isSmallText, remove } from '../../support/files.js';
+import { CONFIG_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
+import { pick, type Picked } from './pick.js';
+
+export interface CommitOptions extends GitOptions {
+  /** Commit just these, assets and git's own files alike. */
+  paths?: string[];
+  /** Also take new, moved and deleted assets, and git's own changed files. */
+  all?: boolean;
+  message?: string;
+}
+
+export interface CommitResult {
+  /** Absent if a file could not be recorded, in which case nothing was committed. */
+  commit?: string;
+  /** What the commit changes, of assets. */
+  committed: Difference[];
+  failures: Failure[];
+}
+
+const NO_COMMIT = /^(--dry-run|--short|--porcelain|--long|--null|-z|--pathspec-from-file)\b/;
+
+/** Records assets, offline, and has git commit. */
+export async function commit(context: Context, options: CommitOptions): Promise<CommitResult> {
+  const { git, cwd } = context;
+  const { paths = [], all, message, gitArguments = [], interactive } = options;
+  await refuseMisuse(git, options);
+  await warnOfDisplacedHooks(context, { always: true });
+  return withManifest(context, async (session, found) => {
+    const manifest = await caughtUp(session, found);
+    const work = await findWork(session, manifest.entries);
+    const isForGit = (path: string) => isSmallText(join(git.root, path));
+    const picked = paths.length > 0 ? await pick(session, manifest, work, { paths, isForGit }) : undefined;
+    const strays = await findStrays(git, manifest.entries, work);
+    const isChosen = !all && !picked && (await stagedChoice(git)).size > 0;
+    const taken =
+      picked?.work ??
+      (all
+        ? work
+        : withEdits(
+            partOf(work, (path) => strays.has(path)),
+            isChosen ? undefined : work,
+          ));
+    const conflicts = (picked ? taken.edited : []).filter(({ state }) => state === 'conflict');
+    if (conflicts.length > 0)
+      return { committed: [], failures: conflicts.map(({ path }) => inConflict(path)) };
+
+    const { failures, moves } = await recordWork(session, manifest, taken, picked?.plan);
+    // A path that can never be a file here must not stop every commit.
+    if (failures.some(({ code }) => code !== 'unsafe-path')) return { committed: [], failures };
+    await unstageFiles(git, [...strays]);
+    const matches = picked?.matches ?? (isChosen ? (path: string) => strays.has(path) : undefined);
+    await (matches ? stageChosen(git, matches, moves) : stageAll(session, moves));
+    await stageFiles(git, [...(picked?.gits ?? []), ...(await findNewSettings(git))]);
+    await noteChoice(git);
+
+    const before = await entriesAt(git, 'HEAD');
+    const args = [
+      'commit',
+      ...(all ? ['--all'] : []),
+      ...(message === undefined ? [] : [`--message=${message}`]),
+      ...gitArguments,
+    ];
+    const run = (env?: Record<string, string>) => runForUser(args, { cwd, root: git.root, interactive, env });
+    try {
+      await (picked ? withOnly(git, picked, moves, run) : run());
+    } catch (error) {
+      tellLeftOut(session, work, taken);
+      throw error;
+    }
+
+    const [after, { entries }] = await Promise.all([entriesAt(git, 'HEAD'), readManifest(git)]);
+    const committed = compareEntries(before, after, moves);
+    tellLeftOut(session, work, taken, compareEntries(after, entries));
+    const untracked = all ? await untrackedFiles(git) : [];
+    const hint = 'stage one with `git add PATH`, or make it an asset with `s3lfs add PATH`';
+    session.tell('note', untracked, 'in neither git nor s3lfs, and left out of this commit', hint);
+    tellOfLocks(session, [...committed.flatMap(pathsOf), ...pathsIn(work)]);
+    return { commit: await findCommit(git, 'HEAD'), committed, failures };
+  });
+}
+
+async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: CommitOptions): Promise<void> {
+  const refuse = (message: string, hint: string) =>
+    Promise.reject(new S3lfsError('usage', message, { hint }));
+  const option = gitArguments.find((each) => NO_COMMIT.test(each));
+  if (option) return refuse(`s3lfs commit does not take ${option}`, '`s3lfs status` shows what has changed');
+  if (all && paths.length > 0)
+    return refuse('-a takes everything, so it goes with no PATH', 'leave one of them out');
+  const open = (await Conflicts.load(git)).open((await readManifest(git)).entries);
+  if (open.length > 0)
+    return refuse(`the merge still has a conflict in ${open.slice(0, 3).join(', ')}`, CHOOSE_SIDE);
+  if (paths.length > 0 && (await isMerging(git)))
+    return refuse('a merge is committed as a whole', 'run `s3lfs commit` with no PATH');
+}
+
+function withEdits(taken: Work, { edited, links }: Work = taken): Work {
+  return { ...taken, edited, links };
+}
+
+function inConflict(path: string): Failure {
+  const message = 'nothing was committed, because both the file and its entry have changed';
+  return { path, code: 'changed', message, hint: CHOOSE_FILE };
+}
+
+/** `init` writes the team's settings, and they belong in the commit that brings the manifest. */
+async function findNewSettings(git: Git): Promise<string[]> {
+  const isFirst = (await stagedFiles(git)).some(({ path, kind }) => path === MANIFEST_FILE && kind === 'A');
+  return isFirst && existsSync(join(git.root, CONFIG_FILE)) ? [CONFIG_FILE] : [];
+}
+
+/** Runs git with an index that has HEAD and what was picked. The manifest is one file to git, so a pathspec cannot do this. */
+async function withOnly(
+  git: Git,
+  { matches, gits, work, plan }: Picked,
+  moves: Moves,
+  run: (env: Record<string, string>) => Promise<void>,
+): Promise<void> {
+  const file = join(git.gitDir, `s3lfs-index-${process.pid}`);
+  const only = git.withIndex(file);
+  try {
+    // A copy keeps what git knows of the files' times, and of a sparse checkout.
+    copyFileSync(join(git.gitDir, 'index'), file);
+    const { entries } = await readManifest(git);
+    const isTaken = (path: string) => matches(path) && entries.has(path);
+    await setInIndex(
+      only,
+      (await stagedFiles(git)).filter(({ path }) => !isTaken(path)),
+    );
+    await stageChosen(only, matches, moves);
+    await stageFiles(only, [...gits, ...work.links, ...plan.links, ...(await findNewSettings(only))]);
+    await run({ GIT_INDEX_FILE: file });
+  } finally {
+    remove(file);
+  }
+}

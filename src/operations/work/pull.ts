@@ -1,0 +1,93 @@
+import { inspect } from '../../clone/assets/inspect.js';
+import { isEdited } from '../../clone/assets/judge.js';
+import { stageChosen } from '../../clone/entries/stage-work.js';
+import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
+import { setWriteAccess } from '../../clone/locks/write-access.js';
+import { fetchLocks } from '../../clone/remote/lock-owners.js';
+import type { Failure } from '../../clone/session/events.js';
+import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
+import { type Context, type Session, withManifest } from '../../clone/session/session.js';
+import { type GitOptions, runForUser } from '../../git/attached.js';
+import { mergeBase } from '../../git/commits.js';
+import { fetchedToMerge } from '../../git/hooks/incoming.js';
+import { sameVersion } from '../../local/state.js';
+import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import type { Entry } from '../../manifest/entry.js';
+import { entriesAt, revisionSince } from '../../manifest/history.js';
+import { hasManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { entriesInIndex } from '../../manifest/stored-files.js';
+import { hasCode, toError } from '../../support/errors.js';
+import { MANIFEST_PATHS } from '../../worktree/own-files.js';
+import { syncAfter } from './sync-after.js';
+
+export interface PullOptions extends GitOptions {
+  /** A remote, and then its branches. By default, the upstream branch. */
+  from?: string[];
+}
+
+/** `git pull`, and then a sync. If an incoming version meets an edit, nothing is pulled, and `failures` names the files. */
+export async function pull(context: Context, options: PullOptions): Promise<SyncResult> {
+  const { git, cwd } = context;
+  const { from = [], gitArguments = [], interactive } = options;
+  const run = (args: string[]) => runForUser(args, { cwd, root: git.root, interactive });
+  if (!hasManifest(git.root)) return syncAfter(context, run(['pull', ...gitArguments, '--', ...from]));
+  await warnOfDisplacedHooks(context);
+  await run([
+    'fetch',
+    ...gitArguments.filter((each) => each === '--quiet'),
+    '--no-recurse-submodules',
+    '--',
+    ...from,
+  ]);
+
+  const failures = await withManifest(context, findClashes);
+  if (failures.length > 0) return { ...nothingSynced(), failures };
+  const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
+  const wasStaged = new Set(compareEntries(committed, staged).flatMap(pathsOf));
+  // What is recorded and not committed would stop git, for which the manifest is one file.
+  const isDirty = (await git.run(['status', '-z', '--untracked-files=no', '--', ...MANIFEST_PATHS])) !== '';
+  const result = await syncAfter(
+    context,
+    run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]),
+  );
+  if (wasStaged.size > 0) await stageChosen(git, (path) => wasStaged.has(path));
+  if (hasManifest(git.root)) await withManifest(context, refreshLocks);
+  return result;
+}
+
+async function findClashes(session: Session, { entries }: Manifest): Promise<Failure[]> {
+  const { git } = session;
+  const incoming = new Map<string, Entry | undefined>();
+  for (const tip of fetchedToMerge(git.gitDir)) {
+    const fork = await mergeBase(git, 'HEAD', tip);
+    for (const { path, before, after } of (fork && (await revisionSince(git, fork, tip))?.changes) || [])
+      if (!sameVersion(before, after)) incoming.set(path, after);
+  }
+  if (incoming.size === 0) return [];
+  const [committed, inGit] = await Promise.all([entriesAt(git, 'HEAD'), git.indexedPaths()]);
+  const paths = [...incoming.keys()].filter((path) => !inGit.has(path));
+  return (await inspect(session, paths, entries)).flatMap((asset) => {
+    const { path, entry, disk } = asset;
+    const isRecorded = !sameVersion(entry, committed.get(path));
+    const own = isEdited(asset) ? disk : entry;
+    if (!(isEdited(asset) || isRecorded) || sameVersion(own, incoming.get(path))) return [];
+    const ways = ['commit yours with `s3lfs commit -m MESSAGE PATH`, and choose in the merge'];
+    if (isRecorded) ways.push('unstage it with `s3lfs restore --staged PATH`');
+    else ways.push(entry ? 'discard it with `s3lfs restore PATH`' : 'move it away');
+    const message = 'nothing was pulled, because an incoming version meets your edit';
+    return { path, code: 'edited', message, hint: ways.join(', or ') };
+  });
+}
+
+/** So that `status` and commits know of locks. A clone that has never met one does not ask. */
+async function refreshLocks(session: Session, { header, entries }: Manifest): Promise<void> {
+  if (!session.settings.lockable?.length && session.seenLocks.list().size === 0) return;
+  try {
+    await fetchLocks(session, header);
+    await setWriteAccess(session, entries.keys());
+  } catch (error) {
+    if (hasCode(error, 'interrupted')) throw error;
+    session.emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
+  }
+}

@@ -1,0 +1,109 @@
+import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { isEdited } from '../../clone/assets/judge.js';
+import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { keepHere, wantedHere } from '../../clone/assets/wanted.js';
+import { noteChoice } from '../../clone/entries/choice.js';
+import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
+import { unrecord } from '../../clone/entries/unrecord.js';
+import { type CheckoutResult, replace } from '../../clone/files/replace.js';
+import { rememberUndone, saveEdits } from '../../clone/files/uncommitted.js';
+import { type Context, type Session, withManifest } from '../../clone/session/session.js';
+import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { entriesAt } from '../../manifest/history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import type { Manifest } from '../../manifest/manifest.js';
+import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
+import { S3lfsError } from '../../support/errors.js';
+import { compareText } from '../../support/text.js';
+
+export interface RestoreResult extends CheckoutResult {
+  /** With `staged`: the assets whose changes are no longer staged. */
+  unstaged: string[];
+}
+
+const ASSET = { what: 'asset', hint: "`s3lfs ls` lists the assets; for git's own files, use `git restore`" };
+
+/** Makes files what is staged, after saving their edits. With `staged`, it unstages, and leaves the files as they are. */
+export async function restoreAssets(
+  context: Context,
+  { paths, staged }: { paths: string[]; staged?: boolean },
+): Promise<RestoreResult> {
+  if (paths.length === 0)
+    throw new S3lfsError('usage', 'nothing to restore', { hint: 'give a PATH, or . for this folder' });
+  return withManifest(context, async (session, found) => {
+    const manifest = await caughtUp(session, found);
+    return staged ? unstage(session, manifest, paths) : discard(session, manifest, paths);
+  });
+}
+
+async function unstage(session: Session, { entries }: Manifest, paths: string[]): Promise<RestoreResult> {
+  const { git } = session;
+  if (await isUnmerged(git))
+    throw new S3lfsError('usage', 'the merge has conflicts, so nothing is staged yet', { hint: CHOOSE_SIDE });
+  const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
+  const known = [...new Set([...entries.keys(), ...staged.keys(), ...committed.keys()])];
+  const selected = new Set(selectFrom(known, await toSelectors(session.place, paths, known), ASSET));
+  const changed = [staged, entries]
+    .flatMap((side) => compareEntries(committed, side).map(pathsOf))
+    .filter((ends) => ends.some((path) => selected.has(path)));
+  const unstaged = new Set(changed.flat());
+  await keepIfGone(session, [...unstaged], entries);
+  await unrecord(session, [...unstaged], committed);
+  if (unstaged.size > 0) await stageChosen(git, (path) => unstaged.has(path));
+  await noteChoice(git);
+  const nothing = { restored: [], removed: [], unchanged: 0, bytes: 0, failures: [] };
+  return { ...nothing, ...session.traffic('download'), unstaged: [...unstaged].sort(compareText) };
+}
+
+/** A recorded version that is no longer on disk would have no name left. */
+async function keepIfGone(session: Session, paths: string[], entries: Map<string, Entry>): Promise<void> {
+  const { header } = await readManifest(session.git, []);
+  const gone = (await inspect(session, paths, entries)).flatMap(({ path, entry, disk }) =>
+    entry && !disk ? { path, entry, disk: entry } : [],
+  );
+  await rememberUndone(session, header, gone, 'these staged versions were no longer on disk');
+}
+
+async function discard(
+  session: Session,
+  { header, entries }: Manifest,
+  paths: string[],
+): Promise<RestoreResult> {
+  const { git } = session;
+  const staged = (await isUnmerged(git)) ? entries : await entriesInIndex(git);
+  const known = [...new Set([...entries.keys(), ...staged.keys()])];
+  const selectors = await toSelectors(session.place, paths, known);
+  const selected = selectFrom(known, selectors, ASSET);
+  await unrecord(
+    session,
+    selected.filter((path) => staged.has(path) && !sameEntry(staged.get(path), entries.get(path))),
+    staged,
+  );
+
+  const manifest = await readManifest(git);
+  const named = new Set(selectors.map(({ path }) => path));
+  await keepHere(
+    session,
+    selected.filter((path) => named.has(path)),
+  );
+  const isWanted = await wantedHere(session);
+  const assets = (await inspect(session, selected, manifest.entries)).filter(
+    ({ path, disk }) => disk ?? isWanted(path),
+  );
+  const failures = await saveEdits(
+    session,
+    header,
+    assets.filter(isEdited),
+    'saved your edits to these, before discarding them',
+  );
+  const unsaved = new Set(failures.map(({ path }) => path));
+  const result = await replace(
+    session,
+    manifest,
+    assets.filter(({ path }) => !unsaved.has(path)),
+    { force: true },
+  );
+  return { ...result, unstaged: [], failures: failures.concat(result.failures) };
+}

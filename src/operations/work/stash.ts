@@ -1,0 +1,141 @@
+import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
+import { inspect } from '../../clone/assets/inspect.js';
+import { isEdited } from '../../clone/assets/judge.js';
+import { findWork } from '../../clone/assets/work.js';
+import { noteChoice } from '../../clone/entries/choice.js';
+import { recordWork } from '../../clone/entries/record-work.js';
+import { caughtUp, findStrays, stageAll } from '../../clone/entries/stage-work.js';
+import { unrecord } from '../../clone/entries/unrecord.js';
+import { syncWorkTree } from '../../clone/files/sync.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { type Context, withManifest } from '../../clone/session/session.js';
+import { type GitOptions, runForUser } from '../../git/attached.js';
+import { findCommit, resolveCommit } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { stageFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
+import { splitNul } from '../../git/nul.js';
+import { sameVersion } from '../../local/state.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { sameEntry } from '../../manifest/entry.js';
+import { entriesAt } from '../../manifest/history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
+import { S3lfsError } from '../../support/errors.js';
+import { isShardFile } from '../../worktree/own-files.js';
+import { syncAfter } from './sync-after.js';
+
+export interface StashOptions extends GitOptions {
+  message?: string;
+  /** Also new assets, and git's untracked files. */
+  includeUntracked?: boolean;
+}
+
+export interface StashResult {
+  /** The changes to assets that were put away, or brought back. */
+  changes: Difference[];
+  failures: Failure[];
+}
+
+export interface Stash {
+  /** Such as `stash@{0}`. */
+  name: string;
+  message: string;
+  changes: Difference[];
+}
+
+/** Records the changes to assets, offline, and has git stash the manifest with its own changes. */
+export async function stash(context: Context, options: StashOptions): Promise<StashResult> {
+  const { git, cwd } = context;
+  const { message, includeUntracked, gitArguments = [], interactive } = options;
+  if (await isUnmerged(git))
+    throw new S3lfsError('usage', 'a merge with conflicts cannot be stashed', { hint: CHOOSE_SIDE });
+  const committed = await entriesAt(git, await resolveCommit(git, 'HEAD'));
+  const { changes, failures } = await withManifest(context, async (session, found) => {
+    const manifest = await caughtUp(session, found);
+    const work = await findWork(session, manifest.entries);
+    const taken = includeUntracked ? work : { ...work, added: [], links: [] };
+    const recorded = await recordWork(session, manifest, taken);
+    const hint = '`s3lfs stash --include-untracked` puts such files away too';
+    session.tell('note', includeUntracked ? [] : work.added, 'these new files stayed', hint);
+    await unstageFiles(git, [...(await findStrays(git, manifest.entries, work))]);
+    await stageFiles(git, (await untrackedFiles(git)).filter(isShardFile));
+    await noteChoice(git);
+    return {
+      ...recorded,
+      changes: compareEntries(committed, (await readManifest(git)).entries, recorded.moves),
+    };
+  });
+  const args = [
+    ...['stash', 'push', ...(includeUntracked ? ['--include-untracked'] : [])],
+    ...(message === undefined ? [] : [`--message=${message}`]),
+    ...gitArguments,
+  ];
+  await runForUser(args, { cwd, root: git.root, interactive });
+  const synced = await syncWorkTree(context, { keepsDeleted: true });
+  const stuck = synced.failures.map((failure) => ({
+    ...failure,
+    message: `stashed, but the file is still your edit, since the old version is not here: ${failure.message}`,
+    hint: 'run `s3lfs sync` once the bucket can be reached; no commit takes the file meanwhile',
+  }));
+  return { changes, failures: [...failures, ...stuck] };
+}
+
+/** Has git apply and drop a stash, and makes its edits to assets edits again. */
+export async function popStash(
+  context: Context,
+  options: { name?: string } & GitOptions,
+): Promise<StashResult> {
+  const { git, cwd } = context;
+  const { gitArguments = [], interactive } = options;
+  const name = /^\d*$/.test(options.name ?? '') ? `stash@{${options.name || 0}}` : (options.name ?? '');
+  const commit = await findCommit(git, name).catch(() => undefined);
+  if (!commit)
+    throw new S3lfsError('usage', `there is no ${name}`, { hint: '`s3lfs stash list` shows the stashes' });
+  const [changes, stashed] = [await changesIn(git, commit), await entriesAt(git, commit)];
+
+  const clashes = await withManifest(context, async (session, { entries }) =>
+    (await inspect(session, changes.flatMap(pathsOf), entries)).filter(
+      (asset) => isEdited(asset) && !sameVersion(asset.disk, stashed.get(asset.path)),
+    ),
+  );
+  if (clashes.length > 0)
+    return { changes: [], failures: clashes.map(({ path }) => toFailure(path, editedSince())) };
+  // Git merges a stash only into what is staged.
+  if (changes.length > 0 && !(await isUnmerged(git)))
+    await withManifest(context, (session) => stageAll(session));
+  const staged = await entriesInIndex(git);
+
+  const popping = runForUser(['stash', 'pop', ...gitArguments, name], { cwd, root: git.root, interactive });
+  const { failures } = await syncAfter(context, popping);
+  const failed = new Set(failures.map(({ path }) => path));
+  const edits = changes.flatMap(({ kind, path }) => (kind === 'changed' && !failed.has(path) ? path : []));
+  await withManifest(context, async (session, { entries }) => {
+    const [assets, now] = [await inspect(session, edits, entries), await entriesInIndex(git)];
+    const isUnstaged = (path: string) => sameEntry(now.get(path), staged.get(path));
+    await unrecord(
+      session,
+      assets.flatMap(({ path, state }) => (state === 'clean' && isUnstaged(path) ? path : [])),
+      staged,
+    );
+  });
+  return { changes, failures };
+}
+
+export async function listStashes({ git }: Context): Promise<Stash[]> {
+  const stashes: Stash[] = [];
+  for (const line of splitNul(await git.run(['stash', 'list', '-z', '--format=%H %gd %gs']))) {
+    const [commit = '', name = '', ...words] = line.split(' ');
+    stashes.push({ name, message: words.join(' '), changes: await changesIn(git, commit) });
+  }
+  return stashes;
+}
+
+async function changesIn(git: Git, commit: string): Promise<Difference[]> {
+  return compareEntries(await entriesAt(git, `${commit}^1`), await entriesAt(git, commit));
+}
+
+function editedSince(): S3lfsError {
+  return new S3lfsError('edited', 'the stash was kept, because it changes files that you have edited since', {
+    hint: 'commit them with `s3lfs commit -m MESSAGE PATH`, or discard them with `s3lfs restore PATH`',
+  });
+}

@@ -1,0 +1,20 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { mergeDeletedShards } from '../../clone/entries/mend.js';
+import { type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
+import { type Context, withManifest } from '../../clone/session/session.js';
+import { toError } from '../../support/errors.js';
+import { SHARD_FOLDER } from '../../worktree/own-files.js';
+
+/** Brings assets up to date after a git command, even one that has stopped half-way, at a conflict. */
+export async function syncAfter(context: Context, command: Promise<void>): Promise<SyncResult> {
+  const failure = await command.then(() => undefined, toError);
+  try {
+    if (existsSync(join(context.git.root, SHARD_FOLDER))) await withManifest(context, mergeDeletedShards, []);
+    const result = await syncWorkTree(context, { keepsDeleted: true, gitPid: '' });
+    if (!failure) return result;
+  } catch (error) {
+    if (!failure) throw error;
+  }
+  throw failure;
+}
