@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { sameVersion } from '../local/state.js';
 import { compareText } from '../support/text.js';
-import { Pairing } from '../worktree/pairing.js';
+import { isAboutTheSize, Pairing } from '../worktree/pairing.js';
 import type { Entry } from './entry.js';
 
 export interface Difference {
@@ -15,7 +15,7 @@ export interface Difference {
 
 type Entries = ReadonlyMap<string, Entry>;
 
-/** `moves` gives the old path of each asset that is known to have moved. Other moves are told by content or name. */
+/** `moves` gives the old path of each asset that is known to have moved. Other moves are told by content, or by name and size. */
 export function compareEntries(
   before: Entries,
   after: Entries,
@@ -27,7 +27,10 @@ export function compareEntries(
   const pairs = new Pairing(gone, added, known);
   const hashOf = (path: string) => (before.get(path) ?? after.get(path))?.sha256;
   pairs.byContent(hashOf);
-  pairs.by(posix.basename, { onlyUnique: true });
+  pairs.by(posix.basename, {
+    onlyUnique: true,
+    fit: (from, to) => isAboutTheSize(before.get(from)?.size ?? 1, after.get(to)?.size ?? 1),
+  });
 
   const differences: Difference[] = [];
   for (const [path, entry] of after) {

@@ -11,11 +11,11 @@ import {
   utf16Order,
 } from '../support/text.js';
 import { MiB } from '../support/units.js';
-import { CONFLICT_MARKER, isNull, readYamlMap, refuseConflictMarkers, type Refuse } from '../support/yaml.js';
+import { CONFLICT_MARKER, isNull, readYamlMap, type Refuse, refuseConflictMarkers } from '../support/yaml.js';
 import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
-import { EntryList } from './entry-list.js';
-import { formatText, type Entry } from './entry.js';
-import { toRoot, type Header, type Root } from './header.js';
+import { EntryList, type Spacing } from './entry-list.js';
+import { type Entry, formatText } from './entry.js';
+import { type Header, type Root, toRoot } from './header.js';
 import { Unreadable } from './unreadable.js';
 
 /** About two million entries. */
@@ -136,8 +136,12 @@ export class Document {
     return new Document(this.root, style.list.with(entries), this.frame, style.eol);
   }
 
-  spaced(): Document {
-    return new Document(this.root, this.list.spaced(), this.frame, this.eol);
+  get isTight(): boolean {
+    return this.list.isTight;
+  }
+
+  styled(spacing: Spacing): Document {
+    return new Document(this.root, this.list.styled(spacing), this.frame, this.eol);
   }
 
   /** This main file as YAML, with another format or sharding. */

@@ -9,6 +9,12 @@ import { formatEntry, readCanonicalEntry, sameEntry, toEntry, type Entry } from 
 const SPACER = '#~';
 const SPACER_LINE = /^\s*#~(\w{3})?\s*$/;
 
+/** `spacesAll` gives every entry spacers. Otherwise those that change get them, but for bare ones where it `isTight`. */
+export interface Spacing {
+  spacesAll: boolean;
+  isTight: boolean;
+}
+
 /** Entries with the lines they were read from, so that a rewrite touches only those that changed. */
 export class EntryList {
   readonly entries = new Map<string, Entry>();
@@ -16,7 +22,7 @@ export class EntryList {
   private readonly comments = new Map<string, string[]>();
   private readonly lastComments: string[] = [];
   /** Whether it was read with entries and no spacers, as the Python s3lfs writes it. */
-  private isTight = false;
+  isTight = false;
   private spacesAll = false;
 
   constructor(private readonly indent: string) {}
@@ -60,9 +66,8 @@ export class EntryList {
     return Object.assign(new EntryList(this.indent), this, { entries: new Map(entries) });
   }
 
-  /** This list with spacers around every entry. */
-  spaced(): EntryList {
-    return Object.assign(this.with(this.entries), { spacesAll: true });
+  styled(style: Spacing): EntryList {
+    return Object.assign(this.with(this.entries), style);
   }
 
   toLines(): string[] {

@@ -140,8 +140,12 @@ export class Manifest {
       files.set(name, (this.loaded.get(name) ?? Document.emptyShard()).withEntries(new Map(group)));
     files.set(mainPath, document.withEntries(this.isSharded ? new Map() : this.entries));
     for (const name of this.loaded.keys()) if (!files.has(name)) files.set(name, undefined);
+    const spacing = {
+      spacesAll: this.spacesAll,
+      isTight: [...this.loaded.values()].some((each) => each.isTight),
+    };
     return [...files].flatMap(([name, file]): [string, string | undefined][] => {
-      const text = (this.spacesAll ? file?.spaced() : file)?.toString();
+      const text = file?.styled(spacing).toString();
       return text === this.loaded.get(name)?.toString() ? [] : [[name, text]];
     });
   }

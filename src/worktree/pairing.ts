@@ -41,3 +41,7 @@ export class Pairing {
     this.added.delete(to);
   }
 }
+
+export function isAboutTheSize(a: number, b: number): boolean {
+  return Math.max(a, b) < 2 * Math.min(a, b);
+}

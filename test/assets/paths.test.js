@@ -109,14 +109,14 @@ test.skipIf(onWindows)(
     const { stderr } = await repo.s3lfs('track', '**');
     expect(Object.keys(repo.entries())).toEqual(['d/real']);
     for (const text of [
-      'symbolic link\n  d/link',
+      'which git keeps\n  d/link',
       'special file\n  d/pipe',
       'nested repository\n  d/nested',
     ]) {
       expect(stderr).toContain(text);
     }
     await repo.git('add', '-A');
-    expect(await repo.gitText('ls-files')).toBe(`.gitignore\n${MANIFEST}\n.s3lfsconfig`);
+    expect(await repo.gitText('ls-files')).toBe(`.gitignore\n${MANIFEST}\n.s3lfsconfig\nd/link`);
   },
 );
 

@@ -16,7 +16,7 @@ test('a fresh clone gets every file back, and git holds none of them', async () 
   expect(stdout).toMatch(/^Tracked 4 files \(12\.0 MiB\): uploaded 9\.\d MiB, reused 0 B \(\d+\.\d s\)\n$/);
   expect(repo.text(MANIFEST)).toContain(`\n  intro.mov: {sha256: ${sha256(noise(5))}, size: 5}\n`);
   await repo.commit();
-  expect(await repo.gitText('ls-files')).toBe(`.gitignore\n${MANIFEST}`);
+  expect(await repo.gitText('ls-files')).toBe(`.gitignore\n${MANIFEST}\n.s3lfsconfig`);
 
   const clone = await repo.clone();
   await clone.s3lfs('checkout', '--all');

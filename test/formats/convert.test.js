@@ -16,7 +16,7 @@ test('upgrade moves no data, --repack converts the entries, and old commits and 
   await repo.git('switch', 'main');
 
   expect((await server.measure(() => repo.s3lfs('upgrade'))).requests).toEqual([]);
-  expect(await repo.gitText('diff', '--numstat')).toBe(`1\t0\t${MANIFEST}`);
+  expect((await repo.gitText('diff')).match(/^[+-](?![+-]| +#~).*/gm)).toEqual(['+format: 2']);
   await repo.save({ '1e3': 'packed now' });
   expect(repo.entries()['1e3']).toEqual({ sha256: sha256('packed now'), size: 10 });
   await repo.s3lfs('upgrade', '--repack');

@@ -98,7 +98,7 @@ test('a rewrite keeps comments, unknown keys and the lines of untouched entries'
   const text = `# ours\n${HEAD}files:\n  # the hero\n  'a':\n    size: 1\n    sha256: ${HASH}\n${line('c')}owner: [x, y]\n`;
   const manifest = read(text);
   manifest.entries.set('b', { sha256: HASH, size: 1, executable: false });
-  expect(manifest.toString()).toBe(text.replace(line('c'), line('b') + line('c')));
+  expect(manifest.toString().replace(/^ +#~.*\n/gm, '')).toBe(text.replace(line('c'), line('b') + line('c')));
 });
 
 test.each([

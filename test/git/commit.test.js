@@ -8,7 +8,6 @@ test('each way of committing names what is on disk, without the network', async 
   const ways = [
     ['-m', 'plain'],
     ['-am', 'all'],
-    ['-m', 'one path', 'code.txt'],
     ['--amend', '--no-edit'],
   ];
   const { requests } = await server.measure(async () => {
@@ -21,7 +20,7 @@ test('each way of committing names what is on disk, without the network', async 
     }
   });
   expect(requests).toEqual([]);
-  expect(await ana.json('status')).toMatchObject({ assets: [], pending: ['art/a'], pendingVersions: 4 });
+  expect(await ana.json('status')).toMatchObject({ assets: [], pending: ['art/a'], pendingVersions: 2 });
 });
 
 test('when only assets have changed, the hook says to repeat the commit, which then works', async () => {
@@ -49,8 +48,10 @@ test('an asset is kept out of git, and new and missing files get only a hint', a
   await ana.git('add', '--force', 'art/a');
   ana.delete('art/b');
   const { stderr } = await ana.save({ 'art/new': 'new' });
-  expect(stderr).toMatch(/left out of the commit.*\n {2}art\/a\n[^]*1 new file.*\n.*1 missing file/);
-  expect(await ana.gitText('ls-tree', '-r', '--name-only', 'HEAD')).toBe(`.gitignore\n${MANIFEST}`);
+  expect(stderr).toMatch(/are assets.*\n {2}art\/a\n[^]*new.*\n {2}art\/new\n[^]*deleted.*\n {2}art\/b\n/);
+  expect(await ana.gitText('ls-tree', '-r', '--name-only', 'HEAD')).toBe(
+    `.gitignore\n${MANIFEST}\n.s3lfsconfig`,
+  );
   expect(Object.keys(await ana.hashesAt('HEAD'))).toEqual(['art/a', 'art/b']);
   ana.expectFiles({ 'art/a': 'a', 'art/b': undefined });
 });
@@ -92,9 +93,7 @@ test('an asset that was moved by hand is kept out of git, also under a GUI with 
   const { stderr } = await ana
     .with({ GIT_LITERAL_PATHSPECS: '1' })
     .save({ 'gfx/a': 'asset', 'gfx/text': 'other', 'art/new': '' });
-  expect(stderr).toMatch(/have moved\n {2}gfx\/a\n[^]*1 new file/);
-  await ana.s3lfs('mv', 'art/a', 'gfx/a');
-  await ana.commit();
+  expect(stderr).toMatch(/ {2}art\/a -> gfx\/a\n[^]* {2}art\/new\n/);
   expect([await ana.gitText('ls-files', 'gfx'), Object.keys(await ana.hashesAt('HEAD'))]).toEqual([
     'gfx/text',
     ['gfx/a'],

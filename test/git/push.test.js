@@ -34,7 +34,7 @@ test('edits since the last commit are uploaded and recorded, with a reminder', a
   const { ana, bucket } = await createTeam({ a: 'v1' });
   await ana.save({ 'code.txt': 'code' });
   ana.write({ a: 'v2' });
-  expect((await ana.git('push')).stderr).toContain('commit the manifest');
+  expect((await ana.git('push')).stderr).toContain('s3lfs commit');
   expect(await ana.gitText('status', '--porcelain')).toBe(`M ${MANIFEST}`);
   expect(await bucket.keys()).toContain(`project/recipes/${sha256('v2')}`);
 });

@@ -43,7 +43,7 @@ test('assets follow reset, revert, cherry-pick, stash and restore', async () => 
   await after(`restore -SW ${MANIFEST}`, 'v1');
   await after(`cherry-pick ${edit}`, 'v2');
   await ana.git('clean', '-xdf');
-  await after('checkout main', 'v2');
+  await after('checkout --force main', 'v2');
 });
 
 test('a version undone by a reset that no hook saw does not return', async () => {

@@ -1,7 +1,7 @@
 import { copiesIn, entriesAt, entriesIn, filesIn, git, readable } from './looks.js';
 import { TREES } from './team.js';
 
-function require(condition, complaint) {
+export function insist(condition, complaint) {
   if (!condition) throw new Error(complaint);
 }
 
@@ -18,6 +18,8 @@ export class Oracle {
   /** Versions that the store lost, or that were pushed and then taken off the remote. */
   excused = new Set();
   published = new Set();
+  /** For each lockable path, the last version whose push released a lock. */
+  handovers = new Map();
 
   constructor(team) {
     this.team = team;
@@ -48,15 +50,16 @@ export class Oracle {
     for (const [path, hash] of after) {
       if (hash === before.get(path) || path === named || !before.has(path)) continue;
       const edit = this.edits.get(hash);
-      require(edit?.tree === tree, `${tree} recorded ${path}, and did not edit it`);
-      require(edit.from.includes(
-        before.get(path),
-      ), `${tree} replaced a version of ${path} that its edit was not made from`);
+      insist(edit?.tree === tree, `${tree} recorded ${path}, and did not edit it`);
+      insist(
+        edit.from.includes(before.get(path)),
+        `${tree} replaced a version of ${path} that its edit was not made from`,
+      );
     }
     for (const [path, hash] of before) {
       const seen = this.lastSeen.get(tree).get(path);
       const wasHere = seen === hash || this.edits.get(seen)?.from.includes(hash);
-      require(after.has(path) || wasHere, `${tree} dropped a version of ${path} that it never had`);
+      insist(after.has(path) || wasHere, `${tree} dropped a version of ${path} that it never had`);
     }
   }
 
@@ -71,8 +74,10 @@ export class Oracle {
       const changes = [...new Set([mine, other])].filter((hash) => hash !== base);
       // The commit that ends a conflict also records edits.
       if (chose && (changes.length === 2 || this.edits.get(result)?.tree === tree)) continue;
-      require(changes.length < 2 &&
-        result === (changes.length > 0 ? changes[0] : base), `the merge in ${tree} lost a change to ${path}`);
+      insist(
+        changes.length < 2 && result === (changes.length > 0 ? changes[0] : base),
+        `the merge in ${tree} lost a change to ${path}`,
+      );
     }
   }
 
@@ -83,7 +88,10 @@ export class Oracle {
       const onDisk = files.get(path);
       if (onDisk === hash || !stored.has(hash) || excepted.has(path) || this.edits.get(onDisk)?.tree === tree)
         continue;
-      require(false, `${path} in ${tree} is ${onDisk ? 'another version' : 'missing'}, although the hooks have run`);
+      insist(
+        false,
+        `${path} in ${tree} is ${onDisk ? 'another version' : 'missing'}, although the hooks have run`,
+      );
     }
   }
 
@@ -97,7 +105,7 @@ export class Oracle {
     const known = new Set(hashesAt(formerTips).map(([, hash]) => hash));
     const stored = readable(this.team);
     for (const [path, hash] of hashesAt(this.remoteTips()))
-      require(stored.has(hash) || known.has(hash), `a push was accepted, and the bucket lacks ${path}`);
+      insist(stored.has(hash) || known.has(hash), `a push was accepted, and the bucket lacks ${path}`);
   }
 
   /** Runs `damage`, and excuses what that makes unreadable. */
@@ -127,8 +135,10 @@ export class Oracle {
     for (const hash of this.published) if (!pushed.has(hash)) this.excused.add(hash);
     for (const [hash, { path }] of pushed) {
       this.published.add(hash);
-      require(stored.has(hash) ||
-        this.excused.has(hash), `the remote names a version of ${path} that the bucket lacks`);
+      insist(
+        stored.has(hash) || this.excused.has(hash),
+        `the remote names a version of ${path} that the bucket lacks`,
+      );
     }
     for (const tree of trees) {
       const [files, named] = [filesIn(team, tree), this.namedIn(tree)];
@@ -138,13 +148,14 @@ export class Oracle {
         ...copiesIn(team, cloneOf(tree)),
       ]);
       for (const [hash, { path }] of named)
-        require(stored.has(hash) ||
-          local.has(hash) ||
-          this.excused.has(hash), `${tree} has lost a version of ${path}`);
+        insist(
+          stored.has(hash) || local.has(hash) || this.excused.has(hash),
+          `${tree} has lost a version of ${path}`,
+        );
       const unrecorded = this.unrecorded.get(tree);
       for (const hash of unrecorded) {
         if (named.has(hash)) unrecorded.delete(hash);
-        else require([...files.values()].includes(hash), `${tree} has lost an edit`);
+        else insist([...files.values()].includes(hash), `${tree} has lost an edit`);
       }
       this.observe(tree);
     }

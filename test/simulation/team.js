@@ -32,10 +32,10 @@ export class Team {
       git config --global gc.auto 0; git config --global push.default current
       git init -q --bare remote.git; cd ana; git init -q; git remote add origin ${remote}
       s3lfs init ${team.bucket.name} project --create-bucket; ${isSharded ? 's3lfs shard;' : ''} s3lfs install
-      git add .s3_manifest.yaml; git commit -qm start; s3lfs track data; git add -A; git commit -qm assets
+      echo 'lockable: ["[cd]-*"]' >> .s3lfsconfig; git add -A; git commit -qm start; s3lfs track data; git add -A; git commit -qm assets
       git branch topic; git branch side; git push -qu origin main topic side; git worktree add -q ../linked; cd ..
       git clone -q --depth 1 --no-single-branch ${remote} ben; git clone -q --filter=blob:none ${remote} cy
-      git clone -q ${remote} ops; for each in ben cy; do (cd $each; s3lfs install; s3lfs sync); done`,
+      git clone -q ${remote} ops; for each in ben cy; do (cd $each; git config user.email $each@example.com; s3lfs install; s3lfs sync); done`,
     );
     if (code !== 0) throw new Error(output);
     team.script = [

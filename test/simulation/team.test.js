@@ -3,8 +3,10 @@ import { expect, test } from 'vitest';
 import { onWindows } from '../support/world.js';
 import { entriesAt, filesIn, readable } from './looks.js';
 import { Oracle } from './oracle.js';
-import { cleanUpForGood, STEPS, Turn } from './steps.js';
+import { cleanUpForGood, STEPS } from './steps.js';
 import { Team, TREES } from './team.js';
+import { Turn } from './turn.js';
+import { VERBS } from './verbs.js';
 
 /** Such as `7,12` or `100-199`. */
 const SEEDS = (process.env.SEEDS ?? '1-3').split(',').flatMap((range) => {
@@ -15,7 +17,7 @@ const MAX_STEPS = Number(process.env.STEPS ?? 80);
 const SHRINK_MS = 60_000 * Number(process.env.SHRINK_MINUTES ?? 5);
 
 const numbers = fc.array(fc.nat(999), { minLength: 6, maxLength: 6 });
-const steps = Object.entries(STEPS).flatMap(([name, [weight, step]]) => {
+const steps = Object.entries({ ...STEPS, ...VERBS }).flatMap(([name, [weight, step]]) => {
   const command = fc.tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers)).map(([tree, chosen]) => ({
     check: () => true,
     async run(_model, play) {

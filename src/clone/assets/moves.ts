@@ -5,7 +5,7 @@ import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { ifPossible } from '../../support/errors.js';
 import { isSmallText, lstatIfExists } from '../../support/files.js';
-import { Pairing } from '../../worktree/pairing.js';
+import { isAboutTheSize, Pairing } from '../../worktree/pairing.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
 import { type Asset, inspect } from './inspect.js';
@@ -63,17 +63,16 @@ export async function findMoves(
       return born > 0n && born <= (traces.get(from)?.changed ?? 0n);
     },
   });
-  const isAboutTheSize = (from: string, to: string) =>
-    sizeOf(to) <= 2 * sizeOf(from) && sizeOf(from) <= 2 * sizeOf(to);
+  const isAlike = (from: string, to: string) => isAboutTheSize(sizeOf(from), sizeOf(to));
   const isBinary = (path: string) => !isSmallText(join(git.root, path));
   pairs.by(posix.basename, {
     onlyUnique: true,
-    fit: (from, to) => !visible.has(to) || isAboutTheSize(from, to) || isBinary(to),
+    fit: (from, to) => !visible.has(to) || isAlike(from, to) || isBinary(to),
   });
   // A hidden file cannot slip into git, so there a guess would gain nothing.
   pairs.by((path) => (traces.has(path) || visible.has(path) ? posix.extname(path) || undefined : undefined), {
     onlyUnique: true,
-    fit: (from, to) => isAboutTheSize(from, to) && isBinary(to),
+    fit: (from, to) => isAlike(from, to) && isBinary(to),
   });
   return pairs.origins;
 }

@@ -105,11 +105,7 @@ class Planner {
     const { session, entries, plan } = this;
     const { byRule, links, skipped, unreadable } = await findFiles(session.git, selector);
     for (const [reason, group] of groupBy(skipped, (item) => item.reason))
-      session.tell(
-        'warning',
-        group.map((item) => item.path),
-        `skipped: ${reason}`,
-      );
+      session.tell('warning', [...new Set(group.map((item) => item.path))], `skipped: ${reason}`);
     for (const [path, error] of unreadable) plan.failures.push(toFailure(path, error));
 
     const isOneFile = byRule.has(fileRule(selector.path));

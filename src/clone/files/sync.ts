@@ -67,15 +67,9 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       );
       session.tell(
         'warning',
-        conflicts.filter((path) => entries.has(path)),
-        'kept your edits, although the manifest now names another version',
+        conflicts,
+        'kept your edits, although the manifest now names another version or none',
         CHOOSE_FILE,
-      );
-      session.tell(
-        'warning',
-        conflicts.filter((path) => !entries.has(path)),
-        'kept your edits, although the manifest no longer has these',
-        'keep one with `s3lfs add PATH`, or discard it with `s3lfs checkout --force PATH`',
       );
       session.tell(
         'warning',

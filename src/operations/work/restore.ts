@@ -73,7 +73,7 @@ async function discard(
 ): Promise<RestoreResult> {
   const { git } = session;
   const staged = (await isUnmerged(git)) ? entries : await entriesInIndex(git);
-  const known = [...new Set([...entries.keys(), ...staged.keys()])];
+  const known = [...new Set([...entries.keys(), ...staged.keys(), ...session.state.paths()])];
   const selectors = await toSelectors(session.place, paths, known);
   const selected = selectFrom(known, selectors, ASSET);
   await unrecord(
