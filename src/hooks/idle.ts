@@ -13,6 +13,7 @@ import { State } from '../local/state.js';
 import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
 import { findHidden } from '../worktree/hidden-files.js';
 import {
+  CONFIG_FILE,
   isManifestPath,
   MANIFEST_FILE,
   MANIFEST_PATHS,
@@ -107,7 +108,7 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
   const isKnown = (path: string) => state.base(path) !== undefined;
   const needsWork = (line: string) => {
     const path = line.slice(3);
-    if (isManifestPath(path) || path === IGNORE_FILE) return true;
+    if (isManifestPath(path) || path === IGNORE_FILE || path === CONFIG_FILE) return true;
     return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';

@@ -109,6 +109,7 @@ test.skipIf(!isRoot || !canBeRefused)(
     mkdir store cache work; chgrp 5000 store cache work; chmod 2775 store cache work`,
     ]);
     const work = folder('work').with({ S3LFS_CACHE_DIR: join(home, 'cache') });
+    // Git itself does not share the file that holds a commit's message.
     const as = (user, line) =>
       work.succeed('setpriv', [
         `--reuid=${user}`,
@@ -116,7 +117,7 @@ test.skipIf(!isRoot || !canBeRefused)(
         '--groups=5000',
         'sh',
         '-ec',
-        `umask 022; ${line}`,
+        `umask 022; rm -f .git/COMMIT_EDITMSG; ${line}`,
       ]);
 
     await as(

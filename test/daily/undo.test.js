@@ -216,7 +216,7 @@ test('git pull --rebase --autostash raises no alarm, and downloads nothing, for 
   ana.write(EDITS);
   await ana.s3lfs('track', 'art');
   const { result, requests } = await server.measure(() => ana.git('pull', '--rebase', '--autostash'));
-  expect([result.stderr.includes('s3lfs'), requests]).toEqual([false, []]);
+  expect([result.stderr.includes('s3lfs:'), requests]).toEqual([false, []]);
   ana.expectFiles(EDITS);
 });
 

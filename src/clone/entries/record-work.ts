@@ -9,6 +9,7 @@ import { readRules } from '../../worktree/ignore-file.js';
 import type { Moves } from '../assets/moves.js';
 import { tellOfIgnored } from '../assets/new-files.js';
 import type { Work } from '../assets/work.js';
+import { setWriteAccess } from '../locks/write-access.js';
 import type { Session } from '../session/session.js';
 import { changedSince, entryChanged, record } from './record.js';
 import { emptyPlan } from './track-plan.js';
@@ -51,6 +52,8 @@ export async function recordWork(
       links: [...new Set([...links, ...plan.links])],
     },
   );
+  // The setting may be new.
+  await setWriteAccess(session, judged.entries.keys());
   return { ...result, moves };
 }
 

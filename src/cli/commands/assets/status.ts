@@ -77,7 +77,7 @@ function describe(
       ),
     ),
     ...section(
-      `${count(pendingVersions, 'version')} pending upload (\`git push\` sends those of its commits, and \`s3lfs push --all\` all)`,
+      `${count(pendingVersions, 'version')} pending upload (a push sends those of its commits, and \`s3lfs push --all\` sends all now)`,
       pendingPaths.map((path) => reporter.path(path)),
     ),
     ...section(
