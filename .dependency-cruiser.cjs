@@ -3,9 +3,10 @@
 /** A folder may import only from those after it. Folders that share a line may not import each other. */
 const layers = [
   'cli',
-  'hooks',
+  'hooks|serve',
   'operations|manager',
   'clone/upkeep',
+  'clone/lfs',
   'clone/files',
   'clone/entries',
   'clone/locks',

@@ -21,8 +21,13 @@ is_on() {
 if is_on no-sign-request "$INPUT_NO_SIGN_REQUEST"; then echo S3LFS_NO_SIGN_REQUEST=true >>"$GITHUB_ENV"; fi
 if is_on use-acceleration "$INPUT_USE_ACCELERATION"; then echo S3LFS_USE_ACCELERATION=true >>"$GITHUB_ENV"; fi
 
+# The workflow is the repository's own, so the store that it names is accepted.
+is_lfs() { grep -qs needs-s3lfs "$(git rev-parse --show-toplevel 2>/dev/null)/.lfsconfig"; }
+if is_lfs; then s3lfs lfs install --this-store; fi
+
 if is_on cache "$INPUT_CACHE"; then
-  key=$({ echo "$INPUT_CHECKOUT" && s3lfs ls --verbose; } | git hash-object --stdin)
+  key=$({ echo "$INPUT_CHECKOUT" && s3lfs ls --verbose && if is_lfs; then git lfs ls-files --long; fi; } | git hash-object --stdin)
+  if is_lfs; then git config lfs.storage "$RUNNER_TEMP/s3lfs-cache/lfs"; fi
   echo "S3LFS_CACHE_DIR=$RUNNER_TEMP/s3lfs-cache" >>"$GITHUB_ENV"
   printf 'cache-dir=%s\ncache-key=s3lfs-%s\n' "$RUNNER_TEMP/s3lfs-cache" "$key" >>"$GITHUB_OUTPUT"
 fi

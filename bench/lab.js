@@ -10,9 +10,10 @@ import { startLink } from './link.js';
 export const PROJECT = fileURLToPath(new URL('..', import.meta.url));
 export const S3LFS = [process.execPath, join(PROJECT, 'dist/s3lfs.cjs')];
 
-export async function inLab(work) {
-  if (['rclone', 'restic', 'time', 'sqlite3'].some((tool) => spawnSync(tool, ['--version']).error))
-    quit('run: apt-get install rclone restic time sqlite3');
+/** `tools` are the programs that `work` needs. */
+export async function inLab(tools, work) {
+  const missing = tools.filter((tool) => spawnSync(tool, ['--version']).error);
+  if (missing.length > 0) quit(`install these first: ${missing.join(', ')}`);
   const ceph = (command) => execFileSync(join(PROJECT, 'scripts/ceph-s3'), [command], { encoding: 'utf8' });
   const exported = Object.fromEntries(
     Array.from(ceph('env').matchAll(/(\w+)=(\S+)/g), (match) => match.slice(1)),

@@ -26,7 +26,7 @@ const tools = choose(values.tool, Object.keys(TOOLS));
 
 /** One for each step and direction. `runs` has each tool's measurements. */
 const rows = [];
-await inLab(async (lab) => {
+await inLab(['rclone', 'restic', 'time'], async (lab) => {
   for (const { shaped = false, steps } of sets) {
     const own = steps.map((step) =>
       Object.fromEntries(

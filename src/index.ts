@@ -46,3 +46,5 @@ export type { CleanupPlan } from './operations/upkeep/cleanup-plan.js';
 export type { Finding } from './operations/upkeep/probe-bucket.js';
 export type { UsageResult } from './operations/upkeep/usage.js';
 export type { PullOptions } from './operations/work/pull.js';
+export type { LfsImportOptions, LfsImportResult } from './operations/lfs/import.js';
+export type { LfsInitResult } from './operations/lfs/init.js';

@@ -9,8 +9,9 @@ import { addStatus } from './commands/assets/status.js';
 import { addSync } from './commands/assets/sync.js';
 import { addTrack } from './commands/assets/track.js';
 import { addMigrate, addShard, addUpgrade } from './commands/convert/convert.js';
-import { addLfs } from './commands/convert/lfs.js';
+import { addMigrateFromLfs } from './commands/convert/migrate-from-lfs.js';
 import { addCat, addDiff, addLog } from './commands/history.js';
+import { addLfs } from './commands/lfs.js';
 import { addLocks } from './commands/locks.js';
 import { addClone } from './commands/setup/clone.js';
 import { addCompletion } from './commands/setup/completion.js';
@@ -39,7 +40,8 @@ const GROUPS = {
   'Look at history:': [addLog, addDiff, addCat],
   'Save disk space:': [addSparse, addEvict, addCache],
   'Look after the bucket:': [addVerify, addUsage, addCleanup, addDoctor, addS3],
-  'Convert:': [addLfs, addUpgrade, addShard, addMigrate],
+  'Stay on Git LFS:': [addLfs],
+  'Convert:': [addMigrateFromLfs, addUpgrade, addShard, addMigrate],
 };
 
 const HELP = `

@@ -11,7 +11,7 @@ export interface GitOptions {
   interactive?: boolean;
 }
 
-/** Runs a git command that the user has asked for, in `cwd`. `root` is the work tree whose hooks have nothing to do. */
+/** Runs a git command that the user has asked for, in `cwd`, and gives what it printed. `root` is the work tree whose hooks have nothing to do. */
 export async function runForUser(
   args: string[],
   {
@@ -20,7 +20,7 @@ export async function runForUser(
     interactive,
     env,
   }: { cwd?: string; root?: string; interactive?: boolean; env?: Record<string, string> },
-): Promise<void> {
+): Promise<string> {
   const child = spawn('git', args, {
     cwd,
     env: { ...process.env, [IN_CHARGE]: root, ...env },
@@ -33,7 +33,7 @@ export async function runForUser(
   const ended: unknown[] = await once(child, 'close').catch((error: unknown) => {
     throw gitError(args, String(error));
   });
-  if (ended[0] === 0) return;
+  if (ended[0] === 0) return output;
   if (!interactive) throw gitError(args, output);
   throw new S3lfsError('git', `git ${args[0] ?? ''} failed`, { hint: "see git's message above" });
 }

@@ -4,5 +4,5 @@ export function shellQuote(text: string): string {
 
 /** For a command that the user is to type. */
 export function quoteIfNeeded(text: string): string {
-  return /^[\w./@+-]+$/.test(text) ? text : shellQuote(text);
+  return /^[\w./:@+-]+$/.test(text) ? text : shellQuote(text);
 }

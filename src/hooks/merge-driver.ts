@@ -4,6 +4,7 @@ import { CHOOSE_SIDE, Conflicts } from '../clone/assets/conflicts.js';
 import type { Context } from '../clone/session/session.js';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
+import { compareEntries } from '../manifest/compare.js';
 import { Document } from '../manifest/document.js';
 import type { Entry } from '../manifest/entry.js';
 import { mergeEntries, mergeSets } from '../manifest/merge.js';
@@ -60,6 +61,18 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
   const hint = `${CHOOSE_SIDE}; git does not pass -X ours or -X theirs on`;
   const message = 'both sides changed these assets';
   if (conflicts.size > 0) context.onEvent?.({ type: 'warning', message, paths: [...conflicts], hint });
+  const moved = [ours, theirs]
+    .flatMap((side) => (base && conflicts.size > 0 ? compareEntries(base.entries, side.entries) : []))
+    .filter(({ oldPath }) => conflicts.has(oldPath ?? ''));
+  if (moved.length > 0) {
+    context.onEvent?.({
+      type: 'note',
+      message:
+        'one side moved these, and the other edited them; to have both, put the edited file in the new place',
+      paths: moved.map(({ path }) => path),
+      origins: moved.map(({ oldPath }) => oldPath),
+    });
+  }
   return isClean && conflicts.size === 0;
 }
 

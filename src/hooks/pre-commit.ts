@@ -1,15 +1,18 @@
 import { findWork, partOf, pathsIn } from '../clone/assets/work.js';
-import { forgetChoice, noteChoice, stagedChoice } from '../clone/entries/choice.js';
+import { forgetChoice, noteChoice, ONLY_STAGED, reachOf } from '../clone/entries/choice.js';
 import { tellLeftOut, tellOfLocks } from '../clone/entries/commit-notes.js';
 import { recordWork } from '../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll, stageChosen } from '../clone/entries/stage-work.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { type Context, Session } from '../clone/session/session.js';
+import { argumentsOfGit } from '../git/hooks/intent.js';
 import { isMerging, isRewording } from '../git/in-progress.js';
 import { isPartialCommit, stagedFiles, unstageFiles } from '../git/index-files.js';
-import { type Difference, pathsOf } from '../manifest/compare.js';
-import { findManifest } from '../manifest/manifest-file.js';
+import { compareEntries, pathsOf } from '../manifest/compare.js';
+import { entriesAt } from '../manifest/history.js';
+import { findManifest, readManifest } from '../manifest/manifest-file.js';
+import { entriesInIndex } from '../manifest/stored-files.js';
 import { isManifestPath } from '../worktree/own-files.js';
 
 /**
@@ -39,33 +42,42 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       return undefined;
     }
 
-    const forced = (await isMerging(git)) ? [] : [...strays].filter((path) => manifest.entries.has(path));
-    const isPicked = isPartialCommit() || forced.length > 0 || (await stagedChoice(git)).size > 0;
-    const taken = isPicked ? partOf(work, (path) => strays.has(path)) : { ...work, added: [], deleted: [] };
+    const isMerge = await isMerging(git);
+    const forced = isMerge ? [] : [...strays].filter((path) => manifest.entries.has(path));
+    const { takes, isPicked } =
+      isPartialCommit() || forced.length > 0 ? ONLY_STAGED : await reachOf(git, argumentsOfGit());
+    const taken = { ...partOf(work, (path) => strays.has(path) || takes(path)), added: [], deleted: [] };
     const recorded = await recordWork(session, manifest, taken);
     const hint = 'to hand one to git, first run `s3lfs remove PATH`';
     session.tell('note', forced, 'these are assets, so the commit names them in the manifest', hint);
 
-    let staged: Difference[] = [];
-    if (!isPicked) staged = await stageAll(session, taken.moves);
-    else if (strays.size > 0 || before.some(({ path }) => isManifestPath(path)))
-      staged = await stageChosen(git, (path) => strays.has(path), taken.moves);
+    const paths = new Set([...strays, ...pathsIn(taken)]);
+    if (!isPicked) await stageAll(session);
+    else if (paths.size > 0 || before.some(({ path }) => isManifestPath(path)))
+      await stageChosen(git, (path) => paths.has(path), taken.moves);
     if (isPicked) await noteChoice(git);
-    else forgetChoice(git);
+    else if (!isMerge) forgetChoice(git);
 
+    const hasAssets = (await stagedFiles(git)).some(({ path }) => isManifestPath(path));
+    const changes = (
+      hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), await entriesInIndex(git), taken.moves) : []
+    ).filter(({ path }) => !isMerge || paths.has(path));
     // Git decides whether there is anything to commit from the index as it was before the hook.
     const again =
       'if git now says "nothing to commit", commit again; `s3lfs commit -m MESSAGE` needs one try';
     session.tellOfMoves(
-      staged.map(({ path }) => path),
-      new Map(staged.map(({ path, oldPath }) => [path, oldPath])),
-      before.length > 0
-        ? 'added the changes to these assets to this commit'
-        : 'staged the changes to these assets',
+      changes.map(({ path }) => path),
+      new Map(changes.map(({ path, oldPath }) => [path, oldPath])),
+      before.length > 0 ? 'this commit changes these assets' : 'staged the changes to these assets',
       before.length > 0 ? undefined : again,
     );
-    tellLeftOut(session, work, taken);
-    tellOfLocks(session, [...pathsIn(work), ...staged.flatMap(pathsOf), ...(await stagedChoice(git)).keys()]);
+    tellLeftOut(
+      session,
+      work,
+      taken,
+      isPicked ? compareEntries(await entriesInIndex(git), (await readManifest(git)).entries) : [],
+    );
+    tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(pathsOf)]);
     return recorded;
   });
 }

@@ -2,9 +2,9 @@ import { renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { once } from '../support/async.js';
 import { ifExists, listIfExists, remove } from '../support/files.js';
+import { isRunning } from '../support/processes.js';
 import { isOwnFile, makeFolders } from '../support/sharing.js';
 import { DAY_MS } from '../support/units.js';
-import { isRunning } from './recording.js';
 
 const MAX_AGE_MS = 7 * DAY_MS;
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { systemCode } from '../support/errors.js';
 import { listIfExists, remove, writeAtomically } from '../support/files.js';
+import { isRunning } from '../support/processes.js';
 
 let runs = 0;
 
@@ -21,12 +21,4 @@ export function isRecording(folder: string): boolean {
     if (/^\d/.test(name)) remove(join(folder, 'recording', name));
     return false;
   });
-}
-
-export function isRunning(pid: number): boolean {
-  try {
-    return pid > 0 && process.kill(pid, 0);
-  } catch (error) {
-    return systemCode(error) === 'EPERM';
-  }
 }

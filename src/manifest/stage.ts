@@ -51,7 +51,7 @@ export async function stageRules(git: Git, alsoHidden: string[] = []): Promise<v
   await (staged && text.length > 0 ? stageText(git, IGNORE_FILE, text) : stageFiles(git, [IGNORE_FILE]));
 }
 
-async function stageText(git: Git, path: string, input: string | Buffer | undefined): Promise<void> {
+export async function stageText(git: Git, path: string, input: string | Buffer | undefined): Promise<void> {
   if (input === undefined) return unstageFiles(git, [path]);
   const oid = (await git.run(['hash-object', '-w', `--path=${path}`, '--stdin'], { input })).trim();
   await setInIndex(git, [{ mode: '100644', oid, path }]);

@@ -30,6 +30,8 @@ import { sparse, type SparseResult } from './disk/sparse.js';
 import { cat, type CatOptions } from './history/cat.js';
 import { diff, type DiffOptions } from './history/diff.js';
 import { log, type LoggedVersion } from './history/log.js';
+import { lfsImport, type LfsImportOptions, type LfsImportResult } from './lfs/import.js';
+import { lfsInit, type LfsInitResult } from './lfs/init.js';
 import {
   listLocks,
   lock,
@@ -229,6 +231,14 @@ export class Repository {
 
   migrateFromLfs(options: MigrateFromLfsOptions): Promise<MigrateFromLfsResult> {
     return this.#run(migrateFromLfs, options);
+  }
+
+  lfsInit(options: InitOptions): Promise<LfsInitResult> {
+    return this.#run(lfsInit, options);
+  }
+
+  lfsImport(options: LfsImportOptions = {}): Promise<LfsImportResult> {
+    return this.#run(lfsImport, options);
   }
 
   async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {

@@ -59,6 +59,10 @@ export class Locks {
     return this.bucket.deleteOrFail([lockKey(path)]);
   }
 
+  find(id: string): Promise<Lock | undefined> {
+    return this.read(FOLDER + id);
+  }
+
   /** Every lock, or those of `paths`. */
   async list(paths?: Iterable<string>): Promise<Lock[]> {
     const wanted = paths && new Map(Array.from(paths, (path) => [lockKey(path), path]));
@@ -100,5 +104,9 @@ export function toLock(fields: unknown, key: string): Lock {
 
 /** It also stands for the path of a lock that makes no sense. */
 export function lockKey(path: string): string {
-  return FOLDER + sha256Of(path.normalize('NFC'));
+  return FOLDER + lockId(path);
+}
+
+export function lockId(path: string): string {
+  return sha256Of(path.normalize('NFC'));
 }

@@ -120,3 +120,8 @@ export function ifPossible<T>(action: () => T): T | undefined {
     return undefined;
   }
 }
+
+/** For another program to show. */
+export function inOneLine({ message, hint }: S3lfsError): string {
+  return `s3lfs: ${message}${hint ? `; ${hint}` : ''}`;
+}

@@ -139,7 +139,7 @@ test('once an asset is staged, the next git commit takes it alone, as it was sta
   ben.expectFiles({ ...ART, 'art/hero.psd': 'hero 2' });
 
   const next = await ana.save({ 'src/main.py': 'new code' });
-  expect(listedUnder(next.stderr, /added the changes/)).toEqual(Object.keys(EDITS));
+  expect(listedUnder(next.stderr, /this commit changes/)).toEqual(Object.keys(EDITS));
   expect(await assetsIn(ana)).toEqual(Object.keys(EDITS));
 });
 
@@ -183,7 +183,7 @@ test('a hook names the first few assets, and counts the rest', async () => {
   const { ana, ben } = await createStudio({ files: files('a') });
   const { stderr } = await ana.save({ ...files('b'), 'src/main.py': 'new code' });
   const names = Object.keys(files()).slice(0, 10);
-  expect(listedUnder(stderr, /added the changes/)).toEqual([...names, 'and 4 more']);
+  expect(listedUnder(stderr, /this commit changes/)).toEqual([...names, 'and 4 more']);
   await ana.git('push');
   expect(listedUnder((await ben.git('pull')).stderr, /Checked out/)).toEqual([
     ...names.map((name) => `checkout ${name}`),
@@ -194,7 +194,7 @@ test('a hook names the first few assets, and counts the rest', async () => {
 test("unstaging in git's way keeps the edits on disk, and leaves nothing pending", async () => {
   const { ana } = await createStudio();
   ana.write(EDITS);
-  expect((await ana.tryGit('commit', '-m', 'x')).stderr).not.toContain('to this commit');
+  expect((await ana.tryGit('commit', '-m', 'x')).stderr).not.toContain('this commit changes');
   await ana.git('reset');
   await ana.git('restore', MANIFEST);
   ana.expectFiles(EDITS);
@@ -253,4 +253,23 @@ test('in a merge, commit waits for every conflict, and add settles one with the 
   await ana.git('push');
   await ben.git('pull');
   ben.expectFiles({ 'art/hero.psd': 'both', 'art/rock.psd': 'rock 3', 'art/tree.psd': 'tree 2' });
+});
+
+test('what was left out of a commit stays out of its amendment, and of the commit that ends a merge', async () => {
+  const { ana, ben } = await createStudio();
+  ana.write({ ...EDITS, 'src/main.py': 'mine' });
+  await ana.s3lfs('commit', '-m', 'hero', 'art/hero.psd', 'src');
+  for (const amend of [ana.git, ana.s3lfs]) {
+    const hero = `amended by ${amend.name}`;
+    ana.write({ 'art/hero.psd': hero });
+    await amend('commit', '--amend', '-m', 'better');
+    expect(await ana.hashesAt('HEAD')).toMatchObject({
+      'art/hero.psd': sha256(hero),
+      'art/rock.psd': sha256('rock'),
+    });
+  }
+  await publish(ben, { 'src/main.py': 'theirs' });
+  expect((await ana.attempt('pull')).code).toBe(1);
+  await ana.save({ 'src/main.py': 'both' });
+  expect(await assetsIn(ana)).toEqual([]);
 });

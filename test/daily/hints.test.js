@@ -29,6 +29,9 @@ const STATES = {
   'status of a deletion': [[erase, run('s3lfs status')]],
   'status of a move': [[rename, run('s3lfs status')], 'art/new.psd'],
   'status of a new file': [[create, run('s3lfs status')], 'art/new.psd'],
+  'status of staged and recorded edits': [
+    [edit, run('s3lfs add art; echo more >> art/hero.psd; s3lfs track art; s3lfs status')],
+  ],
   'status of a pending version': [[edit, run('git commit -am x >/dev/null 2>&1; s3lfs status')]],
   'a pull onto an edit': [[theirs, edit, run('git pull && s3lfs status && s3lfs checkout --theirs art')]],
   'a pull that removes an edited asset': [

@@ -38,9 +38,9 @@ test.for([
       { kind: 'renamed', oldPath: 'art/tree.psd', path: to },
     ]);
     await ana.git('switch', '-c', 'same');
-    expect(listedUnder((await ana.save({ 'src/main.py': 'new code' })).stderr, /added the changes/)).toEqual([
-      line,
-    ]);
+    expect(
+      listedUnder((await ana.save({ 'src/main.py': 'new code' })).stderr, /this commit changes/),
+    ).toEqual([line]);
     expect(await ana.gitText('ls-files', 'art', 'props')).toBe('');
     expect([await ana.porcelain(), await ana.gitText('status', '--porcelain')]).toEqual([[], '']);
     await ana.git('push', 'origin', 'same:main');
@@ -120,7 +120,7 @@ test("a teammate's edit brings a deleted file back, by name, and follows a moved
   move(ana, 'art/tree.psd', 'art/oak.psd');
   expect(listedUnder((await ana.git('pull')).stderr, /brought back/)).toEqual(['art/rock.psd']);
   await ana.s3lfs('commit', '-am', 'move');
-  await ana.s3lfs('sync');
+  expect((await ana.s3lfs('sync')).stderr).toBe('');
   ana.expectFiles({ 'art/rock.psd': 'rock 2', 'art/oak.psd': 'tree 2', 'art/tree.psd': undefined });
 });
 

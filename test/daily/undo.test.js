@@ -112,7 +112,7 @@ test.for([[], ['shard']])(
 
     await ana.s3lfs('stash', 'pop');
     ana.expectFiles({ ...work, 'art/rock.psd': undefined, 'art/tree.psd': undefined });
-    expect(await ana.porcelain()).toEqual(['M art/hero.psd']);
+    expect(await ana.porcelain()).toEqual(['M art/hero.psd', 'D art/rock.psd', '? art/sky.psd']);
     expect(await ana.gitText('stash', 'list')).toBe('');
   },
 );
@@ -235,4 +235,80 @@ test('REV:PATH works wherever --rev does, as git reads it', async () => {
   expect((await ana.attempt('checkout', 'HEAD~:art/hero.psd', 'HEAD:art/rock.psd')).stderr).toContain(
     'different revisions',
   );
+});
+
+test('what has just been unstaged stays out of the next commit, and status shows what is staged', async () => {
+  const { ana } = await createStudio();
+  ana.write({ ...EDITS, 'src/main.py': 'new code' });
+  await ana.s3lfs('add', 'art/hero.psd');
+  await ana.s3lfs('track', 'art/rock.psd');
+  const { stdout } = await ana.s3lfs('status');
+  expect([/Staged/, /Recorded/].map((heading) => listedUnder(stdout, heading).join())).toEqual([
+    expect.stringMatching(/^changed +art\/hero.psd/),
+    expect.stringMatching(/^changed +art\/rock.psd/),
+  ]);
+  expect(listedUnder((await ana.s3lfs('restore', 'art/hero.psd')).stderr, /stay as they are staged/)).toEqual(
+    ['art/hero.psd'],
+  );
+  await ana.s3lfs('restore', '--staged', 'art');
+  await ana.commit();
+  expect(await assetsIn(ana)).toEqual([]);
+});
+
+test('restore brings back, by name, what rm has taken', async () => {
+  const { ana } = await createStudio();
+  await ana.s3lfs('rm', 'art/hero.psd');
+  await ana.s3lfs('restore', 'art/hero.psd');
+  ana.expectFiles(ART);
+  expect(await ana.gitText('status', '--porcelain')).toBe('');
+});
+
+test('a pop that is killed keeps the stash, and a second one finishes it', async () => {
+  const { ana, server } = await createStudio({ server: {} });
+  ana.write({ ...EDITS, 'src/main.py': 'new code' });
+  await ana.s3lfs('stash');
+  await ana.s3lfs('push', '--all');
+  await ana.s3lfs('cache', '--prune');
+  ana.delete('.git/s3lfs/pending');
+  const popping = ana.attempt('stash', 'pop');
+  server.inject(/^GET/, () => void popping.child.kill('SIGKILL'), { times: 1 });
+  await popping;
+  await ana.s3lfs('stash', 'pop');
+  ana.expectFiles({ ...EDITS, 'src/main.py': 'new code' });
+  expect([await ana.gitText('stash', 'list'), await ana.gitText('status', '--porcelain')]).toEqual([
+    '',
+    'M src/main.py',
+  ]);
+});
+
+test('with shards, a commit of one end of a stashed move leaves nothing of it in the index', async () => {
+  const { ana } = await createStudio();
+  await ana.s3lfs('shard');
+  await ana.commit();
+  ana.write({ 'props/tree.psd': 'tree' });
+  ana.delete('art/tree.psd');
+  for (const command of [['stash'], ['stash', 'pop'], ['commit', '-m', 'move', 'props']])
+    await ana.s3lfs(...command);
+  expect(await ana.gitText('status', '--porcelain')).toBe('');
+  expect((await ana.json('diff', 'HEAD~', 'HEAD')).differences).toMatchObject([{ kind: 'renamed' }]);
+});
+
+test('pull refuses where the edited file has also moved, and a merge names a move that meets an edit', async () => {
+  const { ana, ben } = await createStudio();
+  await publish(ben, { 'art/hero.psd': "ben's" });
+  ana.write({ 'art/old/hero.psd': 'hero!' });
+  ana.delete('art/hero.psd');
+  expect(listedUnder((await ana.attempt('pull')).stderr, /nothing was pulled/)).toEqual(['art/old/hero.psd']);
+  await ana.s3lfs('commit', '-am', 'move');
+  expect(listedUnder((await ana.attempt('pull')).stderr, /one side moved/)).toEqual([
+    'art/hero.psd -> art/old/hero.psd',
+  ]);
+});
+
+test('with no bucket to reach, stash says that it worked, and which files stayed', async () => {
+  const { ben, server } = await createStudio({ server: {} });
+  ben.write({ 'art/hero.psd': 'hero 2' });
+  server.close();
+  const { stderr } = await ben.with({ S3LFS_RETRIES: '0' }).attempt('stash');
+  expect(listedUnder(stderr, /stashed, but/)).toEqual(['art/hero.psd']);
 });

@@ -3,6 +3,7 @@ import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { canServe, createServed } from '../lfs/served.js';
 import { createClones, onWindows, PROJECT } from '../support/world.js';
 
 const action = parse(readFileSync(join(PROJECT, 'action.yml'), 'utf8'));
@@ -10,7 +11,10 @@ const FILES = { 'art/a b.psd': 'a', 'audio/x/b.wav': 'b', '-rf': 'c' };
 
 /** Runs the steps of action.yml as GitHub's runner would, in a fresh shallow clone. */
 async function runAction(world, given, name = 'job') {
-  await world.folder('.').git('clone', '--depth', '1', pathToFileURL(world.repo.root).href, name);
+  await world
+    .folder('.')
+    .with({ GIT_LFS_SKIP_SMUDGE: '1' })
+    .git('clone', '--depth', '1', pathToFileURL(world.repo.root).href, name);
   const workspace = world.folder(name);
   const temp = world.folder('runner');
   const github = { action_path: PROJECT, server_url: world.home, action_repository: 'action' };
@@ -115,3 +119,27 @@ test.skipIf(onWindows)('version takes a git ref or a package file, and inputs st
     expect([failure, workspace.exists('marker')]).toEqual([expect.stringContaining('error'), false]);
   }
 });
+
+test.skipIf(!canServe)(
+  "it fetches Git LFS's files too, all or some, and keeps them in its cache",
+  async () => {
+    const files = { 'art/a.bin': 'a', 'art/x,y.bin': 'x', 'audio/b.bin': 'b' };
+    const world = await createServed(files);
+    await world.user.s3lfs('lfs', 'uninstall');
+    const job = (name, inputs) => runAction({ ...world, repo: world.ana }, inputs, name);
+    const some = await job('some', { checkout: '.', 'working-directory': 'art' });
+    expect(Object.keys(files).map((path) => some.workspace.text(path).slice(0, 7))).toEqual([
+      'a',
+      'x',
+      'version',
+    ]);
+    expect((await job('none', { checkout: 'nothing' })).failure).toContain('matches no');
+
+    (await job('all', { checkout: 'all', cache: 'true' })).workspace.expectFiles(files);
+    const { result, requests } = await world.server.measure(() =>
+      job('again', { checkout: '**/*.bin', cache: 'true' }),
+    );
+    result.workspace.expectFiles(files);
+    expect(requests).toEqual([]);
+  },
+);

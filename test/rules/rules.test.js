@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { addressOf } from '../../src/clone/settings/lfs-store.ts';
 import { mergeEntries, mergeSets } from '../../src/manifest/merge.ts';
 import { patternList } from '../../src/worktree/filter.ts';
 import { createWorld } from '../support/world.js';
@@ -76,4 +77,16 @@ test('sparse patterns select what git selects', async () => {
       expect(paths.filter(await patternList(patterns))).toEqual(paths.filter((path) => repo.exists(path)));
     }),
   );
+});
+
+test.for([
+  [undefined, true],
+  ['https://s3.eu-west-1.amazonaws.com/', true],
+  ['https://s3.dualstack.cn-north-1.amazonaws.com.cn', true],
+  ['http://s3.amazonaws.com', false],
+  ['https://s3.amazonaws.com.example.com', false],
+  ['https://s3.execute-api.us-east-1.amazonaws.com', false],
+  ['https://ec2-192-0-2-1.compute-1.amazonaws.com', false],
+])('a repository may name the endpoint %s unasked: %s', ([endpointUrl, isAws]) => {
+  expect(addressOf({ bucket: 'b', prefix: '' }, { endpointUrl }) === undefined).toBe(isAws);
 });

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { hashFiles } from '../../engine/hash-files.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { filteredByLfs, pointerIn } from '../../git/lfs.js';
+import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
 import { splitNul } from '../../git/nul.js';
-import { stampOf, type Stamp } from '../../local/stamp.js';
+import { type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
@@ -14,7 +14,7 @@ import { lstatIfExists } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
 import { collisionError, collisions, ignoredDifferences, PathGuard } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
-import { judge, type AssetState } from './judge.js';
+import { type AssetState, judge } from './judge.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface Sighting {

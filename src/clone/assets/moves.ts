@@ -65,7 +65,7 @@ export async function findMoves(
   });
   const isAlike = (from: string, to: string) => isAboutTheSize(sizeOf(from), sizeOf(to));
   const isBinary = (path: string) => !isSmallText(join(git.root, path));
-  pairs.by(posix.basename, {
+  pairs.by((path) => posix.basename(path), {
     onlyUnique: true,
     fit: (from, to) => !visible.has(to) || isAlike(from, to) || isBinary(to),
   });

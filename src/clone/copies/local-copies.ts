@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { findLfsObject } from '../../git/lfs.js';
+import { findLfsObject } from '../../git/lfs/pointers.js';
 import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';

@@ -1,43 +1,63 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
+import { isMerging } from '../../git/in-progress.js';
+import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import { isList, textIn } from '../../support/collections.js';
+import { isList, isRecord, textIn } from '../../support/collections.js';
 import { readJson, remove, writeAtomically } from '../../support/files.js';
+import type { Filter } from '../../worktree/filter.js';
 
-// Git's index says what is staged, and not whether the user chose it. This notes the versions that they did choose.
+// Git's index says what is staged, and not whether the user picked it. This notes what they did pick.
+
+interface Choice {
+  /** The hash of each version that was staged, or '' for a deletion. */
+  versions: Map<string, string>;
+  /** HEAD, when the user last showed in another way that they are picking. */
+  head: string;
+}
 
 function fileOf({ gitDir }: Git): string {
   return join(gitDir, 's3lfs', 'chosen.json');
 }
 
-/** The chosen assets that are still staged as they were, and not yet committed. While there are any, no other is taken. */
-export async function stagedChoice(git: Git): Promise<Map<string, string | undefined>> {
+/** What is left of the choice: the versions that are still staged and not committed, and `head` if HEAD is still there. */
+async function readChoice(git: Git): Promise<Choice> {
   const saved = readJson(fileOf(git));
-  const chosen = new Map(
-    (isList(saved) ? saved : []).map((item) => [textIn(item, 'path'), textIn(item, 'sha256') || undefined]),
-  );
-  if (chosen.size === 0) return chosen;
-  const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
-  return new Map(
-    [...chosen].filter(
-      ([path, sha256]) =>
-        staged.get(path)?.sha256 === sha256 && !sameEntry(staged.get(path), committed.get(path)),
-    ),
-  );
+  const items = isRecord(saved) && isList(saved.versions) ? saved.versions : [];
+  const versions = new Map(items.map((item) => [textIn(item, 'path'), textIn(item, 'sha256')]));
+  if (versions.size > 0) {
+    const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
+    for (const [path, sha256] of versions)
+      if ((staged.get(path)?.sha256 ?? '') !== sha256 || sameEntry(staged.get(path), committed.get(path)))
+        versions.delete(path);
+  }
+  const head = textIn(saved, 'head');
+  return { versions, head: head !== '' && head === (await headOf(git)) ? head : '' };
 }
 
-/** Adds `paths`, as `entries` has them, to the choice. Even with none, it notes that this user picks what to commit. */
+async function headOf(git: Git): Promise<string> {
+  return (await findCommit(git, 'HEAD')) ?? 'unborn';
+}
+
+/**
+ * Adds `versions` to the choice. With `isPicking`, the next commit takes only what is staged, even if that is no asset.
+ * With neither, it only notes that this user picks what to commit.
+ */
 export async function noteChoice(
   git: Git,
-  paths: string[] = [],
-  entries = new Map<string, Entry>(),
+  { versions = [], isPicking }: { versions?: [string, Entry | undefined][]; isPicking?: boolean } = {},
 ): Promise<void> {
-  const chosen = await stagedChoice(git);
-  for (const path of paths) chosen.set(path, entries.get(path)?.sha256);
-  writeAtomically(fileOf(git), JSON.stringify(Array.from(chosen, ([path, sha256]) => ({ path, sha256 }))));
+  const choice = await readChoice(git);
+  for (const [path, entry] of versions) choice.versions.set(path, entry?.sha256 ?? '');
+  const head = isPicking ? await headOf(git) : choice.head;
+  writeAtomically(
+    fileOf(git),
+    JSON.stringify({ head, versions: Array.from(choice.versions, ([path, sha256]) => ({ path, sha256 })) }),
+  );
 }
 
 /** Whether the user has picked what to commit, since a plain `git commit` last took every edit. */
@@ -47,4 +67,31 @@ export function isChoosing(git: Git): boolean {
 
 export function forgetChoice(git: Git): void {
   remove(fileOf(git));
+}
+
+/** How far a commit that names no path reaches beyond what is staged. */
+export interface Reach {
+  /** Whether it takes the change to a file. */
+  takes: Filter;
+  /** Whether it leaves out entries that are recorded and not staged. */
+  isPicked: boolean;
+}
+
+export const ONLY_STAGED: Reach = { takes: () => false, isPicked: true };
+
+/** `gitArguments` are those of `git commit`. */
+export async function reachOf(git: Git, gitArguments: string[]): Promise<Reach> {
+  const { versions, head } = await readChoice(git);
+  if (versions.size > 0 || head !== '') return ONLY_STAGED;
+  if (!gitArguments.some((each) => /^(--all$|-[nqsv]*a)/.test(each))) {
+    if (await isMerging(git)) return { takes: () => false, isPicked: false };
+    // What was left out of a commit stays out when it is amended.
+    if (gitArguments.includes('--amend') && isChoosing(git)) {
+      const changed = new Set(
+        compareEntries(await entriesAt(git, 'HEAD~'), await entriesAt(git, 'HEAD')).flatMap(pathsOf),
+      );
+      return { takes: (path) => changed.has(path), isPicked: true };
+    }
+  }
+  return { takes: () => true, isPicked: false };
 }

@@ -1,8 +1,9 @@
 import type { Git } from '../../git/git.js';
 import { stagedFiles } from '../../git/index-files.js';
-import { filteredByLfs } from '../../git/lfs.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
+import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { stageEntries, stageManifest, stageRules } from '../../manifest/stage.js';
@@ -21,21 +22,25 @@ import { record } from './record.js';
  */
 export async function stageChosen(git: Git, isChosen: Filter, moves?: Moves): Promise<Difference[]> {
   if (await isUnmerged(git)) return [];
-  const [{ entries }, staged] = await Promise.all([readManifest(git), entriesInIndex(git)]);
-  const taken = compareEntries(staged, entries, moves).filter((each) => pathsOf(each).some(isChosen));
-  const paths = new Set(taken.flatMap(pathsOf));
+  const [{ entries }, staged, committed] = await Promise.all([
+    readManifest(git),
+    entriesInIndex(git),
+    entriesAt(git, 'HEAD'),
+  ]);
+  const changes = compareEntries(staged, entries, moves);
+  // One end of a move may be staged already.
+  const ends = [...changes, ...compareEntries(committed, entries, moves)].map(pathsOf);
+  const paths = new Set(ends.filter((each) => each.some(isChosen)).flat());
   await stageEntries(git, (path) => paths.has(path) || isChosen(path));
-  return taken;
+  return changes.filter((each) => pathsOf(each).some((path) => paths.has(path)));
 }
 
-/** Stages the whole manifest and its rules, and gives how that differs from what was staged. */
-export async function stageAll(session: Session, moves?: Moves): Promise<Difference[]> {
+/** Stages the whole manifest and its rules. */
+export async function stageAll(session: Session): Promise<void> {
   const { git } = session;
-  const [manifest, staged] = await Promise.all([readManifest(git), entriesInIndex(git)]);
-  await mend(session, manifest);
+  await mend(session, await readManifest(git));
   await stageManifest(git);
   await stageRules(git);
-  return compareEntries(staged, manifest.entries, moves);
 }
 
 /** The manifest, with what a mixed reset has left it behind on. */

@@ -1,4 +1,4 @@
-import { pointerIn } from '../../git/lfs.js';
+import { pointerIn } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';

@@ -1,14 +1,26 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileRule } from '../../git/ignore-rules.js';
 import { sameVersion } from '../../local/state.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { setWriteAccess } from '../locks/write-access.js';
 import type { Session } from '../session/session.js';
 import { record } from './record.js';
 
 /** Gives `paths` the entries that `former` has, and leaves their files as they are: as edits, new files or deletions. */
-export async function unrecord(session: Session, paths: string[], former: Map<string, Entry>): Promise<void> {
+export async function unrecord(
+  session: Session,
+  paths: string[],
+  former: Map<string, Entry>,
+  { staysHidden = false } = {},
+): Promise<void> {
   const { git, state } = session;
   if (paths.length === 0) return;
+  await setWriteAccess(
+    session,
+    paths.filter((path) => !former.has(path)),
+    { leaving: true },
+  );
   await record(session, {}, ({ entries }) => {
     const differing = paths.filter((path) => !sameEntry(entries.get(path), former.get(path)));
     const restate = new Map<string, Entry>();
@@ -22,8 +34,15 @@ export async function unrecord(session: Session, paths: string[], former: Map<st
         : !existsSync(join(git.root, path));
       if (isDerived) state.setBase(path, entry);
     }
+    const fresh = differing.filter((path) => !former.has(path));
+    for (const path of fresh) state.forget(path);
     // Here the base goes first: with the entry alone put back, the file would look stale.
     state.save();
-    return { restate, hide: [...restate.keys()], drop: differing.filter((path) => !former.has(path)) };
+    const dropped = fresh.map((path) => [path, undefined] as const);
+    return {
+      restate: new Map([...restate, ...dropped]),
+      hide: [...restate.keys()],
+      dropRules: staysHidden ? [] : fresh.map(fileRule),
+    };
   });
 }

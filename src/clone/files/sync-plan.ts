@@ -2,16 +2,17 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { resolveCommit } from '../../git/commits.js';
 import { findAutostash } from '../../git/in-progress.js';
-import { filteredByLfs } from '../../git/lfs.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { entriesAt, manifestAt } from '../../manifest/history.js';
+import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy } from '../../support/collections.js';
 import { type Asset, inspect } from '../assets/inspect.js';
 import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
 import { findNewFiles } from '../assets/new-files.js';
 import { wantedHere } from '../assets/wanted.js';
+import { lastBroughtIn } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { Replaceable } from './restore.js';
@@ -180,7 +181,20 @@ export async function protectUncommitted(
   plan.remove = plan.remove.filter((asset) => !isStashed(asset));
 
   const message = 'replacing versions that were recorded and never committed';
-  if (header) await rememberUndone(session, header, plan.replace.filter(isUncommitted), message);
+  const undone = plan.replace.filter(isUncommitted);
+  // A file that has moved was committed under another path.
+  const named = await lastBroughtIn(
+    git,
+    ALL_COMMITS,
+    undone.flatMap(({ disk }) => disk?.sha256 ?? []),
+  );
+  if (header)
+    await rememberUndone(
+      session,
+      header,
+      undone.filter(({ disk }) => !named.has(disk?.sha256 ?? '')),
+      message,
+    );
   const kept = new Set(
     plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
   );

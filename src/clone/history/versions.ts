@@ -1,5 +1,5 @@
 import type { Git } from '../../git/git.js';
-import { pointersInCommits } from '../../git/lfs.js';
+import { pointersInCommits } from '../../git/lfs/pointers.js';
 import {
   heldCommits,
   listCommits,

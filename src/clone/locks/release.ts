@@ -87,7 +87,10 @@ export async function finishReleases(context: Context): Promise<void> {
       .map((each) => [each.path, each]),
   );
   const header = published.size > 0 ? (await findManifest(git, []))?.header : undefined;
-  if (!header) return writePlanned(git, waiting);
+  if (!header) {
+    writePlanned(git, waiting);
+    return;
+  }
   await Session.run(context, header, async (session) => {
     const locks = await fetchLocks(session, header, [...published.keys()]);
     const isHeld = heldHere(session);

@@ -57,6 +57,17 @@ export function ownerOf({ config }: Git): { name?: string; email?: string } {
   };
 }
 
+/** All of a lock that is taken now and here, but its path. */
+export function newLock(session: Session): Omit<Lock, 'path'> {
+  const { name, email } = ownerOf(session.git);
+  if (!name || !email) {
+    throw new S3lfsError('bad-config', 'a lock names its owner, and git does not know who you are', {
+      hint: 'run `git config --global user.name NAME` and `git config --global user.email ADDRESS`',
+    });
+  }
+  return { name, email, time: new Date().toISOString(), clone: cloneId(session) };
+}
+
 export function isMine(git: Git, { email }: Lock): boolean {
   return email !== '' && email.toLowerCase() === ownerOf(git).email?.toLowerCase();
 }

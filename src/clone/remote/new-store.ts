@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs';
-import { pathToFileURL } from 'node:url';
 import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { quoteIfNeeded } from '../../git/shell.js';
 import { FORMAT, type Header } from '../../manifest/header.js';
 import { S3lfsError } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
@@ -34,6 +35,13 @@ export function formatFor({ layout }: InitOptions): number {
 
 export function isSameStore(a: Header, b: Header): boolean {
   return a.bucket === b.bucket && a.prefix === b.prefix;
+}
+
+export function requireSameStore(existing: Header | undefined, wanted: Header, command: string): void {
+  if (!existing || isSameStore(existing, wanted)) return;
+  throw new S3lfsError('usage', 'this repository already has a manifest, for another bucket or prefix', {
+    hint: `to use that one, run \`s3lfs ${command} ${[existing.bucket, existing.prefix].map(quoteIfNeeded).join(' ')}\``,
+  });
 }
 
 export async function prepareStore(

@@ -1,9 +1,9 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Header } from '../../manifest/header.js';
-import type { Settle, Source, Waves } from '../../store/store.js';
+import type { Settle, Source, Store, Waves } from '../../store/store.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
-import { toError, type S3lfsError } from '../../support/errors.js';
+import { type S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
@@ -27,6 +27,8 @@ export interface UploadOptions {
   afresh?: boolean;
   /** False where something else keeps a copy until a commit that names it is pushed. */
   guard?: boolean;
+  /** For a caller that uploads again and again, and keeps what the store has learnt. */
+  store?: Store;
 }
 
 /** Uploads. What this clone will not keep a snapshot of until it is pushed counts only once it is also claimed. */
@@ -35,7 +37,7 @@ export async function upload<S extends Source>(
   header: Header,
   waves: Waves<S>,
   settle: Settle<S>,
-  { afresh, guard = true }: UploadOptions = {},
+  { afresh, guard = true, store = session.openStore(header, 'upload') }: UploadOptions = {},
 ): Promise<void> {
   const { snapshots, scheduler } = session;
   const [pending, kept] = [snapshots.list(), snapshots.kept.list()];
@@ -67,7 +69,6 @@ export async function upload<S extends Source>(
     settle(source, error);
   }
   try {
-    const store = session.openStore(header, 'upload');
     await store.upload(
       announcedWaves(),
       (source, error) => settling.push(awaitedLater(settleClaimed(source, error))),

@@ -34,6 +34,6 @@ export async function warnOfBareSubmodules(context: Context): Promise<void> {
   if (paths.length > 0) context.onEvent?.({ type: 'warning', message, paths, hint });
 }
 
-function isInstalled({ config }: Git): boolean {
+export function isInstalled({ config }: Git): boolean {
   return config.has('s3lfs-install.place');
 }

@@ -4,14 +4,14 @@ import { Connector } from '../../backend/connector.js';
 import { describeLocation } from '../../backend/location.js';
 import { DEFAULT_RETRIES } from '../../backend/retry.js';
 import { Bucket } from '../../bucket/bucket.js';
-import { chooseEncryption } from '../../bucket/encryption.js';
+import { chooseEncryption, type Encryption } from '../../bucket/encryption.js';
 import { Requester } from '../../bucket/requester.js';
 import type { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
 import { holdsContent } from '../../store/keys.js';
-import { once } from '../../support/async.js';
+import { isRecord } from '../../support/collections.js';
 import { ifPossible, toError } from '../../support/errors.js';
-import { writeAtomically } from '../../support/files.js';
+import { lstatIfExists, readJson, writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import { encryptionOf, keyPrefixOf, locationOf } from '../settings/locate-store.js';
@@ -24,9 +24,12 @@ export interface OpenBucket {
   folder: string;
   /** Gets ready, in the background, for moving about that many bytes. */
   warmUp(direction: 'upload' | 'download', bytes: number): void;
+  /** Settles the encryption header, or takes what another process of this clone has just found. */
+  shareProbe(): Promise<void>;
 }
 
 const MIN_WARM_UP_BYTES = 16 * MiB;
+const SHARED_PROBE_MS = 10_000;
 
 export function openBucket(
   {
@@ -53,13 +56,21 @@ export function openBucket(
     emit({ type: 'note', message, hint: 'to insist on it, set `encryption: true` in .s3lfsconfig' });
     ifPossible(() => writeAtomically(marker, ''));
   };
-  const encryption = once(() =>
+  const probe = () =>
     chooseEncryption(location.kind === 'folder' ? {} : encryptionOf(settings), {
       requester,
       key: `${prefix}probe`,
       onRefused,
-    }),
-  );
+    });
+  let chosen: Promise<Encryption> | undefined;
+  const encryption = () => (chosen ??= probe());
+  const shareProbe = async () => {
+    const file = join(folder, 'probed.json');
+    const isFresh = Date.now() - Number(lstatIfExists(file)?.mtimeMs ?? 0) < SHARED_PROBE_MS;
+    const saved = isFresh ? readJson(file) : undefined;
+    if (isRecord(saved)) chosen ??= Promise.resolve(saved);
+    else writeAtomically(file, JSON.stringify(await encryption()));
+  };
   async function writing(key: string) {
     if (!holdsContent(key)) return encryption();
     try {
@@ -75,5 +86,5 @@ export function openBucket(
     requester.warmUp();
     if (direction === 'upload') encryption().catch(() => undefined);
   };
-  return { bucket: new Bucket(requester, { prefix, writing }), folder, warmUp };
+  return { bucket: new Bucket(requester, { prefix, writing }), folder, warmUp, shareProbe };
 }

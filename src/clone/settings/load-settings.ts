@@ -57,6 +57,13 @@ export function loadSettings(
   return settings;
 }
 
+/** What the user's own git config and variables give for a setting, which no repository can choose. */
+export function ownValues(git: Git, name: Name): string[] {
+  return [...fromGitConfig(git), ...fromEnvironment()].flatMap(({ key, values }) =>
+    simplify(key) === simplify(name) ? values : [],
+  );
+}
+
 function parseSetting(name: Name, text: string, where: string) {
   const { parse, expected } = DEFINITIONS[name];
   const value = parse(text.trim());

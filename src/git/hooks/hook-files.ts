@@ -95,6 +95,12 @@ export async function displacedHooks(git: Git): Promise<{ name: HookName; isLeft
   });
 }
 
+/** Lefthook runs it by itself. */
+export async function runsGitLfs(git: Git): Promise<boolean> {
+  const { file = '' } = (await hookFiles(git)).find(({ name }) => name === 'pre-push') ?? {};
+  return /git[ -]lfs pre-push|lefthook run/.test(readIfExists(file)?.toString() ?? '');
+}
+
 function isByHand({ root }: Git, name: HookName, text: Buffer | undefined): boolean {
   return block.read(text).length === 0 && runsS3lfs(root, name, text);
 }

@@ -30,7 +30,7 @@ export interface CheckoutOptions {
 
 export async function checkout(context: Context, given: CheckoutOptions): Promise<CheckoutResult> {
   const options = { ...given, ...(await splitRevision(context, given)) };
-  const { paths = [], all, revision, side } = options;
+  const { paths, all, revision, side } = options;
   const manifest = await readManifest(context.git, scopeOf(context, paths));
   if (paths.length === 0 && !all) {
     throw new S3lfsError('usage', 'nothing to check out', { hint: 'give a PATH, or use --all' });

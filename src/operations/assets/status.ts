@@ -3,16 +3,20 @@ import { inspect } from '../../clone/assets/inspect.js';
 import { type AssetState, isEdited } from '../../clone/assets/judge.js';
 import { findMoves, isDeleted } from '../../clone/assets/moves.js';
 import { findNewFiles } from '../../clone/assets/new-files.js';
-import { scopeOf, select } from '../../clone/assets/select.js';
+import { scopeOf, select, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
 import { findPending } from '../../clone/history/pending.js';
 import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
 import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { type Context, Session } from '../../clone/session/session.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { awaitedLater } from '../../support/async.js';
 import { compareText } from '../../support/text.js';
+import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 export interface StatusResult {
   /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */
@@ -23,6 +27,9 @@ export interface StatusResult {
   pendingVersions: number;
   /** The paths of those versions. */
   pendingPaths: string[];
+  /** How the index differs from HEAD, and the work tree's manifest from the index. */
+  staged: Difference[];
+  recorded: Difference[];
   /** The missing files that have turned up as new ones. */
   moved: { from: string; to: string }[];
   /** The conflicts that are a merge's. The others are between an edit and a newer entry. */
@@ -69,6 +76,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const changed = [...listed.filter(isEdited).map(({ path }) => path), ...deleted, ...pendingPaths];
     await checking;
     return {
+      ...(await findUncommittedEntries(session, paths)),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),
       pending: selected.filter((path) => pending.has(entries.get(path)?.sha256 ?? '')),
       pendingVersions: pending.size,
@@ -79,4 +87,29 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
       failures,
     };
   });
+}
+
+async function findUncommittedEntries({ git, place }: Session, paths: string[]) {
+  const changed = await git.run([
+    '--no-optional-locks',
+    'status',
+    '-z',
+    '--untracked-files',
+    '--',
+    ...MANIFEST_PATHS,
+  ]);
+  if (changed === '' || (await isUnmerged(git))) return { staged: [], recorded: [] };
+  const [committed, staged, { entries }] = await Promise.all([
+    entriesAt(git, 'HEAD'),
+    entriesInIndex(git),
+    readManifest(git),
+  ]);
+  const selectors = await toSelectors(place, paths, [...committed.keys(), ...entries.keys()]);
+  const isSelected = (each: Difference) =>
+    selectors.length === 0 ||
+    pathsOf(each).some((path) => selectors.some((selector) => selector.matches(path)));
+  return {
+    staged: compareEntries(committed, staged).filter(isSelected),
+    recorded: compareEntries(staged, entries).filter(isSelected),
+  };
 }

@@ -2,18 +2,19 @@ import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { record } from '../../clone/entries/record.js';
 import { restore } from '../../clone/files/restore.js';
+import { type Located, locateHistory } from '../../clone/lfs/local-objects.js';
 import {
   formatFor,
   headerFor,
   type InitOptions,
-  isSameStore,
   prepareStore,
+  requireSameStore,
 } from '../../clone/remote/new-store.js';
 import { inWaves, upload } from '../../clone/remote/upload.js';
 import { type Failure, toFailure, type Transferred } from '../../clone/session/events.js';
 import { type Context, Session } from '../../clone/session/session.js';
 import { unstageFiles } from '../../git/index-files.js';
-import { lfsRules, withoutLfs } from '../../git/lfs-attributes.js';
+import { lfsRules, withoutLfs } from '../../git/lfs/attributes.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
@@ -21,7 +22,7 @@ import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import { type LfsFile, locateContent, type Located, locateHistory, surveyLfs } from './survey-lfs.js';
+import { type LfsFile, locateContent, surveyLfs } from './survey-lfs.js';
 
 export interface MigrateFromLfsOptions extends InitOptions {
   dryRun?: boolean;
@@ -47,11 +48,7 @@ export async function migrateFromLfs(
   const { git } = context;
   const fresh = Manifest.create(headerFor(context, options), formatFor(options));
   const existing = await findManifest(git);
-  if (existing && !isSameStore(existing.header, fresh.header)) {
-    throw new S3lfsError('usage', 'this repository already has a manifest, for another bucket or prefix', {
-      hint: `to use that one, run \`s3lfs migrate-from-lfs ${existing.header.bucket} ${existing.header.prefix}\``,
-    });
-  }
+  requireSameStore(existing?.header, fresh.header, 'migrate-from-lfs');
   const { header, format } = existing ?? fresh;
   const { files, attributes } = await surveyLfs(git);
   const patterns = lfsRules(new Map(Array.from(attributes, ([folder, text]) => [folder, decodeText(text)])));

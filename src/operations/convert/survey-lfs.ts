@@ -1,17 +1,9 @@
 import { join, posix } from 'node:path';
+import { checked, inObjects, type Located } from '../../clone/lfs/local-objects.js';
 import type { Session } from '../../clone/session/session.js';
-import { hashFiles } from '../../engine/hash-files.js';
 import type { Git } from '../../git/git.js';
 import { listIndex } from '../../git/index-files.js';
-import {
-  filteredByLfs,
-  findLfsObject,
-  pointerIn,
-  pointersAmong,
-  pointersInCommits,
-  type Pointer,
-} from '../../git/lfs.js';
-import type { Source } from '../../store/store.js';
+import { filteredByLfs, type Pointer, pointerIn, pointersAmong } from '../../git/lfs/pointers.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, readIfExists } from '../../support/files.js';
 import { isOwnPath } from '../../worktree/own-files.js';
@@ -22,11 +14,6 @@ export interface LfsFile {
   executable: boolean;
   /** Absent for an ordinary blob under an LFS pattern, and for an empty file. */
   pointer?: Pointer;
-}
-
-export interface Located extends Source {
-  file: string;
-  path: string;
 }
 
 /** What git's index gives to Git LFS, and the text of each attributes file by its folder, outer ones first. */
@@ -89,49 +76,4 @@ export async function locateContent(session: Session, files: LfsFile[]): Promise
   );
   for (const source of await checked(session, inObjects(git, rest))) located.set(source.path, source);
   return located;
-}
-
-/** Every object that any commit names, each with the version before it, and the paths of those that are not here. */
-export async function locateHistory(
-  session: Session,
-  current: Located[],
-): Promise<{ sources: Located[]; lacking: string[] }> {
-  const pointers = [
-    ...new Map((await pointersInCommits(session.git)).map((pointer) => [pointer.sha256, pointer])).values(),
-  ];
-  const files = new Map(current.map(({ sha256, file }) => [sha256, file]));
-  const unseen = pointers.filter(({ sha256 }) => !files.has(sha256));
-  for (const { sha256, file } of await checked(session, inObjects(session.git, unseen)))
-    files.set(sha256, file);
-  const latest = new Map<string, Pointer>();
-  const sources = pointers.flatMap((pointer) => {
-    const { path, sha256, size } = pointer;
-    const [file, previous] = [files.get(sha256), latest.get(path)];
-    latest.set(path, pointer);
-    return file === undefined ? [] : { path, sha256, size, file, previous };
-  });
-  return { sources, lacking: pointers.filter(({ sha256 }) => !files.has(sha256)).map(({ path }) => path) };
-}
-
-function inObjects(git: Git, pointers: (Pointer & { path: string })[]) {
-  return pointers.flatMap(({ path, sha256, size }) => {
-    const file = findLfsObject(git, sha256);
-    return file === undefined ? [] : { path, sha256, size, file };
-  });
-}
-
-/** The candidates whose files have the hash expected of them, if any is, in their order. */
-async function checked(
-  session: Session,
-  candidates: { path: string; file: string; size: number; sha256?: string }[],
-) {
-  const progress = session.progress.hash;
-  for (const { size } of candidates) progress.total += size;
-  const hashes = await hashFiles(session.scheduler, candidates, progress);
-  return candidates.flatMap((candidate): Located[] => {
-    const hashed = hashes.get(candidate);
-    if (!hashed || hashed instanceof S3lfsError || hashed.sha256 !== (candidate.sha256 ?? hashed.sha256))
-      return [];
-    return [{ path: candidate.path, file: candidate.file, sha256: hashed.sha256, size: hashed.size }];
-  });
 }

@@ -1,16 +1,15 @@
-import { join } from 'node:path';
-import { damaged } from '../../backend/object-errors.js';
-import { upload } from '../../clone/remote/upload.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { agentHeader } from '../../clone/settings/lfs-agent.js';
-import { findLfsObject, lfsFolder } from '../../git/lfs.js';
-import { Partials } from '../../local/partials.js';
+import { LfsDownloads } from '../../clone/lfs/downloads.js';
+import { LfsUploads } from '../../clone/lfs/uploads.js';
+import { sign } from '../../clone/remote/sign.js';
+import { type Context, Session } from '../../clone/session/session.js';
+import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import type { Header } from '../../manifest/header.js';
 import type { Content } from '../../store/store.js';
+import { once } from '../../support/async.js';
 import { isRecord } from '../../support/collections.js';
-import { S3lfsError, toError } from '../../support/errors.js';
-import { remove } from '../../support/files.js';
-import { hashFile, isSha256 } from '../../support/hash.js';
+import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
+import { isSha256 } from '../../support/hash.js';
+import { withLock } from '../../support/lock.js';
 import { parseJson } from '../../support/text.js';
 
 /** Git LFS runs eight agents at once, so each gets a share of the usual workers. */
@@ -22,77 +21,91 @@ export async function lfsAgent(
   lines: AsyncIterable<string>,
   send: (reply: object) => void,
 ): Promise<void> {
+  const requests = requestsIn(lines);
+  if ((await requests.next()).done) return;
+  const header = await lfsHeader(context.git).catch(toError);
+  if (header instanceof Error) {
+    send({ error: toReply(header) });
+    return;
+  }
+
+  let onProgress: ((doneBytes: number) => void) | undefined;
+  const own: Context = {
+    ...context,
+    settings: { ...context.settings, workers: context.settings?.workers ?? WORKERS },
+    onEvent: (event) =>
+      event.type === 'progress' ? onProgress?.(event.doneBytes) : context.onEvent?.(event),
+  };
+  await Session.run(own, header, async (session) => {
+    const transfer = transfersIn(session, header);
+    send({});
+    for await (const { event, oid, size, path } of requests) {
+      try {
+        if (!isSha256(oid) || typeof size !== 'number')
+          throw new S3lfsError('usage', 'the request names no object');
+        const before = session.progress[event === 'upload' ? 'upload' : 'download'].done;
+        let reported = 0;
+        onProgress = (doneBytes) => {
+          const bytesSoFar = Math.min(size, doneBytes - before);
+          if (bytesSoFar > reported)
+            send({ event: 'progress', oid, bytesSoFar, bytesSinceLast: bytesSoFar - reported });
+          reported = Math.max(reported, bytesSoFar);
+        };
+        const content = { sha256: oid, size };
+        const file = await (event === 'upload' && typeof path === 'string'
+          ? transfer.store(content, path)
+          : transfer.fetch(content));
+        onProgress(Infinity);
+        send({ event: 'complete', oid, path: file });
+      } catch (cause) {
+        send({ event: 'complete', oid, error: toReply(toError(cause)) });
+      }
+      onProgress = undefined;
+    }
+  });
+}
+
+/** The first is `init`. */
+async function* requestsIn(lines: AsyncIterable<string>): AsyncGenerator<Record<string, unknown>> {
   for await (const line of lines) {
     const request = parseJson(line);
     if (!isRecord(request))
       throw new S3lfsError('usage', 'lfs-agent reads JSON lines from Git LFS', {
         hint: 'set it up with `s3lfs install --lfs`',
       });
-    const { event, oid, size, path } = request;
-    if (event === 'terminate') return;
-    try {
-      const header = await agentHeader(context.git);
-      if (event === 'init') {
-        send({});
-        continue;
-      }
-      if (!isSha256(oid) || typeof size !== 'number')
-        throw new S3lfsError('usage', 'the request names no object');
-      let reported = 0;
-      const report = (bytesSoFar: number) => {
-        if (bytesSoFar > reported)
-          send({ event: 'progress', oid, bytesSoFar, bytesSinceLast: bytesSoFar - reported });
-        reported = Math.max(reported, bytesSoFar);
-      };
-      const own: Context = {
-        ...context,
-        settings: { ...context.settings, workers: context.settings?.workers ?? WORKERS },
-        onEvent: (each) => (each.type === 'progress' ? report(each.doneBytes) : context.onEvent?.(each)),
-      };
-      const content = { sha256: oid, size };
-      const file = await Session.run(own, header, (session) =>
-        event === 'upload' && typeof path === 'string'
-          ? store(session, header, content, path)
-          : fetch(session, header, content),
-      );
-      report(size);
-      send({ event: 'complete', oid, path: file });
-    } catch (cause) {
-      const { message, hint, code } = toError(cause);
-      const error = {
-        code: code === 'not-found' ? 404 : 1,
-        message: `s3lfs: ${message}${hint ? `; ${hint}` : ''}`,
-      };
-      send(event === 'init' ? { error } : { event: 'complete', oid, error });
-    }
+    if (request.event === 'terminate') return;
+    yield request;
   }
 }
 
-async function store(session: Session, header: Header, content: Content, file: string): Promise<undefined> {
-  const errors: S3lfsError[] = [];
-  session.progress.upload.total = content.size;
-  await upload(session, header, [[{ ...content, file }]], (_, error) => error && errors.push(error), {
-    guard: false,
-  });
-  if (errors[0]) throw errors[0];
-  return undefined;
+function transfersIn(session: Session, header: Header) {
+  const [uploads, downloads] = [
+    once(() => new LfsUploads(session, header)),
+    once(() => new LfsDownloads(session, header)),
+  ];
+  let prepared: Promise<void> | undefined;
+  return {
+    async store(content: Content, file: string): Promise<undefined> {
+      // Some stores refuse a second write to a key within a second, so one of the agents does this for all.
+      await (prepared ??= withLock(session.openBucket(header).folder, async () => {
+        await session.openBucket(header).shareProbe();
+        await sign(session, header, [content.sha256]);
+      }).catch(() => undefined));
+      await uploads().start([{ ...content, file }]);
+      const error = await uploads().outcome(content.sha256);
+      uploads().forget(content.sha256);
+      if (error) throw error;
+    },
+    async fetch(content: Content): Promise<string | undefined> {
+      const [arrival] = downloads().start([content]);
+      await arrival?.over;
+      if (arrival) downloads().release(arrival, { keepsFile: !arrival.error });
+      if (arrival?.error) throw arrival.error;
+      return arrival?.file;
+    },
+  };
 }
 
-/** Git LFS moves the file away, so it is a copy of its own, on Git LFS's file system. */
-async function fetch(session: Session, header: Header, content: Content): Promise<string> {
-  const { git } = session;
-  const partials = new Partials(join(lfsFolder(git), 'tmp', 's3lfs'));
-  const file = partials.fileFor(content.sha256);
-  const errors: S3lfsError[] = [];
-  session.progress.download.total = content.size;
-  await session.openStore(header, 'download').download([content], {
-    open: (want, form) => partials.open(want, form),
-    locate: (sha256) => findLfsObject(git, sha256),
-    failed: (_, error) => errors.push(error),
-    filled: () => Promise.resolve(),
-  });
-  if (errors[0]) throw errors[0];
-  if ((await hashFile(file)) === content.sha256) return file;
-  remove(file);
-  throw damaged('it does not match its SHA-256');
+function toReply(error: S3lfsError): { code: number; message: string } {
+  return { code: error.code === 'not-found' ? 404 : 1, message: inOneLine(error) };
 }

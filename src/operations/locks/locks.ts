@@ -10,11 +10,11 @@ import {
   type HeldLock,
   isMine,
   lockedBy,
-  ownerOf,
+  newLock,
 } from '../../clone/remote/lock-owners.js';
-import { cloneId } from '../../clone/remote/sign.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
 import { type Context, Session } from '../../clone/session/session.js';
+import { servedLfsFiles } from '../../git/lfs/server-url.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { type Lock, lockKey, Locks } from '../../store/locks.js';
 import { groupBy } from '../../support/collections.js';
@@ -40,30 +40,29 @@ export async function lock(
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to lock', { hint: 'give a PATH' });
   const manifest = await readManifest(git, scopeOf(context, paths));
   const { header, entries } = manifest;
-  const { name, email } = ownerOf(git);
-  if (!name || !email) {
-    throw new S3lfsError('bad-config', 'a lock names its owner, and git does not know who you are', {
-      hint: 'run `git config --global user.name NAME` and `git config --global user.email ADDRESS`',
-    });
-  }
   return Session.run(context, header, async (session) => {
-    const tracked = [...entries.keys()];
+    const own = newLock(session);
+    const { clone, time } = own;
+    const tracked = [...new Set([...entries.keys(), ...(await servedLfsFiles(git))])];
     const selected = selectFrom(tracked, await toSelectors(session.place, paths, tracked), {
       what: 'tracked file',
       hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
     });
     const locks = new Locks(session.openBucket(header).bucket);
     await locks.requireSupport();
-    const [clone, time] = [cloneId(session), new Date().toISOString()];
     const seen = new Map<string, Lock>();
     const { done: taken, failures } = await forEachPath(session, selected, async (path) => {
-      const held = await locks.take({ path, name, email, time, clone });
+      const held = await locks.take({ path, ...own });
       seen.set(path, held);
       if (held.clone !== clone || !isMine(git, held)) throw lockedBy(git, held);
     });
 
     const isLockable = await session.lockable();
-    const outdated = await findOutdated(session, manifest, taken);
+    const outdated = await findOutdated(
+      session,
+      manifest,
+      taken.filter((path) => entries.has(path)),
+    );
     const refused = new Set(force ? [] : [...outdated.keys()].filter(isLockable));
     for (const [path, { code, message, hint = '' }] of outdated) {
       const anyway = '`s3lfs lock --force PATH` locks it as it is';

@@ -1,14 +1,15 @@
-import { join, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
+import { installLfsHooks } from '../../clone/lfs/hooks.js';
 import type { Context } from '../../clone/session/session.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { installHooks, type SkippedHook, uninstallHooks } from '../../git/hooks/hook-files.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { MarkedBlock } from '../../git/marked-block.js';
 import { shellQuote } from '../../git/shell.js';
-import { toError } from '../../support/errors.js';
 import { readIfExists, writeAtomically } from '../../support/files.js';
+import { ownPlace } from '../../support/own-place.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../../worktree/own-files.js';
 
 export interface InstallResult {
@@ -28,9 +29,7 @@ export async function install(context: Context, options: { lfs?: boolean }): Pro
 
 async function installHere(context: Context, { lfs }: { lfs?: boolean }): Promise<InstallResult> {
   const { git } = context;
-  const [node = '', cli = ''] = [process.execPath, fileURLToPath(new URL('s3lfs.cjs', import.meta.url))].map(
-    (file) => file.split(sep).join('/'),
-  );
+  const [node, cli] = ownPlace();
   const settings = {
     's3lfs-install.place': `${node}|${cli}`,
     'merge.s3lfs.name': 's3lfs manifest and ignore rules',
@@ -39,14 +38,7 @@ async function installHere(context: Context, { lfs }: { lfs?: boolean }): Promis
     'merge.s3lfs.recursive': 'binary',
     ...(lfs && (await agentSettings(context, node, cli))),
   };
-  if (lfs) {
-    // Git LFS adds its hooks only where it finds none, and without them a push would leave its files behind.
-    await uninstallHooks(git);
-    await git.run(['lfs', 'install', '--local']).catch((error: unknown) => {
-      const hint = 'install Git LFS, and check that the pre-push hook runs `git lfs pre-push "$@"`';
-      context.onEvent?.({ type: 'warning', message: toError(error).message, hint });
-    });
-  }
+  if (lfs || (await usesLfsServer(git))) await installLfsHooks(context);
   for (const [key, value] of Object.entries(settings)) await git.run(['config', '--local', key, value]);
   writeAttributes(
     context,

@@ -1,8 +1,10 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
+import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { missingHooks } from '../../git/hooks/hook-files.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
@@ -10,6 +12,7 @@ import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { count, formatBytes } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { checkLfs } from './check-lfs.js';
 import { type Finding, probeBucket } from './probe-bucket.js';
 
 const INSTALL = 'run `s3lfs install`';
@@ -51,18 +54,25 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
       fix: 'correct or remove it',
     });
 
-  const missing = await missingHooks(git);
-  judge('hooks', missing.length === 0, 'installed', {
-    status: 'problem',
-    message: `missing or outdated: ${missing.join(', ')}`,
-    fix: INSTALL,
-  });
-  const usesDriver = (await git.run(['check-attr', 'merge', '--', MANIFEST_FILE])).trim().endsWith(': s3lfs');
-  judge('merge driver', usesDriver && git.config.has('merge.s3lfs.driver'), 'registered', {
-    status: 'problem',
-    message: 'not registered',
-    fix: INSTALL,
-  });
+  const isServed = await usesLfsServer(git);
+  if (isServed) findings.push(...((await attempt('Git LFS', () => checkLfs(context))) ?? []));
+  // A repository whose files are all Git LFS's needs neither the hooks nor the driver.
+  if (!isServed || manifest?.entries.size) {
+    const missing = await missingHooks(git);
+    judge('hooks', missing.length === 0, 'installed', {
+      status: 'problem',
+      message: `missing or outdated: ${missing.join(', ')}`,
+      fix: INSTALL,
+    });
+    const usesDriver = (await git.run(['check-attr', 'merge', '--', MANIFEST_FILE]))
+      .trim()
+      .endsWith(': s3lfs');
+    judge('merge driver', usesDriver && git.config.has('merge.s3lfs.driver'), 'registered', {
+      status: 'problem',
+      message: 'not registered',
+      fix: INSTALL,
+    });
+  }
   judge('PATH', isOnPath('s3lfs'), 'has s3lfs', {
     status: 'warning',
     message: 'has no s3lfs, so hooks stop working if Node or this copy moves',
@@ -76,7 +86,11 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
     fix: 'run `s3lfs push --all`',
   });
 
-  if (manifest && isConfigured) {
+  if (
+    manifest &&
+    isConfigured &&
+    !(isServed && settings.endpointUrl === undefined && refusalOf(git, manifest.header, isConfigured))
+  ) {
     const quiet = { ...context, onEvent: undefined };
     const probed = await attempt('bucket', () =>
       Session.run(quiet, manifest.header, (session) =>

@@ -1,15 +1,19 @@
 import { Needs } from '../../clone/history/needs.js';
 import { supply } from '../../clone/remote/supply.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
-import { findCommit, resolveCommit } from '../../git/commits.js';
-import { isShallow, USERS_REFS } from '../../git/whole-history.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
+import { lfsHeader } from '../../clone/settings/lfs-store.js';
+import { commitsAmong, findCommit, resolveCommit } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { pointersInCommits } from '../../git/lfs/pointers.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
+import { isShallow, listCommits, USERS_REFS } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { isSmall } from '../../store/packed/catalog.js';
-import { contentOf, type Content } from '../../store/store.js';
+import { type Content, contentOf } from '../../store/store.js';
 import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -57,6 +61,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     if (history) await needs.addCommits(git, tip === undefined ? USERS_REFS : [tip]);
     needs.addManifest(tip === undefined ? await readManifest(git) : await manifestAt(git, tip));
   }
+  if (await usesLfsServer(git)) await addPointers(git, needs, { tip, start, history });
   const unseen = needs.problems.map(
     ({ message, hint }) => new S3lfsError('bad-manifest', `could not check ${message}`, { hint }),
   );
@@ -90,6 +95,24 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     result.checked += versions.length;
   }
   return result;
+}
+
+/** Git LFS's objects in the same commits. */
+async function addPointers(
+  git: Git,
+  needs: Needs,
+  asked: { tip?: string; start?: string; history?: boolean },
+): Promise<void> {
+  const { tip, start, history } = asked;
+  const tips = await commitsAmong(git, [tip ?? 'HEAD']);
+  const range = start === undefined ? (tip === undefined ? USERS_REFS : tips) : [...tips, '--not', start];
+  const commits = history || start !== undefined ? (await listCommits(git, range)).map(({ id }) => id) : tips;
+  const before = new Set(
+    (await pointersInCommits(git, start === undefined ? [] : [start])).map(({ sha256 }) => sha256),
+  );
+  const header = await lfsHeader(git);
+  for (const { path, sha256, size } of await pointersInCommits(git, commits))
+    if (!before.has(sha256)) needs.add(header, { path, entry: { sha256, size, executable: false } });
 }
 
 /** Stores local copies afresh, reads them back, and takes them out of `problems`. */

@@ -42,15 +42,17 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
     }
     const { failures, moves } = await recordWork(session, manifest, work, plan);
     await unstageFiles(git, strays);
-    await stageFiles(
-      git,
-      gits.filter((path) => named.has(path)),
-    );
+    const own = gits.filter((path) => named.has(path));
+    await stageFiles(git, own);
+    session.tell('note', own, "staged these files of git's own");
 
     const staged = await stageChosen(git, matches, moves);
     const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
     const chosen = compareEntries(committed, entries).flatMap(pathsOf).filter(matches);
-    await noteChoice(git, chosen, entries);
+    await noteChoice(git, {
+      versions: chosen.map((path) => [path, entries.get(path)]),
+      isPicking: own.length > 0,
+    });
     tellOfLocks(session, chosen);
     return { staged, failures };
   });

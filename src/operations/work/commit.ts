@@ -2,8 +2,8 @@ import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHOOSE_FILE, CHOOSE_SIDE, Conflicts } from '../../clone/assets/conflicts.js';
 import type { Moves } from '../../clone/assets/moves.js';
-import { findWork, partOf, pathsIn, type Work } from '../../clone/assets/work.js';
-import { noteChoice, stagedChoice } from '../../clone/entries/choice.js';
+import { findWork, partOf, pathsIn } from '../../clone/assets/work.js';
+import { noteChoice, reachOf } from '../../clone/entries/choice.js';
 import { tellLeftOut, tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries/stage-work.js';
@@ -53,15 +53,13 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     const isForGit = (path: string) => isSmallText(join(git.root, path));
     const picked = paths.length > 0 ? await pick(session, manifest, work, { paths, isForGit }) : undefined;
     const strays = await findStrays(git, manifest.entries, work);
-    const isChosen = !all && !picked && (await stagedChoice(git)).size > 0;
+    const { takes, isPicked } = picked
+      ? { takes: picked.matches, isPicked: true }
+      : await reachOf(git, gitArguments);
+    const { edited, links } = partOf(work, (path) => strays.has(path) || takes(path));
+    // A move that git has staged must not be left half done.
     const taken =
-      picked?.work ??
-      (all
-        ? work
-        : withEdits(
-            partOf(work, (path) => strays.has(path)),
-            isChosen ? undefined : work,
-          ));
+      picked?.work ?? (all ? work : { ...partOf(work, (path) => strays.has(path)), edited, links });
     const conflicts = (picked ? taken.edited : []).filter(({ state }) => state === 'conflict');
     if (conflicts.length > 0)
       return { committed: [], failures: conflicts.map(({ path }) => inConflict(path)) };
@@ -70,8 +68,8 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     // A path that can never be a file here must not stop every commit.
     if (failures.some(({ code }) => code !== 'unsafe-path')) return { committed: [], failures };
     await unstageFiles(git, [...strays]);
-    const matches = picked?.matches ?? (isChosen ? (path: string) => strays.has(path) : undefined);
-    await (matches ? stageChosen(git, matches, moves) : stageAll(session, moves));
+    const isTaken = (path: string) => takes(path) || (!picked && strays.has(path));
+    await (isPicked && !all ? stageChosen(git, isTaken, moves) : stageAll(session));
     await stageFiles(git, [...(picked?.gits ?? []), ...(await findNewSettings(git))]);
     await noteChoice(git);
 
@@ -115,10 +113,6 @@ async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: Co
     return refuse('a merge is committed as a whole', 'run `s3lfs commit` with no PATH');
 }
 
-function withEdits(taken: Work, { edited, links }: Work = taken): Work {
-  return { ...taken, edited, links };
-}
-
 function inConflict(path: string): Failure {
   const message = 'nothing was committed, because both the file and its entry have changed';
   return { path, code: 'changed', message, hint: CHOOSE_FILE };
@@ -135,7 +129,7 @@ async function withOnly(
   git: Git,
   { matches, gits, work, plan }: Picked,
   moves: Moves,
-  run: (env: Record<string, string>) => Promise<void>,
+  run: (env: Record<string, string>) => Promise<unknown>,
 ): Promise<void> {
   const file = join(git.gitDir, `s3lfs-index-${process.pid}`);
   const only = git.withIndex(file);

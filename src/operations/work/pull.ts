@@ -1,5 +1,7 @@
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
+import { isDeleted } from '../../clone/assets/moves.js';
+import { findWork, NO_WORK } from '../../clone/assets/work.js';
 import { stageChosen } from '../../clone/entries/stage-work.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
@@ -67,14 +69,22 @@ async function findClashes(session: Session, { entries }: Manifest): Promise<Fai
   if (incoming.size === 0) return [];
   const [committed, inGit] = await Promise.all([entriesAt(git, 'HEAD'), git.indexedPaths()]);
   const paths = [...incoming.keys()].filter((path) => !inGit.has(path));
-  return (await inspect(session, paths, entries)).flatMap((asset) => {
-    const { path, entry, disk } = asset;
-    const isRecorded = !sameVersion(entry, committed.get(path));
-    const own = isEdited(asset) ? disk : entry;
-    if (!(isEdited(asset) || isRecorded) || sameVersion(own, incoming.get(path))) return [];
+  const assets = await inspect(session, paths, entries);
+  const { moves } = assets.some((asset) => isDeleted(session, asset))
+    ? await findWork(session, entries)
+    : NO_WORK;
+  const moved = new Map(
+    (await inspect(session, [...moves.keys()], entries)).map((asset) => [moves.get(asset.path), asset]),
+  );
+  return assets.flatMap((asset) => {
+    const { entry, base } = asset;
+    const { path, disk } = moved.get(asset.path) ?? asset;
+    const hasEdit = path === asset.path ? isEdited(asset) : disk?.sha256 !== base?.sha256;
+    const isRecorded = !sameVersion(entry, committed.get(asset.path));
+    if (!(hasEdit || isRecorded) || sameVersion(hasEdit ? disk : entry, incoming.get(asset.path))) return [];
     const ways = ['commit yours with `s3lfs commit -m MESSAGE PATH`, and choose in the merge'];
     if (isRecorded) ways.push('unstage it with `s3lfs restore --staged PATH`');
-    else ways.push(entry ? 'discard it with `s3lfs restore PATH`' : 'move it away');
+    else ways.push(entries.has(path) ? 'discard it with `s3lfs restore PATH`' : 'move it away');
     const message = 'nothing was pulled, because an incoming version meets your edit';
     return { path, code: 'edited', message, hint: ways.join(', or ') };
   });

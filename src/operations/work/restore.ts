@@ -9,6 +9,7 @@ import { unrecord } from '../../clone/entries/unrecord.js';
 import { type CheckoutResult, replace } from '../../clone/files/replace.js';
 import { rememberUndone, saveEdits } from '../../clone/files/uncommitted.js';
 import { type Context, type Session, withManifest } from '../../clone/session/session.js';
+import { sameVersion } from '../../local/state.js';
 import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
@@ -52,7 +53,7 @@ async function unstage(session: Session, { entries }: Manifest, paths: string[])
   await keepIfGone(session, [...unstaged], entries);
   await unrecord(session, [...unstaged], committed);
   if (unstaged.size > 0) await stageChosen(git, (path) => unstaged.has(path));
-  await noteChoice(git);
+  await noteChoice(git, { isPicking: unstaged.size > 0 });
   const nothing = { restored: [], removed: [], unchanged: 0, bytes: 0, failures: [] };
   return { ...nothing, ...session.traffic('download'), unstaged: [...unstaged].sort(compareText) };
 }
@@ -72,18 +73,34 @@ async function discard(
   paths: string[],
 ): Promise<RestoreResult> {
   const { git } = session;
-  const staged = (await isUnmerged(git)) ? entries : await entriesInIndex(git);
-  const known = [...new Set([...entries.keys(), ...staged.keys(), ...session.state.paths()])];
-  const selectors = await toSelectors(session.place, paths, known);
-  const selected = selectFrom(known, selectors, ASSET);
+  const staged = new Map((await isUnmerged(git)) ? entries : await entriesInIndex(git));
+  const committed = await entriesAt(git, 'HEAD');
+  const present = [...new Set([...entries.keys(), ...staged.keys(), ...session.state.paths()])];
+  const selectors = await toSelectors(session.place, paths, [...present, ...committed.keys()]);
+  const named = new Set(selectors.map(({ path }) => path));
+  // An asset that `rm` has taken comes back if it is named.
+  const removed = [...committed].filter(
+    ([path]) => named.has(path) && !staged.has(path) && !entries.has(path),
+  );
+  for (const [path, entry] of removed) staged.set(path, entry);
+  const selected = selectFrom([...new Set([...present, ...staged.keys()])], selectors, ASSET);
   await unrecord(
     session,
     selected.filter((path) => staged.has(path) && !sameEntry(staged.get(path), entries.get(path))),
     staged,
   );
+  if (removed.length > 0) await stageChosen(git, (path) => removed.some(([each]) => each === path));
 
   const manifest = await readManifest(git);
-  const named = new Set(selectors.map(({ path }) => path));
+  const kept = selected.filter(
+    (path) => manifest.entries.has(path) && !sameVersion(manifest.entries.get(path), committed.get(path)),
+  );
+  session.tell(
+    'note',
+    kept,
+    'these stay as they are staged',
+    'to discard that too, first run `s3lfs restore --staged PATH`',
+  );
   await keepHere(
     session,
     selected.filter((path) => named.has(path)),

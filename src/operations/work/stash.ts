@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
@@ -8,19 +9,22 @@ import { caughtUp, findStrays, stageAll } from '../../clone/entries/stage-work.j
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { syncWorkTree } from '../../clone/files/sync.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, withManifest } from '../../clone/session/session.js';
+import { type Context, type Session, withManifest } from '../../clone/session/session.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findCommit, resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { stageFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
+import { stagedFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
 import { splitNul } from '../../git/nul.js';
 import { sameVersion } from '../../local/state.js';
 import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
-import { sameEntry } from '../../manifest/entry.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
-import { S3lfsError } from '../../support/errors.js';
+import { shardOf } from '../../manifest/manifest.js';
+import { stageText } from '../../manifest/stage.js';
+import { isUnmerged } from '../../manifest/stored-files.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
+import { readIfExists, remove, writeAtomically } from '../../support/files.js';
 import { isShardFile } from '../../worktree/own-files.js';
 import { syncAfter } from './sync-after.js';
 
@@ -52,13 +56,16 @@ export async function stash(context: Context, options: StashOptions): Promise<St
   const committed = await entriesAt(git, await resolveCommit(git, 'HEAD'));
   const { changes, failures } = await withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
+    // So that the stash's index tells what was recorded before.
+    await stageAll(session);
     const work = await findWork(session, manifest.entries);
     const taken = includeUntracked ? work : { ...work, added: [], links: [] };
     const recorded = await recordWork(session, manifest, taken);
     const hint = '`s3lfs stash --include-untracked` puts such files away too';
     session.tell('note', includeUntracked ? [] : work.added, 'these new files stayed', hint);
     await unstageFiles(git, [...(await findStrays(git, manifest.entries, work))]);
-    await stageFiles(git, (await untrackedFiles(git)).filter(isShardFile));
+    // Git stashes only files that it knows.
+    for (const shard of (await untrackedFiles(git)).filter(isShardFile)) await stageText(git, shard, '{}\n');
     await noteChoice(git);
     return {
       ...recorded,
@@ -71,11 +78,22 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     ...gitArguments,
   ];
   await runForUser(args, { cwd, root: git.root, interactive });
-  const synced = await syncWorkTree(context, { keepsDeleted: true });
-  const stuck = synced.failures.map((failure) => ({
+  const left = await syncWorkTree(context, { keepsDeleted: true }).then(
+    (synced) => synced.failures,
+    async (error: unknown) => {
+      if (hasCode(error, 'interrupted')) throw error;
+      const assets = await withManifest(context, (session, { entries }) =>
+        inspect(session, changes.flatMap(pathsOf), entries),
+      );
+      return assets.flatMap(({ path, entry, state }) =>
+        entry && state !== 'clean' ? toFailure(path, error) : [],
+      );
+    },
+  );
+  const stuck = left.map((failure) => ({
     ...failure,
-    message: `stashed, but the file is still your edit, since the old version is not here: ${failure.message}`,
-    hint: 'run `s3lfs sync` once the bucket can be reached; no commit takes the file meanwhile',
+    message: `stashed, but these files are as you left them, since their old versions are not here: ${failure.message}`,
+    hint: 'run `s3lfs sync` once the bucket can be reached; no commit takes them meanwhile',
   }));
   return { changes, failures: [...failures, ...stuck] };
 }
@@ -100,25 +118,58 @@ export async function popStash(
   );
   if (clashes.length > 0)
     return { changes: [], failures: clashes.map(({ path }) => toFailure(path, editedSince())) };
-  // Git merges a stash only into what is staged.
-  if (changes.length > 0 && !(await isUnmerged(git)))
-    await withManifest(context, (session) => stageAll(session));
-  const staged = await entriesInIndex(git);
 
-  const popping = runForUser(['stash', 'pop', ...gitArguments, name], { cwd, root: git.root, interactive });
-  const { failures } = await syncAfter(context, popping);
-  const failed = new Set(failures.map(({ path }) => path));
-  const edits = changes.flatMap(({ kind, path }) => (kind === 'changed' && !failed.has(path) ? path : []));
-  await withManifest(context, async (session, { entries }) => {
-    const [assets, now] = [await inspect(session, edits, entries), await entriesInIndex(git)];
-    const isUnstaged = (path: string) => sameEntry(now.get(path), staged.get(path));
-    await unrecord(
-      session,
-      assets.flatMap(({ path, state }) => (state === 'clean' && isUnstaged(path) ? path : [])),
-      staged,
-    );
-  });
+  // The stash goes last, and this note lets a second run finish what a killed one began.
+  const applied = join(git.gitDir, 's3lfs', 'applied-stash');
+  const run = (verb: string) =>
+    runForUser(['stash', verb, ...gitArguments, name], { cwd, root: git.root, interactive });
+  const apply = async () => {
+    if (readIfExists(applied)?.toString() === `${commit} ${(await findCommit(git, 'HEAD')) ?? ''}`) return;
+    // Git merges a stash only into what is staged.
+    if (changes.length > 0 && !(await isUnmerged(git)))
+      await withManifest(context, (session) => stageAll(session));
+    await run('apply');
+    writeAtomically(applied, `${commit} ${(await findCommit(git, 'HEAD')) ?? ''}`);
+  };
+  const { failures } = await syncAfter(context, apply());
+  if (failures.length > 0) return { changes: [], failures };
+  await withManifest(context, async (session) =>
+    unrecordStashed(session, await entriesAt(git, `${commit}^2`), stashed),
+  );
+  await run('drop');
+  remove(applied);
   return { changes, failures };
+}
+
+/** Undoes what `stash` recorded, but for moves, which a file's new bytes might no longer show. */
+async function unrecordStashed(
+  session: Session,
+  before: Map<string, Entry>,
+  stashed: Map<string, Entry>,
+): Promise<void> {
+  const { git } = session;
+  const former = new Map(before);
+  const paths = compareEntries(before, stashed).map(({ path, oldPath }) => {
+    const origin = before.get(oldPath ?? path);
+    // A bare entry's content is under its path.
+    if (origin && oldPath !== undefined)
+      former.set(path, origin.size === undefined ? (stashed.get(path) ?? origin) : origin);
+    return path;
+  });
+  const { entries } = await readManifest(git);
+  // One that the branch has come to name meanwhile is no change any more.
+  const committed = await entriesAt(git, 'HEAD');
+  const own = paths.filter(
+    (path) =>
+      sameEntry(entries.get(path), stashed.get(path)) && !sameEntry(entries.get(path), committed.get(path)),
+  );
+  await unrecord(session, own, former, { staysHidden: true });
+  // Git stages a file that a stash adds, and a new shard may hold one half of a move.
+  const shards = new Set([...stashed.keys()].map(shardOf));
+  await unstageFiles(
+    git,
+    (await stagedFiles(git)).flatMap(({ path, kind }) => (kind === 'A' && shards.has(path) ? path : [])),
+  );
 }
 
 export async function listStashes({ git }: Context): Promise<Stash[]> {

@@ -7,7 +7,7 @@ import { toError } from '../../support/errors.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
 
 /** Brings assets up to date after a git command, even one that has stopped half-way, at a conflict. */
-export async function syncAfter(context: Context, command: Promise<void>): Promise<SyncResult> {
+export async function syncAfter(context: Context, command: Promise<unknown>): Promise<SyncResult> {
   const failure = await command.then(() => undefined, toError);
   try {
     if (existsSync(join(context.git.root, SHARD_FOLDER))) await withManifest(context, mergeDeletedShards, []);

@@ -14,6 +14,8 @@ export const MAX_JOURNAL_AGE_MS = 3 * DAY_MS;
 
 /** The packs that this clone has uploaded and no recipe may name yet, a file each, so that a rerun resumes. */
 export class Journal {
+  private recovered?: Promise<Chunk[]>;
+
   constructor(private readonly folder: string) {}
 
   record(pack: string, chunks: Chunk[]): void {
@@ -28,8 +30,12 @@ export class Journal {
     }
   }
 
-  /** The chunks of recorded packs that the bucket still holds. */
-  async recover(bucket: Bucket): Promise<Chunk[]> {
+  /** The chunks of recorded packs that the bucket still holds. It asks once, however many uploads follow. */
+  recover(bucket: Bucket): Promise<Chunk[]> {
+    return (this.recovered ??= this.confirm(bucket));
+  }
+
+  private async confirm(bucket: Bucket): Promise<Chunk[]> {
     const packs = (ifPossible(() => readdirSync(this.folder)) ?? []).filter(isId);
     const recovered = await Promise.all(
       packs.map(async (pack) => {

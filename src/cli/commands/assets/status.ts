@@ -1,12 +1,14 @@
 import { CHOOSE_FILE, CHOOSE_SIDE } from '../../../clone/assets/conflicts.js';
 import type { AssetState } from '../../../clone/assets/judge.js';
+import type { Difference } from '../../../manifest/compare.js';
 import type { StatusResult } from '../../../operations/assets/status.js';
 import { groupBy } from '../../../support/collections.js';
 import { count, withCommas } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
 import { printable } from '../../printable.js';
-import type { Reporter } from '../../reporter.js';
+import type { OutputFlags, Reporter } from '../../reporter.js';
 import type { CommonFlags } from '../../run-command.js';
+import { describeDifferences, firstFew } from '../../summary.js';
 
 const LETTERS: Record<AssetState, string> = {
   conflict: 'C',
@@ -46,7 +48,7 @@ export function addStatus(cli: Cli): void {
           reporter.finish({ ...result, assets }, { lines });
           return;
         }
-        reporter.finish({ ...result, assets }, describe(reporter, result, flags.all));
+        reporter.finish({ ...result, assets }, describe(reporter, result, flags));
       }),
     );
 }
@@ -54,7 +56,7 @@ export function addStatus(cli: Cli): void {
 function describe(
   reporter: Reporter,
   result: StatusResult,
-  all = false,
+  flags: OutputFlags & { all?: boolean },
 ): { lines: string[]; summary: string } {
   const { pendingPaths, pendingVersions, lockedByOthers } = result;
   const [origins, merging] = [
@@ -65,11 +67,15 @@ function describe(
   const assets = result.assets.filter(({ path }) => !left.has(path));
   const stateOf = ({ path, state }: StatusResult['assets'][number]) => (origins.has(path) ? 'moved' : state);
   const listed = groupBy(assets, (asset): string => (merging.has(asset.path) ? 'merging' : stateOf(asset)));
-  if (!all) listed.delete('clean');
+  if (!flags.all) listed.delete('clean');
   const section = (heading: string, items: string[]) =>
     items.length > 0 ? [`${heading}:`, ...items.map((item) => `  ${item}`)] : [];
 
+  const changes = (differences: Difference[]) =>
+    firstFew(describeDifferences(reporter, differences), { verbose: flags.verbose });
   const lines = [
+    ...section('Staged (unstage with `s3lfs restore --staged PATH`)', changes(result.staged)),
+    ...section('Recorded, and not staged (stage with `s3lfs add PATH`)', changes(result.recorded)),
     ...Object.entries(HEADINGS).flatMap(([state, heading]) =>
       section(
         heading,

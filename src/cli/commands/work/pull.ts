@@ -22,7 +22,8 @@ export function addPull(cli: Cli): void {
       const result = await repository.pull({ from, gitArguments, interactive: true });
       reporter.finish(result, {
         lines: firstFew(listSynced(reporter, result), flags),
-        summary: describeSync(result),
+        summary:
+          result.failures.length > 0 && result.restored.length === 0 ? undefined : describeSync(result),
       });
     });
   });

@@ -1,4 +1,6 @@
+import type { Command } from 'commander';
 import type { StashOptions, StashResult } from '../../../operations/work/stash.js';
+import { S3lfsError } from '../../../support/errors.js';
 import { count } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
 import { printable } from '../../printable.js';
@@ -21,8 +23,13 @@ export function addStash(cli: Cli): void {
     })
     .option('-u, --include-untracked', "also new assets, and git's untracked files")
     .option('-m, --message <text>', 'a name to know it by')
-    .action((flags: CommonFlags & StashOptions) =>
+    .allowExcessArguments()
+    .action((flags: CommonFlags & StashOptions, { args }: Command) =>
       stash.run(flags, async (repository, reporter) => {
+        if (args.length > 0) {
+          const hint = "for the rest, use git's own, such as `git stash apply` and `git stash drop`";
+          throw new S3lfsError('usage', 's3lfs stash has push, pop and list, and takes no paths', { hint });
+        }
         const { message, includeUntracked } = flags;
         report(
           reporter,

@@ -1,4 +1,4 @@
-import { fileRule } from './ignore-rules.js';
+import { fileRule } from '../ignore-rules.js';
 
 const LINE = /^\s*("(?:\\.|[^"\\])*"|[^\s#]\S*)(.*?)\s*$/s;
 const LFS_ONLY = /^((filter|diff|merge)=lfs|lockable)$/;

@@ -1,8 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { readBlobs } from './blobs.js';
-import type { Git } from './git.js';
-import { joinNul, splitNul } from './nul.js';
+import { readBlobs } from '../blobs.js';
+import { commitsChanging } from '../commits.js';
+import type { Git } from '../git.js';
+import { joinNul, splitNul } from '../nul.js';
 
 export interface Pointer {
   sha256: string;
@@ -86,4 +87,34 @@ export async function pointersInCommits(
     ...pointer,
     path: paths.get(oid) ?? '',
   }));
+}
+
+/** A version that a commit gave to a path, and the one that it replaced. */
+export interface PointerChange {
+  commit: string;
+  path: string;
+  after: Pointer;
+  before?: Pointer;
+}
+
+/** What the commits of `range` did to Git LFS's files, children first. */
+export async function pointerChanges(git: Git, range: string[]): Promise<PointerChange[]> {
+  const changes = (await commitsChanging(git, range, [])).flatMap(({ commit, files }) =>
+    files.flatMap(({ path, before, after }) =>
+      after ? { commit: commit.id, path, after, before: before[0] } : [],
+    ),
+  );
+  const pointers = await pointersAmong(
+    git,
+    changes.map(({ after }) => after),
+  );
+  const own = changes.filter(({ after }) => pointers.has(after));
+  const former = await pointersAmong(
+    git,
+    own.flatMap(({ before }) => before ?? []),
+  );
+  return own.flatMap((change) => {
+    const after = pointers.get(change.after);
+    return after ? { ...change, after, before: former.get(change.before ?? '') } : [];
+  });
 }

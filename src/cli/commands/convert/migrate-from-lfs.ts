@@ -1,11 +1,8 @@
 import { Option } from 'commander';
-import { createInterface } from 'node:readline';
-import { openContext } from '../../../clone/session/session.js';
 import type {
   MigrateFromLfsOptions,
   MigrateFromLfsResult,
 } from '../../../operations/convert/migrate-from-lfs.js';
-import { lfsAgent } from '../../../operations/lfs/agent.js';
 import { sum } from '../../../support/collections.js';
 import { count, formatBytes } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
@@ -15,7 +12,7 @@ import { withInitOptions } from '../setup/init.js';
 
 type Flags = CommonFlags & MigrateFromLfsOptions;
 
-export function addLfs(cli: Cli): void {
+export function addMigrateFromLfs(cli: Cli): void {
   const command = cli.command(
     'migrate-from-lfs <bucket> <prefix>',
     "take over this repository's Git LFS files",
@@ -47,16 +44,6 @@ export function addLfs(cli: Cli): void {
         else reporter.finish(result, { lines: [...listed, ...closingLines(result, flags)] });
       }),
     );
-
-  cli.program.command('lfs-agent', { hidden: true }).action(() =>
-    cli.runAnywhere({ inHook: true, quiet: true }, async (options) => {
-      const context = await openContext('.', options);
-      const send = (reply: object) => process.stdout.write(`${JSON.stringify(reply)}\n`);
-      await lfsAgent(context, createInterface({ input: process.stdin }), send).finally(() =>
-        process.stdin.destroy(),
-      );
-    }),
-  );
 }
 
 function amount({ files, versions, bytes }: MigrateFromLfsResult, { history }: Flags): string {

@@ -1,0 +1,156 @@
+import { EventEmitter, once as next } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
+import { Partials } from '../../local/partials.js';
+import type { Header } from '../../manifest/header.js';
+import { MIN_REUSE_SIZE } from '../../store/packed/reuse.js';
+import type { Content, Store, Want } from '../../store/store.js';
+import { getOrSet, sum } from '../../support/collections.js';
+import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
+import { remove } from '../../support/files.js';
+import { MiB } from '../../support/units.js';
+import type { Session } from '../session/session.js';
+import { Relatives } from './lineage.js';
+
+/** An object on its way. Every chunk is checked as it comes, and Git LFS checks the whole. */
+export class Arrival extends EventEmitter implements Want {
+  similar?: Content;
+  /** How much of the file, from its start, is final. */
+  length = 0;
+  error?: S3lfsError;
+  isOver = false;
+  readonly over = next(this, 'over');
+
+  constructor(
+    readonly sha256: string,
+    readonly size: number,
+    readonly file: string,
+  ) {
+    super();
+  }
+
+  grow(length: number): void {
+    this.length = length;
+    this.emit('change');
+  }
+
+  end(error?: S3lfsError): void {
+    if (this.isOver) return;
+    [this.isOver, this.error] = [true, error];
+    this.grow(error ? 0 : this.size);
+    this.emit('over');
+  }
+
+  /** The bytes in order, as soon as they are here. */
+  async *read(): AsyncGenerator<Uint8Array> {
+    const reach = async (position: number) => {
+      while (this.length <= position && !this.isOver) await next(this, 'change');
+      if (this.error) throw this.error;
+    };
+    await reach(0);
+    if (this.isOver && this.size <= MiB) {
+      yield readFileSync(this.file);
+      return;
+    }
+    const handle = await open(this.file);
+    try {
+      for (let position = 0; position < this.size;) {
+        await reach(position);
+        const { buffer, bytesRead } = await handle.read(
+          Buffer.allocUnsafe(Math.min(MiB, this.length - position)),
+          { position },
+        );
+        position += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    } finally {
+      await handle.close();
+    }
+  }
+}
+
+/** Fetches objects to files on Git LFS's own file system, with the chunks of the versions that it has. */
+export class LfsDownloads {
+  private readonly arrivals = new Map<string, Arrival>();
+  private readonly store: Store;
+  private readonly partials: Partials;
+  private readonly relatives: Relatives;
+
+  constructor(
+    private readonly session: Session,
+    private readonly header: Header,
+  ) {
+    this.store = session.openStore(header, 'download');
+    this.partials = new Partials(join(lfsFolder(session.git), 'tmp', 's3lfs'));
+    this.relatives = new Relatives(session.git);
+    // What is half done stays, for the next command to go on with.
+    session.chores.add(() => {
+      for (const arrival of this.arrivals.values())
+        if (arrival.isOver && !arrival.error) this.release(arrival);
+      return Promise.resolve();
+    });
+  }
+
+  /** Starts on those of `objects` that are not under way, and gives all. */
+  start(objects: Content[]): Arrival[] {
+    const fresh: Arrival[] = [];
+    const all = objects.map(({ sha256, size }) =>
+      getOrSet(this.arrivals, sha256, () => {
+        const arrival = new Arrival(sha256, size, this.partials.fileFor(sha256));
+        fresh.push(arrival);
+        return arrival;
+      }),
+    );
+    this.run(fresh).catch((error: unknown) => fresh.forEach((arrival) => arrival.end(toError(error))));
+    return all;
+  }
+
+  find(sha256: string): Arrival | undefined {
+    return this.arrivals.get(sha256);
+  }
+
+  /** Lets go of an object that Git LFS has, or whose failure it has heard of. With `keepsFile`, it takes the file itself. */
+  release({ sha256, file }: Arrival, { keepsFile = false } = {}): void {
+    this.arrivals.delete(sha256);
+    if (!keepsFile) ifPossible(() => remove(file));
+  }
+
+  private async run(wants: Arrival[]): Promise<void> {
+    if (wants.length === 0) return;
+    const { session } = this;
+    const bytes = sum(wants, ({ size }) => size);
+    session.progress.download.total += bytes;
+    session.openBucket(this.header).warmUp('download', bytes);
+    const similar = await this.relatives.find(
+      wants.flatMap(({ sha256, size }) => (size >= MIN_REUSE_SIZE ? sha256 : [])),
+    );
+    for (const want of wants) want.similar = similar.get(want.sha256);
+    await this.store.download(wants, {
+      open: (want, form) => {
+        // A second attempt starts from the front again.
+        want.grow(0);
+        return this.partials.open(want, form);
+      },
+      locate: (sha256) => {
+        const arrival = this.arrivals.get(sha256);
+        return (
+          findLfsObject(session.git, sha256) ?? (arrival?.isOver && !arrival.error ? arrival.file : undefined)
+        );
+      },
+      grown: (want, length) => want.grow(length),
+      failed: (want, error) => want.end(error.code === 'not-found' ? notPushed() : error),
+      filled: (filled) => {
+        for (const want of filled) want.end();
+        return Promise.resolve();
+      },
+    });
+  }
+}
+
+function notPushed(): S3lfsError {
+  return new S3lfsError('not-found', 'the object is not in the bucket', {
+    hint: 'if it is from before s3lfs, run `s3lfs lfs import`; else ask whoever committed it to run `git lfs push --all origin`',
+  });
+}

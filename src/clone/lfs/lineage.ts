@@ -1,0 +1,104 @@
+import { join } from 'node:path';
+import { commitsAmong } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import {
+  findLfsObject,
+  lfsFolder,
+  type Pointer,
+  type PointerChange,
+  pointerChanges,
+} from '../../git/lfs/pointers.js';
+import { listCommits } from '../../git/whole-history.js';
+import type { Content } from '../../store/store.js';
+import { groupBy } from '../../support/collections.js';
+import { listIfExists } from '../../support/files.js';
+
+// Git LFS names an object by its hash alone. Git's history says which path it is a version of.
+
+/** What the commits that no remote has did to Git LFS's files. */
+export class Unpushed {
+  private readonly byHash: Map<string, PointerChange[]>;
+
+  private constructor(
+    private readonly git: Git,
+    private readonly changes: PointerChange[],
+  ) {
+    this.byHash = groupBy(changes, ({ after }) => after.sha256);
+  }
+
+  /** It only saves work, so a history that cannot be read counts as empty. */
+  static async load(git: Git): Promise<Unpushed> {
+    const range = [...(await commitsAmong(git, ['HEAD'])), '--branches', '--tags', '--not', '--remotes'];
+    return new Unpushed(git, await pointerChanges(git, range).catch(() => []));
+  }
+
+  pathOf(sha256: string): string {
+    return this.byHash.get(sha256)?.[0]?.path ?? '';
+  }
+
+  /** The last version of the object's path that has been pushed. */
+  pushedBefore(sha256: string): Content | undefined {
+    let before: Pointer | undefined;
+    for (
+      let hash = sha256, seen = new Set<string>();
+      this.byHash.has(hash) && !seen.has(hash);
+      hash = before?.sha256 ?? ''
+    ) {
+      seen.add(hash);
+      before = this.byHash.get(hash)?.at(-1)?.before;
+    }
+    return before;
+  }
+
+  /** The objects that a push of `hashes` is sure to bring too: those of the commits that alone have one, and of their ancestors. */
+  async companionsOf(hashes: string[]): Promise<Content[]> {
+    const commits = hashes.flatMap((sha256) => {
+      const holders = new Set(this.byHash.get(sha256)?.map(({ commit }) => commit));
+      return holders.size === 1 ? [...holders] : [];
+    });
+    if (commits.length === 0) return [];
+    const pushed = new Set(
+      (await listCommits(this.git, [...new Set(commits), '--not', '--remotes'])).map(({ id }) => id),
+    );
+    return this.changes.flatMap(({ commit, after }) => (pushed.has(commit) ? after : []));
+  }
+}
+
+/** How many of the newest commits are searched, in turn. */
+const DEPTHS = [8, 128, 2048];
+
+/** Finds, for an object, another version of its path that Git LFS has on this disk. */
+export class Relatives {
+  private readonly depths = [...DEPTHS];
+  private byHash = new Map<string, PointerChange[]>();
+  private byPath = new Map<string, PointerChange[]>();
+
+  constructor(private readonly git: Git) {}
+
+  async find(hashes: string[]): Promise<Map<string, Content>> {
+    const found = new Map<string, Content>();
+    if (listIfExists(join(lfsFolder(this.git), 'objects')).length === 0) return found;
+    for (let depth; ;) {
+      for (const sha256 of hashes) {
+        const relative = found.get(sha256) ?? this.nearest(sha256);
+        if (relative) found.set(sha256, relative);
+      }
+      const isOpen = (sha256: string) =>
+        !found.has(sha256) && (this.byHash.get(sha256)?.some(({ before }) => before) ?? true);
+      if (!hashes.some(isOpen) || (depth = this.depths.shift()) === undefined) return found;
+      const changes = await pointerChanges(this.git, [`--max-count=${depth}`, '--all']).catch(() => []);
+      this.byHash = groupBy(changes, ({ after }) => after.sha256);
+      this.byPath = groupBy(changes, ({ path }) => path);
+    }
+  }
+
+  private nearest(sha256: string): Content | undefined {
+    const [own] = this.byHash.get(sha256) ?? [];
+    const changes = this.byPath.get(own?.path ?? '') ?? [];
+    const index = own ? changes.indexOf(own) : 0;
+    const byAge = [...changes.slice(index), ...changes.slice(0, index).reverse()];
+    return byAge
+      .flatMap(({ after, before }) => [after, before])
+      .find((pointer) => pointer && pointer.sha256 !== sha256 && findLfsObject(this.git, pointer.sha256));
+  }
+}

@@ -1,0 +1,97 @@
+import { findLfsObject } from '../../git/lfs/pointers.js';
+import type { Header } from '../../manifest/header.js';
+import { isSmall } from '../../store/packed/catalog.js';
+import type { Content, Settle, Source, Store } from '../../store/store.js';
+import { once } from '../../support/async.js';
+import { batches, sum } from '../../support/collections.js';
+import { S3lfsError, toError } from '../../support/errors.js';
+import { compareText } from '../../support/text.js';
+import { MiB } from '../../support/units.js';
+import { inWaves, upload } from '../remote/upload.js';
+import type { Session } from '../session/session.js';
+import { Unpushed } from './lineage.js';
+
+/** How much of later batches is stored with one, at most. */
+const LOOK_AHEAD = 64 * MiB;
+
+/** Resolves once the bucket has the whole object, or with the reason why it has not. */
+export type Stored = Promise<S3lfsError | undefined>;
+
+/** Stores Git LFS's objects, from its own folder. It keeps them until they are pushed, so they need no claim. */
+export class LfsUploads {
+  private readonly outcomes = new Map<string, Stored>();
+  private readonly store: Store;
+  private readonly unpushed = once(() => Unpushed.load(this.session.git));
+
+  constructor(
+    private readonly session: Session,
+    private readonly header: Header,
+  ) {
+    this.store = session.openStore(header, 'upload');
+  }
+
+  /**
+   * Starts on those of `objects` that are not under way. Git LFS asks for a hundred at a time, so with `looksAhead`,
+   * the small objects that it is about to ask for share their packs.
+   */
+  async start(objects: (Content & { file?: string })[], { looksAhead = false } = {}): Promise<void> {
+    const isFresh = ({ sha256 }: Content) => !this.outcomes.has(sha256);
+    if (!objects.some(isFresh)) return;
+    const { git } = this.session;
+    this.session.openBucket(this.header).warmUp(
+      'upload',
+      sum(objects, ({ size }) => size),
+    );
+    const unpushed = await this.unpushed();
+    const later = looksAhead ? await unpushed.companionsOf(objects.map(({ sha256 }) => sha256)) : [];
+    const [ahead = []] = batches(later.filter(isFresh).filter(isSmall), LOOK_AHEAD, ({ size }) => size);
+
+    const settlers = new Map<string, (error?: S3lfsError) => void>();
+    const sources: (Source & { path: string })[] = [];
+    for (const object of objects.concat(ahead)) {
+      if (!isFresh(object)) continue;
+      const { sha256, size } = object;
+      this.outcomes.set(sha256, new Promise((settle) => settlers.set(sha256, settle)));
+      const file = object.file ?? findLfsObject(git, sha256) ?? '';
+      sources.push({
+        sha256,
+        size,
+        file,
+        path: unpushed.pathOf(sha256),
+        previous: unpushed.pushedBefore(sha256),
+      });
+    }
+    // In the order of their paths, as a clone will ask for them.
+    sources.sort((a, b) => compareText(a.path, b.path));
+    this.run(sources, ({ sha256 }, error) => settlers.get(sha256)?.(error)).catch((error: unknown) => {
+      for (const settle of settlers.values()) settle(toError(error));
+    });
+  }
+
+  outcome(sha256: string): Stored | undefined {
+    return this.outcomes.get(sha256);
+  }
+
+  /** So that the next request tries again. */
+  forget(sha256: string): void {
+    this.outcomes.delete(sha256);
+  }
+
+  private async run(sources: Source[], settle: Settle<Source>): Promise<void> {
+    const { session, header, store } = this;
+    const here = sources.filter(({ file }) => file !== '');
+    const elsewhere = sources.filter(({ file }) => file === '');
+    const absent = await store.absent(elsewhere);
+    for (const source of elsewhere) settle(source, absent.get(source));
+    session.progress.upload.total += sum(here, ({ size }) => size);
+    const explained: Settle<Source> = (source, error) =>
+      settle(source, error?.code === 'changed' ? damagedCopy(source.file) : error);
+    await upload(session, header, inWaves(here), explained, { guard: false, store });
+  }
+}
+
+function damagedCopy(file: string): S3lfsError {
+  return new S3lfsError('corrupt', `${file} does not match its hash`, {
+    hint: 'run `git lfs fsck`, and then `git add --renormalize` on a good copy of the file',
+  });
+}

@@ -1,0 +1,86 @@
+import type { Git } from '../../git/git.js';
+import { pinServer } from '../../git/lfs/server-url.js';
+import { ACCEPTED_KEY } from '../../git/lfs/user-config.js';
+import { quoteIfNeeded } from '../../git/shell.js';
+import type { Header } from '../../manifest/header.js';
+import { manifestAt } from '../../manifest/history.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { S3lfsError } from '../../support/errors.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { ownValues } from './load-settings.js';
+import { isFolderUrl } from './locate-store.js';
+import type { Settings } from './settings.js';
+
+const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region'] as const;
+const keyOf = (field: string) => `s3lfs-install.${field.toLowerCase()}`;
+
+/** The git config that says where the store is, for commits from before s3lfs, which have no manifest. */
+export function storeKeys(header: Header, { endpointUrl, region }: Settings): Record<string, string> {
+  const store: Header = { ...header, endpointUrl, region };
+  return Object.fromEntries(
+    FIELDS.flatMap((field) => (store[field] === undefined ? [] : [[keyOf(field), store[field]]])),
+  );
+}
+
+/** Makes this clone keep to s3lfs and this store on every commit. */
+export async function pinStore(git: Git, header: Header, settings: Settings): Promise<void> {
+  const keys = storeKeys(header, settings);
+  for (const key of FIELDS.map(keyOf)) {
+    const value = keys[key];
+    if (git.config.get(key)?.at(-1) === value) continue;
+    await git.run(
+      ['config', '--local', ...(value === undefined ? ['--unset-all', key] : ['--', key, value])],
+      { allow: [5] },
+    );
+  }
+  await pinServer(git);
+}
+
+/** The store for Git LFS's objects. In the middle of a clone, a switch or a merge, the work tree may have no readable manifest. */
+export async function lfsHeader(git: Git): Promise<Header> {
+  const headerAt = (commit: string) =>
+    manifestAt(git, commit, []).then(
+      (found) => found?.header,
+      () => undefined,
+    );
+  const [bucket, prefix = '', endpointUrl, region] = FIELDS.map((field) =>
+    git.config.get(keyOf(field))?.at(-1),
+  );
+  const header =
+    (await findManifest(git, []).catch(() => undefined))?.header ??
+    (await headerAt('HEAD')) ??
+    (bucket === undefined
+      ? await headerAt('refs/remotes/origin/HEAD')
+      : { bucket, prefix, endpointUrl, region });
+  if (header) return header;
+  throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE} to say where its bucket is`, {
+    hint: 'commit the one that `s3lfs lfs init BUCKET PREFIX` writes',
+  });
+}
+
+/** Other names under amazonaws.com can be anyone's. */
+const AWS = /^https:\/\/s3(-fips)?(\.dualstack)?([.-][a-z]{2}(-[a-z]+)+-\d)?\.amazonaws\.com(\.cn)?$/;
+
+/** The address of the store, unless that is AWS. */
+export function addressOf(header: Header, settings: Settings): string | undefined {
+  const url = [settings.endpointUrl, header.bucket].find(isFolderUrl) ?? settings.endpointUrl;
+  return url === undefined || AWS.test(normalUrl(url)) ? undefined : normalUrl(url);
+}
+
+export function normalUrl(url: string): string {
+  return URL.canParse(url) ? new URL(url).href.replace(/\/+$/, '') : url;
+}
+
+/** A plain `git clone` must not send the user's requests, or write files, wherever a stranger's repository says. */
+export function refusalOf(git: Git, header: Header, settings: Settings): S3lfsError | undefined {
+  const address = addressOf(header, settings);
+  const own = [...(git.config.get(ACCEPTED_KEY) ?? []), ...ownValues(git, 'endpointUrl')];
+  if (address === undefined || own.map(normalUrl).includes(address)) return undefined;
+  return new S3lfsError(
+    'bad-config',
+    `this repository keeps its Git LFS files at ${address}, which you have not accepted`,
+    {
+      hint: `if you trust that store, run \`s3lfs lfs install --endpoint-url ${quoteIfNeeded(address)}\`, and try again`,
+    },
+  );
+}

@@ -1,0 +1,79 @@
+import { locateHistory } from '../../clone/lfs/local-objects.js';
+import { inWaves, upload } from '../../clone/remote/upload.js';
+import { toFailure, type Transferred } from '../../clone/session/events.js';
+import { type Context, Session } from '../../clone/session/session.js';
+import { lfsHeader } from '../../clone/settings/lfs-store.js';
+import { isFolderUrl } from '../../clone/settings/locate-store.js';
+import { type GitOptions, runForUser } from '../../git/attached.js';
+import { findLfsObject, pointersInCommits } from '../../git/lfs/pointers.js';
+import { defaultServer } from '../../git/lfs/server-url.js';
+import { seeEverything } from '../../git/whole-history.js';
+import { sum } from '../../support/collections.js';
+import { S3lfsError } from '../../support/errors.js';
+
+export interface LfsImportOptions extends Pick<GitOptions, 'interactive'> {
+  /** The Git LFS server that has the objects. By default, the git host's. */
+  from?: string;
+}
+
+export interface LfsImportResult extends Transferred {
+  /** The count of objects that commits name, and of those that the bucket lacked and now has. */
+  objects: number;
+  imported: number;
+}
+
+/** Brings every Git LFS object that any commit names into the bucket, by way of this clone. */
+export async function lfsImport(
+  context: Context,
+  { from, interactive }: LfsImportOptions,
+): Promise<LfsImportResult> {
+  const { git } = context;
+  const header = await lfsHeader(git);
+  await seeEverything(git);
+  return Session.run(context, header, async (session) => {
+    const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
+    const absent = await session.openStore(header, 'upload').absent(pointers);
+    const server = from ?? (await defaultServer(git));
+    if (server !== undefined && [...absent.keys()].some(({ sha256 }) => !findLfsObject(git, sha256))) {
+      // It fails for what only the bucket has, so what is still lacking afterwards decides.
+      const agent = isFolderUrl(server) ? 'lfs-standalone-file' : '';
+      const settings = [
+        `lfs.url=${server}`,
+        `lfs.pushurl=${server}`,
+        `lfs.standalonetransferagent=${agent}`,
+      ].flatMap((each) => ['-c', each]);
+      await runForUser([...settings, 'lfs', 'fetch', '--all'], { cwd: git.root, interactive }).catch(
+        () => undefined,
+      );
+    }
+
+    const wanted = new Set(Array.from(absent.keys(), ({ sha256 }) => sha256));
+    const sources = (await locateHistory(session, [], (sha256) => wanted.has(sha256))).sources;
+    const bytes = (session.progress.upload.total = sum(sources, ({ size }) => size));
+    const errors = new Map<string, S3lfsError | undefined>();
+    await upload(session, header, inWaves(sources), ({ sha256 }, error) => errors.set(sha256, error), {
+      guard: false,
+    });
+    const failures = [...absent.keys()].flatMap(({ path, sha256 }) => {
+      const error = errors.has(sha256) ? errors.get(sha256) : nowhere(server);
+      return error ? { ...toFailure(path, error), sha256 } : [];
+    });
+    return {
+      objects: pointers.length,
+      imported: absent.size - failures.length,
+      bytes,
+      ...session.traffic('upload'),
+      failures,
+    };
+  });
+}
+
+function nowhere(server = 'any server'): S3lfsError {
+  return new S3lfsError(
+    'not-found',
+    `neither this clone nor ${server.replace(/\/\/[^/]*@/, '//')} gave these objects`,
+    {
+      hint: 'name the server that has them, with `s3lfs lfs import URL`, or run this in a clone that has them',
+    },
+  );
+}

@@ -1,0 +1,61 @@
+import { describeLocation } from '../../backend/location.js';
+import { record } from '../../clone/entries/record.js';
+import { headerFor, type InitOptions, prepareStore, requireSameStore } from '../../clone/remote/new-store.js';
+import { type Context, Session } from '../../clone/session/session.js';
+import { addressOf } from '../../clone/settings/lfs-store.js';
+import { locationOf } from '../../clone/settings/locate-store.js';
+import { pointersInCommits } from '../../git/lfs/pointers.js';
+import { formerServer, LFS_CONFIG_FILE, writeLfsConfig } from '../../git/lfs/server-url.js';
+import { FORMAT } from '../../manifest/header.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { Manifest } from '../../manifest/manifest.js';
+import { S3lfsError } from '../../support/errors.js';
+import { adoptClone, requireGitLfs } from './install.js';
+
+export interface LfsInitResult {
+  /** Where content will be stored, in words. */
+  store: string;
+  prefix: string;
+  /** What each user must accept with `lfs install`, unless the store is AWS. */
+  endpoint?: string;
+  /** The files to commit. */
+  changed: string[];
+  /** Whether commits name Git LFS objects already, which `lfs import` brings into the bucket. */
+  hasHistory: boolean;
+  /** The Git LFS server that was named until now, if it was not the git host's. */
+  formerServer?: string;
+}
+
+/** Makes Git LFS keep this repository's files in the bucket. The manifest says where that is, and need have no entries. */
+export async function lfsInit(context: Context, options: InitOptions): Promise<LfsInitResult> {
+  const { git } = context;
+  if (options.layout === 'plain') {
+    throw new S3lfsError(
+      'usage',
+      'Git LFS asks for a file by its hash alone, which the plain layout cannot answer',
+      {
+        hint: 'leave out --layout',
+      },
+    );
+  }
+  await requireGitLfs();
+  const fresh = Manifest.create(headerFor(context, options), FORMAT);
+  const existing = await findManifest(git, []);
+  requireSameStore(existing?.header, fresh.header, 'lfs init');
+  const { header } = existing ?? fresh;
+  return Session.run(context, header, async (session) => {
+    await prepareStore(session, header, options);
+    const former = await formerServer(git);
+    const written = existing ? [] : await record(session, { fresh }, () => ({}));
+    await writeLfsConfig(git);
+    await adoptClone(context, header);
+    return {
+      store: describeLocation(locationOf(header, session.settings)),
+      prefix: header.prefix,
+      endpoint: addressOf(header, session.settings),
+      changed: [LFS_CONFIG_FILE, ...written],
+      hasHistory: (await pointersInCommits(git)).length > 0,
+      formerServer: former,
+    };
+  });
+}

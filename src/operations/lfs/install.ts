@@ -1,0 +1,85 @@
+import { installLfsHooks } from '../../clone/lfs/hooks.js';
+import { type Context, openContext, type RepositoryOptions } from '../../clone/session/session.js';
+import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
+import { addressOf, lfsHeader, normalUrl, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
+import { loadSettings } from '../../clone/settings/load-settings.js';
+import { runForUser } from '../../git/attached.js';
+import { Git } from '../../git/git.js';
+import { unpinServer, usesLfsServer } from '../../git/lfs/server-url.js';
+import {
+  ACCEPTED_KEY,
+  acceptStore,
+  connectLfs,
+  disconnectLfs,
+  userValues,
+} from '../../git/lfs/user-config.js';
+import { UserKey } from '../../local/user-key.js';
+import type { Header } from '../../manifest/header.js';
+import { S3lfsError } from '../../support/errors.js';
+
+export interface LfsInstallResult {
+  /** The stores besides AWS that this user's repositories may name. */
+  accepted: string[];
+}
+
+/**
+ * Sets this user up, in their own git config. It accepts the endpoint in `options`, and with `thisStore`, the one that
+ * the repository in `folder` names.
+ */
+export async function lfsInstall(
+  folder: string,
+  options: RepositoryOptions,
+  { thisStore = false } = {},
+): Promise<LfsInstallResult> {
+  const { endpointUrl } = loadSettings(undefined, {}, options.settings ?? {}, () => undefined);
+  await requireGitLfs();
+  // `git lfs install` would take over filters that were set to skip downloads.
+  if ((await userValues('filter.lfs.clean')).length === 0)
+    await runForUser(['lfs', 'install', '--skip-repo'], {});
+  UserKey.load();
+  await connectLfs();
+  if (endpointUrl !== undefined && options.settings?.endpointUrl !== undefined)
+    await acceptStore(normalUrl(endpointUrl));
+
+  const context = await openContext(folder, { ...options, settings: {} }).catch(() => undefined);
+  if (context && (await usesLfsServer(context.git))) {
+    const header = await lfsHeader(context.git);
+    await adoptClone(context, header);
+    const settings = loadSettings(context.git, header, {}, () => undefined);
+    const [address, refusal] = [addressOf(header, settings), refusalOf(context.git, header, settings)];
+    if (thisStore && address !== undefined) await acceptStore(address);
+    else if (refusal) options.onEvent?.({ type: 'warning', message: refusal.message, hint: refusal.hint });
+  } else if (thisStore) {
+    throw new S3lfsError('usage', 'this folder is in no repository whose Git LFS files s3lfs serves', {
+      hint: 'name the store with --endpoint-url',
+    });
+  }
+  return { accepted: await userValues(ACCEPTED_KEY) };
+}
+
+/** Undoes `lfsInstall`, for this user and for the clone in `folder`. */
+export async function lfsUninstall(folder: string): Promise<void> {
+  await disconnectLfs();
+  const git = await Git.open(folder).catch(() => undefined);
+  if (git) await unpinServer(git);
+}
+
+export async function adoptClone(context: Context, header: Header): Promise<void> {
+  const { git, settings = {} } = context;
+  await removeAgentSettings(git);
+  await pinStore(
+    git,
+    header,
+    loadSettings(git, header, settings, () => undefined),
+  );
+  await installLfsHooks(context);
+}
+
+export async function requireGitLfs(): Promise<void> {
+  await runForUser(['lfs', 'version'], {}).catch((cause: unknown) => {
+    throw new S3lfsError('git', 'Git LFS was not found', {
+      hint: 'install it, and run the command again',
+      cause,
+    });
+  });
+}
