@@ -1,6 +1,7 @@
 // Races stock Git LFS on Gitea, whose store is in the same bucket, against the same git commands served by s3lfs.
 //
 //   node bench/lfs.js [--runs N]
+import { setTimeout } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { KiB } from '../test/support/data.js';
 import { startGitea } from '../test/support/gitea.js';
@@ -62,6 +63,9 @@ MINIO_BUCKET_LOOKUP_TYPE = path`);
           rows.get(title)[index].push(await lab.time(folder, ['git', verb, '--quiet']));
           console.error(`${title}: ${name} ${rows.get(title)[index].at(-1).seconds.toFixed(2)} s`);
         }
+        // Git reads a file again that was written in the same second as its index, whichever server is behind it.
+        await setTimeout(1000);
+        for (const folder of [source, copy]) await git('status', folder);
         await lab.run('.', ['diff', '-rq', `${source}/data`, `${copy}/data`]);
       }
     }

@@ -31,7 +31,8 @@ export async function serveLfs(
     handle = handler;
     if (!(await shared.join())) throw await moveFrom(port);
     ready(shared.token);
-    for (let seen = Date.now(); !options.signal?.aborted; await setTimeout(WATCH_MS)) {
+    for (let seen = Date.now(); !options.signal?.aborted;) {
+      await setTimeout(WATCH_MS);
       if (shared.connections.size > 0) seen = Date.now();
       if (client === undefined ? Date.now() - seen > LINGER_MS : !isRunning(client)) break;
     }
