@@ -1,5 +1,8 @@
 import * as fs from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { sha256 } from '../support/data.js';
+import { PROJECT } from '../support/world.js';
 import { ART, createStudio, listedUnder, publish } from './studio.js';
 
 const HERO = 'art/hero.psd';
@@ -129,4 +132,18 @@ test('a file is writable again once it is no longer lockable, or no longer track
   await publish(ana, { '.s3lfsconfig': '' });
   await ben.git('pull');
   expect([isWritable(ana, 'art/rock.psd'), isWritable(ben, 'art/rock.psd')]).toEqual([true, true]);
+});
+
+test('a handover in its first format, of a commit that is on no branch, refuses the lock until it is forced', async () => {
+  const { ana, bucket } = await createLocking();
+  await bucket.put(
+    `project/handovers/${sha256(HERO)}`,
+    fs.readFileSync(join(PROJECT, 'test/fixtures/handover.json')),
+  );
+  expect((await ana.attempt('lock', HERO)).stderr).toMatch(
+    /Cy has published a newer version, in commit 0123456789ab/,
+  );
+  await ana.s3lfs('lock', '--force', HERO);
+  await publish(ana, { [HERO]: 'hero 2' });
+  await ana.s3lfs('lock', HERO);
 });

@@ -5,13 +5,10 @@ export const EDITS = { 'art/hero.psd': 'hero 2', 'art/rock.psd': 'rock 2', 'art/
 
 /** A team whose `art` is tracked as a folder, beside code that git keeps. Ben has a name of his own. */
 export async function createStudio({ files = ART, settings = '', server = undefined } = {}) {
-  const team = await createTeam(files, server);
-  const { ana, ben } = team;
-  await ben.git('config', 'user.name', 'Ben');
-  await ben.git('config', 'user.email', 'ben@example.com');
-  await ana.save({ 'src/main.py': 'code', '.s3lfsconfig': ana.text('.s3lfsconfig') + settings });
-  await ana.git('push', '-q');
-  await ben.git('pull', '-q');
+  const inGit = { 'src/main.py': 'code', '.s3lfsconfig': `respect_gitignore: true\n${settings}` };
+  const team = await createTeam(files, server, inGit);
+  await team.ben.git('config', 'user.name', 'Ben');
+  await team.ben.git('config', 'user.email', 'ben@example.com');
   return team;
 }
 

@@ -82,15 +82,15 @@ export async function createClones(files, serverOptions = undefined) {
   return { ...world, clone: await world.repo.clone() };
 }
 
-/** A bare remote and two clones with the hooks installed, both holding `files`. */
-export async function createTeam(files, serverOptions = undefined) {
+/** A bare remote and two clones with the hooks installed, both holding the assets `files`, and `inGit`. */
+export async function createTeam(files, serverOptions = undefined, inGit = {}) {
   const world = await createRepository(files, serverOptions);
   const { repo: ana, folder } = world;
   await folder('.').git('init', '-q', '--bare', 'remote.git');
   await ana.git('remote', 'add', 'origin', folder('remote.git').root);
   await ana.s3lfs('install');
   await ana.s3lfs('track', '.');
-  await ana.commit('first');
+  await ana.save(inGit, 'first');
   await ana.git('push', '-qu', 'origin', 'main');
   await folder('.').s3lfs('clone', 'remote.git', 'ben');
   return { ...world, ana, ben: folder('ben'), remote: folder('remote.git') };
