@@ -22,7 +22,7 @@ async function moveToBucket(world, url, files = {}) {
   await old.save({ 'side.bin': 'side' });
   await old.git('remote', 'add', 'origin', url);
   await old.git('push', 'origin', 'main', 'side');
-  await home.git('clone', '-b', 'main', url, 'ana');
+  for (const name of ['ana', 'early']) await home.git('clone', '-b', 'main', url, name);
   const ana = world.folder('ana');
   const { stdout } = await ana.s3lfs(
     'lfs',
@@ -42,6 +42,11 @@ async function moveToBucket(world, url, files = {}) {
 }
 
 async function expectHistory({ folder }, url) {
+  const early = folder('early');
+  early.write({ 'a.bin': 'an edit that starts Git LFS before the pull brings .lfsconfig' });
+  await early.succeed('sh', ['-c', 'git fetch && s3lfs lfs install && git pull']);
+  early.expectFiles({ 'new.bin': 'new' });
+
   await folder('.').git('clone', '-b', 'main', url, 'ben');
   const ben = folder('ben');
   ben.expectFiles({ 'new.bin': 'new' });
@@ -54,6 +59,7 @@ async function expectHistory({ folder }, url) {
     await ben.git('checkout', revision);
     ben.expectFiles(files);
   }
+  for (const command of ['doctor', 'verify']) await ben.s3lfs(command);
   await ben.save({ 'side.bin': 'edited on a branch from before' });
   await ben.git('push');
   return ben;

@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { insert, KiB, manyFiles, MiB, noise, sha256 } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
+import { MANIFEST } from '../support/world.js';
 import { canServe, createServed } from './served.js';
 
 describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
@@ -79,6 +80,21 @@ describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
     expect((await bucket.keys('p/recipes/')).sort()).toEqual(
       ['a', 'b', 'on both'].map((text) => `p/recipes/${sha256(text)}`).sort(),
     );
+  });
+
+  test('a push of a branch that names another store than the work tree is refused', async () => {
+    const { ana, bucket } = await createServed();
+    await ana.git('branch', 'moved');
+    await ana.save({ 'a.bin': 'a' });
+    await ana.git('switch', 'moved');
+    await ana.save({ [MANIFEST]: ana.text(MANIFEST).replace('repo_prefix: p', 'repo_prefix: q') });
+    expect(await ana.tryGit('push', 'origin', 'main')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('another store'),
+    });
+    await ana.git('switch', 'main');
+    await ana.git('push');
+    expect(await bucket.keys('p/recipes/')).toEqual([`p/recipes/${sha256('a')}`]);
   });
 
   test.for([/^PUT p\/packs/, /^PUT p\/recipes/])(
@@ -179,6 +195,7 @@ describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
     expect([code, stdout + stderr]).toEqual([1, expect.stringMatching(/locked files[^]*a.psd - ben/)]);
     await ana.git('lfs', 'unlock', '--force', 'a.psd');
     await ana.git('push');
+    expect((await ben.tryGit('lfs', 'unlock', '--force', '--id', '123')).stderr).toContain('no such lock');
     await ben.git('lfs', 'unlock', 'b.psd');
     expect((await ana.json('locks')).locks).toEqual([]);
   });
@@ -203,7 +220,7 @@ describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
     await bucket.delete(`p/recipes/${sha256('two')}`);
     expect(await ben.attempt('verify', '--base', 'HEAD~')).toMatchObject({
       code: 1,
-      stderr: expect.stringContaining('a.bin'),
+      stderr: expect.stringMatching(/a.bin[^]*git lfs push --all/),
     });
     expect((await ben.json('verify', '--repair')).repaired).toEqual([
       { path: 'a.bin', sha256: sha256('two') },

@@ -113,5 +113,6 @@ function nextSteps(result: LfsInitResult, reporter: Reporter): string[] {
     ...steps
       .filter((_, index) => hasHistory || index !== 1)
       .map(([words, remark]) => `  ${words.join(' ')}   # ${remark}`),
+    '  # Each teammate runs the first line too, and again in every clone that they have, after git fetch and before git pull.',
   ];
 }

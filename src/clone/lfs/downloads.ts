@@ -140,7 +140,7 @@ export class LfsDownloads {
         );
       },
       grown: (want, length) => want.grow(length),
-      failed: (want, error) => want.end(error.code === 'not-found' ? notPushed() : error),
+      failed: (want, error) => want.end(error.code === 'not-found' ? objectNotFound() : error),
       filled: (filled) => {
         for (const want of filled) want.end();
         return Promise.resolve();
@@ -149,7 +149,7 @@ export class LfsDownloads {
   }
 }
 
-function notPushed(): S3lfsError {
+export function objectNotFound(): S3lfsError {
   return new S3lfsError('not-found', 'the object is not in the bucket', {
     hint: 'if it is from before s3lfs, run `s3lfs lfs import`; else ask whoever committed it to run `git lfs push --all origin`',
   });

@@ -50,15 +50,20 @@ export class Unpushed {
     return before;
   }
 
-  /** The objects that a push of `hashes` is sure to bring too: those of the commits that alone have one, and of their ancestors. */
-  async companionsOf(hashes: string[]): Promise<Content[]> {
+  /** The commits that a push of `hashes` is sure to bring, since they alone have one. */
+  commitsOf(hashes: string[]): string[] {
     const commits = hashes.flatMap((sha256) => {
       const holders = new Set(this.byHash.get(sha256)?.map(({ commit }) => commit));
       return holders.size === 1 ? [...holders] : [];
     });
+    return [...new Set(commits)];
+  }
+
+  /** The objects of such commits, and of their ancestors. */
+  async objectsUpTo(commits: string[]): Promise<Content[]> {
     if (commits.length === 0) return [];
     const pushed = new Set(
-      (await listCommits(this.git, [...new Set(commits), '--not', '--remotes'])).map(({ id }) => id),
+      (await listCommits(this.git, [...commits, '--not', '--remotes'])).map(({ id }) => id),
     );
     return this.changes.flatMap(({ commit, after }) => (pushed.has(commit) ? after : []));
   }

@@ -1,5 +1,8 @@
+import { commitsAmong } from '../../git/commits.js';
 import { findLfsObject } from '../../git/lfs/pointers.js';
+import { listCommits } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
+import { manifestAt } from '../../manifest/history.js';
 import { isSmall } from '../../store/packed/catalog.js';
 import type { Content, Settle, Source, Store } from '../../store/store.js';
 import { once } from '../../support/async.js';
@@ -7,6 +10,7 @@ import { batches, sum } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
+import { isSameStore } from '../remote/new-store.js';
 import { inWaves, upload } from '../remote/upload.js';
 import type { Session } from '../session/session.js';
 import { Unpushed } from './lineage.js';
@@ -43,7 +47,9 @@ export class LfsUploads {
       sum(objects, ({ size }) => size),
     );
     const unpushed = await this.unpushed();
-    const later = looksAhead ? await unpushed.companionsOf(objects.map(({ sha256 }) => sha256)) : [];
+    const commits = looksAhead ? unpushed.commitsOf(objects.map(({ sha256 }) => sha256)) : [];
+    await this.refuseOtherStore(commits);
+    const later = await unpushed.objectsUpTo(commits);
     const [ahead = []] = batches(later.filter(isFresh).filter(isSmall), LOOK_AHEAD, ({ size }) => size);
 
     const settlers = new Map<string, (error?: S3lfsError) => void>();
@@ -75,6 +81,24 @@ export class LfsUploads {
   /** So that the next request tries again. */
   forget(sha256: string): void {
     this.outcomes.delete(sha256);
+  }
+
+  /** The store is the one that the work tree names, and a reader of another branch would look in that branch's. */
+  private async refuseOtherStore(commits: string[]): Promise<void> {
+    const { git } = this.session;
+    const [newest] =
+      commits.length > 0
+        ? await listCommits(git, [...commits, '--not', ...(await commitsAmong(git, ['HEAD']))])
+        : [];
+    const header = newest && (await manifestAt(git, newest.id, []).catch(() => undefined))?.header;
+    if (!header || isSameStore(header, this.header)) return;
+    throw new S3lfsError(
+      'usage',
+      `commit ${newest.id.slice(0, 12)} names another store than the one that is checked out`,
+      {
+        hint: 'switch to the branch that you are pushing, and push again',
+      },
+    );
   }
 
   private async run(sources: Source[], settle: Settle<Source>): Promise<void> {

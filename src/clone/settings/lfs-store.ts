@@ -1,5 +1,5 @@
 import type { Git } from '../../git/git.js';
-import { pinServer } from '../../git/lfs/server-url.js';
+import { FETCHED, pinServer } from '../../git/lfs/server-url.js';
 import { ACCEPTED_KEY } from '../../git/lfs/user-config.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import type { Header } from '../../manifest/header.js';
@@ -46,12 +46,11 @@ export async function lfsHeader(git: Git): Promise<Header> {
   const [bucket, prefix = '', endpointUrl, region] = FIELDS.map((field) =>
     git.config.get(keyOf(field))?.at(-1),
   );
-  const header =
+  let header =
     (await findManifest(git, []).catch(() => undefined))?.header ??
     (await headerAt('HEAD')) ??
-    (bucket === undefined
-      ? await headerAt('refs/remotes/origin/HEAD')
-      : { bucket, prefix, endpointUrl, region });
+    (bucket === undefined ? undefined : { bucket, prefix, endpointUrl, region });
+  for (const ref of FETCHED) header ??= await headerAt(ref);
   if (header) return header;
   throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE} to say where its bucket is`, {
     hint: 'commit the one that `s3lfs lfs init BUCKET PREFIX` writes',

@@ -6,10 +6,11 @@ import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { isFolderUrl } from '../../clone/settings/locate-store.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findLfsObject, pointersInCommits } from '../../git/lfs/pointers.js';
-import { defaultServer } from '../../git/lfs/server-url.js';
+import { defaultServer, usesLfsServer } from '../../git/lfs/server-url.js';
 import { seeEverything } from '../../git/whole-history.js';
 import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
+import { adoptClone } from './install.js';
 
 export interface LfsImportOptions extends Pick<GitOptions, 'interactive'> {
   /** The Git LFS server that has the objects. By default, the git host's. */
@@ -30,6 +31,7 @@ export async function lfsImport(
   const { git } = context;
   const header = await lfsHeader(git);
   await seeEverything(git);
+  if (await usesLfsServer(git)) await adoptClone(context, header);
   return Session.run(context, header, async (session) => {
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
     const absent = await session.openStore(header, 'upload').absent(pointers);
@@ -42,9 +44,11 @@ export async function lfsImport(
         `lfs.pushurl=${server}`,
         `lfs.standalonetransferagent=${agent}`,
       ].flatMap((each) => ['-c', each]);
-      await runForUser([...settings, 'lfs', 'fetch', '--all'], { cwd: git.root, interactive }).catch(
-        () => undefined,
-      );
+      await runForUser([...settings, 'lfs', 'fetch', '--all'], { cwd: git.root, interactive }).catch(() => {
+        const message =
+          'Git LFS also asks that server for objects that only the bucket has; any that matter are named below';
+        session.emit({ type: 'note', message });
+      });
     }
 
     const wanted = new Set(Array.from(absent.keys(), ({ sha256 }) => sha256));

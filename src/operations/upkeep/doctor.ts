@@ -5,7 +5,7 @@ import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { missingHooks } from '../../git/hooks/hook-files.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
-import { readManifest } from '../../manifest/manifest-file.js';
+import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
 import { sum } from '../../support/collections.js';
@@ -33,7 +33,9 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
     }
   }
 
-  const manifest = await attempt('manifest', () => readManifest(git));
+  // A commit from before `lfs init` has no manifest, and needs none.
+  const isServed = await usesLfsServer(git);
+  const manifest = await attempt('manifest', () => (isServed ? findManifest(git) : readManifest(git)));
   if (manifest) {
     const ignoredBy = (await git.ignoringRules([MANIFEST_FILE])).get(MANIFEST_FILE);
     const isHidden = ignoredBy !== undefined && !(await git.indexedPaths()).has(MANIFEST_FILE);
@@ -54,7 +56,6 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
       fix: 'correct or remove it',
     });
 
-  const isServed = await usesLfsServer(git);
   if (isServed) findings.push(...((await attempt('Git LFS', () => checkLfs(context))) ?? []));
   // A repository whose files are all Git LFS's needs neither the hooks nor the driver.
   if (!isServed || manifest?.entries.size) {

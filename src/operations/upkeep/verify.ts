@@ -1,4 +1,5 @@
 import { Needs } from '../../clone/history/needs.js';
+import { objectNotFound } from '../../clone/lfs/downloads.js';
 import { supply } from '../../clone/remote/supply.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
@@ -11,7 +12,7 @@ import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { isShallow, listCommits, USERS_REFS } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
+import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { isSmall } from '../../store/packed/catalog.js';
 import { type Content, contentOf } from '../../store/store.js';
 import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
@@ -48,7 +49,7 @@ type Version = Content & { path: string };
 export async function verify(context: Context, options: VerifyOptions): Promise<VerifyResult> {
   const { git } = context;
   const { revision, base, history, deep = false } = options;
-  const needs = new Needs();
+  const [needs, isServed] = [new Needs(), await usesLfsServer(git)];
   const tip =
     revision === undefined && base === undefined ? undefined : await resolveCommit(git, revision ?? 'HEAD');
   // A hook passes zeros for a new branch, or a commit that only the remote has.
@@ -59,9 +60,11 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     await needs.addTip(git, tip, fork ? [fork, start] : [start]);
   } else {
     if (history) await needs.addCommits(git, tip === undefined ? USERS_REFS : [tip]);
-    needs.addManifest(tip === undefined ? await readManifest(git) : await manifestAt(git, tip));
+    needs.addManifest(
+      await (tip !== undefined ? manifestAt(git, tip) : isServed ? findManifest(git) : readManifest(git)),
+    );
   }
-  if (await usesLfsServer(git)) await addPointers(git, needs, { tip, start, history });
+  const objects = isServed ? await addPointers(git, needs, { tip, start, history }) : undefined;
   const unseen = needs.problems.map(
     ({ message, hint }) => new S3lfsError('bad-manifest', `could not check ${message}`, { hint }),
   );
@@ -90,19 +93,23 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
       const problems = await session.openStore(header, 'download').check(versions, deep);
       if (options.repair) result.repaired.push(...(await repair(session, header, problems)));
       for (const [{ path, sha256 }, problem] of problems)
-        result.failures.push({ ...toFailure(path, problem), sha256 });
+        result.failures.push({
+          ...toFailure(path, problem),
+          sha256,
+          ...(problem.code === 'not-found' && objects?.has(sha256) && { hint: objectNotFound().hint }),
+        });
     });
     result.checked += versions.length;
   }
   return result;
 }
 
-/** Git LFS's objects in the same commits. */
+/** Adds Git LFS's objects in the same commits, and gives their hashes. */
 async function addPointers(
   git: Git,
   needs: Needs,
   asked: { tip?: string; start?: string; history?: boolean },
-): Promise<void> {
+): Promise<Set<string>> {
   const { tip, start, history } = asked;
   const tips = await commitsAmong(git, [tip ?? 'HEAD']);
   const range = start === undefined ? (tip === undefined ? USERS_REFS : tips) : [...tips, '--not', start];
@@ -111,8 +118,10 @@ async function addPointers(
     (await pointersInCommits(git, start === undefined ? [] : [start])).map(({ sha256 }) => sha256),
   );
   const header = await lfsHeader(git);
-  for (const { path, sha256, size } of await pointersInCommits(git, commits))
-    if (!before.has(sha256)) needs.add(header, { path, entry: { sha256, size, executable: false } });
+  const pointers = (await pointersInCommits(git, commits)).filter(({ sha256 }) => !before.has(sha256));
+  for (const { path, sha256, size } of pointers)
+    needs.add(header, { path, entry: { sha256, size, executable: false } });
+  return new Set(pointers.map(({ sha256 }) => sha256));
 }
 
 /** Stores local copies afresh, reads them back, and takes them out of `problems`. */

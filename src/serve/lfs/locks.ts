@@ -5,6 +5,7 @@ import type { Header } from '../../manifest/header.js';
 import { type Lock, lockId, Locks } from '../../store/locks.js';
 import { groupBy, textIn } from '../../support/collections.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
+import { isSha256 } from '../../support/hash.js';
 import { readBody } from '../http.js';
 
 /** Git LFS's lock API, over the locks that `s3lfs locks` shows. Each answer is a status and a body. */
@@ -48,7 +49,7 @@ export class LockApi {
     const { session, header } = this;
     const { force } = await readBody(request);
     const locks = new Locks(session.openBucket(header).bucket);
-    const held = await locks.find(id);
+    const held = isSha256(id) ? await locks.find(id) : undefined;
     if (!held) throw new S3lfsError('not-found', 'there is no such lock');
     if (force !== true && !isMine(session.git, held))
       return [

@@ -70,8 +70,8 @@ function routesOf(session: Session, header: Header): Handler {
   const [objects, locks] = [new ObjectApi(session, header), new LockApi(session, header)];
   return async (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://loopback');
-    const [id = ''] = /[0-9a-f]{64}/.exec(pathname) ?? [];
-    switch (`${request.method ?? ''} ${id ? pathname.replace(id, 'ID') : pathname}`) {
+    const [id = ''] = /(?<=\/objects\/)[0-9a-f]{64}$|(?<=\/locks\/)[^/]+(?=\/unlock$)/.exec(pathname) ?? [];
+    switch (`${request.method ?? ''} ${id ? pathname.replace(`s/${id}`, 's/ID') : pathname}`) {
       case 'POST /lfs/objects/batch':
         return sendJson(response, 200, await objects.batch(request));
       case 'PUT /lfs/objects/ID':
