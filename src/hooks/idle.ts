@@ -108,13 +108,14 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
   const isKnown = (path: string) => state.base(path) !== undefined;
   const needsWork = (line: string) => {
     const path = line.slice(3);
-    if (isManifestPath(path) || path === IGNORE_FILE || path === CONFIG_FILE) return true;
+    if (line.startsWith('T') || isManifestPath(path) || path === IGNORE_FILE || path === CONFIG_FILE)
+      return true;
     return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';
   if (splitNul(await run(status.split(' '))).some(needsWork)) return false;
-  const { files, links } = await findHidden(git, isKnown);
-  return files.length + links.length === 0;
+  const { files, forGit } = await findHidden(git, isKnown);
+  return files.length + forGit.length === 0;
 }
 
 /** Only the remote's own word counts, so a new branch is never ready. */

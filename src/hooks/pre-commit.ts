@@ -4,8 +4,11 @@ import { tellLeftOut, tellOfLocks } from '../clone/entries/commit-notes.js';
 import { recordWork } from '../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll, stageChosen } from '../clone/entries/stage-work.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
+import { setWriteAccess } from '../clone/locks/write-access.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { type Context, Session } from '../clone/session/session.js';
+import type { Git } from '../git/git.js';
+import { setAsideByLefthook } from '../git/hooks/hook-managers.js';
 import { argumentsOfGit } from '../git/hooks/intent.js';
 import { isMerging, isRewording } from '../git/in-progress.js';
 import { isPartialCommit, stagedFiles, unstageFiles } from '../git/index-files.js';
@@ -13,7 +16,7 @@ import { compareEntries, pathsOf } from '../manifest/compare.js';
 import { entriesAt } from '../manifest/history.js';
 import { findManifest, readManifest } from '../manifest/manifest-file.js';
 import { entriesInIndex } from '../manifest/stored-files.js';
-import { isManifestPath } from '../worktree/own-files.js';
+import { isManifestPath, MANIFEST_PATHS } from '../worktree/own-files.js';
 
 /**
  * Makes the commit name what is on disk, without the network. If the user has picked what to commit, it takes only the
@@ -23,6 +26,12 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
   const { git } = context;
   const found = await findManifest(git);
   if (!found) return undefined;
+  if (await isManifestSetAside(git)) {
+    const message =
+      'lefthook has set aside the part of the manifest that is not staged, so this commit takes no other asset';
+    context.onEvent?.({ type: 'warning', message, hint: 'commit the rest with `s3lfs commit -m MESSAGE`' });
+    return undefined;
+  }
   await warnOfDisplacedHooks(context);
   return Session.run(context, found.header, async (session) => {
     const mayRecord = session.settings.autoTrack !== false && !isRewording(git);
@@ -58,6 +67,10 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     if (isPicked) await noteChoice(git);
     else if (!isMerge) forgetChoice(git);
 
+    await setWriteAccess(
+      session,
+      (isPicked ? await entriesInIndex(git) : (await readManifest(git)).entries).keys(),
+    );
     const hasAssets = (await stagedFiles(git)).some(({ path }) => isManifestPath(path));
     const changes = (
       hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), await entriesInIndex(git), taken.moves) : []
@@ -80,4 +93,15 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(pathsOf)]);
     return recorded;
   });
+}
+
+/** The manifest on disk is then behind the files' bases, and a change to it could keep the patch from going back. */
+async function isManifestSetAside(git: Git): Promise<boolean> {
+  const patch = setAsideByLefthook(git);
+  if (!MANIFEST_PATHS.some((path) => patch.includes(` a/${path}`))) return false;
+  // A patch that an interrupted run has left behind does not count.
+  return (
+    (await git.run(['ls-files', '--modified', '--', ...MANIFEST_PATHS])) === '' &&
+    (await stagedFiles(git)).some(({ path }) => isManifestPath(path))
+  );
 }

@@ -1,8 +1,15 @@
-import { statSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isList, isRecord } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
-import { lstatIfExists, readJson, signatureOf, writeAtomically, writeDurably } from '../support/files.js';
+import {
+  ifExists,
+  lstatIfExists,
+  readJson,
+  signatureOf,
+  writeAtomically,
+  writeDurably,
+} from '../support/files.js';
 import type { Stamp } from './stamp.js';
 
 /** What distinguishes one version of an asset from another. */
@@ -41,6 +48,10 @@ export class State {
   constructor(private readonly folder: string) {
     this.file = join(folder, 'state.json');
     this.known = this.load();
+  }
+
+  get isUnreadable(): boolean {
+    return !ifPossible(() => (ifExists(() => accessSync(this.file, constants.R_OK)), true));
   }
 
   get changed(): boolean {

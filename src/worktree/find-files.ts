@@ -1,19 +1,19 @@
-import { readdirSync, type Dirent } from 'node:fs';
+import { type Dirent, readdirSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
 import { systemCode } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { toGlob } from './filter.js';
-import { isOwnPath } from './own-files.js';
+import { isNestedIgnoreFile, isOwnPath } from './own-files.js';
 import { isRepository, PathGuard } from './path-guard.js';
 import type { Selector } from './selector.js';
 
 export interface Found {
   /** The regular files that the argument names, by the ignore rule that hides them. */
   byRule: Map<string, string[]>;
-  /** The symbolic links that such a rule would hide, each with that rule. */
-  links: Map<string, string>;
+  /** The symbolic links and ignore files that such a rule would hide, each with that rule. */
+  forGit: Map<string, string>;
   skipped: { path: string; reason: string }[];
   /** The folders that could not be read. */
   unreadable: Map<string, unknown>;
@@ -21,7 +21,7 @@ export interface Found {
 
 /** Finds the files on disk that an argument names and that may be assets. */
 export async function findFiles(git: Git, selector: Selector): Promise<Found> {
-  const found: Found = { byRule: new Map(), links: new Map(), skipped: [], unreadable: new Map() };
+  const found: Found = { byRule: new Map(), forGit: new Map(), skipped: [], unreadable: new Map() };
   const guard = new PathGuard(git);
   const add = (rule: string, path: string) => {
     const paths = found.byRule.get(rule) ?? [];
@@ -40,6 +40,7 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
   };
   const look = (path: string, rule?: string, listed?: Dirent): void => {
     if (isOwnPath(path)) {
+      if (rule !== undefined && isNestedIgnoreFile(path)) found.forGit.set(path, rule);
       if (path === selector.path) skip(path, "git's and s3lfs's own files are never assets");
       return;
     }
@@ -51,7 +52,7 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
       if (path.includes('\ufffd')) skip(path, 'the name is not valid UTF-8');
     } else if (problem) skip(path, problem.message);
     else if (stats.isFile()) add(rule ?? fileRule(path), path);
-    else if (stats.isSymbolicLink() && rule !== undefined) found.links.set(path, rule);
+    else if (stats.isSymbolicLink() && rule !== undefined) found.forGit.set(path, rule);
     else if (!stats.isDirectory()) skip(path, stats.isSymbolicLink() ? 'symbolic link' : 'special file');
     else if (isRepository(file)) skip(path, 'nested repository');
     else {

@@ -6,7 +6,7 @@ import { batches, groupBy } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { readRules } from './ignore-file.js';
-import { isOwnPath } from './own-files.js';
+import { isNestedIgnoreFile, isOwnPath } from './own-files.js';
 
 const MAX_PATHSPECS = 100;
 /** Well within the command line that Windows allows. */
@@ -19,11 +19,11 @@ export async function findHiddenFiles(git: Place, known: (path: string) => boole
   return (await findHidden(git, known)).files;
 }
 
-/** The same, and the symbolic links. Git itself does the matching. */
+/** The same, and what only git can keep: symbolic links and ignore files. Git itself does the matching. */
 export async function findHidden(
   git: Place,
   known: (path: string) => boolean,
-): Promise<{ files: string[]; links: string[] }> {
+): Promise<{ files: string[]; forGit: string[] }> {
   const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)));
   const rules = readRules(git).filter((rule) => {
     const { path, exact } = fixedPartOf(rule);
@@ -45,13 +45,14 @@ export async function findHidden(
       '--',
       ...pathspecsOf(batch),
     ]);
-    for (const path of splitNul(output)) if (!known(path) && !isOwnPath(path)) paths.add(path);
+    for (const path of splitNul(output))
+      if (!known(path) && (!isOwnPath(path) || isNestedIgnoreFile(path))) paths.add(path);
   }
   const kinds = groupBy(paths, (path) => {
     const stats = statsOf(path);
-    return stats?.isFile() ? 'file' : stats?.isSymbolicLink() && 'link';
+    return stats?.isSymbolicLink() || isNestedIgnoreFile(path) ? 'forGit' : stats?.isFile() && 'file';
   });
-  return { files: kinds.get('file') ?? [], links: kinds.get('link') ?? [] };
+  return { files: kinds.get('file') ?? [], forGit: kinds.get('forGit') ?? [] };
 }
 
 function pathspecsOf(rules: string[]): string[] {

@@ -42,3 +42,8 @@ function isOwnName(name: string): boolean {
 export function isOwnPath(path: string): boolean {
   return path.split(/[/\\]/).some(isOwnName);
 }
+
+/** The user's own ignore rules for a folder. They must reach other clones, even from under a rule of s3lfs's. */
+export function isNestedIgnoreFile(path: string): boolean {
+  return path.endsWith('/.gitignore') && !isOwnPath(path.slice(0, path.lastIndexOf('/')));
+}

@@ -219,11 +219,12 @@ test("only add settles a conflict with a teammate's version, and a folder never 
   await publish(ben, { 'art/hero.psd': "ben's" });
   ana.write({ 'art/hero.psd': "ana's", 'art/new.psd': 'new' });
   await ana.git('pull');
-  expect((await ana.attempt('commit', '-m', 'x', 'art/hero.psd')).code).toBe(1);
+  for (const choice of ['art/hero.psd', '-a'])
+    expect((await ana.attempt('commit', '-m', 'x', choice)).code).toBe(1);
   for (const command of [
     ['add', 'art'],
     ['track', 'art'],
-    ['commit', '-am', 'all'],
+    ['commit', '-m', 'the rest'],
   ]) {
     expect(listedUnder((await ana.s3lfs(...command)).stderr, /both the file and its entry/)).toEqual([
       'art/hero.psd',

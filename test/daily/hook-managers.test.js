@@ -40,6 +40,17 @@ test.skipIf(!hasLefthook)(
     await ben.git('pull');
     ben.expectFiles(EDITS);
 
+    for (const [path, verb] of [
+      ['art/rock.psd', 'add'],
+      ['art/tree.psd', 'track'],
+    ]) {
+      ana.write({ [path]: 'again' });
+      await ana.s3lfs(verb, path);
+    }
+    const { stdout, stderr } = await ana.git('commit', '-m', 'partly staged');
+    expect(stdout + stderr).toContain('lefthook has set aside');
+    expect((await ana.json('commit', '-m', 'the rest')).committed).toMatchObject([{ path: 'art/tree.psd' }]);
+
     await ana.save({ 'art/hero.psd': 'lost before the push' });
     ana.write({ 'art/hero.psd': 'other' });
     ana.delete('.git/s3lfs/pending');

@@ -147,3 +147,13 @@ test('a handover in its first format, of a commit that is on no branch, refuses 
   await publish(ana, { [HERO]: 'hero 2' });
   await ana.s3lfs('lock', HERO);
 });
+
+test('a new file is writable until it is committed, and so is an edit that comes back from a stash', async () => {
+  const { ana } = await createLocking();
+  fs.chmodSync(ana.path(HERO), 0o644);
+  ana.write({ [HERO]: 'hero 2', 'art/new.psd': 'new' });
+  for (const command of [['stash'], ['stash', 'pop'], ['add', 'art/new.psd']]) await ana.s3lfs(...command);
+  expect([isWritable(ana), isWritable(ana, 'art/new.psd')]).toEqual([true, true]);
+  await ana.git('commit', '-m', 'new');
+  expect([isWritable(ana), isWritable(ana, 'art/new.psd')]).toEqual([true, false]);
+});

@@ -22,6 +22,7 @@ test.skipIf(!canBeRefused)(
   'reading needs no write access, and a checkout does not wait for a lock that it cannot take',
   async () => {
     const { ana } = await createStudio();
+    await publish(ana, { 'art/tree.psd': 'tree 2' });
     ana.write({ 'art/hero.psd': 'hero 2' });
     ana.delete('art/rock.psd');
     await ana.succeed('chmod', ['-R', 'a-w', '.git']);
@@ -35,6 +36,7 @@ test.skipIf(!canBeRefused)(
       'log art/hero.psd',
       'cat art/hero.psd',
       'locks',
+      'cache',
       'verify',
       'stash list',
       'checkout art/rock.psd',
@@ -42,6 +44,11 @@ test.skipIf(!canBeRefused)(
       expect(await limited(ana, `s3lfs ${command}`), command).toMatchObject({ code: 0, stderr: '' });
     ana.expectFiles({ 'art/rock.psd': 'rock' });
     expect(ana.exists('.s3lfs_temp')).toBe(false);
+    expect((await limited(ana, 's3lfs rm art/rock.psd')).code).toBe(1);
+    ana.expectFiles({ 'art/rock.psd': 'rock' });
+    await ana.succeed('chmod', ['0', '.git/s3lfs']);
+    expect((await limited(ana, 's3lfs status')).stderr).toContain('cannot read');
+    await ana.succeed('chmod', ['555', '.git/s3lfs']);
     expect(await limited(ana, 's3lfs add art')).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('permissions'),

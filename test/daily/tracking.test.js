@@ -152,3 +152,59 @@ test('status says that a submodule has no hooks, and a plain clone is told how t
   expect(folder('plain').text(MANIFEST)).toMatch(/^#.*s3lfs install && s3lfs sync/);
   expect((await folder('plain').s3lfs('install')).stderr).toContain('`s3lfs sync`');
 });
+
+test("a tracked folder's own .gitignore reaches a clone", async () => {
+  const { ana, ben } = await createStudio();
+  ana.write({ 'sets/a.bin': 'a', 'sets/sub/.gitignore': '*.key', 'art/.gitignore': '*.key' });
+  await ana.s3lfs('track', 'sets');
+  await publish(ana, {});
+  await ben.git('pull');
+  ben.write({ 'sets/sub/secret.key': 'secret', 'art/secret.key': 'secret' });
+  expect(await ben.porcelain()).toEqual([]);
+});
+
+test.skipIf(onWindows).for([
+  ['s3lfs', 'commit', '-am', 'x'],
+  ['sh', '-c', 'git add -A && git commit -m x'],
+])(
+  "git's own files stay git's when they move, alone or with a tracked folder: %s",
+  async ([program, ...args]) => {
+    const { ana } = await createStudio();
+    ana.write({ 'art/tree.psd.meta': 'guid', 'art/README.md': 'text' });
+    fs.symlinkSync('hero.psd', ana.path('art/link'));
+    await ana.git('add', '--force', 'art/tree.psd.meta', 'art/README.md');
+    await ana.commit();
+    for (const [line, inGit] of [
+      [
+        'mkdir art/new; mv art/tree.* art/new; mv art/README.md art/NOTES.md',
+        'art/NOTES.md art/link art/new/tree.psd.meta',
+      ],
+      ['mv art gfx', 'gfx/NOTES.md gfx/link gfx/new/tree.psd.meta'],
+    ]) {
+      await ana.succeed('sh', ['-c', line]);
+      await ana.succeed(program, args);
+      expect((await ana.gitText('ls-tree', '-r', '--name-only', 'HEAD', 'art', 'gfx')).split('\n')).toEqual(
+        inGit.split(' '),
+      );
+      expect(Object.keys(await ana.hashesAt('HEAD'))).toHaveLength(3);
+    }
+  },
+);
+
+test.skipIf(onWindows)(
+  'an asset that becomes a link goes to git, and a link that becomes a file does not stay there',
+  async () => {
+    const { ana, ben } = await createStudio();
+    ana.delete('art/rock.psd');
+    fs.symlinkSync('hero.psd', ana.path('art/rock.psd'));
+    await ana.s3lfs('commit', '-am', 'link');
+    await ana.git('push');
+    await ben.git('pull');
+    ben.expectFiles({ 'art/rock.psd': 'hero' });
+    ana.delete('art/rock.psd');
+    await publish(ana, { 'art/rock.psd': 'a file again' });
+    expect(await ana.gitText('ls-tree', '-r', 'HEAD', 'art')).toBe('');
+    await ben.git('pull');
+    ben.expectFiles({ 'art/rock.psd': 'a file again', 'art/hero.psd': 'hero' });
+  },
+);

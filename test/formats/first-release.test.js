@@ -29,6 +29,7 @@ test.skipIf(!hasRelease || onWindows)(
     ]);
     const old = folder('old');
     old.expectFiles(ART);
+    expect((await old.s3lfs('status')).stderr).toContain('another release');
     await publish(old, { 'art/rock.psd': 'rock 2' });
     await ana.save({ 'art/hero.psd': 'hero 2', 'art/tree.psd': 'tree 2' });
     await ana.git('pull');

@@ -9,8 +9,8 @@ export interface Attempted {
 }
 
 export const CREDENTIALS_HINT =
-  'set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or choose a profile with --profile; ' +
-  'for a public bucket use --no-sign-request';
+  'set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or choose a profile with --profile or AWS_PROFILE; ' +
+  'for a public bucket use --no-sign-request, or set no_sign_request';
 
 const BAD_CREDENTIALS =
   /^(InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|InvalidToken|TokenRefreshRequired)$/;
@@ -79,7 +79,7 @@ export function translateError(cause: unknown, attempted: Attempted, connection:
   if (status === 403) {
     const hint =
       (connection.credentials ?? connection.client)
-        ? `allow ${attempted.permission} for these credentials, or use others with --profile`
+        ? `allow ${attempted.permission} for these credentials, or use others with --profile or AWS_PROFILE`
         : 'the request was unsigned: drop --no-sign-request and no_sign_request, or make the bucket public';
     const where = connection.bucket && ` on the bucket ${connection.bucket}`;
     return error('denied', `${store} denied ${attempted.permission}${where}`, hint);

@@ -1,6 +1,14 @@
+import { existsSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import type { Git } from '../../git/git.js';
+import { splitNul } from '../../git/nul.js';
+import { zip } from '../../support/collections.js';
+import { isSmallText } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { findHidden } from '../../worktree/hidden-files.js';
+import { notHiddenByRules } from '../../worktree/ignore-file.js';
 import { OwnRules } from '../../worktree/own-rules.js';
+import { Pairing } from '../../worktree/pairing.js';
 import type { Session } from '../session/session.js';
 
 /** What s3lfs's rules hide from git, and is in neither tool. */
@@ -8,19 +16,69 @@ export interface NewFiles {
   files: string[];
   /** Those that the user's own ignore rules exclude. With `respect_gitignore`, they are not among `files`. */
   ignored: Set<string>;
-  /** Symbolic links, which only git can keep. */
-  links: string[];
+  /** Symbolic links, ignore files, and files of git's own that have moved here. */
+  forGit: string[];
+  /** Those of `files` that have replaced a symbolic link, which git still has. */
+  replacing: string[];
 }
 
 export async function findNewFiles({ git, settings }: Session, isKnown: Filter): Promise<NewFiles> {
-  const { files, links } = await findHidden(git, isKnown);
-  const ignored = await new OwnRules(git).excludeHidden([...files, ...links]);
+  const [{ files, forGit }, { gone, replacing }] = await Promise.all([
+    findHidden(git, isKnown),
+    findChangedInGit(git, isKnown),
+  ]);
+  const ignored = await new OwnRules(git).excludeHidden([...files, ...forGit]);
   const isKept = (path: string) => !ignored.has(path);
+  const pairs = new Pairing(gone.keys(), files.filter(isKept));
+  // A large file that git had may be on its way to becoming an asset.
+  pairs.by((path) => posix.basename(path), { fit: (_, to) => isSmallText(join(git.root, to)) });
+  if (pairs.gone.size > 0) {
+    const blobs = await blobsOfSmall(git, [...pairs.added]);
+    pairs.by((path) => gone.get(path) ?? blobs.get(path));
+  }
   return {
-    files: settings.respectGitignore ? files.filter(isKept) : files,
+    files: [
+      ...files.filter((path) => !pairs.origins.has(path) && (isKept(path) || !settings.respectGitignore)),
+      ...replacing,
+    ],
     ignored,
-    links: links.filter(isKept),
+    forGit: [...forGit.filter(isKept), ...pairs.origins.keys()],
+    replacing,
   };
+}
+
+/** Git's files that have gone, with their blobs, and its links under s3lfs's rules that have become files. */
+async function findChangedInGit(git: Git, isKnown: Filter) {
+  const fields = splitNul(
+    await git.run(['diff-index', '-z', '--no-renames', '--diff-filter=DT', 'HEAD', '--'], { allow: [128] }),
+  );
+  const changes = fields.flatMap((field, index) => {
+    const [, mode, oid = '', , kind] = field.split(' ');
+    const path = fields[index + 1] ?? '';
+    return index % 2 === 0 && !isKnown(path)
+      ? { path, oid, isGone: kind === 'D', isFile: mode?.startsWith('100') }
+      : [];
+  });
+  const visible = new Set(
+    changes.length > 0
+      ? await notHiddenByRules(
+          git,
+          changes.map(({ path }) => path),
+        )
+      : [],
+  );
+  const gone = changes.filter(({ path, isGone }) => isGone && !existsSync(join(git.root, path)));
+  return {
+    gone: new Map(gone.map(({ path, oid }) => [path, oid])),
+    replacing: changes.flatMap(({ path, isFile }) => (isFile && !visible.has(path) ? path : [])),
+  };
+}
+
+async function blobsOfSmall(git: Git, paths: string[]): Promise<Map<string, string>> {
+  const small = paths.filter((path) => !/[\n"]/.test(path) && isSmallText(join(git.root, path)));
+  if (small.length === 0) return new Map();
+  const blobs = await git.run(['hash-object', '--stdin-paths'], { input: `${small.join('\n')}\n` });
+  return new Map(zip(small, blobs.split('\n')));
 }
 
 /** Says what becomes of files that a folder or glob reaches and the user's own rules ignore. */

@@ -9,15 +9,15 @@ import { findNewFiles } from './new-files.js';
 
 /** What has been done to the files, and the work tree's manifest does not say yet. */
 export interface Work {
-  /** With those in conflict, and those that cannot be read. */
+  /** With those in conflict, those that cannot be read, and files in the place of git's links. */
   edited: Asset[];
   moves: Moves;
   deleted: string[];
   added: string[];
   /** Those of `added` that the user's own rules ignore. */
   ignored: Set<string>;
-  /** Hidden symbolic links that git does not have. */
-  links: string[];
+  /** What is hidden, and is for git to keep. */
+  forGit: string[];
 }
 
 export async function findWork(session: Session, entries: Map<string, Entry>): Promise<Work> {
@@ -29,12 +29,14 @@ export async function findWork(session: Session, entries: Map<string, Entry>): P
   const moves = await findMoves(session, entries, gone, hidden);
   const origins = new Set(moves.values());
   return {
-    edited: assets.filter((asset) => isEdited(asset) || asset.problem),
+    edited: [...assets, ...(await inspect(session, hidden.replacing, entries))].filter(
+      (asset) => isEdited(asset) || asset.problem,
+    ),
     moves,
     deleted: gone.filter((path) => !origins.has(path)),
-    added: hidden.files.filter((path) => !moves.has(path)),
+    added: hidden.files.filter((path) => !moves.has(path) && !hidden.replacing.includes(path)),
     ignored: hidden.ignored,
-    links: hidden.links,
+    forGit: hidden.forGit,
   };
 }
 
@@ -44,7 +46,7 @@ export const NO_WORK: Work = {
   deleted: [],
   added: [],
   ignored: new Set(),
-  links: [],
+  forGit: [],
 };
 
 /** The part of `work` that is about chosen paths. Either end of a move chooses it. */
@@ -55,10 +57,10 @@ export function partOf(work: Work, isChosen: Filter): Work {
     deleted: work.deleted.filter(isChosen),
     added: work.added.filter(isChosen),
     ignored: work.ignored,
-    links: work.links.filter(isChosen),
+    forGit: work.forGit.filter(isChosen),
   };
 }
 
-export function pathsIn({ edited, moves, deleted, added, links }: Work): string[] {
-  return [...edited.map(({ path }) => path), ...[...moves].flat(), ...deleted, ...added, ...links];
+export function pathsIn({ edited, moves, deleted, added, forGit }: Work): string[] {
+  return [...edited.map(({ path }) => path), ...[...moves].flat(), ...deleted, ...added, ...forGit];
 }

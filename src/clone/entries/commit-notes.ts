@@ -8,12 +8,12 @@ import type { Session } from '../session/session.js';
 /** Names the part of `work` that was not `taken`, and the changes that are recorded and `unstaged`. */
 export function tellLeftOut(session: Session, work: Work, taken: Work, unstaged: Difference[] = []): void {
   const done = new Set(pathsIn(taken));
-  const { edited, moves, deleted, added, links } = partOf(work, (path) => !done.has(path));
+  const { edited, moves, deleted, added, forGit } = partOf(work, (path) => !done.has(path));
   const add = 'stage one with `s3lfs add PATH`, or commit all with `s3lfs commit -a -m MESSAGE`';
   const changed = new Set([...edited.filter(isEdited), ...unstaged].map(({ path }) => path));
   session.tell('note', [...changed], 'changed, and left out of this commit', add);
   session.tellOfMoves([...moves.keys()], moves, 'moved, and left out of this commit', add);
-  session.tell('note', [...added, ...links], 'new, and left out of this commit', add);
+  session.tell('note', [...added, ...forGit], 'new, and left out of this commit', add);
   const hint = 'stage the deletion with `s3lfs rm PATH`, or get the file back with `s3lfs restore PATH`';
   session.tell('note', deleted, 'deleted here, and still tracked', hint);
 }

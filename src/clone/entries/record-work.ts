@@ -5,11 +5,11 @@ import { ancestorsOf, fileRule, folderRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { lstatIfExists } from '../../support/files.js';
 import { readRules } from '../../worktree/ignore-file.js';
 import type { Moves } from '../assets/moves.js';
-import { tellOfIgnored } from '../assets/new-files.js';
+import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
 import type { Work } from '../assets/work.js';
-import { setWriteAccess } from '../locks/write-access.js';
 import type { Session } from '../session/session.js';
 import { changedSince, entryChanged, record } from './record.js';
 import { emptyPlan } from './track-plan.js';
@@ -18,6 +18,8 @@ import type { TrackResult } from './tracker.js';
 
 export interface Recorded extends TrackResult {
   moves: Moves;
+  /** What has been staged as git's own. */
+  forGit: string[];
 }
 
 /** Records `work`, and what else is in `plan`, without the network. */
@@ -27,8 +29,11 @@ export async function recordWork(
   work: Work,
   plan = emptyPlan(),
 ): Promise<Recorded> {
-  const { edited, moves, deleted, added, ignored, links } = work;
-  if (moves.size > 0) await recordMoves(session, judged, moves);
+  const { edited, moves, deleted, added, ignored } = work;
+  const arrived = moves.size > 0 ? await recordMoves(session, judged, moves) : [];
+  const linked = deleted.filter((path) => lstatIfExists(join(session.git.root, path))?.isSymbolicLink());
+  const forGit = [...new Set([...work.forGit, ...plan.forGit, ...arrived, ...linked])];
+  const fresh = edited.flatMap(({ path, entry }) => (entry ? [] : [[path, fileRule(path)] as const]));
   tellOfIgnored(
     session,
     added.filter((path) => ignored.has(path) && !plan.rules.has(path)),
@@ -49,16 +54,15 @@ export async function recordWork(
       ...plan,
       paths: [...paths],
       prunes: (path) => gone.has(path),
-      links: [...new Set([...links, ...plan.links])],
+      rules: new Map([...plan.rules, ...fresh]),
+      forGit,
     },
   );
-  // The setting may be new.
-  await setWriteAccess(session, judged.entries.keys());
-  return { ...result, moves };
+  return { ...result, moves, forGit };
 }
 
-/** An entry moves with its base, so an edit that came with the move is still judged as one. */
-async function recordMoves(session: Session, judged: Manifest, moves: Moves): Promise<void> {
+/** An entry moves with its base, so an edit that came with the move is still judged as one. Gives git's files that a moved rule now hides. */
+async function recordMoves(session: Session, judged: Manifest, moves: Moves): Promise<string[]> {
   const { git } = session;
   const targets = [...moves.keys()];
   const folders = await findMovedFolders(git, judged, moves);
@@ -72,6 +76,10 @@ async function recordMoves(session: Session, judged: Manifest, moves: Moves): Pr
     };
   });
   await unstageFiles(git, targets);
+  if (folders.size === 0) return [];
+  const homes = new Set(folders.values());
+  const { forGit } = await findNewFiles(session, (path) => moves.has(path) || judged.entries.has(path));
+  return forGit.filter((path) => ancestorsOf(path).some((folder) => homes.has(folder)));
 }
 
 /** The new name of each tracked folder that has moved as a whole, to where git has nothing yet. */

@@ -54,10 +54,11 @@ export async function caughtUp(session: Session, manifest: Manifest): Promise<Ma
 export async function findStrays(
   git: Git,
   entries: Map<string, Entry>,
-  { moves }: Work,
+  { moves, edited }: Work,
 ): Promise<Set<string>> {
+  const others = new Set([...moves.keys(), ...edited.map(({ path }) => path)]);
   const entering = (await stagedFiles(git)).flatMap(({ path, kind }) =>
-    kind !== 'D' && (entries.has(path) || moves.has(path)) ? path : [],
+    kind !== 'D' && (entries.has(path) || others.has(path)) ? path : [],
   );
   // Where Git LFS works beside s3lfs, what enters git is only a pointer.
   const pointers = await filteredByLfs(git, entering);

@@ -39,13 +39,13 @@ export interface TrackPlan {
   named: Set<string>;
   /** Whether a deleted file loses its entry. */
   prunes: Filter;
-  /** Symbolic links that the rules hide, and that go to git. */
-  links: string[];
+  /** What the rules hide, and goes to git. */
+  forGit: string[];
   failures: Failure[];
 }
 
 export function emptyPlan(): TrackPlan {
-  return { paths: [], rules: new Map(), named: new Set(), prunes: () => false, links: [], failures: [] };
+  return { paths: [], rules: new Map(), named: new Set(), prunes: () => false, forGit: [], failures: [] };
 }
 
 /** The paths that `track` must look at. */
@@ -93,7 +93,8 @@ class Planner {
       for (const [to, from] of await findMoves(session, entries, deleted, hidden))
         if (!isHidden.has(to) && [to, from].some(isSelected)) plan.rules.set(to, fileRule(to));
       for (const path of hidden.ignored) if (isSelected(path)) this.ignored.add(path);
-      plan.links = hidden.links.filter(isSelected);
+      plan.forGit = hidden.forGit.filter(isSelected);
+      for (const path of hidden.replacing.filter(isSelected)) plan.rules.set(path, fileRule(path));
       for (const path of hidden.files) others.push(path);
     }
     for (const path of selectFrom([...entries.keys(), ...others, ...plan.rules.keys()], selectors))
@@ -103,7 +104,7 @@ class Planner {
   /** The files on disk that an argument reaches. */
   async addFound(selector: Selector): Promise<void> {
     const { session, entries, plan } = this;
-    const { byRule, links, skipped, unreadable } = await findFiles(session.git, selector);
+    const { byRule, forGit, skipped, unreadable } = await findFiles(session.git, selector);
     for (const [reason, group] of groupBy(skipped, (item) => item.reason))
       session.tell('warning', [...new Set(group.map((item) => item.path))], `skipped: ${reason}`);
     for (const [path, error] of unreadable) plan.failures.push(toFailure(path, error));
@@ -142,8 +143,8 @@ class Planner {
         plan.rules.set(path, this.options.minSize ? fileRule(path) : rule);
       }
     }
-    for (const [path, rule] of links)
-      if (!(await this.inGit()).has(path) && !(await isIgnored(path, rule))) plan.links.push(path);
+    for (const [path, rule] of forGit)
+      if (!(await this.inGit()).has(path) && !(await isIgnored(path, rule))) plan.forGit.push(path);
   }
 
   finish(): TrackPlan {

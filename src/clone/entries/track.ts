@@ -7,7 +7,6 @@ import { Conflicts } from '../assets/conflicts.js';
 import { look } from '../assets/inspect.js';
 import { keepHere, wantedHere } from '../assets/wanted.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
-import { setWriteAccess } from '../locks/write-access.js';
 import { lockedByOthers } from '../remote/lock-owners.js';
 import { upload } from '../remote/upload.js';
 import { toFailure } from '../session/events.js';
@@ -73,9 +72,8 @@ async function run(
     session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
   const reached = [...tracker.changes.rules.keys()];
   await keepHere(session, [...reached, ...tracker.changes.set.keys()]);
-  await stageFiles(session.git, plan.links);
-  session.tell('note', plan.links, 'staged these symbolic links, which git keeps');
-  await setWriteAccess(session, tracker.changes.set.keys());
+  await stageFiles(session.git, plan.forGit);
+  session.tell('note', plan.forGit, 'staged these files, which git keeps');
   await conflicts.settle([...plan.named].filter((path) => tracker.kept.has(path) && !late.includes(path)));
   return tracker.finish();
 }

@@ -45,4 +45,5 @@ export async function unrecord(
       dropRules: staysHidden ? [] : fresh.map(fileRule),
     };
   });
+  await setWriteAccess(session, paths);
 }

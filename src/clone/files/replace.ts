@@ -1,3 +1,4 @@
+import type { Git } from '../../git/git.js';
 import { sameVersion } from '../../local/state.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -32,7 +33,7 @@ export async function replace(
     const entry = target.entries.get(path);
     if (problem) failures.push(toFailure(path, problem));
     else if (sameVersion(disk, entry) || (!entry && inGit?.has(path))) continue;
-    else if (isEdited(asset) && !force) failures.push(toFailure(path, wouldOverwrite()));
+    else if (isEdited(asset) && !force) failures.push(toFailure(path, wouldOverwrite(session.git)));
     else if (entry) wanted.push({ ...asset, entry });
     else unwanted.push(asset);
   }
@@ -42,8 +43,9 @@ export async function replace(
   return { ...result, removed, unchanged, failures: failures.concat(result.failures) };
 }
 
-function wouldOverwrite(): S3lfsError {
+function wouldOverwrite({ isAbsent }: Git): S3lfsError {
+  const record = isAbsent ? '' : 'record them with `s3lfs add PATH`, or ';
   return new S3lfsError('edited', 'kept, because checkout would overwrite edits', {
-    hint: 'record them with `s3lfs add PATH`, or discard them with `s3lfs checkout --force PATH`',
+    hint: `${record}discard them with \`s3lfs checkout --force PATH\``,
   });
 }

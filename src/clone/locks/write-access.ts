@@ -10,7 +10,7 @@ import type { Session } from '../session/session.js';
 
 /**
  * Makes the unedited lockable files among `paths` read-only, unless their lock is held here. Gives write access back
- * to those whose lock is, and to those that are no longer lockable or are `leaving` the manifest.
+ * to those whose lock is, and to those that have edits, are no longer lockable or are `leaving` the manifest.
  */
 export async function setWriteAccess(
   session: Session,
@@ -27,8 +27,10 @@ export async function setWriteAccess(
       const before = guard.problem(path) ? undefined : lstatIfExists(file);
       if (!before?.isFile()) return;
       const sha256 = state.hashOf(path, signatureOf(before));
-      const isReadOnly = !leaving && isLockable(path) && !isHeld(path);
-      if (isReadOnly && (sha256 === undefined || sha256 !== state.base(path)?.sha256)) return;
+      const isUnedited = sha256 !== undefined && sha256 === state.base(path)?.sha256;
+      const mustBeLocked = !leaving && isLockable(path) && !isHeld(path);
+      if (mustBeLocked && !isUnedited && (sha256 === undefined || !state.isGuarded(path))) return;
+      const isReadOnly = mustBeLocked && isUnedited;
       state.setGuarded(path, isReadOnly);
       const mode = Number(before.mode) & 0o7777;
       if (isReadOnly === ((mode & 0o222) === 0)) return;

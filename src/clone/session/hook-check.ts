@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
 import type { Git } from '../../git/git.js';
-import { displacedHooks } from '../../git/hooks/hook-files.js';
+import { displacedHooks, missingHooks } from '../../git/hooks/hook-files.js';
+import { hasManifest } from '../../manifest/manifest-file.js';
+import { ownPlace } from '../../support/own-place.js';
 import type { Context } from './session.js';
 import { submodulesOf } from './submodules.js';
 
@@ -10,7 +13,15 @@ export async function warnOfDisplacedHooks(
 ): Promise<void> {
   const wasInstalled = isInstalled(git);
   const displaced = (wasInstalled || always) && !git.isBare ? await displacedHooks(git).catch(() => []) : [];
-  if (displaced.length === 0) return;
+  if (displaced.length === 0) {
+    if (wasInstalled && (await isOtherRelease(git)))
+      onEvent?.({
+        type: 'warning',
+        message: 'the git hooks run another release of s3lfs, which may take assets that you have not picked',
+        hint: 'run `s3lfs install`',
+      });
+    return;
+  }
   const names = displaced.map(({ name }) => name);
   const result = names.includes('pre-push') ? 'a push uploads no asset' : 'assets fall out of step';
   const lefthook = displaced.some(({ isLefthooks }) => isLefthooks)
@@ -25,7 +36,7 @@ export async function warnOfDisplacedHooks(
 
 /** Git gives a submodule none of the hooks of the repository that holds it. */
 export async function warnOfBareSubmodules(context: Context): Promise<void> {
-  if (!isInstalled(context.git)) return;
+  if (!isInstalled(context.git) && hasManifest(context.git.root)) return;
   const paths = (await submodulesOf(context)).flatMap(({ path, context: { git } }) =>
     isInstalled(git) ? [] : path,
   );
@@ -36,4 +47,9 @@ export async function warnOfBareSubmodules(context: Context): Promise<void> {
 
 export function isInstalled({ config }: Git): boolean {
   return config.has('s3lfs-install.place');
+}
+
+async function isOtherRelease(git: Git): Promise<boolean> {
+  const [, cli = ''] = git.config.get('s3lfs-install.place')?.at(-1)?.split('|') ?? [];
+  return cli !== ownPlace()[1] && existsSync(cli) && (await missingHooks(git)).includes('pre-commit');
 }

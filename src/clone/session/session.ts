@@ -102,6 +102,10 @@ export class Session {
     this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
     this.scheduler = new Scheduler(new Engine(this.settings));
     this.state = new State(this.folders.own);
+    if (this.state.isUnreadable) {
+      const message = `cannot read ${this.folders.own}, so an edit looks like a conflict`;
+      this.emit({ type: 'warning', message, hint: 'check the permissions of that folder and its files' });
+    }
     const { cacheDir, cacheSize = DEFAULT_CACHE_SIZE } = this.settings;
     const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
     this.cache = new Cache(shared ?? join(this.folders.shared, 'cache'), cacheSize, shared !== undefined);

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { listIfExists, readIfExists } from '../../support/files.js';
+import type { Git } from '../git.js';
 import type { HookName } from './hook-names.js';
 
 const LEFTHOOK_CONFIG = /^\.?lefthook(-local)?\.(ya?ml|toml|jsonc?)$/;
@@ -14,4 +15,11 @@ export function runsS3lfs(root: string, name: HookName, text: Buffer | undefined
         LEFTHOOK_CONFIG.test(file) && readIfExists(join(folder, file))?.includes(`s3lfs hook ${name}`),
     ),
   );
+}
+
+/** While its pre-commit jobs run, lefthook keeps the unstaged part of a partly staged file in a patch. */
+export function setAsideByLefthook({ gitDir, commonDir }: Git): string {
+  return [gitDir, commonDir]
+    .map((folder) => readIfExists(join(folder, 'info', 'lefthook-unstaged.patch')) ?? '')
+    .join('');
 }

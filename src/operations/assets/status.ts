@@ -41,13 +41,13 @@ export interface StatusResult {
 
 export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
   const { git } = context;
+  await Promise.all([warnOfDisplacedHooks(context), warnOfBareSubmodules(context)]);
   const { header, entries } = await readManifest(git, scopeOf(context, paths));
-  const checking = awaitedLater(Promise.all([warnOfDisplacedHooks(context), warnOfBareSubmodules(context)]));
   return Session.run(context, header, async (session) => {
     const known = new Set([...entries.keys(), ...session.state.paths()]);
     const conflicts = awaitedLater(Conflicts.load(git));
     const hidden = await findNewFiles(session, (path) => known.has(path));
-    const selected = await select(session.place, paths, [...known, ...hidden.files, ...hidden.links]);
+    const selected = await select(session.place, paths, [...known, ...hidden.files, ...hidden.forGit]);
     const assets = await inspect(
       session,
       selected.filter((path) => known.has(path)),
@@ -74,7 +74,6 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const pending = await findPending(session, entries);
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
     const changed = [...listed.filter(isEdited).map(({ path }) => path), ...deleted, ...pendingPaths];
-    await checking;
     return {
       ...(await findUncommittedEntries(session, paths)),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),

@@ -1,8 +1,9 @@
 import { tidy } from '../../clone/copies/retention.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { askRemotes } from '../../git/remote-tips.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { sum } from '../../support/collections.js';
+import { hasCode, toError } from '../../support/errors.js';
 
 export interface CacheResult {
   folder: string;
@@ -24,7 +25,12 @@ export async function cache(context: Context, { prune }: { prune?: boolean }): P
     const { cache: local, snapshots } = session;
     const held = () => sum([local, snapshots, snapshots.kept], (each) => each.bytes());
     const before = held();
-    await (prune ? tidy(session, 0, await askRemotes(session.git)) : tidy(session));
+    if (prune) await tidy(session, 0, await askRemotes(session.git));
+    // Looking needs no write access.
+    else
+      await tidy(session).catch((error: unknown) => {
+        if (!hasCode(toError(error), 'file-system', 'disk-full')) throw error;
+      });
     return {
       folder: local.folder,
       files: local.list().size,

@@ -36,9 +36,10 @@ export async function cat(context: Context, { write, ...asked }: CatOptions): Pr
   if (!manifest) throw noManifest(revision);
   const entry = manifest.entries.get(name);
   if (!entry) {
+    const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
     throw new S3lfsError(
       'usage',
-      `${path} is not a tracked file${revision === undefined ? '' : ` in ${revision}`}`,
+      `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
       {
         hint: 'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one',
       },

@@ -7,6 +7,7 @@ import { noteChoice, reachOf } from '../../clone/entries/choice.js';
 import { tellLeftOut, tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries/stage-work.js';
+import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { type Context, withManifest } from '../../clone/session/session.js';
@@ -56,15 +57,18 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     const { takes, isPicked } = picked
       ? { takes: picked.matches, isPicked: true }
       : await reachOf(git, gitArguments);
-    const { edited, links } = partOf(work, (path) => strays.has(path) || takes(path));
+    const reached = partOf(work, (path) => strays.has(path) || takes(path));
     // A move that git has staged must not be left half done.
     const taken =
-      picked?.work ?? (all ? work : { ...partOf(work, (path) => strays.has(path)), edited, links });
-    const conflicts = (picked ? taken.edited : []).filter(({ state }) => state === 'conflict');
+      picked?.work ??
+      (all
+        ? work
+        : { ...partOf(work, (path) => strays.has(path)), edited: reached.edited, forGit: reached.forGit });
+    const conflicts = (picked || all ? taken.edited : []).filter(({ state }) => state === 'conflict');
     if (conflicts.length > 0)
       return { committed: [], failures: conflicts.map(({ path }) => inConflict(path)) };
 
-    const { failures, moves } = await recordWork(session, manifest, taken, picked?.plan);
+    const { failures, moves, forGit } = await recordWork(session, manifest, taken, picked?.plan);
     // A path that can never be a file here must not stop every commit.
     if (failures.some(({ code }) => code !== 'unsafe-path')) return { committed: [], failures };
     await unstageFiles(git, [...strays]);
@@ -82,7 +86,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     ];
     const run = (env?: Record<string, string>) => runForUser(args, { cwd, root: git.root, interactive, env });
     try {
-      await (picked ? withOnly(git, picked, moves, run) : run());
+      await (picked ? withOnly(git, { ...picked, gits: [...picked.gits, ...forGit] }, moves, run) : run());
     } catch (error) {
       tellLeftOut(session, work, taken);
       throw error;
@@ -90,6 +94,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
 
     const [after, { entries }] = await Promise.all([entriesAt(git, 'HEAD'), readManifest(git)]);
     const committed = compareEntries(before, after, moves);
+    await setWriteAccess(session, after.keys());
     tellLeftOut(session, work, taken, compareEntries(after, entries));
     const untracked = all ? await untrackedFiles(git) : [];
     const hint = 'stage one with `git add PATH`, or make it an asset with `s3lfs add PATH`';
@@ -127,7 +132,7 @@ async function findNewSettings(git: Git): Promise<string[]> {
 /** Runs git with an index that has HEAD and what was picked. The manifest is one file to git, so a pathspec cannot do this. */
 async function withOnly(
   git: Git,
-  { matches, gits, work, plan }: Picked,
+  { matches, gits }: Picked,
   moves: Moves,
   run: (env: Record<string, string>) => Promise<unknown>,
 ): Promise<void> {
@@ -143,7 +148,7 @@ async function withOnly(
       (await stagedFiles(git)).filter(({ path }) => !isTaken(path)),
     );
     await stageChosen(only, matches, moves);
-    await stageFiles(only, [...gits, ...work.links, ...plan.links, ...(await findNewSettings(only))]);
+    await stageFiles(only, [...gits, ...(await findNewSettings(only))]);
     await run({ GIT_INDEX_FILE: file });
   } finally {
     remove(file);

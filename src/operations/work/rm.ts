@@ -41,6 +41,8 @@ export async function rm(
     for (const { path, problem } of assets) if (problem) failures.push(toFailure(path, problem));
     if (failures.length > 0) return { removed: [], failures };
 
+    // Nothing is deleted where its entry could not be.
+    await session.locked(() => undefined);
     // The file goes first: without its entry and its rule, git would see it.
     const gone = new Set(await removeFiles(session, assets, failures));
     const removed = await untrack(session, paths, { stays: (path) => !gone.has(path) });

@@ -59,7 +59,7 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     // So that the stash's index tells what was recorded before.
     await stageAll(session);
     const work = await findWork(session, manifest.entries);
-    const taken = includeUntracked ? work : { ...work, added: [], links: [] };
+    const taken = includeUntracked ? work : { ...work, added: [], forGit: [] };
     const recorded = await recordWork(session, manifest, taken);
     const hint = '`s3lfs stash --include-untracked` puts such files away too';
     session.tell('note', includeUntracked ? [] : work.added, 'these new files stayed', hint);
@@ -90,11 +90,14 @@ export async function stash(context: Context, options: StashOptions): Promise<St
       );
     },
   );
-  const stuck = left.map((failure) => ({
-    ...failure,
-    message: `stashed, but these files are as you left them, since their old versions are not here: ${failure.message}`,
-    hint: 'run `s3lfs sync` once the bucket can be reached; no commit takes them meanwhile',
-  }));
+  const paths = new Set(changes.flatMap(pathsOf));
+  const stuck = left
+    .filter(({ path }) => paths.has(path))
+    .map((failure) => ({
+      ...failure,
+      message: `stashed, but these files are as you left them, since their old versions are not here: ${failure.message}`,
+      hint: 'run `s3lfs sync` once the bucket can be reached; no commit takes them meanwhile',
+    }));
   return { changes, failures: [...failures, ...stuck] };
 }
 
