@@ -67,13 +67,12 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     if (isPicked) await noteChoice(git);
     else if (!isMerge) forgetChoice(git);
 
-    await setWriteAccess(
-      session,
-      (isPicked ? await entriesInIndex(git) : (await readManifest(git)).entries).keys(),
-    );
+    const staged = await entriesInIndex(git);
+    await setWriteAccess(session, staged.keys());
+
     const hasAssets = (await stagedFiles(git)).some(({ path }) => isManifestPath(path));
     const changes = (
-      hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), await entriesInIndex(git), taken.moves) : []
+      hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), staged, taken.moves) : []
     ).filter(({ path }) => !isMerge || paths.has(path));
     // Git decides whether there is anything to commit from the index as it was before the hook.
     const again =
@@ -88,7 +87,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       session,
       work,
       taken,
-      isPicked ? compareEntries(await entriesInIndex(git), (await readManifest(git)).entries) : [],
+      isPicked ? compareEntries(staged, (await readManifest(git)).entries) : [],
     );
     tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(pathsOf)]);
     return recorded;

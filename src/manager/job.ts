@@ -82,12 +82,13 @@ export class Job<Request extends TransferRequest = TransferRequest> {
 
   private reportProgress(): void {
     if (this.reported === undefined || this.reported === this.progress.done) return;
-    this.reported = this.progress.done;
     this.emit({ type: 'progressed' });
   }
 
   private snapshot(): TransferProgress {
     const { done: bytes, total } = this.progress;
+    // Other threads raise the count between any two looks at it.
+    if (this.reported !== undefined) this.reported = bytes;
     return Object.freeze(
       total === Infinity ? { bytes } : { bytes, total, ratio: total === 0 ? 1 : bytes / total },
     );

@@ -49,17 +49,11 @@ import { usage, type UsageResult } from './upkeep/usage.js';
 import { verify, type VerifyOptions, type VerifyResult } from './upkeep/verify.js';
 import { add, type AddResult } from './work/add.js';
 import { commit, type CommitOptions, type CommitResult } from './work/commit.js';
+import { popStash } from './work/pop-stash.js';
 import { pull, type PullOptions } from './work/pull.js';
 import { restoreAssets, type RestoreResult } from './work/restore.js';
 import { rm, type RmResult } from './work/rm.js';
-import {
-  listStashes,
-  popStash,
-  stash,
-  type Stash,
-  type StashOptions,
-  type StashResult,
-} from './work/stash.js';
+import { listStashes, stash, type Stash, type StashOptions, type StashResult } from './work/stash.js';
 
 /**
  * A git work tree with s3lfs assets. Each method does what the command of the same name does.

@@ -222,9 +222,9 @@ test("only add settles a conflict with a teammate's version, and a folder never 
   for (const choice of ['art/hero.psd', '-a'])
     expect((await ana.attempt('commit', '-m', 'x', choice)).code).toBe(1);
   for (const command of [
+    ['commit', '--allow-empty', '-m', 'every edit'],
     ['add', 'art'],
     ['track', 'art'],
-    ['commit', '-m', 'the rest'],
   ]) {
     expect(listedUnder((await ana.s3lfs(...command)).stderr, /both the file and its entry/)).toEqual([
       'art/hero.psd',

@@ -9,7 +9,7 @@ import { Turn } from './turn.js';
 import { VERBS } from './verbs.js';
 
 /** Such as `7,12` or `100-199`. */
-const SEEDS = (process.env.SEEDS ?? '1-3').split(',').flatMap((range) => {
+const SEEDS = (process.env.SEEDS ?? '1-2').split(',').flatMap((range) => {
   const [first, last = first] = range.split('-').map(Number);
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 });

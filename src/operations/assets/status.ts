@@ -11,8 +11,10 @@ import { type Failure, toFailure } from '../../clone/session/events.js';
 import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { type Context, Session } from '../../clone/session/session.js';
 import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
-import { entriesAt } from '../../manifest/history.js';
+import type { Entry } from '../../manifest/entry.js';
+import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { shardOf } from '../../manifest/manifest.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { awaitedLater } from '../../support/async.js';
 import { compareText } from '../../support/text.js';
@@ -42,7 +44,8 @@ export interface StatusResult {
 export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
   const { git } = context;
   await Promise.all([warnOfDisplacedHooks(context), warnOfBareSubmodules(context)]);
-  const { header, entries } = await readManifest(git, scopeOf(context, paths));
+  const scope = scopeOf(context, paths);
+  const { header, entries } = await readManifest(git, scope);
   return Session.run(context, header, async (session) => {
     const known = new Set([...entries.keys(), ...session.state.paths()]);
     const conflicts = awaitedLater(Conflicts.load(git));
@@ -75,7 +78,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
     const changed = [...listed.filter(isEdited).map(({ path }) => path), ...deleted, ...pendingPaths];
     return {
-      ...(await findUncommittedEntries(session, paths)),
+      ...(await findUncommittedEntries(session, entries, { paths, scope })),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),
       pending: selected.filter((path) => pending.has(entries.get(path)?.sha256 ?? '')),
       pendingVersions: pending.size,
@@ -88,7 +91,11 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
   });
 }
 
-async function findUncommittedEntries({ git, place }: Session, paths: string[]) {
+async function findUncommittedEntries(
+  { git, place }: Session,
+  entries: Map<string, Entry>,
+  { paths, scope }: { paths: string[]; scope?: string[] },
+) {
   const changed = await git.run([
     '--no-optional-locks',
     'status',
@@ -98,17 +105,19 @@ async function findUncommittedEntries({ git, place }: Session, paths: string[]) 
     ...MANIFEST_PATHS,
   ]);
   if (changed === '' || (await isUnmerged(git))) return { staged: [], recorded: [] };
-  const [committed, staged, { entries }] = await Promise.all([
-    entriesAt(git, 'HEAD'),
+  const inScope = (all: Map<string, Entry>) =>
+    scope ? new Map([...all].filter(([path]) => scope.includes(shardOf(path)))) : all;
+  const [head, index] = await Promise.all([
+    manifestAt(git, 'HEAD', scope).catch(() => undefined),
     entriesInIndex(git),
-    readManifest(git),
   ]);
+  const [committed, staged] = [inScope(head?.entries ?? new Map<string, Entry>()), inScope(index)];
   const selectors = await toSelectors(place, paths, [...committed.keys(), ...entries.keys()]);
   const isSelected = (each: Difference) =>
     selectors.length === 0 ||
     pathsOf(each).some((path) => selectors.some((selector) => selector.matches(path)));
   return {
     staged: compareEntries(committed, staged).filter(isSelected),
-    recorded: compareEntries(staged, entries).filter(isSelected),
+    recorded: compareEntries(staged, inScope(entries)).filter(isSelected),
   };
 }

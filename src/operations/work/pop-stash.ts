@@ -1,0 +1,111 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { inspect } from '../../clone/assets/inspect.js';
+import { isEdited } from '../../clone/assets/judge.js';
+import { stageAll } from '../../clone/entries/stage-work.js';
+import { unrecord } from '../../clone/entries/unrecord.js';
+import { toFailure } from '../../clone/session/events.js';
+import { type Context, type Session, withManifest } from '../../clone/session/session.js';
+import { type GitOptions, runForUser } from '../../git/attached.js';
+import { findCommit } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { stagedFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
+import { sameVersion } from '../../local/state.js';
+import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { entriesAt } from '../../manifest/history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { shardOf } from '../../manifest/manifest.js';
+import { isUnmerged } from '../../manifest/stored-files.js';
+import { S3lfsError } from '../../support/errors.js';
+import { remove, writeAtomically } from '../../support/files.js';
+import { sha256Of } from '../../support/hash.js';
+import { changesIn, type StashResult } from './stash.js';
+import { syncAfter } from './sync-after.js';
+
+/** Has git apply and drop a stash, and makes its edits to assets edits again. */
+export async function popStash(
+  context: Context,
+  options: { name?: string } & GitOptions,
+): Promise<StashResult> {
+  const { git, cwd } = context;
+  const { gitArguments = [], interactive } = options;
+  const name = /^\d*$/.test(options.name ?? '') ? `stash@{${options.name || 0}}` : (options.name ?? '');
+  const commit = await findCommit(git, name).catch(() => undefined);
+  if (!commit)
+    throw new S3lfsError('usage', `there is no ${name}`, { hint: '`s3lfs stash list` shows the stashes' });
+  const [changes, stashed] = [await changesIn(git, commit), await entriesAt(git, commit)];
+
+  const clashes = await withManifest(context, async (session, { entries }) =>
+    (await inspect(session, changes.flatMap(pathsOf), entries)).filter(
+      (asset) => isEdited(asset) && !sameVersion(asset.disk, stashed.get(asset.path)),
+    ),
+  );
+  if (clashes.length > 0)
+    return { changes: [], failures: clashes.map(({ path }) => toFailure(path, editedSince())) };
+
+  // The stash goes last, and this note lets a second run finish what a killed one began.
+  const applied = join(git.gitDir, 's3lfs', 'applied-stash');
+  const run = (verb: string) =>
+    runForUser(['stash', verb, ...gitArguments, name], { cwd, root: git.root, interactive });
+  const apply = async () => {
+    if (existsSync(applied) && readFileSync(applied, 'utf8') === `${commit} ${await fingerprintOf(git)}`)
+      return;
+    // Git merges a stash only into what is staged.
+    if (changes.length > 0 && !(await isUnmerged(git)))
+      await withManifest(context, (session) => stageAll(session));
+    await run('apply');
+    writeAtomically(applied, `${commit} ${await fingerprintOf(git)}`);
+  };
+  const { failures } = await syncAfter(context, apply());
+  if (failures.length > 0) return { changes: [], failures };
+  await withManifest(context, async (session) =>
+    unrecordStashed(session, await entriesAt(git, `${commit}^2`), stashed),
+  );
+  await run('drop');
+  remove(applied);
+  return { changes, failures };
+}
+
+/** Differs once any of git's files has changed, so that a stash that was applied and then undone is not dropped. */
+async function fingerprintOf(git: Git): Promise<string> {
+  const changes = (await git.run(['stash', 'create'], { allow: [1] })).trim() || 'HEAD';
+  return sha256Of((await git.run(['rev-parse', `${changes}^{tree}`])) + (await untrackedFiles(git)).join());
+}
+
+/** Undoes what `stash` recorded, but for moves, which a file's new bytes might no longer show. */
+async function unrecordStashed(
+  session: Session,
+  before: Map<string, Entry>,
+  stashed: Map<string, Entry>,
+): Promise<void> {
+  const { git } = session;
+  const former = new Map(before);
+  const paths = compareEntries(before, stashed).map(({ path, oldPath }) => {
+    const origin = before.get(oldPath ?? path);
+    // A bare entry's content is under its path.
+    if (origin && oldPath !== undefined)
+      former.set(path, origin.size === undefined ? (stashed.get(path) ?? origin) : origin);
+    return path;
+  });
+  const { entries } = await readManifest(git);
+  // One that the branch has come to name meanwhile is no change any more.
+  const committed = await entriesAt(git, 'HEAD');
+  const own = paths.filter(
+    (path) =>
+      sameEntry(entries.get(path), stashed.get(path)) && !sameEntry(entries.get(path), committed.get(path)),
+  );
+  await unrecord(session, own, former, { staysHidden: true });
+  // Git stages a file that a stash adds, and a new shard may hold one half of a move.
+  const shards = new Set([...stashed.keys()].map(shardOf));
+  await unstageFiles(
+    git,
+    (await stagedFiles(git)).flatMap(({ path, kind }) => (kind === 'A' && shards.has(path) ? path : [])),
+  );
+}
+
+function editedSince(): S3lfsError {
+  return new S3lfsError('edited', 'the stash was kept, because it changes files that you have edited since', {
+    hint: 'commit them with `s3lfs commit -m MESSAGE PATH`, or discard them with `s3lfs restore PATH`',
+  });
+}
