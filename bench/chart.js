@@ -1,34 +1,38 @@
-const COLOURS = ['#1f6feb', '#9a6700', '#8c959f'];
-const [WIDTH, LABELS, BAR, GAP, TOP] = [760, 260, 10, 10, 44];
+const COLOURS = ['#1f6feb', '#bf8700', '#8250df', '#8c959f'];
+const [WIDTH, LABELS, BAR, GAP, HEADING] = [760, 260, 9, 8, 40];
 
-/** An SVG with a group of bars for each row, and in it a bar for each tool's seconds. */
-export function drawChart(tools, rows) {
-  const scale = (WIDTH - LABELS - 50) / Math.max(...rows.flatMap(({ seconds }) => seconds));
+const text = (x, y, words, extra = '') => `<text x="${x.toFixed(0)}" y="${y}"${extra}>${words}</text>`;
+const bar = (x, y, width, tool) =>
+  `<rect x="${x}" y="${y}" width="${width.toFixed(1)}" height="${BAR - 1}" fill="${COLOURS[tool]}"/>`;
+
+/** An SVG of panels, each to its own scale. A panel has a group of bars for each row, with a bar for each tool's seconds. */
+export function drawChart(tools, panels) {
   const group = tools.length * BAR + GAP;
-  const height = TOP + rows.length * group;
-  const text = (x, y, words, extra = '') => `<text x="${x.toFixed(0)}" y="${y}"${extra}>${words}</text>`;
-  const bar = (x, y, width, tool) =>
-    `<rect x="${x}" y="${y}" width="${width.toFixed(1)}" height="${BAR - 1}" fill="${COLOURS[tool]}"/>`;
-  const legend = tools.flatMap((name, tool) => [
-    bar(LABELS + 250 + 70 * tool, 14, BAR, tool),
-    text(LABELS + 264 + 70 * tool, 23, name),
+  const shapes = tools.flatMap((name, tool) => [
+    bar(LABELS + 220 + 70 * tool, 15, BAR, tool),
+    text(LABELS + 233 + 70 * tool, 23, name),
   ]);
-  const groups = rows.flatMap(({ title, seconds }, row) => [
-    text(LABELS - 8, TOP + row * group + (tools.length * BAR) / 2 + 4, title, ' text-anchor="end"'),
-    ...seconds.flatMap((amount, tool) => {
-      const y = TOP + row * group + tool * BAR;
-      return [
-        bar(LABELS, y, amount * scale, tool),
-        text(LABELS + amount * scale + 4, y + BAR - 2, amount.toFixed(1), ' font-size="9"'),
-      ];
-    }),
-  ]);
+  let top = 0;
+  for (const { title, rows } of panels) {
+    const scale = (WIDTH - LABELS - 50) / Math.max(...rows.flatMap(({ seconds }) => seconds));
+    shapes.push(text(12, top + 23, `${title}, in seconds; shorter is better`, ' font-weight="bold"'));
+    top += HEADING;
+    for (const row of rows) {
+      shapes.push(text(LABELS - 8, top + (tools.length * BAR) / 2 + 4, row.title, ' text-anchor="end"'));
+      for (const [tool, amount] of row.seconds.entries()) {
+        const y = top + tool * BAR;
+        shapes.push(
+          bar(LABELS, y, amount * scale, tool),
+          text(LABELS + amount * scale + 4, y + BAR - 1, amount.toFixed(1), ' font-size="9"'),
+        );
+      }
+      top += group;
+    }
+  }
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="12" fill="#1f2328">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${top}" font-family="sans-serif" font-size="12" fill="#1f2328">`,
     '<rect width="100%" height="100%" fill="#fff"/>',
-    text(12, 23, 'Seconds on the reference link; shorter is better', ' font-weight="bold"'),
-    ...legend,
-    ...groups,
+    ...shapes,
     '</svg>\n',
   ].join('\n');
 }

@@ -19,7 +19,7 @@ import { TOOLS } from './tools.js';
 const BENCHMARKS = { assets, shards, edits, commits, versions };
 const seconds = (amount) => `${amount.toFixed(2)} s`;
 
-await inLab(['time', 'sqlite3', 'restic'], async (lab) => {
+await inLab(['sqlite3', 'restic'], async (lab) => {
   for (const name of choose(process.argv.slice(2), Object.keys(BENCHMARKS))) {
     lab.shaped = false;
     const git = (...args) => lab.run('source', ['git', ...args]);

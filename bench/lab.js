@@ -1,45 +1,37 @@
-// What every benchmark works in: a temporary folder, a local Ceph, and a way to time whole processes.
-import { execFile, execFileSync, spawnSync } from 'node:child_process';
+// What every benchmark works in: a temporary folder, a local MinIO, and a way to time whole processes.
+import { execFile, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { startLink } from './link.js';
+import { CREDENTIALS, startMinio } from './minio.js';
 
 export const PROJECT = fileURLToPath(new URL('..', import.meta.url));
 export const S3LFS = [process.execPath, join(PROJECT, 'dist/s3lfs.cjs')];
 
 /** `tools` are the programs that `work` needs. */
 export async function inLab(tools, work) {
-  const missing = tools.filter((tool) => spawnSync(tool, ['--version']).error);
-  if (missing.length > 0) quit(`install these first: ${missing.join(', ')}`);
-  const ceph = (command) => execFileSync(join(PROJECT, 'scripts/ceph-s3'), [command], { encoding: 'utf8' });
-  const exported = Object.fromEntries(
-    Array.from(ceph('env').matchAll(/(\w+)=(\S+)/g), (match) => match.slice(1)),
-  );
-  const direct = exported.S3LFS_TEST_ENDPOINT;
-  const wasRunning = await fetch(direct).then(Boolean, () => false);
-  ceph('start');
-  const lab = new Lab(direct, await startLink(direct), exported);
+  const missing = ['minio', 'time', ...tools].filter((tool) => spawnSync(tool, ['--version']).error);
+  if (missing.length > 0) quit(`install these first: ${missing.join(', ')}; docs/performance.md says how`);
+  const lab = new Lab();
   try {
     await work(lab);
   } finally {
     lab.erase('.');
-    if (!wasRunning) ceph('stop');
   }
 }
 
 class Lab {
   top = mkdtempSync(join(tmpdir(), 's3lfs-bench-'));
-  /** Whether the tools reach Ceph through the link. */
+  /** Whether the tools reach the server through the link. */
   shaped = false;
 
-  constructor(direct, link, credentials) {
-    Object.assign(this, { direct, link, credentials });
+  constructor() {
     writeFileSync(
       this.path('.gitconfig'),
-      '[user]\nname = Bench\nemail = bench@example.com\n[init]\ndefaultBranch = main\n',
+      '[user]\nname = Bench\nemail = bench@example.com\n[init]\ndefaultBranch = main\n[gc]\nauto = 0\n',
     );
   }
 
@@ -47,14 +39,14 @@ class Lab {
   erase = (path) => rmSync(this.path(path), { recursive: true, force: true });
 
   get endpoint() {
-    return this.shaped ? this.link.endpoint : this.direct;
+    return (this.shaped ? this.link : this.server)?.endpoint ?? 'http://127.0.0.1:1';
   }
 
   /** Runs a command with none of the user's variables: NODE_EXTRA_CA_CERTS alone doubles Node's start-up. */
   async run(folder, command, { endpoint = this.endpoint, input, ...variables } = {}) {
     const rclone = {
       RCLONE_CONFIG_S3_TYPE: 's3',
-      RCLONE_CONFIG_S3_PROVIDER: 'Ceph',
+      RCLONE_CONFIG_S3_PROVIDER: 'Minio',
       RCLONE_CONFIG_S3_ENV_AUTH: 'true',
       RCLONE_CONFIG_S3_ENDPOINT: endpoint,
     };
@@ -62,9 +54,13 @@ class Lab {
       PATH: process.env.PATH,
       HOME: this.top,
       AWS_ENDPOINT_URL: endpoint,
+      S3_ENDPOINT_URL: endpoint,
       RESTIC_PASSWORD: 'bench',
+      // The first is for the peers. rclone fails on the second.
+      SSL_CERT_FILE: this.server?.certificate,
+      AWS_CA_BUNDLE: command.includes('rclone') ? undefined : this.server?.certificate,
       ...rclone,
-      ...this.credentials,
+      ...CREDENTIALS,
       ...variables,
     };
     mkdirSync(this.path(folder), { recursive: true });
@@ -95,25 +91,22 @@ class Lab {
     };
   }
 
-  /** Runs `work` with an empty bucket, which is deleted afterwards with the folders that it used. */
-  async withBucket(work) {
-    const bucket = `bench-${Date.now()}`;
-    const s3 = (...args) => this.run('.', [...S3LFS, 's3', ...args], { endpoint: this.direct });
-    const list = async (prefix = '') =>
-      JSON.parse(await s3('ls', '-r', '--json', `s3://${bucket}/${prefix}`)).objects;
-    await s3('mkdir', `s3://${bucket}`);
+  /** Runs `work` with a new server and an empty bucket, which go afterwards with the folders that it used. */
+  async withBucket(work, { tls = false } = {}) {
+    const bucket = 'bench';
+    const server = (this.server = await startMinio({ tls }));
+    this.link = await startLink(server.endpoint);
+    const s3 = (...args) => this.run('.', [...S3LFS, 's3', ...args], { endpoint: server.endpoint });
+    async function storedBytes(prefix) {
+      const { objects } = JSON.parse(await s3('ls', '-r', '--json', `s3://${bucket}/${prefix}/`));
+      return objects.reduce((sum, { size }) => sum + size, 0);
+    }
     try {
-      return await work({
-        bucket,
-        storedBytes: async (prefix) => (await list(`${prefix}/`)).reduce((sum, { size }) => sum + size, 0),
-      });
+      await s3('mkdir', `s3://${bucket}`);
+      return await work({ bucket, storedBytes });
     } finally {
-      writeFileSync(
-        this.path('keys.txt'),
-        (await list()).map(({ key }) => `s3://${bucket}/${key}\n`).join(''),
-      );
-      await s3('rm', '--force', '--file', 'keys.txt');
-      await s3('rmdir', `s3://${bucket}`);
+      await server.stop();
+      this.server = undefined;
       for (const folder of ['source', 'copy', '.cache']) this.erase(folder);
     }
   }

@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { KiB } from '../test/support/data.js';
 import { startGitea } from '../test/support/gitea.js';
 import { inLab, mebibytes, median, printTable, S3LFS } from './lab.js';
+import { CREDENTIALS } from './minio.js';
 import { files, SETS } from './sets.js';
 
 const { values } = parseArgs({ options: { runs: { type: 'string', default: '3' } } });
@@ -14,9 +15,8 @@ const sets = [[files('1,000 files of 16 KiB', 1000, 16 * KiB)], SETS.large.steps
 
 /** For each step and direction, each server's measurements. */
 const rows = new Map();
-await inLab(['gitea', 'git-lfs', 'time'], async (lab) => {
+await inLab(['gitea', 'git-lfs'], async (lab) => {
   lab.shaped = true;
-  await lab.run('.', [...S3LFS, 'lfs', 'install']);
   for (let run = 0; run < Number(values.runs); run++)
     for (const steps of sets) await lab.withBucket(({ bucket }) => race(lab, bucket, steps));
 });
@@ -34,10 +34,11 @@ printTable(
 );
 
 async function race(lab, bucket, steps) {
+  await lab.run('.', [...S3LFS, 'lfs', 'install']);
   const gitea = await startGitea(`STORAGE_TYPE = minio
 MINIO_ENDPOINT = ${new URL(lab.endpoint).host}
-MINIO_ACCESS_KEY_ID = ${lab.credentials.AWS_ACCESS_KEY_ID}
-MINIO_SECRET_ACCESS_KEY = ${lab.credentials.AWS_SECRET_ACCESS_KEY}
+MINIO_ACCESS_KEY_ID = ${CREDENTIALS.AWS_ACCESS_KEY_ID}
+MINIO_SECRET_ACCESS_KEY = ${CREDENTIALS.AWS_SECRET_ACCESS_KEY}
 MINIO_BUCKET = ${bucket}
 MINIO_USE_SSL = false
 MINIO_BUCKET_LOOKUP_TYPE = path`);

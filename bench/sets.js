@@ -1,6 +1,17 @@
-import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  copyFileSync,
+  cpSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { insert, KiB, MiB, noise } from '../test/support/data.js';
+
+/** Debian's `supertux-data`: 231 MiB of pictures, music and levels. */
+const GAME = '/usr/share/games/supertux2';
 
 /** Sensor readings, which gzip shrinks about threefold. */
 export function readings(size, seed) {
@@ -25,15 +36,19 @@ export function files(title, count, size, make = noise) {
       for (let done = 0; done < size; done += 32 * MiB)
         appendFileSync(join(folder, `${file}.dat`), make(Math.min(size, 32 * MiB), `${file}-${done}`));
   }
-  return { title, bytes: count * size, apply };
+  return { title, apply };
 }
 
 const large = files('one 512 MiB random file', 1, 512 * MiB);
 const csv = files('eight 32 MiB CSV files', 8, 32 * MiB, readings);
 const small = files('5,000 files of 16 KiB', 5000, 16 * KiB);
+const game = {
+  title: "a game's 4,056 assets",
+  apply: (folder) =>
+    cpSync(GAME, folder, { recursive: true, filter: (file) => !lstatSync(file).isSymbolicLink() }),
+};
 const inserted = {
   title: '1 MiB inserted in it',
-  bytes: 513 * MiB,
   apply: (folder) =>
     writeFileSync(
       join(folder, '0.dat'),
@@ -42,20 +57,21 @@ const inserted = {
 };
 const copied = {
   title: 'a copy of it under a new name',
-  bytes: 513 * MiB,
   apply: (folder) => copyFileSync(join(folder, '0.dat'), join(folder, 'copy.dat')),
 };
-const unchanged = { title: 'the same again, unchanged', bytes: 0, apply: () => undefined };
+const unchanged = { title: 'the same again, unchanged', apply: () => undefined };
 
-/** Each set's steps build on one another. `bytes` is the size of the files that a step writes. */
+/** Each set's steps build on one another. One that is not `shaped` goes over TLS, at loopback's speed. */
 export const SETS = {
   large: { shaped: true, steps: [large, inserted, copied] },
   csv: { shaped: true, steps: [csv] },
   small: { shaped: true, steps: [small, unchanged] },
+  game: { shaped: true, steps: [game] },
   medium: { shaped: true, steps: [files('500 files of 2 MiB', 500, 2 * MiB)] },
-  'large-unshaped': { steps: [large] },
-  'csv-unshaped': { steps: [csv] },
-  'small-unshaped': { steps: [small] },
+  'large-fast': { steps: [large] },
+  'csv-fast': { steps: [csv] },
+  'small-fast': { steps: [small] },
+  'game-fast': { steps: [game] },
   'large-x10': { shaped: true, optional: true, steps: [files('one 5 GiB random file', 1, 5120 * MiB)] },
   'small-x10': { shaped: true, optional: true, steps: [files('50,000 files of 16 KiB', 50_000, 16 * KiB)] },
 };

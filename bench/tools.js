@@ -5,6 +5,9 @@ const RCLONE =
   `rclone sync --transfers 64 --checkers 64 --s3-upload-concurrency 8 --s3-chunk-size 16M --s3-no-head
   --fast-list --use-server-modtime --checksum`.split(/\s+/);
 
+/** By size alone, or it would fetch again what it has just sent. */
+const S5CMD = 's5cmd --log error sync --size-only --concurrency 8 --part-size 16'.split(' ');
+
 /**
  * Each tool stores `source/data` under its own name in the bucket, and fetches it to `copy/<name>/data`.
  * `up` and `down` give the measurements.
@@ -21,6 +24,11 @@ export const TOOLS = {
       },
     };
   },
+
+  s5cmd: (lab, bucket) => ({
+    up: () => lab.time('source', [...S5CMD, 'data/', `s3://${bucket}/s5cmd/`]),
+    down: () => lab.time('copy/s5cmd', [...S5CMD, `s3://${bucket}/s5cmd/*`, 'data/']),
+  }),
 
   rclone: (lab, bucket) => ({
     up: () => lab.time('source', [...RCLONE, 'data', `s3:${bucket}/rclone`]),
