@@ -1,6 +1,6 @@
 // Measures how s3lfs holds up with many assets, many edits and many commits, and what versions take to store.
 //
-//   npm run build && node bench/growth.js [assets|shards|edits|commits|versions]...
+//   npm run build && node bench/growth.js [assets|shards|edits|commits|versions|million]...
 import {
   appendFileSync,
   closeSync,
@@ -16,11 +16,12 @@ import { choose, inLab, mebibytes, median, printTable, S3LFS } from './lab.js';
 import { files, readings } from './sets.js';
 import { TOOLS } from './tools.js';
 
-const BENCHMARKS = { assets, shards, edits, commits, versions };
+const BENCHMARKS = { assets, shards, edits, commits, versions, million };
+const USUAL = Object.keys(BENCHMARKS).filter((name) => name !== 'million');
 const seconds = (amount) => `${amount.toFixed(2)} s`;
 
 await inLab(['sqlite3', 'restic'], async (lab) => {
-  for (const name of choose(process.argv.slice(2), Object.keys(BENCHMARKS))) {
+  for (const name of choose(process.argv.slice(2), Object.keys(BENCHMARKS), USUAL)) {
     lab.shaped = false;
     const git = (...args) => lab.run('source', ['git', ...args]);
     const s3lfs = (...args) => lab.run('source', [...S3LFS, ...args]);
@@ -34,30 +35,66 @@ async function medianTime(lab, folder, command, runs = 7) {
   return median(times);
 }
 
+function writeTiny(lab, count) {
+  for (let folder = 0; folder < count / 1000; folder++)
+    files('', 1000, 64, (size, seed) => noise(size, `${folder}/${seed}`)).apply(
+      lab.path(`source/data/${folder}`),
+    );
+}
+
 async function assets(lab, { bucket, git, s3lfs }) {
+  writeTiny(lab, 100_000);
   await git('init');
-  for (let folder = 0; folder < 100; folder++)
-    files('', 1000, 64, (size, seed) => noise(size, folder + seed)).apply(lab.path(`source/data/${folder}`));
   await git('-c', 'core.fsync=none', 'add', '-A');
-  await git('-c', 'gc.auto=0', 'commit', '-qm', 'In git');
+  await git('commit', '-qm', 'In git');
   await git('status');
   const inGit = await medianTime(lab, 'source', ['git', 'status']);
-  await s3lfs('init', bucket, 's3lfs');
-  await s3lfs('track', 'data');
-  await git('add', '-A');
-  await git('-c', 'gc.auto=0', 'commit', '-qm', 'In s3lfs');
-  const [ours, ignored] = [
-    await medianTime(lab, 'source', [...S3LFS, 'status']),
-    await medianTime(lab, 'source', ['git', 'status']),
+  lab.erase('source/.git');
+  await git('init');
+  for (const line of [`init ${bucket} s3lfs`, 'install', 'track data', 'commit -m Assets'])
+    await s3lfs(...line.split(' '));
+  await git('clone', '-q', '--bare', '.', '../copy/remote.git');
+  await git('remote', 'add', '-f', 'origin', '../copy/remote.git');
+  await lab.run('copy', [...S3LFS, 'clone', 'remote.git', 'other']);
+  const status = await medianTime(lab, 'source', [...S3LFS, 'status']);
+
+  const steps = [
+    ['`s3lfs commit` of one edit', 'source', [...S3LFS, 'commit', '-m', 'Edit']],
+    ['`git commit` of one edit', 'source', ['git', 'commit', '--allow-empty', '-m', 'Edit']],
+    ['`git push` of it', 'source', ['git', 'push', 'origin', 'main']],
+    ['`git pull` of it', 'copy/other', ['git', 'pull']],
   ];
-  const row = (title, time) => [title, seconds(time), (time / inGit).toFixed(2)];
+  const times = steps.map(() => []);
+  for (let round = 0; round < 5; round++) {
+    for (const [index, [title, folder, command]] of steps.entries()) {
+      if (title.includes('edit')) writeFileSync(lab.path(`source/data/${20 * round + 10}/7.dat`), title);
+      times[index].push((await lab.time(folder, command)).seconds);
+    }
+  }
+  await lab.run('.', ['diff', '-rq', 'source/data', 'copy/other/data']);
+  const row = (title, time) => [title, seconds(time), (time / inGit).toFixed(1), (time / status).toFixed(1)];
   printTable(
-    ['100,000 clean files', 'Time', 'Ratio'],
+    ['Among 100,000 files', 'Time', 'Over `git status`', 'Over `s3lfs status`'],
     [
       row('`git status`, with the files in git', inGit),
-      row('`s3lfs status`', ours),
-      row('`git status`, with the files in s3lfs', ignored),
+      row('`s3lfs status`', status),
+      ...steps.map(([title], index) => row(title, median(times[index]))),
     ],
+  );
+}
+
+async function million(lab, { bucket }) {
+  const tool = await TOOLS.s3lfs(lab, bucket);
+  writeTiny(lab, 1_000_000);
+  const runs = {
+    '`track`': await tool.up(),
+    '`status`': await lab.time('source', [...S3LFS, 'status']),
+    '`checkout --all`': await tool.down(),
+  };
+  await lab.run('.', ['diff', '-rq', 'source/data', 'copy/s3lfs/data']);
+  printTable(
+    ['A million files', 'Time', 'Peak memory'],
+    Object.entries(runs).map(([title, run]) => [title, seconds(run.seconds), mebibytes(run.memory)]),
   );
 }
 
@@ -121,40 +158,42 @@ async function edits(lab, { bucket }) {
   );
 }
 
-async function commits(lab, { bucket, git, s3lfs }) {
-  await TOOLS.s3lfs(lab, bucket);
-  files('', 1000, 64).apply(lab.path('source/data'));
-  await s3lfs('track', 'data');
-  const manifest = readFileSync(lab.path('source/.s3_manifest.yaml'), 'utf8');
-  const stream = Array.from({ length: 1000 }, (_, index) => {
-    const text = index === 999 ? manifest : manifest.replace(/[0-9a-f]{64}/, sha256(String(index)));
-    return `commit refs/heads/main\ncommitter Bench <bench@example.com> ${1.7e9 + index} +0000\ndata 0\nM 644 inline .s3_manifest.yaml\ndata ${text.length}\n${text}\n`;
-  });
-  await lab.run('source', ['git', 'fast-import', '--quiet'], { input: stream.join('') });
-  await git('reset', '-q');
-  await git('clone', '-q', '--bare', '.', '../copy/remote.git');
-  await git('remote', 'add', '-f', 'origin', '../copy/remote.git');
-  await s3lfs('install');
-  writeFileSync(lab.path('source/data/0.dat'), 'edited');
-  await git('add', '-A');
-  await git('commit', '-qm', 'Edit');
+async function commits(lab) {
+  const commands = [['log', 'data/0/0.dat'], ['usage'], ['cleanup', '--dry-run']];
   const rows = [];
-  for (const command of [
-    [...S3LFS, 'log', 'data/0.dat'],
-    ['git', 'push', 'origin', 'main'],
-    [...S3LFS, 'cleanup', '--dry-run'],
+  for (const [entries, count] of [
+    [1000, 1000],
+    [10_000, 1],
+    [10_000, 1000],
   ]) {
-    const [trace, start] = [lab.path('copy/trace'), performance.now()];
-    writeFileSync(trace, '');
-    await lab.run('source', command, { GIT_TRACE: trace });
-    const title = command.join(' ').replace(S3LFS.join(' '), 's3lfs');
-    rows.push([
-      `\`${title}\``,
-      seconds((performance.now() - start) / 1000),
-      readFileSync(trace, 'utf8').match(/built-in: git/g).length,
-    ]);
+    await lab.withBucket(async ({ bucket }) => {
+      const tool = await TOOLS.s3lfs(lab, bucket);
+      writeTiny(lab, entries);
+      await tool.up();
+      await commitEdits(lab, count);
+      const times = [];
+      for (const command of commands) times.push(await medianTime(lab, 'source', [...S3LFS, ...command], 3));
+      rows.push([entries.toLocaleString('en'), count.toLocaleString('en'), ...times.map(seconds)]);
+    });
   }
-  printTable(['1,000 commits to a manifest of 1,000 entries', 'Time', 'git processes'], rows);
+  printTable(['Entries', 'Commits', '`log`', '`usage`', '`cleanup --dry-run`'], rows, 0);
+}
+
+/** Each commit but the last has another hash for one entry of the manifest. */
+async function commitEdits(lab, count) {
+  const manifest = readFileSync(lab.path('source/.s3_manifest.yaml'), 'utf8');
+  const hashes = manifest.match(/[0-9a-f]{64}/g);
+  function* stream() {
+    for (let index = count - 1; index >= 0; index--) {
+      const text =
+        index === 0
+          ? manifest
+          : manifest.replace(hashes[(37 * index) % hashes.length], sha256(String(index)));
+      yield `commit refs/heads/main\ncommitter Bench <bench@example.com> ${1.7e9 - index} +0000\ndata 0\nM 644 inline .s3_manifest.yaml\ndata ${text.length}\n${text}\n`;
+    }
+  }
+  await lab.run('source', ['git', 'fast-import', '--quiet'], { input: stream() });
+  await lab.run('source', ['git', 'reset', '-q']);
 }
 
 async function versions(lab) {

@@ -3,6 +3,7 @@ import { execFile, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { startLink } from './link.js';
@@ -43,7 +44,7 @@ class Lab {
   }
 
   /** Runs a command with none of the user's variables: NODE_EXTRA_CA_CERTS alone doubles Node's start-up. */
-  async run(folder, command, { endpoint = this.endpoint, input, ...variables } = {}) {
+  async run(folder, command, { endpoint = this.endpoint, input = [], ...variables } = {}) {
     const rclone = {
       RCLONE_CONFIG_S3_TYPE: 's3',
       RCLONE_CONFIG_S3_PROVIDER: 'Minio',
@@ -69,7 +70,7 @@ class Lab {
       env,
       maxBuffer: 2 ** 30,
     });
-    running.child.stdin.on('error', () => undefined).end(input);
+    Readable.from(input).pipe(running.child.stdin.on('error', () => undefined));
     return (await running).stdout;
   }
 
@@ -93,7 +94,7 @@ class Lab {
 
   /** Runs `work` with a new server and an empty bucket, which go afterwards with the folders that it used. */
   async withBucket(work, { tls = false } = {}) {
-    const bucket = 'bench';
+    const [bucket, outer] = ['bench', { server: this.server, link: this.link }];
     const server = (this.server = await startMinio({ tls }));
     this.link = await startLink(server.endpoint);
     const s3 = (...args) => this.run('.', [...S3LFS, 's3', ...args], { endpoint: server.endpoint });
@@ -106,7 +107,7 @@ class Lab {
       return await work({ bucket, storedBytes });
     } finally {
       await server.stop();
-      this.server = undefined;
+      Object.assign(this, outer);
       for (const folder of ['source', 'copy', '.cache']) this.erase(folder);
     }
   }

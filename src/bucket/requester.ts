@@ -3,10 +3,10 @@ import type { Connector } from '../backend/connector.js';
 import { openBackend, openS3 } from '../backend/open-backend.js';
 import { isThrottling, withRetries } from '../backend/retry.js';
 import type { S3Backend } from '../backend/s3/backend.js';
-import { hasCode, toError, type S3lfsError } from '../support/errors.js';
 import type { Scheduler } from '../engine/scheduler.js';
 import type { TaskInput, TaskOutput } from '../engine/tasks/index.js';
 import { callOf, type Request } from '../engine/tasks/requests.js';
+import { hasCode, type S3lfsError, toError } from '../support/errors.js';
 
 export interface RequesterOptions {
   connector: Connector;
@@ -43,13 +43,13 @@ export class Requester {
     );
   }
 
-  /** Starts the threads and has the idle ones load the SDK, in the background. It makes no request. */
+  /** Starts the threads and has the carriers load the SDK, in the background. It makes no request. */
   warmUp(): void {
     const { scheduler } = this;
     const onEach = (connection: Connection) =>
       Promise.all(
-        Array.from({ length: scheduler.threadCount }, () =>
-          scheduler.run('connect', { connection }, Infinity),
+        Array.from({ length: scheduler.engine.carriers }, (_, thread) =>
+          scheduler.runOn(thread, 'connect', { connection }),
         ),
       );
     void Promise.allSettled([scheduler.engine.executor(), this.options.connector.use(onEach)]);

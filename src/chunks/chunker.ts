@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { KiB } from '../support/units.js';
 
 // Changing any number here moves the cuts, and new versions then share nothing with stored ones.
-const MIN = 32 * KiB;
+export const MIN_CHUNK = 32 * KiB;
 const NORMAL = 64 * KiB;
 const MAX = 256 * KiB;
 const STRICT_BITS = 17;
@@ -23,6 +23,10 @@ export function scaleFor(size: number, previous?: number): number {
   return previous !== undefined && previous >= needed - 1 ? previous : needed;
 }
 
+export function maxChunkAt(scale: number): number {
+  return MAX << scale;
+}
+
 /**
  * The length of the first chunk of `bytes`, by FastCDC. It is 0 when the cut may lie beyond them, which
  * cannot be when they are the `last` of their file.
@@ -30,7 +34,7 @@ export function scaleFor(size: number, previous?: number): number {
 export function firstChunkLength(bytes: Uint8Array, scale: number, last: boolean): number {
   const end = Math.min(bytes.length, MAX << scale);
   const normal = Math.min(end, NORMAL << scale);
-  const cut = findCut(bytes, MIN << scale, normal, end, -1 << (32 - STRICT_BITS - scale), GEAR);
+  const cut = findCut(bytes, MIN_CHUNK << scale, normal, end, -1 << (32 - STRICT_BITS - scale), GEAR);
   return cut > 0 ? cut : last || end === MAX << scale ? end : 0;
 }
 

@@ -1,17 +1,17 @@
 import { availableParallelism } from 'node:os';
-import { limitBandwidth, type Bandwidth } from '../backend/bandwidth.js';
+import { type Bandwidth, limitBandwidth } from '../backend/bandwidth.js';
 import { Lender, turns } from '../support/lender.js';
 import { MiB } from '../support/units.js';
 import type { Executor } from './executor.js';
-import { StageMeter, type Metrics } from './metrics.js';
+import { type Metrics, StageMeter } from './metrics.js';
 import type { Pool } from './pool.js';
 import { Throttle } from './throttle.js';
 
 /** The size of the shared buffers, and so the most that one task holds. */
 export const BUFFER_SIZE = 8 * MiB;
 
-/** Each thread costs about 30 MiB, and eight outrun a 5 Gbit/s link. */
-const MAX_THREADS = 8;
+/** One thread moves about as much over TLS as three others can hash, cut and pack. Each that does loads the SDK. */
+const THREADS_PER_CARRIER = 4;
 /** Under a cap, more connections than this would only crawl side by side, and all be lost to an interruption. */
 const BYTES_PER_SECOND_AND_LANE = 4 * MiB;
 
@@ -37,12 +37,18 @@ export function sharedBuffers(count: number, size = BUFFER_SIZE): Lender<Uint8Ar
 export class Engine {
   readonly workers: number;
   readonly threadCount: number;
+  /** How many of the threads, from the first, make the large requests. */
+  readonly carriers: number;
+  /** How many buffers of a file are read and cut at once. */
+  readonly readAhead: number;
   readonly throttle: Throttle;
   readonly slots = turns(() => this.throttle.limit);
   /** Bounds the large requests. */
   readonly lanes: Lender<number>;
   readonly threads: Lender<number>;
   readonly buffers: Lender<Uint8Array>;
+  /** Apart from the others, since whoever holds one of these waits for those. */
+  readonly readBuffers: Lender<Uint8Array>;
   readonly bandwidth?: Bandwidth;
   readonly counts = { requests: 0, retries: 0 };
   readonly meters = {
@@ -57,13 +63,16 @@ export class Engine {
   constructor(private readonly options: EngineOptions) {
     const { workers = Math.max(32, Math.min(64, 4 * availableParallelism())), maxBandwidth } = options;
     this.workers = workers;
-    this.threadCount = Math.min(workers, availableParallelism(), MAX_THREADS);
+    this.threadCount = Math.min(workers, availableParallelism());
+    this.carriers = Math.ceil(this.threadCount / THREADS_PER_CARRIER);
+    this.readAhead = 2 + this.carriers;
     this.throttle = new Throttle(workers);
     this.lanes = turns(() =>
       maxBandwidth ? 1 + Math.ceil(maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,
     );
     this.threads = turns(() => this.threadCount);
     this.buffers = sharedBuffers(Math.max(4, Math.ceil(workers / 2)));
+    this.readBuffers = sharedBuffers(this.readAhead);
     if (maxBandwidth) this.bandwidth = limitBandwidth(maxBandwidth);
   }
 

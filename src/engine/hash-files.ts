@@ -1,8 +1,8 @@
 import { batches, sum, zip } from '../support/collections.js';
 import { fromErrorData, type S3lfsError } from '../support/errors.js';
 import { KiB } from '../support/units.js';
-import type { Progress } from './progress.js';
 import { BUFFER_SIZE } from './engine.js';
+import type { Progress } from './progress.js';
 import type { Scheduler } from './scheduler.js';
 import type { Hashed } from './tasks/hash.js';
 
@@ -13,7 +13,7 @@ export const FILE_WEIGHT = 16 * KiB;
 export async function hashFiles<T extends { file: string; size: number }>(
   scheduler: Scheduler,
   items: T[],
-  progress?: Progress,
+  { progress, withWitness }: { progress?: Progress; withWitness?: boolean } = {},
 ): Promise<Map<T, Hashed | S3lfsError>> {
   const results = new Map<T, Hashed | S3lfsError>();
   const weightOf = (item: T) => item.size + FILE_WEIGHT;
@@ -21,7 +21,7 @@ export async function hashFiles<T extends { file: string; size: number }>(
     batches(items, BUFFER_SIZE, weightOf).map(async (batch) => {
       const bytes = sum(batch, (item) => item.size);
       const files = batch.map((item) => item.file);
-      const run = (counter?: BigInt64Array) => scheduler.run('hash', { files, counter }, bytes);
+      const run = (counter?: BigInt64Array) => scheduler.run('hash', { files, counter, withWitness }, bytes);
       const hashed = await (progress ? progress.follow(bytes, bytes, run) : run());
       for (const [item, result] of zip(batch, hashed)) {
         results.set(item, 'code' in result ? fromErrorData(result) : result);

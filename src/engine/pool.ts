@@ -3,14 +3,18 @@ import { isRecord } from '../support/collections.js';
 import type { Executor } from './executor.js';
 import type { Task } from './worker.js';
 
+/** Further threads start when tasks find these busy. */
+const FIRST_THREADS = 4;
+
 /** The worker threads. Each runs one computing task and any number of requests at a time. */
 export class Pool implements Executor {
   private readonly piscina: Piscina;
 
   constructor(threads: number) {
     this.piscina = new Piscina({
-      minThreads: threads,
+      minThreads: Math.min(threads, FIRST_THREADS),
       maxThreads: threads,
+      idleTimeout: Infinity,
       concurrentTasksPerWorker: Number.MAX_SAFE_INTEGER,
       // With atomics, a thread sleeps between tasks, and so do its sockets.
       atomics: 'disabled',
@@ -19,11 +23,11 @@ export class Pool implements Executor {
       resourceLimits: { maxYoungGenerationSizeMb: 6 },
       loadBalancer: (task, workers) => {
         const options: unknown = Reflect.get(task, Piscina.queueOptionsSymbol);
-        const chosen =
-          isRecord(options) && typeof options.thread === 'number'
-            ? workers.toSorted((a, b) => a.id - b.id)[options.thread]
-            : undefined;
-        return chosen ?? workers.toSorted((a, b) => a.currentUsage - b.currentUsage)[0] ?? null;
+        const thread = isRecord(options) ? options.thread : undefined;
+        // With no answer, piscina starts another thread and asks again.
+        return typeof thread === 'number'
+          ? (workers.toSorted((a, b) => a.id - b.id)[thread] ?? null)
+          : (workers.toSorted((a, b) => a.currentUsage - b.currentUsage)[0] ?? null);
       },
     });
     // A thread that dies rejects its tasks, which is report enough.

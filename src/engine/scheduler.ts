@@ -14,6 +14,7 @@ const MIN_POOL_BYTES = MiB;
 /** A task without a stage is left out of the metrics. */
 const STAGES: Record<TaskName, Stage | undefined> = {
   hash: 'hashing',
+  follow: undefined,
   cut: 'hashing',
   md5: 'hashing',
   validate: 'hashing',
@@ -31,12 +32,15 @@ const STAGES: Record<TaskName, Stage | undefined> = {
 export class Scheduler {
   readonly workers: number;
   readonly threadCount: number;
+  readonly readAhead: number;
   readonly buffers: Lender<Uint8Array>;
+  readonly readBuffers: Lender<Uint8Array>;
   private readonly controller = new AbortController();
   private readonly stopped = new Int32Array(new SharedArrayBuffer(4));
 
   constructor(readonly engine: Engine) {
     ({ workers: this.workers, threadCount: this.threadCount, buffers: this.buffers } = engine);
+    ({ readAhead: this.readAhead, readBuffers: this.readBuffers } = engine);
     setMaxListeners(0, this.signal);
   }
 
@@ -47,22 +51,34 @@ export class Scheduler {
 
   /** Runs a task that works on about `bytes` bytes. */
   run<N extends TaskName>(name: N, input: TaskInput<N>, bytes: number): Promise<TaskOutput<N>> {
-    const { engine, signal, stopped } = this;
+    const { engine, signal } = this;
     const stage = STAGES[name];
     const execute = (thread?: number) =>
-      this.occupy(stage, bytes, async (): Promise<TaskOutput<N>> => {
-        const executor = bytes < MIN_POOL_BYTES ? undefined : await engine.executor();
-        if (!executor) return runTask(name, input, signal);
-        const task: Task<N> = { name, input, thread, stopped };
-        const reply = (await executor.run(task, {
-          filename: new URL('tasks.js', import.meta.url).href,
-        })) as Reply<N>;
-        if ('error' in reply) throw fromErrorData(reply.error);
-        return reply.output;
-      });
+      this.occupy(stage, bytes, () => this.runOn(thread, name, input, bytes));
     // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link.
     if (stage !== 'upload' && stage !== 'download') return engine.threads.use(execute);
-    return bytes < MIN_POOL_BYTES ? execute() : engine.lanes.use(() => execute(), signal);
+    return bytes < MIN_POOL_BYTES
+      ? execute()
+      : engine.lanes.use((lane) => execute(lane % engine.carriers), signal);
+  }
+
+  /** Runs a task that takes no turn, as one must that waits for others. By default, the least busy thread gets it. */
+  async runOn<N extends TaskName>(
+    thread: number | undefined,
+    name: N,
+    input: TaskInput<N>,
+    bytes = Infinity,
+  ): Promise<TaskOutput<N>> {
+    const { engine, signal, stopped } = this;
+    signal.throwIfAborted();
+    const executor = bytes < MIN_POOL_BYTES ? undefined : await engine.executor();
+    if (!executor) return runTask(name, input, signal);
+    const task: Task<N> = { name, input, thread, stopped };
+    const reply = (await executor.run(task, {
+      filename: new URL('tasks.js', import.meta.url).href,
+    })) as Reply<N>;
+    if ('error' in reply) throw fromErrorData(reply.error);
+    return reply.output;
   }
 
   /** Counts `work`, which runs on this thread, among the tasks in flight. */

@@ -17,8 +17,12 @@ const RECENT_MS = 3_600_000;
 export function stampOf(stats: BigIntStats): Stamp {
   return {
     signature: signatureOf(stats),
-    executable: (stats.mode & 0o100n) !== 0n,
+    executable: isExecutable(stats),
     isRecent: Date.now() - Number(stats.mtimeMs) < RECENT_MS,
     racyTick: stats.mtimeNs < stats.ctimeNs ? undefined : stats.ctimeNs,
   };
+}
+
+export function isExecutable({ mode }: BigIntStats): boolean {
+  return (mode & 0o100n) !== 0n;
 }

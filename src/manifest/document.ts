@@ -5,7 +5,9 @@ import { hasCode, S3lfsError } from '../support/errors.js';
 import {
   compareText,
   decodeText,
+  lineAt,
   lineEndingOf,
+  linesOf,
   parseJson,
   unicodeEscape,
   utf16Order,
@@ -13,7 +15,8 @@ import {
 import { MiB } from '../support/units.js';
 import { CONFLICT_MARKER, isNull, readYamlMap, type Refuse, refuseConflictMarkers } from '../support/yaml.js';
 import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
-import { EntryList, type Spacing } from './entry-list.js';
+import type { Spacing } from './entry-lines.js';
+import { EntryList } from './entry-list.js';
 import { type Entry, formatText } from './entry.js';
 import { type Header, type Root, toRoot } from './header.js';
 import { Unreadable } from './unreadable.js';
@@ -26,7 +29,11 @@ const INTRODUCTION = [
   '# The #~ lines let git merge changes to neighbouring entries.',
 ];
 
-const FILES_LINE = /^files:[ \t]*(\{\})?[ \t]*$/;
+const FILES_LINE = /(?<=^|\n)files:[ \t]*(\{\})?[ \t]*(\r?\n|$)/;
+/** The line break before a key of the top level. */
+const NEXT_KEY = /\n[^ \t#\r\n]/;
+/** The first line that is neither blank nor a comment. */
+const FIRST_LINE = /(?<=^|\n)(?![^\S\n]*(#|\n|$))[^\n]*/;
 
 /** What surrounds the entries: lines of YAML, the other keys of a JSON manifest, or nothing in a shard. */
 type Frame = { before: string[]; after: string[] } | { json: Record<string, unknown> } | undefined;
@@ -36,7 +43,7 @@ export class Document {
   private constructor(
     /** Absent in a shard. */
     readonly root: Root | undefined,
-    private readonly list: EntryList,
+    readonly list: EntryList,
     private readonly frame: Frame,
     private readonly eol = '\n',
   ) {}
@@ -49,17 +56,17 @@ export class Document {
       return `${key}: ${/^[a-z]+:\/\/[\w.:/%~-]*[\w/]$/.test(value) ? value : formatText(value)}`;
     });
     const before = format > 1 ? [...INTRODUCTION, `format: ${format}`, ...lines] : lines;
-    return new Document({ header, format, isSharded: false }, new EntryList('  '), { before, after: [] });
+    return new Document({ header, format, isSharded: false }, EntryList.empty('  '), { before, after: [] });
   }
 
   static emptyShard(): Document {
-    return new Document(undefined, new EntryList(''), undefined);
+    return new Document(undefined, EntryList.empty(''), undefined);
   }
 
   /** `path` is from the root of the work tree, and `where` tells errors which version of it this is. */
   static parse(bytes: Buffer, path: string, where = ''): Document {
     const document = Document.read(bytes, path, where);
-    if (!document.root?.isSharded || document.entries.size === 0) return document;
+    if (!document.root?.isSharded || document.list.size === 0) return document;
     const hint = `move them to their files in ${SHARD_FOLDER}; after a merge, abort it and run \`s3lfs shard\` on both branches first`;
     throw new Unreadable(`${path}${where} is sharded, and yet has entries of its own`, hint, bytes);
   }
@@ -70,45 +77,42 @@ export class Document {
     if (bytes.length > MAX_DOCUMENT_BYTES) refuse(`it is larger than ${MAX_DOCUMENT_BYTES / MiB} MiB`, 1);
     const text = decodeText(bytes);
     if (!utf16Order(bytes) && !isUtf8(bytes))
-      refuse(
-        'it is in a legacy code page, and must be saved as UTF-8',
-        text.slice(0, text.indexOf('\ufffd')).split('\n').length,
-      );
+      refuse('it is in a legacy code page, and must be saved as UTF-8', lineAt(text, text.indexOf('\ufffd')));
     refuseConflictMarkers(text, refuse);
     const eol = lineEndingOf(text);
-    const lines = text.replace(/\r?\n$/, '').split(/\r?\n/);
-    const firstOf = (block: string[]) => block.find((line) => !/^\s*(#|$)/.test(line));
 
     if (path.startsWith(`${SHARD_FOLDER}/`)) {
-      const shard = new EntryList('');
-      if (/^([\s{%]|---)/.test(firstOf(lines) ?? '')) shard.readMap(readYamlMap(text, refuse), refuse);
-      else shard.readLines(lines, 1, refuse);
+      const shard = /^([\s{%]|---)/.test(FIRST_LINE.exec(text)?.[0] ?? '')
+        ? EntryList.ofMap('', readYamlMap(text, refuse), refuse)
+        : EntryList.read('', text, refuse);
       return new Document(undefined, shard, undefined, eol);
     }
 
-    const list = new EntryList('  ');
-    const start = lines.findIndex((line) => FILES_LINE.test(line)) + 1;
-    let end = start;
-    while (/^([ \t#]|$)/.test(lines[end] ?? 'end')) end++;
-    const block = lines.slice(start, end);
-    if (start > 0 && /^ {2}[^\s{]/.test(firstOf(block) ?? '  empty')) {
-      const [before, after] = [lines.slice(0, start - 1), lines.slice(end)];
+    const filesLine = FILES_LINE.exec(text);
+    const start = filesLine ? filesLine.index + filesLine[0].length : text.length;
+    const length = text.slice(start - 1).search(NEXT_KEY);
+    const block = text.slice(start, length < 0 ? text.length : start + length);
+    if (filesLine && /^ {2}[^\s{]/.test(FIRST_LINE.exec(block)?.[0] ?? '  empty')) {
+      const [before, after] = [text.slice(0, filesLine.index), text.slice(start + block.length)].map((part) =>
+        // A slice would keep the whole text in memory.
+        linesOf(structuredClone(part)),
+      ) as [string[], string[]];
       const refuseInFrame: Refuse = (problem, line) =>
-        refuse(problem, line > start ? line + block.length : line);
+        refuse(problem, line > before.length + 1 ? line + linesOf(block).length : line);
       const root = toRoot(
         readYamlMap([...before, 'files:', ...after].join('\n'), refuseInFrame),
         name,
         refuseInFrame,
       );
-      list.readLines(block, start + 1, refuse);
+      const list = EntryList.read('  ', block, (problem, line) => refuse(problem, before.length + 1 + line));
       return new Document(root, list, { before, after }, eol);
     }
 
     const fields = readYamlMap(text, refuse);
     const root = toRoot(fields, name, refuse);
     const { value = '', line = 1 } = fields.get('files') ?? {};
-    if (value instanceof Map) list.readMap(value, refuse);
-    else if (!isNull(value)) refuse('`files` must map paths to entries', line);
+    if (!(value instanceof Map) && !isNull(value)) refuse('`files` must map paths to entries', line);
+    const list = value instanceof Map ? EntryList.ofMap('  ', value, refuse) : EntryList.empty('  ');
     if (path !== JSON_MANIFEST_FILE)
       return new Document(root, list, { before: withoutFiles(text), after: [] }, eol);
     const json = parseJson(text);
@@ -127,7 +131,7 @@ export class Document {
     }
   }
 
-  get entries(): Map<string, Entry> {
+  get entries(): ReadonlyMap<string, Entry> {
     return this.list.entries;
   }
 
@@ -136,8 +140,9 @@ export class Document {
     return new Document(this.root, style.list.with(entries), this.frame, style.eol);
   }
 
-  get isTight(): boolean {
-    return this.list.isTight;
+  /** Whether writing this would change nothing of `other`. */
+  isWrittenLike(other: Document, spacing: Spacing): boolean {
+    return this.list.hasEntriesOf(other.list) && this.styled(spacing).toString() === other.toString();
   }
 
   styled(spacing: Spacing): Document {
@@ -171,11 +176,12 @@ export class Document {
   }
 
   toString(): string {
-    const { frame, entries, eol } = this;
-    if (!frame) return this.list.toLines().concat('').join(eol);
-    if ('json' in frame) return toJson(frame.json, entries).replaceAll('\n', eol);
-    const files = entries.size > 0 ? ['files:'] : this.root?.isSharded ? [] : ['files: {}'];
-    return frame.before.concat(files, this.list.toLines(), frame.after, '').join(eol);
+    const { frame, list, eol } = this;
+    if (!frame) return list.toTexts(eol).join('');
+    if ('json' in frame) return toJson(frame.json, list.entries).replaceAll('\n', eol);
+    const files = list.size > 0 ? ['files:'] : this.root?.isSharded ? [] : ['files: {}'];
+    const ended = (lines: string[]) => lines.map((line) => line + eol);
+    return ended(frame.before).concat(ended(files), list.toTexts(eol), ended(frame.after)).join('');
   }
 }
 
@@ -190,7 +196,7 @@ function withoutFiles(text: string): string[] {
 }
 
 /** As Python writes it. An object would put keys that look like numbers first, so the entries are joined by hand. */
-function toJson(fields: Record<string, unknown>, entries: Map<string, Entry>): string {
+function toJson(fields: Record<string, unknown>, entries: ReadonlyMap<string, Entry>): string {
   const lines = [...entries]
     .sort(([a], [b]) => compareText(a, b))
     .map(([path, { sha256 }]) => `        ${JSON.stringify(path)}: "${sha256}"`);

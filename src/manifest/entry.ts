@@ -48,21 +48,28 @@ export function formatEntry(path: string, { sha256, size, executable }: Entry): 
   return key.length > MAX_SIMPLE_KEY ? [`? ${key}`, `: ${value}`] : [`${key}: ${value}`];
 }
 
-const CANONICAL =
-  /^(.+): (?:([0-9a-f]{64})|\{sha256: ([0-9a-f]{64}), size: (\d{1,15})(, executable: true)?\})$/;
+/** The pattern of a line as `formatEntry` writes most of them, which is read many times faster than by a YAML parser. */
+export const CANONICAL_LINE =
+  /(?:([\w.][\w./-]*\w)|(.+)): (?:([0-9a-f]{64})|\{sha256: ([0-9a-f]{64}), size: (\d{1,15})(, executable: true)?\})/
+    .source;
+const CANONICAL = new RegExp(`^${CANONICAL_LINE}$`);
 const SIMPLE_QUOTED = /^"[^"\\\p{Cc}]*"$/u;
 
-/** Reads a line as `formatEntry` writes most of them, many times faster than a YAML parser. */
 export function readCanonicalEntry(line: string): [string, Entry] | undefined {
-  const [, key, bare, sha256 = bare, size, executable] = CANONICAL.exec(line) ?? [];
-  if (key === undefined || sha256 === undefined) return undefined;
-  const path = PLAIN.test(key) ? key : SIMPLE_QUOTED.test(key) ? key.slice(1, -1) : undefined;
-  return path === undefined
-    ? undefined
-    : [
-        path,
-        { sha256, size: size === undefined ? undefined : Number(size), executable: executable !== undefined },
-      ];
+  return toCanonicalEntry(CANONICAL.exec(line));
+}
+
+/** For a match whose first groups are those of `CANONICAL_LINE`. */
+export function toCanonicalEntry(match: RegExpExecArray | null): [string, Entry] | undefined {
+  if (!match) return undefined;
+  const [key, size] = [match[2] ?? '', match[5]];
+  const path = match[1] ?? (PLAIN.test(key) ? key : SIMPLE_QUOTED.test(key) ? key.slice(1, -1) : undefined);
+  if (path === undefined) return undefined;
+  const sha256 = match[3] ?? match[4] ?? '';
+  return [
+    path,
+    { sha256, size: size === undefined ? undefined : Number(size), executable: match[6] !== undefined },
+  ];
 }
 
 /** Reads an entry in any other form that YAML allows, or says what is wrong with it. */

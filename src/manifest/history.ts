@@ -1,10 +1,10 @@
 import { readBlobs } from '../git/blobs.js';
 import {
-  changesSince,
-  commitsChanging,
   type ChangedFile,
+  changesSince,
   type Commit,
   type CommitFiles,
+  commitsChanging,
 } from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import { splitNul } from '../git/nul.js';
@@ -17,7 +17,7 @@ import {
   SHARD_FOLDER,
 } from '../worktree/own-files.js';
 import { Document } from './document.js';
-import { sameEntry, type Entry } from './entry.js';
+import { type Entry, sameEntry } from './entry.js';
 import type { Header } from './header.js';
 import { entriesIn, Manifest, shardOf } from './manifest.js';
 
@@ -133,13 +133,17 @@ async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGenerator<
 }
 
 function changesIn(files: ChangedFile[], parsed: Parsed): Change[] {
-  const entriesOf = (version: (file: ChangedFile) => string | undefined): ReadonlyMap<string, Entry> => {
-    const documents = files.flatMap((file): [string, Document][] => {
-      const document = parsed.get(version(file));
-      return document instanceof Document ? [[file.path, document]] : [];
-    });
-    return documents.length === 1 && documents[0] ? documents[0][1].entries : entriesIn(documents);
+  const listOf = (name: string | undefined) => {
+    const document = parsed.get(name);
+    return document instanceof Document ? document.list : undefined;
   };
+  const entriesOf = (version: (file: ChangedFile) => string | undefined) =>
+    entriesIn(
+      files.flatMap((file): [string, Map<string, Entry>][] => {
+        const own = listOf(version(file))?.beyond([file.after, ...file.before].map(listOf));
+        return own ? [[file.path, own]] : [];
+      }),
+    );
   const entries = entriesOf(({ after }) => after);
   const parents = (files[0]?.before ?? []).map((_, index) => entriesOf(({ before }) => before[index]));
   const changes: Change[] = [];

@@ -1,3 +1,4 @@
+import { once } from '../support/async.js';
 import { groupBy, zip } from '../support/collections.js';
 import { decodeText } from '../support/text.js';
 import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
@@ -25,12 +26,13 @@ export function shardOf(path: string): string {
 
 /**
  * The entries of some of the manifest's files. A merge can leave an entry in another shard than its own, when git
- * takes one shard for another renamed. It counts there, unless its own shard has one too.
+ * takes one shard for another renamed. It counts there, unless its own shard has one too. The first map
+ * becomes the result.
  */
-export function entriesIn(files: [name: string, document: Document][]): Map<string, Entry> {
-  const entries = new Map<string, Entry>();
-  for (const [name, document] of files)
-    for (const [path, entry] of document.entries)
+export function entriesIn(files: [name: string, entries: Map<string, Entry>][]): Map<string, Entry> {
+  const [[, entries] = ['', new Map<string, Entry>()], ...others] = files;
+  for (const [name, own] of others)
+    for (const [path, entry] of own)
       if (!entries.has(path) || shardOf(path) === name) entries.set(path, entry);
   return entries;
 }
@@ -46,7 +48,9 @@ function mayHaveGuests(name: string, bytes: Buffer): boolean {
 
 /** The manifest as a whole: its main file, and its shards if it has any. */
 export class Manifest {
-  readonly entries: Map<string, Entry>;
+  private readonly allEntries = once(() =>
+    entriesIn(Array.from(this.loaded, ([name, { list }]) => [name, list.beyond([])])),
+  );
   /** Each file as it was read. */
   private readonly loaded: Map<string, Document>;
   /** Has the next write part every entry from its neighbours, and not only those that change. */
@@ -57,7 +61,6 @@ export class Manifest {
     shards: Map<string, Document>,
   ) {
     this.loaded = new Map([[main.path, main.document], ...shards]);
-    this.entries = entriesIn([...this.loaded]);
   }
 
   static create(header: Header, format: number): Manifest {
@@ -92,6 +95,10 @@ export class Manifest {
     return new Manifest({ path, document, root }, shards);
   }
 
+  get entries(): Map<string, Entry> {
+    return this.allEntries();
+  }
+
   get header(): Header {
     return this.main.root.header;
   }
@@ -110,8 +117,8 @@ export class Manifest {
 
   /** The entries that lie in another shard than their own, from which the next write takes them. */
   guests(): [path: string, entry: Entry][] {
-    return [...this.loaded].flatMap(([name, { entries }]) =>
-      isShardFile(name) ? [...entries].filter(([path]) => shardOf(path) !== name) : [],
+    return [...this.loaded].flatMap(([name, document]) =>
+      isShardFile(name) ? [...document.entries].filter(([path]) => shardOf(path) !== name) : [],
     );
   }
 
@@ -142,11 +149,13 @@ export class Manifest {
     for (const name of this.loaded.keys()) if (!files.has(name)) files.set(name, undefined);
     const spacing = {
       spacesAll: this.spacesAll,
-      isTight: [...this.loaded.values()].some((each) => each.isTight),
+      isTight: [...this.loaded.values()].some((each) => each.list.isTight),
     };
     return [...files].flatMap(([name, file]): [string, string | undefined][] => {
-      const text = file?.styled(spacing).toString();
-      return text === this.loaded.get(name)?.toString() ? [] : [[name, text]];
+      const loaded = this.loaded.get(name);
+      return file && loaded && file.isWrittenLike(loaded, spacing)
+        ? []
+        : [[name, file?.styled(spacing).toString()]];
     });
   }
 }

@@ -53,10 +53,10 @@ export async function filesInIndex(git: Git): Promise<StoredFile[]> {
 }
 
 export async function entriesInIndex(git: Git): Promise<Map<string, Entry>> {
-  const documents: [string, Document][] = [];
+  const files: [string, Map<string, Entry>][] = [];
   for await (const [{ path }, parsed] of parseFiles(git, await filesInIndex(git)))
-    if (parsed instanceof Document) documents.push([path, parsed]);
-  return entriesIn(documents);
+    if (parsed instanceof Document) files.push([path, parsed.list.beyond([])]);
+  return entriesIn(files);
 }
 
 export async function* parseFiles(

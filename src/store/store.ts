@@ -1,8 +1,8 @@
-import type { S3lfsError } from '../support/errors.js';
 import type { Bucket } from '../bucket/bucket.js';
 import type { Compression } from '../chunks/codec.js';
 import type { Progress } from '../engine/progress.js';
 import type { Scheduler } from '../engine/scheduler.js';
+import type { S3lfsError } from '../support/errors.js';
 
 export interface Content {
   sha256: string;
@@ -26,6 +26,18 @@ export interface Source extends Content {
   file: string;
   /** An earlier version, whose chunks may be reused. */
   previous?: Content;
+  /** Of the bytes that `sha256` was taken from. Without it, the store hashes the file again. */
+  witness?: string;
+}
+
+/** A file that is still being hashed, and that the bucket is unlikely to have. */
+export type Prospect = Pick<Source, 'file' | 'size' | 'previous'>;
+
+export interface UploadOptions {
+  /** Store each whole, trusting nothing that the bucket already has. */
+  afresh?: boolean;
+  /** Asked before each wave is awaited. The store may start on the answer, in case that wave has it. */
+  upcoming?: () => Prospect | undefined;
 }
 
 export type Waves<S> = AsyncIterable<S[]> | Iterable<S[]>;
@@ -50,6 +62,11 @@ export interface Receiver<W> {
   locate(sha256: string): string | undefined;
   /** Hears that the first `length` bytes of a file are final. */
   grown?(want: W, length: number): void;
+  /**
+   * Takes those of the filled files that have their SHA-256, and gives the others, untouched. With this, no chunk is
+   * hashed until its file has been turned down.
+   */
+  sift?(wants: W[]): Promise<W[]>;
   /** Takes filled files. It must check each one's SHA-256 before using it. */
   filled(wants: W[]): Promise<void>;
   failed(want: W, error: S3lfsError): void;
@@ -57,8 +74,7 @@ export interface Receiver<W> {
 
 /** Content by hash. One content's failure is reported and the rest go on; only a stopped run throws. */
 export interface Store {
-  /** `afresh` stores each whole, trusting nothing that the bucket already has. */
-  upload<S extends Source>(waves: Waves<S>, settle: Settle<S>, options?: { afresh?: boolean }): Promise<void>;
+  upload<S extends Source>(waves: Waves<S>, settle: Settle<S>, options?: UploadOptions): Promise<void>;
   /** Each want must be a different content. */
   download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void>;
   /** The bytes of one content, in order. The caller must check their SHA-256. */

@@ -57,10 +57,13 @@ export function writeAtomically(file: string, data: string | Uint8Array): void {
 }
 
 /** Like `writeAtomically`, and the file survives a power cut. */
-export function writeDurably(file: string, data: string | Uint8Array): void {
+export function writeDurably(file: string, data: string | Uint8Array | Generator<string>): void {
   createAtomically(file, (temporary) => {
-    fs.writeFileSync(temporary, data, { flag: 'wx' });
-    flush(temporary);
+    withFile(temporary, 'wx', (descriptor) => {
+      for (const piece of typeof data === 'string' || data instanceof Uint8Array ? [data] : data)
+        fs.writeFileSync(descriptor, piece);
+      fs.fsyncSync(descriptor);
+    });
   });
   flushFolder(dirname(file));
 }

@@ -1,3 +1,5 @@
+import { isAscii } from 'node:buffer';
+
 export function utf16Order(bytes: Buffer): 'little' | 'big' | undefined {
   const [first, second] = bytes;
   if (bytes.length < 2) return undefined;
@@ -12,13 +14,23 @@ export function decodeText(bytes: Buffer): string {
   const pairs = bytes.subarray(0, bytes.length - (bytes.length % 2));
   const text = order
     ? (order === 'big' ? Buffer.from(pairs).swap16() : pairs).toString('utf16le')
-    : bytes.toString('utf8');
+    : bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
   const unmarked = text.startsWith('\ufeff') ? text.slice(1) : text;
-  return /\r(?!\n)/.test(unmarked) ? unmarked.replace(/\r\n?/g, '\n') : unmarked;
+  return unmarked.includes('\r') && /\r(?!\n)/.test(unmarked) ? unmarked.replace(/\r\n?/g, '\n') : unmarked;
 }
 
 export function lineEndingOf(text: string): '\n' | '\r\n' {
   return text[text.indexOf('\n') - 1] === '\r' ? '\r\n' : '\n';
+}
+
+/** The lines of `text`, whose last may or may not end in a line break. */
+export function linesOf(text: string): string[] {
+  return text === '' ? [] : text.replace(/\r?\n$/, '').split(/\r?\n/);
+}
+
+/** The number of the line that has the character at `index`, from 1. */
+export function lineAt(text: string, index: number): number {
+  return text.slice(0, index).split('\n').length;
 }
 
 export function unicodeEscape(character: string): string {

@@ -1,4 +1,5 @@
-import { isAlias, isMap, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { lineAt } from './text.js';
 
 /** YAML with every scalar left as text, so that `no`, `007` and `1e3` mean the same to every reader. */
 export type YamlValue = string | YamlValue[] | YamlMap;
@@ -20,13 +21,13 @@ export function readYamlMap(text: string, refuse: Refuse): YamlMap {
   // The library's own check for duplicate keys takes quadratic time.
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter } as const;
   const document: Document = parseDocument(text, options);
-  const lineAt = (offset = 0) => lineCounter.linePos(offset).line || 1;
+  const lineOf = (offset = 0) => lineCounter.linePos(offset).line || 1;
   const [error] = document.errors;
   const refuseSyntax: Refuse = (problem, line) => {
     const slip = SLIPS.find(({ pattern }) => pattern.test(text));
-    return slip ? refuse(slip.problem, lineAt(text.search(slip.pattern))) : refuse(problem, line);
+    return slip ? refuse(slip.problem, lineOf(text.search(slip.pattern))) : refuse(problem, line);
   };
-  if (error) refuseSyntax(`invalid YAML (${error.message.split('\n')[0] ?? ''})`, lineAt(error.pos[0]));
+  if (error) refuseSyntax(`invalid YAML (${error.message.split('\n')[0] ?? ''})`, lineOf(error.pos[0]));
 
   const convert = (node: unknown, depth: number, line: number): YamlValue => {
     if (depth > MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} levels deep`, line);
@@ -37,7 +38,7 @@ export function readYamlMap(text: string, refuse: Refuse): YamlMap {
     if (!isMap(node)) return '';
     const map: YamlMap = new Map();
     for (const pair of node.items) {
-      const keyLine = isScalar(pair.key) ? lineAt(pair.key.range?.[0]) : line;
+      const keyLine = isScalar(pair.key) ? lineOf(pair.key.range?.[0]) : line;
       const key = convert(pair.key, depth + 1, keyLine);
       if (typeof key !== 'string') return refuse('a key must be text', keyLine);
       if (map.has(key)) refuse(`${JSON.stringify(key)} is listed twice`, keyLine);
@@ -53,8 +54,10 @@ export function readYamlMap(text: string, refuse: Refuse): YamlMap {
 export const CONFLICT_MARKER = 'a merge conflict marker';
 
 export function refuseConflictMarkers(text: string, refuse: Refuse): void {
+  // In a large text, this search is many times faster than the next.
+  if (!['<', '=', '>', '|'].some((sign) => text.includes(sign.repeat(7)))) return;
   const marker = /^(?:<{7}|={7}|>{7}|\|{7})(?: |\r?$)/m.exec(text);
-  if (marker) refuse(CONFLICT_MARKER, text.slice(0, marker.index).split('\n').length);
+  if (marker) refuse(CONFLICT_MARKER, lineAt(text, marker.index));
 }
 
 export function parseBoolean(text: string): boolean | undefined {

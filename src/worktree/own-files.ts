@@ -39,8 +39,11 @@ function isOwnName(name: string): boolean {
   return OWN_NAME.test(seen.toUpperCase().toLowerCase());
 }
 
+/** Every own name that is written in ASCII has one of these in it. Most paths have not. */
+const MAY_BE_OWN = /git|lfs|s3_|[^ -~]/i;
+
 export function isOwnPath(path: string): boolean {
-  return path.split(/[/\\]/).some(isOwnName);
+  return MAY_BE_OWN.test(path) && path.split(/[/\\]/).some(isOwnName);
 }
 
 /** The user's own ignore rules for a folder. They must reach other clones, even from under a rule of s3lfs's. */

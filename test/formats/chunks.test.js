@@ -8,6 +8,7 @@ import { planRanges } from '../../src/store/packed/ranges.ts';
 import { decodeRecipes, encodeRecipes } from '../../src/store/packed/recipe.ts';
 import { firstChunkLength, scaleFor } from '../../src/chunks/chunker.ts';
 import { decode, looksCompressible } from '../../src/chunks/codec.ts';
+import { needsWitness, witnessOf } from '../../src/chunks/witness.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Scheduler } from '../../src/engine/scheduler.ts';
 import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
@@ -60,22 +61,82 @@ test('cuts stay within bounds, and do not depend on how the file is read', () =>
   );
 });
 
-test("an earlier version's chunks save work, and never move a cut", async () => {
-  const file = join(temporaryFolder(), 'file');
-  const scheduler = new Scheduler(new Engine({ executor: 'inline' }));
-  async function chunksOf(bytes, earlier) {
-    writeFileSync(file, bytes);
-    const chunks = [];
-    for await (const stretch of cutFiles(scheduler, [{ file, size: bytes.length, scale: 0, earlier }]))
-      chunks.push(...stretch.cuts);
-    return chunks;
+/** What `cutFiles` makes of each of `contents`. */
+async function cutAll(contents, { earlier, scale = 0 } = {}) {
+  const folder = temporaryFolder();
+  const files = contents.map((bytes, index) => {
+    writeFileSync(join(folder, `${index}`), bytes);
+    return { file: join(folder, `${index}`), size: bytes.length, scale, earlier, chunks: [] };
+  });
+  for await (const { of, cuts, bytes, witness } of cutFiles(
+    new Scheduler(new Engine({ executor: 'inline' })),
+    files,
+  )) {
+    let offset = 0;
+    for (const { size } of cuts ?? [])
+      of.chunks.push({ sha256: sha256(bytes.subarray(offset, (offset += size))), size });
+    expect(cuts ?? []).toEqual(of.chunks.slice(of.chunks.length - (cuts?.length ?? 0)));
+    of.witness = witness;
   }
-  const old = noise(9 * MiB);
-  const earlier = await chunksOf(old);
+  return files;
+}
+
+function inOnePass(bytes, scale = 0) {
+  const chunks = [];
+  for (let rest = bytes, size; (size = firstChunkLength(rest, scale, true)) > 0; rest = rest.subarray(size))
+    chunks.push({ sha256: sha256(rest.subarray(0, size)), size });
+  return chunks;
+}
+
+test('files that are cut on many threads get the cuts of one pass, and the witness of one read', async () => {
+  const nearSeam = fc.tuple(fc.nat(2), fc.integer({ min: -300 * KiB, max: 300 * KiB }));
+  const place = nearSeam.map(([seam, offset]) => Math.max(0, 8 * MiB * seam + offset));
+  const content = fc.tuple(fc.nat(), place, place, fc.nat(9 * MiB));
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(content, { maxLength: 2 }),
+      fc.constantFrom(0, 0, 1, 4),
+      async (specs, scale) => {
+        // In a run of zeros, two runs of cuts never meet.
+        const contents = specs.map(([seed, size, at, zeros]) =>
+          noise(size, seed).fill(0, Math.min(at, size), Math.min(at + zeros, size)),
+        );
+        for (const [index, { chunks, witness }] of (await cutAll(contents, { scale })).entries()) {
+          const bytes = contents[index];
+          expect(chunks).toEqual(inOnePass(bytes, scale));
+          expect(witness).toBe(needsWitness(bytes.length) ? witnessOf(bytes) : '');
+        }
+      },
+    ),
+    { numRuns: 20, examples: [0, 1, -1].map((more) => [[[1, 16 * MiB + more, 7 * MiB + 5, 9 * MiB]], 0]) },
+  );
+});
+
+test('a witness changes with any byte, and with the order of the blocks', () => {
+  const bytes = noise(3 * MiB + 5);
+  fc.assert(
+    fc.property(fc.nat(bytes.length - 1), fc.nat(7), (at, bit) => {
+      const flipped = Buffer.from(bytes);
+      flipped[at] ^= 1 << bit;
+      expect(witnessOf(flipped)).not.toBe(witnessOf(bytes));
+    }),
+    { numRuns: 20, examples: [[bytes.length - 1, 0]] },
+  );
+  const swapped = Buffer.concat([
+    bytes.subarray(MiB, 2 * MiB),
+    bytes.subarray(0, MiB),
+    bytes.subarray(2 * MiB),
+  ]);
+  expect(witnessOf(swapped)).not.toBe(witnessOf(bytes));
+});
+
+test("an earlier version's chunks never move a cut", async () => {
+  const old = noise(17 * MiB);
+  const earlier = inOnePass(old);
   await fc.assert(
     fc.asyncProperty(fc.nat(old.length), fc.nat(300 * KiB), fc.nat(300 * KiB), async (at, removed, added) => {
       const edited = Buffer.concat([old.subarray(0, at), noise(added, at), old.subarray(at + removed)]);
-      expect(await chunksOf(edited, earlier)).toEqual(await chunksOf(edited));
+      expect((await cutAll([edited], { earlier }))[0].chunks).toEqual(inOnePass(edited));
     }),
     { numRuns: 12, examples: [[old.length, 0, 100 * KiB]] },
   );

@@ -35,9 +35,7 @@ const entries = fc.array(fc.tuple(path, entry)).map((pairs) => new Map(pairs));
 test('what is written reads back the same here, in YAML 1.1 and in YAML 1.2', () => {
   fc.assert(
     fc.property(entries, (expected) => {
-      const manifest = Document.create({ bucket: '007', prefix: 'no' }, 2);
-      for (const pair of expected) manifest.entries.set(...pair);
-      const text = manifest.toString();
+      const text = Document.create({ bucket: '007', prefix: 'no' }, 2).withEntries(expected).toString();
       expect(read(text).entries).toEqual(expected);
       expect(read(text).toString()).toBe(text);
       for (const version of ['1.1', '1.2']) {

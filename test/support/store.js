@@ -57,6 +57,8 @@ export function storeOperations({ server, bucket }, layout) {
   }
 
   return {
+    run,
+
     /** Uploads what the bucket lacks, as `track` and `push` do. */
     upload: (contents, previous) =>
       run(async (_parts, store) => {

@@ -1,10 +1,10 @@
-import { Readable } from 'node:stream';
+import { finished, Readable } from 'node:stream';
 import { S3lfsError } from '../../support/errors.js';
 import { KiB } from '../../support/units.js';
 import type { Call, S3Connection } from '../backend.js';
 import { pace } from '../bandwidth.js';
-import { bytesOf, md5Of, slicesOf, type Body } from '../body.js';
-import { translateError, type Attempted } from './errors.js';
+import { type Body, bytesOf, md5Of, slicesOf } from '../body.js';
+import { type Attempted, translateError } from './errors.js';
 
 const SLICE = 256 * KiB;
 /** Under a cap, small slices keep a connection from lying idle for so long that the store closes it. */
@@ -59,12 +59,41 @@ export class Exchange {
     return this.call.parameters ?? {};
   }
 
+  /** Hands a response's body to `take`, whose promise, if it gives one, holds back the rest. */
+  receive(body: Readable, take: (bytes: Buffer) => Promise<void> | undefined): Promise<void> {
+    return new Promise((resolve, reject) => {
+      let held: Promise<void> | undefined;
+      const fail = (error: Error) => {
+        body.removeAllListeners('data').destroy();
+        reject(error);
+      };
+      // Iterating would copy each piece once more, and make several promises for it.
+      body.on('data', (bytes: Buffer) => {
+        try {
+          const taking = take(bytes);
+          held = taking
+            ? this.waitFor(taking).then(() => this.moved(bytes.length))
+            : this.moved(bytes.length);
+          if (held) body.pause();
+          held?.then(() => body.resume(), fail);
+        } catch (error) {
+          fail(error as Error);
+        }
+      });
+      finished(body, (error) => {
+        const end = () => (error ? fail(error) : resolve());
+        Promise.resolve(held).then(end, fail);
+      });
+    });
+  }
+
   /** Reports bytes as they move, which shows that the request has not stalled, and keeps to the bandwidth. */
-  async moved(count: number): Promise<void> {
+  moved(count: number): Promise<void> | undefined {
     const { bandwidth, onBytes } = this.call;
-    if (bandwidth) await this.waitFor(pace(bandwidth, count, this.controller.signal));
+    const report = () => void onBytes?.((this.total += count));
+    if (bandwidth) return this.waitFor(pace(bandwidth, count, this.controller.signal)).then(report);
     this.watchdog.refresh();
-    onBytes?.((this.total += count));
+    return report();
   }
 
   /** Waits for something that is not the store's doing, and so is no stall. */

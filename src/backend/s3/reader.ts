@@ -1,7 +1,8 @@
 import { GetObjectCommand, HeadObjectCommand, type HeadObjectOutput } from '@aws-sdk/client-s3';
+import type { Readable } from 'node:stream';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Backend, Call, S3Connection } from '../backend.js';
-import { ALGORITHMS, validatorFor, type Checksum } from '../checksum.js';
+import { ALGORITHMS, type Checksum, validatorFor } from '../checksum.js';
 import { replaced, tooLarge, tooShort } from '../object-errors.js';
 import type { Head, Received, Selection, Take } from '../reading.js';
 import { clientFor } from './client.js';
@@ -69,14 +70,12 @@ export function s3Reader(connection: S3Connection): S3Reader {
       const validator =
         checksum && !range && !checksum.isComposite ? await validatorFor(key, checksum) : undefined;
       let done = 0;
-      for await (const bytes of response.Body as AsyncIterable<Buffer>) {
+      await exchange.receive(response.Body as Readable, (bytes) => {
         if (done + bytes.length > (length ?? Infinity)) throw wrongBytes();
         validator?.update(bytes);
-        const taking = take(bytes, start + done, etag);
-        if (taking) await exchange.waitFor(taking);
         done += bytes.length;
-        await exchange.moved(bytes.length);
-      }
+        return take(bytes, start + done - bytes.length, etag);
+      });
       if (done !== (length ?? done)) throw wrongBytes();
       await validator?.finish();
       return { start, length: done, size: size || done, etag, validated: validator && checksum?.algorithm };

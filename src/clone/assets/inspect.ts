@@ -1,18 +1,23 @@
-import { join } from 'node:path';
 import { hashFiles } from '../../engine/hash-files.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
 import { splitNul } from '../../git/nul.js';
-import { type Stamp, stampOf } from '../../local/stamp.js';
+import { isExecutable, type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
 import { sum } from '../../support/collections.js';
-import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
-import { lstatIfExists } from '../../support/files.js';
+import { changedWhileRead, ifPossible, S3lfsError, toError } from '../../support/errors.js';
+import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
-import { collisionError, collisions, ignoredDifferences, PathGuard } from '../../worktree/path-guard.js';
+import {
+  collisionError,
+  collisions,
+  fileOf,
+  ignoredDifferences,
+  PathGuard,
+} from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
 import { type AssetState, judge } from './judge.js';
 
@@ -26,6 +31,8 @@ export interface Sighting {
   size: number;
   /** The file's hash, where that is known without reading it. */
   sha256?: string;
+  /** Of the bytes that were hashed, for a file that is about to be uploaded. */
+  witness?: string;
   /** Why nothing can be done with this path. */
   problem?: S3lfsError;
 }
@@ -39,18 +46,63 @@ export interface Asset extends Omit<Sighting, 'stamp' | 'sha256'> {
   isUnread?: boolean;
 }
 
-export function inspect(session: Session, paths: string[], entries: Map<string, Entry>): Promise<Asset[]> {
-  return examine(session, look(session, paths, entries));
+/** How many paths are worked on at once, which bounds the memory that a large work tree takes. */
+export const PATHS_AT_ONCE = 50_000;
+
+export async function inspect(
+  session: Session,
+  paths: string[],
+  entries: Map<string, Entry>,
+): Promise<Asset[]> {
+  const assets: Asset[][] = [];
+  for (const sightings of look(session, paths, entries)) assets.push(await examine(session, sightings));
+  return assets.flat();
 }
 
-/** Looks at paths without reading any file. */
-export function look(session: Session, paths: string[], entries: Map<string, Entry>): Sighting[] {
+/** Those of `paths` that may be anything but `clean`. It takes one system call for each of the others, and no memory. */
+export function doubtful(session: Session, paths: string[], entries: Map<string, Entry>): string[] {
   const { git, state } = session;
   const guard = new PathGuard(git);
-  const arriving = paths.filter((path) => !entries.has(path) && !state.base(path));
-  const colliding = collisions([...entries.keys(), ...arriving], ignoredDifferences(git));
+  const colliding = findColliding(session, paths, entries);
+  return paths.filter((path) => {
+    const entry = entries.get(path);
+    const signature = entry && state.signatureAt(path, entry);
+    if (!entry || signature === undefined || colliding.has(path)) return true;
+    const stats = ifPossible(() => (guard.problem(path) ? undefined : lstatIfExists(fileOf(git, path))));
+    if (!stats?.isFile() || signatureOf(stats) !== signature) return true;
+    return isExecutable(stats) !== entry.executable && entry.size !== undefined && modesCount(git);
+  });
+}
+
+function findColliding({ git, state }: Session, paths: string[], entries: Map<string, Entry>): Set<string> {
+  function* all() {
+    yield* entries.keys();
+    yield* paths.filter((path) => !entries.has(path) && !state.base(path));
+  }
+  return collisions(all(), ignoredDifferences(git));
+}
+
+function modesCount(git: Git): boolean {
+  return process.platform !== 'win32' && git.flag('core.filemode', true);
+}
+
+/** Looks at paths without reading any file, and gives what it sees a part at a time. */
+export function* look(session: Session, paths: string[], entries: Map<string, Entry>): Generator<Sighting[]> {
+  const colliding = findColliding(session, paths, entries);
+  for (let start = 0; start < paths.length; start += PATHS_AT_ONCE)
+    yield lookAt(session, paths.slice(start, start + PATHS_AT_ONCE), entries, colliding);
+}
+
+function lookAt(
+  session: Session,
+  paths: string[],
+  entries: Map<string, Entry>,
+  colliding: Set<string>,
+): Sighting[] {
+  const { git, state } = session;
+  const guard = new PathGuard(git);
   const sightings = paths.map((path): Sighting => {
-    const sighting: Sighting = { path, file: join(git.root, path), entry: entries.get(path), size: 0 };
+    const sighting: Sighting = { path, file: fileOf(git, path), entry: entries.get(path), size: 0 };
     try {
       sighting.problem = colliding.has(path) ? collisionError() : guard.problem(path);
       const stats = sighting.problem ? undefined : lstatIfExists(sighting.file);
@@ -69,10 +121,14 @@ export function look(session: Session, paths: string[], entries: Map<string, Ent
 }
 
 /** Gathers the facts about each path, has them judged, and notes the bases that follow. */
-export async function examine(session: Session, sightings: Sighting[]): Promise<Asset[]> {
+export async function examine(
+  session: Session,
+  sightings: Sighting[],
+  { withWitness = false } = {},
+): Promise<Asset[]> {
   const { git, state } = session;
   const unread = new Set(sightings.filter((sighting) => !needsHash(sighting)));
-  await hash(session, sightings.filter(needsHash));
+  await hash(session, sightings.filter(needsHash), withWitness);
   const differing = sightings.flatMap(({ path, entry, sha256 }) =>
     entry && sha256 && sha256 !== entry.sha256 ? [[path, sha256] as const] : [],
   );
@@ -83,12 +139,12 @@ export async function examine(session: Session, sightings: Sighting[]): Promise<
       differing.flatMap(([path, sha256]) => (sha256 === state.base(path)?.sha256 ? [] : path)),
     ),
   ]);
-  const modesCount = process.platform !== 'win32' && git.flag('core.filemode', true);
+  const hasModes = modesCount(git);
 
   return sightings.map((sighting): Asset => {
-    const { path, file, entry, size, problem } = sighting;
+    const { path, file, entry, size, witness, problem } = sighting;
     const [recorded, incoming] = [state.base(path), state.incoming(path)];
-    const disk = onDisk(sighting, recorded, modesCount);
+    const disk = onDisk(sighting, recorded, hasModes);
     const isPointer = entry && disk && disk.sha256 !== entry.sha256 && pointerIn(file, size) !== undefined;
     const verdict = judge({
       entry,
@@ -100,18 +156,28 @@ export async function examine(session: Session, sightings: Sighting[]): Promise<
       isInGit: inGit.has(path),
     });
     if (!isPointer && !sameVersion(verdict.base, recorded)) state.deduceBase(path, verdict.base);
-    return { path, file, entry, size, problem, disk, ...verdict, isUnread: unread.has(sighting) };
+    return { path, file, entry, size, witness, problem, disk, ...verdict, isUnread: unread.has(sighting) };
   });
 }
 
-async function hash({ state, scheduler, progress }: Session, unread: Sighting[]): Promise<void> {
+async function hash(
+  { state, scheduler, progress }: Session,
+  unread: Sighting[],
+  withWitness: boolean,
+): Promise<void> {
   // A write through a memory map sets the file's times only if the page has been written back since the last one.
   await flushAll(unread.flatMap(({ file, stamp }) => (stamp?.isRecent ? file : [])));
   const now = unread.length > 0 ? state.now() : 0n;
-  for (const [sighting, result] of await hashFiles(scheduler, unread, progress.hash)) {
+  for (const [sighting, result] of await hashFiles(scheduler, unread, {
+    progress: progress.hash,
+    withWitness,
+  })) {
     if (result instanceof S3lfsError) sighting.problem = result;
     else if (result.signature !== sighting.stamp?.signature) sighting.problem = changedWhileRead();
-    else state.setHash(sighting.path, (sighting.sha256 = result.sha256), sighting.stamp, now);
+    else {
+      [sighting.sha256, sighting.witness] = [result.sha256, result.witness];
+      state.setHash(sighting.path, result.sha256, sighting.stamp, now);
+    }
   }
 }
 
@@ -119,11 +185,11 @@ async function hash({ state, scheduler, progress }: Session, unread: Sighting[])
 function onDisk(
   { entry, stamp, sha256, size }: Sighting,
   recorded: Version | undefined,
-  modesCount: boolean,
+  hasModes: boolean,
 ): Asset['disk'] {
   if (!stamp || !sha256) return undefined;
   const expected = (sha256 === entry?.sha256 ? entry : (recorded ?? entry))?.executable ?? false;
-  const runs = modesCount ? stamp.executable : expected;
+  const runs = hasModes ? stamp.executable : expected;
   const hasMode = entry ? entry.size !== undefined : !recorded;
   return { sha256, executable: hasMode ? runs : expected, size, stamp, runs };
 }
@@ -138,6 +204,6 @@ async function alsoInGit(git: Git, paths: string[]): Promise<Set<string>> {
   return new Set(staged.filter((path) => committed.has(path) && !pointers.has(path)));
 }
 
-function needsHash(sighting: Sighting): boolean {
+export function needsHash(sighting: Sighting): boolean {
   return sighting.stamp !== undefined && sighting.sha256 === undefined;
 }

@@ -1,10 +1,8 @@
 import { stageFiles } from '../../git/index-files.js';
 import { whileRecording } from '../../local/recording.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { sum } from '../../support/collections.js';
 import { compareText } from '../../support/text.js';
 import { Conflicts } from '../assets/conflicts.js';
-import { look } from '../assets/inspect.js';
 import { keepHere, wantedHere } from '../assets/wanted.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
 import { lockedByOthers } from '../remote/lock-owners.js';
@@ -12,6 +10,7 @@ import { upload } from '../remote/upload.js';
 import { toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { entryChanged, recordFiles } from './record.js';
+import { Scout } from './scout.js';
 import { planTrack, type TrackPlan } from './track-plan.js';
 import { type Candidate, type Options, Tracker, type TrackResult } from './tracker.js';
 
@@ -45,21 +44,24 @@ async function run(
     await wantedHere(session),
     new Set(conflicts.open(entries)),
   );
-  const sightings = look(session, plan.paths.sort(compareText), entries);
-  const waves = tracker.waves(sightings);
+  const scout = new Scout(
+    session,
+    manifest,
+    tracker.passOverClean(plan.paths.sort(compareText)),
+    !isOffline && !options.dryRun,
+  );
+  const waves = scout.waves((asset) => tracker.consider(asset));
+  const upcoming = () => scout.upcoming((path) => tracker.mayTake(path));
   const settle = (candidate: Candidate, error?: Error) => tracker.settle(candidate, error);
   if (options.dryRun) {
     for await (const wave of waves) for (const candidate of wave) settle(candidate);
     return tracker.finish();
   }
-  // A new file, or one of another size, has changed for certain, so the network can get ready while it is hashed.
-  const certain = sum(sightings, ({ size, entry }) =>
-    !entry || (entry.size !== undefined && entry.size !== size) ? size : 0,
-  );
-  if (!isOffline && certain > 0) session.openBucket(header).warmUp('upload', certain);
   let late: string[];
   try {
-    await (isOffline ? takeSnapshots(session, waves, settle) : upload(session, header, waves, settle));
+    await (isOffline
+      ? takeSnapshots(session, waves, settle)
+      : upload(session, header, waves, settle, { upcoming }));
   } finally {
     late = await recordFiles(session, manifest, tracker.changes);
     for (const path of late) tracker.failures.push(toFailure(path, entryChanged()));

@@ -3,16 +3,15 @@ import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf, type Source } from '../../store/store.js';
-import { awaitedLater, once } from '../../support/async.js';
-import { getOrSet, groupBy, sum } from '../../support/collections.js';
+import { once } from '../../support/async.js';
+import { getOrSet, groupBy } from '../../support/collections.js';
 import { changedWhileRead } from '../../support/errors.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CHOOSE_FILE, CHOOSE_SIDE } from '../assets/conflicts.js';
-import { type Asset, examine, type Sighting } from '../assets/inspect.js';
+import { type Asset, doubtful } from '../assets/inspect.js';
 import { UNKNOWN } from '../assets/judge.js';
-import { inWaves } from '../remote/upload.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { FileChanges } from './record.js';
@@ -77,19 +76,23 @@ export class Tracker {
     private readonly merging: Set<string>,
   ) {}
 
-  async *waves(sightings: Sighting[]): AsyncGenerator<Candidate[]> {
-    const progress = this.session.progress.upload;
-    progress.total = sum(sightings, expectedBytes);
-    const waves = inWaves(sightings);
-    const expected = waves.map((wave) => sum(wave, expectedBytes));
-    let next = examine(this.session, waves[0] ?? []);
-    for (let index = 1; index <= waves.length; index++) {
-      const assets = await next;
-      next = awaitedLater(examine(this.session, waves[index] ?? []));
-      const candidates = assets.flatMap((asset) => this.consider(asset) ?? []);
-      progress.total += sum(candidates, ({ size }) => size) - (expected[index - 1] ?? 0);
-      yield candidates;
-    }
+  /** Deals with the files that are surely as their entries name them, and gives the other paths. */
+  passOverClean(paths: string[]): string[] {
+    const { entries } = this.manifest;
+    const open = new Set(doubtful(this.session, paths, entries));
+    return paths.filter((path) => {
+      if (open.has(path) || this.merging.has(path) || this.isToBeSent(entries.get(path)?.sha256 ?? ''))
+        return true;
+      this.unchanged++;
+      this.keep(path);
+      return false;
+    });
+  }
+
+  /** Whether an edit of this path is for this run to record. */
+  mayTake(path: string): boolean {
+    const { modified, all } = this.options;
+    return this.plan.rules.has(path) || modified === true || all === true;
   }
 
   settle({ path, file, size, entry, signature }: Candidate, error?: Error): void {
@@ -123,9 +126,8 @@ export class Tracker {
   }
 
   /** Gives the asset as a candidate if it should be uploaded, and otherwise deals with it. */
-  private consider(asset: Asset): Candidate | undefined {
+  consider(asset: Asset): Candidate | undefined {
     const { path, file, entry, base, disk, state, problem } = asset;
-    const { modified, all, uploadPending } = this.options;
     const [isReached, isNamed] = [this.plan.rules.has(path), this.plan.named.has(path)];
     const leave = (why: keyof typeof REASONS) => getOrSet(this.left, why, () => []).push(path);
     if (problem) this.failures.push(toFailure(path, problem));
@@ -135,13 +137,13 @@ export class Tracker {
       if (!entry || !this.plan.prunes(path) || !(base ?? this.isWanted(path))) return undefined;
       if (sameVersion(base, entry)) this.changes.drop.push(path);
       else leave('neverHere');
-    } else if (state === 'clean' && !(uploadPending && this.pending().has(disk.sha256))) {
+    } else if (state === 'clean' && !this.isToBeSent(disk.sha256)) {
       this.unchanged++;
       this.keep(path);
     } else if (state === 'stale' && (entry || !isNamed)) {
       if (isReached) leave('stale');
     } else if (state === 'conflict' && !isNamed) leave(sameVersion(base, UNKNOWN) ? 'unknown' : 'conflict');
-    else if (isReached || modified || all) {
+    else if (this.mayTake(path)) {
       if (state === 'conflict' && entry) this.overriding.push(path);
       if (!pointerIn(file, disk.size)) return this.toCandidate(asset, disk);
       const message = 'the file is a Git LFS pointer, and not its content';
@@ -151,7 +153,7 @@ export class Tracker {
   }
 
   private toCandidate(
-    { path, file, entry: old, base, state }: Asset,
+    { path, file, entry: old, base, state, witness }: Asset,
     disk: NonNullable<Asset['disk']>,
   ): Candidate {
     const { sha256, size, runs, stamp } = disk;
@@ -170,7 +172,11 @@ export class Tracker {
       entry,
       twins?.filter((twin) => twin !== path),
     );
-    return { path, file, sha256, size, plain, previous, entry, signature: stamp.signature };
+    return { path, file, sha256, size, plain, previous, witness, entry, signature: stamp.signature };
+  }
+
+  private isToBeSent(sha256: string): boolean {
+    return this.options.uploadPending === true && this.pending().has(sha256);
   }
 
   private keep(path: string): void {
@@ -178,9 +184,4 @@ export class Tracker {
     const rule = this.plan.rules.get(path);
     if (rule !== undefined) this.changes.rules.set(path, rule);
   }
-}
-
-/** What a file adds to the progress bar until it has been hashed. */
-function expectedBytes({ size, sha256, entry }: Sighting): number {
-  return entry && sha256 === entry.sha256 ? 0 : size;
 }

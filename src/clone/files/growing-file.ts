@@ -1,28 +1,32 @@
-import { createHash } from 'node:crypto';
 import { stat, writeFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
-import { awaitedLater } from '../../support/async.js';
+import { Scheduler } from '../../engine/scheduler.js';
+import type { Frontier } from '../../engine/tasks/hash.js';
 import { reflink } from '../../support/copy.js';
+import { ifPossible } from '../../support/errors.js';
+import { lstatIfExists } from '../../support/files.js';
 import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
 import { appendKeepingHoles } from '../../support/holes.js';
 import { MiB } from '../../support/units.js';
 
 /** A large file that is hashed and flushed from the front while its rest is still being written, so that little is left to do at the end. */
 export class GrowingFile {
-  private readonly digest = createHash('sha256');
-  private readonly scratch = Buffer.allocUnsafeSlow(MiB);
-  private size = 0;
-  private final = 0;
+  private readonly frontier: Frontier = new BigInt64Array(new SharedArrayBuffer(8));
+  private hashing?: Promise<{ sha256: string; size: number } | undefined>;
   private flushed = 0;
   private flushing = Promise.resolve();
-  private reading = Promise.resolve();
 
-  constructor(private readonly file: string) {}
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly file: string,
+  ) {}
 
   /** The first `end` bytes will not change again. */
   advance(end: number): void {
-    this.final = end;
-    this.reading = awaitedLater(this.reading.then(() => this.readUpTo(this.final)));
+    this.reach(BigInt(end));
+    if (end - this.flushed < FLUSH_AHEAD) return;
+    this.flushed = end;
+    this.flushing = this.flushing.then(() => flushAll([this.file])).catch(() => undefined);
   }
 
   /** Clones `from` where the file system can, and otherwise copies it from the front. */
@@ -39,25 +43,20 @@ export class GrowingFile {
   }
 
   /** The hash of the whole file, or undefined if it could not be read. */
-  finish(): Promise<{ sha256: string; size: number } | undefined> {
-    return this.reading
-      .then(async () => this.readUpTo((await stat(this.file)).size))
-      .finally(() => this.flushing)
-      .then(
-        () => ({ sha256: this.digest.digest('hex'), size: this.size }),
-        () => undefined,
-      );
+  async finish(): Promise<{ sha256: string; size: number } | undefined> {
+    this.reach(~(ifPossible(() => lstatIfExists(this.file))?.size ?? 0n));
+    await this.flushing;
+    return this.hashing;
   }
 
-  private async readUpTo(end: number): Promise<void> {
-    const { file, size: start, scratch } = this;
-    if (start >= end) return;
-    for await (const slice of slicesOf({ file, start, length: end - start }, scratch.length, scratch)) {
-      this.digest.update(slice);
-      this.size += slice.length;
-    }
-    if (this.size - this.flushed < FLUSH_AHEAD) return;
-    this.flushed = this.size;
-    this.flushing = this.flushing.then(() => flushAll([file])).catch(() => undefined);
+  /** For a file that will not be finished. */
+  abandon(): void {
+    Atomics.store(this.frontier, 0, ~0n);
+  }
+
+  private reach(mark: bigint): void {
+    const { scheduler, file, frontier } = this;
+    Atomics.store(frontier, 0, mark);
+    this.hashing ??= scheduler.runOn(undefined, 'follow', { file, frontier }).catch(() => undefined);
   }
 }

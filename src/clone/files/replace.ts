@@ -7,7 +7,7 @@ import { isEdited } from '../assets/judge.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
-import { type Replaceable, restore, type Restored } from './restore.js';
+import { type Replaceable, restore, type Restored, withEntry } from './restore.js';
 
 export interface CheckoutResult extends Restored {
   /** Files that were taken away, because the version asked for has none. */
@@ -34,7 +34,7 @@ export async function replace(
     if (problem) failures.push(toFailure(path, problem));
     else if (sameVersion(disk, entry) || (!entry && inGit?.has(path))) continue;
     else if (isEdited(asset) && !force) failures.push(toFailure(path, wouldOverwrite(session.git)));
-    else if (entry) wanted.push({ ...asset, entry });
+    else if (entry) wanted.push(withEntry(asset, entry));
     else unwanted.push(asset);
   }
   const unchanged = assets.length - wanted.length - unwanted.length - failures.length;

@@ -6,7 +6,7 @@ import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { contentOf, type Want } from '../../store/store.js';
 import { forEachLimited, once } from '../../support/async.js';
-import { groupBy, sum } from '../../support/collections.js';
+import { batches, groupBy, sum } from '../../support/collections.js';
 import { copy, move } from '../../support/copy.js';
 import { hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove } from '../../support/files.js';
@@ -14,15 +14,21 @@ import { isOwnFile } from '../../support/sharing.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
 import type { Asset } from '../assets/inspect.js';
+import { PATHS_AT_ONCE } from '../assets/inspect.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { makeRoom } from '../copies/retention.js';
-import { toFailure, type Failure, type Transferred } from '../session/events.js';
+import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { GrowingFile } from './growing-file.js';
 import { Writer } from './writer.js';
 
 /** An asset whose file may be replaced, and what it must become. */
 export type Replaceable = Asset & { entry: Entry };
+
+/** Mostly the asset itself, since a million copies would take much memory. */
+export function withEntry(asset: Asset, entry: Entry): Replaceable {
+  return asset.entry === entry ? (asset as Replaceable) : { ...asset, entry };
+}
 
 export interface Restored extends Transferred {
   /** The paths that were written. */
@@ -44,7 +50,7 @@ const LARGE = 16 * MiB;
 export async function restore(
   session: Session,
   header: Header | undefined,
-  assets: Replaceable[],
+  all: Replaceable[],
 ): Promise<Restored> {
   const outcome: Outcome = { restored: [], failures: [] };
   const attempt = async (some: Replaceable[]) => {
@@ -55,8 +61,8 @@ export async function restore(
       );
     return failures;
   };
-  if (header && assets.length > 0) {
-    // Bases are saved at the end. After a kill, this is what tells a new file from an edit.
+  for (const assets of header ? batches(all, PATHS_AT_ONCE, () => 1) : []) {
+    // Bases are saved afterwards. After a kill, this is what tells a new file from an edit.
     for (const { path, entry } of assets) session.state.expect(path, entry);
     await session.saveState();
     const failures = await attempt(assets);
@@ -126,17 +132,23 @@ class Restorer {
       sum(remote, ({ size }) => size),
     );
     await this.session.openStore(header, 'download').download(remote, {
-      grown,
+      grown: (need, length) => {
+        if (need.size > LARGE)
+          (need.hash ??= new GrowingFile(this.session.scheduler, need.file)).advance(length);
+      },
       open: (need, form) => {
         // A second attempt starts from the front again.
-        need.hash = undefined;
+        stopHashing(need);
         return this.partials.open(need, form);
       },
       locate: (sha256) => this.copies.close(sha256),
       failed: (need, error) => this.fail(need, error),
+      sift: (filled) => this.deliver(filled, false),
       filled: async (filled) => {
-        for (const need of await this.deliver(filled, false))
+        for (const need of await this.deliver(filled, false)) {
+          remove(need.file);
           this.fail(need, damaged('it does not match its SHA-256'));
+        }
       },
     });
   }
@@ -154,7 +166,10 @@ class Restorer {
         else sources.set(need, source);
       });
       rest = await this.deliver([...sources.keys()], true);
-      for (const need of rest) await this.copies.reject(need.sha256, sources.get(need) ?? '');
+      for (const need of rest) {
+        remove(need.file);
+        await this.copies.reject(need.sha256, sources.get(need) ?? '');
+      }
     }
     return needs.filter((need) => remote.has(need));
   }
@@ -168,12 +183,11 @@ class Restorer {
       try {
         const mayMove = !cache.isShared && source === cache.find(sha256) && isOwnFile(source);
         if (mayMove && ifPossible(() => (move(source, file), true))) return source;
-        if (need.size > LARGE) await (need.hash = new GrowingFile(file)).copy(source);
+        if (need.size > LARGE) await (need.hash = new GrowingFile(this.session.scheduler, file)).copy(source);
         else await copy(source, file);
         return source;
       } catch {
-        await need.hash?.finish();
-        need.hash = undefined;
+        stopHashing(need);
         await this.copies.reject(sha256, source);
       }
     }
@@ -191,8 +205,9 @@ class Restorer {
       const hashed = others.get(need) ?? (await need.hash?.finish());
       need.hash = undefined;
       if (hashed instanceof S3lfsError || hashed?.sha256 !== need.sha256) {
+        // A stop fails the hash too, and says nothing of the file.
+        this.session.scheduler.signal.throwIfAborted();
         wrong.push(need);
-        remove(need.file);
       } else {
         const { cache } = this.session;
         if (cache.isShared) cache.copy(need.file, need.sha256);
@@ -238,12 +253,14 @@ class Restorer {
   }
 
   private fail(need: Need, error: S3lfsError): void {
+    stopHashing(need);
     // A rerun resumes from the partial file, unless the room that it takes is the problem.
     if (hasCode(error, 'disk-full')) remove(need.file);
     for (const { path } of need.assets) this.outcome.failures.push(toFailure(path, error));
   }
 }
 
-function grown(need: Need, length: number): void {
-  if (need.size > LARGE) (need.hash ??= new GrowingFile(need.file)).advance(length);
+function stopHashing(need: Need): void {
+  need.hash?.abandon();
+  need.hash = undefined;
 }

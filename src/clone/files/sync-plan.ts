@@ -8,7 +8,7 @@ import { type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy } from '../../support/collections.js';
-import { type Asset, inspect } from '../assets/inspect.js';
+import { type Asset, doubtful, inspect } from '../assets/inspect.js';
 import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
 import { findNewFiles } from '../assets/new-files.js';
 import { wantedHere } from '../assets/wanted.js';
@@ -16,6 +16,7 @@ import { lastBroughtIn } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { Replaceable } from './restore.js';
+import { withEntry } from './restore.js';
 import { findUncommitted, rememberUndone } from './uncommitted.js';
 
 export interface SyncOptions {
@@ -85,13 +86,17 @@ export async function planSync(
   // A hook can run before git has saved the index that gives a file up.
   if (gits.some((path) => entries.has(path) && !existsSync(join(git.root, path)))) isWhole = false;
   const inBoth = await findInBoth(session, gits, entries);
-  for (const asset of await inspect(session, paths, entries)) {
+  // A clean file matters only if it is no longer wanted.
+  const { kept = [], others = [] } = Object.fromEntries(
+    groupBy(paths, (path) => (isWanted(path) ? 'kept' : 'others')),
+  );
+  for (const asset of await inspect(session, doubtful(session, kept, entries).concat(others), entries)) {
     const { path, entry, problem } = asset;
     const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
     if (entry && isWanted(path)) {
       if (problem) plan.failures.push(toFailure(path, problem));
       else if (asset.state === 'clean') continue;
-      else if (asset.state === 'missing' || isExpendable) plan.replace.push({ ...asset, entry });
+      else if (asset.state === 'missing' || isExpendable) plan.replace.push(withEntry(asset, entry));
       else if (asset.state === 'conflict') plan.conflicts.push(path);
     } else if (!asset.disk) {
       if (!problem || problem.code === 'unsafe-path') state.dropBase(path);

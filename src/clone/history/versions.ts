@@ -8,6 +8,7 @@ import {
   USERS_REFS,
   withParents,
 } from '../../git/whole-history.js';
+import { EntryList } from '../../manifest/entry-list.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { filesInCommits, filesInIndex, parseFiles, type StoredFile } from '../../manifest/stored-files.js';
@@ -30,11 +31,13 @@ export class Versions {
   /** The manifests of which nothing can be told. */
   readonly problems: S3lfsError[] = [];
   private readonly seen = new Set<string>();
+  /** The version of each of the manifest's files that was added last. */
+  private readonly latest = new Map<string, EntryList>();
 
   /** `onFile` is shown each of the manifest's files, once. */
   constructor(
     private readonly git: Git,
-    private readonly onFile?: (file: StoredFile, entries: Map<string, { sha256: string }>) => void,
+    private readonly onFile?: (file: StoredFile, entries: ReadonlyMap<string, { sha256: string }>) => void,
   ) {}
 
   /** One to add to without changing this one. */
@@ -79,7 +82,8 @@ export class Versions {
         this.onFile?.(file, new Map(mentions.map((each) => [each.path, each])));
       } else if (parsed instanceof S3lfsError) this.problems.push(parsed);
       else {
-        for (const [path, entry] of parsed.entries) this.add(path, entry);
+        for (const [path, entry] of parsed.list.beyond([this.latest.get(file.path)])) this.add(path, entry);
+        this.latest.set(file.path, parsed.list);
         this.onFile?.(file, parsed.entries);
       }
     }

@@ -47,7 +47,7 @@ export async function checked(
 ) {
   const progress = session.progress.hash;
   for (const { size } of candidates) progress.total += size;
-  const hashes = await hashFiles(session.scheduler, candidates, progress);
+  const hashes = await hashFiles(session.scheduler, candidates, { progress });
   return candidates.flatMap((candidate): Located[] => {
     const hashed = hashes.get(candidate);
     if (!hashed || hashed instanceof S3lfsError || hashed.sha256 !== (candidate.sha256 ?? hashed.sha256))

@@ -1,6 +1,6 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Header } from '../../manifest/header.js';
-import type { Settle, Source, Store, Waves } from '../../store/store.js';
+import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/store.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
@@ -22,9 +22,7 @@ export function inWaves<T extends { size: number }>(items: T[]): T[][] {
   return first ? [first, ...batches(items.slice(first.length), WAVE_WEIGHT, weightOf)] : [];
 }
 
-export interface UploadOptions {
-  /** Store each whole, trusting nothing that the bucket has. */
-  afresh?: boolean;
+interface Options extends UploadOptions {
   /** False where something else keeps a copy until a commit that names it is pushed. */
   guard?: boolean;
   /** For a caller that uploads again and again, and keeps what the store has learnt. */
@@ -37,7 +35,7 @@ export async function upload<S extends Source>(
   header: Header,
   waves: Waves<S>,
   settle: Settle<S>,
-  { afresh, guard = true, store = session.openStore(header, 'upload') }: UploadOptions = {},
+  { guard = true, store = session.openStore(header, 'upload'), ...options }: Options = {},
 ): Promise<void> {
   const { snapshots, scheduler } = session;
   const [pending, kept] = [snapshots.list(), snapshots.kept.list()];
@@ -72,7 +70,7 @@ export async function upload<S extends Source>(
     await store.upload(
       announcedWaves(),
       (source, error) => settling.push(awaitedLater(settleClaimed(source, error))),
-      { afresh },
+      options,
     );
   } finally {
     await Promise.all(settling);
@@ -92,7 +90,7 @@ export async function uploadCopies<V extends Omit<Source, 'file'> & { path: stri
     settle,
     lacking,
     ...options
-  }: UploadOptions & {
+  }: Options & {
     settle: (version: V, outcome: S3lfsError | number) => void;
     lacking: (version: V) => S3lfsError;
   },

@@ -1,7 +1,8 @@
-import { changedWhileRead, toErrorData, type ErrorData } from '../../support/errors.js';
+import { firstChunkLength } from '../../chunks/chunker.js';
+import { needsWitness, witnessOf } from '../../chunks/witness.js';
+import { changedWhileRead, type ErrorData, toErrorData } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
-import { firstChunkLength } from '../../chunks/chunker.js';
 import { breather } from './breather.js';
 
 export interface Read {
@@ -10,9 +11,9 @@ export interface Read {
   /** Shared memory to fill, so the caller sees the very bytes that were hashed. */
   into: Uint8Array;
   scale: number;
-  /** Whether this read ends the file. If not, the bytes after its last cut belong to the next read. */
+  /** Whether this read ends the file. If not, the bytes after its last cut belong to a chunk that ends later. */
   last: boolean;
-  /** The chunks that an earlier version has from about here on. Confirming one costs less than finding a cut. */
+  /** The chunks that an earlier version has around here. Confirming one costs less than finding a cut. */
   expected: Cut[];
 }
 
@@ -21,17 +22,24 @@ export interface Cut {
   size: number;
 }
 
+export interface Cuts {
+  /** As if a chunk started where the read does. */
+  cuts: Cut[];
+  witness: string;
+}
+
 /** Reads stretches of files and gives the chunks of each. */
-export async function cut(input: { reads: Read[] }, signal: AbortSignal): Promise<(Cut[] | ErrorData)[]> {
+export async function cut(input: { reads: Read[] }, signal: AbortSignal): Promise<(Cuts | ErrorData)[]> {
   const breathe = breather(signal);
 
-  async function cutOne({ file, position, into, scale, last, expected }: Read): Promise<Cut[]> {
+  async function cutOne({ file, position, into, scale, last, expected }: Read): Promise<Cuts> {
     if (withFile(file, 'r', (descriptor) => readAt(descriptor, into, position)) < into.length) {
       throw changedWhileRead();
     }
+    const witness = needsWitness(position + into.length) ? witnessOf(into) : '';
     const cuts: Cut[] = [];
     const followers = new Map(expected.map(({ sha256 }, index) => [sha256, expected[index + 1]]));
-    let guess = expected[0];
+    let guess = position === 0 ? expected[0] : undefined;
     for (let rest = into; ;) {
       const isRight =
         guess && guess.size <= rest.length && sha256Of(rest.subarray(0, guess.size)) === guess.sha256;
@@ -43,10 +51,10 @@ export async function cut(input: { reads: Read[] }, signal: AbortSignal): Promis
       rest = rest.subarray(size);
       await breathe();
     }
-    return cuts;
+    return { cuts, witness };
   }
 
-  const results: (Cut[] | ErrorData)[] = [];
+  const results: (Cuts | ErrorData)[] = [];
   for (const read of input.reads) results.push(await cutOne(read).catch(toErrorData));
   return results;
 }

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { closeSync, fstatSync, openSync } from 'node:fs';
-import { changedWhileRead, toErrorData, type ErrorData } from '../../support/errors.js';
+import { setTimeout } from 'node:timers/promises';
+import { needsWitness, WITNESS_BLOCK, witnessOf } from '../../chunks/witness.js';
+import { changedWhileRead, type ErrorData, toErrorData } from '../../support/errors.js';
 import { readAt, signatureOf } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 import { breather } from './breather.js';
@@ -10,14 +12,16 @@ export interface Hashed {
   size: number;
   /** The file's signature, which was the same before and after it was read. */
   signature: string;
+  /** Of the bytes that were hashed, if it was asked for and they need one. */
+  witness?: string;
 }
 
 export async function hash(
-  input: { files: string[]; counter?: BigInt64Array },
+  input: { files: string[]; counter?: BigInt64Array; withWitness?: boolean },
   signal: AbortSignal,
 ): Promise<(Hashed | ErrorData)[]> {
   const breathe = breather(signal);
-  const buffer = Buffer.allocUnsafeSlow(MiB);
+  const buffer = Buffer.allocUnsafeSlow(WITNESS_BLOCK);
 
   async function hashOne(file: string): Promise<Hashed> {
     const descriptor = openSync(file, 'r');
@@ -25,16 +29,18 @@ export async function hash(
       const before = fstatSync(descriptor, { bigint: true });
       const size = Number(before.size);
       const digest = createHash('sha256');
+      let witness = input.withWitness && needsWitness(size) ? '' : undefined;
       for (let position = 0; position < size; position += buffer.length) {
         const part = buffer.subarray(0, Math.min(buffer.length, size - position));
         if (readAt(descriptor, part, position) < part.length) throw changedWhileRead();
         digest.update(part);
+        if (witness !== undefined) witness += witnessOf(part);
         if (input.counter) Atomics.add(input.counter, 0, BigInt(part.length));
         await breathe();
       }
       const signature = signatureOf(before);
       if (signatureOf(fstatSync(descriptor, { bigint: true })) !== signature) throw changedWhileRead();
-      return { sha256: digest.digest('hex'), size, signature };
+      return { sha256: digest.digest('hex'), size, signature, witness };
     } finally {
       closeSync(descriptor);
     }
@@ -46,4 +52,33 @@ export async function hash(
     signal.throwIfAborted();
   }
   return results;
+}
+
+const POLL_MS = 2;
+
+/** How far a file that is being written is final, in shared memory. It is `~length` once there will be no more. */
+export type Frontier = BigInt64Array;
+
+/** Hashes a file from the front while it is written, as far as its `frontier` goes. */
+export async function follow(
+  { file, frontier }: { file: string; frontier: Frontier },
+  signal: AbortSignal,
+): Promise<{ sha256: string; size: number }> {
+  const breathe = breather(signal);
+  const buffer = Buffer.allocUnsafeSlow(MiB);
+  const digest = createHash('sha256');
+  const descriptor = openSync(file, 'r');
+  try {
+    for (let size = 0; ;) {
+      const mark = Atomics.load(frontier, 0);
+      const part = buffer.subarray(0, Math.max(0, Number(mark < 0n ? ~mark : mark) - size));
+      if (part.length === 0 && mark < 0n) return { sha256: digest.digest('hex'), size };
+      if (readAt(descriptor, part, size) < part.length) throw changedWhileRead();
+      digest.update(part);
+      size += part.length;
+      await (part.length > 0 ? breathe() : setTimeout(POLL_MS, undefined, { signal }));
+    }
+  } finally {
+    closeSync(descriptor);
+  }
 }

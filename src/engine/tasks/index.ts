@@ -1,13 +1,27 @@
 import { cut } from './cut.js';
-import { hash } from './hash.js';
-import { pack } from './pack.js';
 import { md5, validate } from './digest.js';
+import { gzip } from './gzip.js';
+import { follow, hash } from './hash.js';
+import { pack } from './pack.js';
 import { connect, getRange, getToFile, put, putPart } from './requests.js';
 import { unpack } from './unpack.js';
-import { gzip } from './gzip.js';
 
 /** Everything a worker can do. Inputs and outputs are plain data or shared memory. */
-const tasks = { hash, cut, md5, validate, pack, gzip, unpack, connect, put, putPart, getRange, getToFile };
+const tasks = {
+  hash,
+  follow,
+  cut,
+  md5,
+  validate,
+  pack,
+  gzip,
+  unpack,
+  connect,
+  put,
+  putPart,
+  getRange,
+  getToFile,
+};
 
 export type TaskName = keyof typeof tasks;
 export type TaskInput<N extends TaskName> = Parameters<(typeof tasks)[N]>[0];

@@ -1,6 +1,7 @@
-import { decode, type Codec } from '../../chunks/codec.js';
-import { toErrorData, type ErrorData } from '../../support/errors.js';
-import { readAt, withFile, writeAt } from '../../support/files.js';
+import { closeSync, openSync } from 'node:fs';
+import { type Codec, decode } from '../../chunks/codec.js';
+import { type ErrorData, toErrorData } from '../../support/errors.js';
+import { readAt, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { writeKeepingHoles } from '../../support/holes.js';
 import { breather } from './breather.js';
@@ -21,13 +22,14 @@ export interface Placement {
 /** `mismatch` means that the source does not hold the chunk; an error is the target's. */
 export type Placed = 'done' | 'mismatch' | ErrorData;
 
-/** Writes chunks from `source`, a fetched range or a local file, into files that exist. Each is checked first. */
+/** Writes chunks from `source`, a fetched range or a local file, into files that exist. With `checks`, each is hashed first. */
 export async function unpack(
-  input: { source: Uint8Array | string; placements: Placement[] },
+  input: { source: Uint8Array | string; placements: Placement[]; checks: boolean },
   signal: AbortSignal,
 ): Promise<Placed[]> {
   const breathe = breather(signal);
-  const { source } = input;
+  const { source, checks } = input;
+  const [from, to] = [new LatestFile('r'), new LatestFile('r+')];
   let scratch = Buffer.alloc(0);
 
   function read({ offset, length }: Placement): Uint8Array | undefined {
@@ -35,10 +37,7 @@ export async function unpack(
     if (scratch.length < length) scratch = Buffer.allocUnsafeSlow(length);
     try {
       const into = scratch.subarray(0, length);
-      return into.subarray(
-        0,
-        withFile(source, 'r', (descriptor) => readAt(descriptor, into, offset)),
-      );
+      return into.subarray(0, readAt(from.open(source), into, offset));
     } catch {
       return undefined;
     }
@@ -47,11 +46,12 @@ export async function unpack(
   function place(placement: Placement): Placed {
     const stored = read(placement);
     const bytes = stored && decode(stored, placement.codec, placement.size);
-    if (bytes?.length !== placement.size || sha256Of(bytes) !== placement.sha256) return 'mismatch';
+    if (bytes?.length !== placement.size || (checks && sha256Of(bytes) !== placement.sha256))
+      return 'mismatch';
     if (source === placement.file && placement.offset === placement.position) return 'done';
     try {
       const write = placement.isBlank ? writeKeepingHoles : writeAt;
-      withFile(placement.file, 'r+', (descriptor) => write(descriptor, bytes, placement.position));
+      write(to.open(placement.file), bytes, placement.position);
       return 'done';
     } catch (error) {
       return toErrorData(error);
@@ -59,9 +59,32 @@ export async function unpack(
   }
 
   const results: Placed[] = [];
-  for (const placement of input.placements) {
-    results.push(place(placement));
-    await breathe();
+  try {
+    for (const placement of input.placements) {
+      results.push(place(placement));
+      await breathe();
+    }
+  } finally {
+    from.close();
+    to.close();
   }
   return results;
+}
+
+/** Keeps a file open until another is asked for. */
+class LatestFile {
+  private current?: { file: string; descriptor: number };
+
+  constructor(private readonly flags: string) {}
+
+  open(file: string): number {
+    if (this.current?.file !== file) this.close();
+    return (this.current ??= { file, descriptor: openSync(file, this.flags) }).descriptor;
+  }
+
+  close(): void {
+    const { current } = this;
+    this.current = undefined;
+    if (current) closeSync(current.descriptor);
+  }
 }

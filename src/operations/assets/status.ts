@@ -1,5 +1,5 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
-import { inspect } from '../../clone/assets/inspect.js';
+import { doubtful, inspect } from '../../clone/assets/inspect.js';
 import { type AssetState, isEdited } from '../../clone/assets/judge.js';
 import { findMoves, isDeleted } from '../../clone/assets/moves.js';
 import { findNewFiles } from '../../clone/assets/new-files.js';
@@ -47,15 +47,13 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
   const scope = scopeOf(context, paths);
   const { header, entries } = await readManifest(git, scope);
   return Session.run(context, header, async (session) => {
-    const known = new Set([...entries.keys(), ...session.state.paths()]);
+    const former = new Set(session.state.paths().filter((path) => !entries.has(path)));
+    const isKnown = (path: string) => entries.has(path) || former.has(path);
+    const known = [...entries.keys(), ...former];
     const conflicts = awaitedLater(Conflicts.load(git));
-    const hidden = await findNewFiles(session, (path) => known.has(path));
-    const selected = await select(session.place, paths, [...known, ...hidden.files, ...hidden.forGit]);
-    const assets = await inspect(
-      session,
-      selected.filter((path) => known.has(path)),
-      entries,
-    );
+    const hidden = await findNewFiles(session, isKnown);
+    const selected = await select(session.place, paths, known.concat(hidden.files, hidden.forGit));
+    const assets = await inspect(session, doubtful(session, selected.filter(isKnown), entries), entries);
     const isWanted = await wantedHere(session);
     const deleted = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
     const moves = await findMoves(session, entries, deleted, hidden);
@@ -63,8 +61,12 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 
     const listed: StatusResult['assets'] = [];
     const failures: Failure[] = [];
-    for (const path of new Set([...selected.filter((each) => !known.has(each)), ...moves.keys()]))
-      if (!known.has(path)) listed.push({ path, state: 'new' });
+    const inspected = new Set(assets.map(({ path }) => path));
+    for (const path of new Set([...selected.filter((each) => !isKnown(each)), ...moves.keys()]))
+      if (!isKnown(path)) listed.push({ path, state: 'new' });
+    for (const path of selected)
+      if (isKnown(path) && !inspected.has(path))
+        listed.push({ path, state: unsettled.has(path) ? 'conflict' : 'clean' });
     const inGit = assets.some(({ entry }) => !entry) ? await git.indexedPaths() : new Set();
     for (const { path, entry, state, problem } of assets) {
       if (unsettled.has(path)) listed.push({ path, state: 'conflict' });

@@ -16,7 +16,7 @@ const PARALLEL_FETCHES = 16;
 export const MANY = 32;
 
 /** Only small content may have its recipe in a bundle. */
-export function isSmall(content: Content): boolean {
+export function isSmall(content: Pick<Content, 'size'>): boolean {
   return content.size < MiB;
 }
 

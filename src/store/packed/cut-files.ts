@@ -1,11 +1,14 @@
-import { setImmediate } from 'node:timers/promises';
-import { awaitedLater } from '../../support/async.js';
-import { sum, zip } from '../../support/collections.js';
-import { fromErrorData, type S3lfsError } from '../../support/errors.js';
+import { firstChunkLength, maxChunkAt } from '../../chunks/chunker.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
+import { inOrder } from '../../engine/in-order.js';
 import type { Scheduler } from '../../engine/scheduler.js';
-import type { Cut, Read } from '../../engine/tasks/cut.js';
+import type { Cut, Cuts, Read } from '../../engine/tasks/cut.js';
+import { once } from '../../support/async.js';
+import { batches, sum, zip } from '../../support/collections.js';
+import { type ErrorData, fromErrorData, type S3lfsError } from '../../support/errors.js';
+import { sha256Of } from '../../support/hash.js';
 
-interface Cuttable {
+export interface Cuttable {
   file: string;
   size: number;
   scale: number;
@@ -13,77 +16,103 @@ interface Cuttable {
   earlier?: Cut[];
 }
 
-/** More than fit a buffer. */
-const EXPECTED_CHUNKS = 400;
-
 /** The next chunks of a file. `bytes` holds them back to back, and is valid until the next stretch is taken. */
 export type Stretch<F> =
-  { of: F; cuts: Cut[]; bytes: Uint8Array; last: boolean } | { of: F; error: S3lfsError };
+  | { of: F; cuts: Cut[]; bytes: Uint8Array }
+  /** The file has ended. The witness is of all the bytes that its stretches had. */
+  | { of: F; witness: string }
+  | { of: F; error: S3lfsError };
 
-/** Cuts files into chunks, in order, a buffer at a time. A worker fills one buffer while the caller uses the other. */
+/** Cuts files into chunks, and gives those in order. All threads work on them, a buffer each. */
 export async function* cutFiles<F extends Cuttable>(
   scheduler: Scheduler,
   files: F[],
 ): AsyncGenerator<Stretch<F>> {
-  let index = 0;
-  let position = 0;
-  /** Where the file that is being read has got to in its earlier version. */
-  let resumeAt = 0;
-
-  let indexed: { file: F; after: Map<string, number> } | undefined;
-  function indexesOf(file: F): Map<string, number> {
-    if (indexed?.file !== file)
-      indexed = { file, after: new Map(file.earlier?.map(({ sha256 }, at) => [sha256, at + 1])) };
-    return indexed.after;
-  }
-
-  async function fill(buffer: Uint8Array): Promise<Stretch<F>[]> {
-    const reads: Read[] = [];
-    let used = 0;
-    for (let file = files[index]; file; file = files[index + reads.length]) {
-      const from = reads.length === 0 ? position : 0;
-      const last = file.size - from <= buffer.length - used;
-      if (!last && reads.length > 0) break;
-      const into = buffer.subarray(used, used + file.size - from);
-      // An earlier version's last chunk ends where the file did, and not at a cut.
-      const first = from === 0 ? 0 : resumeAt;
-      const known =
-        file.earlier?.slice(first, Math.min(first + EXPECTED_CHUNKS, file.earlier.length - 1)) ?? [];
-      const expected = known.map(({ sha256, size }) => ({ sha256, size }));
-      reads.push({ file: file.file, position: from, into, scale: file.scale, last, expected });
-      used += into.length;
-      if (!last) break;
-    }
-    const results = await scheduler.run('cut', { reads }, used);
-    return zip(zip(reads, files.slice(index, index + reads.length)), results).map(([[read, of], cuts]) => {
-      const failed = 'code' in cuts;
-      const length = failed ? 0 : sum(cuts, (cut) => cut.size);
-      if (failed || read.last) [index, position] = [index + 1, 0];
-      else {
-        position += length;
-        resumeAt = indexesOf(of).get(cuts.at(-1)?.sha256 ?? '') ?? resumeAt;
-      }
-      return failed
-        ? { of, error: fromErrorData(cuts) }
-        : { of, cuts, bytes: read.into.subarray(0, length), last: read.last };
+  const segments = files.flatMap((file) => {
+    const cutting = new Cutting(file);
+    return Array.from({ length: Math.max(1, Math.ceil(file.size / BUFFER_SIZE)) }, (_, index) => {
+      const position = index * BUFFER_SIZE;
+      return { cutting, position, length: Math.min(BUFFER_SIZE, file.size - position) };
     });
+  });
+  const all = batches(segments, BUFFER_SIZE, ({ length }) => length);
+  const filled = inOrder(scheduler.readBuffers, all, scheduler.readAhead, async (batch, buffer) => {
+    let used = 0;
+    const live = batch.filter(({ cutting }) => !cutting.hasFailed);
+    const reads = live.map(({ cutting, position, length }) =>
+      cutting.readOf(position, buffer.subarray(used, (used += length))),
+    );
+    return zip(zip(live, reads), await scheduler.run('cut', { reads }, used));
+  });
+  for await (const results of filled)
+    for (const [[{ cutting }, read], result] of results) yield* cutting.take(read, result);
+}
+
+/** How far from where they are expected an earlier version's chunks are looked for. */
+const SLACK_CHUNKS = 150;
+
+/** One file on its way. Its segments are cut apart from each other, and joined here to the cuts of a single pass. */
+class Cutting<F extends Cuttable> {
+  hasFailed = false;
+  private witness = '';
+  /** The bytes after the last cut. */
+  private rest: Uint8Array = Buffer.of();
+  /** The last place that was found in the earlier version too, and the index of the chunk that follows it there. */
+  private anchor = { position: 0, index: 0 };
+  private readonly indexes = once(() => new Map(this.of.earlier?.map(({ sha256 }, at) => [sha256, at + 1])));
+
+  constructor(private readonly of: F) {}
+
+  readOf(position: number, into: Uint8Array): Read {
+    const { file, size, scale, earlier = [] } = this.of;
+    const perByte = earlier.length / Math.max(1, size);
+    const first = Math.round(this.anchor.index + (position - this.anchor.position) * perByte);
+    // An earlier version's last chunk ends where the file did, and not at a cut.
+    const end = Math.min(first + into.length * perByte + SLACK_CHUNKS, earlier.length - 1);
+    const expected = earlier
+      .slice(Math.max(0, first - SLACK_CHUNKS), end)
+      .map((chunk) => ({ sha256: chunk.sha256, size: chunk.size }));
+    return { file, position, into, scale, last: position + into.length === size, expected };
   }
 
-  if (files.length === 0) return;
-  let [current, spare] = [await scheduler.buffers.borrow(), await scheduler.buffers.borrow()];
-  let filling: Promise<Stretch<F>[]> | undefined = fill(current);
-  try {
-    while (filling) {
-      const stretches: Stretch<F>[] = await filling;
-      [current, spare] = [spare, current];
-      filling = index < files.length ? awaitedLater(fill(current)) : undefined;
-      // Lets that task reach its thread before the caller keeps this one busy.
-      await setImmediate();
-      yield* stretches;
+  *take(read: Read, result: Cuts | ErrorData): Generator<Stretch<F>> {
+    const { of } = this;
+    if (this.hasFailed) return;
+    if ('code' in result) {
+      this.hasFailed = true;
+      return yield { of, error: fromErrorData(result) };
     }
-  } finally {
-    await filling?.catch(() => undefined);
-    scheduler.buffers.giveBack(current);
-    scheduler.buffers.giveBack(spare);
+    const { into, scale, last, position } = read;
+    let offset = 0;
+    if (this.rest.length > 0) {
+      const seam = Buffer.concat([this.rest, into.subarray(0, maxChunkAt(scale))]);
+      const bytes = seam.subarray(0, firstChunkLength(seam, scale, true));
+      yield { of, cuts: [cutOf(bytes)], bytes };
+      offset = bytes.length - this.rest.length;
+    }
+    const cuts = rejoined(read, result.cuts, offset);
+    const end = offset + sum(cuts, ({ size }) => size);
+    yield { of, cuts, bytes: into.subarray(offset, end) };
+    this.witness += result.witness;
+    this.rest = Buffer.from(into.subarray(end));
+    if (last) return yield { of, witness: this.witness };
+    const index = this.indexes().get(cuts.at(-1)?.sha256 ?? '');
+    if (index !== undefined) this.anchor = { position: position + end, index };
   }
+}
+
+/** The chunks from `offset` on. Two runs of cuts agree from where they first meet, which is mostly within a few chunks. */
+function rejoined({ into, scale, last }: Read, guessed: Cut[], offset: number): Cut[] {
+  const own: Cut[] = [];
+  for (let [position, index, reached] = [offset, 0, 0]; ;) {
+    for (let next; reached < position && (next = guessed[index]); index++) reached += next.size;
+    if (reached === position) return own.concat(guessed.slice(index));
+    const size = firstChunkLength(into.subarray(position), scale, last);
+    if (size === 0) return own;
+    own.push(cutOf(into.subarray(position, (position += size))));
+  }
+}
+
+function cutOf(bytes: Uint8Array): Cut {
+  return { sha256: sha256Of(bytes), size: bytes.length };
 }

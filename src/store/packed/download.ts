@@ -2,9 +2,10 @@ import { truncateSync } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
+import { Progress } from '../../engine/progress.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
-import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
+import { hasCode, type S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import type { Receiver, Want } from '../store.js';
 import { isSmall } from './catalog.js';
@@ -110,15 +111,35 @@ class Download<W extends Want> {
       const lacking = await Promise.all(
         plans.map(({ job, donors, arrived }) => arrived.then(() => this.reuse(job, donors))),
       );
-      await fetchPieces(this.parts, lacking.flat());
-      for (const { want, error, recipe } of jobs) if (error) this.receiver.failed(want, error, recipe);
-      await this.receiver.filled(jobs.filter((job) => !job.error).map((job) => job.want));
+      await fetchPieces(this.parts, lacking.flat(), !this.receiver.sift);
+      const wants = this.whole(jobs);
+      if (!this.receiver.sift) return this.receiver.filled(wants);
+      const wrong = new Set(await this.receiver.sift(wants));
+      if (wrong.size > 0) await this.mend(jobs.filter(({ want }) => wrong.has(want)));
     })();
     for (const { recipe } of jobs) {
       this.arriving.set(recipe.sha256, done);
       this.parts.samples.record(recipe);
     }
     await done;
+  }
+
+  /** Reports the jobs that have failed, and gives what the others were for. */
+  private whole(jobs: Job<W>[]): W[] {
+    for (const { want, error, recipe } of jobs) if (error) this.receiver.failed(want, error, recipe);
+    return jobs.flatMap(({ want, error }) => (error ? [] : want));
+  }
+
+  /** Finds the chunks that are wrong in files that were filled unchecked, and fetches those again. */
+  private async mend(failed: Job<W>[]): Promise<void> {
+    // All these bytes have been counted once.
+    const parts = { ...this.parts, progress: new Progress() };
+    const jobs = failed.map((job) => ({ ...job, isBlank: false, placed: () => undefined }));
+    const lacking: Piece[][] = [];
+    for (const job of jobs)
+      lacking.push(await copyPieces(parts, piecesOf(job), job.file, ({ position }) => position));
+    await fetchPieces(parts, lacking.flat(), true);
+    await this.receiver.filled(this.whole(jobs));
   }
 
   private async prepare(want: W): Promise<Job<W> | undefined> {
@@ -156,7 +177,7 @@ class Download<W extends Want> {
   /** Copies the chunks that this disk already holds, and gives the rest. */
   private async reuse(job: Job<W>, donors: string[]): Promise<Piece[]> {
     const { parts, receiver } = this;
-    let lacking: Piece[] = Array.from(positioned(job.recipe), (piece) => ({ ...piece, target: job }));
+    let lacking = piecesOf(job);
     if (job.resumed) lacking = await copyPieces(parts, lacking, job.file, (piece) => piece.position);
     for (const donor of donors) {
       if (lacking.length === 0 || receiver.locate(donor) === undefined) continue;
@@ -173,6 +194,10 @@ class Download<W extends Want> {
     }
     return lacking;
   }
+}
+
+function piecesOf(job: Job<unknown>): Piece[] {
+  return Array.from(positioned(job.recipe), ({ chunk, position }) => ({ chunk, position, target: job }));
 }
 
 /** Gives a function that takes stretches in any order, and tells `grown` how far they reach without a gap. */

@@ -1,8 +1,8 @@
 import { damaged } from '../../backend/object-errors.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches, sum, zip } from '../../support/collections.js';
-import { fromErrorData, hasCode, toError, type S3lfsError } from '../../support/errors.js';
-import { BUFFER_SIZE } from '../../engine/engine.js';
+import { fromErrorData, hasCode, type S3lfsError, toError } from '../../support/errors.js';
 import { packKey } from '../keys.js';
 import type { Parts } from './parts.js';
 import { planRanges, type Range } from './ranges.js';
@@ -42,7 +42,7 @@ export async function copyPieces(
       const { file, isBlank } = piece.target;
       return { sha256, size, ...from, file, isBlank, position: piece.position };
     });
-    const results = await scheduler.run('unpack', { source, placements }, sum(batch, sizeOf));
+    const results = await scheduler.run('unpack', { source, placements, checks: true }, sum(batch, sizeOf));
     for (const [piece, result] of zip(batch, results)) {
       if (result === 'mismatch') continue;
       if (result === 'done') piece.target.placed(piece.position, piece.chunk.size);
@@ -54,14 +54,14 @@ export async function copyPieces(
   return pieces.filter((piece) => !copied.has(piece));
 }
 
-/** Downloads pieces into their targets. */
-export async function fetchPieces(parts: Parts, pieces: Piece[]): Promise<void> {
+/** Downloads pieces into their targets. With `checks`, each is hashed on the way. */
+export async function fetchPieces(parts: Parts, pieces: Piece[], checks: boolean): Promise<void> {
   const { scheduler } = parts;
   await forEachLimited(planRanges(pieces), scheduler.workers, (range) =>
     scheduler.buffers.use(async (buffer) => {
       if (range.pieces.every(({ target }) => target.error)) return;
       try {
-        await fetchRange(parts, range, buffer.subarray(0, range.end - range.start));
+        await fetchRange(parts, range, buffer.subarray(0, range.end - range.start), checks);
       } catch (cause) {
         scheduler.signal.throwIfAborted();
         const error = hasCode(cause, 'not-found') ? damaged(cause.message) : toError(cause);
@@ -71,14 +71,19 @@ export async function fetchPieces(parts: Parts, pieces: Piece[]): Promise<void> 
   );
 }
 
-async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<Piece>, into: Uint8Array) {
+async function fetchRange(
+  { scheduler, bucket, progress }: Parts,
+  range: Range<Piece>,
+  into: Uint8Array,
+  checks: boolean,
+) {
   const key = packKey(range.pack);
   const bytes = sum(range.pieces, ({ chunk }) => chunk.size);
   await progress.follow(bytes, into.length, (counter) => bucket.getRange(key, range.start, into, counter));
   const placements = range.pieces.map(({ chunk, target: { file, isBlank }, position }) => {
     return { ...chunk, offset: chunk.offset - range.start, file, isBlank, position };
   });
-  const results = await scheduler.run('unpack', { source: into, placements }, bytes);
+  const results = await scheduler.run('unpack', { source: into, placements, checks }, bytes);
   for (const [{ target, position, chunk }, result] of zip(range.pieces, results)) {
     if (result === 'done') target.placed(position, chunk.size);
     else if (result === 'mismatch')

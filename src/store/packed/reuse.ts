@@ -1,7 +1,7 @@
 import type { Cut } from '../../engine/tasks/cut.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { KiB } from '../../support/units.js';
-import type { Source } from '../store.js';
+import type { Prospect, Source } from '../store.js';
 import { absent } from './check.js';
 import type { PackWriter } from './pack-writer.js';
 import type { Parts } from './parts.js';
@@ -29,7 +29,7 @@ export class Reuse {
   }
 
   /** Offers the chunks of a stopped upload and of the previous versions, and gives those versions' recipes. */
-  async offerEarlier(sources: Source[]): Promise<Map<string, Recipe>> {
+  async offerEarlier(sources: Prospect[]): Promise<Map<string, Recipe>> {
     const { catalog } = this.parts;
     const resumed = awaitedLater(this.resume());
     const versions = sources.flatMap(({ previous }) =>

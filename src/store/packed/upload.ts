@@ -1,28 +1,30 @@
-import { createHash } from 'node:crypto';
-import { scaleFor } from '../../chunks/chunker.js';
-import type { Cut } from '../../engine/tasks/cut.js';
+import { needsWitness } from '../../chunks/witness.js';
+import { hashFiles } from '../../engine/hash-files.js';
+import { awaitedLater } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
+import { sha256Of } from '../../support/hash.js';
 import { formatBytes } from '../../support/units.js';
-import type { Settle, Source, Waves } from '../store.js';
-import { isSmall } from './catalog.js';
-import { cutFiles } from './cut-files.js';
+import type { Prospect, Settle, Source, UploadOptions, Waves } from '../store.js';
+import { type Gathered, Gatherer } from './gather.js';
+import { HeadStart } from './head-start.js';
 import { PackWriter } from './pack-writer.js';
 import type { Parts } from './parts.js';
 import { RecipeWriter } from './recipe-writer.js';
-import { MAX_CONTENT_SIZE, type Chunk, type Recipe } from './recipe.js';
+import { MAX_CONTENT_SIZE, type Recipe } from './recipe.js';
 import { Reuse } from './reuse.js';
 
 export async function upload<S extends Source>(
   parts: Parts,
   waves: Waves<S>,
   settle: Settle<S>,
-  { afresh = false } = {},
+  { afresh, upcoming }: UploadOptions = {},
 ): Promise<void> {
   const packs = new PackWriter(parts);
   const run = new Upload(parts, packs, afresh ? undefined : new Reuse(parts, packs));
   const settling: Promise<void>[] = [];
   try {
+    run.anticipate(upcoming?.());
     for await (const wave of waves) {
       await run.add(wave, (source, stored) => {
         const failed = (error: unknown) => {
@@ -30,10 +32,12 @@ export async function upload<S extends Source>(
         };
         settling.push(stored.then(() => settle(source), failed));
       });
+      run.anticipate(upcoming?.());
     }
   } catch (error) {
     parts.scheduler.stop(toError(error));
   }
+  await run.dropHeadStart();
   run.flush();
   await Promise.all(settling);
   parts.scheduler.signal.throwIfAborted();
@@ -44,7 +48,9 @@ class Upload {
   private readonly recipes: RecipeWriter;
   /** For each content of this run, a promise that it is in the bucket. */
   private readonly outcomes = new Map<string, Promise<void>>();
-  private readonly namedPacks = new Set<string>();
+  /** The packs that a rerun has no use for, because a recipe names them or none ever will. */
+  private readonly spentPacks = new Set<string>();
+  private headStart?: HeadStart;
 
   /** With no `reuse`, it is a repair, which stores everything and each recipe alone. */
   constructor(
@@ -55,9 +61,19 @@ class Upload {
     this.recipes = new RecipeWriter(parts.catalog);
   }
 
+  anticipate(prospect: Prospect | undefined): void {
+    if (prospect && this.reuse && prospect.size <= MAX_CONTENT_SIZE)
+      this.headStart = new HeadStart(this.parts, this.packs, this.reuse, prospect);
+  }
+
+  async dropHeadStart(): Promise<void> {
+    for (const pack of (await this.headStart?.drop()) ?? []) this.spentPacks.add(pack);
+    this.headStart = undefined;
+  }
+
   /** Returns once the wave has been read. Its packs may still be on their way. */
   async add<S extends Source>(wave: S[], watch: (source: S, stored: Promise<void>) => void): Promise<void> {
-    const { progress } = this.parts;
+    const { progress, scheduler } = this.parts;
     const groups = groupBy(wave, (source) => source.sha256);
     const conclude = (sha256: string, outcome: Promise<void>, read: boolean) => {
       for (const [index, source] of (groups.get(sha256) ?? []).entries()) {
@@ -76,35 +92,15 @@ class Upload {
       if (outcome) conclude(sha256, outcome, false);
       return !outcome;
     });
-    if (fresh.length === 0) return;
-
-    const previous = await this.reuse?.offerEarlier(fresh);
-    const files = fresh.map(({ sha256, size, file, previous: before }) => {
-      const recipe = before && previous?.get(before.sha256);
-      const scale = scaleFor(size, recipe?.scale);
-      return { sha256, size, file, scale, earlier: recipe?.scale === scale ? recipe.chunks : undefined };
-    });
-
-    let chunks: Chunk[] = [];
-    let digest = createHash('sha256');
-    for await (const stretch of cutFiles(this.parts.scheduler, files)) {
-      const { sha256, size, scale } = stretch.of;
-      if ('error' in stretch) {
-        conclude(sha256, Promise.reject(stretch.error), true);
-      } else {
-        digest.update(stretch.bytes);
-        if (!isSmall(stretch.of)) await this.reuse?.offerRelatives(stretch.cuts);
-        await this.addChunks(stretch, chunks, stretch.of.earlier?.at(-1)?.pack);
-        if (!stretch.last) continue;
-        // The recipe is filed under the hash taken earlier, so the chunks must add up to exactly that.
-        const whole = digest.digest('hex') === sha256;
-        conclude(
-          sha256,
-          whole ? this.finish({ sha256, size, scale, chunks }) : Promise.reject(changedWhileRead()),
-          true,
-        );
-      }
-      [chunks, digest] = [[], createHash('sha256')];
+    const unwitnessed = fresh.filter(({ size, witness }) => witness === undefined && needsWitness(size));
+    const hashing = awaitedLater(hashFiles(scheduler, unwitnessed, { withWitness: true }));
+    for await (const [source, gathered] of this.gather(fresh)) {
+      const result = checked(source, gathered, (await hashing).get(source));
+      conclude(
+        source.sha256,
+        result instanceof S3lfsError ? Promise.reject(result) : this.finish(result),
+        true,
+      );
     }
   }
 
@@ -114,21 +110,20 @@ class Upload {
   }
 
   trimJournal(): void {
-    for (const pack of this.namedPacks) this.parts.journal.forget(pack);
+    for (const pack of this.spentPacks) this.parts.journal.forget(pack);
   }
 
-  private async addChunks(
-    { cuts, bytes }: { cuts: Cut[]; bytes: Uint8Array },
-    chunks: Chunk[],
-    kin?: string,
-  ): Promise<void> {
-    let offset = 0;
-    for (const cut of cuts) {
-      const known = this.packs.find(cut.sha256);
-      if (known) this.parts.progress.reuse(cut.size);
-      chunks.push(known ?? (await this.packs.add(cut, bytes.subarray(offset, offset + cut.size), kin)));
-      offset += cut.size;
+  private async *gather<S extends Source>(sources: S[]): AsyncGenerator<[S, Gathered | S3lfsError]> {
+    const begun = sources.find((source) => this.headStart?.isFor(source));
+    const outcome = begun && (await this.headStart?.outcome);
+    if (begun && outcome) {
+      this.headStart = undefined;
+      yield [begun, outcome];
     }
+    await this.dropHeadStart();
+    yield* new Gatherer(this.parts, this.packs, this.reuse).gather(
+      sources.filter((source) => source !== begun),
+    );
   }
 
   private async finish(recipe: Recipe): Promise<void> {
@@ -138,9 +133,25 @@ class Upload {
       Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? [])),
       !this.reuse,
     );
-    for (const pack of packs) this.namedPacks.add(pack);
+    for (const pack of packs) this.spentPacks.add(pack);
     this.parts.samples.record(recipe);
   }
+}
+
+/** A recipe is filed under a hash that another reader took, so the chunks must be of the very same bytes. */
+function checked(
+  source: Source,
+  gathered: Gathered | S3lfsError,
+  hashed: Pick<Source, 'sha256' | 'witness'> | S3lfsError = source,
+): Recipe | S3lfsError {
+  if (gathered instanceof S3lfsError) return gathered;
+  if (hashed instanceof S3lfsError) return hashed;
+  const { sha256, size } = source;
+  const { scale, chunks, witness } = gathered;
+  const isSame = needsWitness(size)
+    ? hashed.sha256 === sha256 && hashed.witness === witness
+    : (chunks[0]?.sha256 ?? sha256Of('')) === sha256;
+  return isSame ? { sha256, size, scale, chunks } : changedWhileRead();
 }
 
 function refuseHuge(size: number): Promise<void> | undefined {

@@ -1,11 +1,11 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { damaged } from '../../backend/object-errors.js';
-import { systemCode } from '../../support/errors.js';
-import { MiB } from '../../support/units.js';
+import { rangesOf } from '../../bucket/ranges-of.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
-import { rangesOf } from '../../bucket/ranges-of.js';
+import { systemCode } from '../../support/errors.js';
+import { MiB } from '../../support/units.js';
 import type { Transfer } from '../store.js';
 import type { Stored } from './objects.js';
 
@@ -43,7 +43,7 @@ export async function* readObjects(
     return rangesOf(size, BUFFER_SIZE, first).map((range) => ({ ...range, suffix }));
   });
   const fetched = inOrder(
-    scheduler,
+    scheduler.buffers,
     ranges,
     Math.ceil(scheduler.workers / 2),
     async ({ suffix, start, length }, buffer) => {

@@ -1,0 +1,73 @@
+/** What distinguishes one version of an asset from another. */
+export interface Version {
+  sha256: string;
+  executable: boolean;
+}
+
+export interface Known {
+  /** The version that this work tree last checked out or tracked. */
+  base?: Version;
+  /** The hash that the file had when it had this signature. */
+  seen?: { signature: string; sha256: string };
+  /** True when the user asked for an asset that the rules leave out, false when they evicted it. */
+  choice?: boolean;
+  /** The last hash that was recorded here rather than checked out. Perhaps no commit names it. */
+  own?: string;
+  /** The version that a command was about to put here. If it was killed, this may be the true base. */
+  incoming?: Version;
+  /** Whether s3lfs has made the file read-only. */
+  isGuarded?: true;
+}
+
+/** A path and what is known of it, as the state's file has them. They stay so in memory, where they take half the room. */
+export type Row = readonly unknown[];
+
+export function toRow(path: string, { base, seen, choice, own, incoming, isGuarded }: Known): Row {
+  // Most hashes are the base's, which is left out to keep the file small.
+  const short = (sha256: string | undefined) =>
+    sha256 !== undefined && sha256 === base?.sha256 ? '' : sha256;
+  const row = [
+    path,
+    toText(base),
+    seen?.signature,
+    short(seen?.sha256),
+    choice,
+    short(own),
+    toText(incoming),
+  ];
+  return isGuarded ? [...row, true] : row;
+}
+
+export function toKnown(row: Row = []): Known {
+  const [, baseText, signature, seen, choice, own, incoming, isGuarded] = row;
+  const base = toVersion(baseText);
+  const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
+  const sha256 = long(seen);
+  return {
+    base,
+    seen: typeof signature === 'string' && sha256 !== undefined ? { signature, sha256 } : undefined,
+    choice: typeof choice === 'boolean' ? choice : undefined,
+    own: long(own),
+    incoming: toVersion(incoming),
+    isGuarded: isGuarded === true || undefined,
+  };
+}
+
+export function hasBaseOrIncoming(row: Row): boolean {
+  return typeof row[1] === 'string' || typeof row[6] === 'string';
+}
+
+/** The file's signature when it last had the content of its base, if that is `version` and no other is on its way. */
+export function signatureAt(row: Row, version: Version): unknown {
+  return row[1] === toText(version) && row[3] === '' && typeof row[6] !== 'string' ? row[2] : undefined;
+}
+
+export function toText(version: Version | undefined): string | undefined {
+  return version && version.sha256 + (version.executable ? 'x' : '');
+}
+
+function toVersion(text: unknown): Version | undefined {
+  return typeof text === 'string'
+    ? { sha256: text.endsWith('x') ? text.slice(0, -1) : text, executable: text.endsWith('x') }
+    : undefined;
+}

@@ -1,0 +1,45 @@
+import { awaitedLater } from '../../support/async.js';
+import { S3lfsError } from '../../support/errors.js';
+import type { Prospect } from '../store.js';
+import { type Gathered, Gatherer } from './gather.js';
+import { PackWriter } from './pack-writer.js';
+import type { Parts } from './parts.js';
+import { Reuse } from './reuse.js';
+
+/** Sends a file before its hash is known, so that the link does not wait for that. */
+export class HeadStart {
+  private readonly controller = new AbortController();
+  private readonly gatherer: Gatherer;
+  /** How many packs the run had begun before. */
+  private readonly earlierPacks: number;
+  readonly outcome: Promise<Gathered | S3lfsError | undefined>;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly packs: PackWriter,
+    reuse: Reuse,
+    private readonly prospect: Prospect,
+  ) {
+    this.gatherer = new Gatherer(parts, packs, reuse);
+    this.earlierPacks = packs.packs.size;
+    this.outcome = awaitedLater(this.gather());
+  }
+
+  isFor({ file, size }: Prospect): boolean {
+    return file === this.prospect.file && size === this.prospect.size;
+  }
+
+  /** For a file that need not be sent after all. Gives the packs that it has begun, which a cleanup will take. */
+  async drop(): Promise<string[]> {
+    this.controller.abort();
+    await this.outcome.catch(() => undefined);
+    this.parts.progress.reused -= this.gatherer.reused;
+    return [...this.packs.packs.keys()].slice(this.earlierPacks);
+  }
+
+  private async gather(): Promise<Gathered | S3lfsError | undefined> {
+    for await (const [, outcome] of this.gatherer.gather([this.prospect], this.controller.signal))
+      return outcome;
+    return undefined;
+  }
+}

@@ -1,0 +1,126 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { witnessOf } from '../../src/chunks/witness.ts';
+import { csv, insert, KiB, MiB, noise, sha256 } from '../support/data.js';
+import { storeOperations } from '../support/store.js';
+import { createClones, createRepository, createWorld, temporaryFolder } from '../support/world.js';
+
+const isPackPut = ({ method, key }) => method === 'PUT' && key.includes('packs/');
+
+async function createStore() {
+  const world = await createWorld({});
+  await world.bucket.create();
+  return { ...world, store: storeOperations(world, 'packed') };
+}
+
+/** Announces a file, and hands over the wave that `waveOf` gives only once a pack of it has been sent. */
+function uploadAhead({ store, server }, content, waveOf) {
+  const file = join(temporaryFolder(), 'file');
+  writeFileSync(file, content);
+  const prospects = [{ file, size: content.length }];
+  const before = server.requests.filter(isPackPut).length;
+  async function* waves() {
+    await vi.waitUntil(() => server.requests.filter(isPackPut).length > before, { timeout: 60_000 });
+    yield waveOf(file);
+  }
+  return store.run(async ({ progress }, { upload }) => {
+    const outcomes = [];
+    await upload(waves(), (_, error) => outcomes.push(error?.code ?? 'stored'), {
+      upcoming: () => prospects.pop(),
+    });
+    return { outcomes, reused: progress.reused };
+  });
+}
+
+const sourceOf = (file, bytes) => ({
+  file,
+  size: bytes.length,
+  sha256: sha256(bytes),
+  witness: witnessOf(bytes),
+});
+
+test('a file is on its way before its hash is known, and is sent once', async () => {
+  const [world, content] = [await createStore(), noise(20 * MiB)];
+  const { result, sent } = await world.server.measure(() =>
+    uploadAhead(world, content, (file) => [sourceOf(file, content)]),
+  );
+  expect(result).toEqual({ outcomes: ['stored'], reused: 0 });
+  expect(sent).toBeLessThan(20.1 * MiB);
+  expect(await world.store.unreadable([content])).toEqual([]);
+});
+
+test.each([
+  ['its witness', (source) => source],
+  ['a second read', (source) => ({ ...source, witness: undefined })],
+])('bytes that were sent early are not filed under the hash of later ones, as %s shows', async (_, strip) => {
+  const world = await createStore();
+  const [early, late] = [noise(20 * MiB), noise(20 * MiB).fill(7, 100, 101)];
+  const { outcomes } = await uploadAhead(world, early, (file) => {
+    writeFileSync(file, late);
+    return [strip(sourceOf(file, late))];
+  });
+  expect([outcomes, await world.bucket.keys('recipes/')]).toEqual([['changed'], []]);
+});
+
+test('a head start on content that the bucket has leaves its recipe as it was', async () => {
+  const [world, content] = [await createStore(), noise(20 * MiB)];
+  await world.store.upload([content]);
+  const { result, requests } = await world.server.measure(() =>
+    uploadAhead(world, content, (file) => [sourceOf(file, content)]),
+  );
+  expect(result).toEqual({ outcomes: ['stored'], reused: content.length });
+  expect(requests.filter(({ method, key }) => method === 'PUT' && key.includes('recipes/'))).toEqual([]);
+});
+
+test('a head start on a file that never comes stores no recipe, and others may use its chunks', async () => {
+  const [world, content] = [await createStore(), noise(20 * MiB)];
+  const other = { file: join(temporaryFolder(), 'other'), bytes: content.subarray(0, 3 * MiB) };
+  writeFileSync(other.file, other.bytes);
+  const { outcomes } = await uploadAhead(world, content, () => [sourceOf(other.file, other.bytes)]);
+  expect([outcomes, await world.bucket.keys('recipes/')]).toEqual([
+    ['stored'],
+    [`recipes/${sha256(other.bytes)}`],
+  ]);
+  expect(await world.store.unreadable([other.bytes])).toEqual([]);
+});
+
+test('a large file of a size that the manifest knows is hashed first, so a copy sends nothing from any clone', async () => {
+  const { clone, server } = await createClones({ a: noise(65 * MiB) });
+  clone.write({ copy: noise(65 * MiB) });
+  const { requests } = await server.measure(() => clone.s3lfs('track', 'copy'));
+  expect(requests.filter(isPackPut)).toEqual([]);
+});
+
+test('bytes that go wrong on their way are found by the hash of the file, and only their chunk is fetched again', async () => {
+  const files = { large: noise(20 * MiB), text: csv(MiB), tiny: noise(KiB, 1) };
+  for (const [path, content] of Object.entries(files)) {
+    const { clone, server } = await createClones({ [path]: content });
+    const flip = async (answer) => {
+      const reply = await answer();
+      return { ...reply, body: Buffer.from(reply.body).fill(0, 500, 510) };
+    };
+    server.inject(/^GET .*packs/, flip, { times: 1 });
+    const { received } = await server.measure(() => clone.s3lfs('checkout', '--all'));
+    clone.expectFiles({ [path]: content });
+    expect(received).toBeLessThan(content.length + 300 * KiB);
+  }
+});
+
+test('on a machine of 32 cores, more than eight threads share the work, and the files come back whole', async () => {
+  const files = { 'data/a': insert(csv(40 * MiB), 0, noise(30 * MiB)) };
+  for (let index = 0; index < 12; index++) files[`data/${index}`] = noise(9 * MiB, index + 1);
+  const { repo, home } = await createRepository(files);
+  const preload = join(home, 'cores.cjs');
+  writeFileSync(
+    preload,
+    "require('os').availableParallelism = () => 32; require('module').syncBuiltinESMExports();",
+  );
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(preload)}` };
+  const { stderr } = await repo.with(env).s3lfs('track', 'data', '--metrics');
+  expect(/threads.*/i.exec(stderr)[0].match(/\d+%/g).length).toBeGreaterThan(8);
+  await repo.commit();
+  const clone = await repo.clone();
+  await clone.with(env).s3lfs('checkout', '--all');
+  clone.expectFiles(files);
+});
