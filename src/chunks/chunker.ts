@@ -34,13 +34,14 @@ export function maxChunkAt(scale: number): number {
 export function firstChunkLength(bytes: Uint8Array, scale: number, last: boolean): number {
   const end = Math.min(bytes.length, MAX << scale);
   const normal = Math.min(end, NORMAL << scale);
-  const cut = findCut(bytes, MIN_CHUNK << scale, normal, end, -1 << (32 - STRICT_BITS - scale), GEAR);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, end);
+  const cut = findCut(view, MIN_CHUNK << scale, normal, end, -1 << (32 - STRICT_BITS - scale), GEAR);
   return cut > 0 ? cut : last || end === MAX << scale ? end : 0;
 }
 
 /** The hot loop. It touches only its arguments, all small integers and typed arrays, so that it compiles well. */
 function findCut(
-  bytes: Uint8Array,
+  bytes: DataView,
   start: number,
   normal: number,
   end: number,
@@ -50,7 +51,17 @@ function findCut(
   const loose = strict << (STRICT_BITS - LOOSE_BITS);
   let hash = 0;
   for (let index = start; index < end; index++) {
-    hash = ((hash << 1) + (gear[bytes[index] ?? 0] ?? 0)) | 0;
+    // Four bytes a step are twice as fast, and serve until one of them may be a cut.
+    for (; index < end - 4; index += 4) {
+      const word = bytes.getInt32(index, true);
+      const first = ((hash << 1) + (gear[word & 255] ?? 0)) | 0;
+      const second = ((first << 1) + (gear[(word >>> 8) & 255] ?? 0)) | 0;
+      const third = ((second << 1) + (gear[(word >>> 16) & 255] ?? 0)) | 0;
+      const fourth = ((third << 1) + (gear[word >>> 24] ?? 0)) | 0;
+      if ((first & loose) === 0 || (second & loose) === 0 || (third & loose) === 0 || (fourth & loose) === 0) break;
+      hash = fourth;
+    }
+    hash = ((hash << 1) + (gear[bytes.getUint8(index)] ?? 0)) | 0;
     if ((hash & loose) === 0 && (index >= normal || (hash & strict) === 0)) return index + 1;
   }
   return 0;

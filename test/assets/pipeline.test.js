@@ -118,7 +118,7 @@ test('on a machine of 32 cores, more than eight threads share the work, and the 
   );
   const env = { NODE_OPTIONS: `--require ${JSON.stringify(preload)}` };
   const { stderr } = await repo.with(env).s3lfs('track', 'data', '--metrics');
-  expect(/threads.*/i.exec(stderr)[0].match(/\d+%/g).length).toBeGreaterThan(8);
+  expect(/thread utilisation.*/.exec(stderr)[0].match(/\d+%/g).length).toBeGreaterThan(8);
   await repo.commit();
   const clone = await repo.clone();
   await clone.with(env).s3lfs('checkout', '--all');
