@@ -19,7 +19,8 @@ export const TOOLS = {
     return {
       up: () => lab.time('source', [...S3LFS, 'track', 'data']),
       down() {
-        cpSync(lab.path('source/.s3_manifest.yaml'), lab.path('copy/s3lfs/.s3_manifest.yaml'));
+        for (const name of ['.s3_manifest.yaml', '.gitignore'])
+          cpSync(lab.path(`source/${name}`), lab.path(`copy/s3lfs/${name}`));
         return lab.time('copy/s3lfs', [...S3LFS, 'checkout', '--all']);
       },
     };

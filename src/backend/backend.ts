@@ -82,6 +82,8 @@ export interface Call {
   onBytes?: (total: number) => void;
   bandwidth?: Bandwidth;
   parameters?: RequestParameters;
+  /** What a whole object's upload carries for the store to check, in place of an MD5. */
+  checksum?: 'crc32';
 }
 
 /**

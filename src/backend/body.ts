@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { open } from 'node:fs/promises';
+import zlib from 'node:zlib';
 import { changedWhileRead, toError } from '../support/errors.js';
 import { MiB } from '../support/units.js';
 
@@ -49,4 +50,17 @@ export async function md5Of(body: Body, signal: AbortSignal): Promise<Buffer> {
     digest.update(slice);
   }
   return digest.digest();
+}
+
+/** Node has it from 20.15. */
+export function canMakeCrc32(): boolean {
+  return 'crc32' in zlib;
+}
+
+export async function crc32Of(body: Body): Promise<Buffer> {
+  let crc = 0;
+  for await (const slice of slicesOf(body)) crc = zlib.crc32(slice, crc);
+  const bytes = Buffer.alloc(4);
+  bytes.writeUInt32BE(crc);
+  return bytes;
 }

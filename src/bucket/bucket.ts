@@ -1,4 +1,11 @@
-import type { ObjectInfo, Page, RequestParameters, UnfinishedUpload, Written } from '../backend/backend.js';
+import type {
+  Call,
+  ObjectInfo,
+  Page,
+  RequestParameters,
+  UnfinishedUpload,
+  Written,
+} from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
 import type { Head, Selection } from '../backend/reading.js';
 import { batches } from '../support/collections.js';
@@ -12,6 +19,8 @@ export interface BucketOptions {
   parameters?: RequestParameters;
   /** For the requests that create the object `key`. */
   writing?: (key: string) => Promise<RequestParameters>;
+  /** The checksum for the next upload, of that many bytes. */
+  checksumFor?: (bytes: number) => Call['checksum'];
 }
 
 const MAX_KEYS_PER_DELETE = 1000;
@@ -171,7 +180,13 @@ export class Bucket {
     const parameters = { ...(await this.parametersToWrite(key)), ...condition };
     const written = await this.requester.run(
       'put',
-      { key: this.prefix + key, body, parameters, counter },
+      {
+        key: this.prefix + key,
+        body,
+        parameters,
+        counter,
+        checksum: this.options.checksumFor?.(body.length),
+      },
       body.length,
     );
     this.moved.sent += body.length;

@@ -1,6 +1,7 @@
 import type { Written } from '../backend/backend.js';
 import type { Progress } from '../engine/progress.js';
 import { awaitedLater } from '../support/async.js';
+import { copyInto } from '../support/bytes.js';
 import { S3lfsError } from '../support/errors.js';
 import type { Lender } from '../support/lender.js';
 import { formatBytes } from '../support/units.js';
@@ -35,7 +36,7 @@ export class ObjectWriter {
       if (this.failure) throw this.failure.error;
       if (this.parts.length === MAX_PARTS) throw tooManyParts(part.buffer.length);
       const length = Math.min(rest.length, part.buffer.length - part.used);
-      Buffer.from(part.buffer.buffer).fill(rest.subarray(0, length), part.used, part.used + length);
+      copyInto(part.buffer, part.used, rest.subarray(0, length));
       part.used += length;
       part.standsFor += (standsFor * length) / bytes.length;
       rest = rest.subarray(length);

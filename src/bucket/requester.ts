@@ -64,6 +64,15 @@ export class Requester {
     return this.here(openS3, use, extras);
   }
 
+  /** Makes a request whose failure is an answer, and so is not repeated and stops nothing. */
+  tryOnce<T>(use: (backend: Backend, call: Call) => Promise<T>, extras: Extras): Promise<T> {
+    const { scheduler, options } = this;
+    scheduler.engine.counts.requests++;
+    return options.connector.use(async (connection) =>
+      use(await openBackend(connection), callOf(extras, scheduler.signal)),
+    );
+  }
+
   /** Tries once and briefly to clean up, even after the operation has been stopped. Gives whether it did. */
   async parting(
     use: (backend: Backend, call: Call) => Promise<void>,

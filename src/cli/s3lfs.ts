@@ -2,7 +2,10 @@
 // Built on its own, as CommonJS, which starts faster than a module: hooks mostly end here.
 import { readFileSync } from 'node:fs';
 import { isIdle } from '../hooks/idle.js';
+import { loadPrecompiled } from '../support/precompiled.js';
+import type * as hook from './hook.js';
 import { giveCredential } from './lfs-credential.js';
+import type * as program from './program.js';
 
 async function start(args: string[]): Promise<number> {
   const [command, name = '', ...rest] = args;
@@ -10,10 +13,11 @@ async function start(args: string[]): Promise<number> {
     process.stdout.write(await giveCredential(readFileSync(0, 'utf8'), process.argv[1] ?? ''));
     return 0;
   }
-  if (command !== 'hook') return (await import('./program.js')).main(args);
+  if (command !== 'hook') return (loadPrecompiled(__dirname, 'program.js') as typeof program).main(args);
   const input = name === 'pre-push' ? readFileSync(0, 'utf8') : '';
   const call = { name, args: rest, input, gitPid: process.env.S3LFS_GIT_PID };
-  return (await isIdle(call).catch(() => false)) ? 0 : (await import('./hook.js')).runHook(call);
+  if (await isIdle(call).catch(() => false)) return 0;
+  return (loadPrecompiled(__dirname, 'hook.js') as typeof hook).runHook(call);
 }
 
 void start(process.argv.slice(2)).then((code) => {

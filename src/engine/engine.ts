@@ -5,6 +5,7 @@ import { MiB } from '../support/units.js';
 import type { Executor } from './executor.js';
 import { type Metrics, StageMeter } from './metrics.js';
 import type { Pool } from './pool.js';
+import { Starter } from './starter.js';
 import { Throttle } from './throttle.js';
 
 /** The size of the shared buffers, and so the most that one task holds. */
@@ -46,6 +47,7 @@ export class Engine {
   /** Bounds the large requests. */
   readonly lanes: Lender<number>;
   readonly threads: Lender<number>;
+  readonly starter: Starter;
   readonly buffers: Lender<Uint8Array>;
   /** Apart from the others, since whoever holds one of these waits for those. */
   readonly readBuffers: Lender<Uint8Array>;
@@ -72,6 +74,7 @@ export class Engine {
     );
     this.threads = turns(() => this.threadCount);
     this.buffers = sharedBuffers(Math.max(4, Math.ceil(workers / 2)));
+    this.starter = new Starter(this.threadCount);
     this.readBuffers = sharedBuffers(this.readAhead);
     if (maxBandwidth) this.bandwidth = limitBandwidth(maxBandwidth);
   }

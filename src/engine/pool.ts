@@ -20,14 +20,12 @@ export class Pool implements Executor {
       atomics: 'disabled',
       recordTiming: false,
       // Buffers are freed when their small wrappers are collected, which a small young space does often.
-      resourceLimits: { maxYoungGenerationSizeMb: 6 },
+      resourceLimits: { maxYoungGenerationSizeMb: 3 },
       loadBalancer: (task, workers) => {
         const options: unknown = Reflect.get(task, Piscina.queueOptionsSymbol);
-        const thread = isRecord(options) ? options.thread : undefined;
+        const thread = isRecord(options) ? Number(options.thread) : 0;
         // With no answer, piscina starts another thread and asks again.
-        return typeof thread === 'number'
-          ? (workers.toSorted((a, b) => a.id - b.id)[thread] ?? null)
-          : (workers.toSorted((a, b) => a.currentUsage - b.currentUsage)[0] ?? null);
+        return workers.toSorted((a, b) => a.id - b.id)[thread] ?? null;
       },
     });
     // A thread that dies rejects its tasks, which is report enough.

@@ -35,6 +35,7 @@ export class Scheduler {
   readonly readAhead: number;
   readonly buffers: Lender<Uint8Array>;
   readonly readBuffers: Lender<Uint8Array>;
+  private asides = 0;
   private readonly controller = new AbortController();
   private readonly stopped = new Int32Array(new SharedArrayBuffer(4));
 
@@ -53,18 +54,26 @@ export class Scheduler {
   run<N extends TaskName>(name: N, input: TaskInput<N>, bytes: number): Promise<TaskOutput<N>> {
     const { engine, signal } = this;
     const stage = STAGES[name];
-    const execute = (thread?: number) =>
+    const execute = (thread: number) =>
       this.occupy(stage, bytes, () => this.runOn(thread, name, input, bytes));
-    // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link.
-    if (stage !== 'upload' && stage !== 'download') return engine.threads.use(execute);
+    // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link. The
+    // carriers get theirs last.
+    if (stage !== 'upload' && stage !== 'download')
+      return engine.threads.use((turn) => execute((turn + engine.carriers) % this.threadCount));
     return bytes < MIN_POOL_BYTES
-      ? execute()
+      ? execute(0)
       : engine.lanes.use((lane) => execute(lane % engine.carriers), signal);
   }
 
-  /** Runs a task that takes no turn, as one must that waits for others. By default, the least busy thread gets it. */
+  /** Runs a task that waits for others, and so must take no turn. Such tasks share the threads that carry nothing. */
+  runAside<N extends TaskName>(name: N, input: TaskInput<N>): Promise<TaskOutput<N>> {
+    const others = Math.max(1, this.threadCount - this.engine.carriers);
+    return this.runOn((this.engine.carriers + (this.asides++ % others)) % this.threadCount, name, input);
+  }
+
+  /** Runs a task at once, on a given thread. */
   async runOn<N extends TaskName>(
-    thread: number | undefined,
+    thread: number,
     name: N,
     input: TaskInput<N>,
     bytes = Infinity,
@@ -75,7 +84,7 @@ export class Scheduler {
     if (!executor) return runTask(name, input, signal);
     const task: Task<N> = { name, input, thread, stopped };
     const reply = (await executor.run(task, {
-      filename: new URL('tasks.js', import.meta.url).href,
+      filename: new URL('thread.cjs', import.meta.url).href,
     })) as Reply<N>;
     if ('error' in reply) throw fromErrorData(reply.error);
     return reply.output;

@@ -1,11 +1,11 @@
-import { toErrorData, type ErrorData } from '../support/errors.js';
+import { type ErrorData, toErrorData } from '../support/errors.js';
 import { runTask, type TaskInput, type TaskName, type TaskOutput } from './tasks/index.js';
 
 export interface Task<N extends TaskName = TaskName> {
   name: N;
   input: TaskInput<N>;
-  /** The thread of our own pool to run on; by default, the least busy. */
-  thread?: number;
+  /** The thread of our own pool to run on. */
+  thread: number;
   /** Shared memory that stops being zero when the task should give up. */
   stopped: Int32Array;
 }

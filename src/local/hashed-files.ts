@@ -16,9 +16,13 @@ export class HashedFiles {
     return existsSync(file) ? file : undefined;
   }
 
+  names(): string[] {
+    return (ifPossible(() => readdirSync(this.folder)) ?? []).filter(isSha256);
+  }
+
   /** The size of each, by hash, least recently used first. What cannot be read is not there. */
   list(): Map<string, number> {
-    const files = (ifPossible(() => readdirSync(this.folder)) ?? []).filter(isSha256).flatMap((name) => {
+    const files = this.names().flatMap((name) => {
       const stats = ifPossible(() => lstatIfExists(join(this.folder, name)));
       return stats ? { name, size: Number(stats.size), used: Number(stats.mtimeMs) } : [];
     });

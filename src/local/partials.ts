@@ -1,5 +1,5 @@
-import { renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { renameSync, statSync, truncateSync } from 'node:fs';
+import { join, sep } from 'node:path';
 import { once } from '../support/async.js';
 import { ifExists, listIfExists, remove } from '../support/files.js';
 import { isRunning } from '../support/processes.js';
@@ -20,16 +20,15 @@ export class Partials {
   /** The name under which this run assembles a content. The file need not exist. */
   fileFor(sha256: string): string {
     this.abandoned();
-    return join(this.folder, `${sha256}.${this.owner}`);
+    return `${this.folder}${sep}${sha256}.${this.owner}`;
   }
 
-  /** Makes the file exist, with what an earlier run left in it if there was one. A size of 0 is unknown. */
+  /** Takes over what an earlier run left of a content, if anything. A size of 0 is unknown. */
   open({ sha256, size }: { sha256: string; size: number }, form = ''): { file: string; resumed: boolean } {
     const file = this.fileFor(sha256 + form);
     const earlier = this.abandoned().get(sha256 + form);
     const resumed = earlier !== undefined && ifExists(() => (renameSync(earlier, file), true)) === true;
-    if (!resumed) writeFileSync(file, '');
-    else if (size > 0 && statSync(file).size > size) truncateSync(file, size);
+    if (resumed && size > 0 && statSync(file).size > size) truncateSync(file, size);
     return { file, resumed };
   }
 

@@ -54,8 +54,8 @@ export interface Want extends Content {
 /** The local side of a download. */
 export interface Receiver<W> {
   /**
-   * Gives an existing file to fill. When `resumed`, an earlier run may have filled parts of it. With `form`,
-   * it is a second file, for the content in that form, which the caller deletes.
+   * Names a file to fill. When `resumed`, it exists, and an earlier run may have filled parts of it. With
+   * `form`, it is a second file, for the content in that form, which the caller deletes.
    */
   open(want: W, form?: 'gz'): { file: string; resumed: boolean };
   /** A local file that probably holds this content. Whatever is read from it is checked. */
@@ -64,9 +64,9 @@ export interface Receiver<W> {
   grown?(want: W, length: number): void;
   /**
    * Takes those of the filled files that have their SHA-256, and gives the others, untouched. With this, no chunk is
-   * hashed until its file has been turned down.
+   * hashed until its file has been turned down, but for one that is a whole file, which is then `proven`.
    */
-  sift?(wants: W[]): Promise<W[]>;
+  sift?(wants: W[], proven: Set<W>): Promise<W[]>;
   /** Takes filled files. It must check each one's SHA-256 before using it. */
   filled(wants: W[]): Promise<void>;
   failed(want: W, error: S3lfsError): void;

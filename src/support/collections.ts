@@ -45,8 +45,8 @@ export function zip<A, B>(first: A[], second: B[]): [A, B][] {
 }
 
 export function getOrSet<K, V>(map: Map<K, V>, key: K, make: () => V): V {
-  const value = map.get(key) ?? make();
-  map.set(key, value);
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = make()));
   return value;
 }
 

@@ -8,6 +8,8 @@ export class Lender<T> {
   constructor(
     private readonly limit: () => number,
     private readonly make: (index: number) => T,
+    /** Puts the free things in order, the next to be lent last. By default that is the one given back last. */
+    private readonly order?: (a: T, b: T) => number,
   ) {}
 
   /** A borrower that `signal` stops gives up its place in the queue. */
@@ -31,6 +33,7 @@ export class Lender<T> {
 
   giveBack(item: T): void {
     this.free.push(item);
+    if (this.order) this.free.sort(this.order);
     this.lent--;
     this.admit();
   }
@@ -54,9 +57,13 @@ export class Lender<T> {
   }
 }
 
-/** Lets a limited amount of work run at once, each under a number that no other has. */
+/** Lets a limited amount of work run at once, each under the lowest number that no other has. */
 export function turns(limit: () => number): Lender<number> {
-  return new Lender(limit, (index) => index);
+  return new Lender(
+    limit,
+    (index) => index,
+    (a, b) => b - a,
+  );
 }
 
 const waiters = new WeakMap<AbortSignal, Set<() => void>>();

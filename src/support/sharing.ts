@@ -21,6 +21,10 @@ export function share(file: string, folder = dirname(file)): void {
   if (rights !== 0) addRights(file, rights);
 }
 
+export function isSharedFolder(folder: string): boolean {
+  return sharedRights(folder) !== 0;
+}
+
 /** Makes `folder` one that its group shares, as far as this user may. */
 export function openToGroup(folder: string): void {
   ifPossible(() => {

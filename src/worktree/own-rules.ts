@@ -14,6 +14,8 @@ type Verdicts = Awaited<ReturnType<typeof verdictsOf>>;
 /** The ignore rules that the user wrote. Git cannot be asked, since to it s3lfs's rules have hidden the files already. */
 export class OwnRules {
   private readonly files = new Map<string, Promise<Verdicts>>();
+  /** For each folder and kind of file: the rules that reach there, nearest first, each with its own folder. */
+  private readonly chains = new Map<string, Promise<[folder: string, verdicts: Verdicts][]>>();
 
   constructor(private readonly git: Git) {}
 
@@ -49,25 +51,28 @@ export class OwnRules {
 
   /** The nearest file of rules that has a say decides. */
   private async decide(path: string, isFolder: boolean, kind: string | undefined): Promise<boolean> {
-    const { root, commonDir } = this.git;
-    const places = [
-      ...ancestorsOf(path)
-        .reverse()
-        .map((folder) => `${folder}/`),
-      '',
-    ].map((folder) => [folder, join(root, folder, IGNORE_FILE)] as const);
-    for (const [folder, file] of [
-      ...places,
-      ['', join(commonDir, 'info', 'exclude')],
-      ['', this.globalFile()],
-    ]) {
-      const verdicts = await getOrSet(this.files, `${file}\0${kind ?? ''}`, () =>
-        verdictsOf(linesOf(file, kind)),
-      );
+    const parent = path.slice(0, path.lastIndexOf('/') + 1);
+    const chain = await getOrSet(this.chains, `${parent}\0${kind ?? ''}`, () => this.chainOf(parent, kind));
+    for (const [folder, verdicts] of chain) {
       const verdict = verdicts(path.slice(folder.length), isFolder);
       if (verdict !== undefined) return verdict;
     }
     return false;
+  }
+
+  private chainOf(parent: string, kind: string | undefined): Promise<[string, Verdicts][]> {
+    const { root, commonDir } = this.git;
+    const folders = ['', ...ancestorsOf(parent).map((folder) => `${folder}/`)].reverse();
+    const places: [folder: string, file: string][] = [
+      ...folders.map((folder): [string, string] => [folder, join(root, folder, IGNORE_FILE)]),
+      ['', join(commonDir, 'info', 'exclude')],
+      ['', this.globalFile()],
+    ];
+    const load = (file: string) =>
+      getOrSet(this.files, `${file}\0${kind ?? ''}`, () => verdictsOf(linesOf(file, kind)));
+    return Promise.all(
+      places.map(async ([folder, file]): Promise<[string, Verdicts]> => [folder, await load(file)]),
+    );
   }
 
   private globalFile(): string {

@@ -107,6 +107,25 @@ test('bytes that go wrong on their way are found by the hash of the file, and on
   }
 });
 
+test.each([
+  ['check', ['content-md5', 'x-amz-checksum-crc32']],
+  ['ignore', ['content-md5']],
+  [undefined, ['content-md5']],
+])(
+  'each pack carries one checksum that the store checks, where its way with CRCs is: %s',
+  async (crc, used) => {
+    const { repo, server } = await createRepository({ a: noise(100 * MiB) }, { crc });
+    const { requests, result } = await server.measure(() => repo.s3lfs('track', 'a', '--workers', '2'));
+    const checksums = requests.filter(isPackPut).map(({ headers }) =>
+      Object.keys(headers)
+        .filter((name) => /md5|checksum/.test(name))
+        .join(),
+    );
+    expect([...new Set(checksums)].sort()).toEqual(used);
+    expect(result.stderr).not.toMatch(/retry|warning/);
+  },
+);
+
 test('on a machine of 32 cores, more than eight threads share the work, and the files come back whole', async () => {
   const files = { 'data/a': insert(csv(40 * MiB), 0, noise(30 * MiB)) };
   for (let index = 0; index < 12; index++) files[`data/${index}`] = noise(9 * MiB, index + 1);

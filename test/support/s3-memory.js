@@ -11,6 +11,7 @@ import { s3Error, tag, xml } from './s3-xml.js';
  * - `defaultEncryption`; `refuseEncryption`: the status and code for a request with the header.
  * - `checksum(bytes)` gives an algorithm and a value; without it, checksum headers are refused.
  * - `compositeChecksums`, `noBatchDelete`, `noMultipart`, `noRanges`, `pageSize`, `undeletable` (a pattern).
+ * - `crc`: `check` or `ignore` the CRC-32 of an upload, where it would be refused.
  * - `conditions`: `ignore` or `refuse` conditional writes.
  * - `daysAhead` sets its clock.
  */
@@ -26,7 +27,9 @@ export function memoryS3(options, buckets) {
         return s3Error(403, error ?? 'AccessDenied');
     } else if (!options.public || permission !== 'GetObject') return s3Error(403, 'AccessDenied');
     const isRefused = (name) =>
-      /^x-amz-(checksum|trailer|sdk-checksum)/.test(name) && !(options.checksum && name.endsWith('-mode'));
+      /^x-amz-(checksum|trailer|sdk-checksum)/.test(name) &&
+      !(options.checksum && name.endsWith('-mode')) &&
+      !(options.crc && name.endsWith('-crc32'));
     if (Object.keys(headers).some(isRefused)) return s3Error(501, 'NotImplemented');
 
     if (!bucket) return listBuckets(buckets);

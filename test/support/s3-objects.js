@@ -1,9 +1,14 @@
 import { createHash } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
 import { escape, s3Error, tag, unescape, xml } from './s3-xml.js';
 
 const md5 = (body) => createHash('md5').update(body).digest();
 const hasBadDigest = ({ headers, body }) =>
   (headers['content-md5'] ?? md5(body).toString('base64')) !== md5(body).toString('base64');
+/** A gzip member ends in the CRC-32 of its content, and its length. */
+const crc32 = (body) => gzipSync(body, { level: 0 }).subarray(-8, -4).reverse().toString('base64');
+const hasBadCrc = ({ headers, body }) =>
+  'x-amz-checksum-crc32' in headers && headers['x-amz-checksum-crc32'] !== crc32(body);
 
 /** What the store keeps of the request that creates an object. */
 export const keptHeaders = (headers) =>
@@ -30,6 +35,7 @@ export function receive(store, request, keep) {
     source && get(store, { key, query: {}, headers: { range: headers['x-amz-copy-source-range'] } });
   if (copied?.status >= 400) return copied;
   if (!headers['content-length']) return s3Error(411, 'MissingContentLength');
+  if (store.options.crc === 'check' && hasBadCrc(request)) return s3Error(400, 'BadDigest');
   if (hasBadDigest(request)) return s3Error(400, 'BadDigest');
   const body = copied?.body ?? request.body;
   const etag = `"${md5(body).toString('hex')}"`;

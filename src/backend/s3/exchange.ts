@@ -3,7 +3,7 @@ import { S3lfsError } from '../../support/errors.js';
 import { KiB } from '../../support/units.js';
 import type { Call, S3Connection } from '../backend.js';
 import { pace } from '../bandwidth.js';
-import { type Body, bytesOf, md5Of, slicesOf } from '../body.js';
+import { type Body, bytesOf, crc32Of, md5Of, slicesOf } from '../body.js';
 import { type Attempted, translateError } from './errors.js';
 
 const SLICE = 256 * KiB;
@@ -109,8 +109,12 @@ export class Exchange {
 
   /** A request body with a checksum for the store to check. A large one is streamed, to show its progress. */
   async bodyOf(body: Body) {
-    const md5 = await this.waitFor(md5Of(body, this.controller.signal));
-    const fields = { ContentLength: body.length, ContentMD5: md5.toString('base64') };
+    const isCrc = this.call.checksum === 'crc32';
+    const checksum = await this.waitFor(isCrc ? crc32Of(body) : md5Of(body, this.controller.signal));
+    const fields = {
+      ContentLength: body.length,
+      [isCrc ? 'ChecksumCRC32' : 'ContentMD5']: checksum.toString('base64'),
+    };
     const slice = this.call.bandwidth ? PACED_SLICE : SLICE;
     if (body.length > slice)
       return { ...fields, Body: (this.body = Readable.from(this.send(body, slice), { highWaterMark: 1 })) };

@@ -1,5 +1,6 @@
 import { GetObjectCommand, HeadObjectCommand, type HeadObjectOutput } from '@aws-sdk/client-s3';
 import type { Readable } from 'node:stream';
+import { copyInto } from '../../support/bytes.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Backend, Call, S3Connection } from '../backend.js';
 import { ALGORITHMS, type Checksum, validatorFor } from '../checksum.js';
@@ -114,10 +115,7 @@ export function s3Reader(connection: S3Connection): S3Reader {
     },
 
     async getRange(key, start, into, call) {
-      // Node's copy is a memcpy; `set` goes byte by byte into shared memory that is not aligned alike.
-      const target = Buffer.from(into.buffer, into.byteOffset, into.length);
-      const take: Take = (bytes, position) =>
-        void target.fill(bytes, position - start, position - start + bytes.length);
+      const take: Take = (bytes, position) => void copyInto(into, position - start, bytes);
       await read(key, { range: { start, length: into.length } }, take, call);
     },
 

@@ -1,11 +1,15 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { findLfsObject } from '../../git/lfs/pointers.js';
+import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { Session } from '../session/session.js';
+
+/** From this many contents on, listing the folders of copies costs less than asking about each. */
+const MANY = 100;
 
 /** Finds content on this disk by hash. Whoever reads a copy checks it, and rejects a bad one to be given the next. */
 export class LocalCopies {
@@ -14,6 +18,8 @@ export class LocalCopies {
     const { state } = this.session;
     return groupBy(state.paths(), (path) => state.base(path)?.sha256);
   });
+
+  private readonly arrived = new Map<string, string>();
 
   constructor(private readonly session: Session) {}
 
@@ -30,6 +36,17 @@ export class LocalCopies {
       this.inWorkTree(sha256).find((each) => isUnchanged(each) && usable(each.file))?.file ??
       usable(findLfsObject(git, sha256))
     );
+  }
+
+  /** Those of `contents` for which `exact` may find something. */
+  likely<C extends { sha256: string }>(contents: C[]): C[] {
+    const { git, state, cache, snapshots } = this.session;
+    if (contents.length < MANY || existsSync(join(lfsFolder(git), 'objects'))) return contents;
+    const lacking = new Set(contents.map(({ sha256 }) => sha256));
+    for (const home of [snapshots, snapshots.kept, cache])
+      for (const name of home.names()) lacking.delete(name);
+    for (const path of state.paths()) lacking.delete(state.base(path)?.sha256 ?? '');
+    return contents.filter(({ sha256 }) => !lacking.has(sha256));
   }
 
   /** Like `exact`, or else a file that has been edited since. */
@@ -77,11 +94,13 @@ export class LocalCopies {
 
   /** Makes a file that has just arrived findable. */
   add(sha256: string, path: string): void {
-    this.byBase().set(sha256, [path]);
+    this.arrived.set(sha256, path);
   }
 
   private inWorkTree(sha256: string, others: string[] = []): Candidate[] {
-    return [...new Set([...(this.byBase().get(sha256) ?? []), ...others])].flatMap((path) => {
+    const arrived = this.arrived.get(sha256);
+    const paths = arrived === undefined ? (this.byBase().get(sha256) ?? []) : [arrived];
+    return [...new Set([...paths, ...others])].flatMap((path) => {
       const file = join(this.session.git.root, path);
       const stats = lstatIfExists(file);
       return stats?.isFile() ? { path, file, signature: signatureOf(stats) } : [];

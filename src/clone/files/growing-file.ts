@@ -57,6 +57,6 @@ export class GrowingFile {
   private reach(mark: bigint): void {
     const { scheduler, file, frontier } = this;
     Atomics.store(frontier, 0, mark);
-    this.hashing ??= scheduler.runOn(undefined, 'follow', { file, frontier }).catch(() => undefined);
+    this.hashing ??= scheduler.runAside('follow', { file, frontier }).catch(() => undefined);
   }
 }

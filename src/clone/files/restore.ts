@@ -143,7 +143,7 @@ class Restorer {
       },
       locate: (sha256) => this.copies.close(sha256),
       failed: (need, error) => this.fail(need, error),
-      sift: (filled) => this.deliver(filled, false),
+      sift: (filled, proven) => this.deliver(filled, false, proven),
       filled: async (filled) => {
         for (const need of await this.deliver(filled, false)) {
           remove(need.file);
@@ -155,14 +155,14 @@ class Restorer {
 
   /** Tries each local copy in turn, and gives the needs that have no good one. */
   private async restoreLocally(needs: Need[]): Promise<Need[]> {
-    const remote = new Set<Need>();
-    for (let rest = needs; rest.length > 0;) {
+    const local = new Set(this.copies.likely(needs));
+    for (let rest = [...local]; rest.length > 0;) {
       // Every copy is taken before any file is replaced, so assets can swap places.
       const sources = new Map<Need, string>();
       await forEachLimited(rest, PARALLEL_COPIES, async (need) => {
         this.session.scheduler.signal.throwIfAborted();
         const source = await this.takeLocalCopy(need);
-        if (source === undefined) remote.add(need);
+        if (source === undefined) local.delete(need);
         else sources.set(need, source);
       });
       rest = await this.deliver([...sources.keys()], true);
@@ -171,7 +171,7 @@ class Restorer {
         await this.copies.reject(need.sha256, sources.get(need) ?? '');
       }
     }
-    return needs.filter((need) => remote.has(need));
+    return needs.filter((need) => !local.has(need));
   }
 
   private async takeLocalCopy(need: Need): Promise<string | undefined> {
@@ -194,15 +194,15 @@ class Restorer {
   }
 
   /** Puts assembled files in place if they have the right hash, and gives those that do not. */
-  private async deliver(needs: Need[], local: boolean): Promise<Need[]> {
+  private async deliver(needs: Need[], local: boolean, proven = new Set<Need>()): Promise<Need[]> {
     const wrong: Need[] = [];
     for (const need of needs) if (need.plain) need.size = statSync(need.file).size;
     const others = await hashFiles(
       this.session.scheduler,
-      needs.filter(({ hash }) => !hash),
+      needs.filter((need) => !need.hash && !proven.has(need)),
     );
     for (const need of needs) {
-      const hashed = others.get(need) ?? (await need.hash?.finish());
+      const hashed = proven.has(need) ? need : (others.get(need) ?? (await need.hash?.finish()));
       need.hash = undefined;
       if (hashed instanceof S3lfsError || hashed?.sha256 !== need.sha256) {
         // A stop fails the hash too, and says nothing of the file.
@@ -211,11 +211,13 @@ class Restorer {
       } else {
         const { cache } = this.session;
         if (cache.isShared) cache.copy(need.file, need.sha256);
+        let isPlaced = false;
         for (const [index, asset] of need.assets.entries()) {
-          await this.attempt(asset, hashed.size, local || index > 0, () =>
+          isPlaced = await this.attempt(asset, hashed.size, local || index > 0, () =>
             this.place(need, asset, index === need.assets.length - 1),
           );
         }
+        if (isPlaced) continue;
         // One that found no place may have come from the cache.
         if (lstatIfExists(need.file)) cache.take(need.file, need.sha256);
         remove(need.file);
@@ -240,15 +242,17 @@ class Restorer {
     size: number,
     reused: boolean,
     write: () => Promise<void>,
-  ): Promise<void> {
+  ): Promise<boolean> {
     const progress = this.session.progress.download;
     try {
       await write();
       if (reused && asset.entry.size === undefined) progress.total += size;
       if (reused) progress.reuse(size);
       this.outcome.restored.push({ path: asset.path, size });
+      return true;
     } catch (error) {
       this.outcome.failures.push(toFailure(asset.path, error));
+      return false;
     }
   }
 

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { stampOf, type Stamp } from '../../local/stamp.js';
+import { type Stamp, stampOf } from '../../local/stamp.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
 import {
   isSameBytes,
@@ -15,6 +15,11 @@ import {
 import { makeFolders } from '../../support/sharing.js';
 import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 
+export interface Staged {
+  file: string;
+  stats: fs.BigIntStats;
+}
+
 export interface Swap {
   file: string;
   /** What must still be there, if anything is. */
@@ -22,7 +27,7 @@ export interface Swap {
   /** Where files wait, if it is on the same disk. */
   folder: string;
   /** Gives the new file, in `folder`. Without it, the path is left empty. */
-  stage?: (folder: string) => string;
+  stage?: (folder: string) => Staged;
   /** Renames or copies the old file, if it is wanted. */
   keep: (old: string) => unknown;
 }
@@ -33,7 +38,7 @@ export interface Swap {
  */
 export function swapFile(swap: Swap): Stamp | undefined {
   try {
-    makeFolders(swap.folder);
+    if (swap.seen) makeFolders(swap.folder);
     return swapThrough(swap);
   } catch (error) {
     if (systemCode(error) !== 'EXDEV') throw error;
@@ -64,34 +69,45 @@ export function temporaryIn(folder: string): string {
 
 function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefined {
   const staged = stage?.(folder);
-  const before = lstatIfExists(file);
+  let before = lstatIfExists(file);
+  if (staged && before?.isDirectory()) before = removeEmptyFolders(file);
   if (before && !before.isFile()) throw inTheWay('a link or special file');
   if (before && signatureOf(before) !== seen?.signature) throw editedMeanwhile();
-  const aside = temporaryIn(folder);
+  const old = before && setAside(file, before, temporaryIn(folder));
+  try {
+    if (staged) renameUnlessTaken(staged.file, file);
+  } catch (error) {
+    if (old && !lstatIfExists(file)) old.putBack();
+    else if (old) remove(old.aside);
+    throw error;
+  }
+  const placed = lstatIfExists(file);
+  if (old) {
+    keep(old.aside);
+    // A program that has the file open writes to it wherever it is, and a copy to another disk takes time.
+    if (old.wasWritten() && isSameBytes(staged?.stats, lstatIfExists(file))) throw old.putBack();
+    remove(old.aside);
+  }
+  return placed && isSameBytes(staged?.stats, placed) ? stampOf(placed) : undefined;
+}
+
+function setAside(file: string, before: fs.BigIntStats, aside: string) {
   const wasWritten = () => !isSameBytes(before, lstatIfExists(aside) ?? before);
   const putBack = () => {
     fs.renameSync(aside, file);
     return editedMeanwhile();
   };
-  if (before) fs.renameSync(file, aside);
+  fs.renameSync(file, aside);
   if (wasWritten()) throw putBack();
+  return { aside, wasWritten, putBack };
+}
 
-  const fresh = staged === undefined ? undefined : lstatIfExists(staged);
-  try {
-    if (staged !== undefined) renameUnlessTaken(staged, file);
-  } catch (error) {
-    if (before && !lstatIfExists(file)) putBack();
-    else remove(aside);
-    throw error;
+function removeEmptyFolders(folder: string): undefined {
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    if (!entry.isDirectory()) throw inTheWay('a folder with files in it');
+    removeEmptyFolders(join(folder, entry.name));
   }
-  const placed = lstatIfExists(file);
-  if (before) {
-    keep(aside);
-    // A program that has the file open writes to it wherever it is, and a copy to another disk takes time.
-    if (wasWritten() && isSameBytes(fresh, lstatIfExists(file))) throw putBack();
-    remove(aside);
-  }
-  return placed && isSameBytes(fresh, placed) ? stampOf(placed) : undefined;
+  fs.rmdirSync(folder);
 }
 
 function renameUnlessTaken(from: string, to: string): void {

@@ -6,21 +6,32 @@ import { ancestorsOf } from '../../git/ignore-rules.js';
 import type { Stamp } from '../../local/stamp.js';
 import type { Version } from '../../local/state.js';
 import { awaitedLater } from '../../support/async.js';
+import { getOrSet } from '../../support/collections.js';
 import { copyNow } from '../../support/copy.js';
 import { ifPossible, S3lfsError, systemCode } from '../../support/errors.js';
-import { lstatIfExists, remove, signatureOf } from '../../support/files.js';
+import { remove, signatureOf } from '../../support/files.js';
 import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
-import { makeFolders, share } from '../../support/sharing.js';
+import { isSharedFolder, makeFolders, share } from '../../support/sharing.js';
 import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { Asset } from '../assets/inspect.js';
 import { trimLater } from '../copies/retention.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { Session } from '../session/session.js';
-import { closeNearby, editedMeanwhile, inTheWay, openNearby, swapFile, temporaryIn } from './swap-file.js';
+import {
+  closeNearby,
+  editedMeanwhile,
+  inTheWay,
+  openNearby,
+  type Staged,
+  type Swap,
+  swapFile,
+  temporaryIn,
+} from './swap-file.js';
 
 /** Setting a new file's time a little back lets any later write show in its signature. */
 const BACKDATE_MS = 20;
+const MOMENT_MS = 5;
 
 /**
  * The only code that changes assets on disk. It touches a path only if the path still holds what was seen there, and
@@ -33,6 +44,7 @@ export class Writer {
   private unflushed: string[] = [];
   private unflushedBytes = 0;
   private flushing = Promise.resolve();
+  private latest?: { until: number; guard: PathGuard; folders: Map<string, boolean> };
   /** Size and times miss some writes, as through a memory map, so a file is read before it goes. */
   private readonly reread: Promise<Map<Asset, Hashed | S3lfsError>>;
 
@@ -63,26 +75,33 @@ export class Writer {
   /** Moves `staged`, whose hash has been checked, to the asset's path. The file that it replaces goes to the cache. */
   async place(asset: Asset, staged: string, version: Version): Promise<void> {
     const { file } = await this.confirm(asset);
-    makeFolder(dirname(file));
-    if (lstatIfExists(file)?.isDirectory()) removeEmptyFolders(file);
-    const [time, { size }] = [new Date(Date.now() - BACKDATE_MS), fs.statSync(staged)];
+    const parent = dirname(file);
+    const isShared = getOrSet(
+      this.moment().folders,
+      parent,
+      () => (makeFolder(parent), isSharedFolder(parent)),
+    );
+    let ready: Staged | undefined;
     const stamp = this.swap(asset, true, (folder) => {
       const near = dirname(staged) === folder ? staged : temporaryIn(folder);
       if (near !== staged) copyNow(staged, near);
-      share(near, dirname(file));
-      setMode(near, version.executable);
+      if (isShared) share(near, parent);
+      const time = (Date.now() - BACKDATE_MS) / 1000;
       fs.utimesSync(near, time, time);
-      return near;
+      ready = { file: near, stats: fs.lstatSync(near, { bigint: true }) };
+      setMode(ready, version.executable);
+      return ready;
     });
-    remove(staged);
-    this.note(asset, version, stamp, size);
+    if (ready?.file !== staged) remove(staged);
+    this.note(asset, version, stamp, Number(ready?.stats.size));
   }
 
   /** Changes the mode of a file whose content is already right. */
   async setMode(asset: Asset, version: Version): Promise<void> {
     const { file, disk } = await this.confirm(asset);
-    if (signatureOf(fs.lstatSync(file, { bigint: true })) !== disk?.stamp.signature) throw editedMeanwhile();
-    setMode(file, version.executable);
+    const stats = fs.lstatSync(file, { bigint: true });
+    if (signatureOf(stats) !== disk?.stamp.signature) throw editedMeanwhile();
+    setMode({ file, stats }, version.executable);
     this.note(asset, version);
   }
 
@@ -91,6 +110,15 @@ export class Writer {
     this.swap(await this.confirm(asset), toCache);
     this.session.state.dropBase(asset.path);
     removeEmptyParents(this.session.git.root, asset.file);
+    this.latest?.folders.clear();
+  }
+
+  /** What has just been found of folders, so that neighbours need not each ask again. `folders` says which are shared. */
+  private moment() {
+    const now = performance.now();
+    if (!this.latest || now > this.latest.until)
+      this.latest = { until: now + MOMENT_MS, guard: new PathGuard(this.session.git), folders: new Map() };
+    return this.latest;
   }
 
   private async confirm(asset: Asset): Promise<Asset> {
@@ -99,16 +127,12 @@ export class Writer {
       this.session.state.forgetHash(asset.path);
       throw editedMeanwhile();
     }
-    const problem = new PathGuard(this.session.git).problem(asset.path);
+    const problem = this.moment().guard.problem(asset.path);
     if (problem) throw problem;
     return asset;
   }
 
-  private swap(
-    { file, disk }: Asset,
-    toCache: boolean,
-    stage?: (folder: string) => string,
-  ): Stamp | undefined {
+  private swap({ file, disk }: Asset, toCache: boolean, stage?: Swap['stage']): Stamp | undefined {
     const { cache } = this.session;
     trimLater(this.session);
     const keep = (old: string) => toCache && disk && cache.take(old, disk.sha256);
@@ -173,17 +197,9 @@ function makeFolder(folder: string): void {
   }
 }
 
-function removeEmptyFolders(folder: string): void {
-  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
-    if (!entry.isDirectory()) throw inTheWay('a folder with files in it');
-    removeEmptyFolders(join(folder, entry.name));
-  }
-  fs.rmdirSync(folder);
-}
-
 /** Like git, lets whoever may read the file run it. The owner may always write. */
-function setMode(file: string, executable: boolean): void {
-  const mode = fs.statSync(file).mode & 0o777;
+function setMode({ file, stats }: Staged, executable: boolean): void {
+  const mode = Number(stats.mode) & 0o777;
   const wanted = (mode & 0o666) | 0o200 | (executable ? (mode & 0o444) >> 2 : 0);
   if (wanted !== mode) fs.chmodSync(file, wanted);
 }

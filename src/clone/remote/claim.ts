@@ -15,22 +15,27 @@ export function ownClaims(session: Session, header: Header): OwnClaims {
   return new OwnClaims(join(session.openBucket(header).folder, 'claims', place));
 }
 
+/** What a claim says of the history that it was made in. */
+export async function findOrigin(session: Session): Promise<{ repository: string; after: string }> {
+  const [{ id }, date] = await Promise.all([
+    identify(session),
+    session.git.run(['log', '-1', '--no-show-signature', '--format=%aI', '--ignore-missing', 'HEAD', '--']),
+  ]);
+  return { repository: id, after: date.trim() || new Date(0).toISOString() };
+}
+
 /** Has every cleanup keep this content until it sees a pushed commit name it, or until the claim is withdrawn. */
 export async function claim(
   session: Session,
   header: Header,
   hashes: string[],
-  withdraws: string[] = [],
+  { withdraws = [], origin }: { withdraws?: string[]; origin?: ReturnType<typeof findOrigin> } = {},
 ): Promise<void> {
   if (hashes.length + withdraws.length === 0) return;
   const { git } = session;
   const [id, own] = [randomId(), ownClaims(session, header)];
   const owner = `${ownerOf(git).name ?? 'someone'} in ${basename(git.root)}`;
-  const [{ id: repository }, date] = await Promise.all([
-    identify(session),
-    git.run(['log', '-1', '--no-show-signature', '--format=%aI', '--ignore-missing', 'HEAD', '--']),
-  ]);
-  const after = date.trim() || new Date(0).toISOString();
+  const { repository, after } = await (origin ?? findOrigin(session));
   if (hashes.length > 0) own.add(id, hashes);
   await putClaim(session.openBucket(header).bucket, {
     id,
@@ -54,10 +59,5 @@ export async function releaseSpent(session: Session, header: Header): Promise<vo
     ([, hashes]) => unpublished && !hashes.some((sha256) => unpublished.has(sha256)),
   );
   // If this fails, the next push tries again.
-  await claim(
-    session,
-    header,
-    [],
-    spent.map(([id]) => id),
-  ).catch(() => undefined);
+  await claim(session, header, [], { withdraws: spent.map(([id]) => id) }).catch(() => undefined);
 }

@@ -9,7 +9,7 @@ import { MiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { keepsUnpublished, releaseSnapshot } from '../copies/retention.js';
 import type { Session } from '../session/session.js';
-import { claim } from './claim.js';
+import { claim, findOrigin } from './claim.js';
 import { sign } from './sign.js';
 
 const WAVE_WEIGHT = 256 * MiB;
@@ -44,13 +44,16 @@ export async function upload<S extends Source>(
   const claims = new Map<string, () => Promise<S3lfsError | undefined>>();
   const stored = new Map<string, boolean>();
   const settling: Promise<void>[] = [];
+  // Starting git takes far longer once the buffers are in use.
+  const findOnce = once(() => awaitedLater(findOrigin(session)));
   let signing: Promise<void> | undefined;
 
   async function* announcedWaves() {
     for await (const wave of waves) {
       const hashes = [...new Set(wave.map(({ sha256 }) => sha256))];
       const exposed = hashes.filter((sha256) => guard && !staysHere(sha256) && !claims.has(sha256));
-      const claiming = once(() => claim(session, header, exposed).then(() => undefined, toError));
+      const origin = exposed.length > 0 ? findOnce() : undefined;
+      const claiming = once(() => claim(session, header, exposed, { origin }).then(() => undefined, toError));
       for (const sha256 of exposed) claims.set(sha256, claiming);
       yield wave;
       // By now the store has answered once, so wrong credentials have cost one request.

@@ -4,6 +4,7 @@ import { Connector } from '../../backend/connector.js';
 import { describeLocation } from '../../backend/location.js';
 import { DEFAULT_RETRIES } from '../../backend/retry.js';
 import { Bucket } from '../../bucket/bucket.js';
+import { checksumChooser } from '../../bucket/checksum-choice.js';
 import { chooseEncryption, type Encryption } from '../../bucket/encryption.js';
 import { Requester } from '../../bucket/requester.js';
 import type { Scheduler } from '../../engine/scheduler.js';
@@ -86,5 +87,9 @@ export function openBucket(
     requester.warmUp();
     if (direction === 'upload') encryption().catch(() => undefined);
   };
-  return { bucket: new Bucket(requester, { prefix, writing }), folder, warmUp, shareProbe };
+  const checksumFor =
+    location.kind === 'folder'
+      ? undefined
+      : checksumChooser(requester, { key: `${prefix}probe`, parameters: encryption });
+  return { bucket: new Bucket(requester, { prefix, writing, checksumFor }), folder, warmUp, shareProbe };
 }

@@ -1,4 +1,5 @@
-import { compress, type Codec, type Compression } from '../../chunks/codec.js';
+import { type Codec, compress, type Compression } from '../../chunks/codec.js';
+import { copyInto } from '../../support/bytes.js';
 import { breather } from './breather.js';
 
 /** Compresses, in place, the chunks that lie back to back in `buffer`, and gives how each is now stored. */
@@ -13,8 +14,9 @@ export async function pack(
   let to = 0;
   for (const size of input.sizes) {
     const packed = compress(buffer.subarray(from, from + size), input.compression);
-    if (packed) buffer.set(packed, to);
-    else if (to < from) buffer.set(Buffer.from(buffer.subarray(from, from + size)), to);
+    if (packed) copyInto(buffer, to, packed);
+    else if (to < from)
+      copyInto(buffer, to, Buffer.allocUnsafe(size).fill(buffer.subarray(from, from + size)));
     const length = packed?.length ?? size;
     stored.push({ length, codec: packed ? 'gzip' : 'raw' });
     from += size;

@@ -6,7 +6,7 @@ import type { Selection, Take } from '../../backend/reading.js';
 import { toError } from '../../support/errors.js';
 import { writeAt } from '../../support/files.js';
 
-export interface Request extends Pick<Call, 'bandwidth' | 'parameters'> {
+export interface Request extends Pick<Call, 'bandwidth' | 'parameters' | 'checksum'> {
   connection: Connection;
   key: string;
   /** Shared memory that receives the count of bytes moved so far. */
@@ -14,13 +14,14 @@ export interface Request extends Pick<Call, 'bandwidth' | 'parameters'> {
 }
 
 export function callOf(
-  { counter, bandwidth, parameters }: Omit<Request, 'connection' | 'key'>,
+  { counter, bandwidth, parameters, checksum }: Omit<Request, 'connection' | 'key'>,
   signal: AbortSignal,
 ): Call {
   return {
     signal,
     bandwidth,
     parameters,
+    checksum,
     onBytes: counter && ((total) => Atomics.store(counter, 0, BigInt(total))),
   };
 }

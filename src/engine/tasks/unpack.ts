@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, constants, openSync } from 'node:fs';
 import { type Codec, decode } from '../../chunks/codec.js';
 import { type ErrorData, toErrorData } from '../../support/errors.js';
 import { readAt, writeAt } from '../../support/files.js';
@@ -8,7 +8,8 @@ import { breather } from './breather.js';
 
 /** A chunk, where to read it, and where to write it. */
 export interface Placement {
-  sha256: string;
+  /** What it must be, if that is to be checked. */
+  sha256?: string;
   size: number;
   offset: number;
   length: number;
@@ -22,14 +23,17 @@ export interface Placement {
 /** `mismatch` means that the source does not hold the chunk; an error is the target's. */
 export type Placed = 'done' | 'mismatch' | ErrorData;
 
-/** Writes chunks from `source`, a fetched range or a local file, into files that exist. With `checks`, each is hashed first. */
+/** Writes chunks from `source`, a fetched range or a local file, into files, which it makes if need be. */
 export async function unpack(
-  input: { source: Uint8Array | string; placements: Placement[]; checks: boolean },
+  input: { source: Uint8Array | string; placements: Placement[] },
   signal: AbortSignal,
 ): Promise<Placed[]> {
   const breathe = breather(signal);
-  const { source, checks } = input;
-  const [from, to] = [new LatestFile('r'), new LatestFile('r+')];
+  const { source } = input;
+  const [from, to] = [
+    new LatestFile(constants.O_RDONLY),
+    new LatestFile(constants.O_WRONLY | constants.O_CREAT),
+  ];
   let scratch = Buffer.alloc(0);
 
   function read({ offset, length }: Placement): Uint8Array | undefined {
@@ -46,7 +50,7 @@ export async function unpack(
   function place(placement: Placement): Placed {
     const stored = read(placement);
     const bytes = stored && decode(stored, placement.codec, placement.size);
-    if (bytes?.length !== placement.size || (checks && sha256Of(bytes) !== placement.sha256))
+    if (bytes?.length !== placement.size || (placement.sha256 && sha256Of(bytes) !== placement.sha256))
       return 'mismatch';
     if (source === placement.file && placement.offset === placement.position) return 'done';
     try {
@@ -75,7 +79,7 @@ export async function unpack(
 class LatestFile {
   private current?: { file: string; descriptor: number };
 
-  constructor(private readonly flags: string) {}
+  constructor(private readonly flags: number) {}
 
   open(file: string): number {
     if (this.current?.file !== file) this.close();

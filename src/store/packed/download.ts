@@ -1,4 +1,4 @@
-import { truncateSync } from 'node:fs';
+import { ftruncateSync } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
@@ -6,6 +6,7 @@ import { Progress } from '../../engine/progress.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
 import { hasCode, type S3lfsError, toError } from '../../support/errors.js';
+import { withFile } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Receiver, Want } from '../store.js';
 import { isSmall } from './catalog.js';
@@ -24,6 +25,7 @@ interface Job<W> extends Target {
   want: W;
   recipe: Recipe;
   resumed: boolean;
+  isOneChunk: boolean;
 }
 
 export async function download<W extends Want>(
@@ -111,10 +113,11 @@ class Download<W extends Want> {
       const lacking = await Promise.all(
         plans.map(({ job, donors, arrived }) => arrived.then(() => this.reuse(job, donors))),
       );
-      await fetchPieces(this.parts, lacking.flat(), !this.receiver.sift);
+      await fetchPieces(this.parts, lacking.flat());
       const wants = this.whole(jobs);
       if (!this.receiver.sift) return this.receiver.filled(wants);
-      const wrong = new Set(await this.receiver.sift(wants));
+      const proven = new Set(jobs.flatMap(({ want, isOneChunk }) => (isOneChunk ? want : [])));
+      const wrong = new Set(await this.receiver.sift(wants, proven));
       if (wrong.size > 0) await this.mend(jobs.filter(({ want }) => wrong.has(want)));
     })();
     for (const { recipe } of jobs) {
@@ -134,11 +137,16 @@ class Download<W extends Want> {
   private async mend(failed: Job<W>[]): Promise<void> {
     // All these bytes have been counted once.
     const parts = { ...this.parts, progress: new Progress() };
-    const jobs = failed.map((job) => ({ ...job, isBlank: false, placed: () => undefined }));
+    const jobs = failed.map((job) => ({
+      ...job,
+      isBlank: false,
+      checksChunks: true,
+      placed: () => undefined,
+    }));
     const lacking: Piece[][] = [];
     for (const job of jobs)
       lacking.push(await copyPieces(parts, piecesOf(job), job.file, ({ position }) => position));
-    await fetchPieces(parts, lacking.flat(), true);
+    await fetchPieces(parts, lacking.flat());
     await this.receiver.filled(this.whole(jobs));
   }
 
@@ -149,13 +157,18 @@ class Download<W extends Want> {
       if (recipe.size !== want.size) throw damaged('its recipe and the manifest disagree about its size');
       const { file, resumed } = this.receiver.open(want);
       const isBlank = !resumed && !isSmall(want);
-      if (isBlank) truncateSync(file, want.size);
+      // Any other is made by the thread that writes its first chunk.
+      if (isBlank || want.size === 0)
+        withFile(file, 'w', (descriptor) => ftruncateSync(descriptor, want.size));
+      const isOneChunk = recipe.chunks.length === 1 && recipe.chunks[0]?.sha256 === want.sha256;
       return {
         want,
         recipe,
         file,
         resumed,
         isBlank,
+        isOneChunk,
+        checksChunks: isOneChunk || !this.receiver.sift,
         placed: prefixFollower((length) => this.receiver.grown?.(want, length)),
       };
     } catch (error) {

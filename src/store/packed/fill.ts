@@ -13,6 +13,8 @@ export interface Target {
   file: string;
   /** Whether it has its size, and had nothing but zeros. */
   isBlank: boolean;
+  /** Whether downloaded chunks are hashed on the way. Those from this disk always are. */
+  checksChunks: boolean;
   error?: S3lfsError;
   /** Hears of each stretch that is now in place. */
   placed(position: number, size: number): void;
@@ -42,7 +44,7 @@ export async function copyPieces(
       const { file, isBlank } = piece.target;
       return { sha256, size, ...from, file, isBlank, position: piece.position };
     });
-    const results = await scheduler.run('unpack', { source, placements, checks: true }, sum(batch, sizeOf));
+    const results = await scheduler.run('unpack', { source, placements }, sum(batch, sizeOf));
     for (const [piece, result] of zip(batch, results)) {
       if (result === 'mismatch') continue;
       if (result === 'done') piece.target.placed(piece.position, piece.chunk.size);
@@ -54,36 +56,36 @@ export async function copyPieces(
   return pieces.filter((piece) => !copied.has(piece));
 }
 
-/** Downloads pieces into their targets. With `checks`, each is hashed on the way. */
-export async function fetchPieces(parts: Parts, pieces: Piece[], checks: boolean): Promise<void> {
+/** Downloads pieces into their targets. */
+export async function fetchPieces(parts: Parts, pieces: Piece[]): Promise<void> {
   const { scheduler } = parts;
+  async function fetchInto(range: Range<Piece>, buffer: Uint8Array): Promise<void> {
+    if (range.pieces.every(({ target }) => target.error)) return;
+    try {
+      await fetchRange(parts, range, buffer.subarray(0, range.end - range.start));
+    } catch (cause) {
+      scheduler.signal.throwIfAborted();
+      const error = hasCode(cause, 'not-found') ? damaged(cause.message) : toError(cause);
+      for (const { target } of range.pieces) target.error ??= error;
+    }
+  }
   await forEachLimited(planRanges(pieces), scheduler.workers, (range) =>
-    scheduler.buffers.use(async (buffer) => {
-      if (range.pieces.every(({ target }) => target.error)) return;
-      try {
-        await fetchRange(parts, range, buffer.subarray(0, range.end - range.start), checks);
-      } catch (cause) {
-        scheduler.signal.throwIfAborted();
-        const error = hasCode(cause, 'not-found') ? damaged(cause.message) : toError(cause);
-        for (const { target } of range.pieces) target.error ??= error;
-      }
-    }),
+    scheduler.engine.starter.run(range.end - range.start, () =>
+      scheduler.buffers.use((buffer) => fetchInto(range, buffer)),
+    ),
   );
 }
 
-async function fetchRange(
-  { scheduler, bucket, progress }: Parts,
-  range: Range<Piece>,
-  into: Uint8Array,
-  checks: boolean,
-) {
+async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<Piece>, into: Uint8Array) {
   const key = packKey(range.pack);
   const bytes = sum(range.pieces, ({ chunk }) => chunk.size);
   await progress.follow(bytes, into.length, (counter) => bucket.getRange(key, range.start, into, counter));
-  const placements = range.pieces.map(({ chunk, target: { file, isBlank }, position }) => {
-    return { ...chunk, offset: chunk.offset - range.start, file, isBlank, position };
+  const placements = range.pieces.map(({ chunk, target: { file, isBlank, checksChunks }, position }) => {
+    const { size, length, codec } = chunk;
+    const sha256 = checksChunks ? chunk.sha256 : undefined;
+    return { sha256, size, offset: chunk.offset - range.start, length, codec, file, isBlank, position };
   });
-  const results = await scheduler.run('unpack', { source: into, placements, checks }, bytes);
+  const results = await scheduler.run('unpack', { source: into, placements }, bytes);
   for (const [{ target, position, chunk }, result] of zip(range.pieces, results)) {
     if (result === 'done') target.placed(position, chunk.size);
     else if (result === 'mismatch')

@@ -1,4 +1,5 @@
 import { awaitedLater } from '../../support/async.js';
+import { copyInto } from '../../support/bytes.js';
 import { zip } from '../../support/collections.js';
 import { randomId } from '../../support/hash.js';
 import { packKey } from '../keys.js';
@@ -47,8 +48,7 @@ export class PackWriter {
     const pack = (this.open ??= await this.start(kin));
     const { sha256, size } = cut;
     const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, codec: 'raw' };
-    // Node's copy is a memcpy; `set` goes byte by byte between shared buffers that are not aligned alike.
-    Buffer.from(pack.buffer.buffer).fill(bytes, pack.used, pack.used + size);
+    copyInto(pack.buffer, pack.used, bytes);
     pack.used += size;
     pack.chunks.push(chunk);
     this.remember(chunk);

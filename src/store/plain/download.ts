@@ -1,4 +1,4 @@
-import { statSync, truncateSync } from 'node:fs';
+import { statSync, truncateSync, writeFileSync } from 'node:fs';
 import { appendFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
@@ -18,10 +18,15 @@ export async function downloadStored<W extends Want>(
   want: W,
   receiver: Receiver<W>,
 ): Promise<void> {
-  const { file } = receiver.open(want);
+  const open = (form?: 'gz') => {
+    const { file, resumed } = receiver.open(want, form);
+    if (!resumed) writeFileSync(file, '');
+    return file;
+  };
+  const file = open();
   const size = sum(stored.objects, (object) => object.size);
   // Gunzip cannot start in the middle, so a large object is also kept as it arrives.
-  const spool = stored.isGzip && size > 2 * BUFFER_SIZE ? receiver.open(want, 'gz').file : undefined;
+  const spool = stored.isGzip && size > 2 * BUFFER_SIZE ? open('gz') : undefined;
   const arrived = stored.isGzip ? spool : file;
 
   async function* storedBytes(held: number): AsyncGenerator<Buffer> {
