@@ -116,7 +116,9 @@ class Download<W extends Want> {
       await fetchPieces(this.parts, lacking.flat());
       const wants = this.whole(jobs);
       if (!this.receiver.sift) return this.receiver.filled(wants);
-      const proven = new Set(jobs.flatMap(({ want, isOneChunk }) => (isOneChunk ? want : [])));
+      const proven = new Set(
+        jobs.flatMap(({ want, isOneChunk, hasGaps }) => (isOneChunk && !hasGaps ? want : [])),
+      );
       const wrong = new Set(await this.receiver.sift(wants, proven));
       if (wrong.size > 0) await this.mend(jobs.filter(({ want }) => wrong.has(want)));
     })();
@@ -141,6 +143,7 @@ class Download<W extends Want> {
       ...job,
       isBlank: false,
       checksChunks: true,
+      isLastTry: true,
       placed: () => undefined,
     }));
     const lacking: Piece[][] = [];
@@ -169,6 +172,7 @@ class Download<W extends Want> {
         isBlank,
         isOneChunk,
         checksChunks: isOneChunk || !this.receiver.sift,
+        isLastTry: !this.receiver.sift,
         placed: prefixFollower((length) => this.receiver.grown?.(want, length)),
       };
     } catch (error) {

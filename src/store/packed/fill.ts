@@ -15,6 +15,9 @@ export interface Target {
   isBlank: boolean;
   /** Whether downloaded chunks are hashed on the way. Those from this disk always are. */
   checksChunks: boolean;
+  /** Until this is so, a chunk that arrives wrong is no error, and only leaves a gap. */
+  isLastTry: boolean;
+  hasGaps?: boolean;
   error?: S3lfsError;
   /** Hears of each stretch that is now in place. */
   placed(position: number, size: number): void;
@@ -88,8 +91,8 @@ async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<P
   const results = await scheduler.run('unpack', { source: into, placements }, bytes);
   for (const [{ target, position, chunk }, result] of zip(range.pieces, results)) {
     if (result === 'done') target.placed(position, chunk.size);
-    else if (result === 'mismatch')
-      target.error ??= damaged(`${key} holds a chunk that does not match its hash`);
-    else target.error ??= fromErrorData(result);
+    else if (result !== 'mismatch') target.error ??= fromErrorData(result);
+    else if (!target.isLastTry) target.hasGaps = true;
+    else target.error ??= damaged(`${key} holds a chunk that does not match its hash`);
   }
 }
