@@ -21,7 +21,8 @@ export async function hashFiles<T extends { file: string; size: number }>(
     batches(items, BUFFER_SIZE, weightOf).map(async (batch) => {
       const bytes = sum(batch, (item) => item.size);
       const files = batch.map((item) => item.file);
-      const run = (counter?: BigInt64Array) => scheduler.run('hash', { files, counter, withWitness }, bytes);
+      const run = (counter?: BigInt64Array) =>
+        scheduler.run('hash', { files, counter, withWitness }, bytes, files.length);
       const hashed = await (progress ? progress.follow(bytes, bytes, run) : run());
       for (const [item, result] of zip(batch, hashed)) {
         results.set(item, 'code' in result ? fromErrorData(result) : result);

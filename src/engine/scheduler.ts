@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { forEachLimited } from '../support/async.js';
 import { fromErrorData, S3lfsError, toError } from '../support/errors.js';
 import type { Lender } from '../support/lender.js';
-import { MiB } from '../support/units.js';
+import { KiB, MiB } from '../support/units.js';
 import type { Engine } from './engine.js';
 import type { Stage } from './metrics.js';
 import { runTask, type TaskInput, type TaskName, type TaskOutput } from './tasks/index.js';
@@ -10,6 +10,9 @@ import type { Reply, Task } from './worker.js';
 
 /** A task on fewer bytes runs on this thread: handing it over would cost more than it saves. */
 const MIN_POOL_BYTES = MiB;
+
+/** In that sum, each file that a task opens counts for this much. */
+const BYTES_PER_FILE = 4 * KiB;
 
 /** A task without a stage is left out of the metrics. */
 const STAGES: Record<TaskName, Stage | undefined> = {
@@ -50,12 +53,12 @@ export class Scheduler {
     return this.controller.signal;
   }
 
-  /** Runs a task that works on about `bytes` bytes. */
-  run<N extends TaskName>(name: N, input: TaskInput<N>, bytes: number): Promise<TaskOutput<N>> {
+  /** Runs a task that works on about `bytes` bytes, in that many `files`. */
+  run<N extends TaskName>(name: N, input: TaskInput<N>, bytes: number, files = 0): Promise<TaskOutput<N>> {
     const { engine, signal } = this;
     const stage = STAGES[name];
     const execute = (thread: number) =>
-      this.occupy(stage, bytes, () => this.runOn(thread, name, input, bytes));
+      this.occupy(stage, bytes, () => this.runOn(thread, name, input, bytes + files * BYTES_PER_FILE));
     // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link. The
     // carriers get theirs last.
     if (stage !== 'upload' && stage !== 'download')

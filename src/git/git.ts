@@ -106,7 +106,11 @@ export class Git {
   run(args: string[], options?: RunOptions): Promise<string> {
     if (this.isAbsent) return Promise.resolve('');
     const { isOther, env } = this.options;
-    return runGit(this.root, args, { env, ...options, isOther });
+    return runGit(this.root, args, {
+      ...options,
+      env: (env ?? options?.env) && { ...env, ...options?.env },
+      isOther,
+    });
   }
 
   /** The same work tree with another index. */

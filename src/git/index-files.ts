@@ -1,16 +1,20 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { Git } from './git.js';
+import type { Git, RunOptions } from './git.js';
 import { joinNul, splitNul } from './nul.js';
 
-/** Runs `git update-index` on the index of the commit that is being made. */
+/** To a hook, `git update-index` looks like a mixed reset, unless this variable says otherwise. */
+export async function updateIndex(git: Git, args: string[], { input, env }: RunOptions = {}): Promise<void> {
+  await git.run(['update-index', '--verbose', ...args], { input, env: { ...env, S3LFS_STAGING: '1' } });
+}
+
+/** Updates the index of the commit that is being made. */
 async function updateCommitIndex(git: Git, args: string[], input?: string): Promise<void> {
-  const command = ['update-index', '--verbose', ...args];
-  await git.run(command, { input });
+  await updateIndex(git, args, { input });
   // `git commit PATH` commits from a temporary index, and holds the real one in index.lock until it is done.
   const held = join(git.gitDir, 'index.lock');
   if (isPartialCommit() && existsSync(held)) {
-    await git.run(command, { input, env: { GIT_INDEX_FILE: held } });
+    await updateIndex(git, args, { input, env: { GIT_INDEX_FILE: held } });
   }
 }
 

@@ -19,6 +19,7 @@ export async function afterChange(context: Context, call: HookCall): Promise<Syn
   const { name, args, gitPid = '' } = call;
   const intent = intentOfGit();
   let result: SyncResult | undefined;
+  let hasDeleted: boolean | undefined;
   if (isS3lfsInCharge(git.root))
     await inSession(context, async (session) => makeDo(session, await readManifest(git)));
   else if (args[0] !== 'stash') {
@@ -26,11 +27,12 @@ export async function afterChange(context: Context, call: HookCall): Promise<Syn
     if (existsSync(join(git.root, SHARD_FOLDER))) await inSession(context, mergeDeletedShards);
     const keepsDeleted = intent !== 'discard';
     const keepsRecorded = keepsDeleted && name === 'post-checkout' && args[0] === '0';
-    result = await syncWorkTree(context, { gitPid, keepsDeleted, keepsRecorded });
+    const onDeleted = (paths: string[]) => (hasDeleted = paths.length > 0);
+    result = await syncWorkTree(context, { gitPid, keepsDeleted, keepsRecorded, onDeleted });
   }
   if (name === 'post-merge' && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE)))
     await inSession(context, mendMerge);
-  if (!isS3lfsInCharge(git.root)) await tellWhatStayed(context, intent, gitPid);
+  if (!isS3lfsInCharge(git.root)) await tellWhatStayed(context, intent, gitPid, hasDeleted);
   return result;
 }
 

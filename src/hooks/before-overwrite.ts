@@ -1,4 +1,5 @@
-import { doubtful, inspect, look } from '../clone/assets/inspect.js';
+import { doubtful } from '../clone/assets/doubtful.js';
+import { inspect, look } from '../clone/assets/inspect.js';
 import { isEdited } from '../clone/assets/judge.js';
 import { saveEdits } from '../clone/files/uncommitted.js';
 import { type Context, Session } from '../clone/session/session.js';
@@ -34,7 +35,7 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
     if (doomed.length > 0 || !manifest || call.name === 'reference-transaction')
       return doomed.map(({ path }) => path);
 
-    const touched = [...look(session, doubtful(session, all, entries), entries)]
+    const touched = [...look(session, await doubtful(session, all, entries), entries)]
       .flat()
       .filter(({ stamp, sha256, entry }) => stamp && (!entry || sha256 !== entry.sha256));
     const endangered = await (call.name === 'pre-rebase' ? onAnyBranch : inSkippedFolders)(

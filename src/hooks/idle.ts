@@ -8,9 +8,8 @@ import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
 import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
 import { splitNul } from '../git/nul.js';
-import { stampOf } from '../local/stamp.js';
 import { State } from '../local/state.js';
-import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
+import { isExecutable, listIfExists, lstatIfExists, readIfExists, signatureOf } from '../support/files.js';
 import { findHidden } from '../worktree/hidden-files.js';
 import {
   CONFIG_FILE,
@@ -52,7 +51,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   if (mayMend && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
   if (call.name === 'pre-commit' && existsSync(join(git.gitDir, 's3lfs', RESET_FILE))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
-  if (call.name === 'pre-push') return hasNoEdits(state) && isReadyToPush(git, call);
+  if (call.name === 'pre-push') return (await isReadyToPush(git, call)) && hasNoEdits(state);
   if (isBeforeOverwrite(call))
     return (
       (call.name === 'reference-transaction' || hasNoEdits(state)) &&
@@ -79,15 +78,9 @@ function hasNoEdits(state: State): boolean {
 }
 
 function isUnedited(state: State, path: string): boolean {
-  const stats = lstatIfExists(path);
-  const stamp = stats && stampOf(stats);
-  const sha256 = stamp && state.hashOf(path, stamp.signature);
-  return (
-    stamp !== undefined &&
-    sha256 !== undefined &&
-    sha256 === state.base(path)?.sha256 &&
-    state.hasBaseMode(path, stamp)
-  );
+  const [stats, base] = [lstatIfExists(path), state.base(path)];
+  if (!stats || !base || state.hashOf(path, signatureOf(stats)) !== base.sha256) return false;
+  return process.platform === 'win32' || isExecutable(stats) === base.executable;
 }
 
 /** Whether git is about to write files, and would not spare an ignored one. */
@@ -136,12 +129,14 @@ async function isReadyToPush({ commonDir }: Place, { input }: HookCall): Promise
   return true;
 }
 
-async function isInStep(git: Place, state: State, { gitPid }: HookCall): Promise<boolean> {
+async function isInStep(git: Place, state: State, { name, gitPid }: HookCall): Promise<boolean> {
   if (isCommitting(git.gitDir, gitPid)) return true;
   // It loads node:crypto, which the other hooks can do without.
   const { SyncMark } = await import('../local/sync-mark.js');
   const mark = new SyncMark(git, state).read();
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;
+  // This merge's own hook has looked at every file since it wrote its last.
+  if (name === 'post-merge' && gitPid !== undefined && mark.gitPid === gitPid) return true;
   const touched = state.paths().filter((path) => !isUnedited(state, path));
   if (touched.length === 0) return true;
   // The user may expect these edits to go, and must hear that they stayed.

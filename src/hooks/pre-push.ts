@@ -1,5 +1,7 @@
+import { doubtful } from '../clone/assets/doubtful.js';
 import { tidy } from '../clone/copies/retention.js';
 import { isChoosing } from '../clone/entries/choice.js';
+import { emptyPlan } from '../clone/entries/track-plan.js';
 import { trackWith } from '../clone/entries/track.js';
 import { Needs } from '../clone/history/needs.js';
 import { planReleases } from '../clone/locks/release.js';
@@ -101,7 +103,14 @@ async function recordEdits(context: Context): Promise<void> {
   if (!manifest) return;
   await Session.run(context, manifest.header, async (session) => {
     if (session.settings.autoTrack === false) return;
-    const { tracked, failures } = await trackWith(session, manifest, { modified: true });
+    const paths = await doubtful(session, [...manifest.entries.keys()], manifest.entries);
+    if (paths.length === 0) return;
+    const { tracked, failures } = await trackWith(
+      session,
+      manifest,
+      { modified: true },
+      { ...emptyPlan(), paths },
+    );
     for (const { path, message, hint } of failures)
       session.emit({ type: 'warning', message, paths: [path], hint });
     const hint = 'to publish them, run `s3lfs commit -m MESSAGE` and push again';

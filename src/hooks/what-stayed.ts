@@ -19,7 +19,12 @@ const WAYS: Partial<Record<Intent, [message: string, hint: string]>> = {
 };
 
 /** Names what a git command has left as it was, where the user may think otherwise. It does so once for a command. */
-export async function tellWhatStayed(context: Context, intent: Intent, gitPid: string): Promise<void> {
+export async function tellWhatStayed(
+  context: Context,
+  intent: Intent,
+  gitPid: string,
+  hasDeleted?: boolean,
+): Promise<void> {
   const { git } = context;
   const told = join(git.gitDir, 's3lfs', 'told');
   if (gitPid !== '' && readIfExists(told)?.toString() === gitPid) return;
@@ -28,7 +33,7 @@ export async function tellWhatStayed(context: Context, intent: Intent, gitPid: s
   await warnOfDisplacedHooks(context);
   const way = WAYS[intent];
   const isGone = (path: string) => !existsSync(join(git.root, path));
-  if (!way && !new State(join(git.gitDir, 's3lfs')).paths().some(isGone)) return;
+  if (!way && !(hasDeleted ?? new State(join(git.gitDir, 's3lfs')).paths().some(isGone))) return;
   await withManifest(context, async (session, { entries }) => {
     const { edited, moves, deleted } = await findWork(session, entries);
     if (way)

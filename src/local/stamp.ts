@@ -1,5 +1,5 @@
 import type { BigIntStats } from 'node:fs';
-import { signatureOf } from '../support/files.js';
+import { isExecutable, signatureOf } from '../support/files.js';
 
 /** What is kept of a file's stats, which take ten times the memory. */
 export interface Stamp {
@@ -21,8 +21,4 @@ export function stampOf(stats: BigIntStats): Stamp {
     isRecent: Date.now() - Number(stats.mtimeMs) < RECENT_MS,
     racyTick: stats.mtimeNs < stats.ctimeNs ? undefined : stats.ctimeNs,
   };
-}
-
-export function isExecutable({ mode }: BigIntStats): boolean {
-  return (mode & 0o100n) !== 0n;
 }

@@ -22,7 +22,8 @@ export interface Known {
 /** A path and what is known of it, as the state's file has them. They stay so in memory, where they take half the room. */
 export type Row = readonly unknown[];
 
-export function toRow(path: string, { base, seen, choice, own, incoming, isGuarded }: Known): Row {
+export function toRow(path: string, known: Known): Row {
+  const { base, seen, choice, own, incoming } = known;
   // Most hashes are the base's, which is left out to keep the file small.
   const short = (sha256: string | undefined) =>
     sha256 !== undefined && sha256 === base?.sha256 ? '' : sha256;
@@ -35,11 +36,11 @@ export function toRow(path: string, { base, seen, choice, own, incoming, isGuard
     short(own),
     toText(incoming),
   ];
-  return isGuarded ? [...row, true] : row;
+  return known.isGuarded ? [...row, true] : row;
 }
 
 export function toKnown(row: Row = []): Known {
-  const [, baseText, signature, seen, choice, own, incoming, isGuarded] = row;
+  const [, baseText, signature, seen, choice, own, incoming] = row;
   const base = toVersion(baseText);
   const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
   const sha256 = long(seen);
@@ -49,7 +50,7 @@ export function toKnown(row: Row = []): Known {
     choice: typeof choice === 'boolean' ? choice : undefined,
     own: long(own),
     incoming: toVersion(incoming),
-    isGuarded: isGuarded === true || undefined,
+    isGuarded: isGuarded(row) || undefined,
   };
 }
 
@@ -58,11 +59,22 @@ export function hasBaseOrIncoming(row: Row): boolean {
 }
 
 /** The file's signature when it last had the content of its base, if that is `version` and no other is on its way. */
-export function signatureAt(row: Row, version: Version): unknown {
-  return row[1] === toText(version) && row[3] === '' && typeof row[6] !== 'string' ? row[2] : undefined;
+export function signatureAt(row: Row, version: Version): string | undefined {
+  const isAt = row[1] === toText(version) && row[3] === '' && typeof row[6] !== 'string';
+  return isAt && typeof row[2] === 'string' ? row[2] : undefined;
 }
 
-export function toText(version: Version | undefined): string | undefined {
+export function isGuarded(row: Row): boolean {
+  return row[7] === true;
+}
+
+/** Text that differs whenever the base, the incoming version or the choice does. */
+export function summaryOf(row: Row): string {
+  const parts = [row[1], row[6], row[4]];
+  return hasBaseOrIncoming(row) || typeof row[4] === 'boolean' ? [row[0], ...parts, ''].join('\0') : '';
+}
+
+function toText(version: Version | undefined): string | undefined {
   return version && version.sha256 + (version.executable ? 'x' : '');
 }
 

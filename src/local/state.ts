@@ -13,12 +13,13 @@ import {
 import type { Stamp } from './stamp.js';
 import {
   hasBaseOrIncoming,
+  isGuarded,
   type Known,
   type Row,
   signatureAt,
+  summaryOf,
   toKnown,
   toRow,
-  toText,
   type Version,
 } from './state-rows.js';
 
@@ -36,14 +37,17 @@ const ROWS_PER_WRITE = 10_000;
 /** What this work tree knows of each path. Losing it costs only time, and some caution about edits. */
 export class State {
   private readonly file: string;
-  private rows: Map<string, Row>;
+  private read?: Map<string, Row>;
   /** The file's signature when it was read. */
   private loaded?: string;
   private changes: Change[] = [];
 
   constructor(private readonly folder: string) {
     this.file = join(folder, 'state.json');
-    this.rows = this.load();
+  }
+
+  private get rows(): Map<string, Row> {
+    return (this.read ??= this.load());
   }
 
   get isUnreadable(): boolean {
@@ -72,7 +76,7 @@ export class State {
   }
 
   /** The signature that shows the file to be `version`, with that as its base, if any does. */
-  signatureAt(path: string, version: Version): unknown {
+  signatureAt(path: string, version: Version): string | undefined {
     return signatureAt(this.rows.get(path) ?? [], version);
   }
 
@@ -121,11 +125,6 @@ export class State {
     this.change(path, (known) => ({ ...known, seen: undefined }));
   }
 
-  /** Whether the file's executable bit is its base's. Windows has none. */
-  hasBaseMode(path: string, { executable }: Stamp): boolean {
-    return process.platform === 'win32' || executable === this.base(path)?.executable;
-  }
-
   isOwn(path: string, sha256: string): boolean {
     return this.known(path).own === sha256;
   }
@@ -134,9 +133,14 @@ export class State {
     return this.known(path).isGuarded === true;
   }
 
-  setGuarded(path: string, isGuarded: boolean): void {
-    if (isGuarded !== this.isGuarded(path))
-      this.change(path, (known) => ({ ...known, isGuarded: isGuarded || undefined }));
+  guardsAny(): boolean {
+    for (const row of this.rows.values()) if (isGuarded(row)) return true;
+    return false;
+  }
+
+  setGuarded(path: string, guards: boolean): void {
+    if (guards !== this.isGuarded(path))
+      this.change(path, (known) => ({ ...known, isGuarded: guards || undefined }));
   }
 
   choice(path: string): boolean | undefined {
@@ -176,20 +180,16 @@ export class State {
 
   /** Takes in what other commands have saved. */
   refresh(): void {
-    if (this.loaded === this.signature()) return;
-    this.rows = this.load();
+    if (this.loaded === this.signature() && this.read) return;
+    this.read = this.load();
     for (const change of this.changes) this.apply(change);
   }
 
   /** Text that differs whenever a base or a choice does. */
   summary(): string {
     const rows: string[] = [];
-    this.rows.forEach((row, path) => {
-      const { base, incoming, choice } = toKnown(row);
-      if (base ?? incoming ?? choice !== undefined)
-        rows.push(path, toText(base) ?? '', toText(incoming) ?? '', String(choice));
-    });
-    return rows.join('\0');
+    for (const row of this.rows.values()) rows.push(summaryOf(row));
+    return rows.join('');
   }
 
   /** Applies this command's changes to the latest state. The caller holds the work tree's lock. */

@@ -21,8 +21,11 @@ export function compareEntries(
   after: Entries,
   moves = new Map<string, string>(),
 ): Difference[] {
-  const gone = new Set([...before.keys()].filter((path) => !after.has(path)));
-  const added = [...after.keys()].filter((path) => !before.has(path));
+  const changed: [string, Entry][] = [];
+  for (const [path, entry] of after) if (!sameVersion(before.get(path), entry)) changed.push([path, entry]);
+  const added = changed.flatMap(([path]) => (before.has(path) ? [] : path));
+  const hasGone = before.size + added.length > after.size;
+  const gone = new Set(hasGone ? [...before.keys()].filter((path) => !after.has(path)) : []);
   const known = [...moves].filter(([to, from]) => !before.has(to) && gone.has(from));
   const pairs = new Pairing(gone, added, known);
   const hashOf = (path: string) => (before.get(path) ?? after.get(path))?.sha256;
@@ -33,8 +36,7 @@ export function compareEntries(
   });
 
   const differences: Difference[] = [];
-  for (const [path, entry] of after) {
-    if (sameVersion(before.get(path), entry)) continue;
+  for (const [path, entry] of changed) {
     const oldPath = pairs.origins.get(path);
     const kind = before.has(path) ? 'changed' : oldPath === undefined ? 'added' : 'renamed';
     differences.push({ kind, path, oldPath, oldSize: before.get(oldPath ?? path)?.size, size: entry.size });

@@ -2,6 +2,7 @@ import { existsSync, rmdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
+import { updateIndex } from '../git/index-files.js';
 import { joinNul, splitNul } from '../git/nul.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
@@ -47,8 +48,8 @@ async function finishShards(git: Git, shards: string[]): Promise<void> {
   // `git add` passes over files outside a sparse checkout, and would leave these changes out of the commit.
   const skipped = await skippedShards(git);
   const input = joinNul(shards.filter((path) => skipped.has(path)));
-  if (input !== '') await git.run(['update-index', '--no-skip-worktree', '-z', '--stdin'], { input });
-  await git.run(['update-index', '--verbose', '--add', '--remove', '-z', '--stdin'], {
+  if (input !== '') await updateIndex(git, ['--no-skip-worktree', '-z', '--stdin'], { input });
+  await updateIndex(git, ['--add', '--remove', '-z', '--stdin'], {
     input: joinNul(shards),
   });
 }

@@ -23,6 +23,10 @@ const KEY_LENGTH = 256;
 const known = new Map<string, WeakRef<Section>>();
 const forgetter = new FinalizationRegistry<string>((key) => known.get(key)?.deref() ?? known.delete(key));
 
+/** A command often reads the manifest again just after letting go of it. */
+const LINGER_MS = 10_000;
+let lingering: NodeJS.Timeout | undefined;
+
 /** Reads a block mapping whose keys start at `indent`. Only what no other version in use has is parsed. */
 export function readSections(indent: string, block: string, refuse: Refuse): Section[] {
   const sections: Section[] = [];
@@ -44,6 +48,8 @@ export function readSections(indent: string, block: string, refuse: Refuse): Sec
     }
     sections.push(section);
   }
+  clearTimeout(lingering);
+  lingering = setTimeout(() => sections, LINGER_MS).unref();
   const filled = sections.filter(({ paths }) => paths.length > 0);
   const isInOrder = filled.every(
     ({ isSorted, paths: [first = ''] }, index) =>

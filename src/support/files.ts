@@ -130,3 +130,7 @@ export function isSmallText(file: string): boolean {
 export function isSameBytes(a: fs.BigIntStats | undefined, b: fs.BigIntStats | undefined): boolean {
   return a?.ino === b?.ino && a?.size === b?.size && a?.mtimeNs === b?.mtimeNs;
 }
+
+export function isExecutable({ mode }: fs.BigIntStats): boolean {
+  return (mode & 0o100n) !== 0n;
+}

@@ -2,6 +2,7 @@ import { basename, join } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, IGNORE_FILE, ignoreBlock, isCovered } from '../git/ignore-rules.js';
 import { MarkedBlock } from '../git/marked-block.js';
+import { getOrSet } from '../support/collections.js';
 import { ifPossible, S3lfsError } from '../support/errors.js';
 import { lstatIfExists, readIfExists, writeAtomically, writeDurably } from '../support/files.js';
 import { compareText } from '../support/text.js';
@@ -48,7 +49,10 @@ export async function notHiddenByRules(git: Git, paths: Iterable<string>): Promi
   const rules = readRules(git);
   const isExact = (rule: string) => fixedPartOf(rule).exact;
   const exact = new Set(rules.filter(isExact));
-  const rest = [...paths].filter((path) => !exact.has(fileRule(path)) && !isCovered(fileRule(path), exact));
+  const covered = new Map<string, boolean>();
+  const isInFolder = (path: string) =>
+    getOrSet(covered, path.slice(0, path.lastIndexOf('/') + 1), () => isCovered(fileRule(path), exact));
+  const rest = [...paths].filter((path) => !isInFolder(path) && !exact.has(fileRule(path)));
   if (rest.length === 0) return [];
   const matchesGlob = await patternList(rules.filter((rule) => !isExact(rule)));
   return rest.filter((path) => !matchesGlob(path));

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { readBlobs } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { listIndex, type IndexedFile } from '../../git/index-files.js';
+import { type IndexedFile, listIndex, updateIndex } from '../../git/index-files.js';
 import { Document } from '../../manifest/document.js';
-import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
 import { stageManifest, stageRules } from '../../manifest/stage.js';
@@ -72,7 +72,7 @@ export class Conflicts {
     if ((await listIndex(this.git, [IGNORE_FILE])).every(({ stage }) => stage === 0))
       await stageRules(this.git);
     if (this.open((await readManifest(this.git)).entries).length > 0) return;
-    await this.git.run(['update-index', '--verbose', '--add', '--remove', '--', ...unmerged]);
+    await updateIndex(this.git, ['--add', '--remove', '--', ...unmerged]);
     Conflicts.reset(this.git);
   }
 

@@ -3,13 +3,13 @@ import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
 import { splitNul } from '../../git/nul.js';
-import { isExecutable, type Stamp, stampOf } from '../../local/stamp.js';
+import { type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
 import { sum } from '../../support/collections.js';
-import { changedWhileRead, ifPossible, S3lfsError, toError } from '../../support/errors.js';
-import { lstatIfExists, signatureOf } from '../../support/files.js';
+import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
+import { lstatIfExists } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
 import {
   collisionError,
@@ -59,22 +59,11 @@ export async function inspect(
   return assets.flat();
 }
 
-/** Those of `paths` that may be anything but `clean`. It takes one system call for each of the others, and no memory. */
-export function doubtful(session: Session, paths: string[], entries: Map<string, Entry>): string[] {
-  const { git, state } = session;
-  const guard = new PathGuard(git);
-  const colliding = findColliding(session, paths, entries);
-  return paths.filter((path) => {
-    const entry = entries.get(path);
-    const signature = entry && state.signatureAt(path, entry);
-    if (!entry || signature === undefined || colliding.has(path)) return true;
-    const stats = ifPossible(() => (guard.problem(path) ? undefined : lstatIfExists(fileOf(git, path))));
-    if (!stats?.isFile() || signatureOf(stats) !== signature) return true;
-    return isExecutable(stats) !== entry.executable && entry.size !== undefined && modesCount(git);
-  });
-}
-
-function findColliding({ git, state }: Session, paths: string[], entries: Map<string, Entry>): Set<string> {
+export function findColliding(
+  { git, state }: Session,
+  paths: string[],
+  entries: Map<string, Entry>,
+): Set<string> {
   function* all() {
     yield* entries.keys();
     yield* paths.filter((path) => !entries.has(path) && !state.base(path));
@@ -82,7 +71,7 @@ function findColliding({ git, state }: Session, paths: string[], entries: Map<st
   return collisions(all(), ignoredDifferences(git));
 }
 
-function modesCount(git: Git): boolean {
+export function modesCount(git: Git): boolean {
   return process.platform !== 'win32' && git.flag('core.filemode', true);
 }
 

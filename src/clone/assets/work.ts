@@ -2,7 +2,8 @@ import type { Entry } from '../../manifest/entry.js';
 import { awaitedLater } from '../../support/async.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { Session } from '../session/session.js';
-import { type Asset, doubtful, inspect } from './inspect.js';
+import { doubtful } from './doubtful.js';
+import { type Asset, inspect } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findMoves, isDeleted, type Moves } from './moves.js';
 import { findNewFiles } from './new-files.js';
@@ -23,7 +24,7 @@ export interface Work {
 export async function findWork(session: Session, entries: Map<string, Entry>): Promise<Work> {
   const isKnown = (path: string) => entries.has(path) || session.state.base(path) !== undefined;
   const finding = awaitedLater(findNewFiles(session, isKnown));
-  const assets = await inspect(session, doubtful(session, [...entries.keys()], entries), entries);
+  const assets = await inspect(session, await doubtful(session, [...entries.keys()], entries), entries);
   const hidden = await finding;
   const gone = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
   const moves = await findMoves(session, entries, gone, hidden);

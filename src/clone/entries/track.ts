@@ -47,7 +47,7 @@ async function run(
   const scout = new Scout(
     session,
     manifest,
-    tracker.passOverClean(plan.paths.sort(compareText)),
+    await tracker.passOverClean(plan.paths.sort(compareText)),
     !isOffline && !options.dryRun,
   );
   const waves = scout.waves((asset) => tracker.consider(asset));

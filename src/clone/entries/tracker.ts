@@ -10,7 +10,8 @@ import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CHOOSE_FILE, CHOOSE_SIDE } from '../assets/conflicts.js';
-import { type Asset, doubtful } from '../assets/inspect.js';
+import { doubtful } from '../assets/doubtful.js';
+import type { Asset } from '../assets/inspect.js';
 import { UNKNOWN } from '../assets/judge.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
@@ -77,9 +78,9 @@ export class Tracker {
   ) {}
 
   /** Deals with the files that are surely as their entries name them, and gives the other paths. */
-  passOverClean(paths: string[]): string[] {
+  async passOverClean(paths: string[]): Promise<string[]> {
     const { entries } = this.manifest;
-    const open = new Set(doubtful(this.session, paths, entries));
+    const open = new Set(await doubtful(this.session, paths, entries));
     return paths.filter((path) => {
       if (open.has(path) || this.merging.has(path) || this.isToBeSent(entries.get(path)?.sha256 ?? ''))
         return true;

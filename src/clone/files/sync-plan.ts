@@ -8,7 +8,8 @@ import { type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy } from '../../support/collections.js';
-import { type Asset, doubtful, inspect } from '../assets/inspect.js';
+import { doubtful } from '../assets/doubtful.js';
+import { type Asset, inspect } from '../assets/inspect.js';
 import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
 import { findNewFiles } from '../assets/new-files.js';
 import { wantedHere } from '../assets/wanted.js';
@@ -38,6 +39,8 @@ export interface Manners {
   keepsDeleted?: boolean;
   /** A version that was recorded and never committed stays, as an edit, if its entry is HEAD's again. */
   keepsRecorded?: boolean;
+  /** Hears of the wanted assets whose files the user has deleted or moved. */
+  onDeleted?: (paths: string[]) => void;
 }
 
 export interface SyncPlan {
@@ -90,7 +93,11 @@ export async function planSync(
   const { kept = [], others = [] } = Object.fromEntries(
     groupBy(paths, (path) => (isWanted(path) ? 'kept' : 'others')),
   );
-  for (const asset of await inspect(session, doubtful(session, kept, entries).concat(others), entries)) {
+  for (const asset of await inspect(
+    session,
+    (await doubtful(session, kept, entries)).concat(others),
+    entries,
+  )) {
     const { path, entry, problem } = asset;
     const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
     if (entry && isWanted(path)) {

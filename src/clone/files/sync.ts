@@ -45,6 +45,7 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       await makeDo(session, manifest);
       const former = state.paths().filter((path) => !entries.has(path));
       const plan = await planSync(session, entries, options);
+      options.onDeleted?.(plan.deleted);
       if (!options.force) await protectUncommitted(session, manifest?.header, plan, options);
       const removed = await removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);

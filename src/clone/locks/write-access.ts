@@ -18,6 +18,7 @@ export async function setWriteAccess(
   { leaving = false } = {},
 ): Promise<void> {
   const { git, state } = session;
+  if (!session.settings.lockable?.length && !state.guardsAny()) return;
   const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
   const guard = new PathGuard(git);
   for (const path of paths) {

@@ -1,5 +1,6 @@
 import { CHOOSE_FILE, Conflicts, type Side } from '../../clone/assets/conflicts.js';
-import { doubtful, inspect } from '../../clone/assets/inspect.js';
+import { doubtful } from '../../clone/assets/doubtful.js';
+import { inspect } from '../../clone/assets/inspect.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
@@ -49,7 +50,11 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
       selected.filter((path) => manifest.entries.has(path)),
     );
     if (paths.length === 0) await makeDo(session, manifest);
-    const assets = await inspect(session, doubtful(session, selected, manifest.entries), manifest.entries);
+    const assets = await inspect(
+      session,
+      await doubtful(session, selected, manifest.entries),
+      manifest.entries,
+    );
     const result = await replace(session, manifest, assets, options);
     await setWriteAccess(session, selected);
     return { ...result, unchanged: result.unchanged + selected.length - assets.length };

@@ -1,5 +1,6 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
-import { doubtful, inspect } from '../../clone/assets/inspect.js';
+import { doubtful } from '../../clone/assets/doubtful.js';
+import { inspect } from '../../clone/assets/inspect.js';
 import { type AssetState, isEdited } from '../../clone/assets/judge.js';
 import { findMoves, isDeleted } from '../../clone/assets/moves.js';
 import { findNewFiles } from '../../clone/assets/new-files.js';
@@ -51,9 +52,14 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const isKnown = (path: string) => entries.has(path) || former.has(path);
     const known = [...entries.keys(), ...former];
     const conflicts = awaitedLater(Conflicts.load(git));
-    const hidden = await findNewFiles(session, isKnown);
-    const selected = await select(session.place, paths, known.concat(hidden.files, hidden.forGit));
-    const assets = await inspect(session, doubtful(session, selected.filter(isKnown), entries), entries);
+    const finding = awaitedLater(findNewFiles(session, isKnown));
+    const selecting = awaitedLater(
+      finding.then(({ files, forGit }) => select(session.place, paths, known.concat(files, forGit))),
+    );
+    // With no PATH, the assets are looked at while git looks for new files.
+    const selected = paths.length > 0 ? (await selecting).filter(isKnown) : known;
+    const assets = await inspect(session, await doubtful(session, selected, entries), entries);
+    const [hidden, fresh] = [await finding, (await selecting).slice(selected.length)];
     const isWanted = await wantedHere(session);
     const deleted = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
     const moves = await findMoves(session, entries, deleted, hidden);
@@ -62,11 +68,10 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const listed: StatusResult['assets'] = [];
     const failures: Failure[] = [];
     const inspected = new Set(assets.map(({ path }) => path));
-    for (const path of new Set([...selected.filter((each) => !isKnown(each)), ...moves.keys()]))
+    for (const path of new Set([...fresh, ...moves.keys()]))
       if (!isKnown(path)) listed.push({ path, state: 'new' });
     for (const path of selected)
-      if (isKnown(path) && !inspected.has(path))
-        listed.push({ path, state: unsettled.has(path) ? 'conflict' : 'clean' });
+      if (!inspected.has(path)) listed.push({ path, state: unsettled.has(path) ? 'conflict' : 'clean' });
     const inGit = assets.some(({ entry }) => !entry) ? await git.indexedPaths() : new Set();
     for (const { path, entry, state, problem } of assets) {
       if (unsettled.has(path)) listed.push({ path, state: 'conflict' });
@@ -82,7 +87,9 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     return {
       ...(await findUncommittedEntries(session, entries, { paths, scope })),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),
-      pending: selected.filter((path) => pending.has(entries.get(path)?.sha256 ?? '')),
+      pending: (pending.size > 0 ? selected : []).filter((path) =>
+        pending.has(entries.get(path)?.sha256 ?? ''),
+      ),
       pendingVersions: pending.size,
       pendingPaths,
       moved: Array.from(moves, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),

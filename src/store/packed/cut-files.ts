@@ -1,5 +1,6 @@
 import { firstChunkLength, maxChunkAt } from '../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
+import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import { inOrder } from '../../engine/in-order.js';
 import type { Scheduler } from '../../engine/scheduler.js';
 import type { Cut, Cuts, Read } from '../../engine/tasks/cut.js';
@@ -35,14 +36,14 @@ export async function* cutFiles<F extends Cuttable>(
       return { cutting, position, length: Math.min(BUFFER_SIZE, file.size - position) };
     });
   });
-  const all = batches(segments, BUFFER_SIZE, ({ length }) => length);
+  const all = batches(segments, BUFFER_SIZE, ({ length }) => length + FILE_WEIGHT);
   const filled = inOrder(scheduler.readBuffers, all, scheduler.readAhead, async (batch, buffer) => {
     let used = 0;
     const live = batch.filter(({ cutting }) => !cutting.hasFailed);
     const reads = live.map(({ cutting, position, length }) =>
       cutting.readOf(position, buffer.subarray(used, (used += length))),
     );
-    return zip(zip(live, reads), await scheduler.run('cut', { reads }, used));
+    return zip(zip(live, reads), await scheduler.run('cut', { reads }, used, reads.length));
   });
   for await (const results of filled)
     for (const [[{ cutting }, read], result] of results) yield* cutting.take(read, result);

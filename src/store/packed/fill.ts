@@ -88,7 +88,7 @@ async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<P
     const sha256 = checksChunks ? chunk.sha256 : undefined;
     return { sha256, size, offset: chunk.offset - range.start, length, codec, file, isBlank, position };
   });
-  const results = await scheduler.run('unpack', { source: into, placements }, bytes);
+  const results = await scheduler.run('unpack', { source: into, placements }, bytes, placements.length);
   for (const [{ target, position, chunk }, result] of zip(range.pieces, results)) {
     if (result === 'done') target.placed(position, chunk.size);
     else if (result !== 'mismatch') target.error ??= fromErrorData(result);

@@ -14,6 +14,9 @@ const MAX_REMEMBERED = 250_000;
 /** Keeps a family's listing within one page, with room for the packs of later edits. */
 const MAX_FAMILY_PACKS = 256;
 
+/** Each file waits in memory until its pack is stored, so a pack of tiny ones goes before it is full. */
+const MAX_PACK_CHUNKS = 10_000;
+
 interface OpenPack {
   id: string;
   buffer: Uint8Array;
@@ -44,7 +47,9 @@ export class PackWriter {
 
   /** Adds a new chunk. Its place is final only once its pack's promise has resolved. `kin` is a pack of the previous version. */
   async add(cut: Content, bytes: Uint8Array, kin?: string): Promise<Chunk> {
-    if (this.open && this.open.used + bytes.length > this.open.buffer.length) this.flush();
+    const { open } = this;
+    if (open && (open.used + bytes.length > open.buffer.length || open.chunks.length === MAX_PACK_CHUNKS))
+      this.flush();
     const pack = (this.open ??= await this.start(kin));
     const { sha256, size } = cut;
     const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, codec: 'raw' };

@@ -1,13 +1,13 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { damaged } from '../../backend/object-errors.js';
-import { isList, isRecord, sum } from '../../support/collections.js';
-import { isId, isSha256 } from '../../support/hash.js';
-import { parseJson } from '../../support/text.js';
-import { GiB, MiB } from '../../support/units.js';
-import { S3lfsError } from '../../support/errors.js';
 import { MAX_SCALE } from '../../chunks/chunker.js';
 import type { Codec } from '../../chunks/codec.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
+import { isList, isRecord, sum } from '../../support/collections.js';
+import { S3lfsError } from '../../support/errors.js';
+import { isId, isSha256 } from '../../support/hash.js';
+import { parseJson } from '../../support/text.js';
+import { GiB, MiB } from '../../support/units.js';
 import type { Content } from '../store.js';
 
 /** A slice of content, and where it lies. */
@@ -28,6 +28,8 @@ export const MAX_CONTENT_SIZE = 1024 * GiB;
 /** The most that a recipe or a bundle may hold, before and after gunzip. */
 export const MAX_RECIPE_BYTES = 256 * MiB;
 const MAX_LINE_BYTES = 4096;
+/** Most of a bundle is passed over, which this does several times faster than a parser. */
+const USUAL_HEADER = /\{"sha256":"([0-9a-f]{64})","size":\d+,"chunks":(\d+),/y;
 
 export function encodeRecipes(recipes: Recipe[]): Buffer {
   const lines: string[] = [];
@@ -44,33 +46,35 @@ export function encodeRecipes(recipes: Recipe[]): Buffer {
 /** The recipes in the object `key` that are `wanted`. The object is a stranger's input. */
 export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: string) => boolean): Recipe[] {
   const invalid = () => damaged(`${key} is not a valid recipe`);
-  let text: Buffer;
+  let text: string;
   try {
-    text = gunzipSync(body, { maxOutputLength: MAX_RECIPE_BYTES });
+    text = gunzipSync(body, { maxOutputLength: MAX_RECIPE_BYTES }).toString('latin1');
   } catch {
     throw invalid();
   }
   let position = 0;
   const skipLine = () => {
-    const end = text.indexOf(0x0a, position);
+    const end = text.indexOf('\n', position);
     if (end < 0 || end - position > MAX_LINE_BYTES) throw invalid();
     position = end + 1;
   };
   const readLine = () => {
     const start = position;
     skipLine();
-    return parseJson(text.toString('utf8', start, position));
+    return parseJson(text.slice(start, position));
   };
 
   const recipes: Recipe[] = [];
   while (position < text.length) {
+    USUAL_HEADER.lastIndex = position;
+    const [, sha256, count] = USUAL_HEADER.exec(text) ?? [];
+    if (sha256 !== undefined && !wanted(sha256)) {
+      for (let index = 0; index <= Number(count); index++) skipLine();
+      continue;
+    }
     const header = readLine();
     if (!isRecord(header) || !isSha256(header.sha256) || !isCount(header.size) || !isCount(header.chunks)) {
       throw invalid();
-    }
-    if (!wanted(header.sha256)) {
-      for (let index = 0; index < header.chunks; index++) skipLine();
-      continue;
     }
     const chunks: Chunk[] = [];
     for (let index = 0; index < header.chunks; index++) {
@@ -80,7 +84,7 @@ export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: st
     }
     if (sum(chunks, (chunk) => chunk.size) !== header.size) throw invalid();
     const scale = isCount(header.scale) && header.scale <= MAX_SCALE ? header.scale : 0;
-    recipes.push({ sha256: header.sha256, size: header.size, scale, chunks });
+    if (wanted(header.sha256)) recipes.push({ sha256: header.sha256, size: header.size, scale, chunks });
   }
   return recipes;
 }

@@ -1,0 +1,38 @@
+import { rangesOf } from '../../bucket/ranges-of.js';
+import { breather } from '../../engine/tasks/breather.js';
+import type { Entry } from '../../manifest/entry.js';
+import { ifPossible } from '../../support/errors.js';
+import { isExecutable, lstatIfExists, signatureOf } from '../../support/files.js';
+import { fileOf, PathGuard } from '../../worktree/path-guard.js';
+import { Session } from '../session/session.js';
+import { findColliding, modesCount } from './inspect.js';
+
+const PATHS_PER_BREATH = 500;
+
+/** Those of `paths` that may be anything but `clean`. Each of the others costs one system call, and no memory. */
+export async function doubtful(
+  session: Session,
+  paths: string[],
+  entries: Map<string, Entry>,
+): Promise<string[]> {
+  const { git, state, scheduler } = session;
+  const guard = new PathGuard(git);
+  const [colliding, hasModes] = [findColliding(session, paths, entries), modesCount(git)];
+
+  function isClean(path: string): boolean {
+    const entry = entries.get(path);
+    const signature = entry && state.signatureAt(path, entry);
+    if (!entry || signature === undefined || colliding.has(path)) return false;
+    const stats = ifPossible(() => (guard.problem(path) ? undefined : lstatIfExists(fileOf(git, path))));
+    if (!stats?.isFile() || signatureOf(stats) !== signature) return false;
+    return !hasModes || entry.size === undefined || isExecutable(stats) === entry.executable;
+  }
+
+  const breathe = breather(scheduler.signal);
+  const others: string[] = [];
+  for (const { start, length } of rangesOf(paths.length, PATHS_PER_BREATH)) {
+    others.push(...paths.slice(start, start + length).filter((path) => !isClean(path)));
+    await breathe();
+  }
+  return others;
+}
