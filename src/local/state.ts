@@ -30,7 +30,7 @@ export function sameVersion(a: Version | undefined, b: Version | undefined): boo
 }
 
 /** Gives what is known of a path from what was, or undefined to forget it. */
-type Change = { path: string; apply: (known: Known) => Known | undefined };
+type Update = (known: Known) => Known | undefined;
 
 const ROWS_PER_WRITE = 10_000;
 
@@ -40,7 +40,7 @@ export class State {
   private read?: Map<string, Row>;
   /** The file's signature when it was read. */
   private loaded?: string;
-  private changes: Change[] = [];
+  private changes: (() => void)[] = [];
 
   constructor(private readonly folder: string) {
     this.file = join(folder, 'state.json');
@@ -85,13 +85,22 @@ export class State {
     return this.known(path).seen?.signature;
   }
 
-  setBase(path: string, { sha256, executable }: Version, isOwn = false): void {
-    this.change(path, (known) => ({
-      ...known,
-      base: { sha256, executable },
-      incoming: undefined,
-      own: isOwn ? sha256 : known.own,
-    }));
+  setBase(path: string, version: Version): void {
+    this.setBases(new Map([[path, version]]));
+  }
+
+  /** With `areOwn`, they were recorded here rather than checked out. `versions` must not change afterwards. */
+  setBases(versions: ReadonlyMap<string, Version>, areOwn = false): void {
+    if (versions.size === 0) return;
+    this.remember(() => {
+      for (const [path, base] of versions)
+        this.update(path, (known) => ({
+          ...known,
+          base,
+          incoming: undefined,
+          own: areOwn ? base.sha256 : known.own,
+        }));
+    });
   }
 
   expect(path: string, { sha256, executable }: Version): void {
@@ -182,7 +191,7 @@ export class State {
   refresh(): void {
     if (this.loaded === this.signature() && this.read) return;
     this.read = this.load();
-    for (const change of this.changes) this.apply(change);
+    for (const change of this.changes) change();
   }
 
   /** Text that differs whenever a base or a choice does. */
@@ -211,13 +220,18 @@ export class State {
     return toKnown(this.rows.get(path));
   }
 
-  private change(path: string, apply: Change['apply']): void {
-    this.apply({ path, apply });
-    this.changes.push({ path, apply });
+  private change(path: string, update: Update): void {
+    this.remember(() => this.update(path, update));
   }
 
-  private apply({ path, apply }: Change): void {
-    const known = apply(this.known(path));
+  /** Makes a change, and keeps it to be made again on what another command has saved. */
+  private remember(change: () => void): void {
+    change();
+    this.changes.push(change);
+  }
+
+  private update(path: string, update: Update): void {
+    const known = update(this.known(path));
     if (known) this.rows.set(path, toRow(path, known));
     else this.rows.delete(path);
   }

@@ -1,3 +1,4 @@
+import { batches } from '../support/collections.js';
 import { readYamlMap, type Refuse, type YamlMap } from '../support/yaml.js';
 import { type Entry, formatEntry, readCanonicalEntry, sameEntry, toEntry } from './entry.js';
 
@@ -7,6 +8,8 @@ import { type Entry, formatEntry, readCanonicalEntry, sameEntry, toEntry } from 
  */
 export const SPACER = '#~';
 const SPACER_LINE = /^\s*#~(\w{3})?\s*$/;
+
+const ENTRIES_PER_TEXT = 1000;
 
 /** `spacesAll` gives every entry spacers. Otherwise those that change get them, but for bare ones where it `isTight`. */
 export interface Spacing {
@@ -54,15 +57,15 @@ export class EntryLines {
     }
   }
 
-  /** The text for other entries, given in order. */
+  /** The text for other entries, given in order. It comes in pieces. */
   rewrite(
     paths: string[],
     entries: ReadonlyMap<string, Entry>,
     { spacesAll, isTight }: Spacing,
     eol: string,
-  ): string {
+  ): string[] {
     const { indent } = this;
-    const texts = paths.map((path) => {
+    const textOf = (path: string) => {
       const [entry, written] = [entries.get(path), this.written.get(path)];
       if (!entry) return '';
       const isUntouched = written !== undefined && sameEntry(written.entry, entry);
@@ -73,8 +76,9 @@ export class EntryLines {
           ? [indent + SPACER + tagOf(path), ...bare, indent + SPACER]
           : bare;
       return [...(this.comments.get(path) ?? []), ...own, ''].join(eol);
-    });
-    return texts.concat(this.lastComments.map((line) => line + eol)).join('');
+    };
+    const texts = batches(paths, ENTRIES_PER_TEXT, () => 1).map((batch) => batch.map(textOf).join(''));
+    return texts.concat(this.lastComments.map((line) => line + eol));
   }
 }
 

@@ -80,7 +80,7 @@ export class EntryList {
     const sections = this.sections.length > 0 ? this.sections : [toSection('', [], false)];
     const paths = [...entries.keys()].sort(compareText);
     let end = 0;
-    return sections.map((section, index) => {
+    return sections.flatMap((section, index) => {
       const limit = sections[index + 1]?.paths[0];
       const isOwn = (path?: string) =>
         path !== undefined && (limit === undefined || compareText(path, limit) < 0);

@@ -1,3 +1,4 @@
+import { once } from '../support/async.js';
 import { compareText, lineAt, linesOf } from '../support/text.js';
 import { KiB } from '../support/units.js';
 import type { Refuse } from '../support/yaml.js';
@@ -23,9 +24,15 @@ const KEY_LENGTH = 256;
 const known = new Map<string, WeakRef<Section>>();
 const forgetter = new FinalizationRegistry<string>((key) => known.get(key)?.deref() ?? known.delete(key));
 
-/** A command often reads the manifest again just after letting go of it. */
 const LINGER_MS = 10_000;
-let lingering: NodeJS.Timeout | undefined;
+let lingering: Section[] = [];
+const release = once(() => setTimeout(() => lingering.splice(0), LINGER_MS).unref());
+
+/** Keeps sections in use for a while, since a command often reads the manifest again just after letting go of it. */
+function linger(sections: Section[]): void {
+  lingering = [...sections];
+  release().refresh();
+}
 
 /** Reads a block mapping whose keys start at `indent`. Only what no other version in use has is parsed. */
 export function readSections(indent: string, block: string, refuse: Refuse): Section[] {
@@ -48,8 +55,7 @@ export function readSections(indent: string, block: string, refuse: Refuse): Sec
     }
     sections.push(section);
   }
-  clearTimeout(lingering);
-  lingering = setTimeout(() => sections, LINGER_MS).unref();
+  linger(sections);
   const filled = sections.filter(({ paths }) => paths.length > 0);
   const isInOrder = filled.every(
     ({ isSorted, paths: [first = ''] }, index) =>

@@ -36,3 +36,21 @@ export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Prom
     void promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
   });
 }
+
+/** Work that is under way. Unlike a list of promises, it keeps nothing of what has succeeded. */
+export class Underway {
+  private readonly open = new Set<Promise<unknown>>();
+
+  add(work: Promise<unknown>): void {
+    this.open.add(work);
+    work.then(
+      () => this.open.delete(work),
+      () => undefined,
+    );
+  }
+
+  /** Like `Promise.all`. */
+  async all(): Promise<void> {
+    await Promise.all(this.open);
+  }
+}

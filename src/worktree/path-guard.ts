@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import type { Git } from '../git/git.js';
-import { groupBy } from '../support/collections.js';
+import { getOrSet } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { isOwnPath } from './own-files.js';
@@ -63,12 +63,13 @@ export function isRepository(folder: string): boolean {
 
 /** The paths that name the same file as another of them, where letter case or Unicode form is ignored. */
 export function collisions(paths: Iterable<string>, ignoring: { case: boolean; form: boolean }): Set<string> {
-  if (!ignoring.case && !ignoring.form) return new Set();
-  const groups = groupBy(new Set(paths), (path) => {
+  const [firsts, colliding] = [new Map<string, string>(), new Set<string>()];
+  for (const path of ignoring.case || ignoring.form ? paths : []) {
     const formed = ignoring.form ? path.normalize() : path;
-    return ignoring.case ? formed.toLowerCase() : formed;
-  });
-  return new Set([...groups.values()].filter((group) => group.length > 1).flat());
+    const first = getOrSet(firsts, ignoring.case ? formed.toLowerCase() : formed, () => path);
+    if (first !== path) colliding.add(first).add(path);
+  }
+  return colliding;
 }
 
 /** What this work tree's file system ignores, as git found when it made the repository. */

@@ -62,7 +62,8 @@ export function record(
     for (const path of gone) state.forget(path);
     if (gone.length > 0) state.save();
     for (const path of gone) entries.delete(path);
-    for (const [path, entry] of [...set, ...restate]) {
+    for (const [path, entry] of set) entries.set(path, entry);
+    for (const [path, entry] of restate) {
       if (entry) entries.set(path, entry);
       else entries.delete(path);
     }
@@ -72,7 +73,7 @@ export function record(
       state.rename(from, to);
     }
     const written = await writeManifest(git, manifest);
-    for (const [path, entry] of set) state.setBase(path, entry, true);
+    state.setBases(set, true);
     state.save();
     const spent = new Set([...gone.map(fileRule), ...(changes.dropRules ?? [])]);
     if (spent.size > 0) await updateRules(git, (rules) => rules.filter((rule) => !spent.has(rule)));
@@ -128,14 +129,16 @@ export async function recordFiles(
   changes: FileChanges,
 ): Promise<string[]> {
   const { set, rules } = changes;
-  const paths = [...new Set([...set.keys(), ...changes.drop, ...rules.keys()])];
+  const paths = [...set.keys(), ...changes.drop].concat([...rules.keys()].filter((path) => !set.has(path)));
   if (paths.length === 0) return [];
-  // A new file can displace the entry of a top-level file or folder, which lies in another shard.
-  const neighbours = [...set.keys()]
-    .filter((path) => !judged.entries.has(path))
-    .flatMap((path) => ['', `${path}/`]);
+  const scope = new Set<string>();
+  for (const path of paths) {
+    scope.add(shardOf(path));
+    // A new file can displace the entry of a top-level file or folder, which lies in another shard.
+    if (set.has(path) && !judged.entries.has(path)) scope.add(shardOf('')).add(shardOf(`${path}/`));
+  }
   let late = new Set<string>();
-  await record(session, { scope: [...paths, ...neighbours].map(shardOf) }, (manifest) => {
+  await record(session, { scope: [...scope] }, (manifest) => {
     late = changedSince(judged, manifest, paths);
     for (const path of late) {
       if (set.has(path) && sameEntry(set.get(path), manifest.entries.get(path))) late.delete(path);
@@ -151,17 +154,23 @@ export async function recordFiles(
     const message =
       'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';
     if (alike.some((path) => set.has(path))) session.tell('warning', alike, message);
-    return { set, drop: changes.drop, addRules: rules.values(), unstage: [...rules.keys()], keepsStep: true };
+    return {
+      set,
+      drop: changes.drop,
+      addRules: new Set(rules.values()),
+      unstage: [...rules.keys()],
+      keepsStep: true,
+    };
   });
   return [...late];
 }
 
 /** The entries that cannot stand beside `set`, because a file has become a folder or a folder a file. */
 function displaced(entries: Map<string, Entry>, set: Map<string, Entry>): string[] {
-  const added = new Set([...set.keys()].filter((path) => !entries.has(path)));
-  if (added.size === 0) return [];
-  const folders = new Set([...added].flatMap(ancestorsOf));
-  return [...entries.keys()].filter(
-    (path) => folders.has(path) || ancestorsOf(path).some((above) => added.has(above)),
-  );
+  const isAdded = (path: string) => set.has(path) && !entries.has(path);
+  const added = entries.size > 0 ? [...set.keys()].filter(isAdded) : [];
+  if (added.length === 0) return [];
+  const folders = new Set<string>();
+  for (const path of added) for (const folder of ancestorsOf(path)) folders.add(folder);
+  return [...entries.keys()].filter((path) => folders.has(path) || ancestorsOf(path).some(isAdded));
 }

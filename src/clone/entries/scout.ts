@@ -44,7 +44,8 @@ export class Scout {
       const { expected, examining } = next;
       const assets = await examining;
       queue.shift();
-      if (queue.length === 0) this.lookFurther();
+      // Until they are saved, hashes take twice the memory.
+      if (queue.length === 0 && this.lookFurther()) await session.saveState();
       next = start();
       const sources = assets.flatMap((asset) => consider(asset) ?? []);
       session.progress.upload.total += sum(sources, ({ size }) => size) - expected;
@@ -64,10 +65,11 @@ export class Scout {
     return { file, size, previous: entry && contentOf(path, entry) };
   }
 
-  private lookFurther(): void {
+  /** False if there is no more. */
+  private lookFurther(): boolean {
     const { session } = this;
     const next = this.parts.next();
-    if (next.done) return;
+    if (next.done) return false;
     this.queue.push(...inWaves(next.value));
     session.progress.upload.total += sum(next.value, expectedBytes);
     // A new file, or one of another size, has changed for certain, so the network can get ready while it is hashed.
@@ -75,6 +77,7 @@ export class Scout {
       !entry || (entry.size !== undefined && entry.size !== size) ? size : 0,
     );
     if (this.isForUpload && certain > 0) session.openBucket(this.manifest.header).warmUp('upload', certain);
+    return true;
   }
 }
 

@@ -66,16 +66,14 @@ async function run(
     late = await recordFiles(session, manifest, tracker.changes);
     for (const path of late) tracker.failures.push(toFailure(path, entryChanged()));
   }
-  const edited = [...tracker.changes.set].flatMap(([path, entry]) =>
-    entry === entries.get(path) ? [] : path,
-  );
-  const existing = [...edited, ...tracker.changes.drop].filter((path) => entries.has(path));
+  const { set, drop, rules } = tracker.changes;
+  const edited = [...set.keys()].filter((path) => set.get(path) !== entries.get(path));
+  const existing = edited.concat(drop).filter((path) => entries.has(path));
   for (const { path, message, hint } of isOffline ? [] : await lockedByOthers(session, header, existing))
     session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
-  const reached = [...tracker.changes.rules.keys()];
-  await keepHere(session, [...reached, ...tracker.changes.set.keys()]);
+  await keepHere(session, [...rules.keys(), ...set.keys()]);
   await stageFiles(session.git, plan.forGit);
   session.tell('note', plan.forGit, 'staged these files, which git keeps');
-  await conflicts.settle([...plan.named].filter((path) => tracker.kept.has(path) && !late.includes(path)));
+  await conflicts.settle([...tracker.kept].filter((path) => !late.includes(path)));
   return tracker.finish();
 }

@@ -57,7 +57,7 @@ const REASONS = {
 export class Tracker {
   readonly changes: FileChanges = { set: new Map(), drop: [], rules: new Map() };
   readonly failures: Failure[] = [];
-  /** The files that are, or become, what their entries name. */
+  /** The named files that are, or become, what their entries name. */
   readonly kept = new Set<string>();
   private readonly left = new Map<keyof typeof REASONS, string[]>();
   private readonly byHash = once(() => groupBy(this.manifest.entries, ([, entry]) => entry.sha256));
@@ -181,7 +181,7 @@ export class Tracker {
   }
 
   private keep(path: string): void {
-    this.kept.add(path);
+    if (this.plan.named.has(path)) this.kept.add(path);
     const rule = this.plan.rules.get(path);
     if (rule !== undefined) this.changes.rules.set(path, rule);
   }

@@ -156,10 +156,8 @@ export class Writer {
     const folders = new Set(this.placed.flatMap(({ path }) => ['', ...ancestorsOf(path)]));
     this.flush(Array.from(folders, (folder) => join(git.root, folder)));
     await this.flushing;
-    for (const { path, version, stamp } of this.placed) {
-      state.setBase(path, version);
-      if (stamp) state.setHash(path, version.sha256, stamp);
-    }
+    state.setBases(new Map(this.placed.map(({ path, version }) => [path, version])));
+    for (const { path, version, stamp } of this.placed) if (stamp) state.setHash(path, version.sha256, stamp);
     if (basename(this.folder) === NEARBY_FOLDER) closeNearby(this.folder);
     await setWriteAccess(
       this.session,

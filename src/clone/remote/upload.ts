@@ -1,7 +1,7 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Header } from '../../manifest/header.js';
 import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/store.js';
-import { awaitedLater, once } from '../../support/async.js';
+import { awaitedLater, once, Underway } from '../../support/async.js';
 import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
@@ -40,10 +40,10 @@ export async function upload<S extends Source>(
   const { snapshots, scheduler } = session;
   const [pending, kept] = [snapshots.list(), snapshots.kept.list()];
   const staysHere = (sha256: string) =>
-    keepsUnpublished(session) && (pending.has(sha256) || kept.has(sha256));
-  const claims = new Map<string, () => Promise<S3lfsError | undefined>>();
+    (pending.has(sha256) || kept.has(sha256)) && keepsUnpublished(session);
+  const claims = new WeakMap<S, () => Promise<S3lfsError | undefined>>();
   const stored = new Map<string, boolean>();
-  const settling: Promise<void>[] = [];
+  const settling = new Underway();
   // Starting git takes far longer once the buffers are in use.
   const findOnce = once(() => awaitedLater(findOrigin(session)));
   let signing: Promise<void> | undefined;
@@ -51,10 +51,10 @@ export async function upload<S extends Source>(
   async function* announcedWaves() {
     for await (const wave of waves) {
       const hashes = [...new Set(wave.map(({ sha256 }) => sha256))];
-      const exposed = hashes.filter((sha256) => guard && !staysHere(sha256) && !claims.has(sha256));
+      const exposed = hashes.filter((sha256) => guard && !staysHere(sha256));
       const origin = exposed.length > 0 ? findOnce() : undefined;
       const claiming = once(() => claim(session, header, exposed, { origin }).then(() => undefined, toError));
-      for (const sha256 of exposed) claims.set(sha256, claiming);
+      for (const source of wave) if (guard && !staysHere(source.sha256)) claims.set(source, claiming);
       yield wave;
       // By now the store has answered once, so wrong credentials have cost one request.
       void claiming();
@@ -63,25 +63,24 @@ export async function upload<S extends Source>(
     }
   }
   async function settleClaimed(source: S, failure?: S3lfsError): Promise<void> {
-    const error = failure ?? (await claims.get(source.sha256)?.());
+    const error = failure ?? (await claims.get(source)?.());
     if (error && error === scheduler.signal.reason && !failure) return;
     // In the plain layout, one content may have to be stored under several paths.
-    stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
+    if (pending.has(source.sha256)) stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
     settle(source, error);
   }
   try {
     await store.upload(
       announcedWaves(),
-      (source, error) => settling.push(awaitedLater(settleClaimed(source, error))),
+      (source, error) => settling.add(settleClaimed(source, error)),
       options,
     );
   } finally {
-    await Promise.all(settling);
+    await settling.all();
   }
   await signing;
   scheduler.signal.throwIfAborted();
-  for (const [sha256, isStored] of stored)
-    if (isStored && pending.has(sha256)) releaseSnapshot(session, sha256);
+  for (const [sha256, isStored] of stored) if (isStored) releaseSnapshot(session, sha256);
 }
 
 /** Uploads each version from the first good copy on this disk. `lacking` gives the error for one that has none. */

@@ -69,8 +69,9 @@ export async function popStash(
 
 /** Differs once any of git's files has changed, so that a stash that was applied and then undone is not dropped. */
 async function fingerprintOf(git: Git): Promise<string> {
-  const changes = (await git.run(['stash', 'create'], { allow: [1] })).trim() || 'HEAD';
-  return sha256Of((await git.run(['rev-parse', `${changes}^{tree}`])) + (await untrackedFiles(git)).join());
+  // Unlike `git stash create`, this neither writes the index nor runs a hook.
+  const changes = await git.run(['diff-index', '--patch', '--full-index', 'HEAD', '--']);
+  return sha256Of([await findCommit(git, 'HEAD'), changes, ...(await untrackedFiles(git))].join('\0'));
 }
 
 /** Undoes what `stash` recorded, but for moves, which a file's new bytes might no longer show. */

@@ -1,6 +1,6 @@
 import { needsWitness } from '../../chunks/witness.js';
 import { hashFiles } from '../../engine/hash-files.js';
-import { awaitedLater } from '../../support/async.js';
+import { awaitedLater, Underway } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
@@ -14,6 +14,9 @@ import { RecipeWriter } from './recipe-writer.js';
 import { MAX_CONTENT_SIZE, type Recipe } from './recipe.js';
 import { Reuse } from './reuse.js';
 
+/** One promise for all that is done, since there may be a million. */
+const STORED = Promise.resolve();
+
 export async function upload<S extends Source>(
   parts: Parts,
   waves: Waves<S>,
@@ -22,7 +25,7 @@ export async function upload<S extends Source>(
 ): Promise<void> {
   const packs = new PackWriter(parts);
   const run = new Upload(parts, packs, afresh ? undefined : new Reuse(parts, packs));
-  const settling: Promise<void>[] = [];
+  const settling = new Underway();
   try {
     run.anticipate(upcoming?.());
     for await (const wave of waves) {
@@ -30,7 +33,7 @@ export async function upload<S extends Source>(
         const failed = (error: unknown) => {
           if (!parts.scheduler.signal.aborted) settle(source, toError(error));
         };
-        settling.push(stored.then(() => settle(source), failed));
+        settling.add(stored.then(() => settle(source), failed));
       });
       run.anticipate(upcoming?.());
     }
@@ -39,7 +42,7 @@ export async function upload<S extends Source>(
   }
   await run.dropHeadStart();
   run.flush();
-  await Promise.all(settling);
+  await settling.all();
   parts.scheduler.signal.throwIfAborted();
   run.trimJournal();
 }
@@ -81,14 +84,17 @@ class Upload {
         watch(source, outcome);
       }
       this.outcomes.set(sha256, outcome);
+      outcome.then(
+        () => this.outcomes.set(sha256, STORED),
+        () => undefined,
+      );
     };
     const firsts = [...groups.values()].map(([first]) => first);
     const unseen = firsts.filter(({ sha256 }) => !this.outcomes.has(sha256));
     const absent = new Set((await this.reuse?.lacking(unseen)) ?? unseen);
     const fresh = firsts.filter((source) => {
       const { sha256, size } = source;
-      const outcome =
-        this.outcomes.get(sha256) ?? (absent.has(source) ? refuseHuge(size) : Promise.resolve());
+      const outcome = this.outcomes.get(sha256) ?? (absent.has(source) ? refuseHuge(size) : STORED);
       if (outcome) conclude(sha256, outcome, false);
       return !outcome;
     });
