@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto';
-import { describe, expect, test } from 'vitest';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { limitBandwidth } from '../../src/backend/bandwidth.ts';
 import { Connector } from '../../src/backend/connector.ts';
 import { openBackend } from '../../src/backend/open-backend.ts';
 import { backoffMs } from '../../src/backend/retry.ts';
@@ -128,6 +131,26 @@ test.each([
   );
   const client = await new Connector(s3({ bucket: 'assets', ...fields })).use(clientFor);
   await expect(client.send(command)).rejects.toThrow(expected);
+});
+
+test('an answer that comes before the whole upload is no success, and leaves no connection open', async () => {
+  const closed = [];
+  const server = createServer((socket) => {
+    closed.push(
+      once(
+        socket.on('error', () => undefined),
+        'close',
+      ).catch(() => undefined),
+    );
+    socket.once('data', () => socket.write('HTTP/1.1 200 OK\r\netag: "a"\r\ncontent-length: 0\r\n\r\n'));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close());
+  const endpoint = `http://127.0.0.1:${server.address().port}`;
+  const backend = await new Connector(s3({ bucket: 'assets', endpoint })).use(openBackend);
+  const slowly = { ...call(), bandwidth: limitBandwidth(MiB) };
+  await expect(backend.put('key', noise(8 * MiB), slowly)).rejects.toMatchObject({ code: 'transient' });
+  await Promise.all(closed);
 });
 
 test('backoff doubles, is jittered, and never passes 30 s', () => {

@@ -16,7 +16,7 @@ export class Exchange {
   /** The options of the SDK's `send`. */
   readonly options: { abortSignal: AbortSignal } = { abortSignal: this.controller.signal };
   private readonly watchdog: NodeJS.Timeout;
-  private body?: Readable;
+  private body?: { stream: Readable; length: number };
   private total = 0;
   private waits = 0;
 
@@ -41,14 +41,16 @@ export class Exchange {
     call.signal.addEventListener('abort', cancel);
     try {
       call.signal.throwIfAborted();
-      return await send(exchange);
+      const result = await send(exchange);
+      exchange.endBody();
+      return result;
     } catch (error) {
       const cause: unknown = controller.signal.aborted ? controller.signal.reason : error;
       // A refused upload may still be sending from a buffer that the caller is about to reuse.
       controller.abort();
+      exchange.body?.stream.destroy();
       throw translateError(cause, what, what.connection);
     } finally {
-      exchange.body?.destroy();
       clearTimeout(exchange.watchdog);
       call.signal.removeEventListener('abort', cancel);
     }
@@ -90,10 +92,14 @@ export class Exchange {
   /** Reports bytes as they move, which shows that the request has not stalled, and keeps to the bandwidth. */
   moved(count: number): Promise<void> | undefined {
     const { bandwidth, onBytes } = this.call;
-    const report = () => void onBytes?.((this.total += count));
+    const report = () => {
+      this.total += count;
+      onBytes?.(this.total);
+    };
     if (bandwidth) return this.waitFor(pace(bandwidth, count, this.controller.signal)).then(report);
     this.watchdog.refresh();
-    return report();
+    report();
+    return undefined;
   }
 
   /** Waits for something that is not the store's doing, and so is no stall. */
@@ -116,10 +122,23 @@ export class Exchange {
       [isCrc ? 'ChecksumCRC32' : 'ContentMD5']: checksum.toString('base64'),
     };
     const slice = this.call.bandwidth ? PACED_SLICE : SLICE;
-    if (body.length > slice)
-      return { ...fields, Body: (this.body = Readable.from(this.send(body, slice), { highWaterMark: 1 })) };
+    if (body.length > slice) {
+      this.body = {
+        stream: Readable.from(this.send(body, slice), { highWaterMark: 1 }),
+        length: body.length,
+      };
+      return { ...fields, Body: this.body.stream };
+    }
     await this.moved(body.length);
     return { ...fields, Body: Buffer.from(await bytesOf(body)) };
+  }
+
+  /** The answer can overtake the end of the stream. Node then waits for ever for room to write, and holds the socket. */
+  private endBody(): void {
+    if (!this.body) return;
+    if (this.total < this.body.length)
+      throw new S3lfsError('transient', 'the store answered before it had the whole upload');
+    this.body.stream.resume();
   }
 
   private async *send(body: Body, size: number): AsyncGenerator<Buffer> {
