@@ -115,7 +115,9 @@ export function s3Reader(connection: S3Connection): S3Reader {
     },
 
     async getRange(key, start, into, call) {
-      const take: Take = (bytes, position) => void copyInto(into, position - start, bytes);
+      const take: Take = (bytes, position) => {
+        copyInto(into, position - start, bytes);
+      };
       await read(key, { range: { start, length: into.length } }, take, call);
     },
 

@@ -70,7 +70,10 @@ export function temporaryIn(folder: string): string {
 function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefined {
   const staged = stage?.(folder);
   let before = lstatIfExists(file);
-  if (staged && before?.isDirectory()) before = removeEmptyFolders(file);
+  if (staged && before?.isDirectory()) {
+    removeEmptyFolders(file);
+    before = undefined;
+  }
   if (before && !before.isFile()) throw inTheWay('a link or special file');
   if (before && signatureOf(before) !== seen?.signature) throw editedMeanwhile();
   const old = before && setAside(file, before, temporaryIn(folder));
@@ -102,7 +105,7 @@ function setAside(file: string, before: fs.BigIntStats, aside: string) {
   return { aside, wasWritten, putBack };
 }
 
-function removeEmptyFolders(folder: string): undefined {
+function removeEmptyFolders(folder: string): void {
   for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
     if (!entry.isDirectory()) throw inTheWay('a folder with files in it');
     removeEmptyFolders(join(folder, entry.name));

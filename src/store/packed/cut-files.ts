@@ -81,7 +81,8 @@ class Cutting<F extends Cuttable> {
     if (this.hasFailed) return;
     if ('code' in result) {
       this.hasFailed = true;
-      return yield { of, error: fromErrorData(result) };
+      yield { of, error: fromErrorData(result) };
+      return;
     }
     const { into, scale, last, position } = read;
     let offset = 0;
@@ -96,7 +97,7 @@ class Cutting<F extends Cuttable> {
     yield { of, cuts, bytes: into.subarray(offset, end) };
     this.witness += result.witness;
     this.rest = Buffer.from(into.subarray(end));
-    if (last) return yield { of, witness: this.witness };
+    if (last) yield { of, witness: this.witness };
     const index = this.indexes().get(cuts.at(-1)?.sha256 ?? '');
     if (index !== undefined) this.anchor = { position: position + end, index };
   }
