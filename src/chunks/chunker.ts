@@ -58,7 +58,8 @@ function findCut(
       const second = ((first << 1) + (gear[(word >>> 8) & 255] ?? 0)) | 0;
       const third = ((second << 1) + (gear[(word >>> 16) & 255] ?? 0)) | 0;
       const fourth = ((third << 1) + (gear[word >>> 24] ?? 0)) | 0;
-      if ((first & loose) === 0 || (second & loose) === 0 || (third & loose) === 0 || (fourth & loose) === 0) break;
+      if ((first & loose) === 0 || (second & loose) === 0 || (third & loose) === 0 || (fourth & loose) === 0)
+        break;
       hash = fourth;
     }
     hash = ((hash << 1) + (gear[bytes.getUint8(index)] ?? 0)) | 0;
