@@ -11,8 +11,12 @@ import { Throttle } from './throttle.js';
 /** The size of the shared buffers, and so the most that one task holds. */
 export const BUFFER_SIZE = 8 * MiB;
 
-/** One thread moves about as much over TLS as three others can hash, cut and pack. Each that does loads the SDK. */
-const THREADS_PER_CARRIER = 4;
+/** With the buffers and threads that come with them, these stay within 512 MiB on any machine. */
+const DEFAULT_WORKERS = 32;
+/** A thread costs about 20 MiB, so `workers`, which bounds the memory, bounds them too. */
+const WORKERS_PER_THREAD = 3;
+/** About the share of a transfer's work that is TLS and checksums. Each thread that does it loads the SDK. */
+const CARRIERS_SHARE = 0.4;
 /** Under a cap, more connections than this would only crawl side by side, and all be lost to an interruption. */
 const BYTES_PER_SECOND_AND_LANE = 4 * MiB;
 
@@ -20,6 +24,8 @@ export interface EngineOptions {
   workers?: number;
   /** In bytes a second. Zero is no cap. */
   maxBandwidth?: number;
+  /** Whether there is little to do but requests, so that every thread makes them. */
+  onlyCarries?: boolean;
   executor?: 'pool' | 'inline' | Executor;
 }
 
@@ -63,11 +69,17 @@ export class Engine {
   private threadUtilisation: number[] = [];
 
   constructor(private readonly options: EngineOptions) {
-    const { workers = Math.max(32, Math.min(64, 4 * availableParallelism())), maxBandwidth } = options;
+    const { workers = DEFAULT_WORKERS, maxBandwidth } = options;
     this.workers = workers;
-    this.threadCount = Math.min(workers, availableParallelism());
-    this.carriers = Math.ceil(this.threadCount / THREADS_PER_CARRIER);
-    this.readAhead = 2 + this.carriers;
+    this.threadCount = Math.min(
+      workers,
+      availableParallelism(),
+      Math.max(4, Math.floor(workers / WORKERS_PER_THREAD)),
+    );
+    this.carriers = options.onlyCarries
+      ? this.threadCount
+      : Math.max(1, Math.round(this.threadCount * CARRIERS_SHARE));
+    this.readAhead = 2 + Math.ceil(this.threadCount / 4);
     this.throttle = new Throttle(workers);
     this.lanes = turns(() =>
       maxBandwidth ? 1 + Math.ceil(maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,

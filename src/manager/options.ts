@@ -34,7 +34,7 @@ export interface TransferManagerOptions extends Defaults {
   credentials?: Credentials | (() => Promise<Credentials>);
   noSignRequest?: boolean;
   useAcceleration?: boolean;
-  /** Requests in flight, for all calls together. By default, 4 a core, from 32 to 64. */
+  /** Requests in flight, for all calls together. By default, 32. */
   concurrency?: number;
   /** In bytes a second, for all calls together. */
   maxBandwidth?: number;

@@ -27,9 +27,9 @@ import type {
 import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import {
   uploadFile,
-  uploadStream,
   type UploadFileRequest,
   type UploadResult,
+  uploadStream,
   type UploadStreamRequest,
 } from './upload.js';
 import type { Work } from './work.js';
@@ -70,7 +70,7 @@ export class TransferManager {
     checkOptions(options);
     const { concurrency: workers, maxBandwidth, client, executor = client ? 'inline' : 'pool' } = options;
     this.#options = { ...options };
-    this.#engine = new Engine({ workers, maxBandwidth, executor });
+    this.#engine = new Engine({ onlyCarries: true, workers, maxBandwidth, executor });
     this.#listeners = new Set(options.listeners);
   }
 

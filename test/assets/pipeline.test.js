@@ -126,7 +126,7 @@ test.each([
   },
 );
 
-test('on a machine of 32 cores, more than eight threads share the work, and the files come back whole', async () => {
+test('on a machine of 32 cores, 96 workers have more than eight threads share the work, and the files come back whole', async () => {
   const files = { 'data/a': insert(csv(40 * MiB), 0, noise(30 * MiB)) };
   for (let index = 0; index < 12; index++) files[`data/${index}`] = noise(9 * MiB, index + 1);
   const { repo, home } = await createRepository(files);
@@ -136,7 +136,7 @@ test('on a machine of 32 cores, more than eight threads share the work, and the 
     "require('os').availableParallelism = () => 32; require('module').syncBuiltinESMExports();",
   );
   const env = { NODE_OPTIONS: `--require ${JSON.stringify(preload)}` };
-  const { stderr } = await repo.with(env).s3lfs('track', 'data', '--metrics');
+  const { stderr } = await repo.with(env).s3lfs('track', 'data', '--metrics', '--workers', '96');
   expect(/thread utilisation.*/.exec(stderr)[0].match(/\d+%/g).length).toBeGreaterThan(8);
   await repo.commit();
   const clone = await repo.clone();

@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { needsWitness, WITNESS_BLOCK, witnessOf } from '../../chunks/witness.js';
+import { once } from '../../support/async.js';
 import { changedWhileRead, type ErrorData, toErrorData } from '../../support/errors.js';
 import { readAt, signatureOf } from '../../support/files.js';
-import { MiB } from '../../support/units.js';
 import { breather } from './breather.js';
 
 export interface Hashed {
@@ -16,12 +16,15 @@ export interface Hashed {
   witness?: string;
 }
 
+/** All tasks of a thread share it, so nothing in it outlasts an `await`. */
+const scratch = once(() => Buffer.allocUnsafeSlow(WITNESS_BLOCK));
+
 export async function hash(
   input: { files: string[]; counter?: BigInt64Array; withWitness?: boolean },
   signal: AbortSignal,
 ): Promise<(Hashed | ErrorData)[]> {
   const breathe = breather(signal);
-  const buffer = Buffer.allocUnsafeSlow(WITNESS_BLOCK);
+  const buffer = scratch();
 
   async function hashOne(file: string): Promise<Hashed> {
     const descriptor = openSync(file, 'r');
@@ -65,7 +68,7 @@ export async function follow(
   signal: AbortSignal,
 ): Promise<{ sha256: string; size: number }> {
   const breathe = breather(signal);
-  const buffer = Buffer.allocUnsafeSlow(MiB);
+  const buffer = scratch();
   const digest = createHash('sha256');
   const descriptor = openSync(file, 'r');
   try {

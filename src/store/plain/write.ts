@@ -41,7 +41,7 @@ export async function writeStored(
     (_, index) => index * BLOCK_SIZE,
   );
   // Each block is read and hashed as soon as it has a buffer, which happens in order.
-  const blocks = inOrder(scheduler.buffers, starts, scheduler.readAhead, async (start, buffer) => {
+  const blocks = inOrder(scheduler.buffers, starts, scheduler.threadCount + 1, async (start, buffer) => {
     scheduler.signal.throwIfAborted();
     const length = Math.min(BLOCK_SIZE, size - start);
     const raw = buffer.subarray(0, length);
