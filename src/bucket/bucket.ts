@@ -8,6 +8,7 @@ import type {
 } from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
 import type { Head, Selection } from '../backend/reading.js';
+import { Scheduler } from '../engine/scheduler.js';
 import { batches } from '../support/collections.js';
 import { hasCode, S3lfsError } from '../support/errors.js';
 import type { Requester } from './requester.js';
@@ -27,16 +28,21 @@ const MAX_KEYS_PER_DELETE = 1000;
 
 /** The objects under a prefix, as one operation uses them. It makes no request, and loads no SDK, until then. */
 export class Bucket {
-  /** The bytes of the objects and ranges that have been transferred. */
-  readonly moved = { sent: 0, received: 0 };
   readonly prefix: string;
   readonly parameters?: RequestParameters;
 
   constructor(
     readonly requester: Requester,
     private readonly options: BucketOptions,
+    /** The bytes of the objects and ranges that have been transferred. */
+    readonly moved = { sent: 0, received: 0 },
   ) {
     ({ prefix: this.prefix, parameters: this.parameters } = options);
+  }
+
+  /** The same, with its requests on another scheduler. */
+  on(scheduler: Scheduler): Bucket {
+    return new Bucket(this.requester.on(scheduler), this.options, this.moved);
   }
 
   create(): Promise<void> {

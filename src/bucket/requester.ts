@@ -30,6 +30,10 @@ export class Requester {
     private readonly options: RequesterOptions,
   ) {}
 
+  on(scheduler: Scheduler): Requester {
+    return new Requester(scheduler, this.options);
+  }
+
   /** Makes a request that moves about `bytes` bytes, on whichever thread suits. */
   run<N extends RequestTask>(
     name: N,

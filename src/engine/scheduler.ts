@@ -118,6 +118,20 @@ export class Scheduler {
     return errors;
   }
 
+  /** For a part of the operation that can be cancelled alone. Any other end of either ends both. */
+  branch(): { scheduler: Scheduler; cancel: () => void } {
+    const scheduler = new Scheduler(this.engine);
+    const cancelled = new S3lfsError('interrupted', 'cancelled');
+    const link = (from: Scheduler, to: Scheduler) => {
+      const pass = () => from.signal.reason !== cancelled && to.stop(from.signal.reason as S3lfsError);
+      if (from.signal.aborted) pass();
+      else from.signal.addEventListener('abort', pass);
+    };
+    link(this, scheduler);
+    link(scheduler, this);
+    return { scheduler, cancel: () => scheduler.stop(cancelled) };
+  }
+
   /** Ends the operation: every running, waiting and later task fails with `reason`. */
   stop(reason = new S3lfsError('interrupted', 'interrupted')): void {
     this.controller.abort(reason);

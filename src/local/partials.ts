@@ -44,7 +44,9 @@ export class Partials {
       const [sha256 = '', owner = ''] = name.split('.');
       const file = join(this.folder, name);
       if (Date.now() - (ifExists(() => statSync(file).ctimeMs) ?? 0) > MAX_AGE_MS) remove(file);
-      else if (!isRunning(parseInt(owner)) && isOwnFile(file)) abandoned.set(sha256, file);
+      // This run has made none yet, so one under its name is from a process that had the same id.
+      else if ((owner === this.owner || !isRunning(parseInt(owner))) && isOwnFile(file))
+        abandoned.set(sha256, file);
     }
     return abandoned;
   }

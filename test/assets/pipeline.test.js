@@ -3,15 +3,23 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { witnessOf } from '../../src/chunks/witness.ts';
 import { csv, insert, KiB, MiB, noise, sha256 } from '../support/data.js';
+import { faults } from '../support/s3-server.js';
 import { storeOperations } from '../support/store.js';
-import { createClones, createRepository, createWorld, temporaryFolder } from '../support/world.js';
+import {
+  CLI,
+  createClones,
+  createRepository,
+  createWorld,
+  onWindows,
+  temporaryFolder,
+} from '../support/world.js';
 
 const isPackPut = ({ method, key }) => method === 'PUT' && key.includes('packs/');
 
 async function createStore() {
   const world = await createWorld({});
   await world.bucket.create();
-  return { ...world, store: storeOperations(world, 'packed') };
+  return { ...world, store: storeOperations(world, 'packed', { workers: 8 }) };
 }
 
 /** Announces a file, and hands over the wave that `waveOf` gives only once a pack of it has been sent. */
@@ -73,10 +81,11 @@ test('a head start on content that the bucket has leaves its recipe as it was', 
   expect(requests.filter(({ method, key }) => method === 'PUT' && key.includes('recipes/'))).toEqual([]);
 });
 
-test('a head start on a file that never comes stores no recipe, and others may use its chunks', async () => {
+test('a head start that is dropped holds up nothing, though its packs never arrive', async () => {
   const [world, content] = [await createStore(), noise(20 * MiB)];
   const other = { file: join(temporaryFolder(), 'other'), bytes: content.subarray(0, 3 * MiB) };
   writeFileSync(other.file, other.bytes);
+  world.server.inject((line, { body }) => /^PUT packs/.test(line) && body.length > 4 * MiB, faults.hang);
   const { outcomes } = await uploadAhead(world, content, () => [sourceOf(other.file, other.bytes)]);
   expect([outcomes, await world.bucket.keys('recipes/')]).toEqual([
     ['stored'],
@@ -125,6 +134,34 @@ test.each([
     expect(result.stderr).not.toMatch(/retry|warning/);
   },
 );
+
+test.each(['BadDigest', 'XAmzContentChecksumMismatch'])(
+  'a pack that the store refuses with %s is sent again',
+  async (name) => {
+    const { repo, server } = await createRepository({ a: noise(2 * MiB) });
+    server.inject(/^PUT .*packs/, faults.status(400, name), { times: 1 });
+    expect((await server.measure(() => repo.s3lfs('track', 'a'))).requests.filter(isPackPut)).toHaveLength(2);
+  },
+);
+
+test.skipIf(onWindows)('what a killed process with the same id left is no part of a new file', async () => {
+  const files = { small: noise(KiB), medium: noise(500 * KiB, 1) };
+  const { clone } = await createClones(files);
+  clone.write({ '.git/s3lfs/junk': noise(MiB, 2), '.git/s3lfs/partial/keep': '' });
+  const plant = Object.values(files).map(
+    (bytes) => `cp .git/s3lfs/junk .git/s3lfs/partial/${sha256(bytes)}.$$-0;`,
+  );
+  await clone.succeed('sh', [
+    '-c',
+    `${plant.join('')} exec "$@"`,
+    'sh',
+    process.execPath,
+    CLI,
+    'checkout',
+    '--all',
+  ]);
+  clone.expectFiles(files);
+});
 
 test('on a machine of 32 cores, 96 workers have more than eight threads share the work, and the files come back whole', async () => {
   const files = { 'data/a': insert(csv(40 * MiB), 0, noise(30 * MiB)) };

@@ -21,7 +21,7 @@ import { temporaryFolder } from './world.js';
 const GRACE_MS = 14 * 86_400_000;
 
 /** The store's operations without git or processes, fast enough to run hundreds of times. Each is a fresh clone's. */
-export function storeOperations({ server, bucket }, layout) {
+export function storeOperations({ server, bucket }, layout, { workers = 1 } = {}) {
   const top = temporaryFolder();
   const location = {
     kind: 's3',
@@ -39,9 +39,9 @@ export function storeOperations({ server, bucket }, layout) {
     plain: layout === 'plain' ? ['file'] : undefined,
   });
 
-  /** One request at a time, so that "before request N" is a point in the operation. */
+  /** By default one request at a time, so that "before request N" is a point in the operation. */
   async function run(operation, anonymous = false) {
-    const engine = engines.pop() ?? new Engine({ workers: 1, executor: 'inline' });
+    const engine = engines.pop() ?? new Engine({ workers, executor: 'inline' });
     const scheduler = new Scheduler(engine);
     const requester = new Requester(scheduler, { connector: connectors[Number(anonymous)], retries: 0 });
     const transfer = {

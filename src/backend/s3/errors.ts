@@ -1,5 +1,5 @@
 import { isRecord } from '../../support/collections.js';
-import { S3lfsError, systemCode, type ErrorCode, type StoreResponse } from '../../support/errors.js';
+import { type ErrorCode, S3lfsError, type StoreResponse, systemCode } from '../../support/errors.js';
 import type { S3Connection } from '../backend.js';
 import { notFound, replaced } from '../object-errors.js';
 
@@ -15,7 +15,7 @@ export const CREDENTIALS_HINT =
 const BAD_CREDENTIALS =
   /^(InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|InvalidToken|TokenRefreshRequired)$/;
 const TRANSIENT =
-  /^(SlowDown|RequestTimeout|RequestTimeTooSkewed|RequestRateLimitExceeded|BadDigest|IncompleteBody|ConditionalRequestConflict)$/;
+  /^(SlowDown|RequestTimeout|RequestTimeTooSkewed|RequestRateLimitExceeded|BadDigest|XAmzContentChecksumMismatch|IncompleteBody|ConditionalRequestConflict)$/;
 const UNREACHABLE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH)$/;
 
 /** Turns whatever the SDK or a socket threw into an error that says what to do. */

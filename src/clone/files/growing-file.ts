@@ -50,8 +50,9 @@ export class GrowingFile {
   }
 
   /** For a file that will not be finished. */
-  abandon(): void {
+  async abandon(): Promise<void> {
     Atomics.store(this.frontier, 0, ~0n);
+    await Promise.all([this.hashing, this.flushing]);
   }
 
   private reach(mark: bigint): void {

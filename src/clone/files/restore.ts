@@ -5,7 +5,7 @@ import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { contentOf, type Want } from '../../store/store.js';
-import { forEachLimited, once } from '../../support/async.js';
+import { forEachLimited, once, Underway } from '../../support/async.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import { copy, move } from '../../support/copy.js';
 import { hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
@@ -95,6 +95,8 @@ interface Outcome {
 class Restorer {
   private readonly partials: Partials;
   private readonly copies: LocalCopies;
+  /** A file that has been deleted takes room until it is also closed. */
+  private readonly closing = new Underway();
 
   constructor(
     private readonly session: Session,
@@ -126,7 +128,7 @@ class Restorer {
     });
 
     const remote = await this.restoreLocally(needs);
-    if (remote.length === 0) return;
+    if (remote.length === 0) return this.closing.all();
     this.session.openBucket(header).warmUp(
       'download',
       sum(remote, ({ size }) => size),
@@ -138,7 +140,7 @@ class Restorer {
       },
       open: (need, form) => {
         // A second attempt starts from the front again.
-        stopHashing(need);
+        this.stopHashing(need);
         return this.partials.open(need, form);
       },
       locate: (sha256) => this.copies.close(sha256),
@@ -151,6 +153,7 @@ class Restorer {
         }
       },
     });
+    await this.closing.all();
   }
 
   /** Tries each local copy in turn, and gives the needs that have no good one. */
@@ -187,7 +190,7 @@ class Restorer {
         else await copy(source, file);
         return source;
       } catch {
-        stopHashing(need);
+        this.stopHashing(need);
         await this.copies.reject(sha256, source);
       }
     }
@@ -197,6 +200,7 @@ class Restorer {
   private async deliver(needs: Need[], local: boolean, proven = new Set<Need>()): Promise<Need[]> {
     const wrong: Need[] = [];
     for (const need of needs) if (need.plain) need.size = statSync(need.file).size;
+    for (const need of proven) if (lstatIfExists(need.file)?.size !== BigInt(need.size)) proven.delete(need);
     const others = await hashFiles(
       this.session.scheduler,
       needs.filter((need) => !need.hash && !proven.has(need)),
@@ -256,15 +260,15 @@ class Restorer {
     }
   }
 
+  private stopHashing(need: Need): void {
+    if (need.hash) this.closing.add(need.hash.abandon());
+    need.hash = undefined;
+  }
+
   private fail(need: Need, error: S3lfsError): void {
-    stopHashing(need);
+    this.stopHashing(need);
     // A rerun resumes from the partial file, unless the room that it takes is the problem.
     if (hasCode(error, 'disk-full')) remove(need.file);
     for (const { path } of need.assets) this.outcome.failures.push(toFailure(path, error));
   }
-}
-
-function stopHashing(need: Need): void {
-  need.hash?.abandon();
-  need.hash = undefined;
 }

@@ -27,11 +27,8 @@ export class Gatherer {
     private readonly reuse?: Reuse,
   ) {}
 
-  /** Gives each file's outcome, in order, unless `signal` ends it early. */
-  async *gather<F extends Prospect>(
-    sources: F[],
-    signal?: AbortSignal,
-  ): AsyncGenerator<[F, Gathered | S3lfsError]> {
+  /** Gives each file's outcome, in order. */
+  async *gather<F extends Prospect>(sources: F[]): AsyncGenerator<[F, Gathered | S3lfsError]> {
     if (sources.length === 0) return;
     const recipes = await this.reuse?.offerEarlier(sources);
     const files = sources.map((source) => {
@@ -42,7 +39,6 @@ export class Gatherer {
     });
     let chunks: Chunk[] = [];
     for await (const stretch of cutFiles(this.parts.scheduler, files)) {
-      if (signal?.aborted) return;
       const { source, size, scale, earlier } = stretch.of;
       if ('cuts' in stretch) {
         if (!isSmall({ size })) await this.reuse?.offerRelatives(stretch.cuts);
@@ -66,7 +62,9 @@ export class Gatherer {
         this.parts.progress.reuse(cut.size);
         this.reused += cut.size;
       }
-      chunks.push(known ?? (await this.packs.add(cut, bytes.subarray(offset, offset + cut.size), kin)));
+      chunks.push(
+        known ?? (await this.packs.add(this.parts, cut, bytes.subarray(offset, offset + cut.size), kin)),
+      );
       offset += cut.size;
     }
   }

@@ -8,7 +8,7 @@ import { Reuse } from './reuse.js';
 
 /** Sends a file before its hash is known, so that the link does not wait for that. */
 export class HeadStart {
-  private readonly controller = new AbortController();
+  private readonly cancel: () => void;
   private readonly gatherer: Gatherer;
   /** How many packs the run had begun before. */
   private readonly earlierPacks: number;
@@ -20,7 +20,11 @@ export class HeadStart {
     reuse: Reuse,
     private readonly prospect: Prospect,
   ) {
-    this.gatherer = new Gatherer(parts, packs, reuse);
+    const { scheduler, cancel } = parts.scheduler.branch();
+    this.cancel = cancel;
+    this.gatherer = new Gatherer({ ...parts, scheduler, bucket: parts.bucket.on(scheduler) }, packs, reuse);
+    // No other file may depend on a pack that can be cancelled.
+    packs.flush();
     this.earlierPacks = packs.packs.size;
     this.outcome = awaitedLater(this.gather());
   }
@@ -31,15 +35,17 @@ export class HeadStart {
 
   /** For a file that need not be sent after all. Gives the packs that it has begun, which a cleanup will take. */
   async drop(): Promise<string[]> {
-    this.controller.abort();
+    this.cancel();
     await this.outcome.catch(() => undefined);
+    this.packs.flush();
+    const begun = [...this.packs.packs].slice(this.earlierPacks);
+    await Promise.allSettled(begun.map(([, storing]) => storing));
     this.parts.progress.reused -= this.gatherer.reused;
-    return [...this.packs.packs.keys()].slice(this.earlierPacks);
+    return begun.map(([id]) => id);
   }
 
   private async gather(): Promise<Gathered | S3lfsError | undefined> {
-    for await (const [, outcome] of this.gatherer.gather([this.prospect], this.controller.signal))
-      return outcome;
+    for await (const [, outcome] of this.gatherer.gather([this.prospect])) return outcome;
     return undefined;
   }
 }

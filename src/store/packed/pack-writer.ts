@@ -22,6 +22,8 @@ interface OpenPack {
   buffer: Uint8Array;
   used: number;
   chunks: Chunk[];
+  /** What it is stored with. */
+  parts: Parts;
   follow: (storing: Promise<void>) => void;
 }
 
@@ -34,8 +36,6 @@ export class PackWriter {
   private open?: OpenPack;
   private family = randomId();
 
-  constructor(private readonly parts: Parts) {}
-
   /** Offers chunks for reuse. They must be confirmed, in this run, to be in the bucket. */
   offer(chunks: Chunk[]): void {
     for (const chunk of chunks) if (!this.find(chunk.sha256)) this.remember(chunk);
@@ -46,11 +46,11 @@ export class PackWriter {
   }
 
   /** Adds a new chunk. Its place is final only once its pack's promise has resolved. `kin` is a pack of the previous version. */
-  async add(cut: Content, bytes: Uint8Array, kin?: string): Promise<Chunk> {
+  async add(parts: Parts, cut: Content, bytes: Uint8Array, kin?: string): Promise<Chunk> {
     const { open } = this;
     if (open && (open.used + bytes.length > open.buffer.length || open.chunks.length === MAX_PACK_CHUNKS))
       this.flush();
-    const pack = (this.open ??= await this.start(kin));
+    const pack = (this.open ??= await this.start(parts, kin));
     const { sha256, size } = cut;
     const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, codec: 'raw' };
     copyInto(pack.buffer, pack.used, bytes);
@@ -66,17 +66,17 @@ export class PackWriter {
     this.open = undefined;
   }
 
-  private async start(kin: string | undefined): Promise<OpenPack> {
-    const buffer = await this.parts.scheduler.buffers.borrow();
+  private async start(parts: Parts, kin: string | undefined): Promise<OpenPack> {
+    const buffer = await parts.scheduler.buffers.borrow();
     if (this.packs.size % MAX_FAMILY_PACKS === 0) this.family = randomId();
     const id = newPackId((this.packs.size < MAX_FAMILY_PACKS ? kin : undefined) ?? this.family);
-    const pack: OpenPack = { id, buffer, used: 0, chunks: [], follow: () => undefined };
+    const pack: OpenPack = { id, buffer, used: 0, chunks: [], parts, follow: () => undefined };
     this.packs.set(pack.id, awaitedLater(new Promise((resolve) => (pack.follow = resolve))));
     return pack;
   }
 
-  private async store({ id, buffer, used, chunks }: OpenPack): Promise<void> {
-    const { scheduler, bucket, progress, compression, journal } = this.parts;
+  private async store({ id, buffer, used, chunks, parts }: OpenPack): Promise<void> {
+    const { scheduler, bucket, progress, compression, journal } = parts;
     try {
       const sizes = chunks.map((chunk) => chunk.size);
       let offset = 0;

@@ -23,7 +23,7 @@ export async function upload<S extends Source>(
   settle: Settle<S>,
   { afresh, upcoming }: UploadOptions = {},
 ): Promise<void> {
-  const packs = new PackWriter(parts);
+  const packs = new PackWriter();
   const run = new Upload(parts, packs, afresh ? undefined : new Reuse(parts, packs));
   const settling = new Underway();
   try {

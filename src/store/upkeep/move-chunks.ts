@@ -1,6 +1,6 @@
-import { groupBy, sum, zip } from '../../support/collections.js';
-import { toError, type S3lfsError } from '../../support/errors.js';
 import { awaitedLater } from '../../support/async.js';
+import { groupBy, sum, zip } from '../../support/collections.js';
+import { type S3lfsError, toError } from '../../support/errors.js';
 import { PackWriter } from '../packed/pack-writer.js';
 import type { Parts } from '../packed/parts.js';
 import { fetchChunks } from '../packed/read.js';
@@ -23,7 +23,7 @@ export async function moveChunks(
 ): Promise<Map<string, Chunk>> {
   const distinct = [...new Map(chunks.map((chunk) => [placeOf(chunk), chunk])).values()];
   const groups = [...groupBy(distinct, ({ pack }) => pack)];
-  const writer = new PackWriter(parts);
+  const writer = new PackWriter();
   const moved = new Map<string, Chunk>();
   const reads: Promise<Uint8Array[]>[] = [];
   let started = 0;
@@ -36,7 +36,7 @@ export async function moveChunks(
       report(pack, toError(error));
     });
     for (const [chunk, bytes] of contents ? zip(group, contents) : [])
-      moved.set(placeOf(chunk), writer.find(chunk.sha256) ?? (await writer.add(chunk, bytes)));
+      moved.set(placeOf(chunk), writer.find(chunk.sha256) ?? (await writer.add(parts, chunk, bytes)));
   }
   writer.flush();
   await Promise.all(writer.packs.values());
