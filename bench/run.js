@@ -10,7 +10,7 @@ import { TOOLS } from './tools.js';
 
 const { values, positionals } = parseArgs({
   options: {
-    runs: { type: 'string', default: '2' },
+    runs: { type: 'string' },
     tool: { type: 'string', multiple: true, default: [] },
     chart: { type: 'string' },
   },
@@ -35,7 +35,7 @@ await inLab(
         ),
       );
       lab.shaped = shaped;
-      for (let run = 0; run < Number(values.runs); run++)
+      for (let run = 0; run < Number(values.runs ?? (shaped ? 1 : 2)); run++)
         await lab.withBucket((store) => runSteps(lab, store, own), { tls: !shaped });
       rows.push(...own.flatMap(Object.values));
     }

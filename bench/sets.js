@@ -67,7 +67,7 @@ export const SETS = {
   csv: { shaped: true, steps: [csv] },
   small: { shaped: true, steps: [small, unchanged] },
   game: { shaped: true, steps: [game] },
-  medium: { shaped: true, steps: [files('500 files of 2 MiB', 500, 2 * MiB)] },
+  medium: { shaped: true, optional: true, steps: [files('500 files of 2 MiB', 500, 2 * MiB)] },
   'large-fast': { steps: [large] },
   'csv-fast': { steps: [csv] },
   'small-fast': { steps: [small] },
