@@ -12,6 +12,11 @@ export interface Checksum {
   isComposite: boolean;
 }
 
+/** Whether a store's name for an error says that an upload did not match its checksum. */
+export function isChecksumRefusal(name: string | undefined): boolean {
+  return name === 'BadDigest' || name === 'XAmzContentChecksumMismatch';
+}
+
 export interface Validator {
   update(bytes: Uint8Array): void;
   /** Fails with `checksum-mismatch`. */

@@ -1,5 +1,6 @@
 import type { Call, RequestParameters } from '../backend/backend.js';
 import { canMakeCrc32 } from '../backend/body.js';
+import { isChecksumRefusal } from '../backend/checksum.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
 import { MiB } from '../support/units.js';
@@ -9,7 +10,6 @@ import { Requester } from './requester.js';
 const MIN_BYTES = 32 * MiB;
 /** Not the CRC-32 of an empty body. */
 const WRONG_CRC = 'AAAAAQ==';
-const MISMATCH = /^(BadDigest|XAmzContentChecksumMismatch)$/;
 
 /**
  * Gives the checksum for each upload of a run. MD5 works everywhere, and costs more than any other step. CRC-32 costs a
@@ -28,7 +28,7 @@ export function checksumChooser(
         parameters,
       });
     } catch (error) {
-      if (error instanceof S3lfsError && MISMATCH.test(error.response?.name ?? '')) checksum = 'crc32';
+      if (error instanceof S3lfsError && isChecksumRefusal(error.response?.name)) checksum = 'crc32';
     }
   });
   return (bytes) => {

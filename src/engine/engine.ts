@@ -11,7 +11,7 @@ import { Throttle } from './throttle.js';
 /** The size of the shared buffers, and so the most that one task holds. */
 export const BUFFER_SIZE = 8 * MiB;
 
-/** With the buffers and threads that come with them, these stay within 512 MiB on any machine. */
+/** With the buffers and threads that come with them, these take up to about 512 MiB, however many cores there are. */
 const DEFAULT_WORKERS = 32;
 /** A thread costs about 20 MiB, so `workers`, which bounds the memory, bounds them too. */
 const WORKERS_PER_THREAD = 3;

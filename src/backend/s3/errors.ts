@@ -1,6 +1,7 @@
 import { isRecord } from '../../support/collections.js';
 import { type ErrorCode, S3lfsError, type StoreResponse, systemCode } from '../../support/errors.js';
 import type { S3Connection } from '../backend.js';
+import { isChecksumRefusal } from '../checksum.js';
 import { notFound, replaced } from '../object-errors.js';
 
 export interface Attempted {
@@ -15,7 +16,7 @@ export const CREDENTIALS_HINT =
 const BAD_CREDENTIALS =
   /^(InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|InvalidToken|TokenRefreshRequired)$/;
 const TRANSIENT =
-  /^(SlowDown|RequestTimeout|RequestTimeTooSkewed|RequestRateLimitExceeded|BadDigest|XAmzContentChecksumMismatch|IncompleteBody|ConditionalRequestConflict)$/;
+  /^(SlowDown|RequestTimeout|RequestTimeTooSkewed|RequestRateLimitExceeded|IncompleteBody|ConditionalRequestConflict)$/;
 const UNREACHABLE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH)$/;
 
 /** Turns whatever the SDK or a socket threw into an error that says what to do. */
@@ -58,7 +59,13 @@ export function translateError(cause: unknown, attempted: Attempted, connection:
     const hint = 'check the name and the endpoint URL, or create it with `s3lfs s3 mkdir s3://BUCKET`';
     return error('no-bucket', `the bucket ${connection.bucket} does not exist at ${store}`, hint);
   }
-  if (TRANSIENT.test(name) || status === 408 || status === 429 || (status >= 500 && status !== 501)) {
+  if (
+    TRANSIENT.test(name) ||
+    isChecksumRefusal(name) ||
+    status === 408 ||
+    status === 429 ||
+    (status >= 500 && status !== 501)
+  ) {
     return error('transient', answer);
   }
   if (name === 'NoSuchUpload') {

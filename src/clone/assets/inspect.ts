@@ -1,3 +1,4 @@
+import { rangesOf } from '../../bucket/ranges-of.js';
 import { hashFiles } from '../../engine/hash-files.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
@@ -78,8 +79,8 @@ export function modesCount(git: Git): boolean {
 /** Looks at paths without reading any file, and gives what it sees a part at a time. */
 export function* look(session: Session, paths: string[], entries: Map<string, Entry>): Generator<Sighting[]> {
   const colliding = findColliding(session, paths, entries);
-  for (let start = 0; start < paths.length; start += PATHS_AT_ONCE)
-    yield lookAt(session, paths.slice(start, start + PATHS_AT_ONCE), entries, colliding);
+  for (const { start, length } of rangesOf(paths.length, PATHS_AT_ONCE))
+    yield lookAt(session, paths.slice(start, start + length), entries, colliding);
 }
 
 function lookAt(

@@ -1,3 +1,4 @@
+import { rangesOf } from '../../bucket/ranges-of.js';
 import { firstChunkLength, maxChunkAt } from '../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
@@ -24,24 +25,22 @@ export type Stretch<F> =
   | { of: F; witness: string }
   | { of: F; error: S3lfsError };
 
-/** Cuts files into chunks, and gives those in order. All threads work on them, a buffer each. */
+/** Cuts files into chunks, and gives those in order. Several threads work on them, a buffer each. */
 export async function* cutFiles<F extends Cuttable>(
   scheduler: Scheduler,
   files: F[],
 ): AsyncGenerator<Stretch<F>> {
   const segments = files.flatMap((file) => {
     const cutting = new Cutting(file);
-    return Array.from({ length: Math.max(1, Math.ceil(file.size / BUFFER_SIZE)) }, (_, index) => {
-      const position = index * BUFFER_SIZE;
-      return { cutting, position, length: Math.min(BUFFER_SIZE, file.size - position) };
-    });
+    const ranges = file.size > 0 ? rangesOf(file.size, BUFFER_SIZE) : [{ start: 0, length: 0 }];
+    return ranges.map((range) => ({ cutting, ...range }));
   });
   const all = batches(segments, BUFFER_SIZE, ({ length }) => length + FILE_WEIGHT);
   const filled = inOrder(scheduler.readBuffers, all, scheduler.readAhead, async (batch, buffer) => {
     let used = 0;
     const live = batch.filter(({ cutting }) => !cutting.hasFailed);
-    const reads = live.map(({ cutting, position, length }) =>
-      cutting.readOf(position, buffer.subarray(used, (used += length))),
+    const reads = live.map(({ cutting, start, length }) =>
+      cutting.readOf(start, buffer.subarray(used, (used += length))),
     );
     return zip(zip(live, reads), await scheduler.run('cut', { reads }, used, reads.length));
   });
@@ -96,8 +95,11 @@ class Cutting<F extends Cuttable> {
     const end = offset + sum(cuts, ({ size }) => size);
     yield { of, cuts, bytes: into.subarray(offset, end) };
     this.witness += result.witness;
+    if (last) {
+      yield { of, witness: this.witness };
+      return;
+    }
     this.rest = Buffer.from(into.subarray(end));
-    if (last) yield { of, witness: this.witness };
     const index = this.indexes().get(cuts.at(-1)?.sha256 ?? '');
     if (index !== undefined) this.anchor = { position: position + end, index };
   }
