@@ -58,8 +58,8 @@ export interface Receiver<W> {
    * `form`, it is a second file, for the content in that form, which the caller deletes.
    */
   open(want: W, form?: 'gz'): { file: string; resumed: boolean };
-  /** A local file that probably holds this content. Whatever is read from it is checked. */
-  locate(sha256: string): string | undefined;
+  /** A local file that held this content, and may have been edited since unless it `isUntouched`. */
+  locate(sha256: string): { file: string; isUntouched?: boolean } | undefined;
   /** Hears that the first `length` bytes of a file are final. */
   grown?(want: W, length: number): void;
   /**

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
-import { csv, insert, KiB, manyFiles, MiB, noise } from '../support/data.js';
+import { csv, insert, KiB, manyFiles, MiB, noise, sha256 } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
 import { createClones, createRepository } from '../support/world.js';
 
@@ -65,6 +65,23 @@ test('chunks are not reused from content that has left the bucket', async () => 
   const fresh = await repo.clone('fresh');
   await fresh.s3lfs('checkout', '--all');
   fresh.expectFiles(files);
+});
+
+test('a cached file that has rotted gives its good chunks, and the others are fetched', async () => {
+  const original = noise(16 * MiB);
+  const edited = insert(original, 12 * MiB, 'edit');
+  const { repo, clone, server } = await createClones({ a: original });
+  await clone.s3lfs('checkout', '--all');
+  await clone.s3lfs('evict', 'a');
+  clone.write({
+    [`.git/s3lfs/cache/${sha256(original)}`]: Buffer.from(original).fill(0, 3 * MiB, 3 * MiB + 9),
+  });
+  repo.write({ a: edited });
+  await repo.s3lfs('track', 'a');
+  await repo.commit();
+  await clone.git('pull', '-q');
+  expect((await server.measure(() => clone.s3lfs('checkout', 'a'))).received).toBeLessThan(2 * MiB);
+  clone.expectFiles({ a: edited });
 });
 
 test('compression follows the setting, and one file is compressed on several threads at once', async () => {

@@ -50,8 +50,9 @@ export class LocalCopies {
   }
 
   /** Like `exact`, or else a file that has been edited since. */
-  close(sha256: string): string | undefined {
-    return this.exact(sha256) ?? this.inWorkTree(sha256)[0]?.file;
+  close(sha256: string): { file: string; isUntouched?: boolean } | undefined {
+    const file = this.exact(sha256);
+    return file === undefined ? this.inWorkTree(sha256)[0] : { file, isUntouched: true };
   }
 
   /** Like `exact`, and then it reads the files that may have the content, those at `paths` too. */

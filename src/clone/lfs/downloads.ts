@@ -135,9 +135,10 @@ export class LfsDownloads {
       },
       locate: (sha256) => {
         const arrival = this.arrivals.get(sha256);
-        return (
-          findLfsObject(session.git, sha256) ?? (arrival?.isOver && !arrival.error ? arrival.file : undefined)
-        );
+        const file =
+          findLfsObject(session.git, sha256) ??
+          (arrival?.isOver && !arrival.error ? arrival.file : undefined);
+        return file === undefined ? undefined : { file };
       },
       grown: (want, length) => want.grow(length),
       failed: (want, error) => want.end(error.code === 'not-found' ? objectNotFound() : error),

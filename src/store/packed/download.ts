@@ -5,7 +5,7 @@ import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import { Progress } from '../../engine/progress.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches } from '../../support/collections.js';
-import { hasCode, type S3lfsError, toError } from '../../support/errors.js';
+import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { withFile } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Receiver, Want } from '../store.js';
@@ -148,7 +148,7 @@ class Download<W extends Want> {
     }));
     const lacking: Piece[][] = [];
     for (const job of jobs)
-      lacking.push(await copyPieces(parts, piecesOf(job), job.file, ({ position }) => position));
+      lacking.push(await copyPieces(parts, piecesOf(job), { file: job.file }, ({ position }) => position));
     await fetchPieces(parts, lacking.flat());
     await this.receiver.filled(this.whole(jobs));
   }
@@ -195,7 +195,8 @@ class Download<W extends Want> {
   private async reuse(job: Job<W>, donors: string[]): Promise<Piece[]> {
     const { parts, receiver } = this;
     let lacking = piecesOf(job);
-    if (job.resumed) lacking = await copyPieces(parts, lacking, job.file, (piece) => piece.position);
+    if (job.resumed)
+      lacking = await copyPieces(parts, lacking, { file: job.file }, (piece) => piece.position);
     for (const donor of donors) {
       if (lacking.length === 0 || receiver.locate(donor) === undefined) continue;
       const known = donor === job.want.sha256 ? job.recipe : this.bundled.get(donor);
@@ -205,8 +206,8 @@ class Download<W extends Want> {
         Array.from(positioned(recipe), ({ chunk, position }) => [chunk.sha256, position]),
       );
       // A donor that this run replaces moves to the cache, perhaps while it is being read.
-      for (let file, tried; (file = receiver.locate(donor)) !== undefined && file !== tried; tried = file) {
-        lacking = await copyPieces(parts, lacking, file, (piece) => offsets.get(piece.chunk.sha256));
+      for (let copy, tried; (copy = receiver.locate(donor)) && copy.file !== tried; tried = copy.file) {
+        lacking = await copyPieces(parts, lacking, copy, (piece) => offsets.get(piece.chunk.sha256));
       }
     }
     return lacking;

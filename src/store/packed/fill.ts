@@ -2,7 +2,7 @@ import { damaged } from '../../backend/object-errors.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { forEachLimited } from '../../support/async.js';
 import { batches, sum, zip } from '../../support/collections.js';
-import { fromErrorData, hasCode, type S3lfsError, toError } from '../../support/errors.js';
+import { fromErrorData, hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { packKey } from '../keys.js';
 import type { Parts } from './parts.js';
 import { planRanges, type Range } from './ranges.js';
@@ -13,7 +13,7 @@ export interface Target {
   file: string;
   /** Whether it has its size, and had nothing but zeros. */
   isBlank: boolean;
-  /** Whether downloaded chunks are hashed on the way. Those from this disk always are. */
+  /** Whether chunks are hashed on the way. Those from a file that may have been edited always are. */
   checksChunks: boolean;
   /** Until this is so, a chunk that arrives wrong is no error, and only leaves a gap. */
   isLastTry: boolean;
@@ -34,7 +34,7 @@ export interface Piece {
 export async function copyPieces(
   { scheduler, progress }: Parts,
   pieces: Piece[],
-  source: string,
+  { file: source, isUntouched }: { file: string; isUntouched?: boolean },
   offsetOf: (piece: Piece) => number | undefined,
 ): Promise<Piece[]> {
   const copied = new Set<Piece>();
@@ -42,9 +42,10 @@ export async function copyPieces(
   const sizeOf = (piece: Piece) => piece.chunk.size;
   await forEachLimited(batches(held, BUFFER_SIZE, sizeOf), 2 * scheduler.threadCount, async (batch) => {
     const placements = batch.map((piece) => {
-      const { sha256, size } = piece.chunk;
+      const { size } = piece.chunk;
       const from = { offset: offsetOf(piece) ?? 0, length: size, codec: 'raw' as const };
-      const { file, isBlank } = piece.target;
+      const { file, isBlank, checksChunks } = piece.target;
+      const sha256 = checksChunks || !isUntouched ? piece.chunk.sha256 : undefined;
       return { sha256, size, ...from, file, isBlank, position: piece.position };
     });
     const results = await scheduler.run('unpack', { source, placements }, sum(batch, sizeOf));
