@@ -11,6 +11,10 @@ export interface S3Connection {
   region: string;
   profile?: string;
   accelerate: boolean;
+  /** Whether the bucket is named in the path, and not in the host. */
+  pathStyle?: boolean;
+  /** How far the store's clock is ahead of this machine's. */
+  clockOffsetMs?: number;
   /** Absent for anonymous requests. */
   credentials?: Credentials;
   /** A request that moves no byte for this long has stalled. */
@@ -94,6 +98,8 @@ export interface Backend extends Multipart {
   createBucket(call: Call): Promise<void>;
   /** The encryption that the bucket applies when a request names none. */
   defaultEncryption(call: Call): Promise<string | undefined>;
+  /** Whether the bucket keeps, or has kept, what is deleted or replaced. */
+  isVersioned(call: Call): Promise<boolean>;
   /** The object appears whole or not at all. With `IfNoneMatch`, it fails with `changed` if there is one. */
   put(key: string, body: Body, call: Call): Promise<Written>;
   /** Fails with `corrupt` when the object is larger than `limit`. */

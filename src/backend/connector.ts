@@ -1,38 +1,49 @@
-import { hasCode } from '../support/errors.js';
-import type { Connection } from './backend.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
+import type { Connection, S3Connection } from './backend.js';
 import type { Location } from './location.js';
 
-/** Gives each request a connection with current credentials, and remembers the bucket's region. */
+/** Stores allow 5 to 15 minutes. */
+const MAX_CLOCK_ERROR_MS = 60_000;
+/** One, and one more for each of region, clock and credentials. */
+const MAX_ATTEMPTS = 4;
+
+/** Gives each request a connection with current credentials, and remembers the bucket's region and the store's time. */
 export class Connector {
   private source?: Promise<() => Promise<Connection>>;
-  private region?: string;
+  private readonly learnt: Partial<Pick<S3Connection, 'region' | 'clockOffsetMs'>> = {};
 
   constructor(readonly location: Location) {}
 
-  /** Makes a second attempt if the first shows that the region was wrong or the credentials were outdated. */
+  /** Makes another attempt if a refusal shows that the region or the clock was wrong, or the credentials outdated. */
   async use<T>(attempt: (connection: Connection) => Promise<T>): Promise<T> {
     const source = (this.source ??= this.connect());
-    const connection = await this.current();
-    try {
-      return await attempt(connection);
-    } catch (error) {
-      if (hasCode(error, 'rejected') && error.response?.region !== undefined) {
-        this.region = error.response.region;
-      } else if (hasCode(error, 'credentials')) {
+    let connection = await this.current();
+    for (let attempts = 1; ; attempts++) {
+      try {
+        return await attempt(connection);
+      } catch (error) {
+        if (!isRefusal(error) || attempts === MAX_ATTEMPTS) throw error;
+        this.learnFrom(error);
         // Credentials in a file carry no expiry, and whatever renews them rewrites the file.
-        if (this.source === source) this.source = this.connect();
-      } else throw error;
-      const better = await this.current();
-      if (identityOf(better) === identityOf(connection)) throw error;
-      return attempt(better);
+        if (error.code === 'credentials' && this.source === source) this.source = this.connect();
+        const better = await this.current();
+        if (identityOf(better) === identityOf(connection)) throw error;
+        connection = better;
+      }
     }
+  }
+
+  private learnFrom({ code, response }: S3lfsError): void {
+    const { region, clockOffsetMs } = response ?? {};
+    if (code === 'rejected' && region !== undefined) this.learnt.region = region;
+    const known = this.learnt.clockOffsetMs ?? 0;
+    if (Math.abs((clockOffsetMs ?? known) - known) > MAX_CLOCK_ERROR_MS)
+      this.learnt.clockOffsetMs = clockOffsetMs;
   }
 
   private async current(): Promise<Connection> {
     const connection = await (await (this.source ??= this.connect()))();
-    return connection.kind === 's3'
-      ? { ...connection, region: this.region ?? connection.region }
-      : connection;
+    return connection.kind === 's3' ? { ...connection, ...this.learnt } : connection;
   }
 
   private async connect(): Promise<() => Promise<Connection>> {
@@ -43,6 +54,12 @@ export class Connector {
   }
 }
 
+/** Stores have many names for a wrong clock, and the answer to a HEAD has none. */
+function isRefusal(error: unknown): error is S3lfsError {
+  return hasCode(error, 'rejected', 'credentials', 'denied');
+}
+
 function identityOf(connection: Connection): string {
-  return connection.kind === 's3' ? JSON.stringify([connection.region, connection.credentials]) : '';
+  if (connection.kind !== 's3') return '';
+  return JSON.stringify([connection.region, connection.clockOffsetMs, connection.credentials]);
 }

@@ -26,6 +26,11 @@ export interface BucketOptions {
 
 const MAX_KEYS_PER_DELETE = 1000;
 
+/** An empty object that anyone may write, to see how the store answers. */
+export const PROBE = 'probe';
+/** For objects that are written to try the store, and then deleted. */
+export const PROBES = 'probes/';
+
 /** The objects under a prefix, as one operation uses them. It makes no request, and loads no SDK, until then. */
 export class Bucket {
   readonly prefix: string;

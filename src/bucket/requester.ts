@@ -1,16 +1,15 @@
 import type { Backend, Call, Connection } from '../backend/backend.js';
 import type { Connector } from '../backend/connector.js';
 import { openBackend, openS3 } from '../backend/open-backend.js';
-import { isThrottling, withRetries } from '../backend/retry.js';
+import { isThrottling, Retrier, type RetryOptions } from '../backend/retry.js';
 import type { S3Backend } from '../backend/s3/backend.js';
 import type { Scheduler } from '../engine/scheduler.js';
 import type { TaskInput, TaskOutput } from '../engine/tasks/index.js';
 import { callOf, type Request } from '../engine/tasks/requests.js';
-import { hasCode, type S3lfsError, toError } from '../support/errors.js';
+import { hasCode, toError, type S3lfsError } from '../support/errors.js';
 
-export interface RequesterOptions {
+export interface RequesterOptions extends RetryOptions {
   connector: Connector;
-  retries: number;
   onRetry?: (error: S3lfsError) => void;
 }
 
@@ -28,10 +27,11 @@ export class Requester {
   constructor(
     readonly scheduler: Scheduler,
     private readonly options: RequesterOptions,
+    private readonly retrier = new Retrier(options),
   ) {}
 
   on(scheduler: Scheduler): Requester {
-    return new Requester(scheduler, this.options);
+    return new Requester(scheduler, this.options, this.retrier);
   }
 
   /** Makes a request that moves about `bytes` bytes, on whichever thread suits. */
@@ -111,15 +111,15 @@ export class Requester {
       return attempt(connection);
     };
     try {
-      const result = await withRetries(() => options.connector.use(counted), {
-        retries: options.retries,
-        signal: scheduler.signal,
-        onRetry: (error) => {
+      const result = await this.retrier.run(
+        () => options.connector.use(counted),
+        scheduler.signal,
+        (error) => {
           counts.retries++;
           if (isThrottling(error)) throttle.slowDown(slots.lent + 1);
           options.onRetry?.(error);
         },
-      });
+      );
       this.failuresInARow = 0;
       return result;
     } catch (error) {

@@ -38,8 +38,10 @@ export interface TransferManagerOptions extends Defaults {
   concurrency?: number;
   /** In bytes a second, for all calls together. */
   maxBandwidth?: number;
-  /** For each request. 4 by default. */
+  /** For each request. By default 4, and as many as five minutes of throttling take. */
   attempts?: number;
+  /** Hears that the store has been throttling a call for some seconds. */
+  onThrottled?: (message: string) => void;
   /** Seconds without progress after which an attempt has failed. 60 by default. */
   timeout?: number;
   /** Where large requests run: on the manager's own threads, on this one, or on yours, which is not closed. */

@@ -3,7 +3,6 @@ import type { ObjectInfo, UnfinishedUpload } from '../backend/backend.js';
 import { Connector } from '../backend/connector.js';
 import { DEFAULT_TIMEOUT_SECONDS } from '../backend/location.js';
 import type { Head } from '../backend/reading.js';
-import { DEFAULT_RETRIES } from '../backend/retry.js';
 import { Bucket } from '../bucket/bucket.js';
 import { Requester } from '../bucket/requester.js';
 import { BUFFER_SIZE, Engine } from '../engine/engine.js';
@@ -27,9 +26,9 @@ import type {
 import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import {
   uploadFile,
+  uploadStream,
   type UploadFileRequest,
   type UploadResult,
-  uploadStream,
   type UploadStreamRequest,
 } from './upload.js';
 import type { Work } from './work.js';
@@ -243,8 +242,11 @@ export class TransferManager {
     };
     const name = operation === 'listBuckets' ? '' : settings.bucket;
     if (name === undefined) throw misuse('no bucket is named', 'give `bucket` to the call or to the manager');
-    const retries = options.attempts === undefined ? DEFAULT_RETRIES : options.attempts - 1;
-    const requester = new Requester(scheduler, { connector: this.#connectorFor(name), retries });
+    const requester = new Requester(scheduler, {
+      connector: this.#connectorFor(name),
+      retries: options.attempts === undefined ? undefined : options.attempts - 1,
+      onThrottled: options.onThrottled,
+    });
     const parameters = { ...options.parameters, ...request.parameters };
     return {
       job,

@@ -35,6 +35,10 @@ export interface StoreResponse {
   name: string;
   /** The bucket's region, when the store named one. */
   region?: string;
+  /** How long the store asks to be left alone. */
+  retryAfterMs?: number;
+  /** How far the store's clock is ahead of this machine's. */
+  clockOffsetMs?: number;
 }
 
 /** An error as plain data, which can cross threads. */

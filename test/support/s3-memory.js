@@ -13,7 +13,8 @@ import { s3Error, tag, xml } from './s3-xml.js';
  * - `compositeChecksums`, `noBatchDelete`, `noMultipart`, `noRanges`, `pageSize`, `undeletable` (a pattern).
  * - `crc`: `check` or `ignore` the CRC-32 of an upload, where it would be refused.
  * - `conditions`: `ignore` or `refuse` conditional writes.
- * - `daysAhead` sets its clock.
+ * - `daysAhead` sets its clock, and with `checksClock`, it refuses a request that is dated 15 minutes away.
+ * - `garble(bytes, isPart)` gives what a copy stores. `deletesFullBuckets`. `versioned` only says that it is.
  */
 export function memoryS3(options, buckets) {
   const now = () => new Date(Date.now() + (options.daysAhead ?? 0) * 86_400_000);
@@ -25,6 +26,9 @@ export function memoryS3(options, buckets) {
       const error = signatureError(request);
       if (error || options.allow?.includes(permission) === false)
         return s3Error(403, error ?? 'AccessDenied');
+      const sent = Date.parse(headers['x-amz-date'].replace(/(....)(..)(..T..)(..)/, '$1-$2-$3:$4:'));
+      if (options.checksClock && Math.abs(sent - now()) > 900_000)
+        return s3Error(403, 'RequestTimeTooSkewed');
     } else if (!options.public || permission !== 'GetObject') return s3Error(403, 'AccessDenied');
     const isRefused = (name) =>
       /^x-amz-(checksum|trailer|sdk-checksum)/.test(name) &&
@@ -50,10 +54,12 @@ export function memoryS3(options, buckets) {
         : (store.objects.delete(key), { status: 204 });
     if (permission === 'GetObject') return get(store, request);
     if ('encryption' in query) return getEncryption(options);
+    if ('versioning' in query)
+      return xml(tag('VersioningConfiguration', options.versioned ? tag('Status', 'Enabled') : ''));
     if ('delete' in query) return deleteMany(store, request);
     if (query['list-type'] === '2') return list(store, request);
     if (permission !== 'DeleteBucket') return s3Error(501, 'NotImplemented');
-    return store.objects.size > 0
+    return store.objects.size > 0 && !options.deletesFullBuckets
       ? s3Error(409, 'BucketNotEmpty')
       : (buckets.delete(bucket), { status: 204 });
   }
@@ -70,6 +76,7 @@ function permissionFor({ method, bucket, key, query }) {
   if (query.uploadId && method === 'DELETE') return 'AbortMultipartUpload';
   if (key) return { PUT: 'PutObject', POST: 'PutObject', DELETE: 'DeleteObject' }[method] ?? 'GetObject';
   if ('uploads' in query) return 'ListBucketMultipartUploads';
+  if ('versioning' in query) return 'GetBucketVersioning';
   if ('encryption' in query) return 'GetEncryptionConfiguration';
   return { PUT: 'CreateBucket', POST: 'DeleteObject', DELETE: 'DeleteBucket' }[method] ?? 'ListBucket';
 }

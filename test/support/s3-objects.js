@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { escape, s3Error, tag, unescape, xml } from './s3-xml.js';
 
@@ -37,7 +37,9 @@ export function receive(store, request, keep) {
   if (!headers['content-length']) return s3Error(411, 'MissingContentLength');
   if (store.options.crc === 'check' && hasBadCrc(request)) return s3Error(400, 'BadDigest');
   if (hasBadDigest(request)) return s3Error(400, 'BadDigest');
-  const body = copied?.body ?? request.body;
+  const body = copied
+    ? (store.options.garble?.(copied.body, 'uploadId' in request.query) ?? copied.body)
+    : request.body;
   const etag = `"${md5(body).toString('hex')}"`;
   keep({ body, etag, modified: store.now(), headers: keptHeaders(headers) });
   if (copied)
@@ -45,7 +47,11 @@ export function receive(store, request, keep) {
   const encryption = headers['x-amz-server-side-encryption'] ?? store.options.defaultEncryption;
   return {
     status: 200,
-    headers: { etag, ...(encryption && { 'x-amz-server-side-encryption': encryption }) },
+    headers: {
+      etag,
+      ...(encryption && { 'x-amz-server-side-encryption': encryption }),
+      ...(store.options.versioned && { 'x-amz-version-id': randomUUID() }),
+    },
   };
 }
 

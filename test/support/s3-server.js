@@ -6,7 +6,10 @@ import { s3Error } from './s3-xml.js';
 
 /** What a fault does in place of answering. `answer` gives the real response. */
 export const faults = {
-  status: (status, code, headers) => () => s3Error(status, code, headers),
+  status:
+    (...error) =>
+    () =>
+      s3Error(...error),
   reset: (_answer, response) => void response.socket.resetAndDestroy(),
   hang: () => undefined,
   stallBody: async (answer, response) => sendHalf(await answer(), response),

@@ -12,4 +12,5 @@ export const xml = (body, status = 200, headers = {}) => ({
   headers: { 'content-type': 'application/xml', ...headers },
   body: Buffer.from(body),
 });
-export const s3Error = (status, code, headers) => xml(tag('Error', tag('Code', code)), status, headers);
+export const s3Error = (status, code, headers, message) =>
+  xml(tag('Error', tag('Code', code), message ? tag('Message', escape(message)) : ''), status, headers);

@@ -74,6 +74,15 @@ export async function createRepository(files = {}, serverOptions = undefined) {
   return { ...world, repo };
 }
 
+/** Like `createRepository`, in the plain layout. */
+export async function createPlain(files, serverOptions = undefined) {
+  const world = await createWorld(serverOptions);
+  const repo = await world.gitRepository();
+  await repo.s3lfs('init', world.bucket.name, 'p', '--create-bucket', '--layout', 'plain');
+  repo.write(files);
+  return { ...world, repo };
+}
+
 /** Like `createRepository`, with the files tracked and committed, and a clone that has none of them yet. */
 export async function createClones(files, serverOptions = undefined) {
   const world = await createRepository(files, serverOptions);

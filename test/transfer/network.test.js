@@ -4,18 +4,10 @@ import { expect, test } from 'vitest';
 import { KiB, manyFiles, MiB, noise } from '../support/data.js';
 import { startProxy } from '../support/proxy.js';
 import { faults } from '../support/s3-server.js';
-import { createClones, createRepository, createWorld } from '../support/world.js';
+import { createClones, createPlain, createRepository, createWorld } from '../support/world.js';
 
 const SECRET = 'aws_access_key_id = s3lfs-test\naws_secret_access_key = s3lfs-test-secret\n';
 const NO_KEYS = { AWS_ACCESS_KEY_ID: '', AWS_SECRET_ACCESS_KEY: '' };
-
-async function createPlain(files, serverOptions) {
-  const world = await createWorld(serverOptions);
-  const repo = await world.gitRepository();
-  await repo.s3lfs('init', world.bucket.name, 'p', '--create-bucket', '--layout', 'plain');
-  repo.write(files);
-  return { ...world, repo };
-}
 
 test.each(['never', 'always'])(
   'killed in the plain layout, a rerun moves only the rest; compression %s',

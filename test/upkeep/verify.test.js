@@ -85,6 +85,7 @@ test('doctor gives the fix for each finding, and leaves no probe behind', async 
     'range',
     'multipart',
     'encryption',
+    'versioning',
     'conditional',
     'delete',
   ]);

@@ -23,6 +23,7 @@ export function folderBackend(root: string): Backend {
   return {
     ...folderMultipart(folder),
     createBucket: () => later(() => folder.create()),
+    isVersioned: () => Promise.resolve(false),
     defaultEncryption: () => Promise.resolve(undefined),
     async put(key, body, { bandwidth, signal, parameters }) {
       folder.require('writing');

@@ -4,8 +4,10 @@ import {
   DeleteObjectCommand,
   DeleteObjectsCommand,
   GetBucketEncryptionCommand,
+  GetBucketVersioningCommand,
   ListBucketsCommand,
   ListObjectsV2Command,
+  ListObjectVersionsCommand,
   PutObjectCommand,
   type BucketLocationConstraint,
 } from '@aws-sdk/client-s3';
@@ -13,6 +15,7 @@ import { createHash } from 'node:crypto';
 import { hasCode } from '../../support/errors.js';
 import type { Backend, Call, S3Connection } from '../backend.js';
 import { clientFor } from './client.js';
+import { notEmpty } from './errors.js';
 import { confirmed, Exchange } from './exchange.js';
 import { withHeaders } from './middleware.js';
 import { decodeKey, s3Multipart } from './multipart.js';
@@ -28,7 +31,20 @@ export function s3Backend(connection: S3Connection): S3Backend {
   const client = clientFor(connection);
   const Bucket = connection.bucket;
 
-  return {
+  /** False also where the store has no versions, or does not show them. */
+  const hasVersions = (call: Call) =>
+    Exchange.run({ connection, permission: 's3:ListBucketVersions' }, call, async ({ options }) => {
+      const { Versions = [], IsTruncated } = await client.send(
+        new ListObjectVersionsCommand({ Bucket }),
+        options,
+      );
+      return Versions.length > 0 || IsTruncated === true;
+    }).catch((error: unknown) => {
+      if (hasCode(error, 'rejected', 'denied')) return false;
+      throw error;
+    });
+
+  const backend: S3Backend = {
     ...s3Multipart(connection),
     ...s3Reader(connection),
 
@@ -43,9 +59,19 @@ export function s3Backend(connection: S3Connection): S3Backend {
       });
     },
 
-    deleteBucket: (call) =>
-      Exchange.run({ connection, permission: 's3:DeleteBucket' }, call, async ({ options, parameters }) => {
-        await client.send(new DeleteBucketCommand({ ...parameters, Bucket }), options);
+    // SeaweedFS would delete the objects with it.
+    async deleteBucket(call) {
+      const { objects } = await backend.list({ prefix: '' }, call);
+      if (objects.length > 0 || (await hasVersions(call))) throw notEmpty(Bucket);
+      await Exchange.run({ connection, permission: 's3:DeleteBucket' }, call, ({ options, parameters }) =>
+        client.send(new DeleteBucketCommand({ ...parameters, Bucket }), options),
+      );
+    },
+
+    isVersioned: (call) =>
+      Exchange.run({ connection, permission: 's3:GetBucketVersioning' }, call, async ({ options }) => {
+        const { Status } = await client.send(new GetBucketVersioningCommand({ Bucket }), options);
+        return Status === 'Enabled' || Status === 'Suspended';
       }),
 
     listBuckets: (call) =>
@@ -126,6 +152,7 @@ export function s3Backend(connection: S3Connection): S3Backend {
         return keys.filter((key) => !deleted.has(key));
       }),
   };
+  return backend;
 }
 
 /** Some stores refuse the CRC that the SDK insists on here, and others demand an MD5. */

@@ -36,6 +36,8 @@ function createClient({
   region,
   profile,
   accelerate,
+  pathStyle,
+  clockOffsetMs,
   credentials,
   caBundle,
 }: S3Connection): S3Client {
@@ -45,8 +47,10 @@ function createClient({
     region,
     profile,
     useAccelerateEndpoint: accelerate,
-    // Other stores rarely have a DNS name for each bucket.
-    forcePathStyle: endpoint !== undefined,
+    forcePathStyle: pathStyle,
+    // `readAwsConfig` has settled the endpoint.
+    ignoreConfiguredEndpointUrls: true,
+    systemClockOffset: clockOffsetMs,
     // The SDK has no anonymous mode: it needs some credentials, and a signer that leaves them unused.
     credentials: { accessKeyId: '', secretAccessKey: '', ...credentials },
     ...(credentials ? {} : { signer: { sign: (request) => Promise.resolve(request) } }),

@@ -1,12 +1,12 @@
 import { defaultProvider } from '@aws-sdk/credential-provider-node';
-import { loadSharedConfigFiles } from '@smithy/core/config';
 import { awaitedLater } from '../../support/async.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Credentials, S3Connection } from '../backend.js';
-import { httpHandlerFor } from './http-handler.js';
 import type { S3Location } from '../location.js';
+import { readAwsConfig } from './aws-config.js';
 import { silenceNodeWarning, silentLogger } from './client.js';
 import { CREDENTIALS_HINT } from './errors.js';
+import { httpHandlerFor } from './http-handler.js';
 
 const RENEW_BEFORE_MS = 5 * 60_000;
 
@@ -16,36 +16,18 @@ const RENEW_BEFORE_MS = 5 * 60_000;
  */
 export async function connectToS3(location: S3Location): Promise<() => Promise<S3Connection>> {
   silenceNodeWarning();
-  const { env } = process;
-  const { bucket, profile, accelerate, timeoutMs, client } = location;
-  if (client) return () => Promise.resolve({ kind: 's3', bucket, region: '', accelerate, timeoutMs, client });
-  const { configFile, credentialsFile } = await loadSharedConfigFiles();
-  const name = profile ?? (env.AWS_PROFILE || 'default');
-  const shared = { ...configFile[name], ...credentialsFile[name] };
-  const region =
-    location.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || shared.region || 'us-east-1');
-  const endpoint =
-    location.endpoint ?? (env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || shared.endpoint_url);
-  if (accelerate && endpoint !== undefined) {
-    throw new S3lfsError('bad-config', 'transfer acceleration works only on AWS, not with an endpoint URL', {
-      hint: 'drop --use-acceleration and use_acceleration, or the endpoint URL',
-    });
+  const { bucket, timeoutMs, client } = location;
+  if (client) {
+    const { accelerate } = location;
+    return () => Promise.resolve({ kind: 's3', bucket, region: '', accelerate, timeoutMs, client });
   }
-  const caBundle = env.AWS_CA_BUNDLE || shared.ca_bundle;
+  const { keys, ...settled } = await readAwsConfig(location);
+  const { region, profile, caBundle } = settled;
   const requestHandler = httpHandlerFor(caBundle);
-  const connection: S3Connection = {
-    kind: 's3',
-    bucket,
-    endpoint,
-    region,
-    profile,
-    accelerate,
-    timeoutMs,
-    caBundle,
-  };
+  const connection: S3Connection = { kind: 's3', bucket, timeoutMs, ...settled };
   if (location.anonymous) return () => Promise.resolve(connection);
 
-  const own = location.credentials;
+  const own = location.credentials ?? keys;
   const clientConfig = { region, requestHandler };
   const provider = own
     ? renewing(() => Promise.resolve(typeof own === 'function' ? own() : own))

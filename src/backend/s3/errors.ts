@@ -1,5 +1,5 @@
 import { isRecord } from '../../support/collections.js';
-import { type ErrorCode, S3lfsError, type StoreResponse, systemCode } from '../../support/errors.js';
+import { S3lfsError, systemCode, type ErrorCode, type StoreResponse } from '../../support/errors.js';
 import type { S3Connection } from '../backend.js';
 import { isChecksumRefusal } from '../checksum.js';
 import { notFound, replaced } from '../object-errors.js';
@@ -15,8 +15,11 @@ export const CREDENTIALS_HINT =
 
 const BAD_CREDENTIALS =
   /^(InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|InvalidToken|TokenRefreshRequired)$/;
+/** Garage calls these AccessDenied. */
+const BAD_CREDENTIALS_TEXT = /^Forbidden: (Invalid signature|No such key)/;
+const MAX_REASON_LENGTH = 500;
 const TRANSIENT =
-  /^(SlowDown|RequestTimeout|RequestTimeTooSkewed|RequestRateLimitExceeded|IncompleteBody|ConditionalRequestConflict)$/;
+  /^(SlowDown|RequestTimeout|RequestRateLimitExceeded|IncompleteBody|ConditionalRequestConflict)$/;
 const UNREACHABLE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH)$/;
 
 /** Turns whatever the SDK or a socket threw into an error that says what to do. */
@@ -51,10 +54,13 @@ export function translateError(cause: unknown, attempted: Attempted, connection:
   }
 
   const { status, name } = response;
-  const answer = `${store} answered ${status} ${name}${/^Unknown/.test(text) || !text ? '' : ` (${text})`}`;
-  if (status === 401 || BAD_CREDENTIALS.test(name)) {
-    return error('credentials', `${store} refused the credentials (${name})`, CREDENTIALS_HINT);
+  const words = /^Unknown(Error)?$/.test(text) ? '' : text.slice(0, MAX_REASON_LENGTH);
+  const reason = [name === 'Unknown' ? String(status) : name, words].filter(Boolean).join(': ');
+  const answer = `${store} answered ${status} ${name}${words && ` (${words})`}`;
+  if (status === 401 || BAD_CREDENTIALS.test(name) || BAD_CREDENTIALS_TEXT.test(words)) {
+    return error('credentials', `${store} refused the credentials (${reason})`, CREDENTIALS_HINT);
   }
+  if (name === 'RequestTimeTooSkewed') return error('rejected', answer, "set this machine's clock");
   if (name === 'NoSuchBucket') {
     const hint = 'check the name and the endpoint URL, or create it with `s3lfs s3 mkdir s3://BUCKET`';
     return error('no-bucket', `the bucket ${connection.bucket} does not exist at ${store}`, hint);
@@ -80,18 +86,24 @@ export function translateError(cause: unknown, attempted: Attempted, connection:
     const hint = "restore it with the store's own tools, such as `aws s3api restore-object`, and try again";
     return error('archived', `${attempted.key ?? 'the object'} is archived, and cannot be read yet`, hint);
   }
-  if (name === 'BucketNotEmpty') {
-    return error('rejected', `the bucket ${connection.bucket} is not empty`, 'delete its objects first');
-  }
+  if (name === 'BucketNotEmpty') return notEmpty(connection.bucket, response);
   if (status === 403) {
-    const hint =
+    const allow =
       (connection.credentials ?? connection.client)
         ? `allow ${attempted.permission} for these credentials, or use others with --profile or AWS_PROFILE`
         : 'the request was unsigned: drop --no-sign-request and no_sign_request, or make the bucket public';
+    // A full quota, a spending cap and a disabled key are 403s too.
+    const isBare = /^(403|AccessDenied|Forbidden)(: (Access Denied|Forbidden)\.?)?$/i.test(reason);
     const where = connection.bucket && ` on the bucket ${connection.bucket}`;
-    return error('denied', `${store} denied ${attempted.permission}${where}`, hint);
+    const hint = isBare ? allow : `mend what the store names; otherwise, ${allow}`;
+    return error('denied', `${store} denied ${attempted.permission}${where} (${reason})`, hint);
   }
   return error('rejected', answer, 'check the endpoint URL, the region and the bucket name');
+}
+
+export function notEmpty(bucket: string, response?: StoreResponse): S3lfsError {
+  const hint = 'delete its objects first, and any earlier versions of them';
+  return new S3lfsError('rejected', `the bucket ${bucket} is not empty`, { hint, response });
 }
 
 function responseOf(error: unknown): StoreResponse | undefined {
@@ -101,7 +113,12 @@ function responseOf(error: unknown): StoreResponse | undefined {
   const headers =
     isRecord(error.$response) && isRecord(error.$response.headers) ? error.$response.headers : {};
   const region = headers['x-amz-bucket-region'] ?? error.Region;
+  const now = Date.parse(String(headers.date));
+  const after = String(headers['retry-after']);
+  const retryAfterMs = /^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - (now || Date.now());
   return {
+    ...(retryAfterMs >= 0 && { retryAfterMs }),
+    ...(now > 0 && { clockOffsetMs: now - Date.now() }),
     status,
     name: typeof error.name === 'string' ? error.name : 'Unknown',
     region: typeof region === 'string' && /^[\w-]+$/.test(region) ? region : undefined,

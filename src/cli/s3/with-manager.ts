@@ -1,11 +1,11 @@
 import { toFailure, type Failure } from '../../clone/session/events.js';
-import { transferOptions } from './transfer-options.js';
-import { S3lfsError } from '../../support/errors.js';
 import type { TransferManagerOptions } from '../../manager/options.js';
 import type { TransferManager } from '../../manager/transfer-manager.js';
+import { S3lfsError } from '../../support/errors.js';
 import type { Cli } from '../cli.js';
 import type { Reporter } from '../reporter.js';
 import type { CommonFlags } from '../run-command.js';
+import { transferOptions } from './transfer-options.js';
 
 export interface Tools {
   manager: TransferManager;
@@ -24,7 +24,11 @@ export function withManager(
 ): Promise<void> {
   return cli.runAnywhere(flags, async (options, reporter) => {
     const { TransferManager } = await import('../../manager/transfer-manager.js');
-    const manager = new TransferManager({ ...(await transferOptions('.', options)), ...overrides });
+    const manager = new TransferManager({
+      ...(await transferOptions('.', options)),
+      onThrottled: (message) => reporter.event({ type: 'warning', message }),
+      ...overrides,
+    });
     const outcome = await command({ manager, reporter, signal: options.signal }).finally(() =>
       manager.close(),
     );

@@ -2,8 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Connector } from '../../backend/connector.js';
 import { describeLocation } from '../../backend/location.js';
-import { DEFAULT_RETRIES } from '../../backend/retry.js';
-import { Bucket } from '../../bucket/bucket.js';
+import { Bucket, PROBE } from '../../bucket/bucket.js';
 import { checksumChooser } from '../../bucket/checksum-choice.js';
 import { chooseEncryption, type Encryption } from '../../bucket/encryption.js';
 import { Requester } from '../../bucket/requester.js';
@@ -46,7 +45,8 @@ export function openBucket(
   const folder = join(folders.shared, 'stores', sha256Of(describeLocation(location) + prefix).slice(0, 16));
   const requester = new Requester(scheduler, {
     connector: new Connector(location),
-    retries: settings.retries ?? DEFAULT_RETRIES,
+    retries: settings.retries,
+    onThrottled: (message) => emit({ type: 'warning', message }),
     onRetry: ({ message }) => emit({ type: 'retry', message }),
   });
 
@@ -60,7 +60,7 @@ export function openBucket(
   const probe = () =>
     chooseEncryption(location.kind === 'folder' ? {} : encryptionOf(settings), {
       requester,
-      key: `${prefix}probe`,
+      key: prefix + PROBE,
       onRefused,
     });
   let chosen: Promise<Encryption> | undefined;
@@ -90,6 +90,6 @@ export function openBucket(
   const checksumFor =
     location.kind === 'folder'
       ? undefined
-      : checksumChooser(requester, { key: `${prefix}probe`, parameters: encryption });
+      : checksumChooser(requester, { key: prefix + PROBE, parameters: encryption });
   return { bucket: new Bucket(requester, { prefix, writing, checksumFor }), folder, warmUp, shareProbe };
 }

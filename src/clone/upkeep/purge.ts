@@ -7,12 +7,15 @@ import { purge } from '../../store/upkeep/purge.js';
 import { namedCommits, requireReadable, Versions } from '../history/versions.js';
 import type { Session } from '../session/session.js';
 import { findStrangers } from './strangers.js';
+import { warnIfVersioned } from './versioning.js';
 
 export interface Purged {
   /** The paths whose content was deleted from the bucket. */
   purged: string[];
   /** The commits that name that content, newest first. They can no longer check those files out. */
   brokenCommits: string[];
+  /** Present if the bucket keeps earlier versions of its objects, and so still has that content. */
+  versioned?: true;
 }
 
 /** Deletes the content of `entries` from the bucket, unless another path has, or has had, the same. */
@@ -56,5 +59,9 @@ export async function purgeEntries(
       hint,
     });
   }
-  return { purged: [...doomed.keys()], brokenCommits: commits.filter((commit) => broken.has(commit)) };
+  return {
+    purged: [...doomed.keys()],
+    brokenCommits: commits.filter((commit) => broken.has(commit)),
+    ...(doomed.size > 0 && (await warnIfVersioned(session, parts.bucket)) && { versioned: true }),
+  };
 }

@@ -5,6 +5,7 @@ import { toFailure, type Failure } from '../../clone/session/events.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import type { Retention } from '../../clone/upkeep/needed.js';
 import { findStrangers } from '../../clone/upkeep/strangers.js';
+import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { listCommits, seeEverything } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -27,6 +28,8 @@ export interface CleanupOptions extends Retention {
 export interface CleanupResult extends CleanupPlan {
   /** Whether the plan was carried out. */
   done: boolean;
+  /** Present if the bucket keeps earlier versions of its objects, so that nothing is freed yet. */
+  versioned?: true;
   /** Packs that could not be repacked, and stay as they are. */
   failures: Failure[];
 }
@@ -82,7 +85,12 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
       // One of them may have been this repository's only signature.
       await sign(session, header, [...policy.needed.packed, ...policy.needed.plain], { again: true });
     }
-    return { ...planOf(found), done: true, failures };
+    return {
+      ...planOf(found),
+      done: true,
+      failures,
+      ...((await warnIfVersioned(session, bucket)) && { versioned: true }),
+    };
   });
 }
 

@@ -1,6 +1,7 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
+import { DEFAULT_RETRIES } from '../../backend/retry.js';
+import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
 import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { missingHooks } from '../../git/hooks/hook-files.js';
@@ -13,7 +14,7 @@ import { hasCode, toError } from '../../support/errors.js';
 import { count, formatBytes } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { checkLfs } from './check-lfs.js';
-import { type Finding, probeBucket } from './probe-bucket.js';
+import { probeBucket, type Finding } from './probe-bucket.js';
 
 const INSTALL = 'run `s3lfs install`';
 
@@ -92,7 +93,8 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
     isConfigured &&
     !(isServed && settings.endpointUrl === undefined && refusalOf(git, manifest.header, isConfigured))
   ) {
-    const quiet = { ...context, onEvent: undefined };
+    const retries = isConfigured.retries ?? DEFAULT_RETRIES;
+    const quiet = { ...context, settings: { ...settings, retries }, onEvent: undefined };
     const probed = await attempt('bucket', () =>
       Session.run(quiet, manifest.header, (session) =>
         probeBucket(session, manifest.header, sampleOf(manifest, snapshots)),

@@ -1,13 +1,15 @@
 import { randomBytes } from 'node:crypto';
+import { PROBES } from '../../bucket/bucket.js';
+import { MultipartUpload } from '../../bucket/multipart-upload.js';
+import { isFatal } from '../../bucket/requester.js';
+import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
+import type { Session } from '../../clone/session/session.js';
+import { sharedBuffer } from '../../engine/engine.js';
 import type { Header } from '../../manifest/header.js';
 import { Locks } from '../../store/locks.js';
 import type { Content } from '../../store/store.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
-import { sharedBuffer } from '../../engine/engine.js';
-import { MultipartUpload } from '../../bucket/multipart-upload.js';
-import { isFatal } from '../../bucket/requester.js';
-import type { Session } from '../../clone/session/session.js';
 
 export interface Finding {
   check: string;
@@ -26,7 +28,7 @@ export async function probeBucket(
   const { bucket } = session.openBucket(header);
   const { scheduler, settings } = session;
   const findings: Finding[] = [];
-  const [key, body] = [`probes/${randomId()}`, randomBytes(64)];
+  const [key, body] = [PROBES + randomId(), randomBytes(64)];
 
   /** `loss` says what a failure costs, if the rest of s3lfs can do without. */
   async function probe(check: string, attempt: () => Promise<string>, loss?: string): Promise<boolean> {
@@ -57,7 +59,7 @@ export async function probeBucket(
 
   await probe(
     'list',
-    () => works(bucket.pages('probes/').next()),
+    () => works(bucket.pages(PROBES).next()),
     'uploads are slower, and cleanup and locks do not work',
   );
   // A refused upload ends the operation, so this comes first.
@@ -91,6 +93,11 @@ export async function probeBucket(
     const { encryption } = await bucket.put(key, body);
     return encryption === undefined ? 'the store reports none' : `the store applies ${encryption}`;
   });
+  const requireUnversioned = async () => {
+    if (await isVersioned(bucket)) throw new S3lfsError('rejected', VERSIONED.message, VERSIONED);
+    return 'off';
+  };
+  await probe('versioning', requireUnversioned, 'cleanup frees nothing by itself');
   await probe('conditional write', () => works(new Locks(bucket).requireSupport()), 'locks do not work');
   await probe('delete', () => works(bucket.deleteOrFail([key])), 'cleanup and unlock do not work');
   return findings;

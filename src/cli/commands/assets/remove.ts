@@ -13,7 +13,7 @@ export function addRemove(cli: Cli): void {
     .action((paths: string[], flags: CommonFlags & { purgeFromS3?: boolean }) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.remove({ paths, purge: flags.purgeFromS3 });
-        const { removed, purged, brokenCommits = [] } = result;
+        const { removed, purged, brokenCommits = [], versioned } = result;
         if (brokenCommits.length > 0) {
           const listed = brokenCommits
             .slice(0, flags.verbose ? Infinity : MAX_LISTED)
@@ -23,7 +23,7 @@ export function addRemove(cli: Cli): void {
           reporter.complain('warning', { message });
         }
         const fate = purged
-          ? `purged ${count(purged.length, 'version')} from the bucket`
+          ? `purged ${count(purged.length, 'version')}${versioned ? ', but the bucket keeps earlier versions' : ' from the bucket'}`
           : 'nothing was deleted';
         reporter.finish(result, {
           lines: flags.verbose ? removed.map((path) => `remove ${reporter.path(path)}`) : [],

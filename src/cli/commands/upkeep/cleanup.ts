@@ -3,7 +3,7 @@ import type { Claimed, CleanupPlan, Tally } from '../../../operations/upkeep/cle
 import type { CleanupOptions } from '../../../operations/upkeep/cleanup.js';
 import { S3lfsError } from '../../../support/errors.js';
 import { count, formatBytes, formatDuration, parseDuration } from '../../../support/units.js';
-import { type Cli, valueOf } from '../../cli.js';
+import { valueOf, type Cli } from '../../cli.js';
 import { printable } from '../../printable.js';
 import type { Reporter } from '../../reporter.js';
 import type { CommonFlags } from '../../run-command.js';
@@ -44,8 +44,11 @@ export function addCleanup(cli: Cli): void {
         const { grace, keepDays, current, claimDays, soleOwner } = flags;
         const confirm = (plan: CleanupPlan) => showAndAsk(plan, flags, reporter);
         const result = await repository.cleanup({ grace, keepDays, current, claimDays, soleOwner, confirm });
-        const { going, bytesFreedNow, done, hasWork } = result;
-        const outcome = `Removed ${count(going.length, 'version')} and freed ${formatBytes(bytesFreedNow)}`;
+        const { going, bytesFreedNow, done, hasWork, versioned } = result;
+        const freed = versioned
+          ? '; the bucket frees no space until their earlier versions go'
+          : ` and freed ${formatBytes(bytesFreedNow)}`;
+        const outcome = `Removed ${count(going.length, 'version')}${freed}`;
         reporter.finish(result, {
           summary: done ? summarise(outcome, {}) : hasWork ? 'Nothing was changed' : 'There is nothing to do',
         });
