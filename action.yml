@@ -24,7 +24,7 @@ inputs:
     description: The folder to check out from.
     default: .
   cache:
-    description: Keep downloads between runs.
+    description: Keep downloads between runs. In a public repository, anyone's pull request can read them.
     default: 'false'
 
 runs:
@@ -48,6 +48,7 @@ runs:
         INPUT_USE_ACCELERATION: ${{ inputs.use-acceleration }}
         INPUT_ENDPOINT_URL: ${{ inputs.endpoint-url }}
         INPUT_CACHE: ${{ inputs.cache }}
+        VISIBILITY: ${{ github.event.repository.visibility }}
         ACTION_PATH: ${{ github.action_path }}
       run: bash "$ACTION_PATH/action/configure.sh"
 

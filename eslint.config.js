@@ -34,4 +34,19 @@ export default defineConfig(
       ],
     },
   },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/support/platform.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...['[object.name=process][property.name=platform]', 'Identifier[name=/^(rename|unlink)Sync$/]'].map(
+          (selector) => ({
+            selector,
+            message: 'What differs between systems belongs in support/platform.ts.',
+          }),
+        ),
+      ],
+    },
+  },
 );

@@ -26,6 +26,9 @@ is_lfs() { grep -qs needs-s3lfs "$(git rev-parse --show-toplevel 2>/dev/null)/.l
 if is_lfs; then s3lfs lfs install --this-store; fi
 
 if is_on cache "$INPUT_CACHE"; then
+  if [[ ${VISIBILITY:-} == public ]] && ! is_on no-sign-request "$INPUT_NO_SIGN_REQUEST"; then
+    echo "::warning::this repository is public, so anyone's pull request can read the cached assets; if the bucket is private, drop 'cache'"
+  fi
   key=$({ echo "$INPUT_CHECKOUT" && s3lfs ls --verbose && if is_lfs; then git lfs ls-files --long; fi; } | git hash-object --stdin)
   if is_lfs; then git config lfs.storage "$RUNNER_TEMP/s3lfs-cache/lfs"; fi
   echo "S3LFS_CACHE_DIR=$RUNNER_TEMP/s3lfs-cache" >>"$GITHUB_ENV"

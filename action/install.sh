@@ -9,7 +9,8 @@ mkdir "$package" "$top/bin"
 if [[ $version == latest ]]; then
   if [[ -f $ACTION_PATH/dist/s3lfs.cjs ]]; then package=$ACTION_PATH; else cp -R "$ACTION_PATH/." "$package"; fi
 elif [[ -f $version ]]; then
-  tar -xzf - -C "$package" --strip-components 1 <"$version"
+  # With -C, tar would read the backslashes of a Windows path as escapes.
+  (cd "$package" && tar -xzf - --strip-components 1) <"$version"
 else
   git -C "$package" init --quiet
   if ! git -C "$package" fetch --quiet --depth 1 -- "$ACTION_URL" "$version"; then

@@ -1,5 +1,5 @@
+/// <reference types="node" preserve="true" />
 // The package's `s3lfs/transfer`. Everything exported here is kept working in every later release.
-export { S3lfsError, type ErrorCode } from './support/errors.js';
 export {
   CancelledError,
   ChecksumMismatchError,
@@ -9,6 +9,7 @@ export {
 } from './manager/errors.js';
 export { loggingListener } from './manager/logging-listener.js';
 export { TransferManager } from './manager/transfer-manager.js';
+export { S3lfsError, type ErrorCode } from './support/errors.js';
 
 export type { ObjectInfo, RequestParameters, UnfinishedUpload } from './backend/backend.js';
 export type { Executor } from './engine/executor.js';

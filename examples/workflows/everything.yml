@@ -1,4 +1,5 @@
 # Checks out every asset, and keeps the downloads for the next run.
+# In a public repository with a private bucket, drop `cache`: anyone's pull request can read it.
 # Replace OWNER with the account that hosts s3lfs.
 name: Build
 on: push

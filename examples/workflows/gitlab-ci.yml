@@ -9,7 +9,7 @@ build:
       files: [.s3_manifest.yaml]
     paths: [.cache]
   before_script:
-    - npm install --prefix /opt/s3lfs "git+$S3LFS_REPOSITORY"
+    - npm install --allow-git=all --prefix /opt/s3lfs "git+$S3LFS_REPOSITORY"
     - export PATH="/opt/s3lfs/node_modules/.bin:$PATH"
     - s3lfs checkout --all
   script:

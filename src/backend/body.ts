@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { open } from 'node:fs/promises';
 import zlib from 'node:zlib';
 import { changedWhileRead, toError } from '../support/errors.js';
+import { openToRead } from '../support/platform.js';
 import { MiB } from '../support/units.js';
 
 export interface FileRange {
@@ -21,7 +21,7 @@ export async function* slicesOf(body: Body, size = MiB, scratch?: Buffer): Async
     return;
   }
   const fail = (error: unknown) => Promise.reject(toError(error));
-  const handle = await open(body.file).catch(fail);
+  const handle = await openToRead(body.file).catch(fail);
   try {
     for (let done = 0; done < body.length;) {
       const length = Math.min(size, body.length - done);

@@ -1,11 +1,12 @@
 import { finishReleases } from '../clone/locks/release.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
-import { type Context, openContext } from '../clone/session/session.js';
+import { openContext, type Context } from '../clone/session/session.js';
+import { renewPlace } from '../clone/settings/own-place.js';
 import { renewHooks } from '../git/hooks/hook-files.js';
 import { HOOKS } from '../git/hooks/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
 import { beforeOverwrite } from '../hooks/before-overwrite.js';
-import { type HookCall, isBeforeOverwrite } from '../hooks/idle.js';
+import { isBeforeOverwrite, type HookCall } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
 import { S3lfsError, toError } from '../support/errors.js';
@@ -26,6 +27,7 @@ export async function runHook(call: HookCall): Promise<number> {
       context = await openContext('.', options, isPush);
       reporter.showPathsFrom(context.git.root);
       await renewHooks(context.git).catch(() => undefined);
+      await renewPlace(context.git).catch(() => undefined);
       outcome.stop = await work(context, call, reporter);
     } catch (error) {
       if (!isPush) throw error;

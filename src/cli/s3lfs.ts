@@ -1,4 +1,7 @@
 #!/usr/bin/env node
+import { isAbsolute, resolve } from 'node:path';
+import { singleExecutable } from '../support/precompiled.js';
+import { parentOfShell } from '../support/processes.js';
 // Built on its own, as CommonJS, which starts faster than a module: hooks mostly end here.
 import { readFileSync } from 'node:fs';
 import { isIdle } from '../hooks/idle.js';
@@ -10,16 +13,22 @@ import type * as program from './program.js';
 async function start(args: string[]): Promise<number> {
   const [command, name = '', ...rest] = args;
   if (command === 'lfs-credential') {
-    process.stdout.write(await giveCredential(readFileSync(0, 'utf8'), process.argv[1] ?? ''));
+    process.stdout.write(await giveCredential(readFileSync(0, 'utf8'), __filename));
     return 0;
   }
   if (command !== 'hook') return (loadPrecompiled(__dirname, 'program.js') as typeof program).main(args);
   const input = name === 'pre-push' ? readFileSync(0, 'utf8') : '';
-  const call = { name, args: rest, input, gitPid: process.env.S3LFS_GIT_PID };
+  const call = { name, args: rest, input, gitPid: parentOfShell(process.env.S3LFS_GIT_PID) };
   if (await isIdle(call).catch(() => false)) return 0;
   return (loadPrecompiled(__dirname, 'hook.js') as typeof hook).runHook(call);
 }
 
-void start(process.argv.slice(2)).then((code) => {
+/** Git's config names Node and then the command, and a single executable is both. */
+const isNamedTwice =
+  singleExecutable() &&
+  isAbsolute(process.argv[2] ?? '') &&
+  resolve(process.argv[2] ?? '') === resolve(process.argv0);
+
+void start(process.argv.slice(isNamedTwice ? 3 : 2)).then((code) => {
   if (code !== 0) process.exitCode = code;
 });

@@ -134,6 +134,11 @@ export class Git {
     return value === undefined ? fallback : !/^(false|no|off|0|)$/i.test(value);
   }
 
+  /** Where git keeps one of its files, which its config and the environment can move. */
+  async pathOf(name: string): Promise<string> {
+    return resolve(this.root, (await this.run(['rev-parse', '--git-path', name])).replace(/\n$/, ''));
+  }
+
   async indexedPaths(): Promise<Set<string>> {
     return new Set(splitNul(await this.run(['ls-files', '-z'])));
   }

@@ -1,16 +1,15 @@
 import { join } from 'node:path';
 import { listIfExists, readIfExists } from '../support/files.js';
+import { isRunning } from '../support/processes.js';
 import { commitsAmong } from './commits.js';
 import type { Git } from './git.js';
 
 /** Whether `git commit PATH` is preparing its index, which it reports as a change of the work tree. */
 export function isCommitting(gitDir: string, gitPid: string | undefined): boolean {
-  return listIfExists(gitDir).some((name) =>
-    // Git for Windows numbers processes differently from its shell.
-    process.platform === 'win32'
-      ? name.startsWith('next-index-')
-      : name === `next-index-${gitPid ?? ''}.lock`,
-  );
+  return listIfExists(gitDir).some((name) => {
+    const pid = /^next-index-(\d+)\.lock$/.exec(name)?.[1];
+    return pid !== undefined && (gitPid === undefined ? isRunning(Number(pid)) : pid === gitPid);
+  });
 }
 
 /** Whether a rebase is about to move on from the current version of the files in `paths`. */

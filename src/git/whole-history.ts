@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { S3lfsError, toError } from '../support/errors.js';
 import { readIfExists } from '../support/files.js';
-import { walking } from './commits.js';
+import { commitsAmong, walking } from './commits.js';
 import { Git } from './git.js';
 import { splitNul } from './nul.js';
 
@@ -12,15 +12,15 @@ export interface DatedCommit {
   time: number;
 }
 
-export function isShallow({ commonDir }: Git): boolean {
-  return existsSync(join(commonDir, 'shallow'));
+export async function isShallow(git: Git): Promise<boolean> {
+  return (await git.run(['rev-parse', '--is-shallow-repository'])).trim() === 'true';
 }
 
 /** Why this clone's commits may not be all of the repository's, if there is a reason. */
 export async function findBlindSpot(git: Git): Promise<S3lfsError | undefined> {
   const blind = (message: string, hint: string) =>
     new S3lfsError('git', `${message}, so it cannot see all of the history`, { hint });
-  if (isShallow(git)) return blind('this clone is shallow', 'run `git fetch --unshallow`');
+  if (await isShallow(git)) return blind('this clone is shallow', 'run `git fetch --unshallow`');
   for (const remote of remotesOf(git)) {
     const refspecs = git.config.get(`remote.${remote}.fetch`) ?? [];
     if (
@@ -105,18 +105,19 @@ export async function withParents(git: Git, stashes: string[]): Promise<string[]
 }
 
 /** The commits that an unfinished merge or rebase holds on to, and no ref may. */
-export function heldCommits({ gitDir }: Git): string[] {
+export async function heldCommits(git: Git): Promise<string[]> {
+  // These are files under every ref format, and git has no command that lists what they hold.
   const files = [
     'MERGE_HEAD',
-    'MERGE_AUTOSTASH',
     ...['rebase-merge', 'rebase-apply'].flatMap((folder) => [`${folder}/autostash`, `${folder}/orig-head`]),
   ];
-  return files.flatMap(
+  const ids = files.flatMap(
     (file) =>
-      readIfExists(join(gitDir, file))
+      readIfExists(join(git.gitDir, file))
         ?.toString()
         .match(/^[0-9a-f]{40,}/gm) ?? [],
   );
+  return commitsAmong(git, [...ids, 'MERGE_AUTOSTASH', 'CHERRY_PICK_HEAD']);
 }
 
 /** It fails if one is not there, unless that is `allowed`. */

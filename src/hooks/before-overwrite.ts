@@ -2,7 +2,7 @@ import { doubtful } from '../clone/assets/doubtful.js';
 import { inspect, look } from '../clone/assets/inspect.js';
 import { isEdited } from '../clone/assets/judge.js';
 import { saveEdits } from '../clone/files/uncommitted.js';
-import { type Context, Session } from '../clone/session/session.js';
+import { Session, type Context } from '../clone/session/session.js';
 import { inSkippedFolders, onAnyBranch } from '../git/hooks/endangered.js';
 import { ancestorsOf } from '../git/ignore-rules.js';
 import type { Entry } from '../manifest/entry.js';
@@ -21,7 +21,7 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
   const inTheWay = new Set(await filesInTheWay(git, call));
   return Session.run(context, manifest?.header ?? {}, async (session) => {
     const inGit = await git.indexedPaths();
-    const hidden = await findHiddenFiles(git, (path) => entries.has(path));
+    const hidden = await findHiddenFiles(git, entries);
     const all = [...new Set([...entries.keys(), ...session.state.paths(), ...hidden])].filter(
       (path) => !inGit.has(path),
     );

@@ -9,7 +9,9 @@ import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
 import { splitNul } from '../git/nul.js';
 import { State } from '../local/state.js';
+import { once } from '../support/async.js';
 import { isExecutable, listIfExists, lstatIfExists, readIfExists, signatureOf } from '../support/files.js';
+import { platform } from '../support/platform.js';
 import { findHidden } from '../worktree/hidden-files.js';
 import {
   CONFIG_FILE,
@@ -19,6 +21,7 @@ import {
   RESET_FILE,
   UNMENDED_FILE,
 } from '../worktree/own-files.js';
+import { folded } from '../worktree/spelling.js';
 
 export interface HookCall {
   name: string;
@@ -80,7 +83,7 @@ function hasNoEdits(state: State): boolean {
 function isUnedited(state: State, path: string): boolean {
   const [stats, base] = [lstatIfExists(path), state.base(path)];
   if (!stats || !base || state.hashOf(path, signatureOf(stats)) !== base.sha256) return false;
-  return process.platform === 'win32' || isExecutable(stats) === base.executable;
+  return !platform.hasModes || isExecutable(stats) === base.executable;
 }
 
 /** Whether git is about to write files, and would not spare an ignored one. */
@@ -99,10 +102,12 @@ export async function filesInTheWay(git: Place, { name, args }: HookCall): Promi
 async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
   const manifest = readIfExists(MANIFEST_FILE);
   const isKnown = (path: string) => state.base(path) !== undefined;
+  const alike = once(() => new Set(state.paths().map((path) => folded(path))));
   const needsWork = (line: string) => {
     const path = line.slice(3);
     if (line.startsWith('T') || isManifestPath(path) || path === IGNORE_FILE || path === CONFIG_FILE)
       return true;
+    if (line.startsWith('A') && alike().has(folded(path))) return true;
     return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';

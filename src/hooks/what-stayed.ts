@@ -2,12 +2,13 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findWork } from '../clone/assets/work.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
-import { type Context, withManifest } from '../clone/session/session.js';
+import { withManifest, type Context } from '../clone/session/session.js';
 import type { Intent } from '../git/hooks/intent.js';
 import { State } from '../local/state.js';
+import { NEXT_HOOK_MS } from '../local/sync-mark.js';
 import { hasManifest } from '../manifest/manifest-file.js';
 import { ifPossible } from '../support/errors.js';
-import { readIfExists, writeAtomically } from '../support/files.js';
+import { isYounger, readIfExists, writeAtomically } from '../support/files.js';
 
 const WAYS: Partial<Record<Intent, [message: string, hint: string]>> = {
   stash: ['git does not stash assets, so these edits stayed', '`s3lfs stash` puts them away too'],
@@ -27,7 +28,8 @@ export async function tellWhatStayed(
 ): Promise<void> {
   const { git } = context;
   const told = join(git.gitDir, 's3lfs', 'told');
-  if (gitPid !== '' && readIfExists(told)?.toString() === gitPid) return;
+  const isOneCommand = gitPid !== '' || intent === 'unknown';
+  if (isOneCommand && readIfExists(told)?.toString() === gitPid && isYounger(told, NEXT_HOOK_MS)) return;
   ifPossible(() => writeAtomically(told, gitPid));
   if (!hasManifest(git.root) || intent === 'inner') return;
   await warnOfDisplacedHooks(context);

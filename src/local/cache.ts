@@ -1,8 +1,8 @@
-import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { copyNow } from '../support/copy.js';
 import { ifPossible } from '../support/errors.js';
 import { createAtomically } from '../support/files.js';
+import { renameFile } from '../support/platform.js';
 import { makeFolders } from '../support/sharing.js';
 import { HashedFiles } from './hashed-files.js';
 
@@ -21,7 +21,7 @@ export class Cache extends HashedFiles {
   take(file: string, sha256: string): void {
     const isRenamed = ifPossible(() => {
       makeFolders(this.folder);
-      renameSync(file, join(this.folder, sha256));
+      renameFile(file, join(this.folder, sha256));
       return true;
     });
     this.copy(isRenamed ? join(this.folder, sha256) : file, sha256);

@@ -1,7 +1,8 @@
-import { renameSync, statSync, truncateSync } from 'node:fs';
+import { statSync, truncateSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { once } from '../support/async.js';
 import { ifExists, listIfExists, remove } from '../support/files.js';
+import { renameFile } from '../support/platform.js';
 import { isRunning } from '../support/processes.js';
 import { isOwnFile, makeFolders } from '../support/sharing.js';
 import { DAY_MS } from '../support/units.js';
@@ -27,7 +28,7 @@ export class Partials {
   open({ sha256, size }: { sha256: string; size: number }, form = ''): { file: string; resumed: boolean } {
     const file = this.fileFor(sha256 + form);
     const earlier = this.abandoned().get(sha256 + form);
-    const resumed = earlier !== undefined && ifExists(() => (renameSync(earlier, file), true)) === true;
+    const resumed = earlier !== undefined && ifExists(() => (renameFile(earlier, file), true)) === true;
     if (resumed && size > 0 && statSync(file).size > size) truncateSync(file, size);
     return { file, resumed };
   }

@@ -1,4 +1,4 @@
-import { existsSync, renameSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { hashFiles } from '../engine/hash-files.js';
 import type { Scheduler } from '../engine/scheduler.js';
@@ -10,6 +10,7 @@ import { changedWhileRead, S3lfsError, toError } from '../support/errors.js';
 import { flush, flushFolder, remove } from '../support/files.js';
 import { flushAll } from '../support/flush.js';
 import { hashFile } from '../support/hash.js';
+import { renameFile } from '../support/platform.js';
 import { makeFolders, share } from '../support/sharing.js';
 import { HashedFiles } from './hashed-files.js';
 import { Partials } from './partials.js';
@@ -80,7 +81,7 @@ export class Snapshots extends HashedFiles {
         }
 
         share(file);
-        renameSync(file, join(this.folder, sha256));
+        renameFile(file, join(this.folder, sha256));
       }
       flushFolder(this.folder);
     } finally {

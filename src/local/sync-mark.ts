@@ -1,10 +1,10 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isRecord } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
-import { listIfExists, readIfExists, readJson, writeAtomically } from '../support/files.js';
+import { isYounger, listIfExists, readIfExists, readJson, writeAtomically } from '../support/files.js';
 import {
   CONFIG_FILE,
   isShardFile,
@@ -14,10 +14,12 @@ import {
 } from '../worktree/own-files.js';
 import type { State } from './state.js';
 
+/** A git command's next hook starts within this time. Later, its number may be another's, as in each new container. */
+export const NEXT_HOOK_MS = 3000;
+
 interface Folders {
   root: string;
   gitDir: string;
-  commonDir: string;
 }
 
 /** The outcome of the last sync, which lets a hook see that it has nothing to do without parsing anything. */
@@ -32,7 +34,7 @@ export class SyncMark {
   }
 
   /** A hash of everything that decides which assets the work tree should hold. */
-  static fingerprint({ root, gitDir, commonDir }: Folders): string {
+  static fingerprint({ root, gitDir }: Folders): string {
     const hash = createHash('sha256');
     const shards = listIfExists(join(root, SHARD_FOLDER))
       .map((name) => `${SHARD_FOLDER}/${name}`)
@@ -47,15 +49,8 @@ export class SyncMark {
         execFileSync('git', ['ls-files', '--stage', SHARD_FOLDER], { cwd: root, maxBuffer: Infinity }),
       );
     }
-    for (const config of [join(commonDir, 'config'), join(gitDir, 'config.worktree')]) {
-      hash.update(
-        String(
-          readIfExists(config)
-            ?.toString()
-            .match(/^\s*(include|exclude|sparsecheckout)\b.*/gim),
-        ),
-      );
-    }
+    const keys = '^(s3lfs\\.(include|exclude)|core\\.sparsecheckout.*)$';
+    hash.update(String(spawnSync('git', ['config', '--get-regexp', keys], { cwd: root }).stdout));
     return hash.update(JSON.stringify([process.env.S3LFS_INCLUDE, process.env.S3LFS_EXCLUDE])).digest('hex');
   }
 
@@ -67,7 +62,10 @@ export class SyncMark {
     const mark = readJson(this.file);
     if (!isRecord(mark) || mark.facts !== this.withBases(SyncMark.fingerprint(this.git)))
       return { complete: false };
-    return { complete: mark.complete === true, gitPid: mark.gitPid };
+    return {
+      complete: mark.complete === true,
+      gitPid: isYounger(this.file, NEXT_HOOK_MS) ? mark.gitPid : undefined,
+    };
   }
 
   /** `gitPid` is the git command whose hook did the work. It may run several, and one try is enough. */

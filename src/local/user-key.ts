@@ -1,9 +1,10 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { existsSync, linkSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { ifPossible, S3lfsError } from '../support/errors.js';
 import { remove, temporaryBeside } from '../support/files.js';
+import { platform, renameFile } from '../support/platform.js';
 
 /** A secret that only this user can read, with which their processes know each other. */
 export class UserKey {
@@ -19,10 +20,10 @@ export class UserKey {
       // Of two processes that race, the first wins. Some file systems have no links.
       ifPossible(() => linkSync(temporary, file));
       if (existsSync(file)) remove(temporary);
-      else renameSync(temporary, file);
+      else renameFile(temporary, file);
     }
     const secret = readFileSync(file);
-    if (secret.length === 32 && (process.platform === 'win32' || (statSync(file).mode & 0o077) === 0))
+    if (secret.length === 32 && (!platform.hasModes || (statSync(file).mode & 0o077) === 0))
       return new UserKey(secret);
     throw new S3lfsError('bad-config', `${file} is damaged, or others can read it`, {
       hint: 'delete it; s3lfs makes another',

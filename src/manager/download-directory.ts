@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
+import { platform } from '../support/platform.js';
 import { asFolder, transferAll, type DirectoryResult, type Item } from './directory.js';
 import type { DownloadFileRequest } from './download-file.js';
 import type { DownloadResult } from './download-plan.js';
@@ -44,8 +45,7 @@ function fileInside(directory: string, path: string): string {
       hint: 'download that object by itself, to a name that you choose',
     });
   const segments = path.split('/');
-  const forbidden = process.platform === 'win32' ? /[\\:\0]|[. ]$|^$/ : /^\.{0,2}$|\0/;
-  if (segments.some((segment) => forbidden.test(segment)))
+  if (segments.some((segment) => /^\.{0,2}$|\0/.test(segment)) || platform.refusedPaths?.test(path))
     throw refuse('it does not name a file inside the folder');
   let file = directory;
   for (const segment of segments) {

@@ -1,8 +1,9 @@
 import { realpathSync, statSync } from 'node:fs';
-import { mkdir, open, rename } from 'node:fs/promises';
+import { mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { hasCode } from '../support/errors.js';
 import { ifExists, remove, temporaryBeside } from '../support/files.js';
+import { renameFile } from '../support/platform.js';
 import { misuse } from './check-options.js';
 import { DownloadPlan, type DownloadRequest, type DownloadResult } from './download-plan.js';
 import { DownloadFailedError } from './errors.js';
@@ -62,7 +63,7 @@ async function download(
     await handle.sync();
     await handle.close();
     scheduler.signal.throwIfAborted();
-    await rename(temporary, file);
+    renameFile(temporary, file);
     return result;
   } catch (error) {
     await handle.close();

@@ -4,19 +4,21 @@ import { setImmediate } from 'node:timers/promises';
 import { ifPossible, systemCode } from './errors.js';
 import { createAtomically, flush, readAt, withFile } from './files.js';
 import { appendKeepingHoles } from './holes.js';
+import { patiently, renameFile, unlinkFile } from './platform.js';
 import { addRights } from './sharing.js';
 import { KiB, MiB } from './units.js';
 
 // A copy is a reflink where the file system has them, has the holes of its source, and can be written to.
 
 export async function copy(from: string, to: string): Promise<void> {
-  if (!hasHoles(from)) await copyFile(from, to, fs.constants.COPYFILE_FICLONE);
+  // Only `copyNow` waits for a program that holds the file.
+  if (!hasHoles(from)) await copyFile(from, to, fs.constants.COPYFILE_FICLONE).catch(() => copyNow(from, to));
   else for (const steps = copyWithHoles(from, to); !steps.next().done;) await setImmediate();
   finish(to);
 }
 
 export function copyNow(from: string, to: string): void {
-  if (!hasHoles(from)) fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE);
+  if (!hasHoles(from)) patiently(() => fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE));
   else Array.from(copyWithHoles(from, to));
   finish(to);
 }
@@ -30,14 +32,14 @@ export function reflink(from: string, to: string): boolean {
 /** Renames `from`, or copies and deletes it when `to` is on another file system. */
 export function move(from: string, to: string): void {
   try {
-    fs.renameSync(from, to);
+    renameFile(from, to);
   } catch (error) {
     if (systemCode(error) !== 'EXDEV') throw error;
     createAtomically(to, (temporary) => {
       copyNow(from, temporary);
       flush(temporary);
     });
-    fs.unlinkSync(from);
+    unlinkFile(from);
   }
 }
 

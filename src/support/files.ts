@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ifPossible, systemCode } from './errors.js';
+import { openFile, patiently, renameFile, unlinkFile } from './platform.js';
 import { makeFolders, share } from './sharing.js';
 import { parseJson } from './text.js';
 import { MiB } from './units.js';
@@ -17,7 +18,7 @@ export function ifExists<T>(action: () => T): T | undefined {
 }
 
 export function readIfExists(file: string): Buffer | undefined {
-  return ifExists(() => fs.readFileSync(file));
+  return ifExists(() => patiently(() => fs.readFileSync(file)));
 }
 
 export function listIfExists(folder: string): string[] {
@@ -29,7 +30,7 @@ export function lstatIfExists(file: string): fs.BigIntStats | undefined {
 }
 
 export function remove(file: string): void {
-  ifExists(() => fs.unlinkSync(file));
+  ifExists(() => unlinkFile(file));
 }
 
 export const TEMPORARY_SUFFIX = '.s3lfs-tmp';
@@ -45,7 +46,7 @@ export function createAtomically(file: string, fill: (temporary: string) => void
   try {
     fill(temporary);
     share(temporary);
-    fs.renameSync(temporary, file);
+    renameFile(temporary, file);
   } catch (error) {
     remove(temporary);
     throw error;
@@ -82,7 +83,7 @@ export function flushFolder(folder: string): void {
 }
 
 export function withFile<T>(file: string, flags: string, use: (descriptor: number) => T): T {
-  const descriptor = fs.openSync(file, flags);
+  const descriptor = openFile(file, flags);
   try {
     return use(descriptor);
   } finally {
@@ -133,4 +134,9 @@ export function isSameBytes(a: fs.BigIntStats | undefined, b: fs.BigIntStats | u
 
 export function isExecutable({ mode }: fs.BigIntStats): boolean {
   return (mode & 0o100n) !== 0n;
+}
+
+/** Whether the file was written in the last `ms`. */
+export function isYounger(file: string, ms: number): boolean {
+  return Math.abs(Date.now() - Number(lstatIfExists(file)?.mtimeMs ?? 0)) < ms;
 }

@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import type * as sea from 'node:sea';
 import { Script } from 'node:vm';
+import { ifPossible } from './errors.js';
+import { RUNTIME } from './platform.js';
 
 type Module = { exports: unknown };
 type Wrapper = (module: Module, require: (name: string) => unknown, dist: string) => void;
@@ -17,22 +20,26 @@ export function loadPrecompiled(dist: string, name: string): unknown {
   let module = modules.get(filename);
   if (!module) {
     modules.set(filename, (module = { exports: {} }));
-    const script = new Script(readFileSync(filename, 'latin1'), {
+    const script = new Script(readOwnFile(dist, `code/${name}`).toString('latin1'), {
       filename,
-      cachedData: bytecodeOf(filename),
+      cachedData: ifPossible(() => readOwnFile(dist, `code/${name}.${RUNTIME}`)),
     });
     const builtIn = createRequire(filename);
     const require = (other: string): unknown =>
-      other.startsWith('./') ? loadPrecompiled(dist, other) : builtIn(other);
+      other.startsWith('./') ? loadPrecompiled(dist, other.slice(2)) : builtIn(other);
     (script.runInThisContext() as Wrapper)(module, require, dist);
   }
   return module.exports;
 }
 
-function bytecodeOf(filename: string): Buffer | undefined {
-  try {
-    return readFileSync(`${filename}.${process.version}-${process.platform}-${process.arch}`);
-  } catch {
-    return undefined;
-  }
+/** Node's access to the files inside the executable, when s3lfs is a single one. */
+export function singleExecutable(): typeof sea | undefined {
+  const found = (process as Partial<NodeJS.Process>).getBuiltinModule?.('node:sea');
+  return found?.isSea() ? found : undefined;
+}
+
+/** A file of the package, by its path from `dist`. */
+export function readOwnFile(dist: string, path: string): Buffer {
+  const asset = singleExecutable()?.getRawAsset(path);
+  return asset instanceof ArrayBuffer ? Buffer.from(asset) : readFileSync(join(dist, path));
 }

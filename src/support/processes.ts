@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { systemCode } from './errors.js';
+import { platform } from './platform.js';
 
 /** A hook manager puts a few processes between git and its hook. */
 const MAX_ANCESTORS = 10;
@@ -17,8 +18,8 @@ export function* ancestors(): Generator<{ pid: number; program: string; args: st
 
 function describeProcess(pid: number): { parent: number; args: string[] } | undefined {
   try {
-    if (process.platform === 'win32') return undefined;
-    if (process.platform === 'linux') {
+    if (platform.processList === undefined) return undefined;
+    if (platform.processList === '/proc') {
       const read = (name: string) => readFileSync(`/proc/${pid}/${name}`, 'utf8');
       return {
         parent: Number(/^PPid:\s*(\d+)/m.exec(read('status'))?.[1]),
@@ -39,4 +40,9 @@ export function isRunning(pid: number): boolean {
   } catch (error) {
     return systemCode(error) === 'EPERM';
   }
+}
+
+/** The process that a shell gave as its `$PPID`. Git for Windows' shell gives 1 for any program but its own. */
+export function parentOfShell(ppid: string | undefined): string | undefined {
+  return platform.processList === undefined || ppid === '1' ? undefined : ppid;
 }

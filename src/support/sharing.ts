@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { ifPossible } from './errors.js';
+import { platform } from './platform.js';
 
 // In a folder that a group may write to, what s3lfs makes gets the folder's rights, whatever the umask.
 
@@ -47,5 +48,5 @@ export function isOwnFile(file: string): boolean {
 /** A sticky folder, such as /tmp, is open to all and shared with none. */
 function sharedRights(folder: string): number {
   const { mode } = fs.statSync(folder);
-  return process.platform !== 'win32' && (mode & (STICKY | 0o020)) === 0o020 ? mode & 0o2077 : 0;
+  return platform.hasModes && (mode & (STICKY | 0o020)) === 0o020 ? mode & 0o2077 : 0;
 }

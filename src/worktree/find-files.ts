@@ -1,5 +1,5 @@
-import { type Dirent, readdirSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { readdirSync, type Dirent } from 'node:fs';
+import { join, posix, relative, sep } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
 import { systemCode } from '../support/errors.js';
@@ -8,6 +8,7 @@ import { toGlob } from './filter.js';
 import { isNestedIgnoreFile, isOwnPath } from './own-files.js';
 import { isRepository, PathGuard } from './path-guard.js';
 import type { Selector } from './selector.js';
+import type { Spelling } from './spelling.js';
 
 export interface Found {
   /** The regular files that the argument names, by the ignore rule that hides them. */
@@ -20,7 +21,7 @@ export interface Found {
 }
 
 /** Finds the files on disk that an argument names and that may be assets. */
-export async function findFiles(git: Git, selector: Selector): Promise<Found> {
+export async function findFiles(git: Git, selector: Selector, spell: Spelling): Promise<Found> {
   const found: Found = { byRule: new Map(), forGit: new Map(), skipped: [], unreadable: new Map() };
   const guard = new PathGuard(git);
   const add = (rule: string, path: string) => {
@@ -58,23 +59,28 @@ export async function findFiles(git: Git, selector: Selector): Promise<Found> {
     else {
       const inner = rule ?? folderRule(path);
       for (const entry of readdirSync(file, { withFileTypes: true }))
-        visit(`${path}/${entry.name}`, inner, entry);
+        visit(spell(`${path}/${entry.name}`), inner, entry);
     }
   };
 
   if (selector.patterns) {
     for (const pattern of selector.patterns) {
-      for (const path of await expand(git.root, pattern, found.unreadable))
+      for (const path of await expand(git.root, pattern, spell, found.unreadable))
         visit(path, isRuleFor(pattern, path) ? `/${pattern}` : undefined);
     }
   } else if (selector.path === '') {
     // One rule for the root would hide the manifest, and every source file that anyone adds later.
-    for (const name of readdirSync(git.root)) visit(name);
+    for (const name of readdirSync(git.root)) visit(spell(name));
   } else visit(selector.path);
   return found;
 }
 
-async function expand(root: string, pattern: string, unreadable: Map<string, unknown>): Promise<string[]> {
+async function expand(
+  root: string,
+  pattern: string,
+  spell: Spelling,
+  unreadable: Map<string, unknown>,
+): Promise<string[]> {
   const { path, exact } = fixedPartOf(`/${pattern}`);
   if (exact) return [path];
   const start = path === '' ? '' : `${path}/`;
@@ -85,10 +91,13 @@ async function expand(root: string, pattern: string, unreadable: Map<string, unk
   if (!lstatIfExists(join(root, path))?.isDirectory()) return [];
   const { default: fastGlob } = await import('fast-glob');
   const list = (folder: string, options: { withFileTypes: true }) => {
+    const inner = relative(root, folder).split(sep).join('/');
     try {
-      return readdirSync(folder, options);
+      const entries = readdirSync(folder, options);
+      for (const entry of entries) entry.name = posix.basename(spell(posix.join(inner, entry.name)));
+      return entries;
     } catch (error) {
-      unreadable.set(relative(root, folder).split(sep).join('/'), error);
+      unreadable.set(inner, error);
       return [];
     }
   };

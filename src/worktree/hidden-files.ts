@@ -7,6 +7,7 @@ import { ifPossible } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { readRules } from './ignore-file.js';
 import { isNestedIgnoreFile, isOwnPath } from './own-files.js';
+import { spellingOf, type Spelling } from './spelling.js';
 
 const MAX_PATHSPECS = 100;
 /** Well within the command line that Windows allows. */
@@ -14,15 +15,17 @@ const MAX_RULES_LENGTH = 16_000;
 
 type Place = Pick<Git, 'root' | 'run'>;
 
-/** The regular files that the block hides from git and that are not `known`. */
-export async function findHiddenFiles(git: Place, known: (path: string) => boolean): Promise<string[]> {
-  return (await findHidden(git, known)).files;
+/** The regular files that the block hides from git and that have no entry. */
+export async function findHiddenFiles(git: Git, entries: ReadonlyMap<string, unknown>): Promise<string[]> {
+  const spell = spellingOf(git, () => entries.keys());
+  return (await findHidden(git, (path) => entries.has(path), spell)).files;
 }
 
-/** The same, and what only git can keep: symbolic links and ignore files. Git itself does the matching. */
+/** Those that are not `known`, and what only git can keep: symbolic links and ignore files. Git itself does the matching. */
 export async function findHidden(
   git: Place,
   known: (path: string) => boolean,
+  spell: Spelling = (path) => path,
 ): Promise<{ files: string[]; forGit: string[] }> {
   const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)));
   const rules = readRules(git).filter((rule) => {
@@ -45,8 +48,10 @@ export async function findHidden(
       '--',
       ...pathspecsOf(batch),
     ]);
-    for (const path of splitNul(output))
+    for (const listed of splitNul(output)) {
+      const path = known(listed) ? listed : spell(listed);
       if (!known(path) && (!isOwnPath(path) || isNestedIgnoreFile(path))) paths.add(path);
+    }
   }
   const kinds = groupBy(paths, (path) => {
     const stats = statsOf(path);

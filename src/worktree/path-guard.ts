@@ -1,12 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import type { Git } from '../git/git.js';
-import { getOrSet } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
+import { platform } from '../support/platform.js';
 import { isOwnPath } from './own-files.js';
-
-const WINDOWS_REFUSES = /[<>:"|?*\\\p{Cc}]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)(\.|\/|$)/iu;
 
 /** Decides which of a manifest's paths may be read or written. It remembers folders, so use one for each step. */
 export class PathGuard {
@@ -28,7 +26,7 @@ export class PathGuard {
     if (isOwnPath(path) || fileOf(this.git, `${path}/`).startsWith(this.git.commonDir + sep)) {
       return 'belongs to git or s3lfs';
     }
-    if (process.platform === 'win32' && WINDOWS_REFUSES.test(path)) return 'is not a valid name on Windows';
+    if (platform.refusedPaths?.test(path)) return 'is not a valid name on Windows';
     return undefined;
   }
 
@@ -59,30 +57,4 @@ function ownProblem(folder: string): string | undefined {
 
 export function isRepository(folder: string): boolean {
   return existsSync(join(folder, '.git'));
-}
-
-/** The paths that name the same file as another of them, where letter case or Unicode form is ignored. */
-export function collisions(paths: Iterable<string>, ignoring: { case: boolean; form: boolean }): Set<string> {
-  const [firsts, colliding] = [new Map<string, string>(), new Set<string>()];
-  for (const path of ignoring.case || ignoring.form ? paths : []) {
-    const formed = ignoring.form ? path.normalize() : path;
-    const first = getOrSet(firsts, ignoring.case ? formed.toLowerCase() : formed, () => path);
-    if (first !== path) colliding.add(first).add(path);
-  }
-  return colliding;
-}
-
-/** What this work tree's file system ignores, as git found when it made the repository. */
-export function ignoredDifferences(git: Git): { case: boolean; form: boolean } {
-  return { case: git.flag('core.ignorecase', false), form: git.flag('core.precomposeunicode', false) };
-}
-
-export function collisionError(): S3lfsError {
-  return new S3lfsError(
-    'unsafe-path',
-    'these paths differ only in letter case or Unicode form, and would be one file here',
-    {
-      hint: 'drop one with `s3lfs remove`, or rename one on a system that tells them apart',
-    },
-  );
 }

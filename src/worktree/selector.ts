@@ -1,9 +1,11 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { Git } from '../git/git.js';
 import { ancestorsOf, escapeForRule } from '../git/ignore-rules.js';
 import { S3lfsError } from '../support/errors.js';
 import { ifExists, lstatIfExists } from '../support/files.js';
 import { patternList } from './filter.js';
+import { spellingOf, type Spelling } from './spelling.js';
 
 /** One PATH argument, read from the root of the work tree. */
 export interface Selector {
@@ -16,19 +18,28 @@ export interface Selector {
   matches(path: string): boolean;
 }
 
+/** Where arguments are read from. */
+export interface Place {
+  git: Git;
+  cwd: string;
+}
+
 /** `isKnown` tells whether a path names something that is not on disk. A name wins over its reading as a glob. */
 export async function toSelector(
   argument: string,
-  place: { root: string; cwd: string },
+  place: Place,
   isKnown: (path: string) => boolean,
+  spell: Spelling,
 ): Promise<Selector> {
-  const path = toPath(argument, place);
-  if (!/[*?[{\\]/.test(path) || isKnown(path) || exists(join(place.root, path))) {
+  const path = toPath(argument, place, spell);
+  if (!/[*?[{\\]/.test(path) || isKnown(path) || exists(join(place.git.root, path))) {
     const inside = `${path}/`;
     return { argument, path, matches: (other) => path === '' || other === path || other.startsWith(inside) };
   }
   // The part that only names the current folder is never a pattern.
-  const fixed = ancestorsOf(`${toPath('.', place)}/`).findLast((folder) => path.startsWith(`${folder}/`));
+  const fixed = ancestorsOf(`${toPath('.', place, spell)}/`).findLast((folder) =>
+    path.startsWith(`${folder}/`),
+  );
   const start = fixed === undefined ? '' : `${fixed}/`;
   const { default: micromatch } = await import('micromatch');
   let choices: string[];
@@ -48,14 +59,15 @@ export async function toSelector(
 }
 
 /** The path from the root of the work tree that `argument` names, with forward slashes. */
-export function toPath(argument: string, { root, cwd }: { root: string; cwd: string }): string {
+export function toPath(argument: string, { git, cwd }: Place, spell = spellingOf(git)): string {
+  const { root } = git;
   if (argument === '') throw new S3lfsError('usage', 'a path is empty', { hint: 'use . for this folder' });
   const absolute = resolve(cwd, argument);
   // An absolute path may reach the work tree through a link, as /tmp does on macOS.
   for (let outer = absolute, rest = ''; ; [outer, rest] = [dirname(outer), join(basename(outer), rest)]) {
     const real = rest === '' && isInside(root, outer) ? outer : ifExists(() => realpathSync.native(outer));
     if (real !== undefined && isInside(root, real))
-      return relative(root, join(real, rest)).split(sep).join('/');
+      return spell(relative(root, join(real, rest)).split(sep).join('/'));
     if (outer === dirname(outer)) break;
   }
   throw new S3lfsError('usage', `${argument} is outside the work tree ${root}`, {

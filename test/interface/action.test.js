@@ -10,14 +10,20 @@ const action = parse(readFileSync(join(PROJECT, 'action.yml'), 'utf8'));
 const FILES = { 'art/a b.psd': 'a', 'audio/x/b.wav': 'b', '-rf': 'c' };
 
 /** Runs the steps of action.yml as GitHub's runner would, in a fresh shallow clone. */
-async function runAction(world, given, name = 'job') {
+async function runAction(world, given, name = 'job', visibility = 'private') {
   await world
     .folder('.')
     .with({ GIT_LFS_SKIP_SMUDGE: '1' })
     .git('clone', '--depth', '1', pathToFileURL(world.repo.root).href, name);
   const workspace = world.folder(name);
-  const temp = world.folder('runner');
-  const github = { action_path: PROJECT, server_url: world.home, action_repository: 'action' };
+  // Windows' runners have D:\a\_temp.
+  const temp = world.folder('run\\a\\ner');
+  const github = {
+    action_path: PROJECT,
+    server_url: world.home,
+    action_repository: 'action',
+    event: { repository: { visibility } },
+  };
   const defaults = Object.entries(action.inputs).map(([input, { default: value }]) => [input, value]);
   const context = { inputs: { ...Object.fromEntries(defaults), ...given }, github, steps: {} };
   const lookUp = (expression) => expression.split('.').reduce((value, key) => value?.[key], context);
@@ -31,6 +37,7 @@ async function runAction(world, given, name = 'job') {
     Object.fromEntries(Array.from(temp.text(file).matchAll(/^(.+?)=(.*)$/gm), (match) => match.slice(1)));
   const env = { PATH: process.env.PATH, RUNNER_TEMP: temp.root, ...files };
   const uses = [];
+  let log = '';
 
   for (const step of action.runs.steps) {
     if (step.if && !lookUp(step.if)) continue;
@@ -43,10 +50,11 @@ async function runAction(world, given, name = 'job') {
     const folder = workspace.in(expand(step['working-directory'] ?? '.')).with({ ...env, ...stepEnv });
     const outcome = await folder.spawn('bash', ['--noprofile', '--norc', '-eo', 'pipefail', '-c', step.run]);
     if (outcome.code !== 0) return { workspace, failure: outcome.stdout + outcome.stderr };
+    log += outcome.stdout;
     Object.assign(env, pairsIn('env'), { PATH: temp.text('path').replaceAll('\n', delimiter) + env.PATH });
     context.steps[step.id] = { outputs: pairsIn('output') };
   }
-  return { workspace: workspace.with(env), uses };
+  return { workspace: workspace.with(env), uses, log };
 }
 
 test('no input is pasted into a script, and the example workflows use only inputs that exist', () => {
@@ -143,3 +151,14 @@ test.skipIf(!canServe)(
     expect(requests).toEqual([]);
   },
 );
+
+test.skipIf(onWindows)('it warns of a cache that shows private assets to the public', async () => {
+  const world = await createClones(FILES);
+  const warns = async (name, visibility, inputs) =>
+    (await runAction(world, { cache: 'true', ...inputs }, name, visibility)).log.includes('::warning::');
+  expect([
+    await warns('public', 'public'),
+    await warns('private', 'private'),
+    await warns('open', 'public', { 'no-sign-request': 'true' }),
+  ]).toEqual([true, false, false]);
+});

@@ -10,9 +10,10 @@ for (const name of Object.keys(process.env)) {
     delete process.env[name];
 }
 Object.assign(process.env, {
-  AWS_ACCESS_KEY_ID: 's3lfs-test',
-  AWS_SECRET_ACCESS_KEY: 's3lfs-test-secret',
-  AWS_REGION: 'us-east-1',
+  AWS_ACCESS_KEY_ID: process.env.S3LFS_TEST_KEY ?? 's3lfs-test',
+  AWS_SECRET_ACCESS_KEY: process.env.S3LFS_TEST_SECRET ?? 's3lfs-test-secret',
+  ...(process.env.S3LFS_TEST_CA && { AWS_CA_BUNDLE: process.env.S3LFS_TEST_CA }),
+  AWS_REGION: process.env.S3LFS_TEST_REGION ?? 'us-east-1',
   AWS_EC2_METADATA_DISABLED: 'true',
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
 });

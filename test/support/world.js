@@ -58,6 +58,14 @@ export async function createWorld(serverOptions) {
   return world;
 }
 
+/** A world whose requests go straight to the real server, if there is one, with nothing between. */
+export async function createDirectWorld() {
+  const world = await createWorld();
+  const endpoint = process.env.S3LFS_TEST_ENDPOINT ?? world.server.endpoint;
+  world.env.AWS_ENDPOINT_URL = endpoint;
+  return Object.assign(world, { server: { endpoint }, bucket: new TestBucket(endpoint) });
+}
+
 /** A world with a repository in which `s3lfs init` has run, holding `files`. */
 export async function createRepository(files = {}, serverOptions = undefined) {
   const world = await createWorld(serverOptions);
@@ -240,4 +248,16 @@ export function hasProgram(name) {
   const found = !spawnSync(name, ['--version']).error;
   if (!found) console.warn(`${name} is not installed, so the tests that need it are skipped`);
   return found;
+}
+
+/** A PATH with all of this one's programs but Node's and s3lfs, which it links into a new folder in `home`. */
+export function pathWithoutNode(home) {
+  const bin = fs.mkdtempSync(join(home, 'bare-'));
+  const folders = process.env.PATH.split(delimiter).filter((each) => fs.existsSync(each));
+  const programs = folders
+    .reverse()
+    .flatMap((each) => fs.readdirSync(each).map((name) => [name, join(each, name)]));
+  for (const [name, file] of new Map(programs))
+    if (!/^(node(js)?|np[mx]|s3lfs)$/.test(name)) fs.symlinkSync(file, join(bin, name));
+  return bin;
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { limitBandwidth } from '../../src/backend/bandwidth.ts';
 import { Connector } from '../../src/backend/connector.ts';
 import { openBackend } from '../../src/backend/open-backend.ts';
@@ -10,7 +10,7 @@ import { clientFor } from '../../src/backend/s3/client.ts';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { forEachLimited } from '../../src/support/async.ts';
 import { MiB, noise, sha256 } from '../support/data.js';
-import { createWorld, temporaryFolder } from '../support/world.js';
+import { createDirectWorld, createWorld, temporaryFolder } from '../support/world.js';
 
 const call = () => ({ signal: new AbortController().signal });
 const s3 = (fields) => ({ kind: 's3', accelerate: false, anonymous: false, timeoutMs: 60_000, ...fields });
@@ -18,12 +18,14 @@ const s3 = (fields) => ({ kind: 's3', accelerate: false, anonymous: false, timeo
 const locations = {
   folder: async () => ({ kind: 'folder', folder: `${temporaryFolder()}/store` }),
   s3: async () => {
-    const { bucket, server } = await createWorld();
+    const { bucket, server } = await createDirectWorld();
     return s3({ bucket: bucket.name, endpoint: server.endpoint });
   },
 };
 
 describe.each(Object.keys(locations))('the %s backend', (kind) => {
+  const store = kind === 's3' && process.env.S3LFS_TEST_STORE;
+
   async function open({ create = true } = {}) {
     const backend = await new Connector(await locations[kind]()).use(openBackend);
     if (create) await backend.createBucket(call());
@@ -67,7 +69,10 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
     ]);
     const dropped = await backend.createUpload('p/dropped', call());
     await backend.putPart('p/dropped', { upload: dropped, number: 1 }, last, call());
-    expect(await backend.listUploads('p/d', call())).toMatchObject([{ key: 'p/dropped', uploadId: dropped }]);
+    // MinIO lists them only for a whole key.
+    expect(await backend.listUploads(store === 'minio' ? 'p/dropped' : 'p/d', call())).toMatchObject([
+      { key: 'p/dropped', uploadId: dropped },
+    ]);
     const md5 = createHash('md5').update(last).digest('hex');
     expect([...(await backend.listParts('p/dropped', dropped, call()))]).toEqual([
       [1, expect.stringContaining(md5)],
@@ -83,8 +88,13 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
     const backend = await open();
     const once = { ...call(), parameters: { IfNoneMatch: '*' } };
     await backend.put('d/k', Buffer.from('first'), once);
-    await expect(backend.put('d/k', Buffer.from('second'), once)).rejects.toMatchObject({ code: 'changed' });
-    const { objects, now } = await backend.list({ prefix: '' }, call());
+    // Garage ignores the condition, which s3lfs finds out before it takes a lock.
+    if (store !== 'garage')
+      await expect(backend.put('d/k', Buffer.from('second'), once)).rejects.toMatchObject({
+        code: 'changed',
+      });
+    // MinIO closes the connection after that refusal, and a backend makes one attempt.
+    const { objects, now } = await vi.waitFor(() => backend.list({ prefix: '' }, call()));
     expect([objects[0].size, Math.abs(now - objects[0].modified) < 60_000]).toEqual([5, true]);
     await backend.delete('d/k', call());
     await backend.delete('d/k', call());
@@ -94,7 +104,9 @@ describe.each(Object.keys(locations))('the %s backend', (kind) => {
   test('tells a missing key from a missing bucket', async () => {
     const backend = await open({ create: false });
     await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'no-bucket' });
-    await expect(backend.put('k', noise(1), call())).rejects.toMatchObject({ code: 'no-bucket' });
+    // SeaweedFS creates the bucket.
+    if (store !== 'seaweedfs')
+      await expect(backend.put('k', noise(1), call())).rejects.toMatchObject({ code: 'no-bucket' });
     await backend.createBucket(call());
     await backend.createBucket(call());
     await expect(backend.size('k', call())).rejects.toMatchObject({ code: 'not-found' });

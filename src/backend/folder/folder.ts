@@ -10,6 +10,7 @@ import {
   withFile,
   writeDurably,
 } from '../../support/files.js';
+import { platform } from '../../support/platform.js';
 import { MiB } from '../../support/units.js';
 import { notFound, tooShort } from '../object-errors.js';
 
@@ -30,7 +31,9 @@ export class Folder {
   fileOf(key: string): string {
     const segments = key.split('/');
     if (
-      segments.some((segment) => segment === '..' || (process.platform === 'win32' && /[\\:]/.test(segment)))
+      segments.some(
+        (segment) => segment === '..' || (/[\\:]/.test(segment) && platform.refusedPaths?.test(segment)),
+      )
     ) {
       throw new S3lfsError('unsafe-path', `${key} would lie outside ${this.root}`);
     }

@@ -4,7 +4,7 @@ import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
 import { splitNul } from '../../git/nul.js';
-import { type Stamp, stampOf } from '../../local/stamp.js';
+import { stampOf, type Stamp } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
@@ -12,15 +12,11 @@ import { sum } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
-import {
-  collisionError,
-  collisions,
-  fileOf,
-  ignoredDifferences,
-  PathGuard,
-} from '../../worktree/path-guard.js';
+import { platform } from '../../support/platform.js';
+import { fileOf, PathGuard } from '../../worktree/path-guard.js';
+import { collisionError, collisions, ignoredDifferences } from '../../worktree/spelling.js';
 import type { Session } from '../session/session.js';
-import { type AssetState, judge } from './judge.js';
+import { judge, type AssetState } from './judge.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface Sighting {
@@ -73,7 +69,7 @@ export function findColliding(
 }
 
 export function modesCount(git: Git): boolean {
-  return process.platform !== 'win32' && git.flag('core.filemode', true);
+  return platform.hasModes && git.flag('core.filemode', true);
 }
 
 /** Looks at paths without reading any file, and gives what it sees a part at a time. */

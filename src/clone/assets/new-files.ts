@@ -9,6 +9,7 @@ import { findHidden } from '../../worktree/hidden-files.js';
 import { notHiddenByRules } from '../../worktree/ignore-file.js';
 import { OwnRules } from '../../worktree/own-rules.js';
 import { Pairing } from '../../worktree/pairing.js';
+import { spellingOf } from '../../worktree/spelling.js';
 import type { Session } from '../session/session.js';
 
 /** What s3lfs's rules hide from git, and is in neither tool. */
@@ -22,9 +23,19 @@ export interface NewFiles {
   replacing: string[];
 }
 
-export async function findNewFiles({ git, settings }: Session, isKnown: Filter): Promise<NewFiles> {
+/** `isAlsoKnown` tells of files that are not new although they have no entry. */
+export async function findNewFiles(
+  { git, settings }: Session,
+  entries: ReadonlyMap<string, unknown>,
+  isAlsoKnown?: Filter,
+): Promise<NewFiles> {
+  const isKnown = (path: string) => entries.has(path) || isAlsoKnown?.(path) === true;
   const [{ files, forGit }, { gone, replacing }] = await Promise.all([
-    findHidden(git, isKnown),
+    findHidden(
+      git,
+      isKnown,
+      spellingOf(git, () => entries.keys()),
+    ),
     findChangedInGit(git, isKnown),
   ]);
   const ignored = await new OwnRules(git).excludeHidden([...files, ...forGit]);

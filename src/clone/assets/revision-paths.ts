@@ -22,7 +22,7 @@ export async function splitRevision(
 ): Promise<Asked> {
   const tracked = once(async () => [...((await findManifest(git))?.entries.keys() ?? [])]);
   const isName = async (argument: string) => {
-    const path = toPath(argument, { root: git.root, cwd });
+    const path = toPath(argument, { git, cwd });
     return (
       existsSync(join(git.root, path)) || (await tracked()).some((each) => `${each}/`.startsWith(`${path}/`))
     );

@@ -1,13 +1,16 @@
 import { join } from 'node:path';
 import { ancestorsOf } from '../../git/ignore-rules.js';
+import { State } from '../../local/state.js';
+import { shardOf } from '../../manifest/manifest.js';
 import { once } from '../../support/async.js';
 import { S3lfsError } from '../../support/errors.js';
+import { listIfExists, lstatIfExists } from '../../support/files.js';
+import { SHARD_FOLDER } from '../../worktree/own-files.js';
 import { toPath, toSelector, type Selector } from '../../worktree/selector.js';
-import { shardOf } from '../../manifest/manifest.js';
-import { lstatIfExists } from '../../support/files.js';
+import { ignoredDifferences, spellingOf } from '../../worktree/spelling.js';
 import type { Context } from '../session/session.js';
 
-type Place = Parameters<typeof toSelector>[1];
+import type { Place } from '../../worktree/selector.js';
 
 const TRACKED = {
   what: 'tracked file',
@@ -17,7 +20,8 @@ const TRACKED = {
 /** Reads PATH arguments. `known` holds the paths that count as existing even when they are not on disk. */
 export async function toSelectors(place: Place, paths: string[], known: string[]): Promise<Selector[]> {
   const names = once(() => new Set(known.flatMap((path) => [path, ...ancestorsOf(path)])));
-  return Promise.all(paths.map((path) => toSelector(path, place, (name) => names().has(name))));
+  const spell = spellingOf(place.git, () => known);
+  return Promise.all(paths.map((path) => toSelector(path, place, (name) => names().has(name), spell)));
 }
 
 /** The `candidates` that any selector names, or all of them when there is none. Each must name at least one. */
@@ -43,10 +47,25 @@ export async function select(place: Place, paths: string[], candidates: string[]
 
 /** The shards that PATH arguments can reach, or undefined when they can reach any. */
 export function scopeOf({ git, cwd }: Context, paths: string[] = []): string[] | undefined {
-  const named = paths.map((path) => toPath(path, { root: git.root, cwd }));
+  const named = paths.map((path) => toPath(path, { git, cwd }));
   if (named.length === 0 || named.some((path) => /^$|^[^/]*[*?[{\\]/.test(path))) return undefined;
-  return named.flatMap((path) => {
+  const scope = named.flatMap((path) => {
     const mayBeTopFile = !path.includes('/') && !lstatIfExists(join(git.root, path))?.isDirectory();
     return [shardOf(`${path}/`), ...(mayBeTopFile ? [shardOf(path)] : [])];
   });
+  const ignoring = ignoredDifferences(git);
+  if (!ignoring.case && !ignoring.form) return scope;
+  // A name that has no shard may be another spelling of one that has.
+  const shards = new Set(listIfExists(join(git.root, SHARD_FOLDER)).map((name) => `${SHARD_FOLDER}/${name}`));
+  return scope.every((shard) => shards.has(shard)) ? scope : undefined;
+}
+
+/** The path that an argument names, spelt as that of a file that this work tree holds. It reads no manifest. */
+export function toAssetPath(place: Place, argument: string): string {
+  const { git } = place;
+  return toPath(
+    argument,
+    place,
+    spellingOf(git, () => new State(join(git.gitDir, 's3lfs')).paths()),
+  );
 }

@@ -3,7 +3,7 @@ import { awaitedLater } from '../../support/async.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { Session } from '../session/session.js';
 import { doubtful } from './doubtful.js';
-import { type Asset, inspect } from './inspect.js';
+import { inspect, type Asset } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findMoves, isDeleted, type Moves } from './moves.js';
 import { findNewFiles } from './new-files.js';
@@ -22,8 +22,9 @@ export interface Work {
 }
 
 export async function findWork(session: Session, entries: Map<string, Entry>): Promise<Work> {
-  const isKnown = (path: string) => entries.has(path) || session.state.base(path) !== undefined;
-  const finding = awaitedLater(findNewFiles(session, isKnown));
+  const finding = awaitedLater(
+    findNewFiles(session, entries, (path) => session.state.base(path) !== undefined),
+  );
   const assets = await inspect(session, await doubtful(session, [...entries.keys()], entries), entries);
   const hidden = await finding;
   const gone = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);

@@ -8,6 +8,7 @@ import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
 import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
 import { UNMENDED_FILE } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
+import { asGitLists } from '../../worktree/spelling.js';
 import { Conflicts } from '../assets/conflicts.js';
 import type { Session } from '../session/session.js';
 import { record } from './record.js';
@@ -19,7 +20,9 @@ async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]
   // Git follows no link there, so no rule could hide anything.
   if (lstatIfExists(join(git.root, IGNORE_FILE))?.isSymbolicLink()) return [];
   const guard = new PathGuard(git);
-  const suspects = (await notHiddenByRules(git, paths)).filter((path) => !guard.problem(path));
+  const suspects = (await notHiddenByRules(git, Array.from(paths, asGitLists(git)))).filter(
+    (path) => !guard.problem(path),
+  );
   if (suspects.length === 0) return [];
   const [inGit, rules] = await Promise.all([git.indexedPaths(), git.ignoringRules(suspects)]);
   const lacksRule = (path: string, by = '') =>

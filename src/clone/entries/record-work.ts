@@ -78,7 +78,7 @@ async function recordMoves(session: Session, judged: Manifest, moves: Moves): Pr
   await unstageFiles(git, targets);
   if (folders.size === 0) return [];
   const homes = new Set(folders.values());
-  const { forGit } = await findNewFiles(session, (path) => moves.has(path) || judged.entries.has(path));
+  const { forGit } = await findNewFiles(session, judged.entries, (path) => moves.has(path));
   return forGit.filter((path) => ancestorsOf(path).some((folder) => homes.has(folder)));
 }
 

@@ -1,12 +1,12 @@
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { SyncMark } from '../../local/sync-mark.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { sameEntry, type Entry } from '../../manifest/entry.js';
 import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
-import { type Manifest, shardOf } from '../../manifest/manifest.js';
+import { shardOf, type Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
-import { collisions } from '../../worktree/path-guard.js';
+import { asGitLists, collisions } from '../../worktree/spelling.js';
 import type { Session } from '../session/session.js';
 import { catchUpWithReset, hasBeenReset } from './catch-up.js';
 
@@ -75,7 +75,10 @@ export function record(
     const written = await writeManifest(git, manifest);
     state.setBases(set, true);
     state.save();
-    const spent = new Set([...gone.map(fileRule), ...(changes.dropRules ?? [])]);
+    const spent = new Set([
+      ...[...gone, ...gone.map(asGitLists(git))].map(fileRule),
+      ...(changes.dropRules ?? []),
+    ]);
     if (spent.size > 0) await updateRules(git, (rules) => rules.filter((rule) => !spent.has(rule)));
     if (spent.size > 0) hideLocally(git, (rules) => rules.filter((rule) => !spent.has(rule)));
     const inGit = unstage.length > 0 ? await git.indexedPaths() : undefined;

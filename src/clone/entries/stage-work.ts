@@ -1,7 +1,7 @@
 import type { Git } from '../../git/git.js';
 import { stagedFiles } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, pathsOf, type Difference } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -9,6 +9,7 @@ import type { Manifest } from '../../manifest/manifest.js';
 import { stageEntries, stageManifest, stageRules } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import type { Filter } from '../../worktree/filter.js';
+import { spellingOf } from '../../worktree/spelling.js';
 import type { Moves } from '../assets/moves.js';
 import type { Work } from '../assets/work.js';
 import type { Session } from '../session/session.js';
@@ -57,8 +58,9 @@ export async function findStrays(
   { moves, edited }: Work,
 ): Promise<Set<string>> {
   const others = new Set([...moves.keys(), ...edited.map(({ path }) => path)]);
+  const spell = spellingOf(git, () => entries.keys());
   const entering = (await stagedFiles(git)).flatMap(({ path, kind }) =>
-    kind !== 'D' && (entries.has(path) || others.has(path)) ? path : [],
+    kind !== 'D' && (entries.has(spell(path)) || others.has(spell(path))) ? path : [],
   );
   // Where Git LFS works beside s3lfs, what enters git is only a pointer.
   const pointers = await filteredByLfs(git, entering);

@@ -11,10 +11,11 @@ import { findFiles } from '../../worktree/find-files.js';
 import { notHiddenByRules } from '../../worktree/ignore-file.js';
 import { OwnRules } from '../../worktree/own-rules.js';
 import type { Selector } from '../../worktree/selector.js';
+import { spellingOf, type Spelling } from '../../worktree/spelling.js';
 import { findMoves } from '../assets/moves.js';
 import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
-import { type Failure, toFailure } from '../session/events.js';
+import { toFailure, type Failure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 
 export interface TrackOptions {
@@ -71,12 +72,15 @@ class Planner {
   private readonly ignored = new Set<string>();
   private readonly handedOver = new Set<string>();
   private readonly inGit = once(() => this.session.git.indexedPaths());
+  private readonly spell: Spelling;
 
   constructor(
     private readonly session: Session,
     private readonly options: TrackOptions,
     private readonly entries: Map<string, Entry>,
-  ) {}
+  ) {
+    this.spell = spellingOf(session.git, () => entries.keys());
+  }
 
   /** Assets, and with `all`, what has come under the rules or has been moved out from under them. */
   async addKnown(selectors: Selector[]): Promise<void> {
@@ -85,7 +89,7 @@ class Planner {
       selectors.length === 0 || selectors.some((each) => each.matches(path));
     const others: string[] = [];
     if (this.options.all) {
-      const hidden = await findNewFiles(session, (path) => entries.has(path));
+      const hidden = await findNewFiles(session, entries);
       const deleted = session.state
         .paths()
         .filter((path) => entries.has(path) && !existsSync(join(session.git.root, path)));
@@ -104,7 +108,7 @@ class Planner {
   /** The files on disk that an argument reaches. */
   async addFound(selector: Selector): Promise<void> {
     const { session, entries, plan } = this;
-    const { byRule, forGit, skipped, unreadable } = await findFiles(session.git, selector);
+    const { byRule, forGit, skipped, unreadable } = await findFiles(session.git, selector, this.spell);
     for (const [reason, group] of groupBy(skipped, (item) => item.reason))
       session.tell('warning', [...new Set(group.map((item) => item.path))], `skipped: ${reason}`);
     for (const [path, error] of unreadable) plan.failures.push(toFailure(path, error));

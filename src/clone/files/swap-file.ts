@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { type Stamp, stampOf } from '../../local/stamp.js';
+import { stampOf, type Stamp } from '../../local/stamp.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
 import {
   isSameBytes,
@@ -12,6 +12,7 @@ import {
   temporaryBeside,
   writeAtomically,
 } from '../../support/files.js';
+import { renameFile, unlinkFile } from '../../support/platform.js';
 import { makeFolders } from '../../support/sharing.js';
 import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 
@@ -97,10 +98,10 @@ function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefin
 function setAside(file: string, before: fs.BigIntStats, aside: string) {
   const wasWritten = () => !isSameBytes(before, lstatIfExists(aside) ?? before);
   const putBack = () => {
-    fs.renameSync(aside, file);
+    renameFile(aside, file);
     return editedMeanwhile();
   };
-  fs.renameSync(file, aside);
+  renameFile(file, aside);
   if (wasWritten()) throw putBack();
   return { aside, wasWritten, putBack };
 }
@@ -119,9 +120,9 @@ function renameUnlessTaken(from: string, to: string): void {
   } catch (error) {
     if (systemCode(error) === 'EEXIST') throw editedMeanwhile();
     // Not every file system has hard links.
-    return fs.renameSync(from, to);
+    return renameFile(from, to);
   }
-  fs.unlinkSync(from);
+  unlinkFile(from);
 }
 
 export function editedMeanwhile(): S3lfsError {

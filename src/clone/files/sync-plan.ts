@@ -4,17 +4,17 @@ import { resolveCommit } from '../../git/commits.js';
 import { findAutostash } from '../../git/in-progress.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { sameEntry, type Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy } from '../../support/collections.js';
 import { doubtful } from '../assets/doubtful.js';
-import { type Asset, inspect } from '../assets/inspect.js';
+import { inspect, type Asset } from '../assets/inspect.js';
 import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
 import { findNewFiles } from '../assets/new-files.js';
 import { wantedHere } from '../assets/wanted.js';
 import { lastBroughtIn } from '../history/local-work.js';
-import { type Failure, toFailure } from '../session/events.js';
+import { toFailure, type Failure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { Replaceable } from './restore.js';
 import { withEntry } from './restore.js';
@@ -128,10 +128,7 @@ export async function planSync(
 async function findStaying(session: Session, entries: Map<string, Entry>, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
   if (staying.size === deleted.length) return { staying, moves: new Map<string, string>() };
-  const hidden = await findNewFiles(
-    session,
-    (path) => entries.has(path) || session.state.base(path) !== undefined,
-  );
+  const hidden = await findNewFiles(session, entries, (path) => session.state.base(path) !== undefined);
   const all = await findMoves(
     session,
     entries,

@@ -31,7 +31,8 @@ export async function findUnpublished(git: Git, published = REMOTES_REFS): Promi
     ({ id }) => id,
   );
   const hashes = new Set<string>();
-  const range = [...USERS_REFS, ...held, ...trees.flatMap(heldCommits), '--not', ...published];
+  for (const tree of trees) held.push(...(await heldCommits(tree)));
+  const range = [...USERS_REFS, ...held, '--not', ...published];
   for await (const [sha256] of broughtIn(git, range)) hashes.add(sha256);
   for (const tree of trees) for (const sha256 of await findUncommittedIn(tree)) hashes.add(sha256);
   return hashes;

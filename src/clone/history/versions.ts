@@ -64,7 +64,7 @@ export class Versions {
     for (const tree of await openWorkTrees(this.git, 'refused')) {
       for (const [path, entry] of (await findManifest(tree))?.entries ?? []) this.add(path, entry);
       await this.addFiles(await filesInIndex(tree));
-      await this.addCommits(await withParents(tree, heldCommits(tree)));
+      await this.addCommits(await withParents(tree, await heldCommits(tree)));
     }
     return this;
   }

@@ -1,6 +1,5 @@
 import { EventEmitter, once as next } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
@@ -10,6 +9,7 @@ import type { Content, Store, Want } from '../../store/store.js';
 import { getOrSet, sum } from '../../support/collections.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
+import { openToRead } from '../../support/platform.js';
 import { MiB } from '../../support/units.js';
 import type { Session } from '../session/session.js';
 import { Relatives } from './lineage.js';
@@ -54,7 +54,7 @@ export class Arrival extends EventEmitter implements Want {
       yield readFileSync(this.file);
       return;
     }
-    const handle = await open(this.file);
+    const handle = await openToRead(this.file);
     try {
       for (let position = 0; position < this.size;) {
         await reach(position);

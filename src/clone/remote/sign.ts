@@ -5,7 +5,7 @@ import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { putSignature, type Signature } from '../../store/signatures.js';
 import { systemCode } from '../../support/errors.js';
-import { lstatIfExists, readIfExists, writeAtomically } from '../../support/files.js';
+import { isYounger, readIfExists, writeAtomically } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
 import { makeFolders, share } from '../../support/sharing.js';
 import { DAY_MS } from '../../support/units.js';
@@ -32,7 +32,7 @@ export async function identify(session: Session): Promise<Pick<Signature, 'id' |
   const { git } = session;
   const args = ['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'];
   const first = (await git.run(args)).trim() || undefined;
-  if (isShallow(git)) return { id: cloneId(session), oldest: first };
+  if (await isShallow(git)) return { id: cloneId(session), oldest: first };
   return { id: first ?? cloneId(session), root: first };
 }
 
@@ -47,7 +47,7 @@ export async function sign(
   const record = join(folder, 'signed');
   const { id, root, oldest } = await identify(session);
   const signed = readIfExists(record)?.toString();
-  const isFresh = Date.now() - Number(lstatIfExists(record)?.mtimeMs ?? 0) < DAY_MS;
+  const isFresh = isYounger(record, DAY_MS);
   if (signed === (root ?? '') && isFresh && !again) return;
   // What is committed is known to other clones, whatever becomes of this upload.
   const committed =

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { Git } from '../../git/git.js';
 import { displacedHooks, missingHooks } from '../../git/hooks/hook-files.js';
+import { ownPlace } from '../../git/launcher.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
-import { ownPlace } from '../../support/own-place.js';
+import { notedPlace, PLACE_KEY } from '../settings/own-place.js';
 import type { Context } from './session.js';
 import { submodulesOf } from './submodules.js';
 
@@ -46,10 +47,10 @@ export async function warnOfBareSubmodules(context: Context): Promise<void> {
 }
 
 export function isInstalled({ config }: Git): boolean {
-  return config.has('s3lfs-install.place');
+  return config.has(PLACE_KEY);
 }
 
 async function isOtherRelease(git: Git): Promise<boolean> {
-  const [, cli = ''] = git.config.get('s3lfs-install.place')?.at(-1)?.split('|') ?? [];
+  const [, cli = ''] = notedPlace(git);
   return cli !== ownPlace()[1] && existsSync(cli) && (await missingHooks(git)).includes('pre-commit');
 }

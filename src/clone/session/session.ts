@@ -24,6 +24,7 @@ import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
 import { GiB } from '../../support/units.js';
 import { loadFilter, patternList, type Filter } from '../../worktree/filter.js';
+import type { Place } from '../../worktree/selector.js';
 import { loadSettings } from '../settings/load-settings.js';
 import type { Settings } from '../settings/settings.js';
 import type { Emit, Phase, RepositoryEvent } from './events.js';
@@ -72,7 +73,7 @@ const PROGRESS_INTERVAL_MS = 100;
 /** What one operation works with. */
 export class Session {
   readonly git: Git;
-  readonly place: { root: string; cwd: string };
+  readonly place: Place;
   /** What s3lfs keeps for this work tree, and for the whole repository. */
   readonly folders: { own: string; shared: string };
   readonly settings: Settings;
@@ -95,7 +96,7 @@ export class Session {
 
   private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
     this.git = git;
-    this.place = { root: git.root, cwd };
+    this.place = { git, cwd };
     this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
     this.emit = (event) => onEvent?.(event);
     if (git.isShared) for (const folder of Object.values(this.folders)) openToGroup(folder);

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
-import { closeSync, fstatSync, openSync } from 'node:fs';
+import { closeSync, fstatSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { needsWitness, WITNESS_BLOCK, witnessOf } from '../../chunks/witness.js';
 import { once } from '../../support/async.js';
-import { changedWhileRead, type ErrorData, toErrorData } from '../../support/errors.js';
+import { changedWhileRead, toErrorData, type ErrorData } from '../../support/errors.js';
 import { readAt, signatureOf } from '../../support/files.js';
+import { openFile } from '../../support/platform.js';
 import { breather } from './breather.js';
 
 export interface Hashed {
@@ -27,7 +28,7 @@ export async function hash(
   const buffer = scratch();
 
   async function hashOne(file: string): Promise<Hashed> {
-    const descriptor = openSync(file, 'r');
+    const descriptor = openFile(file, 'r');
     try {
       const before = fstatSync(descriptor, { bigint: true });
       const size = Number(before.size);
@@ -70,7 +71,7 @@ export async function follow(
   const breathe = breather(signal);
   const buffer = scratch();
   const digest = createHash('sha256');
-  const descriptor = openSync(file, 'r');
+  const descriptor = openFile(file, 'r');
   try {
     for (let size = 0; ;) {
       const mark = Atomics.load(frontier, 0);

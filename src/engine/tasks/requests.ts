@@ -1,10 +1,11 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import type { Call, Connection, Part } from '../../backend/backend.js';
 import type { Body } from '../../backend/body.js';
 import { openBackend, openS3 } from '../../backend/open-backend.js';
 import type { Selection, Take } from '../../backend/reading.js';
 import { toError } from '../../support/errors.js';
 import { writeAt } from '../../support/files.js';
+import { openFile } from '../../support/platform.js';
 
 export interface Request extends Pick<Call, 'bandwidth' | 'parameters' | 'checksum'> {
   connection: Connection;
@@ -52,7 +53,7 @@ export async function getToFile(
   signal: AbortSignal,
 ) {
   const backend = await openS3(input.connection);
-  const descriptor = openSync(input.file, 'r+');
+  const descriptor = openFile(input.file, 'r+');
   const take: Take = (bytes, position) => {
     try {
       writeAt(descriptor, bytes, position);

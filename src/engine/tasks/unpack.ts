@@ -1,9 +1,10 @@
-import { closeSync, constants, openSync } from 'node:fs';
-import { type Codec, decode } from '../../chunks/codec.js';
-import { type ErrorData, toErrorData } from '../../support/errors.js';
+import { closeSync, constants } from 'node:fs';
+import { decode, type Codec } from '../../chunks/codec.js';
+import { toErrorData, type ErrorData } from '../../support/errors.js';
 import { readAt, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { writeKeepingHoles } from '../../support/holes.js';
+import { openFile } from '../../support/platform.js';
 import { breather } from './breather.js';
 
 /** A chunk, where to read it, and where to write it. */
@@ -83,7 +84,7 @@ class LatestFile {
 
   open(file: string): number {
     if (this.current?.file !== file) this.close();
-    return (this.current ??= { file, descriptor: openSync(file, this.flags) }).descriptor;
+    return (this.current ??= { file, descriptor: openFile(file, this.flags) }).descriptor;
   }
 
   close(): void {

@@ -1,10 +1,13 @@
 import * as fs from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { createAtomically, ifExists, lstatIfExists, readIfExists, remove } from '../../support/files.js';
+import { platform } from '../../support/platform.js';
+import { readOwnFile } from '../../support/precompiled.js';
 import type { Git } from '../git.js';
 import { MarkedBlock } from '../marked-block.js';
 import { runsS3lfs } from './hook-managers.js';
-import { type HookName, HOOKS } from './hook-names.js';
+import { HOOKS, type HookName } from './hook-names.js';
 
 const block = new MarkedBlock('s3lfs hook');
 const SHEBANG = '#!/bin/sh\n';
@@ -106,7 +109,7 @@ function isByHand({ root }: Git, name: HookName, text: Buffer | undefined): bool
 }
 
 async function hookFiles(git: Git): Promise<{ name: HookName; file: string; viaHusky: boolean }[]> {
-  const folder = resolve(git.root, (await git.run(['rev-parse', '--git-path', 'hooks'])).replace(/\n$/, ''));
+  const folder = await git.pathOf('hooks');
   // Husky rewrites its stubs at every install. They run the files of the folder above.
   const isHusky = basename(folder) === '_' && fs.existsSync(join(folder, 'h'));
   return HOOKS.map((name) => {
@@ -128,12 +131,13 @@ function obstacle(
   if (text.includes(0) || (text.toString('latin1', 0, 2) === '#!' && !SHELL.test(text.toString()))) {
     return 'is not a shell script';
   }
-  const isDisabled = process.platform !== 'win32' && (fs.statSync(file).mode & 0o100) === 0;
+  const isDisabled = platform.hasModes && (fs.statSync(file).mode & 0o100) === 0;
   return isDisabled ? 'is not executable, so git does not run it' : undefined;
 }
 
 function shimOf(name: HookName): string[] {
-  const read = (file: string) => fs.readFileSync(new URL(`../hooks/${file}.sh`, import.meta.url), 'utf8');
+  const dist = fileURLToPath(new URL('.', import.meta.url));
+  const read = (file: string) => readOwnFile(dist, `../hooks/${file}.sh`).toString();
   return (read('run') + read(name)).trimEnd().split(/\r?\n/);
 }
 

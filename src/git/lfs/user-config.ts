@@ -1,10 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { createServer } from 'node:net';
 import { listen } from '../../support/loopback.js';
-import { ownPlace } from '../../support/own-place.js';
 import { runForUser } from '../attached.js';
+import { launcher, sayNotFound } from '../launcher.js';
 import { splitNul } from '../nul.js';
-import { shellQuote } from '../shell.js';
 import { SERVER_URL } from './server-url.js';
 
 // What `s3lfs lfs install` keeps in the user's own git config.
@@ -54,17 +53,8 @@ async function removeSections(port: string): Promise<void> {
     await config('--remove-section', section).catch(() => undefined);
 }
 
-/** It outlasts a move of Node or of s3lfs, as long as the new one is on PATH. */
 function helperCommand(): string {
-  const [node = '', cli = ''] = ownPlace().map(shellQuote);
-  return [
-    '!f() { [ "$1" = get ] || exit 0',
-    `if [ -x ${node} ] && [ -f ${cli} ]; then exec ${node} ${cli} lfs-credential`,
-    'elif command -v s3lfs >/dev/null; then exec s3lfs lfs-credential',
-    `elif [ -f ${cli} ] && command -v node >/dev/null; then exec node ${cli} lfs-credential`,
-    'else echo "s3lfs: error: s3lfs was not found; install it, and run: s3lfs lfs install" >&2; echo quit=1',
-    'fi; }; f',
-  ].join('; ');
+  return `!f() { [ "$1" = get ] || exit 0; ${launcher('lfs-credential', `${sayNotFound('s3lfs lfs install')}; echo quit=1`)}; }; f`;
 }
 
 async function findFreePort(): Promise<number> {

@@ -1,8 +1,8 @@
+import { scopeOf, select } from '../../clone/assets/select.js';
+import type { Context } from '../../clone/session/session.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { compareText } from '../../support/text.js';
-import { scopeOf, select } from '../../clone/assets/select.js';
-import type { Context } from '../../clone/session/session.js';
 
 export interface ListedAsset extends Entry {
   path: string;
@@ -13,7 +13,7 @@ export async function list(
   { paths = [] }: { paths?: string[] },
 ): Promise<ListedAsset[]> {
   const { entries } = await readManifest(git, scopeOf({ git, cwd }, paths));
-  const selected = new Set(await select({ root: git.root, cwd }, paths, [...entries.keys()]));
+  const selected = new Set(await select({ git, cwd }, paths, [...entries.keys()]));
   return [...entries]
     .filter(([path]) => selected.has(path))
     .map(([path, entry]) => ({ path, ...entry }))

@@ -1,5 +1,4 @@
-import { renameSync } from 'node:fs';
-import { dirname, join, posix } from 'node:path';
+import { basename, dirname, join, posix } from 'node:path';
 import { changedSince, record } from '../../clone/entries/record.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
 import { Session, type Context } from '../../clone/session/session.js';
@@ -8,13 +7,17 @@ import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
+import { zip } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
+import { randomId } from '../../support/hash.js';
+import { renameFile } from '../../support/platform.js';
 import { makeFolders } from '../../support/sharing.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
 import { readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { toPath } from '../../worktree/selector.js';
+import { folded, spellingOf } from '../../worktree/spelling.js';
 
 export interface MoveResult {
   moved: { from: string; to: string }[];
@@ -25,7 +28,11 @@ export async function move(context: Context, options: { from: string; to: string
   const { git } = context;
   const judged = await readManifest(git);
   return Session.run(context, judged.header, async (session) => {
-    const from = toPath(options.from, session.place);
+    const from = toPath(
+      options.from,
+      session.place,
+      spellingOf(git, () => judged.entries.keys()),
+    );
     const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
     const assets = [...judged.entries.keys()].filter(isMoving);
     if (assets.length === 0) {
@@ -33,19 +40,12 @@ export async function move(context: Context, options: { from: string; to: string
         hint: '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
       });
     }
-    const to = destination(git, from, toPath(options.to, session.place), options.to);
+    const staying = (entries: Manifest['entries']) => [...entries.keys()].filter((path) => !isMoving(path));
+    const spell = spellingOf(git, () => staying(judged.entries));
+    const to = destination(git, from, toPath(options.to, session.place, spell), options.to);
     const renamed = (path: string) => to + path.slice(from.length);
-    const files = [
-      ...assets,
-      ...(await findHiddenFiles(git, (path) => judged.entries.has(path))).filter(isMoving),
-    ];
-    const check = ({ entries }: Manifest) =>
-      refuseClashes(
-        git,
-        files,
-        renamed,
-        [...entries.keys()].filter((path) => !isMoving(path)),
-      );
+    const files = [...assets, ...(await findHiddenFiles(git, judged.entries)).filter(isMoving)];
+    const check = ({ entries }: Manifest) => refuseClashes(git, files, renamed, staying(entries));
     await check(judged);
     await copyPlainObjects(session, judged, assets, renamed);
 
@@ -60,7 +60,10 @@ export async function move(context: Context, options: { from: string; to: string
       return {
         move: {
           paths: new Map(assets.map((path) => [path, renamed(path)])),
-          files: () => renameAll(git, files, renamed),
+          files: () => {
+            renameAll(git, files, renamed);
+            respell(git, from, to);
+          },
         },
         addRules: old.map((rule) => fileRule(to) + rule.slice(prefix.length)),
         hide: files.map(renamed),
@@ -101,8 +104,7 @@ async function refuseClashes(
     if (problem) throw new S3lfsError('usage', `cannot move ${path} to ${to}: ${problem.message}`);
     const [source, target] = [path, to].map((each) => lstatIfExists(join(git.root, each)));
     // With no source, the file was moved already. With the same inode, only the letter case changes.
-    const wouldOverwrite =
-      source && target && (source.ino !== target.ino || path.toLowerCase() !== to.toLowerCase());
+    const wouldOverwrite = source && target && (source.ino !== target.ino || folded(path) !== folded(to));
     if (
       wouldOverwrite ||
       files.has(to) ||
@@ -141,12 +143,25 @@ function renameAll(git: Git, paths: string[], renamed: (path: string) => string)
       const [from, to] = [join(git.root, path), join(git.root, renamed(path))];
       if (!lstatIfExists(from)?.isFile()) continue;
       makeFolders(dirname(to));
-      renameSync(from, to);
+      renameFile(from, to);
       done.push([from, to]);
     }
   } catch (error) {
-    for (const [from, to] of done) renameSync(to, from);
+    for (const [from, to] of done) renameFile(to, from);
     throw error;
   }
   for (const [from] of done) removeEmptyParents(git.root, from);
+}
+
+/** Where two names are one file or folder, a move can leave the old one in place. */
+function respell(git: Git, from: string, to: string): void {
+  const steps = (path: string) => ancestorsOf(`${path}/`).map((each) => join(git.root, each));
+  for (const [source, target] of zip(steps(from).slice(0, steps(to).length), steps(to))) {
+    const stats = basename(source) === basename(target) ? undefined : lstatIfExists(source);
+    if (!stats || stats.ino !== lstatIfExists(target)?.ino) continue;
+    // Some file systems take a direct rename for nothing to do.
+    const between = `${target}.${randomId()}`;
+    renameFile(source, between);
+    renameFile(between, target);
+  }
 }

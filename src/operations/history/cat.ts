@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { damaged } from '../../backend/object-errors.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
+import { toAssetPath } from '../../clone/assets/select.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session, type Context } from '../../clone/session/session.js';
 import { resolveCommit } from '../../git/commits.js';
 import { manifestAt } from '../../manifest/history.js';
 import { noManifest, readManifest } from '../../manifest/manifest-file.js';
@@ -11,7 +12,6 @@ import { shardOf } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
 import { S3lfsError } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
-import { toPath } from '../../worktree/selector.js';
 
 export interface CatOptions {
   /** Or `REV:PATH`. */
@@ -28,7 +28,7 @@ export async function cat(context: Context, { write, ...asked }: CatOptions): Pr
     revision,
     paths: [path = ''],
   } = await splitRevision(context, { ...asked, paths: [asked.path] });
-  const name = toPath(path, { root: git.root, cwd });
+  const name = toAssetPath({ git, cwd }, path);
   const scope = [shardOf(name)];
   const manifest = await (revision === undefined
     ? readManifest(git, scope)

@@ -1,10 +1,10 @@
+import { toAssetPath } from '../../clone/assets/select.js';
 import type { Context } from '../../clone/session/session.js';
 import { findCommit } from '../../git/commits.js';
 import { compareEntries } from '../../manifest/compare.js';
-import { type Change, revisionsOf } from '../../manifest/history.js';
+import { revisionsOf, type Change } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
-import { toPath } from '../../worktree/selector.js';
 
 export interface LoggedVersion {
   commit: string;
@@ -21,7 +21,7 @@ export interface LoggedVersion {
 
 /** The versions of one asset in HEAD's history, newest first, across renames. */
 export async function log({ git, cwd }: Context, options: { path: string }): Promise<LoggedVersion[]> {
-  const asked = toPath(options.path, { root: git.root, cwd });
+  const asked = toAssetPath({ git, cwd }, options.path);
   const names = new Set([asked]);
   const versions: LoggedVersion[] = [];
   for await (const { commit, changes } of revisionsOf(git, [(await findCommit(git, 'HEAD')) ?? []].flat())) {

@@ -3,13 +3,12 @@ import { installLfsHooks } from '../../clone/lfs/hooks.js';
 import type { Context } from '../../clone/session/session.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
-import { installHooks, type SkippedHook, uninstallHooks } from '../../git/hooks/hook-files.js';
+import { notePlace } from '../../clone/settings/own-place.js';
+import { installHooks, uninstallHooks, type SkippedHook } from '../../git/hooks/hook-files.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { MarkedBlock } from '../../git/marked-block.js';
-import { shellQuote } from '../../git/shell.js';
 import { readIfExists, writeAtomically } from '../../support/files.js';
-import { ownPlace } from '../../support/own-place.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../../worktree/own-files.js';
 
 export interface InstallResult {
@@ -29,16 +28,14 @@ export async function install(context: Context, options: { lfs?: boolean }): Pro
 
 async function installHere(context: Context, { lfs }: { lfs?: boolean }): Promise<InstallResult> {
   const { git } = context;
-  const [node, cli] = ownPlace();
   const settings = {
-    's3lfs-install.place': `${node}|${cli}`,
     'merge.s3lfs.name': 's3lfs manifest and ignore rules',
-    'merge.s3lfs.driver': driverCommand(node, cli),
     // Of several merge bases, take their own ancestor: choosing a side there could hide a conflict.
     'merge.s3lfs.recursive': 'binary',
-    ...(lfs && (await agentSettings(context, node, cli))),
+    ...(lfs && (await agentSettings(context))),
   };
   if (lfs || (await usesLfsServer(git))) await installLfsHooks(context);
+  await notePlace(git);
   for (const [key, value] of Object.entries(settings)) await git.run(['config', '--local', key, value]);
   writeAttributes(
     context,
@@ -68,18 +65,6 @@ async function uninstallHere(context: Context): Promise<void> {
   for (const section of ['s3lfs-install', 'merge.s3lfs']) {
     await context.git.run(['config', '--local', '--remove-section', section], { allow: [128] });
   }
-}
-
-/** A driver that cannot start would leave our side alone in the file, so git's own merge stands in. */
-function driverCommand(nodeFile: string, cliFile: string): string {
-  const [node = '', cli = ''] = [nodeFile, cliFile].map((file) => shellQuote(file).replaceAll('%', '%%'));
-  const call = 'merge-driver %O %A %B %P';
-  return [
-    `if [ -x ${node} ] && [ -f ${cli} ]; then ${node} ${cli} ${call}`,
-    `elif command -v s3lfs >/dev/null; then s3lfs ${call}`,
-    'else git merge-file %A %O %B',
-    'fi',
-  ].join('; ');
 }
 
 function writeAttributes({ git }: Context, lines: string[]): void {

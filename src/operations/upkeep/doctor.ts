@@ -1,7 +1,8 @@
-import { accessSync, constants } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
 import { DEFAULT_RETRIES } from '../../backend/retry.js';
 import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { AGENT_KEY } from '../../clone/settings/lfs-agent.js';
 import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { missingHooks } from '../../git/hooks/hook-files.js';
@@ -11,6 +12,7 @@ import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
+import { folderOnPath } from '../../support/platform.js';
 import { count, formatBytes } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { checkLfs } from './check-lfs.js';
@@ -75,7 +77,11 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
       fix: INSTALL,
     });
   }
-  judge('PATH', isOnPath('s3lfs'), 'has s3lfs', {
+  const agent = git.config.get(AGENT_KEY)?.at(-1) ?? '';
+  if (isAbsolute(agent) && !existsSync(agent))
+    findings.push({ check: 'Git LFS agent', status: 'problem', message: `${agent} has gone`, fix: INSTALL });
+
+  judge('PATH', folderOnPath('s3lfs') !== undefined, 'has s3lfs', {
     status: 'warning',
     message: 'has no s3lfs, so hooks stop working if Node or this copy moves',
     fix: 'add the folder that holds the s3lfs command to PATH; `npm prefix --global` shows where npm installs',
@@ -111,15 +117,4 @@ function sampleOf({ entries }: Manifest, pending: Map<string, number>) {
     .filter(([, { sha256 }]) => !pending.has(sha256))
     .sort(([, a], [, b]) => (a.size ?? 0) - (b.size ?? 0));
   return path === undefined || !entry ? undefined : contentOf(path, entry);
-}
-
-function isOnPath(command: string): boolean {
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => {
-    try {
-      accessSync(join(folder, command), constants.X_OK);
-      return true;
-    } catch {
-      return false;
-    }
-  });
 }

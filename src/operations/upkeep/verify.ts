@@ -2,8 +2,8 @@ import { Needs } from '../../clone/history/needs.js';
 import { objectNotFound } from '../../clone/lfs/downloads.js';
 import { supply } from '../../clone/remote/supply.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
-import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { commitsAmong, findCommit, resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
@@ -14,7 +14,7 @@ import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { isSmall } from '../../store/packed/catalog.js';
-import { type Content, contentOf } from '../../store/store.js';
+import { contentOf, type Content } from '../../store/store.js';
 import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -68,7 +68,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   const unseen = needs.problems.map(
     ({ message, hint }) => new S3lfsError('bad-manifest', `could not check ${message}`, { hint }),
   );
-  if (history && isShallow(git))
+  if (history && (await isShallow(git)))
     unseen.push(
       new S3lfsError('git', 'could not check the history that this shallow clone lacks', {
         hint: 'run `git fetch --unshallow`',

@@ -10,13 +10,13 @@ import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
-import { type Context, withManifest } from '../../clone/session/session.js';
-import { type GitOptions, runForUser } from '../../git/attached.js';
+import { withManifest, type Context } from '../../clone/session/session.js';
+import { runForUser, type GitOptions } from '../../git/attached.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { isMerging } from '../../git/in-progress.js';
 import { setInIndex, stagedFiles, stageFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, pathsOf, type Difference } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -140,7 +140,7 @@ async function withOnly(
   const only = git.withIndex(file);
   try {
     // A copy keeps what git knows of the files' times, and of a sparse checkout.
-    copyFileSync(join(git.gitDir, 'index'), file);
+    copyFileSync(await git.pathOf('index'), file);
     const { entries } = await readManifest(git);
     const isTaken = (path: string) => matches(path) && entries.has(path);
     await setInIndex(
