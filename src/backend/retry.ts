@@ -94,7 +94,11 @@ function gaveUp(error: S3lfsError, why: string): S3lfsError {
 async function pause(ms: number, signal: AbortSignal): Promise<void> {
   signal.throwIfAborted();
   await new Promise<void>((resolve) => {
-    const end = () => (clearTimeout(timer), signal.removeEventListener('abort', end), resolve());
+    const end = () => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', end);
+      resolve();
+    };
     const timer = setTimeout(end, ms);
     signal.addEventListener('abort', end);
   });

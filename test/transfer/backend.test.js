@@ -10,7 +10,7 @@ import { clientFor } from '../../src/backend/s3/client.ts';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { forEachLimited } from '../../src/support/async.ts';
 import { MiB, noise, sha256 } from '../support/data.js';
-import { createDirectWorld, createWorld, temporaryFolder } from '../support/world.js';
+import { createDirectWorld, temporaryFolder } from '../support/world.js';
 
 const call = () => ({ signal: new AbortController().signal });
 const s3 = (fields) => ({ kind: 's3', accelerate: false, anonymous: false, timeoutMs: 60_000, ...fields });
