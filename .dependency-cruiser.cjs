@@ -2,10 +2,10 @@
 
 /** A folder may import only from those after it. Folders that share a line may not import each other. */
 const layers = [
-  'cli',
+  'cli|page',
   'hooks|serve',
   'operations|manager',
-  'clone/upkeep',
+  'clone/upkeep|clone/reading',
   'clone/lfs',
   'clone/files',
   'clone/entries',

@@ -71,6 +71,20 @@ await build({
   footer: { js: 'module.exports=module.exports.default;' },
 });
 
+// What `s3lfs browse` sends to the browser.
+const page = await build({
+  ...common,
+  platform: 'browser',
+  target: 'es2022',
+  entryPoints: [
+    { in: 'src/page/main.tsx', out: 'page' },
+    { in: 'src/page/style/page.css', out: 'page' },
+  ],
+  outdir: 'dist/code',
+  minify: true,
+  metafile: true,
+});
+
 async function writePrecompiled(filename, text) {
   const { code } = await transform(text, {
     format: 'cjs',
@@ -96,7 +110,9 @@ async function writePrecompiled(filename, text) {
 }
 
 const packages = new Set(
-  Object.keys(metafile.inputs).flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []),
+  Object.keys({ ...metafile.inputs, ...page.metafile.inputs }).flatMap(
+    (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
+  ),
 );
 const notices = [...packages].filter(existsSync).map((folder) => {
   const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { Cli } from './cli.js';
 import { addCheckout } from './commands/assets/checkout.js';
+import { addGet } from './commands/assets/get.js';
 import { addLs } from './commands/assets/ls.js';
 import { addMv } from './commands/assets/mv.js';
 import { addPush } from './commands/assets/push.js';
@@ -8,6 +9,7 @@ import { addRemove } from './commands/assets/remove.js';
 import { addStatus } from './commands/assets/status.js';
 import { addSync } from './commands/assets/sync.js';
 import { addTrack } from './commands/assets/track.js';
+import { addBrowse } from './commands/browse.js';
 import { addMigrate, addShard, addUpgrade } from './commands/convert/convert.js';
 import { addMigrateFromLfs } from './commands/convert/migrate-from-lfs.js';
 import { addCat, addDiff, addLog } from './commands/history.js';
@@ -18,6 +20,7 @@ import { addCompletion } from './commands/setup/completion.js';
 import { addInit } from './commands/setup/init.js';
 import { addInstall } from './commands/setup/install.js';
 import { addCleanup } from './commands/upkeep/cleanup.js';
+import { addCopy } from './commands/upkeep/copy.js';
 import { addCache, addEvict, addSparse } from './commands/upkeep/disk.js';
 import { addDoctor } from './commands/upkeep/doctor.js';
 import { addUsage } from './commands/upkeep/usage.js';
@@ -37,9 +40,9 @@ const GROUPS = {
   "A day's work:": [addStatus, addCommit, addAdd, addRestore, addRm, addMv, addStash, addPull],
   'Work with assets:': [addTrack, addCheckout, addLs, addRemove, addSync, addPush],
   'Take turns on a file:': [addLocks],
-  'Look at history:': [addLog, addDiff, addCat],
+  'Look at history:': [addLog, addDiff, addCat, addGet, addBrowse],
   'Save disk space:': [addSparse, addEvict, addCache],
-  'Look after the bucket:': [addVerify, addUsage, addCleanup, addDoctor, addS3],
+  'Look after the bucket:': [addVerify, addUsage, addCleanup, addCopy, addDoctor, addS3],
   'Stay on Git LFS:': [addLfs],
   'Convert:': [addMigrateFromLfs, addUpgrade, addShard, addMigrate],
 };

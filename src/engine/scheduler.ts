@@ -23,6 +23,7 @@ const STAGES: Record<TaskName, Stage | undefined> = {
   validate: 'hashing',
   pack: 'compression',
   unpack: 'compression',
+  decodeChunks: 'compression',
   gzip: 'compression',
   connect: undefined,
   put: 'upload',

@@ -1,5 +1,6 @@
 import { S3lfsError } from '../support/errors.js';
 import type { Git } from './git.js';
+import { splitNul } from './nul.js';
 
 export interface Commit {
   id: string;
@@ -104,4 +105,15 @@ export async function mergeBase(git: Git, first: string, second: string): Promis
     (await git.run(['merge-base', '--end-of-options', first, second], { allow: [1, 128] })).trim() ||
     undefined
   );
+}
+
+/** Every file of a commit. */
+export async function listTree(
+  git: Git,
+  commit: string,
+): Promise<{ path: string; oid: string; mode: string }[]> {
+  return splitNul(await git.run(['ls-tree', '-rz', '--full-tree', commit])).flatMap((line) => {
+    const [, mode = '', oid = '', path] = /^(\d+) blob (\w+)\t(.*)$/s.exec(line) ?? [];
+    return path === undefined ? [] : { path, oid, mode };
+  });
 }

@@ -17,8 +17,8 @@ import { CONFLICT_MARKER, isNull, readYamlMap, type Refuse, refuseConflictMarker
 import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import type { Spacing } from './entry-lines.js';
 import { EntryList } from './entry-list.js';
-import { type Entry, formatText } from './entry.js';
-import { type Header, type Root, toRoot } from './header.js';
+import { type Entry } from './entry.js';
+import { formatHeader, type Header, HEADER_KEYS, type Root, toRoot } from './header.js';
 import { Unreadable } from './unreadable.js';
 
 /** About two million entries. */
@@ -49,12 +49,7 @@ export class Document {
   ) {}
 
   static create(header: Header, format: number): Document {
-    const { bucket, prefix, endpointUrl, region } = header;
-    const fields = { bucket_name: bucket, repo_prefix: prefix, endpoint_url: endpointUrl, region };
-    const lines = Object.entries(fields).flatMap(([key, value]) => {
-      if (value === undefined) return [];
-      return `${key}: ${/^[a-z]+:\/\/[\w.:/%~-]*[\w/]$/.test(value) ? value : formatText(value)}`;
-    });
+    const lines = formatHeader(header);
     const before = format > 1 ? [...INTRODUCTION, `format: ${format}`, ...lines] : lines;
     return new Document({ header, format, isSharded: false }, EntryList.empty('  '), { before, after: [] });
   }
@@ -149,29 +144,25 @@ export class Document {
     return new Document(this.root, this.list.styled(spacing), this.frame, this.eol);
   }
 
-  /** This main file as YAML, with another format or sharding. */
-  withRoot(change: Partial<Omit<Root, 'header'>>): Document {
+  /** This main file as YAML, with another format, sharding or store. */
+  withRoot(change: Partial<Root>): Document {
     if (!this.root || !this.frame) return this;
     const root = { ...this.root, ...change };
     const lines =
       'json' in this.frame
         ? { before: withoutFiles(JSON.stringify({ ...this.frame.json, files: {} })), after: [] }
         : this.frame;
-    const without = (key: string, block: string[]) =>
-      block.filter((line) => !line.replace(/['"]/g, '').startsWith(`${key}:`));
     let { before, after } = lines;
-    if (change.format !== undefined) {
-      [before, after] = [without('format', before), without('format', after)];
-      before.splice(
-        before.findIndex((line) => /^["'\w]/.test(line)),
-        0,
-        `format: ${change.format}`,
-      );
-    }
-    if (change.isSharded !== undefined) {
-      [before, after] = [without('manifest_format', before), without('manifest_format', after)];
-      if (change.isSharded) before.push('manifest_format: sharded');
-    }
+    /** Takes keys out, and puts `added` where the first key of the file is, or else at the end of the header. */
+    const replace = (keys: string[], added: string[], isFirst = false) => {
+      [before, after] = [withoutKeys(before, keys), withoutKeys(after, keys)];
+      const first = isFirst ? before.findIndex((line) => /^["'\w]/.test(line)) : -1;
+      before.splice(first < 0 ? before.length : first, 0, ...added);
+    };
+    if (change.format !== undefined) replace(['format'], [`format: ${change.format}`], true);
+    if (change.header) replace(HEADER_KEYS, formatHeader(change.header));
+    if (change.isSharded !== undefined)
+      replace(['manifest_format'], change.isSharded ? ['manifest_format: sharded'] : []);
     return new Document(root, this.list, { before, after }, this.eol);
   }
 
@@ -183,6 +174,16 @@ export class Document {
     const ended = (lines: string[]) => lines.map((line) => line + eol);
     return ended(frame.before).concat(ended(files), list.toTexts(eol), ended(frame.after)).join('');
   }
+}
+
+/** The lines of a YAML mapping, but for those of some keys and their values. */
+function withoutKeys(lines: string[], keys: string[]): string[] {
+  let isDropped = false;
+  return lines.filter((line) => {
+    if (/^\s*(#|$)/.test(line)) return true;
+    if (!/^(\s|-(\s|$))/.test(line)) isDropped = keys.includes(/^["']?(\w+)["']?\s*:/.exec(line)?.[1] ?? '');
+    return !isDropped;
+  });
 }
 
 function withoutFiles(text: string): string[] {

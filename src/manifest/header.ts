@@ -1,5 +1,6 @@
 import { S3lfsError } from '../support/errors.js';
 import { isNull, type Refuse, type YamlMap } from '../support/yaml.js';
+import { formatText } from './entry.js';
 
 export const FORMAT = 2;
 
@@ -9,6 +10,14 @@ export interface Header {
   prefix: string;
   endpointUrl?: string;
   region?: string;
+  /** The stores whose content was copied to this one, oldest first. It only grows, so a longer list is a later one. */
+  movedFrom?: Header[];
+}
+
+export const MOVED_FROM = 'moved_from';
+
+export function isSameStore(a: Header, b: Header): boolean {
+  return a.bucket === b.bucket && a.prefix === b.prefix;
 }
 
 /** All that the manifest's main file says besides entries. */
@@ -19,23 +28,51 @@ export interface Root {
   isSharded: boolean;
 }
 
-export function toRoot(fields: YamlMap, name: string, refuse: Refuse): Root {
-  const text = (key: string) => {
+function textsIn(fields: YamlMap, refuse: Refuse) {
+  return (key: string) => {
     const { value = '', line = 1 } = fields.get(key) ?? {};
     if (typeof value !== 'string') return refuse(`\`${key}\` must be text`, line);
     return isNull(value) ? undefined : value;
   };
+}
+
+export function toRoot(fields: YamlMap, name: string, refuse: Refuse): Root {
+  const text = textsIn(fields, refuse);
   const format = text('format') ?? '1';
   if (!/^[1-9]\d*$/.test(format)) refuse('`format` must be a number', fields.get('format')?.line ?? 1);
   if (Number(format) > FORMAT) {
     const message = `${name} has format ${format}, and this s3lfs reads up to ${FORMAT}`;
     throw new S3lfsError('bad-manifest', message, { hint: 'upgrade s3lfs' });
   }
-  const header = {
-    bucket: text('bucket_name') ?? refuse('`bucket_name` is missing', 1),
+  const header = toHeader(fields, 1, refuse);
+  const { value: moves = '', line = 1 } = fields.get(MOVED_FROM) ?? {};
+  const invalid = () => refuse(`\`${MOVED_FROM}\` must list stores, each with its \`bucket_name\``, line);
+  if (Array.isArray(moves))
+    header.movedFrom = moves.map((each) => (each instanceof Map ? toHeader(each, line, refuse) : invalid()));
+  else if (!isNull(moves)) invalid();
+  return { header, format: Number(format), isSharded: text('manifest_format')?.toLowerCase() === 'sharded' };
+}
+
+function toHeader(fields: YamlMap, line: number, refuse: Refuse): Header {
+  const text = textsIn(fields, refuse);
+  return {
+    bucket: text('bucket_name') ?? refuse('`bucket_name` is missing', line),
     prefix: fields.get('repo_prefix')?.value === '' ? '' : (text('repo_prefix') ?? 's3lfs'),
     endpointUrl: text('endpoint_url'),
     region: text('region'),
   };
-  return { header, format: Number(format), isSharded: text('manifest_format')?.toLowerCase() === 'sharded' };
+}
+
+export const HEADER_KEYS = ['bucket_name', 'repo_prefix', 'endpoint_url', 'region', MOVED_FROM];
+
+export function formatHeader({ bucket, prefix, endpointUrl, region, movedFrom = [] }: Header): string[] {
+  const fields = { bucket_name: bucket, repo_prefix: prefix, endpoint_url: endpointUrl, region };
+  const lines = Object.entries(fields).flatMap(([key, value]) => {
+    if (value === undefined) return [];
+    return `${key}: ${/^[a-z]+:\/\/[\w.:/%~-]*[\w/]$/.test(value) ? value : formatText(value)}`;
+  });
+  const moves = movedFrom.flatMap((each) =>
+    formatHeader(each).map((line, index) => (index === 0 ? '  - ' : '    ') + line),
+  );
+  return moves.length > 0 ? [...lines, `${MOVED_FROM}:`, ...moves] : lines;
 }

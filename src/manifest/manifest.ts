@@ -123,8 +123,9 @@ export class Manifest {
   }
 
   /** Changes how the manifest is stored, and makes it YAML. It must have been loaded whole. */
-  convert({ format = this.format, isSharded = this.isSharded }: Partial<Omit<Root, 'header'>>): void {
+  convert({ format = this.format, isSharded = this.isSharded, header }: Partial<Root>): void {
     const change = {
+      ...(header && { header }),
       ...(format !== this.format && { format }),
       ...(isSharded !== this.isSharded && { isSharded }),
     };

@@ -11,6 +11,8 @@ import type { GitOptions } from '../git/attached.js';
 import type { Difference } from '../manifest/compare.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions } from './assets/checkout.js';
+import type { GetOptions, GetResult } from './assets/get.js';
+import { get } from './assets/get.js';
 import { list, type ListedAsset } from './assets/list.js';
 import { move, type MoveResult } from './assets/move.js';
 import { push, type PushOptions } from './assets/push.js';
@@ -24,12 +26,18 @@ import {
   type MigrateFromLfsOptions,
   type MigrateFromLfsResult,
 } from './convert/migrate-from-lfs.js';
+import type { CopyOptions, CopyResult } from './copy/copy.js';
+import { copy } from './copy/copy.js';
 import { cache, type CacheResult } from './disk/cache.js';
 import { evict, type EvictResult } from './disk/evict.js';
 import { sparse, type SparseResult } from './disk/sparse.js';
 import { cat, type CatOptions } from './history/cat.js';
 import { diff, type DiffOptions } from './history/diff.js';
+import type { VersionOptions } from './history/find-version.js';
+import type { LogOptions } from './history/log.js';
 import { log, type LoggedVersion } from './history/log.js';
+import type { OpenAsset } from './history/open-asset.js';
+import { openAsset } from './history/open-asset.js';
 import { lfsImport, type LfsImportOptions, type LfsImportResult } from './lfs/import.js';
 import { lfsInit, type LfsInitResult } from './lfs/init.js';
 import {
@@ -73,6 +81,15 @@ export class Repository {
   static async open(folder = '.', options: RepositoryOptions = {}): Promise<Repository> {
     try {
       return new Repository(await openContext(folder, options));
+    } catch (error) {
+      throw toError(error);
+    }
+  }
+
+  /** Downloads assets from the git repository at `url`, and leaves no clone behind. */
+  static async get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
+    try {
+      return await get(url, options);
     } catch (error) {
       throw toError(error);
     }
@@ -154,7 +171,7 @@ export class Repository {
     return this.#run(pull, options);
   }
 
-  log(options: { path: string }): Promise<LoggedVersion[]> {
+  log(options: LogOptions): Promise<LoggedVersion[]> {
     return this.#run(log, options);
   }
 
@@ -164,6 +181,11 @@ export class Repository {
 
   cat(options: CatOptions): Promise<void> {
     return this.#run(cat, options);
+  }
+
+  /** Opens a version to read at any offset, with no checkout. Close it when you are done. */
+  openAsset(options: VersionOptions): Promise<OpenAsset> {
+    return this.#run(openAsset, options);
   }
 
   move(options: { from: string; to: string }): Promise<MoveResult> {
@@ -189,6 +211,10 @@ export class Repository {
   /** Without `confirm`, it only plans. */
   cleanup(options: CleanupOptions = {}): Promise<CleanupResult> {
     return this.#run(cleanup, options);
+  }
+
+  copy(options: CopyOptions): Promise<CopyResult> {
+    return this.#run(copy, options);
   }
 
   usage(): Promise<UsageResult> {

@@ -9,7 +9,7 @@ export type Handler = (request: IncomingMessage, response: ServerResponse) => Pr
 const MAX_JSON_BYTES = 16 * MiB;
 const STATUSES: Partial<Record<ErrorCode, number>> = { 'not-found': 404, locked: 409 };
 
-/** A server that answers only requests that were meant for loopback, and that no web page has made. */
+/** A server that answers only requests that were meant for loopback, and that no page of another origin has made. */
 export function loopbackServer(handle: Handler): Server {
   // A request lasts as long as the bucket takes, and a connection as long as its client.
   return createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {

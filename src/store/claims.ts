@@ -28,7 +28,9 @@ const FOLDER = 'repositories/claims/';
 const MAX_BYTES = 64 * MiB;
 const PARALLEL_READS = 16;
 
-export async function putClaim(bucket: Bucket, { id, ...fields }: Claim): Promise<void> {
+export async function putClaim(bucket: Bucket, claim: Claim): Promise<void> {
+  const { id, clone, repository, owner, after, hashes, withdraws } = claim;
+  const fields = { clone, repository, owner, after, hashes, withdraws };
   await bucket.put(FOLDER + id, gzipSync(`${JSON.stringify(fields)}\n`));
 }
 

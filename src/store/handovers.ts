@@ -3,6 +3,7 @@ import { textIn } from '../support/collections.js';
 import { sha256Of } from '../support/hash.js';
 import { parseJson } from '../support/text.js';
 import { KiB } from '../support/units.js';
+import { HANDOVERS } from './keys.js';
 
 /** The version that a lock's last holder published, which the next must have. */
 export interface Handover {
@@ -32,5 +33,5 @@ export function toHandover(fields: unknown): Handover {
 }
 
 function keyOf(path: string): string {
-  return `handovers/${sha256Of(path.normalize('NFC'))}`;
+  return HANDOVERS + sha256Of(path.normalize('NFC'));
 }

@@ -4,6 +4,8 @@ export const RECIPES = 'recipes/';
 export const BUNDLES = 'bundles/';
 export const PACKS = 'packs/';
 export const ASSETS = 'assets/';
+export const LOCKS = 'locks/';
+export const HANDOVERS = 'handovers/';
 /** The recipes of content that is being purged, which say which bytes are left to erase. */
 export const PURGED = 'purged/';
 

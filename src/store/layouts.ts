@@ -1,11 +1,15 @@
 import { awaitedLater } from '../support/async.js';
+import { packedStore } from './packed/packed-store.js';
+import type { Parts } from './packed/parts.js';
+import { PlainStore } from './plain/plain-store.js';
 import type { Content, Store } from './store.js';
 
 const isPlain = (content: Content) => content.plain !== undefined;
 const isPacked = (content: Content) => content.plain === undefined;
 
 /** One store for a bucket that may hold both layouts. Each content says which it is in. */
-export function bothLayouts(packed: Store, plain: Store): Store {
+export function storeOf(parts: Parts): Store {
+  const [packed, plain]: [Store, Store] = [packedStore(parts), new PlainStore(parts)];
   const askBoth =
     (method: 'absent' | 'check') =>
     async <C extends Content>(contents: C[], deep?: boolean) => {

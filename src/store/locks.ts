@@ -5,6 +5,7 @@ import { hasCode, S3lfsError } from '../support/errors.js';
 import { isSha256, sha256Of } from '../support/hash.js';
 import { compareText, parseJson } from '../support/text.js';
 import { KiB } from '../support/units.js';
+import { LOCKS } from './keys.js';
 
 export interface Lock {
   path: string;
@@ -16,8 +17,7 @@ export interface Lock {
   clone: string;
 }
 
-const FOLDER = 'locks/';
-const PROBE = `${FOLDER}probe`;
+const PROBE = `${LOCKS}probe`;
 const MAX_LOCK_BYTES = 64 * KiB;
 const MAX_ROUNDS = 5;
 const PARALLEL_READS = 16;
@@ -60,15 +60,15 @@ export class Locks {
   }
 
   find(id: string): Promise<Lock | undefined> {
-    return this.read(FOLDER + id);
+    return this.read(LOCKS + id);
   }
 
   /** Every lock, or those of `paths`. */
   async list(paths?: Iterable<string>): Promise<Lock[]> {
     const wanted = paths && new Map(Array.from(paths, (path) => [lockKey(path), path]));
     const locks: Lock[] = [];
-    for await (const { objects } of this.bucket.pages(FOLDER)) {
-      const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(FOLDER.length)));
+    for await (const { objects } of this.bucket.pages(LOCKS)) {
+      const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(LOCKS.length)));
       await forEachLimited(listed, PARALLEL_READS, async ({ key }) => {
         const lock = await this.read(key, wanted?.get(key));
         if (lock) locks.push(lock);
@@ -104,7 +104,7 @@ export function toLock(fields: unknown, key: string): Lock {
 
 /** It also stands for the path of a lock that makes no sense. */
 export function lockKey(path: string): string {
-  return FOLDER + lockId(path);
+  return LOCKS + lockId(path);
 }
 
 export function lockId(path: string): string {

@@ -22,3 +22,10 @@ export function setAside(): S3lfsError {
     },
   );
 }
+
+export function badCopy(cause?: S3lfsError): S3lfsError {
+  return new S3lfsError('checksum-mismatch', 'the copy does not read back as it was written', {
+    hint: 'run the command again; if that fails too, do not trust the new store',
+    cause,
+  });
+}

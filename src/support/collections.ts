@@ -54,3 +54,27 @@ export function getOrSet<K, V>(map: Map<K, V>, key: K, make: () => V): V {
 export function textIn(fields: unknown, name: string): string {
   return isRecord(fields) && typeof fields[name] === 'string' ? fields[name] : '';
 }
+
+/** Keeps the values that were asked for last. */
+export class Recent<V> {
+  private readonly values = new Map<string, V>();
+
+  constructor(private readonly limit: number) {}
+
+  get(key: string, make: () => V): V {
+    const value = this.values.get(key) ?? make();
+    this.values.delete(key);
+    this.values.set(key, value);
+    const [oldest = ''] = this.values.keys();
+    if (this.values.size > this.limit) this.values.delete(oldest);
+    return value;
+  }
+
+  has(key: string): boolean {
+    return this.values.has(key);
+  }
+
+  forget(key: string): void {
+    this.values.delete(key);
+  }
+}

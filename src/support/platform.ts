@@ -20,6 +20,8 @@ interface Platform {
   flushMode: 'r' | 'r+';
   /** What a program's file may add to its name. */
   programSuffixes: string[];
+  /** The command that shows an address in the user's browser. */
+  opener: [string, ...string[]];
 }
 
 const UNIX: Platform = {
@@ -29,16 +31,19 @@ const UNIX: Platform = {
   sync: 'all but the drives',
   flushMode: 'r',
   programSuffixes: [''],
+  opener: ['xdg-open'],
 };
 
 const OTHERS: Partial<Record<NodeJS.Platform, Platform>> = {
   linux: { ...UNIX, processList: '/proc', sync: 'chosen file systems' },
+  darwin: { ...UNIX, opener: ['open'] },
   win32: {
     hasModes: false,
     holdsFiles: true,
     refusedPaths: /[<>:"|?*\\\p{Cc}]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)(\.|\/|$)/iu,
     flushMode: 'r+',
     programSuffixes: ['', '.exe', '.cmd'],
+    opener: ['rundll32', 'url.dll,FileProtocolHandler'],
   },
 };
 

@@ -1,5 +1,7 @@
+import { Option } from 'commander';
 import { formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';
+import { markdownTable } from '../markdown.js';
 import { printable } from '../printable.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeDifferences } from '../summary.js';
@@ -7,9 +9,10 @@ import { describeDifferences } from '../summary.js';
 export function addLog(cli: Cli): void {
   cli
     .command('log <path>', "list an asset's versions, newest first", ['log art/hero.psd'])
-    .action((path: string, flags: CommonFlags) =>
+    .option('--rev <rev>', "in that commit's history")
+    .action((path: string, flags: CommonFlags & { rev?: string }) =>
       cli.run(flags, async (repository, reporter) => {
-        const versions = await repository.log({ path });
+        const versions = await repository.log({ path, revision: flags.rev });
         const width = Math.max(0, ...new Set(versions.map(({ author }) => author.length)));
         const lines = versions.map(({ commit, date, size, sha256, author, subject, path: name }) => {
           const amount = sha256 === undefined ? 'removed' : formatBytes(size);
@@ -34,12 +37,16 @@ export function addDiff(cli: Cli): void {
     .command(
       'diff [from] [to]',
       'list the assets that differ between two commits, or a commit and the work tree',
-      ['diff', 'diff v1.0 main'],
+      ['diff', 'diff v1.0 main', 'diff --markdown origin/main HEAD'],
     )
-    .action((from: string | undefined, to: string | undefined, flags: CommonFlags) =>
+    .addOption(new Option('--markdown', 'print a table, for a review on a git host').conflicts('json'))
+    .action((from: string | undefined, to: string | undefined, flags: CommonFlags & { markdown?: true }) =>
       cli.run(flags, async (repository, reporter) => {
         const differences = await repository.diff({ from, to });
-        reporter.finish({ differences }, { lines: describeDifferences(reporter, differences) });
+        const lines = flags.markdown
+          ? markdownTable(differences)
+          : describeDifferences(reporter, differences);
+        reporter.finish({ differences }, { lines });
       }),
     );
 }
@@ -49,13 +56,16 @@ export function addCat(cli: Cli): void {
     .command('cat <path>', "write an asset's recorded content to stdout", [
       'cat v1.0:data/train.csv | head',
       'cat --rev v1.0 data/train.csv',
+      'cat --range 0-1023 model.safetensors',
     ])
     .option('--rev <rev>', "that commit's version")
-    .action((path: string, flags: CommonFlags & { rev?: string }) =>
+    .option('--range <range>', 'only the bytes START-END, both included, or START-, or -N for the last N')
+    .action((path: string, flags: CommonFlags & { rev?: string; range?: string }) =>
       cli.run(flags, (repository) =>
         repository.cat({
           path,
           revision: flags.rev,
+          range: flags.range,
           write: (bytes) => new Promise((resolve) => process.stdout.write(bytes, (error) => resolve(!error))),
         }),
       ),

@@ -1,10 +1,10 @@
-import { Git } from '../../git/git.js';
-import { findManifest } from '../../manifest/manifest-file.js';
-import { hasCode } from '../../support/errors.js';
-import type { TransferManagerOptions } from '../../manager/options.js';
+import type { RepositoryOptions } from '../../clone/session/session.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { encryptionOf } from '../../clone/settings/locate-store.js';
-import type { RepositoryOptions } from '../../clone/session/session.js';
+import { Git } from '../../git/git.js';
+import type { TransferManagerOptions } from '../../manager/options.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { hasCode } from '../../support/errors.js';
 
 /** The settings that hold in `folder`, which need not be in a repository, for working on buckets directly. */
 export async function transferOptions(
@@ -15,8 +15,9 @@ export async function transferOptions(
     if (hasCode(error, 'no-repository', 'git')) return undefined;
     throw error;
   });
-  const header = git && (await findManifest(git, []))?.header;
-  const settings = loadSettings(git, header ?? {}, options.settings ?? {}, (message) =>
+  // These commands name their own bucket, so a former store's endpoint is meant as it is given.
+  const header = { ...(git && (await findManifest(git, []))?.header), movedFrom: undefined };
+  const settings = loadSettings(git, header, options.settings ?? {}, (message) =>
     options.onEvent?.({ type: 'warning', message }),
   );
   const { endpointUrl, region, profile, noSignRequest, useAcceleration, maxBandwidth, timeout, retries } =

@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteIfNeeded } from '../../git/shell.js';
-import { FORMAT, type Header } from '../../manifest/header.js';
+import { FORMAT, isSameStore, type Header } from '../../manifest/header.js';
 import { S3lfsError } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
@@ -31,10 +31,6 @@ export function headerFor(context: Context, options: InitOptions): Header {
 
 export function formatFor({ layout }: InitOptions): number {
   return layout === 'plain' ? 1 : FORMAT;
-}
-
-export function isSameStore(a: Header, b: Header): boolean {
-  return a.bucket === b.bucket && a.prefix === b.prefix;
 }
 
 export function requireSameStore(existing: Header | undefined, wanted: Header, command: string): void {

@@ -13,6 +13,8 @@ import type { Session } from '../session/session.js';
 
 const MAX_SAMPLES = 32;
 
+type Identity = Pick<Signature, 'id' | 'root' | 'oldest'>;
+
 export function cloneId({ folders }: Session): string {
   const file = join(folders.shared, 'clone-id');
   const known = readIfExists(file);
@@ -28,12 +30,16 @@ export function cloneId({ folders }: Session): string {
 }
 
 /** What tells this repository from another. A shallow clone has only the oldest commit that it was given. */
-export async function identify(session: Session): Promise<Pick<Signature, 'id' | 'root' | 'oldest'>> {
+export async function identify(session: Session): Promise<Identity> {
   const { git } = session;
   const args = ['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'];
   const first = (await git.run(args)).trim() || undefined;
   if (await isShallow(git)) return { id: cloneId(session), oldest: first };
   return { id: first ?? cloneId(session), root: first };
+}
+
+export function signatureFor({ git }: Session, { id, ...commits }: Identity, hashes: string[]): Signature {
+  return { id, name: basename(git.root), samples: hashes.slice(0, MAX_SAMPLES), ...commits };
 }
 
 /** Leaves this repository's signature in the bucket, unless this clone has done so today with the same first commit. */
@@ -52,17 +58,11 @@ export async function sign(
   // What is committed is known to other clones, whatever becomes of this upload.
   const committed =
     oldest === undefined ? undefined : await manifestAt(session.git, oldest).catch(() => undefined);
-  const samples = [...Array.from(committed?.entries.values() ?? [], ({ sha256 }) => sha256), ...hashes].slice(
-    0,
-    MAX_SAMPLES,
-  );
+  const samples = [...Array.from(committed?.entries.values() ?? [], ({ sha256 }) => sha256), ...hashes];
   // A signature from before the first commit is replaced.
-  await putSignature(bucket, {
-    id: signed === '' ? cloneId(session) : id,
-    name: basename(session.git.root),
-    samples,
-    root,
-    oldest,
-  });
+  await putSignature(
+    bucket,
+    signatureFor(session, { id: signed === '' ? cloneId(session) : id, root, oldest }, samples),
+  );
   writeAtomically(record, root ?? '');
 }

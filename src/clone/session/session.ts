@@ -12,13 +12,12 @@ import { State } from '../../local/state.js';
 import type { Header } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { bothLayouts } from '../../store/layouts.js';
-import { packedParts, packedStore } from '../../store/packed/packed-store.js';
+import { storeOf } from '../../store/layouts.js';
+import { packedParts } from '../../store/packed/packed-store.js';
 import type { Parts } from '../../store/packed/parts.js';
-import { PlainStore } from '../../store/plain/plain-store.js';
 import type { Store } from '../../store/store.js';
 import { once } from '../../support/async.js';
-import { sum } from '../../support/collections.js';
+import { getOrSet, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
@@ -27,6 +26,8 @@ import { loadFilter, patternList, type Filter } from '../../worktree/filter.js';
 import type { Place } from '../../worktree/selector.js';
 import { loadSettings } from '../settings/load-settings.js';
 import type { Settings } from '../settings/settings.js';
+import type { Follow } from '../settings/store-moves.js';
+import { followMoves } from '../settings/store-moves.js';
 import type { Emit, Phase, RepositoryEvent } from './events.js';
 import { openBucket, type OpenBucket } from './open-bucket.js';
 
@@ -42,6 +43,8 @@ export interface Context extends RepositoryOptions {
   git: Git;
   /** The folder that relative paths start from. */
   cwd: string;
+  /** The repository that has the settings and the history, if the files go elsewhere. */
+  origin?: Git;
 }
 
 export async function openContext(
@@ -94,13 +97,20 @@ export class Session {
   readonly chores = new Set<(session: Session) => Promise<void>>();
   private readonly buckets = new Map<string, OpenBucket>();
 
-  private constructor({ git, cwd, settings = {}, onEvent }: Context, header: Partial<Header>) {
+  private constructor(
+    { git, cwd, origin = git, settings = {}, onEvent }: Context,
+    { bucket, prefix = '', ...rest }: Partial<Header>,
+    readonly follow: Follow,
+  ) {
+    const header = bucket === undefined ? rest : follow({ bucket, prefix, ...rest });
     this.git = git;
     this.place = { git, cwd };
     this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
     this.emit = (event) => onEvent?.(event);
     if (git.isShared) for (const folder of Object.values(this.folders)) openToGroup(folder);
-    this.settings = loadSettings(git, header, settings, (message) => this.emit({ type: 'warning', message }));
+    this.settings = loadSettings(origin, header, settings, (message) =>
+      this.emit({ type: 'warning', message }),
+    );
     this.scheduler = new Scheduler(new Engine(this.settings));
     this.state = new State(this.folders.own);
     if (this.state.isUnreadable) {
@@ -120,7 +130,7 @@ export class Session {
     header: Partial<Header>,
     operation: (session: Session) => Promise<T>,
   ): Promise<T> {
-    const session = new Session(context, header);
+    const session = new Session(context, header, await followMoves(context.origin ?? context.git, header));
     const interrupt = () => {
       const hint = 'run the command again to carry on; what was finished is kept';
       session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
@@ -173,26 +183,26 @@ export class Session {
     }
   }
 
-  openBucket(header: Header): OpenBucket {
-    const key = JSON.stringify(header);
-    const opened = this.buckets.get(key) ?? openBucket(this, header);
-    this.buckets.set(key, opened);
-    return opened;
+  openBucket(named: Header): OpenBucket {
+    const header = this.follow(named);
+    return getOrSet(this.buckets, JSON.stringify(header), () => openBucket(this, header));
   }
 
   /** What the packed layout works with, which includes all that the plain layout does. */
   openParts(header: Header, direction: 'upload' | 'download'): Parts {
-    const { bucket, folder } = this.openBucket(header);
+    return this.partsOf(this.openBucket(header), direction);
+  }
+
+  partsOf({ bucket, folder }: OpenBucket, direction: 'upload' | 'download'): Parts {
     const compression = this.settings.compression ?? 'auto';
     return packedParts(
-      { scheduler: this.scheduler, bucket, progress: this.progress[direction], compression },
+      { scheduler: bucket.requester.scheduler, bucket, progress: this.progress[direction], compression },
       folder,
     );
   }
 
   openStore(header: Header, direction: 'upload' | 'download'): Store {
-    const parts = this.openParts(header, direction);
-    return bothLayouts(packedStore(parts), new PlainStore(parts));
+    return storeOf(this.openParts(header, direction));
   }
 
   private reportProgress(): void {

@@ -8,8 +8,9 @@ import { findManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { ownValues } from './load-settings.js';
-import { isFolderUrl } from './locate-store.js';
+import { isFolderUrl, normalUrl } from './locate-store.js';
 import type { Settings } from './settings.js';
+import { followMoves } from './store-moves.js';
 
 const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region'] as const;
 const keyOf = (field: string) => `s3lfs-install.${field.toLowerCase()}`;
@@ -51,7 +52,7 @@ export async function lfsHeader(git: Git): Promise<Header> {
     (await headerAt('HEAD')) ??
     (bucket === undefined ? undefined : { bucket, prefix, endpointUrl, region });
   for (const ref of FETCHED) header ??= await headerAt(ref);
-  if (header) return header;
+  if (header) return (await followMoves(git, header))(header);
   throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE} to say where its bucket is`, {
     hint: 'commit the one that `s3lfs lfs init BUCKET PREFIX` writes',
   });
@@ -64,10 +65,6 @@ const AWS = /^https:\/\/s3(-fips)?(\.dualstack)?([.-][a-z]{2}(-[a-z]+)+-\d)?\.am
 export function addressOf(header: Header, settings: Settings): string | undefined {
   const url = [settings.endpointUrl, header.bucket].find(isFolderUrl) ?? settings.endpointUrl;
   return url === undefined || AWS.test(normalUrl(url)) ? undefined : normalUrl(url);
-}
-
-export function normalUrl(url: string): string {
-  return URL.canParse(url) ? new URL(url).href.replace(/\/+$/, '') : url;
 }
 
 /** A plain `git clone` must not send the user's requests, or write files, wherever a stranger's repository says. */

@@ -9,6 +9,7 @@ import { decodeText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
 import { isNull, readYamlMap } from '../../support/yaml.js';
 import { CONFIG_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
+import { normalUrl } from './locate-store.js';
 import { DEFINITIONS, type Settings } from './settings.js';
 
 type Name = keyof Settings;
@@ -48,6 +49,9 @@ export function loadSettings(
       warn(`${where} is not a setting; did you mean ${closest(key.toLowerCase(), NAMES.map(snakeCase))}?`);
     } else if (committed && DEFINITIONS[name].personal) {
       warn(`${where} is ignored, because it is personal; set it with \`git config s3lfs.${name} VALUE\``);
+    } else if (isLeftBehind(header, name, values.at(-1) ?? '')) {
+      // An old commit's file cannot be corrected.
+      if (!committed) warn(`${where} is ignored, because the store has moved from there; you can remove it`);
     } else {
       Object.assign(settings, {
         [name]: parseSetting(name, DEFINITIONS[name].list ? values.join('\n') : (values.at(-1) ?? ''), where),
@@ -57,6 +61,13 @@ export function loadSettings(
   return settings;
 }
 
+/** Whether a value says where a former store was, and would so undo the move. */
+function isLeftBehind(header: Partial<Header>, name: Name, value: string): boolean {
+  if (name !== 'endpointUrl' && name !== 'region') return false;
+  const says = ({ [name]: own }: Partial<Header>) => own !== undefined && normalUrl(own) === normalUrl(value);
+  return !says(header) && (header.movedFrom ?? []).some(says);
+}
+
 /** What the user's own git config and variables give for a setting, which no repository can choose. */
 export function ownValues(git: Git, name: Name): string[] {
   return [...fromGitConfig(git), ...fromEnvironment()].flatMap(({ key, values }) =>
@@ -64,7 +75,7 @@ export function ownValues(git: Git, name: Name): string[] {
   );
 }
 
-function parseSetting(name: Name, text: string, where: string) {
+export function parseSetting<N extends Name>(name: N, text: string, where: string): Settings[N] {
   const { parse, expected } = DEFINITIONS[name];
   const value = parse(text.trim());
   if (value !== undefined) return value;

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { DEFAULT_TIMEOUT_SECONDS, isBucketName, type Location } from '../../backend/location.js';
+import { AES256, type Encryption } from '../../bucket/encryption.js';
 import type { Header } from '../../manifest/header.js';
 import { S3lfsError } from '../../support/errors.js';
-import { AES256, type Encryption } from '../../bucket/encryption.js';
 import type { Settings } from './settings.js';
 
 export function isFolderUrl(text = ''): boolean {
@@ -56,4 +56,8 @@ export function encryptionOf({ encryption, kmsKeyId }: Settings): Encryption | '
   if (encryption === 'aws:kms' || kmsKeyId !== undefined)
     return { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: kmsKeyId };
   return encryption === true ? AES256 : 'auto';
+}
+
+export function normalUrl(url: string): string {
+  return URL.canParse(url) ? new URL(url).href.replace(/\/+$/, '') : url;
 }

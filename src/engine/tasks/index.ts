@@ -1,4 +1,5 @@
 import { cut } from './cut.js';
+import { decodeChunks } from './decode.js';
 import { md5, validate } from './digest.js';
 import { gzip } from './gzip.js';
 import { follow, hash } from './hash.js';
@@ -16,6 +17,7 @@ const tasks = {
   pack,
   gzip,
   unpack,
+  decodeChunks,
   connect,
   put,
   putPart,

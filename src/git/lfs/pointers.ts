@@ -42,10 +42,16 @@ export function findLfsObject(git: Git, sha256: string): string | undefined {
 }
 
 /** Those of `paths` that git hands to Git LFS. */
-export async function filteredByLfs(git: Git, paths: string[]): Promise<Set<string>> {
+export async function filteredByLfs(
+  git: Git,
+  paths: string[],
+  { cached = false } = {},
+): Promise<Set<string>> {
   if (paths.length === 0) return new Set();
   const fields = splitNul(
-    await git.run(['check-attr', '-z', '--stdin', 'filter'], { input: joinNul(paths) }),
+    await git.run(['check-attr', ...(cached ? ['--cached'] : []), '-z', '--stdin', 'filter'], {
+      input: joinNul(paths),
+    }),
   );
   return new Set(paths.filter((_, index) => fields[3 * index + 2] === 'lfs'));
 }

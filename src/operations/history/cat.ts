@@ -1,63 +1,46 @@
-import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { damaged } from '../../backend/object-errors.js';
-import { splitRevision } from '../../clone/assets/revision-paths.js';
-import { toAssetPath } from '../../clone/assets/select.js';
-import { LocalCopies } from '../../clone/copies/local-copies.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { resolveCommit } from '../../git/commits.js';
-import { manifestAt } from '../../manifest/history.js';
-import { noManifest, readManifest } from '../../manifest/manifest-file.js';
-import { shardOf } from '../../manifest/manifest.js';
-import { contentOf } from '../../store/store.js';
+import { parseRange } from '../../clone/reading/byte-range.js';
+import { Reader } from '../../clone/reading/reader.js';
+import type { Context } from '../../clone/session/session.js';
 import { S3lfsError } from '../../support/errors.js';
-import { MiB } from '../../support/units.js';
+import { count } from '../../support/units.js';
+import type { VersionOptions } from './find-version.js';
+import { findVersion } from './find-version.js';
 
-export interface CatOptions {
-  /** Or `REV:PATH`. */
-  path: string;
-  /** By default, the version that the work tree's manifest names. */
-  revision?: string;
+export interface CatOptions extends VersionOptions {
+  /** Only these bytes, as in HTTP: `START-END` with both ends included, `START-`, or `-N` for the last N. */
+  range?: string;
   /** Receives the bytes in order, and is waited for. It stops the read by giving false. */
   write: (bytes: Uint8Array) => unknown;
 }
 
-export async function cat(context: Context, { write, ...asked }: CatOptions): Promise<void> {
-  const { git, cwd } = context;
-  const {
-    revision,
-    paths: [path = ''],
-  } = await splitRevision(context, { ...asked, paths: [asked.path] });
-  const name = toAssetPath({ git, cwd }, path);
-  const scope = [shardOf(name)];
-  const manifest = await (revision === undefined
-    ? readManifest(git, scope)
-    : manifestAt(git, await resolveCommit(git, revision), scope));
-  if (!manifest) throw noManifest(revision);
-  const entry = manifest.entries.get(name);
-  if (!entry) {
-    const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
+export async function cat(context: Context, { write, range, ...asked }: CatOptions): Promise<void> {
+  const select = range === undefined ? undefined : parseRange(range);
+  if (range !== undefined && !select) {
+    throw new S3lfsError('usage', `${JSON.stringify(range)} is not a range`, {
+      hint: 'give one in bytes, counted from 0: 0-1023 for the first KiB, 1024- for the rest, or -100 for the last 100',
+    });
+  }
+  const version = await findVersion(context, asked);
+  const stretchIn = (size: number) => {
+    const stretch = select?.(size);
+    if (stretch) return stretch;
     throw new S3lfsError(
       'usage',
-      `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
+      `${version.path} has ${count(size, 'byte')}, and none in the range ${range ?? ''}`,
       {
-        hint: 'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one',
+        hint: size > 0 ? `its bytes are 0-${size - 1}` : 'leave out the range',
       },
     );
+  };
+  const reader = new Reader(context);
+  try {
+    await reader.use(version, async (bytes) => {
+      const pieces = select
+        ? bytes.read(stretchIn(version.entry.size ?? (await bytes.size())))
+        : bytes.whole();
+      for await (const piece of pieces) if ((await write(piece)) === false) return;
+    });
+  } finally {
+    await reader.close();
   }
-  await Session.run(context, manifest.header, async (session) => {
-    // Bytes cannot be taken back, so a local copy is checked first. A store checks what it sends as it goes.
-    const file = await new LocalCopies(session).checked(entry.sha256);
-    const source: AsyncIterable<Uint8Array> =
-      file !== undefined
-        ? createReadStream(file, { highWaterMark: MiB })
-        : session.openStore(manifest.header, 'download').read(contentOf(name, entry));
-    const digest = createHash('sha256');
-    for await (const bytes of source) {
-      session.scheduler.signal.throwIfAborted();
-      digest.update(bytes);
-      if ((await write(bytes)) === false) return;
-    }
-    if (digest.digest('hex') !== entry.sha256) throw damaged('it does not match its SHA-256');
-  });
 }

@@ -1,9 +1,11 @@
 import { toAssetPath } from '../../clone/assets/select.js';
+import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/session.js';
-import { findCommit } from '../../git/commits.js';
+import { commitsChanging, findCommit, resolveCommit } from '../../git/commits.js';
+import { Git } from '../../git/git.js';
+import { pointersAmong } from '../../git/lfs/pointers.js';
 import { compareEntries } from '../../manifest/compare.js';
 import { revisionsOf, type Change } from '../../manifest/history.js';
-import { findManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
 
 export interface LoggedVersion {
@@ -19,12 +21,51 @@ export interface LoggedVersion {
   size?: number;
 }
 
-/** The versions of one asset in HEAD's history, newest first, across renames. */
-export async function log({ git, cwd }: Context, options: { path: string }): Promise<LoggedVersion[]> {
-  const asked = toAssetPath({ git, cwd }, options.path);
+export interface LogOptions {
+  path: string;
+  /** Whose history to look through; by default, HEAD's. */
+  revision?: string;
+}
+
+/** The versions of one asset or Git LFS file, newest first. */
+export async function log({ git, cwd }: Context, { path, revision }: LogOptions): Promise<LoggedVersion[]> {
+  const asked = toAssetPath({ git, cwd }, path);
+  const tip = await (revision === undefined ? findCommit(git, 'HEAD') : resolveCommit(git, revision));
+  const range = tip === undefined ? [] : [tip];
+  const [inManifest, inLfs] = await Promise.all([
+    logEntries(git, range, asked),
+    logPointers(git, range, asked),
+  ]);
+  const versions = [...inManifest, ...inLfs];
+  if (versions.length === 0 && !(await recordedTree(git, [asked])).entries.has(asked)) {
+    throw new S3lfsError('usage', `${path} has never been an asset on this branch`, {
+      hint: 'name one file; `s3lfs ls` lists them',
+    });
+  }
+  const isInBoth = inManifest.length > 0 && inLfs.length > 0;
+  return isInBoth ? versions.sort((a, b) => Date.parse(b.date) - Date.parse(a.date)) : versions;
+}
+
+async function logPointers(git: Git, range: string[], path: string): Promise<LoggedVersion[]> {
+  if (!(await keepsLfsFiles(git))) return [];
+  const changes = (await commitsChanging(git, range, [`:(literal)${path}`])).flatMap(({ commit, files }) =>
+    files.flatMap((file) => (file.path === path ? { ...file, commit } : [])),
+  );
+  const pointers = await pointersAmong(
+    git,
+    changes.flatMap(({ before, after }) => after ?? before[0] ?? []),
+  );
+  return changes.flatMap(({ commit: { id, ...rest }, before, after }) => {
+    const { sha256, size } = pointers.get(after ?? '') ?? {};
+    return pointers.has(after ?? before[0] ?? '') ? { commit: id, ...rest, path, sha256, size } : [];
+  });
+}
+
+/** It follows renames. */
+async function logEntries(git: Git, range: string[], asked: string): Promise<LoggedVersion[]> {
   const names = new Set([asked]);
   const versions: LoggedVersion[] = [];
-  for await (const { commit, changes } of revisionsOf(git, [(await findCommit(git, 'HEAD')) ?? []].flat())) {
+  for await (const { commit, changes } of revisionsOf(git, range)) {
     const own = changes.filter(({ path }) => names.has(path));
     const change = own.find(({ after }) => after) ?? own[0];
     if (!change) continue;
@@ -33,11 +74,6 @@ export async function log({ git, cwd }: Context, options: { path: string }): Pro
     versions.push({ commit: id, ...rest, path, sha256: after?.sha256, size: after?.size });
     const origin = before ? undefined : originOf(path, changes);
     if (origin !== undefined) names.add(origin);
-  }
-  if (versions.length === 0 && !(await findManifest(git))?.entries.has(asked)) {
-    throw new S3lfsError('usage', `${options.path} has never been an asset on this branch`, {
-      hint: 'name one file; `s3lfs ls` lists them',
-    });
   }
   return versions;
 }

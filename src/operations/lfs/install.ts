@@ -1,8 +1,9 @@
 import { installLfsHooks } from '../../clone/lfs/hooks.js';
 import { type Context, openContext, type RepositoryOptions } from '../../clone/session/session.js';
 import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
-import { addressOf, lfsHeader, normalUrl, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
+import { addressOf, lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
+import { normalUrl } from '../../clone/settings/locate-store.js';
 import { runForUser } from '../../git/attached.js';
 import { Git } from '../../git/git.js';
 import { unpinServer, usesLfsServer } from '../../git/lfs/server-url.js';

@@ -2,16 +2,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeLocation } from '../../backend/location.js';
 import { record } from '../../clone/entries/record.js';
-import {
-  formatFor,
-  headerFor,
-  isSameStore,
-  prepareStore,
-  type InitOptions,
-} from '../../clone/remote/new-store.js';
+import { formatFor, headerFor, prepareStore, type InitOptions } from '../../clone/remote/new-store.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { writeFirstSettings } from '../../clone/settings/first-settings.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
+import { isSameStore } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -33,7 +28,7 @@ export async function init(context: Context, options: InitOptions): Promise<Init
     const name = [MANIFEST_FILE, JSON_MANIFEST_FILE].find((file) => existsSync(join(git.root, file)));
     if (name === undefined) return;
     throw new S3lfsError('usage', `this repository already has a manifest, ${name}`, {
-      hint: 'get its files with `s3lfs checkout --all`; to use another bucket, edit the manifest',
+      hint: 'get its files with `s3lfs checkout --all`; to move to another bucket, run `s3lfs copy BUCKET PREFIX --switch`',
     });
   };
 

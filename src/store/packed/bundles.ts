@@ -35,6 +35,8 @@ export class Bundles {
   private readonly hinted = once(() => this.readHint());
   /** For each bundle that was listed, what differs once it has been written again. */
   private readonly marks = new Map<string, string>();
+  /** A file's neighbours are mostly in its own bundle. */
+  private lastUseful?: string;
 
   constructor(
     private readonly bucket: Bucket,
@@ -49,7 +51,13 @@ export class Bundles {
   async find(wanted: Set<string>, trust: Trust): Promise<Candidates> {
     if (wanted.size === 0) return new Map();
     const ids = (await this.listed()) ?? (trust === 'listed' ? [] : (await this.hinted()).bundles);
-    return this.search(ids, wanted, [BUNDLES], trust);
+    const isFirst = (id: string) => Number(trust === 'any' && id === this.lastUseful);
+    return this.search(
+      ids.toSorted((a, b) => isFirst(b) - isFirst(a)),
+      wanted,
+      [BUNDLES],
+      trust,
+    );
   }
 
   /** For readers alone: looks afresh and in the trash too, since a cleanup may have moved bundles meanwhile. */
@@ -98,8 +106,10 @@ export class Bundles {
     const searchOne = async (id: string) => {
       if (trust === 'any' && found.size === wanted.size) return;
       try {
-        for (const recipe of await this.read(id, wanted, folders, trust))
+        for (const recipe of await this.read(id, wanted, folders, trust)) {
           getOrSet(found, recipe.sha256, () => []).push(recipe);
+          this.lastUseful = id;
+        }
       } catch (error) {
         if (!hasCode(error, 'corrupt', 'not-found', 'denied', 'transient')) throw error;
         if (error.code !== 'not-found') this.problem = toError(error);

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { damaged, notFound } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { toError, type S3lfsError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
+import { checkedWhole } from '../checked-whole.js';
 import { RECIPES } from '../keys.js';
 import { missingContent, setAside } from '../missing-content.js';
 import type { Content } from '../store.js';
@@ -16,11 +16,18 @@ import type { Recipe } from './recipe.js';
 const LARGE_READS_AT_ONCE = 2;
 
 /** The contents for which the bucket has no recipe whose packs are all there. It is what a writer may rely on. */
-export async function absent<C extends Content>(parts: Parts, contents: C[]): Promise<Map<C, S3lfsError>> {
+export async function absent<C extends Content>(
+  parts: Parts,
+  contents: C[],
+  onFound?: (recipe: Recipe) => void,
+): Promise<Map<C, S3lfsError>> {
   const bundled = await parts.catalog.findBundled(contents, 'listed');
   // The upload that wrote the bundle may have been killed before it wrote the hint.
   if (bundled.size > 0) await unlessAbsent(parts.catalog.bundles.repairHint({ withTrash: false }));
-  return tryRecipes(parts, contents, bundled, (recipe) => parts.packs.require(recipe));
+  return tryRecipes(parts, contents, bundled, async (recipe) => {
+    await parts.packs.require(recipe);
+    onFound?.(recipe);
+  });
 }
 
 /** Like `absent`, as a new clone would find it. With `deep`, the packs are read. */
@@ -32,12 +39,7 @@ export async function check<C extends Content>(
   const { catalog, packs, progress } = parts;
   const largeReads = turns(() => LARGE_READS_AT_ONCE);
   async function readAll({ chunks, sha256 }: Recipe): Promise<void> {
-    const digest = createHash('sha256');
-    for await (const bytes of readChunks(parts, chunks)) {
-      digest.update(bytes);
-      progress.advance(bytes.length);
-    }
-    if (digest.digest('hex') !== sha256) throw damaged('it does not match its SHA-256');
+    for await (const bytes of checkedWhole(readChunks(parts, chunks), sha256)) progress.advance(bytes.length);
   }
 
   if (deep) for (const { size } of contents) progress.total += size;

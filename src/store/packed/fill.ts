@@ -6,6 +6,7 @@ import { fromErrorData, hasCode, toError, type S3lfsError } from '../../support/
 import { packKey } from '../keys.js';
 import type { Parts } from './parts.js';
 import { planRanges, type Range } from './ranges.js';
+import { badChunk } from './read.js';
 import type { Chunk } from './recipe.js';
 
 /** A file being filled. The first error ends its download. */
@@ -94,6 +95,6 @@ async function fetchRange({ scheduler, bucket, progress }: Parts, range: Range<P
     if (result === 'done') target.placed(position, chunk.size);
     else if (result !== 'mismatch') target.error ??= fromErrorData(result);
     else if (!target.isLastTry) target.hasGaps = true;
-    else target.error ??= damaged(`${key} holds a chunk that does not match its hash`);
+    else target.error ??= badChunk(range.pack);
   }
 }

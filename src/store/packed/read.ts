@@ -1,37 +1,75 @@
 import { damaged } from '../../backend/object-errors.js';
-import { decode } from '../../chunks/codec.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { awaitedLater } from '../../support/async.js';
-import { batches } from '../../support/collections.js';
-import { hasCode } from '../../support/errors.js';
+import { sum, zip } from '../../support/collections.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
+import { MiB } from '../../support/units.js';
 import { packKey } from '../keys.js';
 import type { Content } from '../store.js';
 import type { Parts } from './parts.js';
 import { planRanges } from './ranges.js';
 import type { Chunk, Recipe } from './recipe.js';
+import { positioned } from './recipe.js';
 
-const BATCHES_AHEAD = 4;
+/** A reader that stops early has cost at most about this much, or twice what it took. */
+const FIRST_BATCH = MiB;
+const WORKERS_PER_BATCH_AHEAD = 4;
 
-/** A content's bytes in order, fetched a little ahead of the reader. */
-export async function* read(parts: Parts, content: Content): AsyncGenerator<Uint8Array> {
-  const { catalog } = parts;
-  const { sha256 } = content;
-  let recipe = (await catalog.findBundled([content], 'any')).get(sha256)?.[0];
-  let hasBegun = false;
-  try {
-    for await (const bytes of readChunks(parts, (recipe ??= await catalog.get(sha256)).chunks)) {
-      hasBegun = true;
-      yield bytes;
-    }
-  } catch (error) {
-    if (hasBegun || !hasCode(error, 'not-found', 'denied', 'corrupt')) throw error;
-    const other = (await findOthers(parts, [content], new Map(recipe && [[sha256, placesOf(recipe)]]))).get(
-      sha256,
-    );
-    if (!other) throw error;
-    yield* readChunks(parts, other.chunks);
+/** One content of the bucket, to read any stretch of. */
+export class PackedContent {
+  private constructor(
+    private readonly parts: Parts,
+    public recipe: Recipe,
+  ) {}
+
+  static async open(parts: Parts, content: Content): Promise<PackedContent> {
+    const { catalog } = parts;
+    const { sha256, size } = content;
+    const recipe =
+      (await catalog.findBundled([content], 'any')).get(sha256)?.[0] ??
+      (await catalog.get(sha256).catch((error: unknown) => findOther(parts, content, error)));
+    if (recipe.size !== size) throw damaged('its recipe and the manifest disagree about its size');
+    return new PackedContent(parts, recipe);
   }
+
+  /** The bytes from `start` up to `end`. Each chunk is checked before any of it is given. */
+  async *read(start = 0, end = this.recipe.size): AsyncGenerator<Uint8Array> {
+    for (let isLastTry = false; start < end; isLastTry = true) {
+      const { recipe } = this;
+      const wanted: Chunk[] = [];
+      let skip = 0;
+      for (const { chunk, position } of positioned(recipe)) {
+        if (position >= end) break;
+        if (position + chunk.size > start && wanted.push(chunk) === 1) skip = start - position;
+      }
+      try {
+        for await (const bytes of readChunks(this.parts, wanted)) {
+          const piece = bytes.subarray(skip, skip + end - start);
+          [skip, start] = [0, start + piece.length];
+          yield piece;
+        }
+      } catch (error) {
+        if (isLastTry) throw error;
+        // A cleanup may have moved the chunks since the recipe was read.
+        this.recipe = await findOther(this.parts, recipe, error, recipe);
+      }
+    }
+  }
+}
+
+export async function* read(parts: Parts, content: Content): AsyncGenerator<Uint8Array> {
+  yield* (await PackedContent.open(parts, content)).read();
+}
+
+/** Another recipe, where that may mend `error`. */
+async function findOther(parts: Parts, content: Content, error: unknown, tried?: Recipe): Promise<Recipe> {
+  if (!hasCode(error, 'not-found', 'denied', 'corrupt')) throw error;
+  const { sha256, size } = content;
+  const others = await findOthers(parts, [content], new Map(tried && [[sha256, placesOf(tried)]]));
+  const other = others.get(sha256);
+  if (other?.size !== size) throw parts.catalog.explain(content, error);
+  return other;
 }
 
 /** Tells two recipes of one content apart. */
@@ -55,13 +93,23 @@ export async function findOthers(
   return others;
 }
 
+/** The chunks' bytes in order, fetched ever further ahead of a reader that goes on. */
 export async function* readChunks(parts: Parts, all: Chunk[]): AsyncGenerator<Uint8Array> {
+  const most = Math.ceil(parts.scheduler.workers / WORKERS_PER_BATCH_AHEAD) * BUFFER_SIZE;
   const ahead: Promise<Uint8Array[]>[] = [];
-  for (const chunks of batches(all, BUFFER_SIZE, ({ size }) => size)) {
-    ahead.push(awaitedLater(fetchChunks(parts, chunks)));
-    if (ahead.length > BATCHES_AHEAD) yield* (await ahead.shift()) ?? [];
+  let [next, asked, taken] = [0, 0, 0];
+  while (next < all.length || ahead.length > 0) {
+    while (next < all.length && asked - taken < Math.min(most, FIRST_BATCH + 2 * taken)) {
+      const [first, limit] = [next, asked + Math.min(BUFFER_SIZE, FIRST_BATCH + taken)];
+      do asked += all[next++]?.size ?? 0;
+      while (asked + (all[next]?.size ?? Infinity) <= limit);
+      ahead.push(awaitedLater(fetchChunks(parts, all.slice(first, next))));
+    }
+    for (const bytes of (await ahead.shift()) ?? []) {
+      taken += bytes.length;
+      yield bytes;
+    }
   }
-  for (const batch of ahead) yield* await batch;
 }
 
 /** The chunks' bytes, each checked against its hash. */
@@ -71,23 +119,28 @@ export async function fetchChunks({ scheduler, bucket }: Parts, chunks: Chunk[])
   await Promise.all(
     ranges.map(({ pack, start, end, pieces }) =>
       scheduler.buffers.use(async (buffer) => {
-        await bucket
-          .getRange(packKey(pack), start, buffer.subarray(0, end - start))
-          .catch((error: unknown) => {
-            throw hasCode(error, 'not-found') ? damaged(error.message) : error;
-          });
-        for (const { chunk, index } of pieces) {
-          const stored = Buffer.from(
-            buffer.subarray(chunk.offset - start, chunk.offset - start + chunk.length),
-          );
-          const bytes = decode(stored, chunk.codec, chunk.size);
-          if (!bytes || sha256Of(bytes) !== chunk.sha256) {
-            throw damaged(`${packKey(pack)} holds a chunk that does not match its hash`);
-          }
-          decoded[index] = bytes;
+        const source = buffer.subarray(0, end - start);
+        await bucket.getRange(packKey(pack), start, source).catch((error: unknown) => {
+          throw hasCode(error, 'not-found') ? damaged(error.message) : error;
+        });
+        const placed = pieces.map(({ chunk }) => ({ ...chunk, offset: chunk.offset - start }));
+        const results = await scheduler.run(
+          'decodeChunks',
+          { source, chunks: placed, givesBytes: true },
+          sum(placed, ({ size }) => size),
+        );
+        for (const [{ chunk, index }, result] of zip(pieces, results)) {
+          if (!result) throw badChunk(pack);
+          const offset = chunk.offset - start;
+          decoded[index] =
+            result === true ? Buffer.from(source.subarray(offset, offset + chunk.size)) : result;
         }
       }),
     ),
   );
   return decoded;
+}
+
+export function badChunk(pack: string): S3lfsError {
+  return damaged(`${packKey(pack)} holds a chunk that does not match its hash`);
 }

@@ -32,9 +32,6 @@ export async function writeStored(
 ): Promise<void> {
   const { scheduler } = transfer;
   const isGzip = shouldCompress(file, size, transfer.compression);
-  const partSize = Math.ceil(size / PLANNED_PARTS / MiB) * MiB;
-  const buffers = partSize <= BUFFER_SIZE ? usualBuffers : sharedBuffers(LARGE_PARTS_IN_FLIGHT, partSize);
-  const writer = new ObjectWriter({ ...transfer, buffers, resume: true }, isGzip ? `${key}.gz` : key);
   const digest = createHash('sha256');
   const starts = Array.from(
     { length: Math.max(1, Math.ceil(size / BLOCK_SIZE)) },
@@ -56,9 +53,24 @@ export async function writeStored(
       bytes: isGzip ? buffer.subarray(0, await scheduler.run('gzip', { buffer, length }, length)) : raw,
     };
   });
-  try {
+  await writeObject(transfer, usualBuffers, { key: isGzip ? `${key}.gz` : key, size }, async (writer) => {
     for await (const { bytes, length } of blocks) await writer.write(bytes, length);
     if (digest.digest('hex') !== sha256) throw changedWhileRead();
+  });
+}
+
+/** Stores an object of about `size` bytes, which appears only if `fill` succeeds. */
+export async function writeObject(
+  transfer: Transfer,
+  usualBuffers: Lender<Uint8Array>,
+  { key, size }: { key: string; size: number },
+  fill: (writer: ObjectWriter) => Promise<void>,
+): Promise<void> {
+  const partSize = Math.ceil(size / PLANNED_PARTS / MiB) * MiB;
+  const buffers = partSize <= BUFFER_SIZE ? usualBuffers : sharedBuffers(LARGE_PARTS_IN_FLIGHT, partSize);
+  const writer = new ObjectWriter({ ...transfer, buffers, resume: true }, key);
+  try {
+    await fill(writer);
     await writer.finish();
     transfer.progress.reused += (await writer.settle())?.resumedBytes ?? 0;
   } catch (error) {

@@ -1,0 +1,40 @@
+import type { CopyOptions } from '../../../operations/copy/copy.js';
+import { count, formatBytes, withCommas } from '../../../support/units.js';
+import { Cli } from '../../cli.js';
+import type { CommonFlags } from '../../run-command.js';
+import { summarise } from '../../summary.js';
+
+export function addCopy(cli: Cli): void {
+  cli
+    .command(
+      'copy <bucket> <prefix>',
+      'copy every version to another bucket or a folder, as a backup or to move there',
+      [
+        'copy /mnt/backup game',
+        'copy new-bucket game --to-endpoint-url https://s3.example.com --to-profile new --switch',
+      ],
+    )
+    .option('--to-endpoint-url <url>', "the copy's server (default: the repository's)")
+    .option('--to-region <region>', "the copy's region")
+    .option('--to-profile <name>', 'the AWS profile for the copy')
+    .option('--create-bucket', 'create the bucket if it does not exist')
+    .option('--switch', 'then point the repository at the copy')
+    .option('--allow-missing', 'do not fail for versions that the store itself lacks')
+    .action((bucket: string, prefix: string, flags: CommonFlags & CopyOptions) =>
+      cli.run(flags, async (repository, reporter) => {
+        const result = await repository.copy({ ...flags, bucket, prefix });
+        const { copied, versions, transferredBytes, changed, switched } = result;
+        if (changed.length > 0) {
+          reporter.event({
+            type: 'note',
+            message: `the repository now uses the copy; commit ${changed.join(' and ')}, and push it to the default branch`,
+            hint: 'keep the old store until everyone has pulled, and run this command once more before you delete it',
+          });
+        } else if (flags.switch && !switched)
+          reporter.event({ type: 'warning', message: 'did not switch, because the copy is not whole' });
+        const amount = `${withCommas(copied)} of ${count(versions, 'version')}`;
+        const summary = `Copied ${amount} to ${result.prefix}/ in ${result.store}: sent ${formatBytes(transferredBytes)}`;
+        reporter.finish(result, { summary: summarise(summary, { failed: result.failures.length }) });
+      }),
+    );
+}

@@ -1,0 +1,62 @@
+import { setImmediate } from 'node:timers/promises';
+import { firstChunkLength, scaleFor } from '../../chunks/chunker.js';
+import type { Content } from '../../store/store.js';
+import { zip } from '../../support/collections.js';
+import { sha256Of } from '../../support/hash.js';
+import type { Extent } from './byte-range.js';
+import { Reader } from './reader.js';
+import type { AssetVersion } from './tree.js';
+
+type Piece = Pick<Content, 'sha256' | 'size'>;
+
+/** For each of two versions, the stretches that are nowhere in the other, to within a chunk. */
+export async function differingExtents(reader: Reader, versions: [AssetVersion, AssetVersion]) {
+  const recipes = await Promise.all(
+    // Without the bucket, a local copy may do.
+    versions.map(async (version) =>
+      version.isEdit ? undefined : reader.use(version, (bytes) => bytes.recipe()).catch(() => undefined),
+    ),
+  );
+  const scale = recipes.find(Boolean)?.scale ?? scaleFor(versions[0].entry.size ?? 0);
+  const [before = [], after = []] = await Promise.all(
+    zip(versions, recipes).map(async ([version, recipe]) =>
+      recipe?.scale === scale ? recipe.chunks : reader.use(version, (bytes) => cutAll(bytes.whole(), scale)),
+    ),
+  );
+  return [extentsBeyond(before, after), extentsBeyond(after, before)] as const;
+}
+
+function extentsBeyond(own: Piece[], other: Piece[]): { size: number; extents: Extent[] } {
+  const shared = new Set(other.map(({ sha256 }) => sha256));
+  const extents: Extent[] = [];
+  let size = 0;
+  for (const piece of own) {
+    const [start, last] = [size, extents.at(-1)];
+    size += piece.size;
+    if (shared.has(piece.sha256)) continue;
+    if (last?.end === start) last.end = size;
+    else extents.push({ start, end: size });
+  }
+  return { size, extents };
+}
+
+/** Cuts as an upload would. */
+async function cutAll(source: AsyncIterable<Uint8Array>, scale: number): Promise<Piece[]> {
+  const pieces: Piece[] = [];
+  let rest = Buffer.of();
+  const cut = (isLast: boolean) => {
+    for (
+      let size;
+      rest.length > 0 && (size = firstChunkLength(rest, scale, isLast)) > 0;
+      rest = rest.subarray(size)
+    )
+      pieces.push({ sha256: sha256Of(rest.subarray(0, size)), size });
+  };
+  for await (const bytes of source) {
+    rest = Buffer.concat([rest, bytes]);
+    cut(false);
+    await setImmediate();
+  }
+  cut(true);
+  return pieces;
+}

@@ -1,0 +1,131 @@
+import { createWriteStream } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { Partials } from '../../local/partials.js';
+import { checkedWhole } from '../../store/checked-whole.js';
+import { storeOf } from '../../store/layouts.js';
+import type { Parts } from '../../store/packed/parts.js';
+import { PackedContent } from '../../store/packed/read.js';
+import type { Recipe } from '../../store/packed/recipe.js';
+import type { Content } from '../../store/store.js';
+import { contentOf } from '../../store/store.js';
+import { once } from '../../support/async.js';
+import { changedWhileRead, hasCode, toError } from '../../support/errors.js';
+import { remove } from '../../support/files.js';
+import { GiB } from '../../support/units.js';
+import { LocalCopies } from '../copies/local-copies.js';
+import { trimLater } from '../copies/retention.js';
+import { Session } from '../session/session.js';
+import type { Extent } from './byte-range.js';
+import type { ByteSource } from './local-source.js';
+import { localSource } from './local-source.js';
+import type { AssetVersion } from './tree.js';
+
+/** A local copy is hashed whole before use. From this size on, a stretch comes sooner from the bucket. */
+const SLOW_TO_HASH = 2 * GiB;
+const MAX_TRIES = 3;
+
+/** What the versions that one session reads have in common. */
+export interface Means {
+  session: Session;
+  parts: Parts;
+  copies: LocalCopies;
+}
+
+/** The bytes of one version, from this disk or from the bucket. */
+export class VersionBytes {
+  private source?: Promise<ByteSource>;
+  private readonly content: Content;
+  private readonly packed = once(() => PackedContent.open(this.means.parts, this.content));
+
+  constructor(
+    private readonly means: Means,
+    private readonly version: AssetVersion,
+  ) {
+    this.content = contentOf(version.path, version.entry);
+  }
+
+  /** It fails if the content is nowhere. */
+  async size(): Promise<number> {
+    return (await this.open()).size;
+  }
+
+  /** No byte is given before it is checked. */
+  async *read({ start, end }: Extent): AsyncGenerator<Uint8Array> {
+    for (let tries = 1; start < end; tries++) {
+      const source = this.open();
+      try {
+        for await (const piece of (await source).read(start, end)) {
+          this.means.session.scheduler.signal.throwIfAborted();
+          start += piece.length;
+          yield piece;
+        }
+      } catch (error) {
+        if (!hasCode(error, 'changed') || tries === MAX_TRIES) throw error;
+        if (this.source === source) this.source = undefined;
+      }
+    }
+  }
+
+  /** All of it. The last piece is held back until the whole has been checked, which is all that the plain layout allows. */
+  async *whole(): AsyncGenerator<Uint8Array> {
+    const local = this.source ? undefined : await this.openLocal();
+    if (local) this.source = Promise.resolve(local);
+    const pieces = this.source ? this.read({ start: 0, end: await this.size() }) : this.fromBucket();
+    yield* checkedWhole(pieces, this.content.sha256);
+  }
+
+  /** How the bucket holds it, unless that is in the plain layout. */
+  async recipe(): Promise<Recipe | undefined> {
+    return this.content.plain ? undefined : (await this.packed()).recipe;
+  }
+
+  private open(): Promise<ByteSource> {
+    return (this.source ??= this.findSource());
+  }
+
+  private async findSource(): Promise<ByteSource> {
+    if (this.content.size < SLOW_TO_HASH) return (await this.openLocal()) ?? this.openStored();
+    const stored = await this.openStored().catch(toError);
+    const source = stored instanceof Error ? ((await this.openLocal()) ?? stored) : stored;
+    if (source instanceof Error) throw source;
+    return source;
+  }
+
+  private async openLocal(): Promise<ByteSource | undefined> {
+    const { session, copies } = this.means;
+    const { sha256 } = this.content;
+    const open = (file: string) => localSource(session.scheduler, file, sha256);
+    let source = this.version.isEdit ? await open(join(session.git.root, this.version.path)) : undefined;
+    for (let file; !source && (file = copies.exact(sha256)) !== undefined;)
+      if (!(source = await open(file))) await copies.reject(sha256, file);
+    return source;
+  }
+
+  private async openStored(): Promise<ByteSource> {
+    if (this.content.plain) return this.download();
+    const packed = await this.packed();
+    return { size: this.content.size, read: (start, end) => packed.read(start, end) };
+  }
+
+  private fromBucket(): AsyncIterable<Uint8Array> {
+    return storeOf(this.means.parts).read(this.content);
+  }
+
+  /** The plain layout has a hash for the whole alone, so all of it comes to the cache first. */
+  private async download(): Promise<ByteSource> {
+    const { session } = this.means;
+    const { cache, folders, scheduler } = session;
+    const { sha256 } = this.content;
+    const message = 'in the plain layout, a file is downloaded whole and checked before a part of it is read';
+    session.emit({ type: 'note', message, hint: 'after `s3lfs upgrade --repack`, only the part is' });
+    const file = new Partials(join(folders.own, 'reading')).fileFor(sha256);
+    session.chores.add(() => Promise.resolve(remove(file)));
+    await pipeline(checkedWhole(this.fromBucket(), sha256), createWriteStream(file));
+    cache.take(file, sha256);
+    trimLater(session);
+    const source = await localSource(scheduler, cache.find(sha256) ?? file, sha256);
+    if (!source) throw changedWhileRead();
+    return source;
+  }
+}

@@ -1,0 +1,61 @@
+import { statSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { ifExists } from '../support/files.js';
+import { runForUser } from './attached.js';
+import { resolveCommit } from './commits.js';
+import { Git } from './git.js';
+import { isShallow } from './whole-history.js';
+
+const FILTER = '--filter=blob:none';
+/** A repository on this machine is served by this user's git, which filters only when told to. */
+const FILTERING = 'git -c uploadpack.allowFilter=true -c uploadpack.allowAnySHA1InWant=true upload-pack';
+const WANTED = 'refs/s3lfs/wanted';
+
+/**
+ * Makes a clone of the default branch's tip, which has no file's content until that is asked for. A server that
+ * cannot filter sends that one commit's files.
+ */
+export async function cloneSkeleton(url: string, folder: string): Promise<Git> {
+  const address = ifExists(() => statSync(url).isDirectory()) ? pathToFileURL(url).href : url;
+  const local = /^file:/i.test(address)
+    ? ['-u', FILTERING, '-c', `remote.origin.uploadpack=${FILTERING}`]
+    : [];
+  const sparing = [
+    '--no-checkout',
+    '--origin=origin',
+    '--quiet',
+    '--config=fetch.negotiationAlgorithm=noop',
+    '--template=',
+    '--depth=1',
+    '--no-tags',
+    FILTER,
+  ];
+  await runForUser(['clone', ...sparing, ...local, '--', address, folder], {});
+  return Git.open(folder, { isOther: true });
+}
+
+/** Fetches one commit. Only a name that the server does not know, such as `main~2`, costs the whole list of commits. */
+export async function fetchCommit(git: Git, revision: string): Promise<string> {
+  const fetch = (...args: string[]) => git.run(['fetch', '--quiet', '--no-tags', FILTER, ...args]);
+  const isName = /^[^-+:*^~\s][^:*^~\s]*$/.test(revision);
+  const isFetched =
+    isName &&
+    (await fetch('--depth=1', '--', 'origin', `+${revision}:${WANTED}`).then(
+      () => true,
+      () => false,
+    ));
+  if (isFetched) return resolveCommit(git, WANTED);
+  const all = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
+  await fetch(...((await isShallow(git)) ? ['--unshallow'] : []), '--update-head-ok', '--', 'origin', ...all);
+  return resolveCommit(git, revision);
+}
+
+/** Fetches files in one go, where git would make a connection for each. If it cannot, git still will. */
+export async function fetchBlobs(git: Git, files: { oid: string }[]): Promise<void> {
+  if (files.length === 0) return;
+  await git
+    .run(['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', FILTER, '--stdin', 'origin'], {
+      input: files.map(({ oid }) => `${oid}\n`).join(''),
+    })
+    .catch(() => undefined);
+}

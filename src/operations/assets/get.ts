@@ -1,0 +1,130 @@
+import { mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { inspect } from '../../clone/assets/inspect.js';
+import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import type { CheckoutResult } from '../../clone/files/replace.js';
+import { replace } from '../../clone/files/replace.js';
+import type { Tree } from '../../clone/reading/tree.js';
+import { keepsLfsFiles, treeAt } from '../../clone/reading/tree.js';
+import type { RepositoryOptions } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
+import { readBlobs } from '../../git/blobs.js';
+import { findCommit, listTree } from '../../git/commits.js';
+import { Git } from '../../git/git.js';
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
+import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
+import { manifestAt } from '../../manifest/history.js';
+import { noManifest } from '../../manifest/manifest-file.js';
+import { ifPossible, S3lfsError } from '../../support/errors.js';
+import { writeAtomically } from '../../support/files.js';
+import { sha256Of } from '../../support/hash.js';
+import { CONFIG_FILE, isManifestPath, NEARBY_FOLDER } from '../../worktree/own-files.js';
+import type { Place } from '../../worktree/selector.js';
+
+export interface GetOptions {
+  /** Files, folders or globs, from the root of the repository. */
+  paths: string[];
+  /** By default, the tip of the default branch. */
+  revision?: string;
+  /** The folder to write them in, under their own paths. By default, the current one. */
+  output?: string;
+  /** Replace files there that have other content. */
+  force?: boolean;
+}
+
+export interface GetResult extends Omit<CheckoutResult, 'removed'> {
+  /** The commit that they are from. */
+  commit: string;
+}
+
+export async function get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
+  const { paths, revision, output = '.', force } = options;
+  if (paths.length === 0)
+    throw new S3lfsError('usage', 'nothing to get', { hint: 'give a PATH, or . for all' });
+  const made = mkdirSync(resolve(output), { recursive: true });
+  const root = realpathSync.native(output);
+  // A rerun after a kill finds what was half done, and a run for other files keeps out of the way.
+  const scratch = join(
+    root,
+    `${NEARBY_FOLDER}-${sha256Of(JSON.stringify([url, revision, paths])).slice(0, 8)}`,
+  );
+  try {
+    rmSync(join(scratch, 'git'), { recursive: true, force: true });
+    writeAtomically(join(scratch, IGNORE_FILE), '*\n');
+    const origin = await cloneSkeleton(url, join(scratch, 'git'));
+    const commit = await (revision === undefined ? defaultTip(origin, url) : fetchCommit(origin, revision));
+    const context = { ...options, cwd: root, git: Git.absent(root, scratch), origin };
+    const { header, entries } = await fetchTree(context, origin, commit, paths);
+    if (!header) throw noManifest(revision ?? url);
+    const selectors = await toSelectors(context, paths, [...entries.keys()]);
+    const selected = selectFrom([...entries.keys()], selectors, {
+      what: `asset in ${revision ?? 'the default branch'}`,
+      hint: 'give paths from the root of the repository; files that git itself holds are not fetched',
+    });
+    const { restored, unchanged, failures, bytes, reusedBytes, transferredBytes } = await Session.run(
+      context,
+      header,
+      async (session) =>
+        replace(session, { header, entries }, await inspect(session, selected, entries), { force }),
+    );
+    const kept = { message: 'kept, because it has other content', hint: 'to replace it, add --force' };
+    return {
+      commit,
+      restored,
+      unchanged,
+      bytes,
+      reusedBytes,
+      transferredBytes,
+      failures: failures.map((failure) => (failure.code === 'edited' ? { ...failure, ...kept } : failure)),
+    };
+  } finally {
+    rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+    if (made !== undefined) ifPossible(() => rmdirSync(root));
+  }
+}
+
+async function defaultTip(git: Git, url: string): Promise<string> {
+  const commit = await findCommit(git, 'HEAD');
+  if (commit !== undefined) return commit;
+  throw new S3lfsError('usage', `${url} has no commit on its default branch`, {
+    hint: 'name a branch with --rev',
+  });
+}
+
+/** Takes from git the manifest, the settings, and the pointers of the Git LFS files among `paths`. */
+async function fetchTree(place: Place, git: Git, commit: string, paths: string[]): Promise<Tree> {
+  const files = await listTree(git, commit);
+  const settings = [CONFIG_FILE, LFS_CONFIG_FILE];
+  await fetchBlobs(
+    git,
+    files.filter(({ path }) => isManifestPath(path) || settings.includes(path)),
+  );
+  // An old commit's Git LFS files may have been imported since.
+  for (const tip of ['HEAD', commit])
+    for await (const [name, bytes] of readBlobs(git, settings, (path) => `${tip}:${path}`))
+      if (bytes && (name === CONFIG_FILE ? tip === commit : bytes.includes(SERVER_URL)))
+        writeFileSync(join(git.root, name), bytes);
+  if (!(await keepsLfsFiles(git))) return treeAt(git, commit);
+
+  const selectors = await toSelectors(
+    place,
+    paths,
+    files.map(({ path }) => path),
+  );
+  const chosen = files.filter(({ path }) => selectors.some((selector) => selector.matches(path)));
+  await git.run(['read-tree', commit]);
+  const inLfs = await filteredByLfs(
+    git,
+    chosen.map(({ path }) => path),
+    { cached: true },
+  );
+  await fetchBlobs(
+    git,
+    chosen.filter(({ path }) => inLfs.has(path)),
+  );
+  const pointers = await treeAt(git, commit, [...inLfs]);
+  const manifest = await manifestAt(git, commit);
+  return { header: pointers.header, entries: new Map([...pointers.entries, ...(manifest?.entries ?? [])]) };
+}

@@ -1,0 +1,108 @@
+import type { Location } from '../../backend/location.js';
+import { headerFor } from '../../clone/remote/new-store.js';
+import type { OpenBucket } from '../../clone/session/open-bucket.js';
+import { openBucket } from '../../clone/session/open-bucket.js';
+import type { Context } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
+import { parseSetting } from '../../clone/settings/load-settings.js';
+import { isFolderUrl, locationOf } from '../../clone/settings/locate-store.js';
+import type { Settings } from '../../clone/settings/settings.js';
+import { Scheduler } from '../../engine/scheduler.js';
+import type { Header } from '../../manifest/header.js';
+import { groupBy } from '../../support/collections.js';
+import { toError } from '../../support/errors.js';
+
+export interface Destination {
+  /** A bucket's name, or a folder as a path or a `file:` URL. */
+  bucket: string;
+  prefix: string;
+  /** By default, the server that the repository uses. */
+  toEndpointUrl?: string;
+  toRegion?: string;
+  toProfile?: string;
+  createBucket?: boolean;
+}
+
+/** The stores of one copy. */
+export interface Stores {
+  target: OpenBucket;
+  location: Location;
+  /** What a manifest says of the target once it has switched. */
+  header: Header;
+  /** Whether it says so already. */
+  isCurrent: boolean;
+  /** Where to look for content, in turn. Each fails alone. */
+  sources: OpenBucket[];
+}
+
+/** `current` is the repository's store, and `named` has those that its commits name. */
+export function openStores(
+  context: Context,
+  session: Session,
+  asked: Destination,
+  current: Header,
+  named: Header[],
+): Stores {
+  const { settings, scheduler, emit, folders } = session;
+  const { toEndpointUrl, toRegion, toProfile } = asked;
+  const endpointUrl = toEndpointUrl && parseSetting('endpointUrl', toEndpointUrl, '--to-endpoint-url');
+  const region = toRegion && parseSetting('region', toRegion, '--to-region');
+  const { bucket, prefix } = headerFor(context, asked);
+  const isElsewhere = Boolean(endpointUrl) || isFolderUrl(bucket);
+  const placeOf = (now: Settings | Header) => ({
+    endpointUrl: isElsewhere ? endpointUrl || undefined : now.endpointUrl,
+    region: region || (isElsewhere ? undefined : now.region),
+  });
+  const own = {
+    ...settings,
+    ...placeOf(settings),
+    profile: toProfile ?? settings.profile,
+    noSignRequest: false,
+    useAcceleration: false,
+  };
+  const target = openBucket({ settings: own, scheduler, emit, folders }, { bucket, prefix });
+
+  const openSource = (header: Header) => {
+    const [endpointUrl, region] = (['endpointUrl', 'region'] as const).map(
+      (name) => (header[name] === current[name] ? settings : header)[name],
+    );
+    const apart = new Scheduler(scheduler.engine);
+    scheduler.signal.addEventListener('abort', () => apart.stop(toError(scheduler.signal.reason)));
+    return openBucket(
+      { settings: { ...settings, endpointUrl, region }, scheduler: apart, emit, folders },
+      header,
+    );
+  };
+  const { movedFrom = [] } = current;
+  const others = distinct(named.map(session.follow).map(withoutMoves), (each) => JSON.stringify(each)).filter(
+    (each) => JSON.stringify(each) !== JSON.stringify(withoutMoves(current)),
+  );
+  const sources = distinct(
+    [current, ...movedFrom.toReversed(), ...others].map(openSource),
+    ({ folder }) => folder,
+  );
+  // Settings that lead to the former store must be known for such, wherever they came from.
+  const former = isElsewhere
+    ? { ...current, endpointUrl: settings.endpointUrl, region: settings.region }
+    : current;
+  return {
+    target,
+    location: locationOf({ bucket, prefix }, own),
+    header: {
+      bucket,
+      prefix,
+      ...placeOf(current),
+      movedFrom: [...movedFrom, ...others, withoutMoves(former)],
+    },
+    isCurrent: sources[0]?.folder === target.folder,
+    sources: sources.filter(({ folder }) => folder !== target.folder),
+  };
+}
+
+function withoutMoves({ bucket, prefix, endpointUrl, region }: Header): Header {
+  return { bucket, prefix, endpointUrl, region };
+}
+
+function distinct<T>(items: T[], keyOf: (item: T) => string): T[] {
+  return Array.from(groupBy(items, keyOf).values(), ([first]) => first);
+}

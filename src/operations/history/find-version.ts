@@ -1,0 +1,36 @@
+import { splitRevision } from '../../clone/assets/revision-paths.js';
+import { toAssetPath } from '../../clone/assets/select.js';
+import type { AssetVersion } from '../../clone/reading/tree.js';
+import { locate, recordedTree, treeAt } from '../../clone/reading/tree.js';
+import type { Context } from '../../clone/session/session.js';
+import { resolveCommit } from '../../git/commits.js';
+import { noManifest } from '../../manifest/manifest-file.js';
+import { S3lfsError } from '../../support/errors.js';
+
+export interface VersionOptions {
+  /** Or `REV:PATH`. */
+  path: string;
+  /** By default, the version that the work tree's manifest names. */
+  revision?: string;
+}
+
+export async function findVersion(context: Context, asked: VersionOptions): Promise<AssetVersion> {
+  const { git, cwd } = context;
+  const {
+    revision,
+    paths: [path = ''],
+  } = await splitRevision(context, { ...asked, paths: [asked.path] });
+  const name = toAssetPath({ git, cwd }, path);
+  const tree = await (revision === undefined
+    ? recordedTree(git, [name])
+    : treeAt(git, await resolveCommit(git, revision), [name]));
+  if (!tree.header) throw noManifest(revision);
+  const version = locate(tree, name);
+  if (version) return version;
+  const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
+  throw new S3lfsError(
+    'usage',
+    `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
+    { hint: 'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one' },
+  );
+}

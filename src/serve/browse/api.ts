@@ -1,0 +1,156 @@
+import { statSync } from 'node:fs';
+import { basename } from 'node:path';
+import type { Extent } from '../../clone/reading/byte-range.js';
+import { bytesAdded } from '../../clone/reading/costs.js';
+import { Reader } from '../../clone/reading/reader.js';
+import { differingExtents } from '../../clone/reading/stretches.js';
+import { describeLock, fetchLocks } from '../../clone/remote/lock-owners.js';
+import type { Context } from '../../clone/session/session.js';
+import { findCommit } from '../../git/commits.js';
+import { latestCommits, listRefs } from '../../git/refs.js';
+import { compareEntries } from '../../manifest/compare.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import type { LoggedVersion } from '../../operations/history/log.js';
+import { log } from '../../operations/history/log.js';
+import { Recent, sum } from '../../support/collections.js';
+import { hasCode } from '../../support/errors.js';
+import { ifExists } from '../../support/files.js';
+import type { Api, ChangeInfo, FileInfo, FolderInfo, Stretches } from './answers.js';
+import { type Page, PAGE_SIZE, WORK_TREE } from './answers.js';
+import { listFolder } from './folders.js';
+import { View, Views } from './views.js';
+
+const MAX_COMMITS = 200;
+/** A strip has fewer pixels than this, so stretches that lie closer are joined. */
+const STRIP_STEPS = 2000;
+
+type Answers = { [Name in keyof Api]: (asked: Api[Name][0]) => Promise<Api[Name][1]> };
+
+/** What the page can ask. Only `locks`, `added` and `stretches` ask the bucket. */
+export function answersOf(context: Context, views: Views, reader: Reader): Answers {
+  const { git } = context;
+  const logs = new Recent<Promise<LoggedVersion[]>>(4);
+
+  async function versionsOf(rev: string, path: string) {
+    const view = await views.get(rev === WORK_TREE ? 'HEAD' : rev);
+    const read = () =>
+      log(context, { path, revision: view.at }).catch((error: unknown) => {
+        if (hasCode(error, 'usage')) return [];
+        logs.forget(view.at + path);
+        throw error;
+      });
+    return { view, versions: await logs.get(view.at + path, read) };
+  }
+
+  async function compare(from: string, to: string): Promise<ChangeInfo[]> {
+    const [before, after] = await Promise.all([views.get(from), views.get(to)]);
+    return compareEntries(before.tree.entries, after.tree.entries, after.tree.moves).map(
+      ({ kind, path, oldPath }) => ({
+        kind,
+        path,
+        before: before.file(oldPath ?? path),
+        after: after.file(path),
+      }),
+    );
+  }
+
+  /** An entry of the plain layout has no size, which a copy on this disk can supply. */
+  async function addSizes({ tree: { header } }: View, items: (FileInfo | FolderInfo)[]): Promise<void> {
+    const bare = items.filter((item): item is FileInfo => 'sha256' in item && item.size === undefined);
+    if (!header || bare.length === 0) return;
+    await reader.inSession(header, ({ copies }) => {
+      for (const item of bare) {
+        const file = copies.exact(item.sha256);
+        if (file !== undefined) item.size = ifExists(() => statSync(file).size);
+      }
+      return Promise.resolve();
+    });
+  }
+
+  return {
+    async revisions() {
+      const [refs, commits, branch] = await Promise.all([
+        listRefs(git),
+        latestCommits(git, MAX_COMMITS),
+        git.run(['symbolic-ref', '--quiet', '--short', 'HEAD'], { allow: [1] }),
+      ]);
+      const head = refs.branches.includes(branch.trim())
+        ? branch.trim()
+        : ((await findCommit(git, 'HEAD')) ?? WORK_TREE);
+      return { name: basename(git.root), head, ...refs, commits };
+    },
+
+    async tree({ rev, path, find, page }) {
+      const view = await views.get(rev);
+      const file = view.file(path);
+      const { items, ...totals } = file ? { items: [file], files: 1 } : listFolder(view, path, find);
+      if (items.length === 0 && path !== '' && find === '') view.version(path);
+      const shown = pageOf(items, file ? '' : page);
+      await addSizes(view, shown.items);
+      return file ? { file } : { ...shown, ...totals };
+    },
+
+    async locks() {
+      const { header } = await readManifest(git, []);
+      const locks = await reader
+        .inSession(header, ({ session }) => fetchLocks(session, header))
+        .catch(() =>
+          reader.inSession(header, ({ session }) => Promise.resolve([...session.seenLocks.list().values()])),
+        );
+      return locks.map((lock) => describeLock(git, lock));
+    },
+
+    async history({ rev, path }) {
+      return (await versionsOf(rev, path)).versions.map(
+        ({ commit: id, author, date, subject, path: name, sha256, size }) => ({
+          commit: { id, author, date, subject },
+          path: name,
+          file: sha256 === undefined ? undefined : { at: id, path: name, sha256, size },
+        }),
+      );
+    },
+
+    async added({ rev, path }) {
+      const {
+        view: {
+          tree: { header },
+        },
+        versions,
+      } = await versionsOf(rev, path);
+      const oldestFirst = versions
+        .toReversed()
+        .flatMap(({ path: name, sha256, size }) =>
+          sha256 === undefined ? [] : { path: name, entry: { sha256, size, executable: false } },
+        );
+      return Object.fromEntries(
+        header ? await reader.inSession(header, (means) => bytesAdded(means, oldestFirst)) : [],
+      );
+    },
+
+    changes: async ({ from, to, page }) => pageOf(await compare(from, to), page),
+
+    change: async ({ from, to, path }) =>
+      (await compare(from, to)).find((each) => each.path === path) ?? { kind: 'unchanged' },
+
+    async stretches({ from, oldPath, to, path }) {
+      const [old, now] = await Promise.all([views.get(from), views.get(to)]);
+      const [before, after] = await differingExtents(reader, [old.version(oldPath), now.version(path)]);
+      return { before: toStretches(before), after: toStretches(after) };
+    },
+  };
+}
+
+function pageOf<T>(items: T[], page: string): Page<T> {
+  const start = PAGE_SIZE * Math.max(0, (parseInt(page) || 1) - 1);
+  return { total: items.length, items: items.slice(start, start + PAGE_SIZE) };
+}
+
+function toStretches({ size, extents }: { size: number; extents: Extent[] }): Stretches {
+  const changed: Stretches['changed'] = [];
+  for (const { start, end } of extents) {
+    const last = changed.at(-1);
+    if (last && start - last[1] < size / STRIP_STEPS) last[1] = end;
+    else changed.push([start, end]);
+  }
+  return { size, changed, changedBytes: sum(extents, ({ start, end }) => end - start) };
+}

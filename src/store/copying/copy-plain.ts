@@ -1,0 +1,60 @@
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import { sharedBuffers } from '../../engine/engine.js';
+import { Progress } from '../../engine/progress.js';
+import { sum } from '../../support/collections.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
+import { turns } from '../../support/lender.js';
+import { checkedWhole } from '../checked-whole.js';
+import { assetKey } from '../keys.js';
+import { badCopy } from '../missing-content.js';
+import { findAnywhere } from '../plain/objects.js';
+import { decoded, readObjects, readStored } from '../plain/read.js';
+import { writeObject } from '../plain/write.js';
+import type { Content, Transfer } from '../store.js';
+
+/** Copies versions in the form that they have, and reads each back. Gives those that failed. */
+export function copyPlain<C extends Content>(
+  from: Transfer,
+  to: Transfer,
+  contents: C[],
+): Promise<Map<C, S3lfsError>> {
+  const count = Math.ceil(to.scheduler.workers / 2);
+  const [writers, buffers] = [turns(() => count), sharedBuffers(count)];
+  const uncounted = { ...to, progress: new Progress() };
+
+  return to.scheduler.each(contents, async ({ sha256, plain = [] }) => {
+    const stored = await findAnywhere(from.bucket, sha256, plain);
+    const size = sum(stored.objects, (object) => object.size);
+    const [key, suffix] = [assetKey(sha256, plain[0] ?? ''), stored.isGzip ? '.gz' : ''];
+    to.progress.total += size;
+    await writers.use(() =>
+      writeObject(to, buffers, { key: key + suffix, size }, async (writer) => {
+        async function* written() {
+          for await (const bytes of readObjects({ ...from, progress: uncounted.progress }, stored, 0)) {
+            await writer.write(bytes, bytes.length);
+            yield bytes;
+          }
+        }
+        await readThrough(decoded(stored, written()), sha256);
+      }),
+    );
+    try {
+      await readThrough(
+        readStored(uncounted, { key, isGzip: stored.isGzip, objects: [{ suffix, size }] }),
+        sha256,
+      );
+    } catch (error) {
+      // The next run would take the object's name for proof.
+      await to.bucket.requester.parting(
+        (backend, call) => backend.delete(to.bucket.prefix + key + suffix, call),
+        {},
+      );
+      throw hasCode(error, 'corrupt', 'not-found') ? badCopy(error) : error;
+    }
+  });
+}
+
+async function readThrough(pieces: AsyncIterable<Uint8Array>, sha256: string): Promise<void> {
+  await finished(Readable.from(checkedWhole(pieces, sha256)).resume());
+}
