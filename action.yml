@@ -26,6 +26,9 @@ inputs:
   cache:
     description: Keep downloads between runs. In a public repository, anyone's pull request can read them.
     default: 'false'
+  summary:
+    description: Write a table of the assets that the pull request or the push changed to the job summary.
+    default: 'false'
 
 runs:
   using: composite
@@ -48,9 +51,21 @@ runs:
         INPUT_USE_ACCELERATION: ${{ inputs.use-acceleration }}
         INPUT_ENDPOINT_URL: ${{ inputs.endpoint-url }}
         INPUT_CACHE: ${{ inputs.cache }}
+        INPUT_SUMMARY: ${{ inputs.summary }}
         VISIBILITY: ${{ github.event.repository.visibility }}
         ACTION_PATH: ${{ github.action_path }}
       run: bash "$ACTION_PATH/action/configure.sh"
+
+    - name: Summarise the changed assets
+      if: steps.configure.outputs.summary
+      shell: bash
+      working-directory: ${{ inputs.working-directory }}
+      env:
+        PULL_BASE: ${{ github.event.pull_request.base.sha }}
+        PUSH_BASE: ${{ github.event.before }}
+        DEFAULT_BRANCH: ${{ github.event.repository.default_branch }}
+        ACTION_PATH: ${{ github.action_path }}
+      run: bash "$ACTION_PATH/action/summary.sh"
 
     - name: Restore downloads
       if: steps.configure.outputs.cache-key

@@ -20,6 +20,7 @@ is_on() {
 [[ -z $INPUT_ENDPOINT_URL ]] || echo "S3LFS_ENDPOINT_URL=$INPUT_ENDPOINT_URL" >>"$GITHUB_ENV"
 if is_on no-sign-request "$INPUT_NO_SIGN_REQUEST"; then echo S3LFS_NO_SIGN_REQUEST=true >>"$GITHUB_ENV"; fi
 if is_on use-acceleration "$INPUT_USE_ACCELERATION"; then echo S3LFS_USE_ACCELERATION=true >>"$GITHUB_ENV"; fi
+if is_on summary "$INPUT_SUMMARY"; then echo summary=true >>"$GITHUB_OUTPUT"; fi
 
 # The workflow is the repository's own, so the store that it names is accepted.
 is_lfs() { grep -qs needs-s3lfs "$(git rev-parse --show-toplevel 2>/dev/null)/.lfsconfig"; }

@@ -32,7 +32,7 @@ function Frame({ revisions }: { revisions: Revisions }) {
   }, [path]);
   // The link that was followed is gone, and the keyboard goes on from the top of what has come.
   useLayoutEffect(() => {
-    main.current?.focus({ preventScroll: true });
+    if (!document.activeElement?.matches('input, select')) main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [path, page, from === undefined]);
 

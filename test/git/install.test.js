@@ -133,6 +133,7 @@ test.skipIf(onWindows)(
     const gui = repo.with({ PATH: join(home, 'gui') });
     await expectHooksToWork(gui);
     await repo.git('config', 's3lfs-install.place', `${process.execPath}|${home}/gone`);
+    repo.at(home).delete('bin/s3lfs');
     expect((await gui.save({ a: 'unseen' })).stderr).toContain('s3lfs was not found');
   },
 );

@@ -10,7 +10,7 @@ const action = parse(readFileSync(join(PROJECT, 'action.yml'), 'utf8'));
 const FILES = { 'art/a b.psd': 'a', 'audio/x/b.wav': 'b', '-rf': 'c' };
 
 /** Runs the steps of action.yml as GitHub's runner would, in a fresh shallow clone. */
-async function runAction(world, given, name = 'job', visibility = 'private') {
+async function runAction(world, given, name = 'job', visibility = 'private', event = {}) {
   await world
     .folder('.')
     .with({ GIT_LFS_SKIP_SMUDGE: '1' })
@@ -22,16 +22,17 @@ async function runAction(world, given, name = 'job', visibility = 'private') {
     action_path: PROJECT,
     server_url: world.home,
     action_repository: 'action',
-    event: { repository: { visibility } },
+    event: { repository: { visibility, default_branch: 'main' }, ...event },
   };
   const defaults = Object.entries(action.inputs).map(([input, { default: value }]) => [input, value]);
   const context = { inputs: { ...Object.fromEntries(defaults), ...given }, github, steps: {} };
   const lookUp = (expression) => expression.split('.').reduce((value, key) => value?.[key], context);
-  const expand = (text) => text.replace(/\$\{\{ (.+?) \}\}/g, (_, expression) => lookUp(expression));
+  const expand = (text) => text.replace(/\$\{\{ (.+?) \}\}/g, (_, expression) => lookUp(expression) ?? '');
   const files = {
     GITHUB_PATH: temp.path('path'),
     GITHUB_ENV: temp.path('env'),
     GITHUB_OUTPUT: temp.path('output'),
+    GITHUB_STEP_SUMMARY: temp.path(`${name}.md`),
   };
   const pairsIn = (file) =>
     Object.fromEntries(Array.from(temp.text(file).matchAll(/^(.+?)=(.*)$/gm), (match) => match.slice(1)));
@@ -54,7 +55,12 @@ async function runAction(world, given, name = 'job', visibility = 'private') {
     Object.assign(env, pairsIn('env'), { PATH: temp.text('path').replaceAll('\n', delimiter) + env.PATH });
     context.steps[step.id] = { outputs: pairsIn('output') };
   }
-  return { workspace: workspace.with(env), uses, log };
+  return {
+    workspace: workspace.with(env),
+    uses,
+    log,
+    summary: temp.exists(`${name}.md`) ? temp.text(`${name}.md`) : undefined,
+  };
 }
 
 test('no input is pasted into a script, and the example workflows use only inputs that exist', () => {
@@ -162,3 +168,23 @@ test.skipIf(onWindows)('it warns of a cache that shows private assets to the pub
     await warns('open', 'public', { 'no-sign-request': 'true' }),
   ]).toEqual([true, false, false]);
 });
+
+test.skipIf(onWindows)(
+  'the job summary gets what a pull request, a push or a new branch changed',
+  async () => {
+    const world = await createClones(FILES);
+    const { repo } = world;
+    const sha = await repo.gitText('rev-parse', 'HEAD');
+    await repo.git('switch', '-qc', 'topic');
+    repo.write({ 'art/a b.psd': 'longer' });
+    await repo.s3lfs('track', '--modified');
+    await repo.commit();
+    const events = [{ pull_request: { base: { sha } } }, { before: sha }, { before: '0'.repeat(40) }];
+    for (const [index, event] of events.entries()) {
+      const { summary } = await runAction(world, { summary: 'true' }, `job${index}`, 'private', event);
+      expect(summary).toContain('| changed | `art/a b.psd` | 1 B | 6 B | +5 B |\n');
+    }
+    const lost = await runAction(world, { summary: 'yes' }, 'forced', 'private', { before: '1'.repeat(40) });
+    expect([lost.summary, lost.log]).toEqual([undefined, expect.stringContaining('::warning::')]);
+  },
+);

@@ -164,6 +164,7 @@ describe.skipIf(!canServe || !onLinux)('the Git LFS server', () => {
     user.delete('old');
     (await clone()).expectFiles({ 'a.bin': 'a' });
     await ana.save({ 'b.bin': 'b' });
+    user.delete('bin/s3lfs');
     const { code, stderr } = await ana
       .with({ PATH: process.env.PATH.replace(/[^:]*node_modules[^:]*/g, '') })
       .tryGit('push');

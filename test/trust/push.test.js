@@ -27,6 +27,7 @@ test('a hook that crashes or is gone stops a push of assets, and lets one of cod
   expect(crashed).toMatchObject({ code: 1, stdout: expect.stringContaining('--no-verify') });
 
   await ana.git('config', 's3lfs-install.place', `${home}/gone|${home}/gone`);
+  ana.at(home).delete('bin/s3lfs');
   expect(await ana.with({ PATH: process.env.PATH }).tryGit('push')).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/s3lfs was not found[^]*--no-verify/),
