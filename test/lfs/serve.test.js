@@ -122,10 +122,12 @@ describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
   test("Git LFS's meter moves while a large object is on its way, both ways", async () => {
     const { ana, clone, server } = await createServed({}, {});
     const ben = await clone();
-    await ana.save({ 'big.bin': noise(48 * MiB) });
-    // Of the six packs, the last to be sent is held back.
-    const packs = () =>
-      server.requests.filter(({ method, key }) => method === 'PUT' && key.startsWith('p/packs/'));
+    const big = noise(48 * MiB);
+    await ana.save({ 'big.bin': big });
+    // The pack that has the file's end is held back.
+    let last;
+    const isLast = (_, { key, body }) =>
+      key === (last ??= body.includes(big.subarray(-64)) ? key : undefined);
     for (const [each, verb] of [
       [ana, 'push'],
       [ben, 'lfs fetch origin origin/main'],
@@ -141,7 +143,7 @@ describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
         await expect.poll(shown, { timeout: 60_000 }).toBeGreaterThan(4 * MiB);
         seen = shown();
       };
-      server.inject((_, { key }) => key === packs()[5]?.key, faults.after(hold), { times: 1 });
+      server.inject(isLast, faults.after(hold), { times: 1 });
       await each.with({ GIT_LFS_PROGRESS: log }).git(...verb.split(' '));
       expect(seen).toBeLessThan(48 * MiB);
       server.heal();

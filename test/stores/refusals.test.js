@@ -120,3 +120,15 @@ test.each([1, -1])(
     repo.expectFiles({ ...files, got: files.a });
   },
 );
+
+test('a bucket that is said to exist counts as created only if it can be listed', async () => {
+  const { repo, server, bucket } = await createRepository({}, {});
+  server.inject(/^PUT $/, faults.status(409, 'BucketAlreadyExists'));
+  const args = ['init', bucket.name, 'project', '--create-bucket'];
+  await repo.s3lfs(...args);
+  server.inject(/^GET $/, faults.status(403, 'AccessDenied'));
+  expect(await repo.attempt(...args)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('BucketAlreadyExists'),
+  });
+});

@@ -54,8 +54,12 @@ export function s3Backend(connection: S3Connection): S3Backend {
         region === 'us-east-1' || region === 'auto' ? undefined : { LocationConstraint: region };
       await Exchange.run({ connection, permission: 's3:CreateBucket' }, call, ({ options, parameters }) =>
         client.send(new CreateBucketCommand({ ...parameters, Bucket, CreateBucketConfiguration }), options),
-      ).catch((error: unknown) => {
-        if (!hasCode(error, 'rejected') || error.response?.name !== 'BucketAlreadyOwnedByYou') throw error;
+      ).catch(async (error: unknown) => {
+        const name = hasCode(error, 'rejected') ? error.response?.name : undefined;
+        // SeaweedFS says of the user's own bucket what AWS says of a stranger's.
+        const mayList = () => backend.list({ prefix: '', delimiter: '/' }, call).then(Boolean, () => false);
+        if (name !== 'BucketAlreadyOwnedByYou' && !(name === 'BucketAlreadyExists' && (await mayList())))
+          throw error;
       });
     },
 

@@ -117,23 +117,21 @@ export class PackedCopier {
     const { bucket, scheduler, progress } = this.to;
     const bytes = sum(chunks, ({ size }) => size);
     const fetch = async (store: Bucket, id: string, size: number) => {
-      if (size > buffer.length) throw damaged(`${packKey(id)} is larger than any pack`);
       const source = buffer.subarray(0, size);
       if (size > 0) await store.getRange(packKey(id), 0, source);
       const results = await scheduler.run('decodeChunks', { source, chunks, givesBytes: false }, bytes);
       return new Set(chunks.flatMap(({ offset }, index) => (results[index] ? [] : offset)));
     };
 
-    const present = await unlessAbsent(bucket.size(packKey(pack)));
-    if (
-      present !== undefined &&
-      present <= buffer.length &&
-      (await fetch(bucket, pack, present)).size === 0
-    ) {
+    // A purge may have added bytes to a full pack, and they are no chunk's.
+    const sizeIn = async (store: Bucket) => Math.min(buffer.length, await store.size(packKey(pack)));
+
+    const present = await unlessAbsent(sizeIn(bucket));
+    if (present !== undefined && (await fetch(bucket, pack, present)).size === 0) {
       progress.reuse(bytes);
       return { pack, bad: new Set() };
     }
-    const size = await from.bucket.size(packKey(pack)).catch((error: unknown) => {
+    const size = await sizeIn(from.bucket).catch((error: unknown) => {
       throw hasCode(error, 'not-found') ? damaged(error.message) : error;
     });
     const bad = await fetch(from.bucket, pack, size);
