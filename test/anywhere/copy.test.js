@@ -147,3 +147,22 @@ test.for(['python-chunked', 'python-gzip-only', 'python-json-manifest', 'python-
     expect(fs.readdirSync(repo.path('../store/p'))).not.toContain('packs');
   },
 );
+
+test('when the store is lost, a backup takes its place, with what this clone has that is newer', async () => {
+  const { repo, server } = await createClones({ a: 'backed up' }, {});
+  const args = ['copy', '../backup', 'p'];
+  await repo.s3lfs(...args);
+  await record(repo, { a: 'newer' });
+  server.inject(/./, faults.status(404, 'NoSuchBucket'));
+  for (const more of [[], ['--switch']])
+    expect(await repo.attempt(...args, ...more)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('--store-lost'),
+    });
+  await repo.s3lfs(...args, '--switch', '--store-lost');
+  await repo.commit();
+  await repo.s3lfs(...args, '--switch');
+  expect(await (await repo.clone('fresh')).json('verify', '--history', '--deep')).toMatchObject({
+    failures: [],
+  });
+});

@@ -12,6 +12,7 @@ import type { Source } from '../../store/store.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import type { Stores } from './stores.js';
+import { orLost } from './stores.js';
 import type { Wanted } from './wanted.js';
 
 export interface Outcome {
@@ -37,17 +38,18 @@ export async function copyContents(
 
   let errors = new Map<Wanted, S3lfsError | undefined>(lacking.map((each) => [each, undefined]));
   for (const [index, source] of sources.entries()) {
+    if (errors.size === 0) break;
     const [from, rest] = [session.partsOf(source, 'download'), [...errors.keys()]];
     const copyAll = async () => [
       ...(await copier.copy(from, rest.filter(isPacked))),
       ...(await copyPlain(from, to, rest.filter(isPlain))),
     ];
     const failed = await copyAll().catch((error: unknown) => {
-      // An earlier store may well be gone.
-      if (index === 0 || session.scheduler.signal.aborted) throw error;
+      session.scheduler.signal.throwIfAborted();
       return rest.map((each) => [each, toError(error)] as const);
     });
-    if (index === 0) from.scheduler.signal.throwIfAborted();
+    // An earlier store than the first may well be gone.
+    if (index === 0 && from.scheduler.signal.aborted) throw orLost(toError(from.scheduler.signal.reason));
     errors = new Map(failed.map(([each, error]) => [each, errors.get(each) ?? error]));
   }
 

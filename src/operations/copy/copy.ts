@@ -16,12 +16,12 @@ import { putClaim } from '../../store/claims.js';
 import { HANDOVERS, LOCKS } from '../../store/keys.js';
 import { putSignature } from '../../store/signatures.js';
 import { forEachLimited } from '../../support/async.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { copyContents } from './copy-contents.js';
 import type { Destination, Stores } from './stores.js';
-import { openStores } from './stores.js';
+import { openStores, orLost } from './stores.js';
 import type { Wanted } from './wanted.js';
 import { findClaimed, readHistory } from './wanted.js';
 
@@ -69,8 +69,16 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
     }
     if (options.createBucket || location.kind === 'folder') await target.bucket.create();
     const [source] = options.switch || isCurrent ? sources : [];
-    const unpushed =
-      source && (await findClaimed(session, session.partsOf(source, 'download'), history.wanted));
+    const unpushed = await (source &&
+      findClaimed(session, session.partsOf(source, 'download'), history.wanted).catch((cause: unknown) => {
+        const error = toError(cause);
+        if (error.code !== 'denied' && !(isCurrent && error.code === 'no-bucket')) throw orLost(error);
+        session.emit({
+          type: 'warning',
+          message: `could not look for teammates' unpushed uploads: ${error.message}`,
+        });
+        return undefined;
+      }));
     await signTarget(session, target.bucket, history.wanted);
     // They come before the content, so that no cleanup of the copy takes it.
     await forEachLimited(unpushed?.claims ?? [], session.scheduler.workers, (claim) =>

@@ -10,7 +10,7 @@ import type { Settings } from '../../clone/settings/settings.js';
 import { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
 import { groupBy } from '../../support/collections.js';
-import { toError } from '../../support/errors.js';
+import { S3lfsError, toError } from '../../support/errors.js';
 
 export interface Destination {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
@@ -21,6 +21,8 @@ export interface Destination {
   toRegion?: string;
   toProfile?: string;
   createBucket?: boolean;
+  /** The repository's store is gone, so only the copy and this clone count. */
+  storeLost?: boolean;
 }
 
 /** The stores of one copy. */
@@ -95,8 +97,16 @@ export function openStores(
       movedFrom: [...movedFrom, ...others, withoutMoves(former)],
     },
     isCurrent: sources[0]?.folder === target.folder,
-    sources: sources.filter(({ folder }) => folder !== target.folder),
+    sources: asked.storeLost ? [] : sources.filter(({ folder }) => folder !== target.folder),
   };
+}
+
+/** For an error of the store that is copied from. */
+export function orLost(error: S3lfsError): S3lfsError {
+  if (error.code !== 'no-bucket' && error.code !== 'unreachable') return error;
+  const hint =
+    'check the connection to the store that is copied from; if it is gone for good, add --store-lost';
+  return new S3lfsError(error.code, error.message, { hint, cause: error });
 }
 
 function withoutMoves({ bucket, prefix, endpointUrl, region }: Header): Header {

@@ -20,6 +20,7 @@ export function addCopy(cli: Cli): void {
     .option('--create-bucket', 'create the bucket if it does not exist')
     .option('--switch', 'then point the repository at the copy')
     .option('--allow-missing', 'do not fail for versions that the store itself lacks')
+    .option('--store-lost', "do without the repository's store, to switch to a backup of it")
     .action((bucket: string, prefix: string, flags: CommonFlags & CopyOptions) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.copy({ ...flags, bucket, prefix });
