@@ -40,12 +40,26 @@ export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
 }
 
+/** Enlarges a sprite by a whole factor, with sharp pixels, to about `room` pixels. */
+export function enlarge(picture: HTMLImageElement, room: number): void {
+  const factor = Math.floor(room / Math.max(picture.naturalWidth, picture.naturalHeight, 1));
+  picture.classList.toggle('sprite', factor > 1);
+  picture.style.width = factor > 1 ? `${factor * picture.naturalWidth}px` : '';
+}
+
 export function Thumbnail({ file }: { file: FileInfo }) {
   const [failed, setFailed] = useState<string>();
   const url = rawUrl(file);
   return hasThumbnail(file) && failed !== url ? (
     <span class="thumbnail checks">
-      <img src={url} alt="" loading="lazy" decoding="async" onError={() => setFailed(url)} />
+      <img
+        src={url}
+        alt=""
+        loading="lazy"
+        decoding="async"
+        onLoad={({ currentTarget }) => enlarge(currentTarget, 112)}
+        onError={() => setFailed(url)}
+      />
     </span>
   ) : (
     <span class="thumbnail" aria-hidden="true">

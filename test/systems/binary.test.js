@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { delimiter } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { startBrowse } from '../anywhere/browsing.js';
 import { ATTRIBUTES } from '../lfs/served.js';
 import { MiB, noise } from '../support/data.js';
 import { createWorld, pathWithoutNode } from '../support/world.js';
@@ -44,6 +45,13 @@ describe.runIf(binary)('with no Node, the single executable', () => {
     await sh('ana', `${edit('a')}; git pull -q; git push -q`, gui);
     await sh('ben', 'git pull -q; s3lfs doctor');
     for (const name of ['ana', 'ben']) folder(name).expectFiles({ ...files, a: 'edited\n', b: 'edited\n' });
+  });
+
+  test('has the page inside', async () => {
+    const { folder, sh, gui } = await createMachine();
+    await sh('ana', 's3lfs init $BUCKET p --create-bucket');
+    const { address } = await startBrowse(folder('ana').with(gui), ['--no-open'], [binary]);
+    expect(await (await fetch(`${address}/page.js`)).text()).toContain('Side by side');
   });
 
   test('serves Git LFS', async () => {

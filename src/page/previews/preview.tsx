@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { FileInfo } from '../../serve/browse/answers.js';
 import { extensionOf, mediaTypeOf } from '../../serve/browse/media.js';
-import { Await } from '../parts.js';
+import { Await, enlarge } from '../parts.js';
 import { rawUrl, readBytes, useLoad } from '../server.js';
 import { Tensors } from './tensors.js';
 import { Rows, Text } from './text.js';
@@ -38,9 +38,10 @@ function Media({ file, type }: { file: FileInfo; type: string }) {
         <img
           {...common}
           alt={file.path}
-          onLoad={({ currentTarget }) =>
-            setPixels(`${currentTarget.naturalWidth} × ${currentTarget.naturalHeight} pixels`)
-          }
+          onLoad={({ currentTarget: picture }) => {
+            enlarge(picture, 384);
+            setPixels(`${picture.naturalWidth} × ${picture.naturalHeight} pixels`);
+          }}
         />
       </div>
       <p class="quiet">{pixels}</p>
