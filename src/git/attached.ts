@@ -19,7 +19,7 @@ export async function runForUser(
     root,
     interactive,
     env,
-  }: { cwd?: string; root?: string; interactive?: boolean; env?: Record<string, string> },
+  }: { cwd?: string; root?: string; interactive?: boolean; env?: NodeJS.ProcessEnv },
 ): Promise<string> {
   const child = spawn('git', args, {
     cwd,

@@ -13,7 +13,7 @@ export async function* readBlobs<T>(
   if (git.isAbsent) for (const item of items) yield [item, undefined];
   if (items.length === 0 || git.isAbsent) return;
   const args = ['cat-file', '--batch'];
-  const child = spawn('git', args, { cwd: git.root, windowsHide: true });
+  const child = spawn('git', args, { cwd: git.root, env: git.environment, windowsHide: true });
   let complaint = '';
   child.stderr.on('data', (text: Buffer) => (complaint += text.toString()));
   child.on('error', (error) => (complaint += error.message));

@@ -13,15 +13,21 @@ export interface RunOptions {
   isOther?: boolean;
 }
 
-/** Runs git in `folder` and gives its output. */
-async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
+/** The variables in which git tells a hook where its repository is. */
+export const PLACES = ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE'];
+
+function environmentFor({ env, isOther }: RunOptions): NodeJS.ProcessEnv {
   // Some GUIs turn off the pathspec syntax that these commands use.
-  const env = Object.fromEntries(
-    Object.entries({ ...process.env, ...options.env }).filter(
-      ([name]) =>
-        !name.endsWith('_PATHSPECS') && !(options.isOther && /^GIT_(DIR|WORK_TREE|INDEX_FILE)$/.test(name)),
+  return Object.fromEntries(
+    Object.entries({ ...process.env, ...env }).filter(
+      ([name]) => !name.endsWith('_PATHSPECS') && !(isOther && PLACES.includes(name)),
     ),
   );
+}
+
+/** Runs git in `folder` and gives its output. */
+async function runGit(folder: string, args: string[], options: RunOptions = {}): Promise<string> {
+  const env = environmentFor(options);
   const git = simpleGit({
     baseDir: folder,
     // These are the user's own variables, and hooks depend on them: GIT_INDEX_FILE names the commit's index.
@@ -111,6 +117,11 @@ export class Git {
       env: (env ?? options?.env) && { ...env, ...options?.env },
       isOther,
     });
+  }
+
+  /** For a git that is started in another way. */
+  get environment(): NodeJS.ProcessEnv {
+    return environmentFor({ isOther: this.options.isOther });
   }
 
   /** The same work tree with another index. */

@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { ifExists } from '../support/files.js';
 import { runForUser } from './attached.js';
 import { resolveCommit } from './commits.js';
-import { Git } from './git.js';
+import { Git, PLACES } from './git.js';
 import { isShallow } from './whole-history.js';
 
 const FILTER = '--filter=blob:none';
@@ -30,7 +30,8 @@ export async function cloneSkeleton(url: string, folder: string): Promise<Git> {
     '--no-tags',
     FILTER,
   ];
-  await runForUser(['clone', ...sparing, ...local, '--', address, folder], {});
+  const env = Object.fromEntries(PLACES.map((name) => [name, undefined]));
+  await runForUser(['clone', ...sparing, ...local, '--', address, folder], { env });
   return Git.open(folder, { isOther: true });
 }
 

@@ -41,6 +41,11 @@ test('it fetches the assets of any revision under their own paths, and from git 
     expect([commit, listAll(folder(`at${index}`))], revision).toEqual([first, ['art', 'art/a.psd']]);
     folder(`at${index}`).expectFiles({ 'art/a.psd': 'a' });
   }
+  // As in a server's post-receive hook.
+  await folder('remote.git')
+    .with({ GIT_DIR: '.', GIT_WORK_TREE: home.root })
+    .s3lfs('get', '.', 'audio', '-o', '../site');
+  folder('site').expectFiles({ 'audio/c.wav': 'c' });
   const result = await Repository.get(ana.root, { paths: ['audio'], output: home.path('library') });
   expect(result.restored).toEqual(['audio/c.wav']);
 });

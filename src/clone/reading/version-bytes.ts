@@ -1,4 +1,5 @@
 import { createWriteStream } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Partials } from '../../local/partials.js';
@@ -11,7 +12,6 @@ import type { Content } from '../../store/store.js';
 import { contentOf } from '../../store/store.js';
 import { once } from '../../support/async.js';
 import { changedWhileRead, hasCode, toError } from '../../support/errors.js';
-import { remove } from '../../support/files.js';
 import { GiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { trimLater } from '../copies/retention.js';
@@ -120,7 +120,7 @@ export class VersionBytes {
     const message = 'in the plain layout, a file is downloaded whole and checked before a part of it is read';
     session.emit({ type: 'note', message, hint: 'after `s3lfs upgrade --repack`, only the part is' });
     const file = new Partials(join(folders.own, 'reading')).fileFor(sha256);
-    session.chores.add(() => Promise.resolve(remove(file)));
+    session.chores.add(() => rm(file, { force: true }));
     await pipeline(checkedWhole(this.fromBucket(), sha256), createWriteStream(file));
     cache.take(file, sha256);
     trimLater(session);
