@@ -1,6 +1,5 @@
 #!/usr/bin/env node
-import { isAbsolute, resolve } from 'node:path';
-import { singleExecutable } from '../support/precompiled.js';
+import { isAbsolute } from 'node:path';
 import { parentOfShell } from '../support/processes.js';
 // Built on its own, as CommonJS, which starts faster than a module: hooks mostly end here.
 import { readFileSync } from 'node:fs';
@@ -23,11 +22,10 @@ async function start(args: string[]): Promise<number> {
   return (loadPrecompiled(__dirname, 'hook.js') as typeof hook).runHook(call);
 }
 
-/** Git's config names Node and then the command, and a single executable is both. */
+/** Git's config names Node and then the command. A single executable is both, and another build may have taken its place. */
 const isNamedTwice =
-  singleExecutable() &&
   isAbsolute(process.argv[2] ?? '') &&
-  resolve(process.argv[2] ?? '') === resolve(process.argv0);
+  /^(hook|merge-driver|lfs-(agent|credential|server))$/.test(process.argv[3] ?? '');
 
 void start(process.argv.slice(isNamedTwice ? 3 : 2)).then((code) => {
   if (code !== 0) process.exitCode = code;

@@ -33,7 +33,8 @@ export async function resolveCommit(git: Git, revision: string): Promise<string>
 export async function findCommit(git: Git, revision: string): Promise<string | undefined> {
   if (revision.startsWith('-')) return undefined;
   const output = await git.run(['rev-parse', '--verify', '--quiet', `${revision}^{commit}`], { allow: [1] });
-  return /^[0-9a-f]+(?=\n)/.exec(output)?.[0];
+  // For a range, git prints both ends, and then fails.
+  return /^[0-9a-f]+(?=\n$)/.exec(output)?.[0];
 }
 
 const RAW = '-z --raw --no-abbrev --no-renames'.split(' ');

@@ -46,7 +46,11 @@ export async function fetchCommit(git: Git, revision: string): Promise<string> {
       () => false,
     ));
   if (isFetched) return resolveCommit(git, WANTED);
-  const all = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
+  const all = [
+    '+refs/heads/*:refs/heads/*',
+    '+refs/heads/*:refs/remotes/origin/*',
+    '+refs/tags/*:refs/tags/*',
+  ];
   await fetch(...((await isShallow(git)) ? ['--unshallow'] : []), '--update-head-ok', '--', 'origin', ...all);
   return resolveCommit(git, revision);
 }

@@ -8,6 +8,7 @@ import { compareEntries } from '../manifest/compare.js';
 import { Document } from '../manifest/document.js';
 import type { Entry } from '../manifest/entry.js';
 import { mergeEntries, mergeSets } from '../manifest/merge.js';
+import { zip } from '../support/collections.js';
 import { hasCode } from '../support/errors.js';
 import { rulesIn, withRules } from '../worktree/ignore-file.js';
 
@@ -90,7 +91,8 @@ async function mergeIgnoreFile(git: Git, files: Three<string>, texts: Three<Buff
 }
 
 async function mergeLines(git: Git, files: Three<string>, texts: Three<Buffer>): Promise<boolean> {
-  files.forEach((file, index) => writeFileSync(file, texts[index] ?? ''));
+  // The base comes last, so that after a kill, git's merge of the three files still drops nothing.
+  for (const [file, text] of zip(files, texts).reverse()) writeFileSync(file, text);
   const [base, ours, theirs] = files;
   await git.run(['merge-file', '-L', 'ours', '-L', 'base', '-L', 'theirs', ours, base, theirs], {
     allow: CONFLICT_COUNTS,

@@ -38,7 +38,7 @@ export class Locks {
       'rejected',
       'this store does not enforce conditional writes, so it cannot hold locks',
       {
-        hint: 'agree in another way on who edits a file; all else works on this store',
+        hint: 'agree in another way on who edits a file, and take any `lockable` out of .s3lfsconfig; all else works on this store',
       },
     );
   }

@@ -41,7 +41,7 @@ test('a backup holds every version of every branch, and a rerun moves only what 
   expect(repo.text(MANIFEST)).toBe(before);
 
   const idle = await server.measure(() => repo.json(...target.args));
-  expect([idle.result.copied, idle.requests]).toEqual([0, []]);
+  expect([idle.result.copied, idle.requests.length]).toEqual([0, 1]);
   await record(repo, { big: insert(BIG, 5 * MiB, 'edit') });
   const { sent, received, result } = await target.server.measure(() => repo.json(...target.args));
   expect(result.copied).toBe(1);
@@ -165,4 +165,35 @@ test('when the store is lost, a backup takes its place, with what this clone has
   expect(await (await repo.clone('fresh')).json('verify', '--history', '--deep')).toMatchObject({
     failures: [],
   });
+});
+
+test.for(['packed', 'plain'])(
+  'in the %s layout, a switch finds and mends damage in an earlier copy',
+  async (layout) => {
+    const { repo, folder } = await (layout === 'plain' ? createPlain({}) : createClones({ x: 'x' }));
+    await record(repo, { a: noise(2 * MiB), b: noise(KiB) });
+    const clone = await repo.clone('other');
+    await clone.s3lfs('copy', '../backup', 'p');
+    const objects = folder(`backup/p/${layout === 'plain' ? 'assets' : 'packs'}`);
+    for (const name of fs.readdirSync(objects.root, { recursive: true }))
+      if (fs.statSync(objects.path(name)).isFile())
+        objects.write({ [name]: Buffer.alloc(objects.read(name).length) });
+    await clone.s3lfs('copy', '../backup', 'p', '--switch');
+    expect((await clone.json('verify', '--deep')).failures).toEqual([]);
+  },
+);
+
+test("it refuses the repository's store by another name, and a bucket that is not there", async () => {
+  const { repo, server, bucket } = await createClones({ a: 'a' }, {});
+  const alias = server.endpoint.replace('localhost', '127.0.0.1');
+  const cases = [
+    [[bucket.name, 'project', '--to-endpoint-url', alias], 'own store'],
+    [['typo', 'p'], '--create-bucket'],
+  ];
+  for (const [args, text] of cases)
+    expect((await repo.attempt('copy', ...args, '--switch')).stderr).toContain(text);
+  expect([await repo.gitText('status', '--porcelain'), await bucket.keys('project/probes/')]).toEqual([
+    '',
+    [],
+  ]);
 });

@@ -28,7 +28,14 @@ test('it fetches the assets of any revision under their own paths, and from git 
   expect(listAll(folder('out/new'))).toEqual(['art', 'art/a.psd', 'art/deep', 'art/deep/b.png']);
   expect(home.read('packs').length).toBeLessThan(10_000);
 
-  for (const [index, revision] of ['v1', 'old/line', first, first.slice(0, 8), 'main~1'].entries()) {
+  for (const [index, revision] of [
+    'v1',
+    'old/line',
+    'origin/old/line',
+    first,
+    first.slice(0, 8),
+    'main~1',
+  ].entries()) {
     const { commit } = await home.json(
       'get',
       'remote.git',
@@ -73,7 +80,7 @@ test('it keeps a file with other content unless forced, and bad input leaves not
   ];
   for (const key of await bucket.keys('project/recipes/')) await bucket.delete(key);
   for (const [args, code, text] of [...cases, [[repo.root, 'art'], 1, 'not in the bucket']]) {
-    expect(await out.attempt('get', ...args, '-o', 'new'), text).toMatchObject({
+    expect(await out.attempt('get', ...args, '-o', 'new/deep'), text).toMatchObject({
       code,
       stderr: expect.stringContaining(text),
     });
@@ -81,7 +88,7 @@ test('it keeps a file with other content unless forced, and bad input leaves not
   }
 });
 
-test('after a kill, the same command finishes and clears up', async () => {
+test('after a kill, the same command finishes and clears up, also twice at once', async () => {
   const big = noise(20 * MiB);
   const { repo, folder, server } = await createClones({ big }, {});
   const args = ['get', repo.root, 'big', '-o', 'out'];
@@ -93,7 +100,7 @@ test('after a kill, the same command finishes and clears up', async () => {
   const running = folder('.').attempt(...args);
   await running;
   folder('out').expectFiles({ big: undefined });
-  await folder('.').s3lfs(...args);
+  await Promise.all([folder('.').s3lfs(...args), folder('.').s3lfs(...args)]);
   folder('out').expectFiles({ big });
   expect(listAll(folder('out'))).toEqual(['big']);
 });

@@ -177,5 +177,12 @@ test('diff --markdown keeps each name in one cell, as text', async () => {
     '| renamed | `old` → `new` | 5 B | 5 B |  |',
     '',
   ]);
+  await repo.git('branch', 'side');
+  await repo.commit();
+  const countIn = async (range) => (await repo.json('diff', range)).differences.length;
+  expect([await countIn('side..main'), await countIn('side...'), await countIn('main...side')]).toEqual([
+    4, 4, 0,
+  ]);
+  expect((await repo.attempt('cat', 'side..main:edited')).code).toBe(2);
   expect((await repo.s3lfs('diff', '--markdown', 'HEAD', 'HEAD')).stdout).toBe('No assets changed.\n');
 });

@@ -1,8 +1,10 @@
+import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { canServe, createServed } from '../lfs/served.js';
 import { faults } from '../support/s3-server.js';
 import { createFromFixture, hashesIn } from '../support/fixtures.js';
 import { createTeam, createWorld, MANIFEST } from '../support/world.js';
+import { startBrowse } from './browsing.js';
 
 const abolish = (server) => server.inject(/./, faults.status(404, 'NoSuchBucket'));
 
@@ -69,9 +71,11 @@ test("a move loses nothing of a teammate's: locks, unpushed versions, late pushe
   await ana.s3lfs(...twin.args);
   await publish(ana);
   expect((await ana.json('locks')).locks).toMatchObject([{ path: 'b' }]);
+  await ben.s3lfs('unlock', 'b');
   await ben.save({ a: 'late' });
   await ben.git('push', '-qu', 'origin', 'topic');
   expect(await ana.json(...twin.args)).toMatchObject({ copied: 1, switched: true, changed: [] });
+  expect((await ana.json('locks')).locks).toEqual([]);
 
   abolish(server);
   await ben.git('fetch', '-q');
@@ -137,4 +141,62 @@ test('a move as it was first written leads an old manifest to the new store', as
     code: 2,
     stderr: expect.stringContaining('must list stores'),
   });
+});
+
+test('a push of the default branch goes to its own store, whichever branch is checked out', async () => {
+  const world = await createTeam({ a: 'a' }, {});
+  const { ana, ben } = world;
+  await ana.save({ a: 'on main' });
+  await ana.git('switch', '-qc', 'trial');
+  await ana.s3lfs(...(await createTwin(world)).args);
+  await ana.git('commit', '-qam', 'move');
+  await ana.git('push', '-q', 'origin', 'main');
+  await ben.git('pull', '-q');
+  ben.expectFiles({ a: 'on main' });
+});
+
+test('a command whose own fetch shows the move acts on the new store, and so does a running server', async () => {
+  const world = await createTeam({ a: 'a', secret: 'secret' }, {});
+  const { ana, ben, folder, server } = world;
+  const [cy, di, ed] = [folder('cy'), folder('di'), folder('ed')];
+  for (const { root } of [cy, di, ed]) await folder('.').git('clone', '-q', 'remote.git', root);
+  const { raw } = await startBrowse(ed);
+  const twin = await createTwin(world);
+  await ana.s3lfs(...twin.args);
+  await publish(ana);
+
+  await ben.s3lfs('lock', 'a');
+  abolish(server);
+  expect((await ana.json('locks')).locks).toMatchObject([{ path: 'a' }]);
+  expect((await cy.s3lfs('remove', '--purge-from-s3', 'secret')).stderr).toContain('former store');
+  expect((await ana.attempt('verify')).stderr).toContain('secret');
+  expect(await di.attempt('copy', '../other', 'p', '--switch')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('has moved'),
+  });
+  await ed.git('fetch', '-q');
+  await setTimeout(2000);
+  expect(await (await raw('HEAD/a')).text()).toBe('a');
+});
+
+test("the run after a switch still uses each store's own credentials, on a default branch of any name", async () => {
+  const world = await createTeam({ a: 'first' }, {});
+  const { ana, remote, server, folder } = world;
+  await ana.git('switch', '-qc', 'develop');
+  await ana.git('push', '-qu', 'origin', 'develop');
+  await remote.git('symbolic-ref', 'HEAD', 'refs/heads/develop');
+  folder('.aws').write({
+    credentials:
+      '[new]\naws_access_key_id = s3lfs-test\naws_session_token = NEW\naws_secret_access_key = s3lfs-test-secret\n',
+  });
+  const twin = await createTwin(world);
+  const isNew = (_, { headers }) => headers['x-amz-security-token'] === 'NEW';
+  server.inject(isNew, faults.status(403, 'InvalidAccessKeyId'));
+  twin.server.inject((...request) => !isNew(...request), faults.status(403, 'InvalidAccessKeyId'));
+  await ana.s3lfs(...twin.args, '--to-profile', 'new');
+  await publish(ana);
+  await ana.s3lfs(...twin.args, '--to-profile', 'new');
+  abolish(server);
+  await ana.git('checkout', '-q', 'HEAD~');
+  expect((await ana.json('verify')).checked).toBe(1);
 });

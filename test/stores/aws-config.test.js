@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Connector } from '../../src/backend/connector.ts';
 import { clientFor } from '../../src/backend/s3/client.ts';
-import { temporaryFolder } from '../support/world.js';
+import { createRepository, temporaryFolder } from '../support/world.js';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -108,4 +108,15 @@ test.each([
   ['[default]\nendpoint_url = http://a.invalid', { AWS_PROFILE: 'typo' }, 'profile typo'],
 ])('a section that is missing sends nothing to AWS: %j', async (config, env, name) => {
   await expect(resolve(config, env)).rejects.toThrow(name);
+});
+
+test('a refusal of credentials says what is wrong with their source', async () => {
+  const { repo, folder } = await createRepository({}, {});
+  folder('.aws').write({ config: '[profile process]\ncredential_process = exit 1\n' });
+  const said = async (user, ...flags) => (await user.attempt('locks', ...flags)).stderr;
+  expect(await said(repo, '--profile', 'typo')).toContain('no such profile');
+  expect(await said(repo, '--profile', 'process')).toContain('credential_process');
+  expect(await said(repo.with({ AWS_ACCESS_KEY_ID: 'old', AWS_SESSION_TOKEN: 'stale' }))).toContain(
+    'session token',
+  );
 });

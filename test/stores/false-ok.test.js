@@ -108,3 +108,22 @@ test.each([
   for (const { stdout, stderr } of outcomes.slice(0, 2))
     expect(/and freed|from the bucket/.test(stdout + stderr)).toBe(!isVersioned);
 });
+
+test('in the plain layout, a version outlasts a store where no key can be both an object and a folder', async () => {
+  const data = noise(2000);
+  const { repo, server, bucket } = await createPlain({ model: data }, {});
+  await repo.s3lfs('track', 'model');
+  await repo.commit();
+  await repo.s3lfs('mv', 'model', 'other');
+  await repo.s3lfs('mv', 'other', 'model/weights');
+  await repo.commit();
+  // As SeaweedFS does.
+  const key = `p/assets/${sha256(data)}/model`;
+  for (const each of await bucket.keys('p/assets/')) if (each !== `${key}/weights`) await bucket.delete(each);
+  server.inject((line) => line === `PUT ${key}`, faults.status(500, 'InternalError'));
+  const clone = await repo.clone();
+  expect((await clone.s3lfs('cat', 'HEAD~:model')).bytes).toEqual(data);
+  await clone.s3lfs('verify', '--history', '--deep');
+  await clone.s3lfs('copy', '../folder', 'p');
+  await repo.with({ S3LFS_RETRIES: '0' }).s3lfs('push', 'HEAD~');
+});

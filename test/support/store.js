@@ -2,9 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Connector } from '../../src/backend/connector.ts';
-import { bothLayouts } from '../../src/store/layouts.ts';
-import { packedParts, packedStore } from '../../src/store/packed/packed-store.ts';
-import { PlainStore } from '../../src/store/plain/plain-store.ts';
+import { storeOf } from '../../src/store/layouts.ts';
+import { packedParts } from '../../src/store/packed/packed-store.ts';
 import { cleanPacked } from '../../src/store/upkeep/clean-packed.ts';
 import { cleanPlain, planPlain } from '../../src/store/upkeep/clean-plain.ts';
 import { takeInventory } from '../../src/store/upkeep/inventory.ts';
@@ -51,7 +50,7 @@ export function storeOperations({ server, bucket }, layout, { workers = 1 } = {}
       compression: 'never',
     };
     const parts = packedParts(transfer, join(top, `clone-${count++}`));
-    const result = await operation(parts, bothLayouts(packedStore(parts), new PlainStore(parts)));
+    const result = await operation(parts, storeOf(parts));
     engines.push(engine);
     return result;
   }

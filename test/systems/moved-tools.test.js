@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import { delimiter, dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import {
+  CLI,
   createClones,
   createTeam,
   hasProgram,
@@ -90,4 +91,42 @@ test("a hook sees a change of `exclude` in the user's own git config", async () 
   await ben.git('config', '--global', 's3lfs.exclude', 'b');
   await ben.git('switch', '-c', 'any');
   ben.expectFiles({ a: 'a', b: undefined });
+});
+
+describe.skipIf(onWindows)('when the program at the noted place is another', () => {
+  async function createWith(script) {
+    const team = await createTeam({ a: 'a', b: 'b' });
+    const { ana, ben, folder } = team;
+    await ben.save({ b: 'from ben' });
+    await ben.git('push');
+    await ana.save({ a: 'from ana' });
+    // A single executable is noted as both Node and the command.
+    folder('bin').write({ one: `#!/bin/sh\n${script}\n` });
+    const one = folder('bin').path('one');
+    fs.chmodSync(one, 0o755);
+    const driver = await ana.gitText('config', 'merge.s3lfs.driver');
+    await ana.git(
+      'config',
+      'merge.s3lfs.driver',
+      driver.replaceAll(process.execPath, one).replaceAll(CLI, one),
+    );
+    await ana.git('config', 's3lfs-install.place', `${one}|${one}`);
+    return team;
+  }
+
+  test.for(['exit 1', 'kill -9 $$'])(
+    "a merge driver that does `%s` drops nothing of a teammate's",
+    async (script) => {
+      const { ana, ben } = await createWith(script);
+      await ana.tryGit('pull');
+      expect(ana.entries().b).toEqual(ben.entries().b);
+    },
+  );
+
+  test('the Node build takes the place of an executable, and doctor names a copy that is not this one', async () => {
+    const { ana } = await createWith(`exec '${process.execPath}' '${CLI}' "$@"`);
+    await ana.git('pull');
+    ana.expectFiles({ a: 'from ana', b: 'from ben' });
+    expect((await ana.attempt('doctor')).stdout).toMatch(/warning +hooks .*bin\/one/);
+  });
 });

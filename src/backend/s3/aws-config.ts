@@ -10,9 +10,12 @@ type Settled = Pick<
 
 /**
  * Fills in what s3lfs's own settings leave open from the environment and the AWS files, in the AWS CLI's order, which
- * is not the SDK's. `keys` are those of the environment, where they beat the profile's.
+ * is not the SDK's. `keys` are those of the environment, where they beat the profile's. `doubt` is the likely
+ * reason if no credentials are found, which the SDK does not give.
  */
-export async function readAwsConfig(location: S3Location): Promise<Settled & { keys?: Credentials }> {
+export async function readAwsConfig(
+  location: S3Location,
+): Promise<Settled & { keys?: Credentials; doubt?: string }> {
   const { env } = process;
   const { configFile, credentialsFile } = await loadSharedConfigFiles();
   const profile = location.profile ?? (env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || undefined);
@@ -51,6 +54,11 @@ export async function readAwsConfig(location: S3Location): Promise<Settled & { k
     // Other stores rarely have a DNS name for each bucket.
     pathStyle: endpoint === undefined ? style === 'path' && !accelerate : style !== 'virtual',
     caBundle: env.AWS_CA_BUNDLE || shared.ca_bundle,
+    doubt: shared.credential_process
+      ? 'its credential_process failed; run that command to see why'
+      : profile !== undefined && !sections.some(Boolean)
+        ? 'the AWS config has no such profile'
+        : undefined,
     keys:
       yieldsToKeys && accessKeyId && secretAccessKey
         ? { accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN || undefined }

@@ -21,7 +21,7 @@ export async function connectToS3(location: S3Location): Promise<() => Promise<S
     const { accelerate } = location;
     return () => Promise.resolve({ kind: 's3', bucket, region: '', accelerate, timeoutMs, client });
   }
-  const { keys, ...settled } = await readAwsConfig(location);
+  const { keys, doubt, ...settled } = await readAwsConfig(location);
   const { region, profile, caBundle } = settled;
   const requestHandler = httpHandlerFor(caBundle);
   const connection: S3Connection = { kind: 's3', bucket, timeoutMs, ...settled };
@@ -37,8 +37,8 @@ export async function connectToS3(location: S3Location): Promise<() => Promise<S
       const { accessKeyId, secretAccessKey, sessionToken } = await provider();
       return { ...connection, credentials: { accessKeyId, secretAccessKey, sessionToken } };
     } catch (cause) {
-      const reason =
-        cause instanceof Error && !cause.message.includes('any providers') ? `: ${cause.message}` : '';
+      const said = cause instanceof Error && !cause.message.includes('any providers') ? cause.message : doubt;
+      const reason = said === undefined ? '' : `: ${said}`;
       const whose = profile === undefined ? '' : ` for the profile ${profile}`;
       throw new S3lfsError('credentials', `found no credentials${whose}${reason}`, {
         hint: CREDENTIALS_HINT,

@@ -58,11 +58,17 @@ export function translateError(cause: unknown, attempted: Attempted, connection:
   const reason = [name === 'Unknown' ? String(status) : name, words].filter(Boolean).join(': ');
   const answer = `${store} answered ${status} ${name}${words && ` (${words})`}`;
   if (status === 401 || BAD_CREDENTIALS.test(name) || BAD_CREDENTIALS_TEXT.test(words)) {
-    return error('credentials', `${store} refused the credentials (${reason})`, CREDENTIALS_HINT);
+    const token = connection.credentials?.sessionToken
+      ? 'they have a session token, which may be stale; '
+      : '';
+    return error('credentials', `${store} refused the credentials (${reason})`, token + CREDENTIALS_HINT);
   }
   if (name === 'RequestTimeTooSkewed') return error('rejected', answer, "set this machine's clock");
+  if (name === 'KeyTooLongError')
+    return error('rejected', answer, 'shorten the name, or use the packed layout');
   if (name === 'NoSuchBucket') {
-    const hint = 'check the name and the endpoint URL, or create it with `s3lfs s3 mkdir s3://BUCKET`';
+    const hint =
+      "if a repository's store has moved, `git fetch` learns where; else check the name and the endpoint URL, or create it with `s3lfs s3 mkdir s3://BUCKET`";
     return error('no-bucket', `the bucket ${connection.bucket} does not exist at ${store}`, hint);
   }
   if (

@@ -37,7 +37,7 @@ export function addDiff(cli: Cli): void {
     .command(
       'diff [from] [to]',
       'list the assets that differ between two commits, or a commit and the work tree',
-      ['diff', 'diff v1.0 main', 'diff --markdown origin/main HEAD'],
+      ['diff', 'diff v1.0 main', 'diff --markdown origin/main...HEAD'],
     )
     .addOption(new Option('--markdown', 'print a table, for a review on a git host').conflicts('json'))
     .action((from: string | undefined, to: string | undefined, flags: CommonFlags & { markdown?: true }) =>

@@ -64,11 +64,13 @@ export async function findOutdated(
   return outdated;
 }
 
-async function fetchQuietly({ git, emit }: Session): Promise<void> {
+async function fetchQuietly(session: Session): Promise<void> {
+  const { git, emit } = session;
   if (remotesOf(git).length === 0) return;
   await git.run(['fetch', '--quiet', '--no-recurse-submodules']).catch((error: unknown) => {
     emit({ type: 'warning', message: `could not look for newer versions: ${toError(error).message}` });
   });
+  await session.noticeMoves();
 }
 
 /** A rebase or a squash gives another commit, so the content counts, unless it is from before the handover. */

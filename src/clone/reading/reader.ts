@@ -9,6 +9,7 @@ import type { Means } from './version-bytes.js';
 import { VersionBytes } from './version-bytes.js';
 
 const IDLE_MS = 60_000;
+const MOVE_CHECK_MS = 2000;
 /** Each may hold a recipe, of some 3 MiB for each GiB of content. */
 const MAX_OPEN_VERSIONS = 32;
 
@@ -18,6 +19,7 @@ class Shift {
   readonly opened = new Recent<VersionBytes>(MAX_OPEN_VERSIONS);
   users = 0;
   idle?: NodeJS.Timeout;
+  private checkedAt = Date.now();
   private finish?: () => void;
   private over?: Promise<void>;
 
@@ -29,6 +31,13 @@ class Shift {
         return finished;
       }).catch(reject);
     });
+  }
+
+  /** Whether the store has moved, by a recent look. */
+  async isOutdated(): Promise<boolean> {
+    if (Date.now() - this.checkedAt < MOVE_CHECK_MS) return false;
+    this.checkedAt = Date.now();
+    return (await this.means).session.hasStoreMoved();
   }
 
   async end(): Promise<void> {
@@ -71,7 +80,9 @@ export class Reader {
     clearTimeout(shift.idle);
     shift.users++;
     try {
-      return await work(await shift.means, shift);
+      if (!(await shift.isOutdated())) return await work(await shift.means, shift);
+      this.retire(shift);
+      return await this.inShift(header, work);
     } catch (error) {
       this.retire(shift);
       throw toError(error);

@@ -45,7 +45,7 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
       }
     };
     try {
-      await Session.run(context, header, async (session) => {
+      await Session.run({ ...context, isForOthers: true }, header, async (session) => {
         await supplyStore(session, header, wanted, settle);
         result.locked.push(...(await lockedByOthers(session, header, edited)));
         const { reusedBytes, transferredBytes } = session.traffic('upload');

@@ -45,6 +45,8 @@ export interface Context extends RepositoryOptions {
   cwd: string;
   /** The repository that has the settings and the history, if the files go elsewhere. */
   origin?: Git;
+  /** For what teammates will read: a move of the store that only the checked-out branch records does not count. */
+  isForOthers?: boolean;
 }
 
 export async function openContext(
@@ -73,6 +75,16 @@ export function snapshotsOf(git: Git): Snapshots {
 const DEFAULT_CACHE_SIZE = 10 * GiB;
 const PROGRESS_INTERVAL_MS = 100;
 
+class StoreMoved extends Error {}
+
+function movesFor({ git, origin = git, isForOthers }: Context, header: Partial<Header>): Promise<Follow> {
+  return followMoves(origin, header, { headCounts: !isForOthers });
+}
+
+function followed({ bucket, prefix = '', ...rest }: Partial<Header>, follow: Follow): Partial<Header> {
+  return bucket === undefined ? rest : follow({ bucket, prefix, ...rest });
+}
+
 /** What one operation works with. */
 export class Session {
   readonly git: Git;
@@ -98,11 +110,12 @@ export class Session {
   private readonly buckets = new Map<string, OpenBucket>();
 
   private constructor(
-    { git, cwd, origin = git, settings = {}, onEvent }: Context,
-    { bucket, prefix = '', ...rest }: Partial<Header>,
+    private readonly context: Context,
+    private readonly named: Partial<Header>,
     readonly follow: Follow,
   ) {
-    const header = bucket === undefined ? rest : follow({ bucket, prefix, ...rest });
+    const { git, cwd, origin = git, settings = {}, onEvent } = context;
+    const header = followed(named, follow);
     this.git = git;
     this.place = { git, cwd };
     this.folders = { own: join(git.gitDir, 's3lfs'), shared: join(git.commonDir, 's3lfs') };
@@ -130,7 +143,7 @@ export class Session {
     header: Partial<Header>,
     operation: (session: Session) => Promise<T>,
   ): Promise<T> {
-    const session = new Session(context, header, await followMoves(context.origin ?? context.git, header));
+    const session = new Session(context, header, await movesFor(context, header));
     const interrupt = () => {
       const hint = 'run the command again to carry on; what was finished is kept';
       session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
@@ -142,13 +155,28 @@ export class Session {
       session.scheduler.signal.throwIfAborted();
       return await operation(session);
     } catch (error) {
-      // Ctrl-C also ends any git command that was running.
-      throw toError(context.signal?.aborted ? session.scheduler.signal.reason : error);
+      if (!(error instanceof StoreMoved))
+        // Ctrl-C also ends any git command that was running.
+        throw toError(context.signal?.aborted ? session.scheduler.signal.reason : error);
     } finally {
       clearInterval(ticker);
       context.signal?.removeEventListener('abort', interrupt);
       await session.close();
     }
+    return Session.run(context, header, operation);
+  }
+
+  /** Whether git has since learnt of a move of the store. */
+  async hasStoreMoved(): Promise<boolean> {
+    const [then, now] = [this.follow, await movesFor(this.context, this.named)].map((follow) =>
+      JSON.stringify(followed(this.named, follow)),
+    );
+    return then !== now;
+  }
+
+  /** For an operation that has fetched, and has changed nothing yet. If the store has moved, it starts again there. */
+  async noticeMoves(): Promise<void> {
+    if (await this.hasStoreMoved()) throw new StoreMoved();
   }
 
   /** What has been transferred so far, and what needed no transfer. */

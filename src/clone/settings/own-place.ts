@@ -4,15 +4,22 @@ import { launcher, ownFolders, ownPlace } from '../../git/launcher.js';
 import { AGENT_KEY, agentCommand } from './lfs-agent.js';
 
 export const PLACE_KEY = 's3lfs-install.place';
+const DRIVER_KEY = 'merge.s3lfs.driver';
+
+/** Names the status by which the driver tells a conflict from a crash, which Node too reports with 1. */
+export const CONFLICT_STATUS = 'S3LFS_CONFLICT_STATUS';
+
+/** A driver that fails would leave our side alone in the file, as if that were the merge, so git's own stands in. */
+function driverCommand(): string {
+  const run = launcher('merge-driver %O %A %B %P', 'exit 127', (text) => text.replaceAll('%', '%%'));
+  return `(export ${CONFLICT_STATUS}=3; ${run}); case $? in 0) ;; 3) exit 1 ;; *) git merge-file %A %O %B ;; esac`;
+}
 
 /** Notes in the clone's config where s3lfs is, for the hooks, the merge driver and any Git LFS agent. */
 export async function notePlace(git: Git): Promise<void> {
   const settings = {
     's3lfs-install.folders': ownFolders(),
-    // A driver that cannot start would leave our side alone in the file, so git's own merge stands in.
-    'merge.s3lfs.driver': launcher('merge-driver %O %A %B %P', 'git merge-file %A %O %B', (text) =>
-      text.replaceAll('%', '%%'),
-    ),
+    [DRIVER_KEY]: driverCommand(),
     ...(git.config.has(AGENT_KEY) && agentCommand()),
     [PLACE_KEY]: ownPlace().join('|'),
   };
@@ -23,7 +30,9 @@ export function notedPlace({ config }: Git): string[] {
   return config.get(PLACE_KEY)?.at(-1)?.split('|') ?? [];
 }
 
-/** Notes the new place after a move, so that a GUI finds it too. */
+/** Notes the new place after a move, so that a GUI finds it too, and replaces an earlier release's driver. */
 export async function renewPlace(git: Git): Promise<void> {
-  if (!notedPlace(git).every((file) => existsSync(file))) await notePlace(git);
+  const driver = git.config.get(DRIVER_KEY)?.at(-1) ?? '';
+  const isEarlier = driver.includes('git merge-file') && !driver.includes(CONFLICT_STATUS);
+  if (isEarlier || !notedPlace(git).every((file) => existsSync(file))) await notePlace(git);
 }

@@ -18,13 +18,20 @@ export type Follow = (header: Header) => Header;
 const MAIN_LINES = ['HEAD', ...FETCHED, 'refs/heads/main', 'refs/heads/master'];
 
 /** An old commit names the store of its day. The latest move that `own`, HEAD or the default branch records leads on from there. */
-export async function followMoves(git: Git, own: Partial<Header>): Promise<Follow> {
+export async function followMoves(
+  git: Git,
+  own: Partial<Header>,
+  { headCounts = true } = {},
+): Promise<Follow> {
   const { bucket, prefix = '' } = own;
   let latest = bucket === undefined ? undefined : { ...own, bucket, prefix };
   // In a partial clone that is offline, git cannot give another branch's manifest.
-  for (const [ref, header] of await movesAtTips(git).catch(() => [])) {
-    // What HEAD has in its history and does not say has been reverted.
-    if (movesIn(header) > movesIn(latest) && (ref === 'HEAD' || !(await isBehindHead(git, ref))))
+  const tips = await movesAtTips(git).catch(() => []);
+  const atHead = tips.find(([ref]) => ref === 'HEAD')?.[1];
+  const isReverted = async (ref: string, header: Header) =>
+    movesIn(atHead) < movesIn(header) && isBehindHead(git, ref);
+  for (const [ref, header] of tips) {
+    if (movesIn(header) > movesIn(latest) && (ref === 'HEAD' ? headCounts : !(await isReverted(ref, header))))
       latest = header;
   }
   return (header) =>
@@ -38,7 +45,10 @@ function movesIn(header: Header | undefined): number {
 }
 
 async function isBehindHead(git: Git, ref: string): Promise<boolean> {
-  return (await git.run(['rev-list', '-1', '--ignore-missing', ref, '--not', 'HEAD', '--'])) === '';
+  const counts = await git.run(['rev-list', '--left-right', '--count', `${ref}...HEAD`, '--'], {
+    allow: [128],
+  });
+  return /^0\s+[1-9]/.test(counts);
 }
 
 /** A manifest may be large, so what each says is remembered by its object's id. */

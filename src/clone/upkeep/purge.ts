@@ -26,6 +26,7 @@ export async function purgeEntries(
 ): Promise<Purged> {
   const { git, emit } = session;
   await seeEverything(git);
+  await session.noticeMoves();
   const commits = (await namedCommits(git)).commits.map(({ id }) => id);
   const holders: { path: string; file: StoredFile }[] = [];
   const named = new Versions(git, (file, theirs) => {
@@ -49,6 +50,11 @@ export async function purgeEntries(
   }
   const broken = new Set(holders.flatMap(({ path, file }) => (doomed.has(path) ? file.commits : [])));
   await purge(parts, inventory, new Set(doomed.values()));
+  if (doomed.size > 0 && session.follow(header).movedFrom) {
+    const message =
+      'any former store still has this content, and `s3lfs copy` would bring it back from there';
+    emit({ type: 'warning', message, hint: 'delete the stores that the manifest lists under moved_from' });
+  }
 
   const pushed = new Set((await listCommits(git, ['--remotes'])).map(({ id }) => id));
   if (pushed.size > 0 && [...broken].some((commit) => !pushed.has(commit))) {

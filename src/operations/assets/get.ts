@@ -1,5 +1,5 @@
-import { mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { selectFrom, toSelectors } from '../../clone/assets/select.js';
 import type { CheckoutResult } from '../../clone/files/replace.js';
@@ -11,17 +11,16 @@ import { Session } from '../../clone/session/session.js';
 import { readBlobs } from '../../git/blobs.js';
 import { findCommit, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
 import { manifestAt } from '../../manifest/history.js';
 import { noManifest } from '../../manifest/manifest-file.js';
-import { ifPossible, S3lfsError } from '../../support/errors.js';
-import { writeAtomically } from '../../support/files.js';
-import { sha256Of } from '../../support/hash.js';
-import { CONFIG_FILE, isManifestPath, NEARBY_FOLDER } from '../../worktree/own-files.js';
+import { Manifest } from '../../manifest/manifest.js';
+import { S3lfsError } from '../../support/errors.js';
+import { CONFIG_FILE, isManifestPath } from '../../worktree/own-files.js';
 import type { Place } from '../../worktree/selector.js';
+import { inOutputFolder } from './output-folder.js';
 
 export interface GetOptions {
   /** Files, folders or globs, from the root of the repository. */
@@ -40,19 +39,11 @@ export interface GetResult extends Omit<CheckoutResult, 'removed'> {
 }
 
 export async function get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
-  const { paths, revision, output = '.', force } = options;
+  const { revision, output = '.', force } = options;
+  const paths = options.paths.map((path) => path.replace(/^\/+/, '') || '.');
   if (paths.length === 0)
     throw new S3lfsError('usage', 'nothing to get', { hint: 'give a PATH, or . for all' });
-  const made = mkdirSync(resolve(output), { recursive: true });
-  const root = realpathSync.native(output);
-  // A rerun after a kill finds what was half done, and a run for other files keeps out of the way.
-  const scratch = join(
-    root,
-    `${NEARBY_FOLDER}-${sha256Of(JSON.stringify([url, revision, paths])).slice(0, 8)}`,
-  );
-  try {
-    rmSync(join(scratch, 'git'), { recursive: true, force: true });
-    writeAtomically(join(scratch, IGNORE_FILE), '*\n');
+  return inOutputFolder(output, async (root, scratch) => {
     const origin = await cloneSkeleton(url, join(scratch, 'git'));
     const commit = await (revision === undefined ? defaultTip(origin, url) : fetchCommit(origin, revision));
     const context = { ...options, cwd: root, git: Git.absent(root, scratch), origin };
@@ -63,26 +54,43 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
       what: `asset in ${revision ?? 'the default branch'}`,
       hint: 'give paths from the root of the repository; files that git itself holds are not fetched',
     });
-    const { restored, unchanged, failures, bytes, reusedBytes, transferredBytes } = await Session.run(
-      context,
-      header,
-      async (session) =>
-        replace(session, { header, entries }, await inspect(session, selected, entries), { force }),
-    );
-    const kept = { message: 'kept, because it has other content', hint: 'to replace it, add --force' };
     return {
       commit,
-      restored,
-      unchanged,
-      bytes,
-      reusedBytes,
-      transferredBytes,
-      failures: failures.map((failure) => (failure.code === 'edited' ? { ...failure, ...kept } : failure)),
+      ...(await Session.run(context, header, (session) =>
+        write(session, { header, entries }, selected, force),
+      )),
     };
-  } finally {
-    rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
-    if (made !== undefined) ifPossible(() => rmdirSync(root));
-  }
+  });
+}
+
+async function write(
+  session: Session,
+  target: Pick<Manifest, 'header' | 'entries'>,
+  paths: string[],
+  force?: boolean,
+) {
+  const look = (some: string[]) => inspect(session, some, target.entries);
+  const { restored, unchanged, failures, bytes, reusedBytes, transferredBytes } = await replace(
+    session,
+    target,
+    await look(paths),
+    { force },
+  );
+  const kept = await look(failures.flatMap(({ path, code }) => (code === 'edited' ? path : [])));
+  // Another run may have put the same file there meanwhile.
+  const same = new Set(kept.flatMap(({ path, state }) => (state === 'clean' ? path : [])));
+  const others = new Set(kept.flatMap(({ path, disk }) => (disk ? path : [])));
+  const why = { message: 'kept, because it has other content', hint: 'to replace it, add --force' };
+  return {
+    restored,
+    unchanged: unchanged + same.size,
+    bytes,
+    reusedBytes,
+    transferredBytes,
+    failures: failures.flatMap((failure) =>
+      same.has(failure.path) ? [] : { ...failure, ...(others.has(failure.path) && why) },
+    ),
+  };
 }
 
 async function defaultTip(git: Git, url: string): Promise<string> {

@@ -21,19 +21,20 @@ export interface Outcome {
   errors: Map<Wanted, S3lfsError>;
 }
 
-/** Gives the target what it lacks of `wanted`: from each source in turn, and then from this clone. */
+/** Gives the target what it lacks of `wanted`: from each source in turn, and then from this clone. With `deep`, it reads what is there already. */
 export async function copyContents(
   session: Session,
   { target, sources }: Stores,
   wanted: Wanted[],
+  deep: boolean,
 ): Promise<Outcome> {
   const to = session.partsOf(target, 'upload');
   const copier = new PackedCopier(to);
   const isPlain = ({ plain }: Wanted) => plain !== undefined;
   const isPacked = ({ plain }: Wanted) => plain === undefined;
   const lacking = [
-    ...(await copier.lacking(wanted.filter(isPacked))),
-    ...(await storeOf(to).absent(wanted.filter(isPlain))).keys(),
+    ...(await copier.lacking(wanted.filter(isPacked), deep)),
+    ...(await storeOf(to)[deep ? 'check' : 'absent'](wanted.filter(isPlain), deep)).keys(),
   ];
 
   let errors = new Map<Wanted, S3lfsError | undefined>(lacking.map((each) => [each, undefined]));
@@ -53,7 +54,7 @@ export async function copyContents(
     errors = new Map(failed.map(([each, error]) => [each, errors.get(each) ?? error]));
   }
 
-  const local = await uploadLocalCopies(session, to, errors);
+  const local = await uploadLocalCopies(session, to, errors, deep);
   // With parts that remember nothing, this sees what a new clone would.
   const fresh = storeOf(session.partsOf(target, 'download'));
   const written = lacking.filter((each) => isPacked(each) && !errors.has(each) && !local.has(each));
@@ -72,6 +73,7 @@ async function uploadLocalCopies(
   session: Session,
   to: Parts,
   errors: Map<Wanted, S3lfsError | undefined>,
+  afresh: boolean,
 ): Promise<Set<Wanted>> {
   const copies = new LocalCopies(session);
   const sources: (Source & { wanted: Wanted })[] = [];
@@ -81,9 +83,13 @@ async function uploadLocalCopies(
   }
   const uploaded = new Set<Wanted>();
   to.progress.total += sum(sources, ({ size }) => size);
-  await storeOf(to).upload(inWaves(sources), ({ wanted }, error) => {
-    if (error) errors.set(wanted, error);
-    else if (errors.delete(wanted)) uploaded.add(wanted);
-  });
+  await storeOf(to).upload(
+    inWaves(sources),
+    ({ wanted }, error) => {
+      if (error) errors.set(wanted, error);
+      else if (errors.delete(wanted)) uploaded.add(wanted);
+    },
+    { afresh },
+  );
   return uploaded;
 }

@@ -1,28 +1,19 @@
 import { describeLocation } from '../../backend/location.js';
-import { Bucket, unlessAbsent } from '../../bucket/bucket.js';
-import { record } from '../../clone/entries/record.js';
-import { identify, signatureFor } from '../../clone/remote/sign.js';
 import type { Failure } from '../../clone/session/events.js';
 import { toFailure } from '../../clone/session/events.js';
 import type { Context } from '../../clone/session/session.js';
 import { Session } from '../../clone/session/session.js';
-import { addressOf } from '../../clone/settings/lfs-store.js';
-import { usesLfsServer } from '../../git/lfs/server-url.js';
-import { acceptStore } from '../../git/lfs/user-config.js';
-import { quoteIfNeeded } from '../../git/shell.js';
-import type { Header } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { putClaim } from '../../store/claims.js';
-import { HANDOVERS, LOCKS } from '../../store/keys.js';
-import { putSignature } from '../../store/signatures.js';
 import { forEachLimited } from '../../support/async.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
-import { MiB } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { copyContents } from './copy-contents.js';
-import type { Destination, Stores } from './stores.js';
+import { readMove } from './move-notes.js';
+import { ownStore, prepareTarget } from './prepare-target.js';
+import type { Destination } from './stores.js';
 import { openStores, orLost } from './stores.js';
-import type { Wanted } from './wanted.js';
+import { carryLocks, switchTo } from './switch.js';
 import { findClaimed, readHistory } from './wanted.js';
 
 export interface CopyOptions extends Destination {
@@ -30,6 +21,8 @@ export interface CopyOptions extends Destination {
   switch?: boolean;
   /** Do not fail for versions that the store itself lacks, as after a cleanup or a purge. */
   allowMissing?: boolean;
+  /** Read what the copy has already, and mend what is damaged. `switch` does so by default. */
+  deep?: boolean;
 }
 
 export interface CopyResult {
@@ -59,15 +52,16 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
         hint: 'switch to the default branch and pull first',
       });
     }
-    const history = await readHistory(git, current);
+    const history = await readHistory(session, current);
     const stores = openStores(context, session, options, current, history.headers);
     const { target, location, isCurrent, sources } = stores;
-    if (isCurrent && !current.movedFrom) {
-      throw new S3lfsError('usage', "that is the repository's own store", {
-        hint: 'name another bucket or prefix, or another server with --to-endpoint-url',
-      });
-    }
-    if (options.createBucket || location.kind === 'folder') await target.bucket.create();
+    if (isCurrent && !current.movedFrom) throw ownStore();
+    await prepareTarget(
+      session,
+      stores,
+      history.wanted.map(({ sha256 }) => sha256),
+      options,
+    );
     const [source] = options.switch || isCurrent ? sources : [];
     const unpushed = await (source &&
       findClaimed(session, session.partsOf(source, 'download'), history.wanted).catch((cause: unknown) => {
@@ -79,13 +73,19 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
         });
         return undefined;
       }));
-    await signTarget(session, target.bucket, history.wanted);
     // They come before the content, so that no cleanup of the copy takes it.
     await forEachLimited(unpushed?.claims ?? [], session.scheduler.workers, (claim) =>
       putClaim(target.bucket, claim),
     );
     const extra = new Set(unpushed?.wanted);
-    const { copied, errors } = await copyContents(session, stores, [...history.wanted, ...extra]);
+    const { copied, errors } = await copyContents(
+      session,
+      stores,
+      [...history.wanted, ...extra],
+      Boolean(options.deep ?? options.switch),
+    );
+    const notes = isCurrent && unpushed ? readMove(target) : undefined;
+    if (notes) await carryLocks(session, stores, notes);
 
     const failures = history.gaps.map((gap) => toFailure(MANIFEST_FILE, gap));
     const missing: string[] = [];
@@ -116,42 +116,4 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
 }
 
 const IF_MISSING =
-  'ask whoever committed it to run `s3lfs push`; if it is gone for good, add --allow-missing';
-
-/** So that a cleanup of another repository under that prefix sees that it is not alone. */
-async function signTarget(session: Session, bucket: Bucket, wanted: Wanted[]): Promise<void> {
-  const hashes = wanted.map(({ sha256 }) => sha256);
-  await putSignature(bucket, signatureFor(session, await identify(session), hashes));
-}
-
-async function switchTo(
-  session: Session,
-  { header, sources, target }: Stores,
-  former: Header,
-  { toProfile }: CopyOptions,
-): Promise<string[]> {
-  const { git } = session;
-  for (const { bucket } of sources.slice(0, 1)) {
-    for (const folder of [LOCKS, HANDOVERS])
-      await forEachLimited((await bucket.list(folder)) ?? [], session.scheduler.workers, async ({ key }) => {
-        const body = await unlessAbsent(bucket.get(key, MiB));
-        if (body) await target.bucket.put(key, body);
-      });
-  }
-  const changed = await record(session, {}, (manifest) => {
-    if (JSON.stringify(manifest.header) !== JSON.stringify(former))
-      throw new S3lfsError('changed', 'the manifest has come to name another store', {
-        hint: 'run the command again',
-      });
-    manifest.convert({ header });
-    return {};
-  });
-  if (toProfile !== undefined) await git.run(['config', '--local', '--', 's3lfs.profile', toProfile]);
-  const address = addressOf(header, header);
-  if (address !== undefined && (await usesLfsServer(git))) {
-    await acceptStore(address);
-    const hint = `s3lfs lfs install --endpoint-url ${quoteIfNeeded(address)}`;
-    session.emit({ type: 'note', message: 'each teammate must accept the new store for Git LFS', hint });
-  }
-  return changed;
-}
+  'if it was purged or cleaned up, add --allow-missing; else run this in a clone that has it';

@@ -11,6 +11,7 @@ import { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
+import { readMove } from './move-notes.js';
 
 export interface Destination {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
@@ -64,18 +65,21 @@ export function openStores(
   };
   const target = openBucket({ settings: own, scheduler, emit, folders }, { bucket, prefix });
 
+  const { movedFrom = [] } = current;
+  // After a switch, this clone's own profile is the new store's.
+  const left = context.settings?.profile === undefined ? readMove(target) : undefined;
   const openSource = (header: Header) => {
     const [endpointUrl, region] = (['endpointUrl', 'region'] as const).map(
       (name) => (header[name] === current[name] ? settings : header)[name],
     );
+    const profile = left && header === movedFrom.at(-1) ? left.profile : settings.profile;
     const apart = new Scheduler(scheduler.engine);
     scheduler.signal.addEventListener('abort', () => apart.stop(toError(scheduler.signal.reason)));
     return openBucket(
-      { settings: { ...settings, endpointUrl, region }, scheduler: apart, emit, folders },
+      { settings: { ...settings, endpointUrl, region, profile }, scheduler: apart, emit, folders },
       header,
     );
   };
-  const { movedFrom = [] } = current;
   const others = distinct(named.map(session.follow).map(withoutMoves), (each) => JSON.stringify(each)).filter(
     (each) => JSON.stringify(each) !== JSON.stringify(withoutMoves(current)),
   );
@@ -105,7 +109,7 @@ export function openStores(
 export function orLost(error: S3lfsError): S3lfsError {
   if (error.code !== 'no-bucket' && error.code !== 'unreachable') return error;
   const hint =
-    'check the connection to the store that is copied from; if it is gone for good, add --store-lost';
+    'this is the store that is copied from, and --to-endpoint-url names the other; if it is gone for good, add --store-lost';
   return new S3lfsError(error.code, error.message, { hint, cause: error });
 }
 

@@ -3,7 +3,6 @@ import { namedCommits } from '../../clone/history/versions.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
 import { identify } from '../../clone/remote/sign.js';
 import { Session } from '../../clone/session/session.js';
-import { Git } from '../../git/git.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { openWorkTrees, seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
@@ -31,8 +30,10 @@ export interface History {
 }
 
 /** All that any branch, tag, stash or work tree names, and every earlier version, Git LFS's too. */
-export async function readHistory(git: Git, header: Header): Promise<History> {
+export async function readHistory(session: Session, header: Header): Promise<History> {
+  const { git } = session;
   const unseen = await seeEverything(git).then(() => [], toError);
+  await session.noticeMoves();
   const needs = new Needs();
   const { tips, commits } = await namedCommits(git);
   await needs.addCommits(git, tips);

@@ -1,21 +1,35 @@
 import { treeAt, workTree } from '../../clone/reading/tree.js';
 import { type Context } from '../../clone/session/session.js';
-import { findCommit, resolveCommit } from '../../git/commits.js';
+import { findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
+import { Git } from '../../git/git.js';
 import { compareEntries, type Difference } from '../../manifest/compare.js';
+import { S3lfsError } from '../../support/errors.js';
 
 export interface DiffOptions {
-  /** By default, HEAD. */
+  /** By default, HEAD. Or, as in git, `A..B`, or `A...B` for what B has done since it left A. */
   from?: string;
   /** By default, the work tree: its manifest, and the edits, moves and deletions that are not yet recorded. */
   to?: string;
 }
 
-export async function diff(context: Context, { from, to }: DiffOptions): Promise<Difference[]> {
+export async function diff(context: Context, options: DiffOptions): Promise<Difference[]> {
   const { git } = context;
+  const { from, to } = await withoutRange(git, options);
   const before = await treeAt(
     git,
     await (from === undefined ? findCommit(git, 'HEAD') : resolveCommit(git, from)),
   );
   const after = await (to === undefined ? workTree(context) : treeAt(git, await resolveCommit(git, to)));
   return compareEntries(before.entries, after.entries, after.moves);
+}
+
+async function withoutRange(git: Git, options: DiffOptions): Promise<DiffOptions> {
+  const [, first, dots, last] = /^(.*?)(\.{2,3})(.*)$/s.exec(options.from ?? '') ?? [];
+  if (dots === undefined || options.to !== undefined) return options;
+  const [from, to] = [await resolveCommit(git, first || 'HEAD'), await resolveCommit(git, last || 'HEAD')];
+  const base = dots === '..' ? from : await mergeBase(git, from, to);
+  if (base !== undefined) return { from: base, to };
+  throw new S3lfsError('usage', `the ends of ${options.from ?? ''} have no commit in common`, {
+    hint: 'in a shallow clone, run `git fetch --unshallow`',
+  });
 }

@@ -40,6 +40,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
   const { header } = await readManifest(git, []);
   return Session.run(context, header, async (session) => {
     await seeEverything(git);
+    await session.noticeMoves();
     const parts = session.openParts(header, 'upload');
     const { bucket } = parts;
     let found = await survey(session, header, options);
@@ -67,6 +68,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     if (!(await options.confirm?.(planOf(found)))) return { ...planOf(found), done: false, failures };
     // The answer may have taken hours.
     await seeEverything(git);
+    await session.noticeMoves();
     found = await survey(session, header, terms, found);
     requireReadable(found.kept);
     const { policy } = found;

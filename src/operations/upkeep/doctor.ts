@@ -5,7 +5,9 @@ import { Session, snapshotsOf, type Context } from '../../clone/session/session.
 import { AGENT_KEY } from '../../clone/settings/lfs-agent.js';
 import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
+import { notedPlace } from '../../clone/settings/own-place.js';
 import { missingHooks } from '../../git/hooks/hook-files.js';
+import { ownPlace } from '../../git/launcher.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
@@ -68,6 +70,14 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
       message: `missing or outdated: ${missing.join(', ')}`,
       fix: INSTALL,
     });
+    const [, noted] = notedPlace(git);
+    if (noted !== undefined && noted !== ownPlace()[1] && existsSync(noted))
+      findings.push({
+        check: 'hooks',
+        status: 'warning',
+        message: `they run another copy of s3lfs, ${noted}`,
+        fix: INSTALL,
+      });
     const usesDriver = (await git.run(['check-attr', 'merge', '--', MANIFEST_FILE]))
       .trim()
       .endsWith(': s3lfs');

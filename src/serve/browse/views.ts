@@ -46,13 +46,7 @@ export class Views {
   async find(revision: string): Promise<View | undefined> {
     if (revision === WORK_TREE) return this.lookAtWork();
     const { git } = this.context;
-    // Git reads `:/TEXT` as a search, and a NUL cannot be passed to it.
-    const isName = !/^:|\p{Cc}/u.test(revision);
-    const id = this.commits.has(revision)
-      ? revision
-      : isName
-        ? await findCommit(git, revision).catch(() => undefined)
-        : undefined;
+    const id = this.commits.has(revision) ? revision : await this.resolve(revision);
     if (id === undefined) return undefined;
     return this.commits
       .get(id, async () => new View(id, await treeAt(git, id)))
@@ -72,6 +66,14 @@ export class Views {
   async workWith(path: string, sha256: string | null): Promise<View> {
     const seen = await this.work?.catch(() => undefined);
     return seen?.file(path)?.sha256 === sha256 ? seen : this.lookAtWork();
+  }
+
+  /** As `git switch` does, it takes a name that only the remote has. */
+  private async resolve(revision: string): Promise<string | undefined> {
+    // Git reads `:/TEXT` as a search, and a NUL cannot be passed to it.
+    if (/^:|\p{Cc}/u.test(revision)) return undefined;
+    const find = (name: string) => findCommit(this.context.git, name).catch(() => undefined);
+    return (await find(revision)) ?? find(`refs/remotes/origin/${revision}`);
   }
 
   private lookAtWork(): Promise<View> {

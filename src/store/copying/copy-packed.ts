@@ -2,14 +2,16 @@ import { damaged } from '../../backend/object-errors.js';
 import { Bucket, unlessAbsent } from '../../bucket/bucket.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
+import { turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
 import { packKey } from '../keys.js';
 import { badCopy } from '../missing-content.js';
 import { MAX_BUNDLE_RECIPES } from '../packed/bundles.js';
+import { isSmall } from '../packed/catalog.js';
 import { absent } from '../packed/check.js';
 import { newPackId } from '../packed/packs.js';
 import type { Parts } from '../packed/parts.js';
-import { badChunk, findOthers, placesOf } from '../packed/read.js';
+import { badChunk, findOthers, placesOf, readChunks } from '../packed/read.js';
 import { RecipeWriter } from '../packed/recipe-writer.js';
 import type { Chunk, Recipe } from '../packed/recipe.js';
 import type { Content } from '../store.js';
@@ -36,8 +38,21 @@ export class PackedCopier {
 
   constructor(private readonly to: Parts) {}
 
-  async lacking<C extends Content>(contents: C[]): Promise<C[]> {
-    return [...(await absent(this.to, contents, (recipe) => this.trust(recipe))).keys()];
+  /** With `deep`, each chunk that is there is read, once, and damage counts as a lack. */
+  async lacking<C extends Content>(contents: C[], deep: boolean): Promise<C[]> {
+    const { progress } = this.to;
+    const prove = async (recipe: Recipe) => {
+      const unread = deep ? recipe.chunks.filter((chunk) => !this.isProven(chunk)) : [];
+      progress.total += sum(unread, ({ size }) => size);
+      for await (const bytes of readChunks(this.to, unread)) progress.reuse(bytes.length);
+      this.trust(recipe);
+    };
+    // Versions of one file would else all read the chunks that they share.
+    const large = turns(() => 1);
+    const problems = await absent(this.to, contents, (recipe) =>
+      isSmall(recipe) ? prove(recipe) : large.use(() => prove(recipe)),
+    );
+    return [...problems.keys()];
   }
 
   /** Gives the contents that failed. */

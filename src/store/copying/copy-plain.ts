@@ -8,13 +8,13 @@ import { turns } from '../../support/lender.js';
 import { checkedWhole } from '../checked-whole.js';
 import { assetKey } from '../keys.js';
 import { badCopy } from '../missing-content.js';
-import { findAnywhere } from '../plain/objects.js';
+import { findAnywhere, isNested } from '../plain/objects.js';
 import { decoded, readObjects, readStored } from '../plain/read.js';
 import { writeObject } from '../plain/write.js';
 import type { Content, Transfer } from '../store.js';
 
 /** Copies versions in the form that they have, and reads each back. Gives those that failed. */
-export function copyPlain<C extends Content>(
+export async function copyPlain<C extends Content>(
   from: Transfer,
   to: Transfer,
   contents: C[],
@@ -23,7 +23,7 @@ export function copyPlain<C extends Content>(
   const [writers, buffers] = [turns(() => count), sharedBuffers(count)];
   const uncounted = { ...to, progress: new Progress() };
 
-  return to.scheduler.each(contents, async ({ sha256, plain = [] }) => {
+  const errors = await to.scheduler.each(contents, async ({ sha256, plain = [] }) => {
     const stored = await findAnywhere(from.bucket, sha256, plain);
     const size = sum(stored.objects, (object) => object.size);
     const [key, suffix] = [assetKey(sha256, plain[0] ?? ''), stored.isGzip ? '.gz' : ''];
@@ -53,6 +53,9 @@ export function copyPlain<C extends Content>(
       throw hasCode(error, 'corrupt', 'not-found') ? badCopy(error) : error;
     }
   });
+  for (const [content, error] of errors)
+    if (!from.scheduler.signal.aborted && (await isNested(to.bucket, content, error))) errors.delete(content);
+  return errors;
 }
 
 async function readThrough(pieces: AsyncIterable<Uint8Array>, sha256: string): Promise<void> {

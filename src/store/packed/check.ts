@@ -19,14 +19,14 @@ const LARGE_READS_AT_ONCE = 2;
 export async function absent<C extends Content>(
   parts: Parts,
   contents: C[],
-  onFound?: (recipe: Recipe) => void,
+  prove?: (recipe: Recipe) => Promise<void>,
 ): Promise<Map<C, S3lfsError>> {
   const bundled = await parts.catalog.findBundled(contents, 'listed');
   // The upload that wrote the bundle may have been killed before it wrote the hint.
   if (bundled.size > 0) await unlessAbsent(parts.catalog.bundles.repairHint({ withTrash: false }));
   return tryRecipes(parts, contents, bundled, async (recipe) => {
     await parts.packs.require(recipe);
-    onFound?.(recipe);
+    await prove?.(recipe);
   });
 }
 

@@ -1,7 +1,8 @@
-import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Bucket } from '../../bucket/bucket.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
 import { assetKey, TRASH } from '../keys.js';
 import { missingContent } from '../missing-content.js';
+import type { Content } from '../store.js';
 
 /** How one version is stored: in one object, or in several to be joined before any gunzip. */
 export interface Stored {
@@ -17,7 +18,38 @@ const MAX_CHUNK_OBJECTS = 100_000;
 /** For readers alone: also looks in the trash, and once more outside it, since a cleanup may be restoring it. */
 export async function findAnywhere(bucket: Bucket, sha256: string, paths: string[]): Promise<Stored> {
   const keys = paths.map((path) => assetKey(sha256, path));
-  return findUnder(bucket, [...keys, ...keys.map((key) => TRASH + key), ...keys.slice(0, 1)], true);
+  return findUnder(bucket, [...keys, ...keys.map((key) => TRASH + key), ...keys.slice(0, 1)], true).catch(
+    async (error: unknown) => {
+      const nested = hasCode(error, 'not-found') && (await findNested(bucket, sha256, paths[0] ?? ''));
+      if (!nested) throw error;
+      return nested;
+    },
+  );
+}
+
+/**
+ * In SeaweedFS or a folder, no key can be both an object and the folder of another. When a file moves into a folder of
+ * its own name, or out of one, a single object must serve for both paths.
+ */
+async function findNested(bucket: Bucket, sha256: string, path: string): Promise<Stored | undefined> {
+  const own = assetKey(sha256, path);
+  const { key, size = 0 } =
+    (await bucket.list(assetKey(sha256, '')))?.find(
+      (each) => each.key.startsWith(`${own}/`) || own.startsWith(`${each.key}/`),
+    ) ?? {};
+  return key === undefined ? undefined : { key, isGzip: false, objects: [{ suffix: '', size }] };
+}
+
+/** Whether a write that failed with `error` has no need to succeed, since a nested object stands in. */
+export async function isNested(
+  bucket: Bucket,
+  { sha256, plain: [path = ''] = [] }: Content,
+  error: unknown,
+): Promise<boolean> {
+  return (
+    hasCode(error, 'transient', 'file-system', 'not-found') &&
+    (await findNested(bucket, sha256, path).catch(() => undefined)) !== undefined
+  );
 }
 
 /**

@@ -11,7 +11,7 @@ import { assetKey, TRASH } from '../keys.js';
 import { setAside } from '../missing-content.js';
 import type { Content, Receiver, Settle, Source, Store, Transfer, Want, Waves } from '../store.js';
 import { downloadStored } from './download.js';
-import { findAnywhere, findStored } from './objects.js';
+import { findAnywhere, findStored, isNested } from './objects.js';
 import { readStored } from './read.js';
 import { writeStored } from './write.js';
 
@@ -42,7 +42,9 @@ export class PlainStore implements Store {
             () => earlier,
           ),
         );
-        await stored;
+        await stored.catch(async (error: unknown) => {
+          if (!(await isNested(this.transfer.bucket, source, error))) throw error;
+        });
         settle(source);
       });
       for (const [source, error] of errors) settle(source, error);

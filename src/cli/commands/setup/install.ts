@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { openContext } from '../../../clone/session/session.js';
+import { CONFLICT_STATUS } from '../../../clone/settings/own-place.js';
 import { mergeDriver } from '../../../hooks/merge-driver.js';
 import { MANIFEST_FILE } from '../../../worktree/own-files.js';
 import type { Cli } from '../../cli.js';
 import { runHook } from '../../hook.js';
 import type { CommonFlags } from '../../run-command.js';
+import { EXIT } from '../../run-command.js';
 
 export function addInstall(cli: Cli): void {
   cli
@@ -46,12 +48,14 @@ export function addInstall(cli: Cli): void {
 
   cli.program
     .command('merge-driver <base> <ours> <theirs> [path]', { hidden: true })
-    .action((base: string, ours: string, theirs: string, path: string | undefined) =>
-      cli.runAnywhere({ inHook: true }, async (options, reporter) => {
-        reporter.failed = !(await mergeDriver(await openContext('.', options), {
+    .action(async (base: string, ours: string, theirs: string, path: string | undefined) => {
+      const outcome = { isConflict: false };
+      await cli.runAnywhere({ inHook: true }, async (options, reporter) => {
+        reporter.failed = outcome.isConflict = !(await mergeDriver(await openContext('.', options), {
           files: [base, ours, theirs],
           path: path ?? MANIFEST_FILE,
         }));
-      }),
-    );
+      });
+      if (outcome.isConflict) cli.outcome.exitCode = Number(process.env[CONFLICT_STATUS] ?? EXIT.failed);
+    });
 }

@@ -19,6 +19,7 @@ export function addCopy(cli: Cli): void {
     .option('--to-profile <name>', 'the AWS profile for the copy')
     .option('--create-bucket', 'create the bucket if it does not exist')
     .option('--switch', 'then point the repository at the copy')
+    .option('--deep', 'also read what the copy has already, and mend it; --switch does so too')
     .option('--allow-missing', 'do not fail for versions that the store itself lacks')
     .option('--store-lost', "do without the repository's store, to switch to a backup of it")
     .action((bucket: string, prefix: string, flags: CommonFlags & CopyOptions) =>
@@ -33,8 +34,9 @@ export function addCopy(cli: Cli): void {
           });
         } else if (flags.switch && !switched)
           reporter.event({ type: 'warning', message: 'did not switch, because the copy is not whole' });
-        const amount = `${withCommas(copied)} of ${count(versions, 'version')}`;
-        const summary = `Copied ${amount} to ${result.prefix}/ in ${result.store}: sent ${formatBytes(transferredBytes)}`;
+        const present = versions - copied - result.failures.length;
+        const rest = present > 0 && !flags.allowMissing ? `; ${withCommas(present)} there already` : '';
+        const summary = `Copied ${count(copied, 'version')} to ${result.prefix}/ in ${result.store}: sent ${formatBytes(transferredBytes)}${rest}`;
         reporter.finish(result, { summary: summarise(summary, { failed: result.failures.length }) });
       }),
     );

@@ -1,0 +1,54 @@
+import { existsSync, mkdirSync, realpathSync, rmdirSync, rmSync, statSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
+import { ifPossible, S3lfsError } from '../../support/errors.js';
+import { isYounger, listIfExists, writeAtomically } from '../../support/files.js';
+import { randomId, sha256Of } from '../../support/hash.js';
+import { renameFile } from '../../support/platform.js';
+import { isRunning } from '../../support/processes.js';
+import { DAY_MS } from '../../support/units.js';
+import { NEARBY_FOLDER } from '../../worktree/own-files.js';
+import { isInside } from '../../worktree/selector.js';
+
+const SCRATCH = new RegExp(`^\\${NEARBY_FOLDER}-([0-9a-f]{8})-(\\d+)-`);
+
+/** Runs `work` with a folder, which is made if need be, and with room of its own in there that goes afterwards. */
+export async function inOutputFolder<T>(
+  output: string,
+  work: (root: string, scratch: string) => Promise<T>,
+): Promise<T> {
+  if (ifPossible(() => statSync(output).isDirectory()) === false)
+    throw new S3lfsError('usage', `${output} is not a folder`, {
+      hint: 'name the folder to write the files in',
+    });
+  const made = mkdirSync(resolve(output), { recursive: true });
+  const root = realpathSync.native(output);
+  const machine = sha256Of(hostname()).slice(0, 8);
+  const scratch = join(root, `${NEARBY_FOLDER}-${machine}-${process.pid}-${randomId().slice(0, 6)}`);
+  try {
+    for (const name of listIfExists(root)) {
+      const [, owner, pid] = SCRATCH.exec(name) ?? [];
+      const folder = join(root, name);
+      if (owner === undefined || (owner === machine ? isRunning(Number(pid)) : isYounger(folder, 7 * DAY_MS)))
+        continue;
+      // What a killed run had downloaded is not fetched again.
+      ifPossible(() => (existsSync(scratch) ? erase(folder) : renameFile(folder, scratch)));
+    }
+    erase(join(scratch, 'git'));
+    writeAtomically(join(scratch, IGNORE_FILE), '*\n');
+    return await work(root, scratch);
+  } finally {
+    erase(scratch);
+    for (
+      let folder = resolve(output);
+      made !== undefined && isInside(resolve(made), folder);
+      folder = dirname(folder)
+    )
+      ifPossible(() => rmdirSync(folder));
+  }
+}
+
+function erase(folder: string): void {
+  rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+}

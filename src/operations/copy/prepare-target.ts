@@ -1,0 +1,56 @@
+import { PROBES, unlessAbsent } from '../../bucket/bucket.js';
+import { identify, signatureFor } from '../../clone/remote/sign.js';
+import { Session } from '../../clone/session/session.js';
+import { putSignature } from '../../store/signatures.js';
+import type { ErrorCode } from '../../support/errors.js';
+import { S3lfsError, toError } from '../../support/errors.js';
+import { randomId } from '../../support/hash.js';
+import type { Destination, Stores } from './stores.js';
+import { orLost } from './stores.js';
+
+/** Makes sure that the target is there, may be written to, and is not the repository's store by another name. */
+export async function prepareTarget(
+  session: Session,
+  stores: Stores,
+  hashes: string[],
+  { createBucket }: Destination,
+): Promise<void> {
+  const {
+    target: { bucket },
+    location,
+    isCurrent,
+    sources: [source],
+  } = stores;
+  const marker = PROBES + randomId();
+  try {
+    if (createBucket || location.kind === 'folder') await bucket.create();
+    // SeaweedFS would make a mistyped bucket at the first write.
+    await unlessAbsent(bucket.size(marker));
+    // So that a cleanup of another repository under that prefix sees that it is not alone.
+    await putSignature(bucket, signatureFor(session, await identify(session), hashes));
+    if (isCurrent || !source) return;
+    await bucket.put(marker, Buffer.of(0));
+  } catch (cause) {
+    const error = toError(cause);
+    const hint = HINTS[error.code];
+    throw hint ? new S3lfsError(error.code, error.message, { hint, cause }) : error;
+  }
+  try {
+    if ((await unlessAbsent(source.bucket.size(marker))) !== undefined) throw ownStore();
+  } catch (error) {
+    throw orLost(toError(error));
+  } finally {
+    await bucket.delete([marker]);
+  }
+}
+
+const HINTS: Partial<Record<ErrorCode, string>> = {
+  'no-bucket': 'to create it, add --create-bucket; for a folder, give its path, such as ../backup',
+  credentials: "these are the copy's credentials; choose them with --to-profile",
+};
+
+export function ownStore(): S3lfsError {
+  return new S3lfsError('usage', "that is the repository's own store", {
+    hint: 'name another bucket or prefix, or another server with --to-endpoint-url',
+  });
+}
