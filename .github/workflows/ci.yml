@@ -28,4 +28,4 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 24
-      - run: npm install-test
+      - run: npm install && npm run test:all

@@ -68,6 +68,27 @@ describe.runIf(process.env.S3LFS_TEST_ENDPOINT)('on a real store', () => {
     other.expectFiles({ moved: big });
   });
 
+  test.each(['packed', 'plain'])(
+    'the %s layout moves to another bucket, with a file that became a folder',
+    async (layout) => {
+      const model = noise(MiB);
+      const { repo, bucket } = await createOnStore(layout, { model });
+      await repo.commit();
+      repo.delete('model');
+      repo.write({ 'model/weights': model });
+      await repo.s3lfs('track', 'model/weights');
+      await repo.commit();
+      const args = ['copy', `${bucket.name}-2`, 'p', '--switch'];
+      expect((await repo.with({ S3LFS_RETRIES: '1' }).attempt(...args)).stderr).toContain('--create-bucket');
+      await repo.with({ S3LFS_RETRIES: '1' }).s3lfs(...args, '--create-bucket');
+      await repo.commit();
+      for (const key of await bucket.keys()) await bucket.delete(key);
+      const clone = await repo.clone();
+      expect((await clone.s3lfs('cat', 'HEAD~2:model', '--range', '-9')).bytes).toEqual(model.subarray(-9));
+      await clone.s3lfs('verify', '--history', '--deep');
+    },
+  );
+
   test.skipIf(store === 'garage')('a purge says that a versioned bucket keeps the content', async () => {
     const { repo, bucket } = await createOnStore('packed', { a: noise(MiB) });
     await bucket.send('PutBucketVersioning', { VersioningConfiguration: { Status: 'Enabled' } });

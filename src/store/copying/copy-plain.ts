@@ -2,9 +2,9 @@ import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { sharedBuffers } from '../../engine/engine.js';
 import { Progress } from '../../engine/progress.js';
-import { sum } from '../../support/collections.js';
+import { getOrSet, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { turns } from '../../support/lender.js';
+import { Lender, turns } from '../../support/lender.js';
 import { checkedWhole } from '../checked-whole.js';
 import { assetKey } from '../keys.js';
 import { badCopy } from '../missing-content.js';
@@ -23,7 +23,7 @@ export async function copyPlain<C extends Content>(
   const [writers, buffers] = [turns(() => count), sharedBuffers(count)];
   const uncounted = { ...to, progress: new Progress() };
 
-  const errors = await to.scheduler.each(contents, async ({ sha256, plain = [] }) => {
+  async function copyOne({ sha256, plain = [] }: Content): Promise<void> {
     const stored = await findAnywhere(from.bucket, sha256, plain);
     const size = sum(stored.objects, (object) => object.size);
     const [key, suffix] = [assetKey(sha256, plain[0] ?? ''), stored.isGzip ? '.gz' : ''];
@@ -52,7 +52,13 @@ export async function copyPlain<C extends Content>(
       );
       throw hasCode(error, 'corrupt', 'not-found') ? badCopy(error) : error;
     }
-  });
+  }
+
+  // One content's paths take turns, since storing one may replace another that is being read back.
+  const queues = new Map<string, Lender<number>>();
+  const errors = await to.scheduler.each(contents, (content) =>
+    getOrSet(queues, content.sha256, () => turns(() => 1)).use(() => copyOne(content)),
+  );
   for (const [content, error] of errors)
     if (!from.scheduler.signal.aborted && (await isNested(to.bucket, content, error))) errors.delete(content);
   return errors;
