@@ -50,23 +50,27 @@ describe.runIf(process.env.S3LFS_TEST_ENDPOINT)('on a real store', () => {
     expect(stderr).toContain('refused the credentials');
   });
 
-  test("a file that is copied in parts survives another clone's cleanup", async () => {
-    const big = Buffer.alloc(257 * MiB, noise(MiB + 1));
-    const { repo, bucket } = await createOnStore('plain', { a: 'a' });
-    await repo.commit();
-    const other = await repo.clone();
-    repo.write({ big });
-    await repo.s3lfs('track', 'big');
-    await repo.s3lfs('mv', 'big', 'moved');
-    await setTimeout(3000);
-    await other.s3lfs('cleanup', '--force', '--sole-owner', '--claim-days', '0', '--grace', '1s');
-    expect(await bucket.keys('p/trash/')).toHaveLength(2);
-    await repo.commit();
-    await repo.s3lfs('push');
-    await other.git('pull');
-    await other.s3lfs('checkout', '--all');
-    other.expectFiles({ moved: big });
-  });
+  // It is slow, and the others are not known to garble such a copy.
+  test.runIf(store === 'seaweedfs')(
+    "a file that is copied in parts survives another clone's cleanup",
+    async () => {
+      const big = Buffer.alloc(257 * MiB, noise(MiB + 1));
+      const { repo, bucket } = await createOnStore('plain', { a: 'a' });
+      await repo.commit();
+      const other = await repo.clone();
+      repo.write({ big });
+      await repo.s3lfs('track', 'big');
+      await repo.s3lfs('mv', 'big', 'moved');
+      await setTimeout(3000);
+      await other.s3lfs('cleanup', '--force', '--sole-owner', '--claim-days', '0', '--grace', '1s');
+      expect(await bucket.keys('p/trash/')).toHaveLength(2);
+      await repo.commit();
+      await repo.s3lfs('push');
+      await other.git('pull');
+      await other.s3lfs('checkout', '--all');
+      other.expectFiles({ moved: big });
+    },
+  );
 
   test.each(['packed', 'plain'])(
     'the %s layout moves to another bucket, with a file that became a folder',
