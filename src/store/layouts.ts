@@ -4,8 +4,8 @@ import type { Parts } from './packed/parts.js';
 import { PlainStore } from './plain/plain-store.js';
 import type { Content, Store } from './store.js';
 
-const isPlain = (content: Content) => content.plain !== undefined;
-const isPacked = (content: Content) => content.plain === undefined;
+export const isPlain = (content: Content) => content.plain !== undefined;
+export const isPacked = (content: Content) => content.plain === undefined;
 
 /** One store for a bucket that may hold both layouts. Each content says which it is in. */
 export function storeOf(parts: Parts): Store {

@@ -1,3 +1,4 @@
+import { damaged } from '../backend/object-errors.js';
 import { S3lfsError } from '../support/errors.js';
 
 export function missingContent(cause: S3lfsError): S3lfsError {
@@ -28,4 +29,8 @@ export function badCopy(cause?: S3lfsError): S3lfsError {
     hint: 'run the command again; if that fails too, do not trust the new store',
     cause,
   });
+}
+
+export function wrongSize(): S3lfsError {
+  return damaged('its recipe and the manifest disagree about its size');
 }

@@ -5,7 +5,7 @@ import { inWaves } from '../../clone/remote/upload.js';
 import { Session } from '../../clone/session/session.js';
 import { PackedCopier } from '../../store/copying/copy-packed.js';
 import { copyPlain } from '../../store/copying/copy-plain.js';
-import { storeOf } from '../../store/layouts.js';
+import { isPacked, isPlain, storeOf } from '../../store/layouts.js';
 import { badCopy, missingContent } from '../../store/missing-content.js';
 import type { Parts } from '../../store/packed/parts.js';
 import type { Source } from '../../store/store.js';
@@ -30,8 +30,6 @@ export async function copyContents(
 ): Promise<Outcome> {
   const to = session.partsOf(target, 'upload');
   const copier = new PackedCopier(to);
-  const isPlain = ({ plain }: Wanted) => plain !== undefined;
-  const isPacked = ({ plain }: Wanted) => plain === undefined;
   const lacking = [
     ...(await copier.lacking(wanted.filter(isPacked), deep)),
     ...(await storeOf(to)[deep ? 'check' : 'absent'](wanted.filter(isPlain), deep)).keys(),

@@ -5,7 +5,7 @@ import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
 import { packKey } from '../keys.js';
-import { badCopy } from '../missing-content.js';
+import { badCopy, wrongSize } from '../missing-content.js';
 import { MAX_BUNDLE_RECIPES } from '../packed/bundles.js';
 import { isSmall } from '../packed/catalog.js';
 import { absent } from '../packed/check.js';
@@ -90,7 +90,7 @@ export class PackedCopier {
     const recipes = new Map<C, Recipe>();
     const errors = await scheduler.each(contents, async (content) => {
       const recipe = await find(content);
-      if (recipe?.size !== content.size) throw damaged('its recipe and the manifest disagree about its size');
+      if (recipe?.size !== content.size) throw wrongSize();
       recipes.set(content, recipe);
     });
 

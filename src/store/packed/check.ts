@@ -1,10 +1,10 @@
-import { damaged, notFound } from '../../backend/object-errors.js';
+import { notFound } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { toError, type S3lfsError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
 import { checkedWhole } from '../checked-whole.js';
 import { RECIPES } from '../keys.js';
-import { missingContent, setAside } from '../missing-content.js';
+import { missingContent, setAside, wrongSize } from '../missing-content.js';
 import type { Content } from '../store.js';
 import type { Candidates } from './bundles.js';
 import { isSmall } from './catalog.js';
@@ -67,7 +67,7 @@ async function tryRecipes<C extends Content>(
     for (const found of [...(bundled.get(sha256) ?? []), ...(mayBeAlone(sha256) ? [undefined] : [])]) {
       try {
         const recipe = found ?? (await catalog.get(sha256));
-        if (recipe.size !== size) throw damaged('its recipe and the manifest disagree about its size');
+        if (recipe.size !== size) throw wrongSize();
         await prove(recipe);
         return;
       } catch (error) {

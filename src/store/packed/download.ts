@@ -1,5 +1,4 @@
 import { ftruncateSync } from 'node:fs';
-import { damaged } from '../../backend/object-errors.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import { Progress } from '../../engine/progress.js';
@@ -8,6 +7,7 @@ import { batches } from '../../support/collections.js';
 import { hasCode, toError, type S3lfsError } from '../../support/errors.js';
 import { withFile } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
+import { wrongSize } from '../missing-content.js';
 import type { Receiver, Want } from '../store.js';
 import { isSmall } from './catalog.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
@@ -157,7 +157,7 @@ class Download<W extends Want> {
     const { catalog, scheduler } = this.parts;
     try {
       const recipe = this.bundled.get(want.sha256) ?? (await catalog.get(want.sha256));
-      if (recipe.size !== want.size) throw damaged('its recipe and the manifest disagree about its size');
+      if (recipe.size !== want.size) throw wrongSize();
       const { file, resumed } = this.receiver.open(want);
       const isBlank = !resumed && !isSmall(want);
       // Any other is made by the thread that writes its first chunk.

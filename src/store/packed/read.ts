@@ -6,6 +6,7 @@ import { hasCode, S3lfsError } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import { packKey } from '../keys.js';
+import { wrongSize } from '../missing-content.js';
 import type { Content } from '../store.js';
 import type { Parts } from './parts.js';
 import { planRanges } from './ranges.js';
@@ -29,7 +30,7 @@ export class PackedContent {
     const recipe =
       (await catalog.findBundled([content], 'any')).get(sha256)?.[0] ??
       (await catalog.get(sha256).catch((error: unknown) => findOther(parts, content, error)));
-    if (recipe.size !== size) throw damaged('its recipe and the manifest disagree about its size');
+    if (recipe.size !== size) throw wrongSize();
     return new PackedContent(parts, recipe);
   }
 
