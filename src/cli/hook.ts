@@ -1,12 +1,13 @@
+import { whileStaging } from '../clone/entries/staging.js';
 import { finishReleases } from '../clone/locks/release.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
-import { openContext, type Context } from '../clone/session/session.js';
+import { type Context, openContext } from '../clone/session/session.js';
 import { renewPlace } from '../clone/settings/own-place.js';
 import { renewHooks } from '../git/hooks/hook-files.js';
 import { HOOKS } from '../git/hooks/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
 import { beforeOverwrite } from '../hooks/before-overwrite.js';
-import { isBeforeOverwrite, type HookCall } from '../hooks/idle.js';
+import { type HookCall, isBeforeOverwrite } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
 import { S3lfsError, toError } from '../support/errors.js';
@@ -80,7 +81,7 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     return paths.length > 0;
   }
   if (call.name === 'pre-commit') {
-    const result = await preCommit(context);
+    const result = await whileStaging(context, () => preCommit(context));
     const recorded = result?.tracked.length;
     const summary = recorded
       ? `Recorded ${count(recorded, 'edited file')} (${formatBytes(result.bytes)}), to upload at the next push`

@@ -1,11 +1,32 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { toError } from '../support/errors.js';
 import type { Git, RunOptions } from './git.js';
 import { joinNul, splitNul } from './nul.js';
 
-/** To a hook, `git update-index` looks like a mixed reset, unless this variable says otherwise. */
-export async function updateIndex(git: Git, args: string[], { input, env }: RunOptions = {}): Promise<void> {
-  await git.run(['update-index', '--verbose', ...args], { input, env: { ...env, S3LFS_STAGING: '1' } });
+const INDEX_PATIENCE_MS = 5000;
+
+/** Runs a command that writes the index. A GUI's `git status` holds the index's lock for a moment, so it waits for that. */
+async function writeIndex(git: Git, args: string[], { input, env }: RunOptions = {}): Promise<string> {
+  for (const start = Date.now(); ; await setTimeout(50)) {
+    try {
+      // To a hook, such a command looks like a mixed reset, unless this variable says otherwise.
+      return await git.run(args, { input, env: { ...env, S3LFS_STAGING: '1' } });
+    } catch (error) {
+      if (!toError(error).message.includes('index.lock') || Date.now() - start > INDEX_PATIENCE_MS)
+        throw error;
+    }
+  }
+}
+
+export async function updateIndex(git: Git, args: string[], options?: RunOptions): Promise<void> {
+  await writeIndex(git, ['update-index', '--verbose', ...args], options);
+}
+
+/** Stores the index as a tree, and gives its id. */
+export async function writeTree(git: Git): Promise<string> {
+  return (await writeIndex(git, ['write-tree'])).trim();
 }
 
 /** Updates the index of the commit that is being made. */
@@ -69,4 +90,15 @@ export async function listIndex(git: Git, paths: string[] = []): Promise<Indexed
     const [, mode = '', oid = '', stage, path = ''] = /^(\d+) (\w+) (\d)\t(.*)$/s.exec(line) ?? [];
     return { path, oid, mode, stage: Number(stage) };
   });
+}
+
+/** Gives the index the files that it had when it was listed as `earlier`. */
+export async function resetIndexTo(git: Git, earlier: IndexedFile[]): Promise<void> {
+  const now = new Map((await listIndex(git)).map((file) => [file.path, file]));
+  const changed = earlier.filter(({ path, oid, mode, stage }) => {
+    const file = now.get(path);
+    now.delete(path);
+    return stage === 0 && (file?.oid !== oid || file.mode !== mode);
+  });
+  await setInIndex(git, [...Array.from(now.values(), (file) => ({ ...file, mode: '0' })), ...changed]);
 }

@@ -18,6 +18,7 @@ import {
   isManifestPath,
   MANIFEST_FILE,
   MANIFEST_PATHS,
+  PULL_FILE,
   RESET_FILE,
   UNMENDED_FILE,
 } from '../worktree/own-files.js';
@@ -52,7 +53,8 @@ export async function isIdle(call: HookCall): Promise<boolean> {
     return false;
   const mayMend = call.name === 'pre-commit' || call.name === 'post-merge';
   if (mayMend && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
-  if (call.name === 'pre-commit' && existsSync(join(git.gitDir, 's3lfs', RESET_FILE))) return false;
+  const hasNote = (name: string) => existsSync(join(git.gitDir, 's3lfs', name));
+  if (call.name === 'pre-commit' && [RESET_FILE, PULL_FILE].some(hasNote)) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return (await isReadyToPush(git, call)) && hasNoEdits(state);
   if (isBeforeOverwrite(call))

@@ -13,6 +13,8 @@ export interface Known {
   choice?: boolean;
   /** The last hash that was recorded here rather than checked out. Perhaps no commit names it. */
   own?: string;
+  /** The size that its entry had, or null for an entry that has none. */
+  ownSize?: number | null;
   /** The version that a command was about to put here. If it was killed, this may be the true base. */
   incoming?: Version;
   /** Whether s3lfs has made the file read-only. */
@@ -36,11 +38,12 @@ export function toRow(path: string, known: Known): Row {
     short(own),
     toText(incoming),
   ];
+  if (own !== undefined && known.ownSize !== undefined) return [...row, known.isGuarded, known.ownSize];
   return known.isGuarded ? [...row, true] : row;
 }
 
 export function toKnown(row: Row = []): Known {
-  const [, baseText, signature, seen, choice, own, incoming] = row;
+  const [, baseText, signature, seen, choice, own, incoming, , ownSize] = row;
   const base = toVersion(baseText);
   const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
   const sha256 = long(seen);
@@ -49,6 +52,7 @@ export function toKnown(row: Row = []): Known {
     seen: typeof signature === 'string' && sha256 !== undefined ? { signature, sha256 } : undefined,
     choice: typeof choice === 'boolean' ? choice : undefined,
     own: long(own),
+    ownSize: typeof ownSize === 'number' || ownSize === null ? ownSize : undefined,
     incoming: toVersion(incoming),
     isGuarded: isGuarded(row) || undefined,
   };
@@ -62,6 +66,13 @@ export function hasBaseOrIncoming(row: Row): boolean {
 export function signatureAt(row: Row, version: Version): string | undefined {
   const isAt = row[1] === toText(version) && row[3] === '' && typeof row[6] !== 'string';
   return isAt && typeof row[2] === 'string' ? row[2] : undefined;
+}
+
+/** The version that was last recorded here, as its entry named it. */
+export function recordedIn(row: Row): (Version & { size?: number }) | undefined {
+  if (row[8] === undefined) return undefined;
+  const { own, ownSize } = toKnown(row);
+  return own === undefined ? undefined : { sha256: own, size: ownSize ?? undefined, executable: false };
 }
 
 export function isGuarded(row: Row): boolean {

@@ -15,6 +15,7 @@ import {
   hasBaseOrIncoming,
   isGuarded,
   type Known,
+  recordedIn,
   type Row,
   signatureAt,
   summaryOf,
@@ -90,7 +91,7 @@ export class State {
   }
 
   /** With `areOwn`, they were recorded here rather than checked out. `versions` must not change afterwards. */
-  setBases(versions: ReadonlyMap<string, Version>, areOwn = false): void {
+  setBases(versions: ReadonlyMap<string, Version & { size?: number }>, areOwn = false): void {
     if (versions.size === 0) return;
     this.remember(() => {
       for (const [path, base] of versions)
@@ -98,13 +99,18 @@ export class State {
           ...known,
           base,
           incoming: undefined,
-          own: areOwn ? base.sha256 : known.own,
+          ...(areOwn && { own: base.sha256, ownSize: base.size ?? null }),
         }));
     });
   }
 
   expect(path: string, { sha256, executable }: Version): void {
     this.change(path, (known) => ({ ...known, incoming: { sha256, executable } }));
+  }
+
+  /** For a version that was expected, and is not coming. */
+  cancelIncoming(path: string): void {
+    if (this.incoming(path)) this.change(path, (known) => ({ ...known, incoming: undefined }));
   }
 
   incoming(path: string): Version | undefined {
@@ -138,6 +144,18 @@ export class State {
     return this.known(path).own === sha256;
   }
 
+  /** The last version that was recorded here for each path. */
+  *recorded(): Generator<[string, Version & { size?: number }]> {
+    for (const [path, row] of this.rows) {
+      const version = recordedIn(row);
+      if (version) yield [path, version];
+    }
+  }
+
+  forgetRecorded(path: string): void {
+    this.change(path, (known) => ({ ...known, own: undefined }));
+  }
+
   isGuarded(path: string): boolean {
     return this.known(path).isGuarded === true;
   }
@@ -161,13 +179,13 @@ export class State {
   }
 
   leaveOut(path: string): void {
-    this.change(path, () => ({ choice: false }));
+    this.change(path, ({ own, ownSize }) => ({ choice: false, own, ownSize }));
   }
 
   /** For a file that has gone. The rest outlasts it, in case a switch of branch brings it back. */
   dropBase(path: string): void {
-    const { choice, own } = this.known(path);
-    this.change(path, () => ((choice ?? own) === undefined ? undefined : { choice, own }));
+    const { choice, own, ownSize } = this.known(path);
+    this.change(path, () => ((choice ?? own) === undefined ? undefined : { choice, own, ownSize }));
   }
 
   rename(from: string, to: string): void {

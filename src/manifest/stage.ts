@@ -5,6 +5,7 @@ import { listIndex, setInIndex, stageFiles, unstageFiles } from '../git/index-fi
 import { splitNul } from '../git/nul.js';
 import { notHiddenByRules, readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
 import { isShardFile, MANIFEST_PATHS } from '../worktree/own-files.js';
+import type { Entry } from './entry.js';
 import { readManifest } from './manifest-file.js';
 import { entriesInIndex } from './stored-files.js';
 
@@ -20,9 +21,20 @@ export async function stageManifest(git: Git, stay: string[] = []): Promise<bool
   return files.length > 0;
 }
 
-/** Stages the entries that are `chosen` as the work tree's manifest has them, and leaves the others as they are staged. */
-export async function stageEntries(git: Git, isChosen: (path: string) => boolean): Promise<void> {
+/**
+ * Stages the entries that are `chosen` as the work tree's manifest has them, and those of `versions` as given. The
+ * others stay as they are staged.
+ */
+export async function stageEntries(
+  git: Git,
+  isChosen: (path: string) => boolean,
+  versions = new Map<string, Entry | undefined>(),
+): Promise<void> {
   const [manifest, staged] = await Promise.all([readManifest(git), entriesInIndex(git)]);
+  for (const [path, entry] of versions) {
+    if (entry) staged.set(path, entry);
+    else staged.delete(path);
+  }
   const { entries } = manifest;
   const dropped = [...staged.keys()].filter((path) => !entries.has(path) && !isChosen(path));
   for (const path of new Set([...entries.keys(), ...dropped])) {

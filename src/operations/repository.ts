@@ -1,3 +1,4 @@
+import { whileStaging } from '../clone/entries/staging.js';
 import type { TrackOptions } from '../clone/entries/track-plan.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import type { CheckoutResult } from '../clone/files/replace.js';
@@ -140,27 +141,27 @@ export class Repository {
   }
 
   commit(options: CommitOptions): Promise<CommitResult> {
-    return this.#run(commit, options);
+    return this.#stage(commit, options);
   }
 
   add(options: { paths: string[] }): Promise<AddResult> {
-    return this.#run(add, options);
+    return this.#stage(add, options);
   }
 
   restore(options: { paths: string[]; staged?: boolean }): Promise<RestoreResult> {
-    return this.#run(restoreAssets, options);
+    return this.#stage(restoreAssets, options);
   }
 
   rm(options: { paths: string[]; force?: boolean }): Promise<RmResult> {
-    return this.#run(rm, options);
+    return this.#stage(rm, options);
   }
 
   stash(options: StashOptions = {}): Promise<StashResult> {
-    return this.#run(stash, options);
+    return this.#stage(stash, options);
   }
 
   stashPop(options: { name?: string } & GitOptions = {}): Promise<StashResult> {
-    return this.#run(popStash, options);
+    return this.#stage(popStash, options);
   }
 
   stashList(): Promise<Stash[]> {
@@ -168,7 +169,7 @@ export class Repository {
   }
 
   pull(options: PullOptions = {}): Promise<SyncResult> {
-    return this.#run(pull, options);
+    return this.#stage(pull, options);
   }
 
   log(options: LogOptions): Promise<LoggedVersion[]> {
@@ -189,7 +190,7 @@ export class Repository {
   }
 
   move(options: { from: string; to: string }): Promise<MoveResult> {
-    return this.#run(move, options);
+    return this.#stage(move, options);
   }
 
   sparse(): Promise<SparseResult> {
@@ -259,6 +260,11 @@ export class Repository {
 
   lfsImport(options: LfsImportOptions = {}): Promise<LfsImportResult> {
     return this.#run(lfsImport, options);
+  }
+
+  /** For the commands that change what is staged, which take turns. */
+  #stage<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {
+    return this.#run((context) => whileStaging(context, () => operation(context, options)), options);
   }
 
   async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {

@@ -109,6 +109,12 @@ export function fromErrorData(data: ErrorData): S3lfsError {
   return new S3lfsError(data.code, data.message, data);
 }
 
+export function interrupted(): S3lfsError {
+  return new S3lfsError('interrupted', 'interrupted', {
+    hint: 'run the command again to carry on; what was finished is kept',
+  });
+}
+
 export function changedWhileRead(): S3lfsError {
   return new S3lfsError('changed', 'the file changed while it was being read', {
     hint: 'wait until it is saved, then run the command again',

@@ -12,6 +12,9 @@ export const UNMENDED_FILE = 'unmended';
 /** In the same folder: the commits that HEAD was at before mixed resets, which a hook notes. */
 export const RESET_FILE = 'before-reset';
 
+/** In the same folder: what was staged before a pull that has not staged it again yet. */
+export const PULL_FILE = 'before-pull.json';
+
 /** In the folder that all work trees share: the locks that a push will release once it is accepted. */
 export const RELEASING_FILE = 'releasing.json';
 

@@ -4,7 +4,7 @@ import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
 import { splitNul } from '../../git/nul.js';
-import { stampOf, type Stamp } from '../../local/stamp.js';
+import { type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
@@ -16,7 +16,7 @@ import { platform } from '../../support/platform.js';
 import { fileOf, PathGuard } from '../../worktree/path-guard.js';
 import { collisionError, collisions, ignoredDifferences } from '../../worktree/spelling.js';
 import type { Session } from '../session/session.js';
-import { judge, type AssetState } from './judge.js';
+import { type AssetState, judge } from './judge.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface Sighting {
@@ -114,7 +114,7 @@ export async function examine(
 ): Promise<Asset[]> {
   const { git, state } = session;
   const unread = new Set(sightings.filter((sighting) => !needsHash(sighting)));
-  await hash(session, sightings.filter(needsHash), withWitness);
+  await readHashes(session, sightings.filter(needsHash), withWitness);
   const differing = sightings.flatMap(({ path, entry, sha256 }) =>
     entry && sha256 && sha256 !== entry.sha256 ? [[path, sha256] as const] : [],
   );
@@ -141,15 +141,19 @@ export async function examine(
       wasOnceNamed: earlier.has(path),
       isInGit: inGit.has(path),
     });
-    if (!isPointer && !sameVersion(verdict.base, recorded)) state.deduceBase(path, verdict.base);
+    // A version that was on its way, and that the entry no longer names, is not coming.
+    const hasStaleNote = incoming && disk && !sameVersion(incoming, entry);
+    if (!isPointer && (hasStaleNote || !sameVersion(verdict.base, recorded)))
+      state.deduceBase(path, verdict.base);
     return { path, file, entry, size, witness, problem, disk, ...verdict, isUnread: unread.has(sighting) };
   });
 }
 
-async function hash(
+/** Reads the files, and gives each sighting its hash or its problem. */
+export async function readHashes(
   { state, scheduler, progress }: Session,
   unread: Sighting[],
-  withWitness: boolean,
+  withWitness = false,
 ): Promise<void> {
   // A write through a memory map sets the file's times only if the page has been written back since the last one.
   await flushAll(unread.flatMap(({ file, stamp }) => (stamp?.isRecent ? file : [])));

@@ -1,14 +1,15 @@
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { SyncMark } from '../../local/sync-mark.js';
-import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
-import { shardOf, type Manifest } from '../../manifest/manifest.js';
+import { type Manifest, shardOf } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { asGitLists, collisions } from '../../worktree/spelling.js';
 import type { Session } from '../session/session.js';
 import { catchUpWithReset, hasBeenReset } from './catch-up.js';
+import { keepLastNames } from './last-name.js';
 
 export interface Changes {
   /** Entries whose content is safe. Each becomes its file's base. */
@@ -49,13 +50,14 @@ export function record(
     const { entries } = manifest;
     const {
       set = new Map<string, Entry>(),
-      restate = [],
+      restate = new Map<string, Entry | undefined>(),
       move,
       hide = [],
       unstage = [],
       ...changes
     } = await decide(manifest);
     const gone = [...(changes.drop ?? []), ...displaced(entries, set)];
+    await keepLastNames(session, manifest.header, leaving(entries, gone, restate, set));
 
     await addRules(git, changes.addRules ?? [], hide);
     move?.files?.();
@@ -166,6 +168,20 @@ export async function recordFiles(
     };
   });
   return [...late];
+}
+
+/** The entries that are dropped or put back, but for those whose content another entry then has. */
+function leaving(
+  entries: Map<string, Entry>,
+  gone: string[],
+  restate: Map<string, Entry | undefined>,
+  set: Map<string, Entry>,
+): Map<string, Entry> {
+  const paths = new Set([...gone, ...restate.keys()]);
+  if (paths.size === 0) return new Map();
+  const staying = new Set([...restate.values(), ...set.values()].map((entry) => entry?.sha256));
+  for (const [path, { sha256 }] of entries) if (!paths.has(path)) staying.add(sha256);
+  return new Map([...entries].filter(([path, { sha256 }]) => paths.has(path) && !staying.has(sha256)));
 }
 
 /** The entries that cannot stand beside `set`, because a file has become a folder or a folder a file. */

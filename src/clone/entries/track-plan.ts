@@ -11,11 +11,12 @@ import { findFiles } from '../../worktree/find-files.js';
 import { notHiddenByRules } from '../../worktree/ignore-file.js';
 import { OwnRules } from '../../worktree/own-rules.js';
 import type { Selector } from '../../worktree/selector.js';
-import { spellingOf, type Spelling } from '../../worktree/spelling.js';
+import { type Spelling, spellingOf } from '../../worktree/spelling.js';
+import { refuseMassDeletion } from '../assets/mass-deletion.js';
 import { findMoves } from '../assets/moves.js';
 import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
-import { toFailure, type Failure } from '../session/events.js';
+import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 
 export interface TrackOptions {
@@ -94,7 +95,15 @@ class Planner {
         .paths()
         .filter((path) => entries.has(path) && !existsSync(join(session.git.root, path)));
       const isHidden = new Set(hidden.files);
-      for (const [to, from] of await findMoves(session, entries, deleted, hidden))
+      const moves = await findMoves(session, entries, deleted, hidden);
+      const origins = new Set(moves.values());
+      if (this.options.pruneDeleted === undefined && selectors.every(({ path }) => path === ''))
+        refuseMassDeletion(
+          session,
+          entries,
+          deleted.filter((path) => !origins.has(path)),
+        );
+      for (const [to, from] of moves)
         if (!isHidden.has(to) && [to, from].some(isSelected)) plan.rules.set(to, fileRule(to));
       for (const path of hidden.ignored) if (isSelected(path)) this.ignored.add(path);
       plan.forGit = hidden.forGit.filter(isSelected);

@@ -55,16 +55,22 @@ export async function restore(
   const outcome: Outcome = { restored: [], failures: [] };
   const attempt = async (some: Replaceable[]) => {
     const failures: Failure[] = [];
-    if (header)
+    if (!header) return failures;
+    // Bases are saved afterwards. After a kill, this is what tells a new file from an edit.
+    for (const { path, entry } of some) session.state.expect(path, entry);
+    await session.saveState();
+    const start = outcome.restored.length;
+    try {
       await Writer.use(session, some, (writer) =>
         new Restorer(session, writer, { ...outcome, failures }).run(header, some),
       );
+    } finally {
+      const placed = new Set(outcome.restored.slice(start).map(({ path }) => path));
+      for (const { path } of some) if (!placed.has(path)) session.state.cancelIncoming(path);
+    }
     return failures;
   };
-  for (const assets of header ? batches(all, PATHS_AT_ONCE, () => 1) : []) {
-    // Bases are saved afterwards. After a kill, this is what tells a new file from an edit.
-    for (const { path, entry } of assets) session.state.expect(path, entry);
-    await session.saveState();
+  for (const assets of batches(all, PATHS_AT_ONCE, () => 1)) {
     const failures = await attempt(assets);
     const byPath = once(() => new Map(assets.map((asset) => [asset.path, asset])));
     // On a full disk, the cache gives way. Files then go one by one, since each adds its old version to it.

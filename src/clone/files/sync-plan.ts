@@ -4,21 +4,22 @@ import { resolveCommit } from '../../git/commits.js';
 import { findAutostash } from '../../git/in-progress.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
-import { sameEntry, type Entry } from '../../manifest/entry.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy } from '../../support/collections.js';
 import { doubtful } from '../assets/doubtful.js';
-import { inspect, type Asset } from '../assets/inspect.js';
+import { type Asset, inspect } from '../assets/inspect.js';
 import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
 import { findNewFiles } from '../assets/new-files.js';
 import { wantedHere } from '../assets/wanted.js';
+import { saveVersions } from '../entries/last-name.js';
 import { lastBroughtIn } from '../history/local-work.js';
-import { toFailure, type Failure } from '../session/events.js';
+import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { Replaceable } from './restore.js';
 import { withEntry } from './restore.js';
-import { findUncommitted, rememberUndone } from './uncommitted.js';
+import { entriesOnDisk, findUncommitted } from './uncommitted.js';
 
 export interface SyncOptions {
   /** Only deal with the entries that differ from this commit's. */
@@ -197,13 +198,8 @@ export async function protectUncommitted(
     ALL_COMMITS,
     undone.flatMap(({ disk }) => disk?.sha256 ?? []),
   );
-  if (header)
-    await rememberUndone(
-      session,
-      header,
-      undone.filter(({ disk }) => !named.has(disk?.sha256 ?? '')),
-      message,
-    );
+  const unnamed = undone.filter(({ disk }) => !named.has(disk?.sha256 ?? ''));
+  if (header) await saveVersions(session, header, entriesOnDisk(unnamed), message);
   const kept = new Set(
     plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
   );

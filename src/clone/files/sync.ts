@@ -7,9 +7,12 @@ import { sameVersion, State } from '../../local/state.js';
 import { SyncMark } from '../../local/sync-mark.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest, noManifest } from '../../manifest/manifest-file.js';
+import { count } from '../../support/units.js';
 import { CHOOSE_FILE } from '../assets/conflicts.js';
+import { isMassDeletion } from '../assets/mass-deletion.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import { type Manners, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
+import { keepDroppedByGit } from './uncommitted.js';
 
 export interface SyncResult extends Restored {
   removed: string[];
@@ -43,6 +46,7 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       if (!manifest && gitPid === undefined && state.paths().length === 0) throw noManifest();
       const entries = manifest?.entries ?? new Map<string, Entry>();
       await makeDo(session, manifest);
+      if (manifest) await keepDroppedByGit(session, manifest);
       const former = state.paths().filter((path) => !entries.has(path));
       const plan = await planSync(session, entries, options);
       options.onDeleted?.(plan.deleted);
@@ -60,6 +64,11 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
         'brought back these deleted files',
         'to delete one for good, run `s3lfs rm PATH`',
       );
+      const stayDeleted = options.keepsDeleted ? plan.deleted.filter((path) => !restored.has(path)) : [];
+      if (isMassDeletion(stayDeleted.length, plan.wanted.length)) {
+        const message = `${count(stayDeleted.length, 'asset')} of this work tree are missing, as after \`git clean -x\``;
+        session.emit({ type: 'warning', message, hint: 'bring them back with `s3lfs sync`' });
+      }
       session.tellOfMoves(
         [...plan.moves.keys()],
         plan.moves,

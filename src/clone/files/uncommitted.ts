@@ -1,13 +1,14 @@
-import type { Git } from '../../git/git.js';
-import { UNDONE } from '../../git/whole-history.js';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { whileRecording } from '../../local/recording.js';
-import { Document } from '../../manifest/document.js';
 import type { Entry } from '../../manifest/entry.js';
-import { FORMAT, type Header } from '../../manifest/header.js';
+import type { Header } from '../../manifest/header.js';
 import { findInHistory } from '../../manifest/history.js';
-import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { Manifest } from '../../manifest/manifest.js';
 import type { Asset } from '../assets/inspect.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
+import { keepLastNames, saveVersions } from '../entries/last-name.js';
+import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 
@@ -19,27 +20,32 @@ export async function findUncommitted({ git, state }: Session, assets: Asset[]):
   return new Set([...own.keys()].filter((path) => !committed.has(path)));
 }
 
-/** Names such versions in a commit of their own before they are replaced, so that they can be had again. */
-export async function rememberUndone(
-  session: Session,
-  header: Header,
-  assets: { path: string; entry?: Entry; disk?: Entry }[],
-  message: string,
-): Promise<void> {
-  const { git } = session;
-  if (assets.length === 0) return;
+/** The entry that names what each file holds, in the layout of the entry that it has. */
+export function entriesOnDisk(assets: Asset[]): Map<string, Entry> {
   const entries = new Map<string, Entry>();
   for (const { path, entry, disk } of assets) {
-    if (disk)
-      entries.set(
-        path,
-        entry && entry.size === undefined ? { sha256: disk.sha256, executable: false } : disk,
-      );
+    const isPlain = entry !== undefined && entry.size === undefined;
+    if (disk) entries.set(path, isPlain ? { sha256: disk.sha256, executable: false } : disk);
   }
-  const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
-  await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
-  const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
-  session.tell('note', [...entries.keys()], message, hint);
+  return entries;
+}
+
+/** The guard for entries that git has dropped, of versions that were recorded here and whose files have gone. */
+export async function keepDroppedByGit(session: Session, { header, entries }: Manifest): Promise<void> {
+  const { git, state } = session;
+  const dropped = new Map(
+    [...state.recorded()].filter(
+      ([path, { sha256 }]) => entries.get(path)?.sha256 !== sha256 && !existsSync(join(git.root, path)),
+    ),
+  );
+  if (dropped.size === 0) return;
+  // A stash gives its entries back to the work tree, where git can drop them again.
+  const stashes = await setAsideCommits(git);
+  const hashes = Array.from(dropped.values(), ({ sha256 }) => sha256);
+  const stashed = await lastBroughtIn(git, [...stashes, '--not', '--branches', '--remotes'], hashes);
+  for (const [path, { sha256 }] of dropped) if (stashed.has(sha256)) dropped.delete(path);
+  await keepLastNames(session, header, dropped);
+  for (const path of dropped.keys()) state.forgetRecorded(path);
 }
 
 /** Takes snapshots of files that are about to go, and says how to get them back. Gives those that it could not save. */
@@ -61,20 +67,7 @@ export function saveEdits(
         });
       else saved.push(asset);
     });
-    await rememberUndone(session, header, saved, message);
+    await saveVersions(session, header, entriesOnDisk(saved), message);
     return failures;
   });
-}
-
-async function commitOf(git: Git, manifest: string): Promise<string> {
-  const write = async (type: string, input: string | Buffer) =>
-    (await git.run(['hash-object', '-w', '-t', type, '--stdin'], { input })).trim();
-  const blob = await write('blob', manifest);
-  const tree = (await git.run(['mktree'], { input: `100644 blob ${blob}\t${MANIFEST_FILE}\n` })).trim();
-  // Written out here, since `git commit-tree` fails where git has no user name.
-  const stamp = `s3lfs <> ${Math.floor(Date.now() / 1000)} +0000`;
-  return write(
-    'commit',
-    `tree ${tree}\nauthor ${stamp}\ncommitter ${stamp}\n\nVersions that were recorded and then undone\n`,
-  );
 }

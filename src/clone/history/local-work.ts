@@ -20,16 +20,19 @@ import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 /** How long a version that a reset undid counts as someone's work. */
 const UNDONE_MS = 14 * DAY_MS;
 
+/** The stashes, and the commits that name versions which were saved lately. */
+export async function setAsideCommits(git: Git): Promise<string[]> {
+  const [stashes, undone] = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
+  return [...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)].map(({ id }) => id);
+}
+
 /**
  * The hashes that this clone's commits, stashes, indexes or work trees name and its remotes were not seen to have.
  * It costs what those commits changed. It fails if it cannot tell.
  */
 export async function findUnpublished(git: Git, published = REMOTES_REFS): Promise<Set<string>> {
   const trees = await openWorkTrees(git, 'allowed');
-  const [stashes, undone] = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
-  const held = [...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)].map(
-    ({ id }) => id,
-  );
+  const held = await setAsideCommits(git);
   const hashes = new Set<string>();
   for (const tree of trees) held.push(...(await heldCommits(tree)));
   const range = [...USERS_REFS, ...held, '--not', ...published];

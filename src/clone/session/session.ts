@@ -18,11 +18,11 @@ import type { Parts } from '../../store/packed/parts.js';
 import type { Store } from '../../store/store.js';
 import { once } from '../../support/async.js';
 import { getOrSet, sum } from '../../support/collections.js';
-import { hasCode, S3lfsError, toError } from '../../support/errors.js';
+import { hasCode, interrupted, toError } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
 import { GiB } from '../../support/units.js';
-import { loadFilter, patternList, type Filter } from '../../worktree/filter.js';
+import { type Filter, loadFilter, patternList } from '../../worktree/filter.js';
 import type { Place } from '../../worktree/selector.js';
 import { loadSettings } from '../settings/load-settings.js';
 import type { Settings } from '../settings/settings.js';
@@ -144,10 +144,7 @@ export class Session {
     operation: (session: Session) => Promise<T>,
   ): Promise<T> {
     const session = new Session(context, header, await movesFor(context, header));
-    const interrupt = () => {
-      const hint = 'run the command again to carry on; what was finished is kept';
-      session.scheduler.stop(new S3lfsError('interrupted', 'interrupted', { hint }));
-    };
+    const interrupt = () => session.scheduler.stop(interrupted());
     const ticker = setInterval(() => session.reportProgress(), PROGRESS_INTERVAL_MS).unref();
     context.signal?.addEventListener('abort', interrupt);
     if (context.signal?.aborted) interrupt();

@@ -1,24 +1,35 @@
 import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHOOSE_FILE, CHOOSE_SIDE, Conflicts } from '../../clone/assets/conflicts.js';
+import { refuseMassDeletion, refuseMassDeletionInLfs } from '../../clone/assets/mass-deletion.js';
 import type { Moves } from '../../clone/assets/moves.js';
 import { findWork, partOf, pathsIn } from '../../clone/assets/work.js';
 import { noteChoice, reachOf } from '../../clone/entries/choice.js';
 import { tellLeftOut, tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries/stage-work.js';
+import { unrecord } from '../../clone/entries/unrecord.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
-import { withManifest, type Context } from '../../clone/session/session.js';
-import { runForUser, type GitOptions } from '../../git/attached.js';
+import { type Context, Session, withManifest } from '../../clone/session/session.js';
+import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { isMerging } from '../../git/in-progress.js';
-import { setInIndex, stagedFiles, stageFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
-import { compareEntries, pathsOf, type Difference } from '../../manifest/compare.js';
+import {
+  listIndex,
+  resetIndexTo,
+  setInIndex,
+  stagedFiles,
+  stageFiles,
+  unstageFiles,
+  untrackedFiles,
+} from '../../git/index-files.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import { isSmallText, remove } from '../../support/files.js';
 import { CONFIG_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -51,6 +62,10 @@ export async function commit(context: Context, options: CommitOptions): Promise<
   return withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
     const work = await findWork(session, manifest.entries);
+    if (all) {
+      refuseMassDeletion(session, manifest.entries, work.deleted);
+      await refuseMassDeletionInLfs(git);
+    }
     const isForGit = (path: string) => isSmallText(join(git.root, path));
     const picked = paths.length > 0 ? await pick(session, manifest, work, { paths, isForGit }) : undefined;
     const strays = await findStrays(git, manifest.entries, work);
@@ -68,9 +83,13 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     if (conflicts.length > 0)
       return { committed: [], failures: conflicts.map(({ path }) => inConflict(path)) };
 
+    const undo = await prepareUndo(session, manifest, [...pathsIn(taken), ...(picked?.plan.paths ?? [])]);
     const { failures, moves, forGit } = await recordWork(session, manifest, taken, picked?.plan);
     // A path that can never be a file here must not stop every commit.
-    if (failures.some(({ code }) => code !== 'unsafe-path')) return { committed: [], failures };
+    if (failures.some(({ code }) => code !== 'unsafe-path')) {
+      await undo();
+      return { committed: [], failures };
+    }
     await unstageFiles(git, [...strays]);
     const isTaken = (path: string) => takes(path) || (!picked && strays.has(path));
     await (isPicked && !all ? stageChosen(git, isTaken, moves) : stageAll(session));
@@ -88,6 +107,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     try {
       await (picked ? withOnly(git, { ...picked, gits: [...picked.gits, ...forGit] }, moves, run) : run());
     } catch (error) {
+      await undo();
       tellLeftOut(session, work, taken);
       throw error;
     }
@@ -116,6 +136,17 @@ async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: Co
     return refuse(`the merge still has a conflict in ${open.slice(0, 3).join(', ')}`, CHOOSE_SIDE);
   if (paths.length > 0 && (await isMerging(git)))
     return refuse('a merge is committed as a whole', 'run `s3lfs commit` with no PATH');
+}
+
+/** Gives a function that leaves the index, and the entries of `paths`, as they are now, as git does when it refuses. */
+async function prepareUndo(session: Session, { entries }: Manifest, paths: string[]) {
+  const { git } = session;
+  const [before, index, head] = [new Map(entries), await listIndex(git), await findCommit(git, 'HEAD')];
+  return async () => {
+    if ((await findCommit(git, 'HEAD')) !== head) return;
+    await resetIndexTo(git, index);
+    await unrecord(session, paths, before, { staysHidden: true });
+  };
 }
 
 function inConflict(path: string): Failure {

@@ -1,3 +1,4 @@
+import { refuseMassDeletion } from '../../clone/assets/mass-deletion.js';
 import { toSelectors } from '../../clone/assets/select.js';
 import { partOf, pathsIn, type Work } from '../../clone/assets/work.js';
 import { emptyPlan, planTrack, type TrackPlan } from '../../clone/entries/track-plan.js';
@@ -56,6 +57,13 @@ export async function pick(
     fresh.length > 0
       ? await planTrack(session, { paths: fresh.map(({ argument }) => argument) }, entries)
       : emptyPlan();
+  const isNamed = (path: string) => selectors.some((each) => each.path !== '' && each.matches(path));
+  if (selectors.some(({ path }) => path === ''))
+    refuseMassDeletion(
+      session,
+      entries,
+      all.deleted.filter((path) => !isNamed(path)),
+    );
   const matches = (path: string) => named.has(path) || wide.some((each) => each.matches(path));
   return {
     matches,

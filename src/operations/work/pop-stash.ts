@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
+import { keepLastNames } from '../../clone/entries/last-name.js';
 import { stageAll } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { toFailure } from '../../clone/session/events.js';
@@ -10,6 +11,7 @@ import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { stagedFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
+import { dropStash, listStash } from '../../git/stash.js';
 import { sameVersion } from '../../local/state.js';
 import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
@@ -32,7 +34,7 @@ export async function popStash(
   const { gitArguments = [], interactive } = options;
   const name = /^\d*$/.test(options.name ?? '') ? `stash@{${options.name || 0}}` : (options.name ?? '');
   const commit = await findCommit(git, name).catch(() => undefined);
-  if (!commit)
+  if (!commit || !(await listStash(git)).includes(commit))
     throw new S3lfsError('usage', `there is no ${name}`, { hint: '`s3lfs stash list` shows the stashes' });
   const [changes, stashed] = [await changesIn(git, commit), await entriesAt(git, commit)];
 
@@ -46,23 +48,27 @@ export async function popStash(
 
   // The stash goes last, and this note lets a second run finish what a killed one began.
   const applied = join(git.gitDir, 's3lfs', 'applied-stash');
-  const run = (verb: string) =>
-    runForUser(['stash', verb, ...gitArguments, name], { cwd, root: git.root, interactive });
   const apply = async () => {
     if (existsSync(applied) && readFileSync(applied, 'utf8') === `${commit} ${await fingerprintOf(git)}`)
       return;
     // Git merges a stash only into what is staged.
     if (changes.length > 0 && !(await isUnmerged(git)))
       await withManifest(context, (session) => stageAll(session));
-    await run('apply');
+    await runForUser(['stash', 'apply', ...gitArguments, commit], { cwd, root: git.root, interactive });
     writeAtomically(applied, `${commit} ${await fingerprintOf(git)}`);
   };
   const { failures } = await syncAfter(context, apply());
   if (failures.length > 0) return { changes: [], failures };
-  await withManifest(context, async (session) =>
-    unrecordStashed(session, await entriesAt(git, `${commit}^2`), stashed),
-  );
-  await run('drop');
+  await withManifest(context, async (session) => {
+    await unrecordStashed(session, await entriesAt(git, `${commit}^2`), stashed);
+    const { header, entries } = await readManifest(git);
+    const changed = new Set(changes.map(({ path }) => path));
+    const going = [...stashed].filter(
+      ([path, entry]) => changed.has(path) && !sameEntry(entry, entries.get(path)),
+    );
+    await keepLastNames(session, header, new Map(going), commit);
+  });
+  await dropStash(git, commit);
   remove(applied);
   return { changes, failures };
 }
@@ -74,7 +80,7 @@ async function fingerprintOf(git: Git): Promise<string> {
   return sha256Of([await findCommit(git, 'HEAD'), changes, ...(await untrackedFiles(git))].join('\0'));
 }
 
-/** Undoes what `stash` recorded, but for moves, which a file's new bytes might no longer show. */
+/** Undoes what `stash` recorded, but for files that are not here, and for moves, which new bytes might not show. */
 async function unrecordStashed(
   session: Session,
   before: Map<string, Entry>,
@@ -96,7 +102,19 @@ async function unrecordStashed(
     (path) =>
       sameEntry(entries.get(path), stashed.get(path)) && !sameEntry(entries.get(path), committed.get(path)),
   );
-  await unrecord(session, own, former, { staysHidden: true });
+  const absent = new Set(
+    (await inspect(session, own, entries)).flatMap(({ path, entry, state }) =>
+      entry && state !== 'clean' ? path : [],
+    ),
+  );
+  await unrecord(
+    session,
+    own.filter((path) => !absent.has(path)),
+    former,
+    { staysHidden: true },
+  );
+  const message = 'this work tree leaves these files out, so their stashed versions stay recorded';
+  session.tell('note', [...absent], message, 'get one with `s3lfs checkout PATH`');
   // Git stages a file that a stash adds, and a new shard may hold one half of a move.
   const shards = new Set([...stashed.keys()].map(shardOf));
   await unstageFiles(

@@ -2,7 +2,7 @@ import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { isDeleted } from '../../clone/assets/moves.js';
 import { findWork, NO_WORK } from '../../clone/assets/work.js';
-import { stageChosen } from '../../clone/entries/stage-work.js';
+import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import { fetchLocks } from '../../clone/remote/lock-owners.js';
@@ -13,12 +13,10 @@ import { type GitOptions, runForUser } from '../../git/attached.js';
 import { mergeBase } from '../../git/commits.js';
 import { fetchedToMerge } from '../../git/hooks/incoming.js';
 import { sameVersion } from '../../local/state.js';
-import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt, revisionSince } from '../../manifest/history.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { entriesInIndex } from '../../manifest/stored-files.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 import { syncAfter } from './sync-after.js';
@@ -45,15 +43,10 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
 
   const failures = await withManifest(context, findClashes);
   if (failures.length > 0) return { ...nothingSynced(), failures };
-  const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
-  const wasStaged = new Set(compareEntries(committed, staged).flatMap(pathsOf));
   // What is recorded and not committed would stop git, for which the manifest is one file.
   const isDirty = (await git.run(['status', '-z', '--untracked-files=no', '--', ...MANIFEST_PATHS])) !== '';
-  const result = await syncAfter(
-    context,
-    run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]),
-  );
-  if (wasStaged.size > 0) await stageChosen(git, (path) => wasStaged.has(path));
+  const merge = () => run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]);
+  const result = await syncAfter(context, keepingStaged(git, merge));
   if (hasManifest(git.root)) await withManifest(context, refreshLocks);
   return result;
 }

@@ -4,14 +4,15 @@ import { isEdited } from '../../clone/assets/judge.js';
 import { selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere, wantedHere } from '../../clone/assets/wanted.js';
 import { noteChoice } from '../../clone/entries/choice.js';
+import { keepLastNames } from '../../clone/entries/last-name.js';
 import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { type CheckoutResult, replace } from '../../clone/files/replace.js';
-import { rememberUndone, saveEdits } from '../../clone/files/uncommitted.js';
+import { saveEdits } from '../../clone/files/uncommitted.js';
 import { type Context, type Session, withManifest } from '../../clone/session/session.js';
 import { sameVersion } from '../../local/state.js';
 import { compareEntries, pathsOf } from '../../manifest/compare.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
@@ -39,7 +40,11 @@ export async function restoreAssets(
   });
 }
 
-async function unstage(session: Session, { entries }: Manifest, paths: string[]): Promise<RestoreResult> {
+async function unstage(
+  session: Session,
+  { header, entries }: Manifest,
+  paths: string[],
+): Promise<RestoreResult> {
   const { git } = session;
   if (await isUnmerged(git))
     throw new S3lfsError('usage', 'the merge has conflicts, so nothing is staged yet', { hint: CHOOSE_SIDE });
@@ -50,21 +55,15 @@ async function unstage(session: Session, { entries }: Manifest, paths: string[])
     .flatMap((side) => compareEntries(committed, side).map(pathsOf))
     .filter((ends) => ends.some((path) => selected.has(path)));
   const unstaged = new Set(changed.flat());
-  await keepIfGone(session, [...unstaged], entries);
+  const onlyStaged = [...staged].filter(
+    ([path, entry]) => unstaged.has(path) && !sameEntry(entry, entries.get(path)),
+  );
+  await keepLastNames(session, header, new Map(onlyStaged));
   await unrecord(session, [...unstaged], committed);
   if (unstaged.size > 0) await stageChosen(git, (path) => unstaged.has(path));
   await noteChoice(git, { isPicking: unstaged.size > 0 });
   const nothing = { restored: [], removed: [], unchanged: 0, bytes: 0, failures: [] };
   return { ...nothing, ...session.traffic('download'), unstaged: [...unstaged].sort(compareText) };
-}
-
-/** A recorded version that is no longer on disk would have no name left. */
-async function keepIfGone(session: Session, paths: string[], entries: Map<string, Entry>): Promise<void> {
-  const { header } = await readManifest(session.git, []);
-  const gone = (await inspect(session, paths, entries)).flatMap(({ path, entry, disk }) =>
-    entry && !disk ? { path, entry, disk: entry } : [],
-  );
-  await rememberUndone(session, header, gone, 'these staged versions were no longer on disk');
 }
 
 async function discard(

@@ -3,6 +3,7 @@ import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
+import { findUnnamed } from '../../clone/entries/last-name.js';
 import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { untrack } from '../../clone/entries/untrack.js';
 import { removeFiles } from '../../clone/files/remove-files.js';
@@ -33,8 +34,14 @@ export async function rm(
       selectFrom(known, await toSelectors(session.place, paths, known), ASSET),
       entries,
     );
+    const unnamed = await findUnnamed(
+      git,
+      new Map(assets.flatMap(({ path, entry }) => (entry ? [[path, entry]] : []))),
+    );
     const uncommitted = await findUncommitted(session, assets);
-    const edited = assets.filter((asset) => isEdited(asset) || uncommitted.has(asset.path));
+    const edited = assets.filter(
+      (asset) => isEdited(asset) || uncommitted.has(asset.path) || unnamed.has(asset.path),
+    );
     const failures = force
       ? await saveEdits(session, header, edited, 'saved your edits to these, before deleting them')
       : edited.map(({ path }) => toFailure(path, wouldLose()));

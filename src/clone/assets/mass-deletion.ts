@@ -1,0 +1,45 @@
+import { Git } from '../../git/git.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { splitNul } from '../../git/nul.js';
+import type { Entry } from '../../manifest/entry.js';
+import { S3lfsError } from '../../support/errors.js';
+import { count, withCommas } from '../../support/units.js';
+import type { Session } from '../session/session.js';
+
+const MIN_FILES = 10;
+const MIN_SHARE = 0.9;
+
+/** Whether so many of a work tree's files are missing that an accident, such as `git clean -x`, is the likely cause. */
+export function isMassDeletion(missing: number, all: number): boolean {
+  return missing >= MIN_FILES && missing >= MIN_SHARE * all;
+}
+
+/** For a command that would record the deletion of assets that nobody has named. */
+export function refuseMassDeletion({ state }: Session, entries: Map<string, Entry>, deleted: string[]): void {
+  if (deleted.length < MIN_FILES) return;
+  refuse(deleted, state.paths().filter((path) => entries.has(path)).length, '`s3lfs sync`', 's3lfs rm');
+}
+
+/** The same for Git LFS's files, whose deletions `git commit -a` takes. */
+export async function refuseMassDeletionInLfs(git: Git): Promise<void> {
+  const missing = splitNul(await git.run(['diff-files', '-z', '--name-only', '--diff-filter=D']));
+  if (missing.length < MIN_FILES) return;
+  const all = await filteredByLfs(git, [...(await git.indexedPaths())]);
+  refuse(
+    missing.filter((path) => all.has(path)),
+    all.size,
+    '`git restore PATH`',
+    'git rm -r',
+  );
+}
+
+function refuse(deleted: string[], all: number, wayBack: string, wayOn: string): void {
+  if (!isMassDeletion(deleted.length, all)) return;
+  throw new S3lfsError(
+    'changed',
+    `nothing was changed, because ${withCommas(deleted.length)} of this work tree's ${count(all, 'asset')} are missing, such as ${deleted[0] ?? ''}`,
+    {
+      hint: `bring them back with ${wayBack}; to delete them for everyone, name them or their folder: \`${wayOn} PATH\``,
+    },
+  );
+}

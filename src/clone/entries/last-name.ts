@@ -1,0 +1,83 @@
+import { commitsAmong } from '../../git/commits.js';
+import { Git } from '../../git/git.js';
+import { UNDONE } from '../../git/whole-history.js';
+import { Document } from '../../manifest/document.js';
+import type { Entry } from '../../manifest/entry.js';
+import { FORMAT, type Header } from '../../manifest/header.js';
+import { entriesAt } from '../../manifest/history.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import { look, needsHash, readHashes } from '../assets/inspect.js';
+import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
+import type { Session } from '../session/session.js';
+
+// A version that nothing names is freed, here and in the bucket. So before its last name goes, it is given another.
+
+type Entries = ReadonlyMap<string, Entry>;
+
+/** Those of `entries` whose content no branch, tag, stash or saved version names, but for the stash `dropped`. */
+export async function findUnnamed(git: Git, entries: Entries, dropped?: string): Promise<Map<string, Entry>> {
+  const rest = new Map(entries);
+  const passOver = (named: { has(sha256: string): boolean }) =>
+    rest.forEach(({ sha256 }, path) => named.has(sha256) && rest.delete(path));
+  if (rest.size === 0) return rest;
+  const committed = await entriesAt(git, 'HEAD').catch(() => new Map<string, Entry>());
+  passOver(new Set(Array.from(committed.values(), ({ sha256 }) => sha256)));
+  if (rest.size === 0) return rest;
+  const others = (await setAsideCommits(git)).filter((commit) => commit !== dropped);
+  const range = ['--branches', '--tags', '--remotes', ...(await commitsAmong(git, ['HEAD'])), ...others];
+  passOver(
+    await lastBroughtIn(
+      git,
+      range,
+      Array.from(rest.values(), ({ sha256 }) => sha256),
+    ),
+  );
+  return rest;
+}
+
+/** The guard for entries that are about to go: saves each version that its file does not hold, and that nothing else names. */
+export async function keepLastNames(
+  session: Session,
+  header: Header,
+  going: Map<string, Entry>,
+  droppedStash?: string,
+): Promise<void> {
+  const unnamed = await findUnnamed(session.git, going, droppedStash);
+  const files = [...look(session, [...unnamed.keys()], unnamed)].flat();
+  await readHashes(session, files.filter(needsHash));
+  for (const { path, entry, sha256 } of files) if (sha256 === entry?.sha256) unnamed.delete(path);
+  await saveVersions(
+    session,
+    header,
+    unnamed,
+    'saved these versions, which were recorded and are in no file or commit',
+  );
+}
+
+/** Names versions in a commit of their own, and says how to get them back. Their content must be stored already. */
+export async function saveVersions(
+  session: Session,
+  header: Header,
+  entries: Map<string, Entry>,
+  message: string,
+): Promise<void> {
+  const { git } = session;
+  if (entries.size === 0) return;
+  const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
+  await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
+  const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
+  session.tell('note', [...entries.keys()], message, hint);
+}
+
+async function commitOf(git: Git, manifest: string): Promise<string> {
+  const write = async (type: string, input: string | Buffer) =>
+    (await git.run(['hash-object', '-w', '-t', type, '--stdin'], { input })).trim();
+  const blob = await write('blob', manifest);
+  const tree = (await git.run(['mktree'], { input: `100644 blob ${blob}\t${MANIFEST_FILE}\n` })).trim();
+  // Written out here, since `git commit-tree` fails where git has no user name.
+  const stamp = `s3lfs <> ${Math.floor(Date.now() / 1000)} +0000`;
+  return write(
+    'commit',
+    `tree ${tree}\nauthor ${stamp}\ncommitter ${stamp}\n\nVersions that were recorded and then undone\n`,
+  );
+}
