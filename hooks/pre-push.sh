@@ -1,5 +1,6 @@
 # Whether the push may name content that the bucket lacks, as far as git alone can tell.
 s3lfs_is_risky() {
+  [ -z "$s3lfs_lfs" ] || return 0
   for s3lfs_file in "$(git rev-parse --git-common-dir)"/s3lfs/pending/*; do
     [ ! -f "$s3lfs_file" ] || return 0
   done
@@ -18,6 +19,17 @@ S3LFS_REFS
 }
 s3lfs_refs=$(cat)
 s3lfs_status=0
+s3lfs_lfs=$({ git config lfs.url || cat .lfsconfig; } 2>/dev/null | grep this-repository-needs-s3lfs) || :
+# Where s3lfs is its server, Git LFS uploads first, so that s3lfs can then check what it has left out.
+if [ -n "$s3lfs_lfs" ] && [ -n "$s3lfs_refs" ]; then
+  s3lfs_script=$(git config --global --includes s3lfs-lfs.script) || :
+  printf '%s\n' "$s3lfs_refs" | (
+    S3LFS_PUSH=$(printf '%s\n' "${1-}" "$s3lfs_refs" | sed -n 1,100p)
+    export S3LFS_PUSH
+    [ ! -f "$s3lfs_script" ] || exec sh "$s3lfs_script" git lfs pre-push "$@"
+    git lfs pre-push "$@"
+  ) || exit 1
+fi
 if s3lfs_is_used || s3lfs_is_risky; then
   printf '%s\n' "$s3lfs_refs" | s3lfs_run pre-push "${1-}" "${2-}" || s3lfs_status=$?
 fi
@@ -27,7 +39,8 @@ if [ "$s3lfs_status" != 0 ] && s3lfs_is_risky; then
   echo "hint: mend that and push again; 'git push --no-verify' pushes anyway, and 's3lfs push' uploads later" >&2
   exit 1
 fi
-# The rest of this hook gets the same input.
+# The rest of this hook gets the same input, and Git LFS has nothing left to do.
+[ -z "$s3lfs_lfs" ] || export GIT_LFS_SKIP_PUSH=1
 [ -z "$s3lfs_refs" ] || exec <<S3LFS_REFS
 $s3lfs_refs
 S3LFS_REFS

@@ -2,12 +2,12 @@
 # In a submodule, git before 2.40 leaves this set, and most of its commands then refuse to run.
 unset GIT_INTERNAL_SUPER_PREFIX
 s3lfs_folders() {
-  s3lfs_place=$(git config s3lfs-install.folders) || :
+  s3lfs_place=$(git config s3lfs-install.folders || git config s3lfs-lfs.folders) || :
   printf %s "${s3lfs_place:+:$s3lfs_place}"
 }
 s3lfs_run() {
   # A GUI may start git with a PATH that has neither Node nor s3lfs, so `s3lfs install` notes where they are.
-  s3lfs_place=$(git config s3lfs-install.place) || :
+  s3lfs_place=$(git config s3lfs-install.place || git config s3lfs-lfs.place) || :
   s3lfs_node=${s3lfs_place%%|*} s3lfs_cli=${s3lfs_place#*|}
   if [ -x "$s3lfs_node" ] && [ -f "$s3lfs_cli" ]; then
     set -- "$s3lfs_node" "$s3lfs_cli" hook "$@"

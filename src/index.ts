@@ -45,6 +45,7 @@ export type { InstallResult } from './operations/setup/install.js';
 export type { CleanupPlan } from './operations/upkeep/cleanup-plan.js';
 export type { CleanupOptions, CleanupResult } from './operations/upkeep/cleanup.js';
 export type { Finding } from './operations/upkeep/probe-bucket.js';
+export type { PurgeOptions, PurgePlan, PurgeResult } from './operations/upkeep/purge.js';
 export type { UsageResult } from './operations/upkeep/usage.js';
 export type { VerifyOptions, VerifyResult } from './operations/upkeep/verify.js';
 export type { AddResult } from './operations/work/add.js';

@@ -62,13 +62,12 @@ export class Bucket {
     return this.send(key, body, {}, counter);
   }
 
-  /** False if there already is such an object, on a store that checks. */
-  async putIfAbsent(key: string, body: Uint8Array): Promise<boolean> {
+  /** Undefined if there already is such an object, on a store that checks. */
+  async putIfAbsent(key: string, body: Uint8Array): Promise<Written | undefined> {
     try {
-      await this.send(key, body, { IfNoneMatch: '*' });
-      return true;
+      return await this.send(key, body, { IfNoneMatch: '*' });
     } catch (error) {
-      if (hasCode(error, 'changed')) return false;
+      if (hasCode(error, 'changed')) return undefined;
       throw error;
     }
   }

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { PROXIED_HOST } from '../support/loopback.js';
 import { ancestors } from '../support/processes.js';
 
 /**
@@ -7,11 +8,11 @@ import { ancestors } from '../support/processes.js';
  * password. It loads nothing else, since the server does.
  */
 export async function giveCredential(question: string, cli: string): Promise<string> {
-  const port = /^protocol=http$/m.test(question)
-    ? /^host=127\.0\.0\.1:(\d+)$/m.exec(question)?.[1]
-    : undefined;
+  const host = /^protocol=http$/m.test(question) ? /^host=(.*)$/m.exec(question)?.[1] : undefined;
+  const port =
+    host === PROXIED_HOST ? process.env.S3LFS_LFS_PORT : /^127\.0\.0\.1:(\d+)$/.exec(host ?? '')?.[1];
   if (port === undefined) return '';
-  const client = [...ancestors()].find(({ program }) => program === 'git-lfs')?.pid ?? [];
+  const client = [...ancestors()].find(({ program }) => /^git-lfs(?![a-z])/.test(program))?.pid ?? [];
   // Git waits until nothing holds this helper's output, so the server gets pipes of its own.
   const server = spawn(process.execPath, [cli, 'lfs-server', port, ...[client].flat().map(String)], {
     detached: true,

@@ -23,6 +23,7 @@ import { addCleanup } from './commands/upkeep/cleanup.js';
 import { addCopy } from './commands/upkeep/copy.js';
 import { addCache, addEvict, addSparse } from './commands/upkeep/disk.js';
 import { addDoctor } from './commands/upkeep/doctor.js';
+import { addPurge } from './commands/upkeep/purge.js';
 import { addUsage } from './commands/upkeep/usage.js';
 import { addVerify } from './commands/upkeep/verify.js';
 import { addAdd, addCommit } from './commands/work/commit.js';
@@ -42,7 +43,7 @@ const GROUPS = {
   'Take turns on a file:': [addLocks],
   'Look at history:': [addLog, addDiff, addCat, addGet, addBrowse],
   'Save disk space:': [addSparse, addEvict, addCache],
-  'Look after the bucket:': [addVerify, addUsage, addCleanup, addCopy, addDoctor, addS3],
+  'Look after the bucket:': [addVerify, addUsage, addCleanup, addPurge, addCopy, addDoctor, addS3],
   'Stay on Git LFS:': [addLfs],
   'Convert:': [addMigrateFromLfs, addUpgrade, addShard, addMigrate],
 };

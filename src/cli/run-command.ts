@@ -1,7 +1,7 @@
 import type { RepositoryOptions } from '../clone/session/session.js';
 import type { Settings } from '../clone/settings/settings.js';
 import { hasCode, toError } from '../support/errors.js';
-import { Reporter, type OutputFlags } from './reporter.js';
+import { type OutputFlags, Reporter } from './reporter.js';
 import { keepHeapSmall } from './thrifty-heap.js';
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, stopGit: 3, interrupted: 130 };
@@ -12,15 +12,26 @@ export interface CommonFlags
   extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers' | 'maxBandwidth'> {
   signRequest?: boolean;
   useAcceleration?: boolean;
+  allowPurged?: boolean;
 }
 
 export type Action = (options: RepositoryOptions, reporter: Reporter) => Promise<void>;
 
 /** Runs a command with Ctrl-C and errors taken care of, and gives its exit code. */
 export async function runCommand(flags: CommonFlags, action: Action): Promise<number> {
-  const { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, signRequest } = flags;
+  const { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, allowPurged, signRequest } =
+    flags;
   const noSignRequest = signRequest === false ? true : undefined;
-  const settings = { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, noSignRequest };
+  const settings = {
+    endpointUrl,
+    region,
+    profile,
+    workers,
+    maxBandwidth,
+    useAcceleration,
+    allowPurged,
+    noSignRequest,
+  };
   keepHeapSmall();
   const reporter = new Reporter(flags);
   const controller = new AbortController();

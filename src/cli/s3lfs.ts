@@ -25,7 +25,7 @@ async function start(args: string[]): Promise<number> {
 /** Git's config names Node and then the command. A single executable is both, and another build may have taken its place. */
 const isNamedTwice =
   isAbsolute(process.argv[2] ?? '') &&
-  /^(hook|merge-driver|lfs-(agent|credential|server))$/.test(process.argv[3] ?? '');
+  /^(hook|merge-driver|lfs-(agent|credential|mend|server))$/.test(process.argv[3] ?? '');
 
 void start(process.argv.slice(isNamedTwice ? 3 : 2)).then((code) => {
   if (code !== 0) process.exitCode = code;

@@ -1,5 +1,6 @@
 import { commitsAmong } from './commits.js';
 import type { Git } from './git.js';
+import type { Update } from './hooks/hook-names.js';
 import { remotesOf } from './whole-history.js';
 
 /** What a remote has now, of the commits that this clone has too. */
@@ -47,4 +48,16 @@ export async function askRemotes(git: Git): Promise<string[]> {
   for (const name of remotesOf(git))
     for (const each of (await askRemote(git, name, name))?.commits ?? [`--remotes=${name}`]) range.push(each);
   return range;
+}
+
+/** What a push gives to the default branch of the remote `name`, as far as this clone knows which that is. */
+export async function pushedDefaultTip(
+  git: Git,
+  name: string,
+  updates: Update[],
+): Promise<string | undefined> {
+  const prefix = `refs/remotes/${name}/`;
+  const target = await git.run(['symbolic-ref', '--quiet', '--', `${prefix}HEAD`], { allow: [1, 128] });
+  const branches = target === '' ? ['main', 'master'] : [target.trim().slice(prefix.length)];
+  return updates.find(({ ref }) => branches.some((branch) => ref === HEADS + branch))?.tip;
 }

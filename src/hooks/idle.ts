@@ -126,6 +126,8 @@ async function isReadyToPush({ commonDir }: Place, { input }: HookCall): Promise
     listIfExists(join(commonDir, 's3lfs', 'pending')).some((name) => /^[0-9a-f]{64}$/.test(name))
   )
     return false;
+  // The manifest says nothing of what Git LFS's pointers need.
+  if (updates.length > 0 && (await keepsPointers())) return false;
   for (const { tip, former } of updates) {
     if (former === undefined) return false;
     if (
@@ -134,6 +136,11 @@ async function isReadyToPush({ commonDir }: Place, { input }: HookCall): Promise
       return false;
   }
   return true;
+}
+
+async function keepsPointers(): Promise<boolean> {
+  if (readIfExists('.lfsconfig')?.includes('s3lfs')) return true;
+  return /^lfs\.(url|standalonetransferagent)=.*s3lfs/m.test(await run(['config', '--list']));
 }
 
 async function isInStep(git: Place, state: State, { name, gitPid }: HookCall): Promise<boolean> {

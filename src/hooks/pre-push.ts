@@ -4,14 +4,19 @@ import { isChoosing } from '../clone/entries/choice.js';
 import { emptyPlan } from '../clone/entries/track-plan.js';
 import { trackWith } from '../clone/entries/track.js';
 import { Needs } from '../clone/history/needs.js';
+import { addPointers } from '../clone/lfs/needs.js';
 import { planReleases } from '../clone/locks/release.js';
+import { keepsLfsFiles } from '../clone/reading/tree.js';
 import { type PushResult, supply } from '../clone/remote/supply.js';
+import { isInstalled } from '../clone/session/hook-check.js';
 import { type Context, Session, snapshotsOf } from '../clone/session/session.js';
 import { loadSettings } from '../clone/settings/load-settings.js';
+import type { Others } from '../clone/settings/store-moves.js';
 import { commitsAmong } from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import { parsePush, type Update } from '../git/hooks/hook-names.js';
-import { askRemote } from '../git/remote-tips.js';
+import { usesLfsServer } from '../git/lfs/server-url.js';
+import { askRemote, pushedDefaultTip } from '../git/remote-tips.js';
 import { listCommits, remotesOf } from '../git/whole-history.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
@@ -25,9 +30,9 @@ export async function prePush(
   { input, args }: HookCall,
 ): Promise<PushResult & { stop?: 'missing' | 'locked' }> {
   const { git, onEvent } = context;
-  const needs = await findNeeds(git, parsePush(input), args);
+  const { needs, defaultTip } = await findNeeds(git, parsePush(input), args);
   for (const { message } of needs.problems) onEvent?.({ type: 'warning', message: `skipped ${message}` });
-  const { unconfirmed, locked, ...result } = await supply(context, needs);
+  const { unconfirmed, locked, ...result } = await supply({ ...context, forOthers: { defaultTip } }, needs);
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
     onEvent?.({ type: 'warning', message, paths: group.map(({ path }) => path) });
@@ -37,24 +42,29 @@ export async function prePush(
   await planReleases(context, parsePush(input));
   // Snapshots of amended commits would otherwise outlast every push of code alone.
   if (needs.all().length === 0 && snapshotsOf(git).list().size > 0) await Session.run(context, {}, tidy);
-  await recordEdits(context).catch((cause: unknown) => {
-    if (hasCode(cause, 'interrupted')) throw cause;
-    onEvent?.({
-      type: 'warning',
-      message: `edits since the last commit were not uploaded: ${toError(cause).message}`,
+  if (isInstalled(git) || !(await usesLfsServer(git)))
+    await recordEdits(context).catch((cause: unknown) => {
+      if (hasCode(cause, 'interrupted')) throw cause;
+      onEvent?.({
+        type: 'warning',
+        message: `edits since the last commit were not uploaded: ${toError(cause).message}`,
+      });
     });
-  });
   return result;
 }
 
 /** What the commits that the remote lacks bring in, and what each tip names beyond its ref and the default branch there. */
-async function findNeeds(git: Git, updates: Update[], [remote = '', given]: string[]): Promise<Needs> {
+async function findNeeds(
+  git: Git,
+  updates: Update[],
+  [remote = '', given]: string[],
+): Promise<Others & { needs: Needs }> {
   const needs = new Needs();
   const tips = await commitsAmong(
     git,
     updates.map(({ tip }) => tip),
   );
-  if (tips.length === 0) return needs;
+  if (tips.length === 0) return { needs };
   const formers = await commitsAmong(
     git,
     updates.flatMap(({ former }) => former ?? []),
@@ -75,6 +85,8 @@ async function findNeeds(git: Git, updates: Update[], [remote = '', given]: stri
   if (others.length > 0) await needs.addCommits(git, range, () => true, true);
 
   const pending = snapshotsOf(git).list();
+  const hasPointers =
+    (await keepsLfsFiles(git)) && !/^(1|t|true|on|yes)$/i.test(process.env.GIT_LFS_SKIP_PUSH ?? '');
   for (const update of updates) {
     const [tip] = await commitsAmong(git, [update.tip]);
     if (tip === undefined) continue;
@@ -84,9 +96,14 @@ async function findNeeds(git: Git, updates: Update[], [remote = '', given]: stri
       [update.former, head].flatMap((commit) => commit ?? []),
     );
     await needs.addTip(git, tip, sound);
+    if (hasPointers)
+      await addPointers(git, needs, { tip, range: [tip, '--not', ...formers, ...commits, ...others], sound });
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
-  return needs;
+  return {
+    needs,
+    defaultTip: (await pushedDefaultTip(git, remote, updates)) ?? (remote === 'origin' ? head : undefined),
+  };
 }
 
 export function isStrict({ git, settings = {} }: Context): boolean {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { toLock, type Lock } from '../store/locks.js';
-import { isList } from '../support/collections.js';
+import { type Lock, toLock } from '../store/locks.js';
+import { isList, textIn } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { readJson, writeAtomically } from '../support/files.js';
 
@@ -15,7 +15,10 @@ export class SeenLocks {
   /** By path, in Unicode form NFC. */
   list(): Map<string, Lock> {
     const saved = readJson(this.file);
-    const locks = (isList(saved) ? saved : []).map((fields) => toLock(fields, ''));
+    const locks = (isList(saved) ? saved : []).map((fields) => ({
+      ...toLock(fields, ''),
+      etag: textIn(fields, 'etag'),
+    }));
     return new Map(locks.map((lock) => [lock.path.normalize(), lock]));
   }
 

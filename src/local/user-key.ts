@@ -1,7 +1,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { existsSync, linkSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { userFolder } from '../git/user-config.js';
 import { ifPossible, S3lfsError } from '../support/errors.js';
 import { remove, temporaryBeside } from '../support/files.js';
 import { platform, renameFile } from '../support/platform.js';
@@ -11,7 +11,7 @@ export class UserKey {
   private constructor(private readonly secret: Buffer) {}
 
   static load(): UserKey {
-    const folder = join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 's3lfs');
+    const folder = userFolder();
     const file = join(folder, 'key');
     if (!existsSync(file)) {
       mkdirSync(folder, { recursive: true, mode: 0o700 });

@@ -54,6 +54,7 @@ import { install, type InstallResult, uninstall } from './setup/install.js';
 import { cleanup, type CleanupOptions, type CleanupResult } from './upkeep/cleanup.js';
 import { doctor } from './upkeep/doctor.js';
 import type { Finding } from './upkeep/probe-bucket.js';
+import { purgeFiles, type PurgeOptions, type PurgeResult } from './upkeep/purge.js';
 import { usage, type UsageResult } from './upkeep/usage.js';
 import { verify, type VerifyOptions, type VerifyResult } from './upkeep/verify.js';
 import { add, type AddResult } from './work/add.js';
@@ -212,6 +213,11 @@ export class Repository {
   /** Without `confirm`, it only plans. */
   cleanup(options: CleanupOptions = {}): Promise<CleanupResult> {
     return this.#run(cleanup, options);
+  }
+
+  /** Without `confirm`, it only plans. */
+  purge(options: PurgeOptions): Promise<PurgeResult> {
+    return this.#run(purgeFiles, options);
   }
 
   copy(options: CopyOptions): Promise<CopyResult> {

@@ -1,6 +1,7 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { isRecord } from '../support/collections.js';
 import { type ErrorCode, inOneLine, S3lfsError, toError } from '../support/errors.js';
+import { PROXIED_HOST } from '../support/loopback.js';
 import { parseJson } from '../support/text.js';
 import { MiB } from '../support/units.js';
 
@@ -15,7 +16,8 @@ export function loopbackServer(handle: Handler): Server {
   return createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
     const { host = '', origin } = request.headers;
     const answer = async () => {
-      if (/^127\.0\.0\.1:\d+$/.test(host) && origin === undefined) await handle(request, response);
+      const isMeant = /^127\.0\.0\.1:\d+$/.test(host) || host === PROXIED_HOST;
+      if (isMeant && origin === undefined) await handle(request, response);
       else response.writeHead(403).end();
     };
     answer().catch((cause: unknown) => {

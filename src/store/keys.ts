@@ -6,6 +6,8 @@ export const PACKS = 'packs/';
 export const ASSETS = 'assets/';
 export const LOCKS = 'locks/';
 export const HANDOVERS = 'handovers/';
+/** What has been purged, by hash. */
+export const TOMBSTONES = 'tombstones/';
 /** The recipes of content that is being purged, which say which bytes are left to erase. */
 export const PURGED = 'purged/';
 

@@ -1,8 +1,10 @@
 import { awaitedLater } from '../support/async.js';
+import { S3lfsError } from '../support/errors.js';
+import { explainMissing, explainOne, mayBeMissing } from './explain-missing.js';
 import { packedStore } from './packed/packed-store.js';
 import type { Parts } from './packed/parts.js';
 import { PlainStore } from './plain/plain-store.js';
-import type { Content, Store } from './store.js';
+import type { Content, Receiver, Settle, Source, Store, Want } from './store.js';
 
 export const isPlain = (content: Content) => content.plain !== undefined;
 export const isPacked = (content: Content) => content.plain === undefined;
@@ -11,19 +13,22 @@ export const isPacked = (content: Content) => content.plain === undefined;
 export function storeOf(parts: Parts): Store {
   const [packed, plain]: [Store, Store] = [packedStore(parts), new PlainStore(parts)];
   const askBoth =
-    (method: 'absent' | 'check') =>
+    (method: 'absent' | 'unreadable' | 'check') =>
     async <C extends Content>(contents: C[], deep?: boolean) => {
       const answers = await Promise.all([
         packed[method](contents.filter(isPacked), deep),
         plain[method](contents.filter(isPlain), deep),
       ]);
-      return new Map(answers.flatMap((answer) => [...answer]));
+      const problems = new Map(answers.flatMap((answer) => [...answer]));
+      // A writer's next step is the upload, which looks for itself.
+      return method === 'absent' ? problems : explainMissing(parts, problems);
     };
   return {
     async upload(waves, settle, options) {
       const plainWaves: Promise<void>[] = [];
       async function* packedWaves() {
-        for await (const wave of waves) {
+        for await (const all of waves) {
+          const wave = await withoutPurged(parts, all, settle);
           plainWaves.push(awaitedLater(plain.upload([wave.filter(isPlain)], settle, options)));
           yield wave.filter(isPacked);
         }
@@ -32,15 +37,39 @@ export function storeOf(parts: Parts): Store {
       await packing.catch(() => undefined);
       await everyOne([packing, ...plainWaves]);
     },
-    download: (wants, receiver) =>
-      everyOne([
-        packed.download(wants.filter(isPacked), receiver),
-        plain.download(wants.filter(isPlain), receiver),
-      ]),
-    read: (content) => (isPlain(content) ? plain : packed).read(content),
+    async download<W extends Want>(wants: W[], receiver: Receiver<W>) {
+      const missing = new Map<W, S3lfsError>();
+      const failed = (want: W, error: S3lfsError) =>
+        mayBeMissing(error) ? void missing.set(want, error) : receiver.failed(want, error);
+      await everyOne([
+        packed.download(wants.filter(isPacked), { ...receiver, failed }),
+        plain.download(wants.filter(isPlain), { ...receiver, failed }),
+      ]);
+      for (const [want, error] of await explainMissing(parts, missing)) receiver.failed(want, error);
+    },
+    async *read(content) {
+      try {
+        yield* (isPlain(content) ? plain : packed).read(content);
+      } catch (error) {
+        throw await explainOne(parts, content, error);
+      }
+    },
     absent: askBoth('absent'),
+    unreadable: askBoth('unreadable'),
     check: askBoth('check'),
   };
+}
+
+/** Settles the sources that were purged, and gives the others. */
+async function withoutPurged<S extends Source>(parts: Parts, sources: S[], settle: Settle<S>): Promise<S[]> {
+  const purged = await parts.tombstones.among(sources.map(({ sha256 }) => sha256));
+  if (parts.allowsPurged) return (await parts.tombstones.delete(purged.keys()), sources);
+  for (const source of sources) {
+    if (!purged.has(source.sha256)) continue;
+    parts.progress.total -= source.size;
+    settle(source, purged.get(source.sha256));
+  }
+  return sources.filter(({ sha256 }) => !purged.has(sha256));
 }
 
 /** Like `Promise.all`, but nothing is still running when it fails. */

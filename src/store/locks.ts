@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import type { Backend, Call } from '../backend/backend.js';
 import type { Bucket } from '../bucket/bucket.js';
 import { forEachLimited } from '../support/async.js';
 import { textIn } from '../support/collections.js';
@@ -15,6 +17,8 @@ export interface Lock {
   time: string;
   /** Tells the owner's clones apart. */
   clone: string;
+  /** What a listing showed of the object that this was read from. It is not stored. */
+  etag?: string;
 }
 
 const PROBE = `${LOCKS}probe`;
@@ -45,50 +49,92 @@ export class Locks {
 
   /** Tries to create `lock`, and gives the lock that the path then has. */
   async take(lock: Lock): Promise<Lock> {
+    const body = Buffer.from(`${JSON.stringify(lock)}\n`);
     // The holder may release it between the two requests.
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      if (await this.bucket.putIfAbsent(lockKey(lock.path), Buffer.from(`${JSON.stringify(lock)}\n`)))
-        return lock;
+      const written = await this.bucket.putIfAbsent(lockKey(lock.path), body);
+      if (written) return { ...lock, etag: written.etag };
       const held = await this.read(lockKey(lock.path), lock.path);
       if (held) return held;
     }
     throw new S3lfsError('locked', 'the lock keeps changing hands', { hint: 'try again' });
   }
 
-  release(path: string): Promise<void> {
-    return this.bucket.deleteOrFail([lockKey(path)]);
+  /** Deletes that very lock, and no other that its path has come to have. */
+  release(lock: Lock): Promise<void> {
+    return this.bucket.ask((backend, call) => this.tryRelease(lock, backend, call));
+  }
+
+  /** Like `release`, in one brief try that also works after the operation was stopped. Gives whether it succeeded. */
+  releaseInParting(lock: Lock): Promise<boolean> {
+    return this.bucket.requester.parting((backend, call) => this.tryRelease(lock, backend, call), {});
   }
 
   find(id: string): Promise<Lock | undefined> {
     return this.read(LOCKS + id);
   }
 
-  /** Every lock, or those of `paths`. */
-  async list(paths?: Iterable<string>): Promise<Lock[]> {
-    const wanted = paths && new Map(Array.from(paths, (path) => [lockKey(path), path]));
+  /** Every lock, or those of `paths`. One of `known` that the listing shows unchanged is not read again. */
+  async list(paths?: string[], known: Iterable<Lock> = []): Promise<Lock[]> {
+    const wanted = paths && new Map(paths.map((path) => [lockKey(path), path]));
+    const seen = new Map(Array.from(known, (lock) => [lockKey(lock.path), lock]));
     const locks: Lock[] = [];
-    for await (const { objects } of this.bucket.pages(LOCKS)) {
+    for await (const { objects } of this.bucket.pages(
+      paths?.length === 1 ? lockKey(paths[0] ?? '') : LOCKS,
+    )) {
       const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(LOCKS.length)));
-      await forEachLimited(listed, PARALLEL_READS, async ({ key }) => {
-        const lock = await this.read(key, wanted?.get(key));
-        if (lock) locks.push(lock);
-      });
+      await forEachLimited(
+        listed,
+        PARALLEL_READS,
+        async ({ key, size, modified, etag = `${size} ${modified.getTime()}` }) => {
+          const lock = seen.get(key)?.etag === etag ? seen.get(key) : await this.read(key);
+          if (lock) locks.push({ ...lock, path: wanted?.get(key) ?? lock.path, etag });
+        },
+      );
     }
     return locks.sort((a, b) => compareText(a.path, b.path));
   }
 
+  /**
+   * Each try reads the lock first, since the last one may have worked, and many stores ignore a condition on a delete.
+   * Others refuse it, or have tags that are no MD5.
+   */
+  private async tryRelease(lock: Lock, backend: Backend, call: Call): Promise<void> {
+    const key = this.bucket.prefix + lockKey(lock.path);
+    for (const isConditional of [true, false]) {
+      const body = await bodyOf(backend.get(key, MAX_LOCK_BYTES, call));
+      if (!body || !isSameLock(lock, toLock(parseJson(body.toString()), key))) return;
+      const parameters = isConditional
+        ? { IfMatch: `"${createHash('md5').update(body).digest('hex')}"` }
+        : {};
+      try {
+        return await backend.delete(key, { ...call, parameters });
+      } catch (error) {
+        if (!isConditional || !hasCode(error, 'changed', 'rejected')) throw error;
+      }
+    }
+  }
+
   /** An object that makes no sense is still a lock, of an unknown owner. */
   private async read(key: string, path?: string): Promise<Lock | undefined> {
-    let fields: unknown;
-    try {
-      fields = parseJson(Buffer.from(await this.bucket.get(key, MAX_LOCK_BYTES)).toString());
-    } catch (error) {
-      if (hasCode(error, 'not-found')) return undefined;
-      if (!hasCode(error, 'corrupt')) throw error;
-    }
-    const lock = toLock(fields, key);
-    return { ...lock, path: path ?? lock.path };
+    const body = await bodyOf(this.bucket.get(key, MAX_LOCK_BYTES));
+    const lock = body && toLock(parseJson(body.toString()), key);
+    return lock && { ...lock, path: path ?? lock.path };
   }
+}
+
+/** Undefined where there is no object, and empty for one that is too large to be a lock. */
+async function bodyOf(request: Promise<Uint8Array>): Promise<Buffer | undefined> {
+  try {
+    return Buffer.from(await request);
+  } catch (error) {
+    if (!hasCode(error, 'not-found', 'corrupt')) throw error;
+    return error.code === 'corrupt' ? Buffer.of() : undefined;
+  }
+}
+
+export function isSameLock(a: Lock, b: Lock): boolean {
+  return a.time === b.time && a.clone === b.clone && a.email === b.email;
 }
 
 export function toLock(fields: unknown, key: string): Lock {

@@ -18,6 +18,10 @@ export interface Transfer {
   bucket: Bucket;
   progress: Progress;
   compression: Compression;
+  /** Whether an upload stores purged content again, and has the bucket forget the purge. */
+  allowsPurged?: boolean;
+  /** What to do about content that is missing, if there is better advice than the usual. */
+  missingHint?: string;
 }
 
 /** Content to upload, and a local file that holds it. */
@@ -81,6 +85,8 @@ export interface Store {
   read(content: Content): AsyncIterable<Uint8Array>;
   /** The contents for which the bucket did not confirm every object that a download needs, with the reason. */
   absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
+  /** Like `absent`, for a reader, who also looks in the trash and writes nothing. */
+  unreadable<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
   /** Like `absent`, but it takes nothing from this clone's copies of records, and with `deep`, reads the content. */
   check<C extends Content>(contents: C[], deep?: boolean): Promise<Map<C, S3lfsError>>;
 }

@@ -47,7 +47,7 @@ async function take(folder: string, { name = 'lock', signal, onWait }: LockOptio
   // By default, a lost lock throws from a timer. Every write under it is atomic, so finishing is safer.
   const options = { realpath: false, lockfilePath: lock, stale: STALE_MS, onCompromised: () => undefined };
   for (const start = Date.now(); Date.now() - start < PATIENCE_MS;) {
-    if (signal?.aborted) throw interrupted();
+    if (signal?.aborted) throw signal.reason instanceof S3lfsError ? signal.reason : interrupted();
     try {
       const release = await lockfile.lock(lock, options);
       holder.write();

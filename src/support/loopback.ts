@@ -4,6 +4,9 @@ import { systemCode } from './errors.js';
 
 export const LOOPBACK = '127.0.0.1';
 
+/** What Git LFS is told to ask for, with s3lfs as its proxy, where a `.netrc` would answer for any other host. */
+export const PROXIED_HOST = '[::]';
+
 /** Listens on loopback alone, and gives the port, or undefined if it is taken. 0 asks for any. */
 export async function listen(server: Server, port: number): Promise<number | undefined> {
   try {

@@ -4,7 +4,7 @@ import { openContext } from '../../clone/session/session.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { lfsAgent } from '../../operations/lfs/agent.js';
 import type { LfsInitResult } from '../../operations/lfs/init.js';
-import { lfsInstall, lfsUninstall } from '../../operations/lfs/install.js';
+import { lfsInstall, lfsMend, lfsUninstall } from '../../operations/lfs/install.js';
 import { toError } from '../../support/errors.js';
 import type { Cli } from '../cli.js';
 import { printable } from '../printable.js';
@@ -84,6 +84,10 @@ export function addLfs(cli: Cli): void {
       }),
     );
 
+  cli.program
+    .command('lfs-mend', { hidden: true })
+    .action(() => cli.runAnywhere({ inHook: true, quiet: true }, () => lfsMend('.')));
+
   cli.program.command('lfs-agent', { hidden: true }).action(() =>
     cli.runAnywhere({ inHook: true, quiet: true }, async (options) => {
       const context = await openContext('.', options);
@@ -114,5 +118,6 @@ function nextSteps(result: LfsInitResult, reporter: Reporter): string[] {
       .filter((_, index) => hasHistory || index !== 1)
       .map(([words, remark]) => `  ${words.join(' ')}   # ${remark}`),
     '  # Each teammate runs the first line too, and again in every clone that they have, after git fetch and before git pull.',
+    '  # On GitLab, turn off Git Large File Storage in the project (Settings > General > Visibility), after any import, or it refuses each push.',
   ];
 }

@@ -42,7 +42,8 @@ export async function keepLastNames(
   going: Map<string, Entry>,
   droppedStash?: string,
 ): Promise<void> {
-  const unnamed = await findUnnamed(session.git, going, droppedStash);
+  const wanted = [...going].filter(([, { sha256 }]) => !session.purgedHere.list().has(sha256));
+  const unnamed = await findUnnamed(session.git, new Map(wanted), droppedStash);
   const files = [...look(session, [...unnamed.keys()], unnamed)].flat();
   await readHashes(session, files.filter(needsHash));
   for (const { path, entry, sha256 } of files) if (sha256 === entry?.sha256) unnamed.delete(path);

@@ -5,7 +5,7 @@ import { compareText } from '../../support/text.js';
 import { Conflicts } from '../assets/conflicts.js';
 import { keepHere, wantedHere } from '../assets/wanted.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
-import { lockedByOthers } from '../remote/lock-owners.js';
+import { lockedByOthers } from '../remote/clone-locks.js';
 import { upload } from '../remote/upload.js';
 import { toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';

@@ -47,6 +47,10 @@ const REASONS = {
     CHOOSE_FILE,
   ],
   merging: ['not recorded, because both sides of the merge changed them', CHOOSE_SIDE],
+  purged: [
+    'not recorded, because their content was purged',
+    'delete them, or store one again with `s3lfs track --allow-purged PATH`',
+  ],
   neverHere: [
     'not pruned, because this version was never checked out here',
     'untrack them with `s3lfs rm PATH`',
@@ -144,6 +148,7 @@ export class Tracker {
     } else if (state === 'stale' && (entry || !isNamed)) {
       if (isReached) leave('stale');
     } else if (state === 'conflict' && !isNamed) leave(sameVersion(base, UNKNOWN) ? 'unknown' : 'conflict');
+    else if (!entry && !isNamed && this.wasPurged(disk.sha256)) leave('purged');
     else if (this.mayTake(path)) {
       if (state === 'conflict' && entry) this.overriding.push(path);
       if (!pointerIn(file, disk.size)) return this.toCandidate(asset, disk);
@@ -174,6 +179,11 @@ export class Tracker {
       twins?.filter((twin) => twin !== path),
     );
     return { path, file, sha256, size, plain, previous, witness, entry, signature: stamp.signature };
+  }
+
+  private wasPurged(sha256: string): boolean {
+    const { settings, purgedHere } = this.session;
+    return !settings.allowPurged && purgedHere.list().has(sha256);
   }
 
   private isToBeSent(sha256: string): boolean {

@@ -15,6 +15,8 @@ export interface Need {
   twins?: string[];
   /** Only commits that a remote already has brought it in, and nothing says that the bucket lacks it. */
   isInherited?: boolean;
+  /** A Git LFS pointer names it, and no entry. */
+  isPointer?: boolean;
 }
 
 /** Collects needs, without repeats, by the bucket that their manifest names. */

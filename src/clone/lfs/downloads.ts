@@ -6,11 +6,13 @@ import { Partials } from '../../local/partials.js';
 import type { Header } from '../../manifest/header.js';
 import { MIN_REUSE_SIZE } from '../../store/packed/reuse.js';
 import type { Content, Store, Want } from '../../store/store.js';
+import { Purged } from '../../store/tombstones.js';
 import { getOrSet, sum } from '../../support/collections.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { openToRead } from '../../support/platform.js';
 import { MiB } from '../../support/units.js';
+import { MISSING_OBJECT_HINT } from '../remote/supply.js';
 import type { Session } from '../session/session.js';
 import { Relatives } from './lineage.js';
 
@@ -93,6 +95,12 @@ export class LfsDownloads {
     });
   }
 
+  /** Those of `objects` that the bucket has not just shown whole, with the reason. */
+  async unavailable(objects: Content[]): Promise<Map<Content, S3lfsError>> {
+    const problems = await this.store.unreadable(objects);
+    return new Map(Array.from(problems, ([object, error]) => [object, inLfsWords(error)]));
+  }
+
   /** Starts on those of `objects` that are not under way, and gives all. */
   start(objects: Content[]): Arrival[] {
     const fresh: Arrival[] = [];
@@ -141,7 +149,7 @@ export class LfsDownloads {
         return file === undefined ? undefined : { file };
       },
       grown: (want, length) => want.grow(length),
-      failed: (want, error) => want.end(error.code === 'not-found' ? objectNotFound() : error),
+      failed: (want, error) => want.end(inLfsWords(error)),
       filled: (filled) => {
         for (const want of filled) want.end();
         return Promise.resolve();
@@ -150,8 +158,8 @@ export class LfsDownloads {
   }
 }
 
-export function objectNotFound(): S3lfsError {
-  return new S3lfsError('not-found', 'the object is not in the bucket', {
-    hint: 'if it is from before s3lfs, run `s3lfs lfs import`; else ask whoever committed it to run `git lfs push --all origin`',
-  });
+/** Words a store's error for those who use Git LFS. */
+export function inLfsWords(error: S3lfsError): S3lfsError {
+  if (error.code !== 'not-found' || error instanceof Purged) return error;
+  return new S3lfsError('not-found', 'the object is not in the bucket', { hint: MISSING_OBJECT_HINT });
 }

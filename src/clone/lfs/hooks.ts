@@ -1,4 +1,9 @@
-import { installHooks, uninstallHooks } from '../../git/hooks/hook-files.js';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Git } from '../../git/git.js';
+import { installHooks, missingHooks, uninstallHooks } from '../../git/hooks/hook-files.js';
+import { ownFolders, ownPlace } from '../../git/launcher.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { toError } from '../../support/errors.js';
 import { isInstalled } from '../session/hook-check.js';
 import type { Context } from '../session/session.js';
@@ -13,4 +18,29 @@ export async function installLfsHooks({ git, onEvent }: Context): Promise<void> 
       onEvent?.({ type: 'warning', message: toError(error).message, hint });
     });
   if (isInstalled(git)) await installHooks(git);
+  else await installPushGuard(git);
+}
+
+/**
+ * Gives a clone that only Git LFS has set up the pre-push hook of s3lfs. A folder of hooks that others may share is
+ * left to `s3lfs lfs install`.
+ */
+export async function addPushGuard(git: Git): Promise<void> {
+  if (git.isBare || git.config.has('core.hookspath') || !(await usesLfsServer(git))) return;
+  const hook = join(git.commonDir, 'hooks', 'pre-push');
+  // Git LFS's own lines must be there, for the day when the clone has another server.
+  if (!existsSync(hook)) await git.run(['lfs', 'update']).catch(() => undefined);
+  if (existsSync(hook)) await installPushGuard(git);
+}
+
+async function installPushGuard(git: Git): Promise<void> {
+  const place = { 's3lfs-lfs.place': ownPlace().join('|'), 's3lfs-lfs.folders': ownFolders() };
+  if (git.config.get('s3lfs-lfs.place')?.at(-1) !== place['s3lfs-lfs.place'])
+    for (const [key, value] of Object.entries(place)) await git.run(['config', '--local', key, value]);
+  if ((await missingHooks(git)).includes('pre-push')) await installHooks(git, ['pre-push']);
+}
+
+export async function removePushGuard(git: Git): Promise<void> {
+  if (!isInstalled(git)) await uninstallHooks(git);
+  await git.run(['config', '--local', '--remove-section', 's3lfs-lfs'], { allow: [128] });
 }

@@ -3,7 +3,6 @@ import { findLfsObject } from '../../git/lfs/pointers.js';
 import { listCommits } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { isSameStore } from '../../manifest/header.js';
-import { manifestAt } from '../../manifest/history.js';
 import { isSmall } from '../../store/packed/catalog.js';
 import type { Content, Settle, Source, Store } from '../../store/store.js';
 import { once } from '../../support/async.js';
@@ -13,6 +12,8 @@ import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
 import { inWaves, upload } from '../remote/upload.js';
 import type { Session } from '../session/session.js';
+import { headerAt } from '../settings/lfs-store.js';
+import { followMoves } from '../settings/store-moves.js';
 import { Unpushed } from './lineage.js';
 
 /** How much of later batches is stored with one, at most. */
@@ -30,6 +31,8 @@ export class LfsUploads {
   constructor(
     private readonly session: Session,
     private readonly header: Header,
+    /** Whether `header` is known to be the store of what is being pushed. */
+    private readonly isPushedStore = false,
   ) {
     this.store = session.openStore(header, 'upload');
   }
@@ -48,7 +51,7 @@ export class LfsUploads {
     );
     const unpushed = await this.unpushed();
     const commits = looksAhead ? unpushed.commitsOf(objects.map(({ sha256 }) => sha256)) : [];
-    await this.refuseOtherStore(commits);
+    if (!this.isPushedStore) await this.refuseOtherStore(commits);
     const later = await unpushed.objectsUpTo(commits);
     const [ahead = []] = batches(later.filter(isFresh).filter(isSmall), LOOK_AHEAD, ({ size }) => size);
 
@@ -83,20 +86,21 @@ export class LfsUploads {
     this.outcomes.delete(sha256);
   }
 
-  /** The store is the one that the work tree names, and a reader of another branch would look in that branch's. */
+  /** The store is the one that the work tree names, and a teammate would look in the one that the commits name. */
   private async refuseOtherStore(commits: string[]): Promise<void> {
     const { git } = this.session;
-    const [newest] =
-      commits.length > 0
-        ? await listCommits(git, [...commits, '--not', ...(await commitsAmong(git, ['HEAD']))])
-        : [];
-    const header = newest && (await manifestAt(git, newest.id, []).catch(() => undefined))?.header;
-    if (!header || isSameStore(header, this.header)) return;
+    if (commits.length === 0) return;
+    const head = await commitsAmong(git, ['HEAD']);
+    const [newest] = await listCommits(git, [...commits, '--not', ...head]);
+    const commit = newest?.id ?? head[0] ?? '';
+    const named = await headerAt(git, commit);
+    if (!named || isSameStore((await followMoves(git, named, {}))(named), this.session.follow(this.header)))
+      return;
     throw new S3lfsError(
       'usage',
-      `commit ${newest.id.slice(0, 12)} names another store than the one that is checked out`,
+      `commit ${commit.slice(0, 12)} names another store than the one that is checked out`,
       {
-        hint: 'switch to the branch that you are pushing, and push again',
+        hint: 'switch to the branch that you are pushing, commit any change to the manifest, and push again',
       },
     );
   }
@@ -106,7 +110,9 @@ export class LfsUploads {
     const here = sources.filter(({ file }) => file !== '');
     const elsewhere = sources.filter(({ file }) => file === '');
     const absent = await store.absent(elsewhere);
-    for (const source of elsewhere) settle(source, absent.get(source));
+    const { tombstones } = session.openParts(header, 'upload');
+    const purged = await tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
+    for (const source of elsewhere) settle(source, purged.get(source.sha256) ?? absent.get(source));
     session.progress.upload.total += sum(here, ({ size }) => size);
     const explained: Settle<Source> = (source, error) =>
       settle(source, error?.code === 'changed' ? damagedCopy(source.file) : error);

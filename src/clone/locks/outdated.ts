@@ -9,6 +9,7 @@ import { findHandover, type Handover } from '../../store/handovers.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { inspect } from '../assets/inspect.js';
 import type { Session } from '../session/session.js';
+import { IS_LOCKING } from './release.js';
 
 /**
  * Says why each of `paths` is out of date, if it is: its file is behind its entry, the upstream branch has changed it,
@@ -17,7 +18,7 @@ import type { Session } from '../session/session.js';
  */
 export async function findOutdated(
   session: Session,
-  { header, entries }: Manifest,
+  { header, entries }: Pick<Manifest, 'header' | 'entries'>,
   paths: string[],
 ): Promise<Map<string, S3lfsError>> {
   const { git, scheduler } = session;
@@ -67,9 +68,11 @@ export async function findOutdated(
 async function fetchQuietly(session: Session): Promise<void> {
   const { git, emit } = session;
   if (remotesOf(git).length === 0) return;
-  await git.run(['fetch', '--quiet', '--no-recurse-submodules']).catch((error: unknown) => {
-    emit({ type: 'warning', message: `could not look for newer versions: ${toError(error).message}` });
-  });
+  await git
+    .run(['fetch', '--quiet', '--no-recurse-submodules'], { env: { [IS_LOCKING]: '1' } })
+    .catch((error: unknown) => {
+      emit({ type: 'warning', message: `could not look for newer versions: ${toError(error).message}` });
+    });
   await session.noticeMoves();
 }
 

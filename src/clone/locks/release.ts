@@ -3,36 +3,17 @@ import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import type { Update } from '../../git/hooks/hook-names.js';
 import { listCommits } from '../../git/whole-history.js';
-import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
-import { type Handover, putHandover, toHandover } from '../../store/handovers.js';
-import { Locks } from '../../store/locks.js';
+import { putHandover, toHandover } from '../../store/handovers.js';
 import { isList, textIn } from '../../support/collections.js';
-import { toError } from '../../support/errors.js';
 import { readJson, remove, writeAtomically } from '../../support/files.js';
 import { RELEASING_FILE } from '../../worktree/own-files.js';
-import { fetchLocks, heldHere } from '../remote/lock-owners.js';
+import { inTeamStore, withLocks } from '../remote/clone-locks.js';
+import { heldHere } from '../remote/lock-owners.js';
+import { withCommandLock } from '../session/command-lock.js';
 import { type Context, Session } from '../session/session.js';
 import { findUnpushed, type LastChange, lastChanges } from './unpushed.js';
 import { setWriteAccess } from './write-access.js';
-
-/** Gives a lock up. A change that was published under it is noted first, for the next holder to have. */
-export async function release(
-  session: Session,
-  header: Header,
-  path: string,
-  published?: Handover,
-): Promise<void> {
-  const { bucket } = session.openBucket(header);
-  if (published) await putHandover(bucket, path, published);
-  await new Locks(bucket).release(path);
-}
-
-/** Notes that `paths` have no locks now, and makes their files read-only again. */
-export async function noteReleased(session: Session, paths: string[]): Promise<void> {
-  session.seenLocks.update([], paths);
-  await setWriteAccess(session, paths);
-}
 
 function fileOf({ commonDir }: Git): string {
   return join(commonDir, 's3lfs', RELEASING_FILE);
@@ -67,50 +48,66 @@ export async function planReleases(context: Context, updates: Update[]): Promise
       updates.map(({ tip }) => tip),
     );
     const changes = await lastChanges(git, [...tips, '--not', '--remotes'], held);
-    writePlanned(git, [...readPlanned(git).filter(({ path }) => !changes.has(path)), ...changes.values()]);
+    await withCommandLock(context, git.commonDir, 'locking', () =>
+      writePlanned(git, [...readPlanned(git).filter(({ path }) => !changes.has(path)), ...changes.values()]),
+    );
   });
 }
 
-/** Once a tracking ref has moved: releases the locks on what is now published, unless there are further edits. */
+/** Set for a fetch that runs while its caller works on locks, whose hook must not wait for that. */
+export const IS_LOCKING = 'S3LFS_LOCKING';
+
+/**
+ * Once a tracking ref has moved: hands over what is now published, for the next holder to have, and releases the locks
+ * on it, unless there are further edits.
+ */
 export async function finishReleases(context: Context): Promise<void> {
   const { git } = context;
+  const named = process.env[IS_LOCKING] ? undefined : (await findManifest(git, []))?.header;
+  if (!named || readPlanned(git).length === 0) return;
+  await inTeamStore(context, named, (session, header) =>
+    withLocks(session, header, async (locks) => {
+      const { published, waiting } = await sortPlanned(git);
+      if (published.size > 0) {
+        const listed = await locks.list([...published.keys()]);
+        const isHeld = heldHere(session);
+        const held = listed.filter(({ path }) => isHeld(path));
+        const unpushed = await findUnpushed(context, held);
+        const { bucket } = session.openBucket(header);
+        const errors = await session.scheduler.each(held, async ({ path }) => {
+          const change = published.get(path);
+          if (change) await putHandover(bucket, path, change);
+        });
+        const done = held.filter((lock) => !unpushed.has(lock.path) && !errors.has(lock));
+        for (const [lock, error] of await locks.release(done)) errors.set(lock, error);
+        const released = done.flatMap((lock) => (errors.has(lock) ? [] : lock.path));
+        await setWriteAccess(session, released);
+        session.tell('note', released, 'released your locks on these, which are now published');
+        session.tell('note', [...unpushed], 'kept your locks on these, which have further edits');
+        for (const [{ path }, { message }] of errors)
+          session.tell(
+            'warning',
+            [path],
+            `could not release the lock: ${message}`,
+            'run `s3lfs unlock PATH`',
+          );
+      }
+      writePlanned(git, waiting);
+    }),
+  );
+}
+
+/** The planned changes that a remote now has, by path, and those that still wait for a push. */
+async function sortPlanned(git: Git): Promise<{ published: Map<string, LastChange>; waiting: LastChange[] }> {
   const planned = readPlanned(git);
   const commits = await commitsAmong(
     git,
     planned.map(({ commit }) => commit),
   );
   const local = new Set((await listCommits(git, [...commits, '--not', '--remotes'])).map(({ id }) => id));
-  const waiting = planned.filter(({ commit }) => local.has(commit));
-  const published = new Map(
-    planned
-      .filter(({ commit }) => commits.includes(commit) && !local.has(commit))
-      .map((each) => [each.path, each]),
-  );
-  const header = published.size > 0 ? (await findManifest(git, []))?.header : undefined;
-  if (!header) {
-    writePlanned(git, waiting);
-    return;
-  }
-  await Session.run(context, header, async (session) => {
-    const locks = await fetchLocks(session, header, [...published.keys()]);
-    const isHeld = heldHere(session);
-    const held = locks.filter(({ path }) => isHeld(path));
-    const unpushed = await findUnpushed(context, held);
-    const paths = held.map(({ path }) => path).filter((path) => !unpushed.has(path));
-    const errors = await session.scheduler.each(paths, (path) =>
-      release(session, header, path, published.get(path)),
-    );
-    const released = paths.filter((path) => !errors.has(path));
-    await noteReleased(session, released);
-    writePlanned(git, waiting);
-    session.tell('note', released, 'released your locks on these, which are now published');
-    session.tell('note', [...unpushed], 'kept your locks on these, which have further edits');
-    for (const [path, error] of errors)
-      session.tell(
-        'warning',
-        [path],
-        `could not release the lock: ${toError(error).message}`,
-        'run `s3lfs unlock PATH`',
-      );
-  });
+  const published = planned.filter(({ commit }) => commits.includes(commit) && !local.has(commit));
+  return {
+    published: new Map(published.map((change) => [change.path, change])),
+    waiting: planned.filter(({ commit }) => local.has(commit)),
+  };
 }

@@ -34,8 +34,27 @@ export async function lastChanges(
   return found;
 }
 
+/** The last change that was published under each of `locks`. It reads no commit from before them. */
+export async function publishedUnder(git: Git, locks: Lock[]): Promise<Map<string, LastChange>> {
+  const since = locks.reduce(
+    (earliest, { time }) => Math.min(earliest, Date.parse(time) || Infinity),
+    Date.now(),
+  );
+  const range = ['--remotes', `--since=${new Date(since - 1000).toISOString()}`];
+  const changes = await lastChanges(
+    git,
+    range,
+    locks.map(({ path }) => path),
+  );
+  for (const lock of locks) {
+    const change = changes.get(lock.path);
+    if (change && !isUnder(lock, change)) changes.delete(lock.path);
+  }
+  return changes;
+}
+
 /** Whether the change was made under `lock`. Git keeps whole seconds. */
-export function isUnder(lock: Lock, { date }: LastChange): boolean {
+function isUnder(lock: Lock, { date }: LastChange): boolean {
   return Date.parse(date) + 1000 > Date.parse(lock.time);
 }
 

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Partials } from '../../local/partials.js';
 import { checkedWhole } from '../../store/checked-whole.js';
+import { explainOne } from '../../store/explain-missing.js';
 import { storeOf } from '../../store/layouts.js';
 import type { Parts } from '../../store/packed/parts.js';
 import { PackedContent } from '../../store/packed/read.js';
@@ -36,7 +37,11 @@ export interface Means {
 export class VersionBytes {
   private source?: Promise<ByteSource>;
   private readonly content: Content;
-  private readonly packed = once(() => PackedContent.open(this.means.parts, this.content));
+  private readonly packed = once(() =>
+    PackedContent.open(this.means.parts, this.content).catch(async (error: unknown) => {
+      throw await explainOne(this.means.parts, this.content, error);
+    }),
+  );
 
   constructor(
     private readonly means: Means,

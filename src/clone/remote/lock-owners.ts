@@ -1,19 +1,10 @@
 import type { Git } from '../../git/git.js';
-import type { Header } from '../../manifest/header.js';
-import { Locks, type Lock } from '../../store/locks.js';
+import type { Lock } from '../../store/locks.js';
 import { once } from '../../support/async.js';
-import { hasCode, ifPossible, S3lfsError, toError } from '../../support/errors.js';
+import { ifPossible, S3lfsError } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';
-import { toFailure, type Failure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { cloneId } from './sign.js';
-
-/** Every lock, or those of `paths`. The clone remembers the answer. */
-export async function fetchLocks(session: Session, header: Header, paths?: string[]): Promise<Lock[]> {
-  const locks = await new Locks(session.openBucket(header).bucket).list(paths);
-  session.seenLocks.update(locks, paths);
-  return locks;
-}
 
 /** Whether this person has a path's lock in this clone, by the last list seen. */
 export function heldHere(session: Session): Filter {
@@ -32,21 +23,6 @@ export function seenLocksOfOthers({ git, seenLocks }: Session, paths: Iterable<s
     const held = locks.get(path.normalize());
     return held && !isMine(git, held) ? { ...held, path } : [];
   });
-}
-
-/** Those of `paths` that someone else has locked. If the store cannot say, that is only a warning. */
-export async function lockedByOthers(session: Session, header: Header, paths: string[]): Promise<Failure[]> {
-  const { git, emit } = session;
-  if (paths.length === 0) return [];
-  try {
-    return (await fetchLocks(session, header, paths))
-      .filter((held) => !isMine(git, held))
-      .map((held) => toFailure(held.path, lockedBy(git, held)));
-  } catch (error) {
-    if (hasCode(error, 'interrupted')) throw error;
-    emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
-    return [];
-  }
 }
 
 export function ownerOf({ config }: Git): { name?: string; email?: string } {
@@ -83,7 +59,7 @@ export function lockedBy(git: Git, held: Lock): S3lfsError {
   });
 }
 
-export interface HeldLock extends Omit<Lock, 'clone'> {
+export interface HeldLock extends Omit<Lock, 'clone' | 'etag'> {
   /** Whether it has the email address that git uses here. */
   mine: boolean;
 }

@@ -1,12 +1,16 @@
 import type { Header } from '../../manifest/header.js';
+import { storeOf } from '../../store/layouts.js';
 import { contentOf } from '../../store/store.js';
+import { Purged } from '../../store/tombstones.js';
+import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
+import { releaseSnapshot } from '../copies/retention.js';
 import type { Need, Needs } from '../history/needs.js';
-import { toFailure, type Failure, type Transferred } from '../session/events.js';
-import { Session, type Context } from '../session/session.js';
+import { type Failure, toFailure, type Transferred } from '../session/events.js';
+import { type Context, Session } from '../session/session.js';
 import { releaseSpent } from './claim.js';
-import { lockedByOthers } from './lock-owners.js';
+import { lockedByOthers } from './clone-locks.js';
 import { uploadCopies } from './upload.js';
 
 export interface PushResult extends Transferred {
@@ -34,19 +38,22 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
   };
   for (const { header, needs: wanted, edited } of needs.byStore()) {
     const open = new Set(wanted);
+    const purged: [Need, Purged][] = [];
     const settle: Outcome = (need, outcome) => {
       open.delete(need);
       if (typeof outcome === 'number') {
         result.uploaded.push(need.path);
         result.bytes += outcome;
-      } else if (outcome) {
+      } else if (outcome instanceof Purged) purged.push([need, outcome]);
+      else if (outcome) {
         const isDoubt = need.isInherited && !hasCode(outcome, 'not-found', 'corrupt');
         (isDoubt ? result.unconfirmed : result.failures).push(toFailure(need.path, outcome));
       }
     };
     try {
-      await Session.run({ ...context, isForOthers: true }, header, async (session) => {
+      await Session.run({ forOthers: {}, ...context }, header, async (session) => {
         await supplyStore(session, header, wanted, settle);
+        leaveOut(session, purged);
         result.locked.push(...(await lockedByOthers(session, header, edited)));
         const { reusedBytes, transferredBytes } = session.traffic('upload');
         result.reusedBytes += reusedBytes;
@@ -61,36 +68,63 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
   return { ...result, uploaded: [...new Set(result.uploaded)].sort(compareText) };
 }
 
+/** Purged content stops no push. Its snapshots no longer wait for one, and stay for as long as only this clone names them. */
+function leaveOut(session: Session, purged: [Need, Purged][]): void {
+  for (const [{ entry }] of purged) releaseSnapshot(session, entry.sha256);
+  for (const [message, group] of groupBy(purged, ([, error]) => error.message)) {
+    const paths = [...new Set(group.map(([{ path }]) => path))];
+    session.tell(
+      'warning',
+      paths,
+      `left out, and no clone can check these out, because ${message}`,
+      group[0][1].hint,
+    );
+  }
+}
+
 /** Hears the size of what was uploaded, or an error, or nothing if the bucket had it. */
 type Outcome = (need: Need, outcome?: S3lfsError | number) => void;
 
 async function supplyStore(session: Session, header: Header, needs: Need[], settle: Outcome): Promise<void> {
-  const store = session.openStore(header, 'upload');
+  const parts = session.openParts(header, 'upload');
   const versions = needs.map((need) => {
     const { path, entry, twins, previous } = need;
     return { ...contentOf(path, entry, twins), path, previous: previous && contentOf(path, previous), need };
   });
   const pending = session.snapshots.list();
   for (const { sha256, need } of versions) if (pending.has(sha256)) need.isInherited = false;
-  const absent = await store.absent(versions.filter(({ sha256 }) => !pending.has(sha256)));
+  const absent = await storeOf(parts).absent(versions.filter(({ sha256 }) => !pending.has(sha256)));
   for (const [{ need }, reason] of absent)
     if (hasCode(reason, 'not-found', 'corrupt')) need.isInherited = false;
   const missing = new Set(versions.filter((version) => pending.has(version.sha256) || absent.has(version)));
   for (const version of versions) if (!missing.has(version)) settle(version.need);
 
-  const nowhere = new S3lfsError('not-found', 'the content is neither in the bucket nor in this clone', {
-    hint: 'run `s3lfs push` in the clone that committed it; if it is in the trash, `s3lfs cleanup` here restores it',
-  });
+  const nowhere = new S3lfsError('not-found', 'the content is neither in the bucket nor in this clone');
   const withoutCopy: typeof versions = [];
-  await uploadCopies(session, header, [...missing], {
-    lacking: () => nowhere,
-    settle: (version, outcome) =>
-      outcome === nowhere ? withoutCopy.push(version) : settle(version.need, outcome),
-  });
+  // Git LFS keeps its objects until they are pushed, so they need no claim.
+  for (const [isPointer, group] of groupBy(missing, ({ need }) => need.isPointer)) {
+    await uploadCopies(session, header, group, {
+      guard: !isPointer,
+      lacking: () => nowhere,
+      settle: (version, outcome) =>
+        outcome === nowhere ? withoutCopy.push(version) : settle(version.need, outcome),
+    });
+  }
   // A reader's look can find what a writer's cannot, as when the credentials may not list the bucket.
-  const problems = await store.check(withoutCopy);
+  const problems = await storeOf(parts).check(withoutCopy);
   for (const version of withoutCopy) {
+    const { need } = version;
     const problem = problems.get(version);
-    settle(version.need, problem?.code === 'not-found' ? nowhere : problem);
+    const hint = [need.isPointer ? MISSING_OBJECT_HINT : MISSING_HINT, parts.missingHint ?? []]
+      .flat()
+      .join('; ');
+    const isMissing = problem?.code === 'not-found' && !(problem instanceof Purged);
+    settle(need, isMissing ? new S3lfsError('not-found', nowhere.message, { hint }) : problem);
   }
 }
+
+const MISSING_HINT =
+  'run `s3lfs push` in the clone that committed it; if it is in the trash, `s3lfs cleanup` here restores it';
+
+export const MISSING_OBJECT_HINT =
+  'if it is from before s3lfs, run `s3lfs lfs import`; else ask whoever committed it to run `git lfs push --all origin`';

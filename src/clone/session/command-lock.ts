@@ -5,10 +5,10 @@ import type { Context } from './session.js';
 
 /** Runs `work` once no other command holds the lock `name` in s3lfs's part of `gitFolder`, however long `work` takes. */
 export function withCommandLock<T>(
-  { git, signal, onEvent }: Context,
+  { git, signal, onEvent }: Pick<Context, 'git' | 'signal' | 'onEvent'>,
   gitFolder: string,
   name: string,
-  work: () => Promise<T>,
+  work: () => T | Promise<T>,
 ): Promise<T> {
   const folder = join(gitFolder, 's3lfs');
   if (git.isShared) openToGroup(folder);

@@ -5,7 +5,9 @@ import { Engine } from '../../engine/engine.js';
 import { Progress } from '../../engine/progress.js';
 import { Scheduler } from '../../engine/scheduler.js';
 import { Git } from '../../git/git.js';
+import { quoteIfNeeded } from '../../git/shell.js';
 import { Cache } from '../../local/cache.js';
+import { PurgedHere } from '../../local/purged-here.js';
 import { SeenLocks } from '../../local/seen-locks.js';
 import { Snapshots } from '../../local/snapshots.js';
 import { State } from '../../local/state.js';
@@ -27,7 +29,7 @@ import type { Place } from '../../worktree/selector.js';
 import { loadSettings } from '../settings/load-settings.js';
 import type { Settings } from '../settings/settings.js';
 import type { Follow } from '../settings/store-moves.js';
-import { followMoves } from '../settings/store-moves.js';
+import { followMoves, type Others } from '../settings/store-moves.js';
 import type { Emit, Phase, RepositoryEvent } from './events.js';
 import { openBucket, type OpenBucket } from './open-bucket.js';
 
@@ -45,8 +47,8 @@ export interface Context extends RepositoryOptions {
   cwd: string;
   /** The repository that has the settings and the history, if the files go elsewhere. */
   origin?: Git;
-  /** For what teammates will read: a move of the store that only the checked-out branch records does not count. */
-  isForOthers?: boolean;
+  /** Set for what teammates will read, where a move of the store that only this clone knows does not count. */
+  forOthers?: Others;
 }
 
 export async function openContext(
@@ -77,8 +79,8 @@ const PROGRESS_INTERVAL_MS = 100;
 
 class StoreMoved extends Error {}
 
-function movesFor({ git, origin = git, isForOthers }: Context, header: Partial<Header>): Promise<Follow> {
-  return followMoves(origin, header, { headCounts: !isForOthers });
+function movesFor({ git, origin = git, forOthers }: Context, header: Partial<Header>): Promise<Follow> {
+  return followMoves(origin, header, forOthers);
 }
 
 function followed({ bucket, prefix = '', ...rest }: Partial<Header>, follow: Follow): Partial<Header> {
@@ -98,6 +100,7 @@ export class Session {
   readonly snapshots: Snapshots;
   readonly filter = once(() => loadFilter(this.git, this.settings));
   readonly seenLocks: SeenLocks;
+  readonly purgedHere: PurgedHere;
   /** Which assets are read-only until they are locked. */
   readonly lockable = once(async (): Promise<Filter> => {
     const { lockable = [] } = this.settings;
@@ -134,6 +137,7 @@ export class Session {
     const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
     this.cache = new Cache(shared ?? join(this.folders.shared, 'cache'), cacheSize, shared !== undefined);
     this.snapshots = snapshotsOf(git);
+    this.purgedHere = new PurgedHere(this.folders.shared);
     this.seenLocks = new SeenLocks(this.folders.shared);
   }
 
@@ -215,13 +219,23 @@ export class Session {
 
   /** What the packed layout works with, which includes all that the plain layout does. */
   openParts(header: Header, direction: 'upload' | 'download'): Parts {
-    return this.partsOf(this.openBucket(header), direction);
+    const { bucket, prefix, movedFrom } = this.follow(header);
+    const copy = `s3lfs copy ${[bucket, prefix].map(quoteIfNeeded).join(' ')}`;
+    const missingHint =
+      movedFrom && `if it went to a store that this one was copied from, \`${copy}\` brings it over`;
+    return { ...this.partsOf(this.openBucket(header), direction), missingHint };
   }
 
   partsOf({ bucket, folder }: OpenBucket, direction: 'upload' | 'download'): Parts {
-    const compression = this.settings.compression ?? 'auto';
+    const { compression = 'auto', allowPurged: allowsPurged } = this.settings;
     return packedParts(
-      { scheduler: bucket.requester.scheduler, bucket, progress: this.progress[direction], compression },
+      {
+        scheduler: bucket.requester.scheduler,
+        bucket,
+        progress: this.progress[direction],
+        compression,
+        allowsPurged,
+      },
       folder,
     );
   }

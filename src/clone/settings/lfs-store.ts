@@ -1,5 +1,5 @@
 import type { Git } from '../../git/git.js';
-import { FETCHED, pinServer } from '../../git/lfs/server-url.js';
+import { defaultBranches, pinServer } from '../../git/lfs/server-url.js';
 import { ACCEPTED_KEY } from '../../git/lfs/user-config.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import type { Header } from '../../manifest/header.js';
@@ -10,7 +10,7 @@ import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { ownValues } from './load-settings.js';
 import { isFolderUrl, normalUrl } from './locate-store.js';
 import type { Settings } from './settings.js';
-import { followMoves } from './store-moves.js';
+import { beforePrivateMove, followMoves } from './store-moves.js';
 
 const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region'] as const;
 const keyOf = (field: string) => `s3lfs-install.${field.toLowerCase()}`;
@@ -37,21 +37,26 @@ export async function pinStore(git: Git, header: Header, settings: Settings): Pr
   await pinServer(git);
 }
 
+/** The store that a commit names, if it has a manifest that can be read. */
+export async function headerAt(git: Git, commit: string): Promise<Header | undefined> {
+  return (await manifestAt(git, commit, []).catch(() => undefined))?.header;
+}
+
+/** Where teammates look for the objects of a commit that has no manifest. */
+export async function publishedLfsHeader(git: Git): Promise<Header> {
+  return beforePrivateMove(git, await lfsHeader(git));
+}
+
 /** The store for Git LFS's objects. In the middle of a clone, a switch or a merge, the work tree may have no readable manifest. */
 export async function lfsHeader(git: Git): Promise<Header> {
-  const headerAt = (commit: string) =>
-    manifestAt(git, commit, []).then(
-      (found) => found?.header,
-      () => undefined,
-    );
   const [bucket, prefix = '', endpointUrl, region] = FIELDS.map((field) =>
     git.config.get(keyOf(field))?.at(-1),
   );
   let header =
     (await findManifest(git, []).catch(() => undefined))?.header ??
-    (await headerAt('HEAD')) ??
+    (await headerAt(git, 'HEAD')) ??
     (bucket === undefined ? undefined : { bucket, prefix, endpointUrl, region });
-  for (const ref of FETCHED) header ??= await headerAt(ref);
+  for (const ref of defaultBranches(git)) header ??= await headerAt(git, ref);
   if (header) return (await followMoves(git, header))(header);
   throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE} to say where its bucket is`, {
     hint: 'commit the one that `s3lfs lfs init BUCKET PREFIX` writes',
@@ -79,4 +84,9 @@ export function refusalOf(git: Git, header: Header, settings: Settings): S3lfsEr
       hint: `if you trust that store, run \`s3lfs lfs install --endpoint-url ${quoteIfNeeded(address)}\`, and try again`,
     },
   );
+}
+
+export function requireAccepted(git: Git, header: Header, settings: Settings): void {
+  const refusal = refusalOf(git, header, settings);
+  if (refusal) throw refusal;
 }

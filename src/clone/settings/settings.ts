@@ -1,6 +1,6 @@
+import type { Compression } from '../../chunks/codec.js';
 import { KiB, parseSize } from '../../support/units.js';
 import { parseBoolean } from '../../support/yaml.js';
-import type { Compression } from '../../chunks/codec.js';
 
 /** Each setting's key in `.s3lfsconfig` is its name in snake case. */
 export interface Settings {
@@ -30,6 +30,8 @@ export interface Settings {
   respectGitignore?: boolean;
   /** Patterns of the assets that are read-only until they are locked. */
   lockable?: string[];
+  /** Whether uploads and copies store purged content again. */
+  allowPurged?: boolean;
 }
 
 export interface Definition<T> {
@@ -117,4 +119,5 @@ export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required
   exclude: patterns,
   respectGitignore: yesOrNo,
   lockable: patterns,
+  allowPurged: { ...yesOrNo, personal: true },
 };

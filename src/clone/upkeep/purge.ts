@@ -1,73 +1,134 @@
-import { listCommits, seeEverything } from '../../git/whole-history.js';
-import type { Entry } from '../../manifest/entry.js';
+import { quoteIfNeeded } from '../../git/shell.js';
+import { seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
-import type { StoredFile } from '../../manifest/stored-files.js';
+import type { Inventory } from '../../store/upkeep/inventory.js';
 import { takeInventory } from '../../store/upkeep/inventory.js';
 import { purge } from '../../store/upkeep/purge.js';
+import { groupBy } from '../../support/collections.js';
+import { sha256Of } from '../../support/hash.js';
+import { formatBytes } from '../../support/units.js';
+import { LocalCopies } from '../copies/local-copies.js';
+import { FileHistory, type FileVersion } from '../history/file-history.js';
 import { namedCommits, requireReadable, Versions } from '../history/versions.js';
+import { ownerOf } from '../remote/lock-owners.js';
+import type { Failure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { findStrangers } from './strangers.js';
-import { warnIfVersioned } from './versioning.js';
 
-export interface Purged {
-  /** The paths whose content was deleted from the bucket. */
-  purged: string[];
-  /** The commits that name that content, newest first. They can no longer check those files out. */
-  brokenCommits: string[];
-  /** Present if the bucket keeps earlier versions of its objects, and so still has that content. */
-  versioned?: true;
+export interface PurgedVersion {
+  path: string;
+  sha256: string;
+  /** Absent where no entry or pointer records it. */
+  size?: number;
 }
 
-/** Deletes the content of `entries` from the bucket, unless another path has, or has had, the same. */
-export async function purgeEntries(
-  session: Session,
-  header: Header,
-  entries: Map<string, Entry>,
-): Promise<Purged> {
-  const { git, emit } = session;
+/** What a purge must know of the history and the bucket. */
+export interface PurgeSurvey {
+  history: FileHistory;
+  inventory: Inventory;
+  /** The commits that name any of these hashes in their manifests, newest first. */
+  commitsNaming(hashes: Set<string>): Promise<string[]>;
+}
+
+/** It fetches, and refuses as a cleanup does. */
+export async function surveyForPurge(session: Session, header: Header): Promise<PurgeSurvey> {
+  const { git } = session;
   await seeEverything(git);
   await session.noticeMoves();
   const commits = (await namedCommits(git)).commits.map(({ id }) => id);
-  const holders: { path: string; file: StoredFile }[] = [];
-  const named = new Versions(git, (file, theirs) => {
-    for (const [path, { sha256 }] of entries)
-      if (theirs.get(path)?.sha256 === sha256) holders.push({ path, file });
-  });
-  await (await named.addCommits(commits)).addWorkTrees();
+  const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
   requireReadable(named);
-  const parts = session.openParts(header, 'upload');
-  const inventory = await takeInventory(parts.bucket);
-  const { refusal } = await findStrangers(session, parts.bucket, named, inventory);
+  const { bucket } = session.openBucket(header);
+  const inventory = await takeInventory(bucket);
+  const { refusal } = await findStrangers(session, bucket, named, inventory);
   if (refusal) throw refusal;
 
-  const doomed = new Map<string, string>();
-  for (const [path, { sha256 }] of entries) {
-    const other = [...(named.byHash.get(sha256)?.paths ?? [])].find(
-      (twin) => entries.get(twin)?.sha256 !== sha256,
-    );
-    if (other === undefined) doomed.set(path, sha256);
-    else session.tell('warning', [path], `not purged, because ${other} has or had the same content`);
+  async function commitsNaming(hashes: Set<string>): Promise<string[]> {
+    const found = new Set<string>();
+    await new Versions(git, (file, entries) => {
+      if ([...entries.values()].some(({ sha256 }) => hashes.has(sha256)))
+        for (const commit of file.commits) found.add(commit);
+    }).addCommits(commits);
+    return commits.filter((commit) => found.has(commit));
   }
-  const broken = new Set(holders.flatMap(({ path, file }) => (doomed.has(path) ? file.commits : [])));
-  await purge(parts, inventory, new Set(doomed.values()));
-  if (doomed.size > 0 && session.follow(header).movedFrom) {
-    const message =
-      'any former store still has this content, and `s3lfs copy` would bring it back from there';
-    emit({ type: 'warning', message, hint: 'delete the stores that the manifest lists under moved_from' });
-  }
+  return { history: await FileHistory.load(git), inventory, commitsNaming };
+}
 
-  const pushed = new Set((await listCommits(git, ['--remotes'])).map(({ id }) => id));
-  if (pushed.size > 0 && [...broken].some((commit) => !pushed.has(commit))) {
-    const hint = 'take the file out of those commits before you push them';
+/** Parts `versions` into those that may go, and failures for those that a file other than `own` has or had too. */
+export function withoutOthers(
+  { history }: PurgeSurvey,
+  own: Set<FileVersion>,
+  versions: PurgedVersion[],
+): { doomed: PurgedVersion[]; failures: Failure[] } {
+  const others = new Map(
+    history.all().flatMap((each) => (each.isNamed && !own.has(each) ? [[each.sha256, each.path]] : [])),
+  );
+  const [doomed, failures]: [PurgedVersion[], Failure[]] = [[], []];
+  for (const { path, sha256, size } of versions) {
+    const other = others.get(sha256);
+    // An empty file has nothing to destroy, and a tombstone for it would hold for every other.
+    if (sha256 === sha256Of('')) continue;
+    if (other === undefined) doomed.push({ path, sha256, size });
+    else {
+      const hint = `to destroy that file's versions too, run \`s3lfs purge ${[path, other].map(quoteIfNeeded).join(' ')}\``;
+      failures.push({
+        path,
+        sha256,
+        code: 'rejected',
+        message: `not purged, because ${other} has or had the same content`,
+        hint,
+      });
+    }
+  }
+  return { doomed, failures };
+}
+
+/** Has the bucket remember the purge, then destroys the content, and says what that could not reach. */
+export async function destroy(
+  session: Session,
+  header: Header,
+  survey: PurgeSurvey,
+  doomed: PurgedVersion[],
+): Promise<void> {
+  const { git, emit } = session;
+  const hashes = new Set(doomed.map(({ sha256 }) => sha256));
+  if (hashes.size === 0) return;
+  const parts = session.openParts(header, 'upload');
+  const earlier = await parts.tombstones.among([...hashes]);
+  const tombstone = { time: new Date().toISOString(), name: ownerOf(git).name ?? '' };
+  await parts.tombstones.put(
+    [...hashes].flatMap((sha256) => (earlier.has(sha256) ? [] : [[sha256, tombstone] as const])),
+  );
+  session.purgedHere.add(hashes);
+
+  const [copies, paths] = [new LocalCopies(session), groupBy(doomed, ({ sha256 }) => sha256)];
+  const copyOf = (sha256: string) => copies.find(sha256, paths.get(sha256)?.map(({ path }) => path) ?? []);
+  const { shared, mayHaveLeftovers } = await purge(parts, survey.inventory, hashes, copyOf);
+
+  const owners = new Map(survey.history.all().map(({ sha256, path }) => [sha256, path]));
+  const most = [...shared.values()].reduce((largest, bytes) => Math.max(largest, bytes), 0);
+  session.tell(
+    'warning',
+    [
+      ...new Set(
+        Array.from(
+          shared.keys(),
+          (sha256) => owners.get(sha256) ?? `version ${sha256.slice(0, 12)}, which is in no commit`,
+        ),
+      ),
+    ],
+    `versions of these have parts of the purged content, up to ${formatBytes(most)} each, and those parts stay`,
+    'if they must go too, run `s3lfs purge PATH`',
+  );
+  if (mayHaveLeftovers) {
+    const message =
+      'recent uploads have left bytes that no recipe names, and this clone cannot tell whether they are of these files';
+    emit({ type: 'warning', message, hint: 'run the command again in four days, which erases them all' });
+  }
+  if (session.follow(header).movedFrom)
     emit({
       type: 'warning',
-      message: 'commits that have not been pushed name this content, and a push may upload it again',
-      hint,
+      message: 'any former store still has this content',
+      hint: 'delete the stores that the manifest lists under moved_from',
     });
-  }
-  return {
-    purged: [...doomed.keys()],
-    brokenCommits: commits.filter((commit) => broken.has(commit)),
-    ...(doomed.size > 0 && (await warnIfVersioned(session, parts.bucket)) && { versioned: true }),
-  };
 }

@@ -61,7 +61,12 @@ export async function renewHooks(git: Git): Promise<void> {
   const files = await hookFiles(git);
   const prePush = files.find(({ name }) => name === 'pre-push');
   if (!prePush || !block.read(readIfExists(prePush.file)).join().includes('s3lfs-install.place')) return;
-  if (!isShared) await installHooks(git);
+  // A clone that only Git LFS uses has the one hook.
+  if (!isShared)
+    await installHooks(
+      git,
+      git.config.has('s3lfs-lfs.place') && !git.config.has('s3lfs-install.place') ? ['pre-push'] : HOOKS,
+    );
   else if (prePush.viaHusky)
     await installHooks(
       git,
@@ -136,9 +141,13 @@ function obstacle(
 }
 
 function shimOf(name: HookName): string[] {
+  return (readScript('run') + readScript(name)).trimEnd().split('\n');
+}
+
+/** One of the package's shell scripts. */
+export function readScript(name: string): string {
   const dist = fileURLToPath(new URL('.', import.meta.url));
-  const read = (file: string) => readOwnFile(dist, `../hooks/${file}.sh`).toString();
-  return (read('run') + read(name)).trimEnd().split(/\r?\n/);
+  return readOwnFile(dist, `../hooks/${name}.sh`).toString().replaceAll('\r\n', '\n');
 }
 
 function save(link: string, content: Buffer): void {

@@ -16,6 +16,8 @@ export type HookName = (typeof HOOKS)[number];
 
 /** A ref that a push sets to the object `tip`. `former` is what the remote says that it is now. */
 export interface Update {
+  /** Its name on the remote. */
+  ref: string;
   tip: string;
   former?: string;
 }
@@ -24,12 +26,12 @@ export interface Update {
 export function parsePush(input: string): Update[] {
   return input.split(/\r?\n/).flatMap((line) => {
     if (line === '') return [];
-    const [, tip, former = ''] = / ([0-9a-f]{40,}) [^ ]+ ([0-9a-f]{40,})$/.exec(line) ?? [];
+    const [, tip, ref = '', former = ''] = / ([0-9a-f]{40,}) ([^ ]+) ([0-9a-f]{40,})$/.exec(line) ?? [];
     if (tip === undefined) {
       throw new S3lfsError('usage', `cannot tell what is being pushed from ${JSON.stringify(line)}`, {
         hint: "give `s3lfs hook pre-push` the hook's input as git wrote it",
       });
     }
-    return /[^0]/.test(tip) ? { tip, former: /[^0]/.test(former) ? former : undefined } : [];
+    return /[^0]/.test(tip) ? { ref, tip, former: /[^0]/.test(former) ? former : undefined } : [];
   });
 }

@@ -17,7 +17,12 @@ export const LFS_CONFIG_FILE = '.lfsconfig';
 export const SERVER_URL = 'http://127.0.0.1:0/this-repository-needs-s3lfs/run-s3lfs-lfs-install';
 
 /** Where a clone that has fetched, and not yet merged, may find what `lfs init` wrote. */
-export const FETCHED = ['refs/remotes/origin/HEAD', 'refs/remotes/origin/main', 'refs/remotes/origin/master'];
+const FETCHED = ['refs/remotes/origin/HEAD', 'refs/remotes/origin/main', 'refs/remotes/origin/master'];
+
+/** The same, and for a mirror, whose branches are the remote's and whose HEAD may name none, those. */
+export function defaultBranches(git: Git): string[] {
+  return git.isBare ? [...FETCHED, 'HEAD', 'refs/heads/main', 'refs/heads/master'] : FETCHED;
+}
 
 const URL_KEYS = ['lfs.url', 'lfs.pushurl'];
 
@@ -25,7 +30,7 @@ const URL_KEYS = ['lfs.url', 'lfs.pushurl'];
 export async function usesLfsServer(git: Git): Promise<boolean> {
   if (git.config.get('lfs.url')?.at(-1) === SERVER_URL) return true;
   if (readIfExists(join(git.root, LFS_CONFIG_FILE))?.includes(SERVER_URL)) return true;
-  for await (const [, text] of readBlobs(git, FETCHED, (ref) => `${ref}:${LFS_CONFIG_FILE}`))
+  for await (const [, text] of readBlobs(git, defaultBranches(git), (ref) => `${ref}:${LFS_CONFIG_FILE}`))
     if (text?.includes(SERVER_URL)) return true;
   return false;
 }

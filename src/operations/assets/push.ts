@@ -1,6 +1,8 @@
 import { Needs } from '../../clone/history/needs.js';
-import { supply, type PushResult } from '../../clone/remote/supply.js';
-import { snapshotsOf, type Context } from '../../clone/session/session.js';
+import { addPointers } from '../../clone/lfs/needs.js';
+import { keepsLfsFiles } from '../../clone/reading/tree.js';
+import { type PushResult, supply } from '../../clone/remote/supply.js';
+import { type Context, snapshotsOf } from '../../clone/session/session.js';
 import { findCommit, resolveCommit } from '../../git/commits.js';
 import type { Entry } from '../../manifest/entry.js';
 import { ALL_COMMITS, manifestAt } from '../../manifest/history.js';
@@ -30,6 +32,12 @@ export async function push(context: Context, { revisions = [], all }: PushOption
   if (pending.size > 0) await needs.addCommits(git, all ? ALL_COMMITS : tips, isPending);
   for (const tip of tips) needs.addManifest(await manifestAt(git, tip));
   needs.addManifest(own);
+  for (const tip of (await keepsLfsFiles(git)) ? tips : [])
+    await addPointers(git, needs, {
+      tip,
+      range: [tip, ...(all ? ['--branches', '--tags'] : []), '--not', '--remotes'],
+      sound: [],
+    });
   if (!own && revisions.length === 0 && needs.all().length === 0) throw noManifest();
   if (all && own) {
     const named = new Set(needs.all().map(({ entry }) => entry.sha256));

@@ -1,7 +1,9 @@
 import { scopeOf, select } from '../../clone/assets/select.js';
 import { untrack } from '../../clone/entries/untrack.js';
+import type { Failure } from '../../clone/session/events.js';
 import { type Context, Session } from '../../clone/session/session.js';
-import { type Purged, purgeEntries } from '../../clone/upkeep/purge.js';
+import { destroy, surveyForPurge, withoutOthers } from '../../clone/upkeep/purge.js';
+import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -13,8 +15,16 @@ export interface RemoveOptions {
   purge?: boolean;
 }
 
-export interface RemoveResult extends Partial<Purged> {
+export interface RemoveResult {
   removed: string[];
+  /** With `purge`: the paths whose content was deleted from the bucket. */
+  purged?: string[];
+  /** The commits that name that content, newest first. They can no longer check those files out. */
+  brokenCommits?: string[];
+  /** Present if the bucket keeps earlier versions of its objects, and so still has that content. */
+  versioned?: true;
+  /** With `purge`: the files that stay tracked and stored, because another has the same content. */
+  failures?: Failure[];
 }
 
 /** Untracks assets. Their files stay. */
@@ -24,7 +34,11 @@ export async function remove(context: Context, { paths, purge }: RemoveOptions):
   return Session.run(context, (await readManifest(git, [])).header, async (session) => {
     // First, so that the same command can finish a purge that was stopped.
     const purged = purge ? await purgeSelected(session, context, paths) : {};
-    const removed = await untrack(session, paths, { scope: scopeOf(context, paths) });
+    const kept = new Set(purged.failures?.map(({ path }) => path));
+    const removed = await untrack(session, paths, {
+      scope: scopeOf(context, paths),
+      stays: (path) => kept.has(path),
+    });
     const guard = new PathGuard(git);
     const hidden = await git.ignoringRules(removed.filter((path) => !guard.problem(path)));
     for (const [rule, group] of groupBy(hidden, ([, by]) => by)) {
@@ -40,8 +54,33 @@ export async function remove(context: Context, { paths, purge }: RemoveOptions):
   });
 }
 
-async function purgeSelected(session: Session, context: Context, paths: string[]): Promise<Purged> {
+async function purgeSelected(
+  session: Session,
+  context: Context,
+  paths: string[],
+): Promise<Omit<RemoveResult, 'removed'>> {
   const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
   const selected = new Set(await select(session.place, paths, [...entries.keys()]));
-  return purgeEntries(session, header, new Map([...entries].filter(([path]) => selected.has(path))));
+  const survey = await surveyForPurge(session, header);
+  const own = survey.history.of((path) => selected.has(path));
+  const current = [...entries].flatMap(([path, { sha256 }]) => (selected.has(path) ? { path, sha256 } : []));
+  const { doomed, failures } = withoutOthers(survey, own, current);
+  await destroy(session, header, survey, doomed);
+
+  const named = new Set(current.map(({ sha256 }) => sha256));
+  const earlier = new Set([...own].flatMap(({ path, sha256 }) => (named.has(sha256) ? [] : path)));
+  session.tell(
+    'warning',
+    [...earlier],
+    'other versions of these stay in the bucket',
+    'destroy every version with `s3lfs purge PATH`',
+  );
+  const isVersioned =
+    doomed.length > 0 && (await warnIfVersioned(session, session.openBucket(header).bucket));
+  return {
+    purged: doomed.map(({ path }) => path),
+    brokenCommits: await survey.commitsNaming(new Set(doomed.map(({ sha256 }) => sha256))),
+    ...(isVersioned && { versioned: true }),
+    ...(failures.length > 0 && { failures }),
+  };
 }

@@ -14,12 +14,13 @@ import { ownStore, prepareTarget } from './prepare-target.js';
 import type { Destination } from './stores.js';
 import { openStores, orLost } from './stores.js';
 import { carryLocks, switchTo } from './switch.js';
+import { carryTombstones } from './tombstones.js';
 import { findClaimed, readHistory } from './wanted.js';
 
 export interface CopyOptions extends Destination {
   /** Point the repository at the copy, if that is whole. Commit the manifest afterwards. */
   switch?: boolean;
-  /** Do not fail for versions that the store itself lacks, as after a cleanup or a purge. */
+  /** Do not fail for versions that the store itself lacks, as after a cleanup. */
   allowMissing?: boolean;
   /** Read what the copy has already, and mend what is damaged. `switch` does so by default. */
   deep?: boolean;
@@ -33,6 +34,8 @@ export interface CopyResult {
   versions: number;
   /** How many of them the copy lacked, and now has. */
   copied: number;
+  /** How many of them were left out, because they were purged. */
+  purged: number;
   /** What was written to the copy. */
   transferredBytes: number;
   /** Whether the repository now uses the copy. */
@@ -78,10 +81,12 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       putClaim(target.bucket, claim),
     );
     const extra = new Set(unpushed?.wanted);
+    const all = [...history.wanted, ...extra];
+    const purged = await carryTombstones(session, stores, all);
     const { copied, errors } = await copyContents(
       session,
       stores,
-      [...history.wanted, ...extra],
+      all.filter(({ sha256 }) => !purged.has(sha256)),
       Boolean(options.deep ?? options.switch),
     );
     const notes = isCurrent && unpushed ? readMove(target) : undefined;
@@ -107,6 +112,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       prefix: stores.header.prefix,
       versions: history.wanted.length,
       copied: copied.filter((each) => !extra.has(each)).length,
+      purged: history.wanted.filter(({ sha256 }) => purged.has(sha256)).length,
       changed: switches ? await switchTo(session, stores, header, options) : [],
       switched: switches || isCurrent,
       transferredBytes: target.bucket.moved.sent,
@@ -115,5 +121,4 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
   });
 }
 
-const IF_MISSING =
-  'if it was purged or cleaned up, add --allow-missing; else run this in a clone that has it';
+const IF_MISSING = 'if it was cleaned up, add --allow-missing; else run this in a clone that has it';

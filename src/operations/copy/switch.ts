@@ -31,7 +31,10 @@ export async function switchTo(
 ): Promise<string[]> {
   const { git, settings, emit } = session;
   const { header, target } = stores;
-  await carryLocks(session, stores, { profile: settings.profile, carried: {} });
+  // What the target has is left from an earlier try, or from before a move away from it, so it all gives way.
+  const present = await readRecords(session, target);
+  const carried = Object.fromEntries(Array.from(present, ([key, body]) => [key, sha256Of(body)]));
+  await carryLocks(session, stores, { profile: settings.profile, carried });
   await new Locks(target.bucket).requireSupport().catch((error: unknown) => {
     if (!hasCode(error, 'rejected')) throw error;
     emit({
@@ -69,21 +72,36 @@ export async function carryLocks(
   { sources: [source], target }: Stores,
   notes: MoveNotes,
 ): Promise<void> {
-  const carried: MoveNotes['carried'] = {};
-  const read = ({ bucket }: OpenBucket, key: string) => unlessAbsent(bucket.get(key, MAX_RECORD_BYTES));
-  const listed = await Promise.all(
-    [LOCKS, HANDOVERS].map(async (folder) => (await source?.bucket.list(folder)) ?? []),
-  );
-  const keys = new Set([...listed.flat().map(({ key }) => key), ...Object.keys(notes.carried)]);
+  const records = source ? await readRecords(session, source) : new Map<string, Uint8Array>();
+  const carried = Object.fromEntries(Array.from(records, ([key, body]) => [key, sha256Of(body)]));
+  const keys = new Set([...records.keys(), ...Object.keys(notes.carried)]);
   await forEachLimited(source ? keys : [], session.scheduler.workers, async (key) => {
-    const body = source && (await read(source, key));
-    if (body) carried[key] = sha256Of(body);
     if (carried[key] === notes.carried[key]) return;
-    const there = await read(target, key);
+    const [body, there] = [records.get(key), await unlessAbsent(target.bucket.get(key, MAX_RECORD_BYTES))];
     if ((there && sha256Of(there)) !== notes.carried[key]) return;
-    await (body ? target.bucket.put(key, body) : target.bucket.deleteOrFail([key]));
+    if (!body) await target.bucket.deleteOrFail([key]);
+    // A teammate may be taking that lock in the new store at this moment.
+    else if (there) await target.bucket.put(key, body);
+    else
+      await target.bucket.putIfAbsent(key, body).catch((error: unknown) => {
+        if (!hasCode(error, 'rejected')) throw error;
+        return target.bucket.put(key, body);
+      });
   });
   writeMove(target, { ...notes, carried });
+}
+
+/** A store's locks and handovers, by key. */
+async function readRecords({ scheduler }: Session, { bucket }: OpenBucket): Promise<Map<string, Uint8Array>> {
+  const records = new Map<string, Uint8Array>();
+  const listed = await Promise.all(
+    [LOCKS, HANDOVERS].map(async (folder) => (await bucket.list(folder)) ?? []),
+  );
+  await forEachLimited(listed.flat(), scheduler.workers, async ({ key }) => {
+    const body = await unlessAbsent(bucket.get(key, MAX_RECORD_BYTES));
+    if (body) records.set(key, body);
+  });
+  return records;
 }
 
 /** Whoever made the repository has no `origin/HEAD`, which is where an old commit learns of the move. */

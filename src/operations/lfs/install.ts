@@ -1,4 +1,4 @@
-import { installLfsHooks } from '../../clone/lfs/hooks.js';
+import { addPushGuard, installLfsHooks, removePushGuard } from '../../clone/lfs/hooks.js';
 import { type Context, openContext, type RepositoryOptions } from '../../clone/session/session.js';
 import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { addressOf, lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
@@ -12,11 +12,13 @@ import {
   acceptStore,
   connectLfs,
   disconnectLfs,
-  userValues,
+  hasNetrcInTheWay,
 } from '../../git/lfs/user-config.js';
+import { userValues } from '../../git/user-config.js';
 import { UserKey } from '../../local/user-key.js';
 import type { Header } from '../../manifest/header.js';
 import { S3lfsError } from '../../support/errors.js';
+import { PROXIED_HOST } from '../../support/loopback.js';
 
 export interface LfsInstallResult {
   /** The stores besides AWS that this user's repositories may name. */
@@ -42,7 +44,7 @@ export async function lfsInstall(
   if (endpointUrl !== undefined && options.settings?.endpointUrl !== undefined)
     await acceptStore(normalUrl(endpointUrl));
 
-  const context = await openContext(folder, { ...options, settings: {} }).catch(() => undefined);
+  const context = await openContext(folder, { ...options, settings: {} }, true).catch(() => undefined);
   if (context && (await usesLfsServer(context.git))) {
     const header = await lfsHeader(context.git);
     await adoptClone(context, header);
@@ -61,8 +63,17 @@ export async function lfsInstall(
 /** Undoes `lfsInstall`, for this user and for the clone in `folder`. */
 export async function lfsUninstall(folder: string): Promise<void> {
   await disconnectLfs();
-  const git = await Git.open(folder).catch(() => undefined);
+  const git = await Git.open(folder, { mayBeBare: true }).catch(() => undefined);
   if (git) await unpinServer(git);
+  if (git) await removePushGuard(git);
+}
+
+/** For the script that runs Git LFS, when it finds a new `.netrc`, or a clone without the push guard. */
+export async function lfsMend(folder: string): Promise<void> {
+  if (hasNetrcInTheWay() && (await userValues(`url.http://${PROXIED_HOST}/lfs.insteadOf`)).length === 0)
+    await connectLfs();
+  const git = await Git.open(folder).catch(() => undefined);
+  if (git) await addPushGuard(git);
 }
 
 export async function adoptClone(context: Context, header: Header): Promise<void> {
@@ -73,7 +84,7 @@ export async function adoptClone(context: Context, header: Header): Promise<void
     header,
     loadSettings(git, header, settings, () => undefined),
   );
-  await installLfsHooks(context);
+  if (!git.isBare) await installLfsHooks(context);
 }
 
 export async function requireGitLfs(): Promise<void> {

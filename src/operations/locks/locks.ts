@@ -1,11 +1,10 @@
 import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { findOutdated } from '../../clone/locks/outdated.js';
-import { noteReleased, release } from '../../clone/locks/release.js';
-import { findUnpushed, isUnder, lastChanges } from '../../clone/locks/unpushed.js';
+import { findUnpushed, publishedUnder } from '../../clone/locks/unpushed.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
+import { CloneLocks, fetchLocks, inTeamStore, withLocks } from '../../clone/remote/clone-locks.js';
 import {
   describeLock,
-  fetchLocks,
   heldHere,
   type HeldLock,
   isMine,
@@ -13,10 +12,13 @@ import {
   newLock,
 } from '../../clone/remote/lock-owners.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import type { Context, Session } from '../../clone/session/session.js';
 import { servedLfsFiles } from '../../git/lfs/server-url.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { type Lock, lockKey, Locks } from '../../store/locks.js';
+import { Manifest } from '../../manifest/manifest.js';
+import { putHandover } from '../../store/handovers.js';
+import type { Lock } from '../../store/locks.js';
+import { lockKey } from '../../store/locks.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
@@ -39,60 +41,62 @@ export async function lock(
   const { git } = context;
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to lock', { hint: 'give a PATH' });
   const manifest = await readManifest(git, scopeOf(context, paths));
-  const { header, entries } = manifest;
-  return Session.run(context, header, async (session) => {
-    const own = newLock(session);
-    const { clone, time } = own;
-    const tracked = [...new Set([...entries.keys(), ...(await servedLfsFiles(git))])];
+  return inTeamStore(context, manifest.header, async (session, header) => {
+    // It fails early if git does not know who this is.
+    newLock(session);
+    const tracked = [...new Set([...manifest.entries.keys(), ...(await servedLfsFiles(git))])];
     const selected = selectFrom(tracked, await toSelectors(session.place, paths, tracked), {
       what: 'tracked file',
       hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
     });
-    const locks = new Locks(session.openBucket(header).bucket);
-    await locks.requireSupport();
-    const seen = new Map<string, Lock>();
-    const { done: taken, failures } = await forEachPath(session, selected, async (path) => {
-      const held = await locks.take({ path, ...own });
-      seen.set(path, held);
-      if (held.clone !== clone || !isMine(git, held)) throw lockedBy(git, held);
-    });
-
-    const isLockable = await session.lockable();
-    const outdated = await findOutdated(
-      session,
-      manifest,
-      taken.filter((path) => entries.has(path)),
-    );
-    const refused = new Set(force ? [] : [...outdated.keys()].filter(isLockable));
-    for (const [path, { code, message, hint = '' }] of outdated) {
-      const anyway = '`s3lfs lock --force PATH` locks it as it is';
-      if (refused.has(path))
-        failures.push({ path, code, message: `not locked, because ${message}`, hint: `${hint}; ${anyway}` });
-    }
-    for (const [message, group] of groupBy(
-      [...outdated].filter(([path]) => !refused.has(path)),
-      ([, each]) => each.message,
-    ))
-      session.tell(
-        'warning',
-        group.map(([path]) => path),
-        message,
-        group[0][1].hint,
+    const outcomes = await withLocks(session, header, async (locks) => {
+      await locks.store.requireSupport();
+      return locks.take(selected, (held) =>
+        refuseOutdated(session, { entries: manifest.entries, header }, held, force),
       );
-    const undone = await forEachPath(
-      session,
-      [...refused].filter((path) => seen.get(path)?.time === time),
-      async (path) => {
-        await locks.release(path);
-        seen.delete(path);
-      },
-    );
-
-    session.seenLocks.update([...seen.values()], selected);
-    const locked = taken.filter((path) => !refused.has(path));
+    });
+    const isHeld = heldHere(session);
+    const [locked, failures]: [string[], Failure[]] = [[], []];
+    for (const [path, outcome] of outcomes) {
+      if (outcome instanceof Error) failures.push(toFailure(path, outcome));
+      else if (isHeld(path)) locked.push(path);
+      else failures.push(toFailure(path, lockedBy(git, outcome)));
+    }
     await setWriteAccess(session, locked);
-    return { locked, failures: failures.concat(undone.failures) };
+    return { locked: locked.sort(compareText), failures };
   });
+}
+
+/** A lock that was held before stays, with a warning, since there may be work under it. */
+async function refuseOutdated(
+  session: Session,
+  manifest: Pick<Manifest, 'header' | 'entries'>,
+  held: { path: string; isNew: boolean }[],
+  force = false,
+): Promise<Map<string, S3lfsError>> {
+  const assets = held.filter(({ path }) => manifest.entries.has(path));
+  const outdated = await findOutdated(
+    session,
+    manifest,
+    assets.map(({ path }) => path),
+  );
+  const isLockable = await session.lockable();
+  const refusals = new Map<string, S3lfsError>();
+  for (const { path, isNew } of assets) {
+    const reason = outdated.get(path);
+    if (!reason || force || !isNew || !isLockable(path)) continue;
+    const hint = `${reason.hint ?? ''}; \`s3lfs lock --force PATH\` locks it as it is`;
+    refusals.set(path, new S3lfsError(reason.code, `not locked, because ${reason.message}`, { hint }));
+    outdated.delete(path);
+  }
+  for (const [message, group] of groupBy(outdated, ([, reason]) => reason.message))
+    session.tell(
+      'warning',
+      group.map(([path]) => path),
+      message,
+      group[0][1].hint,
+    );
+  return refusals;
 }
 
 export interface UnlockOptions {
@@ -110,37 +114,57 @@ export async function unlock(
   const { git } = context;
   if (paths.length === 0 && !all)
     throw new S3lfsError('usage', 'nothing to unlock', { hint: 'give a PATH, or use --all' });
-  const { header, entries } = await readManifest(git, scopeOf(context, paths));
-  return Session.run(context, header, async (session) => {
-    const locks = await fetchLocks(session, header);
-    const owners = new Map(locks.map((held) => [held.path.normalize(), held]));
-    // A locked file may have been removed or renamed since.
-    const known = new Set([...entries.keys(), ...locks.map(({ path }) => path)]);
-    const selected = new Map<string, Lock>();
-    for (const path of await select(session.place, paths, [...known])) {
-      const held = owners.get(path.normalize()) ?? owners.get(lockKey(path));
-      if (held && (!all || isMine(git, held))) selected.set(path, { ...held, path });
-    }
+  const manifest = await readManifest(git, scopeOf(context, paths));
+  return inTeamStore(context, manifest.header, (session, header) =>
+    withLocks(session, header, async (locks) => {
+      const tracked = [...manifest.entries.keys(), ...(await servedLfsFiles(git))];
+      const selected = (await selectLocks(session, locks, paths, tracked)).filter(
+        (held) => !all || isMine(git, held),
+      );
+      const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
+      const mine = selected.filter((held) => isMine(git, held));
+      const unpushed = await findUnpushed(context, mine);
+      const published = await publishedUnder(
+        git,
+        mine.filter(({ path }) => isLockable(path)),
+      );
+      const errors = await locks.release(selected, async (held) => {
+        const { path } = held;
+        if (!force && !(isLockable(path) ? isHeld(path) : isMine(git, held))) throw lockedBy(git, held);
+        if (!force && isLockable(path) && unpushed.has(path)) throw notPushed();
+        const change = published.get(path);
+        if (change) await putHandover(session.openBucket(header).bucket, path, change);
+      });
+      const unlocked = selected.flatMap((held) => (errors.has(held) ? [] : held.path)).sort(compareText);
+      await setWriteAccess(session, unlocked);
+      session.tell(
+        'warning',
+        unlocked.filter((path) => unpushed.has(path)),
+        'unlocked, although your edits to these are not pushed',
+        'to keep others off them until they are, run `s3lfs lock PATH`',
+      );
+      return { unlocked, failures: Array.from(errors, ([{ path }, error]) => toFailure(path, error)) };
+    }),
+  );
+}
 
-    const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
-    const mine = [...selected.values()].filter((held) => isMine(git, held));
-    const unpushed = await findUnpushed(context, mine);
-    const handedOver = mine.filter(({ path }) => isLockable(path)).map(({ path }) => path);
-    const changes = await lastChanges(git, ['--remotes'], handedOver);
-    const { done: unlocked, failures } = await forEachPath(session, [...selected.keys()], async (path) => {
-      const [held, change] = [selected.get(path), changes.get(path)];
-      if (held && !force && !(isLockable(path) ? isHeld(path) : isMine(git, held))) throw lockedBy(git, held);
-      if (!force && isLockable(path) && unpushed.has(path)) throw notPushed();
-      await release(session, header, path, held && change && isUnder(held, change) ? change : undefined);
-    });
-    await noteReleased(session, unlocked);
-    session.tell(
-      'warning',
-      unlocked.filter((path) => unpushed.has(path)),
-      'unlocked, although your edits to these are not pushed',
-      'to keep others off them until they are, run `s3lfs lock PATH`',
-    );
-    return { unlocked, failures };
+/** The locks that PATH arguments name. If each is a tracked file, no other lock is read. */
+async function selectLocks(
+  session: Session,
+  locks: CloneLocks,
+  paths: string[],
+  tracked: string[],
+): Promise<Lock[]> {
+  const files = new Set(tracked);
+  const named = (await toSelectors(session.place, paths, tracked)).map(({ path }) => path);
+  if (named.length > 0 && named.every((path) => files.has(path))) return locks.list([...new Set(named)]);
+  const all = await locks.list();
+  const owners = new Map(all.map((held) => [held.path.normalize(), held]));
+  // A locked file may have been removed or renamed since.
+  const known = new Set([...tracked, ...all.map(({ path }) => path)]);
+  return (await select(session.place, paths, [...known])).flatMap((path) => {
+    const held = owners.get(path.normalize()) ?? owners.get(lockKey(path));
+    return held ? { ...held, path } : [];
   });
 }
 
@@ -152,12 +176,6 @@ function notPushed(): S3lfsError {
 
 export async function listLocks(context: Context): Promise<HeldLock[]> {
   const { header } = await readManifest(context.git, []);
-  const locks = await Session.run(context, header, (session) => fetchLocks(session, header));
+  const locks = await inTeamStore(context, header, fetchLocks);
   return locks.map((held) => describeLock(context.git, held));
-}
-
-async function forEachPath(session: Session, paths: string[], work: (path: string) => Promise<void>) {
-  const errors = await session.scheduler.each(paths, work);
-  const failures = Array.from(errors, ([path, error]) => toFailure(path, error));
-  return { done: paths.filter((path) => !errors.has(path)).sort(compareText), failures };
 }

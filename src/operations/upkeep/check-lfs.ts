@@ -1,11 +1,15 @@
 import type { Context } from '../../clone/session/session.js';
 import { lfsHeader, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
-import { runsGitLfs } from '../../git/hooks/hook-files.js';
+import { runForUser } from '../../git/attached.js';
+import { Git } from '../../git/git.js';
+import { missingHooks, runsGitLfs } from '../../git/hooks/hook-files.js';
 import { ownPlace } from '../../git/launcher.js';
 import { SERVER_URL } from '../../git/lfs/server-url.js';
-import { PORT_KEY } from '../../git/lfs/user-config.js';
+import { originsOf, PORT_KEY } from '../../git/lfs/user-config.js';
 import { shellQuote } from '../../git/shell.js';
+import { toError } from '../../support/errors.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Finding } from './probe-bucket.js';
 
 /** Whether Git LFS, in this clone and for this user, goes through s3lfs. */
@@ -21,10 +25,11 @@ export async function checkLfs({ git }: Context): Promise<Finding[]> {
   if (report === undefined) return [problem('not installed', 'install it, and run `s3lfs lfs install`')];
 
   const findings: Finding[] = [];
-  const origin = `http://127.0.0.1:${git.config.get(PORT_KEY)?.at(-1) ?? ''}`;
+  const origins = originsOf(git.config.get(PORT_KEY)?.at(-1) ?? '');
   const endpoint = /^Endpoint=(\S+)/m.exec(report)?.[1];
-  const helper = git.config.get(`credential.${origin}.helper`)?.at(-1);
-  if (endpoint !== `${origin}/lfs` || !helper)
+  const origin = origins.find((each) => endpoint === `${each}/lfs`);
+  const helper = origin && git.config.get(`credential.${origin}.helper`)?.at(-1);
+  if (!helper)
     findings.push(
       problem(endpoint === SERVER_URL ? 'this user is not set up' : 'it does not go through s3lfs'),
     );
@@ -33,6 +38,10 @@ export async function checkLfs({ git }: Context): Promise<Finding[]> {
   if (!git.config.has('filter.lfs.clean')) findings.push(problem('its filters are not set up'));
   if (!(await runsGitLfs(git)))
     findings.push(problem('the pre-push hook does not run it, so a push uploads nothing'));
+  else if ((await missingHooks(git)).includes('pre-push'))
+    findings.push(
+      problem('the pre-push hook does not run s3lfs, so nothing checks that a push can be cloned'),
+    );
   const header = await lfsHeader(git);
   const refusal = refusalOf(
     git,
@@ -40,5 +49,32 @@ export async function checkLfs({ git }: Context): Promise<Finding[]> {
     loadSettings(git, header, {}, () => undefined),
   );
   if (refusal) findings.push(problem(refusal.message, refusal.hint));
+  const failure = helper && !refusal ? await tryRequest(git) : undefined;
+  if (failure !== undefined)
+    findings.push(
+      problem(
+        `a request through it failed: ${failure}`,
+        "run `s3lfs lfs install`, and take any empty `credential.helper` out of this clone's git config",
+      ),
+    );
+  if (helper && !git.config.get('filter.lfs.process')?.at(-1)?.includes('git-lfs.sh')) {
+    const message =
+      "its filter does not go through s3lfs, so GitHub Desktop and JetBrains' IDEs cannot download";
+    const fix =
+      "run `s3lfs lfs install` with git 2.36 or later, and take any `filter.lfs.process` out of this clone's git config";
+    findings.push({ ...problem(message, fix), status: 'warning' });
+  }
   return findings.length > 0 ? findings : [{ check, status: 'ok', message: 'goes through s3lfs' }];
+}
+
+/** Has Git LFS itself ask s3lfs for the lock of one file, and gives why that failed, if it did. */
+async function tryRequest({ root }: Git): Promise<string | undefined> {
+  const env = { GIT_TERMINAL_PROMPT: '0', GIT_ASKPASS: '', SSH_ASKPASS: '' };
+  const failure = await runForUser(['lfs', 'locks', `--path=${MANIFEST_FILE}`], { cwd: root, env }).then(
+    () => undefined,
+    toError,
+  );
+  const said = failure && `${failure.message} ${failure.hint ?? ''}`.trim();
+  // An error in s3lfs's words has come through, and the checks of the bucket give its cause.
+  return said?.includes('s3lfs: ') && !said.includes('s3lfs: error') ? undefined : said;
 }

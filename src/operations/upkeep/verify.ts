@@ -1,9 +1,8 @@
 import { Needs } from '../../clone/history/needs.js';
-import { objectNotFound } from '../../clone/lfs/downloads.js';
-import { supply } from '../../clone/remote/supply.js';
+import { MISSING_OBJECT_HINT, supply } from '../../clone/remote/supply.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { commitsAmong, findCommit, resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
@@ -14,8 +13,10 @@ import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { isSmall } from '../../store/packed/catalog.js';
-import { contentOf, type Content } from '../../store/store.js';
+import { type Content, contentOf } from '../../store/store.js';
+import { Purged } from '../../store/tombstones.js';
 import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
+import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 
@@ -36,6 +37,8 @@ export interface VerifyResult {
   /** The count of versions that were looked for. */
   checked: number;
   repaired: { path: string; sha256: string }[];
+  /** The versions that are absent because they were purged, which is no failure. `time` is in ISO 8601. */
+  purged: { path: string; sha256: string; time: string }[];
   /** Each has the `sha256` of its version, unless it is about a manifest that could not be seen. */
   failures: Failure[];
 }
@@ -64,7 +67,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
       await (tip !== undefined ? manifestAt(git, tip) : isServed ? findManifest(git) : readManifest(git)),
     );
   }
-  const objects = isServed ? await addPointers(git, needs, { tip, start, history }) : undefined;
+  const objects = isServed ? await addObjects(git, needs, { tip, start, history }) : undefined;
   const unseen = needs.problems.map(
     ({ message, hint }) => new S3lfsError('bad-manifest', `could not check ${message}`, { hint }),
   );
@@ -78,6 +81,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   const result: VerifyResult = {
     checked: 0,
     repaired: [],
+    purged: [],
     failures: unseen.map((error) => toFailure(MANIFEST_FILE, error)),
   };
   const pending = snapshotsOf(git).list();
@@ -92,12 +96,17 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     await Session.run(context, header, async (session) => {
       const problems = await session.openStore(header, 'download').check(versions, deep);
       if (options.repair) result.repaired.push(...(await repair(session, header, problems)));
+      const purged = [...problems].filter(([, problem]) => problem instanceof Purged);
+      for (const [message, group] of groupBy(purged, ([, problem]) => problem.message))
+        session.tell('note', [...new Set(group.map(([{ path }]) => path))], message);
       for (const [{ path, sha256 }, problem] of problems)
-        result.failures.push({
-          ...toFailure(path, problem),
-          sha256,
-          ...(problem.code === 'not-found' && objects?.has(sha256) && { hint: objectNotFound().hint }),
-        });
+        if (problem instanceof Purged) result.purged.push({ path, sha256, time: problem.tombstone.time });
+        else
+          result.failures.push({
+            ...toFailure(path, problem),
+            sha256,
+            ...(problem.code === 'not-found' && objects?.has(sha256) && { hint: MISSING_OBJECT_HINT }),
+          });
     });
     result.checked += versions.length;
   }
@@ -105,7 +114,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
 }
 
 /** Adds Git LFS's objects in the same commits, and gives their hashes. */
-async function addPointers(
+async function addObjects(
   git: Git,
   needs: Needs,
   asked: { tip?: string; start?: string; history?: boolean },
@@ -136,7 +145,9 @@ async function repair(session: Session, header: Header, problems: Map<Version, S
     settle: (version, outcome) =>
       typeof outcome === 'number' ? stored.push(version) : problems.set(version, outcome),
     lacking: (version) => {
-      const { code = 'corrupt', message = '' } = problems.get(version) ?? {};
+      const problem = problems.get(version);
+      if (problem instanceof Purged) return problem;
+      const { code = 'corrupt', message = '' } = problem ?? {};
       return new S3lfsError(code, `${message}, and this clone has no copy`, {
         hint: 'run `s3lfs verify --repair` in a clone that has this version',
       });

@@ -5,7 +5,7 @@ import { findWork, NO_WORK } from '../../clone/assets/work.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
-import { fetchLocks } from '../../clone/remote/lock-owners.js';
+import { fetchLocks, inTeamStore } from '../../clone/remote/clone-locks.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { type Context, type Session, withManifest } from '../../clone/session/session.js';
@@ -14,8 +14,9 @@ import { mergeBase } from '../../git/commits.js';
 import { fetchedToMerge } from '../../git/hooks/incoming.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
+import type { Header } from '../../manifest/header.js';
 import { entriesAt, revisionSince } from '../../manifest/history.js';
-import { hasManifest } from '../../manifest/manifest-file.js';
+import { findManifest, hasManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { MANIFEST_PATHS } from '../../worktree/own-files.js';
@@ -47,7 +48,9 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
   const isDirty = (await git.run(['status', '-z', '--untracked-files=no', '--', ...MANIFEST_PATHS])) !== '';
   const merge = () => run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]);
   const result = await syncAfter(context, keepingStaged(git, merge));
-  if (hasManifest(git.root)) await withManifest(context, refreshLocks);
+  const manifest = await findManifest(git);
+  if (manifest)
+    await inTeamStore(context, manifest.header, (session, header) => refreshLocks(session, header, manifest));
   return result;
 }
 
@@ -84,7 +87,7 @@ async function findClashes(session: Session, { entries }: Manifest): Promise<Fai
 }
 
 /** So that `status` and commits know of locks. A clone that has never met one does not ask. */
-async function refreshLocks(session: Session, { header, entries }: Manifest): Promise<void> {
+async function refreshLocks(session: Session, header: Header, { entries }: Manifest): Promise<void> {
   if (!session.settings.lockable?.length && session.seenLocks.list().size === 0) return;
   try {
     await fetchLocks(session, header);

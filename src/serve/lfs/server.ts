@@ -1,9 +1,24 @@
+import { tmpdir } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
+import { addPushGuard } from '../../clone/lfs/hooks.js';
 import { openContext, type RepositoryOptions, Session } from '../../clone/session/session.js';
-import { lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
-import { connectLfs, PORT_KEY, userValues } from '../../git/lfs/user-config.js';
+import {
+  headerAt,
+  lfsHeader,
+  pinStore,
+  publishedLfsHeader,
+  requireAccepted,
+} from '../../clone/settings/lfs-store.js';
+import { loadSettings } from '../../clone/settings/load-settings.js';
+import type { Others } from '../../clone/settings/store-moves.js';
+import { Git } from '../../git/git.js';
+import { parsePush } from '../../git/hooks/hook-names.js';
+import { connectLfs, PORT_KEY } from '../../git/lfs/user-config.js';
+import { pushedDefaultTip } from '../../git/remote-tips.js';
+import { userValues } from '../../git/user-config.js';
 import { UserKey } from '../../local/user-key.js';
 import type { Header } from '../../manifest/header.js';
+import { isSameStore } from '../../manifest/header.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
 import { isRunning } from '../../support/processes.js';
 import { type Handler, sendJson } from '../http.js';
@@ -30,6 +45,8 @@ export async function serveLfs(
   async function serve(handler: Handler): Promise<void> {
     handle = handler;
     if (!(await shared.join())) throw await moveFrom(port);
+    // On Windows, a process's folder cannot be deleted, and this one may outlast its client.
+    if (client === undefined) process.chdir(tmpdir());
     ready(shared.token);
     for (let seen = Date.now(); !options.signal?.aborted;) {
       await setTimeout(WATCH_MS);
@@ -38,7 +55,7 @@ export async function serveLfs(
     }
   }
   try {
-    await inSession(options, (session, header) => serve(routesOf(session, header)));
+    await inSession(options, serve);
   } catch (error) {
     if (handle) throw error;
     // Git LFS shows an answer more clearly than a helper's refusal.
@@ -52,22 +69,42 @@ export async function serveLfs(
 
 async function inSession(
   options: RepositoryOptions,
-  work: (session: Session, header: Header) => Promise<void>,
+  serve: (handler: Handler) => Promise<void>,
 ): Promise<void> {
   const context = await openContext('.', options, true);
-  const header = await lfsHeader(context.git);
-  await Session.run(context, header, async (session) => {
-    const { git, settings } = session;
-    // Another git command may hold the config. The next one tries again.
-    await pinStore(git, header, settings).catch(() => undefined);
-    const refusal = refusalOf(git, header, settings);
-    if (refusal) throw refusal;
-    await work(session, header);
+  const { git } = context;
+  const own = await lfsHeader(git);
+  // Another git command may hold the config. The next one tries again.
+  await pinStore(
+    git,
+    own,
+    loadSettings(git, own, options.settings ?? {}, () => undefined),
+  ).catch(() => undefined);
+  await addPushGuard(git).catch(() => undefined);
+  const pushed = await findPushedStore(git, own);
+  const header = pushed?.header ?? own;
+  await Session.run({ ...context, forOthers: pushed }, header, async (session) => {
+    requireAccepted(git, session.follow(header), session.settings);
+    await serve(routesOf(new ObjectApi(session, header, pushed !== undefined), new LockApi(context, header)));
   });
 }
 
-function routesOf(session: Session, header: Header): Handler {
-  const [objects, locks] = [new ObjectApi(session, header), new LockApi(session, header)];
+/**
+ * The store of the push that this server was started for, if the pre-push hook has said what that is. A store that no
+ * move connects with the work tree's does not count, since the work tree's settings may not suit it.
+ */
+async function findPushedStore(git: Git, own: Header): Promise<(Others & { header: Header }) | undefined> {
+  const [remote = '', ...lines] = process.env.S3LFS_PUSH?.split('\n') ?? [];
+  const updates = parsePush(lines.join('\n'));
+  if (!updates[0]) return undefined;
+  const header = (await headerAt(git, updates[0].tip)) ?? (await publishedLfsHeader(git));
+  const leadsTo = (from: Header, to: Header) =>
+    [to, ...(to.movedFrom ?? [])].some((each) => isSameStore(each, from));
+  if (!leadsTo(header, own) && !leadsTo(own, header)) return undefined;
+  return { header, defaultTip: await pushedDefaultTip(git, remote, updates) };
+}
+
+function routesOf(objects: ObjectApi, locks: LockApi): Handler {
   return async (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://loopback');
     const [id = ''] = /(?<=\/objects\/)[0-9a-f]{64}$|(?<=\/locks\/)[^/]+(?=\/unlock$)/.exec(pathname) ?? [];
@@ -83,7 +120,7 @@ function routesOf(session: Session, header: Header): Handler {
       case 'GET /lfs/locks':
         return sendJson(response, ...(await locks.list(searchParams)));
       case 'POST /lfs/locks/verify':
-        return sendJson(response, ...(await locks.verify()));
+        return sendJson(response, ...(await locks.verify(request)));
       case 'POST /lfs/locks/ID/unlock':
         return sendJson(response, ...(await locks.unlock(id, request)));
       default:

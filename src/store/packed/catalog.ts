@@ -23,6 +23,7 @@ export function isSmall(content: Pick<Content, 'size'>): boolean {
 /** The recipes of a bucket, alone or in bundles. */
 export class Catalog {
   private listing?: Set<string>;
+  private readonly held = new Map<string, Recipe>();
 
   constructor(
     private readonly bucket: Bucket,
@@ -36,6 +37,8 @@ export class Catalog {
 
   /** Fetches a recipe that is stored alone. */
   async get(sha256: string, folder = RECIPES): Promise<Recipe> {
+    const held = folder === RECIPES ? this.held.get(sha256) : undefined;
+    if (held && this.held.delete(sha256)) return held;
     const key = folder + sha256;
     const body = await this.bucket.get(key, MAX_RECIPE_BYTES).catch((error: unknown) => {
       throw hasCode(error, 'not-found', 'denied') ? missingContent(error) : error;
@@ -43,6 +46,10 @@ export class Catalog {
     const [recipe] = decodeRecipes(key, body, (found) => found === sha256);
     if (!recipe) throw damaged(`${key} describes other content`);
     return recipe;
+  }
+
+  holdForNextGet(recipe: Recipe): void {
+    this.held.set(recipe.sha256, recipe);
   }
 
   /** Like `get`, for a recipe that would only save work. */

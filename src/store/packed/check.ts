@@ -1,6 +1,6 @@
 import { notFound } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
-import { toError, type S3lfsError } from '../../support/errors.js';
+import { hasCode, type S3lfsError, toError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
 import { checkedWhole } from '../checked-whole.js';
 import { RECIPES } from '../keys.js';
@@ -9,7 +9,7 @@ import type { Content } from '../store.js';
 import type { Candidates } from './bundles.js';
 import { isSmall } from './catalog.js';
 import type { Parts } from './parts.js';
-import { readChunks } from './read.js';
+import { findOthers, readChunks } from './read.js';
 import type { Recipe } from './recipe.js';
 
 /** Each holds several buffers' worth of chunks. */
@@ -28,6 +28,25 @@ export async function absent<C extends Content>(
     await parts.packs.require(recipe);
     await prove?.(recipe);
   });
+}
+
+/** Like `absent`, for a reader. The download that follows need not fetch the recipes again. */
+export async function unreadable<C extends Content>(
+  parts: Parts,
+  contents: C[],
+): Promise<Map<C, S3lfsError>> {
+  const { catalog, packs } = parts;
+  const bundled = await catalog.findBundled(contents, 'any');
+  const problems = await tryRecipes(parts, contents, bundled, async (recipe) => {
+    await packs.require(recipe);
+    if (!bundled.has(recipe.sha256)) catalog.holdForNextGet(recipe);
+  });
+  const lost = [...problems].flatMap(([content, error]) =>
+    hasCode(error, 'not-found', 'denied', 'corrupt') ? content : [],
+  );
+  const others = await findOthers(parts, lost, new Map());
+  for (const content of lost) if (others.get(content.sha256)?.size === content.size) problems.delete(content);
+  return problems;
 }
 
 /** Like `absent`, as a new clone would find it. With `deep`, the packs are read. */

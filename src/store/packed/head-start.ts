@@ -45,6 +45,8 @@ export class HeadStart {
   }
 
   private async gather(): Promise<Gathered | S3lfsError | undefined> {
+    // A file whose hash is not known may be one that was purged.
+    if (!(await this.parts.tombstones.isEmpty())) return undefined;
     for await (const [, outcome] of this.gatherer.gather([this.prospect])) return outcome;
     return undefined;
   }

@@ -1,4 +1,5 @@
 import type { Transfer } from '../store.js';
+import { Tombstones } from '../tombstones.js';
 import type { Catalog } from './catalog.js';
 import type { Journal } from './journal.js';
 import type { Packs } from './packs.js';
@@ -10,4 +11,5 @@ export interface Parts extends Transfer {
   packs: Packs;
   samples: Samples;
   journal: Journal;
+  tombstones: Tombstones;
 }

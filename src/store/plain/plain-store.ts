@@ -5,7 +5,7 @@ import { copyObject } from '../../bucket/copy-object.js';
 import { sharedBuffers } from '../../engine/engine.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { turns, type Lender } from '../../support/lender.js';
+import { type Lender, turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
 import { assetKey, TRASH } from '../keys.js';
 import { setAside } from '../missing-content.js';
@@ -77,6 +77,10 @@ export class PlainStore implements Store {
     return scheduler.each(contents, ({ sha256, plain = [] }) =>
       findStored(bucket, sha256, plain.slice(0, 1)),
     );
+  }
+
+  unreadable<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>> {
+    return this.transfer.scheduler.each(contents, (content) => this.findToRead(content));
   }
 
   /** Nothing records how many pieces a split version has, so only reading one proves it whole. */

@@ -16,7 +16,7 @@ export function isOld({ graceMs, now }: Pick<Policy, 'graceMs' | 'now'>, since: 
 }
 
 /** A stopped upload can be resumed for some days, however short the grace period is. */
-export function isAbandoned(policy: Policy, since: Date): boolean {
+export function isAbandoned(policy: Pick<Policy, 'graceMs' | 'now'>, since: Date): boolean {
   const { graceMs } = policy;
   return isOld({ ...policy, graceMs: graceMs && Math.max(graceMs, MAX_JOURNAL_AGE_MS + DAY_MS) }, since);
 }

@@ -10,6 +10,7 @@ export function addPush(cli: Cli): void {
       ['push', 'push main v1.0'],
     )
     .option('--all', 'every branch, and every pending snapshot')
+    .option('--allow-purged', 'store purged content again')
     .action((revisions: string[], flags: CommonFlags & { all?: boolean }) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.push({ revisions, all: flags.all });

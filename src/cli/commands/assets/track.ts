@@ -23,6 +23,7 @@ export function addTrack(cli: Cli): void {
     )
     .option('--no-upload', 'work offline; the next push uploads')
     .option('-n, --dry-run', 'list what would be tracked, and change nothing')
+    .option('--allow-purged', 'store purged content again')
     .action((paths: string[], flags: CommonFlags & TrackOptions) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.track({ ...flags, paths });

@@ -1,9 +1,8 @@
-import { createInterface } from 'node:readline';
 import type { Claimed, CleanupPlan, Tally } from '../../../operations/upkeep/cleanup-plan.js';
 import type { CleanupOptions } from '../../../operations/upkeep/cleanup.js';
-import { S3lfsError } from '../../../support/errors.js';
 import { count, formatBytes, formatDuration, parseDuration } from '../../../support/units.js';
-import { valueOf, type Cli } from '../../cli.js';
+import { type Cli, valueOf } from '../../cli.js';
+import { askToGoAhead } from '../../confirm.js';
 import { printable } from '../../printable.js';
 import type { Reporter } from '../../reporter.js';
 import type { CommonFlags } from '../../run-command.js';
@@ -67,18 +66,7 @@ async function showAndAsk(plan: CleanupPlan, flags: Flags, reporter: Reporter): 
   if (plan.grace === 0)
     warn('with --grace 0, nobody may be uploading or pushing, and nothing passes through the trash');
   if (!asks) return plan.hasWork && !flags.dryRun;
-  if (!process.stdin.isTTY || flags.json) {
-    throw new S3lfsError('usage', 'nothing was deleted, because there is no terminal to ask on', {
-      hint: 'add --force to go ahead, or --dry-run to only see the plan',
-    });
-  }
-  // Without `terminal`, the terminal itself edits the line, and Ctrl-C stays a signal.
-  const lines = createInterface({ input: process.stdin, terminal: false });
-  process.once('SIGINT', () => lines.close());
-  process.stderr.write('Go ahead? [y/N] ');
-  const answer = await lines[Symbol.asyncIterator]().next();
-  lines.close();
-  return !answer.done && /^y(es)?$/i.test(answer.value.trim());
+  return askToGoAhead(flags);
 }
 
 function planLines(plan: CleanupPlan, { verbose, keepDays, current }: Flags, reporter: Reporter): string[] {

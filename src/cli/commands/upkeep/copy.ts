@@ -22,6 +22,7 @@ export function addCopy(cli: Cli): void {
     .option('--deep', 'also read what the copy has already, and mend it; --switch does so too')
     .option('--allow-missing', 'do not fail for versions that the store itself lacks')
     .option('--store-lost', "do without the repository's store, to switch to a backup of it")
+    .option('--allow-purged', 'also copy purged content that this clone or a former store has')
     .action((bucket: string, prefix: string, flags: CommonFlags & CopyOptions) =>
       cli.run(flags, async (repository, reporter) => {
         const result = await repository.copy({ ...flags, bucket, prefix });
@@ -34,10 +35,15 @@ export function addCopy(cli: Cli): void {
           });
         } else if (flags.switch && !switched)
           reporter.event({ type: 'warning', message: 'did not switch, because the copy is not whole' });
-        const present = versions - copied - result.failures.length;
+        const present = versions - copied - result.purged - result.failures.length;
         const rest = present > 0 && !flags.allowMissing ? `; ${withCommas(present)} there already` : '';
         const summary = `Copied ${count(copied, 'version')} to ${result.prefix}/ in ${result.store}: sent ${formatBytes(transferredBytes)}${rest}`;
-        reporter.finish(result, { summary: summarise(summary, { failed: result.failures.length }) });
+        reporter.finish(result, {
+          summary: summarise(summary, {
+            'left out as purged': result.purged,
+            failed: result.failures.length,
+          }),
+        });
       }),
     );
 }

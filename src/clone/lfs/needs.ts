@@ -1,0 +1,60 @@
+import { changesSince, listTree } from '../../git/commits.js';
+import { Git } from '../../git/git.js';
+import type { Pointer } from '../../git/lfs/pointers.js';
+import { pointerChanges, pointersAmong } from '../../git/lfs/pointers.js';
+import type { Entry } from '../../manifest/entry.js';
+import { type Need, Needs } from '../history/needs.js';
+import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
+
+/**
+ * Adds the Git LFS objects that a clone of `tip` needs, as `Needs` does for entries: those that the commits of `range`
+ * bring in, and those of the tip that none of the `sound` commits has in the same store.
+ */
+export async function addPointers(
+  git: Git,
+  needs: Needs,
+  { tip, range, sound }: { tip: string; range: string[]; sound: string[] },
+): Promise<void> {
+  const own = await headerAt(git, tip);
+  const header = own ?? (await publishedLfsHeader(git));
+  const add = (path: string, pointer: Pointer, rest: Partial<Need>) =>
+    needs.add(header, { path, entry: toEntry(pointer), isPointer: true, ...rest });
+  for (const { path, after, before } of await pointerChanges(git, range))
+    add(path, after, { previous: before && toEntry(before) });
+
+  const vouching: string[] = [];
+  for (const commit of sound)
+    if (!own || JSON.stringify(own) === JSON.stringify(await headerAt(git, commit))) vouching.push(commit);
+  const files = await filesBeyond(git, tip, vouching);
+  const pointers = await pointersAmong(
+    git,
+    files.map(({ oid }) => oid),
+  );
+  // After a move of the store, or at the commit that brings s3lfs, all of the tip is this push's to answer for.
+  const isInherited = vouching.length > 0 || sound.length === 0;
+  for (const { path, oid } of files) {
+    const pointer = pointers.get(oid);
+    if (pointer) add(path, pointer, { isInherited });
+  }
+}
+
+function toEntry({ sha256, size }: Pointer): Entry {
+  return { sha256, size, executable: false };
+}
+
+/** The files of `tip` that differ from those of each of `others`. */
+async function filesBeyond(
+  git: Git,
+  tip: string,
+  others: string[],
+): Promise<{ path: string; oid: string }[]> {
+  let files: { path: string; oid: string }[] | undefined;
+  for (const commit of others) {
+    const paths = files && new Set(files.map(({ path }) => path));
+    const [{ files: changed = [] } = {}] = await changesSince(git, commit, tip, []);
+    files = changed.flatMap(({ path, after }) =>
+      after && (paths?.has(path) ?? true) ? { path, oid: after } : [],
+    );
+  }
+  return files ?? listTree(git, tip);
+}

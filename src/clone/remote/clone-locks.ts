@@ -1,0 +1,164 @@
+import { join } from 'node:path';
+import type { Header } from '../../manifest/header.js';
+import { isSameLock, type Lock, Locks, toLock } from '../../store/locks.js';
+import { forEachLimited } from '../../support/async.js';
+import { isList } from '../../support/collections.js';
+import { hasCode, ifPossible, interrupted, S3lfsError, toError } from '../../support/errors.js';
+import { readJson, remove, writeAtomically } from '../../support/files.js';
+import { withCommandLock } from '../session/command-lock.js';
+import { type Failure, toFailure } from '../session/events.js';
+import { type Context, Session } from '../session/session.js';
+import { beforePrivateMove } from '../settings/store-moves.js';
+import { isMine, lockedBy, newLock } from './lock-owners.js';
+
+/** Runs `work` in a session for the store that teammates take their locks in, whatever move this clone is trying out. */
+export async function inTeamStore<T>(
+  context: Context,
+  named: Header,
+  work: (session: Session, header: Header) => Promise<T>,
+): Promise<T> {
+  const header = await beforePrivateMove(context.git, named);
+  return Session.run({ ...context, forOthers: {} }, header, (session) => work(session, header));
+}
+
+/** Runs `work` while no other command of this clone changes locks, or what the clone remembers of them. */
+export function withLocks<T>(
+  session: Session,
+  header: Header,
+  work: (locks: CloneLocks) => Promise<T>,
+): Promise<T> {
+  const { git, scheduler, emit } = session;
+  return withCommandLock(
+    { git, signal: scheduler.signal, onEvent: emit },
+    git.commonDir,
+    'locking',
+    async () => {
+      const locks = new CloneLocks(session, header);
+      await locks.releaseUnconfirmed();
+      return work(locks);
+    },
+  );
+}
+
+/** Every lock, or those of `paths`. */
+export function fetchLocks(session: Session, header: Header, paths?: string[]): Promise<Lock[]> {
+  return withLocks(session, header, (locks) => locks.list(paths));
+}
+
+/** The bucket's locks, and this clone's memory of them, kept in step. */
+export class CloneLocks {
+  readonly store: Locks;
+  /** Holds the locks that a command is taking, until it has told the user that they have them. */
+  private readonly note: string;
+
+  constructor(
+    private readonly session: Session,
+    header: Header,
+  ) {
+    const { bucket, folder } = session.openBucket(header);
+    this.store = new Locks(bucket);
+    this.note = join(folder, 'taking.json');
+  }
+
+  async list(paths?: string[]): Promise<Lock[]> {
+    const { seenLocks } = this.session;
+    const locks = await this.store.list(paths, seenLocks.list().values());
+    seenLocks.update(locks, paths);
+    return locks;
+  }
+
+  /**
+   * Tries to lock `paths`, and gives the lock that each then has, or why it has none. `check` is shown the locks that
+   * are held here, and gives the reasons to refuse any. However this ends, a new lock stays only if it is in the result.
+   */
+  async take(
+    paths: string[],
+    check?: (held: { path: string; isNew: boolean }[]) => Promise<Map<string, S3lfsError>>,
+  ): Promise<Map<string, Lock | S3lfsError>> {
+    const { session } = this;
+    const own = newLock(session);
+    const unconfirmed = new Set(paths);
+    const noteUnconfirmed = () => this.writeNote(Array.from(unconfirmed, (path) => ({ path, ...own })));
+    noteUnconfirmed();
+    try {
+      const held = new Map<string, Lock>();
+      const errors = await session.scheduler.each(paths, async (path) => {
+        const lock = await this.store.take({ path, ...own });
+        held.set(path, lock);
+        if (!isSameLock(lock, { path, ...own })) unconfirmed.delete(path);
+      });
+      const here = [...held.values()].filter((lock) => lock.clone === own.clone && isMine(session.git, lock));
+      const refusals = await check?.(here.map(({ path }) => ({ path, isNew: unconfirmed.has(path) })));
+      session.scheduler.signal.throwIfAborted();
+      for (const path of refusals?.keys() ?? []) held.delete(path);
+      for (const path of held.keys()) unconfirmed.delete(path);
+      session.seenLocks.update(
+        [...held.values()],
+        paths.filter((path) => !errors.has(path)),
+      );
+      return new Map<string, Lock | S3lfsError>([...errors, ...(refusals ?? []), ...held]);
+    } finally {
+      noteUnconfirmed();
+      await this.releaseUnconfirmed().catch(() => this.releaseInParting());
+    }
+  }
+
+  /** Deletes those very locks, and gives the ones that failed. `before` runs first for each, and may refuse it. */
+  async release(locks: Lock[], before?: (lock: Lock) => Promise<void>): Promise<Map<Lock, S3lfsError>> {
+    const { scheduler, seenLocks } = this.session;
+    const released: string[] = [];
+    try {
+      return await scheduler.each(locks, async (lock) => {
+        await before?.(lock);
+        await this.store.release(lock);
+        released.push(lock.path);
+      });
+    } finally {
+      seenLocks.update([], released);
+    }
+  }
+
+  /** Gives back what a command took and never reported, as when it was killed. */
+  async releaseUnconfirmed(): Promise<void> {
+    const locks = this.readNote();
+    if (locks.length === 0) return;
+    const [error] = (await this.session.scheduler.each(locks, (lock) => this.store.release(lock))).values();
+    if (error) throw error;
+    this.writeNote([]);
+  }
+
+  private async releaseInParting(): Promise<void> {
+    const rest = new Set(this.readNote());
+    await forEachLimited([...rest], this.session.scheduler.workers, async (lock) => {
+      if (!(await this.store.releaseInParting(lock))) throw interrupted();
+      rest.delete(lock);
+    }).catch(() => undefined);
+    this.writeNote([...rest]);
+  }
+
+  private readNote(): Lock[] {
+    const saved = readJson(this.note);
+    return (isList(saved) ? saved : []).map((fields) => toLock(fields, ''));
+  }
+
+  private writeNote(locks: Lock[]): void {
+    ifPossible(() =>
+      locks.length > 0 ? writeAtomically(this.note, JSON.stringify(locks)) : remove(this.note),
+    );
+  }
+}
+
+/** Those of `paths` that someone else has locked. If the store cannot say, that is only a warning. */
+export async function lockedByOthers(session: Session, header: Header, paths: string[]): Promise<Failure[]> {
+  const { git, emit } = session;
+  if (paths.length === 0) return [];
+  try {
+    return (await fetchLocks(session, header, paths))
+      .filter((held) => !isMine(git, held))
+      .map((held) => toFailure(held.path, lockedBy(git, held)));
+  } catch (error) {
+    if (hasCode(error, 'interrupted')) throw error;
+    emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
+    return [];
+  }
+}

@@ -1,0 +1,27 @@
+import { join } from 'node:path';
+import { once } from '../support/async.js';
+import { ifPossible } from '../support/errors.js';
+import { readIfExists, writeAtomically } from '../support/files.js';
+
+/** The hashes that this clone has purged. Their files may still be on disk, and must not pass for new ones. */
+export class PurgedHere {
+  private readonly file: string;
+  readonly list = once(
+    () =>
+      new Set(
+        ifPossible(() => readIfExists(this.file))
+          ?.toString()
+          .split('\n'),
+      ),
+  );
+
+  constructor(folder: string) {
+    this.file = join(folder, 'purged');
+  }
+
+  add(hashes: Iterable<string>): void {
+    const all = this.list();
+    for (const sha256 of hashes) all.add(sha256);
+    ifPossible(() => writeAtomically(this.file, [...all].join('\n')));
+  }
+}

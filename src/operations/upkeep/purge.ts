@@ -1,0 +1,187 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
+import { look, needsHash, readHashes } from '../../clone/assets/inspect.js';
+import { toSelectors } from '../../clone/assets/select.js';
+import { record } from '../../clone/entries/record.js';
+import { stageChosen } from '../../clone/entries/stage-work.js';
+import { whileStaging } from '../../clone/entries/staging.js';
+import { setWriteAccess } from '../../clone/locks/write-access.js';
+import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
+import { inTeamStore } from '../../clone/remote/clone-locks.js';
+import type { Failure } from '../../clone/session/events.js';
+import { toFailure } from '../../clone/session/events.js';
+import { type Context, Session } from '../../clone/session/session.js';
+import { lfsHeader } from '../../clone/settings/lfs-store.js';
+import {
+  destroy,
+  type PurgedVersion,
+  type PurgeSurvey,
+  surveyForPurge,
+  withoutOthers,
+} from '../../clone/upkeep/purge.js';
+import { pathIn } from '../../clone/upkeep/strangers.js';
+import { fileRule } from '../../git/ignore-rules.js';
+import { unstageFiles } from '../../git/index-files.js';
+import { findLfsObject } from '../../git/lfs/pointers.js';
+import { MarkedBlock } from '../../git/marked-block.js';
+import type { Header } from '../../manifest/header.js';
+import { hasManifest, readManifest } from '../../manifest/manifest-file.js';
+import { entriesInIndex } from '../../manifest/stored-files.js';
+import { hashesIn } from '../../store/upkeep/inventory.js';
+import { S3lfsError } from '../../support/errors.js';
+import { readIfExists, remove, writeAtomically } from '../../support/files.js';
+import { compareText } from '../../support/text.js';
+import { findFiles } from '../../worktree/find-files.js';
+import type { Selector } from '../../worktree/selector.js';
+import { spellingOf } from '../../worktree/spelling.js';
+
+export interface PurgePlan {
+  /** Every version that goes, under each path that it had. */
+  versions: PurgedVersion[];
+  /** The versions that stay, because another file has or had the same content. */
+  failures: Failure[];
+}
+
+export interface PurgeOptions {
+  /** Files, folders or globs. They need not exist any more. */
+  paths: string[];
+  /** Shown the plan before anything changes. Unless it gives true, nothing does. */
+  confirm?: (plan: PurgePlan) => boolean | Promise<boolean>;
+}
+
+export interface PurgeResult extends PurgePlan {
+  /** Whether the plan was carried out. */
+  done: boolean;
+  /** The files that this work tree no longer tracks, which is staged. They stay on disk. */
+  removed: string[];
+}
+
+/** Destroys every version of some files, in the bucket and in this clone's stores, and has the bucket remember that. */
+export async function purgeFiles(context: Context, { paths, confirm }: PurgeOptions): Promise<PurgeResult> {
+  const { git } = context;
+  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to purge', { hint: 'give a PATH' });
+  const named = (await keepsLfsFiles(git)) ? await lfsHeader(git) : (await readManifest(git, [])).header;
+  return inTeamStore(context, named, async (session, header) => {
+    const shown = await planPurge(session, header, paths);
+    if (!(await confirm?.(shown.plan))) return { ...shown.plan, done: false, removed: [] };
+    // The answer may have taken hours.
+    const { plan, survey } = await planPurge(session, header, paths);
+    const { versions, failures } = plan;
+    await destroy(session, header, survey, versions);
+    const hashes = new Set(versions.map(({ sha256 }) => sha256));
+    const removed = await whileStaging(context, () => untrackPurged(session, hashes));
+    dropLocalCopies(session, hashes);
+
+    const all = [...new Set(versions.map(({ path }) => path))];
+    if (all.length > 0 && (await isVersioned(session.openBucket(header).bucket)))
+      failures.push(
+        ...all.map((path) => toFailure(path, new S3lfsError('rejected', VERSIONED.message, VERSIONED))),
+      );
+    if (header !== named)
+      session.emit({
+        type: 'warning',
+        message: 'the copy that this clone is switching to still has this content',
+        hint: 'run the command again once the move is pushed',
+      });
+    const onDisk = all.filter((path) => existsSync(join(git.root, path)));
+    session.tell('note', onDisk, 'these files are still on this disk', 'delete them yourself');
+    const inGit = all.filter((path) => survey.history.inGit.has(path));
+    session.tell(
+      'warning',
+      inGit,
+      "git's own history has versions of these, which no purge reaches",
+      REWRITE,
+    );
+    return { versions, failures, done: true, removed };
+  });
+}
+
+const REWRITE = 'rewrite that history, as with git-filter-repo';
+
+async function planPurge(
+  session: Session,
+  header: Header,
+  paths: string[],
+): Promise<{ plan: PurgePlan; survey: PurgeSurvey }> {
+  const survey = await surveyForPurge(session, header);
+  const { history } = survey;
+  const known = [...new Set(history.all().map(({ path }) => path))];
+  const selectors = await toSelectors(session.place, paths, known);
+  const own = history.of((path) => selectors.some((each) => each.matches(path)));
+  const unnamed = await findUnnamedUploads(session, survey, selectors);
+  const versions = [...new Map([...unnamed, ...own].map((each) => [each.sha256 + each.path, each])).values()];
+  for (const selector of selectors) {
+    if (versions.some(({ path }) => selector.matches(path))) continue;
+    const isGits = [...history.inGit].some((path) => selector.matches(path));
+    throw new S3lfsError('usage', `${selector.argument} matches no version of any asset or Git LFS file`, {
+      hint: isGits
+        ? `git itself holds it; ${REWRITE}`
+        : 'give a path that the file has or had, from this folder',
+    });
+  }
+  const { doomed, failures } = withoutOthers(
+    survey,
+    own,
+    versions.sort((a, b) => compareText(a.path, b.path)),
+  );
+  return { plan: { versions: doomed, failures }, survey };
+}
+
+/** What was uploaded and never committed, as far as the files on disk and the plain layout's keys tell. */
+async function findUnnamedUploads(
+  session: Session,
+  { inventory }: PurgeSurvey,
+  selectors: Selector[],
+): Promise<PurgedVersion[]> {
+  const { git, snapshots } = session;
+  const stored = new Set([...hashesIn(inventory.holders), ...snapshots.names()]);
+  const found: PurgedVersion[] = inventory.assets
+    .map(({ key, name }) => ({ path: pathIn(key), sha256: name }))
+    .filter(({ path }) => selectors.some((each) => each.matches(path)));
+  for (const selector of selectors) {
+    const files = [...(await findFiles(git, selector, spellingOf(git))).byRule.values()].flat();
+    const sightings = [...look(session, files, new Map())].flat();
+    await readHashes(session, sightings.filter(needsHash));
+    for (const { path, sha256 = '', size } of sightings)
+      if (stored.has(sha256) || session.purgedHere.list().has(sha256)) found.push({ path, sha256, size });
+  }
+  return found;
+}
+
+const purgedBlock = new MarkedBlock('s3lfs purged files');
+
+/** A commit that names purged content cannot be checked out. The files are hidden, so that git does not take them next. */
+async function untrackPurged(session: Session, hashes: Set<string>): Promise<string[]> {
+  const { git } = session;
+  const { entries } = await recordedTree(git);
+  const removed = [...entries].flatMap(([path, { sha256 }]) => (hashes.has(sha256) ? path : []));
+  const staged = [...(await entriesInIndex(git))].flatMap(([path, { sha256 }]) =>
+    hashes.has(sha256) ? path : [],
+  );
+  const exclude = join(git.commonDir, 'info', 'exclude');
+  const [before, onDisk] = [
+    readIfExists(exclude),
+    removed.filter((path) => existsSync(join(git.root, path))),
+  ];
+  writeAtomically(
+    exclude,
+    purgedBlock.write(before, [...new Set([...purgedBlock.read(before), ...onDisk.map(fileRule)])]),
+  );
+  await setWriteAccess(session, removed, { leaving: true });
+  await unstageFiles(git, removed);
+  if (hasManifest(git.root)) {
+    await record(session, {}, (manifest) => ({ drop: removed.filter((path) => manifest.entries.has(path)) }));
+    const paths = new Set([...removed, ...staged]);
+    if (paths.size > 0) await stageChosen(git, (path) => paths.has(path));
+  }
+  return removed;
+}
+
+function dropLocalCopies({ git, snapshots, cache }: Session, hashes: Set<string>): void {
+  for (const sha256 of hashes) {
+    for (const copies of [snapshots, snapshots.kept, snapshots.damaged, cache]) copies.drop(sha256);
+    const object = findLfsObject(git, sha256);
+    if (object !== undefined) remove(object);
+  }
+}
