@@ -7,6 +7,7 @@ import { inSkippedFolders, onAnyBranch } from '../git/hooks/endangered.js';
 import { ancestorsOf } from '../git/ignore-rules.js';
 import type { Entry } from '../manifest/entry.js';
 import { findManifest } from '../manifest/manifest-file.js';
+import { hasCode } from '../support/errors.js';
 import { findHiddenFiles } from '../worktree/hidden-files.js';
 import { filesInTheWay, type HookCall } from './idle.js';
 
@@ -27,7 +28,7 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
     );
     const editedAmong = async (paths: string[]) =>
       (await inspect(session, paths, entries)).filter(
-        (asset) => isEdited(asset) || asset.problem?.code === 'changed',
+        (asset) => isEdited(asset) || hasCode(asset.problem, 'changed', 'usage'),
       );
     const doomed = await editedAmong(
       all.filter((path) => [path, ...ancestorsOf(path)].some((each) => inTheWay.has(each))),

@@ -31,3 +31,5 @@ export async function hashFile(file: string, algorithm: 'sha256' | 'md5' = 'sha2
     throw toError(error);
   }
 }
+
+export const EMPTY_SHA256 = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';

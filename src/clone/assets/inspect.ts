@@ -8,6 +8,7 @@ import { type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
+import { MAX_CONTENT_SIZE, pastSizeLimit } from '../../store/packed/recipe.js';
 import { sum } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
@@ -72,11 +73,19 @@ export function modesCount(git: Git): boolean {
   return platform.hasModes && git.flag('core.filemode', true);
 }
 
-/** Looks at paths without reading any file, and gives what it sees a part at a time. */
-export function* look(session: Session, paths: string[], entries: Map<string, Entry>): Generator<Sighting[]> {
+/**
+ * Looks at paths without reading any file, and gives what it sees a part at a time. `isPacked` says whether a path's
+ * next version would go in the packed layout, which limits its size.
+ */
+export function* look(
+  session: Session,
+  paths: string[],
+  entries: Map<string, Entry>,
+  isPacked = (entry?: Entry) => entry?.size !== undefined,
+): Generator<Sighting[]> {
   const colliding = findColliding(session, paths, entries);
   for (const { start, length } of rangesOf(paths.length, PATHS_AT_ONCE))
-    yield lookAt(session, paths.slice(start, start + length), entries, colliding);
+    yield lookAt(session, paths.slice(start, start + length), entries, colliding, isPacked);
 }
 
 function lookAt(
@@ -84,6 +93,7 @@ function lookAt(
   paths: string[],
   entries: Map<string, Entry>,
   colliding: Set<string>,
+  isPacked: (entry?: Entry) => boolean,
 ): Sighting[] {
   const { git, state } = session;
   const guard = new PathGuard(git);
@@ -96,6 +106,7 @@ function lookAt(
         sighting.stamp = stampOf(stats);
         sighting.size = Number(stats.size);
         sighting.sha256 = state.hashOf(path, sighting.stamp.signature);
+        if (sighting.size > MAX_CONTENT_SIZE && isPacked(sighting.entry)) sighting.problem = pastSizeLimit();
       }
     } catch (error) {
       sighting.problem = toError(error);
@@ -195,5 +206,5 @@ async function alsoInGit(git: Git, paths: string[]): Promise<Set<string>> {
 }
 
 export function needsHash(sighting: Sighting): boolean {
-  return sighting.stamp !== undefined && sighting.sha256 === undefined;
+  return sighting.stamp !== undefined && sighting.sha256 === undefined && !sighting.problem;
 }

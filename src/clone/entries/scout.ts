@@ -27,7 +27,7 @@ export class Scout {
     paths: string[],
     private readonly isForUpload: boolean,
   ) {
-    this.parts = look(session, paths, manifest.entries);
+    this.parts = look(session, paths, manifest.entries, () => manifest.format > 1);
     this.lookFurther();
   }
 

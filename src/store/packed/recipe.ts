@@ -1,13 +1,13 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { damaged } from '../../backend/object-errors.js';
-import { MAX_SCALE } from '../../chunks/chunker.js';
+import { MAX_SCALE, scaleFor } from '../../chunks/chunker.js';
 import type { Codec } from '../../chunks/codec.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { isList, isRecord, sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
-import { isId, isSha256 } from '../../support/hash.js';
+import { EMPTY_SHA256, isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
-import { GiB, MiB } from '../../support/units.js';
+import { formatBytes, GiB, MiB } from '../../support/units.js';
 import type { Content } from '../store.js';
 
 /** A slice of content, and where it lies. */
@@ -23,6 +23,9 @@ export interface Recipe extends Content {
   scale: number;
   chunks: Chunk[];
 }
+
+/** Readers need not ask the bucket for it, and Git LFS never uploads the empty file. */
+export const EMPTY_RECIPE: Recipe = { sha256: EMPTY_SHA256, size: 0, scale: scaleFor(0), chunks: [] };
 
 export const MAX_CONTENT_SIZE = 1024 * GiB;
 /** The most that a recipe or a bundle may hold, before and after gunzip. */
@@ -116,4 +119,9 @@ export function* positioned(recipe: Recipe): Generator<{ chunk: Chunk; position:
     yield { chunk, position };
     position += chunk.size;
   }
+}
+
+export function pastSizeLimit(): S3lfsError {
+  const message = `the file is larger than the limit of ${formatBytes(MAX_CONTENT_SIZE)}`;
+  return new S3lfsError('usage', message, { hint: 'split it into several files' });
 }

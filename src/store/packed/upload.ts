@@ -3,15 +3,14 @@ import { hashFiles } from '../../engine/hash-files.js';
 import { awaitedLater, Underway } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
-import { sha256Of } from '../../support/hash.js';
-import { formatBytes } from '../../support/units.js';
+import { EMPTY_SHA256 } from '../../support/hash.js';
 import type { Prospect, Settle, Source, UploadOptions, Waves } from '../store.js';
 import { type Gathered, Gatherer } from './gather.js';
 import { HeadStart } from './head-start.js';
 import { PackWriter } from './pack-writer.js';
 import type { Parts } from './parts.js';
 import { RecipeWriter } from './recipe-writer.js';
-import { MAX_CONTENT_SIZE, type Recipe } from './recipe.js';
+import { MAX_CONTENT_SIZE, pastSizeLimit, type Recipe } from './recipe.js';
 import { Reuse } from './reuse.js';
 
 /** One promise for all that is done, since there may be a million. */
@@ -156,12 +155,10 @@ function checked(
   const { scale, chunks, witness } = gathered;
   const isSame = needsWitness(size)
     ? hashed.sha256 === sha256 && hashed.witness === witness
-    : (chunks[0]?.sha256 ?? sha256Of('')) === sha256;
+    : (chunks[0]?.sha256 ?? EMPTY_SHA256) === sha256;
   return isSame ? { sha256, size, scale, chunks } : changedWhileRead();
 }
 
 function refuseHuge(size: number): Promise<void> | undefined {
-  if (size <= MAX_CONTENT_SIZE) return undefined;
-  const message = `the file is larger than the limit of ${formatBytes(MAX_CONTENT_SIZE)}`;
-  return Promise.reject(new S3lfsError('usage', message, { hint: 'split it into several files' }));
+  return size > MAX_CONTENT_SIZE ? Promise.reject(pastSizeLimit()) : undefined;
 }
