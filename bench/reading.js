@@ -1,12 +1,14 @@
 // Measures reading with no checkout, copying to another store, and the page's answers among many assets.
 //
-//   npm run build && node bench/reading.js
+//   npm run build && node bench/reading.js [large] [paused] [many]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { setTimeout } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { MiB, noise, sha256 } from '../test/support/data.js';
-import { inLab, mebibytes, printTable, PROJECT, S3LFS } from './lab.js';
+import { choose, inLab, mebibytes, printTable, PROJECT, S3LFS } from './lab.js';
 import { CREDENTIALS } from './minio.js';
 
 const IN_ORDER = `
@@ -15,15 +17,30 @@ const asset = await (await Repository.open()).openAsset({ path: 'big' });
 for (let position = 0; position < asset.size; position += 65536) await asset.read(position, 65536);
 await asset.close();`;
 
-await inLab(['rclone'], async (lab) => {
-  await lab.withBucket((store) => large(lab, store));
-  await lab.withBucket((store) => many(lab, store));
+const PARTS = { large, paused, many };
+const chosen = choose(process.argv.slice(2), Object.keys(PARTS));
+
+await inLab(chosen.includes('large') ? ['rclone'] : [], async (lab) => {
+  for (const name of chosen) await lab.withBucket((store) => PARTS[name](lab, store));
 });
 
-async function start(lab, bucket) {
+/** Runs `work` with the address and the process id of `browse`. */
+async function withBrowse(lab, folder, work) {
+  const env = { PATH: process.env.PATH, HOME: lab.top, AWS_ENDPOINT_URL: lab.endpoint, ...CREDENTIALS };
+  const child = spawn(S3LFS[0], [S3LFS[1], 'browse', '--no-open', '--quiet'], { cwd: lab.path(folder), env });
+  const closed = once(child, 'close');
+  try {
+    return await work(String(await once(child.stdout, 'data')).trim(), child.pid);
+  } finally {
+    child.kill();
+    await closed;
+  }
+}
+
+async function start(lab, bucket, ...options) {
   lab.shaped = false;
   await lab.run('source', ['git', 'init']);
-  await lab.run('source', [...S3LFS, 'init', bucket, 'p']);
+  await lab.run('source', [...S3LFS, 'init', bucket, 'p', ...options]);
 }
 
 async function commit(lab) {
@@ -101,6 +118,49 @@ async function large(lab, { bucket }) {
   );
 }
 
+/** Players read the start of a file and then stop, with the connection open. */
+async function paused(lab, { bucket }) {
+  const rows = [];
+  for (const [title, layout, folder] of [
+    ['From the bucket', 'packed', 'copy'],
+    ['From a local copy', 'packed', 'source'],
+    ['In the plain layout', 'plain', 'copy'],
+  ]) {
+    for (const each of ['source', 'copy']) lab.erase(each);
+    await start(lab, bucket, '--layout', layout);
+    writeFileSync(lab.path('source/film'), noise(100 * MiB));
+    await lab.run('source', [...S3LFS, 'track', 'film']);
+    await commit(lab);
+    await lab.run('.', ['git', 'clone', '-q', 'source', 'copy']);
+    await withBrowse(lab, folder, async (address, pid) => {
+      const read = async (length) => {
+        const [response] = await once(get(`${address}/raw/HEAD/film`), 'response');
+        response.on('error', () => undefined);
+        await new Promise((resolve) =>
+          response.on('data', (bytes) => (length -= bytes.length) <= 0 && resolve(response.pause())),
+        );
+        return response;
+      };
+      const timeWhole = async () => {
+        const begun = performance.now();
+        await read(100 * MiB);
+        return `${((performance.now() - begun) / 1000).toFixed(1)} s`;
+      };
+      await read(100 * MiB);
+      const alone = await timeWhole();
+      const readers = [];
+      for (let count = 0; count < 20; count++) readers.push(await read(20 * MiB));
+      readers.push(...(await Promise.all(Array.from({ length: 20 }, () => read(20 * MiB)))));
+      await setTimeout(2000);
+      const beside = await timeWhole();
+      const [, peak] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'));
+      rows.push([title, mebibytes(1024 * peak), alone, beside]);
+      for (const reader of readers) reader.destroy();
+    });
+  }
+  printTable(['`browse`, with 40 paused readers', 'Peak memory', 'A whole read, alone', 'Beside them'], rows);
+}
+
 /** The answers that it times need only the manifest. */
 async function many(lab, { bucket }) {
   await start(lab, bucket);
@@ -115,13 +175,7 @@ async function many(lab, { bucket }) {
     );
     await commit(lab);
   }
-  const env = { PATH: process.env.PATH, HOME: lab.top, AWS_ENDPOINT_URL: lab.endpoint, ...CREDENTIALS };
-  const child = spawn(S3LFS[0], [S3LFS[1], 'browse', '--no-open', '--quiet'], {
-    cwd: lab.path('source'),
-    env,
-  });
-  try {
-    const address = String(await once(child.stdout, 'data')).trim();
+  await withBrowse(lab, 'source', async (address) => {
     const { seconds: ls } = await lab.time('source', [...S3LFS, 'ls']);
     const questions = {
       'The first folder': 'tree?rev=main',
@@ -140,7 +194,5 @@ async function many(lab, { bucket }) {
       rows.push([title, `${seconds.toFixed(2)} s`, (seconds / ls).toFixed(2)]);
     }
     printTable(['`browse`, with 100,000 assets', 'Time', 'Over `s3lfs ls`'], rows);
-  } finally {
-    child.kill();
-  }
+  });
 }

@@ -97,6 +97,28 @@ test('small reads in order take a few large requests, and fetch nothing twice bu
   expect(received).toBeLessThan(data.length + 300 * KiB);
 });
 
+test('paused readers share one allowance, and give it up to a reader that goes on', async () => {
+  const data = noise(24 * MiB);
+  const { clone, server } = await createClones({ a: data });
+  async function startReader() {
+    // Four workers make the allowance 16 MiB.
+    const asset = await open(clone, { path: 'a' }, { workers: 4 });
+    let position = 0;
+    return async (end) => {
+      for (; position < end; position += MiB)
+        expect(sha256(await asset.read(position, MiB))).toBe(sha256(data.subarray(position, position + MiB)));
+    };
+  }
+  const paused = await Promise.all(Array.from({ length: 6 }, startReader));
+  for (const readTo of paused) await readTo(6 * MiB);
+
+  const goingOn = await server.measure(async () => (await startReader())(data.length));
+  expect(goingOn.requests.length).toBeLessThan(18);
+  // What the others need not fetch now is what they had in memory.
+  const { received } = await server.measure(() => Promise.all(paused.map((readTo) => readTo(data.length))));
+  expect(paused.length * 18 * MiB - received).toBeLessThan(16 * MiB);
+});
+
 test('no byte of a damaged chunk is given, and the chunks around it still are', async () => {
   const data = noise(2 * MiB);
   const { clone, bucket } = await createClones({ a: data });

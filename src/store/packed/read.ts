@@ -1,21 +1,15 @@
 import { damaged } from '../../backend/object-errors.js';
-import { BUFFER_SIZE } from '../../engine/engine.js';
-import { awaitedLater } from '../../support/async.js';
 import { sum, zip } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
-import { MiB } from '../../support/units.js';
 import { packKey } from '../keys.js';
 import { wrongSize } from '../missing-content.js';
 import type { Content } from '../store.js';
 import type { Parts } from './parts.js';
 import { planRanges } from './ranges.js';
+import { ReadAhead } from './read-ahead.js';
 import type { Chunk, Recipe } from './recipe.js';
-import { positioned } from './recipe.js';
-
-/** A reader that stops early has cost at most about this much, or twice what it took. */
-const FIRST_BATCH = MiB;
-const WORKERS_PER_BATCH_AHEAD = 4;
+import { EMPTY_RECIPE, positioned } from './recipe.js';
 
 /** One content of the bucket, to read any stretch of. */
 export class PackedContent {
@@ -28,6 +22,7 @@ export class PackedContent {
     const { catalog } = parts;
     const { sha256, size } = content;
     const recipe =
+      (sha256 === EMPTY_RECIPE.sha256 ? EMPTY_RECIPE : undefined) ??
       (await catalog.findBundled([content], 'any')).get(sha256)?.[0] ??
       (await catalog.get(sha256).catch((error: unknown) => findOther(parts, content, error)));
     if (recipe.size !== size) throw wrongSize();
@@ -94,22 +89,13 @@ export async function findOthers(
   return others;
 }
 
-/** The chunks' bytes in order, fetched ever further ahead of a reader that goes on. */
+/** The chunks' bytes in order. */
 export async function* readChunks(parts: Parts, all: Chunk[]): AsyncGenerator<Uint8Array> {
-  const most = Math.ceil(parts.scheduler.workers / WORKERS_PER_BATCH_AHEAD) * BUFFER_SIZE;
-  const ahead: Promise<Uint8Array[]>[] = [];
-  let [next, asked, taken] = [0, 0, 0];
-  while (next < all.length || ahead.length > 0) {
-    while (next < all.length && asked - taken < Math.min(most, FIRST_BATCH + 2 * taken)) {
-      const [first, limit] = [next, asked + Math.min(BUFFER_SIZE, FIRST_BATCH + taken)];
-      do asked += all[next++]?.size ?? 0;
-      while (asked + (all[next]?.size ?? Infinity) <= limit);
-      ahead.push(awaitedLater(fetchChunks(parts, all.slice(first, next))));
-    }
-    for (const bytes of (await ahead.shift()) ?? []) {
-      taken += bytes.length;
-      yield bytes;
-    }
+  const ahead = new ReadAhead(parts.scheduler, all, (batch) => fetchChunks(parts, batch));
+  try {
+    for (let bytes; (bytes = await ahead.take());) yield bytes;
+  } finally {
+    ahead.release();
   }
 }
 
