@@ -2,9 +2,9 @@ import * as fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { Repository } from '../../dist/index.js';
 import { canServe, createServed } from '../lfs/served.js';
-import { MiB, noise } from '../support/data.js';
+import { MiB, noise, sha256 } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
-import { CLI, createClones, createTeam, MANIFEST } from '../support/world.js';
+import { CLI, createClones, createTeam, MANIFEST, onWindows } from '../support/world.js';
 
 const FILES = { 'art/a.psd': 'a', 'art/deep/b.png': 'b', 'audio/c.wav': 'c' };
 const listAll = (folder) =>
@@ -103,6 +103,38 @@ test('after a kill, the same command finishes and clears up, also twice at once'
   await Promise.all([folder('.').s3lfs(...args), folder('.').s3lfs(...args)]);
   folder('out').expectFiles({ big });
   expect(listAll(folder('out'))).toEqual(['big']);
+});
+
+test.for(['a store error', 'Ctrl-C'])('get resumes after %s', async (cause, { skip }) => {
+  skip(onWindows && cause === 'Ctrl-C');
+  const big = noise(20 * MiB);
+  const { repo, folder, server } = await createClones({ big }, {});
+  const home = folder('.').with({ S3LFS_RETRIES: '0' });
+  const out = folder('out');
+  const args = ['get', repo.root, 'big', '-o', 'out'];
+  const hasArrived = () =>
+    fs
+      .readdirSync(out.root, { recursive: true })
+      .some(
+        (path) =>
+          path.includes(sha256(big)) && out.read(path).includes(big.subarray(7 * MiB, 7 * MiB + 1024)),
+      );
+  const isFirstPack = async (answer) => (await answer()).body.includes(big.subarray(0, 1024));
+  server.inject(/GET .*packs/, async (answer) => {
+    if (await isFirstPack(answer)) return answer();
+    return cause === 'Ctrl-C' ? faults.hang() : faults.status(404, 'NoSuchKey')();
+  });
+  const running = home.attempt(...args);
+  if (cause === 'Ctrl-C') {
+    await expect.poll(hasArrived, { timeout: 60_000 }).toBe(true);
+    running.child.kill('SIGINT');
+  }
+  expect((await running).code).not.toBe(0);
+  server.heal();
+
+  expect((await server.measure(() => home.s3lfs(...args))).received).toBeLessThan(14 * MiB);
+  out.expectFiles({ big });
+  expect(fs.readdirSync(out.root)).toEqual(['big']);
 });
 
 test('checkout works with only a manifest, and no git on PATH', async () => {

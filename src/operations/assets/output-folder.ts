@@ -13,8 +13,16 @@ import { isInside } from '../../worktree/selector.js';
 
 const SCRATCH = new RegExp(`^\\${NEARBY_FOLDER}-([0-9a-f]{8})-(\\d+)-`);
 
-/** Runs `work` with a folder, which is made if need be, and with room of its own in there that goes afterwards. */
-export async function inOutputFolder<T>(
+/** Where a session's writer puts files together, from the folder that stands in for git's. */
+const PARTIALS = join('s3lfs', 'partial');
+/** No process has this id, so the next run takes over a scratch folder that is named for it. */
+const NO_PROCESS = 0;
+
+/**
+ * Runs `work` with a folder, which is made if need be, and with room of its own in there that goes afterwards. If
+ * the work fails, its partial downloads stay for the next run.
+ */
+export async function inOutputFolder<T extends { failures: unknown[] }>(
   output: string,
   work: (root: string, scratch: string) => Promise<T>,
 ): Promise<T> {
@@ -25,20 +33,26 @@ export async function inOutputFolder<T>(
   const made = mkdirSync(resolve(output), { recursive: true });
   const root = realpathSync.native(output);
   const machine = sha256Of(hostname()).slice(0, 8);
-  const scratch = join(root, `${NEARBY_FOLDER}-${machine}-${process.pid}-${randomId().slice(0, 6)}`);
+  const scratchOf = (pid: number) =>
+    join(root, `${NEARBY_FOLDER}-${machine}-${pid}-${randomId().slice(0, 6)}`);
+  const scratch = scratchOf(process.pid);
+  let isComplete = false;
   try {
     for (const name of listIfExists(root)) {
       const [, owner, pid] = SCRATCH.exec(name) ?? [];
       const folder = join(root, name);
       if (owner === undefined || (owner === machine ? isRunning(Number(pid)) : isYounger(folder, 7 * DAY_MS)))
         continue;
-      // What a killed run had downloaded is not fetched again.
+      // What an earlier run had downloaded is not fetched again.
       ifPossible(() => (existsSync(scratch) ? erase(folder) : renameFile(folder, scratch)));
     }
     erase(join(scratch, 'git'));
     writeAtomically(join(scratch, IGNORE_FILE), '*\n');
-    return await work(root, scratch);
+    const result = await work(root, scratch);
+    isComplete = result.failures.length === 0;
+    return result;
   } finally {
+    if (!isComplete) ifPossible(() => keepPartials(scratch, scratchOf(NO_PROCESS)));
     erase(scratch);
     for (
       let folder = resolve(output);
@@ -47,6 +61,16 @@ export async function inOutputFolder<T>(
     )
       ifPossible(() => rmdirSync(folder));
   }
+}
+
+function keepPartials(scratch: string, kept: string): void {
+  if (listIfExists(join(scratch, PARTIALS)).length === 0) return;
+  const fresh = join(scratch, 'kept');
+  writeAtomically(join(fresh, IGNORE_FILE), '*\n');
+  mkdirSync(dirname(join(fresh, PARTIALS)));
+  renameFile(join(scratch, PARTIALS), join(fresh, PARTIALS));
+  // It appears whole, since another run may take it over at once.
+  renameFile(fresh, kept);
 }
 
 function erase(folder: string): void {
