@@ -44,3 +44,21 @@ export async function* readBlobs<T>(
     child.kill();
   }
 }
+
+/** Those of `oids` that can be read without a fetch, which in a partial clone git would make for each of the others. */
+export async function blobsInClone(git: Git, oids: string[]): Promise<string[]> {
+  const isPartial = [...git.config.keys()].some((key) =>
+    /^(remote\..+\.promisor|extensions\.partialclone)$/s.test(key),
+  );
+  if (oids.length === 0 || !isPartial) return oids;
+  const args = [
+    'rev-list',
+    '--objects',
+    '--no-walk',
+    '--ignore-missing',
+    '--missing=allow-any',
+    '--stdin',
+    '--',
+  ];
+  return (await git.run(args, { input: `${oids.join('\n')}\n` })).match(/^\w+/gm) ?? [];
+}

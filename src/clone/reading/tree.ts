@@ -4,7 +4,7 @@ import { listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import type { IndexedFile } from '../../git/index-files.js';
 import { listIndex } from '../../git/index-files.js';
-import { pointerIn, pointersAmong } from '../../git/lfs/pointers.js';
+import { pointerIn, pointersOfFiles } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { splitNul } from '../../git/nul.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -84,16 +84,13 @@ async function withPointers(
   if (only?.every((path) => entries.has(path)) || !(await keepsLfsFiles(git))) return { header, entries };
   const wanted = only && new Set(only);
   const files = (await list()).filter(({ path }) => !entries.has(path) && (wanted?.has(path) ?? true));
-  const pointers = await pointersAmong(
-    git,
-    files.map(({ oid }) => oid),
-  );
+  const pointerOf = await pointersOfFiles(git, files);
   for (const { path, oid, mode } of files) {
-    const pointer = pointers.get(oid);
+    const pointer = pointerOf(path, oid);
     if (pointer && !pointer.isTransformed)
       entries.set(path, { sha256: pointer.sha256, size: pointer.size, executable: mode === '100755' });
   }
-  return { header: header ?? (pointers.size > 0 ? await lfsHeader(git) : undefined), entries };
+  return { header: header ?? (entries.size > 0 ? await lfsHeader(git) : undefined), entries };
 }
 
 /** Makes the entries of Git LFS's files say what is on disk, and gives the paths that were read for that. */

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { readBlobs } from '../blobs.js';
+import { EMPTY_SHA256 } from '../../support/hash.js';
+import { blobsInClone, readBlobs } from '../blobs.js';
 import { commitsChanging } from '../commits.js';
 import type { Git } from '../git.js';
 import { joinNul, splitNul } from '../nul.js';
@@ -11,6 +12,15 @@ export interface Pointer {
   /** An extension transformed the file, so the hash and size are not those of the user's bytes. */
   isTransformed: boolean;
 }
+
+/** What an empty file stands for under Git LFS's filter, which writes no pointer for it. */
+const EMPTY_POINTER: Pointer = { sha256: EMPTY_SHA256, size: 0, isTransformed: false };
+
+/** The empty blob's id, by SHA-1 and by SHA-256. */
+const EMPTY_BLOBS = [
+  'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391',
+  '473a0f4c3be8a93681a267e3b1e9a7dcda1185436fe141f7749120a303721813',
+];
 
 /** A pointer is always smaller. */
 const MAX_POINTER_SIZE = 1024;
@@ -35,9 +45,13 @@ export function lfsFolder(git: Git): string {
   return resolve(git.commonDir, git.config.get('lfs.storage')?.at(-1) ?? 'lfs');
 }
 
+export function lfsObjectFile(git: Git, sha256: string): string {
+  return join(lfsFolder(git), 'objects', sha256.slice(0, 2), sha256.slice(2, 4), sha256);
+}
+
 /** Git LFS's local copy of a content, if it has one. */
 export function findLfsObject(git: Git, sha256: string): string | undefined {
-  const file = join(lfsFolder(git), 'objects', sha256.slice(0, 2), sha256.slice(2, 4), sha256);
+  const file = lfsObjectFile(git, sha256);
   return existsSync(file) ? file : undefined;
 }
 
@@ -73,7 +87,29 @@ export async function pointersAmong(git: Git, objects: string[]): Promise<Map<st
   return pointers;
 }
 
-/** Every pointer that `commits` have, with one of its paths. By default, those of all commits, oldest first. */
+/** Gives a function for the pointer of each of `files`. Unlike `pointersAmong`, it knows Git LFS's empty files. */
+export async function pointersOfFiles(
+  git: Git,
+  files: { path: string; oid: string }[],
+): Promise<(path: string, oid?: string) => Pointer | undefined> {
+  const [pointers, filtered] = await Promise.all([
+    pointersAmong(
+      git,
+      files.map(({ oid }) => oid),
+    ),
+    filteredByLfs(
+      git,
+      files.flatMap(({ path, oid }) => (EMPTY_BLOBS.includes(oid) ? path : [])),
+    ),
+  ]);
+  return (path, oid = '') =>
+    filtered.has(path) && EMPTY_BLOBS.includes(oid) ? EMPTY_POINTER : pointers.get(oid);
+}
+
+/**
+ * Every pointer that `commits` have, with one of its paths. By default, those of all commits, oldest first. It leaves
+ * out that of the empty file, which no store needs to hold.
+ */
 export async function pointersInCommits(
   git: Git,
   commits?: string[],
@@ -92,7 +128,7 @@ export async function pointersInCommits(
   return Array.from(await pointersAmong(git, [...paths.keys()]), ([oid, pointer]) => ({
     ...pointer,
     path: paths.get(oid) ?? '',
-  }));
+  })).filter(({ sha256, size }) => sha256 !== EMPTY_SHA256 || size > 0);
 }
 
 /** A version that a commit gave to a path, and the one that it replaced. */
@@ -103,7 +139,7 @@ export interface PointerChange {
   before?: Pointer;
 }
 
-/** What the commits of `range` did to Git LFS's files, children first. */
+/** What the commits of `range` did to Git LFS's files, children first. It fetches no pointer that a partial clone lacks. */
 export async function pointerChanges(git: Git, range: string[]): Promise<PointerChange[]> {
   const changes = (await commitsChanging(git, range, [])).flatMap(({ commit, files }) =>
     files.flatMap(({ path, before, after }) =>
@@ -112,12 +148,18 @@ export async function pointerChanges(git: Git, range: string[]): Promise<Pointer
   );
   const pointers = await pointersAmong(
     git,
-    changes.map(({ after }) => after),
+    await blobsInClone(
+      git,
+      changes.map(({ after }) => after),
+    ),
   );
   const own = changes.filter(({ after }) => pointers.has(after));
   const former = await pointersAmong(
     git,
-    own.flatMap(({ before }) => before ?? []),
+    await blobsInClone(
+      git,
+      own.flatMap(({ before }) => before ?? []),
+    ),
   );
   return own.flatMap((change) => {
     const after = pointers.get(change.after);

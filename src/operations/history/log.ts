@@ -3,7 +3,7 @@ import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/session.js';
 import { commitsChanging, findCommit, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import { pointersAmong } from '../../git/lfs/pointers.js';
+import { pointersOfFiles } from '../../git/lfs/pointers.js';
 import { compareEntries } from '../../manifest/compare.js';
 import { revisionsOf, type Change } from '../../manifest/history.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -51,13 +51,14 @@ async function logPointers(git: Git, range: string[], path: string): Promise<Log
   const changes = (await commitsChanging(git, range, [`:(literal)${path}`])).flatMap(({ commit, files }) =>
     files.flatMap((file) => (file.path === path ? { ...file, commit } : [])),
   );
-  const pointers = await pointersAmong(
+  const oids = changes.flatMap(({ before, after }) => after ?? before[0] ?? []);
+  const pointerOf = await pointersOfFiles(
     git,
-    changes.flatMap(({ before, after }) => after ?? before[0] ?? []),
+    oids.map((oid) => ({ path, oid })),
   );
   return changes.flatMap(({ commit: { id, ...rest }, before, after }) => {
-    const { sha256, size } = pointers.get(after ?? '') ?? {};
-    return pointers.has(after ?? before[0] ?? '') ? { commit: id, ...rest, path, sha256, size } : [];
+    const { sha256, size } = pointerOf(path, after) ?? {};
+    return pointerOf(path, after ?? before[0]) ? { commit: id, ...rest, path, sha256, size } : [];
   });
 }
 

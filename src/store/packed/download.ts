@@ -13,7 +13,7 @@ import { isSmall } from './catalog.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
 import type { Parts } from './parts.js';
 import { findOthers, placesOf } from './read.js';
-import { positioned, type Recipe } from './recipe.js';
+import { EMPTY_RECIPE, positioned, type Recipe } from './recipe.js';
 import { MIN_REUSE_SIZE } from './reuse.js';
 
 /** Files in one batch share ranges. */
@@ -36,10 +36,11 @@ export async function download<W extends Want>(
   const similar = wants.flatMap((want) =>
     want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
   );
-  const found = await parts.catalog.findBundled([...wants, ...similar], 'any');
+  const stored = wants.filter(({ sha256 }) => sha256 !== EMPTY_RECIPE.sha256);
+  const found = await parts.catalog.findBundled([...stored, ...similar], 'any');
   const bundled = new Map(
     [...found].flatMap(([sha256, [first]]) => (first ? [[sha256, first] as const] : [])),
-  );
+  ).set(EMPTY_RECIPE.sha256, EMPTY_RECIPE);
   const lost = new Map<W, S3lfsError>();
   const tried = new Map<string, string>();
   await fetchAll(parts, wants, bundled, {
