@@ -1,5 +1,7 @@
 import { join } from 'node:path';
 import { commitsAmong } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { listReflog, UNDONE } from '../../git/whole-history.js';
 import type { Entry } from '../../manifest/entry.js';
 import { revisionsOf } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
@@ -26,22 +28,37 @@ export async function findPending(
   for (const [path, entry] of entries) see(path, entry);
   if (!isDone()) for (const [path, entry] of await entriesInIndex(git)) see(path, entry);
 
-  const [oldest = ''] = all.keys();
-  const taken = Number(lstatIfExists(join(snapshots.folder, oldest))?.mtimeMs ?? 0);
-  const local = [
-    ...(isDone() ? [] : await commitsAmong(git, ['HEAD'])),
-    '--branches',
-    '--tags',
-    '--not',
-    '--remotes',
-  ];
-  // A push with --no-verify publishes commits without their content.
-  for (const range of [local, ['--remotes', `--since=${new Date(taken - DAY_MS).toISOString()}`]]) {
-    if (isDone()) break;
+  const search = async (range: string[], isOver: () => boolean) => {
     for await (const { changes } of revisionsOf(git, range)) {
       for (const { path, after } of changes) see(path, after);
-      if (isDone()) break;
+      if (isOver()) break;
     }
-  }
+  };
+  if (!isDone())
+    await search(
+      [...(await commitsAmong(git, ['HEAD'])), '--branches', '--tags', '--not', '--remotes'],
+      isDone,
+    );
+  if (isDone()) return pending;
+
+  // A push with --no-verify publishes commits without their content.
+  const setAside = await findSetAside(git);
+  const unexplained = [...all.keys()].filter((sha256) => !pending.has(sha256) && !setAside.has(sha256));
+  const [oldest] = unexplained;
+  if (oldest === undefined) return pending;
+  const taken = Number(lstatIfExists(join(snapshots.folder, oldest))?.mtimeMs ?? 0);
+  await search(['--remotes', `--since=${new Date(taken - DAY_MS).toISOString()}`], () =>
+    unexplained.every((sha256) => pending.has(sha256)),
+  );
   return pending;
+}
+
+/** The hashes of the versions that were stashed or undone. */
+async function findSetAside(git: Git): Promise<Set<string>> {
+  const commits = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
+  const range = [...commits.flat().map(({ id }) => id), '--not', '--branches', '--remotes'];
+  const hashes = new Set<string>();
+  for await (const { changes } of revisionsOf(git, range))
+    for (const { after } of changes) if (after) hashes.add(after.sha256);
+  return hashes;
 }
