@@ -10,6 +10,7 @@ import { findPending } from '../../clone/history/pending.js';
 import { describeLock, seenLocksOfOthers, type HeldLock } from '../../clone/remote/lock-owners.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
 import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
+import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { Session, type Context } from '../../clone/session/session.js';
 import { compareEntries, pathsOf, type Difference } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -44,7 +45,11 @@ export interface StatusResult {
 
 export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
   const { git } = context;
-  await Promise.all([warnOfDisplacedHooks(context), warnOfBareSubmodules(context)]);
+  await Promise.all([
+    warnOfDisplacedHooks(context),
+    warnOfBareSubmodules(context),
+    warnOfNestedManifests(context),
+  ]);
   const scope = scopeOf(context, paths);
   const { header, entries } = await readManifest(git, scope);
   return Session.run(context, header, async (session) => {

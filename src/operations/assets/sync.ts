@@ -1,6 +1,7 @@
 import type { SyncOptions } from '../../clone/files/sync-plan.js';
 import { nothingSynced, type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
 import { toFailure } from '../../clone/session/events.js';
+import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import type { Context } from '../../clone/session/session.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
@@ -10,6 +11,7 @@ export async function sync(
   context: Context,
   { from, prune, force, recurseSubmodules }: SyncOptions,
 ): Promise<SyncResult> {
+  await warnOfNestedManifests(context);
   const submodules = recurseSubmodules ? await submodulesOf(context) : [];
   const places = submodules.length > 0 && !hasManifest(context.git.root) ? [] : [{ path: '', context }];
   const all = nothingSynced();

@@ -11,9 +11,10 @@ import { seeEverything } from '../../git/whole-history.js';
 import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { adoptClone } from './install.js';
+import { fetchFromServed } from './served-source.js';
 
 export interface LfsImportOptions extends Pick<GitOptions, 'interactive'> {
-  /** The Git LFS server that has the objects. By default, the git host's. */
+  /** The Git LFS server that has the objects, or a git repository whose Git LFS files s3lfs serves. By default, the git host's. */
   from?: string;
 }
 
@@ -36,7 +37,8 @@ export async function lfsImport(
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
     const absent = await session.openStore(header, 'upload').absent(pointers);
     const server = from ?? (await defaultServer(git));
-    if (server !== undefined && [...absent.keys()].some(({ sha256 }) => !findLfsObject(git, sha256))) {
+    const lacking = () => [...absent.keys()].filter(({ sha256 }) => !findLfsObject(git, sha256));
+    if (server !== undefined && lacking().length > 0) {
       // It fails for what only the bucket has, so what is still lacking afterwards decides.
       const agent = isFolderUrl(server) ? 'lfs-standalone-file' : '';
       const settings = [
@@ -50,6 +52,10 @@ export async function lfsImport(
         session.emit({ type: 'note', message });
       });
     }
+    const unread =
+      from !== undefined && lacking().length > 0
+        ? await fetchFromServed(context, from, lacking())
+        : undefined;
 
     const wanted = new Set(Array.from(absent.keys(), ({ sha256 }) => sha256));
     const sources = (await locateHistory(session, [], (sha256) => wanted.has(sha256))).sources;
@@ -59,7 +65,7 @@ export async function lfsImport(
       guard: false,
     });
     const failures = [...absent.keys()].flatMap(({ path, sha256 }) => {
-      const error = errors.has(sha256) ? errors.get(sha256) : nowhere(server);
+      const error = errors.has(sha256) ? errors.get(sha256) : (unread?.get(sha256) ?? nowhere(server));
       return error ? { ...toFailure(path, error), sha256 } : [];
     });
     return {
