@@ -71,7 +71,8 @@ runs:
       if: steps.configure.outputs.cache-key
       uses: actions/cache@v5
       with:
-        path: ${{ steps.configure.outputs.cache-dir }}
+        # The post step that saves it has no step's outputs when another action has called this one.
+        path: ${{ runner.temp }}/s3lfs-cache
         key: ${{ steps.configure.outputs.cache-key }}
         restore-keys: s3lfs-
 

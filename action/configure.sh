@@ -22,6 +22,13 @@ if is_on no-sign-request "$INPUT_NO_SIGN_REQUEST"; then echo S3LFS_NO_SIGN_REQUE
 if is_on use-acceleration "$INPUT_USE_ACCELERATION"; then echo S3LFS_USE_ACCELERATION=true >>"$GITHUB_ENV"; fi
 if is_on summary "$INPUT_SUMMARY"; then echo summary=true >>"$GITHUB_OUTPUT"; fi
 
+# In a container job the workspace is another user's, and actions/checkout marks it as safe only for itself.
+if ! git rev-parse --git-dir >/dev/null 2>&1; then
+  root=$(pwd -P)
+  until [[ -z $root || -e $root/.git ]]; do root=${root%/*}; done
+  if [[ $root/ == "$(cd "$GITHUB_WORKSPACE" && pwd -P)"/* ]]; then git config --global --add safe.directory "$root"; fi
+fi
+
 # The workflow is the repository's own, so the store that it names is accepted.
 is_lfs() { grep -qs needs-s3lfs "$(git rev-parse --show-toplevel 2>/dev/null)/.lfsconfig"; }
 if is_lfs; then s3lfs lfs install --this-store; fi
@@ -33,5 +40,5 @@ if is_on cache "$INPUT_CACHE"; then
   key=$({ echo "$INPUT_CHECKOUT" && s3lfs ls --verbose && if is_lfs; then git lfs ls-files --long; fi; } | git hash-object --stdin)
   if is_lfs; then git config lfs.storage "$RUNNER_TEMP/s3lfs-cache/lfs"; fi
   echo "S3LFS_CACHE_DIR=$RUNNER_TEMP/s3lfs-cache" >>"$GITHUB_ENV"
-  printf 'cache-dir=%s\ncache-key=s3lfs-%s\n' "$RUNNER_TEMP/s3lfs-cache" "$key" >>"$GITHUB_OUTPUT"
+  echo "cache-key=s3lfs-$key" >>"$GITHUB_OUTPUT"
 fi

@@ -25,7 +25,12 @@ async function runAction(world, given, name = 'job', visibility = 'private', eve
     event: { repository: { visibility, default_branch: 'main' }, ...event },
   };
   const defaults = Object.entries(action.inputs).map(([input, { default: value }]) => [input, value]);
-  const context = { inputs: { ...Object.fromEntries(defaults), ...given }, github, steps: {} };
+  const context = {
+    inputs: { ...Object.fromEntries(defaults), ...given },
+    github,
+    runner: { temp: temp.root },
+    steps: {},
+  };
   const lookUp = (expression) => expression.split('.').reduce((value, key) => value?.[key], context);
   const expand = (text) => text.replace(/\$\{\{ (.+?) \}\}/g, (_, expression) => lookUp(expression) ?? '');
   const files = {
@@ -36,14 +41,22 @@ async function runAction(world, given, name = 'job', visibility = 'private', eve
   };
   const pairsIn = (file) =>
     Object.fromEntries(Array.from(temp.text(file).matchAll(/^(.+?)=(.*)$/gm), (match) => match.slice(1)));
-  const env = { PATH: process.env.PATH, RUNNER_TEMP: temp.root, ...files };
+  const env = {
+    PATH: process.env.PATH,
+    RUNNER_TEMP: temp.root,
+    GITHUB_WORKSPACE: workspace.root,
+    ...files,
+    ...world.jobEnv,
+  };
   const uses = [];
   let log = '';
 
   for (const step of action.runs.steps) {
     if (step.if && !lookUp(step.if)) continue;
     if (step.uses) {
-      uses.push({ path: expand(step.with.path), key: expand(step.with.key) });
+      // The cache is saved by a post step, which has no step's outputs when another action has called this one.
+      const path = expand(step.with.path.replace(/\$\{\{ steps\..+? \}\}/g, ''));
+      uses.push({ path, key: expand(step.with.key) });
       continue;
     }
     temp.write({ path: '', env: '', output: '' });
@@ -111,6 +124,14 @@ test.skipIf(onWindows)(
     second.result.workspace.expectFiles(FILES);
   },
 );
+
+test.skipIf(onWindows)("it works in a container, where the workspace is another user's", async () => {
+  const world = await createClones(FILES);
+  const jobEnv = { GIT_TEST_ASSUME_DIFFERENT_OWNER: '1' };
+  const { workspace, failure } = await runAction({ ...world, jobEnv }, { checkout: 'all' });
+  expect(failure).toBeUndefined();
+  workspace.expectFiles(FILES);
+});
 
 test.skipIf(onWindows)('version takes a git ref or a package file, and inputs stay text', async () => {
   const world = await createClones(FILES);
