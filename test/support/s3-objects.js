@@ -79,6 +79,9 @@ export function get({ objects, options }, { method, key, query, headers }) {
   }
   if (!range) {
     addChecksum(body, options.compositeChecksums && object.parts ? `-${parts.length}` : '');
+    if (headers['x-amz-checksum-mode'])
+      answer['x-amz-checksum-type'] =
+        options.compositeChecksums && object.parts ? 'COMPOSITE' : 'FULL_OBJECT';
     return { status: 200, headers: answer, body };
   }
   if (range[0] >= body.length) return s3Error(416, 'InvalidRange');

@@ -139,6 +139,19 @@ test.each([
   world.disk.expectFiles({ f: '123456789' });
 });
 
+test("a multipart object's checksum that has no count of parts and no type, as Garage's, is not the whole's", async () => {
+  const world = await withObject({ checksum });
+  world.server.inject(/^(GET|HEAD) k/, async (answer) => {
+    const reply = await answer();
+    delete reply.headers['x-amz-checksum-type'];
+    if (reply.headers['x-amz-checksum-sha256'])
+      reply.headers['x-amz-checksum-sha256'] = checksum('of the parts')[1];
+    return reply;
+  });
+  for (const request of [{}, { downloadBy: 'single' }])
+    expect(await targets.file(world, request)).toMatchObject({ validated: undefined, hash: sha256(BIG) });
+});
+
 test('a file that arrives damaged once is reported as corrupted and fetched again', async () => {
   const world = await withObject({ checksum });
   world.server.inject(/^GET/, flipByte, { times: 1 });

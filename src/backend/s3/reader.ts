@@ -59,7 +59,7 @@ export function s3Reader(connection: S3Connection): S3Reader {
   const read: S3Reader['read'] = (key, selection, take, call) =>
     request(key, selection, call, async (exchange, input, hooks) => {
       const response = await client.send(withHeaders(new GetObjectCommand(input), hooks), exchange.options);
-      const { etag, size, checksum } = headOf(response);
+      const { etag, size, checksum } = headOf(response, selection);
       const { range } = selection;
       const start = Number(/^bytes (\d+)/.exec(response.ContentRange ?? '')?.[1] ?? 0);
       const length = range?.length ?? response.ContentLength;
@@ -88,7 +88,10 @@ export function s3Reader(connection: S3Connection): S3Reader {
 
   const sendHead = (key: string, selection: Selection, call: Call) =>
     request(key, selection, call, async (exchange, input, hooks) =>
-      headOf(await client.send(withHeaders(new HeadObjectCommand(input), hooks), exchange.options)),
+      headOf(
+        await client.send(withHeaders(new HeadObjectCommand(input), hooks), exchange.options),
+        selection,
+      ),
     );
   const readOneByte = (key: string, call: Call) =>
     read(key, { range: { start: 0, length: 1 } }, () => undefined, call);
@@ -137,7 +140,7 @@ export function s3Reader(connection: S3Connection): S3Reader {
   };
 }
 
-function headOf(response: HeadObjectOutput): Head {
+function headOf(response: HeadObjectOutput, { part }: Selection): Head {
   const total = /\/(\d+)$/.exec(response.ContentRange ?? '')?.[1];
   return {
     size: Number(total ?? response.ContentLength ?? 0),
@@ -148,16 +151,24 @@ function headOf(response: HeadObjectOutput): Head {
     metadata: response.Metadata ?? {},
     storageClass: response.StorageClass,
     parts: response.PartsCount,
-    checksum: checksumOf(response),
+    checksum: checksumOf(response, part !== undefined),
   };
 }
 
-function checksumOf(response: HeadObjectOutput): Checksum | undefined {
+function checksumOf(response: HeadObjectOutput, isOfPart: boolean): Checksum | undefined {
+  // Garage gives a composite checksum no count of parts, so a multipart object's must say that it is of the whole.
+  const isDirect =
+    isOfPart || response.ChecksumType === 'FULL_OBJECT' || !hasPartCount(unquoted(response.ETag ?? ''));
   for (const algorithm of ALGORITHMS) {
     const value = response[`Checksum${algorithm}`];
-    if (value) return { algorithm, value, isComposite: /-\d+$/.test(value) };
+    if (value && (isDirect || hasPartCount(value)))
+      return { algorithm, value, isComposite: hasPartCount(value) };
   }
   return undefined;
+}
+
+function hasPartCount(digest: string): boolean {
+  return /-\d+$/.test(digest);
 }
 
 function unquoted(etag: string): string {
