@@ -1,6 +1,7 @@
 // Builds s3lfs as one executable for this platform: a copy of the running Node with all of dist/ and hooks/ inside.
 // Run scripts/build.js first, with the same Node. The file to write is the argument, or else build/s3lfs.
 import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -51,8 +52,8 @@ try {
       thread: written('thread', `{${thread}}`),
       ...Object.fromEntries(paths.map((path) => [path, inDist(path)])),
     },
+    // No `useCodeCache`: with it, Node warns on each run under other V8 flags than the build's.
     disableExperimentalSEAWarning: true,
-    useCodeCache: true,
   };
   run(process.execPath, '--experimental-sea-config', written('config.json', JSON.stringify(config)));
 
@@ -66,7 +67,25 @@ try {
     machoSegmentName: 'NODE_SEA',
   });
   if (isMac) run('codesign', '--sign', '-', output);
+  tryOut(join(scratch, 'trial'));
 } finally {
   fs.rmSync(scratch, { recursive: true, force: true });
 }
 console.log(`Built ${output}, version ${run(output, '--version').toString().trim()}`);
+
+/** Stores a file in a folder, which takes the executable's threads, and reads it back. */
+function tryOut(folder) {
+  const [cwd, content] = [join(folder, 'work'), randomBytes(20 * 2 ** 20)];
+  const own = Object.entries(process.env).filter(([name]) => !/^(GIT|S3LFS)_/.test(name));
+  const options = { cwd, env: Object.fromEntries(own), stdio: 'pipe' };
+  const s3lfs = (...args) => execFileSync(output, args, options);
+  fs.mkdirSync(cwd, { recursive: true });
+  execFileSync('git', ['init'], options);
+  s3lfs('init', join(folder, 'store'), 'trial', '--create-bucket');
+  fs.writeFileSync(join(cwd, 'file'), content);
+  const { metrics } = JSON.parse(s3lfs('track', 'file', '--metrics', '--json'));
+  if (metrics.threadUtilisation.length === 0) throw new Error(`${output} started no thread`);
+  fs.rmSync(join(cwd, 'file'));
+  s3lfs('checkout', 'file');
+  if (!fs.readFileSync(join(cwd, 'file')).equals(content)) throw new Error(`${output} gave other bytes back`);
+}

@@ -8,14 +8,17 @@ permissions:
 jobs:
   build:
     strategy:
+      fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-22.04, file: s3lfs-linux-x64 }
-          - { os: ubuntu-22.04-arm, file: s3lfs-linux-arm64 }
+          - { os: ubuntu-24.04, file: s3lfs-linux-x64 }
+          - { os: ubuntu-24.04-arm, file: s3lfs-linux-arm64 }
           - { os: macos-latest, file: s3lfs-macos-arm64 }
-          - { os: macos-15-intel, file: s3lfs-macos-x64 }
+          # Node does not support single executables on Intel Macs, so the release goes out without one that fails.
+          - { os: macos-15-intel, file: s3lfs-macos-x64, optional: true }
           - { os: windows-latest, file: s3lfs-windows-x64.exe }
     runs-on: ${{ matrix.os }}
+    continue-on-error: ${{ matrix.optional == true }}
     timeout-minutes: 20
     defaults:
       run:

@@ -47,6 +47,11 @@ describe.runIf(binary)('with no Node, the single executable', () => {
     for (const name of ['ana', 'ben']) folder(name).expectFiles({ ...files, a: 'edited\n', b: 'edited\n' });
   });
 
+  test("is quiet under other flags of V8's than the build's", async () => {
+    const { sh } = await createMachine();
+    expect((await sh('.', 's3lfs --version', { NODE_OPTIONS: '--max-old-space-size=4096' })).stderr).toBe('');
+  });
+
   test('has the page inside', async () => {
     const { folder, sh, gui } = await createMachine();
     await sh('ana', 's3lfs init $BUCKET p --create-bucket');
