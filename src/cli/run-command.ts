@@ -1,5 +1,6 @@
 import type { RepositoryOptions } from '../clone/session/session.js';
 import type { Settings } from '../clone/settings/settings.js';
+import { findOldGit } from '../git/version.js';
 import { hasCode, toError } from '../support/errors.js';
 import { type OutputFlags, Reporter } from './reporter.js';
 import { keepHeapSmall } from './thrifty-heap.js';
@@ -52,6 +53,8 @@ export async function runCommand(flags: CommonFlags, action: Action): Promise<nu
   } catch (cause) {
     const error = toError(cause);
     reporter.error(error);
+    const oldGit = hasCode(error, 'git') ? await findOldGit() : undefined;
+    if (oldGit) reporter.event({ type: 'warning', message: oldGit.message, hint: oldGit.hint });
     if (controller.signal.aborted) return EXIT.interrupted;
     return hasCode(error, 'usage', 'no-repository', 'no-manifest', 'bad-manifest', 'bad-config')
       ? EXIT.badInput

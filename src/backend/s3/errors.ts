@@ -66,6 +66,8 @@ export function translateError(cause: unknown, attempted: Attempted, connection:
   if (name === 'RequestTimeTooSkewed') return error('rejected', answer, "set this machine's clock");
   if (name === 'KeyTooLongError')
     return error('rejected', answer, 'shorten the name, or use the packed layout');
+  if (name === 'InvalidStorageClass')
+    return error('rejected', answer, 'set `storage_class` to a class that the store has, or remove it');
   if (name === 'NoSuchBucket') {
     const hint =
       "if a repository's store has moved, `git fetch` learns where; else check the name and the endpoint URL, or create it with `s3lfs s3 mkdir s3://BUCKET`";

@@ -9,6 +9,7 @@ import { notedPlace } from '../../clone/settings/own-place.js';
 import { missingHooks } from '../../git/hooks/hook-files.js';
 import { ownPlace } from '../../git/launcher.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
+import { findOldGit } from '../../git/version.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/store.js';
@@ -37,6 +38,9 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
       return undefined;
     }
   }
+
+  const oldGit = await findOldGit();
+  if (oldGit) findings.push({ check: 'git', status: 'problem', message: oldGit.message, fix: oldGit.hint });
 
   // A commit from before `lfs init` has no manifest, and needs none.
   const isServed = await usesLfsServer(git);

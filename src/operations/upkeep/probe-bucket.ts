@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { PROBES } from '../../bucket/bucket.js';
+import { Bucket, PROBES } from '../../bucket/bucket.js';
 import { MultipartUpload } from '../../bucket/multipart-upload.js';
 import { isFatal } from '../../bucket/requester.js';
 import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
@@ -93,6 +93,15 @@ export async function probeBucket(
     const { encryption } = await bucket.put(key, body);
     return encryption === undefined ? 'the store reports none' : `the store applies ${encryption}`;
   });
+  const { storageClass } = settings;
+  if (storageClass !== undefined)
+    await probe('storage class', async () => {
+      const parameters = { ...(await bucket.parametersToWrite(key)), StorageClass: storageClass };
+      const options = { prefix: bucket.prefix, writing: () => Promise.resolve(parameters) };
+      await new Bucket(bucket.requester, options).put(key, body);
+      // An archive's class takes the object, and does not give it back.
+      return expectSame(await bucket.get(key, body.length), body);
+    });
   const requireUnversioned = async () => {
     if (await isVersioned(bucket)) throw new S3lfsError('rejected', VERSIONED.message, VERSIONED);
     return 'off';
