@@ -23,7 +23,8 @@ test('raw gives any version, whole or in part, with the statuses of HTTP', async
   const path = 'origin/old/line/a%20b/100%25%23.bin';
   const size = DATA.length;
 
-  const head = await server.measure(() => raw(path, { method: 'HEAD' }));
+  const head = await server.measure(() => raw(path, { method: 'HEAD', headers: { range: 'bytes=0-1' } }));
+  expect(head.result.status).toBe(200);
   expect(Object.fromEntries(head.result.headers)).toMatchObject({
     'content-length': `${size}`,
     'accept-ranges': 'bytes',
@@ -47,6 +48,9 @@ test('raw gives any version, whole or in part, with the statuses of HTTP', async
     [200, path, { range: 'bytes=0-1,5-6' }],
     [200, path, { range: 'bytes=0-1', 'if-range': '"another"' }],
     [412, path, { 'if-match': '"another"' }],
+    [412, path, { 'if-match': `W/"${sha256(DATA)}"` }],
+    [200, path, { 'if-match': `"another", "${sha256(DATA)}"` }],
+    [304, path, { 'if-none-match': `W/"${sha256(DATA)}"` }],
     [304, path, { 'if-none-match': `"${sha256(DATA)}"` }],
     [400, 'HEAD/100%'],
     ...[
@@ -61,10 +65,7 @@ test('raw gives any version, whole or in part, with the statuses of HTTP', async
     ].map((each) => [404, each]),
   ];
   for (const [status, asked, headers] of statuses)
-    expect(
-      (await raw(asked, { method: 'HEAD', headers })).status,
-      `${asked} ${JSON.stringify(headers)}`,
-    ).toBe(status);
+    expect((await raw(asked, { headers })).status, `${asked} ${JSON.stringify(headers)}`).toBe(status);
   expect((await raw(path, { method: 'PUT', body: 'x' })).status).toBe(405);
 });
 

@@ -39,21 +39,25 @@ export async function sendRaw(
   response: ServerResponse,
 ): Promise<void> {
   const etag = `"${entry.sha256}"`;
-  const matches = (header = '') => header === '*' || header.includes(etag);
+  const lists = (header: string, ...tags: string[]) =>
+    header.split(',').some((each) => ['*', ...tags].includes(each.trim()));
   const common = {
     etag,
     'accept-ranges': 'bytes',
     'cache-control': 'private, no-cache',
     'content-security-policy': INERT,
   };
-  if (headers['if-match'] !== undefined && !matches(headers['if-match']))
+  if (headers['if-match'] !== undefined && !lists(headers['if-match'], etag))
     return void response.writeHead(412, common).end();
-  if (matches(headers['if-none-match'])) return void response.writeHead(304, common).end();
+  if (lists(headers['if-none-match'] ?? '', etag, `W/${etag}`))
+    return void response.writeHead(304, common).end();
 
   const size = await bytes.size();
-  // HTTP lets a server answer several ranges, or another unit, with the whole.
+  // HTTP lets a server answer several ranges, or another unit, with the whole. Only a GET has ranges.
   const asked =
-    (headers['if-range'] ?? etag) === etag ? /^bytes=([^,]*)$/i.exec(headers.range ?? '')?.[1] : undefined;
+    method === 'GET' && (headers['if-range'] ?? etag) === etag
+      ? /^bytes=([^,]*)$/i.exec(headers.range ?? '')?.[1]
+      : undefined;
   const part = asked === undefined ? undefined : parseRange(asked)?.(size);
   if (asked !== undefined && !part)
     return void response.writeHead(416, { ...common, 'content-range': `bytes */${size}` }).end();
