@@ -51,7 +51,8 @@ test.skipIf(!canServe)('a partial clone fetches no pointer that it does not chec
   const { ana, url, user, folder, server } = await createServed({ 'data/a.bin': big });
   await folder('remote.git').git('config', 'uploadpack.allowFilter', 'true');
   await user.git('clone', '-q', '--filter=blob:none', '--sparse', url, 'ben');
-  const ben = folder('ben');
+  await user.git('clone', '-q', '--filter=tree:0', url, 'treeless');
+  const [ben, treeless] = [folder('ben'), folder('treeless')];
   await ben.git('sparse-checkout', 'set', 'data');
   const edited = { 'data/a.bin': insert(big, MiB, 'edit') };
   await ana.save({ ...edited, ...manyFiles('other', 10, 9) });
@@ -62,4 +63,13 @@ test.skipIf(!canServe)('a partial clone fetches no pointer that it does not chec
   expect(received).toBeLessThan(MiB);
   const missing = await ben.gitText('rev-list', '--objects', '--missing=print', 'HEAD');
   expect(missing.match(/^\?/gm) ?? []).toHaveLength(10);
+
+  // There, git fetches the tree of each commit that is searched.
+  for (let count = 0; count < 14; count++) await ana.save({ 'code.txt': String(count) });
+  await ana.git('push', '-q');
+  await treeless.git('pull', '-q');
+  treeless.expectFiles(edited);
+  expect(
+    fs.readdirSync(treeless.path('.git/objects/pack')).filter((name) => name.endsWith('.pack')).length,
+  ).toBeLessThan(19);
 });

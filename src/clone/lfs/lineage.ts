@@ -8,7 +8,7 @@ import {
   type PointerChange,
   pointerChanges,
 } from '../../git/lfs/pointers.js';
-import { listCommits } from '../../git/whole-history.js';
+import { listCommits, remotesOf } from '../../git/whole-history.js';
 import type { Content } from '../../store/store.js';
 import { groupBy } from '../../support/collections.js';
 import { listIfExists } from '../../support/files.js';
@@ -74,11 +74,17 @@ const DEPTHS = [8, 128, 2048];
 
 /** Finds, for an object, another version of its path that Git LFS has on this disk. */
 export class Relatives {
-  private readonly depths = [...DEPTHS];
+  private readonly depths: number[];
   private byHash = new Map<string, PointerChange[]>();
   private byPath = new Map<string, PointerChange[]>();
 
-  constructor(private readonly git: Git) {}
+  constructor(private readonly git: Git) {
+    // In a clone with no trees, each commit that is searched costs a connection to the git host.
+    const isTreeless = remotesOf(git).some((remote) =>
+      git.config.get(`remote.${remote}.partialclonefilter`)?.at(-1)?.includes('tree:'),
+    );
+    this.depths = DEPTHS.slice(0, isTreeless ? 1 : undefined);
+  }
 
   async find(hashes: string[]): Promise<Map<string, Content>> {
     const found = new Map<string, Content>();
