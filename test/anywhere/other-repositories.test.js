@@ -40,6 +40,7 @@ test.skipIf(!canServe)(
     await library.save({ '.gitattributes': ATTRIBUTES, 'a.bin': 'vendored' });
     const url = pathToFileURL(folder('library.git').root).href;
     await library.git('push', '-q', url, 'main');
+    expect((await app.s3lfs('lfs', 'import', url)).stderr).toContain('git remote add');
     await addSubtree(app.with({ GIT_LFS_SKIP_SMUDGE: '1' }), folder('library.git'), 'vendor');
 
     await user.git('config', '--global', '--unset', 's3lfs-lfs.accept', 'library-store');

@@ -36,6 +36,12 @@ export async function lfsImport(
   return Session.run(context, header, async (session) => {
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
     const absent = await session.openStore(header, 'upload').absent(pointers);
+    if (from !== undefined && absent.size === 0)
+      session.emit({
+        type: 'note',
+        message: "the bucket has every object that this clone's commits name",
+        hint: "to import another repository's, as for a subtree, run `git remote add NAME URL` first",
+      });
     const server = from ?? (await defaultServer(git));
     const lacking = () => [...absent.keys()].filter(({ sha256 }) => !findLfsObject(git, sha256));
     if (server !== undefined && lacking().length > 0) {
