@@ -1,5 +1,8 @@
+import { once } from 'node:events';
 import * as fs from 'node:fs';
+import { request } from 'node:http';
 import { pathToFileURL } from 'node:url';
+import { onTestFinished } from 'vitest';
 import { createWorld, hasProgram, onWindows } from '../support/world.js';
 
 export const canServe = hasProgram('git-lfs') && !onWindows;
@@ -66,4 +69,23 @@ export function serversOn(port) {
       return [];
     }
   });
+}
+
+export async function ask(port, method, path, headers = {}, body = undefined) {
+  const [response] = await once(
+    request({ host: '127.0.0.1', port, method, path, headers, agent: false }).end(body),
+    'response',
+  );
+  return {
+    status: response.statusCode,
+    headers: response.headers,
+    text: Buffer.concat(await response.toArray()).toString(),
+  };
+}
+
+/** Asks git for a password, as Git LFS does, and stops that server when the test ends. */
+export async function signIn(clone, port) {
+  const { stdout } = await clone.spawn('git', ['credential', 'fill'], `url=http://127.0.0.1:${port}/lfs\n`);
+  onTestFinished(() => serversOn(port).forEach((pid) => process.kill(pid)));
+  return { authorization: `Basic ${btoa(`s3lfs:${/password=(.*)/.exec(stdout)[1]}`)}` };
 }

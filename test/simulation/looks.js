@@ -5,7 +5,7 @@ import { join, relative } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { sha256 } from '../support/data.js';
 
-const ENTRY = /^ *(\S+): \{sha256: "?([0-9a-f]{64})/gm;
+const ENTRY = /^ *(\S+): (?:\{sha256: )?["']?([0-9a-f]{64})/gm;
 const MANIFESTS = ['.s3_manifest.yaml', '.s3lfs_manifest'];
 
 export function git(team, tree, ...args) {
@@ -29,7 +29,14 @@ function toEntries(files) {
   return new Map([...entries].sort());
 }
 
+/** The hash in each Git LFS pointer of a commit, or of the index, by path. */
+function pointersIn(team, tree, commit) {
+  const lines = git(team, tree, 'grep', '^oid sha256:', commit ?? '--cached', '--', 'data', 'sets') ?? [];
+  return new Map(lines.map((line) => /([^:]+):oid sha256:(\w+)/.exec(line).slice(1)));
+}
+
 export function entriesIn(team, tree) {
+  if (team.isLfs) return pointersIn(team, tree);
   const files = MANIFESTS.flatMap((name) => filesUnder(join(team.home, tree, name)));
   return toEntries(files.map((file) => [file, fs.readFileSync(file, 'utf8')]));
 }
@@ -39,6 +46,7 @@ export function entriesAt(team, tree, commit) {
   team.commits ??= new Map();
   if (!team.commits.has(commit)) {
     const where = git(team, 'remote.git', 'cat-file', '-e', commit) ? 'remote.git' : tree;
+    if (team.isLfs) return team.commits.set(commit, pointersIn(team, where, commit)).get(commit);
     const names = git(team, where, 'ls-tree', '-r', '--name-only', commit, '--', ...MANIFESTS);
     team.commits.set(
       commit,
@@ -56,17 +64,26 @@ export function filesIn(team, tree) {
 }
 
 export function copiesIn(team, clone) {
-  const files = ['pending', 'cache'].flatMap((folder) =>
-    filesUnder(join(team.home, clone, '.git/s3lfs', folder)),
+  const files = ['s3lfs/pending', 's3lfs/cache', 'lfs/objects'].flatMap((folder) =>
+    filesUnder(join(team.home, clone, '.git', folder)),
   );
   return files.map((file) => sha256(fs.readFileSync(file)));
 }
 
 /** The hashes that a reader of docs/format.md could get from the bucket. */
-export function readable({ objects }) {
+export function readable({ objects, prefix }) {
   const hashes = new Set();
+  // In the plain layout, a version can be had only under the paths that it was stored for.
+  const places = new Set();
+  hashes.hasAt = (path, hash) => hashes.has(hash) && (places.size === 0 || places.has(`${hash}/${path}`));
   for (const [key, { body }] of objects) {
-    if (!/^project\/(trash\/old-)?(recipes|bundles)\//.test(key)) continue;
+    const [, kind, name] =
+      new RegExp(`^${prefix}/(?:trash/old-)?(recipes|bundles|assets)/(.*)`).exec(key) ?? [];
+    if (kind === 'assets') {
+      hashes.add(sha256(name.endsWith('.gz') ? gunzipSync(body) : body));
+      places.add(name.replace(/\.gz$/, ''));
+    }
+    if (kind === undefined || kind === 'assets') continue;
     const lines = gunzipSync(body)
       .toString()
       .trim()
@@ -74,11 +91,17 @@ export function readable({ objects }) {
       .map((line) => JSON.parse(line));
     while (lines.length > 0) {
       const chunks = lines.splice(0, lines.shift().chunks).map(([, , pack, offset, length, codec]) => {
-        const stored = objects.get(`project/packs/${pack}`)?.body.subarray(offset, offset + length);
+        const stored = objects.get(`${prefix}/packs/${pack}`)?.body.subarray(offset, offset + length);
         return stored && codec === 'gzip' ? gunzipSync(stored) : stored;
       });
       if (!chunks.includes(undefined)) hashes.add(sha256(Buffer.concat(chunks)));
     }
   }
   return hashes;
+}
+
+/** The email address of each lock's holder, by path. */
+export function locksIn({ objects, prefix }) {
+  const locks = [...objects].filter(([key]) => key.startsWith(`${prefix}/locks/`) && !key.endsWith('/probe'));
+  return new Map(locks.map(([, { body }]) => JSON.parse(body)).map(({ path, email }) => [path, email]));
 }

@@ -1,11 +1,6 @@
 import { copiesIn, entriesAt, entriesIn, filesIn, git, readable } from './looks.js';
-import { TREES } from './team.js';
-
-export function insist(condition, complaint) {
-  if (!condition) throw new Error(complaint);
-}
-
-const cloneOf = (tree) => (tree === 'linked' ? 'ana' : tree);
+import { LockOracle } from './lock-oracle.js';
+import { cloneOf, insist, TREES } from './team.js';
 
 /** What the team may expect, from what its people did. Every edit has other bytes, so a hash tells where it came from. */
 export class Oracle {
@@ -18,11 +13,15 @@ export class Oracle {
   /** Versions that the store lost, or that were pushed and then taken off the remote. */
   excused = new Set();
   published = new Set();
+  purged = new Set();
+  /** Versions that were pushed with --no-verify. The bucket may lack them, and their clone may not. */
+  unchecked = new Set();
   /** For each lockable path, the last version whose push released a lock. */
   handovers = new Map();
 
   constructor(team) {
     this.team = team;
+    this.locks = new LockOracle(team);
     this.checkAll();
   }
 
@@ -86,7 +85,12 @@ export class Oracle {
     const [files, stored] = [filesIn(this.team, tree), readable(this.team)];
     for (const [path, hash] of entriesIn(this.team, tree)) {
       const onDisk = files.get(path);
-      if (onDisk === hash || !stored.has(hash) || excepted.has(path) || this.edits.get(onDisk)?.tree === tree)
+      if (
+        onDisk === hash ||
+        !stored.hasAt(path, hash) ||
+        excepted.has(path) ||
+        this.edits.get(onDisk)?.tree === tree
+      )
         continue;
       insist(
         false,
@@ -105,7 +109,10 @@ export class Oracle {
     const known = new Set(hashesAt(formerTips).map(([, hash]) => hash));
     const stored = readable(this.team);
     for (const [path, hash] of hashesAt(this.remoteTips()))
-      insist(stored.has(hash) || known.has(hash), `a push was accepted, and the bucket lacks ${path}`);
+      insist(
+        stored.hasAt(path, hash) || known.has(hash) || this.purged.has(hash),
+        `a push was accepted, and the bucket lacks ${path}`,
+      );
   }
 
   /** Runs `damage`, and excuses what that makes unreadable. */
@@ -131,12 +138,15 @@ export class Oracle {
   checkAll(trees = TREES) {
     const { team } = this;
     const stored = readable(team);
+    for (const hash of this.purged)
+      insist(!stored.has(hash), 'a version that was purged is in the bucket again');
+    this.locks.check();
     const pushed = this.namedIn('remote.git');
     for (const hash of this.published) if (!pushed.has(hash)) this.excused.add(hash);
     for (const [hash, { path }] of pushed) {
       this.published.add(hash);
       insist(
-        stored.has(hash) || this.excused.has(hash),
+        stored.has(hash) || this.excused.has(hash) || this.unchecked.has(hash),
         `the remote names a version of ${path} that the bucket lacks`,
       );
     }

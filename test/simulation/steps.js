@@ -2,31 +2,30 @@
 import { KiB } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
 import { filesIn, git } from './looks.js';
-import { Turn } from './turn.js';
 
-const BRANCHES = ['main', 'topic', 'side'];
-const COMMIT = 'git commit -qa --allow-empty -m work';
+export const BRANCHES = ['main', 'topic', 'side'];
+export const COMMIT = 'git commit -qa --allow-empty -m work';
 
-const edit = (turn) => turn.write(turn.asset());
-const commit = (turn) => turn.record(COMMIT);
-const push = (turn) => turn.push();
+export const edit = (turn) => turn.write(turn.asset());
+export const commit = (turn) => turn.record(COMMIT);
+export const push = (turn) => turn.push();
 const pull = (turn) =>
   turn.combine(
     `git pull -q ${turn.pick(['--no-rebase', '--rebase'])} origin ${turn.pick(['main', ...BRANCHES])}`,
   );
 const track = (turn) =>
   turn.record(`s3lfs track ${turn.pick(['data', '--modified', "'*/*'", '--modified --no-upload'])}`);
-const all =
+export const all =
   (...steps) =>
   async (turn) => {
     for (const step of steps) await step(turn);
   };
 const newFile = (turn) => turn.write(`${turn.asset().split('/')[0]}/${turn.pick(['new', 'other'])}`);
 const trackFolder = (turn) => turn.record('s3lfs track data; s3lfs track sets');
-const toMain = (turn) => turn.push('origin HEAD:main');
+export const toMain = (turn) => turn.push('origin HEAD:main');
 const share = all((turn) => turn.combine('git pull -q --no-rebase origin main'), toMain);
 
-function switchBranch(turn) {
+export function switchBranch(turn) {
   const branch = turn.pick(BRANCHES);
   return turn.follow(`git switch -q ${branch} || git switch -qc ${branch}`);
 }
@@ -93,7 +92,7 @@ async function clean(turn) {
 
 /** A teammate publishes a version of the file that this work tree edits, and it arrives before or during a track. */
 async function clash(turn) {
-  const other = new Turn(turn.play, turn.tree === 'ben' ? 'cy' : 'ben', turn.numbers);
+  const other = turn.other();
   for (const each of [turn, other]) await each.follow('git fetch -q && git reset -q --hard origin/main');
   const path = turn.asset();
   await all(() => other.write(path), commit, toMain)(other);
@@ -115,8 +114,9 @@ async function clash(turn) {
 /** The store loses the oldest pack that a large file shares chunks from, and then that file is edited. */
 async function editLost(turn) {
   const [key] =
-    [...turn.team.objects].find(([name, { body }]) => name.includes('/packs/') && body.length > 200 * KiB) ??
-    [];
+    [...turn.team.objects].find(
+      ([name, { body }]) => name.startsWith(`${turn.team.prefix}/packs/`) && body.length > 200 * KiB,
+    ) ?? [];
   turn.team.say('the store loses its oldest large pack');
   turn.oracle.losing(() => turn.team.objects.delete(key));
   await all(
@@ -204,7 +204,14 @@ export const STEPS = {
   pull: [4, pull],
   share: [3, share],
   publish: [4, all(edit, commit, share)],
-  forcePush: [1, (turn) => turn.push('--force')],
+  forcePush: [
+    1,
+    async (turn) => {
+      // Nobody takes a move off the default branch once the old store is gone.
+      const [branch] = git(turn.team, turn.tree, 'branch', '--show-current');
+      if (branch !== 'main' || turn.team.prefix === 'project') await turn.push('--force');
+    },
+  ],
   // Someone else does it, so that this clone's tracking refs do not know.
   dropRemoteBranch: [
     1,
@@ -255,11 +262,15 @@ export const STEPS = {
     2,
     (turn) => {
       const keys = [...turn.team.objects.keys()].filter((key) =>
-        /^project\/(packs|recipes|bundles)\//.test(key),
+        new RegExp(`^${turn.team.prefix}/(packs|recipes|bundles|assets)/`).test(key),
       );
       const index = turn.pick(keys.map((_key, at) => at));
       turn.team.say(`the store loses the object number ${index}, of ${keys[index]?.split('/')[1]}`);
-      turn.oracle.losing(() => turn.team.objects.delete(keys[index]));
+      // In the plain layout, a version is lost under all of its paths.
+      const lost = keys[index]?.split('/').slice(1, 3).join('/');
+      turn.oracle.losing(() =>
+        [...turn.team.objects.keys()].forEach((key) => key.includes(lost) && turn.team.objects.delete(key)),
+      );
     },
   ],
   offline: [

@@ -8,15 +8,27 @@ import { createWorld } from '../support/world.js';
 /** `linked` is a second work tree of ana's. Ben's clone is shallow, and cy's is partial. */
 export const TREES = ['ana', 'linked', 'ben', 'cy'];
 
+export const cloneOf = (tree) => (tree === 'linked' ? 'ana' : tree);
+export const emailOf = (tree) => `${cloneOf(tree) === 'ana' ? 'test' : tree}@example.com`;
+
+/** Seed 1 plays the first, seed 2 the second, and so on round. */
+export const KINDS = ['sharded', 'flat', 'plain', 'Git LFS'];
+
+export function insist(condition, complaint) {
+  if (!condition) throw new Error(complaint);
+}
+
 /** Long enough for git to take a shard whose folder has moved for the same file renamed. */
 const LONG = 'with-a-name-that-is-long-enough-to-make-two-shards-alike';
 
 /** Clones of one repository, worked on through a shell whose lines are kept. */
 export class Team {
   script = [];
+  /** That of the store which the remote's default branch names. */
+  prefix = 'project';
 
-  static async create(isSharded) {
-    const team = Object.assign(new Team(), await createWorld({}));
+  static async create(kind) {
+    const team = Object.assign(new Team(), await createWorld({}), { kind, isLfs: kind === 'Git LFS' });
     const files = Object.fromEntries(
       ['a', 'b', 'c', 'd'].map((name) => [`data/${name}-${LONG}`, `${name}\n`]),
     );
@@ -25,22 +37,27 @@ export class Team {
       'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
     });
     const remote = `file://${team.home}/remote.git`;
+    const place = `${team.bucket.name} project --create-bucket`;
+    const start = team.isLfs
+      ? `git config --global lfs.skipdownloaderrors true; git config --global lfs.transfer.maxretries 1
+        s3lfs lfs install; s3lfs lfs init ${place}
+        printf '%s filter=lfs -text\\n' 'data/*' 'sets/*' > .gitattributes; echo '[cd]-* lockable' >> .gitattributes`
+      : `s3lfs init ${place} ${kind === 'plain' ? '--layout plain' : ''}; ${kind === 'sharded' ? 's3lfs shard;' : ''} s3lfs install
+        echo 'lockable: ["[cd]-*"]' >> .s3lfsconfig; git add -A; git commit -qm start; s3lfs track data`;
     const { code, output } = await team.run(
       '.',
       `set -e
       git config --global uploadpack.allowFilter true; git config --global uploadpack.allowAnySHA1InWant true
       git config --global gc.auto 0; git config --global push.default current
       git init -q --bare remote.git; cd ana; git init -q; git remote add origin ${remote}
-      s3lfs init ${team.bucket.name} project --create-bucket; ${isSharded ? 's3lfs shard;' : ''} s3lfs install
-      echo 'lockable: ["[cd]-*"]' >> .s3lfsconfig; git add -A; git commit -qm start; s3lfs track data; git add -A; git commit -qm assets
+      ${start}; git add -A; git commit -qm assets
       git branch topic; git branch side; git push -qu origin main topic side; git worktree add -q ../linked; cd ..
       git clone -q --depth 1 --no-single-branch ${remote} ben; git clone -q --filter=blob:none ${remote} cy
-      git clone -q ${remote} ops; for each in ben cy; do (cd $each; git config user.email $each@example.com; s3lfs install; s3lfs sync); done`,
+      git clone -q -c 'lfs.fetchexclude=*' ${remote} ops
+      for each in ben cy; do (cd $each; git config user.email $each@example.com; ${team.isLfs ? '' : 's3lfs install; s3lfs sync'}); done`,
     );
     if (code !== 0) throw new Error(output);
-    team.script = [
-      `# ${isSharded ? 'A sharded' : 'A flat'} manifest, and the clones that Team.create makes.`,
-    ];
+    team.script = [`# A team of the kind "${kind}", with the clones that Team.create makes.`];
     return team;
   }
 
@@ -65,7 +82,13 @@ export class Team {
     const output = Buffer.concat(pieces).toString();
     if (process.env.VERBOSE) console.log(`${this.script.at(-1)} => ${code}\n${output}`);
     if (/^\s+at .*:\d+:\d+\)?$|fault in s3lfs/m.test(output)) throw new Error(`s3lfs crashed:\n${output}`);
+    this.onOutput?.(tree, output);
     return { code, output };
+  }
+
+  dropStore(prefix) {
+    this.say(`the store ${prefix} is deleted`);
+    for (const key of this.objects.keys()) if (key.startsWith(`${prefix}/`)) this.objects.delete(key);
   }
 
   /** Kills the s3lfs that started last, which is the one whose request is waiting. */

@@ -2,14 +2,17 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { onWindows } from '../support/world.js';
 import { entriesAt, filesIn, readable } from './looks.js';
+import { GIT_LFS } from './git-lfs.js';
+import { LOCKS } from './locks.js';
+import { UPKEEP } from './upkeep.js';
 import { Oracle } from './oracle.js';
 import { cleanUpForGood, STEPS } from './steps.js';
-import { Team, TREES } from './team.js';
+import { KINDS, Team, TREES } from './team.js';
 import { Turn } from './turn.js';
 import { VERBS } from './verbs.js';
 
 /** Such as `7,12` or `100-199`. */
-const SEEDS = (process.env.SEEDS ?? '1-2').split(',').flatMap((range) => {
+const SEEDS = (process.env.SEEDS ?? '1-4').split(',').flatMap((range) => {
   const [first, last = first] = range.split('-').map(Number);
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 });
@@ -17,17 +20,22 @@ const MAX_STEPS = Number(process.env.STEPS ?? 80);
 const SHRINK_MS = 60_000 * Number(process.env.SHRINK_MINUTES ?? 5);
 
 const numbers = fc.array(fc.nat(999), { minLength: 6, maxLength: 6 });
-const steps = Object.entries({ ...STEPS, ...VERBS }).flatMap(([name, [weight, step]]) => {
-  const command = fc.tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers)).map(([tree, chosen]) => ({
-    check: () => true,
-    async run(_model, play) {
-      await step(new Turn(play, tree, chosen));
-      play.oracle.checkAll();
+const stepsOf = (kind) =>
+  Object.entries({ ...(kind === 'Git LFS' ? GIT_LFS : { ...STEPS, ...VERBS }), ...LOCKS, ...UPKEEP }).flatMap(
+    ([name, [weight, step]]) => {
+      const command = fc
+        .tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers))
+        .map(([tree, chosen]) => ({
+          check: () => true,
+          async run(_model, play) {
+            await step(new Turn(play, tree, chosen));
+            play.oracle.checkAll();
+          },
+          toString: () => `${tree} ${name}`,
+        }));
+      return Array(weight).fill(command);
     },
-    toString: () => `${tree} ${name}`,
-  }));
-  return Array(weight).fill(command);
-});
+  );
 
 /** Lets every copy go that may, and then asks s3lfs itself for what is left. */
 async function finish(play) {
@@ -38,7 +46,7 @@ async function finish(play) {
   const stored = readable(team);
   for (const tree of TREES) {
     for (const [hash, { path, commit }] of oracle.namedIn(tree)) {
-      if (stored.has(hash) || oracle.excused.has(hash)) continue;
+      if (stored.has(hash) || oracle.excused.has(hash) || oracle.unchecked.has(hash)) continue;
       const { code, output } = await team.run(
         tree,
         `s3lfs cat ${commit ? `--rev ${commit} ` : ''}${path} > /dev/null`,
@@ -49,15 +57,19 @@ async function finish(play) {
   for (const [index, tip] of [...new Set(oracle.remoteTips())].entries()) {
     await team.run(
       '.',
-      `git clone -q remote.git new-${index} && cd new-${index} && git switch -qd ${tip} && s3lfs checkout --all`,
+      `git clone -q remote.git new-${index} && cd new-${index} && git switch -qd ${tip} && ${team.isLfs ? 'git lfs pull' : 's3lfs checkout --all'}`,
     );
-    const expected = [...entriesAt(team, 'remote.git', tip)].filter(([, hash]) => stored.has(hash));
-    expect(filesIn(team, `new-${index}`)).toEqual(new Map(expected));
+    const [entries, files] = [entriesAt(team, 'remote.git', tip), filesIn(team, `new-${index}`)];
+    const expected = [...entries].filter(([path, hash]) => stored.hasAt(path, hash));
+    // Git LFS leaves pointers, and in the plain layout, one path's object can serve another.
+    for (const [path, hash] of entries)
+      if (!stored.hasAt(path, hash) && (team.isLfs || stored.has(hash))) files.delete(path);
+    expect(files).toEqual(new Map(expected));
   }
 }
 
-async function playOut(isSharded, commands) {
-  const team = await Team.create(isSharded);
+async function playOut(kind, commands) {
+  const team = await Team.create(kind);
   const play = {
     team,
     oracle: new Oracle(team),
@@ -79,11 +91,13 @@ test.skipIf(onWindows).for(SEEDS)(
   'a team loses nothing, with the seed %i',
   { timeout: SHRINK_MS + 900_000 },
   async (seed) => {
+    const kind = KINDS[(seed - 1) % KINDS.length];
     const property = fc.asyncProperty(
-      fc.commands(steps, { maxCommands: MAX_STEPS, size: 'max' }),
+      fc.commands(stepsOf(kind), { maxCommands: MAX_STEPS, size: 'max' }),
       async (commands) => {
-        const lines = await playOut(seed % 2 === 1, commands);
-        if (process.env.SEEDS) console.log(`seed ${seed}: ${[...commands].length} steps, ${lines} lines`);
+        const lines = await playOut(kind, commands);
+        if (process.env.SEEDS)
+          console.log(`seed ${seed}, ${kind}: ${[...commands].length} steps, ${lines} lines`);
       },
     );
     const shrinking =

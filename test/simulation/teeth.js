@@ -19,7 +19,7 @@ const GUARDS = {
   'ask-remote': [
     'src/hooks/pre-push.ts',
     'await needs.addCommits(git, [...range, ...others]);',
-    "await needs.addCommits(git, [...range, '--remotes']); return needs;",
+    "await needs.addCommits(git, [...range, '--remotes']); return { needs };",
   ],
   'lost-packs': ['src/store/packed/packs.ts', '    return lacking;', '    return new Map();'],
   'unknown-origin': ['src/clone/assets/judge.ts', 'return from(UNKNOWN);', 'return from(entry);'],
@@ -27,6 +27,19 @@ const GUARDS = {
   'entry-changed': ['src/clone/entries/record.ts', 'late = changedSince(judged, manifest, paths);', ''],
   'missing-rules': ['src/clone/entries/mend.ts', 'if (suspects.length === 0) return [];', 'return [];'],
   'sync-mark': ['src/local/sync-mark.ts', '.update(this.state.summary())', ''],
+  'lfs-offers': ['src/clone/lfs/downloads.ts', 'this.store.unreadable(objects)', 'this.store.unreadable([])'],
+  'lfs-push-guard': ['src/hooks/pre-push.ts', '    if (hasPointers)', '    if (false)'],
+  'pop-of-evicted': ['src/operations/work/pop-stash.ts', "entry && state !== 'clean'", 'false'],
+  'last-name': ['src/clone/entries/record.ts', 'leaving(entries, gone, restate, set)', 'new Map()'],
+  'very-lock': ['src/store/locks.ts', '!isSameLock(lock, toLock(parseJson(body.toString()), key))', 'false'],
+  'private-move': ['src/clone/settings/store-moves.ts', 'isPublic ? others : undefined', 'undefined'],
+  'staging-in-turn': ['src/clone/entries/staging.ts', 'isS3lfsInCharge(git.root)', 'true'],
+  'mass-deletion': [
+    'src/clone/assets/mass-deletion.ts',
+    'const MIN_FILES = 10',
+    'const MIN_FILES = Infinity',
+  ],
+  tombstones: ['src/store/layouts.ts', 'await withoutPurged(parts, all, settle)', 'all'],
 };
 
 const project = fileURLToPath(new URL('../..', import.meta.url));
@@ -44,7 +57,12 @@ for (const name of names) {
       join(copy, file),
       text.replace(guard, () => without),
     );
-    const env = { SEEDS: '1-12', SHRINK_MINUTES: '0', ...process.env, NO_COLOR: '1' };
+    const env = {
+      SEEDS: name.startsWith('lfs-') ? '4,8,12,16,20,24' : '1-24',
+      SHRINK_MINUTES: '0',
+      ...process.env,
+      NO_COLOR: '1',
+    };
     const { stdout, stderr } = spawnSync('npx', ['vitest', 'run', 'simulation', '--bail=1'], {
       cwd: copy,
       env,

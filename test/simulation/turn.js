@@ -1,4 +1,5 @@
 import { entriesIn, git } from './looks.js';
+import { emailOf } from './team.js';
 
 /** One step's view of the team, in one work tree. */
 export class Turn {
@@ -20,17 +21,33 @@ export class Turn {
   asset = () => this.pick([...this.entries().keys(), 'data/big']);
 
   async write(path) {
+    // Git LFS leaves a pointer in place of a file that it cannot get.
+    const dropPointer = this.team.isLfs ? `! grep -qs '^oid sha256' ${path} || rm ${path}; ` : '';
     await this.sh(
-      `mkdir -p ${path.split('/')[0]} && chmod -f u+w ${path}; echo edit ${this.play.edits++} >> ${path}`,
+      `mkdir -p ${path.split('/')[0]} && chmod -f u+w ${path}; ${dropPointer}echo edit ${this.play.edits++} >> ${path}`,
     );
     this.oracle.edited(this.tree, path);
+  }
+
+  /** The same numbers, for someone else. */
+  other(tree = this.tree === 'ben' ? 'cy' : 'ben') {
+    return new Turn(this.play, tree, this.numbers);
+  }
+
+  /** Gives whether the lock was granted. */
+  async lock(path, command = 's3lfs lock') {
+    const { code, output } = await this.sh(`${command} ${path}`);
+    if (code === 0) this.oracle.locks.granted(this.tree, path);
+    if (!this.isTroubled && (code === 0 || /not locked, because/.test(output)))
+      this.oracle.locks.settled(this.tree);
+    return code === 0;
   }
 
   /** Runs a line in which s3lfs may record files. */
   async record(line, named) {
     this.before = this.entries();
     const outcome = await this.sh(line);
-    this.oracle.checkRecorded(this.tree, this.before, named);
+    if (!this.team.isLfs) this.oracle.checkRecorded(this.tree, this.before, named);
     return outcome;
   }
 
@@ -45,7 +62,7 @@ export class Turn {
   async follow(line) {
     const before = JSON.stringify([...this.entries()]);
     const { code } = await this.sh(line);
-    if (code === 0 && !this.isTroubled && before !== JSON.stringify([...this.entries()]))
+    if (code === 0 && !this.isTroubled && !this.team.isLfs && before !== JSON.stringify([...this.entries()]))
       this.oracle.checkInStep(this.tree, this.play.leftAlone.get(this.tree));
     return code;
   }
@@ -61,20 +78,26 @@ export class Turn {
       return;
     }
     if (git(this.team, this.tree, 'ls-files', '--unmerged').length > 0) {
-      const settled = await this.sh(`s3lfs checkout ${this.pick(['--ours', '--theirs'])} --all`);
+      const side = this.pick(['--ours', '--theirs']);
+      const settled = await this.sh(
+        this.team.isLfs ? `git checkout -q ${side} -- data && git add -u` : `s3lfs checkout ${side} --all`,
+      );
       const finish = () =>
         verb === 'rebase' ? this.sh('git rebase --continue') : this.record('git commit -q --no-edit');
       if (settled.code === 0 && (await finish()).code === 0)
         return verb === 'merge' && this.oracle.checkMerge(this.tree, true);
     }
     const { output } = await this.sh(`git ${verb} --abort`);
-    if (/would be overwritten/.test(output)) throw new Error(`the ${verb} cannot be given up:\n${output}`);
+    if (!this.team.isLfs && /would be overwritten/.test(output))
+      throw new Error(`the ${verb} cannot be given up:\n${output}`);
   }
 
   async troubled(text, fault, options, step) {
     this.team.say(text);
     this.team.server.inject(/./, fault, options);
     this.isTroubled = true;
+    this.oracle.locks.unsure.add(emailOf(this.tree));
     await step(this).finally(() => this.team.server.heal());
+    this.isTroubled = false;
   }
 }

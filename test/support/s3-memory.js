@@ -48,6 +48,10 @@ export function memoryS3(options, buckets) {
     if ('uploads' in query || query.uploadId) return multipart(store, request);
     if (key && method === 'PUT')
       return refusal(store, request) ?? receive(store, request, (object) => store.objects.set(key, object));
+    const condition = key && method === 'DELETE' && request.headers['if-match'];
+    if (condition && options.deleteConditions === 'refuse') return s3Error(501, 'NotImplemented');
+    if (condition && options.deleteConditions === 'heed' && condition !== store.objects.get(key)?.etag)
+      return s3Error(412, 'PreconditionFailed');
     if (key && method === 'DELETE')
       return options.undeletable?.test(key)
         ? s3Error(403, 'AccessDenied')

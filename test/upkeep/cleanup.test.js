@@ -249,17 +249,14 @@ test.each(['packed', 'plain'])(
     await repo.commit();
     expect((await storedBytes(bucket)).includes(secret)).toBe(true);
 
-    const { stdout, stderr } = await repo.s3lfs('remove', '--purge-from-s3', 'doc', 'key', 'twin');
+    const { code, stdout, stderr } = await repo.attempt('remove', '--purge-from-s3', 'doc', 'key', 'twin');
     const commits = (await repo.gitText('log', '-2', '--abbrev=12', '--format=%h')).replace('\n', ' ');
-    expect(stdout).toBe('Untracked 3 files; purged 2 versions from the bucket\n');
-    expect(stderr).toContain('because other has or had the same content\n  twin\n');
+    expect([code, stdout]).toEqual([1, 'Untracked 2 files; purged 2 versions from the bucket\n']);
+    expect(stderr).toContain('because other has or had the same content\n  twin (version');
     expect(stderr).toContain(`2 commits can no longer check out the purged content: ${commits}\n`);
     expect((await storedBytes(bucket)).includes(secret)).toBe(false);
     repo.expectFiles({ key: secret });
-    const { failures } = JSON.parse((await repo.attempt('verify', '--history', '--deep', '--json')).stdout);
-    expect(failures.map(({ path, code }) => `${path} ${code}`).sort()).toEqual([
-      'doc not-found',
-      'key not-found',
-    ]);
+    const { purged } = await repo.json('verify', '--history', '--deep');
+    expect(purged.map(({ path }) => path).sort()).toEqual(['doc', 'key']);
   },
 );

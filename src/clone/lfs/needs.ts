@@ -18,7 +18,7 @@ export async function addPointers(
   const own = await headerAt(git, tip);
   const header = own ?? (await publishedLfsHeader(git));
   const add = (path: string, pointer: Pointer, rest: Partial<Need>) =>
-    needs.add(header, { path, entry: toEntry(pointer), isPointer: true, ...rest });
+    pointer.size > 0 && needs.add(header, { path, entry: toEntry(pointer), isPointer: true, ...rest });
   for (const { path, after, before } of await pointerChanges(git, range))
     add(path, after, { previous: before && toEntry(before) });
 

@@ -8,6 +8,7 @@ import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findLfsObject, pointersInCommits } from '../../git/lfs/pointers.js';
 import { defaultServer, usesLfsServer } from '../../git/lfs/server-url.js';
 import { seeEverything } from '../../git/whole-history.js';
+import type { Header } from '../../manifest/header.js';
 import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { adoptClone } from './install.js';
@@ -36,6 +37,7 @@ export async function lfsImport(
   return Session.run(context, header, async (session) => {
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
     const absent = await session.openStore(header, 'upload').absent(pointers);
+    const purged = await leaveOutPurged(session, header, absent);
     if (from !== undefined && absent.size === 0)
       session.emit({
         type: 'note',
@@ -75,13 +77,32 @@ export async function lfsImport(
       return error ? { ...toFailure(path, error), sha256 } : [];
     });
     return {
-      objects: pointers.length,
+      objects: pointers.length - purged,
       imported: absent.size - failures.length,
       bytes,
       ...session.traffic('upload'),
       failures,
     };
   });
+}
+
+/** Takes what was purged out of `absent`, and gives its count. */
+async function leaveOutPurged(
+  session: Session,
+  header: Header,
+  absent: Map<{ path: string; sha256: string }, unknown>,
+): Promise<number> {
+  if (session.settings.allowPurged) return 0;
+  const { tombstones } = session.openParts(header, 'upload');
+  const purged = await tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
+  const leftOut = [...absent.keys()].filter(({ sha256 }) => purged.has(sha256));
+  for (const each of leftOut) absent.delete(each);
+  session.tell(
+    'note',
+    [...new Set(leftOut.map(({ path }) => path))],
+    'left out the versions of these that were purged',
+  );
+  return leftOut.length;
 }
 
 function nowhere(server = 'any server'): S3lfsError {

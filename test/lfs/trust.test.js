@@ -1,0 +1,89 @@
+import * as fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { insert, manyFiles, MiB, noise, sha256 } from '../support/data.js';
+import { faults } from '../support/s3-server.js';
+import { canServe, createServed } from './served.js';
+
+const objectOf = (text) => sha256(text).replace(/^(..)(..)/, '.git/lfs/objects/$1/$2/$&');
+
+describe.skipIf(!canServe)('Git LFS loses nothing', () => {
+  test('a prune keeps what the bucket lacks or cannot show, and downloads nothing', async () => {
+    const { ana, server, bucket } = await createServed({ 'a.bin': 'stored' }, {});
+    await ana.save({ 'a.bin': 'never uploaded' });
+    await ana.git('push', '--no-verify');
+    for (const text of ['without its pack', 'newest']) {
+      const before = await bucket.keys('p/packs/');
+      await ana.save({ 'a.bin': text });
+      await ana.git('push');
+      for (const key of await bucket.keys('p/packs/'))
+        if (text !== 'newest' && !before.includes(key)) await bucket.delete(key);
+    }
+    const prune = () => ana.tryGit('-c', 'lfs.pruneoffsetdays=0', 'lfs', 'prune', '--verify-remote');
+    const kept = () =>
+      ['stored', 'never uploaded', 'without its pack'].filter((text) => ana.exists(objectOf(text)));
+    const slowly =
+      (fault) =>
+      async (...args) => (await new Promise((resolve) => setTimeout(resolve, 400)), fault(...args));
+
+    server.inject(/./, slowly(faults.status(403, 'AccessDenied')));
+    await prune();
+    server.heal();
+    server.inject(
+      /./,
+      slowly((answer) => answer()),
+    );
+    const { requests, result } = await server.measure(prune);
+    expect(kept()).toEqual(expect.arrayContaining(['never uploaded', 'without its pack']));
+    expect(result.stdout + result.stderr).toMatch(/1 verified/);
+    expect(requests.filter(({ method, key }) => method === 'GET' && key.includes('packs/'))).toEqual([]);
+  });
+
+  test('a push uploads what a stale tracking ref seems to have, or is refused', async () => {
+    const { ana, clone } = await createServed({ 'a.bin': 'a' }, {});
+    const ben = await clone();
+    await ben.git('switch', '-c', 'topic');
+    await ben.save({ 'a.bin': 'edit' });
+    await ben.git('push', 'origin', 'topic');
+    await ana.git('push', '-f', 'origin', 'main:topic');
+    await ana.s3lfs('cleanup', '--grace', '0', '--force');
+    await ben.git('switch', 'main');
+    await ben.git('merge', 'topic');
+
+    fs.renameSync(ben.path(objectOf('edit')), ben.path('../object'));
+    ben.delete('a.bin');
+    expect(await ben.tryGit('push')).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/a.bin[^]*push was stopped/),
+    });
+    fs.renameSync(ben.path('../object'), ben.path(objectOf('edit')));
+    await ben.git('push');
+    (await clone('new')).expectFiles({ 'a.bin': 'edit' });
+  });
+
+  test('a merge of a branch that came with no check is checked, and a push of one edit takes twelve requests', async () => {
+    const big = noise(20 * MiB);
+    const { ana, clone, server } = await createServed({ 'big.bin': big }, {});
+    await ana.git('switch', '-c', 'topic');
+    await ana.save({ 'a.bin': 'unchecked' });
+    await ana.git('push', '--no-verify', 'origin', 'topic');
+    await ana.git('switch', 'main');
+    await ana.git('merge', 'topic');
+    await ana.git('push');
+    (await clone()).expectFiles({ 'a.bin': 'unchecked' });
+    await ana.save({ 'big.bin': insert(big, MiB, 'edit') });
+    expect((await server.measure(() => ana.git('push'))).requests.length).toBeLessThanOrEqual(12);
+  });
+
+  test('commit -a stops when nearly all of its files are missing', async () => {
+    const files = Object.fromEntries(
+      Object.entries(manyFiles('art', 10, 10)).map(([path, bytes]) => [`${path}.bin`, bytes]),
+    );
+    const { ana } = await createServed(files);
+    ana.delete('art');
+    expect(await ana.attempt('commit', '-am', 'x')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('git restore'),
+    });
+    await ana.s3lfs('commit', '-m', 'x', 'art');
+  });
+});
