@@ -79,10 +79,12 @@ export function isGuarded(row: Row): boolean {
   return row[7] === true;
 }
 
-/** Text that differs whenever the base, the incoming version or the choice does. */
+/** Text that differs whenever the base, the incoming or the recorded version, or the choice does. */
 export function summaryOf(row: Row): string {
-  const parts = [row[1], row[6], row[4]];
-  return hasBaseOrIncoming(row) || typeof row[4] === 'boolean' ? [row[0], ...parts, ''].join('\0') : '';
+  const parts = [row[1], row[6], row[4], row[5]];
+  return hasBaseOrIncoming(row) || typeof row[4] === 'boolean' || typeof row[5] === 'string'
+    ? [row[0], ...parts, ''].join('\0')
+    : '';
 }
 
 function toText(version: Version | undefined): string | undefined {

@@ -35,7 +35,9 @@ describe.skipIf(!canServe)('Git LFS loses nothing', () => {
     const { requests, result } = await server.measure(prune);
     expect(kept()).toEqual(expect.arrayContaining(['never uploaded', 'without its pack']));
     expect(result.stdout + result.stderr).toMatch(/1 verified/);
-    expect(requests.filter(({ method, key }) => method === 'GET' && key.includes('packs/'))).toEqual([]);
+    expect(
+      requests.filter(({ key, headers }) => key.includes('packs/') && headers.range !== 'bytes=0-0'),
+    ).toEqual([]);
   });
 
   test('a push uploads what a stale tracking ref seems to have, or is refused', async () => {

@@ -8,7 +8,8 @@ const HERO = 'art/hero.psd';
 
 /** The content that the command in a note gets back. */
 async function savedIn(clone, { stderr }, path) {
-  const [, revision] = /checkout --rev (\w+)/.exec(stderr) ?? [];
+  expect(stderr).toContain('saved');
+  const [, revision] = /checkout --rev (\w+)/.exec(stderr);
   await clone.s3lfs('cache', '--prune');
   return (await clone.s3lfs('cat', `${revision}:${path}`)).stdout;
 }

@@ -6,7 +6,7 @@ import { listCommits } from '../../git/whole-history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { putHandover, toHandover } from '../../store/handovers.js';
 import { isList, textIn } from '../../support/collections.js';
-import { readJson, remove, writeAtomically } from '../../support/files.js';
+import { isYounger, readJson, remove, writeAtomically } from '../../support/files.js';
 import { RELEASING_FILE } from '../../worktree/own-files.js';
 import { inTeamStore, withLocks } from '../remote/clone-locks.js';
 import { heldHere } from '../remote/lock-owners.js';
@@ -14,6 +14,8 @@ import { withCommandLock } from '../session/command-lock.js';
 import { type Context, Session } from '../session/session.js';
 import { findUnpushed, type LastChange, lastChanges } from './unpushed.js';
 import { setWriteAccess } from './write-access.js';
+
+const JUST_PUSHED_MS = 60_000;
 
 function fileOf({ commonDir }: Git): string {
   return join(commonDir, 's3lfs', RELEASING_FILE);
@@ -69,14 +71,18 @@ export async function finishReleases(context: Context): Promise<void> {
     withLocks(session, header, async (locks) => {
       const { published, waiting } = await sortPlanned(git);
       if (published.size > 0) {
-        const listed = await locks.list([...published.keys()]);
+        // The push has just listed them.
+        if (!isYounger(fileOf(git), JUST_PUSHED_MS)) await locks.list([...published.keys()]);
         const isHeld = heldHere(session);
-        const held = listed.filter(({ path }) => isHeld(path));
+        const held = [...session.seenLocks.list().values()].filter(
+          ({ path }) => published.has(path) && isHeld(path),
+        );
         const unpushed = await findUnpushed(context, held);
-        const { bucket } = session.openBucket(header);
+        const store = session.openBucket(header);
+        await store.shareProbe().catch(() => undefined);
         const errors = await session.scheduler.each(held, async ({ path }) => {
           const change = published.get(path);
-          if (change) await putHandover(bucket, path, change);
+          if (change) await putHandover(store.bucket, path, change);
         });
         const done = held.filter((lock) => !unpushed.has(lock.path) && !errors.has(lock));
         for (const [lock, error] of await locks.release(done)) errors.set(lock, error);

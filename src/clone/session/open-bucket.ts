@@ -11,7 +11,7 @@ import type { Header } from '../../manifest/header.js';
 import { holdsContent } from '../../store/keys.js';
 import { isRecord } from '../../support/collections.js';
 import { ifPossible, toError } from '../../support/errors.js';
-import { lstatIfExists, readJson, writeAtomically } from '../../support/files.js';
+import { isYounger, readJson, writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import { encryptionOf, keyPrefixOf, locationOf } from '../settings/locate-store.js';
@@ -29,7 +29,7 @@ export interface OpenBucket {
 }
 
 const MIN_WARM_UP_BYTES = 16 * MiB;
-const SHARED_PROBE_MS = 10_000;
+const SHARED_PROBE_MS = 60_000;
 
 export function openBucket(
   {
@@ -63,14 +63,16 @@ export function openBucket(
       key: prefix + PROBE,
       onRefused,
     });
+  const probed = join(folder, 'probed.json');
   let chosen: Promise<Encryption> | undefined;
-  const encryption = () => (chosen ??= probe());
+  const encryption = () =>
+    (chosen ??= probe().then(
+      (found) => (ifPossible(() => writeAtomically(probed, JSON.stringify(found))), found),
+    ));
   const shareProbe = async () => {
-    const file = join(folder, 'probed.json');
-    const isFresh = Date.now() - Number(lstatIfExists(file)?.mtimeMs ?? 0) < SHARED_PROBE_MS;
-    const saved = isFresh ? readJson(file) : undefined;
+    const saved = isYounger(probed, SHARED_PROBE_MS) ? readJson(probed) : undefined;
     if (isRecord(saved)) chosen ??= Promise.resolve(saved);
-    else writeAtomically(file, JSON.stringify(await encryption()));
+    else await encryption();
   };
   async function writing(key: string) {
     if (!holdsContent(key)) return encryption();
