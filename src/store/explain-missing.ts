@@ -9,16 +9,16 @@ export function mayBeMissing(error: unknown): error is S3lfsError {
 
 /** Says of missing content that it was purged, or else gives the store's own advice. */
 export async function explainMissing<C extends Content>(
-  { tombstones, missingHint }: Parts,
+  parts: Parts,
   problems: Map<C, S3lfsError>,
 ): Promise<Map<C, S3lfsError>> {
   const missing = [...problems].flatMap(([{ sha256 }, error]) => (mayBeMissing(error) ? sha256 : []));
-  const purged = await tombstones.among(missing).catch(() => undefined);
+  const purged = await parts.tombstones.among(missing).catch(() => undefined);
   const advised = (error: S3lfsError) =>
-    missingHint === undefined || error.code !== 'not-found'
+    parts.missingHint === undefined || error.code !== 'not-found'
       ? error
       : new S3lfsError(error.code, error.message, {
-          hint: `${error.hint ?? ''}; ${missingHint}`,
+          hint: withAdvice(parts, error.hint),
           cause: error,
         });
   return new Map(
@@ -30,4 +30,9 @@ export async function explainOne(parts: Parts, content: Content, error: unknown)
   return mayBeMissing(error)
     ? (await explainMissing(parts, new Map([[content, error]]))).get(content)
     : error;
+}
+
+/** `hint`, and the store's own advice on missing content, if it has any. */
+export function withAdvice({ missingHint }: Parts, hint: string | undefined): string {
+  return [hint, missingHint].filter(Boolean).join('; ');
 }

@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
 import type { Header } from '../../manifest/header.js';
+import { withAdvice } from '../../store/explain-missing.js';
+import { storeOf } from '../../store/layouts.js';
+import type { Parts } from '../../store/packed/parts.js';
 import { MIN_REUSE_SIZE } from '../../store/packed/reuse.js';
 import type { Content, Store, Want } from '../../store/store.js';
 import { Purged } from '../../store/tombstones.js';
@@ -76,6 +79,7 @@ export class Arrival extends EventEmitter implements Want {
 /** Fetches objects to files on Git LFS's own file system, with the chunks of the versions that it has. */
 export class LfsDownloads {
   private readonly arrivals = new Map<string, Arrival>();
+  private readonly parts: Parts;
   private readonly store: Store;
   private readonly partials: Partials;
   private readonly relatives: Relatives;
@@ -84,7 +88,8 @@ export class LfsDownloads {
     private readonly session: Session,
     private readonly header: Header,
   ) {
-    this.store = session.openStore(header, 'download');
+    this.parts = session.openParts(header, 'download');
+    this.store = storeOf(this.parts);
     this.partials = new Partials(join(lfsFolder(session.git), 'tmp', 's3lfs'));
     this.relatives = new Relatives(session.git);
     // What is half done stays, for the next command to go on with.
@@ -98,7 +103,7 @@ export class LfsDownloads {
   /** Those of `objects` that the bucket has not just shown whole, with the reason. */
   async unavailable(objects: Content[]): Promise<Map<Content, S3lfsError>> {
     const problems = await this.store.unreadable(objects);
-    return new Map(Array.from(problems, ([object, error]) => [object, inLfsWords(error)]));
+    return new Map(Array.from(problems, ([object, error]) => [object, this.inLfsWords(error)]));
   }
 
   /** Starts on those of `objects` that are not under way, and gives all. */
@@ -149,17 +154,17 @@ export class LfsDownloads {
         return file === undefined ? undefined : { file };
       },
       grown: (want, length) => want.grow(length),
-      failed: (want, error) => want.end(inLfsWords(error)),
+      failed: (want, error) => want.end(this.inLfsWords(error)),
       filled: (filled) => {
         for (const want of filled) want.end();
         return Promise.resolve();
       },
     });
   }
-}
 
-/** Words a store's error for those who use Git LFS. */
-export function inLfsWords(error: S3lfsError): S3lfsError {
-  if (error.code !== 'not-found' || error instanceof Purged) return error;
-  return new S3lfsError('not-found', 'the object is not in the bucket', { hint: MISSING_OBJECT_HINT });
+  private inLfsWords(error: S3lfsError): S3lfsError {
+    if (error.code !== 'not-found' || error instanceof Purged) return error;
+    const hint = withAdvice(this.parts, MISSING_OBJECT_HINT);
+    return new S3lfsError('not-found', 'the object is not in the bucket', { hint });
+  }
 }

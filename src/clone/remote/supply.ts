@@ -1,4 +1,5 @@
 import type { Header } from '../../manifest/header.js';
+import { withAdvice } from '../../store/explain-missing.js';
 import { storeOf } from '../../store/layouts.js';
 import { contentOf } from '../../store/store.js';
 import { Purged } from '../../store/tombstones.js';
@@ -115,9 +116,7 @@ async function supplyStore(session: Session, header: Header, needs: Need[], sett
   for (const version of withoutCopy) {
     const { need } = version;
     const problem = problems.get(version);
-    const hint = [need.isPointer ? MISSING_OBJECT_HINT : MISSING_HINT, parts.missingHint ?? []]
-      .flat()
-      .join('; ');
+    const hint = withAdvice(parts, need.isPointer ? MISSING_OBJECT_HINT : MISSING_HINT);
     const isMissing = problem?.code === 'not-found' && !(problem instanceof Purged);
     settle(need, isMissing ? new S3lfsError('not-found', nowhere.message, { hint }) : problem);
   }
