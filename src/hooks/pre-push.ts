@@ -100,10 +100,7 @@ async function findNeeds(
       await addPointers(git, needs, { tip, range: [tip, '--not', ...formers, ...commits, ...others], sound });
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
-  return {
-    needs,
-    defaultTip: (await pushedDefaultTip(git, remote, updates)) ?? (remote === 'origin' ? head : undefined),
-  };
+  return { needs, defaultTip: await pushedDefaultTip(git, remote, updates) };
 }
 
 export function isStrict({ git, settings = {} }: Context): boolean {

@@ -58,7 +58,8 @@ export class Tombstones {
 
   /** Every hash that was purged, or none if the bucket may not be listed. */
   async all(): Promise<string[]> {
-    return [...((await this.read(Infinity)) ?? [])];
+    this.listing = undefined;
+    return [...((await this.list(Infinity)) ?? [])];
   }
 
   async put(tombstones: Iterable<readonly [string, Tombstone]>): Promise<void> {

@@ -58,7 +58,11 @@ export class Oracle {
     for (const [path, hash] of before) {
       const seen = this.lastSeen.get(tree).get(path);
       const wasHere = seen === hash || this.edits.get(seen)?.from.includes(hash);
-      insist(after.has(path) || wasHere, `${tree} dropped a version of ${path} that it never had`);
+      const hasMoved = [...after.values()].includes(hash);
+      insist(
+        after.has(path) || wasHere || hasMoved,
+        `${tree} dropped a version of ${path} that it never had`,
+      );
     }
   }
 

@@ -17,7 +17,7 @@ export type Follow = (header: Header) => Header;
 
 /** What teammates will see. */
 export interface Others {
-  /** The commit that the remote's default branch has, or is being given, if that is known better than by a tracking ref. */
+  /** The commit that a push is giving to the remote's default branch. */
   defaultTip?: string;
 }
 
