@@ -79,9 +79,7 @@ export class Locks {
     const wanted = paths && new Map(paths.map((path) => [lockKey(path), path]));
     const seen = new Map(Array.from(known, (lock) => [lockKey(lock.path), lock]));
     const locks: Lock[] = [];
-    for await (const { objects } of this.bucket.pages(
-      paths?.length === 1 ? lockKey(paths[0] ?? '') : LOCKS,
-    )) {
+    for await (const { objects } of this.bucket.pages(LOCKS)) {
       const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(LOCKS.length)));
       await forEachLimited(
         listed,

@@ -47,6 +47,8 @@ export class Oracle {
   checkRecorded(tree, before, named) {
     const after = entriesIn(this.team, tree);
     for (const [path, hash] of after) {
+      // Naming a file settles its conflict, also if it is then unstaged.
+      if (path === named) this.edits.get(hash)?.from.push(before.get(path));
       if (hash === before.get(path) || path === named || !before.has(path)) continue;
       const edit = this.edits.get(hash);
       insist(edit?.tree === tree, `${tree} recorded ${path}, and did not edit it`);
