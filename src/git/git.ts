@@ -32,7 +32,17 @@ async function runGit(folder: string, args: string[], options: RunOptions = {}):
     baseDir: folder,
     // These are the user's own variables, and hooks depend on them: GIT_INDEX_FILE names the commit's index.
     allowEnvironment: Object.keys(env),
-    allowConfig: ['merge.s3lfs', 's3lfs-install', 'merge.s3lfs.*', 's3lfs-install.*', 's3lfs.*', 'lfs.*'],
+    allowConfig: [
+      'merge.s3lfs',
+      's3lfs-install',
+      'merge.s3lfs.*',
+      's3lfs-install.*',
+      's3lfs-lfs',
+      's3lfs-lfs.*',
+      'filter.lfs.process',
+      's3lfs.*',
+      'lfs.*',
+    ],
     completion: { onClose: true, onExit: false },
     input: () => options.input,
     // Left alone, simple-git takes a failure that printed nothing for a success.

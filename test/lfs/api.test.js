@@ -44,6 +44,11 @@ describe.skipIf(!canServe || process.platform !== 'linux')("Git LFS's API", () =
       'upload',
     ]);
     expect(await batch('download', [present[0]], { hash_algo: 'sha512' })).toEqual([409]);
+
+    for (const text of texts)
+      await ask(port, 'PUT', `/lfs/objects/${sha256(`not ${text}`)}`, headers, `not ${text}`);
+    for (const [operation, [ifPresent]] of Object.entries(answers))
+      expect(new Set(await batch(operation, mixed))).toEqual(new Set([ifPresent]));
   });
 
   test('locks come in pages, and cost one probe and a listing', async () => {

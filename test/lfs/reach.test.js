@@ -1,6 +1,6 @@
 import * as fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { pathWithoutNode } from '../support/world.js';
+import { createWorld, pathWithoutNode } from '../support/world.js';
 import { canServe, createServed, serversOn } from './served.js';
 
 /** What stands between Git LFS and the helper: the variables that git is run with, and the user's files. */
@@ -82,9 +82,12 @@ describe.skipIf(!canServe)('Git LFS reaches s3lfs', () => {
     await expect.poll(() => serversOn(port), { timeout: 20_000 }).toEqual([]);
   });
 
-  test("lfs init names GitLab's step", async () => {
-    const { gitRepository } = await createServed();
-    const { stdout } = await (await gitRepository('other')).s3lfs('lfs', 'init', '../store', 'p');
-    expect(stdout).toMatch(/On GitLab, turn off/);
+  test("lfs init names GitLab's step, and its steps leave nothing for doctor", async () => {
+    const repo = await (await createWorld()).gitRepository();
+    await repo.git('remote', 'add', 'origin', '../remote.git');
+    const { stdout, stderr } = await repo.s3lfs('lfs', 'init', '../store', 'p');
+    expect([stdout, stderr]).toEqual([expect.stringMatching(/On GitLab, turn off/), '']);
+    expect((await repo.s3lfs('lfs', 'install', '--this-store')).stderr).toBe('');
+    expect((await repo.s3lfs('doctor')).stdout).toMatch(/^ok +Git LFS/m);
   });
 });

@@ -4,6 +4,7 @@ import type { Git } from '../../git/git.js';
 import { installHooks, missingHooks, uninstallHooks } from '../../git/hooks/hook-files.js';
 import { ownFolders, ownPlace } from '../../git/launcher.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
+import { dropRepeatedFilter } from '../../git/lfs/wrapper.js';
 import { toError } from '../../support/errors.js';
 import { isInstalled } from '../session/hook-check.js';
 import type { Context } from '../session/session.js';
@@ -17,6 +18,7 @@ export async function installLfsHooks({ git, onEvent }: Context): Promise<void> 
       const hint = 'install Git LFS, and check that the pre-push hook runs `git lfs pre-push "$@"`';
       onEvent?.({ type: 'warning', message: toError(error).message, hint });
     });
+  await dropRepeatedFilter(git);
   if (isInstalled(git)) await installHooks(git);
   else await installPushGuard(git);
 }
@@ -27,6 +29,7 @@ export async function installLfsHooks({ git, onEvent }: Context): Promise<void> 
  */
 export async function addPushGuard(git: Git): Promise<void> {
   if (git.isBare || git.config.has('core.hookspath') || !(await usesLfsServer(git))) return;
+  await dropRepeatedFilter(git);
   const hook = join(git.commonDir, 'hooks', 'pre-push');
   // Git LFS's own lines must be there, for the day when the clone has another server.
   if (!existsSync(hook)) await git.run(['lfs', 'update']).catch(() => undefined);

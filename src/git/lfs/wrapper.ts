@@ -1,6 +1,7 @@
 import { dirname, join, resolve, sep } from 'node:path';
 import { remove, writeAtomically } from '../../support/files.js';
 import { runForUser } from '../attached.js';
+import { Git } from '../git.js';
 import { readScript } from '../hooks/hook-files.js';
 import { launcher } from '../launcher.js';
 import { shellQuote } from '../shell.js';
@@ -9,6 +10,8 @@ import { userConfig, userFolder } from '../user-config.js';
 // GitHub Desktop and JetBrains' IDEs clear git's credential helpers on each command line, which beats every file. So
 // Git LFS's filter and pre-push hook run through a script that names the helper again, after that.
 
+const SCRIPT = 'git-lfs.sh';
+const FILTER_KEY = 'filter.lfs.process';
 const SCRIPT_KEY = 's3lfs-lfs.script';
 
 /**
@@ -24,7 +27,7 @@ function fileOf(name: string): string {
 
 /** `helpers` are the settings that name the helper, each as KEY=VALUE. */
 export async function installWrapper(helpers: string[], isProxied: boolean): Promise<void> {
-  const [script, included] = [fileOf('git-lfs.sh'), fileOf(INCLUDED)];
+  const [script, included] = [fileOf(SCRIPT), fileOf(INCLUDED)];
   const definitions = [
     `s3lfs_mend() { ${launcher('lfs-mend', ':')}; }`,
     `s3lfs_helpers=${shellQuote(helpers.map(shellQuote).join(' '))}`,
@@ -32,14 +35,14 @@ export async function installWrapper(helpers: string[], isProxied: boolean): Pro
   ];
   writeAtomically(script, `${definitions.join('\n')}\n${readScript('git-lfs')}`);
   await userConfig(SCRIPT_KEY, script);
-  await runForUser(['config', '--file', included, 'filter.lfs.process', `sh ${shellQuote(script)}`], {});
+  await runForUser(['config', '--file', included, FILTER_KEY, `sh ${shellQuote(script)}`], {});
   await removeInclude();
   if (!(await includesRemotes())) await userConfig('--add', INCLUDE_KEY, included);
 }
 
 export async function removeWrapper(): Promise<void> {
   await removeInclude();
-  for (const name of ['git-lfs.sh', INCLUDED]) remove(fileOf(name));
+  for (const name of [SCRIPT, INCLUDED]) remove(fileOf(name));
 }
 
 async function removeInclude(): Promise<void> {
@@ -68,4 +71,16 @@ async function includesRemotes(): Promise<boolean> {
     if (await runForUser(args, {}).catch(() => '')) return true;
   }
   return false;
+}
+
+/** Whether Git LFS's filter runs through the script in this clone. */
+export function isWrapped({ config }: Git): boolean {
+  return config.get(FILTER_KEY)?.at(-1)?.includes(SCRIPT) === true;
+}
+
+/** A clone's own filter would beat the script. Where it only repeats the user's, as after `lfs init`, it can go. */
+export async function dropRepeatedFilter(git: Git): Promise<void> {
+  const [users, wrapped, own] = git.config.get(FILTER_KEY)?.slice(-3) ?? [];
+  if (wrapped?.includes(SCRIPT) && own === users)
+    await git.run(['config', '--local', '--unset-all', FILTER_KEY], { allow: [5] });
 }

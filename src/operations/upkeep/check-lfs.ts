@@ -7,7 +7,9 @@ import { missingHooks, runsGitLfs } from '../../git/hooks/hook-files.js';
 import { ownPlace } from '../../git/launcher.js';
 import { SERVER_URL } from '../../git/lfs/server-url.js';
 import { originsOf, PORT_KEY } from '../../git/lfs/user-config.js';
+import { isWrapped } from '../../git/lfs/wrapper.js';
 import { shellQuote } from '../../git/shell.js';
+import { remotesOf } from '../../git/whole-history.js';
 import { toError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Finding } from './probe-bucket.js';
@@ -57,7 +59,7 @@ export async function checkLfs({ git }: Context): Promise<Finding[]> {
         "run `s3lfs lfs install`, and take any empty `credential.helper` out of this clone's git config",
       ),
     );
-  if (helper && !git.config.get('filter.lfs.process')?.at(-1)?.includes('git-lfs.sh')) {
+  if (helper && remotesOf(git).length > 0 && !isWrapped(git)) {
     const message =
       "its filter does not go through s3lfs, so GitHub Desktop and JetBrains' IDEs cannot download";
     const fix =

@@ -150,11 +150,13 @@ export class ObjectApi {
       await pipeline(request, createWriteStream(file));
       await this.uploads().start([{ ...content, file }]);
       const error = await this.uploads().outcome(content.sha256);
-      if (error) throw error;
+      if (error && !(error instanceof Purged)) throw error;
       this.awaited.delete(content.sha256);
       return {};
-    } finally {
+    } catch (error) {
       this.uploads().forget(content.sha256);
+      throw error;
+    } finally {
       remove(file);
     }
   }
