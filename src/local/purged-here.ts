@@ -20,8 +20,16 @@ export class PurgedHere {
   }
 
   add(hashes: Iterable<string>): void {
-    const all = this.list();
-    for (const sha256 of hashes) all.add(sha256);
-    ifPossible(() => writeAtomically(this.file, [...all].join('\n')));
+    for (const sha256 of hashes) this.list().add(sha256);
+    this.save();
+  }
+
+  /** For content that has been stored again. */
+  forget(sha256: string): void {
+    if (this.list().delete(sha256)) this.save();
+  }
+
+  private save(): void {
+    ifPossible(() => writeAtomically(this.file, [...this.list()].join('\n')));
   }
 }

@@ -67,6 +67,7 @@ export async function upload<S extends Source>(
     if (error && error === scheduler.signal.reason && !failure) return;
     // In the plain layout, one content may have to be stored under several paths.
     if (pending.has(source.sha256)) stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
+    if (!error) session.purgedHere.forget(source.sha256);
     settle(source, error);
   }
   try {

@@ -31,8 +31,10 @@ export async function connectLfs({ isTaken = false } = {}): Promise<void> {
     const [direct, proxied] = originsOf(port);
     const isProxied = hasNetrcInTheWay();
     const helper = `!f() { [ "$1" = get ] || exit 0; export S3LFS_LFS_PORT=${Number(port)}; ${launcher('lfs-credential', `${sayNotFound('s3lfs lfs install')}; echo quit=1`)}; }; f`;
-    // The sections are written anew at the end of the file, where no later line clears the helper.
-    if (former) await removeSections(former);
+    const used = isProxied ? proxied : direct;
+    // The helper is written anew at the end of the file, where no later line clears it.
+    const staying = [`url.${used}/lfs`, `lfs.${used}`, `http.${used}`];
+    if (former) await removeSections(former, former === port ? staying : []);
     for (const origin of isProxied ? [direct, proxied] : [direct]) {
       // The empty one before it keeps the password from the user's other helpers.
       for (const value of ['', helper]) await userConfig('--add', `credential.${origin}.helper`, value);
@@ -44,7 +46,7 @@ export async function connectLfs({ isTaken = false } = {}): Promise<void> {
       await userConfig(`lfs.${origin}.activitytimeout`, '0');
     }
     if (isProxied) await userConfig(`http.${proxied}.proxy`, direct);
-    await userConfig(`url.${isProxied ? proxied : direct}/lfs.insteadOf`, SERVER_URL);
+    await userConfig(`url.${used}/lfs.insteadOf`, SERVER_URL);
     await userConfig(PORT_KEY, port);
     const helpers = [direct, proxied].flatMap((origin) =>
       ['', helper].map((value) => `credential.${origin}.helper=${value}`),
@@ -74,7 +76,7 @@ export function hasNetrcInTheWay(): boolean {
   return ['.netrc', '_netrc'].some((name) => /(^|\s)(default|127\.0\.0\.1)(\s|$)/.test(read(name) ?? ''));
 }
 
-async function removeSections(port: string): Promise<void> {
+async function removeSections(port: string, staying: string[] = []): Promise<void> {
   const listing = await userConfig('--name-only', '--list').catch(() => '');
   const sections = originsOf(port).flatMap((origin) => [
     `url.${origin}/lfs`,
@@ -83,7 +85,8 @@ async function removeSections(port: string): Promise<void> {
     `http.${origin}`,
   ]);
   for (const section of sections)
-    if (listing.includes(`${section}.`)) await userConfig('--remove-section', section);
+    if (listing.includes(`${section}.`) && !staying.includes(section))
+      await userConfig('--remove-section', section);
 }
 
 async function findFreePort(): Promise<number> {
