@@ -9,13 +9,14 @@ const INDEX_PATIENCE_MS = 5000;
 
 /** Runs a command that writes the index. A GUI's `git status` holds the index's lock for a moment, so it waits for that. */
 async function writeIndex(git: Git, args: string[], { input, env }: RunOptions = {}): Promise<string> {
-  for (const start = Date.now(); ; await setTimeout(50)) {
+  for (const start = Date.now(); ;) {
     try {
       // To a hook, such a command looks like a mixed reset, unless this variable says otherwise.
       return await git.run(args, { input, env: { ...env, S3LFS_STAGING: '1' } });
     } catch (error) {
       if (!toError(error).message.includes('index.lock') || Date.now() - start > INDEX_PATIENCE_MS)
         throw error;
+      await setTimeout(50);
     }
   }
 }

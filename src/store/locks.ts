@@ -106,7 +106,8 @@ export class Locks {
         ? { IfMatch: `"${createHash('md5').update(body).digest('hex')}"` }
         : {};
       try {
-        return await backend.delete(key, { ...call, parameters });
+        await backend.delete(key, { ...call, parameters });
+        return;
       } catch (error) {
         if (!isConditional || !hasCode(error, 'changed', 'rejected')) throw error;
       }

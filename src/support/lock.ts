@@ -1,9 +1,10 @@
-import { rmdirSync, unlinkSync, writeFileSync } from 'node:fs';
+import { rmdirSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { ifPossible, interrupted, S3lfsError, systemCode } from './errors.js';
 import { listIfExists } from './files.js';
+import { unlinkFile } from './platform.js';
 import { isRunning } from './processes.js';
 import { makeFolders } from './sharing.js';
 
@@ -57,7 +58,9 @@ async function take(folder: string, { name = 'lock', signal, onWait }: LockOptio
     }
     if (holder.clearIfDead()) ifPossible(() => rmdirSync(lock));
     else await setTimeout(10 + Math.random() * Math.min(200, Date.now() - start));
-    if (Date.now() - start > SILENT_MS) onWait = void onWait?.();
+    if (Date.now() - start < SILENT_MS) continue;
+    onWait?.();
+    onWait = undefined;
   }
   throw new S3lfsError('file-system', 'another s3lfs command has held this work tree for two minutes', {
     hint: 'wait for it to finish, or stop it',
@@ -96,6 +99,6 @@ class HolderNote {
 
   private remove(matches: (name: string) => boolean): boolean {
     const names = (ifPossible(() => listIfExists(this.folder)) ?? []).filter(matches);
-    return names.filter((name) => ifPossible(() => (unlinkSync(join(this.folder, name)), true))).length > 0;
+    return names.filter((name) => ifPossible(() => (unlinkFile(join(this.folder, name)), true))).length > 0;
   }
 }

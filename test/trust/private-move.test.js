@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { canServe, createServed } from '../lfs/served.js';
 import { createTeam, MANIFEST } from '../support/world.js';
 

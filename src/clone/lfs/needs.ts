@@ -51,7 +51,7 @@ async function filesBeyond(
   let files: { path: string; oid: string }[] | undefined;
   for (const commit of others) {
     const paths = files && new Set(files.map(({ path }) => path));
-    const [{ files: changed = [] } = {}] = await changesSince(git, commit, tip, []);
+    const changed = (await changesSince(git, commit, tip, [])).flatMap((each) => each.files);
     files = changed.flatMap(({ path, after }) =>
       after && (paths?.has(path) ?? true) ? { path, oid: after } : [],
     );
