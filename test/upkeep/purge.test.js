@@ -71,7 +71,7 @@ test.for(Object.keys(DOORS))(
     expect(held('p')).toHaveLength(3);
 
     const { stderr } = await ana.s3lfs('purge', 'data/dog/alice.bin', '--force');
-    expect(stderr).toMatch(/still on this disk[^]*cannot reach other clones/);
+    expect(stderr).toMatch(/still on this disk\n {2}data\/dog\/alice.bin\nhint[^]*cannot reach other clones/);
     expect(held('p')).toEqual([]);
     await publish();
     expect((await ana.attempt('cat', 'HEAD:data/dog/alice.bin')).code).toBe(2);
@@ -215,4 +215,53 @@ test('a large purged file gets no head start', async () => {
   repo.delete('.git/s3lfs');
   const { requests, result } = await server.measure(() => repo.attempt('track', 'big'));
   expect([result.code, requests.filter(({ key }) => key.includes('packs/'))]).toEqual([1, []]);
+});
+
+test('a file that was moved and edited at once is followed only if most of it stayed', async () => {
+  const edited = insert(V1, KiB, 'edit');
+  const team = await createTeam({ 'in/moved.jpg': V1, 'alice/photo.jpg': V2 }, {});
+  const { ana } = team;
+  await ana.s3lfs('rm', 'in', 'alice');
+  ana.write({ 'out/moved.jpg': edited, 'bob/photo.jpg': V3 });
+  await ana.s3lfs('commit', '-m', 'both', 'in', 'alice', 'out', 'bob');
+  await ana.git('push');
+  await ana.s3lfs('purge', '--force', 'out');
+  expect(await ana.attempt('purge', '--force', 'bob')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('if it is the same file, run `s3lfs purge alice/photo.jpg`'),
+  });
+  expect(heldOf(team, [V1, V2, V3])).toEqual([V2]);
+});
+
+test("a purge's plan warns of a teammate's unpushed copy", async () => {
+  const { ana, ben } = await createTeam({ secret: V1 }, {});
+  const plan = async () => (await ben.s3lfs('purge', '--dry-run', 'secret')).stderr;
+  expect(await plan()).toBe('');
+  ana.write({ copy: V1 });
+  await ana.s3lfs('track', 'copy');
+  expect(await plan()).toMatch(/Test in work may have work that is not pushed.*\n {2}secret/);
+});
+
+test('a purge in the old store holds when a move is finished', async () => {
+  const team = await createTeam({ early: V1 }, {});
+  const { ana, ben, bucket } = team;
+  const move = () => ana.s3lfs('copy', bucket.name, 'new', '--switch');
+  await ana.git('switch', '-c', 'move');
+  await move();
+  await ana.git('commit', '-qam', 'move');
+  await ana.git('switch', 'main');
+  ben.write({ late: V2 });
+  await ben.s3lfs('commit', '-m', 'late', 'late');
+  await ben.git('push');
+  await ana.git('pull');
+  await ben.s3lfs('purge', '--force', 'early', 'late');
+  await ben.s3lfs('commit', '-m', 'purge');
+  await ben.git('push');
+  await ana.git('pull');
+  await ana.git('merge', 'move');
+  await ana.git('push');
+  expect((await move()).stderr).toMatch(/still has purged versions of these\n {2}early\nhint.*s3lfs purge/);
+  await ana.s3lfs('purge', '--force', 'early');
+  await ana.s3lfs('verify', '--history', '--repair');
+  expect(heldOf(team, [V1, V2])).toEqual([]);
 });

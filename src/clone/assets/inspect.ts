@@ -57,6 +57,13 @@ export async function inspect(
   return assets.flat();
 }
 
+/** Each path with its file's hash, if it has a file. Unlike `inspect`, it judges nothing. */
+export async function hashesOnDisk(session: Session, paths: string[]): Promise<Sighting[]> {
+  const sightings = [...look(session, paths, new Map())].flat();
+  await readHashes(session, sightings.filter(needsHash));
+  return sightings;
+}
+
 export function findColliding(
   { git, state }: Session,
   paths: string[],
@@ -160,8 +167,7 @@ export async function examine(
   });
 }
 
-/** Reads the files, and gives each sighting its hash or its problem. */
-export async function readHashes(
+async function readHashes(
   { state, scheduler, progress }: Session,
   unread: Sighting[],
   withWitness = false,

@@ -12,7 +12,6 @@ import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
 import { getOrSet, groupBy } from '../../support/collections.js';
-import type { Filter } from '../../worktree/filter.js';
 import { namedCommits } from './versions.js';
 
 /** One content at one path. */
@@ -24,6 +23,8 @@ export interface FileVersion {
   isNamed: boolean;
   /** The versions that it was edited or renamed from. */
   origins: FileVersion[];
+  /** Those that went in the commit that brought it, with its name and about its size. It may have been made from one. */
+  lookalikes: FileVersion[];
   /** The versions that were edited from it, under the same path. */
   edits: FileVersion[];
 }
@@ -71,11 +72,11 @@ export class FileHistory {
   }
 
   /**
-   * Every version at the paths that match, and at their former paths. A later path is left out, as is another file
+   * `versions`, with all that their files were before, under any path. A later path is left out, as is another file
    * that once had a former path.
    */
-  of(matches: Filter): Set<FileVersion> {
-    const found = new Set(this.all().filter(({ path }) => matches(path)));
+  withAncestors(versions: FileVersion[]): Set<FileVersion> {
+    const found = new Set(versions);
     // A set's iterator also visits what is added meanwhile.
     for (const { origins, edits } of found) for (const other of [...origins, ...edits]) found.add(other);
     return found;
@@ -95,6 +96,7 @@ export class FileHistory {
         size,
         isNamed,
         origins: [],
+        lookalikes: [],
         edits: [],
       }));
       version.isNamed ||= isNamed;
@@ -103,7 +105,8 @@ export class FileHistory {
     for (const { path, oldPath = path } of compareEntries(before, after)) {
       const [origin, version] = [versionAt(before, oldPath), versionAt(after, path)];
       if (!origin || !version) continue;
-      version.origins.push(origin);
+      const isSure = oldPath === path || origin.sha256 === version.sha256;
+      (isSure ? version.origins : version.lookalikes).push(origin);
       if (oldPath === path) origin.edits.push(version);
     }
   }

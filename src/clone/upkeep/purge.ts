@@ -1,6 +1,7 @@
 import { quoteIfNeeded } from '../../git/shell.js';
 import { seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
+import { listClaims } from '../../store/claims.js';
 import type { Inventory } from '../../store/upkeep/inventory.js';
 import { takeInventory } from '../../store/upkeep/inventory.js';
 import { purge } from '../../store/upkeep/purge.js';
@@ -9,8 +10,10 @@ import { sha256Of } from '../../support/hash.js';
 import { formatBytes } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { FileHistory, type FileVersion } from '../history/file-history.js';
+import { lastBroughtIn } from '../history/local-work.js';
 import { namedCommits, requireReadable, Versions } from '../history/versions.js';
 import { ownerOf } from '../remote/lock-owners.js';
+import { cloneId } from '../remote/sign.js';
 import type { Failure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { findStrangers } from './strangers.js';
@@ -81,6 +84,27 @@ export function withoutOthers(
     }
   }
   return { doomed, failures };
+}
+
+/** A claim has no paths, so it cannot show whether its clone has the content as another file. */
+export async function warnOfClaims(session: Session, header: Header, doomed: PurgedVersion[]): Promise<void> {
+  const all = await listClaims(session.openBucket(header).bucket);
+  const withdrawn = new Set(all.flatMap(({ withdraws }) => withdraws));
+  const claims = all.filter(({ id, clone }) => !withdrawn.has(id) && clone !== cloneId(session));
+  if (claims.length === 0) return;
+  const pushed = await lastBroughtIn(
+    session.git,
+    ['--remotes'],
+    doomed.map(({ sha256 }) => sha256),
+  );
+  for (const { owner, after, hashes } of claims) {
+    const open = new Set(hashes.filter((sha256) => (pushed.get(sha256) ?? 0) <= Date.parse(after)));
+    session.tell(
+      'warning',
+      [...new Set(doomed.flatMap(({ path, sha256 }) => (open.has(sha256) ? path : [])))],
+      `${owner} may have work that is not pushed and has the content of these, perhaps under another name, and a purge takes it from that too`,
+    );
+  }
 }
 
 /** Has the bucket remember the purge, then destroys the content, and says what that could not reach. */

@@ -2,6 +2,7 @@ import { scopeOf, select } from '../../clone/assets/select.js';
 import { untrack } from '../../clone/entries/untrack.js';
 import type { Failure } from '../../clone/session/events.js';
 import { type Context, Session } from '../../clone/session/session.js';
+import { findVersions } from '../../clone/upkeep/former-names.js';
 import { destroy, surveyForPurge, withoutOthers } from '../../clone/upkeep/purge.js';
 import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -62,7 +63,7 @@ async function purgeSelected(
   const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
   const selected = new Set(await select(session.place, paths, [...entries.keys()]));
   const survey = await surveyForPurge(session, header);
-  const own = survey.history.of((path) => selected.has(path));
+  const { own } = await findVersions(session, header, survey.history, (path) => selected.has(path));
   const current = [...entries].flatMap(([path, { sha256 }]) => (selected.has(path) ? { path, sha256 } : []));
   const { doomed, failures } = withoutOthers(survey, own, current);
   await destroy(session, header, survey, doomed);

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
-import { look, needsHash, readHashes } from '../../clone/assets/inspect.js';
+import { hashesOnDisk } from '../../clone/assets/inspect.js';
 import { toSelectors } from '../../clone/assets/select.js';
 import { record } from '../../clone/entries/record.js';
 import { stageChosen } from '../../clone/entries/stage-work.js';
@@ -13,11 +13,13 @@ import type { Failure } from '../../clone/session/events.js';
 import { toFailure } from '../../clone/session/events.js';
 import { type Context, Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
+import { findVersions } from '../../clone/upkeep/former-names.js';
 import {
   destroy,
   type PurgedVersion,
   type PurgeSurvey,
   surveyForPurge,
+  warnOfClaims,
   withoutOthers,
 } from '../../clone/upkeep/purge.js';
 import { pathIn } from '../../clone/upkeep/strangers.js';
@@ -39,7 +41,7 @@ import { spellingOf } from '../../worktree/spelling.js';
 export interface PurgePlan {
   /** Every version that goes, under each path that it had. */
   versions: PurgedVersion[];
-  /** The versions that stay, because another file has or had the same content. */
+  /** The versions that stay, because they are, or may be, another file's. */
   failures: Failure[];
 }
 
@@ -64,6 +66,7 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
   const named = (await keepsLfsFiles(git)) ? await lfsHeader(git) : (await readManifest(git, [])).header;
   return inTeamStore(context, named, async (session, header) => {
     const shown = await planPurge(session, header, paths);
+    await warnOfClaims(session, header, shown.plan.versions);
     if (!(await confirm?.(shown.plan))) return { ...shown.plan, done: false, removed: [] };
     // The answer may have taken hours.
     const { plan, survey } = await planPurge(session, header, paths);
@@ -84,7 +87,9 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
         message: 'the copy that this clone is switching to still has this content',
         hint: 'run the command again once the move is pushed',
       });
-    const onDisk = all.filter((path) => existsSync(join(git.root, path)));
+    const onDisk = (await hashesOnDisk(session, all)).flatMap(({ path, sha256 = '' }) =>
+      hashes.has(sha256) ? path : [],
+    );
     session.tell('note', onDisk, 'these files are still on this disk', 'delete them yourself');
     const inGit = all.filter((path) => survey.history.inGit.has(path));
     session.tell(
@@ -108,7 +113,9 @@ async function planPurge(
   const { history } = survey;
   const known = [...new Set(history.all().map(({ path }) => path))];
   const selectors = await toSelectors(session.place, paths, known);
-  const own = history.of((path) => selectors.some((each) => each.matches(path)));
+  const { own, unsure } = await findVersions(session, header, history, (path) =>
+    selectors.some((each) => each.matches(path)),
+  );
   const unnamed = await findUnnamedUploads(session, survey, selectors);
   const versions = [...new Map([...unnamed, ...own].map((each) => [each.sha256 + each.path, each])).values()];
   for (const selector of selectors) {
@@ -125,7 +132,7 @@ async function planPurge(
     own,
     versions.sort((a, b) => compareText(a.path, b.path)),
   );
-  return { plan: { versions: doomed, failures }, survey };
+  return { plan: { versions: doomed, failures: [...failures, ...unsure] }, survey };
 }
 
 /** What was uploaded and never committed, as far as the files on disk and the plain layout's keys tell. */
@@ -141,9 +148,7 @@ async function findUnnamedUploads(
     .filter(({ path }) => selectors.some((each) => each.matches(path)));
   for (const selector of selectors) {
     const files = [...(await findFiles(git, selector, spellingOf(git))).byRule.values()].flat();
-    const sightings = [...look(session, files, new Map())].flat();
-    await readHashes(session, sightings.filter(needsHash));
-    for (const { path, sha256 = '', size } of sightings)
+    for (const { path, sha256 = '', size } of await hashesOnDisk(session, files))
       if (stored.has(sha256) || session.purgedHere.list().has(sha256)) found.push({ path, sha256, size });
   }
   return found;

@@ -61,7 +61,7 @@ async function showAndAsk(
       `Destroy  ${count(distinct(versions), 'version')}, with no trash and no way back:`,
       ...versions.map(lineOf),
       ...(failures.length > 0
-        ? ['Keep     these, which other files have too:', ...failures.map(lineOf)]
+        ? ['Keep     these, which other files share or may share:', ...failures.map(lineOf)]
         : []),
     ]);
   }
