@@ -94,7 +94,8 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
       result ?? {},
       changed ? { summary: describeSync(result), lines: firstFew(listSynced(reporter, result), {}) } : {},
     );
-    if (result?.failures.length) reporter.complain('note', { message: 'run `s3lfs sync` to try again' });
+    if (result?.failures.some(({ code }) => code !== 'not-found'))
+      reporter.complain('note', { message: 'run `s3lfs sync` to try again' });
   }
   return false;
 }

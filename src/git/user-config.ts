@@ -1,11 +1,18 @@
 import { homedir } from 'node:os';
-import { join } from 'node:path';
+import { join, parse } from 'node:path';
 import { runForUser } from './attached.js';
+import { PLACES } from './git.js';
 import { splitNul } from './nul.js';
+
+/** Runs git where no clone's config can be in the way. */
+export function runOutsideClone(args: string[]): Promise<string> {
+  const env = Object.fromEntries(PLACES.map((name) => [name, undefined]));
+  return runForUser(args, { cwd: parse(homedir()).root, env });
+}
 
 /** Runs `git config` on the user's own file. */
 export function userConfig(...args: string[]): Promise<string> {
-  return runForUser(['config', '--global', ...args], {});
+  return runOutsideClone(['config', '--global', ...args]);
 }
 
 export async function userValues(key: string): Promise<string[]> {

@@ -39,14 +39,16 @@ describe.skipIf(!canServe || process.platform !== 'linux')("Git LFS's API", () =
       { oid: '../x', size: 1 },
       { oid, size: -1 },
     ];
-    expect(await batch('upload', [...invalid, { oid, size: 0 }])).toEqual([
+    expect(await batch('upload', [...invalid, { oid: sha256('other'), size: 0 }])).toEqual([
       ...invalid.map(() => 422),
       'upload',
     ]);
     expect(await batch('download', [present[0]], { hash_algo: 'sha512' })).toEqual([409]);
 
     for (const text of texts)
-      await ask(port, 'PUT', `/lfs/objects/${sha256(`not ${text}`)}`, headers, `not ${text}`);
+      expect(
+        await ask(port, 'PUT', `/lfs/objects/${sha256(`not ${text}`)}`, headers, `not ${text}`),
+      ).toMatchObject({ status: 200 });
     for (const [operation, [ifPresent]] of Object.entries(answers))
       expect(new Set(await batch(operation, mixed))).toEqual(new Set([ifPresent]));
   });

@@ -29,8 +29,11 @@ describe.skipIf(!canServe)('Git LFS reaches s3lfs', () => {
     await ben.git('push');
     await ana.with(variables).git('pull');
     ana.expectFiles({ 'a.bin': 'edit' });
+    await user.s3lfs('lfs', 'install');
     await ana.git('lfs', 'lock', 'a.bin');
     expect((await ana.s3lfs('doctor')).stdout).toMatch(/^ok +Git LFS/m);
+    await user.s3lfs('lfs', 'uninstall');
+    expect(user.text('.gitconfig')).not.toMatch(/s3lfs|http:/);
   });
 
   test("doctor sees a helper that is cleared, and install mends that and leaves the user's filter in charge", async () => {
@@ -53,7 +56,7 @@ describe.skipIf(!canServe)('Git LFS reaches s3lfs', () => {
     const { ana, user } = await createServed();
     user.write({ work: '[remote "backup"]\nurl = ../backup\n' });
     await user.git('config', '--global', 'includeIf.gitdir:/.path', 'work');
-    await user.s3lfs('lfs', 'install');
+    await ana.s3lfs('lfs', 'install');
     await ana.save({ 'a.bin': 'a' });
     await ana.git('push');
   });

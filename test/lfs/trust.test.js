@@ -86,6 +86,7 @@ describe.skipIf(!canServe)('Git LFS loses nothing', () => {
       code: 1,
       stderr: expect.stringContaining('git restore'),
     });
-    await ana.s3lfs('commit', '-m', 'x', 'art');
+    expect((await ana.attempt('commit', '-m', 'x', '.')).code).toBe(1);
+    expect((await ana.s3lfs('commit', '-m', 'x', 'art')).stderr).not.toContain('hooks');
   });
 });

@@ -126,3 +126,13 @@ test('after git clean, only naming the assets deletes them', async () => {
   ana.delete('art');
   expect((await ana.json('commit', '-m', 'all', 'art')).committed).toHaveLength(12);
 });
+
+test('a stash of a dropped entry pops beside the edit of its file', async () => {
+  const { ana } = await createStudio();
+  await ana.s3lfs('remove', HERO);
+  ana.write({ [HERO]: 'edit', 'art/rock.psd': 'other' });
+  await ana.s3lfs('stash');
+  await ana.s3lfs('stash', 'pop');
+  ana.expectFiles({ [HERO]: 'edit', 'art/rock.psd': 'other' });
+  expect(Object.keys(ana.entries())).not.toContain(HERO);
+});

@@ -6,7 +6,7 @@ import type { Entry } from '../../manifest/entry.js';
 import { FORMAT, type Header } from '../../manifest/header.js';
 import { entriesAt } from '../../manifest/history.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
-import { look, needsHash, readHashes } from '../assets/inspect.js';
+import { hashesOnDisk } from '../assets/inspect.js';
 import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
 import type { Session } from '../session/session.js';
 
@@ -44,9 +44,8 @@ export async function keepLastNames(
 ): Promise<void> {
   const wanted = [...going].filter(([, { sha256 }]) => !session.purgedHere.list().has(sha256));
   const unnamed = await findUnnamed(session.git, new Map(wanted), droppedStash);
-  const files = [...look(session, [...unnamed.keys()], unnamed)].flat();
-  await readHashes(session, files.filter(needsHash));
-  for (const { path, entry, sha256 } of files) if (sha256 === entry?.sha256) unnamed.delete(path);
+  for (const { path, sha256 } of await hashesOnDisk(session, [...unnamed.keys()]))
+    if (sha256 === unnamed.get(path)?.sha256) unnamed.delete(path);
   await saveVersions(
     session,
     header,

@@ -7,6 +7,7 @@ import { ifPossible } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
 import { listen, LOOPBACK, PROXIED_HOST } from '../../support/loopback.js';
 import { launcher, sayNotFound } from '../launcher.js';
+import { splitNul } from '../nul.js';
 import { userConfig, userFolder, userValues } from '../user-config.js';
 import { SERVER_URL } from './server-url.js';
 import { installWrapper, removeWrapper } from './wrapper.js';
@@ -76,17 +77,13 @@ export function hasNetrcInTheWay(): boolean {
   return ['.netrc', '_netrc'].some((name) => /(^|\s)(default|127\.0\.0\.1)(\s|$)/.test(read(name) ?? ''));
 }
 
+/** It goes key by key, since git cannot remove a section whose name has brackets. */
 async function removeSections(port: string, staying: string[] = []): Promise<void> {
-  const listing = await userConfig('--name-only', '--list').catch(() => '');
-  const sections = originsOf(port).flatMap((origin) => [
-    `url.${origin}/lfs`,
-    `credential.${origin}`,
-    `lfs.${origin}`,
-    `http.${origin}`,
-  ]);
-  for (const section of sections)
-    if (listing.includes(`${section}.`) && !staying.includes(section))
-      await userConfig('--remove-section', section);
+  const sections = originsOf(port)
+    .flatMap((origin) => [`url.${origin}/lfs`, `credential.${origin}`, `lfs.${origin}`, `http.${origin}`])
+    .filter((section) => !staying.includes(section));
+  for (const key of new Set(splitNul(await userConfig('-z', '--name-only', '--list'))))
+    if (sections.includes(key.slice(0, key.lastIndexOf('.')))) await userConfig('--unset-all', key);
 }
 
 async function findFreePort(): Promise<number> {

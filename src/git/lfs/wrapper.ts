@@ -1,11 +1,10 @@
 import { dirname, join, resolve, sep } from 'node:path';
 import { remove, writeAtomically } from '../../support/files.js';
-import { runForUser } from '../attached.js';
 import { Git } from '../git.js';
 import { readScript } from '../hooks/hook-files.js';
 import { launcher } from '../launcher.js';
 import { shellQuote } from '../shell.js';
-import { userConfig, userFolder } from '../user-config.js';
+import { runOutsideClone, userConfig, userFolder } from '../user-config.js';
 
 // GitHub Desktop and JetBrains' IDEs clear git's credential helpers on each command line, which beats every file. So
 // Git LFS's filter and pre-push hook run through a script that names the helper again, after that.
@@ -35,7 +34,7 @@ export async function installWrapper(helpers: string[], isProxied: boolean): Pro
   ];
   writeAtomically(script, `${definitions.join('\n')}\n${readScript('git-lfs')}`);
   await userConfig(SCRIPT_KEY, script);
-  await runForUser(['config', '--file', included, FILTER_KEY, `sh ${shellQuote(script)}`], {});
+  await runOutsideClone(['config', '--file', included, FILTER_KEY, `sh ${shellQuote(script)}`]);
   await removeInclude();
   if (!(await includesRemotes())) await userConfig('--add', INCLUDE_KEY, included);
 }
@@ -68,7 +67,7 @@ async function includesRemotes(): Promise<boolean> {
       '--get-regexp',
       '^remote\\..*\\.url$',
     ];
-    if (await runForUser(args, {}).catch(() => '')) return true;
+    if (await runOutsideClone(args).catch(() => '')) return true;
   }
   return false;
 }

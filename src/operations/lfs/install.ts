@@ -4,7 +4,6 @@ import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { addressOf, lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { normalUrl } from '../../clone/settings/locate-store.js';
-import { runForUser } from '../../git/attached.js';
 import { Git } from '../../git/git.js';
 import { unpinServer, usesLfsServer } from '../../git/lfs/server-url.js';
 import {
@@ -14,7 +13,7 @@ import {
   disconnectLfs,
   hasNetrcInTheWay,
 } from '../../git/lfs/user-config.js';
-import { userValues } from '../../git/user-config.js';
+import { runOutsideClone, userValues } from '../../git/user-config.js';
 import { UserKey } from '../../local/user-key.js';
 import type { Header } from '../../manifest/header.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -38,7 +37,7 @@ export async function lfsInstall(
   await requireGitLfs();
   // `git lfs install` would take over filters that were set to skip downloads.
   if ((await userValues('filter.lfs.clean')).length === 0)
-    await runForUser(['lfs', 'install', '--skip-repo'], {});
+    await runOutsideClone(['lfs', 'install', '--skip-repo']);
   UserKey.load();
   await connectLfs();
   if (endpointUrl !== undefined && options.settings?.endpointUrl !== undefined)
@@ -88,7 +87,7 @@ export async function adoptClone(context: Context, header: Header): Promise<void
 }
 
 export async function requireGitLfs(): Promise<void> {
-  await runForUser(['lfs', 'version'], {}).catch((cause: unknown) => {
+  await runOutsideClone(['lfs', 'version']).catch((cause: unknown) => {
     throw new S3lfsError('git', 'Git LFS was not found', {
       hint: 'install it, and run the command again',
       cause,

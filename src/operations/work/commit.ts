@@ -26,6 +26,7 @@ import {
   unstageFiles,
   untrackedFiles,
 } from '../../git/index-files.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -33,6 +34,7 @@ import { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import { isSmallText, remove } from '../../support/files.js';
 import { CONFIG_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
+import { toPath } from '../../worktree/selector.js';
 import { pick, type Picked } from './pick.js';
 
 export interface CommitOptions extends GitOptions {
@@ -58,14 +60,13 @@ export async function commit(context: Context, options: CommitOptions): Promise<
   const { git, cwd } = context;
   const { paths = [], all, message, gitArguments = [], interactive } = options;
   await refuseMisuse(git, options);
-  await warnOfDisplacedHooks(context, { always: true });
   return withManifest(context, async (session, found) => {
+    // A repository whose files are all Git LFS's needs no further hooks.
+    await warnOfDisplacedHooks(context, { always: found.entries.size > 0 || !(await usesLfsServer(git)) });
     const manifest = await caughtUp(session, found);
     const work = await findWork(session, manifest.entries);
-    if (all) {
-      refuseMassDeletion(session, manifest.entries, work.deleted);
-      await refuseMassDeletionInLfs(git);
-    }
+    if (all) refuseMassDeletion(session, manifest.entries, work.deleted);
+    if (all || paths.some((path) => toPath(path, context) === '')) await refuseMassDeletionInLfs(git);
     const isForGit = (path: string) => isSmallText(join(git.root, path));
     const picked = paths.length > 0 ? await pick(session, manifest, work, { paths, isForGit }) : undefined;
     const strays = await findStrays(git, manifest.entries, work);

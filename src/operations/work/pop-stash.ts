@@ -38,8 +38,11 @@ export async function popStash(
     throw new S3lfsError('usage', `there is no ${name}`, { hint: '`s3lfs stash list` shows the stashes' });
   const [changes, stashed] = [await changesIn(git, commit), await entriesAt(git, commit)];
 
+  // An entry that was dropped before the stash takes no edit with it.
+  const indexed = await entriesAt(git, `${commit}^2`);
+  const paths = changes.flatMap(pathsOf).filter((path) => stashed.has(path) || indexed.has(path));
   const clashes = await withManifest(context, async (session, { entries }) =>
-    (await inspect(session, changes.flatMap(pathsOf), entries)).filter(
+    (await inspect(session, paths, entries)).filter(
       (asset) => isEdited(asset) && !sameVersion(asset.disk, stashed.get(asset.path)),
     ),
   );
@@ -60,7 +63,7 @@ export async function popStash(
   const { failures } = await syncAfter(context, apply());
   if (failures.length > 0) return { changes: [], failures };
   await withManifest(context, async (session) => {
-    await unrecordStashed(session, await entriesAt(git, `${commit}^2`), stashed);
+    await unrecordStashed(session, indexed, stashed);
     const { header, entries } = await readManifest(git);
     const changed = new Set(changes.map(({ path }) => path));
     const going = [...stashed].filter(

@@ -88,7 +88,10 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     .map((failure) => ({
       ...failure,
       message: `stashed, but these files are as you left them, since their old versions are not here: ${failure.message}`,
-      hint: 'run `s3lfs sync` once the bucket can be reached; no commit takes them meanwhile',
+      hint:
+        failure.code === 'not-found'
+          ? failure.hint
+          : 'run `s3lfs sync` once the bucket can be reached; no commit takes them meanwhile',
     }));
   return { changes, failures: [...failures, ...stuck] };
 }
