@@ -61,3 +61,16 @@ export async function pushedDefaultTip(
   const branches = target === '' ? ['main', 'master'] : [target.trim().slice(prefix.length)];
   return updates.find(({ ref }) => branches.some((branch) => ref === HEADS + branch))?.tip;
 }
+
+/** The tips that this clone has pushed, for as long as the tracking refs' reflogs keep them. */
+export async function pushedFromHere(git: Git): Promise<Set<string>> {
+  const args = [
+    'rev-list',
+    '--walk-reflogs',
+    '--grep-reflog=^update by push',
+    '--basic-regexp',
+    '--remotes',
+    '--',
+  ];
+  return new Set((await git.run(args, { allow: [128, 129] })).split('\n').filter(Boolean));
+}

@@ -4,6 +4,7 @@ import { isChoosing } from '../clone/entries/choice.js';
 import { emptyPlan } from '../clone/entries/track-plan.js';
 import { trackWith } from '../clone/entries/track.js';
 import { Needs } from '../clone/history/needs.js';
+import { noteChecked } from '../clone/lfs/checked-tips.js';
 import { addPointers } from '../clone/lfs/needs.js';
 import { planReleases } from '../clone/locks/release.js';
 import { keepsLfsFiles } from '../clone/reading/tree.js';
@@ -30,7 +31,7 @@ export async function prePush(
   { input, args }: HookCall,
 ): Promise<PushResult & { stop?: 'missing' | 'locked' }> {
   const { git, onEvent } = context;
-  const { needs, defaultTip } = await findNeeds(git, parsePush(input), args);
+  const { needs, defaultTip, pointerTips = [] } = await findNeeds(git, parsePush(input), args);
   for (const { message } of needs.problems) onEvent?.({ type: 'warning', message: `skipped ${message}` });
   const { unconfirmed, locked, ...result } = await supply({ ...context, forOthers: { defaultTip } }, needs);
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
@@ -39,6 +40,7 @@ export async function prePush(
   }
   if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
   if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
+  if (unconfirmed.length === 0) noteChecked(git, pointerTips);
   await planReleases(context, parsePush(input));
   // Snapshots of amended commits would otherwise outlast every push of code alone.
   if (needs.all().length === 0 && snapshotsOf(git).list().size > 0) await Session.run(context, {}, tidy);
@@ -58,7 +60,7 @@ async function findNeeds(
   git: Git,
   updates: Update[],
   [remote = '', given]: string[],
-): Promise<Others & { needs: Needs }> {
+): Promise<Others & { needs: Needs; pointerTips?: string[] }> {
   const needs = new Needs();
   const tips = await commitsAmong(
     git,
@@ -100,7 +102,11 @@ async function findNeeds(
       await addPointers(git, needs, { tip, range: [tip, '--not', ...formers, ...commits, ...others], sound });
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
-  return { needs, defaultTip: await pushedDefaultTip(git, remote, updates) };
+  return {
+    needs,
+    pointerTips: hasPointers ? tips : [],
+    defaultTip: await pushedDefaultTip(git, remote, updates),
+  };
 }
 
 export function isStrict({ git, settings = {} }: Context): boolean {

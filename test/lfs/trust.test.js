@@ -76,6 +76,30 @@ describe.skipIf(!canServe)('Git LFS loses nothing', () => {
     expect((await server.measure(() => ana.git('push'))).requests.length).toBeLessThanOrEqual(12);
   });
 
+  test('a push uploads what an earlier one to the same branch left out, and looks only once', async () => {
+    const big = Object.fromEntries([1, 2, 3].map((seed) => [`${seed}.bin`, noise(5 * MiB, seed)]));
+    const { ana, clone, server } = await createServed(big, {});
+    const ben = await clone();
+    for (const [round, skip] of [
+      ['push', '--no-verify'],
+      ['-c', 'core.hooksPath=none', 'push'],
+    ].entries()) {
+      await ana.save({ 'a.bin': `unchecked ${round}` });
+      await ana.git(...skip);
+      await ana.git('push', 'origin', `main~:refs/heads/other-${round}`);
+      await ben.git('-c', 'lfs.fetchexclude=*', 'pull');
+      await ben.save({ 'ben.txt': `${round}` });
+      await ben.git('push');
+      await ana.git('pull');
+      await ana.save({ 'ana.txt': `${round}` });
+      await ana.git('push');
+      (await clone(`new-${round}`)).expectFiles({ 'a.bin': `unchecked ${round}` });
+    }
+    await ana.save({ 'ana.txt': 'code alone' });
+    const { requests } = await server.measure(() => ana.git('push'));
+    expect(requests.map(({ query }) => query.prefix)).toEqual(['p/locks/']);
+  });
+
   test('commit -a stops when nearly all of its files are missing', async () => {
     const files = Object.fromEntries(
       Object.entries(manyFiles('art', 10, 10)).map(([path, bytes]) => [`${path}.bin`, bytes]),

@@ -1,6 +1,6 @@
 // What a team that stays on Git LFS does.
 import { faults } from '../support/s3-server.js';
-import { copiesIn, filesIn, readable } from './looks.js';
+import { copiesIn, entriesAt, filesIn, git, readable } from './looks.js';
 import {
   all,
   BRANCHES,
@@ -36,14 +36,29 @@ async function prune(turn) {
     );
 }
 
-/** A version reaches the remote and not the bucket, and is then replaced. */
+/** A version reaches the remote and not the bucket. The next push replaces it, or makes up for it. */
 async function pushUnchecked(turn) {
   const branch = `unchecked-${turn.play.edits}`;
   await turn.sh(`git switch -qc ${branch}`);
   await save(turn);
   for (const hash of turn.oracle.namedIn(turn.tree).keys()) turn.oracle.unchecked.add(hash);
   await turn.sh('git push -q --no-verify');
-  await all(save, push, prune)(turn);
+  await save(turn);
+  if ((await push(turn)).code === 0) {
+    const stored = readable(turn.team);
+    for (const [path, hash] of entriesAt(
+      turn.team,
+      turn.tree,
+      git(turn.team, turn.tree, 'rev-parse', 'HEAD')[0],
+    ))
+      insist(
+        stored.has(hash) ||
+          turn.oracle.purged.has(hash) ||
+          !copiesIn(turn.team, cloneOf(turn.tree)).includes(hash),
+        `a push did not make up for ${path}`,
+      );
+  }
+  await prune(turn);
 }
 
 /** Someone else forces a branch back and cleans up, unknown to this clone, which then pushes the same commits. */

@@ -58,7 +58,7 @@ for (const name of names) {
       text.replace(guard, () => without),
     );
     const env = {
-      SEEDS: name.startsWith('lfs-') ? '4,8,12,16,20,24' : '1-24',
+      SEEDS: name.startsWith('lfs-') ? '4,8,12,16,20,24,40' : '1-32',
       SHRINK_MINUTES: '0',
       ...process.env,
       NO_COLOR: '1',

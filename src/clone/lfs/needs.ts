@@ -1,14 +1,16 @@
 import { changesSince, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import type { Pointer } from '../../git/lfs/pointers.js';
-import { pointerChanges, pointersAmong } from '../../git/lfs/pointers.js';
+import { findLfsObject, pointerChanges, pointersAmong } from '../../git/lfs/pointers.js';
 import type { Entry } from '../../manifest/entry.js';
 import { type Need, Needs } from '../history/needs.js';
 import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
+import { followsUncheckedPush } from './checked-tips.js';
 
 /**
  * Adds the Git LFS objects that a clone of `tip` needs, as `Needs` does for entries: those that the commits of `range`
- * bring in, and those of the tip that none of the `sound` commits has in the same store.
+ * bring in, and those of the tip that none of the `sound` commits has in the same store. After a push that was not
+ * checked, they do not vouch for the objects that this clone has.
  */
 export async function addPointers(
   git: Git,
@@ -25,7 +27,9 @@ export async function addPointers(
   const vouching: string[] = [];
   for (const commit of sound)
     if (!own || JSON.stringify(own) === JSON.stringify(await headerAt(git, commit))) vouching.push(commit);
-  const files = await filesBeyond(git, tip, vouching);
+  const beyond = await filesBeyond(git, tip, vouching);
+  const unvouched = new Set(beyond.map(({ path }) => path));
+  const files = (await followsUncheckedPush(git, tip)) ? await listTree(git, tip) : beyond;
   const pointers = await pointersAmong(
     git,
     files.map(({ oid }) => oid),
@@ -34,7 +38,8 @@ export async function addPointers(
   const isInherited = vouching.length > 0 || sound.length === 0;
   for (const { path, oid } of files) {
     const pointer = pointers.get(oid);
-    if (pointer) add(path, pointer, { isInherited });
+    if (pointer && (unvouched.has(path) || findLfsObject(git, pointer.sha256)))
+      add(path, pointer, { isInherited });
   }
 }
 

@@ -1,0 +1,38 @@
+import { join } from 'node:path';
+import { commitsAmong } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { pushedFromHere } from '../../git/remote-tips.js';
+import { listCommits } from '../../git/whole-history.js';
+import { ifPossible } from '../../support/errors.js';
+import { readIfExists, writeAtomically } from '../../support/files.js';
+
+/** A tip that is forgotten only costs a longer check. */
+const MAX_TIPS = 200;
+
+const fileOf = (git: Git) => join(git.commonDir, 's3lfs', 'checked-tips');
+
+function readTips(git: Git): string[] {
+  return (
+    ifPossible(() => readIfExists(fileOf(git)))
+      ?.toString()
+      .match(/^[0-9a-f]+$/gm) ?? []
+  );
+}
+
+/** Notes that the push guard has passed the Git LFS objects of `tips`. */
+export function noteChecked(git: Git, tips: string[]): void {
+  if (tips.length === 0) return;
+  const all = [...new Set([...tips, ...readTips(git)])];
+  ifPossible(() => writeAtomically(fileOf(git), all.slice(0, MAX_TIPS).join('\n')));
+}
+
+/**
+ * Whether `tip` has a commit that this clone pushed past the guard, as with `--no-verify`. Git LFS keeps no list of what
+ * it has yet to upload, and takes all that a remote names for stored.
+ */
+export async function followsUncheckedPush(git: Git, tip: string): Promise<boolean> {
+  const [pushed, checked] = [await pushedFromHere(git), readTips(git)];
+  if (pushed.size === 0) return false;
+  const since = await listCommits(git, [tip, '--not', ...(await commitsAmong(git, checked))]);
+  return since.some(({ id }) => pushed.has(id));
+}
