@@ -181,7 +181,16 @@ export const STEPS = {
     ),
   ],
   deleteBranch: [1, (turn) => turn.sh(`git branch -qD ${turn.pick(BRANCHES.slice(1))}`)],
-  reset: [2, (turn) => turn.follow(`git reset -q --hard ${turn.pick(['HEAD', 'HEAD~', 'origin/main'])}`)],
+  reset: [
+    2,
+    (turn) => {
+      const commit = turn.pick(['HEAD', 'HEAD~', 'origin/main']);
+      // The first commit has the files in git itself, which overwrites them when told to.
+      for (const path of git(turn.team, turn.tree, 'ls-tree', '-r', '--name-only', commit) ?? [])
+        turn.oracle.discard(turn.tree, path);
+      return turn.follow(`git reset -q --hard ${commit}`);
+    },
+  ],
   stash: [1, (turn) => turn.follow('git stash -q')],
   pop: [
     1,

@@ -1,4 +1,4 @@
-import { entriesIn, git } from './looks.js';
+import { entriesIn, filesIn, git } from './looks.js';
 import { emailOf } from './team.js';
 
 /** One step's view of the team, in one work tree. */
@@ -79,6 +79,9 @@ export class Turn {
     }
     if (git(this.team, this.tree, 'ls-files', '--unmerged').length > 0) {
       const side = this.pick(['--ours', '--theirs']);
+      // Git's way to take a side also overwrites edits.
+      if (this.team.isLfs)
+        for (const path of filesIn(this.team, this.tree).keys()) this.oracle.discard(this.tree, path);
       const settled = await this.sh(
         this.team.isLfs ? `git checkout -q ${side} -- data && git add -u` : `s3lfs checkout ${side} --all`,
       );
