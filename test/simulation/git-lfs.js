@@ -41,7 +41,9 @@ async function pushUnchecked(turn) {
   const branch = `unchecked-${turn.play.edits}`;
   await turn.sh(`git switch -qc ${branch}`);
   await save(turn);
-  for (const hash of turn.oracle.namedIn(turn.tree).keys()) turn.oracle.unchecked.add(hash);
+  const { oracle, tree } = turn;
+  for (const hash of oracle.namedIn(tree).keys())
+    if (!oracle.unchecked.has(hash)) oracle.unchecked.set(hash, cloneOf(tree));
   await turn.sh('git push -q --no-verify');
   await save(turn);
   if ((await push(turn)).code === 0) {

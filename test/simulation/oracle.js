@@ -14,8 +14,8 @@ export class Oracle {
   excused = new Set();
   published = new Set();
   purged = new Set();
-  /** Versions that were pushed with --no-verify. The bucket may lack them, and their clone may not. */
-  unchecked = new Set();
+  /** The clone of each version that was pushed with --no-verify. The bucket may lack it, and that clone may not. */
+  unchecked = new Map();
   /** For each lockable path, the last version whose push released a lock. */
   handovers = new Map();
 
@@ -165,7 +165,10 @@ export class Oracle {
       ]);
       for (const [hash, { path }] of named)
         insist(
-          stored.has(hash) || local.has(hash) || this.excused.has(hash),
+          stored.has(hash) ||
+            local.has(hash) ||
+            this.excused.has(hash) ||
+            (this.unchecked.get(hash) ?? cloneOf(tree)) !== cloneOf(tree),
           `${tree} has lost a version of ${path}`,
         );
       const unrecorded = this.unrecorded.get(tree);
