@@ -57,14 +57,16 @@ export async function purge(
   await catalog.bundles.repairHint();
 
   const holders = await readHolders(bucket, inventory.holders);
-  const [notes, others] = [holders.filter(isNote), holders.filter((holder) => !isNote(holder))];
-  const { objects: assets } = await listAll(bucket, [ASSETS, TRASH + ASSETS]);
-  const [left] = [
-    ...others.filter(holdsAny),
-    ...assets.filter(({ name }) => hashes.has(name)),
-    ...(await findUploads(parts, hashes)),
+  const [notes, others] = [
+    holders.filter(isNote),
+    holders.filter((each) => !isNote(each) && !holdsAny(each)),
   ];
-  if (left) throw stillThere(left.key);
+  const { objects: assets } = await listAll(bucket, [ASSETS, TRASH + ASSETS]);
+  // SeaweedFS goes on listing a deleted object that is older than the bucket's versioning.
+  for (const { key } of [...holders.filter(holdsAny), ...assets.filter(({ name }) => hashes.has(name))])
+    await requireGone(parts, key);
+  const [upload] = await findUploads(parts, hashes);
+  if (upload) throw stillThere(upload.key);
   await eraseAll(parts, inventory, spansIn(notes), others);
   await deleteAll(bucket, notes);
   return { shared: sharedWith(spansIn(notes), others), mayHaveLeftovers: leftovers.isUnsure };
@@ -95,8 +97,12 @@ async function eraseAll(parts: Parts, { packs }: Inventory, spans: Span[], holde
   });
 }
 
-async function deletePack({ bucket }: Parts, key: string): Promise<void> {
-  await bucket.deleteOrFail([key]);
+async function deletePack(parts: Parts, key: string): Promise<void> {
+  await parts.bucket.deleteOrFail([key]);
+  await requireGone(parts, key);
+}
+
+async function requireGone({ bucket }: Parts, key: string): Promise<void> {
   if ((await unlessAbsent(bucket.size(key))) !== undefined) throw stillThere(key);
 }
 
