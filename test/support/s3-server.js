@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, request as httpRequest } from 'node:http';
-import { createServer as createSecureServer } from 'node:https';
+import { createServer as createSecureServer, request as httpsRequest } from 'node:https';
 import { memoryS3 } from './s3-memory.js';
 import { s3Error } from './s3-xml.js';
 
@@ -98,7 +98,12 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
 }
 
 async function forward(upstream, { method, url, headers, body }) {
-  const [response] = await once(httpRequest(upstream, { method, path: url, headers }).end(body), 'response');
+  const send = String(upstream).startsWith('https:') ? httpsRequest : httpRequest;
+  // The signed Host header names this server, and the certificate does not.
+  const [response] = await once(
+    send(upstream, { method, path: url, headers, servername: '' }).end(body),
+    'response',
+  );
   const kept = Object.entries(response.headers).filter(
     ([name]) => !/^(connection|transfer-encoding)$/.test(name),
   );
