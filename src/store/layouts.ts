@@ -63,7 +63,10 @@ export function storeOf(parts: Parts): Store {
 /** Settles the sources that were purged, and gives the others. */
 async function withoutPurged<S extends Source>(parts: Parts, sources: S[], settle: Settle<S>): Promise<S[]> {
   const purged = await parts.tombstones.among(sources.map(({ sha256 }) => sha256));
-  if (parts.allowsPurged) return (await parts.tombstones.delete(purged.keys()), sources);
+  if (parts.allowsPurged) {
+    await parts.tombstones.delete(purged.keys());
+    return sources;
+  }
   for (const source of sources) {
     if (!purged.has(source.sha256)) continue;
     parts.progress.total -= source.size;

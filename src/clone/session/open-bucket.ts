@@ -66,9 +66,10 @@ export function openBucket(
   const probed = join(folder, 'probed.json');
   let chosen: Promise<Encryption> | undefined;
   const encryption = () =>
-    (chosen ??= probe().then(
-      (found) => (ifPossible(() => writeAtomically(probed, JSON.stringify(found))), found),
-    ));
+    (chosen ??= probe().then((found) => {
+      ifPossible(() => writeAtomically(probed, JSON.stringify(found)));
+      return found;
+    }));
   const shareProbe = async () => {
     const saved = isYounger(probed, SHARED_PROBE_MS) ? readJson(probed) : undefined;
     if (isRecord(saved)) chosen ??= Promise.resolve(saved);

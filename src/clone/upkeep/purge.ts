@@ -6,7 +6,7 @@ import type { Inventory } from '../../store/upkeep/inventory.js';
 import { takeInventory } from '../../store/upkeep/inventory.js';
 import { purge } from '../../store/upkeep/purge.js';
 import { groupBy } from '../../support/collections.js';
-import { sha256Of } from '../../support/hash.js';
+import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { FileHistory, type FileVersion } from '../history/file-history.js';
@@ -70,7 +70,7 @@ export function withoutOthers(
   for (const { path, sha256, size } of versions) {
     const other = others.get(sha256);
     // An empty file has nothing to destroy, and a tombstone for it would hold for every other.
-    if (sha256 === sha256Of('')) continue;
+    if (sha256 === EMPTY_SHA256) continue;
     if (other === undefined) doomed.push({ path, sha256, size });
     else {
       const hint = `to destroy that file's versions too, run \`s3lfs purge ${[path, other].map(quoteIfNeeded).join(' ')}\``;

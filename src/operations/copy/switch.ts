@@ -33,7 +33,7 @@ export async function switchTo(
   const { header, target } = stores;
   // What the target has is left from an earlier try, or from before a move away from it, so it all gives way.
   const present = await readRecords(session, target);
-  const carried = Object.fromEntries(Array.from(present, ([key, body]) => [key, sha256Of(body)]));
+  const carried = hashesOf(present);
   await carryLocks(session, stores, { profile: settings.profile, carried });
   await new Locks(target.bucket).requireSupport().catch((error: unknown) => {
     if (!hasCode(error, 'rejected')) throw error;
@@ -73,7 +73,7 @@ export async function carryLocks(
   notes: MoveNotes,
 ): Promise<void> {
   const records = source ? await readRecords(session, source) : new Map<string, Uint8Array>();
-  const carried = Object.fromEntries(Array.from(records, ([key, body]) => [key, sha256Of(body)]));
+  const carried = hashesOf(records);
   const keys = new Set([...records.keys(), ...Object.keys(notes.carried)]);
   await forEachLimited(source ? keys : [], session.scheduler.workers, async (key) => {
     if (carried[key] === notes.carried[key]) return;
@@ -89,6 +89,10 @@ export async function carryLocks(
       });
   });
   writeMove(target, { ...notes, carried });
+}
+
+function hashesOf(records: Map<string, Uint8Array>): Record<string, string> {
+  return Object.fromEntries(Array.from(records, ([key, body]) => [key, sha256Of(body)]));
 }
 
 /** A store's locks and handovers, by key. */

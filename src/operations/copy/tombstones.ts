@@ -26,7 +26,10 @@ export async function carryTombstones(
     throw orLost(toError(error));
   });
   const own = await to.tombstones.among([...theirs.keys(), ...hashes]);
-  if (session.settings.allowPurged) return (await to.tombstones.delete(own.keys()), new Set());
+  if (session.settings.allowPurged) {
+    await to.tombstones.delete(own.keys());
+    return new Set();
+  }
   // A backup follows its source, where content may have been stored again since its purge.
   const lifted = [...own.keys()].filter((sha256) => source && !isCurrent && !theirs.has(sha256));
   await to.tombstones.delete(lifted);

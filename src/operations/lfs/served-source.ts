@@ -2,7 +2,7 @@ import { createWriteStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Context, Session } from '../../clone/session/session.js';
-import { lfsHeader, refusalOf } from '../../clone/settings/lfs-store.js';
+import { lfsHeader, requireAccepted } from '../../clone/settings/lfs-store.js';
 import { readBlobs } from '../../git/blobs.js';
 import { lfsFolder, lfsObjectFile } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
@@ -34,8 +34,7 @@ export async function fetchFromServed(
     const header = await lfsHeader(source);
     // The command's flags are about this repository's store, so they are left out.
     return await Session.run({ git: source, cwd: source.root, signal, onEvent }, header, async (session) => {
-      const refusal = refusalOf(source, header, session.settings);
-      if (refusal) throw refusal;
+      requireAccepted(source, header, session.settings);
       const store = session.openStore(header, 'download');
       const errors = await session.scheduler.each(objects, async ({ sha256, size }) => {
         const [partial, file] = [join(scratch, sha256), lfsObjectFile(git, sha256)];

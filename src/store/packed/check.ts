@@ -1,8 +1,9 @@
 import { notFound } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
-import { hasCode, type S3lfsError, toError } from '../../support/errors.js';
+import { type S3lfsError, toError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
 import { checkedWhole } from '../checked-whole.js';
+import { mayBeMissing } from '../explain-missing.js';
 import { RECIPES } from '../keys.js';
 import { missingContent, setAside, wrongSize } from '../missing-content.js';
 import type { Content } from '../store.js';
@@ -41,9 +42,7 @@ export async function unreadable<C extends Content>(
     await packs.require(recipe);
     if (!bundled.has(recipe.sha256)) catalog.holdForNextGet(recipe);
   });
-  const lost = [...problems].flatMap(([content, error]) =>
-    hasCode(error, 'not-found', 'denied', 'corrupt') ? content : [],
-  );
+  const lost = [...problems].flatMap(([content, error]) => (mayBeMissing(error) ? content : []));
   const others = await findOthers(parts, lost, new Map());
   for (const content of lost) if (others.get(content.sha256)?.size === content.size) problems.delete(content);
   return problems;
