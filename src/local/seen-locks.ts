@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { type Lock, toLock } from '../store/locks.js';
+import { type Lock, toLock } from '../store/records/locks.js';
 import { isList, textIn } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { readJson, writeAtomically } from '../support/files.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { hashFiles } from '../engine/hash-files.js';
 import type { Scheduler } from '../engine/scheduler.js';
-import type { Source } from '../store/store.js';
+import type { Source } from '../store/content.js';
 import { forEachLimited } from '../support/async.js';
 import { groupBy } from '../support/collections.js';
 import { copy } from '../support/copy.js';

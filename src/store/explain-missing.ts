@@ -1,6 +1,6 @@
 import { hasCode, S3lfsError } from '../support/errors.js';
-import type { Parts } from './packed/parts.js';
-import type { Content } from './store.js';
+import type { Content } from './content.js';
+import type { PackedContext } from './packed/context.js';
 
 /** Credentials that may not list the bucket are denied what is missing, and a purge may come in the middle of a read. */
 export function mayBeMissing(error: unknown): error is S3lfsError {
@@ -9,16 +9,16 @@ export function mayBeMissing(error: unknown): error is S3lfsError {
 
 /** Says of missing content that it was purged, or else gives the store's own advice. */
 export async function explainMissing<C extends Content>(
-  parts: Parts,
+  context: PackedContext,
   problems: Map<C, S3lfsError>,
 ): Promise<Map<C, S3lfsError>> {
   const missing = [...problems].flatMap(([{ sha256 }, error]) => (mayBeMissing(error) ? sha256 : []));
-  const purged = await parts.tombstones.among(missing).catch(() => undefined);
+  const purged = await context.tombstones.among(missing).catch(() => undefined);
   const advised = (error: S3lfsError) =>
-    parts.missingHint === undefined || error.code !== 'not-found'
+    context.missingHint === undefined || error.code !== 'not-found'
       ? error
       : new S3lfsError(error.code, error.message, {
-          hint: withAdvice(parts, error.hint),
+          hint: withAdvice(context, error.hint),
           cause: error,
         });
   return new Map(
@@ -26,13 +26,13 @@ export async function explainMissing<C extends Content>(
   );
 }
 
-export async function explainOne(parts: Parts, content: Content, error: unknown): Promise<unknown> {
+export async function explainOne(context: PackedContext, content: Content, error: unknown): Promise<unknown> {
   return mayBeMissing(error)
-    ? (await explainMissing(parts, new Map([[content, error]]))).get(content)
+    ? (await explainMissing(context, new Map([[content, error]]))).get(content)
     : error;
 }
 
 /** `hint`, and the store's own advice on missing content, if it has any. */
-export function withAdvice({ missingHint }: Parts, hint: string | undefined): string {
+export function withAdvice({ missingHint }: PackedContext, hint: string | undefined): string {
   return [hint, missingHint].filter(Boolean).join('; ');
 }

@@ -1,17 +1,17 @@
 import { awaitedLater } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
+import type { Content, Receiver, Settle, Source, Store, Want } from './content.js';
 import { explainMissing, explainOne, mayBeMissing } from './explain-missing.js';
-import { packedStore } from './packed/packed-store.js';
-import type { Parts } from './packed/parts.js';
-import { PlainStore } from './plain/plain-store.js';
-import type { Content, Receiver, Settle, Source, Store, Want } from './store.js';
+import type { PackedContext } from './packed/context.js';
+import { packedStore } from './packed/layout.js';
+import { PlainLayout } from './plain/layout.js';
 
 export const isPlain = (content: Content) => content.plain !== undefined;
 export const isPacked = (content: Content) => content.plain === undefined;
 
 /** One store for a bucket that may hold both layouts. Each content says which it is in. */
-export function storeOf(parts: Parts): Store {
-  const [packed, plain]: [Store, Store] = [packedStore(parts), new PlainStore(parts)];
+export function storeOf(context: PackedContext): Store {
+  const [packed, plain]: [Store, Store] = [packedStore(context), new PlainLayout(context)];
   const askBoth =
     (method: 'absent' | 'unreadable' | 'check') =>
     async <C extends Content>(contents: C[], deep?: boolean) => {
@@ -21,14 +21,14 @@ export function storeOf(parts: Parts): Store {
       ]);
       const problems = new Map(answers.flatMap((answer) => [...answer]));
       // A writer's next step is the upload, which looks for itself.
-      return method === 'absent' ? problems : explainMissing(parts, problems);
+      return method === 'absent' ? problems : explainMissing(context, problems);
     };
   return {
     async upload(waves, settle, options) {
       const plainWaves: Promise<void>[] = [];
       async function* packedWaves() {
         for await (const all of waves) {
-          const wave = await withoutPurged(parts, all, settle);
+          const wave = await withoutPurged(context, all, settle);
           plainWaves.push(awaitedLater(plain.upload([wave.filter(isPlain)], settle, options)));
           yield wave.filter(isPacked);
         }
@@ -45,13 +45,13 @@ export function storeOf(parts: Parts): Store {
         packed.download(wants.filter(isPacked), { ...receiver, failed }),
         plain.download(wants.filter(isPlain), { ...receiver, failed }),
       ]);
-      for (const [want, error] of await explainMissing(parts, missing)) receiver.failed(want, error);
+      for (const [want, error] of await explainMissing(context, missing)) receiver.failed(want, error);
     },
     async *read(content) {
       try {
         yield* (isPlain(content) ? plain : packed).read(content);
       } catch (error) {
-        throw await explainOne(parts, content, error);
+        throw await explainOne(context, content, error);
       }
     },
     absent: askBoth('absent'),
@@ -61,15 +61,19 @@ export function storeOf(parts: Parts): Store {
 }
 
 /** Settles the sources that were purged, and gives the others. */
-async function withoutPurged<S extends Source>(parts: Parts, sources: S[], settle: Settle<S>): Promise<S[]> {
-  const purged = await parts.tombstones.among(sources.map(({ sha256 }) => sha256));
-  if (parts.allowsPurged) {
-    await parts.tombstones.delete(purged.keys());
+async function withoutPurged<S extends Source>(
+  context: PackedContext,
+  sources: S[],
+  settle: Settle<S>,
+): Promise<S[]> {
+  const purged = await context.tombstones.among(sources.map(({ sha256 }) => sha256));
+  if (context.allowsPurged) {
+    await context.tombstones.delete(purged.keys());
     return sources;
   }
   for (const source of sources) {
     if (!purged.has(source.sha256)) continue;
-    parts.progress.total -= source.size;
+    context.progress.total -= source.size;
     settle(source, purged.get(source.sha256));
   }
   return sources.filter(({ sha256 }) => !purged.has(sha256));

@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { cutFiles } from '../../src/store/packed/cut-files.ts';
-import { planRanges } from '../../src/store/packed/ranges.ts';
+import { cutFiles } from '../../src/store/packed/write/cut-files.ts';
+import { planRequests } from '../../src/store/packed/read/plan-requests.ts';
 import { decodeRecipes, encodeRecipes } from '../../src/store/packed/recipe.ts';
 import { firstChunkLength, scaleFor } from '../../src/chunks/chunker.ts';
 import { decode, looksCompressible } from '../../src/chunks/codec.ts';
@@ -202,7 +202,7 @@ test.each([
 test('ranges cover each piece once, and fit a buffer', () => {
   fc.assert(
     fc.property(fc.array(chunk), (chunks) => {
-      const ranges = planRanges(chunks.map((each) => ({ chunk: each })));
+      const ranges = planRequests(chunks.map((each) => ({ chunk: each })));
       expect(ranges.flatMap(({ pieces }) => pieces)).toHaveLength(chunks.length);
       for (const { pack, start, end, pieces } of ranges) {
         expect(end - start).toBeLessThanOrEqual(8 * MiB);

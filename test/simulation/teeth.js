@@ -31,7 +31,11 @@ const GUARDS = {
   'lfs-push-guard': ['src/hooks/pre-push.ts', '    if (hasPointers)', '    if (false)'],
   'pop-of-evicted': ['src/operations/work/pop-stash.ts', "entry && state !== 'clean'", 'false'],
   'last-name': ['src/clone/entries/record.ts', 'leaving(entries, gone, restate, set)', 'new Map()'],
-  'very-lock': ['src/store/locks.ts', '!isSameLock(lock, toLock(parseJson(body.toString()), key))', 'false'],
+  'very-lock': [
+    'src/store/records/locks.ts',
+    '!isSameLock(lock, toLock(parseJson(body.toString()), key))',
+    'false',
+  ],
   'private-move': ['src/clone/settings/store-moves.ts', 'isPublic ? others : undefined', 'undefined'],
   'staging-in-turn': ['src/clone/entries/staging.ts', 'isS3lfsInCharge(git.root)', 'true'],
   'mass-deletion': [

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Connector } from '../../src/backend/connector.ts';
 import { storeOf } from '../../src/store/layouts.ts';
-import { packedParts } from '../../src/store/packed/packed-store.ts';
-import { cleanPacked } from '../../src/store/upkeep/clean-packed.ts';
-import { cleanPlain, planPlain } from '../../src/store/upkeep/clean-plain.ts';
-import { takeInventory } from '../../src/store/upkeep/inventory.ts';
-import { planPacked, wholeIn } from '../../src/store/upkeep/plan-packed.ts';
-import { purge } from '../../src/store/upkeep/purge.ts';
+import { packedParts } from '../../src/store/packed/layout.ts';
+import { cleanPacked } from '../../src/store/packed/upkeep/cleanup.ts';
+import { cleanPlain, planPlain } from '../../src/store/plain/cleanup.ts';
+import { takeInventory } from '../../src/store/packed/upkeep/inventory.ts';
+import { planPacked, wholeIn } from '../../src/store/packed/upkeep/plan-cleanup.ts';
+import { purge } from '../../src/store/packed/upkeep/purge.ts';
 import { Bucket } from '../../src/bucket/bucket.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Progress } from '../../src/engine/progress.ts';
@@ -107,8 +107,10 @@ export function storeOperations({ server, bucket }, layout, { workers = 1 } = {}
     /** Checks that no recipe lacks a pack, and gives the bytes of content that the bucket holds. */
     audit: () =>
       run(async (parts) => {
-        const { holders, packs, assets } = await takeInventory(parts.bucket);
-        const recipes = holders.filter(({ kind }) => kind !== 'purged').flatMap(({ outlines }) => outlines);
+        const { recipeObjects, packs, assets } = await takeInventory(parts.bucket);
+        const recipes = recipeObjects
+          .filter(({ kind }) => kind !== 'purged')
+          .flatMap(({ summaries }) => summaries);
         expect(recipes.filter((recipe) => !wholeIn(packs)(recipe))).toEqual([]);
         return [...packs, ...assets].reduce((sum, { size }) => sum + size, 0);
       }),

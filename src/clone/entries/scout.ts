@@ -1,6 +1,6 @@
 import { sameVersion } from '../../local/state.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { contentOf, type Prospect } from '../../store/store.js';
+import { contentOf, type UnhashedFile } from '../../store/content.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { sum } from '../../support/collections.js';
 import { MiB } from '../../support/units.js';
@@ -54,7 +54,7 @@ export class Scout {
   }
 
   /** The next wave, if it is one large file whose size shows that it is none of the manifest's versions. */
-  upcoming(mayBeTaken: Filter): Prospect | undefined {
+  upcoming(mayBeTaken: Filter): UnhashedFile | undefined {
     const [first, other] = this.queue[0] ?? [];
     if (!first || other || this.manifest.format === 1) return undefined;
     const { path, file, size, entry } = first;

@@ -4,7 +4,7 @@ import { hashFiles } from '../../engine/hash-files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { contentOf, type Want } from '../../store/store.js';
+import { contentOf, type Want } from '../../store/content.js';
 import { forEachLimited, once, Underway } from '../../support/async.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import { copy, move } from '../../support/copy.js';

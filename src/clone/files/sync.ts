@@ -1,8 +1,4 @@
 import { join } from 'node:path';
-import { makeDo } from '../../clone/entries/mend.js';
-import { removeFiles } from '../../clone/files/remove-files.js';
-import { restore, type Restored } from '../../clone/files/restore.js';
-import { type Context, Session } from '../../clone/session/session.js';
 import { sameVersion, State } from '../../local/state.js';
 import { SyncMark } from '../../local/sync-mark.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -10,7 +6,11 @@ import { findManifest, noManifest } from '../../manifest/manifest-file.js';
 import { count } from '../../support/units.js';
 import { CHOOSE_FILE } from '../assets/conflicts.js';
 import { isMassDeletion } from '../assets/mass-deletion.js';
+import { makeDo } from '../entries/mend.js';
 import { setWriteAccess } from '../locks/write-access.js';
+import { type Context, Session } from '../session/session.js';
+import { removeFiles } from './remove-files.js';
+import { restore, type Restored } from './restore.js';
 import { type Manners, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
 import { keepDroppedByGit } from './uncommitted.js';
 

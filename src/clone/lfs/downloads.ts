@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
 import type { Header } from '../../manifest/header.js';
+import type { Content, Store, Want } from '../../store/content.js';
 import { withAdvice } from '../../store/explain-missing.js';
 import { storeOf } from '../../store/layouts.js';
-import type { Parts } from '../../store/packed/parts.js';
-import { MIN_REUSE_SIZE } from '../../store/packed/reuse.js';
-import type { Content, Store, Want } from '../../store/store.js';
-import { Purged } from '../../store/tombstones.js';
+import type { PackedContext } from '../../store/packed/context.js';
+import { MIN_REUSE_SIZE } from '../../store/packed/write/reuse.js';
+import { Purged } from '../../store/records/tombstones.js';
 import { getOrSet, sum } from '../../support/collections.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
@@ -79,7 +79,7 @@ export class Arrival extends EventEmitter implements Want {
 /** Fetches objects to files on Git LFS's own file system, with the chunks of the versions that it has. */
 export class LfsDownloads {
   private readonly arrivals = new Map<string, Arrival>();
-  private readonly parts: Parts;
+  private readonly parts: PackedContext;
   private readonly store: Store;
   private readonly partials: Partials;
   private readonly relatives: Relatives;

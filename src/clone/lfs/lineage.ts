@@ -9,7 +9,7 @@ import {
   pointerChanges,
 } from '../../git/lfs/pointers.js';
 import { listCommits, remotesOf } from '../../git/whole-history.js';
-import type { Content } from '../../store/store.js';
+import type { Content } from '../../store/content.js';
 import { groupBy } from '../../support/collections.js';
 import { listIfExists } from '../../support/files.js';
 
@@ -53,8 +53,8 @@ export class Unpushed {
   /** The commits that a push of `hashes` is sure to bring, since they alone have one. */
   commitsOf(hashes: string[]): string[] {
     const commits = hashes.flatMap((sha256) => {
-      const holders = new Set(this.byHash.get(sha256)?.map(({ commit }) => commit));
-      return holders.size === 1 ? [...holders] : [];
+      const recipeObjects = new Set(this.byHash.get(sha256)?.map(({ commit }) => commit));
+      return recipeObjects.size === 1 ? [...recipeObjects] : [];
     });
     return [...new Set(commits)];
   }

@@ -1,7 +1,7 @@
 import { hashFiles } from '../../engine/hash-files.js';
 import type { Git } from '../../git/git.js';
 import { findLfsObject, type Pointer, pointersInCommits } from '../../git/lfs/pointers.js';
-import type { Source } from '../../store/store.js';
+import type { Source } from '../../store/content.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Session } from '../session/session.js';
 

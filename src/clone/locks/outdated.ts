@@ -5,7 +5,7 @@ import { remotesOf } from '../../git/whole-history.js';
 import { sameVersion } from '../../local/state.js';
 import { revisionSince, revisionsOf } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { findHandover, type Handover } from '../../store/handovers.js';
+import { findHandover, type Handover } from '../../store/records/handovers.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { inspect } from '../assets/inspect.js';
 import type { Session } from '../session/session.js';

@@ -4,7 +4,7 @@ import type { Git } from '../../git/git.js';
 import type { Update } from '../../git/hooks/hook-names.js';
 import { listCommits } from '../../git/whole-history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
-import { putHandover, toHandover } from '../../store/handovers.js';
+import { putHandover, toHandover } from '../../store/records/handovers.js';
 import { isList, textIn } from '../../support/collections.js';
 import { isYounger, readJson, remove, writeAtomically } from '../../support/files.js';
 import { RELEASING_FILE } from '../../worktree/own-files.js';

@@ -4,8 +4,8 @@ import { listReflog, openWorkTrees, remotesOf } from '../../git/whole-history.js
 import { sameVersion } from '../../local/state.js';
 import { entriesAt, revisionsOf } from '../../manifest/history.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
-import type { Handover } from '../../store/handovers.js';
-import type { Lock } from '../../store/locks.js';
+import type { Handover } from '../../store/records/handovers.js';
+import type { Lock } from '../../store/records/locks.js';
 import { inspect } from '../assets/inspect.js';
 import { isEdited } from '../assets/judge.js';
 import { type Context, withManifest } from '../session/session.js';

@@ -1,9 +1,9 @@
 import { unlessAbsent } from '../../bucket/bucket.js';
 import type { Entry } from '../../manifest/entry.js';
-import { PackedContent } from '../../store/packed/read.js';
+import { contentOf } from '../../store/content.js';
+import { PackedContent } from '../../store/packed/read/read.js';
+import { placeOf } from '../../store/packed/upkeep/repack.js';
 import { findAnywhere } from '../../store/plain/objects.js';
-import { contentOf } from '../../store/store.js';
-import { placeOf } from '../../store/upkeep/move-chunks.js';
 import { batches, sum, zip } from '../../support/collections.js';
 import type { Means } from './version-bytes.js';
 

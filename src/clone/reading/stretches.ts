@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { firstChunkLength, scaleFor } from '../../chunks/chunker.js';
-import type { Content } from '../../store/store.js';
+import type { Content } from '../../store/content.js';
 import { zip } from '../../support/collections.js';
 import { sha256Of } from '../../support/hash.js';
 import type { Extent } from './byte-range.js';

@@ -3,15 +3,15 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Partials } from '../../local/partials.js';
-import { checkedWhole } from '../../store/checked-whole.js';
+import type { Content } from '../../store/content.js';
+import { contentOf } from '../../store/content.js';
 import { explainOne } from '../../store/explain-missing.js';
 import { storeOf } from '../../store/layouts.js';
-import type { Parts } from '../../store/packed/parts.js';
-import { PackedContent } from '../../store/packed/read.js';
+import type { PackedContext } from '../../store/packed/context.js';
+import { PackedContent } from '../../store/packed/read/read.js';
 import type { Recipe } from '../../store/packed/recipe.js';
-import type { Content } from '../../store/store.js';
-import { contentOf } from '../../store/store.js';
 import { once } from '../../support/async.js';
+import { checkedWhole } from '../../support/checked-whole.js';
 import { changedWhileRead, hasCode, toError } from '../../support/errors.js';
 import { GiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
@@ -29,7 +29,7 @@ const MAX_TRIES = 3;
 /** What the versions that one session reads have in common. */
 export interface Means {
   session: Session;
-  parts: Parts;
+  parts: PackedContext;
   copies: LocalCopies;
 }
 

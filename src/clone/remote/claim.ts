@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import { OwnClaims } from '../../local/own-claims.js';
 import type { Header } from '../../manifest/header.js';
-import { putClaim } from '../../store/claims.js';
+import { putClaim } from '../../store/records/claims.js';
 import { randomId, sha256Of } from '../../support/hash.js';
 import { tidy } from '../copies/retention.js';
 import type { Session } from '../session/session.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Header } from '../../manifest/header.js';
-import { isSameLock, type Lock, Locks, toLock } from '../../store/locks.js';
+import { isSameLock, type Lock, Locks, toLock } from '../../store/records/locks.js';
 import { forEachLimited } from '../../support/async.js';
 import { isList } from '../../support/collections.js';
 import { hasCode, ifPossible, interrupted, S3lfsError, toError } from '../../support/errors.js';

@@ -1,5 +1,5 @@
 import type { Git } from '../../git/git.js';
-import type { Lock } from '../../store/locks.js';
+import type { Lock } from '../../store/records/locks.js';
 import { once } from '../../support/async.js';
 import { ifPossible, S3lfsError } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';

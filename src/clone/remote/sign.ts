@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { isShallow } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
-import { putSignature, type Signature } from '../../store/signatures.js';
+import { putMarker, type RepositoryMarker } from '../../store/records/markers.js';
 import { systemCode } from '../../support/errors.js';
 import { isYounger, readIfExists, writeAtomically } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
@@ -13,7 +13,7 @@ import type { Session } from '../session/session.js';
 
 const MAX_SAMPLES = 32;
 
-type Identity = Pick<Signature, 'id' | 'root' | 'oldest'>;
+type Identity = Pick<RepositoryMarker, 'id' | 'root' | 'oldest'>;
 
 export function cloneId({ folders }: Session): string {
   const file = join(folders.shared, 'clone-id');
@@ -38,7 +38,11 @@ export async function identify(session: Session): Promise<Identity> {
   return { id: first ?? cloneId(session), root: first };
 }
 
-export function signatureFor({ git }: Session, { id, ...commits }: Identity, hashes: string[]): Signature {
+export function markerFor(
+  { git }: Session,
+  { id, ...commits }: Identity,
+  hashes: string[],
+): RepositoryMarker {
   return { id, name: basename(git.root), samples: hashes.slice(0, MAX_SAMPLES), ...commits };
 }
 
@@ -60,9 +64,9 @@ export async function sign(
     oldest === undefined ? undefined : await manifestAt(session.git, oldest).catch(() => undefined);
   const samples = [...Array.from(committed?.entries.values() ?? [], ({ sha256 }) => sha256), ...hashes];
   // A signature from before the first commit is replaced.
-  await putSignature(
+  await putMarker(
     bucket,
-    signatureFor(session, { id: signed === '' ? cloneId(session) : id, root, oldest }, samples),
+    markerFor(session, { id: signed === '' ? cloneId(session) : id, root, oldest }, samples),
   );
   writeAtomically(record, root ?? '');
 }

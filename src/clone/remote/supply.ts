@@ -1,8 +1,8 @@
 import type { Header } from '../../manifest/header.js';
+import { contentOf } from '../../store/content.js';
 import { withAdvice } from '../../store/explain-missing.js';
 import { storeOf } from '../../store/layouts.js';
-import { contentOf } from '../../store/store.js';
-import { Purged } from '../../store/tombstones.js';
+import { Purged } from '../../store/records/tombstones.js';
 import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';

@@ -1,6 +1,6 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Header } from '../../manifest/header.js';
-import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/store.js';
+import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/content.js';
 import { awaitedLater, once, Underway } from '../../support/async.js';
 import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
@@ -111,7 +111,7 @@ export async function uploadCopies<V extends Omit<Source, 'file'> & { path: stri
       if (file !== undefined)
         sources.push({ ...version, version, file, size: Number(lstatIfExists(file)?.size ?? 0) });
       // In the plain layout, the bucket may have it under another path.
-      else if (plain.length > 1 && !options.afresh) sources.push({ ...version, version, file: '' });
+      else if (plain.length > 1 && !options.isRepair) sources.push({ ...version, version, file: '' });
       else settle(version, lacking(version));
     }
     const failed: typeof sources = [];

@@ -8,7 +8,7 @@ import { chooseEncryption, type Encryption } from '../../bucket/encryption.js';
 import { Requester } from '../../bucket/requester.js';
 import type { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
-import { holdsContent } from '../../store/keys.js';
+import { holdsContent } from '../../store/format/format-2.js';
 import { isRecord } from '../../support/collections.js';
 import { ifPossible, toError } from '../../support/errors.js';
 import { isYounger, readJson, writeAtomically } from '../../support/files.js';

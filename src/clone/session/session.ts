@@ -14,10 +14,10 @@ import { State } from '../../local/state.js';
 import type { Header } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import type { Store } from '../../store/content.js';
 import { storeOf } from '../../store/layouts.js';
-import { packedParts } from '../../store/packed/packed-store.js';
-import type { Parts } from '../../store/packed/parts.js';
-import type { Store } from '../../store/store.js';
+import type { PackedContext } from '../../store/packed/context.js';
+import { packedParts } from '../../store/packed/layout.js';
 import { once } from '../../support/async.js';
 import { getOrSet, sum } from '../../support/collections.js';
 import { hasCode, interrupted, toError } from '../../support/errors.js';
@@ -218,7 +218,7 @@ export class Session {
   }
 
   /** What the packed layout works with, which includes all that the plain layout does. */
-  openParts(header: Header, direction: 'upload' | 'download'): Parts {
+  openParts(header: Header, direction: 'upload' | 'download'): PackedContext {
     const { bucket, prefix, movedFrom } = this.follow(header);
     const copy = `s3lfs copy ${[bucket, prefix].map(quoteIfNeeded).join(' ')}`;
     const missingHint =
@@ -226,7 +226,7 @@ export class Session {
     return { ...this.partsOf(this.openBucket(header), direction), missingHint };
   }
 
-  partsOf({ bucket, folder }: OpenBucket, direction: 'upload' | 'download'): Parts {
+  partsOf({ bucket, folder }: OpenBucket, direction: 'upload' | 'download'): PackedContext {
     const { compression = 'auto', allowPurged: allowsPurged } = this.settings;
     return packedParts(
       {

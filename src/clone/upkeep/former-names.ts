@@ -1,10 +1,10 @@
 import { createReadStream } from 'node:fs';
 import { quoteIfNeeded } from '../../git/shell.js';
 import type { Header } from '../../manifest/header.js';
+import type { Store } from '../../store/content.js';
+import { contentOf } from '../../store/content.js';
 import { mayBeMissing } from '../../store/explain-missing.js';
 import { storeOf } from '../../store/layouts.js';
-import type { Store } from '../../store/store.js';
-import { contentOf } from '../../store/store.js';
 import { MiB } from '../../support/units.js';
 import type { Filter } from '../../worktree/filter.js';
 import { LocalCopies } from '../copies/local-copies.js';

@@ -1,10 +1,10 @@
 import { quoteIfNeeded } from '../../git/shell.js';
 import { seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
-import { listClaims } from '../../store/claims.js';
-import type { Inventory } from '../../store/upkeep/inventory.js';
-import { takeInventory } from '../../store/upkeep/inventory.js';
-import { purge } from '../../store/upkeep/purge.js';
+import type { Inventory } from '../../store/packed/upkeep/inventory.js';
+import { takeInventory } from '../../store/packed/upkeep/inventory.js';
+import { purge } from '../../store/packed/upkeep/purge.js';
+import { listClaims } from '../../store/records/claims.js';
 import { groupBy } from '../../support/collections.js';
 import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes } from '../../support/units.js';

@@ -1,17 +1,17 @@
 import type { Bucket } from '../../bucket/bucket.js';
 import { commitsAmong } from '../../git/commits.js';
 import { listCommits } from '../../git/whole-history.js';
-import { listSignatures, type Signature } from '../../store/signatures.js';
-import type { Inventory } from '../../store/upkeep/inventory.js';
+import type { Inventory } from '../../store/packed/upkeep/inventory.js';
+import { listMarkers, type RepositoryMarker } from '../../store/records/markers.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Versions } from '../history/versions.js';
 import { cloneId } from '../remote/sign.js';
 import type { Session } from '../session/session.js';
 
 export interface Strangers {
-  signatures: Signature[];
+  markers: RepositoryMarker[];
   /** Those that this repository's shallow clones left, for which its own can stand. */
-  unrooted: Signature[];
+  unrooted: RepositoryMarker[];
   /** Set if there is any sign of one. */
   refusal?: S3lfsError;
 }
@@ -26,20 +26,20 @@ export async function findStrangers(
   const roots = new Set(
     (await listCommits(session.git, ['--all', '--reflog', '--max-parents=0'])).map(({ id }) => id),
   );
-  const all = await listSignatures(bucket);
+  const all = await listMarkers(bucket);
   const commits = new Set(
     await commitsAmong(
       session.git,
       all.flatMap(({ oldest = '' }) => (/^[0-9a-f]{40,64}$/.test(oldest) ? oldest : [])),
     ),
   );
-  const isOurs = ({ id, root, oldest = '', samples }: Signature) =>
+  const isOurs = ({ id, root, oldest = '', samples }: RepositoryMarker) =>
     root === undefined
       ? id === cloneId(session) ||
         commits.has(oldest) ||
         samples.filter((sha256) => known.byHash.has(sha256)).length > samples.length / 2
       : roots.has(root);
-  const signatures = all.filter((signature) => !isOurs(signature));
+  const markers = all.filter((signature) => !isOurs(signature));
   const unrooted = all.filter(({ oldest = '' }) => commits.has(oldest));
 
   // Python s3lfs leaves no signature, but its keys have paths.
@@ -48,16 +48,16 @@ export async function findStrangers(
   const foreign = [...stored].filter((path) => !ours.has(path) && !ours.has(`${path}.gz`));
 
   const sign =
-    signatures.length > 0
-      ? `"${signatures[0]?.name ?? ''}" has uploaded here and shares no commit with this one`
+    markers.length > 0
+      ? `"${markers[0]?.name ?? ''}" has uploaded here and shares no commit with this one`
       : foreign.length > stored.size / 2
         ? `most stored paths, such as ${foreign[0] ?? ''}, are in none of this one's commits`
         : undefined;
-  if (sign === undefined) return { signatures, unrooted };
+  if (sign === undefined) return { markers, unrooted };
   const hint =
     'give each repository its own prefix; if the other is gone, or is this one before its history was rewritten, run `s3lfs cleanup --sole-owner`';
   return {
-    signatures,
+    markers,
     unrooted,
     refusal: new S3lfsError('shared-prefix', `another repository seems to use this prefix: ${sign}`, {
       hint,

@@ -1,12 +1,12 @@
 import { basename, dirname, join, posix } from 'node:path';
 import { changedSince, record } from '../../clone/entries/record.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import type { Git } from '../../git/git.js';
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { contentOf } from '../../store/store.js';
+import { contentOf } from '../../store/content.js';
 import { zip } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';

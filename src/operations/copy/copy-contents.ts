@@ -3,12 +3,12 @@ import { notFound } from '../../backend/object-errors.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { inWaves } from '../../clone/remote/upload.js';
 import { Session } from '../../clone/session/session.js';
-import { PackedCopier } from '../../store/copying/copy-packed.js';
-import { copyPlain } from '../../store/copying/copy-plain.js';
+import type { Source } from '../../store/content.js';
+import { badCopy, missingContent } from '../../store/errors.js';
 import { isPacked, isPlain, storeOf } from '../../store/layouts.js';
-import { badCopy, missingContent } from '../../store/missing-content.js';
-import type { Parts } from '../../store/packed/parts.js';
-import type { Source } from '../../store/store.js';
+import type { PackedContext } from '../../store/packed/context.js';
+import { PackedCopier } from '../../store/packed/copy.js';
+import { copyPlain } from '../../store/plain/copy.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import type { Stores } from './stores.js';
@@ -69,9 +69,9 @@ export async function copyContents(
 /** As for commits that are not pushed yet. The snapshots stay, since the repository's own store may still need them. */
 async function uploadLocalCopies(
   session: Session,
-  to: Parts,
+  to: PackedContext,
   errors: Map<Wanted, S3lfsError | undefined>,
-  afresh: boolean,
+  isRepair: boolean,
 ): Promise<Set<Wanted>> {
   const copies = new LocalCopies(session);
   const sources: (Source & { wanted: Wanted })[] = [];
@@ -87,7 +87,7 @@ async function uploadLocalCopies(
       if (error) errors.set(wanted, error);
       else if (errors.delete(wanted)) uploaded.add(wanted);
     },
-    { afresh },
+    { isRepair },
   );
   return uploaded;
 }

@@ -4,7 +4,7 @@ import { toFailure } from '../../clone/session/events.js';
 import type { Context } from '../../clone/session/session.js';
 import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { putClaim } from '../../store/claims.js';
+import { putClaim } from '../../store/records/claims.js';
 import { forEachLimited } from '../../support/async.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';

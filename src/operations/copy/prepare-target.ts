@@ -1,7 +1,7 @@
 import { PROBES, unlessAbsent } from '../../bucket/bucket.js';
-import { identify, signatureFor } from '../../clone/remote/sign.js';
+import { identify, markerFor } from '../../clone/remote/sign.js';
 import { Session } from '../../clone/session/session.js';
-import { putSignature } from '../../store/signatures.js';
+import { putMarker } from '../../store/records/markers.js';
 import type { ErrorCode } from '../../support/errors.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
@@ -27,7 +27,7 @@ export async function prepareTarget(
     // SeaweedFS would make a mistyped bucket at the first write.
     await unlessAbsent(bucket.size(marker));
     // So that a cleanup of another repository under that prefix sees that it is not alone.
-    await putSignature(bucket, signatureFor(session, await identify(session), hashes));
+    await putMarker(bucket, markerFor(session, await identify(session), hashes));
     if (isCurrent || !source) return;
     await bucket.put(marker, Buffer.of(0));
   } catch (cause) {

@@ -1,7 +1,7 @@
 import type { OpenBucket } from '../../clone/session/open-bucket.js';
 import type { Session } from '../../clone/session/session.js';
 import { storeOf } from '../../store/layouts.js';
-import type { Purged } from '../../store/tombstones.js';
+import type { Purged } from '../../store/records/tombstones.js';
 import { hasCode, toError } from '../../support/errors.js';
 import type { Stores } from './stores.js';
 import { orLost } from './stores.js';

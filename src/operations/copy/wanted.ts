@@ -8,13 +8,13 @@ import { openWorkTrees, seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import type { Claim } from '../../store/claims.js';
-import { listClaims } from '../../store/claims.js';
-import { assetKey } from '../../store/keys.js';
-import type { Parts } from '../../store/packed/parts.js';
-import { listSignatures } from '../../store/signatures.js';
-import type { Content } from '../../store/store.js';
-import { contentOf } from '../../store/store.js';
+import type { Content } from '../../store/content.js';
+import { contentOf } from '../../store/content.js';
+import { assetKey } from '../../store/format/format-2.js';
+import type { PackedContext } from '../../store/packed/context.js';
+import type { Claim } from '../../store/records/claims.js';
+import { listClaims } from '../../store/records/claims.js';
+import { listMarkers } from '../../store/records/markers.js';
 import { forEachLimited } from '../../support/async.js';
 import { getOrSet } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
@@ -63,12 +63,12 @@ export async function readHistory(session: Session, header: Header): Promise<His
 /** What teammates have uploaded and not yet pushed a commit of, which their clones may no longer have. */
 export async function findClaimed(
   session: Session,
-  from: Parts,
+  from: PackedContext,
   named: Wanted[],
 ): Promise<{ claims: Claim[]; wanted: Wanted[] }> {
   const { root } = await identify(session);
   const strangers = new Set(
-    (await listSignatures(from.bucket)).flatMap((each) =>
+    (await listMarkers(from.bucket)).flatMap((each) =>
       root && each.root && each.root !== root ? each.id : [],
     ),
   );

@@ -1,14 +1,14 @@
-import { inspect, type Asset } from '../../clone/assets/inspect.js';
+import { type Asset, inspect } from '../../clone/assets/inspect.js';
 import { scopeOf, select } from '../../clone/assets/select.js';
 import { removeFiles } from '../../clone/files/remove-files.js';
 import { findUnpublished } from '../../clone/history/local-work.js';
 import { claim } from '../../clone/remote/claim.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import type { Content } from '../../store/store.js';
+import type { Content } from '../../store/content.js';
 import { sum } from '../../support/collections.js';
-import { S3lfsError, type ErrorCode } from '../../support/errors.js';
+import { type ErrorCode, S3lfsError } from '../../support/errors.js';
 
 export interface EvictResult {
   evicted: string[];

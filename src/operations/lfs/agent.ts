@@ -4,7 +4,7 @@ import { sign } from '../../clone/remote/sign.js';
 import { type Context, Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import type { Header } from '../../manifest/header.js';
-import type { Content } from '../../store/store.js';
+import type { Content } from '../../store/content.js';
 import { once } from '../../support/async.js';
 import { isRecord } from '../../support/collections.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';

@@ -1,7 +1,7 @@
 import { pathIn } from '../../clone/upkeep/strangers.js';
-import type { StoredClaim } from '../../store/claims.js';
 import { MANY } from '../../store/packed/catalog.js';
-import { isLive } from '../../store/upkeep/inventory.js';
+import { isLive } from '../../store/packed/upkeep/inventory.js';
+import type { StoredClaim } from '../../store/records/claims.js';
 import { groupBy, sum } from '../../support/collections.js';
 import type { Survey } from './survey.js';
 
@@ -64,9 +64,9 @@ export function describePlan({
     bytes: sum(versions, ({ size }) => size),
   });
   const liveRecipes = new Map(
-    inventory.holders
+    inventory.recipeObjects
       .filter(isLive)
-      .flatMap(({ outlines }) => outlines.map((outline) => [outline.sha256, outline])),
+      .flatMap(({ summaries }) => summaries.map((outline) => [outline.sha256, outline])),
   );
   const layouts = [
     {

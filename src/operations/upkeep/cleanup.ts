@@ -1,21 +1,21 @@
 import { tidy } from '../../clone/copies/retention.js';
 import { requireReadable } from '../../clone/history/versions.js';
 import { sign } from '../../clone/remote/sign.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
+import { type Context, Session } from '../../clone/session/session.js';
 import type { Retention } from '../../clone/upkeep/needed.js';
 import { findStrangers } from '../../clone/upkeep/strangers.js';
 import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { listCommits, seeEverything } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { deleteClaims } from '../../store/claims.js';
-import { packKey } from '../../store/keys.js';
-import { signatureKey } from '../../store/signatures.js';
-import { cleanPacked } from '../../store/upkeep/clean-packed.js';
-import { cleanPlain } from '../../store/upkeep/clean-plain.js';
+import { packKey } from '../../store/format/format-2.js';
+import { cleanPacked } from '../../store/packed/upkeep/cleanup.js';
+import { cleanPlain } from '../../store/plain/cleanup.js';
+import { deleteClaims } from '../../store/records/claims.js';
+import { markerKey } from '../../store/records/markers.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { describePlan, type CleanupPlan } from './cleanup-plan.js';
+import { type CleanupPlan, describePlan } from './cleanup-plan.js';
 import { survey, type Survey } from './survey.js';
 
 export interface CleanupOptions extends Retention {
@@ -49,10 +49,10 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     const known = await found.kept
       .copy()
       .addCommits((await listCommits(git, ALL_COMMITS)).map(({ id }) => id));
-    const { refusal, signatures, unrooted } = await findStrangers(session, bucket, known, inventory);
+    const { refusal, markers, unrooted } = await findStrangers(session, bucket, known, inventory);
     if (refusal && !options.soleOwner) throw refusal;
-    const terms = { ...options, strangers: new Set(signatures.flatMap(({ id, root }) => [id, root ?? id])) };
-    if (signatures.length > 0)
+    const terms = { ...options, strangers: new Set(markers.flatMap(({ id, root }) => [id, root ?? id])) };
+    if (markers.length > 0)
       found = await survey(session, header, terms, {
         ...found,
         hashes: { packed: new Set(), plain: new Set() },
@@ -61,7 +61,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
       const plan = describePlan(surveyed);
       for (const version of plan.going)
         version.path ??= known.byHash.get(version.sha256)?.paths.values().next().value;
-      return { ...plan, hasWork: plan.hasWork || signatures.length > 0 };
+      return { ...plan, hasWork: plan.hasWork || markers.length > 0 };
     };
 
     const failures: Failure[] = [];
@@ -82,8 +82,8 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     }
     await deleteClaims(bucket, [...found.spent, ...found.givenUp]);
     await tidy(session);
-    if (signatures.length + unrooted.length > 0) {
-      await bucket.deleteOrFail([...signatures, ...unrooted].map(({ id }) => signatureKey(id)));
+    if (markers.length + unrooted.length > 0) {
+      await bucket.deleteOrFail([...markers, ...unrooted].map(({ id }) => markerKey(id)));
       // One of them may have been this repository's only signature.
       await sign(session, header, [...policy.needed.packed, ...policy.needed.plain], { again: true });
     }

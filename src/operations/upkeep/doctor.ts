@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { DEFAULT_RETRIES } from '../../backend/retry.js';
-import { Session, snapshotsOf, type Context } from '../../clone/session/session.js';
+import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
 import { AGENT_KEY } from '../../clone/settings/lfs-agent.js';
 import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
@@ -12,14 +12,14 @@ import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { findOldGit } from '../../git/version.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { contentOf } from '../../store/store.js';
+import { contentOf } from '../../store/content.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { folderOnPath } from '../../support/platform.js';
 import { count, formatBytes } from '../../support/units.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { checkLfs } from './check-lfs.js';
-import { probeBucket, type Finding } from './probe-bucket.js';
+import { type Finding, probeBucket } from './probe-bucket.js';
 
 const INSTALL = 'run `s3lfs install`';
 

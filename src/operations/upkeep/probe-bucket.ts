@@ -6,8 +6,8 @@ import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
 import type { Session } from '../../clone/session/session.js';
 import { sharedBuffer } from '../../engine/engine.js';
 import type { Header } from '../../manifest/header.js';
-import { Locks } from '../../store/locks.js';
-import type { Content } from '../../store/store.js';
+import type { Content } from '../../store/content.js';
+import { Locks } from '../../store/records/locks.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
 

@@ -30,7 +30,7 @@ import { MarkedBlock } from '../../git/marked-block.js';
 import type { Header } from '../../manifest/header.js';
 import { hasManifest, readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import { hashesIn } from '../../store/upkeep/inventory.js';
+import { hashesIn } from '../../store/packed/upkeep/inventory.js';
 import { S3lfsError } from '../../support/errors.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
@@ -142,7 +142,7 @@ async function findUnnamedUploads(
   selectors: Selector[],
 ): Promise<PurgedVersion[]> {
   const { git, snapshots } = session;
-  const stored = new Set([...hashesIn(inventory.holders), ...snapshots.names()]);
+  const stored = new Set([...hashesIn(inventory.recipeObjects), ...snapshots.names()]);
   const found: PurgedVersion[] = inventory.assets
     .map(({ key, name }) => ({ path: pathIn(key), sha256: name }))
     .filter(({ path }) => selectors.some((each) => each.matches(path)));

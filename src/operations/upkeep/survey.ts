@@ -4,11 +4,11 @@ import { ownClaims } from '../../clone/remote/claim.js';
 import type { Session } from '../../clone/session/session.js';
 import { findNeeded, type Needed, type Retention, type Terms } from '../../clone/upkeep/needed.js';
 import type { Header } from '../../manifest/header.js';
-import { parseKey } from '../../store/keys.js';
-import { planPlain, type PlainPlan } from '../../store/upkeep/clean-plain.js';
-import { takeInventory, type Inventory } from '../../store/upkeep/inventory.js';
-import { planPacked, type PackedPlan } from '../../store/upkeep/plan-packed.js';
-import { isAbandoned, type Policy } from '../../store/upkeep/policy.js';
+import { parseKey } from '../../store/format/format-2.js';
+import { type Inventory, takeInventory } from '../../store/packed/upkeep/inventory.js';
+import { type PackedPlan, planPacked } from '../../store/packed/upkeep/plan-cleanup.js';
+import { type PlainPlan, planPlain } from '../../store/plain/cleanup.js';
+import { isAbandoned, type Policy } from '../../store/policy.js';
 import { hasCode } from '../../support/errors.js';
 import { DAY_MS } from '../../support/units.js';
 

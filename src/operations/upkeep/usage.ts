@@ -1,8 +1,8 @@
+import { type Context, Session } from '../../clone/session/session.js';
 import { findBlindSpot } from '../../git/whole-history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { hashesIn } from '../../store/upkeep/inventory.js';
+import { hashesIn } from '../../store/packed/upkeep/inventory.js';
 import { groupBy, sum } from '../../support/collections.js';
-import { Session, type Context } from '../../clone/session/session.js';
 import { survey } from './survey.js';
 
 export interface UsageResult {
@@ -35,7 +35,7 @@ export async function usage(context: Context): Promise<UsageResult> {
         });
 
     const objects = groupBy(inventory.assets, ({ name }) => name);
-    const recipes = hashesIn(inventory.holders);
+    const recipes = hashesIn(inventory.recipeObjects);
     const versions = [...kept.byHash.values()]
       .filter(({ sha256 }) => recipes.has(sha256) || objects.has(sha256))
       // A bare entry has no size, so that of its objects stands in.
@@ -55,7 +55,7 @@ export async function usage(context: Context): Promise<UsageResult> {
 
     const versionBytes = sum(versions, ({ size }) => size);
     const storedBytes = sum(
-      [inventory.holders, inventory.packs, inventory.assets].flat(),
+      [inventory.recipeObjects, inventory.packs, inventory.assets].flat(),
       ({ size }) => size,
     );
     const freeableBytes = sum([packed, plain], ({ freedNow, freedLater }) => freedNow + freedLater);

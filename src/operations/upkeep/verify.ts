@@ -12,10 +12,10 @@ import { isShallow, listCommits, USERS_REFS } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
+import { type Content, contentOf } from '../../store/content.js';
 import { isSmall } from '../../store/packed/catalog.js';
-import { type Content, contentOf } from '../../store/store.js';
-import { Purged } from '../../store/tombstones.js';
-import { withdrawFromBundles } from '../../store/upkeep/withdraw.js';
+import { withdrawFromBundles } from '../../store/packed/upkeep/withdraw.js';
+import { Purged } from '../../store/records/tombstones.js';
 import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -140,7 +140,7 @@ async function repair(session: Session, header: Header, problems: Map<Version, S
   );
   const stored: Version[] = [];
   await uploadCopies(session, header, broken, {
-    afresh: true,
+    isRepair: true,
     guard: false,
     settle: (version, outcome) =>
       typeof outcome === 'number' ? stored.push(version) : problems.set(version, outcome),

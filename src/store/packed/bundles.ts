@@ -1,14 +1,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
+import { type Bucket, unlessAbsent } from '../../bucket/bucket.js';
 import { forEachLimited, once } from '../../support/async.js';
 import { getOrSet, isList, isRecord } from '../../support/collections.js';
-import { hasCode, ifPossible, toError, type S3lfsError } from '../../support/errors.js';
+import { hasCode, ifPossible, type S3lfsError, toError } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 import { isId, randomId } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import { BUNDLES, TRASH } from '../keys.js';
+import { BUNDLES, TRASH } from '../format/format-2.js';
 import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 
 export const MAX_BUNDLE_RECIPES = 10_000;

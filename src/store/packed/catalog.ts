@@ -4,9 +4,9 @@ import { forEachLimited } from '../../support/async.js';
 import { getOrSet } from '../../support/collections.js';
 import { hasCode, type S3lfsError } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
-import { RECIPES, TRASH } from '../keys.js';
-import { missingContent } from '../missing-content.js';
-import type { Content } from '../store.js';
+import type { Content } from '../content.js';
+import { missingContent } from '../errors.js';
+import { RECIPES, TRASH } from '../format/format-2.js';
 import type { Bundles, Candidates, Trust } from './bundles.js';
 import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 

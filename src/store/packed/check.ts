@@ -1,16 +1,16 @@
 import { notFound } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
+import { checkedWhole } from '../../support/checked-whole.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
-import { checkedWhole } from '../checked-whole.js';
+import type { Content } from '../content.js';
+import { missingContent, setAside, wrongSize } from '../errors.js';
 import { mayBeMissing } from '../explain-missing.js';
-import { RECIPES } from '../keys.js';
-import { missingContent, setAside, wrongSize } from '../missing-content.js';
-import type { Content } from '../store.js';
+import { RECIPES } from '../format/format-2.js';
 import type { Candidates } from './bundles.js';
 import { isSmall } from './catalog.js';
-import type { Parts } from './parts.js';
-import { findOthers, readChunks } from './read.js';
+import type { PackedContext } from './context.js';
+import { findOthers, readChunks } from './read/read.js';
 import type { Recipe } from './recipe.js';
 
 /** Each holds several buffers' worth of chunks. */
@@ -18,51 +18,60 @@ const LARGE_READS_AT_ONCE = 2;
 
 /** The contents for which the bucket has no recipe whose packs are all there. It is what a writer may rely on. */
 export async function absent<C extends Content>(
-  parts: Parts,
+  context: PackedContext,
   contents: C[],
   prove?: (recipe: Recipe) => Promise<void>,
 ): Promise<Map<C, S3lfsError>> {
-  const bundled = await parts.catalog.findBundled(contents, 'listed');
+  const bundled = await context.catalog.findBundled(contents, 'listed');
   // The upload that wrote the bundle may have been killed before it wrote the hint.
-  if (bundled.size > 0) await unlessAbsent(parts.catalog.bundles.repairHint({ withTrash: false }));
-  return tryRecipes(parts, contents, bundled, async (recipe) => {
-    await parts.packs.require(recipe);
+  if (bundled.size > 0) await unlessAbsent(context.catalog.bundles.repairHint({ withTrash: false }));
+  return tryRecipes(context, contents, bundled, async (recipe) => {
+    await context.packs.require(recipe);
     await prove?.(recipe);
   });
 }
 
 /** Like `absent`, for a reader. The download that follows need not fetch the recipes again. */
 export async function unreadable<C extends Content>(
-  parts: Parts,
+  context: PackedContext,
   contents: C[],
 ): Promise<Map<C, S3lfsError>> {
-  const { catalog, packs } = parts;
+  const { catalog, packs } = context;
   const bundled = await catalog.findBundled(contents, 'any');
-  const problems = await tryRecipes(parts, contents, bundled, async (recipe) => {
+  const problems = await tryRecipes(context, contents, bundled, async (recipe) => {
     await packs.require(recipe);
     if (!bundled.has(recipe.sha256)) catalog.holdForNextGet(recipe);
   });
   const lost = [...problems].flatMap(([content, error]) => (mayBeMissing(error) ? content : []));
-  const others = await findOthers(parts, lost, new Map());
+  const others = await findOthers(context, lost, new Map());
   for (const content of lost) if (others.get(content.sha256)?.size === content.size) problems.delete(content);
   return problems;
 }
 
 /** Like `absent`, as a new clone would find it. With `deep`, the packs are read. */
 export async function check<C extends Content>(
-  parts: Parts,
+  context: PackedContext,
   contents: C[],
   deep: boolean,
 ): Promise<Map<C, S3lfsError>> {
-  const { catalog, packs, progress } = parts;
+  const { catalog, packs, progress } = context;
   const largeReads = turns(() => LARGE_READS_AT_ONCE);
   async function readAll({ chunks, sha256 }: Recipe): Promise<void> {
-    for await (const bytes of checkedWhole(readChunks(parts, chunks), sha256)) progress.advance(bytes.length);
+    for await (const bytes of checkedWhole(readChunks(context, chunks), sha256))
+      progress.advance(bytes.length);
   }
 
   if (deep) for (const { size } of contents) progress.total += size;
-  const problems = await tryRecipes(parts, contents, await catalog.findBundled(contents, 'none'), (recipe) =>
-    !deep ? packs.require(recipe) : isSmall(recipe) ? readAll(recipe) : largeReads.use(() => readAll(recipe)),
+  const problems = await tryRecipes(
+    context,
+    contents,
+    await catalog.findBundled(contents, 'none'),
+    (recipe) =>
+      !deep
+        ? packs.require(recipe)
+        : isSmall(recipe)
+          ? readAll(recipe)
+          : largeReads.use(() => readAll(recipe)),
   );
   const missing = [...problems].flatMap(([content, { code }]) => (code === 'not-found' ? content : []));
   const inTrash = await catalog.findAnywhere(missing);
@@ -72,7 +81,7 @@ export async function check<C extends Content>(
 
 /** Tries each content's recipes in turn. For those with none that passes, it gives why the first did not. */
 async function tryRecipes<C extends Content>(
-  { catalog, scheduler }: Parts,
+  { catalog, scheduler }: PackedContext,
   contents: C[],
   bundled: Candidates,
   prove: (recipe: Recipe) => Promise<void>,

@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { unlessAbsent, type Bucket } from '../../bucket/bucket.js';
+import { type Bucket, unlessAbsent } from '../../bucket/bucket.js';
 import { sum } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { remove, writeAtomically } from '../../support/files.js';
 import { isId } from '../../support/hash.js';
 import { DAY_MS } from '../../support/units.js';
-import { packKey } from '../keys.js';
-import { decodeRecipes, encodeRecipes, type Chunk } from './recipe.js';
+import { packKey } from '../format/format-2.js';
+import { type Chunk, decodeRecipes, encodeRecipes } from './recipe.js';
 
 /** No recipe protects these packs, so they are reused only while they are new. */
 export const MAX_JOURNAL_AGE_MS = 3 * DAY_MS;

@@ -4,7 +4,7 @@ import { forEachLimited } from '../../support/async.js';
 import { getOrSet, groupBy } from '../../support/collections.js';
 import { hasCode, type S3lfsError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
-import { packKey } from '../keys.js';
+import { packKey } from '../format/format-2.js';
 import type { Chunk, Recipe } from './recipe.js';
 
 /** Packs whose ids start alike are a family, which one listing covers. */
@@ -14,9 +14,9 @@ const MAX_FAMILY_PAGES = 2;
 const QUESTIONS_PER_PAGE = 8;
 const PARALLEL_QUESTIONS = 16;
 
-/** A new id in the family of the pack `kin`. */
-export function newPackId(kin: string): string {
-  return familyOf(kin) + randomId().slice(FAMILY_DIGITS);
+/** A new id in the family of the pack `previousPack`. */
+export function newPackId(previousPack: string): string {
+  return familyOf(previousPack) + randomId().slice(FAMILY_DIGITS);
 }
 
 function familyOf(pack: string): string {

@@ -8,7 +8,7 @@ import { S3lfsError } from '../../support/errors.js';
 import { EMPTY_SHA256, isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { formatBytes, GiB, MiB } from '../../support/units.js';
-import type { Content } from '../store.js';
+import type { Content } from '../content.js';
 
 /** A slice of content, and where it lies. */
 export interface Chunk extends Content {

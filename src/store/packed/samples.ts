@@ -4,7 +4,7 @@ import { once } from '../../support/async.js';
 import { ifPossible } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 import { makeFolders, share } from '../../support/sharing.js';
-import type { Content } from '../store.js';
+import type { Content } from '../content.js';
 import { isSmall } from './catalog.js';
 import type { Recipe } from './recipe.js';
 

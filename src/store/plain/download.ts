@@ -7,13 +7,13 @@ import { hasCode } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { appendKeepingHoles } from '../../support/holes.js';
-import type { Receiver, Transfer, Want } from '../store.js';
+import type { Receiver, StoreContext, Want } from '../content.js';
 import type { Stored } from './objects.js';
 import { decoded, readObjects } from './read.js';
 
 /** Fills the want's file. It carries on from what an earlier run left, and starts again if that was wrong. */
 export async function downloadStored<W extends Want>(
-  transfer: Transfer,
+  context: StoreContext,
   stored: Stored,
   want: W,
   receiver: Receiver<W>,
@@ -31,7 +31,7 @@ export async function downloadStored<W extends Want>(
 
   async function* storedBytes(held: number): AsyncGenerator<Buffer> {
     if (spool !== undefined) yield* slicesOf({ file: spool, start: 0, length: held });
-    for await (const bytes of readObjects(transfer, stored, held)) {
+    for await (const bytes of readObjects(context, stored, held)) {
       if (spool !== undefined) await appendFile(spool, bytes);
       yield bytes;
     }
@@ -42,15 +42,15 @@ export async function downloadStored<W extends Want>(
     for await (const bytes of decoded(stored, storedBytes(held))) appendKeepingHoles(file, bytes);
   }
   async function resume(held: number): Promise<boolean> {
-    transfer.progress.reuse(held);
+    context.progress.reuse(held);
     try {
       await fill(held);
       if ((await hashFile(file)) === want.sha256) return true;
     } catch (error) {
       if (!hasCode(error, 'corrupt')) throw error;
     }
-    transfer.progress.reused -= held;
-    transfer.progress.total += size;
+    context.progress.reused -= held;
+    context.progress.total += size;
     return false;
   }
 

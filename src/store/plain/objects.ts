@@ -1,8 +1,8 @@
 import type { Bucket } from '../../bucket/bucket.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { assetKey, TRASH } from '../keys.js';
-import { missingContent } from '../missing-content.js';
-import type { Content } from '../store.js';
+import type { Content } from '../content.js';
+import { missingContent } from '../errors.js';
+import { assetKey, TRASH } from '../format/format-2.js';
 
 /** How one version is stored: in one object, or in several to be joined before any gunzip. */
 export interface Stored {

@@ -6,12 +6,12 @@ import { BUFFER_SIZE } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
 import { systemCode } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
-import type { Transfer } from '../store.js';
+import type { StoreContext } from '../content.js';
 import type { Stored } from './objects.js';
 
 /** A version's bytes in order. */
-export function readStored(transfer: Transfer, stored: Stored): AsyncIterable<Buffer> {
-  return decoded(stored, readObjects(transfer, stored, 0));
+export function readStored(context: StoreContext, stored: Stored): AsyncIterable<Buffer> {
+  return decoded(stored, readObjects(context, stored, 0));
 }
 
 export function decoded({ isGzip, key }: Stored, bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
@@ -33,7 +33,7 @@ async function* gunzipped(key: string, bytes: AsyncIterable<Buffer>): AsyncGener
 
 /** The joined objects, but for their first `skip` bytes, fetched in parallel ranges. */
 export async function* readObjects(
-  { scheduler, bucket, progress }: Transfer,
+  { scheduler, bucket, progress }: StoreContext,
   { key, objects }: Stored,
   skip: number,
 ): AsyncGenerator<Buffer> {

@@ -7,7 +7,7 @@ import { changedWhileRead, hasCode } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
 import type { Lender } from '../../support/lender.js';
 import { KiB, MiB } from '../../support/units.js';
-import type { Transfer } from '../store.js';
+import type { StoreContext } from '../content.js';
 
 /** Half a buffer, which leaves room for a gzip member that is larger than its content. */
 const BLOCK_SIZE = BUFFER_SIZE / 2;
@@ -25,13 +25,13 @@ interface File {
 
 /** Stores a file under `key`, raw or as `key.gz`. Gzip members can be joined, so blocks compress in parallel. */
 export async function writeStored(
-  transfer: Transfer,
+  context: StoreContext,
   usualBuffers: Lender<Uint8Array>,
   key: string,
   { file, size, sha256 }: File,
 ): Promise<void> {
-  const { scheduler } = transfer;
-  const isGzip = shouldCompress(file, size, transfer.compression);
+  const { scheduler } = context;
+  const isGzip = shouldCompress(file, size, context.compression);
   const digest = createHash('sha256');
   const starts = Array.from(
     { length: Math.max(1, Math.ceil(size / BLOCK_SIZE)) },
@@ -53,7 +53,7 @@ export async function writeStored(
       bytes: isGzip ? buffer.subarray(0, await scheduler.run('gzip', { buffer, length }, length)) : raw,
     };
   });
-  await writeObject(transfer, usualBuffers, { key: isGzip ? `${key}.gz` : key, size }, async (writer) => {
+  await writeObject(context, usualBuffers, { key: isGzip ? `${key}.gz` : key, size }, async (writer) => {
     for await (const { bytes, length } of blocks) await writer.write(bytes, length);
     if (digest.digest('hex') !== sha256) throw changedWhileRead();
   });
@@ -61,18 +61,18 @@ export async function writeStored(
 
 /** Stores an object of about `size` bytes, which appears only if `fill` succeeds. */
 export async function writeObject(
-  transfer: Transfer,
+  context: StoreContext,
   usualBuffers: Lender<Uint8Array>,
   { key, size }: { key: string; size: number },
   fill: (writer: ObjectWriter) => Promise<void>,
 ): Promise<void> {
   const partSize = Math.ceil(size / PLANNED_PARTS / MiB) * MiB;
   const buffers = partSize <= BUFFER_SIZE ? usualBuffers : sharedBuffers(LARGE_PARTS_IN_FLIGHT, partSize);
-  const writer = new ObjectWriter({ ...transfer, buffers, resume: true }, key);
+  const writer = new ObjectWriter({ ...context, buffers, resume: true }, key);
   try {
     await fill(writer);
     await writer.finish();
-    transfer.progress.reused += (await writer.settle())?.resumedBytes ?? 0;
+    context.progress.reused += (await writer.settle())?.resumedBytes ?? 0;
   } catch (error) {
     const upload = await writer.settle();
     // Where a rerun can succeed, it carries on from the stored parts.

@@ -1,0 +1,36 @@
+import { groupBy, sum } from '../../support/collections.js';
+import type { Chunk } from './recipe.js';
+
+/** A stretch of a pack. A recipe's chunks mostly lie side by side, so its spans take far less memory. */
+export interface PackRange {
+  pack: string;
+  start: number;
+  end: number;
+}
+
+export function packRangesOf(chunks: Chunk[]): PackRange[] {
+  return [
+    ...joinRanges(
+      chunks.map(({ pack, offset, length }) => ({ pack, start: offset, end: offset + length })),
+    ).values(),
+  ].flat();
+}
+
+/** For each pack, the stretches that any of `ranges` covers, in order. */
+export function joinRanges(ranges: PackRange[]): Map<string, PackRange[]> {
+  const joined = new Map<string, PackRange[]>();
+  for (const [pack, group] of groupBy(ranges, (range) => range.pack)) {
+    const runs: PackRange[] = [];
+    for (const { start, end } of group.sort((a, b) => a.start - b.start)) {
+      const last = runs.at(-1);
+      if (last && start <= last.end) last.end = Math.max(last.end, end);
+      else runs.push({ pack, start, end });
+    }
+    joined.set(pack, runs);
+  }
+  return joined;
+}
+
+export function lengthOf(ranges: PackRange[] = []): number {
+  return sum(ranges, ({ start, end }) => end - start);
+}

@@ -1,0 +1,232 @@
+import { ftruncateSync } from 'node:fs';
+import { BUFFER_SIZE } from '../../../engine/engine.js';
+import { FILE_WEIGHT } from '../../../engine/hash-files.js';
+import { Progress } from '../../../engine/progress.js';
+import { forEachLimited } from '../../../support/async.js';
+import { batches } from '../../../support/collections.js';
+import { hasCode, type S3lfsError, toError } from '../../../support/errors.js';
+import { withFile } from '../../../support/files.js';
+import { compareText } from '../../../support/text.js';
+import type { Receiver, Want } from '../../content.js';
+import { wrongSize } from '../../errors.js';
+import { isSmall } from '../catalog.js';
+import type { PackedContext } from '../context.js';
+import { EMPTY_RECIPE, positioned, type Recipe } from '../recipe.js';
+import { MIN_REUSE_SIZE } from '../write/reuse.js';
+import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
+import { findOthers, placesOf } from './read.js';
+
+/** Files in one batch share ranges. */
+const BATCH_WEIGHT = 2 * BUFFER_SIZE;
+const MIN_BATCHES_AT_ONCE = 3;
+const MAX_RELATIVES = 3;
+
+interface Job<W> extends Target {
+  want: W;
+  recipe: Recipe;
+  resumed: boolean;
+  isOneChunk: boolean;
+}
+
+export async function download<W extends Want>(
+  context: PackedContext,
+  wants: W[],
+  receiver: Receiver<W>,
+): Promise<void> {
+  const similar = wants.flatMap((want) =>
+    want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
+  );
+  const stored = wants.filter(({ sha256 }) => sha256 !== EMPTY_RECIPE.sha256);
+  const found = await context.catalog.findBundled([...stored, ...similar], 'any');
+  const bundled = new Map(
+    [...found].flatMap(([sha256, [first]]) => (first ? [[sha256, first] as const] : [])),
+  ).set(EMPTY_RECIPE.sha256, EMPTY_RECIPE);
+  const lost = new Map<W, S3lfsError>();
+  const tried = new Map<string, string>();
+  await fetchAll(context, wants, bundled, {
+    ...receiver,
+    failed: (want, error, recipe) => {
+      if (!hasCode(error, 'not-found', 'denied', 'corrupt')) return receiver.failed(want, error);
+      lost.set(want, error);
+      if (recipe) tried.set(want.sha256, placesOf(recipe));
+    },
+  });
+  const others = await findOthers(context, [...lost.keys()], tried);
+  for (const [want, error] of lost)
+    if (!others.has(want.sha256)) receiver.failed(want, context.catalog.explain(want, error));
+  await fetchAll(
+    context,
+    [...lost.keys()].filter(({ sha256 }) => others.has(sha256)),
+    others,
+    receiver,
+  );
+}
+
+/** Also hears which recipe failed. */
+type Listener<W> = Omit<Receiver<W>, 'failed'> & {
+  failed(want: W, error: S3lfsError, recipe?: Recipe): void;
+};
+
+/** `bundled` has the recipes that need not be fetched one by one. */
+async function fetchAll<W extends Want>(
+  context: PackedContext,
+  wants: W[],
+  bundled: Map<string, Recipe>,
+  receiver: Listener<W>,
+) {
+  const run = new Download(context, receiver, bundled);
+  // Small files go in the order of their packs, so that neighbours in a batch are neighbours in the bucket.
+  const ordered = wants.toSorted((a, b) => {
+    const [first, second] = [bundled.get(a.sha256)?.chunks[0], bundled.get(b.sha256)?.chunks[0]];
+    return compareText(first?.pack ?? '', second?.pack ?? '') || (first?.offset ?? 0) - (second?.offset ?? 0);
+  });
+  const all = batches(ordered, BATCH_WEIGHT, (want) => want.size + FILE_WEIGHT);
+  // Batches that share the link also end together. In two rounds, the first is put in place while the second arrives.
+  const atOnce = Math.min(
+    Math.ceil(context.scheduler.workers / 4),
+    Math.max(MIN_BATCHES_AT_ONCE, Math.ceil(all.length / 2)),
+  );
+  await forEachLimited(all, atOnce, (batch) => run.fetch(batch));
+}
+
+class Download<W extends Want> {
+  /** For content on its way, the end of its batch. */
+  private readonly arriving = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly context: PackedContext,
+    private readonly receiver: Listener<W>,
+    private readonly bundled: Map<string, Recipe>,
+  ) {}
+
+  async fetch(batch: W[]): Promise<void> {
+    const jobs = (await Promise.all(batch.map((want) => this.prepare(want)))).flatMap((job) => job ?? []);
+    // Nothing is awaited between choosing donors and becoming one, so no two batches wait for each other.
+    const plans = jobs.map((job) => {
+      const sources = this.chunkSourcesOf(job);
+      return {
+        job,
+        sources,
+        arrived: Promise.allSettled(sources.flatMap((source) => this.arriving.get(source) ?? [])),
+      };
+    });
+    const done = (async () => {
+      const lacking = await Promise.all(
+        plans.map(({ job, sources, arrived }) => arrived.then(() => this.reuse(job, sources))),
+      );
+      await fetchPieces(this.context, lacking.flat());
+      const wants = this.whole(jobs);
+      if (!this.receiver.sift) return this.receiver.filled(wants);
+      const proven = new Set(
+        jobs.flatMap(({ want, isOneChunk, hasGaps }) => (isOneChunk && !hasGaps ? want : [])),
+      );
+      const wrong = new Set(await this.receiver.sift(wants, proven));
+      if (wrong.size > 0) await this.mend(jobs.filter(({ want }) => wrong.has(want)));
+    })();
+    for (const { recipe } of jobs) {
+      this.arriving.set(recipe.sha256, done);
+      this.context.samples.record(recipe);
+    }
+    await done;
+  }
+
+  /** Reports the jobs that have failed, and gives what the others were for. */
+  private whole(jobs: Job<W>[]): W[] {
+    for (const { want, error, recipe } of jobs) if (error) this.receiver.failed(want, error, recipe);
+    return jobs.flatMap(({ want, error }) => (error ? [] : want));
+  }
+
+  /** Finds the chunks that are wrong in files that were filled unchecked, and fetches those again. */
+  private async mend(failed: Job<W>[]): Promise<void> {
+    // All these bytes have been counted once.
+    const context = { ...this.context, progress: new Progress() };
+    const jobs = failed.map((job) => ({
+      ...job,
+      isBlank: false,
+      checksChunks: true,
+      isLastTry: true,
+      placed: () => undefined,
+    }));
+    const lacking: Piece[][] = [];
+    for (const job of jobs)
+      lacking.push(await copyPieces(context, piecesOf(job), { file: job.file }, ({ position }) => position));
+    await fetchPieces(context, lacking.flat());
+    await this.receiver.filled(this.whole(jobs));
+  }
+
+  private async prepare(want: W): Promise<Job<W> | undefined> {
+    const { catalog, scheduler } = this.context;
+    try {
+      const recipe = this.bundled.get(want.sha256) ?? (await catalog.get(want.sha256));
+      if (recipe.size !== want.size) throw wrongSize();
+      const { file, resumed } = this.receiver.open(want);
+      const isBlank = !resumed && !isSmall(want);
+      // Any other is made by the thread that writes its first chunk.
+      if (isBlank || want.size === 0)
+        withFile(file, 'w', (descriptor) => ftruncateSync(descriptor, want.size));
+      const isOneChunk = recipe.chunks.length === 1 && recipe.chunks[0]?.sha256 === want.sha256;
+      return {
+        want,
+        recipe,
+        file,
+        resumed,
+        isBlank,
+        isOneChunk,
+        checksChunks: isOneChunk || !this.receiver.sift,
+        isLastTry: !this.receiver.sift,
+        placed: prefixFollower((length) => this.receiver.grown?.(want, length)),
+      };
+    } catch (error) {
+      scheduler.signal.throwIfAborted();
+      this.receiver.failed(want, toError(error));
+      return undefined;
+    }
+  }
+
+  /** The hashes of content that may share chunks with the job's. Its own hash stands for an edited copy. */
+  private chunkSourcesOf({ want, recipe }: Job<W>): string[] {
+    const relatives = isSmall(want)
+      ? []
+      : this.context.samples.relatives(recipe.chunks).slice(0, MAX_RELATIVES);
+    const similar = want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar.sha256] : [];
+    return [...new Set([...similar, ...relatives.filter((sha256) => sha256 !== want.sha256)])];
+  }
+
+  /** Copies the chunks that this disk already holds, and gives the rest. */
+  private async reuse(job: Job<W>, sources: string[]): Promise<Piece[]> {
+    const { context, receiver } = this;
+    let lacking = piecesOf(job);
+    if (job.resumed)
+      lacking = await copyPieces(context, lacking, { file: job.file }, (piece) => piece.position);
+    for (const source of sources) {
+      if (lacking.length === 0 || receiver.locate(source) === undefined) continue;
+      const known = source === job.want.sha256 ? job.recipe : this.bundled.get(source);
+      const recipe = known ?? (await context.catalog.tryGet(source));
+      if (!recipe) continue;
+      const offsets = new Map(
+        Array.from(positioned(recipe), ({ chunk, position }) => [chunk.sha256, position]),
+      );
+      // A donor that this run replaces moves to the cache, perhaps while it is being read.
+      for (let copy, tried; (copy = receiver.locate(source)) && copy.file !== tried; tried = copy.file) {
+        lacking = await copyPieces(context, lacking, copy, (piece) => offsets.get(piece.chunk.sha256));
+      }
+    }
+    return lacking;
+  }
+}
+
+function piecesOf(job: Job<unknown>): Piece[] {
+  return Array.from(positioned(job.recipe), ({ chunk, position }) => ({ chunk, position, target: job }));
+}
+
+/** Gives a function that takes stretches in any order, and tells `grown` how far they reach without a gap. */
+function prefixFollower(grown: (length: number) => void): Target['placed'] {
+  const waiting = new Map<number, number>();
+  let length = 0;
+  return (position, size) => {
+    waiting.set(position, position + size);
+    if (position !== length) return;
+    for (let end; (end = waiting.get(length)) !== undefined; length = end) waiting.delete(length);
+    grown(length);
+  };
+}

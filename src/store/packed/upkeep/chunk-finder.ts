@@ -1,0 +1,56 @@
+import { compress } from '../../../chunks/codec.js';
+import { getOrSet } from '../../../support/collections.js';
+import { sha256Of } from '../../../support/hash.js';
+import type { PackRange } from '../pack-ranges.js';
+
+/** Fewer bytes could be a part of any other file, and are not looked for. */
+export const MIN_FOUND_SIZE = 16;
+
+interface Target {
+  length: number;
+  sha256: string;
+  /** Where its sample starts. */
+  offset: number;
+  sample: Buffer;
+}
+
+/** Finds chunks, raw or compressed, at any offset of a pack, in one pass however many there are. */
+export class ChunkFinder {
+  /** By the first four bytes of their samples. */
+  private readonly targets = new Map<number, Target[]>();
+
+  add(chunk: Uint8Array): void {
+    for (const form of [chunk, compress(chunk, 'always') ?? Buffer.of()]) {
+      // Zeros fill what was erased, and every gzip member starts alike, so the sample ends at the last other byte.
+      const last = form.findLastIndex(Boolean);
+      if (form.length < MIN_FOUND_SIZE || last < 0) continue;
+      const offset = Math.max(0, last + 1 - MIN_FOUND_SIZE);
+      const sample = Buffer.from(form.subarray(offset, offset + MIN_FOUND_SIZE));
+      getOrSet(this.targets, sample.readInt32LE(), () => []).push({
+        length: form.length,
+        sha256: sha256Of(form),
+        offset,
+        sample,
+      });
+    }
+  }
+
+  *find(body: Buffer, { pack, start: first, end }: PackRange): Generator<PackRange> {
+    const limit = Math.min(end, body.length);
+    for (let place = first; place + MIN_FOUND_SIZE <= limit; place++) {
+      const targets = this.targets.get(body.readInt32LE(place));
+      if (!targets) continue;
+      for (const { length, sha256, offset, sample } of targets) {
+        const start = place - offset;
+        if (
+          start < first ||
+          start + length > limit ||
+          sample.compare(body, place, place + MIN_FOUND_SIZE) !== 0
+        )
+          continue;
+        if (sha256Of(body.subarray(start, start + length)) === sha256)
+          yield { pack, start, end: start + length };
+      }
+    }
+  }
+}

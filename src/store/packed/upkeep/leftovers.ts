@@ -1,0 +1,125 @@
+import { createReadStream, statSync } from 'node:fs';
+import { firstChunkLength, scaleFor } from '../../../chunks/chunker.js';
+import { forEachLimited } from '../../../support/async.js';
+import { groupBy } from '../../../support/collections.js';
+import { hasCode } from '../../../support/errors.js';
+import { GiB, MiB } from '../../../support/units.js';
+import { packKey } from '../../format/format-2.js';
+import { isAbandoned } from '../../policy.js';
+import type { PackedContext } from '../context.js';
+import type { PackRange } from '../pack-ranges.js';
+import { joinRanges } from '../pack-ranges.js';
+import { readChunks } from '../read/read.js';
+import type { Chunk } from '../recipe.js';
+import { ChunkFinder, MIN_FOUND_SIZE } from './chunk-finder.js';
+import type { Inventory } from './inventory.js';
+import { rangesIn, readRecipes } from './inventory.js';
+
+// A pack can hold bytes that no recipe names: of a stopped upload, of a version that a cleanup dropped, or from before
+// a repair. A purge cannot leave those, and must not touch the ones that a running upload is about to name.
+
+const PARALLEL_PACKS = 4;
+const MAX_PACK_SIZE = GiB;
+
+/** Every unnamed span that no upload can still use, and of the newer ones, those that hold a chunk of `hashes`. */
+export async function findLeftovers(
+  context: PackedContext,
+  inventory: Inventory,
+  hashes: Set<string>,
+  copyOf: (sha256: string) => Promise<string | undefined>,
+): Promise<{ ranges: PackRange[]; isUnsure: boolean }> {
+  const { packs, recipeObjects, now } = inventory;
+  const named = joinRanges(rangesIn(recipeObjects));
+  const [ranges, recent]: [PackRange[], PackRange[]] = [[], []];
+  for (const { name, size, modified } of packs) {
+    const gaps = gapsIn(name, size, named.get(name) ?? []);
+    if (isAbandoned({ now, graceMs: 1 }, modified)) ranges.push(...gaps);
+    else recent.push(...gaps.filter(({ start, end }) => end - start >= MIN_FOUND_SIZE));
+  }
+  if (recent.length === 0) return { ranges, isUnsure: false };
+
+  const finder = new ChunkFinder();
+  const unseen = new Set(hashes);
+  for await (const bytes of storedChunks(context, inventory, unseen)) finder.add(bytes);
+  for (const sha256 of unseen) {
+    const file = await copyOf(sha256);
+    if (file === undefined) continue;
+    for await (const bytes of chunksOfFile(file)) finder.add(bytes);
+    unseen.delete(sha256);
+  }
+  const unexplained: PackRange[] = [];
+  await forEachLimited(
+    groupBy(recent, ({ pack }) => pack),
+    PARALLEL_PACKS,
+    async ([pack, gaps]) => {
+      const body = (await readPack(context, packKey(pack))) ?? Buffer.of();
+      for (const gap of gaps) {
+        for (const found of [...finder.find(body, gap)]) {
+          ranges.push(found);
+          body.fill(0, found.start, found.end);
+        }
+        if (body.subarray(gap.start, gap.end).some(Boolean)) unexplained.push(gap);
+      }
+    },
+  );
+  return { ranges, isUnsure: unseen.size > 0 && unexplained.length > 0 };
+}
+
+/** Undefined if it has gone. */
+export async function readPack({ bucket }: PackedContext, key: string): Promise<Buffer | undefined> {
+  try {
+    const body = await bucket.get(key, MAX_PACK_SIZE);
+    return Buffer.from(body.buffer, body.byteOffset, body.length);
+  } catch (error) {
+    if (hasCode(error, 'not-found')) return undefined;
+    throw error;
+  }
+}
+
+function gapsIn(pack: string, size: number, named: PackRange[]): PackRange[] {
+  const ends = [0, ...named.map(({ end }) => end)];
+  return ends
+    .map((start, index) => ({ pack, start, end: named[index]?.start ?? size }))
+    .filter(({ start, end }) => start < end);
+}
+
+/** The chunks that only `hashes` have in the bucket. It takes out of `hashes` each one that it has read whole. */
+async function* storedChunks(
+  context: PackedContext,
+  { recipeObjects }: Inventory,
+  hashes: Set<string>,
+): AsyncGenerator<Uint8Array> {
+  const summaries = recipeObjects.flatMap((object) => (object.kind === 'purged' ? [] : object.summaries));
+  const needed = joinRanges(summaries.flatMap(({ sha256, ranges }) => (hashes.has(sha256) ? [] : ranges)));
+  const isNeeded = ({ pack, offset }: Chunk) =>
+    needed.get(pack)?.some(({ start, end }) => start <= offset && offset < end);
+  for (const object of recipeObjects) {
+    if (!object.summaries.some(({ sha256 }) => hashes.has(sha256))) continue;
+    for (const { sha256, chunks } of await readRecipes(context.bucket, object)) {
+      if (!hashes.has(sha256)) continue;
+      try {
+        yield* readChunks(
+          context,
+          chunks.filter((chunk) => !isNeeded(chunk)),
+        );
+        hashes.delete(sha256);
+      } catch (error) {
+        if (!hasCode(error, 'corrupt')) throw error;
+      }
+    }
+  }
+}
+
+async function* chunksOfFile(file: string): AsyncGenerator<Uint8Array> {
+  const scale = scaleFor(statSync(file).size);
+  let rest = Buffer.of();
+  function* cut(isLast: boolean) {
+    for (let length; (length = firstChunkLength(rest, scale, isLast)) > 0; rest = rest.subarray(length))
+      yield rest.subarray(0, length);
+  }
+  for await (const piece of createReadStream(file, { highWaterMark: 8 * MiB }) as AsyncIterable<Buffer>) {
+    rest = Buffer.concat([rest, piece]);
+    yield* cut(false);
+  }
+  yield* cut(true);
+}

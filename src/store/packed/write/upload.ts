@@ -1,0 +1,164 @@
+import { needsWitness } from '../../../chunks/witness.js';
+import { hashFiles } from '../../../engine/hash-files.js';
+import { awaitedLater, Underway } from '../../../support/async.js';
+import { groupBy } from '../../../support/collections.js';
+import { changedWhileRead, S3lfsError, toError } from '../../../support/errors.js';
+import { EMPTY_SHA256 } from '../../../support/hash.js';
+import type { Settle, Source, UnhashedFile, UploadOptions, Waves } from '../../content.js';
+import type { PackedContext } from '../context.js';
+import { MAX_CONTENT_SIZE, pastSizeLimit, type Recipe } from '../recipe.js';
+import { type Gathered, Gatherer } from './gather.js';
+import { PackWriter } from './pack-writer.js';
+import { RecipeWriter } from './recipe-writer.js';
+import { Reuse } from './reuse.js';
+import { SpeculativeUpload } from './speculative-upload.js';
+
+/** One promise for all that is done, since there may be a million. */
+const STORED = Promise.resolve();
+
+export async function upload<S extends Source>(
+  context: PackedContext,
+  waves: Waves<S>,
+  settle: Settle<S>,
+  { isRepair, upcoming }: UploadOptions = {},
+): Promise<void> {
+  const packs = new PackWriter();
+  const run = new Upload(context, packs, isRepair ? undefined : new Reuse(context, packs));
+  const settling = new Underway();
+  try {
+    run.anticipate(upcoming?.());
+    for await (const wave of waves) {
+      await run.add(wave, (source, stored) => {
+        const failed = (error: unknown) => {
+          if (!context.scheduler.signal.aborted) settle(source, toError(error));
+        };
+        settling.add(stored.then(() => settle(source), failed));
+      });
+      run.anticipate(upcoming?.());
+    }
+  } catch (error) {
+    context.scheduler.stop(toError(error));
+  }
+  await run.dropSpeculative();
+  run.flush();
+  await settling.all();
+  context.scheduler.signal.throwIfAborted();
+  run.trimJournal();
+}
+
+class Upload {
+  private readonly recipes: RecipeWriter;
+  /** For each content of this run, a promise that it is in the bucket. */
+  private readonly outcomes = new Map<string, Promise<void>>();
+  /** The packs that a rerun has no use for, because a recipe names them or none ever will. */
+  private readonly spentPacks = new Set<string>();
+  private speculative?: SpeculativeUpload;
+
+  /** With no `reuse`, it is a repair, which stores everything and each recipe alone. */
+  constructor(
+    private readonly context: PackedContext,
+    private readonly packs: PackWriter,
+    private readonly reuse?: Reuse,
+  ) {
+    this.recipes = new RecipeWriter(context.catalog);
+  }
+
+  anticipate(unhashed: UnhashedFile | undefined): void {
+    if (unhashed && this.reuse && unhashed.size <= MAX_CONTENT_SIZE)
+      this.speculative = new SpeculativeUpload(this.context, this.packs, this.reuse, unhashed);
+  }
+
+  async dropSpeculative(): Promise<void> {
+    for (const pack of (await this.speculative?.drop()) ?? []) this.spentPacks.add(pack);
+    this.speculative = undefined;
+  }
+
+  /** Returns once the wave has been read. Its packs may still be on their way. */
+  async add<S extends Source>(wave: S[], watch: (source: S, stored: Promise<void>) => void): Promise<void> {
+    const { progress, scheduler } = this.context;
+    const groups = groupBy(wave, (source) => source.sha256);
+    const conclude = (sha256: string, outcome: Promise<void>, read: boolean) => {
+      for (const [index, source] of (groups.get(sha256) ?? []).entries()) {
+        if (!read || index > 0) progress.reuse(source.size);
+        watch(source, outcome);
+      }
+      this.outcomes.set(sha256, outcome);
+      outcome.then(
+        () => this.outcomes.set(sha256, STORED),
+        () => undefined,
+      );
+    };
+    const firsts = [...groups.values()].map(([first]) => first);
+    const unseen = firsts.filter(({ sha256 }) => !this.outcomes.has(sha256));
+    const absent = new Set((await this.reuse?.lacking(unseen)) ?? unseen);
+    const fresh = firsts.filter((source) => {
+      const { sha256, size } = source;
+      const outcome = this.outcomes.get(sha256) ?? (absent.has(source) ? refuseHuge(size) : STORED);
+      if (outcome) conclude(sha256, outcome, false);
+      return !outcome;
+    });
+    const unwitnessed = fresh.filter(({ size, witness }) => witness === undefined && needsWitness(size));
+    const hashing = awaitedLater(hashFiles(scheduler, unwitnessed, { withWitness: true }));
+    for await (const [source, gathered] of this.gather(fresh)) {
+      const result = checked(source, gathered, (await hashing).get(source));
+      conclude(
+        source.sha256,
+        result instanceof S3lfsError ? Promise.reject(result) : this.finish(result),
+        true,
+      );
+    }
+  }
+
+  flush(): void {
+    this.packs.flush();
+    this.recipes.flush();
+  }
+
+  trimJournal(): void {
+    for (const pack of this.spentPacks) this.context.journal.forget(pack);
+  }
+
+  private async *gather<S extends Source>(sources: S[]): AsyncGenerator<[S, Gathered | S3lfsError]> {
+    const begun = sources.find((source) => this.speculative?.isFor(source));
+    const outcome = begun && (await this.speculative?.outcome);
+    if (begun && outcome) {
+      this.speculative = undefined;
+      yield [begun, outcome];
+    }
+    await this.dropSpeculative();
+    yield* new Gatherer(this.context, this.packs, this.reuse).gather(
+      sources.filter((source) => source !== begun),
+    );
+  }
+
+  private async finish(recipe: Recipe): Promise<void> {
+    const packs = [...new Set(recipe.chunks.map((chunk) => chunk.pack))];
+    await this.recipes.add(
+      recipe,
+      Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? [])),
+      !this.reuse,
+    );
+    for (const pack of packs) this.spentPacks.add(pack);
+    this.context.samples.record(recipe);
+  }
+}
+
+/** A recipe is filed under a hash that another reader took, so the chunks must be of the very same bytes. */
+function checked(
+  source: Source,
+  gathered: Gathered | S3lfsError,
+  hashed: Pick<Source, 'sha256' | 'witness'> | S3lfsError = source,
+): Recipe | S3lfsError {
+  if (gathered instanceof S3lfsError) return gathered;
+  if (hashed instanceof S3lfsError) return hashed;
+  const { sha256, size } = source;
+  const { scale, chunks, witness } = gathered;
+  const isSame = needsWitness(size)
+    ? hashed.sha256 === sha256 && hashed.witness === witness
+    : (chunks[0]?.sha256 ?? EMPTY_SHA256) === sha256;
+  return isSame ? { sha256, size, scale, chunks } : changedWhileRead();
+}
+
+function refuseHuge(size: number): Promise<void> | undefined {
+  return size > MAX_CONTENT_SIZE ? Promise.reject(pastSizeLimit()) : undefined;
+}
