@@ -43,6 +43,21 @@ module.exports = {
       to: { path: '^src/operations/', pathNot: '^src/operations/$1/' },
     },
     {
+      name: 'the-store-has-one-door',
+      from: { pathNot: '^src/store/' },
+      to: { path: '^src/store/', pathNot: '^src/store/index\\.ts$' },
+    },
+    {
+      name: 'only-the-door-chooses-a-format',
+      from: { path: '^src/store/', pathNot: '^src/store/(format/|index\\.ts$)' },
+      to: { path: '^src/store/format/', pathNot: '^src/store/format/format\\.ts$' },
+    },
+    {
+      name: 'only-a-format-knows-its-codec-and-keys',
+      from: { path: '^src/store/(packed|records)/' },
+      to: { path: '^src/(chunks/(codec|gzip)\\.ts$|store/plain/)' },
+    },
+    {
       name: 'every-folder-is-a-layer',
       from: { path: '^src/.+/', pathNot: inside(layers) },
       to: {},

@@ -14,7 +14,7 @@ export type { HeldLock } from './clone/remote/lock-owners.js';
 export type { InitOptions } from './clone/remote/new-store.js';
 export type { PushResult } from './clone/remote/supply.js';
 export type { Failure, RepositoryEvent } from './clone/session/events.js';
-export type { RepositoryOptions } from './clone/session/session.js';
+export type { RepositoryOptions } from './clone/session/context.js';
 export type { Settings } from './clone/settings/settings.js';
 export type { Metrics } from './engine/metrics.js';
 export type { GitOptions } from './git/attached.js';

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import { KiB } from '../support/units.js';
 
 // Changing any number here moves the cuts, and new versions then share nothing with stored ones.
@@ -66,4 +67,22 @@ function findCut(
     if ((hash & loose) === 0 && (index >= normal || (hash & strict) === 0)) return index + 1;
   }
   return 0;
+}
+
+/** Cuts a whole file, on this thread, as an upload would. */
+export async function* cutStream(
+  source: AsyncIterable<Uint8Array>,
+  scale: number,
+): AsyncGenerator<Uint8Array> {
+  let rest = Buffer.of();
+  function* cut(isLast: boolean) {
+    for (let length; (length = firstChunkLength(rest, scale, isLast)) > 0; rest = rest.subarray(length))
+      yield rest.subarray(0, length);
+  }
+  for await (const piece of source) {
+    rest = Buffer.concat([rest, piece]);
+    yield* cut(false);
+    await setImmediate();
+  }
+  yield* cut(true);
 }

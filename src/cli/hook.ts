@@ -1,7 +1,7 @@
 import { whileStaging } from '../clone/entries/staging.js';
 import { finishReleases } from '../clone/locks/release.js';
+import { type Context, openContext } from '../clone/session/context.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
-import { type Context, openContext } from '../clone/session/session.js';
 import { renewPlace } from '../clone/settings/own-place.js';
 import { renewHooks } from '../git/hooks/hook-files.js';
 import { HOOKS } from '../git/hooks/hook-names.js';

@@ -1,4 +1,4 @@
-import type { RepositoryOptions } from '../clone/session/session.js';
+import type { RepositoryOptions } from '../clone/session/context.js';
 import type { Settings } from '../clone/settings/settings.js';
 import { findOldGit } from '../git/version.js';
 import { hasCode, toError } from '../support/errors.js';

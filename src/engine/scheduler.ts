@@ -23,7 +23,6 @@ const STAGES: Record<TaskName, Stage | undefined> = {
   validate: 'hashing',
   pack: 'compression',
   unpack: 'compression',
-  decodeChunks: 'compression',
   gzip: 'compression',
   connect: undefined,
   put: 'upload',

@@ -2,14 +2,17 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeDo, mend, mergeDeletedShards } from '../clone/entries/mend.js';
 import { type SyncResult, syncWorkTree } from '../clone/files/sync.js';
-import { type Context, Session } from '../clone/session/session.js';
+import type { Context } from '../clone/session/context.js';
+import { Session } from '../clone/session/session.js';
+import type { WorkTree } from '../clone/session/work-tree.js';
 import { findFreshMerge } from '../git/hooks/fresh-merge.js';
 import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
 import { IGNORE_FILE } from '../git/ignore-rules.js';
 import { isPassingThrough } from '../git/in-progress.js';
+import { workTreeFile } from '../local/files.js';
 import { findManifest, readManifest } from '../manifest/manifest-file.js';
 import { stageManifest, stageRules } from '../manifest/stage.js';
-import { MANIFEST_PATHS, SHARD_FOLDER, UNMENDED_FILE } from '../worktree/own-files.js';
+import { MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
 import type { HookCall } from './idle.js';
 import { tellWhatStayed } from './what-stayed.js';
 
@@ -30,24 +33,23 @@ export async function afterChange(context: Context, call: HookCall): Promise<Syn
     const onDeleted = (paths: string[]) => (hasDeleted = paths.length > 0);
     result = await syncWorkTree(context, { gitPid, keepsDeleted, keepsRecorded, onDeleted });
   }
-  if (name === 'post-merge' && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE)))
-    await inSession(context, mendMerge);
+  if (name === 'post-merge' && existsSync(workTreeFile(git, 'unmended'))) await inSession(context, mendMerge);
   if (!isS3lfsInCharge(git.root)) await tellWhatStayed(context, intent, gitPid, hasDeleted);
   return result;
 }
 
-async function inSession(context: Context, work: (session: Session) => Promise<void>): Promise<void> {
+async function inSession(context: Context, work: (workTree: WorkTree) => Promise<void>): Promise<void> {
   const header = (await findManifest(context.git, []))?.header;
   if (header) await Session.run(context, header, work);
 }
 
 /** Mends the commit that a merge has just made. Any other is left to the next commit. */
-async function mendMerge(session: Session): Promise<void> {
-  const { git } = session;
+async function mendMerge(workTree: WorkTree): Promise<void> {
+  const { git } = workTree;
   const merge = await findFreshMerge(git);
   const records = [...MANIFEST_PATHS, IGNORE_FILE];
   if (!merge || (await git.run(['ls-files', '--modified', '--others', '--', ...records])) !== '') return;
-  if (!(await mend(session, await readManifest(git)))) return;
+  if (!(await mend(workTree, await readManifest(git)))) return;
   await stageManifest(git);
   await stageRules(git);
   await merge.amend();

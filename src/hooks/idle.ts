@@ -8,20 +8,13 @@ import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
 import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
 import { splitNul } from '../git/nul.js';
+import { cloneFile, WORK_TREE_FILES, workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { once } from '../support/async.js';
 import { isExecutable, listIfExists, lstatIfExists, readIfExists, signatureOf } from '../support/files.js';
 import { platform } from '../support/platform.js';
 import { findHidden } from '../worktree/hidden-files.js';
-import {
-  CONFIG_FILE,
-  isManifestPath,
-  MANIFEST_FILE,
-  MANIFEST_PATHS,
-  PULL_FILE,
-  RESET_FILE,
-  UNMENDED_FILE,
-} from '../worktree/own-files.js';
+import { CONFIG_FILE, isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../worktree/own-files.js';
 import { folded } from '../worktree/spelling.js';
 
 export interface HookCall {
@@ -47,14 +40,14 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
   const [gitDir = '.git', commonDir = '.git'] = folders;
   const git = { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
-  const state = new State(join(git.gitDir, 's3lfs'));
+  const state = new State(git);
   // Husky's set-up leaves out the hooks that it has no stubs for.
   if (existsSync(join('.husky', '_', 'h')) && !existsSync(join('.husky', '_', 'reference-transaction')))
     return false;
   const mayMend = call.name === 'pre-commit' || call.name === 'post-merge';
-  if (mayMend && existsSync(join(git.gitDir, 's3lfs', UNMENDED_FILE))) return false;
-  const hasNote = (name: string) => existsSync(join(git.gitDir, 's3lfs', name));
-  if (call.name === 'pre-commit' && [RESET_FILE, PULL_FILE].some(hasNote)) return false;
+  if (mayMend && existsSync(workTreeFile(git, 'unmended'))) return false;
+  const hasNote = (name: keyof typeof WORK_TREE_FILES) => existsSync(workTreeFile(git, name));
+  if (call.name === 'pre-commit' && (hasNote('before-reset') || hasNote('before-pull.json'))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return (await isReadyToPush(git, call)) && hasNoEdits(state);
   if (isBeforeOverwrite(call))
@@ -119,11 +112,11 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
 }
 
 /** Only the remote's own word counts, so a new branch is never ready. */
-async function isReadyToPush({ commonDir }: Place, { input }: HookCall): Promise<boolean> {
+async function isReadyToPush(git: Place, { input }: HookCall): Promise<boolean> {
   const updates = parsePush(input);
   if (
     updates.length > 0 &&
-    listIfExists(join(commonDir, 's3lfs', 'pending')).some((name) => /^[0-9a-f]{64}$/.test(name))
+    listIfExists(cloneFile(git, 'pending')).some((name) => /^[0-9a-f]{64}$/.test(name))
   )
     return false;
   // The manifest says nothing of what Git LFS's pointers need.

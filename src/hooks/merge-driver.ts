@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { CHOOSE_SIDE, Conflicts } from '../clone/assets/conflicts.js';
-import type { Context } from '../clone/session/session.js';
+import type { Context } from '../clone/session/context.js';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
 import { compareEntries } from '../manifest/compare.js';

@@ -9,8 +9,9 @@ import { addPointers } from '../clone/lfs/needs.js';
 import { planReleases } from '../clone/locks/release.js';
 import { keepsLfsFiles } from '../clone/reading/tree.js';
 import { type PushResult, supply } from '../clone/remote/supply.js';
+import type { Context } from '../clone/session/context.js';
 import { isInstalled } from '../clone/session/hook-check.js';
-import { type Context, Session, snapshotsOf } from '../clone/session/session.js';
+import { Session } from '../clone/session/session.js';
 import { loadSettings } from '../clone/settings/load-settings.js';
 import type { Others } from '../clone/settings/store-moves.js';
 import { commitsAmong } from '../git/commits.js';
@@ -19,6 +20,7 @@ import { parsePush, type Update } from '../git/hooks/hook-names.js';
 import { usesLfsServer } from '../git/lfs/server-url.js';
 import { askRemote, pushedDefaultTip } from '../git/remote-tips.js';
 import { listCommits, remotesOf } from '../git/whole-history.js';
+import { Snapshots } from '../local/snapshots.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy } from '../support/collections.js';
@@ -43,7 +45,7 @@ export async function prePush(
   if (unconfirmed.length === 0) noteChecked(git, pointerTips);
   await planReleases(context, parsePush(input));
   // Snapshots of amended commits would otherwise outlast every push of code alone.
-  if (needs.all().length === 0 && snapshotsOf(git).list().size > 0) await Session.run(context, {}, tidy);
+  if (needs.all().length === 0 && new Snapshots(git).list().size > 0) await Session.run(context, {}, tidy);
   if (isInstalled(git) || !(await usesLfsServer(git)))
     await recordEdits(context).catch((cause: unknown) => {
       if (hasCode(cause, 'interrupted')) throw cause;
@@ -86,7 +88,7 @@ async function findNeeds(
   // As when a fork catches up, these are not the user's own changes.
   if (others.length > 0) await needs.addCommits(git, range, () => true, true);
 
-  const pending = snapshotsOf(git).list();
+  const pending = new Snapshots(git).list();
   const hasPointers =
     (await keepsLfsFiles(git)) && !/^(1|t|true|on|yes)$/i.test(process.env.GIT_LFS_SKIP_PUSH ?? '');
   for (const update of updates) {

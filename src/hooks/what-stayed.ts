@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findWork } from '../clone/assets/work.js';
+import type { Context } from '../clone/session/context.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
-import { withManifest, type Context } from '../clone/session/session.js';
+import { withManifest } from '../clone/session/session.js';
 import type { Intent } from '../git/hooks/intent.js';
+import { workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { NEXT_HOOK_MS } from '../local/sync-mark.js';
 import { hasManifest } from '../manifest/manifest-file.js';
@@ -27,7 +29,7 @@ export async function tellWhatStayed(
   hasDeleted?: boolean,
 ): Promise<void> {
   const { git } = context;
-  const told = join(git.gitDir, 's3lfs', 'told');
+  const told = workTreeFile(git, 'told');
   const isOneCommand = gitPid !== '' || intent === 'unknown';
   if (isOneCommand && readIfExists(told)?.toString() === gitPid && isYounger(told, NEXT_HOOK_MS)) return;
   ifPossible(() => writeAtomically(told, gitPid));
@@ -35,7 +37,7 @@ export async function tellWhatStayed(
   await warnOfDisplacedHooks(context);
   const way = WAYS[intent];
   const isGone = (path: string) => !existsSync(join(git.root, path));
-  if (!way && !(hasDeleted ?? new State(join(git.gitDir, 's3lfs')).paths().some(isGone))) return;
+  if (!way && !(hasDeleted ?? new State(git).paths().some(isGone))) return;
   await withManifest(context, async (session, { entries }) => {
     const { edited, moves, deleted } = await findWork(session, entries);
     if (way)

@@ -1,7 +1,8 @@
-import { join } from 'node:path';
+import { Git } from '../git/git.js';
 import { once } from '../support/async.js';
 import { ifPossible } from '../support/errors.js';
 import { readIfExists, writeAtomically } from '../support/files.js';
+import { cloneFile } from './files.js';
 
 /** The hashes that this clone has purged. Their files may still be on disk, and must not pass for new ones. */
 export class PurgedHere {
@@ -15,8 +16,8 @@ export class PurgedHere {
       ),
   );
 
-  constructor(folder: string) {
-    this.file = join(folder, 'purged');
+  constructor(git: Git) {
+    this.file = cloneFile(git, 'purged');
   }
 
   add(hashes: Iterable<string>): void {

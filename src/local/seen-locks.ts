@@ -1,15 +1,16 @@
-import { join } from 'node:path';
-import { type Lock, toLock } from '../store/records/locks.js';
+import { Git } from '../git/git.js';
+import { type Lock, toLock } from '../store/index.js';
 import { isList, textIn } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { readJson, writeAtomically } from '../support/files.js';
+import { cloneFile } from './files.js';
 
 /** The bucket's locks as this clone last saw them, for commands that work offline. */
 export class SeenLocks {
   private readonly file: string;
 
-  constructor(folder: string) {
-    this.file = join(folder, 'locks.json');
+  constructor(git: Git) {
+    this.file = cloneFile(git, 'locks.json');
   }
 
   /** By path, in Unicode form NFC. */

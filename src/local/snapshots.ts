@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { hashFiles } from '../engine/hash-files.js';
 import type { Scheduler } from '../engine/scheduler.js';
-import type { Source } from '../store/content.js';
+import { Git } from '../git/git.js';
+import type { Source } from '../store/index.js';
 import { forEachLimited } from '../support/async.js';
 import { groupBy } from '../support/collections.js';
 import { copy } from '../support/copy.js';
@@ -12,6 +13,7 @@ import { flushAll } from '../support/flush.js';
 import { hashFile } from '../support/hash.js';
 import { renameFile } from '../support/platform.js';
 import { makeFolders, share } from '../support/sharing.js';
+import { cloneFile } from './files.js';
 import { HashedFiles } from './hashed-files.js';
 import { Partials } from './partials.js';
 
@@ -25,14 +27,20 @@ export type Copied = Pick<Source, 'sha256' | 'size' | 'file'>;
  */
 export class Snapshots extends HashedFiles {
   /** Those that the bucket has, and that a cleanup could take from it, since no pushed commit names them. */
-  readonly kept = new HashedFiles(join(this.folder, 'kept'));
+  readonly kept: HashedFiles;
   /** Those that failed their hash. They are not used, but may be all that is left of a version. */
-  readonly damaged = new HashedFiles(join(this.folder, 'damaged'));
+  readonly damaged: HashedFiles;
+
+  constructor(private readonly git: Git) {
+    super(cloneFile(git, 'pending'));
+    this.kept = new HashedFiles(cloneFile(git, 'pending/kept'));
+    this.damaged = new HashedFiles(cloneFile(git, 'pending/damaged'));
+  }
 
   /** Adds a copy of `file` to the kept ones. */
   async keepCopy(file: string, sha256: string): Promise<void> {
     if (this.kept.find(sha256)) return;
-    const temporary = new Partials(join(this.folder, 'partial')).fileFor(sha256);
+    const temporary = new Partials(cloneFile(this.git, 'pending/partial')).fileFor(sha256);
     try {
       await copy(file, temporary);
       if ((await hashFile(temporary)) !== sha256) throw changedWhileRead();
@@ -55,7 +63,7 @@ export class Snapshots extends HashedFiles {
     const fresh = groups.filter(([{ sha256 }]) => !this.find(sha256));
     if (fresh.length === 0) return errors;
     makeFolders(this.folder);
-    const partials = new Partials(join(this.folder, 'partial'));
+    const partials = new Partials(cloneFile(this.git, 'pending/partial'));
     partials.clear();
     const copies = fresh.map(([{ sha256, size, file }]) => ({
       sha256,

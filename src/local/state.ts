@@ -1,5 +1,4 @@
 import { accessSync, constants, statSync } from 'node:fs';
-import { join } from 'node:path';
 import { batches, isList, isRecord } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import {
@@ -10,6 +9,7 @@ import {
   writeAtomically,
   writeDurably,
 } from '../support/files.js';
+import { workTreeFile } from './files.js';
 import type { Stamp } from './stamp.js';
 import {
   hasBaseOrIncoming,
@@ -35,7 +35,7 @@ type Update = (known: Known) => Known | undefined;
 
 const ROWS_PER_WRITE = 10_000;
 
-/** What this work tree knows of each path. Losing it costs only time, and some caution about edits. */
+/** What this work tree knows of each path. Without it, every edit looks like a conflict. */
 export class State {
   private readonly file: string;
   private read?: Map<string, Row>;
@@ -43,8 +43,8 @@ export class State {
   private loaded?: string;
   private changes: (() => void)[] = [];
 
-  constructor(private readonly folder: string) {
-    this.file = join(folder, 'state.json');
+  constructor(private readonly git: { gitDir: string }) {
+    this.file = workTreeFile(git, 'state.json');
   }
 
   private get rows(): Map<string, Row> {
@@ -201,7 +201,7 @@ export class State {
 
   /** The file system's idea of the time, or 0 when it cannot be written to. */
   now(): bigint {
-    const clock = join(this.folder, 'clock');
+    const clock = workTreeFile(this.git, 'clock');
     return ifPossible(() => (writeAtomically(clock, '.'), statSync(clock, { bigint: true }).mtimeNs)) ?? 0n;
   }
 

@@ -12,6 +12,7 @@ import {
   MANIFEST_FILE,
   SHARD_FOLDER,
 } from '../worktree/own-files.js';
+import { workTreeFile } from './files.js';
 import type { State } from './state.js';
 
 /** A git command's next hook starts within this time. Later, its number may be another's, as in each new container. */
@@ -30,7 +31,7 @@ export class SyncMark {
     private readonly git: Folders,
     private readonly state: State,
   ) {
-    this.file = join(git.gitDir, 's3lfs', 'synced.json');
+    this.file = workTreeFile(git, 'synced.json');
   }
 
   /** A hash of everything that decides which assets the work tree should hold. */

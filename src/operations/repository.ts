@@ -7,7 +7,7 @@ import type { SyncResult } from '../clone/files/sync.js';
 import type { HeldLock } from '../clone/remote/lock-owners.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
 import type { PushResult } from '../clone/remote/supply.js';
-import { type Context, openContext, type RepositoryOptions } from '../clone/session/session.js';
+import { type Context, openContext, type RepositoryOptions } from '../clone/session/context.js';
 import type { GitOptions } from '../git/attached.js';
 import type { Difference } from '../manifest/compare.js';
 import { toError } from '../support/errors.js';

@@ -1,7 +1,3 @@
-import type { Bucket } from '../bucket/bucket.js';
-import type { Compression } from '../chunks/codec.js';
-import type { Progress } from '../engine/progress.js';
-import type { Scheduler } from '../engine/scheduler.js';
 import type { S3lfsError } from '../support/errors.js';
 
 export interface Content {
@@ -10,18 +6,6 @@ export interface Content {
   size: number;
   /** Set for the plain layout, where a path is part of the key: the asset's, then others that have had this content. */
   plain?: string[];
-}
-
-/** What a store moves bytes with. */
-export interface StoreContext {
-  scheduler: Scheduler;
-  bucket: Bucket;
-  progress: Progress;
-  compression: Compression;
-  /** Whether an upload stores purged content again, and has the bucket forget the purge. */
-  allowsPurged?: boolean;
-  /** What to do about content that is missing, if there is better advice than the usual. */
-  missingHint?: string;
 }
 
 /** Content to upload, and a local file that holds it. */
@@ -38,7 +22,7 @@ export interface Source extends Content {
 export type UnhashedFile = Pick<Source, 'file' | 'size' | 'previous'>;
 
 export interface UploadOptions {
-  /** Store each whole, trusting nothing that the bucket already has. */
+  /** Store each whole, trusting nothing that the bucket already has, and make readers prefer that. */
   isRepair?: boolean;
   /** Asked before each wave is awaited. The store may start on the answer, in case that wave has it. */
   upcoming?: () => UnhashedFile | undefined;
@@ -76,19 +60,26 @@ export interface Receiver<W> {
   failed(want: W, error: S3lfsError): void;
 }
 
-/** Content by hash. One content's failure is reported and the rest go on; only a stopped run throws. */
-export interface Store {
+/** Any range of one content. It gives no byte that has not been checked. */
+export interface ByteSource {
+  size: number;
+  read(start: number, end: number): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+/** The contents that an operation failed for, each with the reason. */
+export type Problems<C> = Map<C, S3lfsError>;
+
+/** What the packed and the plain layout each do for `Store`, which says what the methods mean. */
+export interface Layout {
   upload<S extends Source>(waves: Waves<S>, settle: Settle<S>, options?: UploadOptions): Promise<void>;
-  /** Each want must be a different content. */
   download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void>;
-  /** The bytes of one content, in order. The caller must check their SHA-256. */
   read(content: Content): AsyncIterable<Uint8Array>;
-  /** The contents for which the bucket did not confirm every object that a download needs, with the reason. */
-  absent<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
-  /** Like `absent`, for a reader, who also looks in the trash and writes nothing. */
-  unreadable<C extends Content>(contents: C[]): Promise<Map<C, S3lfsError>>;
-  /** Like `absent`, but it takes nothing from this clone's copies of records, and with `deep`, reads the content. */
-  check<C extends Content>(contents: C[], deep?: boolean): Promise<Map<C, S3lfsError>>;
+  absent<C extends Content>(contents: C[]): Promise<Problems<C>>;
+  unreadable<C extends Content>(contents: C[]): Promise<Problems<C>>;
+  check<C extends Content>(contents: C[], deep?: boolean): Promise<Problems<C>>;
+  missingFromCopy<C extends Content>(contents: C[], deep: boolean): Promise<Problems<C>>;
+  copyFrom<C extends Content>(source: this, contents: C[]): Promise<Problems<C>>;
+  blobsOf(content: Content): Promise<{ id: string; size: number }[]>;
 }
 
 /** What the store needs to find an entry's content. `twins` are other paths that have had the same. */

@@ -1,5 +1,5 @@
 import { damaged } from '../backend/object-errors.js';
-import { S3lfsError } from '../support/errors.js';
+import { hasCode, S3lfsError } from '../support/errors.js';
 
 export function missingContent(cause: S3lfsError): S3lfsError {
   if (cause.code === 'denied') {
@@ -33,4 +33,29 @@ export function badCopy(cause?: S3lfsError): S3lfsError {
 
 export function wrongSize(): S3lfsError {
   return damaged('its recipe and the manifest disagree about its size');
+}
+
+export function unsupported(): S3lfsError {
+  return new S3lfsError(
+    'unsupported',
+    'a newer release of s3lfs stored the content, in a way that this one cannot read',
+    {
+      hint: 'upgrade s3lfs; the content was left as it is',
+    },
+  );
+}
+
+export function stillStored(key: string): S3lfsError {
+  return new S3lfsError(
+    'rejected',
+    `the purge is not whole, because the bucket still has the content, in ${key}`,
+    {
+      hint: 'make sure that nobody is uploading it, that the bucket has no object lock and that no cache stands before it; then run the command again',
+    },
+  );
+}
+
+/** Credentials that may not list the bucket are denied what is missing, and a purge may come in the middle of a read. */
+export function mayBeMissing(error: unknown): error is S3lfsError {
+  return hasCode(error, 'not-found', 'denied', 'corrupt');
 }

@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'transient'
   | 'rejected'
   | 'corrupt'
+  | 'unsupported'
   | 'checksum-mismatch'
   | 'archived'
   | 'changed'

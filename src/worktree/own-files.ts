@@ -6,18 +6,6 @@ export const SHARD_FOLDER = '.s3lfs_manifest';
 export const MANIFEST_PATHS = [MANIFEST_FILE, JSON_MANIFEST_FILE, SHARD_FOLDER];
 export const CONFIG_FILE = '.s3lfsconfig';
 
-/** In s3lfs's folder for a work tree, while its entries, shards and rules disagree. */
-export const UNMENDED_FILE = 'unmended';
-
-/** In the same folder: the commits that HEAD was at before mixed resets, which a hook notes. */
-export const RESET_FILE = 'before-reset';
-
-/** In the same folder: what was staged before a pull that has not staged it again yet. */
-export const PULL_FILE = 'before-pull.json';
-
-/** In the folder that all work trees share: the locks that a push will release once it is accepted. */
-export const RELEASING_FILE = 'releasing.json';
-
 /** Holds files for a moment where git's folder is on another disk, or cannot be written. */
 export const NEARBY_FOLDER = '.s3lfs_temp';
 

@@ -32,9 +32,9 @@ function uploadAhead({ store, server }, content, waveOf) {
     await vi.waitUntil(() => server.requests.filter(isPackPut).length > before, { timeout: 60_000 });
     yield waveOf(file);
   }
-  return store.run(async ({ progress }, { upload }) => {
+  return store.run(async ({ progress }, opened) => {
     const outcomes = [];
-    await upload(waves(), (_, error) => outcomes.push(error?.code ?? 'stored'), {
+    await opened.upload(waves(), (_, error) => outcomes.push(error?.code ?? 'stored'), {
       upcoming: () => prospects.pop(),
     });
     return { outcomes, reused: progress.reused };

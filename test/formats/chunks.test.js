@@ -5,9 +5,9 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { cutFiles } from '../../src/store/packed/write/cut-files.ts';
 import { planRequests } from '../../src/store/packed/read/plan-requests.ts';
-import { decodeRecipes, encodeRecipes } from '../../src/store/packed/recipe.ts';
+import { decodeRecipes, encodeRecipes } from '../../src/store/format/recipe-lines.ts';
 import { firstChunkLength, scaleFor } from '../../src/chunks/chunker.ts';
-import { decode, looksCompressible } from '../../src/chunks/codec.ts';
+import { expand, looksCompressible } from '../../src/chunks/gzip.ts';
 import { needsWitness, witnessOf } from '../../src/chunks/witness.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Scheduler } from '../../src/engine/scheduler.ts';
@@ -157,7 +157,7 @@ test('text and gradients are compressed, and noise is not even tried', () => {
 });
 
 test('a chunk cannot expand beyond its size', () => {
-  expect(decode(gzipSync(Buffer.alloc(MiB)), 'gzip', KiB)).toBeUndefined();
+  expect(expand(gzipSync(Buffer.alloc(MiB)), KiB)).toBeUndefined();
 });
 
 const chunk = fc.record(
@@ -167,7 +167,7 @@ const chunk = fc.record(
     pack: fc.constantFrom('a'.repeat(32), 'b'.repeat(32)),
     offset: fc.nat(20 * MiB),
     length: fc.integer({ min: 1, max: 4 * MiB }),
-    codec: fc.constantFrom('raw', 'gzip'),
+    encoding: fc.constantFrom('raw', 'gzip'),
   },
   { noNullPrototype: true },
 );
@@ -193,7 +193,7 @@ test.each([
   ['sizes that do not add up', { size: 2 }],
 ])('a recipe with %s is refused', (_name, change) => {
   const chunks = [
-    { sha256: sha256(''), size: 1, pack: 'a'.repeat(32), offset: 0, length: 1, codec: 'raw', ...change },
+    { sha256: sha256(''), size: 1, pack: 'a'.repeat(32), offset: 0, length: 1, encoding: 'raw', ...change },
   ];
   const body = encodeRecipes([{ sha256: sha256(''), size: 1, scale: 0, chunks }]);
   expect(() => decodeRecipes('key', body, () => true)).toThrow('not a valid recipe');

@@ -22,7 +22,7 @@ test.each([
 });
 
 test('the hash of a file written in the tick in which it was read is not trusted', () => {
-  const state = new State(temporaryFolder());
+  const state = new State({ gitDir: temporaryFolder() });
   const stats = { size: 1n, ino: 1n, mtimeNs: 100n, ctimeNs: 100n, mode: 0n };
   state.setHash('racy', 'hash', stampOf(stats), 100n);
   state.setHash('settled', 'hash', stampOf(stats), 101n);
@@ -34,11 +34,11 @@ test('the hash of a file written in the tick in which it was read is not trusted
 
 test('two commands keep each other’s changes, and a deduced base gives way to a recorded one', () => {
   const folder = temporaryFolder();
-  const [first, second] = [new State(folder), new State(folder)];
+  const [first, second] = [new State({ gitDir: folder }), new State({ gitDir: folder })];
   first.setBase('a', version('recorded'));
   second.deduceBase('a', version('deduced'));
   second.setBase('b', version('b'));
   first.save();
   second.save();
-  expect(['a', 'b'].map((path) => new State(folder).base(path).sha256)).toEqual(['recorded', 'b']);
+  expect(['a', 'b'].map((path) => new State({ gitDir: folder }).base(path).sha256)).toEqual(['recorded', 'b']);
 });

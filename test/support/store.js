@@ -2,13 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Connector } from '../../src/backend/connector.ts';
-import { storeOf } from '../../src/store/layouts.ts';
-import { packedParts } from '../../src/store/packed/layout.ts';
-import { cleanPacked } from '../../src/store/packed/upkeep/cleanup.ts';
-import { cleanPlain, planPlain } from '../../src/store/plain/cleanup.ts';
+import { Store } from '../../src/store/index.ts';
+import { FORMAT_2 } from '../../src/store/format/format-2.ts';
 import { takeInventory } from '../../src/store/packed/upkeep/inventory.ts';
-import { planPacked, wholeIn } from '../../src/store/packed/upkeep/plan-cleanup.ts';
-import { purge } from '../../src/store/packed/upkeep/purge.ts';
+import { wholeIn } from '../../src/store/packed/upkeep/plan-cleanup.ts';
+import { listPlain } from '../../src/store/plain/upkeep.ts';
 import { Bucket } from '../../src/bucket/bucket.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Progress } from '../../src/engine/progress.ts';
@@ -20,7 +18,7 @@ import { temporaryFolder } from './world.js';
 const GRACE_MS = 14 * 86_400_000;
 
 /** The store's operations without git or processes, fast enough to run hundreds of times. Each is a fresh clone's. */
-export function storeOperations({ server, bucket }, layout, { workers = 1 } = {}) {
+export function storeOperations({ server, bucket }, layout, { workers = 1, prefix = '', ...options } = {}) {
   const top = temporaryFolder();
   const location = {
     kind: 's3',
@@ -43,35 +41,49 @@ export function storeOperations({ server, bucket }, layout, { workers = 1 } = {}
     const engine = engines.pop() ?? new Engine({ workers, executor: 'inline' });
     const scheduler = new Scheduler(engine);
     const requester = new Requester(scheduler, { connector: connectors[Number(anonymous)], retries: 0 });
-    const transfer = {
+    const folder = join(top, `clone-${count++}`);
+    const context = {
       scheduler,
-      bucket: new Bucket(requester, { prefix: '' }),
+      bucket: new Bucket(requester, { prefix }),
       progress: new Progress(),
       compression: 'never',
+      local: {
+        bundles: join(folder, 'bundles'),
+        samples: join(folder, 'samples'),
+        journal: join(folder, 'journal'),
+      },
+      ...options,
     };
-    const parts = packedParts(transfer, join(top, `clone-${count++}`));
-    const result = await operation(parts, storeOf(parts));
+    const result = await operation(context, new Store(context));
     engines.push(engine);
     return result;
   }
 
+  /** Gives the errors. */
+  const tryUpload = (contents, previous, uploadOptions) =>
+    run(async (_context, store) => {
+      const sources = contents.map((bytes) => {
+        const file = join(top, sha256(bytes));
+        writeFileSync(file, bytes);
+        return { ...contentOf(bytes), file, previous: previous && contentOf(previous) };
+      });
+      const errors = [];
+      await store.upload([sources], (_source, error) => error && errors.push(error), uploadOptions);
+      return errors;
+    });
+
   return {
     run,
 
+    contentOf,
+    tryUpload,
+
     /** Uploads what the bucket lacks, as `track` and `push` do. */
-    upload: (contents, previous) =>
-      run(async (_parts, store) => {
-        const sources = contents.map((bytes) => {
-          const file = join(top, sha256(bytes));
-          writeFileSync(file, bytes);
-          return { ...contentOf(bytes), file, previous: previous && contentOf(previous) };
-        });
-        await store.upload([sources], (_source, error) => expect(error).toBeUndefined());
-      }),
+    upload: async (...args) => expect(await tryUpload(...args)).toEqual([]),
 
     /** Gives the contents that did not arrive whole. */
     unreadable: (contents, anonymous) =>
-      run(async (_parts, store) => {
+      run(async (_context, store) => {
         const folder = join(top, `download-${count++}-`);
         const arrived = new Set();
         await store.download(contents.map(contentOf), {
@@ -88,31 +100,30 @@ export function storeOperations({ server, bucket }, layout, { workers = 1 } = {}
       }, anonymous),
 
     cleanup: (needed, graceMs = GRACE_MS) =>
-      run(async (parts) => {
-        const inventory = await takeInventory(parts.bucket);
+      run(async (_context, store) => {
+        const inventory = await store.takeInventory();
         const hashes = new Set(needed.map(sha256));
         const policy = { needed: { packed: hashes, plain: hashes }, graceMs, now: inventory.now };
-        await cleanPlain(parts.bucket, planPlain(inventory, policy), policy);
-        await cleanPacked(parts, {
-          inventory,
-          policy,
-          plan: planPacked(inventory, policy),
-          report: (_pack, error) => expect.fail(error.message),
-        });
+        const plan = await inventory.planCleanup(policy, (error) => expect.fail(error.message));
+        await plan.run((_key, error) => expect.fail(error.message));
+        return plan;
       }),
 
     purge: (contents) =>
-      run(async (parts) => purge(parts, await takeInventory(parts.bucket), new Set(contents.map(sha256)))),
+      run(async (_context, store) =>
+        (await store.takeInventory()).purge(new Set(contents.map(sha256)), async () => undefined),
+      ),
 
     /** Checks that no recipe lacks a pack, and gives the bytes of content that the bucket holds. */
     audit: () =>
-      run(async (parts) => {
-        const { recipeObjects, packs, assets } = await takeInventory(parts.bucket);
+      run(async (context) => {
+        const { recipeObjects, packs } = await takeInventory({ format: FORMAT_2, ...context });
         const recipes = recipeObjects
           .filter(({ kind }) => kind !== 'purged')
           .flatMap(({ summaries }) => summaries);
         expect(recipes.filter((recipe) => !wholeIn(packs)(recipe))).toEqual([]);
-        return [...packs, ...assets].reduce((sum, { size }) => sum + size, 0);
+        const { objects } = await listPlain(context.bucket);
+        return [...packs, ...objects].reduce((sum, { size }) => sum + size, 0);
       }),
   };
 }

@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { InitOptions } from '../../clone/remote/new-store.js';
-import { openContext } from '../../clone/session/session.js';
+import { openContext } from '../../clone/session/context.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { lfsAgent } from '../../operations/lfs/agent.js';
 import type { LfsInitResult } from '../../operations/lfs/init.js';

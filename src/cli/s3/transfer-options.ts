@@ -1,4 +1,4 @@
-import type { RepositoryOptions } from '../../clone/session/session.js';
+import type { RepositoryOptions } from '../../clone/session/context.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { encryptionOf } from '../../clone/settings/locate-store.js';
 import { Git } from '../../git/git.js';

@@ -3,6 +3,7 @@ import { readBlobs } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { type IndexedFile, listIndex, updateIndex } from '../../git/index-files.js';
+import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -48,7 +49,7 @@ export class Conflicts {
 
   /** A new merge starts with nothing settled, even if it repeats one that was aborted. */
   static reset(git: Git): void {
-    remove(settledFile(git));
+    remove(workTreeFile(git, 'settled.json'));
   }
 
   /** The conflicts for which the user has neither chosen a side nor recorded another version. */
@@ -63,7 +64,7 @@ export class Conflicts {
   async settle(paths: string[]): Promise<void> {
     if (!paths.some((path) => this.sides.has(path))) return;
     writeAtomically(
-      settledFile(this.git),
+      workTreeFile(this.git, 'settled.json'),
       JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
     );
     const unmerged = [...new Set(this.stages.map(({ path }) => path))];
@@ -97,11 +98,7 @@ export class Conflicts {
   }
 
   private settled(): unknown[] {
-    const saved = readJson(settledFile(this.git));
+    const saved = readJson(workTreeFile(this.git, 'settled.json'));
     return isRecord(saved) && saved.id === this.id && isList(saved.paths) ? saved.paths : [];
   }
-}
-
-function settledFile(git: Git): string {
-  return join(git.gitDir, 's3lfs', 'settled.json');
 }

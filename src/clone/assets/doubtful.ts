@@ -4,20 +4,20 @@ import type { Entry } from '../../manifest/entry.js';
 import { ifPossible } from '../../support/errors.js';
 import { isExecutable, lstatIfExists, signatureOf } from '../../support/files.js';
 import { fileOf, PathGuard } from '../../worktree/path-guard.js';
-import { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { findColliding, modesCount } from './inspect.js';
 
 const PATHS_PER_BREATH = 500;
 
 /** Those of `paths` that may be anything but `clean`. Each of the others costs one system call, and no memory. */
 export async function doubtful(
-  session: Session,
+  workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
 ): Promise<string[]> {
-  const { git, state, scheduler } = session;
+  const { git, state, scheduler } = workTree;
   const guard = new PathGuard(git);
-  const [colliding, hasModes] = [findColliding(session, paths, entries), modesCount(git)];
+  const [colliding, hasModes] = [findColliding(workTree, paths, entries), modesCount(git)];
 
   function isClean(path: string): boolean {
     const entry = entries.get(path);

@@ -8,7 +8,7 @@ import { type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
-import { MAX_CONTENT_SIZE, pastSizeLimit } from '../../store/packed/recipe.js';
+import { MAX_CONTENT_SIZE, pastSizeLimit } from '../../store/index.js';
 import { sum } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
@@ -16,7 +16,7 @@ import { flushAll } from '../../support/flush.js';
 import { platform } from '../../support/platform.js';
 import { fileOf, PathGuard } from '../../worktree/path-guard.js';
 import { collisionError, collisions, ignoredDifferences } from '../../worktree/spelling.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { type AssetState, judge } from './judge.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
@@ -48,24 +48,24 @@ export interface Asset extends Omit<Sighting, 'stamp' | 'sha256'> {
 export const PATHS_AT_ONCE = 50_000;
 
 export async function inspect(
-  session: Session,
+  workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
 ): Promise<Asset[]> {
   const assets: Asset[][] = [];
-  for (const sightings of look(session, paths, entries)) assets.push(await examine(session, sightings));
+  for (const sightings of look(workTree, paths, entries)) assets.push(await examine(workTree, sightings));
   return assets.flat();
 }
 
 /** Each path with its file's hash, if it has a file. Unlike `inspect`, it judges nothing. */
-export async function hashesOnDisk(session: Session, paths: string[]): Promise<Sighting[]> {
-  const sightings = [...look(session, paths, new Map())].flat();
-  await readHashes(session, sightings.filter(needsHash));
+export async function hashesOnDisk(workTree: WorkTree, paths: string[]): Promise<Sighting[]> {
+  const sightings = [...look(workTree, paths, new Map())].flat();
+  await readHashes(workTree, sightings.filter(needsHash));
   return sightings;
 }
 
 export function findColliding(
-  { git, state }: Session,
+  { git, state }: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
 ): Set<string> {
@@ -85,24 +85,24 @@ export function modesCount(git: Git): boolean {
  * next version would go in the packed layout, which limits its size.
  */
 export function* look(
-  session: Session,
+  workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
   isPacked = (entry?: Entry) => entry?.size !== undefined,
 ): Generator<Sighting[]> {
-  const colliding = findColliding(session, paths, entries);
+  const colliding = findColliding(workTree, paths, entries);
   for (const { start, length } of rangesOf(paths.length, PATHS_AT_ONCE))
-    yield lookAt(session, paths.slice(start, start + length), entries, colliding, isPacked);
+    yield lookAt(workTree, paths.slice(start, start + length), entries, colliding, isPacked);
 }
 
 function lookAt(
-  session: Session,
+  workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
   colliding: Set<string>,
   isPacked: (entry?: Entry) => boolean,
 ): Sighting[] {
-  const { git, state } = session;
+  const { git, state } = workTree;
   const guard = new PathGuard(git);
   const sightings = paths.map((path): Sighting => {
     const sighting: Sighting = { path, file: fileOf(git, path), entry: entries.get(path), size: 0 };
@@ -120,19 +120,19 @@ function lookAt(
     }
     return sighting;
   });
-  session.progress.hash.total += sum(sightings.filter(needsHash), ({ size }) => size);
+  workTree.progress.hash.total += sum(sightings.filter(needsHash), ({ size }) => size);
   return sightings;
 }
 
 /** Gathers the facts about each path, has them judged, and notes the bases that follow. */
 export async function examine(
-  session: Session,
+  workTree: WorkTree,
   sightings: Sighting[],
   { withWitness = false } = {},
 ): Promise<Asset[]> {
-  const { git, state } = session;
+  const { git, state } = workTree;
   const unread = new Set(sightings.filter((sighting) => !needsHash(sighting)));
-  await readHashes(session, sightings.filter(needsHash), withWitness);
+  await readHashes(workTree, sightings.filter(needsHash), withWitness);
   const differing = sightings.flatMap(({ path, entry, sha256 }) =>
     entry && sha256 && sha256 !== entry.sha256 ? [[path, sha256] as const] : [],
   );
@@ -168,7 +168,7 @@ export async function examine(
 }
 
 async function readHashes(
-  { state, scheduler, progress }: Session,
+  { state, scheduler, progress }: WorkTree,
   unread: Sighting[],
   withWitness = false,
 ): Promise<void> {

@@ -4,7 +4,7 @@ import { splitNul } from '../../git/nul.js';
 import type { Entry } from '../../manifest/entry.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count, withCommas } from '../../support/units.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 const MIN_FILES = 10;
 const MIN_SHARE = 0.9;
@@ -15,7 +15,11 @@ export function isMassDeletion(missing: number, all: number): boolean {
 }
 
 /** For a command that would record the deletion of assets that nobody has named. */
-export function refuseMassDeletion({ state }: Session, entries: Map<string, Entry>, deleted: string[]): void {
+export function refuseMassDeletion(
+  { state }: WorkTree,
+  entries: Map<string, Entry>,
+  deleted: string[],
+): void {
   if (deleted.length < MIN_FILES) return;
   refuse(deleted, state.paths().filter((path) => entries.has(path)).length, '`s3lfs sync`', 's3lfs rm');
 }

@@ -7,7 +7,7 @@ import { ifPossible } from '../../support/errors.js';
 import { isSmallText, lstatIfExists } from '../../support/files.js';
 import { isAboutTheSize, Pairing } from '../../worktree/pairing.js';
 import { PathGuard } from '../../worktree/path-guard.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { type Asset, inspect } from './inspect.js';
 import type { NewFiles } from './new-files.js';
 
@@ -15,7 +15,7 @@ import type { NewFiles } from './new-files.js';
 export type Moves = Map<string, string>;
 
 /** Whether the file was here, and something other than s3lfs took it away. */
-export function isDeleted({ state }: Session, { path, entry, base, disk, problem }: Asset): boolean {
+export function isDeleted({ state }: WorkTree, { path, entry, base, disk, problem }: Asset): boolean {
   return entry !== undefined && base !== undefined && !disk && !problem && !state.incoming(path);
 }
 
@@ -24,12 +24,12 @@ export function isDeleted({ state }: Session, { path, entry, base, disk, problem
  * The evidence, from best to worst: the same bytes, the same inode, the same name, and the same kind and about the size.
  */
 export async function findMoves(
-  session: Session,
+  workTree: WorkTree,
   entries: ReadonlyMap<string, Entry>,
   deleted: string[],
   hidden: NewFiles,
 ): Promise<Moves> {
-  const { git, state } = session;
+  const { git, state } = workTree;
   if (deleted.length === 0) return new Map();
   const [untracked, staged] = await Promise.all([untrackedFiles(git), stagedFiles(git)]);
   const visible = new Set([...untracked, ...staged.flatMap(({ path, kind }) => (kind === 'A' ? path : []))]);
@@ -42,13 +42,13 @@ export async function findMoves(
         : ifPossible(() => lstatIfExists(join(git.root, path)));
     if (stats?.isFile()) found.set(path, stats);
   }
-  const traces = new Map(deleted.map((path) => [path, traceOf(session, path, entries.get(path))]));
+  const traces = new Map(deleted.map((path) => [path, traceOf(workTree, path, entries.get(path))]));
   const sizeOf = (path: string) => traces.get(path)?.size ?? Number(found.get(path)?.size);
 
   const sizes = new Set(deleted.map(sizeOf));
   const suspects = [...found.keys()].filter((path) => sizes.has(sizeOf(path)) || sizes.has(NaN));
   const hashes = new Map(
-    (await inspect(session, suspects, new Map())).map(({ path, disk }) => [path, disk?.sha256]),
+    (await inspect(workTree, suspects, new Map())).map(({ path, disk }) => [path, disk?.sha256]),
   );
   const pairs = new Pairing(deleted, found.keys());
   // Empty files are all alike.
@@ -78,7 +78,7 @@ export async function findMoves(
 }
 
 /** What is known of a file from when it was last read. */
-function traceOf({ state }: Session, path: string, entry: Entry | undefined) {
+function traceOf({ state }: WorkTree, path: string, entry: Entry | undefined) {
   const [size, , changed = '0', inode] = state.lastSignature(path)?.split(':') ?? [];
   const isEntrys = sameVersion(state.base(path), entry) && entry?.size !== undefined;
   return { size: Number(isEntrys ? entry.size : size), changed: BigInt(changed), inode };

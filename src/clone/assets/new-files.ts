@@ -10,7 +10,7 @@ import { notHiddenByRules } from '../../worktree/ignore-file.js';
 import { OwnRules } from '../../worktree/own-rules.js';
 import { Pairing } from '../../worktree/pairing.js';
 import { spellingOf } from '../../worktree/spelling.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 /** What s3lfs's rules hide from git, and is in neither tool. */
 export interface NewFiles {
@@ -25,7 +25,7 @@ export interface NewFiles {
 
 /** `isAlsoKnown` tells of files that are not new although they have no entry. */
 export async function findNewFiles(
-  { git, settings }: Session,
+  { git, settings }: WorkTree,
   entries: ReadonlyMap<string, unknown>,
   isAlsoKnown?: Filter,
 ): Promise<NewFiles> {
@@ -93,13 +93,13 @@ async function blobsOfSmall(git: Git, paths: string[]): Promise<Map<string, stri
 }
 
 /** Says what becomes of files that a folder or glob reaches and the user's own rules ignore. */
-export function tellOfIgnored(session: Session, paths: string[]): void {
-  if (session.settings.respectGitignore) {
+export function tellOfIgnored(workTree: WorkTree, paths: string[]): void {
+  if (workTree.settings.respectGitignore) {
     const hint = 'to track one all the same, name it: `s3lfs track PATH`';
-    session.tell('note', paths, 'left out, because your own ignore rules exclude them', hint);
+    workTree.tell('note', paths, 'left out, because your own ignore rules exclude them', hint);
   } else {
     const hint =
       'untrack one with `s3lfs remove PATH`; `respect_gitignore: true` in .s3lfsconfig leaves such files out';
-    session.tell('warning', paths, 'tracking these, although your own ignore rules exclude them', hint);
+    workTree.tell('warning', paths, 'tracking these, although your own ignore rules exclude them', hint);
   }
 }

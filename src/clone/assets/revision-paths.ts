@@ -5,7 +5,7 @@ import { findManifest } from '../../manifest/manifest-file.js';
 import { once } from '../../support/async.js';
 import { S3lfsError } from '../../support/errors.js';
 import { toPath } from '../../worktree/selector.js';
-import type { Context } from '../session/session.js';
+import type { Context } from '../session/context.js';
 
 interface Asked {
   revision?: string;

@@ -6,9 +6,9 @@ import { once } from '../../support/async.js';
 import { S3lfsError } from '../../support/errors.js';
 import { listIfExists, lstatIfExists } from '../../support/files.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
-import { toPath, toSelector, type Selector } from '../../worktree/selector.js';
+import { type Selector, toPath, toSelector } from '../../worktree/selector.js';
 import { ignoredDifferences, spellingOf } from '../../worktree/spelling.js';
-import type { Context } from '../session/session.js';
+import type { Context } from '../session/context.js';
 
 import type { Place } from '../../worktree/selector.js';
 
@@ -66,6 +66,6 @@ export function toAssetPath(place: Place, argument: string): string {
   return toPath(
     argument,
     place,
-    spellingOf(git, () => new State(join(git.gitDir, 's3lfs')).paths()),
+    spellingOf(git, () => new State(git).paths()),
   );
 }

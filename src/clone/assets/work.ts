@@ -1,9 +1,9 @@
 import type { Entry } from '../../manifest/entry.js';
 import { awaitedLater } from '../../support/async.js';
 import type { Filter } from '../../worktree/filter.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { doubtful } from './doubtful.js';
-import { inspect, type Asset } from './inspect.js';
+import { type Asset, inspect } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findMoves, isDeleted, type Moves } from './moves.js';
 import { findNewFiles } from './new-files.js';
@@ -21,17 +21,17 @@ export interface Work {
   forGit: string[];
 }
 
-export async function findWork(session: Session, entries: Map<string, Entry>): Promise<Work> {
+export async function findWork(workTree: WorkTree, entries: Map<string, Entry>): Promise<Work> {
   const finding = awaitedLater(
-    findNewFiles(session, entries, (path) => session.state.base(path) !== undefined),
+    findNewFiles(workTree, entries, (path) => workTree.state.base(path) !== undefined),
   );
-  const assets = await inspect(session, await doubtful(session, [...entries.keys()], entries), entries);
+  const assets = await inspect(workTree, await doubtful(workTree, [...entries.keys()], entries), entries);
   const hidden = await finding;
-  const gone = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
-  const moves = await findMoves(session, entries, gone, hidden);
+  const gone = assets.filter((asset) => isDeleted(workTree, asset)).map(({ path }) => path);
+  const moves = await findMoves(workTree, entries, gone, hidden);
   const origins = new Set(moves.values());
   return {
-    edited: [...assets, ...(await inspect(session, hidden.replacing, entries))].filter(
+    edited: [...assets, ...(await inspect(workTree, hidden.replacing, entries))].filter(
       (asset) => isEdited(asset) || asset.problem,
     ),
     moves,

@@ -6,7 +6,7 @@ import { groupBy } from '../../support/collections.js';
 import { lstatIfExists, signatureOf } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 /** From this many contents on, listing the folders of copies costs less than asking about each. */
 const MANY = 100;
@@ -15,17 +15,17 @@ const MANY = 100;
 export class LocalCopies {
   private readonly rejected = new Set<string>();
   private readonly byBase = once(() => {
-    const { state } = this.session;
+    const { state } = this.workTree;
     return groupBy(state.paths(), (path) => state.base(path)?.sha256);
   });
 
   private readonly arrived = new Map<string, string>();
 
-  constructor(private readonly session: Session) {}
+  constructor(private readonly workTree: WorkTree) {}
 
   /** A file that held exactly this content when it was last looked at. */
   exact(sha256: string): string | undefined {
-    const { git, state, cache, snapshots } = this.session;
+    const { git, state, cache, snapshots } = this.workTree;
     const usable = (file: string | undefined) =>
       file === undefined || this.rejected.has(sha256 + file) ? undefined : file;
     const isUnchanged = ({ path, signature }: Candidate) => state.hashOf(path, signature) === sha256;
@@ -40,7 +40,7 @@ export class LocalCopies {
 
   /** Those of `contents` for which `exact` may find something. */
   likely<C extends { sha256: string }>(contents: C[]): C[] {
-    const { git, state, cache, snapshots } = this.session;
+    const { git, state, cache, snapshots } = this.workTree;
     if (contents.length < MANY || existsSync(join(lfsFolder(git), 'objects'))) return contents;
     const lacking = new Set(contents.map(({ sha256 }) => sha256));
     for (const home of [snapshots, snapshots.kept, cache])
@@ -59,7 +59,7 @@ export class LocalCopies {
   async find(sha256: string, paths: string[]): Promise<string | undefined> {
     const exact = this.exact(sha256);
     if (exact !== undefined) return exact;
-    const guard = new PathGuard(this.session.git);
+    const guard = new PathGuard(this.workTree.git);
     for (const { file } of this.inWorkTree(
       sha256,
       paths.filter((path) => !guard.problem(path)),
@@ -79,7 +79,7 @@ export class LocalCopies {
 
   /** Passes over a copy that failed from now on, and drops it if it is s3lfs's own and really is bad. */
   async reject(sha256: string, file: string): Promise<void> {
-    const { cache, snapshots, emit } = this.session;
+    const { cache, snapshots, emit } = this.workTree;
     this.rejected.add(sha256 + file);
     const home = [snapshots, snapshots.kept, cache].find((each) => each.find(sha256) === file);
     if (!home || (await holds(file, sha256))) return;
@@ -102,7 +102,7 @@ export class LocalCopies {
     const arrived = this.arrived.get(sha256);
     const paths = arrived === undefined ? (this.byBase().get(sha256) ?? []) : [arrived];
     return [...new Set([...paths, ...others])].flatMap((path) => {
-      const file = join(this.session.git.root, path);
+      const file = join(this.workTree.git.root, path);
       const stats = lstatIfExists(file);
       return stats?.isFile() ? { path, file, signature: signatureOf(stats) } : [];
     });

@@ -4,43 +4,43 @@ import { isRecording } from '../../local/recording.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { ifPossible, toError } from '../../support/errors.js';
 import { findUnpublished, lastBroughtIn } from '../history/local-work.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 // A local copy may go only if nothing names it, or if it can be had again for as long as something does. A cleanup
 // elsewhere sees only pushed commits, so the bucket alone is no such place for a version that they do not name.
 
 /** With no remote, nothing is ever pushed, and copies would be kept for ever. Claims guard such a clone's work. */
-export function keepsUnpublished({ git }: Session): boolean {
+export function keepsUnpublished({ git }: WorkTree): boolean {
   return remotesOf(git).length > 0;
 }
 
 /** For a snapshot whose content the bucket now has. */
-export function releaseSnapshot(session: Session, sha256: string): void {
-  const { snapshots, cache } = session;
-  snapshots.handOver(sha256, keepsUnpublished(session) ? snapshots.kept : cache);
-  trimLater(session);
+export function releaseSnapshot(workTree: WorkTree, sha256: string): void {
+  const { snapshots, cache } = workTree;
+  snapshots.handOver(sha256, keepsUnpublished(workTree) ? snapshots.kept : cache);
+  trimLater(workTree);
 }
 
 /** Has the cache brought within its limit when the operation ends. */
-export function trimLater(session: Session): void {
-  session.chores.add(trimIfFull);
+export function trimLater(workTree: WorkTree): void {
+  workTree.chores.add(trimIfFull);
 }
 
 /** For a full disk: empties the cache if it lies there, and gives whether that freed anything. */
-export async function makeRoom(session: Session): Promise<boolean> {
-  const { cache, git } = session;
+export async function makeRoom(workTree: WorkTree): Promise<boolean> {
+  const { cache, git } = workTree;
   const [disk, ...full] = [cache.folder, git.root, git.commonDir].map((folder) =>
     ifPossible(() => statSync(folder).dev),
   );
   const before = full.includes(disk) ? cache.bytes() : 0;
-  if (before > 0) await tidy(session, 0);
+  if (before > 0) await tidy(workTree, 0);
   return cache.bytes() < before;
 }
 
-async function trimIfFull(session: Session): Promise<void> {
-  const { cache, snapshots } = session;
+async function trimIfFull(workTree: WorkTree): Promise<void> {
+  const { cache, snapshots } = workTree;
   if (cache.isShared || cache.bytes() + snapshots.kept.bytes() > cache.limit)
-    await tidy(session, cache.limit);
+    await tidy(workTree, cache.limit);
 }
 
 /**
@@ -49,13 +49,13 @@ async function trimIfFull(session: Session): Promise<void> {
  * names. Gives what only this clone names, or undefined if that cannot be told, in which case nothing goes.
  */
 export async function tidy(
-  session: Session,
-  limit = session.cache.limit,
+  workTree: WorkTree,
+  limit = workTree.cache.limit,
   published = REMOTES_REFS,
 ): Promise<Set<string> | undefined> {
-  const { git, cache, snapshots, folders } = session;
+  const { git, cache, snapshots } = workTree;
   const [pending, kept] = [[...snapshots.list().keys()], [...snapshots.kept.list().keys()]];
-  if (isRecording(folders.shared)) return undefined;
+  if (isRecording(git)) return undefined;
   let unpublished: Set<string>, unnamed: string[];
   try {
     unpublished = await findUnpublished(git, published);
@@ -64,15 +64,15 @@ export async function tidy(
     unnamed = doubtful.filter((sha256) => !named.has(sha256));
   } catch (error) {
     const { message, hint } = toError(error);
-    session.emit({
+    workTree.emit({
       type: 'warning',
       message: `kept every local copy, since it is not clear which are needed: ${message}`,
       hint,
     });
     return undefined;
   }
-  if (isRecording(folders.shared)) return undefined;
-  const mustStay = (sha256: string) => keepsUnpublished(session) && unpublished.has(sha256);
+  if (isRecording(git)) return undefined;
+  const mustStay = (sha256: string) => keepsUnpublished(workTree) && unpublished.has(sha256);
   for (const sha256 of unnamed) snapshots.handOver(sha256, cache);
   for (const sha256 of kept) if (!mustStay(sha256)) snapshots.kept.handOver(sha256, cache);
   // Other clones trim a shared cache too, and know nothing of this one's work.
@@ -81,7 +81,7 @@ export async function tidy(
     if (file === undefined || !mustStay(sha256) || snapshots.find(sha256)) continue;
     await snapshots.keepCopy(file, sha256).catch((error: unknown) => {
       const message = `only the shared cache has the unpushed version ${sha256}: ${toError(error).message}`;
-      session.emit({ type: 'warning', message, hint: 'publish it with `git push`' });
+      workTree.emit({ type: 'warning', message, hint: 'publish it with `git push`' });
     });
   }
   let total = cache.bytes();

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { mergeBase } from '../../git/commits.js';
+import { workTreeFile } from '../../local/files.js';
 import { sameEntry } from '../../manifest/entry.js';
 import { revisionSince } from '../../manifest/history.js';
 import { writeManifest } from '../../manifest/manifest-file.js';
@@ -8,11 +8,10 @@ import type { Manifest } from '../../manifest/manifest.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { once } from '../../support/async.js';
 import { readIfExists, remove } from '../../support/files.js';
-import { RESET_FILE } from '../../worktree/own-files.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
-export function hasBeenReset({ folders }: Session): boolean {
-  return existsSync(join(folders.own, RESET_FILE));
+export function hasBeenReset({ git }: WorkTree): boolean {
+  return existsSync(workTreeFile(git, 'before-reset'));
 }
 
 /**
@@ -20,10 +19,10 @@ export function hasBeenReset({ folders }: Session): boolean {
  * manifest would undo them. This takes them in. It runs once for a reset, before any change that the user asks for.
  * The caller holds the lock.
  */
-export async function catchUpWithReset(session: Session, manifest: Manifest): Promise<void> {
-  const { git } = session;
+export async function catchUpWithReset(workTree: WorkTree, manifest: Manifest): Promise<void> {
+  const { git } = workTree;
   const { entries } = manifest;
-  const note = join(session.folders.own, RESET_FILE);
+  const note = workTreeFile(workTree.git, 'before-reset');
   const formers = new Set(
     readIfExists(note)
       ?.toString()
@@ -42,7 +41,7 @@ export async function catchUpWithReset(session: Session, manifest: Manifest): Pr
   }
   if (paths.length > 0) await writeManifest(git, manifest);
   remove(note);
-  session.tell(
+  workTree.tell(
     'note',
     paths,
     'a reset left these entries behind HEAD, and they have been brought up to date',

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { isMerging } from '../../git/in-progress.js';
+import { workTreeFile } from '../../local/files.js';
 import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
@@ -20,13 +20,9 @@ interface Choice {
   head: string;
 }
 
-function fileOf({ gitDir }: Git): string {
-  return join(gitDir, 's3lfs', 'chosen.json');
-}
-
 /** What is left of the choice: the versions that are still staged and not committed, and `head` if HEAD is still there. */
 async function readChoice(git: Git): Promise<Choice> {
-  const saved = readJson(fileOf(git));
+  const saved = readJson(workTreeFile(git, 'chosen.json'));
   const items = isRecord(saved) && isList(saved.versions) ? saved.versions : [];
   const versions = new Map(items.map((item) => [textIn(item, 'path'), textIn(item, 'sha256')]));
   if (versions.size > 0) {
@@ -55,18 +51,18 @@ export async function noteChoice(
   for (const [path, entry] of versions) choice.versions.set(path, entry?.sha256 ?? '');
   const head = isPicking ? await headOf(git) : choice.head;
   writeAtomically(
-    fileOf(git),
+    workTreeFile(git, 'chosen.json'),
     JSON.stringify({ head, versions: Array.from(choice.versions, ([path, sha256]) => ({ path, sha256 })) }),
   );
 }
 
 /** Whether the user has picked what to commit, since a plain `git commit` last took every edit. */
 export function isChoosing(git: Git): boolean {
-  return existsSync(fileOf(git));
+  return existsSync(workTreeFile(git, 'chosen.json'));
 }
 
 export function forgetChoice(git: Git): void {
-  remove(fileOf(git));
+  remove(workTreeFile(git, 'chosen.json'));
 }
 
 /** How far a commit that names no path reaches beyond what is staged. */

@@ -8,7 +8,7 @@ import { entriesAt } from '../../manifest/history.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { hashesOnDisk } from '../assets/inspect.js';
 import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 // A version that nothing names is freed, here and in the bucket. So before its last name goes, it is given another.
 
@@ -37,17 +37,17 @@ export async function findUnnamed(git: Git, entries: Entries, dropped?: string):
 
 /** The guard for entries that are about to go: saves each version that its file does not hold, and that nothing else names. */
 export async function keepLastNames(
-  session: Session,
+  workTree: WorkTree,
   header: Header,
   going: Map<string, Entry>,
   droppedStash?: string,
 ): Promise<void> {
-  const wanted = [...going].filter(([, { sha256 }]) => !session.purgedHere.list().has(sha256));
-  const unnamed = await findUnnamed(session.git, new Map(wanted), droppedStash);
-  for (const { path, sha256 } of await hashesOnDisk(session, [...unnamed.keys()]))
+  const wanted = [...going].filter(([, { sha256 }]) => !workTree.purgedHere.list().has(sha256));
+  const unnamed = await findUnnamed(workTree.git, new Map(wanted), droppedStash);
+  for (const { path, sha256 } of await hashesOnDisk(workTree, [...unnamed.keys()]))
     if (sha256 === unnamed.get(path)?.sha256) unnamed.delete(path);
   await saveVersions(
-    session,
+    workTree,
     header,
     unnamed,
     'saved these versions, which were recorded and are in no file or commit',
@@ -56,17 +56,17 @@ export async function keepLastNames(
 
 /** Names versions in a commit of their own, and says how to get them back. Their content must be stored already. */
 export async function saveVersions(
-  session: Session,
+  workTree: WorkTree,
   header: Header,
   entries: Map<string, Entry>,
   message: string,
 ): Promise<void> {
-  const { git } = session;
+  const { git } = workTree;
   if (entries.size === 0) return;
   const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
   await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
   const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
-  session.tell('note', [...entries.keys()], message, hint);
+  workTree.tell('note', [...entries.keys()], message, hint);
 }
 
 async function commitOf(git: Git, manifest: string): Promise<string> {

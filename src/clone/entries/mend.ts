@@ -1,16 +1,16 @@
 import { join } from 'node:path';
 import type { Git } from '../../git/git.js';
 import { fileRule, IGNORE_FILE } from '../../git/ignore-rules.js';
+import { workTreeFile } from '../../local/files.js';
 import { sameEntry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
 import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
-import { UNMENDED_FILE } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { asGitLists } from '../../worktree/spelling.js';
 import { Conflicts } from '../assets/conflicts.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
 
 // Git merges the manifest's files and the ignore rules apart, and so can leave them at odds with each other.
@@ -34,43 +34,43 @@ async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]
  * Hides such assets in this clone alone, so that git neither takes them nor cleans them away, and has the next commit
  * mend the rest. An edit whose entry has gone is hidden too.
  */
-export async function makeDo(session: Session, manifest: Manifest | undefined): Promise<void> {
+export async function makeDo(workTree: WorkTree, manifest: Manifest | undefined): Promise<void> {
   const unhidden = await findUnhidden(
-    session.git,
-    new Set([...(manifest?.entries.keys() ?? []), ...session.state.paths()]),
+    workTree.git,
+    new Set([...(manifest?.entries.keys() ?? []), ...workTree.state.paths()]),
   );
-  hideLocally(session.git, () => unhidden.map(fileRule));
-  const note = join(session.folders.own, UNMENDED_FILE);
+  hideLocally(workTree.git, () => unhidden.map(fileRule));
+  const note = workTreeFile(workTree.git, 'unmended');
   const isUnmended = unhidden.some((path) => manifest?.entries.has(path)) || manifest?.guests().length;
   ifPossible(() => (isUnmended ? writeAtomically(note, '') : remove(note)));
 }
 
 /** Gives each path one entry, in its own shard, and a rule that hides it. Gives whether anything had to change. */
-export async function mend(session: Session, manifest: Manifest): Promise<boolean> {
-  const hide = await findUnhidden(session.git, manifest.entries.keys());
+export async function mend(workTree: WorkTree, manifest: Manifest): Promise<boolean> {
+  const hide = await findUnhidden(workTree.git, manifest.entries.keys());
   const guests = manifest.guests();
-  if (hide.length + guests.length > 0) await record(session, {}, () => ({ hide, keepsStep: true }));
-  session.tell('note', hide, 'added ignore rules for assets that had none');
+  if (hide.length + guests.length > 0) await record(workTree, {}, () => ({ hide, keepsStep: true }));
+  workTree.tell('note', hide, 'added ignore rules for assets that had none');
   const shadowed = guests.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
   const hint = '`s3lfs log PATH` lists the versions';
-  session.tell(
+  workTree.tell(
     'warning',
     shadowed.map(([path]) => path),
     "these had a second entry, which gave way to the one in the path's own shard",
     hint,
   );
   const hidden = new Set(hide.map(fileRule));
-  hideLocally(session.git, (rules) => rules.filter((rule) => !hidden.has(rule)));
-  remove(join(session.folders.own, UNMENDED_FILE));
+  hideLocally(workTree.git, (rules) => rules.filter((rule) => !hidden.has(rule)));
+  remove(workTreeFile(workTree.git, 'unmended'));
   return hide.length + guests.length > 0;
 }
 
 /** Git runs no merge driver for a shard that one side deleted, and leaves the other side's, with entries that have gone. */
-export async function mergeDeletedShards(session: Session): Promise<void> {
-  const restate = await (await Conflicts.load(session.git)).leftOverEntries();
+export async function mergeDeletedShards(workTree: WorkTree): Promise<void> {
+  const restate = await (await Conflicts.load(workTree.git)).leftOverEntries();
   if (restate.size === 0) return;
-  const written = await record(session, {}, () => ({ restate }));
-  session.tell(
+  const written = await record(workTree, {}, () => ({ restate }));
+  workTree.tell(
     'note',
     written,
     'one side deleted these shards, and they have been merged by entry',

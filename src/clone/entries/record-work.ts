@@ -11,6 +11,7 @@ import type { Moves } from '../assets/moves.js';
 import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
 import type { Work } from '../assets/work.js';
 import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { changedSince, entryChanged, record } from './record.js';
 import { emptyPlan } from './track-plan.js';
 import { trackWith } from './track.js';
@@ -62,11 +63,11 @@ export async function recordWork(
 }
 
 /** An entry moves with its base, so an edit that came with the move is still judged as one. Gives git's files that a moved rule now hides. */
-async function recordMoves(session: Session, judged: Manifest, moves: Moves): Promise<string[]> {
-  const { git } = session;
+async function recordMoves(workTree: WorkTree, judged: Manifest, moves: Moves): Promise<string[]> {
+  const { git } = workTree;
   const targets = [...moves.keys()];
   const folders = await findMovedFolders(git, judged, moves);
-  await record(session, {}, (now) => {
+  await record(workTree, {}, (now) => {
     if (changedSince(judged, now, [...moves].flat()).size > 0) throw entryChanged();
     return {
       move: { paths: new Map(Array.from(moves, ([to, from]) => [from, to])) },
@@ -78,7 +79,7 @@ async function recordMoves(session: Session, judged: Manifest, moves: Moves): Pr
   await unstageFiles(git, targets);
   if (folders.size === 0) return [];
   const homes = new Set(folders.values());
-  const { forGit } = await findNewFiles(session, judged.entries, (path) => moves.has(path));
+  const { forGit } = await findNewFiles(workTree, judged.entries, (path) => moves.has(path));
   return forGit.filter((path) => ancestorsOf(path).some((folder) => homes.has(folder)));
 }
 

@@ -7,7 +7,7 @@ import { type Manifest, shardOf } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { asGitLists, collisions } from '../../worktree/spelling.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { catchUpWithReset, hasBeenReset } from './catch-up.js';
 import { keepLastNames } from './last-name.js';
 
@@ -35,15 +35,15 @@ export interface Changes {
  * its entry, and it moves after it, since a base that ran ahead would make an edit look stale.
  */
 export function record(
-  session: Session,
+  workTree: WorkTree,
   { scope, fresh }: { scope?: string[]; fresh?: Manifest },
   decide: (manifest: Manifest) => Changes | Promise<Changes>,
 ): Promise<string[]> {
-  const { git, state } = session;
-  return session.locked(async () => {
+  const { git, state } = workTree;
+  return workTree.locked(async () => {
     state.refresh();
-    const behind = hasBeenReset(session) ? await findManifest(git) : undefined;
-    if (behind) await catchUpWithReset(session, behind);
+    const behind = hasBeenReset(workTree) ? await findManifest(git) : undefined;
+    if (behind) await catchUpWithReset(workTree, behind);
     const mark = new SyncMark(git, state);
     const wasInStep = mark.read().complete;
     const manifest = (await findManifest(git, scope)) ?? fresh ?? (await readManifest(git));
@@ -57,7 +57,7 @@ export function record(
       ...changes
     } = await decide(manifest);
     const gone = [...(changes.drop ?? []), ...displaced(entries, set)];
-    await keepLastNames(session, manifest.header, leaving(entries, gone, restate, set));
+    await keepLastNames(workTree, manifest.header, leaving(entries, gone, restate, set));
 
     await addRules(git, changes.addRules ?? [], hide);
     move?.files?.();
@@ -86,7 +86,7 @@ export function record(
     const inGit = unstage.length > 0 ? await git.indexedPaths() : undefined;
     const taken = unstage.filter((path) => inGit?.has(path));
     await unstageFiles(git, taken);
-    session.tell(
+    workTree.tell(
       'note',
       taken,
       "these are assets, and were taken out of git's index",
@@ -129,7 +129,7 @@ export interface FileChanges {
 
 /** Records what files now are, and takes out of `changes`, and gives, the paths whose entries are no longer as `judged`. */
 export async function recordFiles(
-  session: Session,
+  workTree: WorkTree,
   judged: Manifest,
   changes: FileChanges,
 ): Promise<string[]> {
@@ -143,7 +143,7 @@ export async function recordFiles(
     if (set.has(path) && !judged.entries.has(path)) scope.add(shardOf('')).add(shardOf(`${path}/`));
   }
   let late = new Set<string>();
-  await record(session, { scope: [...scope] }, (manifest) => {
+  await record(workTree, { scope: [...scope] }, (manifest) => {
     late = changedSince(judged, manifest, paths);
     for (const path of late) {
       if (set.has(path) && sameEntry(set.get(path), manifest.entries.get(path))) late.delete(path);
@@ -158,7 +158,7 @@ export async function recordFiles(
     ];
     const message =
       'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';
-    if (alike.some((path) => set.has(path))) session.tell('warning', alike, message);
+    if (alike.some((path) => set.has(path))) workTree.tell('warning', alike, message);
     return {
       set,
       drop: changes.drop,

@@ -1,6 +1,6 @@
 import { sameVersion } from '../../local/state.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { contentOf, type UnhashedFile } from '../../store/content.js';
+import { contentOf, type UnhashedFile } from '../../store/index.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { sum } from '../../support/collections.js';
 import { MiB } from '../../support/units.js';
@@ -76,7 +76,7 @@ export class Scout {
     const certain = sum(next.value, ({ size, entry }) =>
       !entry || (entry.size !== undefined && entry.size !== size) ? size : 0,
     );
-    if (this.isForUpload && certain > 0) session.openBucket(this.manifest.header).warmUp('upload', certain);
+    if (this.isForUpload && certain > 0) session.remote(this.manifest.header).warmUp('upload', certain);
     return true;
   }
 }

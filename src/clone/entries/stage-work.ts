@@ -1,7 +1,7 @@
 import type { Git } from '../../git/git.js';
 import { stagedFiles } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { compareEntries, pathsOf, type Difference } from '../../manifest/compare.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -12,7 +12,7 @@ import type { Filter } from '../../worktree/filter.js';
 import { spellingOf } from '../../worktree/spelling.js';
 import type { Moves } from '../assets/moves.js';
 import type { Work } from '../assets/work.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { hasBeenReset } from './catch-up.js';
 import { mend } from './mend.js';
 import { record } from './record.js';
@@ -37,18 +37,18 @@ export async function stageChosen(git: Git, isChosen: Filter, moves?: Moves): Pr
 }
 
 /** Stages the whole manifest and its rules. */
-export async function stageAll(session: Session): Promise<void> {
-  const { git } = session;
-  await mend(session, await readManifest(git));
+export async function stageAll(workTree: WorkTree): Promise<void> {
+  const { git } = workTree;
+  await mend(workTree, await readManifest(git));
   await stageManifest(git);
   await stageRules(git);
 }
 
 /** The manifest, with what a mixed reset has left it behind on. */
-export async function caughtUp(session: Session, manifest: Manifest): Promise<Manifest> {
-  if (!hasBeenReset(session)) return manifest;
-  await record(session, {}, () => ({}));
-  return readManifest(session.git);
+export async function caughtUp(workTree: WorkTree, manifest: Manifest): Promise<Manifest> {
+  if (!hasBeenReset(workTree)) return manifest;
+  await record(workTree, {}, () => ({}));
+  return readManifest(workTree.git);
 }
 
 /** `git add` takes an asset that was moved out from under the rules, and with --force, any. These are staged so. */

@@ -1,20 +1,20 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { changesSince, findCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { isS3lfsInCharge } from '../../git/hooks/intent.js';
 import { findAutostash } from '../../git/in-progress.js';
 import { stagedFiles, writeTree } from '../../git/index-files.js';
 import { restageFiles } from '../../git/restage.js';
+import { workTreeFile } from '../../local/files.js';
 import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { stageEntries } from '../../manifest/stage.js';
 import { textIn } from '../../support/collections.js';
 import { readJson, remove, writeAtomically } from '../../support/files.js';
-import { isManifestPath, PULL_FILE } from '../../worktree/own-files.js';
+import { isManifestPath } from '../../worktree/own-files.js';
 import { withCommandLock } from '../session/command-lock.js';
-import type { Context } from '../session/session.js';
+import type { Context } from '../session/context.js';
 
 /**
  * Runs a command that reads git's index and writes it back, while no other does so in this work tree. A command that
@@ -23,7 +23,7 @@ import type { Context } from '../session/session.js';
 export function whileStaging<T>(context: Context, work: () => Promise<T>): Promise<T> {
   const { git } = context;
   if (isS3lfsInCharge(git.root)) return work();
-  return withCommandLock(context, git.gitDir, 'staging', async () => {
+  return withCommandLock(context, workTreeFile(git, 'staging'), async () => {
     await stageAgain(git);
     return work();
   });
@@ -34,7 +34,10 @@ export async function keepingStaged<T>(git: Git, pull: () => Promise<T>): Promis
   const head = await findCommit(git, 'HEAD');
   const isPlain = head !== undefined && (await git.run(['ls-files', '--unmerged'])) === '';
   if (isPlain && (await stagedFiles(git)).length > 0)
-    writeAtomically(noteOf(git), JSON.stringify({ head, tree: await writeTree(git) }));
+    writeAtomically(
+      workTreeFile(git, 'before-pull.json'),
+      JSON.stringify({ head, tree: await writeTree(git) }),
+    );
   try {
     return await pull();
   } finally {
@@ -42,14 +45,10 @@ export async function keepingStaged<T>(git: Git, pull: () => Promise<T>): Promis
   }
 }
 
-function noteOf({ gitDir }: Git): string {
-  return join(gitDir, 's3lfs', PULL_FILE);
-}
-
 /** The note outlasts a kill, so that the next command can do this. */
 async function stageAgain(git: Git): Promise<void> {
-  if (!existsSync(noteOf(git))) return;
-  const saved = readJson(noteOf(git));
+  if (!existsSync(workTreeFile(git, 'before-pull.json'))) return;
+  const saved = readJson(workTreeFile(git, 'before-pull.json'));
   const [head, tree] = [textIn(saved, 'head'), textIn(saved, 'tree')];
   if (/^[0-9a-f]{80,}$/.test(head + tree) && (await isJustPulled(git, head))) {
     const [changed] = await changesSince(git, head, tree, []);
@@ -60,7 +59,7 @@ async function stageAgain(git: Git): Promise<void> {
     const versions = new Map<string, Entry | undefined>(paths.map((path) => [path, staged.get(path)]));
     if (versions.size > 0) await stageEntries(git, () => false, versions);
   }
-  remove(noteOf(git));
+  remove(workTreeFile(git, 'before-pull.json'));
 }
 
 /** Whether nothing but a pull has moved HEAD on from `head`, and that has not stopped at a conflict. */

@@ -17,7 +17,7 @@ import { findMoves } from '../assets/moves.js';
 import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
 import { type Failure, toFailure } from '../session/events.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 export interface TrackOptions {
   paths?: string[];
@@ -52,7 +52,7 @@ export function emptyPlan(): TrackPlan {
 
 /** The paths that `track` must look at. */
 export async function planTrack(
-  session: Session,
+  workTree: WorkTree,
   options: TrackOptions,
   entries: Map<string, Entry>,
 ): Promise<TrackPlan> {
@@ -60,8 +60,8 @@ export async function planTrack(
   if (paths.length === 0 && !modified && !all && !pruneDeleted) {
     throw new S3lfsError('usage', 'nothing to track', { hint: 'give a PATH, or use --modified or --all' });
   }
-  const selectors = await toSelectors(session.place, paths, [...entries.keys()]);
-  const planner = new Planner(session, options, entries);
+  const selectors = await toSelectors(workTree.place, paths, [...entries.keys()]);
+  const planner = new Planner(workTree, options, entries);
   if (paths.length === 0 || modified || all) await planner.addKnown(selectors);
   else for (const selector of selectors) await planner.addFound(selector);
   return planner.finish();
@@ -72,34 +72,34 @@ class Planner {
   private readonly paths = new Set<string>();
   private readonly ignored = new Set<string>();
   private readonly handedOver = new Set<string>();
-  private readonly inGit = once(() => this.session.git.indexedPaths());
+  private readonly inGit = once(() => this.workTree.git.indexedPaths());
   private readonly spell: Spelling;
 
   constructor(
-    private readonly session: Session,
+    private readonly workTree: WorkTree,
     private readonly options: TrackOptions,
     private readonly entries: Map<string, Entry>,
   ) {
-    this.spell = spellingOf(session.git, () => entries.keys());
+    this.spell = spellingOf(workTree.git, () => entries.keys());
   }
 
   /** Assets, and with `all`, what has come under the rules or has been moved out from under them. */
   async addKnown(selectors: Selector[]): Promise<void> {
-    const { session, entries, plan } = this;
+    const { workTree, entries, plan } = this;
     const isSelected = (path: string) =>
       selectors.length === 0 || selectors.some((each) => each.matches(path));
     const others: string[] = [];
     if (this.options.all) {
-      const hidden = await findNewFiles(session, entries);
-      const deleted = session.state
+      const hidden = await findNewFiles(workTree, entries);
+      const deleted = workTree.state
         .paths()
-        .filter((path) => entries.has(path) && !existsSync(join(session.git.root, path)));
+        .filter((path) => entries.has(path) && !existsSync(join(workTree.git.root, path)));
       const isHidden = new Set(hidden.files);
-      const moves = await findMoves(session, entries, deleted, hidden);
+      const moves = await findMoves(workTree, entries, deleted, hidden);
       const origins = new Set(moves.values());
       if (this.options.pruneDeleted === undefined && selectors.every(({ path }) => path === ''))
         refuseMassDeletion(
-          session,
+          workTree,
           entries,
           deleted.filter((path) => !origins.has(path)),
         );
@@ -116,10 +116,10 @@ class Planner {
 
   /** The files on disk that an argument reaches. */
   async addFound(selector: Selector): Promise<void> {
-    const { session, entries, plan } = this;
-    const { byRule, forGit, skipped, unreadable } = await findFiles(session.git, selector, this.spell);
+    const { workTree, entries, plan } = this;
+    const { byRule, forGit, skipped, unreadable } = await findFiles(workTree.git, selector, this.spell);
     for (const [reason, group] of groupBy(skipped, (item) => item.reason))
-      session.tell('warning', [...new Set(group.map((item) => item.path))], `skipped: ${reason}`);
+      workTree.tell('warning', [...new Set(group.map((item) => item.path))], `skipped: ${reason}`);
     for (const [path, error] of unreadable) plan.failures.push(toFailure(path, error));
 
     const isOneFile = byRule.has(fileRule(selector.path));
@@ -136,7 +136,7 @@ class Planner {
     }
     for (const path of gone) this.paths.add(path);
 
-    const ownRules = new OwnRules(session.git);
+    const ownRules = new OwnRules(workTree.git);
     const asked = selector.patterns?.map((pattern) => `/${pattern}`) ?? [fileRule(selector.path)];
     const isIgnored = (path: string, rule: string) =>
       ownRules.exclude(path, asked.includes(rule) ? rule : (asked[0] ?? rule));
@@ -150,7 +150,7 @@ class Planner {
         }
         if (isFresh(path) && (await isIgnored(path, rule))) {
           this.ignored.add(path);
-          if (session.settings.respectGitignore) continue;
+          if (workTree.settings.respectGitignore) continue;
         }
         // With a minimum size, a wider rule would also hide the small files, which stay with git.
         plan.rules.set(path, this.options.minSize ? fileRule(path) : rule);
@@ -161,12 +161,12 @@ class Planner {
   }
 
   finish(): TrackPlan {
-    const { session, plan } = this;
+    const { workTree, plan } = this;
     const { all, pruneDeleted = all } = this.options;
     const unnamed = (paths: Set<string>) => [...paths].filter((path) => !plan.named.has(path));
-    tellOfIgnored(session, unnamed(this.ignored));
+    tellOfIgnored(workTree, unnamed(this.ignored));
     const hint = 'to make one an asset, name it: `s3lfs track PATH`';
-    session.tell('note', unnamed(this.handedOver), 'left out, because they were handed to git', hint);
+    workTree.tell('note', unnamed(this.handedOver), 'left out, because they were handed to git', hint);
     return {
       ...plan,
       paths: [...new Set([...plan.rules.keys(), ...this.paths])],
@@ -178,7 +178,7 @@ class Planner {
   private async findHandedOver(paths: string[]): Promise<Set<string>> {
     const inGit = paths.length > 0 ? await this.inGit() : undefined;
     const indexed = paths.filter((path) => inGit?.has(path));
-    const visible = new Set(await notHiddenByRules(this.session.git, indexed));
+    const visible = new Set(await notHiddenByRules(this.workTree.git, indexed));
     return new Set(indexed.filter((path) => !visible.has(path)));
   }
 
@@ -187,7 +187,7 @@ class Planner {
     return (
       minSize === 0 ||
       this.entries.has(path) ||
-      (lstatIfExists(join(this.session.git.root, path))?.size ?? 0) >= minSize
+      (lstatIfExists(join(this.workTree.git.root, path))?.size ?? 0) >= minSize
     );
   }
 }

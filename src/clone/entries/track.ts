@@ -23,7 +23,7 @@ export function trackWith(
 ): Promise<TrackResult> {
   const work = async () =>
     run(session, manifest, options, plan ?? (await planTrack(session, options, manifest.entries)));
-  return options.dryRun ? work() : whileRecording(session.folders.shared, work);
+  return options.dryRun ? work() : whileRecording(session.git, work);
 }
 
 async function run(
@@ -61,7 +61,7 @@ async function run(
   try {
     await (isOffline
       ? takeSnapshots(session, waves, settle)
-      : upload(session, header, waves, settle, { upcoming }));
+      : upload(session.remote(header), waves, settle, { upcoming }));
   } finally {
     late = await recordFiles(session, manifest, tracker.changes);
     for (const path of late) tracker.failures.push(toFailure(path, entryChanged()));
@@ -69,7 +69,9 @@ async function run(
   const { set, drop, rules } = tracker.changes;
   const edited = [...set.keys()].filter((path) => set.get(path) !== entries.get(path));
   const existing = edited.concat(drop).filter((path) => entries.has(path));
-  for (const { path, message, hint } of isOffline ? [] : await lockedByOthers(session, header, existing))
+  for (const { path, message, hint } of isOffline
+    ? []
+    : await lockedByOthers(session.remote(header), existing))
     session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
   await keepHere(session, [...rules.keys(), ...set.keys()]);
   await stageFiles(session.git, plan.forGit);

@@ -2,7 +2,7 @@ import { pointerIn } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { contentOf, type Source } from '../../store/content.js';
+import { contentOf, type Source } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { getOrSet, groupBy } from '../../support/collections.js';
 import { changedWhileRead } from '../../support/errors.js';

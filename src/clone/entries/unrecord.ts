@@ -4,24 +4,24 @@ import { fileRule } from '../../git/ignore-rules.js';
 import { sameVersion } from '../../local/state.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { setWriteAccess } from '../locks/write-access.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
 
 /** Gives `paths` the entries that `former` has, and leaves their files as they are: as edits, new files or deletions. */
 export async function unrecord(
-  session: Session,
+  workTree: WorkTree,
   paths: string[],
   former: Map<string, Entry>,
   { staysHidden = false } = {},
 ): Promise<void> {
-  const { git, state } = session;
+  const { git, state } = workTree;
   if (paths.length === 0) return;
   await setWriteAccess(
-    session,
+    workTree,
     paths.filter((path) => !former.has(path)),
     { leaving: true },
   );
-  await record(session, {}, ({ entries }) => {
+  await record(workTree, {}, ({ entries }) => {
     const differing = paths.filter((path) => !sameEntry(entries.get(path), former.get(path)));
     const restate = new Map<string, Entry>();
     for (const path of differing) {
@@ -45,5 +45,5 @@ export async function unrecord(
       dropRules: staysHidden ? [] : fresh.map(fileRule),
     };
   });
-  await setWriteAccess(session, paths);
+  await setWriteAccess(workTree, paths);
 }

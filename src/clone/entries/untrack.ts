@@ -4,23 +4,23 @@ import { readRules } from '../../worktree/ignore-file.js';
 import type { Selector } from '../../worktree/selector.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
 import { setWriteAccess } from '../locks/write-access.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
 
 /** Drops the entries that PATH arguments name, but for those that stay, with the rules that nothing needs any more. */
 export async function untrack(
-  session: Session,
+  workTree: WorkTree,
   paths: string[],
   { scope, stays = () => false }: { scope?: string[]; stays?: Filter },
 ): Promise<string[]> {
   let drop: string[] = [];
-  await record(session, { scope }, async ({ entries }) => {
-    const selectors = await toSelectors(session.place, paths, [...entries.keys()]);
+  await record(workTree, { scope }, async ({ entries }) => {
+    const selectors = await toSelectors(workTree.place, paths, [...entries.keys()]);
     drop = selectFrom([...entries.keys()], selectors).filter((path) => !stays(path));
-    await setWriteAccess(session, drop, { leaving: true });
+    await setWriteAccess(workTree, drop, { leaving: true });
     const dropped = new Set(drop);
     const remaining = [...entries.keys()].filter((path) => !dropped.has(path));
-    return { drop, dropRules: await spentRules(readRules(session.git), selectors, drop, remaining) };
+    return { drop, dropRules: await spentRules(readRules(workTree.git), selectors, drop, remaining) };
   });
   return drop;
 }

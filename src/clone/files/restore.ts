@@ -4,7 +4,7 @@ import { hashFiles } from '../../engine/hash-files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { contentOf, type Want } from '../../store/content.js';
+import { contentOf, type Want } from '../../store/index.js';
 import { forEachLimited, once, Underway } from '../../support/async.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import { copy, move } from '../../support/copy.js';
@@ -19,6 +19,7 @@ import { LocalCopies } from '../copies/local-copies.js';
 import { makeRoom } from '../copies/retention.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { GrowingFile } from './growing-file.js';
 import { Writer } from './writer.js';
 
@@ -88,7 +89,7 @@ export async function restore(
   };
 }
 
-function fits({ git }: Session, { entry }: Replaceable): boolean {
+function fits({ git }: WorkTree, { entry }: Replaceable): boolean {
   const { bavail, bsize } = statfsSync(git.root);
   return entry.size !== undefined && entry.size < bavail * bsize;
 }
@@ -135,30 +136,33 @@ class Restorer {
 
     const remote = await this.restoreLocally(needs);
     if (remote.length === 0) return this.closing.all();
-    this.session.openBucket(header).warmUp(
+    this.session.remote(header).warmUp(
       'download',
       sum(remote, ({ size }) => size),
     );
-    await this.session.openStore(header, 'download').download(remote, {
-      grown: (need, length) => {
-        if (need.size > LARGE)
-          (need.hash ??= new GrowingFile(this.session.scheduler, need.file)).advance(length);
-      },
-      open: (need, form) => {
-        // A second attempt starts from the front again.
-        this.stopHashing(need);
-        return this.partials.open(need, form);
-      },
-      locate: (sha256) => this.copies.close(sha256),
-      failed: (need, error) => this.fail(need, error),
-      sift: (filled, proven) => this.deliver(filled, false, proven),
-      filled: async (filled) => {
-        for (const need of await this.deliver(filled, false)) {
-          remove(need.file);
-          this.fail(need, damaged('it does not match its SHA-256'));
-        }
-      },
-    });
+    await this.session
+      .remote(header)
+      .store()
+      .download(remote, {
+        grown: (need, length) => {
+          if (need.size > LARGE)
+            (need.hash ??= new GrowingFile(this.session.scheduler, need.file)).advance(length);
+        },
+        open: (need, form) => {
+          // A second attempt starts from the front again.
+          this.stopHashing(need);
+          return this.partials.open(need, form);
+        },
+        locate: (sha256) => this.copies.close(sha256),
+        failed: (need, error) => this.fail(need, error),
+        sift: (filled, proven) => this.deliver(filled, false, proven),
+        filled: async (filled) => {
+          for (const need of await this.deliver(filled, false)) {
+            remove(need.file);
+            this.fail(need, damaged('it does not match its SHA-256'));
+          }
+        },
+      });
     await this.closing.all();
   }
 

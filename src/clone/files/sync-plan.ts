@@ -16,7 +16,7 @@ import { wantedHere } from '../assets/wanted.js';
 import { saveVersions } from '../entries/last-name.js';
 import { lastBroughtIn } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import type { Replaceable } from './restore.js';
 import { withEntry } from './restore.js';
 import { entriesOnDisk, findUncommitted } from './uncommitted.js';
@@ -62,16 +62,16 @@ export interface SyncPlan {
 }
 
 export async function planSync(
-  session: Session,
+  workTree: WorkTree,
   entries: Map<string, Entry>,
   { from, prune = true, force, keepsDeleted }: SyncOptions & Manners,
 ): Promise<SyncPlan> {
-  const { git, state } = session;
+  const { git, state } = workTree;
 
-  const before = from === undefined ? undefined : await entriesBefore(session, from);
+  const before = from === undefined ? undefined : await entriesBefore(workTree, from);
   for (const [path, entry] of before ?? [])
     if (!state.base(path) && !entries.has(path)) state.deduceBase(path, entry);
-  const [inGit, isWanted] = await Promise.all([git.indexedPaths(), wantedHere(session)]);
+  const [inGit, isWanted] = await Promise.all([git.indexedPaths(), wantedHere(workTree)]);
   const plan = {
     replace: [] as Replaceable[],
     remove: [] as Asset[],
@@ -89,14 +89,14 @@ export async function planSync(
   );
   // A hook can run before git has saved the index that gives a file up.
   if (gits.some((path) => entries.has(path) && !existsSync(join(git.root, path)))) isWhole = false;
-  const inBoth = await findInBoth(session, gits, entries);
+  const inBoth = await findInBoth(workTree, gits, entries);
   // A clean file matters only if it is no longer wanted.
   const { kept = [], others = [] } = Object.fromEntries(
     groupBy(paths, (path) => (isWanted(path) ? 'kept' : 'others')),
   );
   for (const asset of await inspect(
-    session,
-    (await doubtful(session, kept, entries)).concat(others),
+    workTree,
+    (await doubtful(workTree, kept, entries)).concat(others),
     entries,
   )) {
     const { path, entry, problem } = asset;
@@ -112,8 +112,8 @@ export async function planSync(
       if (prune) plan.remove.push(asset);
     } else if (asset.state === 'conflict') plan.conflicts.push(path);
   }
-  const deleted = plan.replace.filter((asset) => isDeleted(session, asset));
-  const { staying, moves } = await findStaying(session, entries, keepsDeleted ? deleted : []);
+  const deleted = plan.replace.filter((asset) => isDeleted(workTree, asset));
+  const { staying, moves } = await findStaying(workTree, entries, keepsDeleted ? deleted : []);
   return {
     ...plan,
     replace: plan.replace.filter(({ path }) => !staying.has(path)),
@@ -126,12 +126,12 @@ export async function planSync(
 }
 
 /** The deleted assets that are to stay so: those whose entries are as they were, and those that have only moved. */
-async function findStaying(session: Session, entries: Map<string, Entry>, deleted: Asset[]) {
+async function findStaying(workTree: WorkTree, entries: Map<string, Entry>, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
   if (staying.size === deleted.length) return { staying, moves: new Map<string, string>() };
-  const hidden = await findNewFiles(session, entries, (path) => session.state.base(path) !== undefined);
+  const hidden = await findNewFiles(workTree, entries, (path) => workTree.state.base(path) !== undefined);
   const all = await findMoves(
-    session,
+    workTree,
     entries,
     deleted.map(({ path }) => path),
     hidden,
@@ -141,8 +141,12 @@ async function findStaying(session: Session, entries: Map<string, Entry>, delete
 }
 
 /** Of git's files, those that are not what their entries name. Git wrote them, so no base of theirs holds. */
-async function findInBoth(session: Session, paths: string[], entries: Map<string, Entry>): Promise<string[]> {
-  const { git, state } = session;
+async function findInBoth(
+  workTree: WorkTree,
+  paths: string[],
+  entries: Map<string, Entry>,
+): Promise<string[]> {
+  const { git, state } = workTree;
   const pointers = await filteredByLfs(
     git,
     paths.filter((path) => entries.has(path)),
@@ -152,7 +156,7 @@ async function findInBoth(session: Session, paths: string[], entries: Map<string
     gits.forEach((path) => (state.base(path) ?? state.incoming(path)) && state.dropBase(path));
   forget();
   const assets = await inspect(
-    session,
+    workTree,
     gits.filter((path) => entries.has(path)),
     entries,
   );
@@ -162,13 +166,13 @@ async function findInBoth(session: Session, paths: string[], entries: Map<string
 
 /** Keeps files that were tracked and never committed, and gives a name to such versions before they are replaced. */
 export async function protectUncommitted(
-  session: Session,
+  workTree: WorkTree,
   header: Header | undefined,
   plan: SyncPlan,
   { keepsRecorded }: Manners,
 ): Promise<void> {
-  const { git, state } = session;
-  const uncommitted = await findUncommitted(session, [...plan.replace, ...plan.remove]);
+  const { git, state } = workTree;
+  const uncommitted = await findUncommitted(workTree, [...plan.replace, ...plan.remove]);
   if (uncommitted.size === 0) return;
   const isUncommitted = ({ path }: Asset) => uncommitted.has(path);
 
@@ -181,7 +185,7 @@ export async function protectUncommitted(
   );
   for (const { path, entry } of edits) state.setBase(path, entry);
   const hint = 'to discard one, run `s3lfs restore PATH`';
-  session.tell(
+  workTree.tell(
     'note',
     Array.from(edits, ({ path }) => path),
     'no longer recorded, and kept as edits',
@@ -199,16 +203,16 @@ export async function protectUncommitted(
     undone.flatMap(({ disk }) => disk?.sha256 ?? []),
   );
   const unnamed = undone.filter(({ disk }) => !named.has(disk?.sha256 ?? ''));
-  if (header) await saveVersions(session, header, entriesOnDisk(unnamed), message);
+  if (header) await saveVersions(workTree, header, entriesOnDisk(unnamed), message);
   const kept = new Set(
     plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
   );
   for (const path of kept) state.forget(path);
-  session.tell('note', [...kept], 'no longer tracked, and kept because no commit has them');
+  workTree.tell('note', [...kept], 'no longer tracked, and kept because no commit has them');
   plan.remove = plan.remove.filter(({ path }) => !kept.has(path));
 }
 
-async function entriesBefore({ git }: Session, revision: string): Promise<Map<string, Entry>> {
+async function entriesBefore({ git }: WorkTree, revision: string): Promise<Map<string, Entry>> {
   // A hook is given zeros as the commit before a clone.
   const manifest = /^0{40,}$/.test(revision)
     ? undefined

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { sameVersion, State } from '../../local/state.js';
 import { SyncMark } from '../../local/sync-mark.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -8,7 +7,8 @@ import { CHOOSE_FILE } from '../assets/conflicts.js';
 import { isMassDeletion } from '../assets/mass-deletion.js';
 import { makeDo } from '../entries/mend.js';
 import { setWriteAccess } from '../locks/write-access.js';
-import { type Context, Session } from '../session/session.js';
+import type { Context } from '../session/context.js';
+import { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
 import { restore, type Restored } from './restore.js';
 import { type Manners, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
@@ -98,6 +98,6 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       return { ...result, removed, conflicts: [...conflicts, ...inBoth], failures };
     });
   } finally {
-    new SyncMark(git, state ?? new State(join(git.gitDir, 's3lfs'))).write({ fingerprint, complete, gitPid });
+    new SyncMark(git, state ?? new State(git)).write({ fingerprint, complete, gitPid });
   }
 }

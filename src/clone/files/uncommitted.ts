@@ -10,10 +10,10 @@ import { takeSnapshots } from '../copies/take-snapshots.js';
 import { keepLastNames, saveVersions } from '../entries/last-name.js';
 import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 /** The paths whose files are a version that was recorded here and that no commit names. */
-export async function findUncommitted({ git, state }: Session, assets: Asset[]): Promise<Set<string>> {
+export async function findUncommitted({ git, state }: WorkTree, assets: Asset[]): Promise<Set<string>> {
   const own = new Map<string, string>();
   for (const { path, disk } of assets) if (disk && state.isOwn(path, disk.sha256)) own.set(path, disk.sha256);
   const committed = await findInHistory(git, own);
@@ -31,8 +31,8 @@ export function entriesOnDisk(assets: Asset[]): Map<string, Entry> {
 }
 
 /** The guard for entries that git has dropped, of versions that were recorded here and whose files have gone. */
-export async function keepDroppedByGit(session: Session, { header, entries }: Manifest): Promise<void> {
-  const { git, state } = session;
+export async function keepDroppedByGit(workTree: WorkTree, { header, entries }: Manifest): Promise<void> {
+  const { git, state } = workTree;
   const dropped = new Map(
     [...state.recorded()].filter(
       ([path, { sha256 }]) => entries.get(path)?.sha256 !== sha256 && !existsSync(join(git.root, path)),
@@ -44,22 +44,22 @@ export async function keepDroppedByGit(session: Session, { header, entries }: Ma
   const hashes = Array.from(dropped.values(), ({ sha256 }) => sha256);
   const stashed = await lastBroughtIn(git, [...stashes, '--not', '--branches', '--remotes'], hashes);
   for (const [path, { sha256 }] of dropped) if (stashed.has(sha256)) dropped.delete(path);
-  await keepLastNames(session, header, dropped);
+  await keepLastNames(workTree, header, dropped);
   for (const path of dropped.keys()) state.forgetRecorded(path);
 }
 
 /** Takes snapshots of files that are about to go, and says how to get them back. Gives those that it could not save. */
 export function saveEdits(
-  session: Session,
+  workTree: WorkTree,
   header: Header,
   assets: Asset[],
   message: string,
 ): Promise<Failure[]> {
   if (assets.length === 0) return Promise.resolve([]);
-  return whileRecording(session.folders.shared, async () => {
+  return whileRecording(workTree.git, async () => {
     const [saved, failures]: [Asset[], Failure[]] = [[], []];
     const sources = assets.flatMap((asset) => (asset.disk ? { ...asset.disk, file: asset.file, asset } : []));
-    await takeSnapshots(session, [sources], ({ asset }, error) => {
+    await takeSnapshots(workTree, [sources], ({ asset }, error) => {
       if (error)
         failures.push({
           ...toFailure(asset.path, error),
@@ -67,7 +67,7 @@ export function saveEdits(
         });
       else saved.push(asset);
     });
-    await saveVersions(session, header, entriesOnDisk(saved), message);
+    await saveVersions(workTree, header, entriesOnDisk(saved), message);
     return failures;
   });
 }

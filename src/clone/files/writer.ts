@@ -3,6 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { hashFiles } from '../../engine/hash-files.js';
 import type { Hashed } from '../../engine/tasks/hash.js';
 import { ancestorsOf } from '../../git/ignore-rules.js';
+import { workTreeFile } from '../../local/files.js';
 import type { Stamp } from '../../local/stamp.js';
 import type { Version } from '../../local/state.js';
 import { awaitedLater } from '../../support/async.js';
@@ -17,7 +18,7 @@ import { PathGuard } from '../../worktree/path-guard.js';
 import type { Asset } from '../assets/inspect.js';
 import { trimLater } from '../copies/retention.js';
 import { setWriteAccess } from '../locks/write-access.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import {
   closeNearby,
   editedMeanwhile,
@@ -49,22 +50,22 @@ export class Writer {
   private readonly reread: Promise<Map<Asset, Hashed | S3lfsError>>;
 
   private constructor(
-    private readonly session: Session,
+    private readonly workTree: WorkTree,
     going: Asset[],
   ) {
-    const usual = join(session.folders.own, 'partial');
-    this.folder = canWriteTo(usual) ? usual : openNearby(session.git.root);
+    const usual = workTreeFile(workTree.git, 'partial');
+    this.folder = canWriteTo(usual) ? usual : openNearby(workTree.git.root);
     this.reread = awaitedLater(
       hashFiles(
-        session.scheduler,
+        workTree.scheduler,
         going.filter(({ disk, isUnread }) => disk && isUnread),
       ),
     );
   }
 
   /** Runs `work` with a writer that may replace or remove the files of `going`. */
-  static async use<T>(session: Session, going: Asset[], work: (writer: Writer) => Promise<T>): Promise<T> {
-    const writer = new Writer(session, going);
+  static async use<T>(workTree: WorkTree, going: Asset[], work: (writer: Writer) => Promise<T>): Promise<T> {
+    const writer = new Writer(workTree, going);
     try {
       return await work(writer);
     } finally {
@@ -108,8 +109,8 @@ export class Writer {
   /** Takes the file out of the work tree, with any folders that this leaves empty. */
   async remove(asset: Asset, { toCache = true } = {}): Promise<void> {
     this.swap(await this.confirm(asset), toCache);
-    this.session.state.dropBase(asset.path);
-    removeEmptyParents(this.session.git.root, asset.file);
+    this.workTree.state.dropBase(asset.path);
+    removeEmptyParents(this.workTree.git.root, asset.file);
     this.latest?.folders.clear();
   }
 
@@ -117,14 +118,14 @@ export class Writer {
   private moment() {
     const now = performance.now();
     if (!this.latest || now > this.latest.until)
-      this.latest = { until: now + MOMENT_MS, guard: new PathGuard(this.session.git), folders: new Map() };
+      this.latest = { until: now + MOMENT_MS, guard: new PathGuard(this.workTree.git), folders: new Map() };
     return this.latest;
   }
 
   private async confirm(asset: Asset): Promise<Asset> {
     const hashed = (await this.reread).get(asset);
     if (hashed && !(hashed instanceof S3lfsError) && hashed.sha256 !== asset.disk?.sha256) {
-      this.session.state.forgetHash(asset.path);
+      this.workTree.state.forgetHash(asset.path);
       throw editedMeanwhile();
     }
     const problem = this.moment().guard.problem(asset.path);
@@ -133,8 +134,8 @@ export class Writer {
   }
 
   private swap({ file, disk }: Asset, toCache: boolean, stage?: Swap['stage']): Stamp | undefined {
-    const { cache } = this.session;
-    trimLater(this.session);
+    const { cache } = this.workTree;
+    trimLater(this.workTree);
     const keep = (old: string) => toCache && disk && cache.take(old, disk.sha256);
     return swapFile({ file, seen: disk?.stamp, folder: this.folder, stage, keep });
   }
@@ -152,7 +153,7 @@ export class Writer {
   }
 
   private async finish(): Promise<void> {
-    const { git, state } = this.session;
+    const { git, state } = this.workTree;
     const folders = new Set(this.placed.flatMap(({ path }) => ['', ...ancestorsOf(path)]));
     this.flush(Array.from(folders, (folder) => join(git.root, folder)));
     await this.flushing;
@@ -160,7 +161,7 @@ export class Writer {
     for (const { path, version, stamp } of this.placed) if (stamp) state.setHash(path, version.sha256, stamp);
     if (basename(this.folder) === NEARBY_FOLDER) closeNearby(this.folder);
     await setWriteAccess(
-      this.session,
+      this.workTree,
       this.placed.map(({ path }) => path),
     );
   }

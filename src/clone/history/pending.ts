@@ -8,14 +8,14 @@ import { entriesInIndex } from '../../manifest/stored-files.js';
 import { getOrSet } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { DAY_MS } from '../../support/units.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 /**
  * The paths of each snapshot that a push may come to send: those that `entries`, the index, or a commit of a branch or
  * tag names. Others, as of a stash or an amended commit, are only kept.
  */
 export async function findPending(
-  { git, snapshots }: Session,
+  { git, snapshots }: WorkTree,
   entries: Map<string, Entry>,
 ): Promise<Map<string, string[]>> {
   const all = snapshots.list();

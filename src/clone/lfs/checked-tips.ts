@@ -1,15 +1,15 @@
-import { join } from 'node:path';
 import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { pushedFromHere } from '../../git/remote-tips.js';
 import { listCommits } from '../../git/whole-history.js';
+import { cloneFile } from '../../local/files.js';
 import { ifPossible } from '../../support/errors.js';
 import { readIfExists, writeAtomically } from '../../support/files.js';
 
 /** A tip that is forgotten only costs a longer check. */
 const MAX_TIPS = 200;
 
-const fileOf = (git: Git) => join(git.commonDir, 's3lfs', 'checked-tips');
+const fileOf = (git: Git) => cloneFile(git, 'checked-tips');
 
 function readTips(git: Git): string[] {
   return (

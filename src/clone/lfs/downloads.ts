@@ -3,20 +3,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
-import type { Header } from '../../manifest/header.js';
-import type { Content, Store, Want } from '../../store/content.js';
-import { withAdvice } from '../../store/explain-missing.js';
-import { storeOf } from '../../store/layouts.js';
-import type { PackedContext } from '../../store/packed/context.js';
-import { MIN_REUSE_SIZE } from '../../store/packed/write/reuse.js';
-import { Purged } from '../../store/records/tombstones.js';
+import { type Content, MIN_REUSE_SIZE, Purged, type Store, type Want } from '../../store/index.js';
 import { getOrSet, sum } from '../../support/collections.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { openToRead } from '../../support/platform.js';
 import { MiB } from '../../support/units.js';
 import { MISSING_OBJECT_HINT } from '../remote/supply.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
 import { Relatives } from './lineage.js';
 
 /** An object on its way. Every chunk is checked as it comes, and Git LFS checks the whole. */
@@ -79,21 +73,17 @@ export class Arrival extends EventEmitter implements Want {
 /** Fetches objects to files on Git LFS's own file system, with the chunks of the versions that it has. */
 export class LfsDownloads {
   private readonly arrivals = new Map<string, Arrival>();
-  private readonly parts: PackedContext;
   private readonly store: Store;
   private readonly partials: Partials;
   private readonly relatives: Relatives;
 
-  constructor(
-    private readonly session: Session,
-    private readonly header: Header,
-  ) {
-    this.parts = session.openParts(header, 'download');
-    this.store = storeOf(this.parts);
-    this.partials = new Partials(join(lfsFolder(session.git), 'tmp', 's3lfs'));
-    this.relatives = new Relatives(session.git);
+  constructor(private readonly remote: RemoteStore) {
+    const { git, chores } = remote.workTree;
+    this.store = remote.store();
+    this.partials = new Partials(join(lfsFolder(git), 'tmp', 's3lfs'));
+    this.relatives = new Relatives(git);
     // What is half done stays, for the next command to go on with.
-    session.chores.add(() => {
+    chores.add(() => {
       for (const arrival of this.arrivals.values())
         if (arrival.isOver && !arrival.error) this.release(arrival);
       return Promise.resolve();
@@ -132,10 +122,10 @@ export class LfsDownloads {
 
   private async run(wants: Arrival[]): Promise<void> {
     if (wants.length === 0) return;
-    const { session } = this;
+    const { git, progress } = this.remote.workTree;
     const bytes = sum(wants, ({ size }) => size);
-    session.progress.download.total += bytes;
-    session.openBucket(this.header).warmUp('download', bytes);
+    progress.download.total += bytes;
+    this.remote.warmUp('download', bytes);
     const similar = await this.relatives.find(
       wants.flatMap(({ sha256, size }) => (size >= MIN_REUSE_SIZE ? sha256 : [])),
     );
@@ -149,8 +139,7 @@ export class LfsDownloads {
       locate: (sha256) => {
         const arrival = this.arrivals.get(sha256);
         const file =
-          findLfsObject(session.git, sha256) ??
-          (arrival?.isOver && !arrival.error ? arrival.file : undefined);
+          findLfsObject(git, sha256) ?? (arrival?.isOver && !arrival.error ? arrival.file : undefined);
         return file === undefined ? undefined : { file };
       },
       grown: (want, length) => want.grow(length),
@@ -164,7 +153,7 @@ export class LfsDownloads {
 
   private inLfsWords(error: S3lfsError): S3lfsError {
     if (error.code !== 'not-found' || error instanceof Purged) return error;
-    const hint = withAdvice(this.parts, MISSING_OBJECT_HINT);
+    const hint = this.store.withAdvice(MISSING_OBJECT_HINT);
     return new S3lfsError('not-found', 'the object is not in the bucket', { hint });
   }
 }

@@ -6,8 +6,8 @@ import { ownFolders, ownPlace } from '../../git/launcher.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { dropRepeatedFilter } from '../../git/lfs/wrapper.js';
 import { toError } from '../../support/errors.js';
+import type { Context } from '../session/context.js';
 import { isInstalled } from '../session/hook-check.js';
-import type { Context } from '../session/session.js';
 
 /** Without Git LFS's hooks a push would leave its files behind, and it adds them only where it finds none. */
 export async function installLfsHooks({ git, onEvent }: Context): Promise<void> {

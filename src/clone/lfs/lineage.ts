@@ -9,7 +9,7 @@ import {
   pointerChanges,
 } from '../../git/lfs/pointers.js';
 import { listCommits, remotesOf } from '../../git/whole-history.js';
-import type { Content } from '../../store/content.js';
+import type { Content } from '../../store/index.js';
 import { groupBy } from '../../support/collections.js';
 import { listIfExists } from '../../support/files.js';
 

@@ -1,9 +1,9 @@
 import { hashFiles } from '../../engine/hash-files.js';
 import type { Git } from '../../git/git.js';
 import { findLfsObject, type Pointer, pointersInCommits } from '../../git/lfs/pointers.js';
-import type { Source } from '../../store/content.js';
+import type { Source } from '../../store/index.js';
 import { S3lfsError } from '../../support/errors.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 export interface Located extends Source {
   file: string;
@@ -12,16 +12,16 @@ export interface Located extends Source {
 
 /** Every object that any commit names, each with the version before it, and the paths of those that are not here. */
 export async function locateHistory(
-  session: Session,
+  workTree: WorkTree,
   current: Located[],
   isWanted: (sha256: string) => boolean = () => true,
 ): Promise<{ sources: Located[]; lacking: string[] }> {
   const pointers = [
-    ...new Map((await pointersInCommits(session.git)).map((pointer) => [pointer.sha256, pointer])).values(),
+    ...new Map((await pointersInCommits(workTree.git)).map((pointer) => [pointer.sha256, pointer])).values(),
   ];
   const files = new Map(current.map(({ sha256, file }) => [sha256, file]));
   const unseen = pointers.filter(({ sha256 }) => isWanted(sha256) && !files.has(sha256));
-  for (const { sha256, file } of await checked(session, inObjects(session.git, unseen)))
+  for (const { sha256, file } of await checked(workTree, inObjects(workTree.git, unseen)))
     files.set(sha256, file);
   const latest = new Map<string, Pointer>();
   const sources = pointers.flatMap((pointer) => {
@@ -42,12 +42,12 @@ export function inObjects(git: Git, pointers: (Pointer & { path: string })[]) {
 
 /** The candidates whose files have the hash expected of them, if any is, in their order. */
 export async function checked(
-  session: Session,
+  workTree: WorkTree,
   candidates: { path: string; file: string; size: number; sha256?: string }[],
 ) {
-  const progress = session.progress.hash;
+  const progress = workTree.progress.hash;
   for (const { size } of candidates) progress.total += size;
-  const hashes = await hashFiles(session.scheduler, candidates, { progress });
+  const hashes = await hashFiles(workTree.scheduler, candidates, { progress });
   return candidates.flatMap((candidate): Located[] => {
     const hashed = hashes.get(candidate);
     if (!hashed || hashed instanceof S3lfsError || hashed.sha256 !== (candidate.sha256 ?? hashed.sha256))

@@ -1,17 +1,15 @@
 import { commitsAmong } from '../../git/commits.js';
 import { findLfsObject } from '../../git/lfs/pointers.js';
 import { listCommits } from '../../git/whole-history.js';
-import type { Header } from '../../manifest/header.js';
 import { isSameStore } from '../../manifest/header.js';
-import type { Content, Settle, Source, Store } from '../../store/content.js';
-import { isSmall } from '../../store/packed/catalog.js';
+import { type Content, isSmall, type Settle, type Source, type Store } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { batches, sum } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
 import { inWaves, upload } from '../remote/upload.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
 import { headerAt } from '../settings/lfs-store.js';
 import { followMoves } from '../settings/store-moves.js';
 import { Unpushed } from './lineage.js';
@@ -26,15 +24,14 @@ export type Stored = Promise<S3lfsError | undefined>;
 export class LfsUploads {
   private readonly outcomes = new Map<string, Stored>();
   private readonly store: Store;
-  private readonly unpushed = once(() => Unpushed.load(this.session.git));
+  private readonly unpushed = once(() => Unpushed.load(this.remote.workTree.git));
 
   constructor(
-    private readonly session: Session,
-    private readonly header: Header,
-    /** Whether `header` is known to be the store of what is being pushed. */
+    private readonly remote: RemoteStore,
+    /** Whether `remote` is known to be the store of what is being pushed. */
     private readonly isPushedStore = false,
   ) {
-    this.store = session.openStore(header, 'upload');
+    this.store = remote.store('upload');
   }
 
   /**
@@ -44,8 +41,8 @@ export class LfsUploads {
   async start(objects: (Content & { file?: string })[], { looksAhead = false } = {}): Promise<void> {
     const isFresh = ({ sha256 }: Content) => !this.outcomes.has(sha256);
     if (!objects.some(isFresh)) return;
-    const { git } = this.session;
-    this.session.openBucket(this.header).warmUp(
+    const { git } = this.remote.workTree;
+    this.remote.warmUp(
       'upload',
       sum(objects, ({ size }) => size),
     );
@@ -88,14 +85,13 @@ export class LfsUploads {
 
   /** The store is the one that the work tree names, and a teammate would look in the one that the commits name. */
   private async refuseOtherStore(commits: string[]): Promise<void> {
-    const { git } = this.session;
+    const { git } = this.remote.workTree;
     if (commits.length === 0) return;
     const head = await commitsAmong(git, ['HEAD']);
     const [newest] = await listCommits(git, [...commits, '--not', ...head]);
     const commit = newest?.id ?? head[0] ?? '';
     const named = await headerAt(git, commit);
-    if (!named || isSameStore((await followMoves(git, named, {}))(named), this.session.follow(this.header)))
-      return;
+    if (!named || isSameStore((await followMoves(git, named, {}))(named), this.remote.header)) return;
     throw new S3lfsError(
       'usage',
       `commit ${commit.slice(0, 12)} names another store than the one that is checked out`,
@@ -106,17 +102,16 @@ export class LfsUploads {
   }
 
   private async run(sources: Source[], settle: Settle<Source>): Promise<void> {
-    const { session, header, store } = this;
+    const { remote, store } = this;
     const here = sources.filter(({ file }) => file !== '');
     const elsewhere = sources.filter(({ file }) => file === '');
     const absent = await store.absent(elsewhere);
-    const { tombstones } = session.openParts(header, 'upload');
-    const purged = await tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
+    const purged = await store.tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
     for (const source of elsewhere) settle(source, purged.get(source.sha256) ?? absent.get(source));
-    session.progress.upload.total += sum(here, ({ size }) => size);
+    remote.workTree.progress.upload.total += sum(here, ({ size }) => size);
     const explained: Settle<Source> = (source, error) =>
       settle(source, error?.code === 'changed' ? damagedCopy(source.file) : error);
-    await upload(session, header, inWaves(here), explained, { guard: false, store });
+    await upload(remote, inWaves(here), explained, { guard: false, store });
   }
 }
 

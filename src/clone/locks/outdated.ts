@@ -5,7 +5,7 @@ import { remotesOf } from '../../git/whole-history.js';
 import { sameVersion } from '../../local/state.js';
 import { revisionSince, revisionsOf } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { findHandover, type Handover } from '../../store/records/handovers.js';
+import type { Handover } from '../../store/index.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { inspect } from '../assets/inspect.js';
 import type { Session } from '../session/session.js';
@@ -45,12 +45,12 @@ export async function findOutdated(
     else if (state === 'stale') behind(path, message, 's3lfs sync');
   }
 
-  const { bucket } = session.openBucket(header);
+  const store = session.remote(header).store();
   const handovers = new Map<string, Handover>();
   const errors = await scheduler.each(
     paths.filter((path) => !outdated.has(path)),
     async (path) => {
-      const handover = await findHandover(bucket, path);
+      const handover = await store.handovers.find(path);
       if (handover && handover.sha256 !== entries.get(path)?.sha256) handovers.set(path, handover);
     },
   );

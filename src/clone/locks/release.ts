@@ -1,28 +1,24 @@
-import { join } from 'node:path';
 import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import type { Update } from '../../git/hooks/hook-names.js';
 import { listCommits } from '../../git/whole-history.js';
+import { cloneFile } from '../../local/files.js';
 import { findManifest } from '../../manifest/manifest-file.js';
-import { putHandover, toHandover } from '../../store/records/handovers.js';
+import { toHandover } from '../../store/index.js';
 import { isList, textIn } from '../../support/collections.js';
 import { isYounger, readJson, remove, writeAtomically } from '../../support/files.js';
-import { RELEASING_FILE } from '../../worktree/own-files.js';
 import { inTeamStore, withLocks } from '../remote/clone-locks.js';
 import { heldHere } from '../remote/lock-owners.js';
 import { withCommandLock } from '../session/command-lock.js';
-import { type Context, Session } from '../session/session.js';
+import type { Context } from '../session/context.js';
+import { Session } from '../session/session.js';
 import { findUnpushed, type LastChange, lastChanges } from './unpushed.js';
 import { setWriteAccess } from './write-access.js';
 
 const JUST_PUSHED_MS = 60_000;
 
-function fileOf({ commonDir }: Git): string {
-  return join(commonDir, 's3lfs', RELEASING_FILE);
-}
-
 function readPlanned(git: Git): LastChange[] {
-  const saved = readJson(fileOf(git));
+  const saved = readJson(cloneFile(git, 'releasing.json'));
   return (isList(saved) ? saved : []).map((fields) => ({
     path: textIn(fields, 'path'),
     ...toHandover(fields),
@@ -30,8 +26,8 @@ function readPlanned(git: Git): LastChange[] {
 }
 
 function writePlanned(git: Git, planned: LastChange[]): void {
-  if (planned.length > 0) writeAtomically(fileOf(git), JSON.stringify(planned));
-  else remove(fileOf(git));
+  if (planned.length > 0) writeAtomically(cloneFile(git, 'releasing.json'), JSON.stringify(planned));
+  else remove(cloneFile(git, 'releasing.json'));
 }
 
 /** Before a push, which may yet be rejected: notes the changes that it publishes to lockable files that are locked here. */
@@ -50,7 +46,7 @@ export async function planReleases(context: Context, updates: Update[]): Promise
       updates.map(({ tip }) => tip),
     );
     const changes = await lastChanges(git, [...tips, '--not', '--remotes'], held);
-    await withCommandLock(context, git.commonDir, 'locking', () =>
+    await withCommandLock(context, cloneFile(git, 'locking'), () =>
       writePlanned(git, [...readPlanned(git).filter(({ path }) => !changes.has(path)), ...changes.values()]),
     );
   });
@@ -67,22 +63,23 @@ export async function finishReleases(context: Context): Promise<void> {
   const { git } = context;
   const named = process.env[IS_LOCKING] ? undefined : (await findManifest(git, []))?.header;
   if (!named || readPlanned(git).length === 0) return;
-  await inTeamStore(context, named, (session, header) =>
-    withLocks(session, header, async (locks) => {
+  await inTeamStore(context, named, (session, remote) =>
+    withLocks(remote, async (locks) => {
       const { published, waiting } = await sortPlanned(git);
       if (published.size > 0) {
         // The push has just listed them.
-        if (!isYounger(fileOf(git), JUST_PUSHED_MS)) await locks.list([...published.keys()]);
+        if (!isYounger(cloneFile(git, 'releasing.json'), JUST_PUSHED_MS))
+          await locks.list([...published.keys()]);
         const isHeld = heldHere(session);
         const held = [...session.seenLocks.list().values()].filter(
           ({ path }) => published.has(path) && isHeld(path),
         );
         const unpushed = await findUnpushed(context, held);
-        const store = session.openBucket(header);
-        await store.shareProbe().catch(() => undefined);
+        const { handovers } = remote.store();
+        await remote.shareProbe().catch(() => undefined);
         const errors = await session.scheduler.each(held, async ({ path }) => {
           const change = published.get(path);
-          if (change) await putHandover(store.bucket, path, change);
+          if (change) await handovers.put(path, change);
         });
         const done = held.filter((lock) => !unpushed.has(lock.path) && !errors.has(lock));
         for (const [lock, error] of await locks.release(done)) errors.set(lock, error);

@@ -4,11 +4,11 @@ import { listReflog, openWorkTrees, remotesOf } from '../../git/whole-history.js
 import { sameVersion } from '../../local/state.js';
 import { entriesAt, revisionsOf } from '../../manifest/history.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
-import type { Handover } from '../../store/records/handovers.js';
-import type { Lock } from '../../store/records/locks.js';
+import type { Handover, Lock } from '../../store/index.js';
 import { inspect } from '../assets/inspect.js';
 import { isEdited } from '../assets/judge.js';
-import { type Context, withManifest } from '../session/session.js';
+import type { Context } from '../session/context.js';
+import { withManifest } from '../session/session.js';
 
 /** The last change that a commit made to an asset. */
 export interface LastChange extends Handover {

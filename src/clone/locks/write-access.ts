@@ -6,20 +6,20 @@ import { isSameBytes, lstatIfExists, signatureOf } from '../../support/files.js'
 import { share } from '../../support/sharing.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { heldHere } from '../remote/lock-owners.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 /**
  * Makes the unedited lockable files among `paths` read-only, unless their lock is held here. Gives write access back
  * to those whose lock is, and to those that have edits, are no longer lockable or are `leaving` the manifest.
  */
 export async function setWriteAccess(
-  session: Session,
+  workTree: WorkTree,
   paths: Iterable<string>,
   { leaving = false } = {},
 ): Promise<void> {
-  const { git, state } = session;
-  if (!session.settings.lockable?.length && !state.guardsAny()) return;
-  const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
+  const { git, state } = workTree;
+  if (!workTree.settings.lockable?.length && !state.guardsAny()) return;
+  const [isLockable, isHeld] = [await workTree.lockable(), heldHere(workTree)];
   const guard = new PathGuard(git);
   for (const path of paths) {
     if (!isLockable(path) && !state.isGuarded(path)) continue;

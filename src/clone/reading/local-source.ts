@@ -1,15 +1,10 @@
 import { fstatSync } from 'node:fs';
 import { hashFiles } from '../../engine/hash-files.js';
 import { Scheduler } from '../../engine/scheduler.js';
+import type { ByteSource } from '../../store/index.js';
 import { changedWhileRead } from '../../support/errors.js';
 import { ifExists, lstatIfExists, readAt, signatureOf, withFile } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
-
-/** Where any stretch of a version can be read. It gives no byte that has not been checked. */
-export interface ByteSource {
-  size: number;
-  read(start: number, end: number): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-}
 
 /** A file on this disk, if it holds that content. A read fails with the code `changed` once it may not. */
 export async function localSource(

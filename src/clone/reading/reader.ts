@@ -2,7 +2,7 @@ import type { Header } from '../../manifest/header.js';
 import { getOrSet, Recent } from '../../support/collections.js';
 import { toError } from '../../support/errors.js';
 import { LocalCopies } from '../copies/local-copies.js';
-import type { Context } from '../session/session.js';
+import type { Context } from '../session/context.js';
 import { Session } from '../session/session.js';
 import type { AssetVersion } from './tree.js';
 import type { Means } from './version-bytes.js';
@@ -27,7 +27,7 @@ class Shift {
     const finished = new Promise<void>((resolve) => (this.finish = resolve));
     this.means = new Promise((resolve, reject) => {
       this.over = Session.run(context, header, (session) => {
-        resolve({ session, parts: session.openParts(header, 'download'), copies: new LocalCopies(session) });
+        resolve({ session, store: session.remote(header).store(), copies: new LocalCopies(session) });
         return finished;
       }).catch(reject);
     });

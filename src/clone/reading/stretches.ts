@@ -1,6 +1,5 @@
-import { setImmediate } from 'node:timers/promises';
-import { firstChunkLength, scaleFor } from '../../chunks/chunker.js';
-import type { Content } from '../../store/content.js';
+import { cutStream, scaleFor } from '../../chunks/chunker.js';
+import type { Content } from '../../store/index.js';
 import { zip } from '../../support/collections.js';
 import { sha256Of } from '../../support/hash.js';
 import type { Extent } from './byte-range.js';
@@ -14,7 +13,7 @@ export async function differingExtents(reader: Reader, versions: [AssetVersion, 
   const recipes = await Promise.all(
     // Without the bucket, a local copy may do.
     versions.map(async (version) =>
-      version.isEdit ? undefined : reader.use(version, (bytes) => bytes.recipe()).catch(() => undefined),
+      version.isEdit ? undefined : reader.use(version, (bytes) => bytes.chunks()).catch(() => undefined),
     ),
   );
   const scale = recipes.find(Boolean)?.scale ?? scaleFor(versions[0].entry.size ?? 0);
@@ -40,23 +39,9 @@ function extentsBeyond(own: Piece[], other: Piece[]): { size: number; extents: E
   return { size, extents };
 }
 
-/** Cuts as an upload would. */
 async function cutAll(source: AsyncIterable<Uint8Array>, scale: number): Promise<Piece[]> {
   const pieces: Piece[] = [];
-  let rest = Buffer.of();
-  const cut = (isLast: boolean) => {
-    for (
-      let size;
-      rest.length > 0 && (size = firstChunkLength(rest, scale, isLast)) > 0;
-      rest = rest.subarray(size)
-    )
-      pieces.push({ sha256: sha256Of(rest.subarray(0, size)), size });
-  };
-  for await (const bytes of source) {
-    rest = Buffer.concat([rest, bytes]);
-    cut(false);
-    await setImmediate();
-  }
-  cut(true);
+  for await (const chunk of cutStream(source, scale))
+    pieces.push({ sha256: sha256Of(chunk), size: chunk.length });
   return pieces;
 }

@@ -15,7 +15,7 @@ import { shardOf } from '../../manifest/manifest.js';
 import { lstatIfExists } from '../../support/files.js';
 import { inspect } from '../assets/inspect.js';
 import { findWork } from '../assets/work.js';
-import type { Context } from '../session/session.js';
+import type { Context } from '../session/context.js';
 import { Session, withManifest } from '../session/session.js';
 import { AGENT_KEY } from '../settings/lfs-agent.js';
 import { lfsHeader } from '../settings/lfs-store.js';

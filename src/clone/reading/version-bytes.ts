@@ -2,15 +2,9 @@ import { createWriteStream } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { workTreeFile } from '../../local/files.js';
 import { Partials } from '../../local/partials.js';
-import type { Content } from '../../store/content.js';
-import { contentOf } from '../../store/content.js';
-import { explainOne } from '../../store/explain-missing.js';
-import { storeOf } from '../../store/layouts.js';
-import type { PackedContext } from '../../store/packed/context.js';
-import { PackedContent } from '../../store/packed/read/read.js';
-import type { Recipe } from '../../store/packed/recipe.js';
-import { once } from '../../support/async.js';
+import { type ByteSource, type Content, contentOf, Store } from '../../store/index.js';
 import { checkedWhole } from '../../support/checked-whole.js';
 import { changedWhileRead, hasCode, toError } from '../../support/errors.js';
 import { GiB } from '../../support/units.js';
@@ -18,7 +12,6 @@ import { LocalCopies } from '../copies/local-copies.js';
 import { trimLater } from '../copies/retention.js';
 import { Session } from '../session/session.js';
 import type { Extent } from './byte-range.js';
-import type { ByteSource } from './local-source.js';
 import { localSource } from './local-source.js';
 import type { AssetVersion } from './tree.js';
 
@@ -29,7 +22,7 @@ const MAX_TRIES = 3;
 /** What the versions that one session reads have in common. */
 export interface Means {
   session: Session;
-  parts: PackedContext;
+  store: Store;
   copies: LocalCopies;
 }
 
@@ -37,11 +30,6 @@ export interface Means {
 export class VersionBytes {
   private source?: Promise<ByteSource>;
   private readonly content: Content;
-  private readonly packed = once(() =>
-    PackedContent.open(this.means.parts, this.content).catch(async (error: unknown) => {
-      throw await explainOne(this.means.parts, this.content, error);
-    }),
-  );
 
   constructor(
     private readonly means: Means,
@@ -76,13 +64,15 @@ export class VersionBytes {
   async *whole(): AsyncGenerator<Uint8Array> {
     const local = this.source ? undefined : await this.openLocal();
     if (local) this.source = Promise.resolve(local);
-    const pieces = this.source ? this.read({ start: 0, end: await this.size() }) : this.fromBucket();
+    const pieces = this.source
+      ? this.read({ start: 0, end: await this.size() })
+      : this.means.store.read(this.content);
     yield* checkedWhole(pieces, this.content.sha256);
   }
 
   /** How the bucket holds it, unless that is in the plain layout. */
-  async recipe(): Promise<Recipe | undefined> {
-    return this.content.plain ? undefined : (await this.packed()).recipe;
+  chunks(): ReturnType<Store['chunksOf']> {
+    return this.means.store.chunksOf(this.content);
   }
 
   private open(): Promise<ByteSource> {
@@ -107,26 +97,19 @@ export class VersionBytes {
     return source;
   }
 
-  private async openStored(): Promise<ByteSource> {
-    if (this.content.plain) return this.download();
-    const packed = await this.packed();
-    return { size: this.content.size, read: (start, end) => packed.read(start, end) };
+  private openStored(): Promise<ByteSource> {
+    return this.means.store.open(this.content, (whole) => this.spool(whole));
   }
 
-  private fromBucket(): AsyncIterable<Uint8Array> {
-    return storeOf(this.means.parts).read(this.content);
-  }
-
-  /** The plain layout has a hash for the whole alone, so all of it comes to the cache first. */
-  private async download(): Promise<ByteSource> {
+  private async spool(whole: AsyncIterable<Uint8Array>): Promise<ByteSource> {
     const { session } = this.means;
-    const { cache, folders, scheduler } = session;
+    const { cache, git, scheduler } = session;
     const { sha256 } = this.content;
     const message = 'in the plain layout, a file is downloaded whole and checked before a part of it is read';
     session.emit({ type: 'note', message, hint: 'after `s3lfs upgrade --repack`, only the part is' });
-    const file = new Partials(join(folders.own, 'reading')).fileFor(sha256);
+    const file = new Partials(workTreeFile(git, 'reading')).fileFor(sha256);
     session.chores.add(() => rm(file, { force: true }));
-    await pipeline(checkedWhole(this.fromBucket(), sha256), createWriteStream(file));
+    await pipeline(whole, createWriteStream(file));
     cache.take(file, sha256);
     trimLater(session);
     const source = await localSource(scheduler, cache.find(sha256) ?? file, sha256);

@@ -1,13 +1,16 @@
-import { join } from 'node:path';
+import { cloneFile } from '../../local/files.js';
 import type { Header } from '../../manifest/header.js';
-import { isSameLock, type Lock, Locks, toLock } from '../../store/records/locks.js';
+import { isSameLock, type Lock, type Locks, toLock } from '../../store/index.js';
 import { forEachLimited } from '../../support/async.js';
 import { isList } from '../../support/collections.js';
 import { hasCode, ifPossible, interrupted, S3lfsError, toError } from '../../support/errors.js';
 import { readJson, remove, writeAtomically } from '../../support/files.js';
 import { withCommandLock } from '../session/command-lock.js';
+import type { Context } from '../session/context.js';
 import { type Failure, toFailure } from '../session/events.js';
-import { type Context, Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
+import { Session } from '../session/session.js';
+import { WorkTree } from '../session/work-tree.js';
 import { beforePrivateMove } from '../settings/store-moves.js';
 import { isMine, lockedBy, newLock } from './lock-owners.js';
 
@@ -15,25 +18,22 @@ import { isMine, lockedBy, newLock } from './lock-owners.js';
 export async function inTeamStore<T>(
   context: Context,
   named: Header,
-  work: (session: Session, header: Header) => Promise<T>,
+  work: (session: Session, remote: RemoteStore) => Promise<T>,
 ): Promise<T> {
   const header = await beforePrivateMove(context.git, named);
-  return Session.run({ ...context, forOthers: {} }, header, (session) => work(session, header));
+  return Session.run({ ...context, forOthers: {} }, header, (session) =>
+    work(session, session.remote(header)),
+  );
 }
 
 /** Runs `work` while no other command of this clone changes locks, or what the clone remembers of them. */
-export function withLocks<T>(
-  session: Session,
-  header: Header,
-  work: (locks: CloneLocks) => Promise<T>,
-): Promise<T> {
-  const { git, scheduler, emit } = session;
+export function withLocks<T>(remote: RemoteStore, work: (locks: CloneLocks) => Promise<T>): Promise<T> {
+  const { git, scheduler, emit } = remote.workTree;
   return withCommandLock(
     { git, signal: scheduler.signal, onEvent: emit },
-    git.commonDir,
-    'locking',
+    cloneFile(git, 'locking'),
     async () => {
-      const locks = new CloneLocks(session, header);
+      const locks = new CloneLocks(remote);
       await locks.releaseUnconfirmed();
       return work(locks);
     },
@@ -41,8 +41,8 @@ export function withLocks<T>(
 }
 
 /** Every lock, or those of `paths`. */
-export function fetchLocks(session: Session, header: Header, paths?: string[]): Promise<Lock[]> {
-  return withLocks(session, header, (locks) => locks.list(paths));
+export function fetchLocks(remote: RemoteStore, paths?: string[]): Promise<Lock[]> {
+  return withLocks(remote, (locks) => locks.list(paths));
 }
 
 /** The bucket's locks, and this clone's memory of them, kept in step. */
@@ -50,18 +50,15 @@ export class CloneLocks {
   readonly store: Locks;
   /** Holds the locks that a command is taking, until it has told the user that they have them. */
   private readonly note: string;
+  private readonly workTree: WorkTree;
 
-  constructor(
-    private readonly session: Session,
-    header: Header,
-  ) {
-    const { bucket, folder } = session.openBucket(header);
-    this.store = new Locks(bucket);
-    this.note = join(folder, 'taking.json');
+  constructor(remote: RemoteStore) {
+    [this.workTree, this.store] = [remote.workTree, remote.store().locks];
+    this.note = remote.file('taking.json');
   }
 
   async list(paths?: string[]): Promise<Lock[]> {
-    const { seenLocks } = this.session;
+    const { seenLocks } = this.workTree;
     const locks = await this.store.list(paths, seenLocks.list().values());
     seenLocks.update(locks, paths);
     return locks;
@@ -75,24 +72,26 @@ export class CloneLocks {
     paths: string[],
     check?: (held: { path: string; isNew: boolean }[]) => Promise<Map<string, S3lfsError>>,
   ): Promise<Map<string, Lock | S3lfsError>> {
-    const { session } = this;
-    const own = newLock(session);
+    const { workTree } = this;
+    const own = newLock(workTree);
     const unconfirmed = new Set(paths);
     const noteUnconfirmed = () => this.writeNote(Array.from(unconfirmed, (path) => ({ path, ...own })));
     noteUnconfirmed();
     try {
       const held = new Map<string, Lock>();
-      const errors = await session.scheduler.each(paths, async (path) => {
+      const errors = await workTree.scheduler.each(paths, async (path) => {
         const lock = await this.store.take({ path, ...own });
         held.set(path, lock);
         if (!isSameLock(lock, { path, ...own })) unconfirmed.delete(path);
       });
-      const here = [...held.values()].filter((lock) => lock.clone === own.clone && isMine(session.git, lock));
+      const here = [...held.values()].filter(
+        (lock) => lock.clone === own.clone && isMine(workTree.git, lock),
+      );
       const refusals = await check?.(here.map(({ path }) => ({ path, isNew: unconfirmed.has(path) })));
-      session.scheduler.signal.throwIfAborted();
+      workTree.scheduler.signal.throwIfAborted();
       for (const path of refusals?.keys() ?? []) held.delete(path);
       for (const path of held.keys()) unconfirmed.delete(path);
-      session.seenLocks.update(
+      workTree.seenLocks.update(
         [...held.values()],
         paths.filter((path) => !errors.has(path)),
       );
@@ -105,7 +104,7 @@ export class CloneLocks {
 
   /** Deletes those very locks, and gives the ones that failed. `before` runs first for each, and may refuse it. */
   async release(locks: Lock[], before?: (lock: Lock) => Promise<void>): Promise<Map<Lock, S3lfsError>> {
-    const { scheduler, seenLocks } = this.session;
+    const { scheduler, seenLocks } = this.workTree;
     const released: string[] = [];
     try {
       return await scheduler.each(locks, async (lock) => {
@@ -122,14 +121,14 @@ export class CloneLocks {
   async releaseUnconfirmed(): Promise<void> {
     const locks = this.readNote();
     if (locks.length === 0) return;
-    const [error] = (await this.session.scheduler.each(locks, (lock) => this.store.release(lock))).values();
+    const [error] = (await this.workTree.scheduler.each(locks, (lock) => this.store.release(lock))).values();
     if (error) throw error;
     this.writeNote([]);
   }
 
   private async releaseInParting(): Promise<void> {
     const rest = new Set(this.readNote());
-    await forEachLimited([...rest], this.session.scheduler.workers, async (lock) => {
+    await forEachLimited([...rest], this.workTree.scheduler.workers, async (lock) => {
       if (!(await this.store.releaseInParting(lock))) throw interrupted();
       rest.delete(lock);
     }).catch(() => undefined);
@@ -149,11 +148,11 @@ export class CloneLocks {
 }
 
 /** Those of `paths` that someone else has locked. If the store cannot say, that is only a warning. */
-export async function lockedByOthers(session: Session, header: Header, paths: string[]): Promise<Failure[]> {
-  const { git, emit } = session;
+export async function lockedByOthers(remote: RemoteStore, paths: string[]): Promise<Failure[]> {
+  const { git, emit } = remote.workTree;
   if (paths.length === 0) return [];
   try {
-    return (await fetchLocks(session, header, paths))
+    return (await fetchLocks(remote, paths))
       .filter((held) => !isMine(git, held))
       .map((held) => toFailure(held.path, lockedBy(git, held)));
   } catch (error) {

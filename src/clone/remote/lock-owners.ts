@@ -1,23 +1,23 @@
 import type { Git } from '../../git/git.js';
-import type { Lock } from '../../store/records/locks.js';
+import type { Lock } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { ifPossible, S3lfsError } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';
-import type { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { cloneId } from './sign.js';
 
 /** Whether this person has a path's lock in this clone, by the last list seen. */
-export function heldHere(session: Session): Filter {
-  const locks = session.seenLocks.list();
-  const clone = once(() => ifPossible(() => cloneId(session)));
+export function heldHere(workTree: WorkTree): Filter {
+  const locks = workTree.seenLocks.list();
+  const clone = once(() => ifPossible(() => cloneId(workTree)));
   return (path) => {
     const held = locks.get(path.normalize());
-    return held !== undefined && isMine(session.git, held) && held.clone === clone();
+    return held !== undefined && isMine(workTree.git, held) && held.clone === clone();
   };
 }
 
 /** Other people's locks on `paths`, by the last list seen. */
-export function seenLocksOfOthers({ git, seenLocks }: Session, paths: Iterable<string>): Lock[] {
+export function seenLocksOfOthers({ git, seenLocks }: WorkTree, paths: Iterable<string>): Lock[] {
   const locks = seenLocks.list();
   return [...new Set(paths)].flatMap((path) => {
     const held = locks.get(path.normalize());
@@ -34,14 +34,14 @@ export function ownerOf({ config }: Git): { name?: string; email?: string } {
 }
 
 /** All of a lock that is taken now and here, but its path. */
-export function newLock(session: Session): Omit<Lock, 'path'> {
-  const { name, email } = ownerOf(session.git);
+export function newLock(workTree: WorkTree): Omit<Lock, 'path'> {
+  const { name, email } = ownerOf(workTree.git);
   if (!name || !email) {
     throw new S3lfsError('bad-config', 'a lock names its owner, and git does not know who you are', {
       hint: 'run `git config --global user.name NAME` and `git config --global user.email ADDRESS`',
     });
   }
-  return { name, email, time: new Date().toISOString(), clone: cloneId(session) };
+  return { name, email, time: new Date().toISOString(), clone: cloneId(workTree) };
 }
 
 export function isMine(git: Git, { email }: Lock): boolean {

@@ -2,12 +2,12 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteIfNeeded } from '../../git/shell.js';
-import { FORMAT, isSameStore, type Header } from '../../manifest/header.js';
+import { FORMAT, type Header, isSameStore } from '../../manifest/header.js';
 import { S3lfsError } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
-import type { Context, Session } from '../session/session.js';
-import { isFolderUrl, locationOf, toFolder } from '../settings/locate-store.js';
+import type { Context } from '../session/context.js';
+import { isFolderUrl, toFolder } from '../settings/locate-store.js';
 
 export interface InitOptions {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
@@ -38,15 +38,6 @@ export function requireSameStore(existing: Header | undefined, wanted: Header, c
   throw new S3lfsError('usage', 'this repository already has a manifest, for another bucket or prefix', {
     hint: `to use that one, run \`s3lfs ${command} ${[existing.bucket, existing.prefix].map(quoteIfNeeded).join(' ')}\``,
   });
-}
-
-export async function prepareStore(
-  session: Session,
-  header: Header,
-  { createBucket }: InitOptions,
-): Promise<void> {
-  const { bucket } = session.openBucket(header);
-  if (createBucket || locationOf(header, session.settings).kind === 'folder') await bucket.create();
 }
 
 function toBucketName(given: string, { git, cwd }: Context): string {

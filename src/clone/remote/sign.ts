@@ -1,25 +1,26 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { isShallow } from '../../git/whole-history.js';
-import type { Header } from '../../manifest/header.js';
-import { manifestAt } from '../../manifest/history.js';
-import { putMarker, type RepositoryMarker } from '../../store/records/markers.js';
+import { cloneFile } from '../../local/files.js';
+import { entriesAt } from '../../manifest/history.js';
+import type { RepositoryMarker } from '../../store/index.js';
 import { systemCode } from '../../support/errors.js';
 import { isYounger, readIfExists, writeAtomically } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
 import { makeFolders, share } from '../../support/sharing.js';
 import { DAY_MS } from '../../support/units.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 const MAX_SAMPLES = 32;
 
 type Identity = Pick<RepositoryMarker, 'id' | 'root' | 'oldest'>;
 
-export function cloneId({ folders }: Session): string {
-  const file = join(folders.shared, 'clone-id');
+export function cloneId({ git }: WorkTree): string {
+  const file = cloneFile(git, 'clone-id');
   const known = readIfExists(file);
   if (known) return known.toString('latin1');
-  makeFolders(folders.shared);
+  makeFolders(dirname(file));
   try {
     writeFileSync(file, randomId(), { flag: 'wx' });
     share(file);
@@ -30,43 +31,35 @@ export function cloneId({ folders }: Session): string {
 }
 
 /** What tells this repository from another. A shallow clone has only the oldest commit that it was given. */
-export async function identify(session: Session): Promise<Identity> {
-  const { git } = session;
+export async function identify(workTree: WorkTree): Promise<Identity> {
+  const { git } = workTree;
   const args = ['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'];
   const first = (await git.run(args)).trim() || undefined;
-  if (await isShallow(git)) return { id: cloneId(session), oldest: first };
-  return { id: first ?? cloneId(session), root: first };
+  if (await isShallow(git)) return { id: cloneId(workTree), oldest: first };
+  return { id: first ?? cloneId(workTree), root: first };
 }
 
 export function markerFor(
-  { git }: Session,
+  { git }: WorkTree,
   { id, ...commits }: Identity,
   hashes: string[],
 ): RepositoryMarker {
   return { id, name: basename(git.root), samples: hashes.slice(0, MAX_SAMPLES), ...commits };
 }
 
-/** Leaves this repository's signature in the bucket, unless this clone has done so today with the same first commit. */
-export async function sign(
-  session: Session,
-  header: Header,
-  hashes: string[],
-  { again = false } = {},
-): Promise<void> {
-  const { bucket, folder } = session.openBucket(header);
-  const record = join(folder, 'signed');
-  const { id, root, oldest } = await identify(session);
+/** Leaves this repository's marker in the bucket, unless this clone has done so today with the same first commit. */
+export async function sign(remote: RemoteStore, hashes: string[], { again = false } = {}): Promise<void> {
+  const { workTree } = remote;
+  const record = remote.file('signed');
+  const { id, root, oldest } = await identify(workTree);
   const signed = readIfExists(record)?.toString();
-  const isFresh = isYounger(record, DAY_MS);
-  if (signed === (root ?? '') && isFresh && !again) return;
+  if (signed === (root ?? '') && isYounger(record, DAY_MS) && !again) return;
   // What is committed is known to other clones, whatever becomes of this upload.
-  const committed =
-    oldest === undefined ? undefined : await manifestAt(session.git, oldest).catch(() => undefined);
-  const samples = [...Array.from(committed?.entries.values() ?? [], ({ sha256 }) => sha256), ...hashes];
-  // A signature from before the first commit is replaced.
-  await putMarker(
-    bucket,
-    markerFor(session, { id: signed === '' ? cloneId(session) : id, root, oldest }, samples),
-  );
+  const committed = await entriesAt(workTree.git, oldest).catch(() => undefined);
+  const samples = [...Array.from(committed?.values() ?? [], ({ sha256 }) => sha256), ...hashes];
+  // A marker from before the first commit is replaced.
+  await remote
+    .store()
+    .markers.put(markerFor(workTree, { id: signed === '' ? cloneId(workTree) : id, root, oldest }, samples));
   writeAtomically(record, root ?? '');
 }

@@ -1,15 +1,14 @@
-import type { Header } from '../../manifest/header.js';
-import { contentOf } from '../../store/content.js';
-import { withAdvice } from '../../store/explain-missing.js';
-import { storeOf } from '../../store/layouts.js';
-import { Purged } from '../../store/records/tombstones.js';
+import { contentOf, Purged } from '../../store/index.js';
 import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import { releaseSnapshot } from '../copies/retention.js';
 import type { Need, Needs } from '../history/needs.js';
+import type { Context } from '../session/context.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
-import { type Context, Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
+import { Session } from '../session/session.js';
+import type { WorkTree } from '../session/work-tree.js';
 import { releaseSpent } from './claim.js';
 import { lockedByOthers } from './clone-locks.js';
 import { uploadCopies } from './upload.js';
@@ -53,13 +52,13 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
     };
     try {
       await Session.run({ forOthers: {}, ...context }, header, async (session) => {
-        await supplyStore(session, header, wanted, settle);
+        await supplyStore(session.remote(header), wanted, settle);
         leaveOut(session, purged);
-        result.locked.push(...(await lockedByOthers(session, header, edited)));
+        result.locked.push(...(await lockedByOthers(session.remote(header), edited)));
         const { reusedBytes, transferredBytes } = session.traffic('upload');
         result.reusedBytes += reusedBytes;
         result.transferredBytes += transferredBytes;
-        await releaseSpent(session, header);
+        await releaseSpent(session.remote(header));
       });
     } catch (error) {
       if (hasCode(error, 'interrupted')) throw error;
@@ -70,11 +69,11 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
 }
 
 /** Purged content stops no push. Its snapshots no longer wait for one, and stay for as long as only this clone names them. */
-function leaveOut(session: Session, purged: [Need, Purged][]): void {
-  for (const [{ entry }] of purged) releaseSnapshot(session, entry.sha256);
+function leaveOut(workTree: WorkTree, purged: [Need, Purged][]): void {
+  for (const [{ entry }] of purged) releaseSnapshot(workTree, entry.sha256);
   for (const [message, group] of groupBy(purged, ([, error]) => error.message)) {
     const paths = [...new Set(group.map(([{ path }]) => path))];
-    session.tell(
+    workTree.tell(
       'warning',
       paths,
       `left out, and no clone can check these out, because ${message}`,
@@ -86,15 +85,15 @@ function leaveOut(session: Session, purged: [Need, Purged][]): void {
 /** Hears the size of what was uploaded, or an error, or nothing if the bucket had it. */
 type Outcome = (need: Need, outcome?: S3lfsError | number) => void;
 
-async function supplyStore(session: Session, header: Header, needs: Need[], settle: Outcome): Promise<void> {
-  const parts = session.openParts(header, 'upload');
+async function supplyStore(remote: RemoteStore, needs: Need[], settle: Outcome): Promise<void> {
+  const store = remote.store('upload');
   const versions = needs.map((need) => {
     const { path, entry, twins, previous } = need;
     return { ...contentOf(path, entry, twins), path, previous: previous && contentOf(path, previous), need };
   });
-  const pending = session.snapshots.list();
+  const pending = remote.workTree.snapshots.list();
   for (const { sha256, need } of versions) if (pending.has(sha256)) need.isInherited = false;
-  const absent = await storeOf(parts).absent(versions.filter(({ sha256 }) => !pending.has(sha256)));
+  const absent = await store.absent(versions.filter(({ sha256 }) => !pending.has(sha256)));
   for (const [{ need }, reason] of absent)
     if (hasCode(reason, 'not-found', 'corrupt')) need.isInherited = false;
   const missing = new Set(versions.filter((version) => pending.has(version.sha256) || absent.has(version)));
@@ -104,7 +103,7 @@ async function supplyStore(session: Session, header: Header, needs: Need[], sett
   const withoutCopy: typeof versions = [];
   // Git LFS keeps its objects until they are pushed, so they need no claim.
   for (const [isPointer, group] of groupBy(missing, ({ need }) => need.isPointer)) {
-    await uploadCopies(session, header, group, {
+    await uploadCopies(remote, group, {
       guard: !isPointer,
       lacking: () => nowhere,
       settle: (version, outcome) =>
@@ -112,11 +111,11 @@ async function supplyStore(session: Session, header: Header, needs: Need[], sett
     });
   }
   // A reader's look can find what a writer's cannot, as when the credentials may not list the bucket.
-  const problems = await storeOf(parts).check(withoutCopy);
+  const problems = await store.check(withoutCopy);
   for (const version of withoutCopy) {
     const { need } = version;
     const problem = problems.get(version);
-    const hint = withAdvice(parts, need.isPointer ? MISSING_OBJECT_HINT : MISSING_HINT);
+    const hint = store.withAdvice(need.isPointer ? MISSING_OBJECT_HINT : MISSING_HINT);
     const isMissing = problem?.code === 'not-found' && !(problem instanceof Purged);
     settle(need, isMissing ? new S3lfsError('not-found', nowhere.message, { hint }) : problem);
   }

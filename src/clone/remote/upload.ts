@@ -1,6 +1,5 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
-import type { Header } from '../../manifest/header.js';
-import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/content.js';
+import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/index.js';
 import { awaitedLater, once, Underway } from '../../support/async.js';
 import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
@@ -8,7 +7,7 @@ import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { keepsUnpublished, releaseSnapshot } from '../copies/retention.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
 import { claim, findOrigin } from './claim.js';
 import { sign } from './sign.js';
 
@@ -31,21 +30,21 @@ interface Options extends UploadOptions {
 
 /** Uploads. What this clone will not keep a snapshot of until it is pushed counts only once it is also claimed. */
 export async function upload<S extends Source>(
-  session: Session,
-  header: Header,
+  remote: RemoteStore,
   waves: Waves<S>,
   settle: Settle<S>,
-  { guard = true, store = session.openStore(header, 'upload'), ...options }: Options = {},
+  { guard = true, store = remote.store('upload'), ...options }: Options = {},
 ): Promise<void> {
-  const { snapshots, scheduler } = session;
+  const { workTree } = remote;
+  const { snapshots, scheduler } = workTree;
   const [pending, kept] = [snapshots.list(), snapshots.kept.list()];
   const staysHere = (sha256: string) =>
-    (pending.has(sha256) || kept.has(sha256)) && keepsUnpublished(session);
+    (pending.has(sha256) || kept.has(sha256)) && keepsUnpublished(workTree);
   const claims = new WeakMap<S, () => Promise<S3lfsError | undefined>>();
   const stored = new Map<string, boolean>();
   const settling = new Underway();
   // Starting git takes far longer once the buffers are in use.
-  const findOnce = once(() => awaitedLater(findOrigin(session)));
+  const findOnce = once(() => awaitedLater(findOrigin(workTree)));
   let signing: Promise<void> | undefined;
 
   async function* announcedWaves() {
@@ -53,13 +52,13 @@ export async function upload<S extends Source>(
       const hashes = [...new Set(wave.map(({ sha256 }) => sha256))];
       const exposed = hashes.filter((sha256) => guard && !staysHere(sha256));
       const origin = exposed.length > 0 ? findOnce() : undefined;
-      const claiming = once(() => claim(session, header, exposed, { origin }).then(() => undefined, toError));
+      const claiming = once(() => claim(remote, exposed, { origin }).then(() => undefined, toError));
       for (const source of wave) if (guard && !staysHere(source.sha256)) claims.set(source, claiming);
       yield wave;
       // By now the store has answered once, so wrong credentials have cost one request.
       void claiming();
       // If this fails, the next upload tries again.
-      if (hashes.length > 0) signing ??= sign(session, header, hashes).catch(() => undefined);
+      if (hashes.length > 0) signing ??= sign(remote, hashes).catch(() => undefined);
     }
   }
   async function settleClaimed(source: S, failure?: S3lfsError): Promise<void> {
@@ -67,7 +66,7 @@ export async function upload<S extends Source>(
     if (error && error === scheduler.signal.reason && !failure) return;
     // In the plain layout, one content may have to be stored under several paths.
     if (pending.has(source.sha256)) stored.set(source.sha256, !error && stored.get(source.sha256) !== false);
-    if (!error) session.purgedHere.forget(source.sha256);
+    if (!error) workTree.purgedHere.forget(source.sha256);
     settle(source, error);
   }
   try {
@@ -81,13 +80,12 @@ export async function upload<S extends Source>(
   }
   await signing;
   scheduler.signal.throwIfAborted();
-  for (const [sha256, isStored] of stored) if (isStored) releaseSnapshot(session, sha256);
+  for (const [sha256, isStored] of stored) if (isStored) releaseSnapshot(workTree, sha256);
 }
 
 /** Uploads each version from the first good copy on this disk. `lacking` gives the error for one that has none. */
 export async function uploadCopies<V extends Omit<Source, 'file'> & { path: string }>(
-  session: Session,
-  header: Header,
+  remote: RemoteStore,
   versions: V[],
   {
     settle,
@@ -98,7 +96,8 @@ export async function uploadCopies<V extends Omit<Source, 'file'> & { path: stri
     lacking: (version: V) => S3lfsError;
   },
 ): Promise<void> {
-  const copies = new LocalCopies(session);
+  const { workTree } = remote;
+  const copies = new LocalCopies(workTree);
   const twins = groupBy(versions, ({ sha256 }) => sha256);
   for (let rest = versions; rest.length > 0;) {
     const sources: (Source & { version: V })[] = [];
@@ -115,12 +114,12 @@ export async function uploadCopies<V extends Omit<Source, 'file'> & { path: stri
       else settle(version, lacking(version));
     }
     const failed: typeof sources = [];
-    session.progress.upload.total += sum(sources, ({ size }) => size);
+    workTree.progress.upload.total += sum(sources, ({ size }) => size);
     const conclude: Settle<(typeof sources)[number]> = (source, error) => {
       if (source.file !== '' && isFaultOfCopy(error, source.file)) failed.push(source);
       else settle(source.version, error ?? source.size);
     };
-    await upload(session, header, inWaves(sources), conclude, options);
+    await upload(remote, inWaves(sources), conclude, options);
     for (const { sha256, file } of failed) await copies.reject(sha256, file);
     rest = failed.map(({ version }) => version);
   }

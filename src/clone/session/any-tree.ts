@@ -5,7 +5,7 @@ import { hasManifest } from '../../manifest/manifest-file.js';
 import { toError } from '../../support/errors.js';
 import { NEARBY_FOLDER } from '../../worktree/own-files.js';
 import { isRepository } from '../../worktree/path-guard.js';
-import { type Context, openContext, type RepositoryOptions } from './session.js';
+import { type Context, openContext, type RepositoryOptions } from './context.js';
 
 /** Runs `work` in the work tree that holds `folder`, or else in the nearest folder with a manifest, as an archive of one has. */
 export async function inAnyTree<T>(

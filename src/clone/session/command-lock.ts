@@ -1,16 +1,15 @@
-import { join } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
-import type { Context } from './session.js';
+import type { Context } from './context.js';
 
-/** Runs `work` once no other command holds the lock `name` in s3lfs's part of `gitFolder`, however long `work` takes. */
+/** Runs `work` once no other command holds the file `lock`, however long `work` takes. */
 export function withCommandLock<T>(
   { git, signal, onEvent }: Pick<Context, 'git' | 'signal' | 'onEvent'>,
-  gitFolder: string,
-  name: string,
+  lock: string,
   work: () => T | Promise<T>,
 ): Promise<T> {
-  const folder = join(gitFolder, 's3lfs');
+  const [folder, name] = [dirname(lock), basename(lock)];
   if (git.isShared) openToGroup(folder);
   const onWait = () =>
     onEvent?.({ type: 'note', message: 'waiting for another s3lfs command in this clone' });

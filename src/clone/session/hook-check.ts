@@ -4,7 +4,7 @@ import { displacedHooks, missingHooks } from '../../git/hooks/hook-files.js';
 import { ownPlace } from '../../git/launcher.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import { notedPlace, PLACE_KEY } from '../settings/own-place.js';
-import type { Context } from './session.js';
+import type { Context } from './context.js';
 import { submodulesOf } from './submodules.js';
 
 /** Warns if hooks that were installed no longer run s3lfs. With `always`, also if they never were. */

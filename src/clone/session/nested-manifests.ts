@@ -6,7 +6,7 @@ import { findManifest } from '../../manifest/manifest-file.js';
 import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
-import type { Context } from './session.js';
+import type { Context } from './context.js';
 
 /** Only the root's manifest is read, so this names any other, as a subtree brings, whose assets are not there. */
 export async function warnOfNestedManifests({ git, onEvent }: Context): Promise<void> {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { listSubmodules } from '../../git/submodules.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
+import { type Context, openContext } from './context.js';
 import type { Emit } from './events.js';
-import { openContext, type Context } from './session.js';
 
 /** The submodules, at any depth, that have a manifest. Their events give paths from the root of this work tree. */
 export async function submodulesOf(context: Context): Promise<{ path: string; context: Context }[]> {

@@ -1,4 +1,4 @@
-import type { Compression } from '../../chunks/codec.js';
+import type { Compression } from '../../chunks/gzip.js';
 import { KiB, parseSize } from '../../support/units.js';
 import { parseBoolean } from '../../support/yaml.js';
 

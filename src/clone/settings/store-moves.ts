@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import { readBlobs } from '../../git/blobs.js';
 import { Git } from '../../git/git.js';
 import { remotesOf } from '../../git/whole-history.js';
+import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
 import type { Header } from '../../manifest/header.js';
 import { formatHeader, isSameStore, MOVED_FROM } from '../../manifest/header.js';
@@ -91,7 +91,7 @@ async function tipsThatCount(git: Git, others: Others | undefined): Promise<Tip[
 
 /** A manifest may be large, so what each says is remembered by its object's id. */
 async function movesAt(git: Git, tips: Tip[]): Promise<[ref: string, Header][]> {
-  const file = join(git.gitDir, 's3lfs', 'moves.json');
+  const file = workTreeFile(git, 'moves.json');
   const saved = tips.length > 0 ? ifPossible(() => readJson(file)) : undefined;
   const texts = new Map(tips.map(({ oid }) => [oid, isRecord(saved) ? saved[oid] : undefined]));
   const unread = [...texts].flatMap(([oid, text]) => (typeof text === 'string' ? [] : oid));

@@ -1,16 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { quoteIfNeeded } from '../../git/shell.js';
-import type { Header } from '../../manifest/header.js';
-import type { Store } from '../../store/content.js';
-import { contentOf } from '../../store/content.js';
-import { mayBeMissing } from '../../store/explain-missing.js';
-import { storeOf } from '../../store/layouts.js';
+import { contentOf, mayBeMissing, type Store } from '../../store/index.js';
 import { MiB } from '../../support/units.js';
 import type { Filter } from '../../worktree/filter.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { FileHistory, type FileVersion } from '../history/file-history.js';
 import type { Failure } from '../session/events.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 const COMPARED_BYTES = 4 * MiB;
 const SAMPLES = 64;
@@ -23,19 +20,18 @@ const MIN_DISTINCT = 6;
  * edited at once counts only if most of it stayed the same. The others are `unsure`, for the user to name or leave.
  */
 export async function findVersions(
-  session: Session,
-  header: Header,
+  remote: RemoteStore,
   history: FileHistory,
   matches: Filter,
 ): Promise<{ own: Set<FileVersion>; unsure: Failure[] }> {
-  const parts = session.openParts(header, 'download');
+  const store = remote.store();
   const own = history.withAncestors(history.all().filter(({ path }) => matches(path)));
   const unsure = new Map<FileVersion, FileVersion>();
   for (const version of own) {
     for (const earlier of version.lookalikes.filter((each) => !own.has(each))) {
       const isSame =
-        (await parts.tombstones.among([earlier.sha256])).size > 0 ||
-        (await isEditOf(session, storeOf(parts), earlier, version));
+        (await store.tombstones.among([earlier.sha256])).size > 0 ||
+        (await isEditOf(remote.workTree, store, earlier, version));
       if (isSame) for (const each of history.withAncestors([earlier])) own.add(each);
       else unsure.set(earlier, version);
     }
@@ -51,12 +47,12 @@ export async function findVersions(
 }
 
 async function isEditOf(
-  session: Session,
+  workTree: WorkTree,
   store: Store,
   earlier: FileVersion,
   later: FileVersion,
 ): Promise<boolean> {
-  const [before, after] = [await startOf(session, store, earlier), await startOf(session, store, later)];
+  const [before, after] = [await startOf(workTree, store, earlier), await startOf(workTree, store, later)];
   const samples = Array.from({ length: SAMPLES }, (_, index) => {
     const start = Math.floor((Math.max(0, before.length - SAMPLE_SIZE) * index) / (SAMPLES - 1));
     return before.subarray(start, start + SAMPLE_SIZE);
@@ -65,8 +61,8 @@ async function isEditOf(
 }
 
 /** Empty for content that is nowhere. */
-async function startOf(session: Session, store: Store, version: FileVersion): Promise<Buffer> {
-  const file = new LocalCopies(session).exact(version.sha256);
+async function startOf(workTree: WorkTree, store: Store, version: FileVersion): Promise<Buffer> {
+  const file = new LocalCopies(workTree).exact(version.sha256);
   const source =
     file === undefined
       ? store.read(contentOf(version.path, version))

@@ -1,15 +1,14 @@
-import type { Bucket } from '../../bucket/bucket.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { askRemotes } from '../../git/remote-tips.js';
 import { listReflog, UNDONE } from '../../git/whole-history.js';
 import { isRecording } from '../../local/recording.js';
-import { isOld, type Policy } from '../../store/policy.js';
-import { listClaims, type StoredClaim } from '../../store/records/claims.js';
+import { isOld, notWithdrawn, type Policy, type StoredClaim } from '../../store/index.js';
 import { DAY_MS } from '../../support/units.js';
 import { lastBroughtIn } from '../history/local-work.js';
 import { namedCommits, Versions } from '../history/versions.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
+import type { WorkTree } from '../session/work-tree.js';
 
 export interface Retention {
   /** In seconds. Nothing younger is touched, and what is set aside stays readable for as long again. 14 days by default. */
@@ -45,13 +44,9 @@ export type Terms = Retention &
   };
 
 /** With `earlier`, it reads only what has come since. */
-export async function findNeeded(
-  session: Session,
-  bucket: Bucket,
-  terms: Terms,
-  earlier?: Needed,
-): Promise<Needed> {
-  const { git } = session;
+export async function findNeeded(remote: RemoteStore, terms: Terms, earlier?: Needed): Promise<Needed> {
+  const { workTree } = remote;
+  const { git } = workTree;
   const commits = await commitsToKeep(git, terms);
   const undone = (await listReflog(git, UNDONE)).flatMap(({ id, time }) =>
     Date.now() - time < terms.graceMs ? id : [],
@@ -59,8 +54,8 @@ export async function findNeeded(
   const kept = await (
     await (earlier?.kept ?? new Versions(git)).addCommits([...commits, ...undone])
   ).addWorkTrees();
-  const claims = await listClaims(bucket, earlier?.claims);
-  const { standing, givenUp, spent } = await sortClaims(session, claims, kept, terms);
+  const claims = await remote.store().claims.list(earlier?.claims);
+  const { standing, givenUp, spent } = await sortClaims(workTree, claims, kept, terms);
   const neededIn = (layout: 'packed' | 'plain') =>
     new Set([
       ...[...kept.byHash.values()].flatMap((version) => (version[layout] ? version.sha256 : [])),
@@ -79,11 +74,11 @@ export async function findNeeded(
 }
 
 /** A claim has done its job once commits that a remote has now name its content. From then on, the history decides. */
-async function sortClaims(session: Session, claims: StoredClaim[], kept: Versions, terms: Terms) {
-  const { git } = session;
+async function sortClaims(workTree: WorkTree, claims: StoredClaim[], kept: Versions, terms: Terms) {
+  const { git } = workTree;
   const { claimDays = Infinity, now, strangers, own } = terms;
-  const withdrawn = new Set(claims.flatMap(({ withdraws }) => withdraws));
-  const hashes = claims.flatMap((claim) => (withdrawn.has(claim.id) ? [] : claim.hashes));
+  const live = new Set(notWithdrawn(claims));
+  const hashes = [...live].flatMap((claim) => claim.hashes);
   const remotes = hashes.length > 0 ? await askRemotes(git) : [];
   const pushed = await lastBroughtIn(git, remotes, hashes).catch(() => new Map<string, number>());
   const sorted = { standing: [] as StoredClaim[], givenUp: [] as StoredClaim[], spent: [] as StoredClaim[] };
@@ -92,14 +87,14 @@ async function sortClaims(session: Session, claims: StoredClaim[], kept: Version
       pushed.has(sha256) && (kept.byHash.has(sha256) || (pushed.get(sha256) ?? 0) > Date.parse(claim.after));
     const open = {
       ...claim,
-      hashes: withdrawn.has(claim.id) ? [] : claim.hashes.filter((sha256) => !isPushed(sha256)),
+      hashes: live.has(claim) ? claim.hashes.filter((sha256) => !isPushed(sha256)) : [],
     };
     const isVoid =
       isOld({ now, graceMs: claimDays * DAY_MS }, claim.made) ||
       [claim.repository, claim.clone].some((id) => strangers?.has(id));
     if (open.hashes.length === 0) sorted.spent.push(claim);
     // This clone sees its own work, unless that is still being recorded.
-    else if (!own?.has(claim.id) || isRecording(session.folders.shared))
+    else if (!own?.has(claim.id) || isRecording(workTree.git))
       sorted[isVoid ? 'givenUp' : 'standing'].push(open);
     else if (!open.hashes.some((sha256) => kept.byHash.has(sha256)) && isOld(terms, claim.made))
       sorted.spent.push(claim);

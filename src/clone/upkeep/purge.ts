@@ -1,10 +1,7 @@
 import { quoteIfNeeded } from '../../git/shell.js';
 import { seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
-import type { Inventory } from '../../store/packed/upkeep/inventory.js';
-import { takeInventory } from '../../store/packed/upkeep/inventory.js';
-import { purge } from '../../store/packed/upkeep/purge.js';
-import { listClaims } from '../../store/records/claims.js';
+import { type Inventory, notWithdrawn } from '../../store/index.js';
 import { groupBy } from '../../support/collections.js';
 import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes } from '../../support/units.js';
@@ -15,6 +12,7 @@ import { namedCommits, requireReadable, Versions } from '../history/versions.js'
 import { ownerOf } from '../remote/lock-owners.js';
 import { cloneId } from '../remote/sign.js';
 import type { Failure } from '../session/events.js';
+import { RemoteStore } from '../session/remote-store.js';
 import type { Session } from '../session/session.js';
 import { findStrangers } from './strangers.js';
 
@@ -41,9 +39,9 @@ export async function surveyForPurge(session: Session, header: Header): Promise<
   const commits = (await namedCommits(git)).commits.map(({ id }) => id);
   const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
   requireReadable(named);
-  const { bucket } = session.openBucket(header);
-  const inventory = await takeInventory(bucket);
-  const { refusal } = await findStrangers(session, bucket, named, inventory);
+  const remote = session.remote(header);
+  const inventory = await remote.store('upload').takeInventory();
+  const { refusal } = await findStrangers(remote, named, inventory);
   if (refusal) throw refusal;
 
   async function commitsNaming(hashes: Set<string>): Promise<string[]> {
@@ -87,19 +85,20 @@ export function withoutOthers(
 }
 
 /** A claim has no paths, so it cannot show whether its clone has the content as another file. */
-export async function warnOfClaims(session: Session, header: Header, doomed: PurgedVersion[]): Promise<void> {
-  const all = await listClaims(session.openBucket(header).bucket);
-  const withdrawn = new Set(all.flatMap(({ withdraws }) => withdraws));
-  const claims = all.filter(({ id, clone }) => !withdrawn.has(id) && clone !== cloneId(session));
+export async function warnOfClaims(remote: RemoteStore, doomed: PurgedVersion[]): Promise<void> {
+  const { workTree } = remote;
+  const claims = notWithdrawn(await remote.store().claims.list()).filter(
+    ({ clone }) => clone !== cloneId(workTree),
+  );
   if (claims.length === 0) return;
   const pushed = await lastBroughtIn(
-    session.git,
+    workTree.git,
     ['--remotes'],
     doomed.map(({ sha256 }) => sha256),
   );
   for (const { owner, after, hashes } of claims) {
     const open = new Set(hashes.filter((sha256) => (pushed.get(sha256) ?? 0) <= Date.parse(after)));
-    session.tell(
+    workTree.tell(
       'warning',
       [...new Set(doomed.flatMap(({ path, sha256 }) => (open.has(sha256) ? path : [])))],
       `${owner} may have work that is not pushed and has the content of these, perhaps under another name, and a purge takes it from that too`,
@@ -109,29 +108,29 @@ export async function warnOfClaims(session: Session, header: Header, doomed: Pur
 
 /** Has the bucket remember the purge, then destroys the content, and says what that could not reach. */
 export async function destroy(
-  session: Session,
-  header: Header,
+  remote: RemoteStore,
   survey: PurgeSurvey,
   doomed: PurgedVersion[],
 ): Promise<void> {
-  const { git, emit } = session;
+  const { workTree } = remote;
+  const { git, emit } = workTree;
   const hashes = new Set(doomed.map(({ sha256 }) => sha256));
   if (hashes.size === 0) return;
-  const parts = session.openParts(header, 'upload');
-  const earlier = await parts.tombstones.among([...hashes]);
+  const { tombstones } = remote.store();
+  const earlier = await tombstones.among([...hashes]);
   const tombstone = { time: new Date().toISOString(), name: ownerOf(git).name ?? '' };
-  await parts.tombstones.put(
+  await tombstones.put(
     [...hashes].flatMap((sha256) => (earlier.has(sha256) ? [] : [[sha256, tombstone] as const])),
   );
-  session.purgedHere.add(hashes);
+  workTree.purgedHere.add(hashes);
 
-  const [copies, paths] = [new LocalCopies(session), groupBy(doomed, ({ sha256 }) => sha256)];
+  const [copies, paths] = [new LocalCopies(workTree), groupBy(doomed, ({ sha256 }) => sha256)];
   const copyOf = (sha256: string) => copies.find(sha256, paths.get(sha256)?.map(({ path }) => path) ?? []);
-  const { shared, mayHaveLeftovers } = await purge(parts, survey.inventory, hashes, copyOf);
+  const { shared, mayHaveLeftovers } = await survey.inventory.purge(hashes, copyOf);
 
   const owners = new Map(survey.history.all().map(({ sha256, path }) => [sha256, path]));
   const most = [...shared.values()].reduce((largest, bytes) => Math.max(largest, bytes), 0);
-  session.tell(
+  workTree.tell(
     'warning',
     [
       ...new Set(
@@ -149,7 +148,7 @@ export async function destroy(
       'recent uploads have left bytes that no recipe names, and this clone cannot tell whether they are of these files';
     emit({ type: 'warning', message, hint: 'run the command again in four days, which erases them all' });
   }
-  if (session.follow(header).movedFrom)
+  if (remote.header.movedFrom)
     emit({
       type: 'warning',
       message: 'any former store still has this content',

@@ -1,12 +1,10 @@
-import type { Bucket } from '../../bucket/bucket.js';
 import { commitsAmong } from '../../git/commits.js';
 import { listCommits } from '../../git/whole-history.js';
-import type { Inventory } from '../../store/packed/upkeep/inventory.js';
-import { listMarkers, type RepositoryMarker } from '../../store/records/markers.js';
+import type { Inventory, RepositoryMarker } from '../../store/index.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Versions } from '../history/versions.js';
 import { cloneId } from '../remote/sign.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
 
 export interface Strangers {
   markers: RepositoryMarker[];
@@ -18,33 +16,33 @@ export interface Strangers {
 
 /** Looks for signs that an unrelated repository stores content under this prefix. `known` is all that ours ever named. */
 export async function findStrangers(
-  session: Session,
-  bucket: Bucket,
+  remote: RemoteStore,
   known: Versions,
   inventory: Inventory,
 ): Promise<Strangers> {
+  const { workTree } = remote;
   const roots = new Set(
-    (await listCommits(session.git, ['--all', '--reflog', '--max-parents=0'])).map(({ id }) => id),
+    (await listCommits(workTree.git, ['--all', '--reflog', '--max-parents=0'])).map(({ id }) => id),
   );
-  const all = await listMarkers(bucket);
+  const all = await remote.store().markers.list();
   const commits = new Set(
     await commitsAmong(
-      session.git,
+      workTree.git,
       all.flatMap(({ oldest = '' }) => (/^[0-9a-f]{40,64}$/.test(oldest) ? oldest : [])),
     ),
   );
   const isOurs = ({ id, root, oldest = '', samples }: RepositoryMarker) =>
     root === undefined
-      ? id === cloneId(session) ||
+      ? id === cloneId(workTree) ||
         commits.has(oldest) ||
         samples.filter((sha256) => known.byHash.has(sha256)).length > samples.length / 2
       : roots.has(root);
   const markers = all.filter((signature) => !isOurs(signature));
   const unrooted = all.filter(({ oldest = '' }) => commits.has(oldest));
 
-  // Python s3lfs leaves no signature, but its keys have paths.
+  // Python s3lfs leaves no marker, but its keys have paths.
   const ours = new Set([...known.byHash.values()].flatMap(({ paths }) => [...paths]));
-  const stored = new Set(inventory.assets.filter(({ inTrash }) => !inTrash).map(({ key }) => pathIn(key)));
+  const stored = new Set(inventory.versions.flatMap(({ isLive, paths }) => (isLive ? paths : [])));
   const foreign = [...stored].filter((path) => !ours.has(path) && !ours.has(`${path}.gz`));
 
   const sign =
@@ -63,8 +61,4 @@ export async function findStrangers(
       hint,
     }),
   };
-}
-
-export function pathIn(assetKey: string): string {
-  return assetKey.replace(/^.*?\/[0-9a-f]{64}\/|(\.gz)?(\.chunk\d+)?$/g, '');
 }

@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { GZIP_LEVEL, looksCompressible } from '../../chunks/codec.js';
+import { GZIP_LEVEL, looksCompressible } from '../../chunks/gzip.js';
 import { copyInto } from '../../support/bytes.js';
 
 /** Turns the first `length` bytes of `buffer` into one gzip member, in place, and gives its length. */

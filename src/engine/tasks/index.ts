@@ -1,5 +1,4 @@
 import { cut } from './cut.js';
-import { decodeChunks } from './decode.js';
 import { md5, validate } from './digest.js';
 import { gzip } from './gzip.js';
 import { follow, hash } from './hash.js';
@@ -17,7 +16,6 @@ const tasks = {
   pack,
   gzip,
   unpack,
-  decodeChunks,
   connect,
   put,
   putPart,

@@ -1,37 +1,48 @@
 import { closeSync, constants } from 'node:fs';
-import { decode, type Codec } from '../../chunks/codec.js';
-import { toErrorData, type ErrorData } from '../../support/errors.js';
+import { codecNamed } from '../../chunks/codec.js';
+import { type ErrorData, toErrorData } from '../../support/errors.js';
 import { readAt, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { writeKeepingHoles } from '../../support/holes.js';
 import { openFile } from '../../support/platform.js';
 import { breather } from './breather.js';
 
-/** A chunk, where to read it, and where to write it. */
-export interface Placement {
-  /** What it must be, if that is to be checked. */
-  sha256?: string;
-  size: number;
-  offset: number;
-  length: number;
-  codec: Codec;
+/** Where to write a chunk. */
+export interface FilePosition {
   file: string;
   position: number;
   /** Whether the file has its size already, and nothing but zeros there. */
   isBlank: boolean;
 }
 
-/** `mismatch` means that the source does not hold the chunk; an error is the target's. */
-export type Placed = 'done' | 'mismatch' | ErrorData;
+/** A chunk in the source. */
+export interface Placement {
+  /** What it must be, if that is to be checked. */
+  sha256?: string;
+  size: number;
+  offset: number;
+  length: number;
+  /** Absent where the source is a local file, which holds the chunk as it is. */
+  encoding?: string;
+  bases?: Uint8Array[];
+  to?: FilePosition;
+}
 
-/** Writes chunks from `source`, a fetched range or a local file, into files, which it makes if need be. */
+/** `mismatch` means that the source does not hold the chunk; an error is the destination's. */
+export type Unpacked = 'done' | 'mismatch' | ErrorData | Uint8Array;
+
+/**
+ * Decodes chunks from `source`, a fetched range or a local file. It writes those that have a destination, and makes the
+ * file if need be. With `givesBytes`, it gives the bytes of the others, which may be a view of `source`.
+ */
 export async function unpack(
-  input: { source: Uint8Array | string; placements: Placement[] },
+  input: { source: Uint8Array | string; placements: Placement[]; codec: string; givesBytes?: boolean },
   signal: AbortSignal,
-): Promise<Placed[]> {
+): Promise<Unpacked[]> {
+  const codec = codecNamed(input.codec);
   const breathe = breather(signal);
   const { source } = input;
-  const [from, to] = [
+  const [from, written] = [
     new LatestFile(constants.O_RDONLY),
     new LatestFile(constants.O_WRONLY | constants.O_CREAT),
   ];
@@ -48,22 +59,22 @@ export async function unpack(
     }
   }
 
-  function place(placement: Placement): Placed {
+  function place(placement: Placement): Unpacked {
+    const { sha256, size, encoding, bases, to } = placement;
     const stored = read(placement);
-    const bytes = stored && decode(stored, placement.codec, placement.size);
-    if (bytes?.length !== placement.size || (placement.sha256 && sha256Of(bytes) !== placement.sha256))
-      return 'mismatch';
-    if (source === placement.file && placement.offset === placement.position) return 'done';
+    const bytes = stored && encoding !== undefined ? codec.decode(stored, { encoding, size, bases }) : stored;
+    if (bytes?.length !== size || (sha256 && sha256Of(bytes) !== sha256)) return 'mismatch';
+    if (!to) return input.givesBytes ? bytes : 'done';
+    if (source === to.file && placement.offset === to.position) return 'done';
     try {
-      const write = placement.isBlank ? writeKeepingHoles : writeAt;
-      write(to.open(placement.file), bytes, placement.position);
+      (to.isBlank ? writeKeepingHoles : writeAt)(written.open(to.file), bytes, to.position);
       return 'done';
     } catch (error) {
       return toErrorData(error);
     }
   }
 
-  const results: Placed[] = [];
+  const results: Unpacked[] = [];
   try {
     for (const placement of input.placements) {
       results.push(place(placement));
@@ -71,7 +82,7 @@ export async function unpack(
     }
   } finally {
     from.close();
-    to.close();
+    written.close();
   }
   return results;
 }

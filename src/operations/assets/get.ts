@@ -6,7 +6,7 @@ import type { CheckoutResult } from '../../clone/files/replace.js';
 import { replace } from '../../clone/files/replace.js';
 import type { Tree } from '../../clone/reading/tree.js';
 import { keepsLfsFiles, treeAt } from '../../clone/reading/tree.js';
-import type { RepositoryOptions } from '../../clone/session/session.js';
+import type { RepositoryOptions } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { readBlobs } from '../../git/blobs.js';
 import { findCommit, listTree } from '../../git/commits.js';

@@ -1,5 +1,5 @@
 import { scopeOf, select } from '../../clone/assets/select.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { compareText } from '../../support/text.js';

@@ -1,12 +1,13 @@
 import { basename, dirname, join, posix } from 'node:path';
 import { changedSince, record } from '../../clone/entries/record.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import type { Git } from '../../git/git.js';
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { contentOf } from '../../store/content.js';
+import { contentOf } from '../../store/index.js';
 import { zip } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
@@ -132,7 +133,10 @@ async function copyPlainObjects(
   });
   if (sources.length === 0) return;
   const errors: S3lfsError[] = [];
-  await session.openStore(header, 'upload').upload([sources], (_, error) => error && errors.push(error));
+  await session
+    .remote(header)
+    .store('upload')
+    .upload([sources], (_, error) => error && errors.push(error));
   if (errors[0]) throw errors[0];
 }
 

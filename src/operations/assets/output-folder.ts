@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, realpathSync, rmdirSync, rmSync, statSync } from
 import { hostname } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
+import { workTreeFile } from '../../local/files.js';
 import { ifPossible, S3lfsError } from '../../support/errors.js';
 import { isYounger, listIfExists, writeAtomically } from '../../support/files.js';
 import { randomId, sha256Of } from '../../support/hash.js';
@@ -14,7 +15,7 @@ import { isInside } from '../../worktree/selector.js';
 const SCRATCH = new RegExp(`^\\${NEARBY_FOLDER}-([0-9a-f]{8})-(\\d+)-`);
 
 /** Where a session's writer puts files together, from the folder that stands in for git's. */
-const PARTIALS = join('s3lfs', 'partial');
+const PARTIALS = workTreeFile({ gitDir: '' }, 'partial');
 /** No process has this id, so the next run takes over a scratch folder that is named for it. */
 const NO_PROCESS = 0;
 

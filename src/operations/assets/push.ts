@@ -2,8 +2,9 @@ import { Needs } from '../../clone/history/needs.js';
 import { addPointers } from '../../clone/lfs/needs.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
 import { type PushResult, supply } from '../../clone/remote/supply.js';
-import { type Context, snapshotsOf } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { findCommit, resolveCommit } from '../../git/commits.js';
+import { Snapshots } from '../../local/snapshots.js';
 import type { Entry } from '../../manifest/entry.js';
 import { ALL_COMMITS, manifestAt } from '../../manifest/history.js';
 import { findManifest, noManifest } from '../../manifest/manifest-file.js';
@@ -23,7 +24,7 @@ export async function push(context: Context, { revisions = [], all }: PushOption
     revisions.length > 0
       ? await Promise.all(revisions.map((revision) => resolveCommit(git, revision)))
       : [(await findCommit(git, 'HEAD')) ?? []].flat();
-  const pending = snapshotsOf(git).list();
+  const pending = new Snapshots(git).list();
   const needs = new Needs();
   if (all) await needs.addCommits(git, ['--branches', '--tags', '--not', '--remotes']);
   if (tips.length > 0) await needs.addCommits(git, [...tips, '--not', '--remotes']);

@@ -1,7 +1,8 @@
 import { scopeOf, select } from '../../clone/assets/select.js';
 import { untrack } from '../../clone/entries/untrack.js';
+import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
 import { findVersions } from '../../clone/upkeep/former-names.js';
 import { destroy, surveyForPurge, withoutOthers } from '../../clone/upkeep/purge.js';
 import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
@@ -63,10 +64,10 @@ async function purgeSelected(
   const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
   const selected = new Set(await select(session.place, paths, [...entries.keys()]));
   const survey = await surveyForPurge(session, header);
-  const { own } = await findVersions(session, header, survey.history, (path) => selected.has(path));
+  const { own } = await findVersions(session.remote(header), survey.history, (path) => selected.has(path));
   const current = [...entries].flatMap(([path, { sha256 }]) => (selected.has(path) ? { path, sha256 } : []));
   const { doomed, failures } = withoutOthers(survey, own, current);
-  await destroy(session, header, survey, doomed);
+  await destroy(session.remote(header), survey, doomed);
 
   const named = new Set(current.map(({ sha256 }) => sha256));
   const earlier = new Set([...own].flatMap(({ path, sha256 }) => (named.has(sha256) ? [] : path)));
@@ -76,8 +77,7 @@ async function purgeSelected(
     'other versions of these stay in the bucket',
     'destroy every version with `s3lfs purge PATH`',
   );
-  const isVersioned =
-    doomed.length > 0 && (await warnIfVersioned(session, session.openBucket(header).bucket));
+  const isVersioned = doomed.length > 0 && (await warnIfVersioned(session.remote(header)));
   return {
     purged: doomed.map(({ path }) => path),
     brokenCommits: await survey.commitsNaming(new Set(doomed.map(({ sha256 }) => sha256))),

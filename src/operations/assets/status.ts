@@ -1,18 +1,20 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
 import { doubtful } from '../../clone/assets/doubtful.js';
 import { inspect } from '../../clone/assets/inspect.js';
-import { isEdited, type AssetState } from '../../clone/assets/judge.js';
+import { type AssetState, isEdited } from '../../clone/assets/judge.js';
 import { findMoves, isDeleted } from '../../clone/assets/moves.js';
 import { findNewFiles } from '../../clone/assets/new-files.js';
 import { scopeOf, select, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
 import { findPending } from '../../clone/history/pending.js';
-import { describeLock, seenLocksOfOthers, type HeldLock } from '../../clone/remote/lock-owners.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
+import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
+import type { Context } from '../../clone/session/context.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
 import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
-import { Session, type Context } from '../../clone/session/session.js';
-import { compareEntries, pathsOf, type Difference } from '../../manifest/compare.js';
+import { Session } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
+import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -106,7 +108,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 }
 
 async function findUncommittedEntries(
-  { git, place }: Session,
+  { git, place }: WorkTree,
   entries: Map<string, Entry>,
   { paths, scope }: { paths: string[]; scope?: string[] },
 ) {

@@ -1,8 +1,8 @@
 import type { SyncOptions } from '../../clone/files/sync-plan.js';
 import { nothingSynced, type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
+import type { Context } from '../../clone/session/context.js';
 import { toFailure } from '../../clone/session/events.js';
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
-import type { Context } from '../../clone/session/session.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import { hasCode } from '../../support/errors.js';

@@ -2,8 +2,9 @@ import { scopeOf } from '../../clone/assets/select.js';
 import type { TrackOptions } from '../../clone/entries/track-plan.js';
 import { trackWith } from '../../clone/entries/track.js';
 import type { TrackResult } from '../../clone/entries/tracker.js';
+import type { Context } from '../../clone/session/context.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 
 /** Records files in the manifest. It also sends the snapshots of unedited ones. */

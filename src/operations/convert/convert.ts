@@ -1,5 +1,6 @@
 import { record } from '../../clone/entries/record.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { FORMAT, type Root } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { repack, type Repacked } from './repack.js';

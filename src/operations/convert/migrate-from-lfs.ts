@@ -3,16 +3,11 @@ import { inspect } from '../../clone/assets/inspect.js';
 import { record } from '../../clone/entries/record.js';
 import { restore } from '../../clone/files/restore.js';
 import { type Located, locateHistory } from '../../clone/lfs/local-objects.js';
-import {
-  formatFor,
-  headerFor,
-  type InitOptions,
-  prepareStore,
-  requireSameStore,
-} from '../../clone/remote/new-store.js';
+import { formatFor, headerFor, type InitOptions, requireSameStore } from '../../clone/remote/new-store.js';
 import { inWaves, upload } from '../../clone/remote/upload.js';
+import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure, type Transferred } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { lfsRules, withoutLfs } from '../../git/lfs/attributes.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -80,14 +75,13 @@ export async function migrateFromLfs(
     const sizes = new Map(sources.map(({ sha256, size }) => [sha256, size]));
 
     if (failures.length === 0 && !options.dryRun) {
-      await prepareStore(session, header, options);
+      await session.remote(header).create(options.createBucket);
       const different = [
         ...new Map(sources.map((each) => [each.sha256 + String(each.plain), each])).values(),
       ];
       session.progress.upload.total = sum(different, ({ size }) => size);
       await upload(
-        session,
-        header,
+        session.remote(header),
         inWaves(different),
         ({ path }, error) => error && failures.push(toFailure(path, error)),
       );

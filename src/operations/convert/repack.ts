@@ -1,15 +1,16 @@
 import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import { damaged } from '../../backend/object-errors.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { record } from '../../clone/entries/record.js';
 import { inWaves, upload } from '../../clone/remote/upload.js';
+import type { Context } from '../../clone/session/context.js';
 import { toFailure, type Transferred } from '../../clone/session/events.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import { Session } from '../../clone/session/session.js';
+import { workTreeFile } from '../../local/files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
-import type { Header } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
@@ -46,7 +47,8 @@ export async function repack(context: Context): Promise<Repacked> {
       plain: group.map(({ path }) => path),
     }));
     try {
-      for (const batch of batches(wants, BATCH, () => 1)) await repackBatch(session, header, batch, settle);
+      for (const batch of batches(wants, BATCH, () => 1))
+        await repackBatch(session.remote(header), batch, settle);
     } finally {
       await record(session, {}, (manifest) => {
         const restate = new Map<string, Entry>();
@@ -73,18 +75,18 @@ export async function repack(context: Context): Promise<Repacked> {
 }
 
 async function repackBatch(
-  session: Session,
-  header: Header,
+  remote: RemoteStore,
   wants: { sha256: string; size: number; plain: string[] }[],
   settle: (sha256: string, outcome: number | S3lfsError) => void,
 ): Promise<void> {
-  const copies = new LocalCopies(session);
-  const partials = new Partials(join(session.folders.own, 'partial'));
+  const { workTree } = remote;
+  const copies = new LocalCopies(workTree);
+  const partials = new Partials(workTreeFile(workTree.git, 'partial'));
   const files = new Map<string, string | undefined>();
   for (const { sha256 } of wants) files.set(sha256, await copies.checked(sha256));
-  const remote = wants.filter(({ sha256 }) => files.get(sha256) === undefined);
+  const lacking = wants.filter(({ sha256 }) => files.get(sha256) === undefined);
   try {
-    await session.openStore(header, 'download').download(remote, {
+    await remote.store().download(lacking, {
       open: (want, form) => partials.open(want, form),
       locate: () => undefined,
       failed: ({ sha256 }, error) => settle(sha256, error),
@@ -97,11 +99,11 @@ async function repackBatch(
     const sources = [...files].flatMap(([sha256, file]) =>
       file === undefined ? [] : { sha256, file, size: statSync(file).size },
     );
-    session.progress.upload.total += sum(sources, ({ size }) => size);
-    await upload(session, header, inWaves(sources), ({ sha256, size }, error) => {
+    workTree.progress.upload.total += sum(sources, ({ size }) => size);
+    await upload(remote, inWaves(sources), ({ sha256, size }, error) => {
       settle(sha256, error?.code === 'changed' ? damaged('it does not match its SHA-256') : (error ?? size));
     });
   } finally {
-    for (const { sha256 } of remote) remove(partials.fileFor(sha256));
+    for (const { sha256 } of lacking) remove(partials.fileFor(sha256));
   }
 }

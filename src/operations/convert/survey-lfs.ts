@@ -1,6 +1,6 @@
 import { join, posix } from 'node:path';
 import { checked, inObjects, type Located } from '../../clone/lfs/local-objects.js';
-import type { Session } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import type { Git } from '../../git/git.js';
 import { listIndex } from '../../git/index-files.js';
 import { filteredByLfs, type Pointer, pointerIn, pointersAmong } from '../../git/lfs/pointers.js';
@@ -56,8 +56,8 @@ export async function surveyLfs(git: Git): Promise<{ files: LfsFile[]; attribute
 }
 
 /** Finds each file's committed content, checked against its pointer. Those with none here are left out. */
-export async function locateContent(session: Session, files: LfsFile[]): Promise<Map<string, Located>> {
-  const { git } = session;
+export async function locateContent(workTree: WorkTree, files: LfsFile[]): Promise<Map<string, Located>> {
+  const { git } = workTree;
   const guard = new PathGuard(git);
   const inWorkTree = files.flatMap(({ path, pointer }) => {
     const file = join(git.root, path);
@@ -70,10 +70,10 @@ export async function locateContent(session: Session, files: LfsFile[]): Promise
       sha256: pointer?.isTransformed ? undefined : pointer?.sha256,
     };
   });
-  const located = new Map((await checked(session, inWorkTree)).map((source) => [source.path, source]));
+  const located = new Map((await checked(workTree, inWorkTree)).map((source) => [source.path, source]));
   const rest = files.flatMap(({ path, pointer }) =>
     pointer && !pointer.isTransformed && !located.has(path) ? { ...pointer, path } : [],
   );
-  for (const source of await checked(session, inObjects(git, rest))) located.set(source.path, source);
+  for (const source of await checked(workTree, inObjects(git, rest))) located.set(source.path, source);
   return located;
 }

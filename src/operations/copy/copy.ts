@@ -1,19 +1,18 @@
 import { describeLocation } from '../../backend/location.js';
+import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { toFailure } from '../../clone/session/events.js';
-import type { Context } from '../../clone/session/session.js';
 import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { putClaim } from '../../store/records/claims.js';
 import { forEachLimited } from '../../support/async.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { copyContents } from './copy-contents.js';
-import { readMove } from './move-notes.js';
+import { readMove, writeMove } from './move-notes.js';
 import { ownStore, prepareTarget } from './prepare-target.js';
 import type { Destination } from './stores.js';
 import { openStores, orLost } from './stores.js';
-import { carryLocks, switchTo } from './switch.js';
+import { switchTo } from './switch.js';
 import { carryTombstones } from './tombstones.js';
 import { findClaimed, readHistory } from './wanted.js';
 
@@ -57,7 +56,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
     }
     const history = await readHistory(session, current);
     const stores = openStores(context, session, options, current, history.headers);
-    const { target, location, isCurrent, sources } = stores;
+    const { target, isCurrent, sources } = stores;
     if (isCurrent && !current.movedFrom) throw ownStore();
     await prepareTarget(
       session,
@@ -67,7 +66,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
     );
     const [source] = options.switch || isCurrent ? sources : [];
     const unpushed = await (source &&
-      findClaimed(session, session.partsOf(source, 'download'), history.wanted).catch((cause: unknown) => {
+      findClaimed(source, history.wanted).catch((cause: unknown) => {
         const error = toError(cause);
         if (error.code !== 'denied' && !(isCurrent && error.code === 'no-bucket')) throw orLost(error);
         session.emit({
@@ -78,7 +77,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       }));
     // They come before the content, so that no cleanup of the copy takes it.
     await forEachLimited(unpushed?.claims ?? [], session.scheduler.workers, (claim) =>
-      putClaim(target.bucket, claim),
+      target.store().claims.put(claim),
     );
     const extra = new Set(unpushed?.wanted);
     const all = [...history.wanted, ...extra];
@@ -90,7 +89,11 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       Boolean(options.deep ?? options.switch),
     );
     const notes = isCurrent && unpushed ? readMove(target) : undefined;
-    if (notes) await carryLocks(session, stores, notes);
+    if (notes && source)
+      writeMove(target, {
+        ...notes,
+        carried: await target.store().mirrorLocksFrom(source.store(), notes.carried),
+      });
 
     const failures = history.gaps.map((gap) => toFailure(MANIFEST_FILE, gap));
     const missing: string[] = [];
@@ -108,7 +111,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
     session.tell('warning', [...new Set(missing)], 'the store lacks versions of these, and so does the copy');
     const switches = options.switch === true && !isCurrent && failures.length === 0;
     return {
-      store: describeLocation(location),
+      store: describeLocation(target.location),
       prefix: stores.header.prefix,
       versions: history.wanted.length,
       copied: copied.filter((each) => !extra.has(each)).length,

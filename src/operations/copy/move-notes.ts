@@ -1,5 +1,5 @@
-import { join } from 'node:path';
-import type { OpenBucket } from '../../clone/session/open-bucket.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import type { LockDigests } from '../../store/index.js';
 import { isRecord, textIn } from '../../support/collections.js';
 import { readJson, writeAtomically } from '../../support/files.js';
 
@@ -7,19 +7,17 @@ import { readJson, writeAtomically } from '../../support/files.js';
 export interface MoveNotes {
   /** The former store's. */
   profile?: string;
-  /** The hash of each lock and handover, by key, as it was last carried over. */
-  carried: Record<string, unknown>;
+  /** The former store's locks and handovers, as they were last mirrored. */
+  carried: LockDigests;
 }
 
-const fileOf = ({ folder }: OpenBucket) => join(folder, 'move.json');
-
-export function readMove(target: OpenBucket): MoveNotes | undefined {
-  const saved = readJson(fileOf(target));
+export function readMove(target: RemoteStore): MoveNotes | undefined {
+  const saved = readJson(target.file('move.json'));
   return isRecord(saved) && isRecord(saved.carried)
     ? { profile: textIn(saved, 'profile') || undefined, carried: saved.carried }
     : undefined;
 }
 
-export function writeMove(target: OpenBucket, notes: MoveNotes): void {
-  writeAtomically(fileOf(target), JSON.stringify(notes));
+export function writeMove(target: RemoteStore, notes: MoveNotes): void {
+  writeAtomically(target.file('move.json'), JSON.stringify(notes));
 }

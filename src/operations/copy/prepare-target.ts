@@ -1,7 +1,6 @@
 import { PROBES, unlessAbsent } from '../../bucket/bucket.js';
 import { identify, markerFor } from '../../clone/remote/sign.js';
-import { Session } from '../../clone/session/session.js';
-import { putMarker } from '../../store/records/markers.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import type { ErrorCode } from '../../support/errors.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
@@ -10,37 +9,33 @@ import { orLost } from './stores.js';
 
 /** Makes sure that the target is there, may be written to, and is not the repository's store by another name. */
 export async function prepareTarget(
-  session: Session,
+  workTree: WorkTree,
   stores: Stores,
   hashes: string[],
   { createBucket }: Destination,
 ): Promise<void> {
-  const {
-    target: { bucket },
-    location,
-    isCurrent,
-    sources: [source],
-  } = stores;
-  const marker = PROBES + randomId();
+  const { target, isCurrent, sources } = stores;
+  const [{ bucket }, [source]] = [target, sources];
+  const probe = PROBES + randomId();
   try {
-    if (createBucket || location.kind === 'folder') await bucket.create();
+    await target.create(createBucket);
     // SeaweedFS would make a mistyped bucket at the first write.
-    await unlessAbsent(bucket.size(marker));
+    await unlessAbsent(bucket.size(probe));
     // So that a cleanup of another repository under that prefix sees that it is not alone.
-    await putMarker(bucket, markerFor(session, await identify(session), hashes));
+    await target.store().markers.put(markerFor(workTree, await identify(workTree), hashes));
     if (isCurrent || !source) return;
-    await bucket.put(marker, Buffer.of(0));
+    await bucket.put(probe, Buffer.of(0));
   } catch (cause) {
     const error = toError(cause);
     const hint = HINTS[error.code];
     throw hint ? new S3lfsError(error.code, error.message, { hint, cause }) : error;
   }
   try {
-    if ((await unlessAbsent(source.bucket.size(marker))) !== undefined) throw ownStore();
+    if ((await unlessAbsent(source.bucket.size(probe))) !== undefined) throw ownStore();
   } catch (error) {
     throw orLost(toError(error));
   } finally {
-    await bucket.delete([marker]);
+    await bucket.delete([probe]);
   }
 }
 

@@ -1,11 +1,9 @@
-import type { Location } from '../../backend/location.js';
 import { headerFor } from '../../clone/remote/new-store.js';
-import type { OpenBucket } from '../../clone/session/open-bucket.js';
-import { openBucket } from '../../clone/session/open-bucket.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { parseSetting } from '../../clone/settings/load-settings.js';
-import { isFolderUrl, locationOf } from '../../clone/settings/locate-store.js';
+import { isFolderUrl } from '../../clone/settings/locate-store.js';
 import type { Settings } from '../../clone/settings/settings.js';
 import { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
@@ -28,14 +26,13 @@ export interface Destination {
 
 /** The stores of one copy. */
 export interface Stores {
-  target: OpenBucket;
-  location: Location;
+  target: RemoteStore;
   /** What a manifest says of the target once it has switched. */
   header: Header;
   /** Whether it says so already. */
   isCurrent: boolean;
   /** Where to look for content, in turn. Each fails alone. */
-  sources: OpenBucket[];
+  sources: RemoteStore[];
 }
 
 /** `current` is the repository's store, and `named` has those that its commits name. */
@@ -46,7 +43,7 @@ export function openStores(
   current: Header,
   named: Header[],
 ): Stores {
-  const { settings, scheduler, emit, folders } = session;
+  const { settings, scheduler } = session;
   const { toEndpointUrl, toRegion, toProfile } = asked;
   const endpointUrl = toEndpointUrl && parseSetting('endpointUrl', toEndpointUrl, '--to-endpoint-url');
   const region = toRegion && parseSetting('region', toRegion, '--to-region');
@@ -63,7 +60,7 @@ export function openStores(
     noSignRequest: false,
     useAcceleration: false,
   };
-  const target = openBucket({ settings: own, scheduler, emit, folders }, { bucket, prefix });
+  const target = new RemoteStore(session, { bucket, prefix }, { settings: own });
 
   const { movedFrom = [] } = current;
   // After a switch, this clone's own profile is the new store's.
@@ -75,33 +72,29 @@ export function openStores(
     const profile = left && header === movedFrom.at(-1) ? left.profile : settings.profile;
     const apart = new Scheduler(scheduler.engine);
     scheduler.signal.addEventListener('abort', () => apart.stop(toError(scheduler.signal.reason)));
-    return openBucket(
-      { settings: { ...settings, endpointUrl, region, profile }, scheduler: apart, emit, folders },
-      header,
-    );
+    return new RemoteStore(session, header, {
+      settings: { ...settings, endpointUrl, region, profile },
+      scheduler: apart,
+    });
   };
   const others = distinct(named.map(session.follow).map(withoutMoves), (each) => JSON.stringify(each)).filter(
     (each) => JSON.stringify(each) !== JSON.stringify(withoutMoves(current)),
   );
-  const sources = distinct(
-    [current, ...movedFrom.toReversed(), ...others].map(openSource),
-    ({ folder }) => folder,
-  );
+  const sources = distinct([current, ...movedFrom.toReversed(), ...others].map(openSource), ({ id }) => id);
   // Settings that lead to the former store must be known for such, wherever they came from.
   const former = isElsewhere
     ? { ...current, endpointUrl: settings.endpointUrl, region: settings.region }
     : current;
   return {
     target,
-    location: locationOf({ bucket, prefix }, own),
     header: {
       bucket,
       prefix,
       ...placeOf(current),
       movedFrom: [...movedFrom, ...others, withoutMoves(former)],
     },
-    isCurrent: sources[0]?.folder === target.folder,
-    sources: asked.storeLost ? [] : sources.filter(({ folder }) => folder !== target.folder),
+    isCurrent: sources[0]?.id === target.id,
+    sources: asked.storeLost ? [] : sources.filter(({ id }) => id !== target.id),
   };
 }
 

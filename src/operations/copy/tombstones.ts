@@ -1,7 +1,5 @@
-import type { OpenBucket } from '../../clone/session/open-bucket.js';
-import type { Session } from '../../clone/session/session.js';
-import { storeOf } from '../../store/layouts.js';
-import type { Purged } from '../../store/records/tombstones.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
+import type { Purged } from '../../store/index.js';
 import { hasCode, toError } from '../../support/errors.js';
 import type { Stores } from './stores.js';
 import { orLost } from './stores.js';
@@ -9,7 +7,7 @@ import type { Wanted } from './wanted.js';
 
 /** Makes the copy remember the purges that its source does, and gives the hashes to leave out. */
 export async function carryTombstones(
-  session: Session,
+  workTree: WorkTree,
   stores: Stores,
   wanted: Wanted[],
 ): Promise<Set<string>> {
@@ -18,15 +16,16 @@ export async function carryTombstones(
     isCurrent,
     sources: [source],
   } = stores;
-  const to = session.partsOf(target, 'upload');
+  const to = target.store();
   const hashes = wanted.map(({ sha256 }) => sha256);
-  const theirs = await readTombstones(session, source, hashes).catch((error: unknown) => {
+  const reading = source?.store().tombstones.all(hashes) ?? Promise.resolve(new Map<string, Purged>());
+  const theirs = await reading.catch((error: unknown) => {
     // After a move, the source is a former store, and may be gone.
     if (isCurrent && hasCode(error, 'no-bucket', 'denied')) return new Map<string, Purged>();
     throw orLost(toError(error));
   });
   const own = await to.tombstones.among([...theirs.keys(), ...hashes]);
-  if (session.settings.allowPurged) {
+  if (workTree.settings.allowPurged) {
     await to.tombstones.delete(own.keys());
     return new Set();
   }
@@ -37,9 +36,9 @@ export async function carryTombstones(
 
   const purged = new Set([...theirs.keys(), ...own.keys()]);
   const leftOut = wanted.filter(({ sha256 }) => purged.has(sha256));
-  const lacking = await storeOf(to).unreadable(leftOut);
+  const lacking = await to.unreadable(leftOut);
   const held = leftOut.filter((each) => !lacking.has(each));
-  session.tell(
+  workTree.tell(
     'warning',
     [...new Set(held.map(({ path }) => path))],
     'the copy still has purged versions of these',
@@ -52,15 +51,4 @@ export async function carryTombstones(
   const fresh = [...theirs].filter(([sha256]) => !own.has(sha256) && !spared.has(sha256));
   await to.tombstones.put(fresh.map(([sha256, { tombstone }]) => [sha256, tombstone]));
   return purged;
-}
-
-/** All that the store has, or where it may not be listed, those of `hashes`. */
-async function readTombstones(
-  session: Session,
-  store: OpenBucket | undefined,
-  hashes: string[],
-): Promise<Map<string, Purged>> {
-  if (!store) return new Map();
-  const { tombstones } = session.partsOf(store, 'download');
-  return tombstones.among([...(await tombstones.all()), ...hashes]);
 }

@@ -2,20 +2,14 @@ import { Needs } from '../../clone/history/needs.js';
 import { namedCommits } from '../../clone/history/versions.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
 import { identify } from '../../clone/remote/sign.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { openWorkTrees, seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import type { Content } from '../../store/content.js';
-import { contentOf } from '../../store/content.js';
-import { assetKey } from '../../store/format/format-2.js';
-import type { PackedContext } from '../../store/packed/context.js';
-import type { Claim } from '../../store/records/claims.js';
-import { listClaims } from '../../store/records/claims.js';
-import { listMarkers } from '../../store/records/markers.js';
-import { forEachLimited } from '../../support/async.js';
+import { type Claim, type Content, contentOf, notWithdrawn } from '../../store/index.js';
 import { getOrSet } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 
@@ -48,7 +42,7 @@ export async function readHistory(session: Session, header: Header): Promise<His
   const wanted = new Map<string, Wanted>();
   for (const { path, entry, twins } of needs.all()) {
     const content = contentOf(path, entry, twins);
-    getOrSet(wanted, content.plain ? assetKey(entry.sha256, path) : entry.sha256, () => ({
+    getOrSet(wanted, content.plain ? entry.sha256 + path : entry.sha256, () => ({
       ...content,
       path,
     }));
@@ -62,34 +56,22 @@ export async function readHistory(session: Session, header: Header): Promise<His
 
 /** What teammates have uploaded and not yet pushed a commit of, which their clones may no longer have. */
 export async function findClaimed(
-  session: Session,
-  from: PackedContext,
+  source: RemoteStore,
   named: Wanted[],
 ): Promise<{ claims: Claim[]; wanted: Wanted[] }> {
-  const { root } = await identify(session);
+  const store = source.store();
+  const { root } = await identify(source.workTree);
   const strangers = new Set(
-    (await listMarkers(from.bucket)).flatMap((each) =>
-      root && each.root && each.root !== root ? each.id : [],
-    ),
+    (await store.markers.list()).flatMap((each) => (root && each.root && each.root !== root ? each.id : [])),
   );
-  const all = await listClaims(from.bucket);
-  const withdrawn = new Set(all.flatMap(({ withdraws }) => withdraws));
   const known = new Set(named.map(({ sha256 }) => sha256));
-  const claims = all.filter(({ id, repository }) => !withdrawn.has(id) && !strangers.has(repository));
+  const claims = notWithdrawn(await store.claims.list()).filter(
+    ({ repository }) => !strangers.has(repository),
+  );
   const hashes = [...new Set(claims.flatMap((claim) => claim.hashes))].filter((sha256) => !known.has(sha256));
-
-  const recipes = await from.catalog.findAnywhere(hashes.map((sha256) => ({ sha256, size: 0 })));
-  const wanted: Wanted[] = [];
-  await forEachLimited(hashes, session.scheduler.workers, async (sha256) => {
-    const size = recipes.get(sha256)?.[0]?.size;
-    if (size !== undefined) wanted.push({ sha256, size, path: sha256 });
-    const folder = assetKey(sha256, '');
-    for (const { key } of size === undefined ? ((await from.bucket.list(folder)) ?? []) : []) {
-      // A name that ends in .gz may be the file's own.
-      const name = key.slice(folder.length).replace(/\.chunk0$/, '');
-      for (const path of /\.chunk\d+$/.test(name) ? [] : new Set([name, name.replace(/\.gz$/, '')]))
-        wanted.push({ sha256, size: 0, plain: [path], path });
-    }
-  });
-  return { claims, wanted };
+  const found = await store.find(hashes);
+  return {
+    claims,
+    wanted: found.map((content) => ({ ...content, path: content.plain?.[0] ?? content.sha256 })),
+  };
 }

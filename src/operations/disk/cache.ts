@@ -1,5 +1,6 @@
 import { tidy } from '../../clone/copies/retention.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { askRemotes } from '../../git/remote-tips.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { sum } from '../../support/collections.js';

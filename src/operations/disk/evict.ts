@@ -3,10 +3,11 @@ import { scopeOf, select } from '../../clone/assets/select.js';
 import { removeFiles } from '../../clone/files/remove-files.js';
 import { findUnpublished } from '../../clone/history/local-work.js';
 import { claim } from '../../clone/remote/claim.js';
+import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import type { Content } from '../../store/content.js';
+import type { Content } from '../../store/index.js';
 import { sum } from '../../support/collections.js';
 import { type ErrorCode, S3lfsError } from '../../support/errors.js';
 
@@ -51,7 +52,7 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
     }
 
     const problems =
-      present.length > 0 ? await session.openStore(header, 'download').check(present, true) : undefined;
+      present.length > 0 ? await session.remote(header).store().check(present, true) : undefined;
     for (const [{ asset }, problem] of problems ?? []) {
       const hint = HINTS[problem.code] ?? problem.hint;
       failures.push({
@@ -66,8 +67,7 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
     const unpublished = safe.length > 0 ? await findUnpublished(session.git) : undefined;
     const exposed = safe.filter(({ sha256 }) => unpublished?.has(sha256));
     await claim(
-      session,
-      header,
+      session.remote(header),
       exposed.map(({ sha256 }) => sha256),
     );
     const evicted = new Set(

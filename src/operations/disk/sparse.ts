@@ -1,5 +1,6 @@
 import { wantedHere } from '../../clone/assets/wanted.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { compareText } from '../../support/text.js';
 

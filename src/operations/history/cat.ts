@@ -1,6 +1,6 @@
 import { parseRange } from '../../clone/reading/byte-range.js';
 import { Reader } from '../../clone/reading/reader.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count } from '../../support/units.js';
 import type { VersionOptions } from './find-version.js';

@@ -1,5 +1,5 @@
 import { treeAt, workTree } from '../../clone/reading/tree.js';
-import { type Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { compareEntries, type Difference } from '../../manifest/compare.js';

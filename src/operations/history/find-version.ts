@@ -2,7 +2,7 @@ import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { toAssetPath } from '../../clone/assets/select.js';
 import type { AssetVersion } from '../../clone/reading/tree.js';
 import { locate, recordedTree, treeAt } from '../../clone/reading/tree.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { resolveCommit } from '../../git/commits.js';
 import { noManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';

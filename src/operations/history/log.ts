@@ -1,11 +1,11 @@
 import { toAssetPath } from '../../clone/assets/select.js';
 import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { commitsChanging, findCommit, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { pointersOfFiles } from '../../git/lfs/pointers.js';
 import { compareEntries } from '../../manifest/compare.js';
-import { revisionsOf, type Change } from '../../manifest/history.js';
+import { type Change, revisionsOf } from '../../manifest/history.js';
 import { S3lfsError } from '../../support/errors.js';
 
 export interface LoggedVersion {

@@ -4,7 +4,7 @@ import type { Extent } from '../../clone/reading/byte-range.js';
 import { Reader } from '../../clone/reading/reader.js';
 import type { AssetVersion } from '../../clone/reading/tree.js';
 import { VersionBytes } from '../../clone/reading/version-bytes.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { S3lfsError } from '../../support/errors.js';
 import { GiB, MiB } from '../../support/units.js';
 import type { VersionOptions } from './find-version.js';

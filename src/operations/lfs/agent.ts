@@ -1,10 +1,11 @@
 import { LfsDownloads } from '../../clone/lfs/downloads.js';
 import { LfsUploads } from '../../clone/lfs/uploads.js';
 import { sign } from '../../clone/remote/sign.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import { Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
-import type { Header } from '../../manifest/header.js';
-import type { Content } from '../../store/content.js';
+import type { Content } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { isRecord } from '../../support/collections.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
@@ -37,7 +38,7 @@ export async function lfsAgent(
       event.type === 'progress' ? onProgress?.(event.doneBytes) : context.onEvent?.(event),
   };
   await Session.run(own, header, async (session) => {
-    const transfer = transfersIn(session, header);
+    const transfer = transfersIn(session.remote(header));
     send({});
     for await (const { event, oid, size, path } of requests) {
       try {
@@ -78,18 +79,15 @@ async function* requestsIn(lines: AsyncIterable<string>): AsyncGenerator<Record<
   }
 }
 
-function transfersIn(session: Session, header: Header) {
-  const [uploads, downloads] = [
-    once(() => new LfsUploads(session, header)),
-    once(() => new LfsDownloads(session, header)),
-  ];
+function transfersIn(remote: RemoteStore) {
+  const [uploads, downloads] = [once(() => new LfsUploads(remote)), once(() => new LfsDownloads(remote))];
   let prepared: Promise<void> | undefined;
   return {
     async store(content: Content, file: string): Promise<undefined> {
       // Some stores refuse a second write to a key within a second, so one of the agents does this for all.
-      await (prepared ??= withLock(session.openBucket(header).folder, async () => {
-        await session.openBucket(header).shareProbe();
-        await sign(session, header, [content.sha256]);
+      await (prepared ??= withLock(remote.file(), async () => {
+        await remote.shareProbe();
+        await sign(remote, [content.sha256]);
       }).catch(() => undefined));
       await uploads().start([{ ...content, file }]);
       const error = await uploads().outcome(content.sha256);

@@ -1,14 +1,15 @@
 import { locateHistory } from '../../clone/lfs/local-objects.js';
 import { inWaves, upload } from '../../clone/remote/upload.js';
+import type { Context } from '../../clone/session/context.js';
 import { toFailure, type Transferred } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import { Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { isFolderUrl } from '../../clone/settings/locate-store.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findLfsObject, pointersInCommits } from '../../git/lfs/pointers.js';
 import { defaultServer, usesLfsServer } from '../../git/lfs/server-url.js';
 import { seeEverything } from '../../git/whole-history.js';
-import type { Header } from '../../manifest/header.js';
 import { sum } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { adoptClone } from './install.js';
@@ -36,8 +37,8 @@ export async function lfsImport(
   if (await usesLfsServer(git)) await adoptClone(context, header);
   return Session.run(context, header, async (session) => {
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
-    const absent = await session.openStore(header, 'upload').absent(pointers);
-    const purged = await leaveOutPurged(session, header, absent);
+    const absent = await session.remote(header).store('upload').absent(pointers);
+    const purged = await leaveOutPurged(session.remote(header), absent);
     if (from !== undefined && absent.size === 0)
       session.emit({
         type: 'note',
@@ -69,7 +70,7 @@ export async function lfsImport(
     const sources = (await locateHistory(session, [], (sha256) => wanted.has(sha256))).sources;
     const bytes = (session.progress.upload.total = sum(sources, ({ size }) => size));
     const errors = new Map<string, S3lfsError | undefined>();
-    await upload(session, header, inWaves(sources), ({ sha256 }, error) => errors.set(sha256, error), {
+    await upload(session.remote(header), inWaves(sources), ({ sha256 }, error) => errors.set(sha256, error), {
       guard: false,
     });
     const failures = [...absent.keys()].flatMap(({ path, sha256 }) => {
@@ -88,16 +89,16 @@ export async function lfsImport(
 
 /** Takes what was purged out of `absent`, and gives its count. */
 async function leaveOutPurged(
-  session: Session,
-  header: Header,
+  remote: RemoteStore,
   absent: Map<{ path: string; sha256: string }, unknown>,
 ): Promise<number> {
-  if (session.settings.allowPurged) return 0;
-  const { tombstones } = session.openParts(header, 'upload');
+  const { workTree } = remote;
+  if (workTree.settings.allowPurged) return 0;
+  const { tombstones } = remote.store();
   const purged = await tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
   const leftOut = [...absent.keys()].filter(({ sha256 }) => purged.has(sha256));
   for (const each of leftOut) absent.delete(each);
-  session.tell(
+  workTree.tell(
     'note',
     [...new Set(leftOut.map(({ path }) => path))],
     'left out the versions of these that were purged',

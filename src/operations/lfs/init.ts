@@ -1,7 +1,8 @@
 import { describeLocation } from '../../backend/location.js';
 import { record } from '../../clone/entries/record.js';
-import { headerFor, type InitOptions, prepareStore, requireSameStore } from '../../clone/remote/new-store.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { headerFor, type InitOptions, requireSameStore } from '../../clone/remote/new-store.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { addressOf } from '../../clone/settings/lfs-store.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
@@ -44,7 +45,7 @@ export async function lfsInit(context: Context, options: InitOptions): Promise<L
   requireSameStore(existing?.header, fresh.header, 'lfs init');
   const { header } = existing ?? fresh;
   return Session.run(context, header, async (session) => {
-    await prepareStore(session, header, options);
+    await session.remote(header).create(options.createBucket);
     const former = await formerServer(git);
     const written = existing ? [] : await record(session, { fresh }, () => ({}));
     await writeLfsConfig(git);

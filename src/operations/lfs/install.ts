@@ -1,5 +1,5 @@
 import { addPushGuard, installLfsHooks, removePushGuard } from '../../clone/lfs/hooks.js';
-import { type Context, openContext, type RepositoryOptions } from '../../clone/session/session.js';
+import { type Context, openContext, type RepositoryOptions } from '../../clone/session/context.js';
 import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { addressOf, lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';

@@ -1,13 +1,14 @@
 import { createWriteStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { type Context, Session } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { lfsHeader, requireAccepted } from '../../clone/settings/lfs-store.js';
 import { readBlobs } from '../../git/blobs.js';
 import { lfsFolder, lfsObjectFile } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { cloneSkeleton } from '../../git/skeleton.js';
-import type { Content } from '../../store/content.js';
+import type { Content } from '../../store/index.js';
 import { checkedWhole } from '../../support/checked-whole.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { renameFile } from '../../support/platform.js';
@@ -35,7 +36,7 @@ export async function fetchFromServed(
     // The command's flags are about this repository's store, so they are left out.
     return await Session.run({ git: source, cwd: source.root, signal, onEvent }, header, async (session) => {
       requireAccepted(source, header, session.settings);
-      const store = session.openStore(header, 'download');
+      const store = session.remote(header).store();
       const errors = await session.scheduler.each(objects, async ({ sha256, size }) => {
         const [partial, file] = [join(scratch, sha256), lfsObjectFile(git, sha256)];
         await pipeline(checkedWhole(store.read({ sha256, size }), sha256), createWriteStream(partial));

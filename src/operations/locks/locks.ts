@@ -11,14 +11,14 @@ import {
   lockedBy,
   newLock,
 } from '../../clone/remote/lock-owners.js';
+import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import type { Context, Session } from '../../clone/session/session.js';
+import type { Session } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import { servedLfsFiles } from '../../git/lfs/server-url.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { putHandover } from '../../store/records/handovers.js';
-import type { Lock } from '../../store/records/locks.js';
-import { lockKey } from '../../store/records/locks.js';
+import type { Lock } from '../../store/index.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
@@ -41,7 +41,7 @@ export async function lock(
   const { git } = context;
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to lock', { hint: 'give a PATH' });
   const manifest = await readManifest(git, scopeOf(context, paths));
-  return inTeamStore(context, manifest.header, async (session, header) => {
+  return inTeamStore(context, manifest.header, async (session, remote) => {
     // It fails early if git does not know who this is.
     newLock(session);
     const tracked = [...new Set([...manifest.entries.keys(), ...(await servedLfsFiles(git))])];
@@ -49,10 +49,10 @@ export async function lock(
       what: 'tracked file',
       hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
     });
-    const outcomes = await withLocks(session, header, async (locks) => {
+    const outcomes = await withLocks(remote, async (locks) => {
       await locks.store.requireSupport();
       return locks.take(selected, (held) =>
-        refuseOutdated(session, { entries: manifest.entries, header }, held, force),
+        refuseOutdated(session, { entries: manifest.entries, header: remote.header }, held, force),
       );
     });
     const isHeld = heldHere(session);
@@ -115,8 +115,8 @@ export async function unlock(
   if (paths.length === 0 && !all)
     throw new S3lfsError('usage', 'nothing to unlock', { hint: 'give a PATH, or use --all' });
   const manifest = await readManifest(git, scopeOf(context, paths));
-  return inTeamStore(context, manifest.header, (session, header) =>
-    withLocks(session, header, async (locks) => {
+  return inTeamStore(context, manifest.header, (session, remote) =>
+    withLocks(remote, async (locks) => {
       const tracked = [...manifest.entries.keys(), ...(await servedLfsFiles(git))];
       const selected = (await selectLocks(session, locks, paths, tracked)).filter(
         (held) => !all || isMine(git, held),
@@ -133,7 +133,7 @@ export async function unlock(
         if (!force && !(isLockable(path) ? isHeld(path) : isMine(git, held))) throw lockedBy(git, held);
         if (!force && isLockable(path) && unpushed.has(path)) throw notPushed();
         const change = published.get(path);
-        if (change) await putHandover(session.openBucket(header).bucket, path, change);
+        if (change) await remote.store().handovers.put(path, change);
       });
       const unlocked = selected.flatMap((held) => (errors.has(held) ? [] : held.path)).sort(compareText);
       await setWriteAccess(session, unlocked);
@@ -150,20 +150,20 @@ export async function unlock(
 
 /** The locks that PATH arguments name. If each is a tracked file, no other lock is read. */
 async function selectLocks(
-  session: Session,
+  workTree: WorkTree,
   locks: CloneLocks,
   paths: string[],
   tracked: string[],
 ): Promise<Lock[]> {
   const files = new Set(tracked);
-  const named = (await toSelectors(session.place, paths, tracked)).map(({ path }) => path);
+  const named = (await toSelectors(workTree.place, paths, tracked)).map(({ path }) => path);
   if (named.length > 0 && named.every((path) => files.has(path))) return locks.list([...new Set(named)]);
   const all = await locks.list();
   const owners = new Map(all.map((held) => [held.path.normalize(), held]));
   // A locked file may have been removed or renamed since.
   const known = new Set([...tracked, ...all.map(({ path }) => path)]);
-  return (await select(session.place, paths, [...known])).flatMap((path) => {
-    const held = owners.get(path.normalize()) ?? owners.get(lockKey(path));
+  return (await select(workTree.place, paths, [...known])).flatMap((path) => {
+    const held = owners.get(path.normalize()) ?? owners.get(locks.store.keyOf(path));
     return held ? { ...held, path } : [];
   });
 }
@@ -176,6 +176,6 @@ function notPushed(): S3lfsError {
 
 export async function listLocks(context: Context): Promise<HeldLock[]> {
   const { header } = await readManifest(context.git, []);
-  const locks = await inTeamStore(context, header, fetchLocks);
+  const locks = await inTeamStore(context, header, (_, remote) => fetchLocks(remote));
   return locks.map((held) => describeLock(context.git, held));
 }

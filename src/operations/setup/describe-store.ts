@@ -1,5 +1,6 @@
 import { describeLocation } from '../../backend/location.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 

@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeLocation } from '../../backend/location.js';
 import { record } from '../../clone/entries/record.js';
-import { formatFor, headerFor, prepareStore, type InitOptions } from '../../clone/remote/new-store.js';
-import { Session, type Context } from '../../clone/session/session.js';
+import { formatFor, headerFor, type InitOptions } from '../../clone/remote/new-store.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { writeFirstSettings } from '../../clone/settings/first-settings.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
 import { isSameStore } from '../../manifest/header.js';
@@ -34,7 +35,7 @@ export async function init(context: Context, options: InitOptions): Promise<Init
 
   return Session.run(context, onlyCreate ? present : {}, async (session) => {
     if (!onlyCreate) refuseToOverwrite();
-    await prepareStore(session, header, options);
+    await session.remote(header).create(options.createBucket);
     if (!onlyCreate)
       await record(session, { fresh: Manifest.create(header, formatFor(options)) }, () => {
         refuseToOverwrite();

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { installLfsHooks } from '../../clone/lfs/hooks.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { notePlace } from '../../clone/settings/own-place.js';
-import { installHooks, uninstallHooks, type SkippedHook } from '../../git/hooks/hook-files.js';
+import { installHooks, type SkippedHook, uninstallHooks } from '../../git/hooks/hook-files.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { MarkedBlock } from '../../git/marked-block.js';

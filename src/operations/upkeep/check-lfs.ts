@@ -1,4 +1,4 @@
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { lfsHeader, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { runForUser } from '../../git/attached.js';

@@ -1,7 +1,4 @@
-import { pathIn } from '../../clone/upkeep/strangers.js';
-import { MANY } from '../../store/packed/catalog.js';
-import { isLive } from '../../store/packed/upkeep/inventory.js';
-import type { StoredClaim } from '../../store/records/claims.js';
+import type { StoredClaim, StoredVersion } from '../../store/index.js';
 import { groupBy, sum } from '../../support/collections.js';
 import type { Survey } from './survey.js';
 
@@ -42,93 +39,46 @@ export interface CleanupPlan {
   hasWork: boolean;
 }
 
-export function describePlan({
-  inventory,
-  policy,
-  packed,
-  plain,
-  uploads,
-  kept,
-  keptCommits,
-  standing,
-  givenUp,
-  spent,
-}: Survey): CleanupPlan {
-  const plainVersions = (objects: typeof plain.restore) =>
-    Array.from(
-      groupBy(objects, ({ name }) => name),
-      ([sha256, group]) => ({ sha256, size: sum(group, ({ size }) => size), path: pathIn(group[0].key) }),
-    );
-  const tally = (versions: { size: number }[]): Tally => ({
+/** Fewer claims that keep nothing are no reason to run a cleanup. */
+const MANY_SPENT_CLAIMS = 32;
+
+export function describePlan(survey: Survey): CleanupPlan {
+  const { inventory, policy, cleanup, kept, keptCommits, standing, givenUp, spent } = survey;
+  const tally = (versions: StoredVersion[]): Tally => ({
     versions: versions.length,
     bytes: sum(versions, ({ size }) => size),
   });
-  const liveRecipes = new Map(
-    inventory.recipeObjects
-      .filter(isLive)
-      .flatMap(({ summaries }) => summaries.map((outline) => [outline.sha256, outline])),
-  );
-  const layouts = [
-    {
-      stored: [...liveRecipes.values()],
-      needed: policy.needed.packed,
-      going: packed.going.map(({ sha256, size }) => ({ sha256, size })),
-    },
-    {
-      stored: plainVersions(inventory.assets.filter(isLive)),
-      needed: policy.needed.plain,
-      going: plainVersions(plain.setAside),
-    },
-  ];
-  const byOwner = (claims: StoredClaim[]): Claimed[] =>
-    [
-      ...groupBy(
-        claims.toSorted((a, b) => a.made.getTime() - b.made.getTime()),
-        ({ clone }) => clone,
-      ).values(),
-    ].flatMap((group) => {
+  const stored = inventory.versions.filter(({ isLive }) => isLive);
+  const isNeeded = ({ layout, sha256 }: StoredVersion) => policy.needed[layout].has(sha256);
+  const going = new Set(cleanup.going.map(({ layout, sha256 }) => layout + sha256));
+  const byOwner = (claims: StoredClaim[]): Claimed[] => {
+    const oldestFirst = claims.toSorted((a, b) => a.made.getTime() - b.made.getTime());
+    return [...groupBy(oldestFirst, ({ clone }) => clone).values()].flatMap((group) => {
       const hashes = new Set(group.flatMap((claim) => claim.hashes));
-      const versions = layouts.flatMap(({ stored }) =>
-        stored.filter(({ sha256 }) => hashes.has(sha256) && !kept.byHash.has(sha256)),
-      );
+      const versions = stored.filter(({ sha256 }) => hashes.has(sha256) && !kept.byHash.has(sha256));
       return versions.length > 0
         ? { ...tally(versions), owner: group[0].owner, since: group[0].made.toISOString() }
         : [];
     });
-  const steps = [
-    givenUp,
-    spent.length >= MANY ? spent : [],
-    packed.rewrite,
-    packed.setAside,
-    packed.expired,
-    plain.restore,
-    plain.setAside,
-    plain.expired,
-    uploads,
-  ];
+  };
   return {
     grace: policy.graceMs / 1000,
     keptCommits,
-    needed: tally(
-      layouts.flatMap(({ stored, needed }) =>
-        stored.filter(({ sha256 }) => needed.has(sha256) && kept.byHash.has(sha256)),
-      ),
-    ),
+    needed: tally(stored.filter((version) => isNeeded(version) && kept.byHash.has(version.sha256))),
     claimed: byOwner(standing),
     givenUp: byOwner(givenUp),
     tooNew: tally(
-      layouts.flatMap(({ stored, needed, going }) => {
-        const gone = new Set(going.map(({ sha256 }) => sha256));
-        return stored.filter(({ sha256 }) => !needed.has(sha256) && !gone.has(sha256));
-      }),
+      stored.filter((version) => !isNeeded(version) && !going.has(version.layout + version.sha256)),
     ),
-    restored: tally([...packed.restored, ...plainVersions(plain.restore)]),
-    going: layouts.flatMap(({ going }) => going).sort((a, b) => b.size - a.size),
-    packsToRepack: packed.repack.size,
-    bundlesToRewrite: packed.setAside.filter(({ kind }) => kind === 'bundle').length,
-    uploadsToAbort: uploads.length,
-    bytesFreedNow: packed.freedNow + plain.freedNow,
-    bytesFreedLater: packed.freedLater + plain.freedLater,
-    hasWork: packed.freedNow > 0 || steps.some(({ length }) => length > 0),
+    restored: tally(cleanup.restored),
+    going: cleanup.going
+      .map(({ sha256, size, paths: [path] }) => ({ sha256, size, path }))
+      .sort((a, b) => b.size - a.size),
+    packsToRepack: cleanup.packsToRepack,
+    bundlesToRewrite: cleanup.bundlesToRewrite,
+    uploadsToAbort: cleanup.uploadsToAbort,
+    bytesFreedNow: cleanup.freedNow,
+    bytesFreedLater: cleanup.freedLater,
+    hasWork: cleanup.hasWork || givenUp.length > 0 || spent.length >= MANY_SPENT_CLAIMS,
   };
 }

@@ -1,20 +1,16 @@
 import { tidy } from '../../clone/copies/retention.js';
 import { requireReadable } from '../../clone/history/versions.js';
 import { sign } from '../../clone/remote/sign.js';
+import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
 import type { Retention } from '../../clone/upkeep/needed.js';
 import { findStrangers } from '../../clone/upkeep/strangers.js';
 import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { listCommits, seeEverything } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { packKey } from '../../store/format/format-2.js';
-import { cleanPacked } from '../../store/packed/upkeep/cleanup.js';
-import { cleanPlain } from '../../store/plain/cleanup.js';
-import { deleteClaims } from '../../store/records/claims.js';
-import { markerKey } from '../../store/records/markers.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { S3lfsError } from '../../support/errors.js';
 import { type CleanupPlan, describePlan } from './cleanup-plan.js';
 import { survey, type Survey } from './survey.js';
 
@@ -41,19 +37,18 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
   return Session.run(context, header, async (session) => {
     await seeEverything(git);
     await session.noticeMoves();
-    const parts = session.openParts(header, 'upload');
-    const { bucket } = parts;
-    let found = await survey(session, header, options);
+    const remote = session.remote(header);
+    let found = await survey(remote, options);
     requireReadable(found.kept);
     const { inventory } = found;
     const known = await found.kept
       .copy()
       .addCommits((await listCommits(git, ALL_COMMITS)).map(({ id }) => id));
-    const { refusal, markers, unrooted } = await findStrangers(session, bucket, known, inventory);
+    const { refusal, markers, unrooted } = await findStrangers(remote, known, inventory);
     if (refusal && !options.soleOwner) throw refusal;
     const terms = { ...options, strangers: new Set(markers.flatMap(({ id, root }) => [id, root ?? id])) };
     if (markers.length > 0)
-      found = await survey(session, header, terms, {
+      found = await survey(remote, terms, {
         ...found,
         hashes: { packed: new Set(), plain: new Set() },
       });
@@ -69,29 +64,23 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     // The answer may have taken hours.
     await seeEverything(git);
     await session.noticeMoves();
-    found = await survey(session, header, terms, found);
+    found = await survey(remote, terms, found);
     requireReadable(found.kept);
     const { policy } = found;
-    const report = (pack: string, error: S3lfsError) => failures.push(toFailure(packKey(pack), error));
-    await cleanPlain(bucket, found.plain, policy);
-    await cleanPacked(parts, { inventory, policy, plan: found.packed, report });
-    for (const { key, uploadId } of found.uploads) {
-      await bucket.abortUpload(key, uploadId).catch((error: unknown) => {
-        if (!hasCode(error, 'not-found')) throw error;
-      });
-    }
-    await deleteClaims(bucket, [...found.spent, ...found.givenUp]);
+    const store = remote.store();
+    await found.cleanup.run((key, error) => failures.push(toFailure(key, error)));
+    await store.claims.delete([...found.spent, ...found.givenUp]);
     await tidy(session);
     if (markers.length + unrooted.length > 0) {
-      await bucket.deleteOrFail([...markers, ...unrooted].map(({ id }) => markerKey(id)));
-      // One of them may have been this repository's only signature.
-      await sign(session, header, [...policy.needed.packed, ...policy.needed.plain], { again: true });
+      await store.markers.delete([...markers, ...unrooted]);
+      // One of them may have been this repository's only marker.
+      await sign(remote, [...policy.needed.packed, ...policy.needed.plain], { again: true });
     }
     return {
       ...planOf(found),
       done: true,
       failures,
-      ...((await warnIfVersioned(session, bucket)) && { versioned: true }),
+      ...((await warnIfVersioned(remote)) && { versioned: true }),
     };
   });
 }

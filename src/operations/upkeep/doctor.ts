@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { DEFAULT_RETRIES } from '../../backend/retry.js';
-import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { AGENT_KEY } from '../../clone/settings/lfs-agent.js';
 import { refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
@@ -10,9 +11,10 @@ import { missingHooks } from '../../git/hooks/hook-files.js';
 import { ownPlace } from '../../git/launcher.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { findOldGit } from '../../git/version.js';
+import { Snapshots } from '../../local/snapshots.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { contentOf } from '../../store/content.js';
+import { contentOf } from '../../store/index.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { folderOnPath } from '../../support/platform.js';
@@ -100,7 +102,7 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
     message: 'has no s3lfs, so hooks stop working if Node or this copy moves',
     fix: 'add the folder that holds the s3lfs command to PATH; `npm prefix --global` shows where npm installs',
   });
-  const snapshots = snapshotsOf(git).list();
+  const snapshots = new Snapshots(git).list();
   const pending = [...snapshots.values()];
   judge('pending uploads', pending.length === 0, 'none', {
     status: 'warning',
@@ -117,7 +119,7 @@ export async function doctor(context: Context): Promise<{ findings: Finding[] }>
     const quiet = { ...context, settings: { ...settings, retries }, onEvent: undefined };
     const probed = await attempt('bucket', () =>
       Session.run(quiet, manifest.header, (session) =>
-        probeBucket(session, manifest.header, sampleOf(manifest, snapshots)),
+        probeBucket(session.remote(manifest.header), sampleOf(manifest, snapshots)),
       ),
     );
     findings.push(...(probed ?? []));

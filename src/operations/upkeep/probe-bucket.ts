@@ -3,11 +3,9 @@ import { Bucket, PROBES } from '../../bucket/bucket.js';
 import { MultipartUpload } from '../../bucket/multipart-upload.js';
 import { isFatal } from '../../bucket/requester.js';
 import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
-import type { Session } from '../../clone/session/session.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
 import { sharedBuffer } from '../../engine/engine.js';
-import type { Header } from '../../manifest/header.js';
-import type { Content } from '../../store/content.js';
-import { Locks } from '../../store/records/locks.js';
+import type { Content } from '../../store/index.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
 
@@ -20,13 +18,9 @@ export interface Finding {
 }
 
 /** Tries each kind of request. `sample` is stored content, which a key that may not write can try to read. */
-export async function probeBucket(
-  session: Session,
-  header: Header,
-  sample: Content | undefined,
-): Promise<Finding[]> {
-  const { bucket } = session.openBucket(header);
-  const { scheduler, settings } = session;
+export async function probeBucket(remote: RemoteStore, sample: Content | undefined): Promise<Finding[]> {
+  const { bucket, scheduler } = remote;
+  const { settings } = remote.workTree;
   const findings: Finding[] = [];
   const [key, body] = [PROBES + randomId(), randomBytes(64)];
 
@@ -63,10 +57,7 @@ export async function probeBucket(
     'uploads are slower, and cleanup and locks do not work',
   );
   // A refused upload ends the operation, so this comes first.
-  if (sample)
-    await probe('stored content', () =>
-      works(session.openStore(header, 'download').read(sample)[Symbol.asyncIterator]().next()),
-    );
+  if (sample) await probe('stored content', () => works(remote.store().read(sample).next()));
   if (
     settings.noSignRequest ||
     !(await probe('put', () => works(bucket.put(key, body)), 'this clone can only read'))
@@ -107,7 +98,7 @@ export async function probeBucket(
     return 'off';
   };
   await probe('versioning', requireUnversioned, 'cleanup frees nothing by itself');
-  await probe('conditional write', () => works(new Locks(bucket).requireSupport()), 'locks do not work');
+  await probe('conditional write', () => works(remote.store().locks.requireSupport()), 'locks do not work');
   await probe('delete', () => works(bucket.deleteOrFail([key])), 'cleanup and unlock do not work');
   return findings;
 }

@@ -9,9 +9,11 @@ import { whileStaging } from '../../clone/entries/staging.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
 import { inTeamStore } from '../../clone/remote/clone-locks.js';
+import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { toFailure } from '../../clone/session/events.js';
-import { type Context, Session } from '../../clone/session/session.js';
+import { Session } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { findVersions } from '../../clone/upkeep/former-names.js';
 import {
@@ -22,7 +24,6 @@ import {
   warnOfClaims,
   withoutOthers,
 } from '../../clone/upkeep/purge.js';
-import { pathIn } from '../../clone/upkeep/strangers.js';
 import { fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { findLfsObject } from '../../git/lfs/pointers.js';
@@ -30,7 +31,6 @@ import { MarkedBlock } from '../../git/marked-block.js';
 import type { Header } from '../../manifest/header.js';
 import { hasManifest, readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import { hashesIn } from '../../store/packed/upkeep/inventory.js';
 import { S3lfsError } from '../../support/errors.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
@@ -64,24 +64,24 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
   const { git } = context;
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to purge', { hint: 'give a PATH' });
   const named = (await keepsLfsFiles(git)) ? await lfsHeader(git) : (await readManifest(git, [])).header;
-  return inTeamStore(context, named, async (session, header) => {
-    const shown = await planPurge(session, header, paths);
-    await warnOfClaims(session, header, shown.plan.versions);
+  return inTeamStore(context, named, async (session, remote) => {
+    const shown = await planPurge(session, remote.header, paths);
+    await warnOfClaims(remote, shown.plan.versions);
     if (!(await confirm?.(shown.plan))) return { ...shown.plan, done: false, removed: [] };
     // The answer may have taken hours.
-    const { plan, survey } = await planPurge(session, header, paths);
+    const { plan, survey } = await planPurge(session, remote.header, paths);
     const { versions, failures } = plan;
-    await destroy(session, header, survey, versions);
+    await destroy(remote, survey, versions);
     const hashes = new Set(versions.map(({ sha256 }) => sha256));
     const removed = await whileStaging(context, () => untrackPurged(session, hashes));
     dropLocalCopies(session, hashes);
 
     const all = [...new Set(versions.map(({ path }) => path))];
-    if (all.length > 0 && (await isVersioned(session.openBucket(header).bucket)))
+    if (all.length > 0 && (await isVersioned(remote.bucket)))
       failures.push(
         ...all.map((path) => toFailure(path, new S3lfsError('rejected', VERSIONED.message, VERSIONED))),
       );
-    if (header !== named)
+    if (remote !== session.remote(named))
       session.emit({
         type: 'warning',
         message: 'the copy that this clone is switching to still has this content',
@@ -113,7 +113,7 @@ async function planPurge(
   const { history } = survey;
   const known = [...new Set(history.all().map(({ path }) => path))];
   const selectors = await toSelectors(session.place, paths, known);
-  const { own, unsure } = await findVersions(session, header, history, (path) =>
+  const { own, unsure } = await findVersions(session.remote(header), history, (path) =>
     selectors.some((each) => each.matches(path)),
   );
   const unnamed = await findUnnamedUploads(session, survey, selectors);
@@ -137,19 +137,22 @@ async function planPurge(
 
 /** What was uploaded and never committed, as far as the files on disk and the plain layout's keys tell. */
 async function findUnnamedUploads(
-  session: Session,
+  workTree: WorkTree,
   { inventory }: PurgeSurvey,
   selectors: Selector[],
 ): Promise<PurgedVersion[]> {
-  const { git, snapshots } = session;
-  const stored = new Set([...hashesIn(inventory.recipeObjects), ...snapshots.names()]);
-  const found: PurgedVersion[] = inventory.assets
-    .map(({ key, name }) => ({ path: pathIn(key), sha256: name }))
+  const { git, snapshots } = workTree;
+  const stored = new Set([
+    ...inventory.versions.flatMap(({ layout, sha256 }) => (layout === 'packed' ? sha256 : [])),
+    ...snapshots.names(),
+  ]);
+  const found: PurgedVersion[] = inventory.versions
+    .flatMap(({ paths, sha256 }) => paths.map((path) => ({ path, sha256 })))
     .filter(({ path }) => selectors.some((each) => each.matches(path)));
   for (const selector of selectors) {
     const files = [...(await findFiles(git, selector, spellingOf(git))).byRule.values()].flat();
-    for (const { path, sha256 = '', size } of await hashesOnDisk(session, files))
-      if (stored.has(sha256) || session.purgedHere.list().has(sha256)) found.push({ path, sha256, size });
+    for (const { path, sha256 = '', size } of await hashesOnDisk(workTree, files))
+      if (stored.has(sha256) || workTree.purgedHere.list().has(sha256)) found.push({ path, sha256, size });
   }
   return found;
 }
@@ -157,8 +160,8 @@ async function findUnnamedUploads(
 const purgedBlock = new MarkedBlock('s3lfs purged files');
 
 /** A commit that names purged content cannot be checked out. The files are hidden, so that git does not take them next. */
-async function untrackPurged(session: Session, hashes: Set<string>): Promise<string[]> {
-  const { git } = session;
+async function untrackPurged(workTree: WorkTree, hashes: Set<string>): Promise<string[]> {
+  const { git } = workTree;
   const { entries } = await recordedTree(git);
   const removed = [...entries].flatMap(([path, { sha256 }]) => (hashes.has(sha256) ? path : []));
   const staged = [...(await entriesInIndex(git))].flatMap(([path, { sha256 }]) =>
@@ -173,17 +176,19 @@ async function untrackPurged(session: Session, hashes: Set<string>): Promise<str
     exclude,
     purgedBlock.write(before, [...new Set([...purgedBlock.read(before), ...onDisk.map(fileRule)])]),
   );
-  await setWriteAccess(session, removed, { leaving: true });
+  await setWriteAccess(workTree, removed, { leaving: true });
   await unstageFiles(git, removed);
   if (hasManifest(git.root)) {
-    await record(session, {}, (manifest) => ({ drop: removed.filter((path) => manifest.entries.has(path)) }));
+    await record(workTree, {}, (manifest) => ({
+      drop: removed.filter((path) => manifest.entries.has(path)),
+    }));
     const paths = new Set([...removed, ...staged]);
     if (paths.size > 0) await stageChosen(git, (path) => paths.has(path));
   }
   return removed;
 }
 
-function dropLocalCopies({ git, snapshots, cache }: Session, hashes: Set<string>): void {
+function dropLocalCopies({ git, snapshots, cache }: WorkTree, hashes: Set<string>): void {
   for (const sha256 of hashes) {
     for (const copies of [snapshots, snapshots.kept, snapshots.damaged, cache]) copies.drop(sha256);
     const object = findLfsObject(git, sha256);

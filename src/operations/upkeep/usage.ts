@@ -1,7 +1,7 @@
-import { type Context, Session } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import { findBlindSpot } from '../../git/whole-history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { hashesIn } from '../../store/packed/upkeep/inventory.js';
 import { groupBy, sum } from '../../support/collections.js';
 import { survey } from './survey.js';
 
@@ -25,7 +25,7 @@ const LARGEST = 10;
 export async function usage(context: Context): Promise<UsageResult> {
   const { header } = await readManifest(context.git, []);
   return Session.run(context, header, async (session) => {
-    const { kept, inventory, packed, plain } = await survey(session, header, {});
+    const { kept, inventory, cleanup } = await survey(session.remote(header), {});
     for (const doubt of [await findBlindSpot(session.git), kept.problems[0]])
       if (doubt)
         session.emit({
@@ -34,15 +34,14 @@ export async function usage(context: Context): Promise<UsageResult> {
           hint: doubt.hint,
         });
 
-    const objects = groupBy(inventory.assets, ({ name }) => name);
-    const recipes = hashesIn(inventory.recipeObjects);
-    const versions = [...kept.byHash.values()]
-      .filter(({ sha256 }) => recipes.has(sha256) || objects.has(sha256))
+    const stored = groupBy(inventory.versions, ({ sha256 }) => sha256);
+    const versions = [...kept.byHash.values()].flatMap(({ sha256, size, paths }) => {
+      const found = stored.get(sha256);
       // A bare entry has no size, so that of its objects stands in.
-      .map(({ sha256, size, paths }) => ({
-        paths,
-        size: size ?? sum(objects.get(sha256) ?? [], (object) => object.size),
-      }));
+      return found
+        ? { paths, size: size ?? sum(found, (each) => (each.layout === 'plain' ? each.size : 0)) }
+        : [];
+    });
     const byPath = groupBy(
       versions.flatMap(({ paths, size }) => Array.from(paths, (path) => ({ path, size }))),
       ({ path }) => path,
@@ -54,17 +53,13 @@ export async function usage(context: Context): Promise<UsageResult> {
     }));
 
     const versionBytes = sum(versions, ({ size }) => size);
-    const storedBytes = sum(
-      [inventory.recipeObjects, inventory.packs, inventory.assets].flat(),
-      ({ size }) => size,
-    );
-    const freeableBytes = sum([packed, plain], ({ freedNow, freedLater }) => freedNow + freedLater);
+    const { storedBytes } = inventory;
     return {
       versions: versions.length,
       versionBytes,
       storedBytes,
       savedBytes: Math.max(0, versionBytes - storedBytes),
-      freeableBytes,
+      freeableBytes: cleanup.freedNow + cleanup.freedLater,
       largest: largest.sort((a, b) => b.bytes - a.bytes).slice(0, LARGEST),
     };
   });

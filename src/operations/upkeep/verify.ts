@@ -1,21 +1,20 @@
 import { Needs } from '../../clone/history/needs.js';
 import { MISSING_OBJECT_HINT, supply } from '../../clone/remote/supply.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
+import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, Session, snapshotsOf } from '../../clone/session/session.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import { Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { commitsAmong, findCommit, resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { isShallow, listCommits, USERS_REFS } from '../../git/whole-history.js';
-import type { Header } from '../../manifest/header.js';
+import { Snapshots } from '../../local/snapshots.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
-import { type Content, contentOf } from '../../store/content.js';
-import { isSmall } from '../../store/packed/catalog.js';
-import { withdrawFromBundles } from '../../store/packed/upkeep/withdraw.js';
-import { Purged } from '../../store/records/tombstones.js';
+import { type Content, contentOf, Purged } from '../../store/index.js';
 import { groupBy } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -84,7 +83,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     purged: [],
     failures: unseen.map((error) => toFailure(MANIFEST_FILE, error)),
   };
-  const pending = snapshotsOf(git).list();
+  const pending = new Snapshots(git).list();
   if (tip !== undefined && pending.size > 0) {
     const unsent = new Needs();
     await unsent.addCommits(git, [tip], ({ sha256 }) => pending.has(sha256));
@@ -94,8 +93,8 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   for (const { header, needs: wanted } of needs.byStore()) {
     const versions = wanted.map(({ path, entry }) => ({ ...contentOf(path, entry), path }));
     await Session.run(context, header, async (session) => {
-      const problems = await session.openStore(header, 'download').check(versions, deep);
-      if (options.repair) result.repaired.push(...(await repair(session, header, problems)));
+      const problems = await session.remote(header).store().check(versions, deep);
+      if (options.repair) result.repaired.push(...(await repair(session.remote(header), problems)));
       const purged = [...problems].filter(([, problem]) => problem instanceof Purged);
       for (const [message, group] of groupBy(purged, ([, problem]) => problem.message))
         session.tell('note', [...new Set(group.map(([{ path }]) => path))], message);
@@ -134,12 +133,12 @@ async function addObjects(
 }
 
 /** Stores local copies afresh, reads them back, and takes them out of `problems`. */
-async function repair(session: Session, header: Header, problems: Map<Version, S3lfsError>) {
+async function repair(remote: RemoteStore, problems: Map<Version, S3lfsError>) {
   const broken = [...problems].flatMap(([version, problem]) =>
     hasCode(problem, 'corrupt', 'not-found') ? version : [],
   );
   const stored: Version[] = [];
-  await uploadCopies(session, header, broken, {
+  await uploadCopies(remote, broken, {
     isRepair: true,
     guard: false,
     settle: (version, outcome) =>
@@ -153,14 +152,8 @@ async function repair(session: Session, header: Header, problems: Map<Version, S
       });
     },
   });
-  const small = stored.filter((version) => !version.plain && isSmall(version));
-  if (small.length > 0)
-    await withdrawFromBundles(
-      session.openParts(header, 'upload'),
-      new Set(small.map(({ sha256 }) => sha256)),
-    );
 
-  const remaining = await session.openStore(header, 'download').check(stored, true);
+  const remaining = await remote.store().check(stored, true);
   for (const [version, problem] of remaining) problems.set(version, problem);
   const repaired = stored.filter((version) => !remaining.has(version));
   for (const version of repaired) problems.delete(version);

@@ -10,9 +10,11 @@ import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
+import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
-import { type Context, Session, withManifest } from '../../clone/session/session.js';
+import { withManifest } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
@@ -140,13 +142,13 @@ async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: Co
 }
 
 /** Gives a function that leaves the index, and the entries of `paths`, as they are now, as git does when it refuses. */
-async function prepareUndo(session: Session, { entries }: Manifest, paths: string[]) {
-  const { git } = session;
+async function prepareUndo(workTree: WorkTree, { entries }: Manifest, paths: string[]) {
+  const { git } = workTree;
   const [before, index, head] = [new Map(entries), await listIndex(git), await findCommit(git, 'HEAD')];
   return async () => {
     if ((await findCommit(git, 'HEAD')) !== head) return;
     await resetIndexTo(git, index);
-    await unrecord(session, paths, before, { staysHidden: true });
+    await unrecord(workTree, paths, before, { staysHidden: true });
   };
 }
 

@@ -2,7 +2,7 @@ import { refuseMassDeletion } from '../../clone/assets/mass-deletion.js';
 import { toSelectors } from '../../clone/assets/select.js';
 import { partOf, pathsIn, type Work } from '../../clone/assets/work.js';
 import { emptyPlan, planTrack, type TrackPlan } from '../../clone/entries/track-plan.js';
-import type { Session } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import { stagedFiles, untrackedFiles } from '../../git/index-files.js';
 import { entriesAt } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
@@ -27,12 +27,12 @@ export interface Picked {
  * reaches none makes assets of what it finds, as `track` does, unless it names a file that `isForGit`.
  */
 export async function pick(
-  session: Session,
+  workTree: WorkTree,
   { entries }: Manifest,
   all: Work,
   { paths, isForGit = () => false }: { paths: string[]; isForGit?: Filter },
 ): Promise<Picked> {
-  const { git } = session;
+  const { git } = workTree;
   const [indexed, staged, untracked] = await Promise.all([
     git.indexedPaths(),
     stagedFiles(git),
@@ -42,7 +42,7 @@ export async function pick(
   const isNoAsset = (path: string) => !entries.has(path) && !all.moves.has(path);
   const inGit = new Set([...indexed, ...staged.map(({ path }) => path)].filter(isNoAsset));
   const loose = new Set(untracked.filter(isNoAsset));
-  const selectors = await toSelectors(session.place, paths, [...assets, ...inGit]);
+  const selectors = await toSelectors(workTree.place, paths, [...assets, ...inGit]);
   const named = new Set(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path)));
   for (const path of named) if (loose.has(path) && (isOwnPath(path) || isForGit(path))) inGit.add(path);
 
@@ -55,12 +55,12 @@ export async function pick(
   );
   const plan =
     fresh.length > 0
-      ? await planTrack(session, { paths: fresh.map(({ argument }) => argument) }, entries)
+      ? await planTrack(workTree, { paths: fresh.map(({ argument }) => argument) }, entries)
       : emptyPlan();
   const isNamed = (path: string) => selectors.some((each) => each.path !== '' && each.matches(path));
   if (selectors.some(({ path }) => path === ''))
     refuseMassDeletion(
-      session,
+      workTree,
       entries,
       all.deleted.filter((path) => !isNamed(path)),
     );

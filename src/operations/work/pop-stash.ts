@@ -1,17 +1,19 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { keepLastNames } from '../../clone/entries/last-name.js';
 import { stageAll } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
+import type { Context } from '../../clone/session/context.js';
 import { toFailure } from '../../clone/session/events.js';
-import { type Context, type Session, withManifest } from '../../clone/session/session.js';
+import { withManifest } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { stagedFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
 import { dropStash, listStash } from '../../git/stash.js';
+import { workTreeFile } from '../../local/files.js';
 import { sameVersion } from '../../local/state.js';
 import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
@@ -50,7 +52,7 @@ export async function popStash(
     return { changes: [], failures: clashes.map(({ path }) => toFailure(path, editedSince())) };
 
   // The stash goes last, and this note lets a second run finish what a killed one began.
-  const applied = join(git.gitDir, 's3lfs', 'applied-stash');
+  const applied = workTreeFile(git, 'applied-stash');
   const apply = async () => {
     if (existsSync(applied) && readFileSync(applied, 'utf8') === `${commit} ${await fingerprintOf(git)}`)
       return;
@@ -85,11 +87,11 @@ async function fingerprintOf(git: Git): Promise<string> {
 
 /** Undoes what `stash` recorded, but for files that are not here, and for moves, which new bytes might not show. */
 async function unrecordStashed(
-  session: Session,
+  workTree: WorkTree,
   before: Map<string, Entry>,
   stashed: Map<string, Entry>,
 ): Promise<void> {
-  const { git } = session;
+  const { git } = workTree;
   const former = new Map(before);
   const paths = compareEntries(before, stashed).map(({ path, oldPath }) => {
     const origin = before.get(oldPath ?? path);
@@ -106,18 +108,18 @@ async function unrecordStashed(
       sameEntry(entries.get(path), stashed.get(path)) && !sameEntry(entries.get(path), committed.get(path)),
   );
   const absent = new Set(
-    (await inspect(session, own, entries)).flatMap(({ path, entry, state }) =>
+    (await inspect(workTree, own, entries)).flatMap(({ path, entry, state }) =>
       entry && state !== 'clean' ? path : [],
     ),
   );
   await unrecord(
-    session,
+    workTree,
     own.filter((path) => !absent.has(path)),
     former,
     { staysHidden: true },
   );
   const message = 'this work tree leaves these files out, so their stashed versions stay recorded';
-  session.tell('note', [...absent], message, 'get one with `s3lfs checkout PATH`');
+  workTree.tell('note', [...absent], message, 'get one with `s3lfs checkout PATH`');
   // Git stages a file that a stash adds, and a new shard may hold one half of a move.
   const shards = new Set([...stashed.keys()].map(shardOf));
   await unstageFiles(

@@ -6,15 +6,17 @@ import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import { fetchLocks, inTeamStore } from '../../clone/remote/clone-locks.js';
+import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
-import { type Context, type Session, withManifest } from '../../clone/session/session.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import { withManifest } from '../../clone/session/session.js';
+import type { WorkTree } from '../../clone/session/work-tree.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { mergeBase } from '../../git/commits.js';
 import { fetchedToMerge } from '../../git/hooks/incoming.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
-import type { Header } from '../../manifest/header.js';
 import { entriesAt, revisionSince } from '../../manifest/history.js';
 import { findManifest, hasManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
@@ -49,13 +51,12 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
   const merge = () => run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]);
   const result = await syncAfter(context, keepingStaged(git, merge));
   const manifest = await findManifest(git);
-  if (manifest)
-    await inTeamStore(context, manifest.header, (session, header) => refreshLocks(session, header, manifest));
+  if (manifest) await inTeamStore(context, manifest.header, (_, remote) => refreshLocks(remote, manifest));
   return result;
 }
 
-async function findClashes(session: Session, { entries }: Manifest): Promise<Failure[]> {
-  const { git } = session;
+async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<Failure[]> {
+  const { git } = workTree;
   const incoming = new Map<string, Entry | undefined>();
   for (const tip of fetchedToMerge(git.gitDir)) {
     const fork = await mergeBase(git, 'HEAD', tip);
@@ -65,12 +66,12 @@ async function findClashes(session: Session, { entries }: Manifest): Promise<Fai
   if (incoming.size === 0) return [];
   const [committed, inGit] = await Promise.all([entriesAt(git, 'HEAD'), git.indexedPaths()]);
   const paths = [...incoming.keys()].filter((path) => !inGit.has(path));
-  const assets = await inspect(session, paths, entries);
-  const { moves } = assets.some((asset) => isDeleted(session, asset))
-    ? await findWork(session, entries)
+  const assets = await inspect(workTree, paths, entries);
+  const { moves } = assets.some((asset) => isDeleted(workTree, asset))
+    ? await findWork(workTree, entries)
     : NO_WORK;
   const moved = new Map(
-    (await inspect(session, [...moves.keys()], entries)).map((asset) => [moves.get(asset.path), asset]),
+    (await inspect(workTree, [...moves.keys()], entries)).map((asset) => [moves.get(asset.path), asset]),
   );
   return assets.flatMap((asset) => {
     const { entry, base } = asset;
@@ -87,13 +88,14 @@ async function findClashes(session: Session, { entries }: Manifest): Promise<Fai
 }
 
 /** So that `status` and commits know of locks. A clone that has never met one does not ask. */
-async function refreshLocks(session: Session, header: Header, { entries }: Manifest): Promise<void> {
-  if (!session.settings.lockable?.length && session.seenLocks.list().size === 0) return;
+async function refreshLocks(remote: RemoteStore, { entries }: Manifest): Promise<void> {
+  const { workTree } = remote;
+  if (!workTree.settings.lockable?.length && workTree.seenLocks.list().size === 0) return;
   try {
-    await fetchLocks(session, header);
-    await setWriteAccess(session, entries.keys());
+    await fetchLocks(remote);
+    await setWriteAccess(workTree, entries.keys());
   } catch (error) {
     if (hasCode(error, 'interrupted')) throw error;
-    session.emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
+    workTree.emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
   }
 }

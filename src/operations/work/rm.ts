@@ -8,8 +8,9 @@ import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { untrack } from '../../clone/entries/untrack.js';
 import { removeFiles } from '../../clone/files/remove-files.js';
 import { findUncommitted, saveEdits } from '../../clone/files/uncommitted.js';
+import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { type Context, withManifest } from '../../clone/session/session.js';
+import { withManifest } from '../../clone/session/session.js';
 import { S3lfsError } from '../../support/errors.js';
 
 export interface RmResult {

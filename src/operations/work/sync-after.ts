@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { mergeDeletedShards } from '../../clone/entries/mend.js';
 import { type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
-import { type Context, withManifest } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import { withManifest } from '../../clone/session/session.js';
 import { toError } from '../../support/errors.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
 

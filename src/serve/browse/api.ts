@@ -6,7 +6,7 @@ import { Reader } from '../../clone/reading/reader.js';
 import { differingExtents } from '../../clone/reading/stretches.js';
 import { fetchLocks } from '../../clone/remote/clone-locks.js';
 import { describeLock } from '../../clone/remote/lock-owners.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { findCommit } from '../../git/commits.js';
 import { latestCommits, listRefs } from '../../git/refs.js';
 import { compareEntries } from '../../manifest/compare.js';
@@ -94,7 +94,7 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
     async locks() {
       const { header } = await readManifest(git, []);
       const locks = await reader
-        .inSession(header, ({ session }) => fetchLocks(session, header))
+        .inSession(header, ({ session }) => fetchLocks(session.remote(header)))
         .catch(() =>
           reader.inSession(header, ({ session }) => Promise.resolve([...session.seenLocks.list().values()])),
         );

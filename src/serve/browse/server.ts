@@ -1,7 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Reader } from '../../clone/reading/reader.js';
-import type { RepositoryOptions } from '../../clone/session/session.js';
-import { openContext } from '../../clone/session/session.js';
+import { openContext, type RepositoryOptions } from '../../clone/session/context.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
 import { randomId, sha256Of } from '../../support/hash.js';

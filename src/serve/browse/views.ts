@@ -1,6 +1,6 @@
 import type { AssetVersion, Tree } from '../../clone/reading/tree.js';
 import { locate, treeAt, workTree } from '../../clone/reading/tree.js';
-import type { Context } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
 import { findCommit } from '../../git/commits.js';
 import { once } from '../../support/async.js';
 import { Recent } from '../../support/collections.js';

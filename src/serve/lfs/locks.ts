@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { CloneLocks, inTeamStore, withLocks } from '../../clone/remote/clone-locks.js';
 import { heldHere, isMine, lockedBy } from '../../clone/remote/lock-owners.js';
-import type { Context, Session } from '../../clone/session/session.js';
+import type { Context } from '../../clone/session/context.js';
+import type { Session } from '../../clone/session/session.js';
 import { requireAccepted } from '../../clone/settings/lfs-store.js';
 import type { Header } from '../../manifest/header.js';
-import type { Lock } from '../../store/records/locks.js';
-import { lockId } from '../../store/records/locks.js';
+import { type Lock, lockId } from '../../store/index.js';
 import { groupBy, textIn } from '../../support/collections.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
 import { isSha256 } from '../../support/hash.js';
@@ -75,9 +75,9 @@ export class LockApi {
   }
 
   private inStore<T>(work: (locks: CloneLocks, session: Session) => Promise<T>): Promise<T> {
-    return inTeamStore(this.context, this.header, (session, header) => {
-      requireAccepted(session.git, session.follow(header), session.settings);
-      return withLocks(session, header, (locks) => work(locks, session));
+    return inTeamStore(this.context, this.header, (session, remote) => {
+      requireAccepted(session.git, remote.header, session.settings);
+      return withLocks(remote, (locks) => work(locks, session));
     });
   }
 }

@@ -9,8 +9,7 @@ import type { Session } from '../../clone/session/session.js';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
 import type { Header } from '../../manifest/header.js';
-import type { Content } from '../../store/content.js';
-import { Purged } from '../../store/records/tombstones.js';
+import { type Content, Purged } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { isList, isRecord, zip } from '../../support/collections.js';
 import { hasCode, inOneLine, S3lfsError, toError } from '../../support/errors.js';
@@ -24,8 +23,8 @@ const PACE_MS = 50;
 
 /** Git LFS's batch API and its basic transfers. */
 export class ObjectApi {
-  private readonly uploads = once(() => new LfsUploads(this.session, this.header, this.isPushedStore));
-  private readonly downloads = once(() => new LfsDownloads(this.session, this.header));
+  private readonly uploads = once(() => new LfsUploads(this.session.remote(this.header), this.isPushedStore));
+  private readonly downloads = once(() => new LfsDownloads(this.session.remote(this.header)));
   /** The objects that Git LFS is asked for, because they were not found in its folder. */
   private readonly awaited = new Map<string, Content>();
   /** For each object that was offered, those of its batch. They are fetched together. */

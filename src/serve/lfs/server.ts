@@ -1,7 +1,8 @@
 import { tmpdir } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { addPushGuard } from '../../clone/lfs/hooks.js';
-import { openContext, type RepositoryOptions, Session } from '../../clone/session/session.js';
+import { openContext, type RepositoryOptions } from '../../clone/session/context.js';
+import { Session } from '../../clone/session/session.js';
 import {
   headerAt,
   lfsHeader,

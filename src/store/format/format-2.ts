@@ -1,58 +1,60 @@
-// The names of all that s3lfs keeps under a prefix.
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { compress } from '../../chunks/gzip.js';
+import { isRecord } from '../../support/collections.js';
+import { parseJson } from '../../support/text.js';
+import { MiB } from '../../support/units.js';
+import { TRASH } from '../plain/keys.js';
+import type { ContentKind, Format, RecordKind } from './format.js';
+import { decodeRecipes, encodeRecipes } from './recipe-lines.js';
 
-export const RECIPES = 'recipes/';
-export const BUNDLES = 'bundles/';
-export const PACKS = 'packs/';
-export const ASSETS = 'assets/';
-export const LOCKS = 'locks/';
-export const HANDOVERS = 'handovers/';
-/** What has been purged, by hash. */
-export const TOMBSTONES = 'tombstones/';
-/** The recipes of content that is being purged, which say which bytes are left to erase. */
-export const PURGED = 'purged/';
+const [HASH, ID] = [/^[0-9a-f]{64}$/, /^[0-9a-f]{32}$/];
 
-/** Goes before a key. No repository writes `old-recipes/`, so one whose prefix is `trash` inside ours is safe. */
-export const TRASH = 'trash/old-';
+/** For each kind, what its keys start with, and what may follow. */
+const KEYS: Record<ContentKind | RecordKind, [start: string, name: RegExp]> = {
+  pack: ['packs/', ID],
+  recipe: ['recipes/', HASH],
+  bundle: ['bundles/', ID],
+  purged: ['purged/', ID],
+  'bundle-list': ['bundles.json', /^$/],
+  lock: ['locks/', HASH],
+  'lock-probe': ['locks/probe', /^$/],
+  handover: ['handovers/', HASH],
+  tombstone: ['tombstones/', HASH],
+  marker: ['repositories/', /^[0-9a-f]{32,64}$/],
+  claim: ['repositories/claims/', ID],
+};
+const KINDS = Object.keys(KEYS) as (keyof typeof KEYS)[];
 
-export function packKey(pack: string): string {
-  return PACKS + pack;
+function parseKey(key: string): ReturnType<Format['parseKey']> {
+  const nameAs = (kind: keyof typeof KEYS) => key.slice(KEYS[kind][0].length);
+  const kind = KINDS.find((each) => key.startsWith(KEYS[each][0]) && KEYS[each][1].test(nameAs(each)));
+  return kind && { kind, name: nameAs(kind) };
 }
 
-export function assetKey(sha256: string, path: string): string {
-  return `${ASSETS}${sha256}/${path}`;
-}
+export const FORMAT_2: Format = {
+  keyOf: (kind, name) => KEYS[kind][0] + name,
+  parseKey,
+  trash: TRASH,
 
-/** Whether an object holds the bytes of assets, and not the small records that lead to them. */
-export function holdsContent(key: string): boolean {
-  const kind = parseKey(key)?.kind;
-  return kind === 'pack' || kind === 'asset';
-}
+  encodeRecord(kind, { fields }) {
+    const json = Buffer.from(`${JSON.stringify(fields)}\n`);
+    return kind === 'claim' ? gzipSync(json) : json;
+  },
+  decodeRecord(key, body) {
+    const { kind, name = '' } = parseKey(key) ?? {};
+    try {
+      const json = kind === 'claim' ? gunzipSync(body, { maxOutputLength: 64 * MiB }) : Buffer.from(body);
+      const fields = parseJson(json.toString());
+      return isRecord(fields) ? { name, fields } : undefined;
+    } catch {
+      return undefined;
+    }
+  },
 
-export interface KeyParts {
-  kind: 'recipe' | 'bundle' | 'pack' | 'asset' | 'purged';
-  /** The content's hash, or the object's id. */
-  name: string;
-  inTrash: boolean;
-}
+  encodeRecipes,
+  decodeRecipes,
 
-const PATTERNS = [
-  ['recipe', /^recipes\/([0-9a-f]{64})$/],
-  ['bundle', /^bundles\/([0-9a-f]{32})$/],
-  ['pack', /^packs\/([0-9a-f]{32})$/],
-  ['asset', /^assets\/([0-9a-f]{64})\/./],
-  ['purged', /^purged\/([0-9a-f]{32})$/],
-] as const;
-
-/** Undefined for any key that is not content or a record of it. */
-export function parseKey(key: string): KeyParts | undefined {
-  const inTrash = key.startsWith(TRASH);
-  for (const [kind, pattern] of PATTERNS) {
-    const name = pattern.exec(outOfTrash(key))?.[1];
-    if (name !== undefined) return kind === 'pack' && inTrash ? undefined : { kind, name, inTrash };
-  }
-  return undefined;
-}
-
-export function outOfTrash(key: string): string {
-  return key.startsWith(TRASH) ? key.slice(TRASH.length) : key;
-}
+  codec: 'gzip',
+  overhead: 0,
+  storedFormsOf: (chunk) => [chunk, compress(chunk, 'always') ?? []].flat(),
+};

@@ -1,21 +1,18 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Bucket, unlessAbsent } from '../../bucket/bucket.js';
 import { forEachLimited, once } from '../../support/async.js';
-import { getOrSet, isList, isRecord } from '../../support/collections.js';
+import { getOrSet, isList } from '../../support/collections.js';
 import { hasCode, ifPossible, type S3lfsError, toError } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 import { isId, randomId } from '../../support/hash.js';
-import { parseJson } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import { BUNDLES, TRASH } from '../format/format-2.js';
-import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
+import type { StoreContext } from '../context.js';
+import { Records } from '../records/records.js';
+import { MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 
 export const MAX_BUNDLE_RECIPES = 10_000;
 
-const HINT = 'bundles.json';
-const MAX_HINT_BYTES = 16 * MiB;
-const MAX_HINT_ROUNDS = 5;
+const MAX_LIST_ROUNDS = 5;
 const PARALLEL_FETCHES = 8;
 
 /**
@@ -31,17 +28,21 @@ export type Candidates = Map<string, Recipe[]>;
 export class Bundles {
   /** Why a bundle could not be read, which may be why a recipe was not found. */
   problem?: S3lfsError;
-  private readonly listed = once(() => this.list(BUNDLES));
-  private readonly hinted = once(() => this.readHint());
+  private readonly listed = once(() => this.list());
+  private readonly recorded = once(() => this.readList());
+  /** Names the bundles for readers who may not list the bucket. */
+  private readonly lists: Records;
   /** For each bundle that was listed, what differs once it has been written again. */
   private readonly marks = new Map<string, string>();
   /** A file's neighbours are mostly in its own bundle. */
   private lastUseful?: string;
 
   constructor(
-    private readonly bucket: Bucket,
+    private readonly context: StoreContext,
     private readonly cacheFolder: string,
-  ) {}
+  ) {
+    this.lists = new Records(context, 'bundle-list', 16 * MiB);
+  }
 
   /** Writers use bundles only when they may list. */
   async canList(): Promise<boolean> {
@@ -50,12 +51,12 @@ export class Bundles {
 
   async find(wanted: Set<string>, trust: Trust): Promise<Candidates> {
     if (wanted.size === 0) return new Map();
-    const ids = (await this.listed()) ?? (trust === 'listed' ? [] : (await this.hinted()).bundles);
+    const ids = (await this.listed()) ?? (trust === 'listed' ? [] : (await this.recorded()).bundles);
     const isFirst = (id: string) => Number(trust === 'any' && id === this.lastUseful);
     return this.search(
       ids.toSorted((a, b) => isFirst(b) - isFirst(a)),
       wanted,
-      [BUNDLES],
+      [''],
       trust,
     );
   }
@@ -63,34 +64,39 @@ export class Bundles {
   /** For readers alone: looks afresh and in the trash too, since a cleanup may have moved bundles meanwhile. */
   async findAnywhere(wanted: Set<string>): Promise<Candidates> {
     if (wanted.size === 0) return new Map();
-    const { bundles, trash } = (await this.listBoth()) ?? (await this.readHint());
-    const ids = [...bundles, ...trash, ...((await this.listed()) ? ((await this.list(BUNDLES)) ?? []) : [])];
-    return this.search([...new Set(ids)], wanted, [BUNDLES, TRASH + BUNDLES], 'listed');
+    const { bundles, trash } = (await this.listBoth()) ?? (await this.readList());
+    const ids = [...bundles, ...trash, ...((await this.listed()) ? ((await this.list()) ?? []) : [])];
+    return this.search([...new Set(ids)], wanted, ['', this.context.format.trash], 'listed');
   }
 
   async add(recipes: Recipe[]): Promise<void> {
-    const id = randomId();
-    const body = encodeRecipes(recipes);
-    await this.bucket.put(BUNDLES + id, body);
-    await this.repairHint({ withTrash: false });
+    const { bucket, format } = this.context;
+    const [id, body] = [randomId(), format.encodeRecipes(recipes)];
+    await bucket.put(format.keyOf('bundle', id), body);
+    await this.updateList({ withTrash: false });
     this.keep(id, body);
   }
 
+  /** In the trash, recipes guard their packs for a grace period, and writers do not see them. */
+  async addToTrash(recipes: Recipe[]): Promise<void> {
+    const { bucket, format } = this.context;
+    await bucket.put(format.trash + format.keyOf('bundle', randomId()), format.encodeRecipes(recipes));
+  }
+
   /**
-   * Rewrites the hint until it agrees with the bucket. Of racing writers, the last to write sees the others' too.
-   * Only those who change the trash need to list it.
+   * Rewrites the list of bundles until it agrees with the bucket. Of racing writers, the last to write sees the others'
+   * too. Only those who change the trash need to list it.
    */
-  async repairHint({ withTrash = true } = {}): Promise<void> {
-    for (let round = 0; round < MAX_HINT_ROUNDS; round++) {
-      const [bundles, hinted] = await Promise.all([this.list(BUNDLES), this.readHint()]);
+  async updateList({ withTrash = true } = {}): Promise<void> {
+    for (let round = 0; round < MAX_LIST_ROUNDS; round++) {
+      const [bundles, recorded] = await Promise.all([this.list(), this.readList()]);
       if (!bundles) return;
       const listed = new Set(bundles);
       const trash = withTrash
-        ? ((await this.list(TRASH + BUNDLES)) ?? [])
-        : [...hinted.trash, ...hinted.bundles.filter((id) => !listed.has(id))];
-      const text = JSON.stringify({ bundles, trash });
-      if (text === JSON.stringify(hinted)) return;
-      await this.bucket.put(HINT, Buffer.from(`${text}\n`));
+        ? ((await this.list(this.context.format.trash)) ?? [])
+        : [...recorded.trash, ...recorded.bundles.filter((id) => !listed.has(id))];
+      if (JSON.stringify({ bundles, trash }) === JSON.stringify(recorded)) return;
+      await this.lists.put('', { bundles, trash });
     }
   }
 
@@ -125,7 +131,9 @@ export class Bundles {
   }
 
   private async read(id: string, wanted: Set<string>, folders: string[], trust: Trust): Promise<Recipe[]> {
-    const decode = (body: Uint8Array) => decodeRecipes(BUNDLES + id, body, (sha256) => wanted.has(sha256));
+    const { bucket, format } = this.context;
+    const key = format.keyOf('bundle', id);
+    const decode = (body: Uint8Array) => format.decodeRecipes(key, body, (sha256) => wanted.has(sha256));
     const file = join(this.cacheFolder, id);
     try {
       const isAsListed = () =>
@@ -136,8 +144,8 @@ export class Bundles {
     } catch {
       // A damaged copy is replaced below.
     }
-    const body = await this.bucket.getFirst(
-      folders.map((folder) => folder + id),
+    const body = await bucket.getFirst(
+      folders.map((folder) => folder + key),
       MAX_RECIPE_BYTES,
     );
     const recipes = decode(body);
@@ -154,28 +162,31 @@ export class Bundles {
     }
   }
 
-  private async list(folder: string): Promise<string[] | undefined> {
-    const objects = (await this.bucket.list(folder))?.filter(({ key }) => isId(key.slice(folder.length)));
-    for (const { key, size, etag, modified } of objects ?? [])
-      this.marks.set(key.slice(folder.length), `${size} ${etag ?? modified.toISOString()}`);
-    return objects?.map(({ key }) => key.slice(folder.length)).sort();
+  private async list(folder = ''): Promise<string[] | undefined> {
+    const { bucket, format } = this.context;
+    const objects = await bucket.list(folder + format.keyOf('bundle', ''));
+    const ids = objects?.flatMap(({ key, size, etag, modified }) => {
+      const id = format.parseKey(key.slice(folder.length))?.name;
+      if (id) this.marks.set(id, `${size} ${etag ?? modified.toISOString()}`);
+      return id ?? [];
+    });
+    return ids?.sort();
   }
 
   /** In this order, a bundle that is being moved to the trash is seen at least once. */
-  private async listBoth(): Promise<Hint | undefined> {
-    const bundles = await this.list(BUNDLES);
-    return bundles && { bundles, trash: (await this.list(TRASH + BUNDLES)) ?? [] };
+  private async listBoth(): Promise<BundleList | undefined> {
+    const bundles = await this.list();
+    return bundles && { bundles, trash: (await this.list(this.context.format.trash)) ?? [] };
   }
 
-  private async readHint(): Promise<Hint> {
-    const body = await unlessAbsent(this.bucket.get(HINT, MAX_HINT_BYTES));
-    const hint = body && parseJson(Buffer.from(body).toString());
-    const ids = (name: string) => (isRecord(hint) && isList(hint[name]) ? hint[name].filter(isId) : []);
+  private async readList(): Promise<BundleList> {
+    const fields = (await this.lists.get('')) ?? {};
+    const ids = (name: string) => (isList(fields[name]) ? fields[name].filter(isId) : []);
     return { bundles: ids('bundles'), trash: ids('trash') };
   }
 }
 
-interface Hint {
+interface BundleList {
   bundles: string[];
   trash: string[];
 }

@@ -1,24 +1,17 @@
 import { damaged } from '../../backend/object-errors.js';
-import type { Bucket } from '../../bucket/bucket.js';
 import { forEachLimited } from '../../support/async.js';
 import { getOrSet } from '../../support/collections.js';
 import { hasCode, type S3lfsError } from '../../support/errors.js';
-import { MiB } from '../../support/units.js';
 import type { Content } from '../content.js';
+import type { StoreContext } from '../context.js';
 import { missingContent } from '../errors.js';
-import { RECIPES, TRASH } from '../format/format-2.js';
 import type { Bundles, Candidates, Trust } from './bundles.js';
-import { decodeRecipes, encodeRecipes, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
+import { isSmall, MAX_RECIPE_BYTES, type Recipe } from './recipe.js';
 
 const PARALLEL_FETCHES = 16;
 
 /** From this many on, small recipes share a bundle, and a listing beats asking about each. */
 export const MANY = 32;
-
-/** Only small content may have its recipe in a bundle. */
-export function isSmall(content: Pick<Content, 'size'>): boolean {
-  return content.size < MiB;
-}
 
 /** The recipes of a bucket, alone or in bundles. */
 export class Catalog {
@@ -26,7 +19,7 @@ export class Catalog {
   private readonly held = new Map<string, Recipe>();
 
   constructor(
-    private readonly bucket: Bucket,
+    private readonly context: StoreContext,
     readonly bundles: Bundles,
   ) {}
 
@@ -36,14 +29,15 @@ export class Catalog {
   }
 
   /** Fetches a recipe that is stored alone. */
-  async get(sha256: string, folder = RECIPES): Promise<Recipe> {
-    const held = folder === RECIPES ? this.held.get(sha256) : undefined;
+  async get(sha256: string, folder = ''): Promise<Recipe> {
+    const { bucket, format } = this.context;
+    const held = folder === '' ? this.held.get(sha256) : undefined;
     if (held && this.held.delete(sha256)) return held;
-    const key = folder + sha256;
-    const body = await this.bucket.get(key, MAX_RECIPE_BYTES).catch((error: unknown) => {
+    const key = folder + format.keyOf('recipe', sha256);
+    const body = await bucket.get(key, MAX_RECIPE_BYTES).catch((error: unknown) => {
       throw hasCode(error, 'not-found', 'denied') ? missingContent(error) : error;
     });
-    const [recipe] = decodeRecipes(key, body, (found) => found === sha256);
+    const [recipe] = format.decodeRecipes(key, body, (found) => found === sha256);
     if (!recipe) throw damaged(`${key} describes other content`);
     return recipe;
   }
@@ -65,7 +59,7 @@ export class Catalog {
     const found = await this.bundles.findAnywhere(smallAmong(contents));
     await forEachLimited(contents, PARALLEL_FETCHES, async ({ sha256 }) => {
       // In this order, one that is being restored is seen at least once.
-      for (const folder of [TRASH + RECIPES, RECIPES]) {
+      for (const folder of [this.context.format.trash, '']) {
         const recipe = await this.tryGet(sha256, folder);
         if (recipe) getOrSet(found, sha256, () => []).unshift(recipe);
       }
@@ -79,16 +73,18 @@ export class Catalog {
   }
 
   async put(recipe: Recipe): Promise<void> {
-    await this.bucket.put(RECIPES + recipe.sha256, encodeRecipes([recipe]));
+    const { bucket, format } = this.context;
+    await bucket.put(format.keyOf('recipe', recipe.sha256), format.encodeRecipes([recipe]));
   }
 
   /** Tells which hashes may have a recipe that stands alone, from a listing if that costs less than `questions`. */
   async whichAlone(questions: number): Promise<(sha256: string) => boolean> {
+    const { bucket, format } = this.context;
     if (!this.listing && questions >= MANY) {
-      const objects = await this.bucket.list(RECIPES, Math.floor(questions / MANY));
-      this.listing = objects && new Set(objects.map(({ key }) => key.slice(RECIPES.length)));
+      const objects = await bucket.list(format.keyOf('recipe', ''), Math.floor(questions / MANY));
+      this.listing = objects && new Set(objects.map(({ key }) => key));
     }
-    return (sha256) => this.listing?.has(sha256) ?? true;
+    return (sha256) => this.listing?.has(format.keyOf('recipe', sha256)) ?? true;
   }
 }
 

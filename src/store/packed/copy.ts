@@ -1,22 +1,23 @@
 import { damaged } from '../../backend/object-errors.js';
-import { Bucket, unlessAbsent } from '../../bucket/bucket.js';
+import { unlessAbsent } from '../../bucket/bucket.js';
+import { BUFFER_SIZE } from '../../engine/engine.js';
 import { batches, groupBy, sum } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
-import type { Content } from '../content.js';
-import { badCopy, wrongSize } from '../errors.js';
-import { packKey } from '../format/format-2.js';
+import type { Content, Problems } from '../content.js';
+import { badCopy } from '../errors.js';
+import { absent } from './absent.js';
 import { MAX_BUNDLE_RECIPES } from './bundles.js';
-import { isSmall } from './catalog.js';
-import { absent } from './check.js';
 import type { PackedContext } from './context.js';
 import type { PackRange } from './pack-ranges.js';
 import { joinRanges, packRangesOf } from './pack-ranges.js';
 import { newPackId } from './packs.js';
-import { badChunk, findOthers, placesOf, readChunks } from './read/read.js';
+import { badChunk, readRange } from './read/pack-reader.js';
+import { readChunks } from './read/read.js';
+import { RecipeSearch } from './recipe-search.js';
 import type { Chunk, Recipe } from './recipe.js';
-import { placeOf } from './upkeep/repack.js';
+import { isSmall, placeOf, relocate, withBases } from './recipe.js';
 import { RecipeWriter } from './write/recipe-writer.js';
 
 /** Bounds the recipes in memory: one bundle of small files, or about 50,000 chunks. */
@@ -39,62 +40,42 @@ export class PackedCopier {
   constructor(private readonly to: PackedContext) {}
 
   /** With `deep`, each chunk that is there is read, once, and damage counts as a lack. */
-  async lacking<C extends Content>(contents: C[], deep: boolean): Promise<C[]> {
+  async lacking<C extends Content>(contents: C[], deep: boolean): Promise<Problems<C>> {
     const { progress } = this.to;
     const prove = async (recipe: Recipe) => {
-      const unread = deep ? recipe.chunks.filter((chunk) => !this.isProven(chunk)) : [];
+      const unread = deep
+        ? recipe.chunks.filter((chunk) => !withBases([chunk]).every((each) => this.isProven(each)))
+        : [];
       progress.total += sum(unread, ({ size }) => size);
       for await (const bytes of readChunks(this.to, unread)) progress.reuse(bytes.length);
       this.trust(recipe);
     };
     // Versions of one file would else all read the chunks that they share.
     const large = turns(() => 1);
-    const problems = await absent(this.to, contents, (recipe) =>
+    return absent(this.to, contents, (recipe) =>
       isSmall(recipe) ? prove(recipe) : large.use(() => prove(recipe)),
     );
-    return [...problems.keys()];
   }
 
   /** Gives the contents that failed. */
   async copy<C extends Content>(from: PackedContext, contents: C[]): Promise<Map<C, S3lfsError>> {
     const errors = new Map<C, S3lfsError>();
     for (const batch of batches(contents, BATCH_WEIGHT, ({ size }) => size + RECIPE_WEIGHT)) {
-      const bundled = await from.catalog.findBundled(batch, 'any');
-      const tried = new Map<string, string>();
-      const failed = await this.copyBatch(from, batch, async ({ sha256 }) => {
-        const recipe = bundled.get(sha256)?.[0] ?? (await from.catalog.get(sha256));
-        tried.set(sha256, placesOf(recipe));
-        return recipe;
-      });
-      const lost = [...failed].flatMap(([content, error]) =>
-        hasCode(error, 'not-found', 'denied', 'corrupt') ? content : [],
-      );
-      const others = await findOthers(from, lost, tried);
-      const again = lost.filter(({ sha256 }) => others.has(sha256));
-      for (const content of again) failed.delete(content);
-      for (const [content, error] of [
-        ...failed,
-        ...(await this.copyBatch(from, again, ({ sha256 }) => others.get(sha256))),
-      ])
-        errors.set(content, from.catalog.explain(content, error));
+      const search = RecipeSearch.toRead<C>(from, await from.catalog.findBundled(batch, 'any'));
+      for (const [content, error] of await search.run(batch, (rest) => this.copyBatch(from, rest, search)))
+        errors.set(content, error);
     }
     return errors;
   }
 
-  private async copyBatch<C extends Content>(
-    from: PackedContext,
-    contents: C[],
-    find: (content: C) => Promise<Recipe> | Recipe | undefined,
-  ): Promise<Map<C, S3lfsError>> {
+  private async copyBatch<C extends Content>(from: PackedContext, contents: C[], search: RecipeSearch<C>) {
     const { scheduler, catalog, progress } = this.to;
     const recipes = new Map<C, Recipe>();
-    const errors = await scheduler.each(contents, async (content) => {
-      const recipe = await find(content);
-      if (recipe?.size !== content.size) throw wrongSize();
-      recipes.set(content, recipe);
-    });
+    const errors = await scheduler.each(contents, async (content) =>
+      recipes.set(content, await search.take(content)),
+    );
 
-    const all = [...recipes.values()].flatMap(({ chunks }) => chunks);
+    const all = [...recipes.values()].flatMap(({ chunks }) => withBases(chunks));
     const distinct = new Map(all.map((chunk) => [`${placeOf(chunk)} ${chunk.sha256}`, chunk]));
     const byPack = groupBy(distinct.values(), ({ pack }) => pack);
     for (const [pack, chunks] of byPack)
@@ -102,22 +83,19 @@ export class PackedCopier {
     progress.total += sum([...byPack.values()].flat(), ({ size }) => size);
     const copies = new Map<string, Copied>();
     const packErrors = await scheduler.each(byPack.keys(), async (pack) =>
-      copies.set(
-        pack,
-        await scheduler.buffers.use((buffer) => this.copyPack(from, pack, byPack.get(pack) ?? [], buffer)),
-      ),
+      copies.set(pack, await this.copyPack(from, pack, byPack.get(pack) ?? [])),
     );
 
     const writer = new RecipeWriter(catalog);
     const storing = Array.from(recipes, async ([content, recipe]) => {
       try {
-        const chunks = recipe.chunks.map((chunk) => {
-          const [error, copied] = [packErrors.get(chunk.pack), copies.get(chunk.pack)];
-          if (error ?? copied?.bad.has(chunk.offset)) throw error ?? badChunk(chunk.pack);
-          return { ...chunk, pack: copied?.pack ?? chunk.pack };
+        const copy = relocate(recipe, ({ pack, offset }) => {
+          const [error, copied] = [packErrors.get(pack), copies.get(pack)];
+          if (error ?? copied?.bad.has(offset)) throw error ?? badChunk(from, pack);
+          return { pack: copied?.pack ?? pack };
         });
-        await writer.add({ ...recipe, chunks }, Promise.resolve(), false);
-        this.trust({ ...recipe, chunks });
+        await writer.add(copy, Promise.resolve(), false);
+        this.trust(copy);
       } catch (error) {
         errors.set(content, toError(error));
       }
@@ -128,41 +106,47 @@ export class PackedCopier {
     return errors;
   }
 
-  private async copyPack(
-    from: PackedContext,
-    pack: string,
-    chunks: Chunk[],
-    buffer: Uint8Array,
-  ): Promise<Copied> {
-    const { bucket, scheduler, progress } = this.to;
+  private async copyPack(from: PackedContext, pack: string, chunks: Chunk[]): Promise<Copied> {
+    const { to } = this;
     const bytes = sum(chunks, ({ size }) => size);
-    const fetch = async (store: Bucket, id: string, size: number) => {
-      const source = buffer.subarray(0, size);
-      if (size > 0) await store.getRange(packKey(id), 0, source);
-      const results = await scheduler.run('decodeChunks', { source, chunks, givesBytes: false }, bytes);
-      return new Set(chunks.flatMap(({ offset }, index) => (results[index] ? [] : offset)));
-    };
-
+    const pieces = chunks.map((chunk) => ({ chunk }));
+    // The bases of a delta may not have been copied yet.
+    const findBad = (
+      store: PackedContext,
+      id: string,
+      end: number,
+      then?: (stored: Uint8Array) => Promise<unknown>,
+    ) =>
+      readRange(
+        store,
+        { pack: id, start: 0, end, pieces },
+        async (outcomes, stored) => {
+          const bad = outcomes.flatMap(([{ chunk }, outcome]) => (outcome === 'done' ? [] : chunk.offset));
+          if (bad.length < chunks.length) await then?.(stored);
+          return new Set(bad);
+        },
+        { basesFrom: from },
+      );
     // A purge may have added bytes to a full pack, and they are no chunk's.
-    const sizeIn = async (store: Bucket) => Math.min(buffer.length, await store.size(packKey(pack)));
+    const sizeIn = async ({ bucket, packs }: PackedContext) =>
+      Math.min(BUFFER_SIZE, await bucket.size(packs.keyOf(pack)));
 
-    const present = await unlessAbsent(sizeIn(bucket));
-    if (present !== undefined && (await fetch(bucket, pack, present)).size === 0) {
-      progress.reuse(bytes);
+    const present = await unlessAbsent(sizeIn(to));
+    if (present !== undefined && (await findBad(to, pack, present)).size === 0) {
+      to.progress.reuse(bytes);
       return { pack, bad: new Set() };
     }
-    const size = await sizeIn(from.bucket).catch((error: unknown) => {
+    const size = await sizeIn(from).catch((error: unknown) => {
       throw hasCode(error, 'not-found') ? damaged(error.message) : error;
     });
-    const bad = await fetch(from.bucket, pack, size);
     // What is there may hold the last good copy of other chunks, so it is never replaced.
     const id = present === undefined ? pack : newPackId(pack);
-    if (bad.size === chunks.length) return { pack: id, bad };
-    await progress.follow(bytes, size, (counter) =>
-      bucket.put(packKey(id), buffer.subarray(0, size), counter),
+    const bad = await findBad(from, pack, size, (stored) =>
+      to.progress.follow(bytes, size, (counter) => to.bucket.put(to.packs.keyOf(id), stored, counter)),
     );
-    const wrong = await fetch(bucket, id, size).catch((error: unknown) => {
-      throw hasCode(error, 'not-found', 'corrupt') ? badCopy(error) : error;
+    if (bad.size === chunks.length) return { pack: id, bad };
+    const wrong = await findBad(to, id, size).catch((error: unknown) => {
+      throw hasCode(error, 'corrupt') ? badCopy(error) : error;
     });
     if ([...wrong].some((offset) => !bad.has(offset))) throw badCopy();
     return { pack: id, bad };

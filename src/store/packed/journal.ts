@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Bucket, unlessAbsent } from '../../bucket/bucket.js';
+import { unlessAbsent } from '../../bucket/bucket.js';
 import { sum } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { remove, writeAtomically } from '../../support/files.js';
 import { isId } from '../../support/hash.js';
 import { DAY_MS } from '../../support/units.js';
-import { packKey } from '../format/format-2.js';
-import { type Chunk, decodeRecipes, encodeRecipes } from './recipe.js';
+import type { StoreContext } from '../context.js';
+import type { Chunk } from './recipe.js';
 
 /** No recipe protects these packs, so they are reused only while they are new. */
 export const MAX_JOURNAL_AGE_MS = 3 * DAY_MS;
@@ -16,14 +16,17 @@ export const MAX_JOURNAL_AGE_MS = 3 * DAY_MS;
 export class Journal {
   private recovered?: Promise<Chunk[]>;
 
-  constructor(private readonly folder: string) {}
+  constructor(
+    private readonly context: StoreContext,
+    private readonly folder: string,
+  ) {}
 
   record(pack: string, chunks: Chunk[]): void {
     const size = sum(chunks, (chunk) => chunk.size);
     try {
       writeAtomically(
         join(this.folder, pack),
-        encodeRecipes([{ sha256: pack + pack, size, scale: 0, chunks }]),
+        this.context.format.encodeRecipes([{ sha256: pack + pack, size, scale: 0, chunks }]),
       );
     } catch {
       // Without the record, a rerun sends this pack again.
@@ -31,22 +34,25 @@ export class Journal {
   }
 
   /** The chunks of recorded packs that the bucket still holds. It asks once, however many uploads follow. */
-  recover(bucket: Bucket): Promise<Chunk[]> {
-    return (this.recovered ??= this.confirm(bucket));
+  recover(): Promise<Chunk[]> {
+    return (this.recovered ??= this.confirm());
   }
 
-  private async confirm(bucket: Bucket): Promise<Chunk[]> {
+  private async confirm(): Promise<Chunk[]> {
+    const { bucket, format } = this.context;
     const packs = (ifPossible(() => readdirSync(this.folder)) ?? []).filter(isId);
     const recovered = await Promise.all(
       packs.map(async (pack) => {
         const chunks = this.read(pack);
         const length = sum(chunks, (chunk) => chunk.length);
-        if (length > 0 && (await unlessAbsent(bucket.size(packKey(pack)))) === length) return chunks;
+        if (length > 0 && (await unlessAbsent(bucket.size(format.keyOf('pack', pack)))) === length)
+          return chunks;
         this.forget(pack);
         return [];
       }),
     );
-    return recovered.flat();
+    // No recipe that this run has seen guards the bases of a delta.
+    return recovered.flat().filter(({ bases }) => !bases);
   }
 
   forget(pack: string): void {
@@ -57,7 +63,7 @@ export class Journal {
     const file = join(this.folder, pack);
     try {
       if (Date.now() - statSync(file).mtimeMs > MAX_JOURNAL_AGE_MS) return [];
-      return decodeRecipes(pack, readFileSync(file), () => true)[0]?.chunks ?? [];
+      return this.context.format.decodeRecipes(pack, readFileSync(file), () => true)[0]?.chunks ?? [];
     } catch {
       return [];
     }

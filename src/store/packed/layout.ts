@@ -1,36 +1,101 @@
-import { join } from 'node:path';
-import type { Store, StoreContext } from '../content.js';
-import { Tombstones } from '../records/tombstones.js';
-import { Bundles } from './bundles.js';
-import { Catalog } from './catalog.js';
-import { absent, check, unreadable } from './check.js';
+import { checkedWhole } from '../../support/checked-whole.js';
+import { turns } from '../../support/lender.js';
+import type {
+  Content,
+  Layout,
+  Problems,
+  Receiver,
+  Settle,
+  Source,
+  UploadOptions,
+  Want,
+  Waves,
+} from '../content.js';
+import { setAside } from '../errors.js';
+import { absent } from './absent.js';
 import type { PackedContext } from './context.js';
-import { Journal } from './journal.js';
-import { Packs } from './packs.js';
+import { PackedCopier } from './copy.js';
 import { download } from './read/download.js';
-import { read } from './read/read.js';
-import { Samples } from './samples.js';
+import { PackedContent, readChunks } from './read/read.js';
+import { RecipeSearch } from './recipe-search.js';
+import { isSmall, placeOf, type Recipe, withBases } from './recipe.js';
 import { upload } from './write/upload.js';
 
-/** `folder` holds what this clone remembers of the bucket, all of which can be rebuilt. */
-export function packedParts(context: StoreContext, folder: string): PackedContext {
-  return {
-    ...context,
-    catalog: new Catalog(context.bucket, new Bundles(context.bucket, join(folder, 'bundles'))),
-    tombstones: new Tombstones(context.bucket),
-    packs: new Packs(context.bucket),
-    samples: new Samples(join(folder, 'samples')),
-    journal: new Journal(join(folder, 'journal')),
-  };
-}
+/** Each holds several buffers' worth of chunks. */
+const LARGE_READS_AT_ONCE = 2;
 
-export function packedStore(context: PackedContext): Store {
-  return {
-    upload: (waves, settle, options) => upload(context, waves, settle, options),
-    download: (wants, receiver) => download(context, wants, receiver),
-    read: (content) => read(context, content),
-    unreadable: (contents) => unreadable(context, contents),
-    absent: (contents) => absent(context, contents),
-    check: (contents, deep = false) => check(context, contents, deep),
-  };
+/** The packed layout: content is cut into chunks, which share packs, and a recipe lists them. */
+export class PackedLayout implements Layout {
+  private readonly copier: PackedCopier;
+
+  constructor(readonly context: PackedContext) {
+    this.copier = new PackedCopier(context);
+  }
+
+  upload<S extends Source>(waves: Waves<S>, settle: Settle<S>, options?: UploadOptions): Promise<void> {
+    return upload(this.context, waves, settle, options);
+  }
+
+  download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void> {
+    return download(this.context, wants, receiver);
+  }
+
+  async *read(content: Content): AsyncGenerator<Uint8Array> {
+    yield* (await PackedContent.open(this.context, content)).read(0, content.size);
+  }
+
+  absent<C extends Content>(contents: C[]): Promise<Problems<C>> {
+    return absent(this.context, contents);
+  }
+
+  /** The download that follows need not fetch the recipes again. */
+  async unreadable<C extends Content>(contents: C[]): Promise<Problems<C>> {
+    const { catalog, packs } = this.context;
+    const bundled = await catalog.findBundled(contents, 'any');
+    return RecipeSearch.toRead<C>(this.context, bundled).each(contents, async (recipe) => {
+      await packs.require(recipe);
+      if (!bundled.has(recipe.sha256)) catalog.holdForNextGet(recipe);
+    });
+  }
+
+  async check<C extends Content>(contents: C[], deep = false): Promise<Problems<C>> {
+    const { context } = this;
+    const { catalog, packs, progress } = context;
+    const largeReads = turns(() => LARGE_READS_AT_ONCE);
+    async function readAll({ chunks, sha256 }: Recipe): Promise<void> {
+      for await (const bytes of checkedWhole(readChunks(context, chunks), sha256))
+        progress.advance(bytes.length);
+    }
+
+    if (deep) for (const { size } of contents) progress.total += size;
+    const search = await RecipeSearch.toConfirm(
+      context,
+      contents,
+      await catalog.findBundled(contents, 'none'),
+    );
+    const problems = await search.each(contents, (recipe) =>
+      !deep
+        ? packs.require(recipe)
+        : isSmall(recipe)
+          ? readAll(recipe)
+          : largeReads.use(() => readAll(recipe)),
+    );
+    const missing = [...problems].flatMap(([content, { code }]) => (code === 'not-found' ? content : []));
+    const inTrash = await catalog.findAnywhere(missing);
+    for (const content of missing) if (inTrash.has(content.sha256)) problems.set(content, setAside());
+    return problems;
+  }
+
+  missingFromCopy<C extends Content>(contents: C[], deep: boolean): Promise<Problems<C>> {
+    return this.copier.lacking(contents, deep);
+  }
+
+  copyFrom<C extends Content>(source: this, contents: C[]): Promise<Problems<C>> {
+    return this.copier.copy(source.context, contents);
+  }
+
+  async blobsOf(content: Content) {
+    const { chunks } = (await PackedContent.open(this.context, content)).recipe;
+    return withBases(chunks).map((chunk) => ({ id: placeOf(chunk), size: chunk.length }));
+  }
 }

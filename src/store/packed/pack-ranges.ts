@@ -1,7 +1,8 @@
 import { groupBy, sum } from '../../support/collections.js';
 import type { Chunk } from './recipe.js';
+import { withBases } from './recipe.js';
 
-/** A stretch of a pack. A recipe's chunks mostly lie side by side, so its spans take far less memory. */
+/** A range of a pack's bytes. A recipe's chunks mostly lie side by side, so its ranges take far less memory. */
 export interface PackRange {
   pack: string;
   start: number;
@@ -11,12 +12,12 @@ export interface PackRange {
 export function packRangesOf(chunks: Chunk[]): PackRange[] {
   return [
     ...joinRanges(
-      chunks.map(({ pack, offset, length }) => ({ pack, start: offset, end: offset + length })),
+      withBases(chunks).map(({ pack, offset, length }) => ({ pack, start: offset, end: offset + length })),
     ).values(),
   ].flat();
 }
 
-/** For each pack, the stretches that any of `ranges` covers, in order. */
+/** For each pack, the bytes that any of `ranges` covers, in order. */
 export function joinRanges(ranges: PackRange[]): Map<string, PackRange[]> {
   const joined = new Map<string, PackRange[]>();
   for (const [pack, group] of groupBy(ranges, (range) => range.pack)) {

@@ -1,11 +1,11 @@
 import { damaged, tooShort } from '../../backend/object-errors.js';
-import type { Bucket } from '../../bucket/bucket.js';
 import { forEachLimited } from '../../support/async.js';
 import { getOrSet, groupBy } from '../../support/collections.js';
 import { hasCode, type S3lfsError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
-import { packKey } from '../format/format-2.js';
+import type { StoreContext } from '../context.js';
 import type { Chunk, Recipe } from './recipe.js';
+import { withBases } from './recipe.js';
 
 /** Packs whose ids start alike are a family, which one listing covers. */
 const FAMILY_DIGITS = 12;
@@ -29,12 +29,12 @@ export class Packs {
   private readonly listings = new Map<string, Promise<Map<string, number> | undefined>>();
   private readonly asked = new Set<string>();
 
-  constructor(private readonly bucket: Bucket) {}
+  constructor(private readonly context: StoreContext) {}
 
   /** The packs that cannot give all of `chunks`, with the reason. */
   async lacking(chunks: Chunk[]): Promise<Map<string, S3lfsError>> {
     const ends = new Map<string, number>();
-    for (const { pack, offset, length } of chunks)
+    for (const { pack, offset, length } of withBases(chunks))
       ends.set(pack, Math.max(ends.get(pack) ?? 0, offset + length));
     const families = groupBy(ends.keys(), familyOf);
     const pages = Math.floor(families.size / QUESTIONS_PER_PAGE);
@@ -47,8 +47,8 @@ export class Packs {
       const listed = all ?? (isWorthListing ? await this.list(family, MAX_FAMILY_PAGES) : undefined);
       await forEachLimited(packs, PARALLEL_QUESTIONS, async (pack) => {
         try {
-          const size = listed?.get(packKey(pack)) ?? (await this.sizeOf(pack));
-          if (size < (ends.get(pack) ?? 0)) lacking.set(pack, tooShort(packKey(pack)));
+          const size = listed?.get(this.keyOf(pack)) ?? (await this.sizeOf(pack));
+          if (size < (ends.get(pack) ?? 0)) lacking.set(pack, tooShort(this.keyOf(pack)));
         } catch (error) {
           if (!hasCode(error, 'not-found', 'denied', 'transient')) throw error;
           lacking.set(pack, error.code === 'not-found' ? damaged(error.message) : error);
@@ -64,13 +64,17 @@ export class Packs {
     if (error) throw error;
   }
 
+  keyOf(pack: string): string {
+    return this.context.format.keyOf('pack', pack);
+  }
+
   private sizeOf(pack: string): Promise<number> {
-    return getOrSet(this.sizes, pack, () => this.bucket.size(packKey(pack)));
+    return getOrSet(this.sizes, pack, () => this.context.bucket.size(this.keyOf(pack)));
   }
 
   private list(start: string, maxPages: number): Promise<Map<string, number> | undefined> {
     return getOrSet(this.listings, start, async () => {
-      const objects = await this.bucket.list(packKey(start), maxPages);
+      const objects = await this.context.bucket.list(this.keyOf(start), maxPages);
       return objects && new Map(objects.map(({ key, size }) => [key, size]));
     });
   }

@@ -1,12 +1,6 @@
-import { gunzipSync, gzipSync } from 'node:zlib';
-import { damaged } from '../../backend/object-errors.js';
-import { MAX_SCALE, scaleFor } from '../../chunks/chunker.js';
-import type { Codec } from '../../chunks/codec.js';
-import { BUFFER_SIZE } from '../../engine/engine.js';
-import { isList, isRecord, sum } from '../../support/collections.js';
+import { scaleFor } from '../../chunks/chunker.js';
 import { S3lfsError } from '../../support/errors.js';
-import { EMPTY_SHA256, isId, isSha256 } from '../../support/hash.js';
-import { parseJson } from '../../support/text.js';
+import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes, GiB, MiB } from '../../support/units.js';
 import type { Content } from '../content.js';
 
@@ -15,101 +9,47 @@ export interface Chunk extends Content {
   pack: string;
   offset: number;
   length: number;
-  codec: Codec;
+  /** What the format's codec needs to know to decode it. */
+  encoding: string;
+  /** The chunks that a delta is decoded with. They may lie in an earlier version's packs. */
+  bases?: Chunk[];
 }
 
 export interface Recipe extends Content {
   /** The chunker's scale, which the next version inherits. */
   scale: number;
   chunks: Chunk[];
+  /** A newer release wrote it, so its chunks are unknown. Nothing may replace it, or free a pack while it is there. */
+  isUnsupported?: true;
 }
 
 /** Readers need not ask the bucket for it, and Git LFS never uploads the empty file. */
 export const EMPTY_RECIPE: Recipe = { sha256: EMPTY_SHA256, size: 0, scale: scaleFor(0), chunks: [] };
 
 export const MAX_CONTENT_SIZE = 1024 * GiB;
-/** The most that a recipe or a bundle may hold, before and after gunzip. */
+/** The most that a recipe or a bundle may hold, stored or decoded. */
 export const MAX_RECIPE_BYTES = 256 * MiB;
-const MAX_LINE_BYTES = 4096;
-/** Most of a bundle is passed over, which this does several times faster than a parser. */
-const USUAL_HEADER = /\{"sha256":"([0-9a-f]{64})","size":\d+,"chunks":(\d+),/y;
 
-export function encodeRecipes(recipes: Recipe[]): Buffer {
-  const lines: string[] = [];
-  for (const { sha256, size, scale, chunks } of recipes) {
-    lines.push(JSON.stringify({ sha256, size, chunks: chunks.length, scale }));
-    for (const c of chunks)
-      lines.push(JSON.stringify([c.sha256, c.size, c.pack, c.offset, c.length, c.codec]));
-  }
-  const text = `${lines.join('\n')}\n`;
-  if (text.length > MAX_RECIPE_BYTES) throw new S3lfsError('usage', 'the file has too many chunks to store');
-  return gzipSync(text, { level: 1 });
+/** Only small content may have its recipe in a bundle. */
+export function isSmall(content: Pick<Content, 'size'>): boolean {
+  return content.size < MiB;
 }
 
-/** The recipes in the object `key` that are `wanted`. The object is a stranger's input. */
-export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: string) => boolean): Recipe[] {
-  const invalid = () => damaged(`${key} is not a valid recipe`);
-  let text: string;
-  try {
-    text = gunzipSync(body, { maxOutputLength: MAX_RECIPE_BYTES }).toString('latin1');
-  } catch {
-    throw invalid();
-  }
-  let position = 0;
-  const skipLine = () => {
-    const end = text.indexOf('\n', position);
-    if (end < 0 || end - position > MAX_LINE_BYTES) throw invalid();
-    position = end + 1;
-  };
-  const readLine = () => {
-    const start = position;
-    skipLine();
-    return parseJson(text.slice(start, position));
-  };
-
-  const recipes: Recipe[] = [];
-  while (position < text.length) {
-    USUAL_HEADER.lastIndex = position;
-    const [, sha256, count] = USUAL_HEADER.exec(text) ?? [];
-    if (sha256 !== undefined && !wanted(sha256)) {
-      for (let index = 0; index <= Number(count); index++) skipLine();
-      continue;
-    }
-    const header = readLine();
-    if (!isRecord(header) || !isSha256(header.sha256) || !isCount(header.size) || !isCount(header.chunks)) {
-      throw invalid();
-    }
-    const chunks: Chunk[] = [];
-    for (let index = 0; index < header.chunks; index++) {
-      const chunk = toChunk(readLine());
-      if (!chunk) throw invalid();
-      chunks.push(chunk);
-    }
-    if (sum(chunks, (chunk) => chunk.size) !== header.size) throw invalid();
-    const scale = isCount(header.scale) && header.scale <= MAX_SCALE ? header.scale : 0;
-    if (wanted(header.sha256)) recipes.push({ sha256: header.sha256, size: header.size, scale, chunks });
-  }
-  return recipes;
+/** `chunks`, and every chunk that they are decoded with. Whatever keeps, checks or copies content must cover all. */
+export function withBases(chunks: Chunk[]): Chunk[] {
+  if (!chunks.some(({ bases }) => bases)) return chunks;
+  return chunks.flatMap((chunk) => [chunk, ...withBases(chunk.bases ?? [])]);
 }
 
-function toChunk(line: unknown): Chunk | undefined {
-  if (!isList(line)) return undefined;
-  const [sha256, size, pack, offset, length, codec] = line;
-  if (!isSha256(sha256) || !isId(pack) || !isCount(offset) || !fitsBuffer(size) || !fitsBuffer(length)) {
-    return undefined;
-  }
-  if (codec === 'raw' || codec === 'gzip') return { sha256, size, pack, offset, length, codec };
-  throw new S3lfsError('corrupt', 'the content is compressed in a way that this version cannot read', {
-    hint: 'upgrade s3lfs',
-  });
+/** Tells a stored chunk from any other. */
+export function placeOf({ pack, offset }: Chunk): string {
+  return `${pack} ${offset}`;
 }
 
-function isCount(value: unknown): value is number {
-  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
-}
-
-function fitsBuffer(value: unknown): value is number {
-  return isCount(value) && value > 0 && value <= BUFFER_SIZE;
+/** The same recipe, with the chunks and bases that `move` gives a new place. */
+export function relocate(recipe: Recipe, move: (chunk: Chunk) => Partial<Chunk> | undefined): Recipe {
+  const moved = (chunk: Chunk): Chunk => ({ ...chunk, ...move(chunk), bases: chunk.bases?.map(moved) });
+  return { ...recipe, chunks: recipe.chunks.map(moved) };
 }
 
 /** Each chunk of a recipe with its position in the content. */

@@ -5,8 +5,8 @@ import { ifPossible } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 import { makeFolders, share } from '../../support/sharing.js';
 import type { Content } from '../content.js';
-import { isSmall } from './catalog.js';
 import type { Recipe } from './recipe.js';
+import { isSmall } from './recipe.js';
 
 const STRIDE = 32;
 const KEY_LENGTH = 16;

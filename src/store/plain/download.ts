@@ -7,7 +7,8 @@ import { hasCode } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { appendKeepingHoles } from '../../support/holes.js';
-import type { Receiver, StoreContext, Want } from '../content.js';
+import type { Receiver, Want } from '../content.js';
+import type { StoreContext } from '../context.js';
 import type { Stored } from './objects.js';
 import { decoded, readObjects } from './read.js';
 

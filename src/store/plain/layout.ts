@@ -7,10 +7,12 @@ import { sum } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { type Lender, turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
-import type { Content, Receiver, Settle, Source, Store, StoreContext, Want, Waves } from '../content.js';
+import type { Content, Layout, Problems, Receiver, Settle, Source, Want, Waves } from '../content.js';
+import type { StoreContext } from '../context.js';
 import { setAside } from '../errors.js';
-import { assetKey, TRASH } from '../format/format-2.js';
+import { copyPlain } from './copy.js';
 import { downloadStored } from './download.js';
+import { assetKey, TRASH } from './keys.js';
 import { findAnywhere, findStored, isNested } from './objects.js';
 import { readStored } from './read.js';
 import { writeStored } from './write.js';
@@ -18,7 +20,7 @@ import { writeStored } from './write.js';
 const MAX_TWINS = 2;
 
 /** The plain layout, as Python s3lfs stores it: one object for each version of each path. */
-export class PlainLayout implements Store {
+export class PlainLayout implements Layout {
   private readonly writers: Lender<number>;
   private readonly buffers: Lender<Uint8Array>;
   /** For each content of this run, the path under which it is stored, once it is. */
@@ -101,6 +103,19 @@ export class PlainLayout implements Store {
       for await (const bytes of readStored(this.context, stored)) digest.update(bytes);
       if (digest.digest('hex') !== content.sha256) throw damaged(`${stored.key} does not match its SHA-256`);
     });
+  }
+
+  missingFromCopy<C extends Content>(contents: C[], deep: boolean): Promise<Problems<C>> {
+    return deep ? this.check(contents, true) : this.absent(contents);
+  }
+
+  copyFrom<C extends Content>(source: this, contents: C[]): Promise<Problems<C>> {
+    return copyPlain(source.context, this.context, contents);
+  }
+
+  async blobsOf(content: Content) {
+    const { key, objects } = await this.findToRead(content);
+    return objects.map(({ suffix, size }) => ({ id: key + suffix, size }));
   }
 
   /** Readers prefer the raw form, so only the same form replaces a damaged object. */

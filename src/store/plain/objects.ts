@@ -2,7 +2,7 @@ import type { Bucket } from '../../bucket/bucket.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Content } from '../content.js';
 import { missingContent } from '../errors.js';
-import { assetKey, TRASH } from '../format/format-2.js';
+import { assetKey, TRASH } from './keys.js';
 
 /** How one version is stored: in one object, or in several to be joined before any gunzip. */
 export interface Stored {
@@ -95,4 +95,15 @@ async function findUnder(bucket: Bucket, keys: string[], mayBeSplit: boolean): P
     }
   }
   throw missingContent(reason);
+}
+
+/** The content with that hash, once for each path that it may be stored under. */
+export async function findByHash(bucket: Bucket, sha256: string): Promise<Content[]> {
+  const folder = assetKey(sha256, '');
+  return ((await bucket.list(folder)) ?? []).flatMap(({ key }) => {
+    // A name that ends in .gz may be the file's own.
+    const name = key.slice(folder.length).replace(/\.chunk0$/, '');
+    const paths = /\.chunk\d+$/.test(name) ? [] : new Set([name, name.replace(/\.gz$/, '')]);
+    return Array.from(paths, (path) => ({ sha256, size: 0, plain: [path] }));
+  });
 }

@@ -6,7 +6,7 @@ import { BUFFER_SIZE } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
 import { systemCode } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
-import type { StoreContext } from '../content.js';
+import type { StoreContext } from '../context.js';
 import type { Stored } from './objects.js';
 
 /** A version's bytes in order. */

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { ObjectWriter } from '../../bucket/object-writer.js';
-import { type Compression, looksCompressible } from '../../chunks/codec.js';
+import { type Compression, looksCompressible } from '../../chunks/gzip.js';
 import { BUFFER_SIZE, sharedBuffers } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
 import { changedWhileRead, hasCode } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
 import type { Lender } from '../../support/lender.js';
 import { KiB, MiB } from '../../support/units.js';
-import type { StoreContext } from '../content.js';
+import type { StoreContext } from '../context.js';
 
 /** Half a buffer, which leaves room for a gzip member that is larger than its content. */
 const BLOCK_SIZE = BUFFER_SIZE / 2;

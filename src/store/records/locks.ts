@@ -1,13 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { Backend, Call } from '../../backend/backend.js';
 import type { Bucket } from '../../bucket/bucket.js';
-import { forEachLimited } from '../../support/async.js';
 import { textIn } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { isSha256, sha256Of } from '../../support/hash.js';
-import { compareText, parseJson } from '../../support/text.js';
-import { KiB } from '../../support/units.js';
-import { LOCKS } from '../format/format-2.js';
+import { sha256Of } from '../../support/hash.js';
+import { compareText } from '../../support/text.js';
+import type { StoreContext } from '../context.js';
+import { bodyOf, Records } from './records.js';
 
 export interface Lock {
   path: string;
@@ -21,18 +20,22 @@ export interface Lock {
   etag?: string;
 }
 
-const PROBE = `${LOCKS}probe`;
-const MAX_LOCK_BYTES = 64 * KiB;
 const MAX_ROUNDS = 5;
-const PARALLEL_READS = 16;
 
-/** The advisory locks of a bucket: an object for each locked path. */
+/** The advisory locks of a bucket: a record for each locked path. */
 export class Locks {
-  constructor(private readonly bucket: Bucket) {}
+  private readonly bucket: Bucket;
+  private readonly records: Records;
+
+  constructor(private readonly context: StoreContext) {
+    this.bucket = context.bucket;
+    this.records = new Records(context, 'lock');
+  }
 
   /** A store that ignores the condition would let a second owner replace the first. */
   async requireSupport(): Promise<void> {
-    const create = () => this.bucket.putIfAbsent(PROBE, new Uint8Array());
+    const create = () =>
+      this.bucket.putIfAbsent(this.context.format.keyOf('lock-probe', ''), new Uint8Array());
     try {
       if (!(await create()) || !(await create())) return;
     } catch (error) {
@@ -49,12 +52,12 @@ export class Locks {
 
   /** Tries to create `lock`, and gives the lock that the path then has. */
   async take(lock: Lock): Promise<Lock> {
-    const body = Buffer.from(`${JSON.stringify(lock)}\n`);
+    const [key, body] = [this.keyOf(lock.path), this.records.encode(lockId(lock.path), lock)];
     // The holder may release it between the two requests.
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      const written = await this.bucket.putIfAbsent(lockKey(lock.path), body);
+      const written = await this.bucket.putIfAbsent(key, body);
       if (written) return { ...lock, etag: written.etag };
-      const held = await this.read(lockKey(lock.path), lock.path);
+      const held = await this.read(key, lock.path);
       if (held) return held;
     }
     throw new S3lfsError('locked', 'the lock keeps changing hands', { hint: 'try again' });
@@ -71,25 +74,24 @@ export class Locks {
   }
 
   find(id: string): Promise<Lock | undefined> {
-    return this.read(LOCKS + id);
+    return this.read(this.records.keyOf(id));
+  }
+
+  /** What stands for the path of a lock on `path` that makes no sense. */
+  keyOf(path: string): string {
+    return this.records.keyOf(lockId(path));
   }
 
   /** Every lock, or those of `paths`. One of `known` that the listing shows unchanged is not read again. */
   async list(paths?: string[], known: Iterable<Lock> = []): Promise<Lock[]> {
-    const wanted = paths && new Map(paths.map((path) => [lockKey(path), path]));
-    const seen = new Map(Array.from(known, (lock) => [lockKey(lock.path), lock]));
+    const wanted = paths && new Map(paths.map((path) => [this.keyOf(path), path]));
+    const seen = new Map(Array.from(known, (lock) => [this.keyOf(lock.path), lock]));
     const locks: Lock[] = [];
-    for await (const { objects } of this.bucket.pages(LOCKS)) {
-      const listed = objects.filter(({ key }) => wanted?.has(key) ?? isSha256(key.slice(LOCKS.length)));
-      await forEachLimited(
-        listed,
-        PARALLEL_READS,
-        async ({ key, size, modified, etag = `${size} ${modified.getTime()}` }) => {
-          const lock = seen.get(key)?.etag === etag ? seen.get(key) : await this.read(key);
-          if (lock) locks.push({ ...lock, path: wanted?.get(key) ?? lock.path, etag });
-        },
-      );
-    }
+    await this.records.forEach(async ({ key, size, modified, etag = `${size} ${modified.getTime()}` }) => {
+      if (wanted && !wanted.has(key)) return;
+      const lock = seen.get(key)?.etag === etag ? seen.get(key) : await this.read(key);
+      if (lock) locks.push({ ...lock, path: wanted?.get(key) ?? lock.path, etag });
+    });
     return locks.sort((a, b) => compareText(a.path, b.path));
   }
 
@@ -98,10 +100,11 @@ export class Locks {
    * Others refuse it, or have tags that are no MD5.
    */
   private async tryRelease(lock: Lock, backend: Backend, call: Call): Promise<void> {
-    const key = this.bucket.prefix + lockKey(lock.path);
+    const { records } = this;
+    const [own, key] = [this.keyOf(lock.path), this.bucket.prefix + this.keyOf(lock.path)];
     for (const isConditional of [true, false]) {
-      const body = await bodyOf(backend.get(key, MAX_LOCK_BYTES, call));
-      if (!body || !isSameLock(lock, toLock(parseJson(body.toString()), key))) return;
+      const body = await bodyOf(backend.get(key, records.maxBytes, call));
+      if (!body || !isSameLock(lock, toLock(records.decode(own, body).fields, own))) return;
       const parameters = isConditional
         ? { IfMatch: `"${createHash('md5').update(body).digest('hex')}"` }
         : {};
@@ -116,19 +119,9 @@ export class Locks {
 
   /** An object that makes no sense is still a lock, of an unknown owner. */
   private async read(key: string, path?: string): Promise<Lock | undefined> {
-    const body = await bodyOf(this.bucket.get(key, MAX_LOCK_BYTES));
-    const lock = body && toLock(parseJson(body.toString()), key);
+    const record = await this.records.read(key);
+    const lock = record && toLock(record.fields, key);
     return lock && { ...lock, path: path ?? lock.path };
-  }
-}
-
-/** Undefined where there is no object, and empty for one that is too large to be a lock. */
-async function bodyOf(request: Promise<Uint8Array>): Promise<Buffer | undefined> {
-  try {
-    return Buffer.from(await request);
-  } catch (error) {
-    if (!hasCode(error, 'not-found', 'corrupt')) throw error;
-    return error.code === 'corrupt' ? Buffer.of() : undefined;
   }
 }
 
@@ -145,11 +138,6 @@ export function toLock(fields: unknown, key: string): Lock {
     time: text('time'),
     clone: text('clone'),
   };
-}
-
-/** It also stands for the path of a lock that makes no sense. */
-export function lockKey(path: string): string {
-  return LOCKS + lockId(path);
 }
 
 export function lockId(path: string): string {

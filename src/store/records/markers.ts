@@ -1,9 +1,7 @@
-import type { Bucket } from '../../bucket/bucket.js';
-import { forEachLimited } from '../../support/async.js';
-import { isList, isRecord } from '../../support/collections.js';
+import { isList } from '../../support/collections.js';
 import { isSha256 } from '../../support/hash.js';
-import { parseJson } from '../../support/text.js';
-import { KiB } from '../../support/units.js';
+import type { StoreContext } from '../context.js';
+import { Records } from './records.js';
 
 /** What a repository leaves under a prefix when it uploads, so that another's cleanup can tell that it is not alone. */
 export interface RepositoryMarker {
@@ -19,35 +17,35 @@ export interface RepositoryMarker {
   oldest?: string;
 }
 
-const FOLDER = 'repositories/';
-const MAX_BYTES = 64 * KiB;
-const PARALLEL_READS = 16;
+export class Markers {
+  private readonly records: Records;
 
-export function markerKey(id: string): string {
-  return FOLDER + id;
-}
+  constructor(context: StoreContext) {
+    this.records = new Records(context, 'marker');
+  }
 
-export async function putMarker(bucket: Bucket, { id, ...fields }: RepositoryMarker): Promise<void> {
-  await bucket.put(markerKey(id), Buffer.from(`${JSON.stringify(fields)}\n`));
-}
+  put({ id, ...fields }: RepositoryMarker): Promise<void> {
+    return this.records.put(id, fields);
+  }
 
-export async function listMarkers(bucket: Bucket): Promise<RepositoryMarker[]> {
-  const markers: RepositoryMarker[] = [];
-  for await (const { objects } of bucket.pages(FOLDER, '/')) {
-    const ids = objects
-      .map(({ key }) => key.slice(FOLDER.length))
-      .filter((id) => /^[0-9a-f]{32,64}$/.test(id));
-    await forEachLimited(ids, PARALLEL_READS, async (id) => {
-      const parsed = parseJson(Buffer.from(await bucket.get(markerKey(id), MAX_BYTES)).toString());
-      const { name, samples, root, oldest } = isRecord(parsed) ? parsed : {};
+  delete(markers: RepositoryMarker[]): Promise<void> {
+    return this.records.delete(markers.map(({ id }) => id));
+  }
+
+  async list(): Promise<RepositoryMarker[]> {
+    const markers: RepositoryMarker[] = [];
+    await this.records.forEach(async ({ key }) => {
+      const record = await this.records.read(key);
+      if (!record) return;
+      const { name, samples, root, oldest } = record.fields;
       markers.push({
-        id,
-        name: typeof name === 'string' ? name : id,
+        id: record.name,
+        name: typeof name === 'string' ? name : record.name,
         samples: isList(samples) ? samples.filter(isSha256) : [],
         root: typeof root === 'string' ? root : undefined,
         oldest: typeof oldest === 'string' ? oldest : undefined,
       });
     });
+    return markers;
   }
-  return markers;
 }

@@ -1,12 +1,9 @@
-import type { Bucket } from '../../bucket/bucket.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { forEachLimited } from '../../support/async.js';
 import { textIn } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
-import { isSha256 } from '../../support/hash.js';
-import { parseJson } from '../../support/text.js';
-import { KiB } from '../../support/units.js';
-import { TOMBSTONES } from '../format/format-2.js';
+import type { StoreContext } from '../context.js';
+import { Records } from './records.js';
 
 /** What the bucket remembers of a purge, so that no clone uploads the content again. */
 export interface Tombstone {
@@ -27,28 +24,31 @@ export class Purged extends S3lfsError {
   }
 }
 
-const MAX_BYTES = 64 * KiB;
 const PARALLEL_REQUESTS = 16;
 /** A page of a listing is worth about this many single questions. */
 const QUESTIONS_PER_PAGE = 32;
 
 export class Tombstones {
+  private readonly records: Records;
   private listing?: Promise<Set<string> | undefined>;
 
-  constructor(private readonly bucket: Bucket) {}
+  constructor(context: StoreContext) {
+    this.records = new Records(context, 'tombstone');
+  }
 
   /** The error for each of `hashes` that was purged. It takes one request where none was. */
   async among(hashes: string[]): Promise<Map<string, Purged>> {
-    const found = new Map<string, Purged>();
-    if (hashes.length === 0) return found;
+    if (hashes.length === 0) return new Map();
     const listed = await this.list(Math.ceil(hashes.length / QUESTIONS_PER_PAGE));
-    const suspects = new Set(hashes.filter((sha256) => listed?.has(sha256) ?? true));
-    await forEachLimited(suspects, PARALLEL_REQUESTS, async (sha256) => {
-      const body = await unlessAbsent(this.bucket.get(TOMBSTONES + sha256, MAX_BYTES));
-      const fields = body && parseJson(Buffer.from(body).toString());
-      if (body) found.set(sha256, new Purged({ time: textIn(fields, 'time'), name: textIn(fields, 'name') }));
-    });
-    return found;
+    const keys = listed?.size === 0 ? [] : hashes.map((sha256) => this.records.keyOf(sha256));
+    return this.read(keys.filter((key) => listed?.has(key) ?? true));
+  }
+
+  /** All that the bucket has, or where it may not be listed, those of `hashes`. */
+  async all(hashes: string[]): Promise<Map<string, Purged>> {
+    this.listing = undefined;
+    const listed = await this.list(Infinity);
+    return listed ? this.read(listed) : this.among(hashes);
   }
 
   /** Whether the bucket has shown that nothing was ever purged. */
@@ -56,33 +56,31 @@ export class Tombstones {
     return (await this.list(1))?.size === 0;
   }
 
-  /** Every hash that was purged, or none if the bucket may not be listed. */
-  async all(): Promise<string[]> {
-    this.listing = undefined;
-    return [...((await this.list(Infinity)) ?? [])];
-  }
-
   async put(tombstones: Iterable<readonly [string, Tombstone]>): Promise<void> {
     this.listing = undefined;
-    await forEachLimited(tombstones, PARALLEL_REQUESTS, async ([sha256, tombstone]) => {
-      await this.bucket.put(TOMBSTONES + sha256, Buffer.from(`${JSON.stringify(tombstone)}\n`));
-    });
+    await forEachLimited(tombstones, PARALLEL_REQUESTS, ([sha256, tombstone]) =>
+      this.records.put(sha256, tombstone),
+    );
   }
 
   delete(hashes: Iterable<string>): Promise<void> {
-    return this.bucket.deleteOrFail(Array.from(hashes, (sha256) => TOMBSTONES + sha256));
+    return this.records.delete(hashes);
   }
 
-  /** Undefined if a listing is not allowed, or too long. The first answer is kept. */
+  /** The first answer is kept. */
   private list(maxPages: number): Promise<Set<string> | undefined> {
-    return (this.listing ??= this.read(maxPages).catch((error: unknown) => {
+    return (this.listing ??= this.records.keys(maxPages).catch((error: unknown) => {
       this.listing = undefined;
       throw error;
     }));
   }
 
-  private async read(maxPages: number): Promise<Set<string> | undefined> {
-    const objects = await this.bucket.list(TOMBSTONES, maxPages);
-    return objects && new Set(objects.map(({ key }) => key.slice(TOMBSTONES.length)).filter(isSha256));
+  private async read(keys: Iterable<string>): Promise<Map<string, Purged>> {
+    const found = new Map<string, Purged>();
+    await forEachLimited(new Set(keys), PARALLEL_REQUESTS, async (key) => {
+      const { name, fields } = (await unlessAbsent(this.records.read(key))) ?? {};
+      if (name) found.set(name, new Purged({ time: textIn(fields, 'time'), name: textIn(fields, 'name') }));
+    });
+    return found;
   }
 }

@@ -1,4 +1,4 @@
-import { type Context, openContext } from '../../../clone/session/session.js';
+import { type Context, openContext } from '../../../clone/session/context.js';
 import { submodulesOf } from '../../../clone/session/submodules.js';
 import { gitClone } from '../../../git/clone.js';
 import { Repository } from '../../../operations/repository.js';

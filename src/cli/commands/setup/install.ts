@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { openContext } from '../../../clone/session/session.js';
+import { openContext } from '../../../clone/session/context.js';
 import { CONFLICT_STATUS } from '../../../clone/settings/own-place.js';
 import { mergeDriver } from '../../../hooks/merge-driver.js';
 import { MANIFEST_FILE } from '../../../worktree/own-files.js';

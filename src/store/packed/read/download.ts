@@ -4,17 +4,15 @@ import { FILE_WEIGHT } from '../../../engine/hash-files.js';
 import { Progress } from '../../../engine/progress.js';
 import { forEachLimited } from '../../../support/async.js';
 import { batches } from '../../../support/collections.js';
-import { hasCode, type S3lfsError, toError } from '../../../support/errors.js';
+import { type S3lfsError, toError } from '../../../support/errors.js';
 import { withFile } from '../../../support/files.js';
 import { compareText } from '../../../support/text.js';
-import type { Receiver, Want } from '../../content.js';
-import { wrongSize } from '../../errors.js';
-import { isSmall } from '../catalog.js';
+import type { Problems, Receiver, Want } from '../../content.js';
 import type { PackedContext } from '../context.js';
-import { EMPTY_RECIPE, positioned, type Recipe } from '../recipe.js';
+import { mayHaveOtherRecipe, RecipeSearch } from '../recipe-search.js';
+import { EMPTY_RECIPE, isSmall, positioned, type Recipe } from '../recipe.js';
 import { MIN_REUSE_SIZE } from '../write/reuse.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
-import { findOthers, placesOf } from './read.js';
 
 /** Files in one batch share ranges. */
 const BATCH_WEIGHT = 2 * BUFFER_SIZE;
@@ -37,47 +35,29 @@ export async function download<W extends Want>(
     want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
   );
   const stored = wants.filter(({ sha256 }) => sha256 !== EMPTY_RECIPE.sha256);
-  const found = await context.catalog.findBundled([...stored, ...similar], 'any');
-  const bundled = new Map(
-    [...found].flatMap(([sha256, [first]]) => (first ? [[sha256, first] as const] : [])),
-  ).set(EMPTY_RECIPE.sha256, EMPTY_RECIPE);
-  const lost = new Map<W, S3lfsError>();
-  const tried = new Map<string, string>();
-  await fetchAll(context, wants, bundled, {
-    ...receiver,
-    failed: (want, error, recipe) => {
-      if (!hasCode(error, 'not-found', 'denied', 'corrupt')) return receiver.failed(want, error);
-      lost.set(want, error);
-      if (recipe) tried.set(want.sha256, placesOf(recipe));
-    },
+  const bundled = await context.catalog.findBundled([...stored, ...similar], 'any');
+  const search = RecipeSearch.toRead<W>(context, bundled);
+  const problems = await search.run(wants, async (rest) => {
+    const lost: Problems<W> = new Map();
+    // Any other failure is final, and the receiver may want to free the disk at once.
+    const failed = (want: W, error: S3lfsError) =>
+      mayHaveOtherRecipe(error) ? void lost.set(want, error) : receiver.failed(want, error);
+    await fetchAll(context, rest, search, { ...receiver, failed });
+    return lost;
   });
-  const others = await findOthers(context, [...lost.keys()], tried);
-  for (const [want, error] of lost)
-    if (!others.has(want.sha256)) receiver.failed(want, context.catalog.explain(want, error));
-  await fetchAll(
-    context,
-    [...lost.keys()].filter(({ sha256 }) => others.has(sha256)),
-    others,
-    receiver,
-  );
+  for (const [want, error] of problems) receiver.failed(want, error);
 }
 
-/** Also hears which recipe failed. */
-type Listener<W> = Omit<Receiver<W>, 'failed'> & {
-  failed(want: W, error: S3lfsError, recipe?: Recipe): void;
-};
-
-/** `bundled` has the recipes that need not be fetched one by one. */
 async function fetchAll<W extends Want>(
   context: PackedContext,
   wants: W[],
-  bundled: Map<string, Recipe>,
-  receiver: Listener<W>,
+  search: RecipeSearch<W>,
+  receiver: Receiver<W>,
 ) {
-  const run = new Download(context, receiver, bundled);
+  const run = new Download(context, receiver, search);
   // Small files go in the order of their packs, so that neighbours in a batch are neighbours in the bucket.
   const ordered = wants.toSorted((a, b) => {
-    const [first, second] = [bundled.get(a.sha256)?.chunks[0], bundled.get(b.sha256)?.chunks[0]];
+    const [first, second] = [search.peek(a.sha256)?.chunks[0], search.peek(b.sha256)?.chunks[0]];
     return compareText(first?.pack ?? '', second?.pack ?? '') || (first?.offset ?? 0) - (second?.offset ?? 0);
   });
   const all = batches(ordered, BATCH_WEIGHT, (want) => want.size + FILE_WEIGHT);
@@ -95,13 +75,13 @@ class Download<W extends Want> {
 
   constructor(
     private readonly context: PackedContext,
-    private readonly receiver: Listener<W>,
-    private readonly bundled: Map<string, Recipe>,
+    private readonly receiver: Receiver<W>,
+    private readonly search: RecipeSearch<W>,
   ) {}
 
   async fetch(batch: W[]): Promise<void> {
     const jobs = (await Promise.all(batch.map((want) => this.prepare(want)))).flatMap((job) => job ?? []);
-    // Nothing is awaited between choosing donors and becoming one, so no two batches wait for each other.
+    // Nothing is awaited between choosing sources of chunks and becoming one, so no two batches wait for each other.
     const plans = jobs.map((job) => {
       const sources = this.chunkSourcesOf(job);
       return {
@@ -132,7 +112,7 @@ class Download<W extends Want> {
 
   /** Reports the jobs that have failed, and gives what the others were for. */
   private whole(jobs: Job<W>[]): W[] {
-    for (const { want, error, recipe } of jobs) if (error) this.receiver.failed(want, error, recipe);
+    for (const { want, error } of jobs) if (error) this.receiver.failed(want, error);
     return jobs.flatMap(({ want, error }) => (error ? [] : want));
   }
 
@@ -149,16 +129,15 @@ class Download<W extends Want> {
     }));
     const lacking: Piece[][] = [];
     for (const job of jobs)
-      lacking.push(await copyPieces(context, piecesOf(job), { file: job.file }, ({ position }) => position));
+      lacking.push(await copyPieces(context, piecesOf(job), { file: job.file }, ({ to }) => to.position));
     await fetchPieces(context, lacking.flat());
     await this.receiver.filled(this.whole(jobs));
   }
 
   private async prepare(want: W): Promise<Job<W> | undefined> {
-    const { catalog, scheduler } = this.context;
+    const { scheduler } = this.context;
     try {
-      const recipe = this.bundled.get(want.sha256) ?? (await catalog.get(want.sha256));
-      if (recipe.size !== want.size) throw wrongSize();
+      const recipe = await this.search.take(want);
       const { file, resumed } = this.receiver.open(want);
       const isBlank = !resumed && !isSmall(want);
       // Any other is made by the thread that writes its first chunk.
@@ -197,16 +176,16 @@ class Download<W extends Want> {
     const { context, receiver } = this;
     let lacking = piecesOf(job);
     if (job.resumed)
-      lacking = await copyPieces(context, lacking, { file: job.file }, (piece) => piece.position);
+      lacking = await copyPieces(context, lacking, { file: job.file }, ({ to }) => to.position);
     for (const source of sources) {
       if (lacking.length === 0 || receiver.locate(source) === undefined) continue;
-      const known = source === job.want.sha256 ? job.recipe : this.bundled.get(source);
+      const known = source === job.want.sha256 ? job.recipe : this.search.peek(source);
       const recipe = known ?? (await context.catalog.tryGet(source));
       if (!recipe) continue;
       const offsets = new Map(
         Array.from(positioned(recipe), ({ chunk, position }) => [chunk.sha256, position]),
       );
-      // A donor that this run replaces moves to the cache, perhaps while it is being read.
+      // A source that this run replaces moves to the cache, perhaps while it is being read.
       for (let copy, tried; (copy = receiver.locate(source)) && copy.file !== tried; tried = copy.file) {
         lacking = await copyPieces(context, lacking, copy, (piece) => offsets.get(piece.chunk.sha256));
       }
@@ -216,10 +195,16 @@ class Download<W extends Want> {
 }
 
 function piecesOf(job: Job<unknown>): Piece[] {
-  return Array.from(positioned(job.recipe), ({ chunk, position }) => ({ chunk, position, target: job }));
+  const { file, isBlank, checksChunks } = job;
+  return Array.from(positioned(job.recipe), ({ chunk, position }) => ({
+    chunk,
+    to: { file, position, isBlank },
+    isUnchecked: !checksChunks,
+    target: job,
+  }));
 }
 
-/** Gives a function that takes stretches in any order, and tells `grown` how far they reach without a gap. */
+/** Gives a function that takes ranges in any order, and tells `grown` how far they reach without a gap. */
 function prefixFollower(grown: (length: number) => void): Target['placed'] {
   const waiting = new Map<number, number>();
   let length = 0;

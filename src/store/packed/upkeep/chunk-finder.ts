@@ -1,4 +1,3 @@
-import { compress } from '../../../chunks/codec.js';
 import { getOrSet } from '../../../support/collections.js';
 import { sha256Of } from '../../../support/hash.js';
 import type { PackRange } from '../pack-ranges.js';
@@ -14,14 +13,14 @@ interface Target {
   sample: Buffer;
 }
 
-/** Finds chunks, raw or compressed, at any offset of a pack, in one pass however many there are. */
+/** Finds chunks, in their stored forms, at any offset of a pack, in one pass however many there are. */
 export class ChunkFinder {
   /** By the first four bytes of their samples. */
   private readonly targets = new Map<number, Target[]>();
 
-  add(chunk: Uint8Array): void {
-    for (const form of [chunk, compress(chunk, 'always') ?? Buffer.of()]) {
-      // Zeros fill what was erased, and every gzip member starts alike, so the sample ends at the last other byte.
+  add(forms: Uint8Array[]): void {
+    for (const form of forms) {
+      // Zeros fill what was erased, and encoded chunks may all start alike, so the sample ends at the last other byte.
       const last = form.findLastIndex(Boolean);
       if (form.length < MIN_FOUND_SIZE || last < 0) continue;
       const offset = Math.max(0, last + 1 - MIN_FOUND_SIZE);

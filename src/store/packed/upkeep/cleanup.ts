@@ -1,19 +1,17 @@
 import { forEachLimited } from '../../../support/async.js';
 import { batches } from '../../../support/collections.js';
 import { hasCode, S3lfsError } from '../../../support/errors.js';
-import { randomId } from '../../../support/hash.js';
-import { BUNDLES, TRASH } from '../../format/format-2.js';
-import { deleteAll, moveToTrash } from '../../objects.js';
+import { deleteAll } from '../../objects.js';
 import type { Policy } from '../../policy.js';
 import { MAX_BUNDLE_RECIPES } from '../bundles.js';
-import { isSmall } from '../catalog.js';
 import type { PackedContext } from '../context.js';
 import { packRangesOf } from '../pack-ranges.js';
-import { encodeRecipes, type Recipe } from '../recipe.js';
+import { isSmall, placeOf, type Recipe, relocate, withBases } from '../recipe.js';
 import {
   hashesIn,
-  type Inventory,
   isLive,
+  moveToTrash,
+  type PackedInventory,
   rangesIn,
   readRecipeObjects,
   readRecipes,
@@ -22,24 +20,26 @@ import {
   versionOf,
 } from './inventory.js';
 import { type PackedPlan, wholeHashesIn, wholeIn } from './plan-cleanup.js';
-import { placeOf, repackChunks } from './repack.js';
+import { repackChunks } from './repack.js';
 
 /** Keeps a bundle well under the size that readers accept. */
 const MAX_BUNDLE_CHUNKS = 500_000;
 
 export interface PackedCleanup {
-  inventory: Inventory;
+  inventory: PackedInventory;
   policy: Policy;
   plan: PackedPlan;
-  /** Hears of a pack that could not be repacked. */
-  report: (pack: string, error: S3lfsError) => void;
+  /** Hears the key of a pack that could not be repacked. */
+  report: (key: string, error: S3lfsError) => void;
 }
 
 /** Each step only adds, or takes away what the step before made surplus, so it can be stopped anywhere. */
 export async function cleanPacked(context: PackedContext, cleanup: PackedCleanup): Promise<void> {
   const { plan, policy } = cleanup;
   const newPacks = await rewrite(context, cleanup);
-  await (policy.graceMs === 0 ? deleteAll : moveToTrash)(context.bucket, plan.setAside);
+  await (policy.graceMs === 0
+    ? deleteAll(context.bucket, plan.setAside)
+    : moveToTrash(context, plan.setAside));
   await sweep(context, cleanup, newPacks);
 }
 
@@ -48,31 +48,30 @@ async function rewrite(
   context: PackedContext,
   { inventory, policy, plan, report }: PackedCleanup,
 ): Promise<Set<string>> {
-  const { bucket, catalog, scheduler } = context;
+  const { catalog, scheduler } = context;
   const found: { object: RecipeObject; recipe: Recipe; isAlone: boolean }[][] = [];
   await forEachLimited(
     plan.rewrite.entries(),
     scheduler.workers,
     async ([index, { object, hashes, isBundled }]) => {
-      found[index] = (await readRecipes(bucket, object).catch(explainMoved))
+      found[index] = (await readRecipes(context, object).catch(explainMoved))
         .filter(({ sha256 }) => hashes.has(sha256))
         .map((recipe) => ({ object, recipe, isAlone: !isBundled || !isSmall(recipe) }));
     },
   );
   const all = found.flat();
-  const doomed = all.flatMap(({ recipe }) => recipe.chunks.filter(({ pack }) => plan.repack.has(pack)));
+  const doomed = all.flatMap(({ recipe }) =>
+    withBases(recipe.chunks).filter(({ pack }) => plan.repack.has(pack)),
+  );
   const moved = await repackChunks(context, doomed, report);
-  const updated = (recipe: Recipe) => ({
-    ...recipe,
-    chunks: recipe.chunks.map((chunk) => moved.get(placeOf(chunk)) ?? chunk),
-  });
+  const updated = (recipe: Recipe) => relocate(recipe, (chunk) => moved.get(placeOf(chunk)));
 
   const alone = all.filter(({ isAlone }) => isAlone);
   // An upload may be reusing chunks of a recipe that is about to be replaced. In the trash, it guards their packs.
   const replaced =
     policy.graceMs === 0 ? [] : alone.filter(({ object }) => isLive(object)).map(({ recipe }) => recipe);
   for (const batch of batches(replaced, MAX_BUNDLE_CHUNKS, ({ chunks }) => chunks.length))
-    await bucket.put(TRASH + BUNDLES + randomId(), encodeRecipes(batch));
+    await catalog.bundles.addToTrash(batch);
   const isWhole = wholeIn(inventory.packs);
   const bestOf = (candidates: typeof all) => {
     const best = new Map<string, Recipe>();
@@ -89,11 +88,12 @@ async function rewrite(
 
 /** Empties old trash, and then deletes the packs that no recipe names. It looks afresh, since others write too. */
 async function sweep(
-  { bucket, catalog }: PackedContext,
+  context: PackedContext,
   { inventory, policy, plan }: PackedCleanup,
   newPacks: Set<string>,
 ): Promise<void> {
-  const recipeObjects = await readRecipeObjects(bucket, inventory.recipeObjects);
+  const { bucket, catalog } = context;
+  const recipeObjects = await readRecipeObjects(context, inventory.recipeObjects);
   const present = hashesIn(recipeObjects.filter(isLive));
   const packs = [...inventory.packs, ...Array.from(newPacks, (name) => ({ name, size: Infinity }))];
   const [whole, isWhole] = [wholeHashesIn(recipeObjects.filter(isLive), packs), wholeIn(packs)];
@@ -106,7 +106,7 @@ async function sweep(
   );
   await deleteAll(bucket, [...leaving]);
   // Readers who may not list would otherwise go on using their copies of deleted bundles.
-  await catalog.bundles.repairHint();
+  await catalog.bundles.updateList();
   const named = new Set(
     rangesIn(recipeObjects.filter((object) => !leaving.has(object))).map(({ pack }) => pack),
   );

@@ -1,22 +1,13 @@
 import type { ObjectInfo } from '../../../backend/backend.js';
-import type { Bucket } from '../../../bucket/bucket.js';
 import { forEachLimited } from '../../../support/async.js';
-import { groupBy } from '../../../support/collections.js';
 import { hasCode, S3lfsError } from '../../../support/errors.js';
-import {
-  ASSETS,
-  BUNDLES,
-  type KeyParts,
-  PACKS,
-  parseKey,
-  PURGED,
-  RECIPES,
-  TRASH,
-} from '../../format/format-2.js';
+import type { StoreContext } from '../../context.js';
+import type { ContentKind, Format } from '../../format/format.js';
+import { copyAll, deleteAll, listObjects, type StoredObject } from '../../objects.js';
 import { type PackRange, packRangesOf } from '../pack-ranges.js';
-import { decodeRecipes, MAX_RECIPE_BYTES, type Recipe } from '../recipe.js';
+import { MAX_RECIPE_BYTES, type Recipe } from '../recipe.js';
 
-export type StoredObject = ObjectInfo & KeyParts;
+export type PackedObject = StoredObject & { kind: ContentKind };
 
 /** A recipe, without its chunks. */
 export interface RecipeSummary {
@@ -26,53 +17,48 @@ export interface RecipeSummary {
 }
 
 /** An object that holds recipes. */
-export interface RecipeObject extends StoredObject {
+export interface RecipeObject extends PackedObject {
   summaries: RecipeSummary[];
 }
 
-/** All that s3lfs has stored under a prefix. */
-export interface Inventory {
+/** All that the packed layout has under a prefix. */
+export interface PackedInventory {
   /** By the bucket's clock, before anything was listed. */
   now: number;
   recipeObjects: RecipeObject[];
-  packs: StoredObject[];
-  /** The plain layout's objects. */
-  assets: StoredObject[];
+  packs: PackedObject[];
 }
 
 const PARALLEL_READS = 16;
 const MAX_ROUNDS = 3;
 
 /** Lists the bucket and reads every recipe. Anything unreadable fails it. */
-export async function takeInventory(bucket: Bucket): Promise<Inventory> {
-  const { objects, now } = await listAll(bucket, [PACKS, ASSETS, TRASH + ASSETS]);
-  const byKind = groupBy(objects, ({ kind }) => kind);
-  return {
-    now,
-    recipeObjects: await readRecipeObjects(bucket, []),
-    packs: byKind.get('pack') ?? [],
-    assets: byKind.get('asset') ?? [],
-  };
+export async function takeInventory(context: StoreContext): Promise<PackedInventory> {
+  const { objects: packs, now } = await listPacked(context, [context.format.keyOf('pack', '')]);
+  return { now, packs, recipeObjects: await readRecipeObjects(context, []) };
 }
 
-/** The holders that the bucket has now. Those of `known` that have not changed are not read again. */
-export async function readRecipeObjects(bucket: Bucket, known: RecipeObject[]): Promise<RecipeObject[]> {
+/** The objects with recipes that the bucket has now. Those of `known` that have not changed are not read again. */
+export async function readRecipeObjects(
+  context: StoreContext,
+  known: RecipeObject[],
+): Promise<RecipeObject[]> {
+  const { format } = context;
   const read = new Map(known.map((object) => [versionOf(object), object]));
+  const live = [format.keyOf('recipe', ''), format.keyOf('bundle', '')];
+  // Another cleanup may be moving an object into the trash, or out of it. In this order it is seen either way.
+  const folders = [
+    ...live,
+    ...live.map((folder) => format.trash + folder),
+    ...live,
+    format.keyOf('purged', ''),
+  ];
   for (let round = 1; ; round++) {
-    // Another cleanup may be moving an object into the trash, or out of it. In this order it is seen either way.
-    const { objects } = await listAll(bucket, [
-      RECIPES,
-      BUNDLES,
-      TRASH + RECIPES,
-      TRASH + BUNDLES,
-      RECIPES,
-      BUNDLES,
-      PURGED,
-    ]);
+    const { objects } = await listPacked(context, folders);
     try {
       await forEachLimited(objects, PARALLEL_READS, async (object) => {
         if (read.has(versionOf(object))) return;
-        const summaries = (await readRecipes(bucket, object)).map(({ sha256, size, chunks }) => ({
+        const summaries = (await readRecipes(context, object)).map(({ sha256, size, chunks }) => ({
           sha256,
           size,
           ranges: packRangesOf(chunks),
@@ -86,9 +72,11 @@ export async function readRecipeObjects(bucket: Bucket, known: RecipeObject[]): 
   }
 }
 
-export async function readRecipes(bucket: Bucket, { key }: ObjectInfo): Promise<Recipe[]> {
+/** Every recipe of an object. It fails unless all are understood, since any may name a pack that looks unused. */
+export async function readRecipes({ bucket, format }: StoreContext, { key }: ObjectInfo): Promise<Recipe[]> {
   try {
-    return decodeRecipes(key, await bucket.get(key, MAX_RECIPE_BYTES), () => true);
+    const recipes = format.decodeRecipes(key, await bucket.get(key, MAX_RECIPE_BYTES), () => true);
+    if (!recipes.some(({ isUnsupported }) => isUnsupported)) return recipes;
   } catch (cause) {
     if (!hasCode(cause, 'corrupt')) throw cause;
     throw new S3lfsError(
@@ -100,6 +88,13 @@ export async function readRecipes(bucket: Bucket, { key }: ObjectInfo): Promise<
       },
     );
   }
+  throw new S3lfsError(
+    'unsupported',
+    `cannot tell which packs are in use, because a newer release of s3lfs wrote ${key}`,
+    {
+      hint: 'upgrade s3lfs',
+    },
+  );
 }
 
 /** Differs when an object has been written again. */
@@ -107,25 +102,28 @@ export function versionOf({ key, size, modified, etag }: ObjectInfo): string {
   return JSON.stringify([key, size, modified, etag]);
 }
 
-export async function listAll(
-  bucket: Bucket,
-  folders: string[],
-): Promise<{ objects: StoredObject[]; now: number }> {
-  const found = new Map<string, StoredObject>();
-  let now = Infinity;
-  for (const folder of folders) {
-    for await (const page of bucket.pages(folder)) {
-      now = Math.min(now, page.now.getTime());
-      for (const object of page.objects) {
-        const context = parseKey(object.key);
-        if (context) found.set(object.key, { ...object, ...context });
-      }
-    }
-  }
-  return { objects: [...found.values()], now };
+export function listPacked({ bucket, format }: StoreContext, folders: string[]) {
+  return listObjects(bucket, folders, (key) => parsePackedKey(format, key));
 }
 
-export function isLive({ inTrash, kind }: KeyParts): boolean {
+/** Undefined for any key that is not of a pack or of recipes. */
+export function parsePackedKey(
+  format: Format,
+  key: string,
+): Omit<PackedObject, keyof ObjectInfo> | undefined {
+  const inTrash = key.startsWith(format.trash);
+  const { kind, name = '' } = format.parseKey(key.slice(inTrash ? format.trash.length : 0)) ?? {};
+  const isPacked =
+    kind === 'recipe' || kind === 'bundle' || kind === 'purged' || (kind === 'pack' && !inTrash);
+  return isPacked ? { kind, name, inTrash } : undefined;
+}
+
+export async function moveToTrash({ bucket, format }: StoreContext, objects: PackedObject[]): Promise<void> {
+  await copyAll(bucket, objects, (key) => format.trash + key);
+  await deleteAll(bucket, objects);
+}
+
+export function isLive({ inTrash, kind }: PackedObject): boolean {
   return !inTrash && kind !== 'purged';
 }
 

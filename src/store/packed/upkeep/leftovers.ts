@@ -1,10 +1,9 @@
 import { createReadStream, statSync } from 'node:fs';
-import { firstChunkLength, scaleFor } from '../../../chunks/chunker.js';
+import { cutStream, scaleFor } from '../../../chunks/chunker.js';
 import { forEachLimited } from '../../../support/async.js';
 import { groupBy } from '../../../support/collections.js';
 import { hasCode } from '../../../support/errors.js';
 import { GiB, MiB } from '../../../support/units.js';
-import { packKey } from '../../format/format-2.js';
 import { isAbandoned } from '../../policy.js';
 import type { PackedContext } from '../context.js';
 import type { PackRange } from '../pack-ranges.js';
@@ -12,7 +11,7 @@ import { joinRanges } from '../pack-ranges.js';
 import { readChunks } from '../read/read.js';
 import type { Chunk } from '../recipe.js';
 import { ChunkFinder, MIN_FOUND_SIZE } from './chunk-finder.js';
-import type { Inventory } from './inventory.js';
+import type { PackedInventory } from './inventory.js';
 import { rangesIn, readRecipes } from './inventory.js';
 
 // A pack can hold bytes that no recipe names: of a stopped upload, of a version that a cleanup dropped, or from before
@@ -21,10 +20,10 @@ import { rangesIn, readRecipes } from './inventory.js';
 const PARALLEL_PACKS = 4;
 const MAX_PACK_SIZE = GiB;
 
-/** Every unnamed span that no upload can still use, and of the newer ones, those that hold a chunk of `hashes`. */
+/** Every unnamed range that no upload can still use, and of the newer ones, those that hold a chunk of `hashes`. */
 export async function findLeftovers(
   context: PackedContext,
-  inventory: Inventory,
+  inventory: PackedInventory,
   hashes: Set<string>,
   copyOf: (sha256: string) => Promise<string | undefined>,
 ): Promise<{ ranges: PackRange[]; isUnsure: boolean }> {
@@ -40,11 +39,16 @@ export async function findLeftovers(
 
   const finder = new ChunkFinder();
   const unseen = new Set(hashes);
-  for await (const bytes of storedChunks(context, inventory, unseen)) finder.add(bytes);
+  for await (const bytes of storedChunks(context, inventory, unseen))
+    finder.add(context.format.storedFormsOf(bytes));
   for (const sha256 of unseen) {
     const file = await copyOf(sha256);
     if (file === undefined) continue;
-    for await (const bytes of chunksOfFile(file)) finder.add(bytes);
+    for await (const bytes of cutStream(
+      createReadStream(file, { highWaterMark: 8 * MiB }),
+      scaleFor(statSync(file).size),
+    ))
+      finder.add(context.format.storedFormsOf(bytes));
     unseen.delete(sha256);
   }
   const unexplained: PackRange[] = [];
@@ -52,7 +56,7 @@ export async function findLeftovers(
     groupBy(recent, ({ pack }) => pack),
     PARALLEL_PACKS,
     async ([pack, gaps]) => {
-      const body = (await readPack(context, packKey(pack))) ?? Buffer.of();
+      const body = (await readPack(context, context.packs.keyOf(pack))) ?? Buffer.of();
       for (const gap of gaps) {
         for (const found of [...finder.find(body, gap)]) {
           ranges.push(found);
@@ -86,7 +90,7 @@ function gapsIn(pack: string, size: number, named: PackRange[]): PackRange[] {
 /** The chunks that only `hashes` have in the bucket. It takes out of `hashes` each one that it has read whole. */
 async function* storedChunks(
   context: PackedContext,
-  { recipeObjects }: Inventory,
+  { recipeObjects }: PackedInventory,
   hashes: Set<string>,
 ): AsyncGenerator<Uint8Array> {
   const summaries = recipeObjects.flatMap((object) => (object.kind === 'purged' ? [] : object.summaries));
@@ -95,7 +99,7 @@ async function* storedChunks(
     needed.get(pack)?.some(({ start, end }) => start <= offset && offset < end);
   for (const object of recipeObjects) {
     if (!object.summaries.some(({ sha256 }) => hashes.has(sha256))) continue;
-    for (const { sha256, chunks } of await readRecipes(context.bucket, object)) {
+    for (const { sha256, chunks } of await readRecipes(context, object)) {
       if (!hashes.has(sha256)) continue;
       try {
         yield* readChunks(
@@ -108,18 +112,4 @@ async function* storedChunks(
       }
     }
   }
-}
-
-async function* chunksOfFile(file: string): AsyncGenerator<Uint8Array> {
-  const scale = scaleFor(statSync(file).size);
-  let rest = Buffer.of();
-  function* cut(isLast: boolean) {
-    for (let length; (length = firstChunkLength(rest, scale, isLast)) > 0; rest = rest.subarray(length))
-      yield rest.subarray(0, length);
-  }
-  for await (const piece of createReadStream(file, { highWaterMark: 8 * MiB }) as AsyncIterable<Buffer>) {
-    rest = Buffer.concat([rest, piece]);
-    yield* cut(false);
-  }
-  yield* cut(true);
 }

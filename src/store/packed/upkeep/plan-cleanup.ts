@@ -1,15 +1,15 @@
 import { sum } from '../../../support/collections.js';
 import { MiB } from '../../../support/units.js';
+import type { StoredObject } from '../../objects.js';
 import { isAbandoned, isOld, type Policy } from '../../policy.js';
-import { isSmall } from '../catalog.js';
 import { joinRanges, lengthOf } from '../pack-ranges.js';
+import { isSmall } from '../recipe.js';
 import {
-  type Inventory,
   isLive,
+  type PackedInventory,
   rangesIn,
   type RecipeObject,
   type RecipeSummary,
-  type StoredObject,
 } from './inventory.js';
 
 /** Recipes to store anew. */
@@ -47,7 +47,7 @@ const SMALL_PACK = MiB;
 /** Fewer small packs or lone recipes are not worth gathering. */
 const MIN_GATHERED = 4;
 
-export function planPacked({ recipeObjects, packs }: Inventory, policy: Policy): PackedPlan {
+export function planPacked({ recipeObjects, packs }: PackedInventory, policy: Policy): PackedPlan {
   const needed = policy.needed.packed;
   const live = recipeObjects.filter(isLive);
   const isOldObject = ({ modified }: RecipeObject) => isOld(policy, modified);

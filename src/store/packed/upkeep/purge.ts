@@ -1,17 +1,13 @@
-import type { UnfinishedUpload } from '../../../backend/backend.js';
-import { unlessAbsent } from '../../../bucket/bucket.js';
 import { forEachLimited } from '../../../support/async.js';
 import { groupBy, sum } from '../../../support/collections.js';
-import { hasCode, S3lfsError } from '../../../support/errors.js';
 import { randomId } from '../../../support/hash.js';
-import { ASSETS, packKey, parseKey, PURGED, TRASH } from '../../format/format-2.js';
-import { deleteAll } from '../../objects.js';
+import { stillStored } from '../../errors.js';
+import { deleteAll, requireGone } from '../../objects.js';
 import type { PackedContext } from '../context.js';
 import type { PackRange } from '../pack-ranges.js';
 import { joinRanges, lengthOf } from '../pack-ranges.js';
-import { encodeRecipes } from '../recipe.js';
-import type { Inventory, RecipeObject } from './inventory.js';
-import { listAll, rangesIn, readRecipeObjects, readRecipes } from './inventory.js';
+import type { PackedInventory, RecipeObject } from './inventory.js';
+import { rangesIn, readRecipeObjects, readRecipes } from './inventory.js';
 import { findLeftovers, readPack } from './leftovers.js';
 import { copyBeside } from './withdraw.js';
 
@@ -26,52 +22,41 @@ export interface Remains {
 }
 
 /**
- * Destroys content at once, in both layouts, in the trash and in unfinished uploads, but for the chunks that other
- * recipes name. It then reads the bucket back, and fails if anything else is left. `copyOf` finds content on this disk.
+ * Destroys content at once, in the trash too, but for the chunks that other recipes name, as their own or as
+ * bases. It then reads the bucket back, and fails if anything else is left. `copyOf` finds content on this disk.
  */
-export async function purge(
+export async function purgePacked(
   context: PackedContext,
-  inventory: Inventory,
+  inventory: PackedInventory,
   hashes: Set<string>,
-  copyOf: (sha256: string) => Promise<string | undefined> = () => Promise.resolve(undefined),
+  copyOf: (sha256: string) => Promise<string | undefined>,
 ): Promise<Remains> {
-  const { bucket, catalog } = context;
+  const { bucket, catalog, format } = context;
   const leftovers = await findLeftovers(context, inventory, hashes, copyOf);
   if (leftovers.ranges.length > 0)
     await eraseAll(
       context,
       inventory,
       leftovers.ranges,
-      await readRecipeObjects(bucket, inventory.recipeObjects),
+      await readRecipeObjects(context, inventory.recipeObjects),
     );
-  await deleteAll(
-    bucket,
-    inventory.assets.filter(({ name }) => hashes.has(name)),
-  );
-  for (const { key, uploadId } of await findUploads(context, hashes))
-    await unlessAbsent(bucket.abortUpload(key, uploadId));
   const holdsAny = (object: RecipeObject) =>
     !isNote(object) && object.summaries.some(({ sha256 }) => hashes.has(sha256));
   for (const object of inventory.recipeObjects.filter(holdsAny)) {
     // The recipes must go before their bytes do, and yet a rerun must still find those bytes.
-    const recipes = groupBy(await readRecipes(bucket, object), ({ sha256 }) => hashes.has(sha256));
-    await bucket.put(PURGED + randomId(), encodeRecipes(recipes.get(true) ?? []));
+    const recipes = groupBy(await readRecipes(context, object), ({ sha256 }) => hashes.has(sha256));
+    await bucket.put(format.keyOf('purged', randomId()), format.encodeRecipes(recipes.get(true) ?? []));
     if (object.kind === 'bundle') await copyBeside(context, object, recipes.get(false) ?? []);
     await deleteAll(bucket, [object]);
   }
-  await catalog.bundles.repairHint();
+  await catalog.bundles.updateList();
 
-  const recipeObjects = await readRecipeObjects(bucket, inventory.recipeObjects);
+  const recipeObjects = await readRecipeObjects(context, inventory.recipeObjects);
   const [notes, others] = [
     recipeObjects.filter(isNote),
     recipeObjects.filter((each) => !isNote(each) && !holdsAny(each)),
   ];
-  const { objects: assets } = await listAll(bucket, [ASSETS, TRASH + ASSETS]);
-  // SeaweedFS goes on listing a deleted object that is older than the bucket's versioning.
-  for (const { key } of [...recipeObjects.filter(holdsAny), ...assets.filter(({ name }) => hashes.has(name))])
-    await requireGone(context, key);
-  const [upload] = await findUploads(context, hashes);
-  if (upload) throw stillThere(upload.key);
+  for (const { key } of recipeObjects.filter(holdsAny)) await requireGone(bucket, key);
   await eraseAll(context, inventory, rangesIn(notes), others);
   await deleteAll(bucket, notes);
   return { shared: sharedWith(rangesIn(notes), others), mayHaveLeftovers: leftovers.isUnsure };
@@ -81,19 +66,10 @@ function isNote({ kind }: RecipeObject): boolean {
   return kind === 'purged';
 }
 
-/** The plain layout's unfinished uploads of that content, where the store shows them. */
-async function findUploads({ bucket }: PackedContext, hashes: Set<string>): Promise<UnfinishedUpload[]> {
-  const uploads = await bucket.listUploads(ASSETS).catch((error: unknown) => {
-    if (hasCode(error, 'denied', 'rejected', 'not-found')) return [];
-    throw error;
-  });
-  return uploads.filter(({ key }) => hashes.has(parseKey(key)?.name ?? ''));
-}
-
 /** Erases `ranges`, but for what `recipeObjects` name. */
 async function eraseAll(
   context: PackedContext,
-  { packs }: Inventory,
+  { packs }: PackedInventory,
   ranges: PackRange[],
   recipeObjects: RecipeObject[],
 ): Promise<void> {
@@ -101,19 +77,11 @@ async function eraseAll(
   const sizes = new Map(packs.map(({ name, size }) => [name, size]));
   await forEachLimited(doomed, PARALLEL_PACKS, async ([pack, own]) => {
     const isWhole = !needed.has(pack) && lengthOf(own) >= (sizes.get(pack) ?? Infinity);
-    await (isWhole
-      ? deletePack(context, packKey(pack))
-      : zero(context, packKey(pack), own, needed.get(pack) ?? []));
+    const key = context.packs.keyOf(pack);
+    if (!isWhole) return zero(context, key, own, needed.get(pack) ?? []);
+    await context.bucket.deleteOrFail([key]);
+    await requireGone(context.bucket, key);
   });
-}
-
-async function deletePack(context: PackedContext, key: string): Promise<void> {
-  await context.bucket.deleteOrFail([key]);
-  await requireGone(context, key);
-}
-
-async function requireGone({ bucket }: PackedContext, key: string): Promise<void> {
-  if ((await unlessAbsent(bucket.size(key))) !== undefined) throw stillThere(key);
 }
 
 /**
@@ -133,7 +101,7 @@ async function zero(
   for (const { start, end } of needed) after.subarray(start, end).set(before.subarray(start, end));
   if (after.subarray(0, before.length).equals(before)) return;
   await context.bucket.put(key, after);
-  if ((await readPack(context, key))?.equals(after) === false) throw stillThere(key);
+  if ((await readPack(context, key))?.equals(after) === false) throw stillStored(key);
 }
 
 function sharedWith(ranges: PackRange[], recipeObjects: RecipeObject[]): Map<string, number> {
@@ -147,14 +115,4 @@ function sharedWith(ranges: PackRange[], recipeObjects: RecipeObject[]): Map<str
     if (bytes > 0) shared.set(sha256, bytes);
   }
   return shared;
-}
-
-function stillThere(key: string): S3lfsError {
-  return new S3lfsError(
-    'rejected',
-    `the purge is not whole, because the bucket still has the content, in ${key}`,
-    {
-      hint: 'make sure that nobody is uploading it, that the bucket has no object lock and that no cache stands before it; then run the command again',
-    },
-  );
 }

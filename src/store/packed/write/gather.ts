@@ -1,12 +1,14 @@
 import { scaleFor } from '../../../chunks/chunker.js';
 import type { Cut } from '../../../engine/tasks/cut.js';
+import { sum } from '../../../support/collections.js';
 import { S3lfsError } from '../../../support/errors.js';
 import type { UnhashedFile } from '../../content.js';
-import { isSmall } from '../catalog.js';
 import type { PackedContext } from '../context.js';
+import { fetchBases } from '../read/pack-reader.js';
 import type { Chunk } from '../recipe.js';
+import { isSmall, placeOf } from '../recipe.js';
 import { cutFiles } from './cut-files.js';
-import { PackWriter } from './pack-writer.js';
+import { type AddOptions, PackWriter } from './pack-writer.js';
 import { Reuse } from './reuse.js';
 
 /** A file whose chunks are all in packs, stored or on their way. */
@@ -42,7 +44,7 @@ export class Gatherer {
       const { source, size, scale, earlier } = batch.of;
       if ('cuts' in batch) {
         if (!isSmall({ size })) await this.reuse?.offerRelatives(batch.cuts);
-        await this.addChunks(batch, chunks, earlier?.at(-1)?.pack);
+        await this.addChunks(batch, chunks, earlier);
         continue;
       }
       yield [source, 'error' in batch ? batch.error : { scale, chunks, witness: batch.witness }];
@@ -53,8 +55,10 @@ export class Gatherer {
   private async addChunks(
     { cuts, bytes }: { cuts: Cut[]; bytes: Uint8Array },
     chunks: Chunk[],
-    previousPack?: string,
+    earlier?: Chunk[],
   ): Promise<void> {
+    const previousPack = earlier?.at(-1)?.pack;
+    const bases = earlier && (await this.findBases(cuts, chunks, earlier));
     let offset = 0;
     for (const cut of cuts) {
       const known = this.packs.find(cut.sha256);
@@ -62,11 +66,32 @@ export class Gatherer {
         this.context.progress.reuse(cut.size);
         this.reused += cut.size;
       }
+      const own = bytes.subarray(offset, (offset += cut.size));
       chunks.push(
-        known ??
-          (await this.packs.add(this.context, cut, bytes.subarray(offset, offset + cut.size), previousPack)),
+        known ?? (await this.packs.add(this.context, cut, own, { previousPack, bases: bases?.get(cut) })),
       );
-      offset += cut.size;
     }
+  }
+
+  /** For each new one of `cuts`, which follow `done`, the bases that the format chooses and the bucket can give. */
+  private async findBases(
+    cuts: Cut[],
+    done: Chunk[],
+    earlier: Chunk[],
+  ): Promise<Map<Cut, AddOptions['bases']>> {
+    const { format } = this.context;
+    if (!format.chooseBases) return new Map();
+    let position = sum(done, ({ size }) => size);
+    const chosen = new Map<Cut, Chunk[]>();
+    for (const cut of cuts) {
+      if (!this.packs.find(cut.sha256)) chosen.set(cut, format.chooseBases(position, earlier));
+      position += cut.size;
+    }
+    const fetched = await fetchBases(this.context, [...chosen.values()].flat());
+    const withBytes = (base: Chunk): [Chunk, Uint8Array][] => {
+      const bytes = fetched.get(placeOf(base));
+      return bytes ? [[base, bytes]] : [];
+    };
+    return new Map(Array.from(chosen, ([cut, bases]) => [cut, bases.flatMap(withBytes)]));
   }
 }

@@ -1,9 +1,9 @@
+import type { Slot } from '../../../engine/tasks/pack.js';
 import { awaitedLater } from '../../../support/async.js';
 import { copyInto } from '../../../support/bytes.js';
-import { zip } from '../../../support/collections.js';
+import { sum, zip } from '../../../support/collections.js';
 import { randomId } from '../../../support/hash.js';
 import type { Content } from '../../content.js';
-import { packKey } from '../../format/format-2.js';
 import type { PackedContext } from '../context.js';
 import { newPackId } from '../packs.js';
 import type { Chunk } from '../recipe.js';
@@ -22,9 +22,19 @@ interface OpenPack {
   buffer: Uint8Array;
   used: number;
   chunks: Chunk[];
+  slots: Slot[];
   /** What it is stored with. */
   context: PackedContext;
   follow: (storing: Promise<void>) => void;
+}
+
+export interface AddOptions {
+  /** A pack of the previous version, whose family a new pack joins. */
+  previousPack?: string;
+  /** What the chunk may be a delta against, each with its bytes. */
+  bases?: [Chunk, Uint8Array][];
+  /** Set if the bytes come from another pack, and are to stay as they are. */
+  encoding?: string;
 }
 
 /** Gathers the new chunks of all files into packs, and stores each pack as it fills. */
@@ -45,16 +55,37 @@ export class PackWriter {
     return this.recent.get(sha256) ?? this.older.get(sha256);
   }
 
-  /** Adds a new chunk. Its place is final only once its pack's promise has resolved. `previousPack` is a pack of the previous version. */
-  async add(context: PackedContext, cut: Content, bytes: Uint8Array, previousPack?: string): Promise<Chunk> {
+  /** Adds a chunk. Its place is final only once its pack's promise has resolved. */
+  async add(
+    context: PackedContext,
+    cut: Content,
+    bytes: Uint8Array,
+    options: AddOptions = {},
+  ): Promise<Chunk> {
     const { open } = this;
-    if (open && (open.used + bytes.length > open.buffer.length || open.chunks.length === MAX_PACK_CHUNKS))
+    const { previousPack, bases, encoding } = options;
+    const room = bytes.length + (encoding === undefined ? context.format.overhead : 0);
+    if (open && (open.used + room > open.buffer.length || open.chunks.length === MAX_PACK_CHUNKS))
       this.flush();
     const pack = (this.open ??= await this.start(context, previousPack));
     const { sha256, size } = cut;
-    const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, codec: 'raw' };
+    const chunk: Chunk = {
+      sha256,
+      size,
+      pack: pack.id,
+      offset: 0,
+      length: 0,
+      encoding: '',
+      bases: bases?.map(([base]) => base),
+    };
     copyInto(pack.buffer, pack.used, bytes);
-    pack.used += size;
+    pack.slots.push({
+      start: pack.used,
+      size: bytes.length,
+      bases: bases?.map(([, base]) => base),
+      encoding,
+    });
+    pack.used += room;
     pack.chunks.push(chunk);
     this.remember(chunk);
     return chunk;
@@ -70,26 +101,23 @@ export class PackWriter {
     const buffer = await context.scheduler.buffers.borrow();
     if (this.packs.size % MAX_FAMILY_PACKS === 0) this.family = randomId();
     const id = newPackId((this.packs.size < MAX_FAMILY_PACKS ? previousPack : undefined) ?? this.family);
-    const pack: OpenPack = { id, buffer, used: 0, chunks: [], context, follow: () => undefined };
+    const pack: OpenPack = { id, buffer, used: 0, chunks: [], slots: [], context, follow: () => undefined };
     this.packs.set(pack.id, awaitedLater(new Promise((resolve) => (pack.follow = resolve))));
     return pack;
   }
 
-  private async store({ id, buffer, used, chunks, context }: OpenPack): Promise<void> {
-    const { scheduler, bucket, progress, compression, journal } = context;
+  private async store({ id, buffer, used, chunks, slots, context }: OpenPack): Promise<void> {
+    const { scheduler, bucket, packs, progress, compression, format, journal } = context;
     try {
-      const sizes = chunks.map((chunk) => chunk.size);
-      let offset = 0;
-      for (const [chunk, stored] of zip(
-        chunks,
-        await scheduler.run('pack', { buffer, sizes, compression }, used),
-      )) {
-        Object.assign(chunk, stored, { offset });
-        offset += stored.length;
-      }
-      await progress.follow(used, offset, (counter) =>
-        bucket.put(packKey(id), buffer.subarray(0, offset), counter),
+      const results = await scheduler.run('pack', { buffer, slots, codec: format.codec, compression }, used);
+      for (const [chunk, { usesBases, ...stored }] of zip(chunks, results))
+        Object.assign(chunk, stored, { bases: usesBases ? chunk.bases : undefined });
+      const body = buffer.subarray(
+        0,
+        sum(chunks, ({ length }) => length),
       );
+      const bytes = sum(chunks, ({ size }) => size);
+      await progress.follow(bytes, body.length, (counter) => bucket.put(packs.keyOf(id), body, counter));
       journal.record(id, chunks);
     } catch (error) {
       for (const { sha256 } of chunks) for (const known of [this.recent, this.older]) known.delete(sha256);

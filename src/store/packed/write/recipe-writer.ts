@@ -1,7 +1,8 @@
 import { awaitedLater } from '../../../support/async.js';
 import { MAX_BUNDLE_RECIPES } from '../bundles.js';
-import { type Catalog, isSmall, MANY } from '../catalog.js';
+import { type Catalog, MANY } from '../catalog.js';
 import type { Recipe } from '../recipe.js';
+import { isSmall } from '../recipe.js';
 
 interface Waiting {
   recipe: Recipe;

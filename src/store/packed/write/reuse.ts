@@ -1,10 +1,10 @@
 import type { Cut } from '../../../engine/tasks/cut.js';
 import { awaitedLater, once } from '../../../support/async.js';
 import { KiB } from '../../../support/units.js';
-import type { Source, UnhashedFile } from '../../content.js';
-import { absent } from '../check.js';
+import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import type { Recipe } from '../recipe.js';
+import { withBases } from '../recipe.js';
 import type { PackWriter } from './pack-writer.js';
 
 /** Smaller content is one or two chunks, so an edit leaves too little to repay the search. */
@@ -14,19 +14,12 @@ const MAX_RELATIVES = 4;
 /** Finds what an upload need not send, because the bucket has it. */
 export class Reuse {
   private readonly consulted = new Set<string>();
-  private readonly resume = once(async () =>
-    this.packs.offer(await this.context.journal.recover(this.context.bucket)),
-  );
+  private readonly resume = once(async () => this.packs.offer(await this.context.journal.recover()));
 
   constructor(
     private readonly context: PackedContext,
     private readonly packs: PackWriter,
   ) {}
-
-  /** Uploading content again is harmless, so no answer counts as absent. */
-  async lacking<S extends Source>(sources: S[]): Promise<S[]> {
-    return [...(await absent(this.context, sources)).keys()];
-  }
 
   /** Offers the chunks of a stopped upload and of the previous versions, and gives those versions' recipes. */
   async offerEarlier(sources: UnhashedFile[]): Promise<Map<string, Recipe>> {
@@ -65,6 +58,6 @@ export class Reuse {
   private async offer(recipe: Recipe | undefined): Promise<void> {
     if (!recipe) return;
     const lost = await this.context.packs.lacking(recipe.chunks);
-    this.packs.offer(recipe.chunks.filter(({ pack }) => !lost.has(pack)));
+    this.packs.offer(recipe.chunks.filter((chunk) => !withBases([chunk]).some(({ pack }) => lost.has(pack))));
   }
 }

@@ -4,9 +4,11 @@ import { awaitedLater, Underway } from '../../../support/async.js';
 import { groupBy } from '../../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../../support/errors.js';
 import { EMPTY_SHA256 } from '../../../support/hash.js';
-import type { Settle, Source, UnhashedFile, UploadOptions, Waves } from '../../content.js';
+import type { Content, Settle, Source, UnhashedFile, UploadOptions, Waves } from '../../content.js';
+import { absent } from '../absent.js';
 import type { PackedContext } from '../context.js';
-import { MAX_CONTENT_SIZE, pastSizeLimit, type Recipe } from '../recipe.js';
+import { isSmall, MAX_CONTENT_SIZE, pastSizeLimit, type Recipe } from '../recipe.js';
+import { withdrawFromBundles } from '../upkeep/withdraw.js';
 import { type Gathered, Gatherer } from './gather.js';
 import { PackWriter } from './pack-writer.js';
 import { RecipeWriter } from './recipe-writer.js';
@@ -44,6 +46,7 @@ export async function upload<S extends Source>(
   await settling.all();
   context.scheduler.signal.throwIfAborted();
   run.trimJournal();
+  if (isRepair) await withdrawFromBundles(context, run.repairedSmall);
 }
 
 class Upload {
@@ -52,6 +55,8 @@ class Upload {
   private readonly outcomes = new Map<string, Promise<void>>();
   /** The packs that a rerun has no use for, because a recipe names them or none ever will. */
   private readonly spentPacks = new Set<string>();
+  /** The small contents that a repair has stored, whose damaged recipes may be in bundles. */
+  readonly repairedSmall = new Set<string>();
   private speculative?: SpeculativeUpload;
 
   /** With no `reuse`, it is a repair, which stores everything and each recipe alone. */
@@ -90,10 +95,12 @@ class Upload {
     };
     const firsts = [...groups.values()].map(([first]) => first);
     const unseen = firsts.filter(({ sha256 }) => !this.outcomes.has(sha256));
-    const absent = new Set((await this.reuse?.lacking(unseen)) ?? unseen);
+    const problems = this.reuse && (await absent(this.context, unseen));
     const fresh = firsts.filter((source) => {
-      const { sha256, size } = source;
-      const outcome = this.outcomes.get(sha256) ?? (absent.has(source) ? refuseHuge(size) : STORED);
+      const { sha256 } = source;
+      const isStored = problems && !problems.has(source);
+      const outcome =
+        this.outcomes.get(sha256) ?? (isStored ? STORED : refusal(source, problems?.get(source)));
       if (outcome) conclude(sha256, outcome, false);
       return !outcome;
     });
@@ -139,6 +146,7 @@ class Upload {
       !this.reuse,
     );
     for (const pack of packs) this.spentPacks.add(pack);
+    if (!this.reuse && isSmall(recipe)) this.repairedSmall.add(recipe.sha256);
     this.context.samples.record(recipe);
   }
 }
@@ -159,6 +167,8 @@ function checked(
   return isSame ? { sha256, size, scale, chunks } : changedWhileRead();
 }
 
-function refuseHuge(size: number): Promise<void> | undefined {
+/** Uploading content again is harmless, whatever kept the bucket from confirming it, unless a newer release stored it. */
+function refusal({ size }: Content, problem?: S3lfsError): Promise<void> | undefined {
+  if (problem?.code === 'unsupported') return Promise.reject(problem);
   return size > MAX_CONTENT_SIZE ? Promise.reject(pastSizeLimit()) : undefined;
 }

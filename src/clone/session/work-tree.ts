@@ -1,0 +1,116 @@
+import { homedir } from 'node:os';
+import { resolve } from 'node:path';
+import { Engine } from '../../engine/engine.js';
+import { Progress } from '../../engine/progress.js';
+import { Scheduler } from '../../engine/scheduler.js';
+import { Git } from '../../git/git.js';
+import { Cache } from '../../local/cache.js';
+import { cloneFile, workTreeFile } from '../../local/files.js';
+import { PurgedHere } from '../../local/purged-here.js';
+import { SeenLocks } from '../../local/seen-locks.js';
+import { Snapshots } from '../../local/snapshots.js';
+import { State } from '../../local/state.js';
+import type { Header } from '../../manifest/header.js';
+import { once } from '../../support/async.js';
+import { hasCode, toError } from '../../support/errors.js';
+import { withLock } from '../../support/lock.js';
+import { openToGroup } from '../../support/sharing.js';
+import { GiB } from '../../support/units.js';
+import { type Filter, loadFilter, patternList } from '../../worktree/filter.js';
+import type { Place } from '../../worktree/selector.js';
+import { loadSettings } from '../settings/load-settings.js';
+import type { Settings } from '../settings/settings.js';
+import type { Context } from './context.js';
+import type { Emit, Phase } from './events.js';
+
+const DEFAULT_CACHE_SIZE = 10 * GiB;
+
+/** A work tree and its clone's local stores, as one operation sees them. It opens no bucket. */
+export class WorkTree {
+  readonly git: Git;
+  readonly place: Place;
+  readonly settings: Settings;
+  readonly scheduler: Scheduler;
+  readonly state: State;
+  readonly cache: Cache;
+  readonly snapshots: Snapshots;
+  readonly seenLocks: SeenLocks;
+  readonly purgedHere: PurgedHere;
+  readonly filter = once(() => loadFilter(this.git, this.settings));
+  /** Which assets are read-only until they are locked. */
+  readonly lockable = once(async (): Promise<Filter> => {
+    const { lockable = [] } = this.settings;
+    return lockable.length > 0 ? patternList(lockable) : () => false;
+  });
+  readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
+  readonly emit: Emit;
+  /** What must be done once, however the operation ends. A failure is of no consequence. */
+  readonly chores = new Set<(workTree: WorkTree) => Promise<void>>();
+
+  /** `header` is one source of the settings. */
+  protected constructor(
+    { git, cwd, origin = git, settings = {}, onEvent }: Context,
+    header: Partial<Header>,
+  ) {
+    this.git = git;
+    this.place = { git, cwd };
+    this.emit = (event) => onEvent?.(event);
+    if (git.isShared) for (const folder of [workTreeFile(git), cloneFile(git)]) openToGroup(folder);
+    this.settings = loadSettings(origin, header, settings, (message) =>
+      this.emit({ type: 'warning', message }),
+    );
+    this.scheduler = new Scheduler(new Engine(this.settings));
+    this.state = new State(git);
+    if (this.state.isUnreadable) {
+      const message = `cannot read ${workTreeFile(git)}, so an edit looks like a conflict`;
+      this.emit({ type: 'warning', message, hint: 'check the permissions of that folder and its files' });
+    }
+    const { cacheDir, cacheSize = DEFAULT_CACHE_SIZE } = this.settings;
+    const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
+    this.cache = new Cache(shared ?? cloneFile(git, 'cache'), cacheSize, shared !== undefined);
+    this.snapshots = new Snapshots(git);
+    this.purgedHere = new PurgedHere(git);
+    this.seenLocks = new SeenLocks(git);
+  }
+
+  /** Reports what holds for `paths`, if there are any. */
+  tell(type: 'warning' | 'note', paths: string[], message: string, hint?: string): void {
+    if (paths.length > 0) this.emit({ type, message, paths, hint });
+  }
+
+  /** The same for a note of `paths` of which some have moved. `moves` gives the old path of those. */
+  tellOfMoves(paths: string[], moves: Map<string, string | undefined>, message: string, hint?: string): void {
+    const origins = paths.map((path) => moves.get(path));
+    if (paths.length > 0) this.emit({ type: 'note', message, paths, origins, hint });
+  }
+
+  /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */
+  locked<T>(work: () => T | Promise<T>): Promise<T> {
+    return withLock(workTreeFile(this.git), work);
+  }
+
+  /** Saves what has been learnt of the files, if that can be done. It can be learnt again. */
+  async saveState(): Promise<void> {
+    try {
+      if (this.state.changed) await this.locked(() => this.state.save());
+    } catch (error) {
+      if (!hasCode(toError(error), 'file-system', 'disk-full')) throw error;
+    }
+  }
+
+  protected reportProgress(): void {
+    const { hash, upload, download } = this.progress;
+    const hashing = hash.done < hash.total && upload.done + download.done === 0;
+    const phase: Phase = hashing ? 'hash' : download.total > 0 ? 'download' : 'upload';
+    const { done, total } = this.progress[phase];
+    if (total > 0) this.emit({ type: 'progress', phase, doneBytes: done, totalBytes: total });
+  }
+
+  protected async close(): Promise<void> {
+    this.scheduler.stop();
+    await this.scheduler.engine.close();
+    for (const chore of this.chores) await chore(this).catch(() => undefined);
+    await this.saveState().catch(() => undefined);
+    this.emit({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
+  }
+}

@@ -1,0 +1,76 @@
+import { join } from 'node:path';
+
+// Everything that s3lfs keeps in git's folder. The hooks' scripts also spell `before-reset`, `pending` and `releasing.json`.
+
+export interface LocalFile {
+  /** The only module that writes it. */
+  owner: string;
+  /** What is lost if it is deleted. A file without this is rebuilt, and may be deleted while no command runs. */
+  loses?: string;
+}
+
+/** Under `s3lfs/` in each work tree's own git folder. */
+export const WORK_TREE_FILES = {
+  'state.json': { owner: 'local/state', loses: "each file's base, and what was evicted" },
+  'chosen.json': { owner: 'clone/entries/choice', loses: 'what was picked for the next commit' },
+  'settled.json': { owner: 'clone/assets/conflicts', loses: "which of a merge's conflicts are settled" },
+  'before-reset': { owner: 'clone/entries/catch-up', loses: 'that a reset has left the manifest behind' },
+  'before-pull.json': { owner: 'clone/entries/staging', loses: 'what was staged before a killed pull' },
+  'applied-stash': { owner: 'operations/work/pop-stash', loses: 'that a killed pop has applied its stash' },
+  unmended: { owner: 'clone/entries/mend' },
+  'synced.json': { owner: 'local/sync-mark' },
+  told: { owner: 'hooks/what-stayed' },
+  'moves.json': { owner: 'clone/settings/store-moves' },
+  clock: { owner: 'local/state' },
+  partial: { owner: 'local/partials' },
+  reading: { owner: 'local/partials' },
+  lock: { owner: 'support/lock' },
+  staging: { owner: 'support/lock' },
+} satisfies Record<string, LocalFile>;
+
+/** Under `s3lfs/` in the git folder that a clone's work trees share. */
+export const CLONE_FILES = {
+  pending: { owner: 'local/snapshots', loses: 'versions that are not uploaded yet' },
+  'pending/kept': { owner: 'local/snapshots', loses: 'unpushed versions, which a cleanup may then take' },
+  'pending/damaged': { owner: 'local/snapshots', loses: 'what is left of damaged snapshots' },
+  'clone-id': { owner: 'clone/remote/sign', loses: "which locks and claims are this clone's" },
+  'releasing.json': { owner: 'clone/locks/release', loses: 'which locks the next push releases' },
+  purged: { owner: 'local/purged-here', loses: 'which files on disk hold purged content' },
+  'pending/partial': { owner: 'local/partials' },
+  cache: { owner: 'local/cache' },
+  recording: { owner: 'local/recording' },
+  'locks.json': { owner: 'local/seen-locks' },
+  'checked-tips': { owner: 'clone/lfs/checked-tips' },
+  locking: { owner: 'support/lock' },
+} satisfies Record<string, LocalFile>;
+
+/** Under `s3lfs/stores/ID/` there, for each bucket and prefix. */
+export const STORE_FILES = {
+  claims: { owner: 'local/own-claims', loses: 'which claims this clone may withdraw' },
+  'move.json': { owner: 'operations/copy/move-notes', loses: 'which locks a switch of store has copied' },
+  'taking.json': { owner: 'clone/remote/clone-locks', loses: 'the locks that a killed command took' },
+  bundles: { owner: 'store/packed/bundles' },
+  samples: { owner: 'store/packed/samples' },
+  journal: { owner: 'store/packed/journal' },
+  signed: { owner: 'clone/remote/sign' },
+  unencrypted: { owner: 'clone/session/remote-store' },
+  'probed.json': { owner: 'clone/session/remote-store' },
+  lock: { owner: 'support/lock' },
+} satisfies Record<string, LocalFile>;
+
+/** With no `name`, the folder itself. */
+export function workTreeFile({ gitDir }: { gitDir: string }, name?: keyof typeof WORK_TREE_FILES): string {
+  return join(gitDir, 's3lfs', name ?? '');
+}
+
+export function cloneFile({ commonDir }: { commonDir: string }, name?: keyof typeof CLONE_FILES): string {
+  return join(commonDir, 's3lfs', name ?? '');
+}
+
+export function storeFile(
+  git: { commonDir: string },
+  store: string,
+  name?: keyof typeof STORE_FILES,
+): string {
+  return join(cloneFile(git), 'stores', store, name ?? '');
+}

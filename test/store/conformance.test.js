@@ -1,0 +1,235 @@
+import { describe, expect, test } from 'vitest';
+import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
+import { storeOperations } from '../support/store.js';
+import { createWorld } from '../support/world.js';
+import { SCRAMBLED } from './scrambled-format.js';
+
+/** Changes a byte in every chunk, and moves no cut. */
+const touched = (bytes, at = 5000) => bytes.map((byte, index) => (index % (20 * KiB) === at ? ~byte : byte));
+
+const first = noise(1500 * KiB, 'first');
+const second = touched(first);
+const third = touched(second, 9000);
+const tiny = Array.from({ length: 32 }, (_, index) => noise(100, index));
+
+const FORMATS = {
+  'a scrambled format': ['packed', { format: SCRAMBLED }],
+  'the packed layout': ['packed', { compression: 'auto' }],
+  'the plain layout': ['plain', { compression: 'auto' }],
+};
+
+async function createStore(name) {
+  const world = await createWorld({});
+  const { bucket } = world;
+  await bucket.create();
+  const [layout, options] = FORMATS[name];
+  const at = (prefix) => storeOperations(world, layout, { ...options, prefix, workers: 8 });
+  const store = at('own/');
+  const objects = async () =>
+    Promise.all((await bucket.keys('own/')).map(async (key) => ({ key, body: await bucket.get(key) })));
+  return {
+    bucket,
+    store,
+    at,
+    objects,
+    largest: async () => (await objects()).reduce((a, b) => (b.body.length > a.body.length ? b : a)),
+    ask: (method, contents, ...rest) =>
+      store.run(async (_context, opened) => {
+        const problems = await opened[method](contents.map(store.contentOf), ...rest);
+        return Array.from(problems, ([content, { code }]) => [content.sha256, code]);
+      }),
+    async uploadVersions(...versions) {
+      for (const [index, version] of versions.entries()) await store.upload([version], versions[index - 1]);
+    },
+  };
+}
+
+const collect = async (pieces) => {
+  const all = [];
+  for await (const piece of pieces) all.push(Buffer.from(piece));
+  return Buffer.concat(all);
+};
+
+describe.each(Object.keys(FORMATS))('in %s', (name) => {
+  test('what is uploaded comes back, and is not uploaded twice', async () => {
+    const { store, objects, ask, uploadVersions } = await createStore(name);
+    // The first fills more than a pack, with no byte to spare.
+    const others = [noise(9 * MiB), csv(300 * KiB), Buffer.of(), ...tiny];
+    expect(await ask('absent', [first])).toEqual([[sha256(first), 'not-found']]);
+    await store.upload(others);
+    await uploadVersions(first, second, third);
+    const all = [first, second, third, ...others];
+    expect(await store.unreadable(all)).toEqual([]);
+    expect(await ask('absent', all)).toEqual([]);
+
+    const keys = (await objects()).map(({ key }) => key);
+    await store.upload(all);
+    expect((await objects()).map(({ key }) => key)).toEqual(keys);
+  });
+
+  test('any range can be read', async () => {
+    const { store, uploadVersions } = await createStore(name);
+    await uploadVersions(first, second, third);
+    const spool = async (whole) => {
+      const bytes = await collect(whole);
+      return { size: bytes.length, read: (start, end) => [bytes.subarray(start, end)] };
+    };
+    await store.run(async (_context, opened) => {
+      const source = await opened.open(store.contentOf(third), spool);
+      expect(source.size).toBe(third.length);
+      for (const [start, end] of [
+        [0, 1],
+        [8999, 9001],
+        [100 * KiB, 900 * KiB],
+        [third.length - 7, third.length],
+      ])
+        expect(sha256(await collect(source.read(start, end)))).toBe(sha256(third.subarray(start, end)));
+    });
+  });
+
+  test.each([
+    ['a large content', [first]],
+    ['one of many small ones', [noise(20 * KiB), ...tiny]],
+  ])('a deep check finds damage to %s, and a repair mends it', async (_what, contents) => {
+    const { bucket, store, largest, ask } = await createStore(name);
+    await store.upload(contents);
+    const { key, body } = await largest();
+    await bucket.put(key, body.fill(0, 10 * KiB, 11 * KiB));
+    expect(await ask('check', contents, false)).toEqual([]);
+    expect(await ask('check', contents, true)).toEqual([[sha256(contents[0]), 'corrupt']]);
+
+    await store.upload([contents[0]], undefined, { isRepair: true });
+    expect(await ask('check', contents, true)).toEqual([]);
+    expect(await store.unreadable(contents)).toEqual([]);
+  });
+
+  test('a copy of the last version needs nothing of its source', async () => {
+    const { bucket, store, at, objects, uploadVersions } = await createStore(name);
+    await uploadVersions(first, second, third);
+    await store.upload(tiny);
+    const [copy, wanted] = [at('copy/'), [third, ...tiny]];
+    const contents = wanted.map(store.contentOf);
+    await store.run((_context, source) =>
+      copy.run(async (_context, target) => {
+        expect((await target.missingFromCopy(contents, false)).size).toBe(wanted.length);
+        expect([...(await target.copyFrom(source, contents))]).toEqual([]);
+      }),
+    );
+    for (const { key } of await objects()) await bucket.delete(key);
+    expect(await copy.unreadable([first, ...wanted])).toEqual([sha256(first)]);
+    expect((await copy.run((_context, target) => target.missingFromCopy(contents, true))).size).toBe(0);
+  });
+
+  test('a purge erases its bytes, and spares its neighbours', async () => {
+    const { store, objects } = await createStore(name);
+    const secret = noise(2 * KiB, 'secret');
+    const [stored] = FORMATS[name][1].format?.storedFormsOf(secret) ?? [secret];
+    const holders = async () =>
+      (await objects()).filter(({ body }) => body.includes(stored.subarray(500, 600)));
+    await store.upload([secret, ...tiny]);
+    expect(await holders()).toHaveLength(1);
+
+    await store.run((_context, { tombstones }) =>
+      tombstones.put([[sha256(secret), { time: '', name: 'Ana' }]]),
+    );
+    await store.purge([secret]);
+    expect(await holders()).toEqual([]);
+    expect(await store.unreadable([secret, ...tiny])).toEqual([sha256(secret)]);
+    expect(await store.tryUpload([secret])).toMatchObject([
+      { message: expect.stringMatching(/purged.* by Ana/) },
+    ]);
+  });
+
+  test('a purge of an earlier version leaves the later one whole', async () => {
+    const { store, uploadVersions } = await createStore(name);
+    await uploadVersions(first, second);
+    await store.purge([first]);
+    expect(await store.unreadable([first, second])).toEqual([sha256(first)]);
+  });
+
+  test('a cleanup that drops the earlier versions keeps what the last one needs of them', async () => {
+    const { store, largest, objects, uploadVersions } = await createStore(name);
+    // It shares whole chunks with the first, and in a format with deltas, bases too.
+    const last = Buffer.concat([third.subarray(0, 250 * KiB), first.subarray(250 * KiB, 500 * KiB)]);
+    await uploadVersions(
+      first,
+      Buffer.concat([second.subarray(0, 250 * KiB), first.subarray(250 * KiB)]),
+      last,
+    );
+    const { key } = await largest();
+
+    const plan = await store.cleanup([last], 0);
+    expect(plan.going.map((version) => version.sha256)).toContain(sha256(first));
+    expect(plan.packsToRepack > 0).toBe(FORMATS[name][0] === 'packed');
+    expect((await objects()).map((object) => object.key)).not.toContain(key);
+    expect(await store.unreadable([first, last])).toEqual([sha256(first)]);
+    expect(await store.audit()).toBeLessThan(1.5 * last.length);
+  });
+
+  test('records read back as they were written', async () => {
+    const { store } = await createStore(name);
+    const [path, hash, id] = ['art/hero.psd', sha256('hero'), 'a'.repeat(32)];
+    const lock = { path, name: 'Ana', email: 'ana@example.com', time: '2026-01-01T00:00:00.000Z', clone: id };
+    const handover = { sha256: hash, commit: 'c'.repeat(40), date: lock.time, name: 'Ana' };
+    const claim = {
+      id,
+      clone: id,
+      repository: id,
+      owner: 'Ana',
+      after: lock.time,
+      hashes: [hash],
+      withdraws: [],
+    };
+    const marker = { id: handover.commit, name: 'game', samples: [hash], root: handover.commit };
+    await store.run(async (_context, { locks, handovers, claims, markers, tombstones }) => {
+      await locks.requireSupport();
+      await locks.take(lock);
+      await handovers.put(path, handover);
+      await claims.put(claim);
+      await markers.put(marker);
+      await tombstones.put([[hash, { time: lock.time, name: 'Ana' }]]);
+    });
+    await store.run(async (_context, { locks, handovers, claims, markers, tombstones }) => {
+      expect(await locks.take({ ...lock, email: 'ben@example.com' })).toEqual(lock);
+      expect(await locks.list()).toMatchObject([lock]);
+      expect(await handovers.find(path)).toEqual(handover);
+      expect(await claims.list()).toMatchObject([claim]);
+      expect(await markers.list()).toMatchObject([marker]);
+      expect([...(await tombstones.all([])).keys()]).toEqual([hash]);
+      await locks.release(lock);
+      await claims.delete([claim]);
+      await markers.delete([marker]);
+      expect([await locks.list(), await claims.list(), await markers.list()]).toEqual([[], [], []]);
+    });
+  });
+});
+
+describe('the scrambled format', () => {
+  test('is all that reaches the bucket', async () => {
+    const { store, objects } = await createStore('a scrambled format');
+    await store.upload([first, ...tiny]);
+    await store.run((_context, { locks }) =>
+      locks.take({ path: 'hero.psd', name: 'Ana', email: '', time: '', clone: '' }),
+    );
+    await store.cleanup([first]);
+    for (const { key, body } of await objects()) {
+      expect(key).toMatch(/^own\/o\d+_[k-z]*$/);
+      for (const secret of [sha256(first), 'hero.psd', first.subarray(0, 32)])
+        expect(body.includes(secret)).toBe(false);
+    }
+  });
+
+  test("makes chunks grow, and later versions depend on an earlier one's pack", async () => {
+    const { bucket, store, largest, ask } = await createStore('a scrambled format');
+    await store.upload([first]);
+    const [{ key }, before] = [await largest(), await store.audit()];
+    expect(before).toBeGreaterThan(first.length);
+    await store.upload([second], first);
+    await store.upload([third], second);
+    expect(await store.audit()).toBeLessThan(1.05 * before);
+
+    await bucket.delete(key);
+    expect(await ask('absent', [third])).toEqual([[sha256(third), 'corrupt']]);
+    expect(await store.unreadable([third])).toEqual([sha256(third)]);
+  });
+});
