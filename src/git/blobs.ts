@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
-import { gitError, type Git } from './git.js';
+import { once as next } from 'node:events';
+import { awaitedLater } from '../support/async.js';
+import { type Git, gitError } from './git.js';
 
 /**
  * Reads objects by name (`<oid>` or `<commit>:<path>`), in order, through one process. A missing object gives
@@ -40,6 +42,31 @@ export async function* readBlobs<T>(
       buffered = rest.length;
     }
     if (answered < items.length) throw gitError(args, complaint);
+  } finally {
+    child.kill();
+  }
+}
+
+/** The size of each of `oids` that is a blob. */
+export async function blobSizes(git: Git, oids: string[]): Promise<Map<string, number>> {
+  if (oids.length === 0) return new Map();
+  const listing = await git.run(['cat-file', '--batch-check'], {
+    input: `${[...new Set(oids)].join('\n')}\n`,
+  });
+  return new Map(
+    Array.from(listing.matchAll(/^(\w+) blob (\d+)$/gm), ([, oid = '', size]) => [oid, Number(size)]),
+  );
+}
+
+/** The bytes of one blob, however large. */
+export async function* streamBlob(git: Git, oid: string): AsyncGenerator<Buffer> {
+  const args = ['cat-file', 'blob', oid];
+  const child = spawn('git', args, { cwd: git.root, env: git.environment, windowsHide: true });
+  const ended = awaitedLater(Promise.all([next(child, 'close'), child.stderr.toArray()]));
+  try {
+    yield* child.stdout as AsyncIterable<Buffer>;
+    const [, complaint] = await ended;
+    if (child.exitCode !== 0) throw gitError(args, complaint.join(''));
   } finally {
     child.kill();
   }

@@ -108,13 +108,15 @@ export async function mergeBase(git: Git, first: string, second: string): Promis
   );
 }
 
-/** Every file of a commit. */
+/** Every file of a commit, or those at and under `path`. */
 export async function listTree(
   git: Git,
   commit: string,
+  path = '',
 ): Promise<{ path: string; oid: string; mode: string }[]> {
-  return splitNul(await git.run(['ls-tree', '-rz', '--full-tree', commit])).flatMap((line) => {
-    const [, mode = '', oid = '', path] = /^(\d+) blob (\w+)\t(.*)$/s.exec(line) ?? [];
-    return path === undefined ? [] : { path, oid, mode };
+  const within = path === '' ? [] : ['--', `:(literal)${path}`];
+  return splitNul(await git.run(['ls-tree', '-rz', '--full-tree', commit, ...within])).flatMap((line) => {
+    const [, mode = '', oid = '', name] = /^(\d+) blob (\w+)\t(.*)$/s.exec(line) ?? [];
+    return name === undefined ? [] : { path: name, oid, mode };
   });
 }

@@ -11,7 +11,7 @@ import { splitNul } from '../git/nul.js';
 import { cloneFile, WORK_TREE_FILES, workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { once } from '../support/async.js';
-import { isExecutable, listIfExists, lstatIfExists, readIfExists, signatureOf } from '../support/files.js';
+import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
 import { platform } from '../support/platform.js';
 import { findHidden } from '../worktree/hidden-files.js';
 import { CONFIG_FILE, isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../worktree/own-files.js';
@@ -76,9 +76,7 @@ function hasNoEdits(state: State): boolean {
 }
 
 function isUnedited(state: State, path: string): boolean {
-  const [stats, base] = [lstatIfExists(path), state.base(path)];
-  if (!stats || !base || state.hashOf(path, signatureOf(stats)) !== base.sha256) return false;
-  return !platform.hasModes || isExecutable(stats) === base.executable;
+  return state.isUnedited(path, lstatIfExists(path), platform.hasModes);
 }
 
 /** Whether git is about to write files, and would not spare an ignored one. */

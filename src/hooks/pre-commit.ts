@@ -1,8 +1,8 @@
-import { findWork, partOf, pathsIn } from '../clone/assets/work.js';
-import { forgetChoice, noteChoice, ONLY_STAGED, reachOf } from '../clone/entries/choice.js';
+import { partOf, pathsIn, scanWorkTree } from '../clone/assets/work.js';
 import { tellLeftOut, tellOfLocks } from '../clone/entries/commit-notes.js';
-import { recordWork } from '../clone/entries/record-work.js';
-import { caughtUp, findStrays, stageAll, stageChosen } from '../clone/entries/stage-work.js';
+import { planCommit } from '../clone/entries/commit-plan.js';
+import { applyCommitPlan, gatherCommitFacts } from '../clone/entries/prepare-commit.js';
+import { caughtUp } from '../clone/entries/stage-work.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import { setWriteAccess } from '../clone/locks/write-access.js';
 import type { Context } from '../clone/session/context.js';
@@ -11,7 +11,7 @@ import { Session } from '../clone/session/session.js';
 import type { Git } from '../git/git.js';
 import { setAsideByLefthook } from '../git/hooks/hook-managers.js';
 import { argumentsOfGit } from '../git/hooks/intent.js';
-import { isMerging, isRewording } from '../git/in-progress.js';
+import { isRewording } from '../git/in-progress.js';
 import { isPartialCommit, stagedFiles, unstageFiles } from '../git/index-files.js';
 import { compareEntries, pathsOf } from '../manifest/compare.js';
 import { entriesAt } from '../manifest/history.js';
@@ -37,58 +37,52 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
   return Session.run(context, found.header, async (session) => {
     const mayRecord = session.settings.autoTrack !== false && !isRewording(git);
     const manifest = mayRecord ? await caughtUp(session, found) : found;
-    const [work, before] = [await findWork(session, manifest.entries), await stagedFiles(git)];
-    const strays = await findStrays(git, manifest.entries, work);
-    await unstageFiles(git, [...strays]);
+    const work = await scanWorkTree(session, manifest.entries);
+    const asked = { command: 'git' as const, gitArguments: argumentsOfGit(), isPartial: isPartialCommit() };
+    const facts = await gatherCommitFacts(git, manifest, work, asked);
+    const { assetsInIndex, isMerging, hasStagedFiles } = facts;
     if (!mayRecord) {
+      await unstageFiles(git, [...assetsInIndex]);
       const hint = 'stage one with `s3lfs add PATH`; to hand one to git, first run `s3lfs remove PATH`';
-      session.tell('warning', [...strays], 'left out of the commit, because they are assets', hint);
-      if (!isRewording(git))
-        tellLeftOut(
-          session,
-          work,
-          partOf(work, (path) => strays.has(path)),
-        );
+      session.tell('warning', [...assetsInIndex], 'left out of the commit, because they are assets', hint);
+      const told = partOf(work, (path) => assetsInIndex.has(path));
+      if (!isRewording(git)) tellLeftOut(session, work, told);
       return undefined;
     }
 
-    const isMerge = await isMerging(git);
-    const forced = isMerge ? [] : [...strays].filter((path) => manifest.entries.has(path));
-    const { takes, isPicked } =
-      isPartialCommit() || forced.length > 0 ? ONLY_STAGED : await reachOf(git, argumentsOfGit());
-    const taken = { ...partOf(work, (path) => strays.has(path) || takes(path)), added: [], deleted: [] };
-    const recorded = await recordWork(session, manifest, taken);
+    const plan = planCommit(facts);
+    const { taken } = plan;
+    const recorded = await applyCommitPlan(session, manifest, plan);
     const hint = 'to hand one to git, first run `s3lfs remove PATH`';
-    session.tell('note', forced, 'these are assets, so the commit names them in the manifest', hint);
+    session.tell(
+      'note',
+      isMerging ? [] : facts.forced,
+      'these are assets, so the commit names them in the manifest',
+      hint,
+    );
 
-    const paths = new Set([...strays, ...pathsIn(taken)]);
-    if (!isPicked) await stageAll(session);
-    else if (paths.size > 0 || before.some(({ path }) => isManifestPath(path)))
-      await stageChosen(git, (path) => paths.has(path), taken.moves);
-    if (isPicked) await noteChoice(git);
-    else if (!isMerge) forgetChoice(git);
-
+    const paths = new Set([...assetsInIndex, ...pathsIn(taken)]);
     const staged = await entriesInIndex(git);
     await setWriteAccess(session, staged.keys());
 
     const hasAssets = (await stagedFiles(git)).some(({ path }) => isManifestPath(path));
     const changes = (
       hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), staged, taken.moves) : []
-    ).filter(({ path }) => !isMerge || paths.has(path));
+    ).filter(({ path }) => !isMerging || paths.has(path));
     // Git decides whether there is anything to commit from the index as it was before the hook.
     const again =
       'if git now says "nothing to commit", commit again; `s3lfs commit -m MESSAGE` needs one try';
     session.tellOfMoves(
       changes.map(({ path }) => path),
       new Map(changes.map(({ path, oldPath }) => [path, oldPath])),
-      before.length > 0 ? 'this commit changes these assets' : 'staged the changes to these assets',
-      before.length > 0 ? undefined : again,
+      hasStagedFiles ? 'this commit changes these assets' : 'staged the changes to these assets',
+      hasStagedFiles ? undefined : again,
     );
     tellLeftOut(
       session,
       work,
       taken,
-      isPicked ? compareEntries(staged, (await readManifest(git)).entries) : [],
+      plan.staged === 'all' ? [] : compareEntries(staged, (await readManifest(git)).entries),
     );
     tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(pathsOf)]);
     return recorded;

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { findWork } from '../clone/assets/work.js';
+import { scanWorkTree } from '../clone/assets/work.js';
 import type { Context } from '../clone/session/context.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { withManifest } from '../clone/session/session.js';
@@ -39,7 +39,7 @@ export async function tellWhatStayed(
   const isGone = (path: string) => !existsSync(join(git.root, path));
   if (!way && !(hasDeleted ?? new State(git).paths().some(isGone))) return;
   await withManifest(context, async (session, { entries }) => {
-    const { edited, moves, deleted } = await findWork(session, entries);
+    const { edited, moves, deleted } = await scanWorkTree(session, entries);
     if (way)
       session.tell(
         'warning',

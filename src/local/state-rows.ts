@@ -62,10 +62,17 @@ export function hasBaseOrIncoming(row: Row): boolean {
   return typeof row[1] === 'string' || typeof row[6] === 'string';
 }
 
-/** The file's signature when it last had the content of its base, if that is `version` and no other is on its way. */
-export function signatureAt(row: Row, version: Version): string | undefined {
-  const isAt = row[1] === toText(version) && row[3] === '' && typeof row[6] !== 'string';
-  return isAt && typeof row[2] === 'string' ? row[2] : undefined;
+export function baseIn(row: Row = []): Version | undefined {
+  return toVersion(row[1]);
+}
+
+export function incomingIn(row: Row = []): Version | undefined {
+  return toVersion(row[6]);
+}
+
+/** The file's hash, if it had this signature when it was hashed. */
+export function hashIn(row: Row = [], signature: string): string | undefined {
+  return row[2] === signature && typeof row[3] === 'string' ? row[3] || baseIn(row)?.sha256 : undefined;
 }
 
 /** The version that was last recorded here, as its entry named it. */

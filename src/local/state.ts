@@ -1,8 +1,9 @@
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, type BigIntStats, constants, statSync } from 'node:fs';
 import { batches, isList, isRecord } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import {
   ifExists,
+  isExecutable,
   lstatIfExists,
   readJson,
   signatureOf,
@@ -12,12 +13,14 @@ import {
 import { workTreeFile } from './files.js';
 import type { Stamp } from './stamp.js';
 import {
+  baseIn,
   hasBaseOrIncoming,
+  hashIn,
+  incomingIn,
   isGuarded,
   type Known,
   recordedIn,
   type Row,
-  signatureAt,
   summaryOf,
   toKnown,
   toRow,
@@ -67,18 +70,19 @@ export class State {
   }
 
   base(path: string): Version | undefined {
-    return this.known(path).base;
+    return baseIn(this.rows.get(path));
   }
 
-  /** The file's hash, if it cannot have changed since it was taken. */
-  hashOf(path: string, signature: string): string | undefined {
-    const seen = this.known(path).seen;
-    return seen?.signature === signature ? seen.sha256 : undefined;
+  /** The one test for "unchanged": the file's hash, if its size, times and inode are as they were when it was hashed. */
+  hashIfUnchanged(path: string, stats: BigIntStats): string | undefined {
+    return stats.isFile() ? hashIn(this.rows.get(path), signatureOf(stats)) : undefined;
   }
 
-  /** The signature that shows the file to be `version`, with that as its base, if any does. */
-  signatureAt(path: string, version: Version): string | undefined {
-    return signatureAt(this.rows.get(path) ?? [], version);
+  /** Whether the file is unchanged, and is its base. `withMode` counts the executable bit. */
+  isUnedited(path: string, stats: BigIntStats | undefined, withMode: boolean): boolean {
+    const base = this.base(path);
+    if (!base || !stats || this.hashIfUnchanged(path, stats) !== base.sha256) return false;
+    return !withMode || isExecutable(stats) === base.executable;
   }
 
   /** The file's signature when it was last hashed. */
@@ -114,7 +118,7 @@ export class State {
   }
 
   incoming(path: string): Version | undefined {
-    return this.known(path).incoming;
+    return incomingIn(this.rows.get(path));
   }
 
   /** Sets a base that was deduced, unless another command has set one meanwhile. */

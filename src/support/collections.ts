@@ -55,7 +55,7 @@ export function textIn(fields: unknown, name: string): string {
   return isRecord(fields) && typeof fields[name] === 'string' ? fields[name] : '';
 }
 
-/** Keeps the values that were asked for last. */
+/** Keeps the values that were asked for last, but no promise that has failed. */
 export class Recent<V> {
   private readonly values = new Map<string, V>();
 
@@ -63,7 +63,7 @@ export class Recent<V> {
 
   get(key: string, make: () => V): V {
     const value = this.values.get(key) ?? make();
-    this.values.delete(key);
+    if (!this.values.delete(key) && value instanceof Promise) value.catch(() => this.values.delete(key));
     this.values.set(key, value);
     const [oldest = ''] = this.values.keys();
     if (this.values.size > this.limit) this.values.delete(oldest);
@@ -74,7 +74,7 @@ export class Recent<V> {
     return this.values.has(key);
   }
 
-  forget(key: string): void {
-    this.values.delete(key);
+  latest(): V | undefined {
+    return [...this.values.values()].at(-1);
   }
 }

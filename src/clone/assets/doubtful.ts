@@ -1,8 +1,9 @@
 import { rangesOf } from '../../bucket/ranges-of.js';
 import { breather } from '../../engine/tasks/breather.js';
+import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { ifPossible } from '../../support/errors.js';
-import { isExecutable, lstatIfExists, signatureOf } from '../../support/files.js';
+import { lstatIfExists } from '../../support/files.js';
 import { fileOf, PathGuard } from '../../worktree/path-guard.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { findColliding, modesCount } from './inspect.js';
@@ -21,11 +22,10 @@ export async function doubtful(
 
   function isClean(path: string): boolean {
     const entry = entries.get(path);
-    const signature = entry && state.signatureAt(path, entry);
-    if (!entry || signature === undefined || colliding.has(path)) return false;
+    if (!entry || !sameVersion(state.base(path), entry) || state.incoming(path) || colliding.has(path))
+      return false;
     const stats = ifPossible(() => (guard.problem(path) ? undefined : lstatIfExists(fileOf(git, path))));
-    if (!stats?.isFile() || signatureOf(stats) !== signature) return false;
-    return !hasModes || entry.size === undefined || isExecutable(stats) === entry.executable;
+    return state.isUnedited(path, stats, hasModes && entry.size !== undefined);
   }
 
   const breathe = breather(scheduler.signal);

@@ -112,7 +112,7 @@ function lookAt(
       if (stats?.isFile()) {
         sighting.stamp = stampOf(stats);
         sighting.size = Number(stats.size);
-        sighting.sha256 = state.hashOf(path, sighting.stamp.signature);
+        sighting.sha256 = state.hashIfUnchanged(path, stats);
         if (sighting.size > MAX_CONTENT_SIZE && isPacked(sighting.entry)) sighting.problem = pastSizeLimit();
       }
     } catch (error) {

@@ -1,10 +1,10 @@
 import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { splitNul } from '../../git/nul.js';
 import type { Entry } from '../../manifest/entry.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count, withCommas } from '../../support/units.js';
 import type { WorkTree } from '../session/work-tree.js';
+import type { Scan } from './work.js';
 
 const MIN_FILES = 10;
 const MIN_SHARE = 0.9;
@@ -25,13 +25,14 @@ export function refuseMassDeletion(
 }
 
 /** The same for Git LFS's files, whose deletions `git commit -a` takes. */
-export async function refuseMassDeletionInLfs(git: Git): Promise<void> {
-  const missing = splitNul(await git.run(['diff-files', '-z', '--name-only', '--diff-filter=D']));
+export async function refuseMassDeletionInLfs(git: Git, scan: Scan): Promise<void> {
+  const missing = (await scan.inGit()).flatMap(({ path, kind, isDeleted }) =>
+    kind === 'lfs' && isDeleted ? path : [],
+  );
   if (missing.length < MIN_FILES) return;
-  const all = await filteredByLfs(git, [...(await git.indexedPaths())]);
   refuse(
-    missing.filter((path) => all.has(path)),
-    all.size,
+    missing,
+    (await filteredByLfs(git, [...(await git.indexedPaths())])).size,
     '`git restore PATH`',
     'git rm -r',
   );

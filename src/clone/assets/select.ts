@@ -24,8 +24,12 @@ export async function toSelectors(place: Place, paths: string[], known: string[]
   return Promise.all(paths.map((path) => toSelector(path, place, (name) => names().has(name), spell)));
 }
 
-/** The `candidates` that any selector names, or all of them when there is none. Each must name at least one. */
-export function selectFrom(candidates: string[], selectors: Selector[], { what, hint } = TRACKED): string[] {
+/** The `candidates` that any selector names, or all of them when there is none. Unless `required` is false, each must name at least one. */
+export function selectFrom(
+  candidates: string[],
+  selectors: Selector[],
+  required: typeof TRACKED | false = TRACKED,
+): string[] {
   if (selectors.length === 0) return candidates;
   const all = new Set(candidates);
   const selected = new Set<string>();
@@ -33,8 +37,10 @@ export function selectFrom(candidates: string[], selectors: Selector[], { what, 
     // A shell glob can expand to thousands of arguments, so a file's own name is not searched for.
     const isFile = !selector.patterns && all.has(selector.path);
     const matches = isFile ? [selector.path] : candidates.filter((path) => selector.matches(path));
-    if (matches.length === 0 && selector.path !== '') {
-      throw new S3lfsError('usage', `${selector.argument} matches no ${what}`, { hint });
+    if (required && matches.length === 0 && selector.path !== '') {
+      throw new S3lfsError('usage', `${selector.argument} matches no ${required.what}`, {
+        hint: required.hint,
+      });
     }
     for (const path of matches) selected.add(path);
   }

@@ -1,12 +1,15 @@
+import { Git } from '../../git/git.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { splitNul } from '../../git/nul.js';
 import type { Entry } from '../../manifest/entry.js';
-import { awaitedLater } from '../../support/async.js';
+import { awaitedLater, once } from '../../support/async.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { doubtful } from './doubtful.js';
 import { type Asset, inspect } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findMoves, isDeleted, type Moves } from './moves.js';
-import { findNewFiles } from './new-files.js';
+import { findNewFiles, type NewFiles } from './new-files.js';
 
 /** What has been done to the files, and the work tree's manifest does not say yet. */
 export interface Work {
@@ -21,16 +24,40 @@ export interface Work {
   forGit: string[];
 }
 
-export async function findWork(workTree: WorkTree, entries: Map<string, Entry>): Promise<Work> {
+/** All that has changed in a work tree, whoever holds the file. */
+export interface Scan extends Work {
+  /** The verdict on each path that was looked at and is not surely clean. */
+  assets: Asset[];
+  /** What s3lfs's rules hide and has no entry, before moves are told from new files. */
+  hidden: NewFiles;
+  /** Git's and Git LFS's files that git's index does not vouch for. It asks git when it is first called. */
+  inGit: () => Promise<GitChange[]>;
+}
+
+export interface GitChange {
+  path: string;
+  kind: 'git' | 'lfs';
+  isDeleted: boolean;
+}
+
+/** The one scan for changes. It looks at the assets of `paths`, by default all, while git looks for new files. */
+export async function scanWorkTree(
+  workTree: WorkTree,
+  entries: Map<string, Entry>,
+  paths = [...entries.keys()],
+): Promise<Scan> {
+  const { git, state } = workTree;
   const finding = awaitedLater(
-    findNewFiles(workTree, entries, (path) => workTree.state.base(path) !== undefined),
+    findNewFiles(workTree, entries, (path) => (state.base(path) ?? state.incoming(path)) !== undefined),
   );
-  const assets = await inspect(workTree, await doubtful(workTree, [...entries.keys()], entries), entries);
+  const assets = await inspect(workTree, await doubtful(workTree, paths, entries), entries);
   const hidden = await finding;
   const gone = assets.filter((asset) => isDeleted(workTree, asset)).map(({ path }) => path);
   const moves = await findMoves(workTree, entries, gone, hidden);
   const origins = new Set(moves.values());
   return {
+    assets,
+    hidden,
     edited: [...assets, ...(await inspect(workTree, hidden.replacing, entries))].filter(
       (asset) => isEdited(asset) || asset.problem,
     ),
@@ -39,17 +66,20 @@ export async function findWork(workTree: WorkTree, entries: Map<string, Entry>):
     added: hidden.files.filter((path) => !moves.has(path) && !hidden.replacing.includes(path)),
     ignored: hidden.ignored,
     forGit: hidden.forGit,
+    inGit: once(() => scanGitFiles(git)),
   };
 }
 
-export const NO_WORK: Work = {
-  edited: [],
-  moves: new Map(),
-  deleted: [],
-  added: [],
-  ignored: new Set(),
-  forGit: [],
-};
+async function scanGitFiles(git: Git): Promise<GitChange[]> {
+  const fields = splitNul(await git.run(['diff-files', '-z', '--name-status']));
+  const paths = fields.filter((_, index) => index % 2 === 1);
+  const inLfs = await filteredByLfs(git, paths);
+  return paths.map((path, index) => ({
+    path,
+    kind: inLfs.has(path) ? 'lfs' : 'git',
+    isDeleted: fields[2 * index] === 'D',
+  }));
+}
 
 /** The part of `work` that is about chosen paths. Either end of a move chooses it. */
 export function partOf(work: Work, isChosen: Filter): Work {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
-import { lstatIfExists, signatureOf } from '../../support/files.js';
+import { lstatIfExists } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { WorkTree } from '../session/work-tree.js';
@@ -25,15 +25,14 @@ export class LocalCopies {
 
   /** A file that held exactly this content when it was last looked at. */
   exact(sha256: string): string | undefined {
-    const { git, state, cache, snapshots } = this.workTree;
+    const { git, cache, snapshots } = this.workTree;
     const usable = (file: string | undefined) =>
       file === undefined || this.rejected.has(sha256 + file) ? undefined : file;
-    const isUnchanged = ({ path, signature }: Candidate) => state.hashOf(path, signature) === sha256;
     return (
       usable(snapshots.find(sha256)) ??
       usable(snapshots.kept.find(sha256)) ??
       usable(cache.find(sha256)) ??
-      this.inWorkTree(sha256).find((each) => isUnchanged(each) && usable(each.file))?.file ??
+      this.inWorkTree(sha256).find((each) => each.sha256 === sha256 && usable(each.file))?.file ??
       usable(findLfsObject(git, sha256))
     );
   }
@@ -98,21 +97,15 @@ export class LocalCopies {
     this.arrived.set(sha256, path);
   }
 
-  private inWorkTree(sha256: string, others: string[] = []): Candidate[] {
+  private inWorkTree(sha256: string, others: string[] = []): { file: string; sha256?: string }[] {
     const arrived = this.arrived.get(sha256);
     const paths = arrived === undefined ? (this.byBase().get(sha256) ?? []) : [arrived];
     return [...new Set([...paths, ...others])].flatMap((path) => {
       const file = join(this.workTree.git.root, path);
       const stats = lstatIfExists(file);
-      return stats?.isFile() ? { path, file, signature: signatureOf(stats) } : [];
+      return stats?.isFile() ? { file, sha256: this.workTree.state.hashIfUnchanged(path, stats) } : [];
     });
   }
-}
-
-interface Candidate {
-  path: string;
-  file: string;
-  signature: string;
 }
 
 async function holds(file: string, sha256: string): Promise<boolean> {

@@ -1,15 +1,12 @@
 import { existsSync } from 'node:fs';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { isMerging } from '../../git/in-progress.js';
 import { workTreeFile } from '../../local/files.js';
-import { compareEntries, pathsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { isList, isRecord, textIn } from '../../support/collections.js';
 import { readJson, remove, writeAtomically } from '../../support/files.js';
-import type { Filter } from '../../worktree/filter.js';
 
 // Git's index says what is staged, and not whether the user picked it. This notes what they did pick.
 
@@ -65,29 +62,8 @@ export function forgetChoice(git: Git): void {
   remove(workTreeFile(git, 'chosen.json'));
 }
 
-/** How far a commit that names no path reaches beyond what is staged. */
-export interface Reach {
-  /** Whether it takes the change to a file. */
-  takes: Filter;
-  /** Whether it leaves out entries that are recorded and not staged. */
-  isPicked: boolean;
-}
-
-export const ONLY_STAGED: Reach = { takes: () => false, isPicked: true };
-
-/** `gitArguments` are those of `git commit`. */
-export async function reachOf(git: Git, gitArguments: string[]): Promise<Reach> {
+/** Whether anything that the user has picked is still waiting to be committed. */
+export async function hasOpenChoice(git: Git): Promise<boolean> {
   const { versions, head } = await readChoice(git);
-  if (versions.size > 0 || head !== '') return ONLY_STAGED;
-  if (!gitArguments.some((each) => /^(--all$|-[nqsv]*a)/.test(each))) {
-    if (await isMerging(git)) return { takes: () => false, isPicked: false };
-    // What was left out of a commit stays out when it is amended.
-    if (gitArguments.includes('--amend') && isChoosing(git)) {
-      const changed = new Set(
-        compareEntries(await entriesAt(git, 'HEAD~'), await entriesAt(git, 'HEAD')).flatMap(pathsOf),
-      );
-      return { takes: (path) => changed.has(path), isPicked: true };
-    }
-  }
-  return { takes: () => true, isPicked: false };
+  return versions.size > 0 || head !== '';
 }

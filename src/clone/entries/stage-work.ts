@@ -56,10 +56,11 @@ export async function findStrays(
   git: Git,
   entries: Map<string, Entry>,
   { moves, edited }: Work,
+  staged?: { path: string; kind: string }[],
 ): Promise<Set<string>> {
   const others = new Set([...moves.keys(), ...edited.map(({ path }) => path)]);
   const spell = spellingOf(git, () => entries.keys());
-  const entering = (await stagedFiles(git)).flatMap(({ path, kind }) =>
+  const entering = (staged ?? (await stagedFiles(git))).flatMap(({ path, kind }) =>
     kind !== 'D' && (entries.has(spell(path)) || others.has(spell(path))) ? path : [],
   );
   // Where Git LFS works beside s3lfs, what enters git is only a pointer.

@@ -13,9 +13,9 @@ import { OwnRules } from '../../worktree/own-rules.js';
 import type { Selector } from '../../worktree/selector.js';
 import { type Spelling, spellingOf } from '../../worktree/spelling.js';
 import { refuseMassDeletion } from '../assets/mass-deletion.js';
-import { findMoves } from '../assets/moves.js';
-import { findNewFiles, tellOfIgnored } from '../assets/new-files.js';
+import { tellOfIgnored } from '../assets/new-files.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
+import { scanWorkTree } from '../assets/work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
@@ -90,19 +90,14 @@ class Planner {
       selectors.length === 0 || selectors.some((each) => each.matches(path));
     const others: string[] = [];
     if (this.options.all) {
-      const hidden = await findNewFiles(workTree, entries);
-      const deleted = workTree.state
-        .paths()
-        .filter((path) => entries.has(path) && !existsSync(join(workTree.git.root, path)));
+      // The tracker reads the files that are there, so the scan is only asked about the others.
+      const byPresence = groupBy(workTree.state.paths(), (path) => existsSync(join(workTree.git.root, path)));
+      const { hidden, moves, deleted } = await scanWorkTree(workTree, entries, byPresence.get(false) ?? []);
       const isHidden = new Set(hidden.files);
-      const moves = await findMoves(workTree, entries, deleted, hidden);
-      const origins = new Set(moves.values());
       if (this.options.pruneDeleted === undefined && selectors.every(({ path }) => path === ''))
-        refuseMassDeletion(
-          workTree,
-          entries,
-          deleted.filter((path) => !origins.has(path)),
-        );
+        refuseMassDeletion(workTree, entries, deleted);
+      for (const path of byPresence.get(true) ?? [])
+        if (!entries.has(path) && !(await this.inGit()).has(path)) others.push(path);
       for (const [to, from] of moves)
         if (!isHidden.has(to) && [to, from].some(isSelected)) plan.rules.set(to, fileRule(to));
       for (const path of hidden.ignored) if (isSelected(path)) this.ignored.add(path);

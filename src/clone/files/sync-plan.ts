@@ -10,9 +10,9 @@ import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy } from '../../support/collections.js';
 import { doubtful } from '../assets/doubtful.js';
 import { type Asset, inspect } from '../assets/inspect.js';
-import { findMoves, isDeleted, type Moves } from '../assets/moves.js';
-import { findNewFiles } from '../assets/new-files.js';
+import { isDeleted, type Moves } from '../assets/moves.js';
 import { wantedHere } from '../assets/wanted.js';
+import { scanWorkTree } from '../assets/work.js';
 import { saveVersions } from '../entries/last-name.js';
 import { lastBroughtIn } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
@@ -129,12 +129,10 @@ export async function planSync(
 async function findStaying(workTree: WorkTree, entries: Map<string, Entry>, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
   if (staying.size === deleted.length) return { staying, moves: new Map<string, string>() };
-  const hidden = await findNewFiles(workTree, entries, (path) => workTree.state.base(path) !== undefined);
-  const all = await findMoves(
+  const { moves: all } = await scanWorkTree(
     workTree,
     entries,
     deleted.map(({ path }) => path),
-    hidden,
   );
   const moves = new Map([...all].filter(([, from]) => !staying.has(from)));
   return { staying: new Set([...staying, ...moves.values()]), moves };

@@ -8,7 +8,7 @@ import { Manifest } from '../../manifest/manifest.js';
 import type { Asset } from '../assets/inspect.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
 import { keepLastNames, saveVersions } from '../entries/last-name.js';
-import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
+import { unpushedHashes } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
@@ -40,9 +40,7 @@ export async function keepDroppedByGit(workTree: WorkTree, { header, entries }: 
   );
   if (dropped.size === 0) return;
   // A stash gives its entries back to the work tree, where git can drop them again.
-  const stashes = await setAsideCommits(git);
-  const hashes = Array.from(dropped.values(), ({ sha256 }) => sha256);
-  const stashed = await lastBroughtIn(git, [...stashes, '--not', '--branches', '--remotes'], hashes);
+  const stashed = await unpushedHashes(git, ['set aside']);
   for (const [path, { sha256 }] of dropped) if (stashed.has(sha256)) dropped.delete(path);
   await keepLastNames(workTree, header, dropped);
   for (const path of dropped.keys()) state.forgetRecorded(path);

@@ -128,12 +128,8 @@ export class FileHistory {
       git,
       files.flatMap(({ before: [first], after }) => [first ?? [], after ?? []].flat()),
     );
-    const entryOf = (oid = ''): Entry | undefined => {
-      const pointer = pointers.get(oid);
-      return pointer && { sha256: pointer.sha256, size: pointer.size, executable: false };
-    };
     return files.flatMap((file) => {
-      const [before, after] = [entryOf(file.before[0]), entryOf(file.after)];
+      const [before, after] = [pointers.get(file.before[0] ?? ''), pointers.get(file.after ?? '')];
       if (file.after !== undefined && !after) this.inGit.add(file.path);
       return (before ?? after) ? { ...file, before, after } : [];
     });

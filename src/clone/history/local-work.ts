@@ -1,4 +1,5 @@
 import type { Commit } from '../../git/commits.js';
+import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import {
   heldCommits,
@@ -26,17 +27,42 @@ export async function setAsideCommits(git: Git): Promise<string[]> {
   return [...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)].map(({ id }) => id);
 }
 
+/** Where a walk for unpushed work starts. `set aside` has the stashes and the versions that were saved lately. A work tree stands for its HEAD and any unfinished merge or rebase. */
+export type Start = 'HEAD' | 'branches' | 'tags' | 'stashes' | 'set aside' | 'every ref' | Git;
+
 /**
- * The hashes that this clone's commits, stashes, indexes or work trees name and its remotes were not seen to have.
- * It costs what those commits changed. It fails if it cannot tell.
+ * The one walk for work that is not pushed: the commits that `starts` reach and no `published` ref does, as a range for
+ * `revisionsOf` or `pointerRevisions`. Stashes alone are compared with the local branches too.
  */
+export async function unpushedCommits(
+  git: Git,
+  starts: Start[],
+  published = ['--remotes'],
+): Promise<string[]> {
+  const tipsOf = async (start: Start): Promise<string[]> => {
+    if (start === 'HEAD') return commitsAmong(git, ['HEAD']);
+    if (start === 'stashes') return (await listReflog(git, 'refs/stash')).map(({ id }) => id);
+    if (start === 'set aside') return setAsideCommits(git);
+    if (start === 'every ref') return USERS_REFS;
+    return typeof start === 'string' ? [`--${start}`] : heldCommits(start);
+  };
+  const tips = (await Promise.all(starts.map(tipsOf))).flat();
+  const isOffBranch = starts.every((start) => start === 'stashes' || start === 'set aside');
+  return tips.length === 0 ? [] : [...tips, '--not', ...published, ...(isOffBranch ? ['--branches'] : [])];
+}
+
+/** The hashes that the entries of those commits bring in. It fails if it cannot tell. */
+export async function unpushedHashes(git: Git, starts: Start[], published?: string[]): Promise<Set<string>> {
+  const hashes = new Set<string>();
+  for await (const [sha256] of broughtIn(git, await unpushedCommits(git, starts, published)))
+    hashes.add(sha256);
+  return hashes;
+}
+
+/** The hashes that this clone's commits, stashes, indexes or work trees name and its remotes were not seen to have. */
 export async function findUnpublished(git: Git, published = REMOTES_REFS): Promise<Set<string>> {
   const trees = await openWorkTrees(git, 'allowed');
-  const held = await setAsideCommits(git);
-  const hashes = new Set<string>();
-  for (const tree of trees) held.push(...(await heldCommits(tree)));
-  const range = [...USERS_REFS, ...held, '--not', ...published];
-  for await (const [sha256] of broughtIn(git, range)) hashes.add(sha256);
+  const hashes = await unpushedHashes(git, ['every ref', 'set aside', ...trees], published);
   for (const tree of trees) for (const sha256 of await findUncommittedIn(tree)) hashes.add(sha256);
   return hashes;
 }

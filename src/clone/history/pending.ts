@@ -1,7 +1,4 @@
 import { join } from 'node:path';
-import { commitsAmong } from '../../git/commits.js';
-import type { Git } from '../../git/git.js';
-import { listReflog, UNDONE } from '../../git/whole-history.js';
 import type { Entry } from '../../manifest/entry.js';
 import { revisionsOf } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
@@ -9,6 +6,7 @@ import { getOrSet } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { DAY_MS } from '../../support/units.js';
 import type { WorkTree } from '../session/work-tree.js';
+import { unpushedCommits, unpushedHashes } from './local-work.js';
 
 /**
  * The paths of each snapshot that a push may come to send: those that `entries`, the index, or a commit of a branch or
@@ -34,15 +32,11 @@ export async function findPending(
       if (isOver()) break;
     }
   };
-  if (!isDone())
-    await search(
-      [...(await commitsAmong(git, ['HEAD'])), '--branches', '--tags', '--not', '--remotes'],
-      isDone,
-    );
+  if (!isDone()) await search(await unpushedCommits(git, ['HEAD', 'branches', 'tags']), isDone);
   if (isDone()) return pending;
 
   // A push with --no-verify publishes commits without their content.
-  const setAside = await findSetAside(git);
+  const setAside = await unpushedHashes(git, ['set aside']).catch(() => new Set());
   const unexplained = [...all.keys()].filter((sha256) => !pending.has(sha256) && !setAside.has(sha256));
   const [oldest] = unexplained;
   if (oldest === undefined) return pending;
@@ -51,14 +45,4 @@ export async function findPending(
     unexplained.every((sha256) => pending.has(sha256)),
   );
   return pending;
-}
-
-/** The hashes of the versions that were stashed or undone. */
-async function findSetAside(git: Git): Promise<Set<string>> {
-  const commits = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
-  const range = [...commits.flat().map(({ id }) => id), '--not', '--branches', '--remotes'];
-  const hashes = new Set<string>();
-  for await (const { changes } of revisionsOf(git, range))
-    for (const { after } of changes) if (after) hashes.add(after.sha256);
-  return hashes;
 }

@@ -1,35 +1,33 @@
 import { join } from 'node:path';
-import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import {
   findLfsObject,
   lfsFolder,
   type Pointer,
   type PointerChange,
-  pointerChanges,
+  pointerRevisions,
 } from '../../git/lfs/pointers.js';
 import { listCommits, remotesOf } from '../../git/whole-history.js';
 import type { Content } from '../../store/index.js';
 import { groupBy } from '../../support/collections.js';
 import { listIfExists } from '../../support/files.js';
+import { unpushedCommits } from '../history/local-work.js';
 
 // Git LFS names an object by its hash alone. Git's history says which path it is a version of.
 
 /** What the commits that no remote has did to Git LFS's files. */
 export class Unpushed {
-  private readonly byHash: Map<string, PointerChange[]>;
+  private readonly byHash: Map<string, (PointerChange & { commit: string })[]>;
 
   private constructor(
     private readonly git: Git,
-    private readonly changes: PointerChange[],
+    private readonly changes: (PointerChange & { commit: string })[],
   ) {
     this.byHash = groupBy(changes, ({ after }) => after.sha256);
   }
 
-  /** It only saves work, so a history that cannot be read counts as empty. */
   static async load(git: Git): Promise<Unpushed> {
-    const range = [...(await commitsAmong(git, ['HEAD'])), '--branches', '--tags', '--not', '--remotes'];
-    return new Unpushed(git, await pointerChanges(git, range).catch(() => []));
+    return new Unpushed(git, await changesIn(git, await unpushedCommits(git, ['HEAD', 'branches', 'tags'])));
   }
 
   pathOf(sha256: string): string {
@@ -97,7 +95,7 @@ export class Relatives {
       const isOpen = (sha256: string) =>
         !found.has(sha256) && (this.byHash.get(sha256)?.some(({ before }) => before) ?? true);
       if (!hashes.some(isOpen) || (depth = this.depths.shift()) === undefined) return found;
-      const changes = await pointerChanges(this.git, [`--max-count=${depth}`, '--all']).catch(() => []);
+      const changes = await changesIn(this.git, [`--max-count=${depth}`, '--all']);
       this.byHash = groupBy(changes, ({ after }) => after.sha256);
       this.byPath = groupBy(changes, ({ path }) => path);
     }
@@ -112,4 +110,12 @@ export class Relatives {
       .flatMap(({ after, before }) => [after, before])
       .find((pointer) => pointer && pointer.sha256 !== sha256 && findLfsObject(this.git, pointer.sha256));
   }
+}
+
+/** The changes only save work, so a history that cannot be read counts as empty. */
+async function changesIn(git: Git, range: string[]) {
+  const revisions = await pointerRevisions(git, range).catch(() => []);
+  return revisions.flatMap(({ commit, changes }) =>
+    changes.map((change) => ({ ...change, commit: commit.id })),
+  );
 }

@@ -1,8 +1,7 @@
 import { changesSince, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import type { Pointer } from '../../git/lfs/pointers.js';
-import { findLfsObject, pointerChanges, pointersAmong } from '../../git/lfs/pointers.js';
-import type { Entry } from '../../manifest/entry.js';
+import { findLfsObject, pointerRevisions, pointersAmong } from '../../git/lfs/pointers.js';
 import { type Need, Needs } from '../history/needs.js';
 import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
 import { followsUncheckedPush } from './checked-tips.js';
@@ -20,9 +19,9 @@ export async function addPointers(
   const own = await headerAt(git, tip);
   const header = own ?? (await publishedLfsHeader(git));
   const add = (path: string, pointer: Pointer, rest: Partial<Need>) =>
-    pointer.size > 0 && needs.add(header, { path, entry: toEntry(pointer), isPointer: true, ...rest });
-  for (const { path, after, before } of await pointerChanges(git, range))
-    add(path, after, { previous: before && toEntry(before) });
+    pointer.size > 0 && needs.add(header, { path, entry: pointer, isPointer: true, ...rest });
+  for (const { changes } of await pointerRevisions(git, range))
+    for (const { path, after, before } of changes) add(path, after, { previous: before });
 
   const vouching: string[] = [];
   for (const commit of sound)
@@ -41,10 +40,6 @@ export async function addPointers(
     if (pointer && (unvouched.has(path) || findLfsObject(git, pointer.sha256)))
       add(path, pointer, { isInherited });
   }
-}
-
-function toEntry({ sha256, size }: Pointer): Entry {
-  return { sha256, size, executable: false };
 }
 
 /** The files of `tip` that differ from those of each of `others`. */

@@ -1,12 +1,12 @@
-import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { listReflog, openWorkTrees, remotesOf } from '../../git/whole-history.js';
+import { openWorkTrees, remotesOf } from '../../git/whole-history.js';
 import { sameVersion } from '../../local/state.js';
 import { entriesAt, revisionsOf } from '../../manifest/history.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import type { Handover, Lock } from '../../store/index.js';
 import { inspect } from '../assets/inspect.js';
 import { isEdited } from '../assets/judge.js';
+import { type Start, unpushedCommits } from '../history/local-work.js';
 import type { Context } from '../session/context.js';
 import { withManifest } from '../session/session.js';
 
@@ -71,19 +71,16 @@ export async function findUnpushed(context: Context, locks: Lock[]): Promise<Set
     for (const path of await findUncommittedEdits({ ...context, git: tree, onEvent: undefined }, paths))
       unpushed.add(path);
 
-  const stashes = (await listReflog(git, 'refs/stash')).map(({ id }) => id);
+  const changesFrom = async (...starts: Start[]) =>
+    lastChanges(git, await unpushedCommits(git, starts), paths);
+  // With no remote, a commit is as published as it can be.
   const isPushing = remotesOf(git).length > 0;
-  const head = await commitsAmong(git, isPushing ? ['HEAD'] : []);
-  const others = isPushing
-    ? ['--branches', ...stashes, '--not', '--remotes']
-    : [...stashes, '--not', '--branches'];
-  const elsewhere = await lastChanges(git, others, paths);
+  const elsewhere = await (isPushing ? changesFrom('branches', 'stashes') : changesFrom('stashes'));
   for (const lock of locks) {
     const change = elsewhere.get(lock.path);
     if (change && isUnder(lock, change)) unpushed.add(lock.path);
   }
-  for (const path of (await lastChanges(git, [...head, '--not', '--remotes'], paths)).keys())
-    unpushed.add(path);
+  for (const path of isPushing ? (await changesFrom('HEAD')).keys() : []) unpushed.add(path);
   return unpushed;
 }
 

@@ -4,7 +4,7 @@ import { toError } from '../../support/errors.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import type { Context } from '../session/context.js';
 import { Session } from '../session/session.js';
-import type { AssetVersion } from './tree.js';
+import type { LargeFile } from './tree-file.js';
 import type { Means } from './version-bytes.js';
 import { VersionBytes } from './version-bytes.js';
 
@@ -58,7 +58,7 @@ export class Reader {
 
   constructor(private readonly context: Context) {}
 
-  use<T>(version: AssetVersion, work: (bytes: VersionBytes) => Promise<T>): Promise<T> {
+  use<T>(version: LargeFile, work: (bytes: VersionBytes) => Promise<T>): Promise<T> {
     const { header, path, entry, isEdit } = version;
     const key = JSON.stringify([entry.sha256, entry.size, isEdit && path]);
     return this.inShift(header, (means, { opened }) =>

@@ -4,12 +4,12 @@ import { zip } from '../../support/collections.js';
 import { sha256Of } from '../../support/hash.js';
 import type { Extent } from './byte-range.js';
 import { Reader } from './reader.js';
-import type { AssetVersion } from './tree.js';
+import type { LargeFile } from './tree-file.js';
 
 type Piece = Pick<Content, 'sha256' | 'size'>;
 
 /** For each of two versions, the stretches that are nowhere in the other, to within a chunk. */
-export async function differingExtents(reader: Reader, versions: [AssetVersion, AssetVersion]) {
+export async function differingExtents(reader: Reader, versions: [LargeFile, LargeFile]) {
   const recipes = await Promise.all(
     // Without the bucket, a local copy may do.
     versions.map(async (version) =>

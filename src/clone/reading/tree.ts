@@ -1,109 +1,205 @@
 import { join } from 'node:path';
 import { hashFiles } from '../../engine/hash-files.js';
+import { blobSizes } from '../../git/blobs.js';
 import { listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import type { IndexedFile } from '../../git/index-files.js';
-import { listIndex } from '../../git/index-files.js';
+import { type IndexedFile, listIndex } from '../../git/index-files.js';
 import { pointerIn, pointersOfFiles } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
-import { splitNul } from '../../git/nul.js';
+import { compareEntries, type Difference } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
-import { shardOf } from '../../manifest/manifest.js';
+import { Manifest, shardOf } from '../../manifest/manifest.js';
+import { once } from '../../support/async.js';
+import { Recent } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
+import type { Filter } from '../../worktree/filter.js';
 import { inspect } from '../assets/inspect.js';
-import { findWork } from '../assets/work.js';
+import type { Moves } from '../assets/moves.js';
+import { type GitChange, scanWorkTree } from '../assets/work.js';
 import type { Context } from '../session/context.js';
-import { Session, withManifest } from '../session/session.js';
+import { withManifest } from '../session/session.js';
+import { WorkTree } from '../session/work-tree.js';
 import { AGENT_KEY } from '../settings/lfs-agent.js';
 import { lfsHeader } from '../settings/lfs-store.js';
+import { Reader } from './reader.js';
+import { type FileBytes, gitBytes, type LargeFile, type TreeFile } from './tree-file.js';
 
-/** The assets of a commit or of the work tree, with the Git LFS files that s3lfs keeps. */
-export interface Tree {
-  /** Absent where there are none. */
-  header?: Header;
-  entries: Map<string, Entry>;
-  /** The paths whose version may be nowhere but in their file. */
-  edits?: Set<string>;
+const MAX_SHARDS = 64;
+
+interface TreeSource {
+  /** It need have no entries but those of the shards in `scope`. */
+  manifest(scope?: string[]): Promise<Pick<Manifest, 'header' | 'entries' | 'isSharded'> | undefined>;
+  /** What git has at and under a path. */
+  blobs(path: string): Promise<Omit<IndexedFile, 'stage'>[]>;
+  /** What is on disk in place of a file; undefined for nothing. */
+  edits?: Map<string, Entry | undefined>;
   /** The old path of each file that has been moved. */
-  moves?: Map<string, string>;
-}
-
-/** One version of one asset. */
-export interface AssetVersion {
-  header: Header;
-  path: string;
-  entry: Entry;
-  isEdit?: boolean;
-}
-
-export function locate({ header, entries, edits }: Tree, path: string): AssetVersion | undefined {
-  const entry = entries.get(path);
-  return header && entry && { header, path, entry, isEdit: edits?.has(path) };
+  moves?: Moves;
 }
 
 export async function keepsLfsFiles(git: Git): Promise<boolean> {
   return git.config.has(AGENT_KEY) || usesLfsServer(git);
 }
 
-/** With `only`, it need have no other paths. */
-export async function treeAt(git: Git, commit: string | undefined, only?: string[]): Promise<Tree> {
-  if (commit === undefined) return { entries: new Map() };
-  const manifest = await manifestAt(git, commit, only?.map(shardOf));
-  return withPointers(git, manifest, only, () => listTree(git, commit));
-}
+/**
+ * The files of one revision, read-only, whoever holds them. A question parses only the shard of the manifest, and reads
+ * only the part of git's tree, that it is about. Where both have a path, the manifest wins.
+ */
+export class Tree {
+  /** By shard, or under '' for all. */
+  private readonly manifests = new Recent<ReturnType<TreeSource['manifest']>>(MAX_SHARDS);
+  private readonly seen = new Map<string, TreeFile>();
+  private readonly hasLfs = once(() => keepsLfsFiles(this.git));
 
-/** What the work tree's manifest and git's index name. */
-export async function recordedTree(git: Git, only?: string[]): Promise<Tree> {
-  return withPointers(git, await findManifest(git, only?.map(shardOf)), only, () => listIndex(git));
-}
+  private constructor(
+    private readonly git: Git,
+    private readonly source: TreeSource,
+  ) {}
 
-/** Like `recordedTree`, with the edits, moves and deletions that are not yet recorded. */
-export function workTree(context: Context): Promise<Tree> {
-  const { git } = context;
-  return withManifest(context, async (session, { header, entries }) => {
-    const { edited, moves, deleted } = await findWork(session, entries);
-    const changed = [...edited, ...(await inspect(session, [...moves.keys()], entries))];
-    for (const path of [...deleted, ...moves.values()]) entries.delete(path);
-    for (const { path, disk } of changed) if (disk) entries.set(path, disk);
-    const lfs = await withPointers(git, { header, entries: new Map() }, undefined, () => listIndex(git));
-    const lfsEdits = await applyLfsEdits(session, lfs.entries);
-    for (const [path, entry] of lfs.entries) if (!entries.has(path)) entries.set(path, entry);
-    return { header, entries, moves, edits: new Set([...changed.map(({ path }) => path), ...lfsEdits]) };
-  });
-}
-
-async function withPointers(
-  git: Git,
-  { header, entries }: Tree = { entries: new Map() },
-  only: string[] | undefined,
-  list: () => Promise<Omit<IndexedFile, 'stage'>[]>,
-): Promise<Tree> {
-  if (only?.every((path) => entries.has(path)) || !(await keepsLfsFiles(git))) return { header, entries };
-  const wanted = only && new Set(only);
-  const files = (await list()).filter(({ path }) => !entries.has(path) && (wanted?.has(path) ?? true));
-  const pointerOf = await pointersOfFiles(git, files);
-  for (const { path, oid, mode } of files) {
-    const pointer = pointerOf(path, oid);
-    if (pointer && !pointer.isTransformed)
-      entries.set(path, { sha256: pointer.sha256, size: pointer.size, executable: mode === '100755' });
+  /** With no commit, the tree is empty. */
+  static at(git: Git, commit: string | undefined): Tree {
+    return new Tree(git, {
+      manifest: async (scope) => (commit === undefined ? undefined : manifestAt(git, commit, scope)),
+      blobs: async (path) => (commit === undefined ? [] : listTree(git, commit, path)),
+    });
   }
-  return { header: header ?? (entries.size > 0 ? await lfsHeader(git) : undefined), entries };
+
+  /** What the work tree's manifest and git's index name. */
+  static recorded(git: Git): Tree {
+    return new Tree(git, {
+      manifest: (scope) => findManifest(git, scope),
+      blobs: (path) => indexedBlobs(git, path),
+    });
+  }
+
+  /** Like `recorded`, with the edits, moves and deletions that are not recorded yet. */
+  static onDisk(context: Context): Promise<Tree> {
+    const { git } = context;
+    return withManifest(context, async (session, { header, entries }) => {
+      const { edited, moves, deleted, inGit } = await scanWorkTree(session, entries);
+      const edits = await readGitEdits(session, await inGit());
+      for (const path of entries.keys()) edits.delete(path);
+      for (const path of [...deleted, ...moves.values()]) entries.delete(path);
+      for (const { path, disk } of [...edited, ...(await inspect(session, [...moves.keys()], entries))])
+        if (disk) for (const each of [entries, edits]) each.set(path, disk);
+      const manifest = () => Promise.resolve({ header, entries, isSharded: false });
+      return new Tree(git, { manifest, blobs: (path) => indexedBlobs(git, path), edits, moves });
+    });
+  }
+
+  /** The store that the manifest names, if there is one. */
+  async header(): Promise<Header | undefined> {
+    return (await (this.manifests.latest() ?? this.source.manifest([])))?.header;
+  }
+
+  async stat(path: string): Promise<TreeFile | undefined> {
+    const known = this.seen.get(path);
+    if (known || path === '') return known;
+    const manifest = await this.manifestFor(shardOf(path));
+    const entry = manifest?.entries.get(path);
+    if (manifest && entry) return this.toAsset(manifest.header, path, entry);
+    return (await this.fromGit(path, (each) => each === path))[0];
+  }
+
+  /** Every file under a folder, at any depth. Git is not asked about a blob that `mayRead` refuses. */
+  async list(folder = '', mayRead: Filter = () => true): Promise<TreeFile[]> {
+    const { assets, isOther } = await this.assetsIn(folder);
+    return [...assets, ...(await this.fromGit(folder, (path) => isOther(path) && mayRead(path)))];
+  }
+
+  /** Like `list`, without git's own files, which then cost nothing unless Git LFS is in use. */
+  async listLarge(folder = '', mayRead?: Filter): Promise<LargeFile[]> {
+    if (!(await this.hasLfs())) return (await this.assetsIn(folder)).assets;
+    return (await this.list(folder, mayRead)).filter((file) => file.kind !== 'git');
+  }
+
+  /** Runs `work` with a file's bytes, from this disk or from the bucket. */
+  open<T>(file: TreeFile, reader: Reader, work: (bytes: FileBytes) => Promise<T>): Promise<T> {
+    return file.kind === 'git' ? work(gitBytes(this.git, file)) : reader.use(file, work);
+  }
+
+  /** How the large files differ from those of `earlier`. */
+  async changesSince(earlier: Tree): Promise<Difference[]> {
+    const [before, after] = await Promise.all([earlier.listLarge(), this.listLarge()]);
+    return compareEntries(entriesOf(before), entriesOf(after), this.source.moves);
+  }
+
+  private async assetsIn(folder: string): Promise<{ assets: LargeFile[]; isOther: Filter }> {
+    const start = folder === '' ? '' : `${folder}/`;
+    const manifest = await this.manifestFor(start && shardOf(start));
+    const assets: LargeFile[] = [];
+    manifest?.entries.forEach((entry, path) => {
+      if (path.startsWith(start)) assets.push(this.toAsset(manifest.header, path, entry));
+    });
+    return { assets, isOther: (path) => path.startsWith(start) && !manifest?.entries.has(path) };
+  }
+
+  private toAsset(header: Header, path: string, entry: Entry): LargeFile {
+    return { kind: 'asset', path, header, entry, isEdit: this.source.edits?.has(path) };
+  }
+
+  private async manifestFor(shard: string): ReturnType<TreeSource['manifest']> {
+    const known = await this.manifests.latest();
+    if (known?.isSharded === false) return known;
+    const key = this.manifests.has('') ? '' : shard;
+    return this.manifests.get(key, () => this.source.manifest(key === '' ? undefined : [key]));
+  }
+
+  private async fromGit(within: string, isWanted: Filter): Promise<TreeFile[]> {
+    const { git, source } = this;
+    const blobs = (await source.blobs(within)).filter(({ path }) => isWanted(path));
+    const sizes = await blobSizes(
+      git,
+      blobs.map(({ oid }) => oid),
+    );
+    const pointerOf =
+      blobs.length > 0 && (await this.hasLfs()) ? await pointersOfFiles(git, blobs, sizes) : undefined;
+    const storeOf = once(async () => (await this.header()) ?? lfsHeader(git));
+    const files: TreeFile[] = [];
+    for (const { path, oid, mode } of blobs) {
+      const [pointer, edit, isEdit] = [
+        pointerOf?.(path, oid),
+        source.edits?.get(path),
+        source.edits?.has(path),
+      ];
+      if (isEdit && !edit) continue;
+      if (pointer && !pointer.isTransformed) {
+        const { sha256, size } = edit ?? pointer;
+        const entry = { sha256, size, executable: mode === '100755' };
+        files.push({ kind: 'lfs', path, header: await storeOf(), entry, isEdit });
+      } else files.push({ kind: 'git', path, oid, size: edit?.size ?? sizes.get(oid) ?? 0, isEdit });
+    }
+    for (const file of files) this.seen.set(file.path, file);
+    return files;
+  }
 }
 
-/** Makes the entries of Git LFS's files say what is on disk, and gives the paths that were read for that. */
-async function applyLfsEdits({ git, scheduler }: Session, entries: Map<string, Entry>): Promise<string[]> {
-  const touched = entries.size > 0 ? splitNul(await git.run(['diff-files', '-z', '--name-only'])) : [];
-  const files = touched.flatMap((path) => {
-    const [entry, file] = [entries.get(path), join(git.root, path)];
-    const stats = entry && lstatIfExists(file);
-    if (!stats?.isFile()) entries.delete(path);
+export function entriesOf(files: LargeFile[]): Map<string, Entry> {
+  return new Map(files.map(({ path, entry }) => [path, entry]));
+}
+
+/** Of a conflict, our side. Submodules are no files. */
+async function indexedBlobs(git: Git, path: string): Promise<IndexedFile[]> {
+  const files = await listIndex(git, path === '' ? [] : [`:(literal)${path}`]);
+  return files.filter(({ mode, stage }) => mode !== '160000' && stage % 2 === 0);
+}
+
+/** What is on disk for each of `changes`. Only Git LFS's files are hashed, and one that is a pointer is no edit. */
+async function readGitEdits({ git, scheduler }: WorkTree, changes: GitChange[]) {
+  const edits = new Map<string, Entry | undefined>();
+  const files = changes.flatMap(({ path, kind }) => {
+    const file = join(git.root, path);
+    const stats = lstatIfExists(file);
     const size = Number(stats?.size);
-    return entry && stats?.isFile() && !pointerIn(file, size) ? { path, entry, file, size } : [];
+    if (!stats?.isFile()) edits.set(path, undefined);
+    else if (kind === 'git') edits.set(path, { sha256: '', size, executable: false });
+    return stats?.isFile() && kind === 'lfs' && !pointerIn(file, size) ? { path, file, size } : [];
   });
-  for (const [{ path, entry }, hashed] of await hashFiles(scheduler, files))
-    if (!(hashed instanceof Error)) entries.set(path, { ...entry, sha256: hashed.sha256, size: hashed.size });
-  return files.map(({ path }) => path);
+  for (const [{ path }, hashed] of await hashFiles(scheduler, files))
+    if (!(hashed instanceof Error))
+      edits.set(path, { sha256: hashed.sha256, size: hashed.size, executable: false });
+  return edits;
 }

@@ -13,7 +13,7 @@ import { trimLater } from '../copies/retention.js';
 import { Session } from '../session/session.js';
 import type { Extent } from './byte-range.js';
 import { localSource } from './local-source.js';
-import type { AssetVersion } from './tree.js';
+import type { FileBytes, LargeFile } from './tree-file.js';
 
 /** A local copy is hashed whole before use. From this size on, a stretch comes sooner from the bucket. */
 const SLOW_TO_HASH = 2 * GiB;
@@ -27,18 +27,17 @@ export interface Means {
 }
 
 /** The bytes of one version, from this disk or from the bucket. */
-export class VersionBytes {
+export class VersionBytes implements FileBytes {
   private source?: Promise<ByteSource>;
   private readonly content: Content;
 
   constructor(
     private readonly means: Means,
-    private readonly version: AssetVersion,
+    private readonly version: LargeFile,
   ) {
     this.content = contentOf(version.path, version.entry);
   }
 
-  /** It fails if the content is nowhere. */
   async size(): Promise<number> {
     return (await this.open()).size;
   }

@@ -1,20 +1,22 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { EMPTY_SHA256 } from '../../support/hash.js';
-import { blobsInClone, readBlobs } from '../blobs.js';
-import { commitsChanging } from '../commits.js';
+import { blobsInClone, blobSizes, readBlobs } from '../blobs.js';
+import { type Commit, commitsChanging } from '../commits.js';
 import type { Git } from '../git.js';
 import { joinNul, splitNul } from '../nul.js';
 
+/** It can stand for a manifest's entry. The file's mode is git's to keep. */
 export interface Pointer {
   sha256: string;
   size: number;
+  executable: false;
   /** An extension transformed the file, so the hash and size are not those of the user's bytes. */
   isTransformed: boolean;
 }
 
 /** What an empty file stands for under Git LFS's filter, which writes no pointer for it. */
-const EMPTY_POINTER: Pointer = { sha256: EMPTY_SHA256, size: 0, isTransformed: false };
+const EMPTY_POINTER: Pointer = { sha256: EMPTY_SHA256, size: 0, executable: false, isTransformed: false };
 
 /** The empty blob's id, by SHA-1 and by SHA-256. */
 const EMPTY_BLOBS = [
@@ -33,7 +35,7 @@ function parsePointer(bytes: Buffer | undefined): Pointer | undefined {
   const sha256 = /^oid sha256:([0-9a-f]{64})\r?$/m.exec(text)?.[1];
   const size = /^size (\d{1,15})\r?$/m.exec(text)?.[1];
   if (!VERSION.test(text) || sha256 === undefined || size === undefined) return undefined;
-  return { sha256, size: Number(size), isTransformed: /^ext-\d/m.test(text) };
+  return { sha256, size: Number(size), executable: false, isTransformed: /^ext-\d/m.test(text) };
 }
 
 /** The pointer that a file of `size` bytes holds in place of its content, if it does. */
@@ -70,15 +72,15 @@ export async function filteredByLfs(
   return new Set(paths.filter((_, index) => fields[3 * index + 2] === 'lfs'));
 }
 
-/** The pointers among `objects`. Only small objects are read. */
-export async function pointersAmong(git: Git, objects: string[]): Promise<Map<string, Pointer>> {
+/** The pointers among `objects`. Only small objects are read. `sizes` is for a caller that has them. */
+export async function pointersAmong(
+  git: Git,
+  objects: string[],
+  sizes?: Map<string, number>,
+): Promise<Map<string, Pointer>> {
   const pointers = new Map<string, Pointer>();
-  if (objects.length === 0) return pointers;
-  const listing = await git.run(['cat-file', '--batch-check'], {
-    input: `${[...new Set(objects)].join('\n')}\n`,
-  });
-  const small = Array.from(listing.matchAll(/^(\w+) blob (\d+)$/gm)).flatMap(([, oid = '', size]) =>
-    Number(size) < MAX_POINTER_SIZE ? oid : [],
+  const small = [...(sizes ?? (await blobSizes(git, objects)))].flatMap(([oid, size]) =>
+    size < MAX_POINTER_SIZE ? oid : [],
   );
   for await (const [oid, bytes] of readBlobs(git, small)) {
     const pointer = parsePointer(bytes);
@@ -91,12 +93,11 @@ export async function pointersAmong(git: Git, objects: string[]): Promise<Map<st
 export async function pointersOfFiles(
   git: Git,
   files: { path: string; oid: string }[],
+  sizes?: Map<string, number>,
 ): Promise<(path: string, oid?: string) => Pointer | undefined> {
+  const oids = files.map(({ oid }) => oid);
   const [pointers, filtered] = await Promise.all([
-    pointersAmong(
-      git,
-      files.map(({ oid }) => oid),
-    ),
+    pointersAmong(git, oids, sizes),
     filteredByLfs(
       git,
       files.flatMap(({ path, oid }) => (EMPTY_BLOBS.includes(oid) ? path : [])),
@@ -133,36 +134,28 @@ export async function pointersInCommits(
 
 /** A version that a commit gave to a path, and the one that it replaced. */
 export interface PointerChange {
-  commit: string;
   path: string;
   after: Pointer;
   before?: Pointer;
 }
 
-/** What the commits of `range` did to Git LFS's files, children first. It fetches no pointer that a partial clone lacks. */
-export async function pointerChanges(git: Git, range: string[]): Promise<PointerChange[]> {
-  const changes = (await commitsChanging(git, range, [])).flatMap(({ commit, files }) =>
-    files.flatMap(({ path, before, after }) =>
-      after ? { commit: commit.id, path, after, before: before[0] } : [],
-    ),
+/** What each commit of `range` did to Git LFS's files, children first. It fetches no pointer that a partial clone lacks. */
+export async function pointerRevisions(
+  git: Git,
+  range: string[],
+): Promise<{ commit: Commit; changes: PointerChange[] }[]> {
+  const commits = await commitsChanging(git, range, []);
+  const files = commits.flatMap((each) => each.files);
+  const read = async (oids: string[]) => pointersAmong(git, await blobsInClone(git, oids));
+  const pointers = await read(files.flatMap(({ after }) => after ?? []));
+  const former = await read(
+    files.flatMap(({ before, after = '' }) => (pointers.has(after) ? (before[0] ?? []) : [])),
   );
-  const pointers = await pointersAmong(
-    git,
-    await blobsInClone(
-      git,
-      changes.map(({ after }) => after),
-    ),
-  );
-  const own = changes.filter(({ after }) => pointers.has(after));
-  const former = await pointersAmong(
-    git,
-    await blobsInClone(
-      git,
-      own.flatMap(({ before }) => before ?? []),
-    ),
-  );
-  return own.flatMap((change) => {
-    const after = pointers.get(change.after);
-    return after ? { ...change, after, before: former.get(change.before ?? '') } : [];
-  });
+  return commits.map(({ commit, files: own }) => ({
+    commit,
+    changes: own.flatMap(({ path, before: [before = ''], after: oid = '' }) => {
+      const after = pointers.get(oid);
+      return after ? { path, after, before: former.get(before) } : [];
+    }),
+  }));
 }

@@ -4,8 +4,7 @@ import { inspect } from '../../clone/assets/inspect.js';
 import { selectFrom, toSelectors } from '../../clone/assets/select.js';
 import type { CheckoutResult } from '../../clone/files/replace.js';
 import { replace } from '../../clone/files/replace.js';
-import type { Tree } from '../../clone/reading/tree.js';
-import { keepsLfsFiles, treeAt } from '../../clone/reading/tree.js';
+import { entriesOf, keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { RepositoryOptions } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { readBlobs } from '../../git/blobs.js';
@@ -14,10 +13,10 @@ import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
-import { manifestAt } from '../../manifest/history.js';
 import { noManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
+import type { Filter } from '../../worktree/filter.js';
 import { CONFIG_FILE, isManifestPath } from '../../worktree/own-files.js';
 import type { Place } from '../../worktree/selector.js';
 import { inOutputFolder } from './output-folder.js';
@@ -47,7 +46,9 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
     const origin = await cloneSkeleton(url, join(scratch, 'git'));
     const commit = await (revision === undefined ? defaultTip(origin, url) : fetchCommit(origin, revision));
     const context = { ...options, cwd: root, git: Git.absent(root, scratch), origin };
-    const { header, entries } = await fetchTree(context, origin, commit, paths);
+    const tree = Tree.at(origin, commit);
+    const files = await tree.listLarge('', await fetchNeeded(context, origin, commit, paths));
+    const [header, entries] = [files[0]?.header ?? (await tree.header()), entriesOf(files)];
     if (!header) throw noManifest(revision ?? url);
     const selectors = await toSelectors(context, paths, [...entries.keys()]);
     const selected = selectFrom([...entries.keys()], selectors, {
@@ -101,8 +102,8 @@ async function defaultTip(git: Git, url: string): Promise<string> {
   });
 }
 
-/** Takes from git the manifest, the settings, and the pointers of the Git LFS files among `paths`. */
-async function fetchTree(place: Place, git: Git, commit: string, paths: string[]): Promise<Tree> {
+/** Takes from git the manifest, the settings, and the pointers of the Git LFS files among `paths`. Gives which pointers it has. */
+async function fetchNeeded(place: Place, git: Git, commit: string, paths: string[]): Promise<Filter> {
   const files = await listTree(git, commit);
   const settings = [CONFIG_FILE, LFS_CONFIG_FILE];
   await fetchBlobs(
@@ -114,7 +115,7 @@ async function fetchTree(place: Place, git: Git, commit: string, paths: string[]
     for await (const [name, bytes] of readBlobs(git, settings, (path) => `${tip}:${path}`))
       if (bytes && (name === CONFIG_FILE ? tip === commit : bytes.includes(SERVER_URL)))
         writeFileSync(join(git.root, name), bytes);
-  if (!(await keepsLfsFiles(git))) return treeAt(git, commit);
+  if (!(await keepsLfsFiles(git))) return () => false;
 
   const selectors = await toSelectors(
     place,
@@ -132,7 +133,5 @@ async function fetchTree(place: Place, git: Git, commit: string, paths: string[]
     git,
     chosen.filter(({ path }) => inLfs.has(path)),
   );
-  const pointers = await treeAt(git, commit, [...inLfs]);
-  const manifest = await manifestAt(git, commit);
-  return { header: pointers.header, entries: new Map([...pointers.entries, ...(manifest?.entries ?? [])]) };
+  return (path) => inLfs.has(path);
 }

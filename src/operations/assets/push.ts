@@ -1,3 +1,4 @@
+import { unpushedCommits } from '../../clone/history/local-work.js';
 import { Needs } from '../../clone/history/needs.js';
 import { addPointers } from '../../clone/lfs/needs.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
@@ -26,7 +27,7 @@ export async function push(context: Context, { revisions = [], all }: PushOption
       : [(await findCommit(git, 'HEAD')) ?? []].flat();
   const pending = new Snapshots(git).list();
   const needs = new Needs();
-  if (all) await needs.addCommits(git, ['--branches', '--tags', '--not', '--remotes']);
+  if (all) await needs.addCommits(git, await unpushedCommits(git, ['branches', 'tags']));
   if (tips.length > 0) await needs.addCommits(git, [...tips, '--not', '--remotes']);
   // A push with --no-verify leaves snapshots that only older commits name.
   const isPending = (entry: Entry) => pending.has(entry.sha256);

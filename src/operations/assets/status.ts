@@ -1,11 +1,8 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
-import { doubtful } from '../../clone/assets/doubtful.js';
-import { inspect } from '../../clone/assets/inspect.js';
 import { type AssetState, isEdited } from '../../clone/assets/judge.js';
-import { findMoves, isDeleted } from '../../clone/assets/moves.js';
-import { findNewFiles } from '../../clone/assets/new-files.js';
-import { scopeOf, select, toSelectors } from '../../clone/assets/select.js';
+import { scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
+import { scanWorkTree } from '../../clone/assets/work.js';
 import { findPending } from '../../clone/history/pending.js';
 import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
@@ -59,17 +56,11 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const isKnown = (path: string) => entries.has(path) || former.has(path);
     const known = [...entries.keys(), ...former];
     const conflicts = awaitedLater(Conflicts.load(git));
-    const finding = awaitedLater(findNewFiles(session, entries, (path) => former.has(path)));
-    const selecting = awaitedLater(
-      finding.then(({ files, forGit }) => select(session.place, paths, known.concat(files, forGit))),
-    );
-    // With no PATH, the assets are looked at while git looks for new files.
-    const selected = paths.length > 0 ? (await selecting).filter(isKnown) : known;
-    const assets = await inspect(session, await doubtful(session, selected, entries), entries);
-    const [hidden, fresh] = [await finding, (await selecting).slice(selected.length)];
+    const selectors = await toSelectors(session.place, paths, known);
+    const selected = selectFrom(known, selectors, false);
+    const { assets, hidden, moves, deleted } = await scanWorkTree(session, entries, selected);
+    const fresh = selectFrom(known.concat(hidden.files, hidden.forGit), selectors).slice(selected.length);
     const isWanted = await wantedHere(session);
-    const deleted = assets.filter((asset) => isDeleted(session, asset)).map(({ path }) => path);
-    const moves = await findMoves(session, entries, deleted, hidden);
     const unsettled = new Set((await conflicts).open(entries));
 
     const listed: StatusResult['assets'] = [];
@@ -90,7 +81,12 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 
     const pending = await findPending(session, entries);
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
-    const changed = [...listed.filter(isEdited).map(({ path }) => path), ...deleted, ...pendingPaths];
+    const changed = [
+      ...listed.filter(isEdited).map(({ path }) => path),
+      ...deleted,
+      ...moves.values(),
+      ...pendingPaths,
+    ];
     return {
       ...(await findUncommittedEntries(session, entries, { paths, scope })),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),

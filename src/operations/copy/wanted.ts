@@ -36,8 +36,7 @@ export async function readHistory(session: Session, header: Header): Promise<His
     for (const [path, entry] of await entriesInIndex(tree)) needs.add(header, { path, entry });
   }
   const ids = (await keepsLfsFiles(git)) ? commits.map(({ id }) => id) : [];
-  for (const { path, sha256, size } of await pointersInCommits(git, ids))
-    needs.add(header, { path, entry: { sha256, size, executable: false } });
+  for (const entry of await pointersInCommits(git, ids)) needs.add(header, { path: entry.path, entry });
 
   const wanted = new Map<string, Wanted>();
   for (const { path, entry, twins } of needs.all()) {

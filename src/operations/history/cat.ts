@@ -20,13 +20,13 @@ export async function cat(context: Context, { write, range, ...asked }: CatOptio
       hint: 'give one in bytes, counted from 0: 0-1023 for the first KiB, 1024- for the rest, or -100 for the last 100',
     });
   }
-  const version = await findVersion(context, asked);
+  const { tree, file } = await findVersion(context, asked);
   const stretchIn = (size: number) => {
     const stretch = select?.(size);
     if (stretch) return stretch;
     throw new S3lfsError(
       'usage',
-      `${version.path} has ${count(size, 'byte')}, and none in the range ${range ?? ''}`,
+      `${file.path} has ${count(size, 'byte')}, and none in the range ${range ?? ''}`,
       {
         hint: size > 0 ? `its bytes are 0-${size - 1}` : 'leave out the range',
       },
@@ -34,9 +34,9 @@ export async function cat(context: Context, { write, range, ...asked }: CatOptio
   };
   const reader = new Reader(context);
   try {
-    await reader.use(version, async (bytes) => {
+    await tree.open(file, reader, async (bytes) => {
       const pieces = select
-        ? bytes.read(stretchIn(version.entry.size ?? (await bytes.size())))
+        ? bytes.read(stretchIn((file.kind === 'git' ? file.size : file.entry.size) ?? (await bytes.size())))
         : bytes.whole();
       for await (const piece of pieces) if ((await write(piece)) === false) return;
     });

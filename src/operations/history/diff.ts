@@ -1,8 +1,8 @@
-import { treeAt, workTree } from '../../clone/reading/tree.js';
+import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import { compareEntries, type Difference } from '../../manifest/compare.js';
+import type { Difference } from '../../manifest/compare.js';
 import { S3lfsError } from '../../support/errors.js';
 
 export interface DiffOptions {
@@ -15,12 +15,12 @@ export interface DiffOptions {
 export async function diff(context: Context, options: DiffOptions): Promise<Difference[]> {
   const { git } = context;
   const { from, to } = await withoutRange(git, options);
-  const before = await treeAt(
+  const before = Tree.at(
     git,
     await (from === undefined ? findCommit(git, 'HEAD') : resolveCommit(git, from)),
   );
-  const after = await (to === undefined ? workTree(context) : treeAt(git, await resolveCommit(git, to)));
-  return compareEntries(before.entries, after.entries, after.moves);
+  const after = to === undefined ? await Tree.onDisk(context) : Tree.at(git, await resolveCommit(git, to));
+  return after.changesSince(before);
 }
 
 async function withoutRange(git: Git, options: DiffOptions): Promise<DiffOptions> {

@@ -1,7 +1,7 @@
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { toAssetPath } from '../../clone/assets/select.js';
-import type { AssetVersion } from '../../clone/reading/tree.js';
-import { locate, recordedTree, treeAt } from '../../clone/reading/tree.js';
+import type { TreeFile } from '../../clone/reading/tree-file.js';
+import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { resolveCommit } from '../../git/commits.js';
 import { noManifest } from '../../manifest/manifest-file.js';
@@ -14,19 +14,20 @@ export interface VersionOptions {
   revision?: string;
 }
 
-export async function findVersion(context: Context, asked: VersionOptions): Promise<AssetVersion> {
+export async function findVersion(
+  context: Context,
+  asked: VersionOptions,
+): Promise<{ tree: Tree; file: TreeFile }> {
   const { git, cwd } = context;
   const {
     revision,
     paths: [path = ''],
   } = await splitRevision(context, { ...asked, paths: [asked.path] });
   const name = toAssetPath({ git, cwd }, path);
-  const tree = await (revision === undefined
-    ? recordedTree(git, [name])
-    : treeAt(git, await resolveCommit(git, revision), [name]));
-  if (!tree.header) throw noManifest(revision);
-  const version = locate(tree, name);
-  if (version) return version;
+  const tree = revision === undefined ? Tree.recorded(git) : Tree.at(git, await resolveCommit(git, revision));
+  const file = await tree.stat(name);
+  if (file) return { tree, file };
+  if (!(await tree.header()) && !(await keepsLfsFiles(git))) throw noManifest(revision);
   const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
   throw new S3lfsError(
     'usage',

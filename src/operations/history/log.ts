@@ -1,5 +1,5 @@
 import { toAssetPath } from '../../clone/assets/select.js';
-import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
+import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { commitsChanging, findCommit, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
@@ -37,7 +37,7 @@ export async function log({ git, cwd }: Context, { path, revision }: LogOptions)
     logPointers(git, range, asked),
   ]);
   const versions = [...inManifest, ...inLfs];
-  if (versions.length === 0 && !(await recordedTree(git, [asked])).entries.has(asked)) {
+  if (versions.length === 0 && ((await Tree.recorded(git).stat(asked))?.kind ?? 'git') === 'git') {
     throw new S3lfsError('usage', `${path} has never been an asset on this branch`, {
       hint: 'name one file; `s3lfs ls` lists them',
     });

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { damaged } from '../../backend/object-errors.js';
 import type { Extent } from '../../clone/reading/byte-range.js';
 import { Reader } from '../../clone/reading/reader.js';
-import type { AssetVersion } from '../../clone/reading/tree.js';
+import type { LargeFile } from '../../clone/reading/tree-file.js';
 import { VersionBytes } from '../../clone/reading/version-bytes.js';
 import type { Context } from '../../clone/session/context.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -24,7 +24,11 @@ export interface OpenAsset {
 }
 
 export async function openAsset(context: Context, options: VersionOptions): Promise<OpenAsset> {
-  const version = await findVersion(context, options);
+  const { file: version } = await findVersion(context, options);
+  if (version.kind === 'git')
+    throw new S3lfsError('usage', `${options.path} is not a tracked file, but one of git's own`, {
+      hint: 'read it with `cat`',
+    });
   const reader = new Reader(context);
   return new Opened(reader, version, await reader.use(version, (bytes) => bytes.size()));
 }
@@ -66,13 +70,13 @@ class Opened implements OpenAsset {
   readonly path: string;
   readonly sha256: string;
   readonly #reader: Reader;
-  readonly #version: AssetVersion;
+  readonly #version: LargeFile;
   readonly #trail: Trail;
   #isClosed = false;
 
   constructor(
     reader: Reader,
-    version: AssetVersion,
+    version: LargeFile,
     readonly size: number,
   ) {
     [this.#reader, this.#version, this.#trail] = [reader, version, { end: size }];

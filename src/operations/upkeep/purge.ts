@@ -7,7 +7,7 @@ import { record } from '../../clone/entries/record.js';
 import { stageChosen } from '../../clone/entries/stage-work.js';
 import { whileStaging } from '../../clone/entries/staging.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
-import { keepsLfsFiles, recordedTree } from '../../clone/reading/tree.js';
+import { entriesOf, keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import { inTeamStore } from '../../clone/remote/clone-locks.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
@@ -162,7 +162,7 @@ const purgedBlock = new MarkedBlock('s3lfs purged files');
 /** A commit that names purged content cannot be checked out. The files are hidden, so that git does not take them next. */
 async function untrackPurged(workTree: WorkTree, hashes: Set<string>): Promise<string[]> {
   const { git } = workTree;
-  const { entries } = await recordedTree(git);
+  const entries = entriesOf(await Tree.recorded(git).listLarge());
   const removed = [...entries].flatMap(([path, { sha256 }]) => (hashes.has(sha256) ? path : []));
   const staged = [...(await entriesInIndex(git))].flatMap(([path, { sha256 }]) =>
     hashes.has(sha256) ? path : [],

@@ -127,8 +127,7 @@ async function addObjects(
   );
   const header = await lfsHeader(git);
   const pointers = (await pointersInCommits(git, commits)).filter(({ sha256 }) => !before.has(sha256));
-  for (const { path, sha256, size } of pointers)
-    needs.add(header, { path, entry: { sha256, size, executable: false } });
+  for (const entry of pointers) needs.add(header, { path: entry.path, entry });
   return new Set(pointers.map(({ sha256 }) => sha256));
 }
 

@@ -1,4 +1,4 @@
-import { findWork } from '../../clone/assets/work.js';
+import { scanWorkTree } from '../../clone/assets/work.js';
 import { noteChoice } from '../../clone/entries/choice.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { recordWork } from '../../clone/entries/record-work.js';
@@ -31,7 +31,7 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
     const { matches, work, plan, named, gits } = await pick(
       session,
       manifest,
-      await findWork(session, manifest.entries),
+      await scanWorkTree(session, manifest.entries),
       { paths },
     );
     const strays = [...(await findStrays(git, manifest.entries, work))].filter(matches);

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { CHOOSE_FILE, CHOOSE_SIDE, Conflicts } from '../../clone/assets/conflicts.js';
 import { refuseMassDeletion, refuseMassDeletionInLfs } from '../../clone/assets/mass-deletion.js';
 import type { Moves } from '../../clone/assets/moves.js';
-import { findWork, partOf, pathsIn } from '../../clone/assets/work.js';
-import { noteChoice, reachOf } from '../../clone/entries/choice.js';
+import { pathsIn, scanWorkTree } from '../../clone/assets/work.js';
 import { tellLeftOut, tellOfLocks } from '../../clone/entries/commit-notes.js';
-import { recordWork } from '../../clone/entries/record-work.js';
-import { caughtUp, findStrays, stageAll, stageChosen } from '../../clone/entries/stage-work.js';
+import { planCommit } from '../../clone/entries/commit-plan.js';
+import { applyCommitPlan, gatherCommitFacts } from '../../clone/entries/prepare-commit.js';
+import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Context } from '../../clone/session/context.js';
@@ -25,7 +25,6 @@ import {
   setInIndex,
   stagedFiles,
   stageFiles,
-  unstageFiles,
   untrackedFiles,
 } from '../../git/index-files.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
@@ -66,38 +65,27 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     // A repository whose files are all Git LFS's needs no further hooks.
     await warnOfDisplacedHooks(context, { always: found.entries.size > 0 || !(await usesLfsServer(git)) });
     const manifest = await caughtUp(session, found);
-    const work = await findWork(session, manifest.entries);
+    const work = await scanWorkTree(session, manifest.entries);
     if (all) refuseMassDeletion(session, manifest.entries, work.deleted);
-    if (all || paths.some((path) => toPath(path, context) === '')) await refuseMassDeletionInLfs(git);
+    if (all || paths.some((path) => toPath(path, context) === '')) await refuseMassDeletionInLfs(git, work);
     const isForGit = (path: string) => isSmallText(join(git.root, path));
     const picked = paths.length > 0 ? await pick(session, manifest, work, { paths, isForGit }) : undefined;
-    const strays = await findStrays(git, manifest.entries, work);
-    const { takes, isPicked } = picked
-      ? { takes: picked.matches, isPicked: true }
-      : await reachOf(git, gitArguments);
-    const reached = partOf(work, (path) => strays.has(path) || takes(path));
-    // A move that git has staged must not be left half done.
-    const taken =
-      picked?.work ??
-      (all
-        ? work
-        : { ...partOf(work, (path) => strays.has(path)), edited: reached.edited, forGit: reached.forGit });
-    const conflicts = (picked || all ? taken.edited : []).filter(({ state }) => state === 'conflict');
-    if (conflicts.length > 0)
-      return { committed: [], failures: conflicts.map(({ path }) => inConflict(path)) };
+    const asked = { command: 's3lfs' as const, gitArguments, all, named: picked?.matches };
+    const plan = planCommit(await gatherCommitFacts(git, manifest, work, asked));
+    if (plan.refused.length > 0) return { committed: [], failures: plan.refused.map(inConflict) };
 
+    const { taken } = plan;
     const undo = await prepareUndo(session, manifest, [...pathsIn(taken), ...(picked?.plan.paths ?? [])]);
-    const { failures, moves, forGit } = await recordWork(session, manifest, taken, picked?.plan);
-    // A path that can never be a file here must not stop every commit.
-    if (failures.some(({ code }) => code !== 'unsafe-path')) {
+    const { failures, moves, forGit, isStaged } = await applyCommitPlan(session, manifest, plan, {
+      fresh: picked?.plan,
+      // A path that can never be a file here must not stop every commit.
+      stopsAt: ({ code }) => code !== 'unsafe-path',
+    });
+    if (!isStaged) {
       await undo();
       return { committed: [], failures };
     }
-    await unstageFiles(git, [...strays]);
-    const isTaken = (path: string) => takes(path) || (!picked && strays.has(path));
-    await (isPicked && !all ? stageChosen(git, isTaken, moves) : stageAll(session));
     await stageFiles(git, [...(picked?.gits ?? []), ...(await findNewSettings(git))]);
-    await noteChoice(git);
 
     const before = await entriesAt(git, 'HEAD');
     const args = [

@@ -1,7 +1,7 @@
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { isDeleted } from '../../clone/assets/moves.js';
-import { findWork, NO_WORK } from '../../clone/assets/work.js';
+import { scanWorkTree } from '../../clone/assets/work.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
@@ -67,9 +67,8 @@ async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<F
   const [committed, inGit] = await Promise.all([entriesAt(git, 'HEAD'), git.indexedPaths()]);
   const paths = [...incoming.keys()].filter((path) => !inGit.has(path));
   const assets = await inspect(workTree, paths, entries);
-  const { moves } = assets.some((asset) => isDeleted(workTree, asset))
-    ? await findWork(workTree, entries)
-    : NO_WORK;
+  const hasDeleted = assets.some((asset) => isDeleted(workTree, asset));
+  const moves = hasDeleted ? (await scanWorkTree(workTree, entries)).moves : new Map<string, string>();
   const moved = new Map(
     (await inspect(workTree, [...moves.keys()], entries)).map((asset) => [moves.get(asset.path), asset]),
   );

@@ -1,6 +1,6 @@
 import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
-import { findWork } from '../../clone/assets/work.js';
+import { scanWorkTree } from '../../clone/assets/work.js';
 import { noteChoice } from '../../clone/entries/choice.js';
 import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findStrays, stageAll } from '../../clone/entries/stage-work.js';
@@ -51,7 +51,7 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     const manifest = await caughtUp(session, found);
     // So that the stash's index tells what was recorded before.
     await stageAll(session);
-    const work = await findWork(session, manifest.entries);
+    const work = await scanWorkTree(session, manifest.entries);
     const taken = includeUntracked ? work : { ...work, added: [], forGit: [] };
     const recorded = await recordWork(session, manifest, taken);
     const hint = '`s3lfs stash --include-untracked` puts such files away too';

@@ -7,9 +7,10 @@ import { differingExtents } from '../../clone/reading/stretches.js';
 import { fetchLocks } from '../../clone/remote/clone-locks.js';
 import { describeLock } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
+import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { findCommit } from '../../git/commits.js';
 import { latestCommits, listRefs } from '../../git/refs.js';
-import { compareEntries } from '../../manifest/compare.js';
+import type { Difference } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { LoggedVersion } from '../../operations/history/log.js';
 import { log } from '../../operations/history/log.js';
@@ -37,28 +38,31 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
     const read = () =>
       log(context, { path, revision: view.at }).catch((error: unknown) => {
         if (hasCode(error, 'usage')) return [];
-        logs.forget(view.at + path);
         throw error;
       });
     return { view, versions: await logs.get(view.at + path, read) };
   }
 
-  async function compare(from: string, to: string): Promise<ChangeInfo[]> {
+  /** The files are looked up only for the changes that `choose` leaves. */
+  async function compare(from: string, to: string, choose: (all: Difference[]) => Difference[]) {
     const [before, after] = await Promise.all([views.get(from), views.get(to)]);
-    return compareEntries(before.tree.entries, after.tree.entries, after.tree.moves).map(
-      ({ kind, path, oldPath }) => ({
+    const all = await after.tree.changesSince(before.tree);
+    const items: ChangeInfo[] = [];
+    for (const { kind, path, oldPath = path } of choose(all))
+      items.push({
         kind,
         path,
-        before: before.file(oldPath ?? path),
-        after: after.file(path),
-      }),
-    );
+        before: kind === 'added' ? undefined : await before.file(oldPath),
+        after: kind === 'removed' ? undefined : await after.file(path),
+      });
+    return { total: all.length, items };
   }
 
   /** An entry of the plain layout has no size, which a copy on this disk can supply. */
-  async function addSizes({ tree: { header } }: View, items: (FileInfo | FolderInfo)[]): Promise<void> {
+  async function addSizes({ tree }: View, items: (FileInfo | FolderInfo)[]): Promise<void> {
     const bare = items.filter((item): item is FileInfo => 'sha256' in item && item.size === undefined);
-    if (!header || bare.length === 0) return;
+    const header = bare.length > 0 ? await tree.header() : undefined;
+    if (!header) return;
     await reader.inSession(header, ({ copies }) => {
       for (const item of bare) {
         const file = copies.exact(item.sha256);
@@ -83,9 +87,9 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
 
     async tree({ rev, path, find, page }) {
       const view = await views.get(rev);
-      const file = view.file(path);
-      const { items, ...totals } = file ? { items: [file], files: 1 } : listFolder(view, path, find);
-      if (items.length === 0 && path !== '' && find === '') view.version(path);
+      const file = await view.file(path);
+      const { items, ...totals } = file ? { items: [file], files: 1 } : await listFolder(view, path, find);
+      if (items.length === 0 && path !== '' && find === '') await view.version(path);
       const shown = pageOf(items, file ? '' : page);
       await addSizes(view, shown.items);
       return file ? { file } : { ...shown, ...totals };
@@ -112,12 +116,8 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
     },
 
     async added({ rev, path }) {
-      const {
-        view: {
-          tree: { header },
-        },
-        versions,
-      } = await versionsOf(rev, path);
+      const { view, versions } = await versionsOf(rev, path);
+      const header = (await view.tree.header()) ?? (await lfsHeader(git).catch(() => undefined));
       const oldestFirst = versions
         .toReversed()
         .flatMap(({ path: name, sha256, size }) =>
@@ -128,14 +128,19 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
       );
     },
 
-    changes: async ({ from, to, page }) => pageOf(await compare(from, to), page),
+    changes: ({ from, to, page }) => compare(from, to, (all) => pageOf(all, page).items),
 
     change: async ({ from, to, path }) =>
-      (await compare(from, to)).find((each) => each.path === path) ?? { kind: 'unchanged' },
+      (await compare(from, to, (all) => all.filter((each) => each.path === path))).items[0] ?? {
+        kind: 'unchanged',
+      },
 
     async stretches({ from, oldPath, to, path }) {
       const [old, now] = await Promise.all([views.get(from), views.get(to)]);
-      const [before, after] = await differingExtents(reader, [old.version(oldPath), now.version(path)]);
+      const [before, after] = await differingExtents(reader, [
+        await old.version(oldPath),
+        await now.version(path),
+      ]);
       return { before: toStretches(before), after: toStretches(after) };
     },
   };

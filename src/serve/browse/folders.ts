@@ -4,15 +4,15 @@ import { hasThumbnail } from './media.js';
 import { View } from './views.js';
 
 /** What lies directly in a folder, folders first, or with `find`, each file under it whose path has that text. */
-export function listFolder(view: View, folder: string, find: string) {
+export async function listFolder(view: View, folder: string, find: string) {
   const start = folder === '' ? '' : `${folder}/`;
   const text = find.normalize().toLowerCase();
   const whole: FolderInfo = { path: folder, files: 0, size: 0 };
   const folders = new Map<string, FolderInfo>();
   const files: FileInfo[] = [];
-  for (const path of view.paths()) {
-    const file = path.startsWith(start) ? view.file(path) : undefined;
-    if (!file || (text && !path.slice(start.length).normalize().toLowerCase().includes(text))) continue;
+  for (const file of await view.list(folder)) {
+    const { path } = file;
+    if (text && !path.slice(start.length).normalize().toLowerCase().includes(text)) continue;
     addTo(whole, file);
     const end = text ? -1 : path.indexOf('/', start.length);
     if (end < 0) files.push(file);

@@ -1,8 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { parseRange } from '../../clone/reading/byte-range.js';
-import type { AssetVersion } from '../../clone/reading/tree.js';
-import { VersionBytes } from '../../clone/reading/version-bytes.js';
+import type { FileBytes, LargeFile } from '../../clone/reading/tree-file.js';
 import { S3lfsError } from '../../support/errors.js';
 import { WORK_TREE } from './answers.js';
 import { mediaTypeOf } from './media.js';
@@ -13,17 +12,13 @@ const INERT = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src d
 const MAX_REVISION_SEGMENTS = 16;
 
 /** Finds what `REV/PATH` names. Both may hold slashes, and `origin` is a revision as well as `origin/main`. */
-export async function findRaw(
-  views: Views,
-  segments: string[],
-  query: URLSearchParams,
-): Promise<AssetVersion> {
+export async function findRaw(views: Views, segments: string[], query: URLSearchParams): Promise<LargeFile> {
   let nearest: { view: View; path: string } | undefined;
   for (let length = 1; length < Math.min(segments.length, MAX_REVISION_SEGMENTS); length++) {
     const [revision, path] = [segments.slice(0, length).join('/'), segments.slice(length).join('/')];
     const view = await (revision === WORK_TREE ? views.workWith(path, query.get('v')) : views.find(revision));
     if (view) nearest = { view, path };
-    if (view?.file(path)) break;
+    if (await view?.file(path)) break;
   }
   if (nearest) return nearest.view.version(nearest.path);
   throw segments.length < 2
@@ -33,8 +28,8 @@ export async function findRaw(
 
 /** Answers a GET or a HEAD. The length goes first, so a body that fails on the way is cut off and cannot pass for whole. */
 export async function sendRaw(
-  { path, entry }: AssetVersion,
-  bytes: VersionBytes,
+  { path, entry }: LargeFile,
+  bytes: FileBytes,
   { method, headers }: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {

@@ -1,8 +1,7 @@
-import type { AssetVersion, Tree } from '../../clone/reading/tree.js';
-import { locate, treeAt, workTree } from '../../clone/reading/tree.js';
+import type { LargeFile } from '../../clone/reading/tree-file.js';
+import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { findCommit } from '../../git/commits.js';
-import { once } from '../../support/async.js';
 import { Recent } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
@@ -11,10 +10,11 @@ import { WORK_TREE } from './answers.js';
 
 /** Each takes about 30 MiB for 100,000 assets. */
 const MAX_COMMITS = 4;
+const MAX_FOLDERS = 4;
 
-/** One revision's assets. */
+/** One revision's large files, as the page knows them. */
 export class View {
-  readonly paths = once(() => [...this.tree.entries.keys()].sort(compareText));
+  private readonly folders = new Recent<Promise<FileInfo[]>>(MAX_FOLDERS);
 
   /** `at` is a commit's id, or `WORK_TREE`. */
   constructor(
@@ -22,22 +22,35 @@ export class View {
     readonly tree: Tree,
   ) {}
 
-  file(path: string): FileInfo | undefined {
-    const entry = this.tree.entries.get(path);
-    return entry && { at: this.at, path, sha256: entry.sha256, size: entry.size };
+  /** Every file under a folder, in order. */
+  list(folder: string): Promise<FileInfo[]> {
+    return this.folders.get(folder, async () =>
+      (await this.tree.listLarge(folder))
+        .map((file) => this.describe(file))
+        .sort((a, b) => compareText(a.path, b.path)),
+    );
   }
 
-  version(path: string): AssetVersion {
-    const version = locate(this.tree, path);
-    if (version) return version;
+  async file(path: string): Promise<FileInfo | undefined> {
+    const file = await this.tree.stat(path);
+    return file && file.kind !== 'git' ? this.describe(file) : undefined;
+  }
+
+  async version(path: string): Promise<LargeFile> {
+    const file = await this.tree.stat(path);
+    if (file && file.kind !== 'git') return file;
     const where = this.at === WORK_TREE ? 'the work tree' : `the commit ${this.at.slice(0, 10)}`;
     throw new S3lfsError('not-found', `${where} has no asset ${path}`);
+  }
+
+  private describe({ path, entry: { sha256, size } }: LargeFile): FileInfo {
+    return { at: this.at, path, sha256, size };
   }
 }
 
 /** Reads revisions, and keeps the latest few. A name is looked up each time, since a branch moves. */
 export class Views {
-  private readonly commits = new Recent<Promise<View>>(MAX_COMMITS);
+  private readonly commits = new Recent<View>(MAX_COMMITS);
   private work?: Promise<View>;
   private isLooking = false;
 
@@ -48,12 +61,7 @@ export class Views {
     const { git } = this.context;
     const id = this.commits.has(revision) ? revision : await this.resolve(revision);
     if (id === undefined) return undefined;
-    return this.commits
-      .get(id, async () => new View(id, await treeAt(git, id)))
-      .catch((error: unknown) => {
-        this.commits.forget(id);
-        throw error;
-      });
+    return this.commits.get(id, () => new View(id, Tree.at(git, id)));
   }
 
   async get(revision: string): Promise<View> {
@@ -65,7 +73,7 @@ export class Views {
   /** The work tree as it was last seen, if `path` then had this content. */
   async workWith(path: string, sha256: string | null): Promise<View> {
     const seen = await this.work?.catch(() => undefined);
-    return seen?.file(path)?.sha256 === sha256 ? seen : this.lookAtWork();
+    return seen && (await seen.file(path))?.sha256 === sha256 ? seen : this.lookAtWork();
   }
 
   /** As `git switch` does, it takes a name that only the remote has. */
@@ -79,7 +87,7 @@ export class Views {
   private lookAtWork(): Promise<View> {
     if (this.work && this.isLooking) return this.work;
     this.isLooking = true;
-    return (this.work = workTree(this.context)
+    return (this.work = Tree.onDisk(this.context)
       .then((tree) => new View(WORK_TREE, tree))
       .finally(() => (this.isLooking = false)));
   }

@@ -1,0 +1,49 @@
+import { createReadStream } from 'node:fs';
+import { join } from 'node:path';
+import { streamBlob } from '../../git/blobs.js';
+import { Git } from '../../git/git.js';
+import type { Entry } from '../../manifest/entry.js';
+import type { Header } from '../../manifest/header.js';
+import type { Extent } from './byte-range.js';
+/** An asset, or a Git LFS file that s3lfs keeps. With `isEdit`, its version may be nowhere but in its file. */
+export interface LargeFile {
+  kind: 'asset' | 'lfs';
+  path: string;
+  header: Header;
+  entry: Entry;
+  isEdit?: boolean;
+}
+
+/** A file that git itself holds. With `isEdit`, it is read from the disk. */
+export interface GitFile {
+  kind: 'git';
+  path: string;
+  oid: string;
+  size: number;
+  isEdit?: boolean;
+}
+
+export type TreeFile = LargeFile | GitFile;
+
+/** The bytes of one file. */
+export interface FileBytes {
+  /** It fails if the content is nowhere. */
+  size(): Promise<number>;
+  read(range: Extent): AsyncGenerator<Uint8Array>;
+  whole(): AsyncGenerator<Uint8Array>;
+}
+
+export function gitBytes(git: Git, { path, oid, size, isEdit }: GitFile): FileBytes {
+  async function* read({ start, end }: Extent) {
+    let position = 0;
+    const pieces = isEdit
+      ? (createReadStream(join(git.root, path)) as AsyncIterable<Buffer>)
+      : streamBlob(git, oid);
+    for await (const piece of pieces) {
+      if (position + piece.length > start)
+        yield piece.subarray(Math.max(0, start - position), end - position);
+      if ((position += piece.length) >= end) return;
+    }
+  }
+  return { size: () => Promise.resolve(size), read, whole: () => read({ start: 0, end: size }) };
+}
