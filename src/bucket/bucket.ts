@@ -150,7 +150,6 @@ export class Bucket {
     for (const batch of batches(
       keys.map((key) => this.prefix + key),
       MAX_KEYS_PER_DELETE,
-      () => 1,
     )) {
       try {
         remaining.push(

@@ -1,8 +1,8 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
-import { Repository } from '../operations/repository.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFINITIONS } from '../clone/settings/settings.js';
+import { Repository } from '../operations/repository.js';
 import type { Reporter } from './reporter.js';
-import { EXIT, runCommand, type Action, type CommonFlags } from './run-command.js';
+import { type Action, type CommonFlags, EXIT, runCommand } from './run-command.js';
 
 /** A parser for a flag's value, for commander. */
 export function valueOf<T>({
@@ -19,6 +19,11 @@ export function valueOf<T>({
   };
 }
 
+export interface CliCommand extends Command {
+  /** Like `action`, for a command that runs in the work tree that holds the current folder. */
+  runs(work: (repository: Repository, reporter: Reporter, ...args: never[]) => Promise<void>): Command;
+}
+
 /** Defines commands with the common flags, and keeps the exit code of the one that ran. */
 export class Cli {
   constructor(
@@ -31,7 +36,12 @@ export class Cli {
     return new Cli(this.program.command(name).description(description), this.outcome);
   }
 
-  command(usage: string, description: string, examples: string[], options?: { isDefault: boolean }): Command {
+  command(
+    usage: string,
+    description: string,
+    examples: string[],
+    options?: { isDefault: boolean },
+  ): CliCommand {
     const command = this.program.command(usage, options).description(description);
     const common = [
       new Option('--endpoint-url <url>', 'the S3-compatible server to use'),
@@ -51,22 +61,19 @@ export class Cli {
       new Option('--metrics', 'report worker utilisation, task times and parallelism'),
     ];
     for (const option of common) command.addOption(option.helpGroup('Common options:'));
-    return command.addHelpText(
+    command.addHelpText(
       'after',
       `\nExamples:\n${examples.map((example) => `  s3lfs ${example}`).join('\n')}`,
     );
-  }
-
-  /** Runs a command in the work tree that holds the current folder. */
-  run(
-    flags: CommonFlags,
-    command: (repository: Repository, reporter: Reporter) => Promise<void>,
-  ): Promise<void> {
-    return this.runAnywhere(flags, async (options, reporter) => {
-      const repository = await Repository.open('.', options);
-      reporter.showPathsFrom(repository.root);
-      await command(repository, reporter);
-    });
+    const runs: CliCommand['runs'] = (work) =>
+      command.action((...args: unknown[]) =>
+        this.runAnywhere(command.opts(), async (options, reporter) => {
+          const repository = await Repository.open('.', options);
+          reporter.showPathsFrom(repository.root);
+          await work(repository, reporter, ...(args as never[]));
+        }),
+      );
+    return Object.assign(command, { runs });
   }
 
   async runAnywhere(flags: CommonFlags, action: Action): Promise<void> {

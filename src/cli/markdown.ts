@@ -1,5 +1,5 @@
 import type { Difference } from '../manifest/compare.js';
-import { pathsOf } from '../manifest/compare.js';
+import { endsOf } from '../manifest/compare.js';
 import { groupBy } from '../support/collections.js';
 import { unicodeEscape } from '../support/text.js';
 import { count, formatBytes, KiB, withCommas } from '../support/units.js';
@@ -38,7 +38,7 @@ function rowOf(difference: Difference): string {
   const growth = (kind === 'removed' ? 0 : (size ?? NaN)) - (kind === 'added' ? 0 : (oldSize ?? NaN));
   const cells = [
     kind,
-    pathsOf(difference).map(asCode).join(' \u2192 '),
+    endsOf(difference).map(asCode).join(' \u2192 '),
     kind === 'added' ? '' : formatBytes(oldSize),
     kind === 'removed' ? '' : formatBytes(size),
     growth ? (growth > 0 ? '+' : '-') + formatBytes(Math.abs(growth)) : '',

@@ -58,6 +58,11 @@ export class Reporter {
     return origin === undefined ? this.path(path) : `${this.path(origin)} -> ${this.path(path)}`;
   }
 
+  /** A line for each path, with --verbose alone. */
+  verbose(verb: string, paths: string[]): string[] {
+    return this.flags.verbose ? paths.map((path) => `${verb} ${this.path(path)}`) : [];
+  }
+
   event(event: RepositoryEvent): void {
     const { verbose, quiet } = this.flags;
     if (event.type === 'progress') {

@@ -23,10 +23,15 @@ export function summarise(start: string, tallies: Record<string, number>): strin
   return `${start}${rest.join('')} (${(performance.now() / 1000).toFixed(1)} s)`;
 }
 
+export function describeDownload(result: Transferred & { restored: string[] }): string {
+  return result.restored.length > 0
+    ? describeTransfer(result.restored.length, 'downloaded', result)
+    : 'nothing';
+}
+
 export function describeSync(result: SyncResult): string {
-  const { restored, removed, conflicts, failures } = result;
-  const what = restored.length > 0 ? describeTransfer(restored.length, 'downloaded', result) : 'nothing';
-  return summarise(`Checked out ${what}`, {
+  const { removed, conflicts, failures } = result;
+  return summarise(`Checked out ${describeDownload(result)}`, {
     removed: removed.length,
     kept: conflicts.length,
     failed: failures.length,

@@ -1,4 +1,4 @@
-import { batches, sum, zip } from '../support/collections.js';
+import { batches, totalSize, zip } from '../support/collections.js';
 import { fromErrorData, type S3lfsError } from '../support/errors.js';
 import { KiB } from '../support/units.js';
 import { BUFFER_SIZE } from './engine.js';
@@ -19,7 +19,7 @@ export async function hashFiles<T extends { file: string; size: number }>(
   const weightOf = (item: T) => item.size + FILE_WEIGHT;
   await Promise.all(
     batches(items, BUFFER_SIZE, weightOf).map(async (batch) => {
-      const bytes = sum(batch, (item) => item.size);
+      const bytes = totalSize(batch);
       const files = batch.map((item) => item.file);
       const run = (counter?: BigInt64Array) =>
         scheduler.run('hash', { files, counter, withWitness }, bytes, files.length);

@@ -1,10 +1,11 @@
+import { idsOf } from '../support/collections.js';
 import type { Git } from './git.js';
 import { IN_CHARGE } from './hooks/intent.js';
 import { listReflog } from './whole-history.js';
 
 /** The commit of each stash, `stash@{0}` first. */
 export async function listStash(git: Git): Promise<string[]> {
-  return (await listReflog(git, 'refs/stash')).map(({ id }) => id);
+  return idsOf(await listReflog(git, 'refs/stash'));
 }
 
 /** Drops the stash that is `commit`. Git drops by place, and every work tree of the clone can shift the places. */

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { idsOf } from '../support/collections.js';
 import { S3lfsError, toError } from '../support/errors.js';
 import { readIfExists } from '../support/files.js';
 import { commitsAmong, walking } from './commits.js';
@@ -99,9 +100,7 @@ export async function listReflog(git: Git, ref: string): Promise<DatedCommit[]> 
 /** A stash is a commit of the work tree, whose further parents hold the index and the untracked files. */
 export async function withParents(git: Git, stashes: string[]): Promise<string[]> {
   if (stashes.length === 0) return [];
-  return (await listCommits(git, ['--no-walk', ...stashes.flatMap((id) => [id, `${id}^@`])])).map(
-    ({ id }) => id,
-  );
+  return idsOf(await listCommits(git, ['--no-walk', ...stashes.flatMap((id) => [id, `${id}^@`])]));
 }
 
 /** The commits that an unfinished merge or rebase holds on to, and no ref may. */

@@ -8,6 +8,7 @@ import { inSkippedFolders, onAnyBranch } from '../git/hooks/endangered.js';
 import { ancestorsOf } from '../git/ignore-rules.js';
 import type { Entry } from '../manifest/entry.js';
 import { findManifest } from '../manifest/manifest-file.js';
+import { pathsOf } from '../support/collections.js';
 import { hasCode } from '../support/errors.js';
 import { findHiddenFiles } from '../worktree/hidden-files.js';
 import { filesInTheWay, type HookCall } from './idle.js';
@@ -34,15 +35,14 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
     const doomed = await editedAmong(
       all.filter((path) => [path, ...ancestorsOf(path)].some((each) => inTheWay.has(each))),
     );
-    if (doomed.length > 0 || !manifest || call.name === 'reference-transaction')
-      return doomed.map(({ path }) => path);
+    if (doomed.length > 0 || !manifest || call.name === 'reference-transaction') return pathsOf(doomed);
 
     const touched = [...look(session, await doubtful(session, all, entries), entries)]
       .flat()
       .filter(({ stamp, sha256, entry }) => stamp && (!entry || sha256 !== entry.sha256));
     const endangered = await (call.name === 'pre-rebase' ? onAnyBranch : inSkippedFolders)(
       git,
-      touched.map(({ path }) => path),
+      pathsOf(touched),
     );
     const saved = 'git may delete or overwrite these edited files, so they were saved';
     for (const { path, message } of await saveEdits(
@@ -51,7 +51,7 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
       await editedAmong(endangered),
       saved,
     ))
-      session.tell('warning', [path], `git may destroy this, and s3lfs ${message}`);
+      session.warn([path], `git may destroy this, and s3lfs ${message}`);
     return [];
   });
 }

@@ -8,7 +8,7 @@ import { compareEntries } from '../manifest/compare.js';
 import { Document } from '../manifest/document.js';
 import type { Entry } from '../manifest/entry.js';
 import { mergeEntries, mergeSets } from '../manifest/merge.js';
-import { zip } from '../support/collections.js';
+import { pathsOf, zip } from '../support/collections.js';
 import { hasCode } from '../support/errors.js';
 import { rulesIn, withRules } from '../worktree/ignore-file.js';
 
@@ -70,7 +70,7 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
       type: 'note',
       message:
         'one side moved these, and the other edited them; to have both, put the edited file in the new place',
-      paths: moved.map(({ path }) => path),
+      paths: pathsOf(moved),
       origins: moved.map(({ oldPath }) => oldPath),
     });
   }

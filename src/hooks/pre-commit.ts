@@ -13,10 +13,11 @@ import { setAsideByLefthook } from '../git/hooks/hook-managers.js';
 import { argumentsOfGit } from '../git/hooks/intent.js';
 import { isRewording } from '../git/in-progress.js';
 import { isPartialCommit, stagedFiles, unstageFiles } from '../git/index-files.js';
-import { compareEntries, pathsOf } from '../manifest/compare.js';
+import { compareEntries, endsOf } from '../manifest/compare.js';
 import { entriesAt } from '../manifest/history.js';
 import { findManifest, readManifest } from '../manifest/manifest-file.js';
 import { entriesInIndex } from '../manifest/stored-files.js';
+import { pathsOf } from '../support/collections.js';
 import { isManifestPath, MANIFEST_PATHS } from '../worktree/own-files.js';
 
 /**
@@ -44,7 +45,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     if (!mayRecord) {
       await unstageFiles(git, [...assetsInIndex]);
       const hint = 'stage one with `s3lfs add PATH`; to hand one to git, first run `s3lfs remove PATH`';
-      session.tell('warning', [...assetsInIndex], 'left out of the commit, because they are assets', hint);
+      session.warn(assetsInIndex, 'left out of the commit, because they are assets', hint);
       const told = partOf(work, (path) => assetsInIndex.has(path));
       if (!isRewording(git)) tellLeftOut(session, work, told);
       return undefined;
@@ -54,8 +55,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     const { taken } = plan;
     const recorded = await applyCommitPlan(session, manifest, plan);
     const hint = 'to hand one to git, first run `s3lfs remove PATH`';
-    session.tell(
-      'note',
+    session.note(
       isMerging ? [] : facts.forced,
       'these are assets, so the commit names them in the manifest',
       hint,
@@ -72,11 +72,11 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     // Git decides whether there is anything to commit from the index as it was before the hook.
     const again =
       'if git now says "nothing to commit", commit again; `s3lfs commit -m MESSAGE` needs one try';
-    session.tellOfMoves(
-      changes.map(({ path }) => path),
-      new Map(changes.map(({ path, oldPath }) => [path, oldPath])),
+    session.note(
+      pathsOf(changes),
       hasStagedFiles ? 'this commit changes these assets' : 'staged the changes to these assets',
       hasStagedFiles ? undefined : again,
+      new Map(changes.map(({ path, oldPath }) => [path, oldPath])),
     );
     tellLeftOut(
       session,
@@ -84,7 +84,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       taken,
       plan.staged === 'all' ? [] : compareEntries(staged, (await readManifest(git)).entries),
     );
-    tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(pathsOf)]);
+    tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(endsOf)]);
     return recorded;
   });
 }

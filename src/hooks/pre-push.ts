@@ -23,7 +23,7 @@ import { listCommits, remotesOf } from '../git/whole-history.js';
 import { Snapshots } from '../local/snapshots.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
-import { groupBy } from '../support/collections.js';
+import { groupBy, pathsOf } from '../support/collections.js';
 import { hasCode, toError } from '../support/errors.js';
 import type { HookCall } from './idle.js';
 
@@ -38,7 +38,7 @@ export async function prePush(
   const { unconfirmed, locked, ...result } = await supply({ ...context, forOthers: { defaultTip } }, needs);
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
-    onEvent?.({ type: 'warning', message, paths: group.map(({ path }) => path) });
+    onEvent?.({ type: 'warning', message, paths: pathsOf(group) });
   }
   if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
   if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
@@ -136,6 +136,6 @@ async function recordEdits(context: Context): Promise<void> {
     for (const { path, message, hint } of failures)
       session.emit({ type: 'warning', message, paths: [path], hint });
     const hint = 'to publish them, run `s3lfs commit -m MESSAGE` and push again';
-    session.tell('note', tracked, 'uploaded and recorded edits that are in no commit yet', hint);
+    session.note(tracked, 'uploaded and recorded edits that are in no commit yet', hint);
   });
 }

@@ -41,19 +41,17 @@ export async function tellWhatStayed(
   await withManifest(context, async (session, { entries }) => {
     const { edited, moves, deleted } = await scanWorkTree(session, entries);
     if (way)
-      session.tell(
-        'warning',
+      session.warn(
         edited.flatMap(({ path, state }) => (state === 'modified' ? path : [])),
         ...way,
       );
-    session.tellOfMoves(
-      [...moves.keys()],
-      moves,
+    session.note(
+      moves.keys(),
       'these stay where you moved them',
       'record a move with `s3lfs add PATH`',
+      moves,
     );
-    session.tell(
-      'note',
+    session.note(
       deleted,
       'these stay deleted',
       'get one back with `s3lfs restore PATH`, or untrack it with `s3lfs rm PATH`',

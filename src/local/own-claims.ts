@@ -7,11 +7,11 @@ export class OwnClaims {
   constructor(private readonly folder: string) {}
 
   list(): Map<string, string[]> {
-    const hashesOf = (id: string) => readIfExists(join(this.folder, id))?.toString().split('\n') ?? [];
+    const read = (id: string) => readIfExists(join(this.folder, id))?.toString().split('\n') ?? [];
     return new Map(
       listIfExists(this.folder)
         .filter(isId)
-        .map((id) => [id, hashesOf(id)]),
+        .map((id) => [id, read(id)]),
     );
   }
 

@@ -233,7 +233,7 @@ export class State {
 
   private *texts(): Generator<string> {
     yield '{"version":1,"rows":[';
-    for (const [index, rows] of batches(this.rows.values(), ROWS_PER_WRITE, () => 1).entries())
+    for (const [index, rows] of batches(this.rows.values(), ROWS_PER_WRITE).entries())
       yield (index > 0 ? ',' : '') + JSON.stringify(rows).slice(1, -1);
     yield ']}';
   }

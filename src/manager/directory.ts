@@ -1,6 +1,6 @@
-import { forEachLimited } from '../support/async.js';
-import { sum } from '../support/collections.js';
 import { isFatal } from '../bucket/requester.js';
+import { forEachLimited } from '../support/async.js';
+import { totalSize } from '../support/collections.js';
 import { publicError } from './errors.js';
 import type { Transfer } from './events.js';
 import type { DirectoryRequest, ObjectRequest } from './options.js';
@@ -70,7 +70,7 @@ export async function transferAll<R extends ObjectRequest>(
   }
 
   let reason: Error | undefined;
-  job.start(sum(items, ({ size }) => size));
+  job.start(totalSize(items));
   await forEachLimited(items, workers, async (item) => {
     signal.throwIfAborted();
     const key = asFolder(request.prefix) + item.path;

@@ -46,6 +46,6 @@ export function compareEntries(
 }
 
 /** Its path, and for a move the old one too. */
-export function pathsOf({ path, oldPath }: Difference): string[] {
+export function endsOf({ path, oldPath }: Difference): string[] {
   return oldPath === undefined ? [path] : [oldPath, path];
 }

@@ -77,7 +77,7 @@ export class EntryLines {
           : bare;
       return [...(this.comments.get(path) ?? []), ...own, ''].join(eol);
     };
-    const texts = batches(paths, ENTRIES_PER_TEXT, () => 1).map((batch) => batch.map(textOf).join(''));
+    const texts = batches(paths, ENTRIES_PER_TEXT).map((batch) => batch.map(textOf).join(''));
     return texts.concat(this.lastComments.map((line) => line + eol));
   }
 }

@@ -1,6 +1,7 @@
 // The only file of this folder that other folders may import.
 import { awaitedLater, forEachLimited } from '../support/async.js';
 import { checkedWhole } from '../support/checked-whole.js';
+import { hashesOf } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import type {
   ByteSource,
@@ -224,7 +225,7 @@ export class Store {
 
   /** Settles the sources that were purged, and gives the others. */
   private async withoutPurged<S extends Source>(sources: S[], settle: Settle<S>): Promise<S[]> {
-    const purged = await this.tombstones.among(sources.map(({ sha256 }) => sha256));
+    const purged = await this.tombstones.among(hashesOf(sources));
     if (this.options.allowsPurged) {
       await this.tombstones.delete(purged.keys());
       return sources;

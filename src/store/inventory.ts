@@ -1,5 +1,5 @@
 import type { UnfinishedUpload } from '../backend/backend.js';
-import { groupBy, sum } from '../support/collections.js';
+import { groupBy, pathsOf, totalSize } from '../support/collections.js';
 import { hasCode, S3lfsError } from '../support/errors.js';
 import type { PackedContext } from './packed/context.js';
 import { cleanPacked } from './packed/upkeep/cleanup.js';
@@ -58,7 +58,7 @@ export class Inventory {
   ) {
     const { now, recipeObjects, packs } = packed;
     this.now = now;
-    this.storedBytes = sum([recipeObjects, packs, plain].flat(), ({ size }) => size);
+    this.storedBytes = totalSize([recipeObjects, packs, plain].flat());
     this.versions = [true, false].flatMap((live) => [
       ...packedVersions(
         recipeObjects.flatMap((each) => (isLive(each) === live ? each.summaries : [])),
@@ -137,8 +137,8 @@ function plainVersions(objects: PlainObject[]): StoredVersion[] {
     ([sha256, group]) => ({
       sha256,
       layout: 'plain',
-      size: sum(group, ({ size }) => size),
-      paths: [...new Set(group.map(({ path }) => path))],
+      size: totalSize(group),
+      paths: [...new Set(pathsOf(group))],
       isLive: !group[0].inTrash,
     }),
   );

@@ -15,8 +15,17 @@ export function sum<T>(items: Iterable<T>, valueOf: (item: T) => number): number
   return total;
 }
 
+export const totalSize = (items: Iterable<{ size: number }>) => sum(items, ({ size }) => size);
+export const pathsOf = (items: Iterable<{ path: string }>) => Array.from(items, ({ path }) => path);
+export const hashesOf = (items: Iterable<{ sha256: string }>) => Array.from(items, ({ sha256 }) => sha256);
+export const idsOf = (items: Iterable<{ id: string }>) => Array.from(items, ({ id }) => id);
+
 /** Splits `items`, in order, into runs that weigh at most `limit`. A heavier item gets a run of its own. */
-export function batches<T>(items: Iterable<T>, limit: number, weightOf: (item: T) => number): T[][] {
+export function batches<T>(
+  items: Iterable<T>,
+  limit: number,
+  weightOf: (item: T) => number = () => 1,
+): T[][] {
   const result: T[][] = [];
   let batch: T[] = [];
   let weight = Infinity;

@@ -3,33 +3,30 @@ import { formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { markdownTable } from '../markdown.js';
 import { printable } from '../printable.js';
-import type { CommonFlags } from '../run-command.js';
 import { describeDifferences } from '../summary.js';
 
 export function addLog(cli: Cli): void {
   cli
     .command('log <path>', "list an asset's versions, newest first", ['log art/hero.psd'])
     .option('--rev <rev>', "in that commit's history")
-    .action((path: string, flags: CommonFlags & { rev?: string }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const versions = await repository.log({ path, revision: flags.rev });
-        const width = Math.max(0, ...new Set(versions.map(({ author }) => author.length)));
-        const lines = versions.map(({ commit, date, size, sha256, author, subject, path: name }) => {
-          const amount = sha256 === undefined ? 'removed' : formatBytes(size);
-          const formerly = name === versions[0]?.path ? '' : ` (as ${reporter.path(name)})`;
-          return printable(
-            [
-              commit.slice(0, 10),
-              date.slice(0, 10),
-              amount.padStart(10),
-              author.padEnd(width),
-              subject + formerly,
-            ].join('  '),
-          );
-        });
-        reporter.finish({ versions }, { lines });
-      }),
-    );
+    .runs(async (repository, reporter, path: string, flags: { rev?: string }) => {
+      const versions = await repository.log({ path, revision: flags.rev });
+      const width = Math.max(0, ...new Set(versions.map(({ author }) => author.length)));
+      const lines = versions.map(({ commit, date, size, sha256, author, subject, path: name }) => {
+        const amount = sha256 === undefined ? 'removed' : formatBytes(size);
+        const formerly = name === versions[0]?.path ? '' : ` (as ${reporter.path(name)})`;
+        return printable(
+          [
+            commit.slice(0, 10),
+            date.slice(0, 10),
+            amount.padStart(10),
+            author.padEnd(width),
+            subject + formerly,
+          ].join('  '),
+        );
+      });
+      reporter.finish({ versions }, { lines });
+    });
 }
 
 export function addDiff(cli: Cli): void {
@@ -40,34 +37,38 @@ export function addDiff(cli: Cli): void {
       ['diff', 'diff v1.0 main', 'diff --markdown origin/main...HEAD'],
     )
     .addOption(new Option('--markdown', 'print a table, for a review on a git host').conflicts('json'))
-    .action((from: string | undefined, to: string | undefined, flags: CommonFlags & { markdown?: true }) =>
-      cli.run(flags, async (repository, reporter) => {
+    .runs(
+      async (
+        repository,
+        reporter,
+        from: string | undefined,
+        to: string | undefined,
+        flags: { markdown?: true },
+      ) => {
         const differences = await repository.diff({ from, to });
         const lines = flags.markdown
           ? markdownTable(differences)
           : describeDifferences(reporter, differences);
         reporter.finish({ differences }, { lines });
-      }),
+      },
     );
 }
 
 export function addCat(cli: Cli): void {
   cli
-    .command('cat <path>', "write an asset's recorded content to stdout", [
+    .command('cat <path>', "write a file's recorded content to stdout", [
       'cat v1.0:data/train.csv | head',
       'cat --rev v1.0 data/train.csv',
       'cat --range 0-1023 model.safetensors',
     ])
     .option('--rev <rev>', "that commit's version")
     .option('--range <range>', 'only the bytes START-END, both included, or START-, or -N for the last N')
-    .action((path: string, flags: CommonFlags & { rev?: string; range?: string }) =>
-      cli.run(flags, (repository) =>
-        repository.cat({
-          path,
-          revision: flags.rev,
-          range: flags.range,
-          write: (bytes) => new Promise((resolve) => process.stdout.write(bytes, (error) => resolve(!error))),
-        }),
-      ),
+    .runs((repository, _reporter, path: string, flags: { rev?: string; range?: string }) =>
+      repository.cat({
+        path,
+        revision: flags.rev,
+        range: flags.range,
+        write: (bytes) => new Promise((resolve) => process.stdout.write(bytes, (error) => resolve(!error))),
+      }),
     );
 }

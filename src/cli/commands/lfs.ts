@@ -20,11 +20,11 @@ export function addLfs(cli: Cli): void {
     "keep this repository's Git LFS files in a bucket or a folder",
     ['lfs init my-bucket game', 'lfs init assets game --endpoint-url https://s3.example.com'],
   );
-  withInitOptions(init).action((bucket: string, prefix: string, flags: CommonFlags & InitOptions) =>
-    lfs.run(flags, async (repository, reporter) => {
+  withInitOptions(init).runs(
+    async (repository, reporter, bucket: string, prefix: string, flags: CommonFlags & InitOptions) => {
       const result = await repository.lfsInit({ ...flags, bucket, prefix });
       reporter.finish(result, { lines: flags.quiet ? [] : nextSteps(result, reporter).map(printable) });
-    }),
+    },
   );
 
   lfs
@@ -59,18 +59,16 @@ export function addLfs(cli: Cli): void {
       "bring all of the history's objects from the former Git LFS server into the bucket",
       ['lfs import', 'lfs import https://lfs.example.com/game'],
     )
-    .action((from: string | undefined, flags: CommonFlags) =>
-      lfs.run(flags, async (repository, reporter) => {
-        const result = await repository.lfsImport({ from, interactive: true });
-        const { imported, objects, failures } = result;
-        const start = `Imported ${imported > 0 ? describeTransfer(imported, 'uploaded', result) : 'nothing'}`;
-        const tallies = {
-          'in the bucket already': objects - imported - failures.length,
-          failed: failures.length,
-        };
-        reporter.finish(result, { summary: summarise(start, tallies) });
-      }),
-    );
+    .runs(async (repository, reporter, from: string | undefined) => {
+      const result = await repository.lfsImport({ from, interactive: true });
+      const { imported, objects, failures } = result;
+      const start = `Imported ${imported > 0 ? describeTransfer(imported, 'uploaded', result) : 'nothing'}`;
+      const tallies = {
+        'in the bucket already': objects - imported - failures.length,
+        failed: failures.length,
+      };
+      reporter.finish(result, { summary: summarise(start, tallies) });
+    });
 
   cli.program
     .command('lfs-server <port> [client]', { hidden: true })

@@ -9,7 +9,7 @@ import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
 import { stageManifest, stageRules } from '../../manifest/stage.js';
-import { groupBy, isList, isRecord } from '../../support/collections.js';
+import { groupBy, isList, isRecord, pathsOf } from '../../support/collections.js';
 import { readIfExists, readJson, remove, writeAtomically } from '../../support/files.js';
 import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
 
@@ -67,7 +67,7 @@ export class Conflicts {
       workTreeFile(this.git, 'settled.json'),
       JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
     );
-    const unmerged = [...new Set(this.stages.map(({ path }) => path))];
+    const unmerged = [...new Set(pathsOf(this.stages))];
     // The choice may have changed other shards and the rules, and git neither goes on nor aborts while those are unstaged.
     await stageManifest(this.git, unmerged);
     if ((await listIndex(this.git, [IGNORE_FILE])).every(({ stage }) => stage === 0))

@@ -9,7 +9,7 @@ import { sameVersion, type Version } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
 import { MAX_CONTENT_SIZE, pastSizeLimit } from '../../store/index.js';
-import { sum } from '../../support/collections.js';
+import { totalSize } from '../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
@@ -120,7 +120,7 @@ function lookAt(
     }
     return sighting;
   });
-  workTree.progress.hash.total += sum(sightings.filter(needsHash), ({ size }) => size);
+  workTree.progress.hash.total += totalSize(sightings.filter(needsHash));
   return sightings;
 }
 

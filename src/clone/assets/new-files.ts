@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import type { Git } from '../../git/git.js';
 import { splitNul } from '../../git/nul.js';
-import { zip } from '../../support/collections.js';
+import { pathsOf, zip } from '../../support/collections.js';
 import { isSmallText } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { findHidden } from '../../worktree/hidden-files.js';
@@ -70,14 +70,7 @@ async function findChangedInGit(git: Git, isKnown: Filter) {
       ? { path, oid, isGone: kind === 'D', isFile: mode?.startsWith('100') }
       : [];
   });
-  const visible = new Set(
-    changes.length > 0
-      ? await notHiddenByRules(
-          git,
-          changes.map(({ path }) => path),
-        )
-      : [],
-  );
+  const visible = new Set(changes.length > 0 ? await notHiddenByRules(git, pathsOf(changes)) : []);
   const gone = changes.filter(({ path, isGone }) => isGone && !existsSync(join(git.root, path)));
   return {
     gone: new Map(gone.map(({ path, oid }) => [path, oid])),
@@ -96,10 +89,10 @@ async function blobsOfSmall(git: Git, paths: string[]): Promise<Map<string, stri
 export function tellOfIgnored(workTree: WorkTree, paths: string[]): void {
   if (workTree.settings.respectGitignore) {
     const hint = 'to track one all the same, name it: `s3lfs track PATH`';
-    workTree.tell('note', paths, 'left out, because your own ignore rules exclude them', hint);
+    workTree.note(paths, 'left out, because your own ignore rules exclude them', hint);
   } else {
     const hint =
       'untrack one with `s3lfs remove PATH`; `respect_gitignore: true` in .s3lfsconfig leaves such files out';
-    workTree.tell('warning', paths, 'tracking these, although your own ignore rules exclude them', hint);
+    workTree.warn(paths, 'tracking these, although your own ignore rules exclude them', hint);
   }
 }

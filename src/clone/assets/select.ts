@@ -47,8 +47,8 @@ export function selectFrom(
   return candidates.filter((path) => selected.has(path));
 }
 
-export async function select(place: Place, paths: string[], candidates: string[]): Promise<string[]> {
-  return selectFrom(candidates, await toSelectors(place, paths, candidates));
+export async function select(place: Place, paths: string[], candidates: string[], required = TRACKED) {
+  return selectFrom(candidates, await toSelectors(place, paths, candidates), required);
 }
 
 /** The shards that PATH arguments can reach, or undefined when they can reach any. */

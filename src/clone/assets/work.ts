@@ -3,6 +3,7 @@ import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { splitNul } from '../../git/nul.js';
 import type { Entry } from '../../manifest/entry.js';
 import { awaitedLater, once } from '../../support/async.js';
+import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { doubtful } from './doubtful.js';
@@ -52,7 +53,7 @@ export async function scanWorkTree(
   );
   const assets = await inspect(workTree, await doubtful(workTree, paths, entries), entries);
   const hidden = await finding;
-  const gone = assets.filter((asset) => isDeleted(workTree, asset)).map(({ path }) => path);
+  const gone = pathsOf(assets.filter((asset) => isDeleted(workTree, asset)));
   const moves = await findMoves(workTree, entries, gone, hidden);
   const origins = new Set(moves.values());
   return {
@@ -94,5 +95,5 @@ export function partOf(work: Work, isChosen: Filter): Work {
 }
 
 export function pathsIn({ edited, moves, deleted, added, forGit }: Work): string[] {
-  return [...edited.map(({ path }) => path), ...[...moves].flat(), ...deleted, ...added, ...forGit];
+  return [...pathsOf(edited), ...[...moves].flat(), ...deleted, ...added, ...forGit];
 }

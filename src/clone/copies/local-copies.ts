@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { once } from '../../support/async.js';
-import { groupBy } from '../../support/collections.js';
+import { groupBy, hashesOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
@@ -41,7 +41,7 @@ export class LocalCopies {
   likely<C extends { sha256: string }>(contents: C[]): C[] {
     const { git, state, cache, snapshots } = this.workTree;
     if (contents.length < MANY || existsSync(join(lfsFolder(git), 'objects'))) return contents;
-    const lacking = new Set(contents.map(({ sha256 }) => sha256));
+    const lacking = new Set(hashesOf(contents));
     for (const home of [snapshots, snapshots.kept, cache])
       for (const name of home.names()) lacking.delete(name);
     for (const path of state.paths()) lacking.delete(state.base(path)?.sha256 ?? '');

@@ -41,8 +41,7 @@ export async function catchUpWithReset(workTree: WorkTree, manifest: Manifest): 
   }
   if (paths.length > 0) await writeManifest(git, manifest);
   remove(note);
-  workTree.tell(
-    'note',
+  workTree.note(
     paths,
     'a reset left these entries behind HEAD, and they have been brought up to date',
     '`s3lfs sync` updates the files',

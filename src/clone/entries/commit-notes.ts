@@ -1,5 +1,5 @@
 import type { Difference } from '../../manifest/compare.js';
-import { groupBy } from '../../support/collections.js';
+import { pathsOf } from '../../support/collections.js';
 import { isEdited } from '../assets/judge.js';
 import { partOf, pathsIn, type Work } from '../assets/work.js';
 import { seenLocksOfOthers } from '../remote/lock-owners.js';
@@ -10,24 +10,20 @@ export function tellLeftOut(workTree: WorkTree, work: Work, taken: Work, unstage
   const done = new Set(pathsIn(taken));
   const { edited, moves, deleted, added, forGit } = partOf(work, (path) => !done.has(path));
   const add = 'stage one with `s3lfs add PATH`, or commit all with `s3lfs commit -a -m MESSAGE`';
-  const changed = new Set([...edited.filter(isEdited), ...unstaged].map(({ path }) => path));
-  workTree.tell('note', [...changed], 'changed, and left out of this commit', add);
-  workTree.tellOfMoves([...moves.keys()], moves, 'moved, and left out of this commit', add);
-  workTree.tell('note', [...added, ...forGit], 'new, and left out of this commit', add);
+  const changed = new Set(pathsOf([...edited.filter(isEdited), ...unstaged]));
+  workTree.note(changed, 'changed, and left out of this commit', add);
+  workTree.note(moves.keys(), 'moved, and left out of this commit', add, moves);
+  workTree.note([...added, ...forGit], 'new, and left out of this commit', add);
   const hint = 'stage the deletion with `s3lfs rm PATH`, or get the file back with `s3lfs restore PATH`';
-  workTree.tell('note', deleted, 'deleted here, and still tracked', hint);
+  workTree.note(deleted, 'deleted here, and still tracked', hint);
 }
 
 /** Warns of other people's locks on `paths`, by the last list seen. */
 export function tellOfLocks(workTree: WorkTree, paths: string[]): void {
-  const locks = seenLocksOfOthers(workTree, paths);
-  for (const [owner, group] of groupBy(locks, ({ name, email }) => `${name} <${email}>`)) {
-    const message = `locked by ${owner} when last seen, so a push of these will be refused`;
-    workTree.tell(
-      'warning',
-      group.map(({ path }) => path),
-      message,
-      '`s3lfs locks` looks again',
-    );
-  }
+  workTree.warnEach(
+    seenLocksOfOthers(workTree, paths).map(({ path, name, email }) => {
+      const message = `locked by ${name} <${email}> when last seen, so a push of these will be refused`;
+      return { path, message, hint: '`s3lfs locks` looks again' };
+    }),
+  );
 }

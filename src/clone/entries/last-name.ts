@@ -5,6 +5,7 @@ import { Document } from '../../manifest/document.js';
 import type { Entry } from '../../manifest/entry.js';
 import { FORMAT, type Header } from '../../manifest/header.js';
 import { entriesAt } from '../../manifest/history.js';
+import { hashesOf } from '../../support/collections.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { hashesOnDisk } from '../assets/inspect.js';
 import { lastBroughtIn, setAsideCommits } from '../history/local-work.js';
@@ -21,17 +22,11 @@ export async function findUnnamed(git: Git, entries: Entries, dropped?: string):
     rest.forEach(({ sha256 }, path) => named.has(sha256) && rest.delete(path));
   if (rest.size === 0) return rest;
   const committed = await entriesAt(git, 'HEAD').catch(() => new Map<string, Entry>());
-  passOver(new Set(Array.from(committed.values(), ({ sha256 }) => sha256)));
+  passOver(new Set(hashesOf(committed.values())));
   if (rest.size === 0) return rest;
   const others = (await setAsideCommits(git)).filter((commit) => commit !== dropped);
   const range = ['--branches', '--tags', '--remotes', ...(await commitsAmong(git, ['HEAD'])), ...others];
-  passOver(
-    await lastBroughtIn(
-      git,
-      range,
-      Array.from(rest.values(), ({ sha256 }) => sha256),
-    ),
-  );
+  passOver(await lastBroughtIn(git, range, hashesOf(rest.values())));
   return rest;
 }
 
@@ -66,7 +61,7 @@ export async function saveVersions(
   const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
   await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
   const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
-  workTree.tell('note', [...entries.keys()], message, hint);
+  workTree.note(entries.keys(), message, hint);
 }
 
 async function commitOf(git: Git, manifest: string): Promise<string> {

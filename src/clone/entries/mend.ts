@@ -50,11 +50,10 @@ export async function mend(workTree: WorkTree, manifest: Manifest): Promise<bool
   const hide = await findUnhidden(workTree.git, manifest.entries.keys());
   const guests = manifest.guests();
   if (hide.length + guests.length > 0) await record(workTree, {}, () => ({ hide, keepsStep: true }));
-  workTree.tell('note', hide, 'added ignore rules for assets that had none');
+  workTree.note(hide, 'added ignore rules for assets that had none');
   const shadowed = guests.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
   const hint = '`s3lfs log PATH` lists the versions';
-  workTree.tell(
-    'warning',
+  workTree.warn(
     shadowed.map(([path]) => path),
     "these had a second entry, which gave way to the one in the path's own shard",
     hint,
@@ -70,8 +69,7 @@ export async function mergeDeletedShards(workTree: WorkTree): Promise<void> {
   const restate = await (await Conflicts.load(workTree.git)).leftOverEntries();
   if (restate.size === 0) return;
   const written = await record(workTree, {}, () => ({ restate }));
-  workTree.tell(
-    'note',
+  workTree.note(
     written,
     'one side deleted these shards, and they have been merged by entry',
     'mark them as merged with `git add`',

@@ -1,7 +1,7 @@
 import { Git } from '../../git/git.js';
 import { isMerging } from '../../git/in-progress.js';
 import { stagedFiles, unstageFiles } from '../../git/index-files.js';
-import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { isManifestPath } from '../../worktree/own-files.js';
@@ -29,7 +29,7 @@ export async function gatherCommitFacts(
   const assetsInIndex = await findStrays(git, entries, work, staged);
   const amended =
     asked.gitArguments.includes('--amend') && isChoosing(git)
-      ? new Set(compareEntries(await entriesAt(git, 'HEAD~'), await entriesAt(git, 'HEAD')).flatMap(pathsOf))
+      ? new Set(compareEntries(await entriesAt(git, 'HEAD~'), await entriesAt(git, 'HEAD')).flatMap(endsOf))
       : undefined;
   return {
     ...asked,

@@ -5,6 +5,7 @@ import { ancestorsOf, fileRule, folderRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { pathsOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { readRules } from '../../worktree/ignore-file.js';
 import type { Moves } from '../assets/moves.js';
@@ -40,13 +41,7 @@ export async function recordWork(
     added.filter((path) => ignored.has(path) && !plan.rules.has(path)),
   );
   const gone = new Set(deleted);
-  const paths = new Set([
-    ...edited.map(({ path }) => path),
-    ...moves.keys(),
-    ...deleted,
-    ...added,
-    ...plan.paths,
-  ]);
+  const paths = new Set([...pathsOf(edited), ...moves.keys(), ...deleted, ...added, ...plan.paths]);
   const result = await trackWith(
     session,
     moves.size > 0 ? await readManifest(session.git) : judged,

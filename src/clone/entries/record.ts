@@ -86,8 +86,7 @@ export function record(
     const inGit = unstage.length > 0 ? await git.indexedPaths() : undefined;
     const taken = unstage.filter((path) => inGit?.has(path));
     await unstageFiles(git, taken);
-    workTree.tell(
-      'note',
+    workTree.note(
       taken,
       "these are assets, and were taken out of git's index",
       'to hand one to git, run `s3lfs remove PATH` and then `git add --force PATH`',
@@ -158,7 +157,7 @@ export async function recordFiles(
     ];
     const message =
       'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';
-    if (alike.some((path) => set.has(path))) workTree.tell('warning', alike, message);
+    if (alike.some((path) => set.has(path))) workTree.warn(alike, message);
     return {
       set,
       drop: changes.drop,

@@ -2,7 +2,7 @@ import { sameVersion } from '../../local/state.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { contentOf, type UnhashedFile } from '../../store/index.js';
 import { awaitedLater, once } from '../../support/async.js';
-import { sum } from '../../support/collections.js';
+import { sum, totalSize } from '../../support/collections.js';
 import { MiB } from '../../support/units.js';
 import type { Filter } from '../../worktree/filter.js';
 import { type Asset, examine, look, needsHash, type Sighting } from '../assets/inspect.js';
@@ -48,7 +48,7 @@ export class Scout {
       if (queue.length === 0 && this.lookFurther()) await session.saveState();
       next = start();
       const sources = assets.flatMap((asset) => consider(asset) ?? []);
-      session.progress.upload.total += sum(sources, ({ size }) => size) - expected;
+      session.progress.upload.total += totalSize(sources) - expected;
       yield sources;
     }
   }

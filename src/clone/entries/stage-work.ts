@@ -1,13 +1,14 @@
 import type { Git } from '../../git/git.js';
 import { stagedFiles } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { stageEntries, stageManifest, stageRules } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
+import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import { spellingOf } from '../../worktree/spelling.js';
 import type { Moves } from '../assets/moves.js';
@@ -30,10 +31,10 @@ export async function stageChosen(git: Git, isChosen: Filter, moves?: Moves): Pr
   ]);
   const changes = compareEntries(staged, entries, moves);
   // One end of a move may be staged already.
-  const ends = [...changes, ...compareEntries(committed, entries, moves)].map(pathsOf);
+  const ends = [...changes, ...compareEntries(committed, entries, moves)].map(endsOf);
   const paths = new Set(ends.filter((each) => each.some(isChosen)).flat());
   await stageEntries(git, (path) => paths.has(path) || isChosen(path));
-  return changes.filter((each) => pathsOf(each).some((path) => paths.has(path)));
+  return changes.filter((each) => endsOf(each).some((path) => paths.has(path)));
 }
 
 /** Stages the whole manifest and its rules. */
@@ -58,7 +59,7 @@ export async function findStrays(
   { moves, edited }: Work,
   staged?: { path: string; kind: string }[],
 ): Promise<Set<string>> {
-  const others = new Set([...moves.keys(), ...edited.map(({ path }) => path)]);
+  const others = new Set([...moves.keys(), ...pathsOf(edited)]);
   const spell = spellingOf(git, () => entries.keys());
   const entering = (staged ?? (await stagedFiles(git))).flatMap(({ path, kind }) =>
     kind !== 'D' && (entries.has(spell(path)) || others.has(spell(path))) ? path : [],

@@ -6,7 +6,7 @@ import { findAutostash } from '../../git/in-progress.js';
 import { stagedFiles, writeTree } from '../../git/index-files.js';
 import { restageFiles } from '../../git/restage.js';
 import { workTreeFile } from '../../local/files.js';
-import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, endsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { stageEntries } from '../../manifest/stage.js';
@@ -55,7 +55,7 @@ async function stageAgain(git: Git): Promise<void> {
     const files = changed?.files.filter(({ path }) => !isManifestPath(path)) ?? [];
     await restageFiles(git, tree, files);
     const [before, staged] = [await entriesAt(git, head), await entriesAt(git, tree)];
-    const paths = compareEntries(before, staged).flatMap(pathsOf);
+    const paths = compareEntries(before, staged).flatMap(endsOf);
     const versions = new Map<string, Entry | undefined>(paths.map((path) => [path, staged.get(path)]));
     if (versions.size > 0) await stageEntries(git, () => false, versions);
   }

@@ -113,8 +113,7 @@ class Planner {
   async addFound(selector: Selector): Promise<void> {
     const { workTree, entries, plan } = this;
     const { byRule, forGit, skipped, unreadable } = await findFiles(workTree.git, selector, this.spell);
-    for (const [reason, group] of groupBy(skipped, (item) => item.reason))
-      workTree.tell('warning', [...new Set(group.map((item) => item.path))], `skipped: ${reason}`);
+    workTree.warnEach(skipped.map(({ path, reason }) => ({ path, message: `skipped: ${reason}` })));
     for (const [path, error] of unreadable) plan.failures.push(toFailure(path, error));
 
     const isOneFile = byRule.has(fileRule(selector.path));
@@ -161,7 +160,7 @@ class Planner {
     const unnamed = (paths: Set<string>) => [...paths].filter((path) => !plan.named.has(path));
     tellOfIgnored(workTree, unnamed(this.ignored));
     const hint = 'to make one an asset, name it: `s3lfs track PATH`';
-    workTree.tell('note', unnamed(this.handedOver), 'left out, because they were handed to git', hint);
+    workTree.note(unnamed(this.handedOver), 'left out, because they were handed to git', hint);
     return {
       ...plan,
       paths: [...new Set([...plan.rules.keys(), ...this.paths])],

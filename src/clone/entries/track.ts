@@ -75,7 +75,7 @@ async function run(
     session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
   await keepHere(session, [...rules.keys(), ...set.keys()]);
   await stageFiles(session.git, plan.forGit);
-  session.tell('note', plan.forGit, 'staged these files, which git keeps');
+  session.note(plan.forGit, 'staged these files, which git keeps');
   await conflicts.settle([...tracker.kept].filter((path) => !late.includes(path)));
   return tracker.finish();
 }

@@ -112,10 +112,9 @@ export class Tracker {
   finish(): TrackResult {
     for (const [why, paths] of this.left) {
       const [message, hint] = REASONS[why];
-      this.session.tell('warning', paths, message, hint);
+      this.session.warn(paths, message, hint);
     }
-    this.session.tell(
-      'note',
+    this.session.note(
       this.overriding.filter((path) => this.changes.set.has(path)),
       'your file replaces a version that it was not made from',
       '`s3lfs log PATH` lists the versions',

@@ -6,7 +6,7 @@ import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { contentOf, type Want } from '../../store/index.js';
 import { forEachLimited, once, Underway } from '../../support/async.js';
-import { batches, groupBy, sum } from '../../support/collections.js';
+import { batches, groupBy, pathsOf, sum, totalSize } from '../../support/collections.js';
 import { copy, move } from '../../support/copy.js';
 import { hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove } from '../../support/files.js';
@@ -66,12 +66,12 @@ export async function restore(
         new Restorer(session, writer, { ...outcome, failures }).run(header, some),
       );
     } finally {
-      const placed = new Set(outcome.restored.slice(start).map(({ path }) => path));
+      const placed = new Set(pathsOf(outcome.restored.slice(start)));
       for (const { path } of some) if (!placed.has(path)) session.state.cancelIncoming(path);
     }
     return failures;
   };
-  for (const assets of batches(all, PATHS_AT_ONCE, () => 1)) {
+  for (const assets of batches(all, PATHS_AT_ONCE)) {
     const failures = await attempt(assets);
     const byPath = once(() => new Map(assets.map((asset) => [asset.path, asset])));
     // On a full disk, the cache gives way. Files then go one by one, since each adds its old version to it.
@@ -82,8 +82,8 @@ export async function restore(
     }
   }
   return {
-    restored: outcome.restored.map(({ path }) => path).sort(compareText),
-    bytes: sum(outcome.restored, ({ size }) => size),
+    restored: pathsOf(outcome.restored).sort(compareText),
+    bytes: totalSize(outcome.restored),
     ...session.traffic('download'),
     failures: outcome.failures,
   };
@@ -125,21 +125,14 @@ class Restorer {
     }
     const needs = Array.from(groupBy(differing, ({ entry }) => entry.sha256).values(), (group): Need => {
       const { path, entry, base, size } = group.find((asset) => asset.entry.size !== undefined) ?? group[0];
-      const content = contentOf(
-        path,
-        entry,
-        group.slice(1).map((twin) => twin.path),
-      );
+      const content = contentOf(path, entry, pathsOf(group.slice(1)));
       const similar = base && { sha256: base.sha256, size: size || content.size };
       return { ...content, similar, file: this.partials.fileFor(entry.sha256), assets: group };
     });
 
     const remote = await this.restoreLocally(needs);
     if (remote.length === 0) return this.closing.all();
-    this.session.remote(header).warmUp(
-      'download',
-      sum(remote, ({ size }) => size),
-    );
+    this.session.remote(header).warmUp('download', totalSize(remote));
     await this.session
       .remote(header)
       .store()

@@ -7,7 +7,7 @@ import { sameVersion } from '../../local/state.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
-import { groupBy } from '../../support/collections.js';
+import { groupBy, pathsOf } from '../../support/collections.js';
 import { doubtful } from '../assets/doubtful.js';
 import { type Asset, inspect } from '../assets/inspect.js';
 import { isDeleted, type Moves } from '../assets/moves.js';
@@ -119,7 +119,7 @@ export async function planSync(
     replace: plan.replace.filter(({ path }) => !staying.has(path)),
     inBoth,
     wanted: paths.filter((path) => entries.has(path) && isWanted(path)),
-    deleted: deleted.map(({ path }) => path),
+    deleted: pathsOf(deleted),
     moves,
     isWhole,
   };
@@ -129,11 +129,7 @@ export async function planSync(
 async function findStaying(workTree: WorkTree, entries: Map<string, Entry>, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
   if (staying.size === deleted.length) return { staying, moves: new Map<string, string>() };
-  const { moves: all } = await scanWorkTree(
-    workTree,
-    entries,
-    deleted.map(({ path }) => path),
-  );
+  const { moves: all } = await scanWorkTree(workTree, entries, pathsOf(deleted));
   const moves = new Map([...all].filter(([, from]) => !staying.has(from)));
   return { staying: new Set([...staying, ...moves.values()]), moves };
 }
@@ -159,7 +155,7 @@ async function findInBoth(
     entries,
   );
   forget();
-  return assets.filter(({ state: verdict }) => verdict === 'conflict').map(({ path }) => path);
+  return pathsOf(assets.filter(({ state: verdict }) => verdict === 'conflict'));
 }
 
 /** Keeps files that were tracked and never committed, and gives a name to such versions before they are replaced. */
@@ -183,12 +179,7 @@ export async function protectUncommitted(
   );
   for (const { path, entry } of edits) state.setBase(path, entry);
   const hint = 'to discard one, run `s3lfs restore PATH`';
-  workTree.tell(
-    'note',
-    Array.from(edits, ({ path }) => path),
-    'no longer recorded, and kept as edits',
-    hint,
-  );
+  workTree.note(pathsOf(edits), 'no longer recorded, and kept as edits', hint);
   plan.replace = plan.replace.filter((asset) => !isStashed(asset) && !edits.has(asset));
   plan.remove = plan.remove.filter((asset) => !isStashed(asset));
 
@@ -202,11 +193,9 @@ export async function protectUncommitted(
   );
   const unnamed = undone.filter(({ disk }) => !named.has(disk?.sha256 ?? ''));
   if (header) await saveVersions(workTree, header, entriesOnDisk(unnamed), message);
-  const kept = new Set(
-    plan.remove.filter((asset) => !asset.entry && isUncommitted(asset)).map(({ path }) => path),
-  );
+  const kept = new Set(pathsOf(plan.remove.filter((asset) => !asset.entry && isUncommitted(asset))));
   for (const path of kept) state.forget(path);
-  workTree.tell('note', [...kept], 'no longer tracked, and kept because no commit has them');
+  workTree.note(kept, 'no longer tracked, and kept because no commit has them');
   plan.remove = plan.remove.filter(({ path }) => !kept.has(path));
 }
 

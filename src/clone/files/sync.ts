@@ -8,6 +8,7 @@ import { isMassDeletion } from '../assets/mass-deletion.js';
 import { makeDo } from '../entries/mend.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { Context } from '../session/context.js';
+import { nothingTransferred } from '../session/events.js';
 import { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
 import { restore, type Restored } from './restore.js';
@@ -21,15 +22,7 @@ export interface SyncResult extends Restored {
 }
 
 export function nothingSynced(): SyncResult {
-  return {
-    restored: [],
-    bytes: 0,
-    reusedBytes: 0,
-    transferredBytes: 0,
-    failures: [],
-    removed: [],
-    conflicts: [],
-  };
+  return { restored: [], ...nothingTransferred(), removed: [], conflicts: [] };
 }
 
 /** Makes the work tree match the manifest. A commit from before s3lfs was adopted has none, and so no assets. */
@@ -58,8 +51,7 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
 
       const { conflicts, inBoth } = plan;
       const restored = new Set(result.restored);
-      session.tell(
-        'note',
+      session.note(
         plan.deleted.filter((path) => restored.has(path)),
         'brought back these deleted files',
         'to delete one for good, run `s3lfs rm PATH`',
@@ -69,20 +61,18 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
         const message = `${count(stayDeleted.length, 'asset')} of this work tree are missing, as after \`git clean -x\``;
         session.emit({ type: 'warning', message, hint: 'bring them back with `s3lfs sync`' });
       }
-      session.tellOfMoves(
-        [...plan.moves.keys()],
-        plan.moves,
+      session.note(
+        plan.moves.keys(),
         'you have moved these, and the manifest now names another version',
         'record the move with `s3lfs add PATH`, and then run `s3lfs sync`',
+        plan.moves,
       );
-      session.tell(
-        'warning',
+      session.warn(
         conflicts,
         'kept your edits, although the manifest now names another version or none',
         CHOOSE_FILE,
       );
-      session.tell(
-        'warning',
+      session.warn(
         inBoth,
         "both git and the manifest have these paths, as when both sides of a merge added them; the file is git's, and the entry stays until you choose",
         "keep git's file with `s3lfs remove PATH`, or the asset with `git rm --cached PATH` and `s3lfs checkout --force PATH`",

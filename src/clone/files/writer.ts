@@ -7,7 +7,7 @@ import { workTreeFile } from '../../local/files.js';
 import type { Stamp } from '../../local/stamp.js';
 import type { Version } from '../../local/state.js';
 import { awaitedLater } from '../../support/async.js';
-import { getOrSet } from '../../support/collections.js';
+import { getOrSet, pathsOf } from '../../support/collections.js';
 import { copyNow } from '../../support/copy.js';
 import { ifPossible, S3lfsError, systemCode } from '../../support/errors.js';
 import { remove, signatureOf } from '../../support/files.js';
@@ -160,10 +160,7 @@ export class Writer {
     state.setBases(new Map(this.placed.map(({ path, version }) => [path, version])));
     for (const { path, version, stamp } of this.placed) if (stamp) state.setHash(path, version.sha256, stamp);
     if (basename(this.folder) === NEARBY_FOLDER) closeNearby(this.folder);
-    await setWriteAccess(
-      this.workTree,
-      this.placed.map(({ path }) => path),
-    );
+    await setWriteAccess(this.workTree, pathsOf(this.placed));
   }
 }
 

@@ -11,7 +11,7 @@ import { ALL_COMMITS, entriesAt, revisionsOf } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
-import { getOrSet, groupBy } from '../../support/collections.js';
+import { getOrSet, groupBy, idsOf } from '../../support/collections.js';
 import { namedCommits } from './versions.js';
 
 /** One content at one path. */
@@ -46,7 +46,7 @@ export class FileHistory {
       const guesses = mentions.map(({ path, sha256 }) => ({ path, after: { sha256, executable: false } }));
       byCommit.set(commit.id, [...(byCommit.get(commit.id) ?? []), ...changes, ...guesses]);
     }
-    const named = new Set((await namedCommits(git)).commits.map(({ id }) => id));
+    const named = new Set(idsOf((await namedCommits(git)).commits));
     for (const [commit, changes] of byCommit) history.add(changes, named.has(commit));
     for (const tree of await openWorkTrees(git, 'refused')) {
       const committed = await entriesAt(tree, 'HEAD').catch(() => new Map<string, Entry>());

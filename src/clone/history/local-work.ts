@@ -14,6 +14,7 @@ import { manifestAt, revisionsOf } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { filesInIndex, parseFiles } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
+import { hashesOf, idsOf } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { DAY_MS } from '../../support/units.js';
 import { MANIFEST_PATHS } from '../../worktree/own-files.js';
@@ -24,7 +25,7 @@ const UNDONE_MS = 14 * DAY_MS;
 /** The stashes, and the commits that name versions which were saved lately. */
 export async function setAsideCommits(git: Git): Promise<string[]> {
   const [stashes, undone] = await Promise.all([listReflog(git, 'refs/stash'), listReflog(git, UNDONE)]);
-  return [...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)].map(({ id }) => id);
+  return idsOf([...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)]);
 }
 
 /** Where a walk for unpushed work starts. `set aside` has the stashes and the versions that were saved lately. A work tree stands for its HEAD and any unfinished merge or rebase. */
@@ -41,7 +42,7 @@ export async function unpushedCommits(
 ): Promise<string[]> {
   const tipsOf = async (start: Start): Promise<string[]> => {
     if (start === 'HEAD') return commitsAmong(git, ['HEAD']);
-    if (start === 'stashes') return (await listReflog(git, 'refs/stash')).map(({ id }) => id);
+    if (start === 'stashes') return idsOf(await listReflog(git, 'refs/stash'));
     if (start === 'set aside') return setAsideCommits(git);
     if (start === 'every ref') return USERS_REFS;
     return typeof start === 'string' ? [`--${start}`] : heldCommits(start);
@@ -92,16 +93,16 @@ async function* broughtIn(git: Git, range: string[]): AsyncGenerator<[sha256: st
 async function findUncommittedIn(tree: Git): Promise<string[]> {
   const status = ['--no-optional-locks', 'status', '-z', '--ignored', '--', ...MANIFEST_PATHS];
   if ((await tree.run(status)) === '') return [];
-  const hashes = Array.from((await findManifest(tree))?.entries.values() ?? [], ({ sha256 }) => sha256);
+  const hashes = hashesOf((await findManifest(tree))?.entries.values() ?? []);
   for await (const [, parsed] of parseFiles(tree, await filesInIndex(tree)))
     for (const sha256 of hashesIn(parsed)) hashes.push(sha256);
   const head = await manifestAt(tree, 'HEAD').catch(() => undefined);
-  const committed = new Set(Array.from(head?.entries.values() ?? [], ({ sha256 }) => sha256));
+  const committed = new Set(hashesOf(head?.entries.values() ?? []));
   return hashes.filter((sha256) => !committed.has(sha256));
 }
 
 function hashesIn(parsed: Document | S3lfsError): string[] {
-  if (parsed instanceof Document) return Array.from(parsed.entries.values(), ({ sha256 }) => sha256);
-  if (parsed instanceof Unreadable) return parsed.mentions().map(({ sha256 }) => sha256);
+  if (parsed instanceof Document) return hashesOf(parsed.entries.values());
+  if (parsed instanceof Unreadable) return hashesOf(parsed.mentions());
   throw parsed;
 }

@@ -13,6 +13,7 @@ import type { Entry } from '../../manifest/entry.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { filesInCommits, filesInIndex, parseFiles, type StoredFile } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
+import { idsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 
 /** One content, and what names it. */
@@ -106,13 +107,7 @@ export async function namedCommits(git: Git) {
     listCommits(git, [...USERS_REFS, '--no-walk']),
     listReflog(git, 'refs/stash'),
   ]);
-  const tips = [
-    ...refs.map(({ id }) => id),
-    ...(await withParents(
-      git,
-      stashes.map(({ id }) => id),
-    )),
-  ];
+  const tips = [...idsOf(refs), ...(await withParents(git, idsOf(stashes)))];
   return { tips, commits: await listCommits(git, tips) };
 }
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
 import { type Content, MIN_REUSE_SIZE, Purged, type Store, type Want } from '../../store/index.js';
-import { getOrSet, sum } from '../../support/collections.js';
+import { getOrSet, totalSize } from '../../support/collections.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { openToRead } from '../../support/platform.js';
@@ -123,7 +123,7 @@ export class LfsDownloads {
   private async run(wants: Arrival[]): Promise<void> {
     if (wants.length === 0) return;
     const { git, progress } = this.remote.workTree;
-    const bytes = sum(wants, ({ size }) => size);
+    const bytes = totalSize(wants);
     progress.download.total += bytes;
     this.remote.warmUp('download', bytes);
     const similar = await this.relatives.find(

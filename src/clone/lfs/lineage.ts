@@ -9,7 +9,7 @@ import {
 } from '../../git/lfs/pointers.js';
 import { listCommits, remotesOf } from '../../git/whole-history.js';
 import type { Content } from '../../store/index.js';
-import { groupBy } from '../../support/collections.js';
+import { groupBy, idsOf } from '../../support/collections.js';
 import { listIfExists } from '../../support/files.js';
 import { unpushedCommits } from '../history/local-work.js';
 
@@ -60,9 +60,7 @@ export class Unpushed {
   /** The objects of such commits, and of their ancestors. */
   async objectsUpTo(commits: string[]): Promise<Content[]> {
     if (commits.length === 0) return [];
-    const pushed = new Set(
-      (await listCommits(this.git, [...commits, '--not', '--remotes'])).map(({ id }) => id),
-    );
+    const pushed = new Set(idsOf(await listCommits(this.git, [...commits, '--not', '--remotes'])));
     return this.changes.flatMap(({ commit, after }) => (pushed.has(commit) ? after : []));
   }
 }

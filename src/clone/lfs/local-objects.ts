@@ -2,6 +2,7 @@ import { hashFiles } from '../../engine/hash-files.js';
 import type { Git } from '../../git/git.js';
 import { findLfsObject, type Pointer, pointersInCommits } from '../../git/lfs/pointers.js';
 import type { Source } from '../../store/index.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { WorkTree } from '../session/work-tree.js';
 
@@ -30,7 +31,7 @@ export async function locateHistory(
     latest.set(path, pointer);
     return file === undefined ? [] : { path, sha256, size, file, previous };
   });
-  return { sources, lacking: pointers.filter(({ sha256 }) => !files.has(sha256)).map(({ path }) => path) };
+  return { sources, lacking: pathsOf(pointers.filter(({ sha256 }) => !files.has(sha256))) };
 }
 
 export function inObjects(git: Git, pointers: (Pointer & { path: string })[]) {

@@ -2,6 +2,7 @@ import { changesSince, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import type { Pointer } from '../../git/lfs/pointers.js';
 import { findLfsObject, pointerRevisions, pointersAmong } from '../../git/lfs/pointers.js';
+import { pathsOf } from '../../support/collections.js';
 import { type Need, Needs } from '../history/needs.js';
 import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
 import { followsUncheckedPush } from './checked-tips.js';
@@ -27,7 +28,7 @@ export async function addPointers(
   for (const commit of sound)
     if (!own || JSON.stringify(own) === JSON.stringify(await headerAt(git, commit))) vouching.push(commit);
   const beyond = await filesBeyond(git, tip, vouching);
-  const unvouched = new Set(beyond.map(({ path }) => path));
+  const unvouched = new Set(pathsOf(beyond));
   const files = (await followsUncheckedPush(git, tip)) ? await listTree(git, tip) : beyond;
   const pointers = await pointersAmong(
     git,
@@ -50,7 +51,7 @@ async function filesBeyond(
 ): Promise<{ path: string; oid: string }[]> {
   let files: { path: string; oid: string }[] | undefined;
   for (const commit of others) {
-    const paths = files && new Set(files.map(({ path }) => path));
+    const paths = files && new Set(pathsOf(files));
     const changed = (await changesSince(git, commit, tip, [])).flatMap((each) => each.files);
     files = changed.flatMap(({ path, after }) =>
       after && (paths?.has(path) ?? true) ? { path, oid: after } : [],

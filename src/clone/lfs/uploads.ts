@@ -4,7 +4,7 @@ import { listCommits } from '../../git/whole-history.js';
 import { isSameStore } from '../../manifest/header.js';
 import { type Content, isSmall, type Settle, type Source, type Store } from '../../store/index.js';
 import { once } from '../../support/async.js';
-import { batches, sum } from '../../support/collections.js';
+import { batches, hashesOf, totalSize } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
@@ -42,12 +42,9 @@ export class LfsUploads {
     const isFresh = ({ sha256 }: Content) => !this.outcomes.has(sha256);
     if (!objects.some(isFresh)) return;
     const { git } = this.remote.workTree;
-    this.remote.warmUp(
-      'upload',
-      sum(objects, ({ size }) => size),
-    );
+    this.remote.warmUp('upload', totalSize(objects));
     const unpushed = await this.unpushed();
-    const commits = looksAhead ? unpushed.commitsOf(objects.map(({ sha256 }) => sha256)) : [];
+    const commits = looksAhead ? unpushed.commitsOf(hashesOf(objects)) : [];
     if (!this.isPushedStore) await this.refuseOtherStore(commits);
     const later = await unpushed.objectsUpTo(commits);
     const [ahead = []] = batches(later.filter(isFresh).filter(isSmall), LOOK_AHEAD, ({ size }) => size);
@@ -106,9 +103,9 @@ export class LfsUploads {
     const here = sources.filter(({ file }) => file !== '');
     const elsewhere = sources.filter(({ file }) => file === '');
     const absent = await store.absent(elsewhere);
-    const purged = await store.tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
+    const purged = await store.tombstones.among(hashesOf(absent.keys()));
     for (const source of elsewhere) settle(source, purged.get(source.sha256) ?? absent.get(source));
-    remote.workTree.progress.upload.total += sum(here, ({ size }) => size);
+    remote.workTree.progress.upload.total += totalSize(here);
     const explained: Settle<Source> = (source, error) =>
       settle(source, error?.code === 'changed' ? damagedCopy(source.file) : error);
     await upload(remote, inWaves(here), explained, { guard: false, store });

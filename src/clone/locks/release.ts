@@ -5,7 +5,7 @@ import { listCommits } from '../../git/whole-history.js';
 import { cloneFile } from '../../local/files.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { toHandover } from '../../store/index.js';
-import { isList, textIn } from '../../support/collections.js';
+import { idsOf, isList, pathsOf, textIn } from '../../support/collections.js';
 import { isYounger, readJson, remove, writeAtomically } from '../../support/files.js';
 import { inTeamStore, withLocks } from '../remote/clone-locks.js';
 import { heldHere } from '../remote/lock-owners.js';
@@ -37,7 +37,7 @@ export async function planReleases(context: Context, updates: Update[]): Promise
   if (!header) return;
   await Session.run(context, header, async (session) => {
     const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
-    const held = Array.from(session.seenLocks.list().values(), ({ path }) => path).filter(
+    const held = pathsOf(session.seenLocks.list().values()).filter(
       (path) => isLockable(path) && isHeld(path),
     );
     if (held.length === 0) return;
@@ -85,15 +85,10 @@ export async function finishReleases(context: Context): Promise<void> {
         for (const [lock, error] of await locks.release(done)) errors.set(lock, error);
         const released = done.flatMap((lock) => (errors.has(lock) ? [] : lock.path));
         await setWriteAccess(session, released);
-        session.tell('note', released, 'released your locks on these, which are now published');
-        session.tell('note', [...unpushed], 'kept your locks on these, which have further edits');
+        session.note(released, 'released your locks on these, which are now published');
+        session.note(unpushed, 'kept your locks on these, which have further edits');
         for (const [{ path }, { message }] of errors)
-          session.tell(
-            'warning',
-            [path],
-            `could not release the lock: ${message}`,
-            'run `s3lfs unlock PATH`',
-          );
+          session.warn([path], `could not release the lock: ${message}`, 'run `s3lfs unlock PATH`');
       }
       writePlanned(git, waiting);
     }),
@@ -107,7 +102,7 @@ async function sortPlanned(git: Git): Promise<{ published: Map<string, LastChang
     git,
     planned.map(({ commit }) => commit),
   );
-  const local = new Set((await listCommits(git, [...commits, '--not', '--remotes'])).map(({ id }) => id));
+  const local = new Set(idsOf(await listCommits(git, [...commits, '--not', '--remotes'])));
   const published = planned.filter(({ commit }) => commits.includes(commit) && !local.has(commit));
   return {
     published: new Map(published.map((change) => [change.path, change])),

@@ -4,6 +4,7 @@ import { sameVersion } from '../../local/state.js';
 import { entriesAt, revisionsOf } from '../../manifest/history.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import type { Handover, Lock } from '../../store/index.js';
+import { pathsOf } from '../../support/collections.js';
 import { inspect } from '../assets/inspect.js';
 import { isEdited } from '../assets/judge.js';
 import { type Start, unpushedCommits } from '../history/local-work.js';
@@ -41,11 +42,7 @@ export async function publishedUnder(git: Git, locks: Lock[]): Promise<Map<strin
     Date.now(),
   );
   const range = ['--remotes', `--since=${new Date(since - 1000).toISOString()}`];
-  const changes = await lastChanges(
-    git,
-    range,
-    locks.map(({ path }) => path),
-  );
+  const changes = await lastChanges(git, range, pathsOf(locks));
   for (const lock of locks) {
     const change = changes.get(lock.path);
     if (change && !isUnder(lock, change)) changes.delete(lock.path);
@@ -64,7 +61,7 @@ function isUnder(lock: Lock, { date }: LastChange): boolean {
  */
 export async function findUnpushed(context: Context, locks: Lock[]): Promise<Set<string>> {
   const { git } = context;
-  const paths = locks.map(({ path }) => path);
+  const paths = pathsOf(locks);
   const unpushed = new Set<string>();
   if (paths.length === 0) return unpushed;
   for (const tree of await openWorkTrees(git, 'allowed'))

@@ -12,7 +12,7 @@ export async function bytesAdded(
   versions: { path: string; entry: Entry }[],
 ): Promise<Map<string, number>> {
   const [added, seen] = [new Map<string, number>(), new Set<string>()];
-  for (const batch of batches(versions, VERSIONS_AT_ONCE, () => 1)) {
+  for (const batch of batches(versions, VERSIONS_AT_ONCE)) {
     const found = await Promise.all(
       batch.map(({ path, entry }) => unlessAbsent(store.blobsOf(contentOf(path, entry)))),
     );

@@ -1,6 +1,6 @@
 import { cutStream, scaleFor } from '../../chunks/chunker.js';
 import type { Content } from '../../store/index.js';
-import { zip } from '../../support/collections.js';
+import { hashesOf, zip } from '../../support/collections.js';
 import { sha256Of } from '../../support/hash.js';
 import type { Extent } from './byte-range.js';
 import { Reader } from './reader.js';
@@ -26,7 +26,7 @@ export async function differingExtents(reader: Reader, versions: [LargeFile, Lar
 }
 
 function extentsBeyond(own: Piece[], other: Piece[]): { size: number; extents: Extent[] } {
-  const shared = new Set(other.map(({ sha256 }) => sha256));
+  const shared = new Set(hashesOf(other));
   const extents: Extent[] = [];
   let size = 0;
   for (const piece of own) {

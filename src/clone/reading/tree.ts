@@ -150,6 +150,8 @@ export class Tree {
 
   private async fromGit(within: string, isWanted: Filter): Promise<TreeFile[]> {
     const { git, source } = this;
+    // Git would resolve such a path, or fail on it.
+    if (/^\/|(^|\/)\.\.?(\/|$)|\0/.test(within)) return [];
     const blobs = (await source.blobs(within)).filter(({ path }) => isWanted(path));
     const sizes = await blobSizes(
       git,

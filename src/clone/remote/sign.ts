@@ -4,6 +4,7 @@ import { isShallow } from '../../git/whole-history.js';
 import { cloneFile } from '../../local/files.js';
 import { entriesAt } from '../../manifest/history.js';
 import type { RepositoryMarker } from '../../store/index.js';
+import { hashesOf } from '../../support/collections.js';
 import { systemCode } from '../../support/errors.js';
 import { isYounger, readIfExists, writeAtomically } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
@@ -56,7 +57,7 @@ export async function sign(remote: RemoteStore, hashes: string[], { again = fals
   if (signed === (root ?? '') && isYounger(record, DAY_MS) && !again) return;
   // What is committed is known to other clones, whatever becomes of this upload.
   const committed = await entriesAt(workTree.git, oldest).catch(() => undefined);
-  const samples = [...Array.from(committed?.values() ?? [], ({ sha256 }) => sha256), ...hashes];
+  const samples = [...hashesOf(committed?.values() ?? []), ...hashes];
   // A marker from before the first commit is replaced.
   await remote
     .store()

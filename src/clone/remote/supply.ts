@@ -5,7 +5,7 @@ import { compareText } from '../../support/text.js';
 import { releaseSnapshot } from '../copies/retention.js';
 import type { Need, Needs } from '../history/needs.js';
 import type { Context } from '../session/context.js';
-import { type Failure, toFailure, type Transferred } from '../session/events.js';
+import { type Failure, nothingTransferred, toFailure, type Transferred } from '../session/events.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { Session } from '../session/session.js';
 import type { WorkTree } from '../session/work-tree.js';
@@ -27,15 +27,7 @@ export interface Supplied extends PushResult {
 
 /** Uploads what the buckets lack. `failures` has every other version that they are not now known to hold. */
 export async function supply(context: Context, needs: Needs): Promise<Supplied> {
-  const result: Supplied = {
-    uploaded: [],
-    bytes: 0,
-    reusedBytes: 0,
-    transferredBytes: 0,
-    failures: [],
-    unconfirmed: [],
-    locked: [],
-  };
+  const result: Supplied = { uploaded: [], ...nothingTransferred(), unconfirmed: [], locked: [] };
   for (const { header, needs: wanted, edited } of needs.byStore()) {
     const open = new Set(wanted);
     const purged: [Need, Purged][] = [];
@@ -71,15 +63,10 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
 /** Purged content stops no push. Its snapshots no longer wait for one, and stay for as long as only this clone names them. */
 function leaveOut(workTree: WorkTree, purged: [Need, Purged][]): void {
   for (const [{ entry }] of purged) releaseSnapshot(workTree, entry.sha256);
-  for (const [message, group] of groupBy(purged, ([, error]) => error.message)) {
-    const paths = [...new Set(group.map(([{ path }]) => path))];
-    workTree.tell(
-      'warning',
-      paths,
-      `left out, and no clone can check these out, because ${message}`,
-      group[0][1].hint,
-    );
-  }
+  const why = 'left out, and no clone can check these out, because';
+  workTree.warnEach(
+    purged.map(([{ path }, { message, hint }]) => ({ path, message: `${why} ${message}`, hint })),
+  );
 }
 
 /** Hears the size of what was uploaded, or an error, or nothing if the bucket had it. */

@@ -1,7 +1,7 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/index.js';
 import { awaitedLater, once, Underway } from '../../support/async.js';
-import { batches, getOrSet, groupBy, sum } from '../../support/collections.js';
+import { batches, getOrSet, groupBy, hashesOf, totalSize } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
@@ -49,7 +49,7 @@ export async function upload<S extends Source>(
 
   async function* announcedWaves() {
     for await (const wave of waves) {
-      const hashes = [...new Set(wave.map(({ sha256 }) => sha256))];
+      const hashes = [...new Set(hashesOf(wave))];
       const exposed = hashes.filter((sha256) => guard && !staysHere(sha256));
       const origin = exposed.length > 0 ? findOnce() : undefined;
       const claiming = once(() => claim(remote, exposed, { origin }).then(() => undefined, toError));
@@ -114,7 +114,7 @@ export async function uploadCopies<V extends Omit<Source, 'file'> & { path: stri
       else settle(version, lacking(version));
     }
     const failed: typeof sources = [];
-    workTree.progress.upload.total += sum(sources, ({ size }) => size);
+    workTree.progress.upload.total += totalSize(sources);
     const conclude: Settle<(typeof sources)[number]> = (source, error) => {
       if (source.file !== '' && isFaultOfCopy(error, source.file)) failed.push(source);
       else settle(source.version, error ?? source.size);

@@ -1,5 +1,5 @@
-import { toError, type ErrorCode } from '../../support/errors.js';
 import type { Metrics } from '../../engine/metrics.js';
+import { type ErrorCode, toError } from '../../support/errors.js';
 
 export type Phase = 'hash' | 'upload' | 'download';
 
@@ -42,4 +42,8 @@ export interface Transferred {
   /** What crossed the network, after compression and with recipes. */
   transferredBytes: number;
   failures: Failure[];
+}
+
+export function nothingTransferred(): Transferred {
+  return { bytes: 0, reusedBytes: 0, transferredBytes: 0, failures: [] };
 }

@@ -12,6 +12,7 @@ import { Snapshots } from '../../local/snapshots.js';
 import { State } from '../../local/state.js';
 import type { Header } from '../../manifest/header.js';
 import { once } from '../../support/async.js';
+import { groupBy, pathsOf } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
@@ -73,15 +74,27 @@ export class WorkTree {
     this.seenLocks = new SeenLocks(git);
   }
 
-  /** Reports what holds for `paths`, if there are any. */
-  tell(type: 'warning' | 'note', paths: string[], message: string, hint?: string): void {
-    if (paths.length > 0) this.emit({ type, message, paths, hint });
+  /** Says what holds for `paths`, if there are any. `origins` has the old path of those that have moved. */
+  note(
+    paths: Iterable<string>,
+    message: string,
+    hint?: string,
+    origins?: Map<string, string | undefined>,
+  ): void {
+    const all = [...new Set(paths)];
+    const moved = origins && { origins: all.map((path) => origins.get(path)) };
+    if (all.length > 0) this.emit({ type: 'note', message, paths: all, ...moved, hint });
   }
 
-  /** The same for a note of `paths` of which some have moved. `moves` gives the old path of those. */
-  tellOfMoves(paths: string[], moves: Map<string, string | undefined>, message: string, hint?: string): void {
-    const origins = paths.map((path) => moves.get(path));
-    if (paths.length > 0) this.emit({ type: 'note', message, paths, origins, hint });
+  warn(paths: Iterable<string>, message: string, hint?: string): void {
+    const all = [...new Set(paths)];
+    if (all.length > 0) this.emit({ type: 'warning', message, paths: all, hint });
+  }
+
+  /** One warning for all the paths that have the same message. */
+  warnEach(items: { path: string; message: string; hint?: string }[]): void {
+    for (const [message, group] of groupBy(items, (item) => item.message))
+      this.warn(pathsOf(group), message, group[0].hint);
   }
 
   /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */

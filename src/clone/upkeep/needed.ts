@@ -4,6 +4,7 @@ import { askRemotes } from '../../git/remote-tips.js';
 import { listReflog, UNDONE } from '../../git/whole-history.js';
 import { isRecording } from '../../local/recording.js';
 import { isOld, notWithdrawn, type Policy, type StoredClaim } from '../../store/index.js';
+import { idsOf } from '../../support/collections.js';
 import { DAY_MS } from '../../support/units.js';
 import { lastBroughtIn } from '../history/local-work.js';
 import { namedCommits, Versions } from '../history/versions.js';
@@ -106,5 +107,5 @@ async function commitsToKeep(git: Git, { current, keepDays = Infinity }: Retenti
   if (current) return [(await findCommit(git, 'HEAD')) ?? []].flat();
   const { tips, commits } = await namedCommits(git);
   const recent = commits.filter(({ time }) => time >= Date.now() - keepDays * DAY_MS);
-  return [...new Set([...tips, ...recent.map(({ id }) => id)])];
+  return [...new Set([...tips, ...idsOf(recent)])];
 }

@@ -2,7 +2,7 @@ import { quoteIfNeeded } from '../../git/shell.js';
 import { seeEverything } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { type Inventory, notWithdrawn } from '../../store/index.js';
-import { groupBy } from '../../support/collections.js';
+import { groupBy, hashesOf, idsOf } from '../../support/collections.js';
 import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
@@ -36,7 +36,7 @@ export async function surveyForPurge(session: Session, header: Header): Promise<
   const { git } = session;
   await seeEverything(git);
   await session.noticeMoves();
-  const commits = (await namedCommits(git)).commits.map(({ id }) => id);
+  const commits = idsOf((await namedCommits(git)).commits);
   const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
   requireReadable(named);
   const remote = session.remote(header);
@@ -91,16 +91,11 @@ export async function warnOfClaims(remote: RemoteStore, doomed: PurgedVersion[])
     ({ clone }) => clone !== cloneId(workTree),
   );
   if (claims.length === 0) return;
-  const pushed = await lastBroughtIn(
-    workTree.git,
-    ['--remotes'],
-    doomed.map(({ sha256 }) => sha256),
-  );
+  const pushed = await lastBroughtIn(workTree.git, ['--remotes'], hashesOf(doomed));
   for (const { owner, after, hashes } of claims) {
     const open = new Set(hashes.filter((sha256) => (pushed.get(sha256) ?? 0) <= Date.parse(after)));
-    workTree.tell(
-      'warning',
-      [...new Set(doomed.flatMap(({ path, sha256 }) => (open.has(sha256) ? path : [])))],
+    workTree.warn(
+      doomed.flatMap(({ path, sha256 }) => (open.has(sha256) ? path : [])),
       `${owner} may have work that is not pushed and has the content of these, perhaps under another name, and a purge takes it from that too`,
     );
   }
@@ -114,7 +109,7 @@ export async function destroy(
 ): Promise<void> {
   const { workTree } = remote;
   const { git, emit } = workTree;
-  const hashes = new Set(doomed.map(({ sha256 }) => sha256));
+  const hashes = new Set(hashesOf(doomed));
   if (hashes.size === 0) return;
   const { tombstones } = remote.store();
   const earlier = await tombstones.among([...hashes]);
@@ -130,16 +125,11 @@ export async function destroy(
 
   const owners = new Map(survey.history.all().map(({ sha256, path }) => [sha256, path]));
   const most = [...shared.values()].reduce((largest, bytes) => Math.max(largest, bytes), 0);
-  workTree.tell(
-    'warning',
-    [
-      ...new Set(
-        Array.from(
-          shared.keys(),
-          (sha256) => owners.get(sha256) ?? `version ${sha256.slice(0, 12)}, which is in no commit`,
-        ),
-      ),
-    ],
+  workTree.warn(
+    Array.from(
+      shared.keys(),
+      (sha256) => owners.get(sha256) ?? `version ${sha256.slice(0, 12)}, which is in no commit`,
+    ),
     `versions of these have parts of the purged content, up to ${formatBytes(most)} each, and those parts stay`,
     'if they must go too, run `s3lfs purge PATH`',
   );

@@ -1,6 +1,7 @@
 import { commitsAmong } from '../../git/commits.js';
 import { listCommits } from '../../git/whole-history.js';
 import type { Inventory, RepositoryMarker } from '../../store/index.js';
+import { idsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Versions } from '../history/versions.js';
 import { cloneId } from '../remote/sign.js';
@@ -21,9 +22,7 @@ export async function findStrangers(
   inventory: Inventory,
 ): Promise<Strangers> {
   const { workTree } = remote;
-  const roots = new Set(
-    (await listCommits(workTree.git, ['--all', '--reflog', '--max-parents=0'])).map(({ id }) => id),
-  );
+  const roots = new Set(idsOf(await listCommits(workTree.git, ['--all', '--reflog', '--max-parents=0'])));
   const all = await remote.store().markers.list();
   const commits = new Set(
     await commitsAmong(

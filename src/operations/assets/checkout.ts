@@ -16,6 +16,7 @@ import type { Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
 import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 
 export interface CheckoutOptions {
@@ -86,9 +87,9 @@ async function takeRevision(
     if (entry) state.setBase(path, entry);
     else state.dropBase(path);
   }
-  const untracked = assets.filter(({ entry }) => !entry).map(({ path }) => path);
+  const untracked = pathsOf(assets.filter(({ entry }) => !entry));
   const hint = 'to commit one again, run `s3lfs track PATH`';
-  session.tell('note', untracked, 'these are no longer tracked', hint);
+  session.note(untracked, 'these are no longer tracked', hint);
   return result;
 }
 
@@ -107,8 +108,8 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
   for (const [path, sides] of conflicts.sides) if (sides[side]) entries.set(path, sides[side]);
 
   const result = await replace(session, { header: manifest.header, entries }, assets, options);
-  const failed = new Set(result.failures.map(({ path }) => path));
-  const chosen = new Set(assets.map(({ path }) => path).filter((path) => !failed.has(path)));
+  const failed = new Set(pathsOf(result.failures));
+  const chosen = new Set(pathsOf(assets).filter((path) => !failed.has(path)));
   const set = new Map([...entries].filter(([path]) => chosen.has(path)));
   const drop = [...chosen].filter((path) => !set.has(path));
   await record(session, {}, (now) => {

@@ -15,6 +15,7 @@ import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
 import { noManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CONFIG_FILE, isManifestPath } from '../../worktree/own-files.js';
@@ -117,18 +118,10 @@ async function fetchNeeded(place: Place, git: Git, commit: string, paths: string
         writeFileSync(join(git.root, name), bytes);
   if (!(await keepsLfsFiles(git))) return () => false;
 
-  const selectors = await toSelectors(
-    place,
-    paths,
-    files.map(({ path }) => path),
-  );
+  const selectors = await toSelectors(place, paths, pathsOf(files));
   const chosen = files.filter(({ path }) => selectors.some((selector) => selector.matches(path)));
   await git.run(['read-tree', commit]);
-  const inLfs = await filteredByLfs(
-    git,
-    chosen.map(({ path }) => path),
-    { cached: true },
-  );
+  const inLfs = await filteredByLfs(git, pathsOf(chosen), { cached: true });
   await fetchBlobs(
     git,
     chosen.filter(({ path }) => inLfs.has(path)),

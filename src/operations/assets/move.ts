@@ -72,7 +72,7 @@ export async function move(context: Context, options: { from: string; to: string
       };
     });
     const left = [...(await git.indexedPaths())].filter(isMoving);
-    session.tell('note', left, "these are git's own, and have not moved", 'move them with git mv');
+    session.note(left, "these are git's own, and have not moved", 'move them with git mv');
     return { moved: assets.map((path) => ({ from: path, to: renamed(path) })) };
   });
 }

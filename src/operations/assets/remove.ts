@@ -7,7 +7,7 @@ import { findVersions } from '../../clone/upkeep/former-names.js';
 import { destroy, surveyForPurge, withoutOthers } from '../../clone/upkeep/purge.js';
 import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { groupBy } from '../../support/collections.js';
+import { hashesOf, pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 
@@ -43,15 +43,14 @@ export async function remove(context: Context, { paths, purge }: RemoveOptions):
     });
     const guard = new PathGuard(git);
     const hidden = await git.ignoringRules(removed.filter((path) => !guard.problem(path)));
-    for (const [rule, group] of groupBy(hidden, ([, by]) => by)) {
-      const hint = 'to commit such a file to git, use `git add --force PATH`';
-      session.tell(
-        'warning',
-        group.map(([path]) => path),
-        `still hidden from git by the rule ${rule}`,
+    const hint = 'to commit such a file to git, use `git add --force PATH`';
+    session.warnEach(
+      Array.from(hidden, ([path, rule]) => ({
+        path,
+        message: `still hidden from git by the rule ${rule}`,
         hint,
-      );
-    }
+      })),
+    );
     return { removed, ...purged };
   });
 }
@@ -69,18 +68,17 @@ async function purgeSelected(
   const { doomed, failures } = withoutOthers(survey, own, current);
   await destroy(session.remote(header), survey, doomed);
 
-  const named = new Set(current.map(({ sha256 }) => sha256));
+  const named = new Set(hashesOf(current));
   const earlier = new Set([...own].flatMap(({ path, sha256 }) => (named.has(sha256) ? [] : path)));
-  session.tell(
-    'warning',
-    [...earlier],
+  session.warn(
+    earlier,
     'other versions of these stay in the bucket',
     'destroy every version with `s3lfs purge PATH`',
   );
   const isVersioned = doomed.length > 0 && (await warnIfVersioned(session.remote(header)));
   return {
-    purged: doomed.map(({ path }) => path),
-    brokenCommits: await survey.commitsNaming(new Set(doomed.map(({ sha256 }) => sha256))),
+    purged: pathsOf(doomed),
+    brokenCommits: await survey.commitsNaming(new Set(hashesOf(doomed))),
     ...(isVersioned && { versioned: true }),
     ...(failures.length > 0 && { failures }),
   };

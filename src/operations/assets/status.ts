@@ -11,13 +11,14 @@ import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { Session } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { awaitedLater } from '../../support/async.js';
+import { pathsOf } from '../../support/collections.js';
 import { compareText } from '../../support/text.js';
 import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 
@@ -65,7 +66,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 
     const listed: StatusResult['assets'] = [];
     const failures: Failure[] = [];
-    const inspected = new Set(assets.map(({ path }) => path));
+    const inspected = new Set(pathsOf(assets));
     for (const path of new Set([...fresh, ...moves.keys()]))
       if (!isKnown(path)) listed.push({ path, state: 'new' });
     for (const path of selected)
@@ -81,12 +82,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 
     const pending = await findPending(session, entries);
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
-    const changed = [
-      ...listed.filter(isEdited).map(({ path }) => path),
-      ...deleted,
-      ...moves.values(),
-      ...pendingPaths,
-    ];
+    const changed = [...pathsOf(listed.filter(isEdited)), ...deleted, ...moves.values(), ...pendingPaths];
     return {
       ...(await findUncommittedEntries(session, entries, { paths, scope })),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),
@@ -127,7 +123,7 @@ async function findUncommittedEntries(
   const selectors = await toSelectors(place, paths, [...committed.keys(), ...entries.keys()]);
   const isSelected = (each: Difference) =>
     selectors.length === 0 ||
-    pathsOf(each).some((path) => selectors.some((selector) => selector.matches(path)));
+    endsOf(each).some((path) => selectors.some((selector) => selector.matches(path)));
   return {
     staged: compareEntries(committed, staged).filter(isSelected),
     recorded: compareEntries(staged, inScope(entries)).filter(isSelected),

@@ -1,5 +1,6 @@
 import { record } from '../../clone/entries/record.js';
 import type { Context } from '../../clone/session/context.js';
+import { nothingTransferred } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { FORMAT, type Root } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -24,7 +25,7 @@ export type UpgradeResult = ConvertResult & Repacked;
 /** Switches to format 2, with spacers around every entry. Only `repack` moves data. */
 export async function upgrade(context: Context, options: { repack?: boolean }): Promise<UpgradeResult> {
   const { changed } = await convert(context, { format: FORMAT });
-  const nothing = { repacked: [], bytes: 0, reusedBytes: 0, transferredBytes: 0, failures: [] };
+  const nothing = { repacked: [], ...nothingTransferred() };
   return { changed, ...(options.repack ? await repack(context) : nothing) };
 }
 

@@ -13,7 +13,7 @@ import { lfsRules, withoutLfs } from '../../git/lfs/attributes.js';
 import type { Entry } from '../../manifest/entry.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { sum } from '../../support/collections.js';
+import { pathsOf, sum, totalSize } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
@@ -59,7 +59,7 @@ export async function migrateFromLfs(
     const past = options.history ? await locateHistory(session, current) : { sources: [], lacking: [] };
     const failures = [
       ...notHere(
-        files.map(({ path }) => path).filter((path) => !located.has(path)),
+        pathsOf(files).filter((path) => !located.has(path)),
         'git lfs pull',
       ),
       ...notHere(
@@ -79,7 +79,7 @@ export async function migrateFromLfs(
       const different = [
         ...new Map(sources.map((each) => [each.sha256 + String(each.plain), each])).values(),
       ];
-      session.progress.upload.total = sum(different, ({ size }) => size);
+      session.progress.upload.total = totalSize(different);
       await upload(
         session.remote(header),
         inWaves(different),

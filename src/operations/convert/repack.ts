@@ -5,14 +5,14 @@ import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { record } from '../../clone/entries/record.js';
 import { inWaves, upload } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
-import { toFailure, type Transferred } from '../../clone/session/events.js';
+import { nothingTransferred, toFailure, type Transferred } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { workTreeFile } from '../../local/files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { batches, groupBy, sum } from '../../support/collections.js';
+import { batches, groupBy, pathsOf, totalSize } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 
@@ -36,7 +36,7 @@ export async function repack(context: Context): Promise<Repacked> {
     );
     const paths = groupBy(assets, ({ entry }) => entry?.sha256 ?? '');
     const sizes = new Map<string, number>();
-    const result: Repacked = { repacked: [], bytes: 0, reusedBytes: 0, transferredBytes: 0, failures: [] };
+    const result: Repacked = { repacked: [], ...nothingTransferred() };
     const settle = (sha256: string, outcome: number | S3lfsError) => {
       if (typeof outcome === 'number') sizes.set(sha256, outcome);
       else for (const { path } of paths.get(sha256) ?? []) result.failures.push(toFailure(path, outcome));
@@ -44,11 +44,10 @@ export async function repack(context: Context): Promise<Repacked> {
     const wants = Array.from(paths, ([sha256, group]) => ({
       sha256,
       size: 0,
-      plain: group.map(({ path }) => path),
+      plain: pathsOf(group),
     }));
     try {
-      for (const batch of batches(wants, BATCH, () => 1))
-        await repackBatch(session.remote(header), batch, settle);
+      for (const batch of batches(wants, BATCH)) await repackBatch(session.remote(header), batch, settle);
     } finally {
       await record(session, {}, (manifest) => {
         const restate = new Map<string, Entry>();
@@ -99,7 +98,7 @@ async function repackBatch(
     const sources = [...files].flatMap(([sha256, file]) =>
       file === undefined ? [] : { sha256, file, size: statSync(file).size },
     );
-    workTree.progress.upload.total += sum(sources, ({ size }) => size);
+    workTree.progress.upload.total += totalSize(sources);
     await upload(remote, inWaves(sources), ({ sha256, size }, error) => {
       settle(sha256, error?.code === 'changed' ? damaged('it does not match its SHA-256') : (error ?? size));
     });

@@ -4,6 +4,7 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import type { Git } from '../../git/git.js';
 import { listIndex } from '../../git/index-files.js';
 import { filteredByLfs, type Pointer, pointerIn, pointersAmong } from '../../git/lfs/pointers.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, readIfExists } from '../../support/files.js';
 import { isOwnPath } from '../../worktree/own-files.js';
@@ -24,10 +25,7 @@ export async function surveyLfs(git: Git): Promise<{ files: LfsFile[]; attribute
     throw new S3lfsError('usage', `${unmerged.path} has a merge conflict`, {
       hint: 'finish or abort the merge first',
     });
-  const filtered = await filteredByLfs(
-    git,
-    indexed.map(({ path }) => path),
-  );
+  const filtered = await filteredByLfs(git, pathsOf(indexed));
   const inLfs = indexed.filter(({ path }) => filtered.has(path) && !isOwnPath(path));
   const pointers = await pointersAmong(
     git,

@@ -4,7 +4,7 @@ import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { inWaves } from '../../clone/remote/upload.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { badCopy, missingContent, type Source, Store } from '../../store/index.js';
-import { sum } from '../../support/collections.js';
+import { totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import type { Stores } from './stores.js';
 import { orLost } from './stores.js';
@@ -72,7 +72,7 @@ async function uploadLocalCopies(
     if (file !== undefined) sources.push({ ...wanted, wanted, file, size: statSync(file).size });
   }
   const uploaded = new Set<Wanted>();
-  workTree.progress.upload.total += sum(sources, ({ size }) => size);
+  workTree.progress.upload.total += totalSize(sources);
   await to.upload(
     inWaves(sources),
     ({ wanted }, error) => {

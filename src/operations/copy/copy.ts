@@ -5,6 +5,7 @@ import { toFailure } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { forEachLimited } from '../../support/async.js';
+import { hashesOf } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { copyContents } from './copy-contents.js';
@@ -58,12 +59,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
     const stores = openStores(context, session, options, current, history.headers);
     const { target, isCurrent, sources } = stores;
     if (isCurrent && !current.movedFrom) throw ownStore();
-    await prepareTarget(
-      session,
-      stores,
-      history.wanted.map(({ sha256 }) => sha256),
-      options,
-    );
+    await prepareTarget(session, stores, hashesOf(history.wanted), options);
     const [source] = options.switch || isCurrent ? sources : [];
     const unpushed = await (source &&
       findClaimed(source, history.wanted).catch((cause: unknown) => {
@@ -108,7 +104,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
           ...(error.code === 'not-found' && { hint: IF_MISSING }),
         });
     }
-    session.tell('warning', [...new Set(missing)], 'the store lacks versions of these, and so does the copy');
+    session.warn(missing, 'the store lacks versions of these, and so does the copy');
     const switches = options.switch === true && !isCurrent && failures.length === 0;
     return {
       store: describeLocation(target.location),

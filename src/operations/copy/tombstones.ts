@@ -1,5 +1,6 @@
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import type { Purged } from '../../store/index.js';
+import { hashesOf, pathsOf } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import type { Stores } from './stores.js';
 import { orLost } from './stores.js';
@@ -17,7 +18,7 @@ export async function carryTombstones(
     sources: [source],
   } = stores;
   const to = target.store();
-  const hashes = wanted.map(({ sha256 }) => sha256);
+  const hashes = hashesOf(wanted);
   const reading = source?.store().tombstones.all(hashes) ?? Promise.resolve(new Map<string, Purged>());
   const theirs = await reading.catch((error: unknown) => {
     // After a move, the source is a former store, and may be gone.
@@ -38,16 +39,15 @@ export async function carryTombstones(
   const leftOut = wanted.filter(({ sha256 }) => purged.has(sha256));
   const lacking = await to.unreadable(leftOut);
   const held = leftOut.filter((each) => !lacking.has(each));
-  workTree.tell(
-    'warning',
-    [...new Set(held.map(({ path }) => path))],
+  workTree.warn(
+    pathsOf(held),
     'the copy still has purged versions of these',
     isCurrent
       ? 'unless they were allowed back, run `s3lfs purge PATH` again'
       : 'make a new copy and delete this one; or if you switch to it, purge them again there',
   );
   // In the repository's own store, those may have been allowed back.
-  const spared = new Set(isCurrent ? held.map(({ sha256 }) => sha256) : []);
+  const spared = new Set(isCurrent ? hashesOf(held) : []);
   const fresh = [...theirs].filter(([sha256]) => !own.has(sha256) && !spared.has(sha256));
   await to.tombstones.put(fresh.map(([sha256, { tombstone }]) => [sha256, tombstone]));
   return purged;

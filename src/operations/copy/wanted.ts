@@ -10,7 +10,7 @@ import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { type Claim, type Content, contentOf, notWithdrawn } from '../../store/index.js';
-import { getOrSet } from '../../support/collections.js';
+import { getOrSet, hashesOf, idsOf } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 
 export type Wanted = Content & { path: string };
@@ -35,7 +35,7 @@ export async function readHistory(session: Session, header: Header): Promise<His
     needs.addManifest(await findManifest(tree));
     for (const [path, entry] of await entriesInIndex(tree)) needs.add(header, { path, entry });
   }
-  const ids = (await keepsLfsFiles(git)) ? commits.map(({ id }) => id) : [];
+  const ids = (await keepsLfsFiles(git)) ? idsOf(commits) : [];
   for (const entry of await pointersInCommits(git, ids)) needs.add(header, { path: entry.path, entry });
 
   const wanted = new Map<string, Wanted>();
@@ -63,7 +63,7 @@ export async function findClaimed(
   const strangers = new Set(
     (await store.markers.list()).flatMap((each) => (root && each.root && each.root !== root ? each.id : [])),
   );
-  const known = new Set(named.map(({ sha256 }) => sha256));
+  const known = new Set(hashesOf(named));
   const claims = notWithdrawn(await store.claims.list()).filter(
     ({ repository }) => !strangers.has(repository),
   );

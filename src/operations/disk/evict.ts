@@ -8,7 +8,7 @@ import { type Failure, toFailure } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Content } from '../../store/index.js';
-import { sum } from '../../support/collections.js';
+import { hashesOf, totalSize } from '../../support/collections.js';
 import { type ErrorCode, S3lfsError } from '../../support/errors.js';
 
 export interface EvictResult {
@@ -66,10 +66,7 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
     // A cleanup elsewhere would take what no pushed commit names.
     const unpublished = safe.length > 0 ? await findUnpublished(session.git) : undefined;
     const exposed = safe.filter(({ sha256 }) => unpublished?.has(sha256));
-    await claim(
-      session.remote(header),
-      exposed.map(({ sha256 }) => sha256),
-    );
+    await claim(session.remote(header), hashesOf(exposed));
     const evicted = new Set(
       await removeFiles(
         session,
@@ -83,6 +80,6 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
       state.leaveOut(asset.path);
       for (const copies of [snapshots, snapshots.kept, cache]) copies.drop(sha256);
     }
-    return { evicted: [...evicted], bytes: sum(freed, ({ size }) => size), failures };
+    return { evicted: [...evicted], bytes: totalSize(freed), failures };
   });
 }

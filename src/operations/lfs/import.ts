@@ -10,7 +10,7 @@ import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findLfsObject, pointersInCommits } from '../../git/lfs/pointers.js';
 import { defaultServer, usesLfsServer } from '../../git/lfs/server-url.js';
 import { seeEverything } from '../../git/whole-history.js';
-import { sum } from '../../support/collections.js';
+import { hashesOf, pathsOf, totalSize } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { adoptClone } from './install.js';
 import { fetchFromServed } from './served-source.js';
@@ -66,9 +66,9 @@ export async function lfsImport(
         ? await fetchFromServed(context, from, lacking())
         : undefined;
 
-    const wanted = new Set(Array.from(absent.keys(), ({ sha256 }) => sha256));
+    const wanted = new Set(hashesOf(absent.keys()));
     const sources = (await locateHistory(session, [], (sha256) => wanted.has(sha256))).sources;
-    const bytes = (session.progress.upload.total = sum(sources, ({ size }) => size));
+    const bytes = (session.progress.upload.total = totalSize(sources));
     const errors = new Map<string, S3lfsError | undefined>();
     await upload(session.remote(header), inWaves(sources), ({ sha256 }, error) => errors.set(sha256, error), {
       guard: false,
@@ -95,14 +95,10 @@ async function leaveOutPurged(
   const { workTree } = remote;
   if (workTree.settings.allowPurged) return 0;
   const { tombstones } = remote.store();
-  const purged = await tombstones.among(Array.from(absent.keys(), ({ sha256 }) => sha256));
+  const purged = await tombstones.among(hashesOf(absent.keys()));
   const leftOut = [...absent.keys()].filter(({ sha256 }) => purged.has(sha256));
   for (const each of leftOut) absent.delete(each);
-  workTree.tell(
-    'note',
-    [...new Set(leftOut.map(({ path }) => path))],
-    'left out the versions of these that were purged',
-  );
+  workTree.note(pathsOf(leftOut), 'left out the versions of these that were purged');
   return leftOut.length;
 }
 

@@ -1,4 +1,4 @@
-import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { scopeOf, select, toSelectors } from '../../clone/assets/select.js';
 import { findOutdated } from '../../clone/locks/outdated.js';
 import { findUnpushed, publishedUnder } from '../../clone/locks/unpushed.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
@@ -19,7 +19,7 @@ import { servedLfsFiles } from '../../git/lfs/server-url.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import type { Lock } from '../../store/index.js';
-import { groupBy } from '../../support/collections.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 
@@ -45,7 +45,7 @@ export async function lock(
     // It fails early if git does not know who this is.
     newLock(session);
     const tracked = [...new Set([...manifest.entries.keys(), ...(await servedLfsFiles(git))])];
-    const selected = selectFrom(tracked, await toSelectors(session.place, paths, tracked), {
+    const selected = await select(session.place, paths, tracked, {
       what: 'tracked file',
       hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
     });
@@ -75,11 +75,7 @@ async function refuseOutdated(
   force = false,
 ): Promise<Map<string, S3lfsError>> {
   const assets = held.filter(({ path }) => manifest.entries.has(path));
-  const outdated = await findOutdated(
-    session,
-    manifest,
-    assets.map(({ path }) => path),
-  );
+  const outdated = await findOutdated(session, manifest, pathsOf(assets));
   const isLockable = await session.lockable();
   const refusals = new Map<string, S3lfsError>();
   for (const { path, isNew } of assets) {
@@ -89,13 +85,7 @@ async function refuseOutdated(
     refusals.set(path, new S3lfsError(reason.code, `not locked, because ${reason.message}`, { hint }));
     outdated.delete(path);
   }
-  for (const [message, group] of groupBy(outdated, ([, reason]) => reason.message))
-    session.tell(
-      'warning',
-      group.map(([path]) => path),
-      message,
-      group[0][1].hint,
-    );
+  session.warnEach(Array.from(outdated, ([path, reason]) => toFailure(path, reason)));
   return refusals;
 }
 
@@ -137,8 +127,7 @@ export async function unlock(
       });
       const unlocked = selected.flatMap((held) => (errors.has(held) ? [] : held.path)).sort(compareText);
       await setWriteAccess(session, unlocked);
-      session.tell(
-        'warning',
+      session.warn(
         unlocked.filter((path) => unpushed.has(path)),
         'unlocked, although your edits to these are not pushed',
         'to keep others off them until they are, run `s3lfs lock PATH`',
@@ -156,12 +145,12 @@ async function selectLocks(
   tracked: string[],
 ): Promise<Lock[]> {
   const files = new Set(tracked);
-  const named = (await toSelectors(workTree.place, paths, tracked)).map(({ path }) => path);
+  const named = pathsOf(await toSelectors(workTree.place, paths, tracked));
   if (named.length > 0 && named.every((path) => files.has(path))) return locks.list([...new Set(named)]);
   const all = await locks.list();
   const owners = new Map(all.map((held) => [held.path.normalize(), held]));
   // A locked file may have been removed or renamed since.
-  const known = new Set([...tracked, ...all.map(({ path }) => path)]);
+  const known = new Set([...tracked, ...pathsOf(all)]);
   return (await select(workTree.place, paths, [...known])).flatMap((path) => {
     const held = owners.get(path.normalize()) ?? owners.get(locks.store.keyOf(path));
     return held ? { ...held, path } : [];

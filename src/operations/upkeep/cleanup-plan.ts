@@ -1,5 +1,5 @@
 import type { StoredClaim, StoredVersion } from '../../store/index.js';
-import { groupBy, sum } from '../../support/collections.js';
+import { groupBy, totalSize } from '../../support/collections.js';
 import type { Survey } from './survey.js';
 
 /** `bytes` is the size of the versions as files, before any chunk is shared. */
@@ -46,7 +46,7 @@ export function describePlan(survey: Survey): CleanupPlan {
   const { inventory, policy, cleanup, kept, keptCommits, standing, givenUp, spent } = survey;
   const tally = (versions: StoredVersion[]): Tally => ({
     versions: versions.length,
-    bytes: sum(versions, ({ size }) => size),
+    bytes: totalSize(versions),
   });
   const stored = inventory.versions.filter(({ isLive }) => isLive);
   const isNeeded = ({ layout, sha256 }: StoredVersion) => policy.needed[layout].has(sha256);

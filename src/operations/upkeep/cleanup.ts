@@ -10,6 +10,7 @@ import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { listCommits, seeEverything } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { idsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { type CleanupPlan, describePlan } from './cleanup-plan.js';
 import { survey, type Survey } from './survey.js';
@@ -41,9 +42,7 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     let found = await survey(remote, options);
     requireReadable(found.kept);
     const { inventory } = found;
-    const known = await found.kept
-      .copy()
-      .addCommits((await listCommits(git, ALL_COMMITS)).map(({ id }) => id));
+    const known = await found.kept.copy().addCommits(idsOf(await listCommits(git, ALL_COMMITS)));
     const { refusal, markers, unrooted } = await findStrangers(remote, known, inventory);
     if (refusal && !options.soleOwner) throw refusal;
     const terms = { ...options, strangers: new Set(markers.flatMap(({ id, root }) => [id, root ?? id])) };

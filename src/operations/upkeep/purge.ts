@@ -31,6 +31,7 @@ import { MarkedBlock } from '../../git/marked-block.js';
 import type { Header } from '../../manifest/header.js';
 import { hasManifest, readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
+import { hashesOf, pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
@@ -72,11 +73,11 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
     const { plan, survey } = await planPurge(session, remote.header, paths);
     const { versions, failures } = plan;
     await destroy(remote, survey, versions);
-    const hashes = new Set(versions.map(({ sha256 }) => sha256));
+    const hashes = new Set(hashesOf(versions));
     const removed = await whileStaging(context, () => untrackPurged(session, hashes));
     dropLocalCopies(session, hashes);
 
-    const all = [...new Set(versions.map(({ path }) => path))];
+    const all = [...new Set(pathsOf(versions))];
     if (all.length > 0 && (await isVersioned(remote.bucket)))
       failures.push(
         ...all.map((path) => toFailure(path, new S3lfsError('rejected', VERSIONED.message, VERSIONED))),
@@ -90,14 +91,9 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
     const onDisk = (await hashesOnDisk(session, all)).flatMap(({ path, sha256 = '' }) =>
       hashes.has(sha256) ? path : [],
     );
-    session.tell('note', onDisk, 'these files are still on this disk', 'delete them yourself');
+    session.note(onDisk, 'these files are still on this disk', 'delete them yourself');
     const inGit = all.filter((path) => survey.history.inGit.has(path));
-    session.tell(
-      'warning',
-      inGit,
-      "git's own history has versions of these, which no purge reaches",
-      REWRITE,
-    );
+    session.warn(inGit, "git's own history has versions of these, which no purge reaches", REWRITE);
     return { versions, failures, done: true, removed };
   });
 }
@@ -111,7 +107,7 @@ async function planPurge(
 ): Promise<{ plan: PurgePlan; survey: PurgeSurvey }> {
   const survey = await surveyForPurge(session, header);
   const { history } = survey;
-  const known = [...new Set(history.all().map(({ path }) => path))];
+  const known = [...new Set(pathsOf(history.all()))];
   const selectors = await toSelectors(session.place, paths, known);
   const { own, unsure } = await findVersions(session.remote(header), history, (path) =>
     selectors.some((each) => each.matches(path)),

@@ -2,7 +2,7 @@ import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { findBlindSpot } from '../../git/whole-history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { groupBy, sum } from '../../support/collections.js';
+import { groupBy, sum, totalSize } from '../../support/collections.js';
 import { survey } from './survey.js';
 
 export interface UsageResult {
@@ -49,10 +49,10 @@ export async function usage(context: Context): Promise<UsageResult> {
     const largest = Array.from(byPath, ([path, group]) => ({
       path,
       versions: group.length,
-      bytes: sum(group, ({ size }) => size),
+      bytes: totalSize(group),
     }));
 
-    const versionBytes = sum(versions, ({ size }) => size);
+    const versionBytes = totalSize(versions);
     const { storedBytes } = inventory;
     return {
       versions: versions.length,

@@ -15,7 +15,7 @@ import { Snapshots } from '../../local/snapshots.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { type Content, contentOf, Purged } from '../../store/index.js';
-import { groupBy } from '../../support/collections.js';
+import { groupBy, hashesOf, idsOf } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 
@@ -97,7 +97,10 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
       if (options.repair) result.repaired.push(...(await repair(session.remote(header), problems)));
       const purged = [...problems].filter(([, problem]) => problem instanceof Purged);
       for (const [message, group] of groupBy(purged, ([, problem]) => problem.message))
-        session.tell('note', [...new Set(group.map(([{ path }]) => path))], message);
+        session.note(
+          group.map(([{ path }]) => path),
+          message,
+        );
       for (const [{ path, sha256 }, problem] of problems)
         if (problem instanceof Purged) result.purged.push({ path, sha256, time: problem.tombstone.time });
         else
@@ -121,14 +124,12 @@ async function addObjects(
   const { tip, start, history } = asked;
   const tips = await commitsAmong(git, [tip ?? 'HEAD']);
   const range = start === undefined ? (tip === undefined ? USERS_REFS : tips) : [...tips, '--not', start];
-  const commits = history || start !== undefined ? (await listCommits(git, range)).map(({ id }) => id) : tips;
-  const before = new Set(
-    (await pointersInCommits(git, start === undefined ? [] : [start])).map(({ sha256 }) => sha256),
-  );
+  const commits = history || start !== undefined ? idsOf(await listCommits(git, range)) : tips;
+  const before = new Set(hashesOf(await pointersInCommits(git, start === undefined ? [] : [start])));
   const header = await lfsHeader(git);
   const pointers = (await pointersInCommits(git, commits)).filter(({ sha256 }) => !before.has(sha256));
   for (const entry of pointers) needs.add(header, { path: entry.path, entry });
-  return new Set(pointers.map(({ sha256 }) => sha256));
+  return new Set(hashesOf(pointers));
 }
 
 /** Stores local copies afresh, reads them back, and takes them out of `problems`. */

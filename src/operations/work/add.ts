@@ -8,7 +8,7 @@ import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { withManifest } from '../../clone/session/session.js';
 import { stageFiles, unstageFiles } from '../../git/index-files.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -45,11 +45,11 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
     await unstageFiles(git, strays);
     const own = gits.filter((path) => named.has(path));
     await stageFiles(git, own);
-    session.tell('note', own, "staged these files of git's own");
+    session.note(own, "staged these files of git's own");
 
     const staged = await stageChosen(git, matches, moves);
     const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
-    const chosen = compareEntries(committed, entries).flatMap(pathsOf).filter(matches);
+    const chosen = compareEntries(committed, entries).flatMap(endsOf).filter(matches);
     await noteChoice(git, {
       versions: chosen.map((path) => [path, entries.get(path)]),
       isPicking: own.length > 0,

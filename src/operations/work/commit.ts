@@ -28,7 +28,7 @@ import {
   untrackedFiles,
 } from '../../git/index-files.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
@@ -109,8 +109,8 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     tellLeftOut(session, work, taken, compareEntries(after, entries));
     const untracked = all ? await untrackedFiles(git) : [];
     const hint = 'stage one with `git add PATH`, or make it an asset with `s3lfs add PATH`';
-    session.tell('note', untracked, 'in neither git nor s3lfs, and left out of this commit', hint);
-    tellOfLocks(session, [...committed.flatMap(pathsOf), ...pathsIn(work)]);
+    session.note(untracked, 'in neither git nor s3lfs, and left out of this commit', hint);
+    tellOfLocks(session, [...committed.flatMap(endsOf), ...pathsIn(work)]);
     return { commit: await findCommit(git, 'HEAD'), committed, failures };
   });
 }

@@ -6,6 +6,7 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import { stagedFiles, untrackedFiles } from '../../git/index-files.js';
 import { entriesAt } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import { isManifestPath, isOwnPath } from '../../worktree/own-files.js';
 import type { Selector } from '../../worktree/selector.js';
@@ -40,7 +41,7 @@ export async function pick(
   ]);
   const assets = new Set([...entries.keys(), ...(await entriesAt(git, 'HEAD')).keys(), ...pathsIn(all)]);
   const isNoAsset = (path: string) => !entries.has(path) && !all.moves.has(path);
-  const inGit = new Set([...indexed, ...staged.map(({ path }) => path)].filter(isNoAsset));
+  const inGit = new Set([...indexed, ...pathsOf(staged)].filter(isNoAsset));
   const loose = new Set(untracked.filter(isNoAsset));
   const selectors = await toSelectors(workTree.place, paths, [...assets, ...inGit]);
   const named = new Set(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path)));

@@ -15,12 +15,13 @@ import { stagedFiles, unstageFiles, untrackedFiles } from '../../git/index-files
 import { dropStash, listStash } from '../../git/stash.js';
 import { workTreeFile } from '../../local/files.js';
 import { sameVersion } from '../../local/state.js';
-import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { isUnmerged } from '../../manifest/stored-files.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { remove, writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
@@ -42,7 +43,7 @@ export async function popStash(
 
   // An entry that was dropped before the stash takes no edit with it.
   const indexed = await entriesAt(git, `${commit}^2`);
-  const paths = changes.flatMap(pathsOf).filter((path) => stashed.has(path) || indexed.has(path));
+  const paths = changes.flatMap(endsOf).filter((path) => stashed.has(path) || indexed.has(path));
   const clashes = await withManifest(context, async (session, { entries }) =>
     (await inspect(session, paths, entries)).filter(
       (asset) => isEdited(asset) && !sameVersion(asset.disk, stashed.get(asset.path)),
@@ -67,7 +68,7 @@ export async function popStash(
   await withManifest(context, async (session) => {
     await unrecordStashed(session, indexed, stashed);
     const { header, entries } = await readManifest(git);
-    const changed = new Set(changes.map(({ path }) => path));
+    const changed = new Set(pathsOf(changes));
     const going = [...stashed].filter(
       ([path, entry]) => changed.has(path) && !sameEntry(entry, entries.get(path)),
     );
@@ -119,7 +120,7 @@ async function unrecordStashed(
     { staysHidden: true },
   );
   const message = 'this work tree leaves these files out, so their stashed versions stay recorded';
-  workTree.tell('note', [...absent], message, 'get one with `s3lfs checkout PATH`');
+  workTree.note(absent, message, 'get one with `s3lfs checkout PATH`');
   // Git stages a file that a stash adds, and a new shard may hold one half of a move.
   const shards = new Set([...stashed.keys()].map(shardOf));
   await unstageFiles(

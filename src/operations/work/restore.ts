@@ -1,7 +1,7 @@
 import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
-import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere, wantedHere } from '../../clone/assets/wanted.js';
 import { noteChoice } from '../../clone/entries/choice.js';
 import { keepLastNames } from '../../clone/entries/last-name.js';
@@ -12,12 +12,13 @@ import { saveEdits } from '../../clone/files/uncommitted.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Session, withManifest } from '../../clone/session/session.js';
 import { sameVersion } from '../../local/state.js';
-import { compareEntries, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 
@@ -51,9 +52,9 @@ async function unstage(
     throw new S3lfsError('usage', 'the merge has conflicts, so nothing is staged yet', { hint: CHOOSE_SIDE });
   const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
   const known = [...new Set([...entries.keys(), ...staged.keys(), ...committed.keys()])];
-  const selected = new Set(selectFrom(known, await toSelectors(session.place, paths, known), ASSET));
+  const selected = new Set(await select(session.place, paths, known, ASSET));
   const changed = [staged, entries]
-    .flatMap((side) => compareEntries(committed, side).map(pathsOf))
+    .flatMap((side) => compareEntries(committed, side).map(endsOf))
     .filter((ends) => ends.some((path) => selected.has(path)));
   const unstaged = new Set(changed.flat());
   const onlyStaged = [...staged].filter(
@@ -77,7 +78,7 @@ async function discard(
   const committed = await entriesAt(git, 'HEAD');
   const present = [...new Set([...entries.keys(), ...staged.keys(), ...session.state.paths()])];
   const selectors = await toSelectors(session.place, paths, [...present, ...committed.keys()]);
-  const named = new Set(selectors.map(({ path }) => path));
+  const named = new Set(pathsOf(selectors));
   // An asset that `rm` has taken comes back if it is named.
   const removed = [...committed].filter(
     ([path]) => named.has(path) && !staged.has(path) && !entries.has(path),
@@ -95,8 +96,7 @@ async function discard(
   const kept = selected.filter(
     (path) => manifest.entries.has(path) && !sameVersion(manifest.entries.get(path), committed.get(path)),
   );
-  session.tell(
-    'note',
+  session.note(
     kept,
     'these stay as they are staged',
     'to discard that too, first run `s3lfs restore --staged PATH`',
@@ -115,7 +115,7 @@ async function discard(
     assets.filter(isEdited),
     'saved your edits to these, before discarding them',
   );
-  const unsaved = new Set(failures.map(({ path }) => path));
+  const unsaved = new Set(pathsOf(failures));
   const result = await replace(
     session,
     manifest,

@@ -1,7 +1,7 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
-import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { select } from '../../clone/assets/select.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { findUnnamed } from '../../clone/entries/last-name.js';
 import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
@@ -30,11 +30,7 @@ export async function rm(
   return withManifest(context, async (session, found) => {
     const { header, entries } = await caughtUp(session, found);
     const known = [...entries.keys()];
-    const assets = await inspect(
-      session,
-      selectFrom(known, await toSelectors(session.place, paths, known), ASSET),
-      entries,
-    );
+    const assets = await inspect(session, await select(session.place, paths, known, ASSET), entries);
     const unnamed = await findUnnamed(
       git,
       new Map(assets.flatMap(({ path, entry }) => (entry ? [[path, entry]] : []))),

@@ -13,7 +13,7 @@ import { resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { unstageFiles, untrackedFiles } from '../../git/index-files.js';
 import { splitNul } from '../../git/nul.js';
-import { compareEntries, type Difference, pathsOf } from '../../manifest/compare.js';
+import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { stageText } from '../../manifest/stage.js';
@@ -55,7 +55,7 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     const taken = includeUntracked ? work : { ...work, added: [], forGit: [] };
     const recorded = await recordWork(session, manifest, taken);
     const hint = '`s3lfs stash --include-untracked` puts such files away too';
-    session.tell('note', includeUntracked ? [] : work.added, 'these new files stayed', hint);
+    session.note(includeUntracked ? [] : work.added, 'these new files stayed', hint);
     await unstageFiles(git, [...(await findStrays(git, manifest.entries, work))]);
     // Git stashes only files that it knows.
     for (const shard of (await untrackedFiles(git)).filter(isShardFile)) await stageText(git, shard, '{}\n');
@@ -76,14 +76,14 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     async (error: unknown) => {
       if (hasCode(error, 'interrupted')) throw error;
       const assets = await withManifest(context, (session, { entries }) =>
-        inspect(session, changes.flatMap(pathsOf), entries),
+        inspect(session, changes.flatMap(endsOf), entries),
       );
       return assets.flatMap(({ path, entry, state }) =>
         entry && state !== 'clean' ? toFailure(path, error) : [],
       );
     },
   );
-  const paths = new Set(changes.flatMap(pathsOf));
+  const paths = new Set(changes.flatMap(endsOf));
   const stuck = left
     .filter(({ path }) => paths.has(path))
     .map((failure) => ({

@@ -2,7 +2,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { damaged } from '../../backend/object-errors.js';
 import { MAX_SCALE } from '../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
-import { isList, isRecord, sum } from '../../support/collections.js';
+import { isList, isRecord, totalSize } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
@@ -62,8 +62,7 @@ export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: st
     while (lines.length < header.chunks) lines.push(readLine());
     const isUnsupported = lines.some(hasNewerEncoding);
     const chunks = isUnsupported ? [] : lines.flatMap((line) => toChunk(line) ?? []);
-    if (!isUnsupported && (chunks.length < lines.length || sum(chunks, (chunk) => chunk.size) !== size))
-      throw invalid();
+    if (!isUnsupported && (chunks.length < lines.length || totalSize(chunks) !== size)) throw invalid();
     const scale = isCount(header.scale) && header.scale <= MAX_SCALE ? header.scale : 0;
     if (wanted(hash))
       recipes.push({ sha256: hash, size, scale, chunks, ...(isUnsupported && { isUnsupported }) });

@@ -1,6 +1,6 @@
 import { damaged } from '../../backend/object-errors.js';
 import { forEachLimited } from '../../support/async.js';
-import { getOrSet } from '../../support/collections.js';
+import { getOrSet, hashesOf } from '../../support/collections.js';
 import { hasCode, type S3lfsError } from '../../support/errors.js';
 import type { Content } from '../content.js';
 import type { StoreContext } from '../context.js';
@@ -89,5 +89,5 @@ export class Catalog {
 }
 
 function smallAmong(contents: Content[]): Set<string> {
-  return new Set(contents.filter(isSmall).map(({ sha256 }) => sha256));
+  return new Set(hashesOf(contents.filter(isSmall)));
 }

@@ -1,7 +1,7 @@
 import { damaged } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
-import { batches, groupBy, sum } from '../../support/collections.js';
+import { batches, groupBy, totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
@@ -46,7 +46,7 @@ export class PackedCopier {
       const unread = deep
         ? recipe.chunks.filter((chunk) => !withBases([chunk]).every((each) => this.isProven(each)))
         : [];
-      progress.total += sum(unread, ({ size }) => size);
+      progress.total += totalSize(unread);
       for await (const bytes of readChunks(this.to, unread)) progress.reuse(bytes.length);
       this.trust(recipe);
     };
@@ -80,7 +80,7 @@ export class PackedCopier {
     const byPack = groupBy(distinct.values(), ({ pack }) => pack);
     for (const [pack, chunks] of byPack)
       if (chunks.every((chunk) => this.isProven(chunk))) byPack.delete(pack);
-    progress.total += sum([...byPack.values()].flat(), ({ size }) => size);
+    progress.total += totalSize([...byPack.values()].flat());
     const copies = new Map<string, Copied>();
     const packErrors = await scheduler.each(byPack.keys(), async (pack) =>
       copies.set(pack, await this.copyPack(from, pack, byPack.get(pack) ?? [])),
@@ -108,7 +108,7 @@ export class PackedCopier {
 
   private async copyPack(from: PackedContext, pack: string, chunks: Chunk[]): Promise<Copied> {
     const { to } = this;
-    const bytes = sum(chunks, ({ size }) => size);
+    const bytes = totalSize(chunks);
     const pieces = chunks.map((chunk) => ({ chunk }));
     // The bases of a delta may not have been copied yet.
     const findBad = (

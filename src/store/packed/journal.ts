@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { unlessAbsent } from '../../bucket/bucket.js';
-import { sum } from '../../support/collections.js';
+import { sum, totalSize } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { remove, writeAtomically } from '../../support/files.js';
 import { isId } from '../../support/hash.js';
@@ -22,7 +22,7 @@ export class Journal {
   ) {}
 
   record(pack: string, chunks: Chunk[]): void {
-    const size = sum(chunks, (chunk) => chunk.size);
+    const size = totalSize(chunks);
     try {
       writeAtomically(
         join(this.folder, pack),

@@ -3,7 +3,7 @@ import { finished } from 'node:stream/promises';
 import { sharedBuffers } from '../../engine/engine.js';
 import { Progress } from '../../engine/progress.js';
 import { checkedWhole } from '../../support/checked-whole.js';
-import { getOrSet, sum } from '../../support/collections.js';
+import { getOrSet, totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { Lender, turns } from '../../support/lender.js';
 import type { Content } from '../content.js';
@@ -26,7 +26,7 @@ export async function copyPlain<C extends Content>(
 
   async function copyOne({ sha256, plain = [] }: Content): Promise<void> {
     const stored = await findAnywhere(from.bucket, sha256, plain);
-    const size = sum(stored.objects, (object) => object.size);
+    const size = totalSize(stored.objects);
     const [key, suffix] = [assetKey(sha256, plain[0] ?? ''), stored.isGzip ? '.gz' : ''];
     to.progress.total += size;
     await writers.use(() =>

@@ -2,7 +2,7 @@ import { statSync, truncateSync, writeFileSync } from 'node:fs';
 import { appendFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
-import { sum } from '../../support/collections.js';
+import { totalSize } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
@@ -25,7 +25,7 @@ export async function downloadStored<W extends Want>(
     return file;
   };
   const file = open();
-  const size = sum(stored.objects, (object) => object.size);
+  const size = totalSize(stored.objects);
   // Gunzip cannot start in the middle, so a large object is also kept as it arrives.
   const spool = stored.isGzip && size > 2 * BUFFER_SIZE ? open('gz') : undefined;
   const arrived = stored.isGzip ? spool : file;

@@ -3,7 +3,7 @@ import { damaged } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { copyObject } from '../../bucket/copy-object.js';
 import { sharedBuffers } from '../../engine/engine.js';
-import { sum } from '../../support/collections.js';
+import { totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { type Lender, turns } from '../../support/lender.js';
 import { GiB } from '../../support/units.js';
@@ -57,7 +57,7 @@ export class PlainLayout implements Layout {
     const errors = await this.context.scheduler.each(wants, async (want) => {
       const fetch = async () => {
         const stored = await this.findToRead(want);
-        this.context.progress.total += sum(stored.objects, ({ size }) => size);
+        this.context.progress.total += totalSize(stored.objects);
         await this.writers.use(() => downloadStored(this.context, stored, want, receiver));
       };
       // A cleanup may move the object into the trash, or out of it, while it is being read.
@@ -98,7 +98,7 @@ export class PlainLayout implements Layout {
       const isOneObject =
         first?.suffix === '.gz' || (first?.suffix === '' && [0, first.size].includes(content.size));
       if (isOneObject && !deep) return;
-      this.context.progress.total += sum(stored.objects, ({ size }) => size);
+      this.context.progress.total += totalSize(stored.objects);
       const digest = createHash('sha256');
       for await (const bytes of readStored(this.context, stored)) digest.update(bytes);
       if (digest.digest('hex') !== content.sha256) throw damaged(`${stored.key} does not match its SHA-256`);

@@ -1,6 +1,6 @@
 import type { Bucket } from '../../bucket/bucket.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
-import { groupBy, sum } from '../../support/collections.js';
+import { groupBy, totalSize } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { stillStored } from '../errors.js';
 import { copyAll, deleteAll, listObjects, requireGone, type StoredObject } from '../objects.js';
@@ -35,7 +35,7 @@ export function planPlain(assets: PlainObject[], policy: Policy): PlainPlan {
   // Setting a version aside again replaces its copy in the trash, which is then no longer old.
   const returning = new Set(policy.graceMs === 0 ? [] : setAside.map(({ name }) => name));
   const expired = oldAmong(trash).filter(({ name }) => !returning.has(name));
-  const bytesOf = (objects: StoredObject[]) => sum(objects, ({ size }) => size);
+  const bytesOf = (objects: StoredObject[]) => totalSize(objects);
   const restoring = new Set(restore);
   const freedNow =
     bytesOf(expired.filter((object) => !restoring.has(object))) +

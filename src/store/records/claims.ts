@@ -1,4 +1,4 @@
-import { isList, textIn } from '../../support/collections.js';
+import { idsOf, isList, textIn } from '../../support/collections.js';
 import { isId, isSha256 } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import type { StoreContext } from '../context.js';
@@ -33,7 +33,7 @@ export class Claims {
   }
 
   delete(claims: Claim[]): Promise<void> {
-    return this.records.delete(claims.map(({ id }) => id));
+    return this.records.delete(idsOf(claims));
   }
 
   /** Every claim. Those of `known` are not read again, since a claim never changes. One that makes no sense claims nothing. */

@@ -1,4 +1,4 @@
-import { isList } from '../../support/collections.js';
+import { idsOf, isList } from '../../support/collections.js';
 import { isSha256 } from '../../support/hash.js';
 import type { StoreContext } from '../context.js';
 import { Records } from './records.js';
@@ -29,7 +29,7 @@ export class Markers {
   }
 
   delete(markers: RepositoryMarker[]): Promise<void> {
-    return this.records.delete(markers.map(({ id }) => id));
+    return this.records.delete(idsOf(markers));
   }
 
   async list(): Promise<RepositoryMarker[]> {

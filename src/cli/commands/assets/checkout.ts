@@ -3,7 +3,7 @@ import { inAnyTree } from '../../../clone/session/any-tree.js';
 import { checkout, type CheckoutOptions } from '../../../operations/assets/checkout.js';
 import type { Cli } from '../../cli.js';
 import type { CommonFlags } from '../../run-command.js';
-import { describeTransfer, summarise } from '../../summary.js';
+import { describeDownload, summarise } from '../../summary.js';
 
 export function addCheckout(cli: Cli): void {
   cli
@@ -32,11 +32,9 @@ export function addCheckout(cli: Cli): void {
             return checkout(context, { ...flags, paths, side, revision: flags.rev });
           });
           const { restored, unchanged, failures } = result;
-          const what =
-            restored.length > 0 ? describeTransfer(restored.length, 'downloaded', result) : 'nothing';
           reporter.finish(result, {
-            lines: flags.verbose ? restored.map((path) => `checkout ${reporter.path(path)}`) : [],
-            summary: summarise(`Checked out ${what}`, {
+            lines: reporter.verbose('checkout', restored),
+            summary: summarise(`Checked out ${describeDownload(result)}`, {
               removed: result.removed.length,
               'up to date': unchanged,
               failed: failures.length,

@@ -1,7 +1,7 @@
 import { Repository } from '../../../operations/repository.js';
 import { Cli } from '../../cli.js';
 import type { CommonFlags } from '../../run-command.js';
-import { describeTransfer, summarise } from '../../summary.js';
+import { describeDownload, summarise } from '../../summary.js';
 
 export function addGet(cli: Cli): void {
   cli
@@ -18,11 +18,12 @@ export function addGet(cli: Cli): void {
           const { rev: revision, output, force } = flags;
           const result = await Repository.get(url, { ...options, paths, revision, output, force });
           const { restored, unchanged, failures } = result;
-          const what =
-            restored.length > 0 ? describeTransfer(restored.length, 'downloaded', result) : 'nothing';
           reporter.finish(result, {
-            lines: flags.verbose ? restored.map((path) => `get ${reporter.path(path)}`) : [],
-            summary: summarise(`Got ${what}`, { 'up to date': unchanged, failed: failures.length }),
+            lines: reporter.verbose('get', restored),
+            summary: summarise(`Got ${describeDownload(result)}`, {
+              'up to date': unchanged,
+              failed: failures.length,
+            }),
           });
         }),
     );

@@ -10,14 +10,12 @@ export function addLs(cli: Cli): void {
     ])
     .option('--all', 'every tracked file, which is also the default')
     .option('-z', 'end each path with NUL, and never quote it')
-    .action((paths: string[], flags: CommonFlags & { z?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const assets = await repository.list({ paths });
-        const lines = assets.map(({ path, size, sha256 }) => {
-          const name = flags.z ? reporter.relative(path) : reporter.path(path);
-          return flags.verbose ? `${sha256} ${String(size ?? '-').padStart(12)} ${name}` : name;
-        });
-        reporter.finish({ assets }, { lines, end: flags.z ? '\0' : '\n' });
-      }),
-    );
+    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & { z?: boolean }) => {
+      const assets = await repository.list({ paths });
+      const lines = assets.map(({ path, size, sha256 }) => {
+        const name = flags.z ? reporter.relative(path) : reporter.path(path);
+        return flags.verbose ? `${sha256} ${String(size ?? '-').padStart(12)} ${name}` : name;
+      });
+      reporter.finish({ assets }, { lines, end: flags.z ? '\0' : '\n' });
+    });
 }

@@ -8,15 +8,13 @@ export function addMv(cli: Cli): void {
       'mv hero.psd art/',
       'mv art textures',
     ])
-    .action((from: string, to: string, flags: CommonFlags) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.move({ from, to });
-        reporter.finish(result, {
-          lines: flags.verbose
-            ? result.moved.map((move) => `${reporter.path(move.from)} -> ${reporter.path(move.to)}`)
-            : [],
-          summary: `Moved ${count(result.moved.length, 'file')}`,
-        });
-      }),
-    );
+    .runs(async (repository, reporter, from: string, to: string, flags: CommonFlags) => {
+      const result = await repository.move({ from, to });
+      reporter.finish(result, {
+        lines: flags.verbose
+          ? result.moved.map((move) => `${reporter.path(move.from)} -> ${reporter.path(move.to)}`)
+          : [],
+        summary: `Moved ${count(result.moved.length, 'file')}`,
+      });
+    });
 }

@@ -1,5 +1,4 @@
 import type { Cli } from '../../cli.js';
-import type { CommonFlags } from '../../run-command.js';
 import { describeTransfer, summarise } from '../../summary.js';
 
 export function addPush(cli: Cli): void {
@@ -11,16 +10,14 @@ export function addPush(cli: Cli): void {
     )
     .option('--all', 'every branch, and every pending snapshot')
     .option('--allow-purged', 'store purged content again')
-    .action((revisions: string[], flags: CommonFlags & { all?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.push({ revisions, all: flags.all });
-        const { uploaded, failures } = result;
-        const what =
-          uploaded.length > 0 ? describeTransfer(uploaded.length, 'uploaded', result) : 'nothing new';
-        reporter.finish(result, {
-          lines: flags.verbose ? uploaded.map((path) => `push ${reporter.path(path)}`) : [],
-          summary: summarise(`Pushed ${what}`, { failed: failures.length }),
-        });
-      }),
-    );
+    .runs(async (repository, reporter, revisions: string[], flags: { all?: boolean }) => {
+      const result = await repository.push({ revisions, all: flags.all });
+      const { uploaded, failures } = result;
+      const what =
+        uploaded.length > 0 ? describeTransfer(uploaded.length, 'uploaded', result) : 'nothing new';
+      reporter.finish(result, {
+        lines: reporter.verbose('push', uploaded),
+        summary: summarise(`Pushed ${what}`, { failed: failures.length }),
+      });
+    });
 }

@@ -10,25 +10,23 @@ export function addRemove(cli: Cli): void {
       'remove renders/',
     ])
     .option('--purge-from-s3', 'also delete their current content from the bucket, at once and for good')
-    .action((paths: string[], flags: CommonFlags & { purgeFromS3?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.remove({ paths, purge: flags.purgeFromS3 });
-        const { removed, purged, brokenCommits = [], versioned } = result;
-        if (brokenCommits.length > 0) {
-          const listed = brokenCommits
-            .slice(0, flags.verbose ? Infinity : MAX_LISTED)
-            .map((commit) => commit.slice(0, 12));
-          const rest = brokenCommits.length > listed.length ? '; --verbose lists all' : '';
-          const message = `${count(brokenCommits.length, 'commit')} can no longer check out the purged content: ${listed.join(' ')}${rest}`;
-          reporter.complain('warning', { message });
-        }
-        const fate = purged
-          ? `purged ${count(purged.length, 'version')}${versioned ? ', but the bucket keeps earlier versions' : ' from the bucket'}`
-          : 'nothing was deleted';
-        reporter.finish(result, {
-          lines: flags.verbose ? removed.map((path) => `remove ${reporter.path(path)}`) : [],
-          summary: `Untracked ${count(removed.length, 'file')}; ${fate}`,
-        });
-      }),
-    );
+    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & { purgeFromS3?: boolean }) => {
+      const result = await repository.remove({ paths, purge: flags.purgeFromS3 });
+      const { removed, purged, brokenCommits = [], versioned } = result;
+      if (brokenCommits.length > 0) {
+        const listed = brokenCommits
+          .slice(0, flags.verbose ? Infinity : MAX_LISTED)
+          .map((commit) => commit.slice(0, 12));
+        const rest = brokenCommits.length > listed.length ? '; --verbose lists all' : '';
+        const message = `${count(brokenCommits.length, 'commit')} can no longer check out the purged content: ${listed.join(' ')}${rest}`;
+        reporter.complain('warning', { message });
+      }
+      const fate = purged
+        ? `purged ${count(purged.length, 'version')}${versioned ? ', but the bucket keeps earlier versions' : ' from the bucket'}`
+        : 'nothing was deleted';
+      reporter.finish(result, {
+        lines: reporter.verbose('remove', removed),
+        summary: `Untracked ${count(removed.length, 'file')}; ${fate}`,
+      });
+    });
 }

@@ -39,8 +39,13 @@ export function addStatus(cli: Cli): void {
     )
     .option('--all', 'list clean files too')
     .option('--porcelain', 'a letter and a path on each line, for scripts')
-    .action((paths: string[], flags: CommonFlags & { all?: boolean; porcelain?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
+    .runs(
+      async (
+        repository,
+        reporter,
+        paths: string[],
+        flags: CommonFlags & { all?: boolean; porcelain?: boolean },
+      ) => {
         const result = await repository.status({ paths });
         const assets = result.assets.filter(({ state }) => flags.all || state !== 'clean');
         if (flags.porcelain) {
@@ -49,7 +54,7 @@ export function addStatus(cli: Cli): void {
           return;
         }
         reporter.finish({ ...result, assets }, describe(reporter, result, flags));
-      }),
+      },
     );
 }
 

@@ -14,13 +14,11 @@ export function addSync(cli: Cli): void {
     .option('--no-prune', 'keep them')
     .option('-f, --force', 'also replace or remove edited files')
     .option('--recurse-submodules', "the submodules' assets too")
-    .action((flags: CommonFlags & SyncOptions) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.sync(flags);
-        reporter.finish(result, {
-          lines: flags.verbose ? listSynced(reporter, result) : [],
-          summary: describeSync(result),
-        });
-      }),
-    );
+    .runs(async (repository, reporter, flags: CommonFlags & SyncOptions) => {
+      const result = await repository.sync(flags);
+      reporter.finish(result, {
+        lines: flags.verbose ? listSynced(reporter, result) : [],
+        summary: describeSync(result),
+      });
+    });
 }

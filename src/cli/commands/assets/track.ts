@@ -24,24 +24,22 @@ export function addTrack(cli: Cli): void {
     .option('--no-upload', 'work offline; the next push uploads')
     .option('-n, --dry-run', 'list what would be tracked, and change nothing')
     .option('--allow-purged', 'store purged content again')
-    .action((paths: string[], flags: CommonFlags & TrackOptions) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.track({ ...flags, paths });
-        const { tracked, pruned, unchanged, failures } = result;
-        const lines = [
-          ...tracked.map((path) => `track ${reporter.path(path)}`),
-          ...pruned.map((path) => `prune ${reporter.path(path)}`),
-        ];
-        const amount = `${count(tracked.length, 'file')} (${formatBytes(result.bytes)})`;
-        const start = flags.dryRun
-          ? `Would track ${amount}`
-          : tracked.length > 0
-            ? `Tracked ${flags.upload ? describeTransfer(tracked.length, 'uploaded', result) : `${amount}, to upload at the next push`}`
-            : 'Tracked nothing new';
-        reporter.finish(result, {
-          lines: flags.dryRun || flags.verbose ? lines : [],
-          summary: summarise(start, { pruned: pruned.length, unchanged, failed: failures.length }),
-        });
-      }),
-    );
+    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & TrackOptions) => {
+      const result = await repository.track({ ...flags, paths });
+      const { tracked, pruned, unchanged, failures } = result;
+      const lines = [
+        ...tracked.map((path) => `track ${reporter.path(path)}`),
+        ...pruned.map((path) => `prune ${reporter.path(path)}`),
+      ];
+      const amount = `${count(tracked.length, 'file')} (${formatBytes(result.bytes)})`;
+      const start = flags.dryRun
+        ? `Would track ${amount}`
+        : tracked.length > 0
+          ? `Tracked ${flags.upload ? describeTransfer(tracked.length, 'uploaded', result) : `${amount}, to upload at the next push`}`
+          : 'Tracked nothing new';
+      reporter.finish(result, {
+        lines: flags.dryRun || flags.verbose ? lines : [],
+        summary: summarise(start, { pruned: pruned.length, unchanged, failed: failures.length }),
+      });
+    });
 }

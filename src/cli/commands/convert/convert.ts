@@ -1,7 +1,6 @@
 import type { ConvertResult } from '../../../operations/convert/convert.js';
 import { count } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
-import type { CommonFlags } from '../../run-command.js';
 import { describeTransfer, summarise } from '../../summary.js';
 
 const FORCE = 'has no effect, since nothing is asked; for scripts written for Python s3lfs';
@@ -19,18 +18,16 @@ export function addUpgrade(cli: Cli): void {
       'upgrade --repack',
     ])
     .option('--repack', 'also store the current versions in the packed layout')
-    .action((flags: CommonFlags & { repack?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.upgrade({ repack: flags.repack });
-        const { repacked, failures } = result;
-        const summary = flags.repack
-          ? summarise(`Repacked ${describeTransfer(repacked.length, 'uploaded', result)}`, {
-              failed: failures.length,
-            })
-          : outcome(result, 'format 2');
-        reporter.finish(result, { summary });
-      }),
-    );
+    .runs(async (repository, reporter, flags: { repack?: boolean }) => {
+      const result = await repository.upgrade({ repack: flags.repack });
+      const { repacked, failures } = result;
+      const summary = flags.repack
+        ? summarise(`Repacked ${describeTransfer(repacked.length, 'uploaded', result)}`, {
+            failed: failures.length,
+          })
+        : outcome(result, 'format 2');
+      reporter.finish(result, { summary });
+    });
 }
 
 export function addShard(cli: Cli): void {
@@ -38,22 +35,18 @@ export function addShard(cli: Cli): void {
     .command('shard', 'split the manifest into a file for each top-level folder', ['shard', 'shard --undo'])
     .option('--undo', 'join the shards again')
     .option('--force', FORCE)
-    .action((flags: CommonFlags & { undo?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.shard({ undo: flags.undo });
-        reporter.finish(result, { summary: outcome(result, flags.undo ? 'one file' : 'sharded') });
-      }),
-    );
+    .runs(async (repository, reporter, flags: { undo?: boolean }) => {
+      const result = await repository.shard({ undo: flags.undo });
+      reporter.finish(result, { summary: outcome(result, flags.undo ? 'one file' : 'sharded') });
+    });
 }
 
 export function addMigrate(cli: Cli): void {
   cli
     .command('migrate', 'turn a JSON manifest into YAML', ['migrate'])
     .option('--force', FORCE)
-    .action((flags: CommonFlags) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.migrate();
-        reporter.finish(result, { summary: outcome(result, 'YAML') });
-      }),
-    );
+    .runs(async (repository, reporter) => {
+      const result = await repository.migrate();
+      reporter.finish(result, { summary: outcome(result, 'YAML') });
+    });
 }

@@ -3,7 +3,7 @@ import type {
   MigrateFromLfsOptions,
   MigrateFromLfsResult,
 } from '../../../operations/convert/migrate-from-lfs.js';
-import { sum } from '../../../support/collections.js';
+import { totalSize } from '../../../support/collections.js';
 import { count, formatBytes } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
 import { printable } from '../../printable.js';
@@ -27,27 +27,25 @@ export function addMigrateFromLfs(cli: Cli): void {
     )
     .option('--keep-lfs', 'keep Git LFS working beside s3lfs (the default)')
     .option('--history', 'also upload every LFS object that any commit names')
-    .action((bucket: string, prefix: string, flags: Flags) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.migrateFromLfs({ ...flags, bucket, prefix });
-        const lines = [
-          ...result.patterns.map((pattern) => `pattern ${printable(pattern)}`),
-          ...result.files.map(({ path, size }) => `file ${reporter.path(path)} (${formatBytes(size)})`),
-        ];
-        const succeeded = result.failures.length === 0;
-        const listed = flags.dryRun || flags.verbose ? lines : [];
-        if (flags.dryRun || !succeeded)
-          reporter.finish(result, {
-            lines: listed,
-            summary: flags.dryRun ? `Would migrate ${amount(result, flags)}` : undefined,
-          });
-        else reporter.finish(result, { lines: [...listed, ...closingLines(result, flags)] });
-      }),
-    );
+    .runs(async (repository, reporter, bucket: string, prefix: string, flags: Flags) => {
+      const result = await repository.migrateFromLfs({ ...flags, bucket, prefix });
+      const lines = [
+        ...result.patterns.map((pattern) => `pattern ${printable(pattern)}`),
+        ...result.files.map(({ path, size }) => `file ${reporter.path(path)} (${formatBytes(size)})`),
+      ];
+      const succeeded = result.failures.length === 0;
+      const listed = flags.dryRun || flags.verbose ? lines : [];
+      if (flags.dryRun || !succeeded)
+        reporter.finish(result, {
+          lines: listed,
+          summary: flags.dryRun ? `Would migrate ${amount(result, flags)}` : undefined,
+        });
+      else reporter.finish(result, { lines: [...listed, ...closingLines(result, flags)] });
+    });
 }
 
 function amount({ files, versions, bytes }: MigrateFromLfsResult, { history }: Flags): string {
-  const current = `${count(files.length, 'file')} (${formatBytes(sum(files, ({ size }) => size))})`;
+  const current = `${count(files.length, 'file')} (${formatBytes(totalSize(files))})`;
   return history
     ? `${current}, and with history ${count(versions, 'version')} (${formatBytes(bytes)} in Git LFS)`
     : current;

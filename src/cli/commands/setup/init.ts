@@ -1,7 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { InitOptions } from '../../../clone/remote/new-store.js';
 import type { Cli } from '../../cli.js';
-import type { CommonFlags } from '../../run-command.js';
 
 export function addInit(cli: Cli): void {
   const command = cli.command(
@@ -13,16 +12,16 @@ export function addInit(cli: Cli): void {
       'init /mnt/nas/assets game',
     ],
   );
-  withInitOptions(command).action((bucket: string, prefix: string, flags: CommonFlags & InitOptions) =>
-    cli.run(flags, async (repository, reporter) => {
+  withInitOptions(command).runs(
+    async (repository, reporter, bucket: string, prefix: string, flags: InitOptions) => {
       const result = await repository.init({ ...flags, bucket, prefix });
       const summary = `Assets will be stored under ${result.prefix}/ in ${result.store}. Next: s3lfs install, then s3lfs track PATH`;
       reporter.finish(result, { summary });
-    }),
+    },
   );
 }
 
-export function withInitOptions(command: Command): Command {
+export function withInitOptions<C extends Command>(command: C): C {
   const layout = new Option(
     '--layout <layout>',
     'plain is one object a version, which Python s3lfs can read',

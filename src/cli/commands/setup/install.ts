@@ -6,7 +6,6 @@ import { mergeDriver } from '../../../hooks/merge-driver.js';
 import { MANIFEST_FILE } from '../../../worktree/own-files.js';
 import type { Cli } from '../../cli.js';
 import { runHook } from '../../hook.js';
-import type { CommonFlags } from '../../run-command.js';
 import { EXIT } from '../../run-command.js';
 
 export function addInstall(cli: Cli): void {
@@ -16,30 +15,26 @@ export function addInstall(cli: Cli): void {
       'install --lfs',
     ])
     .option('--lfs', 'also make Git LFS use the bucket in place of its server')
-    .action((flags: CommonFlags & { lfs?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.install({ lfs: flags.lfs });
-        const assets = await repository.list().catch(() => []);
-        // After a plain `git clone`, nothing else says that there are files to get.
-        if (assets.length > 0 && !assets.some(({ path }) => existsSync(join(repository.root, path))))
-          reporter.event({
-            type: 'note',
-            message: 'no asset is here yet',
-            hint: 'get them with `s3lfs sync`',
-          });
-        const which = result.skipped.length > 0 ? 'other hooks' : 'hooks';
-        reporter.finish(result, { summary: `Installed the ${which} and the merge driver in this clone` });
-      }),
-    );
+    .runs(async (repository, reporter, flags: { lfs?: boolean }) => {
+      const result = await repository.install({ lfs: flags.lfs });
+      const assets = await repository.list().catch(() => []);
+      // After a plain `git clone`, nothing else says that there are files to get.
+      if (assets.length > 0 && !assets.some(({ path }) => existsSync(join(repository.root, path))))
+        reporter.event({
+          type: 'note',
+          message: 'no asset is here yet',
+          hint: 'get them with `s3lfs sync`',
+        });
+      const which = result.skipped.length > 0 ? 'other hooks' : 'hooks';
+      reporter.finish(result, { summary: `Installed the ${which} and the merge driver in this clone` });
+    });
 
   cli
     .command('uninstall', 'take the hooks and the merge driver out again', ['uninstall'])
-    .action((flags: CommonFlags) =>
-      cli.run(flags, async (repository, reporter) => {
-        await repository.uninstall();
-        reporter.finish({}, { summary: 'Removed the hooks and the merge driver' });
-      }),
-    );
+    .runs(async (repository, reporter) => {
+      await repository.uninstall();
+      reporter.finish({}, { summary: 'Removed the hooks and the merge driver' });
+    });
 
   // What the hooks of the Python s3lfs call.
   cli.command('pre-commit', 'do what the pre-commit hook does', ['pre-commit']).action(async () => {

@@ -38,21 +38,19 @@ export function addCleanup(cli: Cli): void {
       valueOf(DAYS),
     )
     .option('--sole-owner', 'go on despite signs that another repository uses the prefix')
-    .action((flags: Flags) =>
-      cli.run(flags, async (repository, reporter) => {
-        const { grace, keepDays, current, claimDays, soleOwner } = flags;
-        const confirm = (plan: CleanupPlan) => showAndAsk(plan, flags, reporter);
-        const result = await repository.cleanup({ grace, keepDays, current, claimDays, soleOwner, confirm });
-        const { going, bytesFreedNow, done, hasWork, versioned } = result;
-        const freed = versioned
-          ? '; the bucket frees no space until their earlier versions go'
-          : ` and freed ${formatBytes(bytesFreedNow)}`;
-        const outcome = `Removed ${count(going.length, 'version')}${freed}`;
-        reporter.finish(result, {
-          summary: done ? summarise(outcome, {}) : hasWork ? 'Nothing was changed' : 'There is nothing to do',
-        });
-      }),
-    );
+    .runs(async (repository, reporter, flags: Flags) => {
+      const { grace, keepDays, current, claimDays, soleOwner } = flags;
+      const confirm = (plan: CleanupPlan) => showAndAsk(plan, flags, reporter);
+      const result = await repository.cleanup({ grace, keepDays, current, claimDays, soleOwner, confirm });
+      const { going, bytesFreedNow, done, hasWork, versioned } = result;
+      const freed = versioned
+        ? '; the bucket frees no space until their earlier versions go'
+        : ` and freed ${formatBytes(bytesFreedNow)}`;
+      const outcome = `Removed ${count(going.length, 'version')}${freed}`;
+      reporter.finish(result, {
+        summary: done ? summarise(outcome, {}) : hasWork ? 'Nothing was changed' : 'There is nothing to do',
+      });
+    });
 }
 
 async function showAndAsk(plan: CleanupPlan, flags: Flags, reporter: Reporter): Promise<boolean> {

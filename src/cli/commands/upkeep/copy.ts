@@ -1,7 +1,6 @@
 import type { CopyOptions } from '../../../operations/copy/copy.js';
 import { count, formatBytes, withCommas } from '../../../support/units.js';
 import { Cli } from '../../cli.js';
-import type { CommonFlags } from '../../run-command.js';
 import { summarise } from '../../summary.js';
 
 export function addCopy(cli: Cli): void {
@@ -23,27 +22,25 @@ export function addCopy(cli: Cli): void {
     .option('--allow-missing', 'do not fail for versions that the store itself lacks')
     .option('--store-lost', "do without the repository's store, to switch to a backup of it")
     .option('--allow-purged', 'also copy purged content that this clone or a former store has')
-    .action((bucket: string, prefix: string, flags: CommonFlags & CopyOptions) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.copy({ ...flags, bucket, prefix });
-        const { copied, versions, transferredBytes, changed, switched } = result;
-        if (changed.length > 0) {
-          reporter.event({
-            type: 'note',
-            message: `the repository now uses the copy; commit ${changed.join(' and ')}, and push it to the default branch`,
-            hint: 'keep the old store until everyone has pulled, and run this command once more before you delete it',
-          });
-        } else if (flags.switch && !switched)
-          reporter.event({ type: 'warning', message: 'did not switch, because the copy is not whole' });
-        const present = versions - copied - result.purged - result.failures.length;
-        const rest = present > 0 && !flags.allowMissing ? `; ${withCommas(present)} there already` : '';
-        const summary = `Copied ${count(copied, 'version')} to ${result.prefix}/ in ${result.store}: sent ${formatBytes(transferredBytes)}${rest}`;
-        reporter.finish(result, {
-          summary: summarise(summary, {
-            'left out as purged': result.purged,
-            failed: result.failures.length,
-          }),
+    .runs(async (repository, reporter, bucket: string, prefix: string, flags: CopyOptions) => {
+      const result = await repository.copy({ ...flags, bucket, prefix });
+      const { copied, versions, transferredBytes, changed, switched } = result;
+      if (changed.length > 0) {
+        reporter.event({
+          type: 'note',
+          message: `the repository now uses the copy; commit ${changed.join(' and ')}, and push it to the default branch`,
+          hint: 'keep the old store until everyone has pulled, and run this command once more before you delete it',
         });
-      }),
-    );
+      } else if (flags.switch && !switched)
+        reporter.event({ type: 'warning', message: 'did not switch, because the copy is not whole' });
+      const present = versions - copied - result.purged - result.failures.length;
+      const rest = present > 0 && !flags.allowMissing ? `; ${withCommas(present)} there already` : '';
+      const summary = `Copied ${count(copied, 'version')} to ${result.prefix}/ in ${result.store}: sent ${formatBytes(transferredBytes)}${rest}`;
+      reporter.finish(result, {
+        summary: summarise(summary, {
+          'left out as purged': result.purged,
+          failed: result.failures.length,
+        }),
+      });
+    });
 }

@@ -1,4 +1,5 @@
 import type { PurgePlan } from '../../../operations/upkeep/purge.js';
+import { hashesOf } from '../../../support/collections.js';
 import { count, formatBytes } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
 import { askToGoAhead } from '../../confirm.js';
@@ -20,31 +21,29 @@ export function addPurge(cli: Cli): void {
     )
     .option('--dry-run', 'only show the plan')
     .option('--force', 'do not ask')
-    .action((paths: string[], flags: Flags) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.purge({
-          paths,
-          confirm: (plan) => showAndAsk(plan, flags, reporter),
+    .runs(async (repository, reporter, paths: string[], flags: Flags) => {
+      const result = await repository.purge({
+        paths,
+        confirm: (plan) => showAndAsk(plan, flags, reporter),
+      });
+      const { done, versions, removed, failures } = result;
+      if (done && removed.length > 0) {
+        const hint =
+          'commit and push that, or a new clone cannot check this branch out: `s3lfs commit -m MESSAGE`';
+        reporter.event({
+          type: 'note',
+          message: 'staged the removal of these files',
+          paths: removed,
+          hint,
         });
-        const { done, versions, removed, failures } = result;
-        if (done && removed.length > 0) {
-          const hint =
-            'commit and push that, or a new clone cannot check this branch out: `s3lfs commit -m MESSAGE`';
-          reporter.event({
-            type: 'note',
-            message: 'staged the removal of these files',
-            paths: removed,
-            hint,
-          });
-        }
-        if (done)
-          reporter.event({ type: 'note', message: OUT_OF_REACH, hint: 'if it was a secret, change it' });
-        const outcome = `Purged ${count(distinct(versions), 'version')}, and read the bucket back`;
-        reporter.finish(result, {
-          summary: done ? summarise(outcome, { failed: failures.length }) : 'Nothing was changed',
-        });
-      }),
-    );
+      }
+      if (done)
+        reporter.event({ type: 'note', message: OUT_OF_REACH, hint: 'if it was a secret, change it' });
+      const outcome = `Purged ${count(distinct(versions), 'version')}, and read the bucket back`;
+      reporter.finish(result, {
+        summary: done ? summarise(outcome, { failed: failures.length }) : 'Nothing was changed',
+      });
+    });
 }
 
 /** The plan lists everything, since nothing brings it back. */
@@ -69,5 +68,5 @@ async function showAndAsk(
 }
 
 function distinct(versions: PurgePlan['versions']): number {
-  return new Set(versions.map(({ sha256 }) => sha256)).size;
+  return new Set(hashesOf(versions)).size;
 }

@@ -17,19 +17,17 @@ export function addVerify(cli: Cli): void {
     .option('--deep', 'download the content and check its hash')
     .option('--repair', "upload this clone's good copies of what is damaged or missing")
     .option('--allow-purged', 'with --repair, store purged content again')
-    .action((flags: CommonFlags & VerifyOptions) =>
-      cli.run(flags, async (repository, reporter) => {
-        const { revision, base, history, deep, repair } = flags;
-        const result = await repository.verify({ revision, base, history, deep, repair });
-        reporter.finish(result, {
-          lines: result.repaired.map(
-            ({ path, sha256 }) => `repaired ${reporter.path(path)} (version ${sha256.slice(0, 12)})`,
-          ),
-          summary: summarise(`Checked ${count(result.checked, 'version')}`, {
-            purged: result.purged.length,
-            failed: result.failures.length,
-          }),
-        });
-      }),
-    );
+    .runs(async (repository, reporter, flags: CommonFlags & VerifyOptions) => {
+      const { revision, base, history, deep, repair } = flags;
+      const result = await repository.verify({ revision, base, history, deep, repair });
+      reporter.finish(result, {
+        lines: result.repaired.map(
+          ({ path, sha256 }) => `repaired ${reporter.path(path)} (version ${sha256.slice(0, 12)})`,
+        ),
+        summary: summarise(`Checked ${count(result.checked, 'version')}`, {
+          purged: result.purged.length,
+          failed: result.failures.length,
+        }),
+      });
+    });
 }

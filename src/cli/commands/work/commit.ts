@@ -21,8 +21,8 @@ export function addCommit(cli: Cli): void {
       before === undefined ? text : `${before}\n\n${text}`,
     );
   const split = passOnToGit(command, VALUED);
-  command.action((_: string[], flags: CommonFlags & { all?: boolean; message?: string }) =>
-    cli.run(flags, async (repository, reporter) => {
+  command.runs(
+    async (repository, reporter, _: string[], flags: CommonFlags & { all?: boolean; message?: string }) => {
       const { operands: paths, gitArguments } = split();
       const { all, message } = flags;
       const result = await repository.commit({ paths, all, message, gitArguments, interactive: true });
@@ -32,7 +32,7 @@ export function addCommit(cli: Cli): void {
         summary:
           commit && `Committed ${commit.slice(0, 10)}, which changes ${count(committed.length, 'asset')}`,
       });
-    }),
+    },
   );
 }
 
@@ -42,13 +42,11 @@ export function addAdd(cli: Cli): void {
       'add art/hero.psd',
       'add art/',
     ])
-    .action((paths: string[], flags: CommonFlags) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.add({ paths });
-        reporter.finish(result, {
-          lines: firstFew(describeDifferences(reporter, result.staged), flags),
-          summary: `Staged ${count(result.staged.length, 'asset')}`,
-        });
-      }),
-    );
+    .runs(async (repository, reporter, paths: string[], flags: CommonFlags) => {
+      const result = await repository.add({ paths });
+      reporter.finish(result, {
+        lines: firstFew(describeDifferences(reporter, result.staged), flags),
+        summary: `Staged ${count(result.staged.length, 'asset')}`,
+      });
+    });
 }

@@ -15,16 +15,13 @@ export function addPull(cli: Cli): void {
     ['pull', 'pull --rebase origin main'],
   );
   const split = passOnToGit(command, VALUED);
-  command.action(() => {
+  command.runs(async (repository, reporter) => {
     const flags = command.opts<CommonFlags>();
-    return cli.run(flags, async (repository, reporter) => {
-      const { operands: from, gitArguments } = split();
-      const result = await repository.pull({ from, gitArguments, interactive: true });
-      reporter.finish(result, {
-        lines: firstFew(listSynced(reporter, result), flags),
-        summary:
-          result.failures.length > 0 && result.restored.length === 0 ? undefined : describeSync(result),
-      });
+    const { operands: from, gitArguments } = split();
+    const result = await repository.pull({ from, gitArguments, interactive: true });
+    reporter.finish(result, {
+      lines: firstFew(listSynced(reporter, result), flags),
+      summary: result.failures.length > 0 && result.restored.length === 0 ? undefined : describeSync(result),
     });
   });
 }

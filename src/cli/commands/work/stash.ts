@@ -24,36 +24,32 @@ export function addStash(cli: Cli): void {
     .option('-u, --include-untracked', "also new assets, and git's untracked files")
     .option('-m, --message <text>', 'a name to know it by')
     .allowExcessArguments()
-    .action((flags: CommonFlags & StashOptions, { args }: Command) =>
-      stash.run(flags, async (repository, reporter) => {
-        if (args.length > 0) {
-          const hint = "for the rest, use git's own, such as `git stash apply` and `git stash drop`";
-          throw new S3lfsError('usage', 's3lfs stash has push, pop and list, and takes no paths', { hint });
-        }
-        const { message, includeUntracked } = flags;
-        report(
-          reporter,
-          flags,
-          await repository.stash({ message, includeUntracked, ...options(flags) }),
-          'Stashed',
-        );
-      }),
-    );
+    .runs(async (repository, reporter, flags: CommonFlags & StashOptions, { args }: Command) => {
+      if (args.length > 0) {
+        const hint = "for the rest, use git's own, such as `git stash apply` and `git stash drop`";
+        throw new S3lfsError('usage', 's3lfs stash has push, pop and list, and takes no paths', { hint });
+      }
+      const { message, includeUntracked } = flags;
+      report(
+        reporter,
+        flags,
+        await repository.stash({ message, includeUntracked, ...options(flags) }),
+        'Stashed',
+      );
+    });
   stash
     .command('pop [stash]', 'bring the last stash back, or the one named', ['stash pop', 'stash pop 1'])
-    .action((name: string | undefined, flags: CommonFlags) =>
-      stash.run(flags, async (repository, reporter) => {
-        report(reporter, flags, await repository.stashPop({ name, ...options(flags) }), 'Brought back');
-      }),
-    );
-  stash.command('list', 'list the stashes, with their assets', ['stash list']).action((flags: CommonFlags) =>
-    stash.run(flags, async (repository, reporter) => {
+    .runs(async (repository, reporter, name: string | undefined, flags: CommonFlags) => {
+      report(reporter, flags, await repository.stashPop({ name, ...options(flags) }), 'Brought back');
+    });
+  stash
+    .command('list', 'list the stashes, with their assets', ['stash list'])
+    .runs(async (repository, reporter, flags: CommonFlags) => {
       const stashes = await repository.stashList();
       const lines = stashes.flatMap(({ name, message, changes }) => [
         printable(`${name}: ${message}`),
         ...firstFew(describeDifferences(reporter, changes), flags).map((line) => `  ${line}`),
       ]);
       reporter.finish({ stashes }, { lines });
-    }),
-  );
+    });
 }

@@ -10,19 +10,17 @@ export function addRestore(cli: Cli): void {
       'restore --staged art/',
     ])
     .option('-S, --staged', 'unstage, and leave the files as they are')
-    .action((paths: string[], flags: CommonFlags & { staged?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.restore({ paths, staged: flags.staged });
-        const [verb, done] = flags.staged ? ['Unstaged', result.unstaged] : ['Restored', result.restored];
-        reporter.finish(result, {
-          lines: firstFew(
-            done.map((path) => reporter.path(path)),
-            flags,
-          ),
-          summary: `${verb} ${count(done.length, 'asset')}`,
-        });
-      }),
-    );
+    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & { staged?: boolean }) => {
+      const result = await repository.restore({ paths, staged: flags.staged });
+      const [verb, done] = flags.staged ? ['Unstaged', result.unstaged] : ['Restored', result.restored];
+      reporter.finish(result, {
+        lines: firstFew(
+          done.map((path) => reporter.path(path)),
+          flags,
+        ),
+        summary: `${verb} ${count(done.length, 'asset')}`,
+      });
+    });
 }
 
 export function addRm(cli: Cli): void {
@@ -33,16 +31,14 @@ export function addRm(cli: Cli): void {
     ])
     .option('-f, --force', 'even if they have edits')
     .option('-r', 'accepted, as a folder needs no option')
-    .action((paths: string[], flags: CommonFlags & { force?: boolean }) =>
-      cli.run(flags, async (repository, reporter) => {
-        const result = await repository.rm({ paths, force: flags.force });
-        reporter.finish(result, {
-          lines: firstFew(
-            result.removed.map((path) => reporter.path(path)),
-            flags,
-          ),
-          summary: `Deleted ${count(result.removed.length, 'asset')}`,
-        });
-      }),
-    );
+    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & { force?: boolean }) => {
+      const result = await repository.rm({ paths, force: flags.force });
+      reporter.finish(result, {
+        lines: firstFew(
+          result.removed.map((path) => reporter.path(path)),
+          flags,
+        ),
+        summary: `Deleted ${count(result.removed.length, 'asset')}`,
+      });
+    });
 }

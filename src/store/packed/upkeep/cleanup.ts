@@ -81,7 +81,7 @@ async function rewrite(
     return best.values();
   };
   await forEachLimited(bestOf(alone), scheduler.workers, (recipe) => catalog.put(recipe));
-  for (const batch of batches(bestOf(all.filter(({ isAlone }) => !isAlone)), MAX_BUNDLE_RECIPES, () => 1))
+  for (const batch of batches(bestOf(all.filter(({ isAlone }) => !isAlone)), MAX_BUNDLE_RECIPES))
     await catalog.bundles.add(batch);
   return new Set(Array.from(moved.values(), ({ pack }) => pack));
 }

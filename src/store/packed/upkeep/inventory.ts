@@ -1,5 +1,6 @@
 import type { ObjectInfo } from '../../../backend/backend.js';
 import { forEachLimited } from '../../../support/async.js';
+import { hashesOf } from '../../../support/collections.js';
 import { hasCode, S3lfsError } from '../../../support/errors.js';
 import type { StoreContext } from '../../context.js';
 import type { ContentKind, Format } from '../../format/format.js';
@@ -132,5 +133,5 @@ export function rangesIn(recipeObjects: RecipeObject[]): PackRange[] {
 }
 
 export function hashesIn(recipeObjects: RecipeObject[]): Set<string> {
-  return new Set(recipeObjects.flatMap(({ summaries }) => summaries.map(({ sha256 }) => sha256)));
+  return new Set(recipeObjects.flatMap(({ summaries }) => hashesOf(summaries)));
 }

@@ -1,4 +1,4 @@
-import { sum } from '../../../support/collections.js';
+import { hashesOf, sum } from '../../../support/collections.js';
 import { MiB } from '../../../support/units.js';
 import type { StoredObject } from '../../objects.js';
 import { isAbandoned, isOld, type Policy } from '../../policy.js';
@@ -97,7 +97,7 @@ export function planPacked({ recipeObjects, packs }: PackedInventory, policy: Po
     .map(([object]) => object);
   const expired = recipeObjects.filter((object) => !isLive(object) && isOldObject(object));
 
-  const stayingHashes = new Set(stayingSummaries.map(({ sha256 }) => sha256));
+  const stayingHashes = new Set(hashesOf(stayingSummaries));
   const going = live.flatMap(({ summaries }) => summaries).filter(({ sha256 }) => !stayingHashes.has(sha256));
   const leaving = new Set(policy.graceMs === 0 ? [...expired, ...setAside] : expired);
   const stillNamed = new Set(
@@ -110,9 +110,7 @@ export function planPacked({ recipeObjects, packs }: PackedInventory, policy: Po
   return {
     repack,
     rewrite: [...changing, ...restored].flatMap(([object, kept]) =>
-      kept.length > 0
-        ? { object, hashes: new Set(kept.map(({ sha256 }) => sha256)), isBundled: isBundled(object) }
-        : [],
+      kept.length > 0 ? { object, hashes: new Set(hashesOf(kept)), isBundled: isBundled(object) } : [],
     ),
     setAside,
     expired,
@@ -147,12 +145,7 @@ function toRestore(
 
 /** The contents that have a recipe with all of its packs. */
 export function wholeHashesIn(recipeObjects: RecipeObject[], packs: Pack[]): Set<string> {
-  return new Set(
-    recipeObjects
-      .flatMap(({ summaries }) => summaries)
-      .filter(wholeIn(packs))
-      .map(({ sha256 }) => sha256),
-  );
+  return new Set(hashesOf(recipeObjects.flatMap(({ summaries }) => summaries).filter(wholeIn(packs))));
 }
 
 type Pack = Pick<StoredObject, 'name' | 'size'>;

@@ -1,5 +1,5 @@
 import { awaitedLater } from '../../../support/async.js';
-import { groupBy, sum, zip } from '../../../support/collections.js';
+import { groupBy, totalSize, zip } from '../../../support/collections.js';
 import { type S3lfsError, toError } from '../../../support/errors.js';
 import type { PackedContext } from '../context.js';
 import { fetchChunks } from '../read/pack-reader.js';
@@ -25,7 +25,7 @@ export async function repackChunks(
   const whole = new Map<string, Chunk>();
   const reads: Promise<Uint8Array[]>[] = [];
   let started = 0;
-  context.progress.total += sum(distinct, ({ size }) => size);
+  context.progress.total += totalSize(distinct);
   for (const [index, [pack, group]] of groups.entries()) {
     for (const [, next] of groups.slice(started, (started = index + PACKS_AHEAD)))
       reads.push(awaitedLater(fetchChunks(context, next, 'stored')));

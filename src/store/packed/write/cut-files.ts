@@ -6,7 +6,7 @@ import { inOrder } from '../../../engine/in-order.js';
 import type { Scheduler } from '../../../engine/scheduler.js';
 import type { Cut, Cuts, Read } from '../../../engine/tasks/cut.js';
 import { once } from '../../../support/async.js';
-import { batches, sum, zip } from '../../../support/collections.js';
+import { batches, totalSize, zip } from '../../../support/collections.js';
 import { type ErrorData, fromErrorData, type S3lfsError } from '../../../support/errors.js';
 import { sha256Of } from '../../../support/hash.js';
 
@@ -92,7 +92,7 @@ class Cutting<F extends Cuttable> {
       offset = bytes.length - this.rest.length;
     }
     const cuts = rejoined(read, result.cuts, offset);
-    const end = offset + sum(cuts, ({ size }) => size);
+    const end = offset + totalSize(cuts);
     yield { of, cuts, bytes: into.subarray(offset, end) };
     this.witness += result.witness;
     if (last) {

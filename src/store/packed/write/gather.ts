@@ -1,6 +1,6 @@
 import { scaleFor } from '../../../chunks/chunker.js';
 import type { Cut } from '../../../engine/tasks/cut.js';
-import { sum } from '../../../support/collections.js';
+import { totalSize } from '../../../support/collections.js';
 import { S3lfsError } from '../../../support/errors.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
@@ -81,7 +81,7 @@ export class Gatherer {
   ): Promise<Map<Cut, AddOptions['bases']>> {
     const { format } = this.context;
     if (!format.chooseBases) return new Map();
-    let position = sum(done, ({ size }) => size);
+    let position = totalSize(done);
     const chosen = new Map<Cut, Chunk[]>();
     for (const cut of cuts) {
       if (!this.packs.find(cut.sha256)) chosen.set(cut, format.chooseBases(position, earlier));

@@ -1,7 +1,7 @@
 import type { Slot } from '../../../engine/tasks/pack.js';
 import { awaitedLater } from '../../../support/async.js';
 import { copyInto } from '../../../support/bytes.js';
-import { sum, zip } from '../../../support/collections.js';
+import { sum, totalSize, zip } from '../../../support/collections.js';
 import { randomId } from '../../../support/hash.js';
 import type { Content } from '../../content.js';
 import type { PackedContext } from '../context.js';
@@ -116,7 +116,7 @@ export class PackWriter {
         0,
         sum(chunks, ({ length }) => length),
       );
-      const bytes = sum(chunks, ({ size }) => size);
+      const bytes = totalSize(chunks);
       await progress.follow(bytes, body.length, (counter) => bucket.put(packs.keyOf(id), body, counter));
       journal.record(id, chunks);
     } catch (error) {

@@ -1,5 +1,6 @@
 import type { Cut } from '../../../engine/tasks/cut.js';
 import { awaitedLater, once } from '../../../support/async.js';
+import { hashesOf } from '../../../support/collections.js';
 import { KiB } from '../../../support/units.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
@@ -31,7 +32,7 @@ export class Reuse {
     const bundled = await catalog.findBundled(versions, 'listed');
     const recipes = new Map<string, Recipe>();
     await Promise.all(
-      [...new Set(versions.map(({ sha256 }) => sha256))].map(async (sha256) => {
+      [...new Set(hashesOf(versions))].map(async (sha256) => {
         this.consulted.add(sha256);
         const recipe = bundled.get(sha256)?.[0] ?? (await catalog.tryGet(sha256));
         if (recipe) recipes.set(sha256, recipe);
