@@ -104,7 +104,8 @@ export class RecipeSearch<C extends Content> {
   private async lookAfresh(contents: C[], tried: Map<C, string>): Promise<void> {
     const { catalog, packs } = this.context;
     const found = await catalog.findAnywhere(contents);
-    [this.known, this.firstTried] = [new Map(), undefined];
+    this.known = new Map();
+    this.firstTried = undefined;
     for (const content of contents) {
       const others = new Map(found.get(content.sha256)?.map((recipe) => [placesOf(recipe), recipe]));
       for (const [places, recipe] of others)
