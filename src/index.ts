@@ -12,7 +12,7 @@ export type { SyncOptions } from './clone/files/sync-plan.js';
 export type { SyncResult } from './clone/files/sync.js';
 export type { HeldLock } from './clone/remote/lock-owners.js';
 export type { InitOptions } from './clone/remote/new-store.js';
-export type { PushResult } from './clone/remote/supply.js';
+export type { PushResult } from './clone/remote/ensure-uploaded.js';
 export type { Failure, RepositoryEvent } from './clone/session/events.js';
 export type { RepositoryOptions } from './clone/session/context.js';
 export type { Settings } from './clone/settings/settings.js';

@@ -8,7 +8,7 @@ export interface Checksum {
   algorithm: (typeof ALGORITHMS)[number];
   /** In base 64. */
   value: string;
-  /** It is made of the checksums of the object's parts, so only those can be checked. */
+  /** The checksum is made of the checksums of the object's parts, so only those can be checked. */
   isComposite: boolean;
 }
 

@@ -40,14 +40,14 @@ export class Bucket {
     readonly requester: Requester,
     private readonly options: BucketOptions,
     /** The bytes of the objects and ranges that have been transferred. */
-    readonly moved = { sent: 0, received: 0 },
+    readonly transferred = { sent: 0, received: 0 },
   ) {
     ({ prefix: this.prefix, parameters: this.parameters } = options);
   }
 
   /** The same, with its requests on another scheduler. */
   on(scheduler: Scheduler): Bucket {
-    return new Bucket(this.requester.on(scheduler), this.options, this.moved);
+    return new Bucket(this.requester.on(scheduler), this.options, this.transferred);
   }
 
   create(): Promise<void> {
@@ -82,7 +82,7 @@ export class Bucket {
 
   async get(key: string, limit: number): Promise<Uint8Array> {
     const body = await this.ask((backend, call) => backend.get(this.prefix + key, limit, call));
-    this.moved.received += body.length;
+    this.transferred.received += body.length;
     return body;
   }
 
@@ -99,7 +99,7 @@ export class Bucket {
   async getRange(key: string, start: number, into: Uint8Array, counter?: BigInt64Array): Promise<void> {
     const input = { key: this.prefix + key, start, into, counter, parameters: this.parameters };
     await this.requester.run('getRange', input, into.length);
-    this.moved.received += into.length;
+    this.transferred.received += into.length;
   }
 
   size(key: string): Promise<number> {
@@ -198,7 +198,7 @@ export class Bucket {
       },
       body.length,
     );
-    this.moved.sent += body.length;
+    this.transferred.sent += body.length;
     return written;
   }
 }

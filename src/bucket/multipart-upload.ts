@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Written } from '../backend/backend.js';
 import type { Body } from '../backend/body.js';
-import { hasCode, toError, type S3lfsError } from '../support/errors.js';
-import { unlessAbsent, type Bucket } from './bucket.js';
+import { hasCode, type S3lfsError, toError } from '../support/errors.js';
+import { type Bucket, unlessAbsent } from './bucket.js';
 
 export const MAX_PARTS = 10_000;
 
@@ -64,7 +64,7 @@ export class MultipartUpload {
         parameters,
       };
       const fresh = await requester.run('putPart', input, body.length);
-      bucket.moved.sent += body.length;
+      bucket.transferred.sent += body.length;
       return fresh;
     });
   }
@@ -101,7 +101,7 @@ export class MultipartUpload {
   /** Call it when no part is on its way, since that would outlive the abort. Gives whether the parts are gone. */
   abort(): Promise<boolean> {
     const { requester, prefix, parameters } = this.bucket;
-    return requester.parting((backend, call) => backend.abortUpload(prefix + this.key, this.id, call), {
+    return requester.tryAfterStop((backend, call) => backend.abortUpload(prefix + this.key, this.id, call), {
       parameters,
     });
   }

@@ -3,7 +3,7 @@ import type { Progress } from '../engine/progress.js';
 import { awaitedLater } from '../support/async.js';
 import { copyInto } from '../support/bytes.js';
 import { S3lfsError } from '../support/errors.js';
-import type { Lender } from '../support/lender.js';
+import type { ResourcePool } from '../support/resource-pool.js';
 import { formatBytes } from '../support/units.js';
 import type { Bucket } from './bucket.js';
 import { MAX_PARTS, MultipartUpload } from './multipart-upload.js';
@@ -12,7 +12,7 @@ export interface WriterParts {
   bucket: Bucket;
   progress: Progress;
   /** Each holds a part. There must be one for each writer that is open. */
-  buffers: Lender<Uint8Array>;
+  buffers: ResourcePool<Uint8Array>;
   resume: boolean;
 }
 

@@ -6,7 +6,7 @@ import type { S3Backend } from '../backend/s3/backend.js';
 import type { Scheduler } from '../engine/scheduler.js';
 import type { TaskInput, TaskOutput } from '../engine/tasks/index.js';
 import { callOf, type Request } from '../engine/tasks/requests.js';
-import { hasCode, toError, type S3lfsError } from '../support/errors.js';
+import { hasCode, type S3lfsError, toError } from '../support/errors.js';
 
 export interface RequesterOptions extends RetryOptions {
   connector: Connector;
@@ -18,7 +18,7 @@ type Extras = Pick<Request, 'counter' | 'parameters'>;
 
 /** After this many requests in a row have used up their retries, the store is taken to be down. */
 const MAX_FAILURES_IN_A_ROW = 8;
-const PARTING_TIMEOUT_MS = 5000;
+const AFTER_STOP_TIMEOUT_MS = 5000;
 
 /** Schedules and retries requests. A failure that no other request could escape stops the whole operation. */
 export class Requester {
@@ -47,12 +47,12 @@ export class Requester {
     );
   }
 
-  /** Starts the threads and has the carriers load the SDK, in the background. It makes no request. */
+  /** Starts the threads and has the network threads load the SDK, in the background. It makes no request. */
   warmUp(): void {
     const { scheduler } = this;
     const onEach = (connection: Connection) =>
       Promise.all(
-        Array.from({ length: scheduler.engine.carriers }, (_, thread) =>
+        Array.from({ length: scheduler.engine.networkThreads }, (_, thread) =>
           scheduler.runOn(thread, 'connect', { connection }),
         ),
       );
@@ -78,11 +78,11 @@ export class Requester {
   }
 
   /** Tries once and briefly to clean up, even after the operation has been stopped. Gives whether it did. */
-  async parting(
+  async tryAfterStop(
     use: (backend: Backend, call: Call) => Promise<void>,
     { parameters }: Extras,
   ): Promise<boolean> {
-    const call = { signal: AbortSignal.timeout(PARTING_TIMEOUT_MS), parameters };
+    const call = { signal: AbortSignal.timeout(AFTER_STOP_TIMEOUT_MS), parameters };
     try {
       await this.options.connector.use(async (connection) => use(await openBackend(connection), call));
       return true;

@@ -2,8 +2,8 @@ import type { RepositoryOptions } from '../clone/session/context.js';
 import type { Settings } from '../clone/settings/settings.js';
 import { findOldGit } from '../git/version.js';
 import { hasCode, toError } from '../support/errors.js';
+import { keepHeapSmall } from './heap-limit.js';
 import { type OutputFlags, Reporter } from './reporter.js';
-import { keepHeapSmall } from './thrifty-heap.js';
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, stopGit: 3, interrupted: 130 };
 

@@ -1,11 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { type Bandwidth, limitBandwidth } from '../backend/bandwidth.js';
-import { Lender, turns } from '../support/lender.js';
+import { ResourcePool, semaphore } from '../support/resource-pool.js';
 import { MiB } from '../support/units.js';
+import { DownloadPacer } from './download-pacer.js';
 import type { Executor } from './executor.js';
 import { type Metrics, StageMeter } from './metrics.js';
-import type { Pool } from './pool.js';
-import { Starter } from './starter.js';
+import { Pool } from './pool.js';
 import { Throttle } from './throttle.js';
 
 /** The size of the shared buffers, and so the most that one task holds. */
@@ -16,7 +16,7 @@ const DEFAULT_WORKERS = 32;
 /** A thread costs about 20 MiB, so `workers`, which bounds the memory, bounds them too. */
 const WORKERS_PER_THREAD = 3;
 /** About the share of a transfer's work that is TLS and checksums. Each thread that does it loads the SDK. */
-const CARRIERS_SHARE = 0.4;
+const NETWORK_SHARE = 0.4;
 /** Under a cap, more connections than this would only crawl side by side, and all be lost to an interruption. */
 const BYTES_PER_SECOND_AND_LANE = 4 * MiB;
 
@@ -25,7 +25,7 @@ export interface EngineOptions {
   /** In bytes a second. Zero is no cap. */
   maxBandwidth?: number;
   /** Whether there is little to do but requests, so that every thread makes them. */
-  onlyCarries?: boolean;
+  onlyTransfers?: boolean;
   executor?: 'pool' | 'inline' | Executor;
 }
 
@@ -33,8 +33,8 @@ export function sharedBuffer(size: number): Uint8Array {
   return new Uint8Array(new SharedArrayBuffer(size));
 }
 
-export function sharedBuffers(count: number, size = BUFFER_SIZE): Lender<Uint8Array> {
-  return new Lender(
+export function sharedBuffers(count: number, size = BUFFER_SIZE): ResourcePool<Uint8Array> {
+  return new ResourcePool(
     () => count,
     () => sharedBuffer(size),
   );
@@ -45,18 +45,18 @@ export class Engine {
   readonly workers: number;
   readonly threadCount: number;
   /** How many of the threads, from the first, make the large requests. */
-  readonly carriers: number;
+  readonly networkThreads: number;
   /** How many buffers of a file are read and cut at once. */
   readonly readAhead: number;
   readonly throttle: Throttle;
-  readonly slots = turns(() => this.throttle.limit);
+  readonly slots = semaphore(() => this.throttle.limit);
   /** Bounds the large requests. */
-  readonly lanes: Lender<number>;
-  readonly threads: Lender<number>;
-  readonly starter: Starter;
-  readonly buffers: Lender<Uint8Array>;
+  readonly lanes: ResourcePool<number>;
+  readonly threads: ResourcePool<number>;
+  readonly pacer: DownloadPacer;
+  readonly buffers: ResourcePool<Uint8Array>;
   /** Apart from the others, since whoever holds one of these waits for those. */
-  readonly readBuffers: Lender<Uint8Array>;
+  readonly readBuffers: ResourcePool<Uint8Array>;
   readonly bandwidth?: Bandwidth;
   readonly counts = { requests: 0, retries: 0 };
   readonly meters = {
@@ -76,17 +76,17 @@ export class Engine {
       availableParallelism(),
       Math.max(4, Math.floor(workers / WORKERS_PER_THREAD)),
     );
-    this.carriers = options.onlyCarries
+    this.networkThreads = options.onlyTransfers
       ? this.threadCount
-      : Math.max(1, Math.round(this.threadCount * CARRIERS_SHARE));
+      : Math.max(1, Math.round(this.threadCount * NETWORK_SHARE));
     this.readAhead = 2 + Math.ceil(this.threadCount / 4);
     this.throttle = new Throttle(workers);
-    this.lanes = turns(() =>
+    this.lanes = semaphore(() =>
       maxBandwidth ? 1 + Math.ceil(maxBandwidth / BYTES_PER_SECOND_AND_LANE) : Infinity,
     );
-    this.threads = turns(() => this.threadCount);
+    this.threads = semaphore(() => this.threadCount);
     this.buffers = sharedBuffers(Math.max(4, Math.ceil(workers / 2)));
-    this.starter = new Starter(this.threadCount);
+    this.pacer = new DownloadPacer(this.threadCount);
     this.readBuffers = sharedBuffers(this.readAhead);
     if (maxBandwidth) this.bandwidth = limitBandwidth(maxBandwidth);
   }

@@ -13,7 +13,7 @@ export const FILE_WEIGHT = 16 * KiB;
 export async function hashFiles<T extends { file: string; size: number }>(
   scheduler: Scheduler,
   items: T[],
-  { progress, withWitness }: { progress?: Progress; withWitness?: boolean } = {},
+  { progress, withChecksum }: { progress?: Progress; withChecksum?: boolean } = {},
 ): Promise<Map<T, Hashed | S3lfsError>> {
   const results = new Map<T, Hashed | S3lfsError>();
   const weightOf = (item: T) => item.size + FILE_WEIGHT;
@@ -22,7 +22,7 @@ export async function hashFiles<T extends { file: string; size: number }>(
       const bytes = totalSize(batch);
       const files = batch.map((item) => item.file);
       const run = (counter?: BigInt64Array) =>
-        scheduler.run('hash', { files, counter, withWitness }, bytes, files.length);
+        scheduler.run('hash', { files, counter, withChecksum }, bytes, files.length);
       const hashed = await (progress ? progress.follow(bytes, bytes, run) : run());
       for (const [item, result] of zip(batch, hashed)) {
         results.set(item, 'code' in result ? fromErrorData(result) : result);

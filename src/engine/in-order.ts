@@ -1,12 +1,12 @@
 import { awaitedLater } from '../support/async.js';
-import { Lender } from '../support/lender.js';
+import { ResourcePool } from '../support/resource-pool.js';
 
 /**
  * Works on up to `ahead` items at once, each in a shared buffer, and gives the results in order. A result
  * may point into its buffer, which stays untouched until the next result is asked for.
  */
 export async function* inOrder<T, R>(
-  buffers: Lender<Uint8Array>,
+  buffers: ResourcePool<Uint8Array>,
   items: Iterable<T>,
   ahead: number,
   work: (item: T, buffer: Uint8Array) => Promise<R>,

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { forEachLimited } from '../support/async.js';
 import { fromErrorData, S3lfsError, toError } from '../support/errors.js';
-import type { Lender } from '../support/lender.js';
+import type { ResourcePool } from '../support/resource-pool.js';
 import { KiB, MiB } from '../support/units.js';
 import type { Engine } from './engine.js';
 import type { Stage } from './metrics.js';
@@ -36,8 +36,8 @@ export class Scheduler {
   readonly workers: number;
   readonly threadCount: number;
   readonly readAhead: number;
-  readonly buffers: Lender<Uint8Array>;
-  readonly readBuffers: Lender<Uint8Array>;
+  readonly buffers: ResourcePool<Uint8Array>;
+  readonly readBuffers: ResourcePool<Uint8Array>;
   private asides = 0;
   private readonly controller = new AbortController();
   private readonly stopped = new Int32Array(new SharedArrayBuffer(4));
@@ -60,18 +60,22 @@ export class Scheduler {
     const execute = (thread: number) =>
       this.occupy(stage, bytes, () => this.runOn(thread, name, input, bytes + files * BYTES_PER_FILE));
     // Computing tasks take turns, one to a thread, so that the oldest finishes first and feeds the link. The
-    // carriers get theirs last.
+    // network threads get theirs last.
     if (stage !== 'upload' && stage !== 'download')
-      return engine.threads.use((turn) => execute((turn + engine.carriers) % this.threadCount));
+      return engine.threads.use((turn) => execute((turn + engine.networkThreads) % this.threadCount));
     return bytes < MIN_POOL_BYTES
       ? execute(0)
-      : engine.lanes.use((lane) => execute(lane % engine.carriers), signal);
+      : engine.lanes.use((lane) => execute(lane % engine.networkThreads), signal);
   }
 
-  /** Runs a task that waits for others, and so must take no turn. Such tasks share the threads that carry nothing. */
+  /** Runs a task that waits for others, and so must take no turn, on a thread that makes no requests. */
   runAside<N extends TaskName>(name: N, input: TaskInput<N>): Promise<TaskOutput<N>> {
-    const others = Math.max(1, this.threadCount - this.engine.carriers);
-    return this.runOn((this.engine.carriers + (this.asides++ % others)) % this.threadCount, name, input);
+    const others = Math.max(1, this.threadCount - this.engine.networkThreads);
+    return this.runOn(
+      (this.engine.networkThreads + (this.asides++ % others)) % this.threadCount,
+      name,
+      input,
+    );
   }
 
   /** Runs a task at once, on a given thread. */

@@ -18,7 +18,7 @@ export async function isShallow(git: Git): Promise<boolean> {
 }
 
 /** Why this clone's commits may not be all of the repository's, if there is a reason. */
-export async function findBlindSpot(git: Git): Promise<S3lfsError | undefined> {
+export async function findHistoryGap(git: Git): Promise<S3lfsError | undefined> {
   const blind = (message: string, hint: string) =>
     new S3lfsError('git', `${message}, so it cannot see all of the history`, { hint });
   if (await isShallow(git)) return blind('this clone is shallow', 'run `git fetch --unshallow`');
@@ -42,9 +42,9 @@ export async function findBlindSpot(git: Git): Promise<S3lfsError | undefined> {
 }
 
 /** Fetches, and fails unless this clone then has all of the history. Each remote's tags go where a moved one clashes with nothing. */
-export async function seeEverything(git: Git): Promise<void> {
-  const blindSpot = await findBlindSpot(git);
-  if (blindSpot) throw blindSpot;
+export async function fetchAllHistory(git: Git): Promise<void> {
+  const gap = await findHistoryGap(git);
+  if (gap) throw gap;
   const fetch = (...args: string[]) => git.run(['fetch', '--no-tags', '--no-recurse-submodules', ...args]);
   for (const remote of remotesOf(git)) {
     await fetch('--no-prune', '--', remote)
@@ -119,7 +119,7 @@ export async function heldCommits(git: Git): Promise<string[]> {
   return commitsAmong(git, [...ids, 'MERGE_AUTOSTASH', 'CHERRY_PICK_HEAD']);
 }
 
-/** It fails if one is not there, unless that is `allowed`. */
+/** Every work tree of the clone. Fails if one is not there, unless that is `allowed`. */
 export async function openWorkTrees(git: Git, gone: 'allowed' | 'refused'): Promise<Git[]> {
   const records = splitNul((await git.run(['worktree', 'list', '--porcelain'])).replaceAll('\n\n', '\0'));
   const folders = records.flatMap((record, index) => {

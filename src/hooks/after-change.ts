@@ -1,6 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { makeDo, mend, mergeDeletedShards } from '../clone/entries/mend.js';
+import {
+  excludeUnignoredAssets,
+  mergeDeletedShards,
+  repairManifest,
+} from '../clone/entries/repair-manifest.js';
 import { type SyncResult, syncWorkTree } from '../clone/files/sync.js';
 import type { Context } from '../clone/session/context.js';
 import { Session } from '../clone/session/session.js';
@@ -24,7 +28,7 @@ export async function afterChange(context: Context, call: HookCall): Promise<Syn
   let result: SyncResult | undefined;
   let hasDeleted: boolean | undefined;
   if (isS3lfsInCharge(git.root))
-    await inSession(context, async (session) => makeDo(session, await readManifest(git)));
+    await inSession(context, async (session) => excludeUnignoredAssets(session, await readManifest(git)));
   else if (args[0] !== 'stash') {
     if (name !== 'post-rewrite' && (await isPassingThrough(git, MANIFEST_PATHS))) return undefined;
     if (existsSync(join(git.root, SHARD_FOLDER))) await inSession(context, mergeDeletedShards);
@@ -33,7 +37,8 @@ export async function afterChange(context: Context, call: HookCall): Promise<Syn
     const onDeleted = (paths: string[]) => (hasDeleted = paths.length > 0);
     result = await syncWorkTree(context, { gitPid, keepsDeleted, keepsRecorded, onDeleted });
   }
-  if (name === 'post-merge' && existsSync(workTreeFile(git, 'unmended'))) await inSession(context, mendMerge);
+  if (name === 'post-merge' && existsSync(workTreeFile(git, 'unmended')))
+    await inSession(context, repairMerge);
   if (!isS3lfsInCharge(git.root)) await tellWhatStayed(context, intent, gitPid, hasDeleted);
   return result;
 }
@@ -44,12 +49,12 @@ async function inSession(context: Context, work: (workTree: WorkTree) => Promise
 }
 
 /** Mends the commit that a merge has just made. Any other is left to the next commit. */
-async function mendMerge(workTree: WorkTree): Promise<void> {
+async function repairMerge(workTree: WorkTree): Promise<void> {
   const { git } = workTree;
   const merge = await findFreshMerge(git);
   const records = [...MANIFEST_PATHS, IGNORE_FILE];
   if (!merge || (await git.run(['ls-files', '--modified', '--others', '--', ...records])) !== '') return;
-  if (!(await mend(workTree, await readManifest(git)))) return;
+  if (!(await repairManifest(workTree, await readManifest(git)))) return;
   await stageManifest(git);
   await stageRules(git);
   await merge.amend();

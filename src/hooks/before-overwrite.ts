@@ -1,6 +1,6 @@
-import { doubtful } from '../clone/assets/doubtful.js';
-import { inspect, look } from '../clone/assets/inspect.js';
+import { inspect, statFiles } from '../clone/assets/inspect.js';
 import { isEdited } from '../clone/assets/judge.js';
+import { possiblyChanged } from '../clone/assets/possibly-changed.js';
 import { saveEdits } from '../clone/files/uncommitted.js';
 import type { Context } from '../clone/session/context.js';
 import { Session } from '../clone/session/session.js';
@@ -37,7 +37,7 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
     );
     if (doomed.length > 0 || !manifest || call.name === 'reference-transaction') return pathsOf(doomed);
 
-    const touched = [...look(session, await doubtful(session, all, entries), entries)]
+    const touched = [...statFiles(session, await possiblyChanged(session, all, entries), entries)]
       .flat()
       .filter(({ stamp, sha256, entry }) => stamp && (!entry || sha256 !== entry.sha256));
     const endangered = await (call.name === 'pre-rebase' ? onAnyBranch : inSkippedFolders)(

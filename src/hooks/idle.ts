@@ -44,8 +44,8 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   // Husky's set-up leaves out the hooks that it has no stubs for.
   if (existsSync(join('.husky', '_', 'h')) && !existsSync(join('.husky', '_', 'reference-transaction')))
     return false;
-  const mayMend = call.name === 'pre-commit' || call.name === 'post-merge';
-  if (mayMend && existsSync(workTreeFile(git, 'unmended'))) return false;
+  const mayRepair = call.name === 'pre-commit' || call.name === 'post-merge';
+  if (mayRepair && existsSync(workTreeFile(git, 'unmended'))) return false;
   const hasNote = (name: keyof typeof WORK_TREE_FILES) => existsSync(workTreeFile(git, name));
   if (call.name === 'pre-commit' && (hasNote('before-reset') || hasNote('before-pull.json'))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
@@ -56,7 +56,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
       (await filesInTheWay(git, call)).length === 0
     );
   if (call.args[0] === 'stash') return intentOfGit() !== 'stash' || hasNoEdits(state);
-  return isInStep(git, state, call);
+  return isInSync(git, state, call);
 }
 
 type Place = Pick<Git, 'root' | 'gitDir' | 'commonDir' | 'run'>;
@@ -134,9 +134,9 @@ async function keepsPointers(): Promise<boolean> {
   return /^lfs\.(url|standalonetransferagent)=.*s3lfs/m.test(await run(['config', '--list']));
 }
 
-async function isInStep(git: Place, state: State, { name, gitPid }: HookCall): Promise<boolean> {
+async function isInSync(git: Place, state: State, { name, gitPid }: HookCall): Promise<boolean> {
   if (isCommitting(git.gitDir, gitPid)) return true;
-  // It loads node:crypto, which the other hooks can do without.
+  // The mark needs node:crypto, which the other hooks can do without.
   const { SyncMark } = await import('../local/sync-mark.js');
   const mark = new SyncMark(git, state).read();
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;

@@ -1,4 +1,4 @@
-import { partOf, pathsIn, scanWorkTree } from '../clone/assets/work.js';
+import { partOf, pathsIn, scanWorkTree } from '../clone/assets/scan.js';
 import { tellLeftOut, tellOfLocks } from '../clone/entries/commit-notes.js';
 import { planCommit } from '../clone/entries/commit-plan.js';
 import { applyCommitPlan, gatherCommitFacts } from '../clone/entries/prepare-commit.js';
@@ -67,7 +67,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
 
     const hasAssets = (await stagedFiles(git)).some(({ path }) => isManifestPath(path));
     const changes = (
-      hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), staged, taken.moves) : []
+      hasAssets ? compareEntries(await entriesAt(git, 'HEAD'), staged, taken.renames) : []
     ).filter(({ path }) => !isMerging || paths.has(path));
     // Git decides whether there is anything to commit from the index as it was before the hook.
     const again =

@@ -1,14 +1,14 @@
-import { doubtful } from '../clone/assets/doubtful.js';
-import { tidy } from '../clone/copies/retention.js';
-import { isChoosing } from '../clone/entries/choice.js';
-import { emptyPlan } from '../clone/entries/track-plan.js';
+import { possiblyChanged } from '../clone/assets/possibly-changed.js';
+import { trimLocalCopies } from '../clone/copies/retention.js';
+import { picksCommits } from '../clone/entries/picks.js';
 import { trackWith } from '../clone/entries/track.js';
+import { emptyPlan } from '../clone/entries/track-plan.js';
 import { Needs } from '../clone/history/needs.js';
 import { noteChecked } from '../clone/lfs/checked-tips.js';
 import { addPointers } from '../clone/lfs/needs.js';
 import { planReleases } from '../clone/locks/release.js';
 import { keepsLfsFiles } from '../clone/reading/tree.js';
-import { type PushResult, supply } from '../clone/remote/supply.js';
+import { ensureUploaded, type PushResult } from '../clone/remote/ensure-uploaded.js';
 import type { Context } from '../clone/session/context.js';
 import { isInstalled } from '../clone/session/hook-check.js';
 import { Session } from '../clone/session/session.js';
@@ -35,7 +35,10 @@ export async function prePush(
   const { git, onEvent } = context;
   const { needs, defaultTip, pointerTips = [] } = await findNeeds(git, parsePush(input), args);
   for (const { message } of needs.problems) onEvent?.({ type: 'warning', message: `skipped ${message}` });
-  const { unconfirmed, locked, ...result } = await supply({ ...context, forOthers: { defaultTip } }, needs);
+  const { unconfirmed, locked, ...result } = await ensureUploaded(
+    { ...context, forOthers: { defaultTip } },
+    needs,
+  );
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
     onEvent?.({ type: 'warning', message, paths: pathsOf(group) });
@@ -45,7 +48,8 @@ export async function prePush(
   if (unconfirmed.length === 0) noteChecked(git, pointerTips);
   await planReleases(context, parsePush(input));
   // Snapshots of amended commits would otherwise outlast every push of code alone.
-  if (needs.all().length === 0 && new Snapshots(git).list().size > 0) await Session.run(context, {}, tidy);
+  if (needs.all().length === 0 && new Snapshots(git).list().size > 0)
+    await Session.run(context, {}, trimLocalCopies);
   if (isInstalled(git) || !(await usesLfsServer(git)))
     await recordEdits(context).catch((cause: unknown) => {
       if (hasCode(cause, 'interrupted')) throw cause;
@@ -95,13 +99,17 @@ async function findNeeds(
     const [tip] = await commitsAmong(git, [update.tip]);
     if (tip === undefined) continue;
     // Another branch vouches for nothing: it may have come by --no-verify, or a cleanup may have emptied it.
-    const sound = await commitsAmong(
+    const trusted = await commitsAmong(
       git,
       [update.former, head].flatMap((commit) => commit ?? []),
     );
-    await needs.addTip(git, tip, sound);
+    await needs.addTip(git, tip, trusted);
     if (hasPointers)
-      await addPointers(git, needs, { tip, range: [tip, '--not', ...formers, ...commits, ...others], sound });
+      await addPointers(git, needs, {
+        tip,
+        range: [tip, '--not', ...formers, ...commits, ...others],
+        trusted,
+      });
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
   return {
@@ -121,11 +129,11 @@ export function isStrict({ git, settings = {} }: Context): boolean {
 
 async function recordEdits(context: Context): Promise<void> {
   const manifest =
-    context.git.isBare || isChoosing(context.git) ? undefined : await findManifest(context.git);
+    context.git.isBare || picksCommits(context.git) ? undefined : await findManifest(context.git);
   if (!manifest) return;
   await Session.run(context, manifest.header, async (session) => {
     if (session.settings.autoTrack === false) return;
-    const paths = await doubtful(session, [...manifest.entries.keys()], manifest.entries);
+    const paths = await possiblyChanged(session, [...manifest.entries.keys()], manifest.entries);
     if (paths.length === 0) return;
     const { tracked, failures } = await trackWith(
       session,

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { scanWorkTree } from '../clone/assets/work.js';
+import { scanWorkTree } from '../clone/assets/scan.js';
 import type { Context } from '../clone/session/context.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { withManifest } from '../clone/session/session.js';
@@ -39,17 +39,17 @@ export async function tellWhatStayed(
   const isGone = (path: string) => !existsSync(join(git.root, path));
   if (!way && !(hasDeleted ?? new State(git).paths().some(isGone))) return;
   await withManifest(context, async (session, { entries }) => {
-    const { edited, moves, deleted } = await scanWorkTree(session, entries);
+    const { edited, renames, deleted } = await scanWorkTree(session, entries);
     if (way)
       session.warn(
         edited.flatMap(({ path, state }) => (state === 'modified' ? path : [])),
         ...way,
       );
     session.note(
-      moves.keys(),
+      renames.keys(),
       'these stay where you moved them',
       'record a move with `s3lfs add PATH`',
-      moves,
+      renames,
     );
     session.note(
       deleted,

@@ -31,7 +31,7 @@ export class Cache extends HashedFiles {
   copy(file: string, sha256: string): void {
     if (!this.find(sha256))
       ifPossible(() => createAtomically(join(this.folder, sha256), (temporary) => copyNow(file, temporary)));
-    this.welcome(sha256);
+    this.markUsed(sha256);
   }
 
   override drop(sha256: string): void {

@@ -12,12 +12,12 @@ export interface LocalFile {
 /** Under `s3lfs/` in each work tree's own git folder. */
 export const WORK_TREE_FILES = {
   'state.json': { owner: 'local/state', loses: "each file's base, and what was evicted" },
-  'chosen.json': { owner: 'clone/entries/choice', loses: 'what was picked for the next commit' },
+  'chosen.json': { owner: 'clone/entries/picks', loses: 'what was picked for the next commit' },
   'settled.json': { owner: 'clone/assets/conflicts', loses: "which of a merge's conflicts are settled" },
   'before-reset': { owner: 'clone/entries/catch-up', loses: 'that a reset has left the manifest behind' },
   'before-pull.json': { owner: 'clone/entries/staging', loses: 'what was staged before a killed pull' },
   'applied-stash': { owner: 'operations/work/pop-stash', loses: 'that a killed pop has applied its stash' },
-  unmended: { owner: 'clone/entries/mend' },
+  unmended: { owner: 'clone/entries/repair-manifest' },
   'synced.json': { owner: 'local/sync-mark' },
   told: { owner: 'hooks/what-stayed' },
   'moves.json': { owner: 'clone/settings/store-moves' },
@@ -33,7 +33,7 @@ export const CLONE_FILES = {
   pending: { owner: 'local/snapshots', loses: 'versions that are not uploaded yet' },
   'pending/kept': { owner: 'local/snapshots', loses: 'unpushed versions, which a cleanup may then take' },
   'pending/damaged': { owner: 'local/snapshots', loses: 'what is left of damaged snapshots' },
-  'clone-id': { owner: 'clone/remote/sign', loses: "which locks and claims are this clone's" },
+  'clone-id': { owner: 'clone/remote/marker', loses: "which locks and claims are this clone's" },
   'releasing.json': { owner: 'clone/locks/release', loses: 'which locks the next push releases' },
   purged: { owner: 'local/purged-here', loses: 'which files on disk hold purged content' },
   'pending/partial': { owner: 'local/partials' },
@@ -47,12 +47,12 @@ export const CLONE_FILES = {
 /** Under `s3lfs/stores/ID/` there, for each bucket and prefix. */
 export const STORE_FILES = {
   claims: { owner: 'local/own-claims', loses: 'which claims this clone may withdraw' },
-  'move.json': { owner: 'operations/copy/move-notes', loses: 'which locks a switch of store has copied' },
+  'move.json': { owner: 'operations/copy/switch-notes', loses: 'which locks a switch of store has copied' },
   'taking.json': { owner: 'clone/remote/clone-locks', loses: 'the locks that a killed command took' },
   bundles: { owner: 'store/packed/bundles' },
   samples: { owner: 'store/packed/samples' },
   journal: { owner: 'store/packed/journal' },
-  signed: { owner: 'clone/remote/sign' },
+  signed: { owner: 'clone/remote/marker' },
   unencrypted: { owner: 'clone/session/remote-store' },
   'probed.json': { owner: 'clone/session/remote-store' },
   lock: { owner: 'support/lock' },

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { sum } from '../support/collections.js';
-import { move } from '../support/copy.js';
+import { moveFile } from '../support/copy.js';
 import { ifPossible } from '../support/errors.js';
 import { ifExists, lstatIfExists, remove } from '../support/files.js';
 import { isSha256 } from '../support/hash.js';
@@ -36,12 +36,12 @@ export class HashedFiles {
   /** Moves `file` in. */
   adopt(file: string, sha256: string): void {
     makeFolders(this.folder);
-    move(file, join(this.folder, sha256));
-    this.welcome(sha256);
+    moveFile(file, join(this.folder, sha256));
+    this.markUsed(sha256);
   }
 
   /** Moves a file to another such folder, unless another command has just taken it. */
-  handOver(sha256: string, to: HashedFiles): void {
+  moveTo(sha256: string, to: HashedFiles): void {
     ifExists(() => to.adopt(join(this.folder, sha256), sha256));
   }
 
@@ -49,7 +49,7 @@ export class HashedFiles {
     remove(join(this.folder, sha256));
   }
 
-  protected welcome(sha256: string): void {
+  protected markUsed(sha256: string): void {
     const file = join(this.folder, sha256);
     ifPossible(() => {
       share(file);

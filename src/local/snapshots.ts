@@ -26,9 +26,9 @@ export type Copied = Pick<Source, 'sha256' | 'size' | 'file'>;
  * checked and flushed before it counts.
  */
 export class Snapshots extends HashedFiles {
-  /** Those that the bucket has, and that a cleanup could take from it, since no pushed commit names them. */
+  /** The snapshots that the bucket has, and that a cleanup could take from it, since no pushed commit names them. */
   readonly kept: HashedFiles;
-  /** Those that failed their hash. They are not used, but may be all that is left of a version. */
+  /** The snapshots that failed their hash. They are not used, but may be all that is left of a version. */
   readonly damaged: HashedFiles;
 
   constructor(private readonly git: Git) {

@@ -1,13 +1,13 @@
 import type { BigIntStats } from 'node:fs';
-import { isExecutable, signatureOf } from '../support/files.js';
+import { isExecutable, statKeyOf } from '../support/files.js';
 
 /** What is kept of a file's stats, which take ten times the memory. */
 export interface Stamp {
-  signature: string;
+  statKey: string;
   executable: boolean;
   /** Whether it was written so lately that some of it may be only in memory. */
   isRecent: boolean;
-  /** The clock tick in which a further write would leave the signature as it is, if there can be one. */
+  /** The clock tick in which a further write would leave the stat key as it is, if there can be one. */
   racyTick?: bigint;
 }
 
@@ -16,7 +16,7 @@ const RECENT_MS = 3_600_000;
 
 export function stampOf(stats: BigIntStats): Stamp {
   return {
-    signature: signatureOf(stats),
+    statKey: statKeyOf(stats),
     executable: isExecutable(stats),
     isRecent: Date.now() - Number(stats.mtimeMs) < RECENT_MS,
     racyTick: stats.mtimeNs < stats.ctimeNs ? undefined : stats.ctimeNs,

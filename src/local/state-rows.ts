@@ -7,10 +7,10 @@ export interface Version {
 export interface Known {
   /** The version that this work tree last checked out or tracked. */
   base?: Version;
-  /** The hash that the file had when it had this signature. */
-  seen?: { signature: string; sha256: string };
+  /** The hash that the file had when it had this stat key. */
+  seen?: { statKey: string; sha256: string };
   /** True when the user asked for an asset that the rules leave out, false when they evicted it. */
-  choice?: boolean;
+  override?: boolean;
   /** The last hash that was recorded here rather than checked out. Perhaps no commit names it. */
   own?: string;
   /** The size that its entry had, or null for an entry that has none. */
@@ -18,43 +18,43 @@ export interface Known {
   /** The version that a command was about to put here. If it was killed, this may be the true base. */
   incoming?: Version;
   /** Whether s3lfs has made the file read-only. */
-  isGuarded?: true;
+  isReadOnly?: true;
 }
 
 /** A path and what is known of it, as the state's file has them. They stay so in memory, where they take half the room. */
 export type Row = readonly unknown[];
 
 export function toRow(path: string, known: Known): Row {
-  const { base, seen, choice, own, incoming } = known;
+  const { base, seen, override, own, incoming } = known;
   // Most hashes are the base's, which is left out to keep the file small.
   const short = (sha256: string | undefined) =>
     sha256 !== undefined && sha256 === base?.sha256 ? '' : sha256;
   const row = [
     path,
     toText(base),
-    seen?.signature,
+    seen?.statKey,
     short(seen?.sha256),
-    choice,
+    override,
     short(own),
     toText(incoming),
   ];
-  if (own !== undefined && known.ownSize !== undefined) return [...row, known.isGuarded, known.ownSize];
-  return known.isGuarded ? [...row, true] : row;
+  if (own !== undefined && known.ownSize !== undefined) return [...row, known.isReadOnly, known.ownSize];
+  return known.isReadOnly ? [...row, true] : row;
 }
 
 export function toKnown(row: Row = []): Known {
-  const [, baseText, signature, seen, choice, own, incoming, , ownSize] = row;
+  const [, baseText, statKey, seen, override, own, incoming, , ownSize] = row;
   const base = toVersion(baseText);
   const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
   const sha256 = long(seen);
   return {
     base,
-    seen: typeof signature === 'string' && sha256 !== undefined ? { signature, sha256 } : undefined,
-    choice: typeof choice === 'boolean' ? choice : undefined,
+    seen: typeof statKey === 'string' && sha256 !== undefined ? { statKey, sha256 } : undefined,
+    override: typeof override === 'boolean' ? override : undefined,
     own: long(own),
     ownSize: typeof ownSize === 'number' || ownSize === null ? ownSize : undefined,
     incoming: toVersion(incoming),
-    isGuarded: isGuarded(row) || undefined,
+    isReadOnly: isReadOnly(row) || undefined,
   };
 }
 
@@ -70,9 +70,9 @@ export function incomingIn(row: Row = []): Version | undefined {
   return toVersion(row[6]);
 }
 
-/** The file's hash, if it had this signature when it was hashed. */
-export function hashIn(row: Row = [], signature: string): string | undefined {
-  return row[2] === signature && typeof row[3] === 'string' ? row[3] || baseIn(row)?.sha256 : undefined;
+/** The file's hash, if it had this stat key when it was hashed. */
+export function hashIn(row: Row = [], statKey: string): string | undefined {
+  return row[2] === statKey && typeof row[3] === 'string' ? row[3] || baseIn(row)?.sha256 : undefined;
 }
 
 /** The version that was last recorded here, as its entry named it. */
@@ -82,11 +82,11 @@ export function recordedIn(row: Row): (Version & { size?: number }) | undefined 
   return own === undefined ? undefined : { sha256: own, size: ownSize ?? undefined, executable: false };
 }
 
-export function isGuarded(row: Row): boolean {
+export function isReadOnly(row: Row): boolean {
   return row[7] === true;
 }
 
-/** Text that differs whenever the base, the incoming or the recorded version, or the choice does. */
+/** Text that differs whenever the base, the incoming or the recorded version, or the override does. */
 export function summaryOf(row: Row): string {
   const parts = [row[1], row[6], row[4], row[5]];
   return hasBaseOrIncoming(row) || typeof row[4] === 'boolean' || typeof row[5] === 'string'

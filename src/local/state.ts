@@ -6,7 +6,7 @@ import {
   isExecutable,
   lstatIfExists,
   readJson,
-  signatureOf,
+  statKeyOf,
   writeAtomically,
   writeDurably,
 } from '../support/files.js';
@@ -17,7 +17,7 @@ import {
   hasBaseOrIncoming,
   hashIn,
   incomingIn,
-  isGuarded,
+  isReadOnly,
   type Known,
   recordedIn,
   type Row,
@@ -42,7 +42,7 @@ const ROWS_PER_WRITE = 10_000;
 export class State {
   private readonly file: string;
   private read?: Map<string, Row>;
-  /** The file's signature when it was read. */
+  /** The file's stat key when it was read. */
   private loaded?: string;
   private changes: (() => void)[] = [];
 
@@ -75,7 +75,7 @@ export class State {
 
   /** The one test for "unchanged": the file's hash, if its size, times and inode are as they were when it was hashed. */
   hashIfUnchanged(path: string, stats: BigIntStats): string | undefined {
-    return stats.isFile() ? hashIn(this.rows.get(path), signatureOf(stats)) : undefined;
+    return stats.isFile() ? hashIn(this.rows.get(path), statKeyOf(stats)) : undefined;
   }
 
   /** Whether the file is unchanged, and is its base. `withMode` counts the executable bit. */
@@ -85,9 +85,9 @@ export class State {
     return !withMode || isExecutable(stats) === base.executable;
   }
 
-  /** The file's signature when it was last hashed. */
-  lastSignature(path: string): string | undefined {
-    return this.known(path).seen?.signature;
+  /** The file's stat key when it was last hashed. */
+  lastStatKey(path: string): string | undefined {
+    return this.known(path).seen?.statKey;
   }
 
   setBase(path: string, version: Version): void {
@@ -132,14 +132,14 @@ export class State {
 
   /**
    * Remembers a hash, given the stamp from before the file was read and a `now()` from before that. A write
-   * in the same tick as the last one would leave the signature as it is, so such a file is hashed again.
+   * in the same tick as the last one would leave the stat key as it is, so such a file is hashed again.
    */
-  setHash(path: string, sha256: string, { signature, racyTick }: Stamp, readAfter = 0n): void {
-    const seen = racyTick === undefined || racyTick < readAfter ? { signature, sha256 } : undefined;
+  setHash(path: string, sha256: string, { statKey, racyTick }: Stamp, readAfter = 0n): void {
+    const seen = racyTick === undefined || racyTick < readAfter ? { statKey, sha256 } : undefined;
     this.change(path, (known) => ({ ...known, seen }));
   }
 
-  /** For a file that turned out to have changed, though its signature has not. */
+  /** For a file that turned out to have changed, though its stat key has not. */
   forgetHash(path: string): void {
     this.change(path, (known) => ({ ...known, seen: undefined }));
   }
@@ -160,36 +160,36 @@ export class State {
     this.change(path, (known) => ({ ...known, own: undefined }));
   }
 
-  isGuarded(path: string): boolean {
-    return this.known(path).isGuarded === true;
+  isReadOnly(path: string): boolean {
+    return this.known(path).isReadOnly === true;
   }
 
-  guardsAny(): boolean {
-    for (const row of this.rows.values()) if (isGuarded(row)) return true;
+  hasReadOnly(): boolean {
+    for (const row of this.rows.values()) if (isReadOnly(row)) return true;
     return false;
   }
 
-  setGuarded(path: string, guards: boolean): void {
-    if (guards !== this.isGuarded(path))
-      this.change(path, (known) => ({ ...known, isGuarded: guards || undefined }));
+  setReadOnly(path: string, value: boolean): void {
+    if (value !== this.isReadOnly(path))
+      this.change(path, (known) => ({ ...known, isReadOnly: value || undefined }));
   }
 
-  choice(path: string): boolean | undefined {
-    return this.known(path).choice;
+  override(path: string): boolean | undefined {
+    return this.known(path).override;
   }
 
-  choose(path: string, choice: boolean | undefined): void {
-    if (choice !== this.choice(path)) this.change(path, (known) => ({ ...known, choice }));
+  setOverride(path: string, override: boolean | undefined): void {
+    if (override !== this.override(path)) this.change(path, (known) => ({ ...known, override }));
   }
 
   leaveOut(path: string): void {
-    this.change(path, ({ own, ownSize }) => ({ choice: false, own, ownSize }));
+    this.change(path, ({ own, ownSize }) => ({ override: false, own, ownSize }));
   }
 
   /** For a file that has gone. The rest outlasts it, in case a switch of branch brings it back. */
   dropBase(path: string): void {
-    const { choice, own, ownSize } = this.known(path);
-    this.change(path, () => ((choice ?? own) === undefined ? undefined : { choice, own, ownSize }));
+    const { override, own, ownSize } = this.known(path);
+    this.change(path, () => ((override ?? own) === undefined ? undefined : { override, own, ownSize }));
   }
 
   rename(from: string, to: string): void {
@@ -211,12 +211,12 @@ export class State {
 
   /** Takes in what other commands have saved. */
   refresh(): void {
-    if (this.loaded === this.signature() && this.read) return;
+    if (this.loaded === this.statKey() && this.read) return;
     this.read = this.load();
     for (const change of this.changes) change();
   }
 
-  /** Text that differs whenever a base or a choice does. */
+  /** Text that differs whenever a base or an override does. */
   summary(): string {
     const rows: string[] = [];
     for (const row of this.rows.values()) rows.push(summaryOf(row));
@@ -228,7 +228,7 @@ export class State {
     if (!this.changed) return;
     this.refresh();
     writeDurably(this.file, this.texts());
-    [this.changes, this.loaded] = [[], this.signature()];
+    [this.changes, this.loaded] = [[], this.statKey()];
   }
 
   private *texts(): Generator<string> {
@@ -258,13 +258,13 @@ export class State {
     else this.rows.delete(path);
   }
 
-  private signature(): string | undefined {
+  private statKey(): string | undefined {
     const stats = ifPossible(() => lstatIfExists(this.file));
-    return stats && signatureOf(stats);
+    return stats && statKeyOf(stats);
   }
 
   private load(): Map<string, Row> {
-    this.loaded = this.signature();
+    this.loaded = this.statKey();
     const rows = new Map<string, Row>();
     const saved = readJson(this.file);
     if (isRecord(saved) && saved.version === 1 && isList(saved.rows))

@@ -23,14 +23,14 @@ import type {
   TransferManagerOptions,
   TransferRequest,
 } from './options.js';
-import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import {
   uploadFile,
-  uploadStream,
   type UploadFileRequest,
   type UploadResult,
+  uploadStream,
   type UploadStreamRequest,
 } from './upload.js';
+import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import type { Work } from './work.js';
 
 export interface ListResult {
@@ -69,7 +69,7 @@ export class TransferManager {
     checkOptions(options);
     const { concurrency: workers, maxBandwidth, client, executor = client ? 'inline' : 'pool' } = options;
     this.#options = { ...options };
-    this.#engine = new Engine({ onlyCarries: true, workers, maxBandwidth, executor });
+    this.#engine = new Engine({ onlyTransfers: true, workers, maxBandwidth, executor });
     this.#listeners = new Set(options.listeners);
   }
 

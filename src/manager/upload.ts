@@ -10,7 +10,7 @@ import { rangesOf } from '../bucket/ranges-of.js';
 import { sharedBuffers } from '../engine/engine.js';
 import { forEachLimited, unlessAborted } from '../support/async.js';
 import { changedWhileRead, hasCode } from '../support/errors.js';
-import { ifExists, signatureOf } from '../support/files.js';
+import { ifExists, statKeyOf } from '../support/files.js';
 import { MiB } from '../support/units.js';
 import { MAX_REQUEST_SIZE, misuse } from './check-options.js';
 import { publicError, UploadFailedError } from './errors.js';
@@ -53,7 +53,7 @@ export async function uploadFile(work: Work, { key, file }: UploadFileRequest): 
     );
   }
   const requireUnchanged = () => {
-    if (signatureOf(statSync(file, { bigint: true })) !== signatureOf(stats)) throw changedWhileRead();
+    if (statKeyOf(statSync(file, { bigint: true })) !== statKeyOf(stats)) throw changedWhileRead();
   };
   let upload: MultipartUpload | undefined;
   job.start(size);

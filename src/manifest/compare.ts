@@ -15,18 +15,18 @@ export interface Difference {
 
 type Entries = ReadonlyMap<string, Entry>;
 
-/** `moves` gives the old path of each asset that is known to have moved. Other moves are told by content, or by name and size. */
+/** `renames` gives the old path of each asset that is known to have moved. Other moves are told by content, or by name and size. */
 export function compareEntries(
   before: Entries,
   after: Entries,
-  moves = new Map<string, string>(),
+  renames = new Map<string, string>(),
 ): Difference[] {
   const changed: [string, Entry][] = [];
   for (const [path, entry] of after) if (!sameVersion(before.get(path), entry)) changed.push([path, entry]);
   const added = changed.flatMap(([path]) => (before.has(path) ? [] : path));
   const hasGone = before.size + added.length > after.size;
   const gone = new Set(hasGone ? [...before.keys()].filter((path) => !after.has(path)) : []);
-  const known = [...moves].filter(([to, from]) => !before.has(to) && gone.has(from));
+  const known = [...renames].filter(([to, from]) => !before.has(to) && gone.has(from));
   const pairs = new Pairing(gone, added, known);
   const hashOf = (path: string) => (before.get(path) ?? after.get(path))?.sha256;
   pairs.byContent(hashOf);
@@ -45,7 +45,7 @@ export function compareEntries(
   return differences.sort((a, b) => compareText(a.path, b.path));
 }
 
-/** Its path, and for a move the old one too. */
+/** A difference's path, and for a rename the old one too. */
 export function endsOf({ path, oldPath }: Difference): string[] {
   return oldPath === undefined ? [path] : [oldPath, path];
 }

@@ -116,7 +116,7 @@ export class Manifest {
   }
 
   /** The entries that lie in another shard than their own, from which the next write takes them. */
-  guests(): [path: string, entry: Entry][] {
+  misplacedEntries(): [path: string, entry: Entry][] {
     return [...this.loaded].flatMap(([name, document]) =>
       isShardFile(name) ? [...document.entries].filter(([path]) => shardOf(path) !== name) : [],
     );
@@ -142,7 +142,7 @@ export class Manifest {
     const hasGuests = (name: string) =>
       Number([...(this.loaded.get(name)?.entries.keys() ?? [])].some((path) => shardOf(path) !== name));
     const groups = [...groupBy(this.isSharded ? this.entries : [], ([path]) => shardOf(path))];
-    if (this.guests().length > 0) groups.sort(([a], [b]) => hasGuests(a) - hasGuests(b));
+    if (this.misplacedEntries().length > 0) groups.sort(([a], [b]) => hasGuests(a) - hasGuests(b));
     const files = new Map<string, Document | undefined>();
     for (const [name, group] of groups)
       files.set(name, (this.loaded.get(name) ?? Document.emptyShard()).withEntries(new Map(group)));

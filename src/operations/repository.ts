@@ -2,18 +2,17 @@ import { whileStaging } from '../clone/entries/staging.js';
 import type { TrackOptions } from '../clone/entries/track-plan.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import type { CheckoutResult } from '../clone/files/replace.js';
-import type { SyncOptions } from '../clone/files/sync-plan.js';
 import type { SyncResult } from '../clone/files/sync.js';
+import type { SyncOptions } from '../clone/files/sync-plan.js';
+import type { PushResult } from '../clone/remote/ensure-uploaded.js';
 import type { HeldLock } from '../clone/remote/lock-owners.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
-import type { PushResult } from '../clone/remote/supply.js';
 import { type Context, openContext, type RepositoryOptions } from '../clone/session/context.js';
 import type { GitOptions } from '../git/attached.js';
 import type { Difference } from '../manifest/compare.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions } from './assets/checkout.js';
-import type { GetOptions, GetResult } from './assets/get.js';
-import { get } from './assets/get.js';
+import { get, type GetOptions, type GetResult } from './assets/get.js';
 import { list, type ListedAsset } from './assets/list.js';
 import { move, type MoveResult } from './assets/move.js';
 import { push, type PushOptions } from './assets/push.js';
@@ -27,18 +26,15 @@ import {
   type MigrateFromLfsOptions,
   type MigrateFromLfsResult,
 } from './convert/migrate-from-lfs.js';
-import type { CopyOptions, CopyResult } from './copy/copy.js';
-import { copy } from './copy/copy.js';
+import { copy, type CopyOptions, type CopyResult } from './copy/copy.js';
 import { cache, type CacheResult } from './disk/cache.js';
 import { evict, type EvictResult } from './disk/evict.js';
 import { sparse, type SparseResult } from './disk/sparse.js';
 import { cat, type CatOptions } from './history/cat.js';
 import { diff, type DiffOptions } from './history/diff.js';
 import type { VersionOptions } from './history/find-version.js';
-import type { LogOptions } from './history/log.js';
-import { log, type LoggedVersion } from './history/log.js';
-import type { OpenAsset } from './history/open-asset.js';
-import { openAsset } from './history/open-asset.js';
+import { log, type LoggedVersion, type LogOptions } from './history/log.js';
+import { type OpenAsset, openAsset } from './history/open-asset.js';
 import { lfsImport, type LfsImportOptions, type LfsImportResult } from './lfs/import.js';
 import { lfsInit, type LfsInitResult } from './lfs/init.js';
 import {

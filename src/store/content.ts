@@ -15,7 +15,7 @@ export interface Source extends Content {
   /** An earlier version, whose chunks may be reused. */
   previous?: Content;
   /** Of the bytes that `sha256` was taken from. Without it, the store hashes the file again. */
-  witness?: string;
+  readChecksum?: string;
 }
 
 /** A file that is still being hashed, and that the bucket is unlikely to have. */
@@ -54,7 +54,7 @@ export interface Receiver<W> {
    * Takes those of the filled files that have their SHA-256, and gives the others, untouched. With this, no chunk is
    * hashed until its file has been turned down, but for one that is a whole file, which is then `proven`.
    */
-  sift?(wants: W[], proven: Set<W>): Promise<W[]>;
+  acceptValid?(wants: W[], proven: Set<W>): Promise<W[]>;
   /** Takes filled files. It must check each one's SHA-256 before using it. */
   filled(wants: W[]): Promise<void>;
   failed(want: W, error: S3lfsError): void;

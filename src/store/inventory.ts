@@ -38,7 +38,7 @@ export interface StoreCleanup {
   freedNow: number;
   freedLater: number;
   hasWork: boolean;
-  /** It can be stopped anywhere. `report` hears of each pack that could not be repacked. */
+  /** The cleanup can be stopped anywhere. `report` hears of each pack that could not be repacked. */
   run(report: (key: string, error: S3lfsError) => void): Promise<void>;
 }
 

@@ -38,7 +38,7 @@ export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Prom
 }
 
 /** Work that is under way. Unlike a list of promises, it keeps nothing of what has succeeded. */
-export class Underway {
+export class PendingWork {
   private readonly open = new Set<Promise<unknown>>();
 
   add(work: Promise<unknown>): void {

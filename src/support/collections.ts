@@ -65,7 +65,7 @@ export function textIn(fields: unknown, name: string): string {
 }
 
 /** Keeps the values that were asked for last, but no promise that has failed. */
-export class Recent<V> {
+export class LruCache<V> {
   private readonly values = new Map<string, V>();
 
   constructor(private readonly limit: number) {}

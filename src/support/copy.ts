@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { ifPossible, systemCode } from './errors.js';
 import { createAtomically, flush, readAt, withFile } from './files.js';
 import { appendKeepingHoles } from './holes.js';
-import { patiently, renameFile, unlinkFile } from './platform.js';
+import { renameFile, retryWhileBusy, unlinkFile } from './platform.js';
 import { addRights } from './sharing.js';
 import { KiB, MiB } from './units.js';
 
@@ -18,7 +18,7 @@ export async function copy(from: string, to: string): Promise<void> {
 }
 
 export function copyNow(from: string, to: string): void {
-  if (!hasHoles(from)) patiently(() => fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE));
+  if (!hasHoles(from)) retryWhileBusy(() => fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE));
   else Array.from(copyWithHoles(from, to));
   finish(to);
 }
@@ -30,7 +30,7 @@ export function reflink(from: string, to: string): boolean {
 }
 
 /** Renames `from`, or copies and deletes it when `to` is on another file system. */
-export function move(from: string, to: string): void {
+export function moveFile(from: string, to: string): void {
   try {
     renameFile(from, to);
   } catch (error) {

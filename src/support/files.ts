@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ifPossible, systemCode } from './errors.js';
-import { openFile, patiently, renameFile, unlinkFile } from './platform.js';
+import { openFile, renameFile, retryWhileBusy, unlinkFile } from './platform.js';
 import { makeFolders, share } from './sharing.js';
 import { parseJson } from './text.js';
 import { MiB } from './units.js';
@@ -18,7 +18,7 @@ export function ifExists<T>(action: () => T): T | undefined {
 }
 
 export function readIfExists(file: string): Buffer | undefined {
-  return ifExists(() => patiently(() => fs.readFileSync(file)));
+  return ifExists(() => retryWhileBusy(() => fs.readFileSync(file)));
 }
 
 export function listIfExists(folder: string): string[] {
@@ -108,8 +108,8 @@ export function writeAt(descriptor: number, bytes: Uint8Array, position: number)
   }
 }
 
-/** Differs whenever the file may have been written to or replaced. */
-export function signatureOf(stats: fs.BigIntStats): string {
+/** A file's stat key, which differs whenever the file may have been written to or replaced. */
+export function statKeyOf(stats: fs.BigIntStats): string {
   // Joining gives one flat string, where a template would keep all its pieces.
   return [stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(':');
 }

@@ -1,6 +1,5 @@
 import { accessSync, closeSync, constants, openSync, renameSync, unlinkSync } from 'node:fs';
-import type { FileHandle } from 'node:fs/promises';
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { ifPossible, systemCode } from './errors.js';
 
@@ -60,7 +59,7 @@ let patienceMs = PATIENCE_MS;
  * Repeats `action` while a virus scanner or an indexer holds its file. Each wait in vain halves the next, since an
  * editor may have a thousand files open for good.
  */
-export function patiently<T>(action: () => T, refusals = ['EBUSY']): T {
+export function retryWhileBusy<T>(action: () => T, refusals = ['EBUSY']): T {
   if (!platform.holdsFiles) return action();
   for (let waitedMs = 0; ;) {
     try {
@@ -81,7 +80,7 @@ export function patiently<T>(action: () => T, refusals = ['EBUSY']): T {
 }
 
 export function openFile(file: string, flags: string | number): number {
-  return patiently(() => openSync(file, flags));
+  return retryWhileBusy(() => openSync(file, flags));
 }
 
 export async function openToRead(file: string): Promise<FileHandle> {
@@ -92,11 +91,11 @@ export async function openToRead(file: string): Promise<FileHandle> {
 const HELD = ['EBUSY', 'EPERM', 'EACCES'];
 
 export function renameFile(from: string, to: string): void {
-  patiently(() => renameSync(from, to), HELD);
+  retryWhileBusy(() => renameSync(from, to), HELD);
 }
 
 export function unlinkFile(file: string): void {
-  patiently(() => unlinkSync(file), HELD);
+  retryWhileBusy(() => unlinkSync(file), HELD);
 }
 
 /** The first folder on PATH that has the program. */

@@ -7,7 +7,7 @@ import { ifPossible } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { readRules } from './ignore-file.js';
 import { isNestedIgnoreFile, isOwnPath } from './own-files.js';
-import { spellingOf, type Spelling } from './spelling.js';
+import { type Spelling, spellingOf } from './spelling.js';
 
 const MAX_PATHSPECS = 100;
 /** Well within the command line that Windows allows. */
@@ -21,7 +21,7 @@ export async function findHiddenFiles(git: Git, entries: ReadonlyMap<string, unk
   return (await findHidden(git, (path) => entries.has(path), spell)).files;
 }
 
-/** Those that are not `known`, and what only git can keep: symbolic links and ignore files. Git itself does the matching. */
+/** The hidden files that are not `known`, and what only git can keep: symbolic links and ignore files. Git itself does the matching. */
 export async function findHidden(
   git: Place,
   known: (path: string) => boolean,

@@ -5,7 +5,7 @@ import { groupBy, zip } from '../support/collections.js';
 export class Pairing {
   /** The old path of each new one that has been paired. */
   readonly origins = new Map<string, string>();
-  /** These two hold what is not paired yet. */
+  /** `gone` and `added` hold what is not paired yet. */
   readonly gone: Set<string>;
   readonly added: Set<string>;
 

@@ -137,7 +137,7 @@ test.for(['packed', 'plain'])(
       ['HEAD~', 'HEAD', 4 * MiB],
       ['HEAD', '~work', MiB],
     ]) {
-      const { after } = await ask('stretches', { from, to, oldPath: 'a', path: 'a' });
+      const { after } = await ask('changedRanges', { from, to, oldPath: 'a', path: 'a' });
       expect(after.changed.map(([start, end]) => [start <= at && at < end, end - start < 600 * KiB])).toEqual(
         [[true, true]],
       );

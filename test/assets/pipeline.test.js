@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { witnessOf } from '../../src/chunks/witness.ts';
+import { readChecksumOf } from '../../src/chunks/read-checksum.ts';
 import { csv, insert, KiB, MiB, noise, sha256 } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
 import { storeOperations } from '../support/store.js';
@@ -45,7 +45,7 @@ const sourceOf = (file, bytes) => ({
   file,
   size: bytes.length,
   sha256: sha256(bytes),
-  witness: witnessOf(bytes),
+  readChecksum: readChecksumOf(bytes),
 });
 
 test('a file is on its way before its hash is known, and is sent once', async () => {
@@ -59,8 +59,8 @@ test('a file is on its way before its hash is known, and is sent once', async ()
 });
 
 test.each([
-  ['its witness', (source) => source],
-  ['a second read', (source) => ({ ...source, witness: undefined })],
+  ['its read checksum', (source) => source],
+  ['a second read', (source) => ({ ...source, readChecksum: undefined })],
 ])('bytes that were sent early are not filed under the hash of later ones, as %s shows', async (_, strip) => {
   const world = await createStore();
   const [early, late] = [noise(20 * MiB), noise(20 * MiB).fill(7, 100, 101)];

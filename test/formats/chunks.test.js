@@ -8,7 +8,7 @@ import { planRequests } from '../../src/store/packed/read/plan-requests.ts';
 import { decodeRecipes, encodeRecipes } from '../../src/store/format/recipe-lines.ts';
 import { firstChunkLength, scaleFor } from '../../src/chunks/chunker.ts';
 import { expand, looksCompressible } from '../../src/chunks/gzip.ts';
-import { needsWitness, witnessOf } from '../../src/chunks/witness.ts';
+import { needsReadChecksum, readChecksumOf } from '../../src/chunks/read-checksum.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Scheduler } from '../../src/engine/scheduler.ts';
 import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
@@ -68,7 +68,7 @@ async function cutAll(contents, { earlier, scale = 0 } = {}) {
     writeFileSync(join(folder, `${index}`), bytes);
     return { file: join(folder, `${index}`), size: bytes.length, scale, earlier, chunks: [] };
   });
-  for await (const { of, cuts, bytes, witness } of cutFiles(
+  for await (const { of, cuts, bytes, readChecksum } of cutFiles(
     new Scheduler(new Engine({ executor: 'inline' })),
     files,
   )) {
@@ -76,7 +76,7 @@ async function cutAll(contents, { earlier, scale = 0 } = {}) {
     for (const { size } of cuts ?? [])
       of.chunks.push({ sha256: sha256(bytes.subarray(offset, (offset += size))), size });
     expect(cuts ?? []).toEqual(of.chunks.slice(of.chunks.length - (cuts?.length ?? 0)));
-    of.witness = witness;
+    of.readChecksum = readChecksum;
   }
   return files;
 }
@@ -88,7 +88,7 @@ function inOnePass(bytes, scale = 0) {
   return chunks;
 }
 
-test('files that are cut on many threads get the cuts of one pass, and the witness of one read', async () => {
+test('files that are cut on many threads get the cuts of one pass, and the checksum of one read', async () => {
   const nearSeam = fc.tuple(fc.nat(2), fc.integer({ min: -300 * KiB, max: 300 * KiB }));
   const place = nearSeam.map(([seam, offset]) => Math.max(0, 8 * MiB * seam + offset));
   const content = fc.tuple(fc.nat(), place, place, fc.nat(9 * MiB));
@@ -101,10 +101,10 @@ test('files that are cut on many threads get the cuts of one pass, and the witne
         const contents = specs.map(([seed, size, at, zeros]) =>
           noise(size, seed).fill(0, Math.min(at, size), Math.min(at + zeros, size)),
         );
-        for (const [index, { chunks, witness }] of (await cutAll(contents, { scale })).entries()) {
+        for (const [index, { chunks, readChecksum }] of (await cutAll(contents, { scale })).entries()) {
           const bytes = contents[index];
           expect(chunks).toEqual(inOnePass(bytes, scale));
-          expect(witness).toBe(needsWitness(bytes.length) ? witnessOf(bytes) : '');
+          expect(readChecksum).toBe(needsReadChecksum(bytes.length) ? readChecksumOf(bytes) : '');
         }
       },
     ),
@@ -112,13 +112,13 @@ test('files that are cut on many threads get the cuts of one pass, and the witne
   );
 });
 
-test('a witness changes with any byte, and with the order of the blocks', () => {
+test('a read checksum changes with any byte, and with the order of the blocks', () => {
   const bytes = noise(3 * MiB + 5);
   fc.assert(
     fc.property(fc.nat(bytes.length - 1), fc.nat(7), (at, bit) => {
       const flipped = Buffer.from(bytes);
       flipped[at] ^= 1 << bit;
-      expect(witnessOf(flipped)).not.toBe(witnessOf(bytes));
+      expect(readChecksumOf(flipped)).not.toBe(readChecksumOf(bytes));
     }),
     { numRuns: 20, examples: [[bytes.length - 1, 0]] },
   );
@@ -127,7 +127,7 @@ test('a witness changes with any byte, and with the order of the blocks', () => 
     bytes.subarray(0, MiB),
     bytes.subarray(2 * MiB),
   ]);
-  expect(witnessOf(swapped)).not.toBe(witnessOf(bytes));
+  expect(readChecksumOf(swapped)).not.toBe(readChecksumOf(bytes));
 });
 
 test("an earlier version's chunks never move a cut", async () => {

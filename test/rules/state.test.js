@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { signatureOf } from '../../src/support/files.ts';
+import { statKeyOf } from '../../src/support/files.ts';
 import { classify } from '../../src/clone/assets/judge.ts';
 import { stampOf } from '../../src/local/stamp.ts';
 import { State } from '../../src/local/state.ts';
@@ -26,7 +26,7 @@ test('the hash of a file written in the tick in which it was read is not trusted
   const stats = { size: 1n, ino: 1n, mtimeNs: 100n, ctimeNs: 100n, mode: 0n };
   state.setHash('racy', 'hash', stampOf(stats), 100n);
   state.setHash('settled', 'hash', stampOf(stats), 101n);
-  expect(['racy', 'settled'].map((path) => state.hashOf(path, signatureOf(stats)))).toEqual([
+  expect(['racy', 'settled'].map((path) => state.hashOf(path, statKeyOf(stats)))).toEqual([
     undefined,
     'hash',
   ]);
@@ -40,5 +40,8 @@ test('two commands keep each other’s changes, and a deduced base gives way to 
   second.setBase('b', version('b'));
   first.save();
   second.save();
-  expect(['a', 'b'].map((path) => new State({ gitDir: folder }).base(path).sha256)).toEqual(['recorded', 'b']);
+  expect(['a', 'b'].map((path) => new State({ gitDir: folder }).base(path).sha256)).toEqual([
+    'recorded',
+    'b',
+  ]);
 });

@@ -25,7 +25,11 @@ const GUARDS = {
   'unknown-origin': ['src/clone/assets/judge.ts', 'return from(UNKNOWN);', 'return from(entry);'],
   'named-alone': ['src/clone/entries/tracker.ts', 'this.plan.named.has(path)', 'this.plan.rules.has(path)'],
   'entry-changed': ['src/clone/entries/record.ts', 'late = changedSince(judged, manifest, paths);', ''],
-  'missing-rules': ['src/clone/entries/mend.ts', 'if (suspects.length === 0) return [];', 'return [];'],
+  'missing-rules': [
+    'src/clone/entries/repair-manifest.ts',
+    'if (suspects.length === 0) return [];',
+    'return [];',
+  ],
   'sync-mark': ['src/local/sync-mark.ts', '.update(this.state.summary())', ''],
   'lfs-offers': ['src/clone/lfs/downloads.ts', 'this.store.unreadable(objects)', 'this.store.unreadable([])'],
   'lfs-push-guard': ['src/hooks/pre-push.ts', '    if (hasPointers)', '    if (false)'],

@@ -4,7 +4,7 @@ import { openContext } from '../../clone/session/context.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { lfsAgent } from '../../operations/lfs/agent.js';
 import type { LfsInitResult } from '../../operations/lfs/init.js';
-import { lfsInstall, lfsMend, lfsUninstall } from '../../operations/lfs/install.js';
+import { lfsInstall, lfsUninstall, repairLfsSetup } from '../../operations/lfs/install.js';
 import { toError } from '../../support/errors.js';
 import type { Cli } from '../cli.js';
 import { printable } from '../printable.js';
@@ -84,7 +84,7 @@ export function addLfs(cli: Cli): void {
 
   cli.program
     .command('lfs-mend', { hidden: true })
-    .action(() => cli.runAnywhere({ inHook: true, quiet: true }, () => lfsMend('.')));
+    .action(() => cli.runAnywhere({ inHook: true, quiet: true }, () => repairLfsSetup('.')));
 
   cli.program.command('lfs-agent', { hidden: true }).action(() =>
     cli.runAnywhere({ inHook: true, quiet: true }, async (options) => {

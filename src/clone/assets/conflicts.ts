@@ -60,7 +60,7 @@ export class Conflicts {
     );
   }
 
-  /** Notes a choice. After the last one, it tells git that the manifest is merged. */
+  /** Notes that these conflicts are settled. After the last one, it tells git that the manifest is merged. */
   async settle(paths: string[]): Promise<void> {
     if (!paths.some((path) => this.sides.has(path))) return;
     writeAtomically(
@@ -68,7 +68,7 @@ export class Conflicts {
       JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
     );
     const unmerged = [...new Set(pathsOf(this.stages))];
-    // The choice may have changed other shards and the rules, and git neither goes on nor aborts while those are unstaged.
+    // Settling may have changed other shards and the rules, and git neither goes on nor aborts while those are unstaged.
     await stageManifest(this.git, unmerged);
     if ((await listIndex(this.git, [IGNORE_FILE])).every(({ stage }) => stage === 0))
       await stageRules(this.git);

@@ -20,7 +20,7 @@ import type { WorkTree } from '../session/work-tree.js';
 import { type AssetState, judge } from './judge.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
-export interface Sighting {
+export interface FileStat {
   path: string;
   file: string;
   entry?: Entry;
@@ -30,12 +30,12 @@ export interface Sighting {
   /** The file's hash, where that is known without reading it. */
   sha256?: string;
   /** Of the bytes that were hashed, for a file that is about to be uploaded. */
-  witness?: string;
+  readChecksum?: string;
   /** Why nothing can be done with this path. */
   problem?: S3lfsError;
 }
 
-export interface Asset extends Omit<Sighting, 'stamp' | 'sha256'> {
+export interface Asset extends Omit<FileStat, 'stamp' | 'sha256'> {
   state: AssetState;
   base?: Version;
   /** `runs` is the file's own executable bit, which `executable` leaves out where the entry has no say in it. */
@@ -53,15 +53,15 @@ export async function inspect(
   entries: Map<string, Entry>,
 ): Promise<Asset[]> {
   const assets: Asset[][] = [];
-  for (const sightings of look(workTree, paths, entries)) assets.push(await examine(workTree, sightings));
+  for (const stats of statFiles(workTree, paths, entries)) assets.push(await classifyFiles(workTree, stats));
   return assets.flat();
 }
 
 /** Each path with its file's hash, if it has a file. Unlike `inspect`, it judges nothing. */
-export async function hashesOnDisk(workTree: WorkTree, paths: string[]): Promise<Sighting[]> {
-  const sightings = [...look(workTree, paths, new Map())].flat();
-  await readHashes(workTree, sightings.filter(needsHash));
-  return sightings;
+export async function hashesOnDisk(workTree: WorkTree, paths: string[]): Promise<FileStat[]> {
+  const stats = [...statFiles(workTree, paths, new Map())].flat();
+  await readHashes(workTree, stats.filter(needsHash));
+  return stats;
 }
 
 export function findColliding(
@@ -84,56 +84,56 @@ export function modesCount(git: Git): boolean {
  * Looks at paths without reading any file, and gives what it sees a part at a time. `isPacked` says whether a path's
  * next version would go in the packed layout, which limits its size.
  */
-export function* look(
+export function* statFiles(
   workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
   isPacked = (entry?: Entry) => entry?.size !== undefined,
-): Generator<Sighting[]> {
+): Generator<FileStat[]> {
   const colliding = findColliding(workTree, paths, entries);
   for (const { start, length } of rangesOf(paths.length, PATHS_AT_ONCE))
-    yield lookAt(workTree, paths.slice(start, start + length), entries, colliding, isPacked);
+    yield statBatch(workTree, paths.slice(start, start + length), entries, colliding, isPacked);
 }
 
-function lookAt(
+function statBatch(
   workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
   colliding: Set<string>,
   isPacked: (entry?: Entry) => boolean,
-): Sighting[] {
+): FileStat[] {
   const { git, state } = workTree;
   const guard = new PathGuard(git);
-  const sightings = paths.map((path): Sighting => {
-    const sighting: Sighting = { path, file: fileOf(git, path), entry: entries.get(path), size: 0 };
+  const stats = paths.map((path): FileStat => {
+    const stat: FileStat = { path, file: fileOf(git, path), entry: entries.get(path), size: 0 };
     try {
-      sighting.problem = colliding.has(path) ? collisionError() : guard.problem(path);
-      const stats = sighting.problem ? undefined : lstatIfExists(sighting.file);
+      stat.problem = colliding.has(path) ? collisionError() : guard.problem(path);
+      const stats = stat.problem ? undefined : lstatIfExists(stat.file);
       if (stats?.isFile()) {
-        sighting.stamp = stampOf(stats);
-        sighting.size = Number(stats.size);
-        sighting.sha256 = state.hashIfUnchanged(path, stats);
-        if (sighting.size > MAX_CONTENT_SIZE && isPacked(sighting.entry)) sighting.problem = pastSizeLimit();
+        stat.stamp = stampOf(stats);
+        stat.size = Number(stats.size);
+        stat.sha256 = state.hashIfUnchanged(path, stats);
+        if (stat.size > MAX_CONTENT_SIZE && isPacked(stat.entry)) stat.problem = pastSizeLimit();
       }
     } catch (error) {
-      sighting.problem = toError(error);
+      stat.problem = toError(error);
     }
-    return sighting;
+    return stat;
   });
-  workTree.progress.hash.total += totalSize(sightings.filter(needsHash));
-  return sightings;
+  workTree.progress.hash.total += totalSize(stats.filter(needsHash));
+  return stats;
 }
 
 /** Gathers the facts about each path, has them judged, and notes the bases that follow. */
-export async function examine(
+export async function classifyFiles(
   workTree: WorkTree,
-  sightings: Sighting[],
-  { withWitness = false } = {},
+  stats: FileStat[],
+  { withChecksum = false } = {},
 ): Promise<Asset[]> {
   const { git, state } = workTree;
-  const unread = new Set(sightings.filter((sighting) => !needsHash(sighting)));
-  await readHashes(workTree, sightings.filter(needsHash), withWitness);
-  const differing = sightings.flatMap(({ path, entry, sha256 }) =>
+  const unread = new Set(stats.filter((stat) => !needsHash(stat)));
+  await readHashes(workTree, stats.filter(needsHash), withChecksum);
+  const differing = stats.flatMap(({ path, entry, sha256 }) =>
     entry && sha256 && sha256 !== entry.sha256 ? [[path, sha256] as const] : [],
   );
   const [earlier, inGit] = await Promise.all([
@@ -145,10 +145,10 @@ export async function examine(
   ]);
   const hasModes = modesCount(git);
 
-  return sightings.map((sighting): Asset => {
-    const { path, file, entry, size, witness, problem } = sighting;
+  return stats.map((stat): Asset => {
+    const { path, file, entry, size, readChecksum, problem } = stat;
     const [recorded, incoming] = [state.base(path), state.incoming(path)];
-    const disk = onDisk(sighting, recorded, hasModes);
+    const disk = onDisk(stat, recorded, hasModes);
     const isPointer = entry && disk && disk.sha256 !== entry.sha256 && pointerIn(file, size) !== undefined;
     const verdict = judge({
       entry,
@@ -163,34 +163,34 @@ export async function examine(
     const hasStaleNote = incoming && disk && !sameVersion(incoming, entry);
     if (!isPointer && (hasStaleNote || !sameVersion(verdict.base, recorded)))
       state.deduceBase(path, verdict.base);
-    return { path, file, entry, size, witness, problem, disk, ...verdict, isUnread: unread.has(sighting) };
+    return { path, file, entry, size, readChecksum, problem, disk, ...verdict, isUnread: unread.has(stat) };
   });
 }
 
 async function readHashes(
   { state, scheduler, progress }: WorkTree,
-  unread: Sighting[],
-  withWitness = false,
+  unread: FileStat[],
+  withChecksum = false,
 ): Promise<void> {
   // A write through a memory map sets the file's times only if the page has been written back since the last one.
   await flushAll(unread.flatMap(({ file, stamp }) => (stamp?.isRecent ? file : [])));
   const now = unread.length > 0 ? state.now() : 0n;
-  for (const [sighting, result] of await hashFiles(scheduler, unread, {
+  for (const [stat, result] of await hashFiles(scheduler, unread, {
     progress: progress.hash,
-    withWitness,
+    withChecksum,
   })) {
-    if (result instanceof S3lfsError) sighting.problem = result;
-    else if (result.signature !== sighting.stamp?.signature) sighting.problem = changedWhileRead();
+    if (result instanceof S3lfsError) stat.problem = result;
+    else if (result.statKey !== stat.stamp?.statKey) stat.problem = changedWhileRead();
     else {
-      [sighting.sha256, sighting.witness] = [result.sha256, result.witness];
-      state.setHash(sighting.path, result.sha256, sighting.stamp, now);
+      [stat.sha256, stat.readChecksum] = [result.sha256, result.readChecksum];
+      state.setHash(stat.path, result.sha256, stat.stamp, now);
     }
   }
 }
 
 /** Where the file system or the entry has no modes, the file is taken to have the one that is expected. */
 function onDisk(
-  { entry, stamp, sha256, size }: Sighting,
+  { entry, stamp, sha256, size }: FileStat,
   recorded: Version | undefined,
   hasModes: boolean,
 ): Asset['disk'] {
@@ -211,6 +211,6 @@ async function alsoInGit(git: Git, paths: string[]): Promise<Set<string>> {
   return new Set(staged.filter((path) => committed.has(path) && !pointers.has(path)));
 }
 
-export function needsHash(sighting: Sighting): boolean {
-  return sighting.stamp !== undefined && sighting.sha256 === undefined && !sighting.problem;
+export function needsHash(stat: FileStat): boolean {
+  return stat.stamp !== undefined && stat.sha256 === undefined && !stat.problem;
 }

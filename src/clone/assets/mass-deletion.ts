@@ -4,7 +4,7 @@ import type { Entry } from '../../manifest/entry.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count, withCommas } from '../../support/units.js';
 import type { WorkTree } from '../session/work-tree.js';
-import type { Scan } from './work.js';
+import type { Scan } from './scan.js';
 
 const MIN_FILES = 10;
 const MIN_SHARE = 0.9;

@@ -15,7 +15,7 @@ import type { WorkTree } from '../session/work-tree.js';
 /** What s3lfs's rules hide from git, and is in neither tool. */
 export interface NewFiles {
   files: string[];
-  /** Those that the user's own ignore rules exclude. With `respect_gitignore`, they are not among `files`. */
+  /** The files that the user's own ignore rules exclude. With `respect_gitignore`, they are not among `files`. */
   ignored: Set<string>;
   /** Symbolic links, ignore files, and files of git's own that have moved here. */
   forGit: string[];

@@ -84,7 +84,7 @@ export class LocalCopies {
     if (!home || (await holds(file, sha256))) return;
     if (home === cache) cache.drop(sha256);
     else {
-      home.handOver(sha256, snapshots.damaged);
+      home.moveTo(sha256, snapshots.damaged);
       emit({
         type: 'warning',
         message: `the snapshot ${sha256} is damaged, and was moved to ${snapshots.damaged.folder}`,

@@ -17,13 +17,13 @@ export function keepsUnpublished({ git }: WorkTree): boolean {
 /** For a snapshot whose content the bucket now has. */
 export function releaseSnapshot(workTree: WorkTree, sha256: string): void {
   const { snapshots, cache } = workTree;
-  snapshots.handOver(sha256, keepsUnpublished(workTree) ? snapshots.kept : cache);
+  snapshots.moveTo(sha256, keepsUnpublished(workTree) ? snapshots.kept : cache);
   trimLater(workTree);
 }
 
 /** Has the cache brought within its limit when the operation ends. */
 export function trimLater(workTree: WorkTree): void {
-  workTree.chores.add(trimIfFull);
+  workTree.finalizers.add(trimIfFull);
 }
 
 /** For a full disk: empties the cache if it lies there, and gives whether that freed anything. */
@@ -33,14 +33,14 @@ export async function makeRoom(workTree: WorkTree): Promise<boolean> {
     ifPossible(() => statSync(folder).dev),
   );
   const before = full.includes(disk) ? cache.bytes() : 0;
-  if (before > 0) await tidy(workTree, 0);
+  if (before > 0) await trimLocalCopies(workTree, 0);
   return cache.bytes() < before;
 }
 
 async function trimIfFull(workTree: WorkTree): Promise<void> {
   const { cache, snapshots } = workTree;
   if (cache.isShared || cache.bytes() + snapshots.kept.bytes() > cache.limit)
-    await tidy(workTree, cache.limit);
+    await trimLocalCopies(workTree, cache.limit);
 }
 
 /**
@@ -48,7 +48,7 @@ async function trimIfFull(workTree: WorkTree): Promise<void> {
  * deletes the least recently used of the cache until the rest fit in `limit`, and keeps those that only this clone
  * names. Gives what only this clone names, or undefined if that cannot be told, in which case nothing goes.
  */
-export async function tidy(
+export async function trimLocalCopies(
   workTree: WorkTree,
   limit = workTree.cache.limit,
   published = REMOTES_REFS,
@@ -59,9 +59,9 @@ export async function tidy(
   let unpublished: Set<string>, unnamed: string[];
   try {
     unpublished = await findUnpublished(git, published);
-    const doubtful = pending.filter((sha256) => !unpublished.has(sha256));
-    const named = await lastBroughtIn(git, ALL_COMMITS, doubtful);
-    unnamed = doubtful.filter((sha256) => !named.has(sha256));
+    const candidates = pending.filter((sha256) => !unpublished.has(sha256));
+    const named = await lastBroughtIn(git, ALL_COMMITS, candidates);
+    unnamed = candidates.filter((sha256) => !named.has(sha256));
   } catch (error) {
     const { message, hint } = toError(error);
     workTree.emit({
@@ -73,8 +73,8 @@ export async function tidy(
   }
   if (isRecording(git)) return undefined;
   const mustStay = (sha256: string) => keepsUnpublished(workTree) && unpublished.has(sha256);
-  for (const sha256 of unnamed) snapshots.handOver(sha256, cache);
-  for (const sha256 of kept) if (!mustStay(sha256)) snapshots.kept.handOver(sha256, cache);
+  for (const sha256 of unnamed) snapshots.moveTo(sha256, cache);
+  for (const sha256 of kept) if (!mustStay(sha256)) snapshots.kept.moveTo(sha256, cache);
   // Other clones trim a shared cache too, and know nothing of this one's work.
   for (const sha256 of cache.isShared ? unpublished : []) {
     const file = cache.find(sha256);
@@ -88,7 +88,7 @@ export async function tidy(
   for (const [sha256, size] of cache.list()) {
     if (total <= limit && limit > 0) break;
     if (mustStay(sha256) && !snapshots.find(sha256) && !snapshots.kept.find(sha256))
-      cache.handOver(sha256, snapshots.kept);
+      cache.moveTo(sha256, snapshots.kept);
     else cache.drop(sha256);
     total -= size;
   }

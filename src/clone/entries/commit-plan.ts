@@ -1,6 +1,5 @@
 import type { Filter } from '../../worktree/filter.js';
-import type { Work } from '../assets/work.js';
-import { partOf, pathsIn } from '../assets/work.js';
+import { partOf, pathsIn, type Work } from '../assets/scan.js';
 
 /** All that decides what a commit takes. */
 export interface CommitFacts {
@@ -47,8 +46,8 @@ export function planCommit(facts: CommitFacts): CommitPlan {
   const { reaches, isPicked } = reachOf(facts);
   const reached = partOf(work, (path) => reaches(path) || (!named && assetsInIndex.has(path)));
   // A move that git has staged must not be left half done.
-  const { moves } = command === 'git' ? reached : partOf(work, (path) => assetsInIndex.has(path));
-  const taken = all === true || named ? reached : { ...reached, moves, added: [], deleted: [] };
+  const { renames } = command === 'git' ? reached : partOf(work, (path) => assetsInIndex.has(path));
+  const taken = all === true || named ? reached : { ...reached, renames, added: [], deleted: [] };
 
   const own = new Set([...pathsIn(taken), ...assetsInIndex]);
   const isIdle = reaches === NO_PATH && own.size === 0 && !facts.hasStagedEntries;

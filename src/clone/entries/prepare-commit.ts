@@ -5,13 +5,13 @@ import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { isManifestPath } from '../../worktree/own-files.js';
-import type { Work } from '../assets/work.js';
+import type { Work } from '../assets/scan.js';
 import type { Failure } from '../session/events.js';
 import { Session } from '../session/session.js';
-import { forgetChoice, hasOpenChoice, isChoosing, noteChoice } from './choice.js';
 import type { CommitFacts, CommitPlan } from './commit-plan.js';
+import { forgetPicks, hasPendingPicks, notePicks, picksCommits } from './picks.js';
 import { type Recorded, recordWork } from './record-work.js';
-import { findStrays, stageAll, stageChosen } from './stage-work.js';
+import { findAssetsInIndex, stageAll, stageChosen } from './stage-work.js';
 import type { TrackPlan } from './track-plan.js';
 
 /** Adds what git and the work tree say to what the user has `asked` for. */
@@ -23,12 +23,12 @@ export async function gatherCommitFacts(
 ): Promise<CommitFacts & { hasStagedFiles: boolean }> {
   const [staged, hasPicks, merging] = await Promise.all([
     stagedFiles(git),
-    hasOpenChoice(git),
+    hasPendingPicks(git),
     isMerging(git),
   ]);
-  const assetsInIndex = await findStrays(git, entries, work, staged);
+  const assetsInIndex = await findAssetsInIndex(git, entries, work, staged);
   const amended =
-    asked.gitArguments.includes('--amend') && isChoosing(git)
+    asked.gitArguments.includes('--amend') && picksCommits(git)
       ? new Set(compareEntries(await entriesAt(git, 'HEAD~'), await entriesAt(git, 'HEAD')).flatMap(endsOf))
       : undefined;
   return {
@@ -59,8 +59,8 @@ export async function applyCommitPlan(
   const recorded = await recordWork(session, manifest, taken, fresh);
   if (stopsAt && recorded.failures.some(stopsAt)) return { ...recorded, isStaged: false };
   if (staged === 'all') await stageAll(session);
-  else if (staged !== 'none') await stageChosen(git, staged, recorded.moves);
-  if (picks === 'note') await noteChoice(git);
-  else if (picks === 'forget') forgetChoice(git);
+  else if (staged !== 'none') await stageChosen(git, staged, recorded.renames);
+  if (picks === 'note') await notePicks(git);
+  else if (picks === 'forget') forgetPicks(git);
   return { ...recorded, isStaged: true };
 }

@@ -2,8 +2,8 @@ import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { SyncMark } from '../../local/sync-mark.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
-import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
 import { type Manifest, shardOf } from '../../manifest/manifest.js';
+import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { asGitLists, collisions } from '../../worktree/spelling.js';
@@ -24,7 +24,7 @@ export interface Changes {
   addRules?: Iterable<string>;
   dropRules?: Iterable<string>;
   /** Whether the work tree is as much in step with the manifest afterwards as it was before. */
-  keepsStep?: boolean;
+  staysInSync?: boolean;
   /** Paths that must leave git's index. */
   unstage?: string[];
 }
@@ -45,7 +45,7 @@ export function record(
     const behind = hasBeenReset(workTree) ? await findManifest(git) : undefined;
     if (behind) await catchUpWithReset(workTree, behind);
     const mark = new SyncMark(git, state);
-    const wasInStep = mark.read().complete;
+    const wasInSync = mark.read().complete;
     const manifest = (await findManifest(git, scope)) ?? fresh ?? (await readManifest(git));
     const { entries } = manifest;
     const {
@@ -91,7 +91,7 @@ export function record(
       "these are assets, and were taken out of git's index",
       'to hand one to git, run `s3lfs remove PATH` and then `git add --force PATH`',
     );
-    if (wasInStep && changes.keepsStep)
+    if (wasInSync && changes.staysInSync)
       mark.write({ fingerprint: SyncMark.fingerprint(git), complete: true });
     return written;
   });
@@ -163,7 +163,7 @@ export async function recordFiles(
       drop: changes.drop,
       addRules: new Set(rules.values()),
       unstage: [...rules.keys()],
-      keepsStep: true,
+      staysInSync: true,
     };
   });
   return [...late];

@@ -4,34 +4,34 @@ import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { stageEntries, stageManifest, stageRules } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import { spellingOf } from '../../worktree/spelling.js';
-import type { Moves } from '../assets/moves.js';
-import type { Work } from '../assets/work.js';
+import type { Renames } from '../assets/renames.js';
+import type { Work } from '../assets/scan.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { hasBeenReset } from './catch-up.js';
-import { mend } from './mend.js';
 import { record } from './record.js';
+import { repairManifest } from './repair-manifest.js';
 
 /**
  * Stages what the work tree's manifest says of the chosen paths, with the other end of any move, and gives how that
  * differs from what was staged. A merge stages the manifest by itself, once its last conflict is settled.
  */
-export async function stageChosen(git: Git, isChosen: Filter, moves?: Moves): Promise<Difference[]> {
+export async function stageChosen(git: Git, isChosen: Filter, renames?: Renames): Promise<Difference[]> {
   if (await isUnmerged(git)) return [];
   const [{ entries }, staged, committed] = await Promise.all([
     readManifest(git),
     entriesInIndex(git),
     entriesAt(git, 'HEAD'),
   ]);
-  const changes = compareEntries(staged, entries, moves);
+  const changes = compareEntries(staged, entries, renames);
   // One end of a move may be staged already.
-  const ends = [...changes, ...compareEntries(committed, entries, moves)].map(endsOf);
+  const ends = [...changes, ...compareEntries(committed, entries, renames)].map(endsOf);
   const paths = new Set(ends.filter((each) => each.some(isChosen)).flat());
   await stageEntries(git, (path) => paths.has(path) || isChosen(path));
   return changes.filter((each) => endsOf(each).some((path) => paths.has(path)));
@@ -40,7 +40,7 @@ export async function stageChosen(git: Git, isChosen: Filter, moves?: Moves): Pr
 /** Stages the whole manifest and its rules. */
 export async function stageAll(workTree: WorkTree): Promise<void> {
   const { git } = workTree;
-  await mend(workTree, await readManifest(git));
+  await repairManifest(workTree, await readManifest(git));
   await stageManifest(git);
   await stageRules(git);
 }
@@ -53,13 +53,13 @@ export async function caughtUp(workTree: WorkTree, manifest: Manifest): Promise<
 }
 
 /** `git add` takes an asset that was moved out from under the rules, and with --force, any. These are staged so. */
-export async function findStrays(
+export async function findAssetsInIndex(
   git: Git,
   entries: Map<string, Entry>,
-  { moves, edited }: Work,
+  { renames, edited }: Work,
   staged?: { path: string; kind: string }[],
 ): Promise<Set<string>> {
-  const others = new Set([...moves.keys(), ...pathsOf(edited)]);
+  const others = new Set([...renames.keys(), ...pathsOf(edited)]);
   const spell = spellingOf(git, () => entries.keys());
   const entering = (staged ?? (await stagedFiles(git))).flatMap(({ path, kind }) =>
     kind !== 'D' && (entries.has(spell(path)) || others.has(spell(path))) ? path : [],

@@ -14,8 +14,8 @@ import type { Selector } from '../../worktree/selector.js';
 import { type Spelling, spellingOf } from '../../worktree/spelling.js';
 import { refuseMassDeletion } from '../assets/mass-deletion.js';
 import { tellOfIgnored } from '../assets/new-files.js';
+import { scanWorkTree } from '../assets/scan.js';
 import { selectFrom, toSelectors } from '../assets/select.js';
-import { scanWorkTree } from '../assets/work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
@@ -37,7 +37,7 @@ export interface TrackPlan {
   paths: string[];
   /** For each file that the arguments reach, the rule that must hide it. */
   rules: Map<string, string>;
-  /** The files that an argument names by themselves. Only that settles a conflict; a folder or glob is no choice. */
+  /** The files that an argument names by themselves. Only that settles a conflict; a folder or glob does not. */
   named: Set<string>;
   /** Whether a deleted file loses its entry. */
   prunes: Filter;
@@ -92,13 +92,13 @@ class Planner {
     if (this.options.all) {
       // The tracker reads the files that are there, so the scan is only asked about the others.
       const byPresence = groupBy(workTree.state.paths(), (path) => existsSync(join(workTree.git.root, path)));
-      const { hidden, moves, deleted } = await scanWorkTree(workTree, entries, byPresence.get(false) ?? []);
+      const { hidden, renames, deleted } = await scanWorkTree(workTree, entries, byPresence.get(false) ?? []);
       const isHidden = new Set(hidden.files);
       if (this.options.pruneDeleted === undefined && selectors.every(({ path }) => path === ''))
         refuseMassDeletion(workTree, entries, deleted);
       for (const path of byPresence.get(true) ?? [])
         if (!entries.has(path) && !(await this.inGit()).has(path)) others.push(path);
-      for (const [to, from] of moves)
+      for (const [to, from] of renames)
         if (!isHidden.has(to) && [to, from].some(isSelected)) plan.rules.set(to, fileRule(to));
       for (const path of hidden.ignored) if (isSelected(path)) this.ignored.add(path);
       plan.forGit = hidden.forGit.filter(isSelected);

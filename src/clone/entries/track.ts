@@ -9,8 +9,8 @@ import { lockedByOthers } from '../remote/clone-locks.js';
 import { upload } from '../remote/upload.js';
 import { toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
+import { HashAhead } from './hash-ahead.js';
 import { entryChanged, recordFiles } from './record.js';
-import { Scout } from './scout.js';
 import { planTrack, type TrackPlan } from './track-plan.js';
 import { type Candidate, type Options, Tracker, type TrackResult } from './tracker.js';
 
@@ -44,14 +44,14 @@ async function run(
     await wantedHere(session),
     new Set(conflicts.open(entries)),
   );
-  const scout = new Scout(
+  const hashAhead = new HashAhead(
     session,
     manifest,
     await tracker.passOverClean(plan.paths.sort(compareText)),
     !isOffline && !options.dryRun,
   );
-  const waves = scout.waves((asset) => tracker.consider(asset));
-  const upcoming = () => scout.upcoming((path) => tracker.mayTake(path));
+  const waves = hashAhead.waves((asset) => tracker.consider(asset));
+  const upcoming = () => hashAhead.upcoming((path) => tracker.mayTake(path));
   const settle = (candidate: Candidate, error?: Error) => tracker.settle(candidate, error);
   if (options.dryRun) {
     for await (const wave of waves) for (const candidate of wave) settle(candidate);

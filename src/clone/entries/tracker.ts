@@ -6,13 +6,13 @@ import { contentOf, type Source } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { getOrSet, groupBy } from '../../support/collections.js';
 import { changedWhileRead } from '../../support/errors.js';
-import { lstatIfExists, signatureOf } from '../../support/files.js';
+import { lstatIfExists, statKeyOf } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CHOOSE_FILE, CHOOSE_SIDE } from '../assets/conflicts.js';
-import { doubtful } from '../assets/doubtful.js';
 import type { Asset } from '../assets/inspect.js';
 import { UNKNOWN } from '../assets/judge.js';
+import { possiblyChanged } from '../assets/possibly-changed.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { FileChanges } from './record.js';
@@ -29,7 +29,7 @@ export interface TrackResult extends Transferred {
 export interface Candidate extends Source {
   path: string;
   entry: Entry;
-  signature: string;
+  statKey: string;
 }
 
 /** `uploadPending` also sends the snapshots of unedited files. */
@@ -84,7 +84,7 @@ export class Tracker {
   /** Deals with the files that are surely as their entries name them, and gives the other paths. */
   async passOverClean(paths: string[]): Promise<string[]> {
     const { entries } = this.manifest;
-    const open = new Set(await doubtful(this.session, paths, entries));
+    const open = new Set(await possiblyChanged(this.session, paths, entries));
     return paths.filter((path) => {
       if (open.has(path) || this.merging.has(path) || this.isToBeSent(entries.get(path)?.sha256 ?? ''))
         return true;
@@ -100,9 +100,9 @@ export class Tracker {
     return this.plan.rules.has(path) || modified === true || all === true;
   }
 
-  settle({ path, file, size, entry, signature }: Candidate, error?: Error): void {
+  settle({ path, file, size, entry, statKey }: Candidate, error?: Error): void {
     const stats = lstatIfExists(file);
-    const problem = error ?? (stats && signatureOf(stats) === signature ? undefined : changedWhileRead());
+    const problem = error ?? (stats && statKeyOf(stats) === statKey ? undefined : changedWhileRead());
     if (problem) return void this.failures.push(toFailure(path, problem));
     this.changes.set.set(path, entry);
     this.bytes += size;
@@ -158,7 +158,7 @@ export class Tracker {
   }
 
   private toCandidate(
-    { path, file, entry: old, base, state, witness }: Asset,
+    { path, file, entry: old, base, state, readChecksum }: Asset,
     disk: NonNullable<Asset['disk']>,
   ): Candidate {
     const { sha256, size, runs, stamp } = disk;
@@ -177,7 +177,7 @@ export class Tracker {
       entry,
       twins?.filter((twin) => twin !== path),
     );
-    return { path, file, sha256, size, plain, previous, witness, entry, signature: stamp.signature };
+    return { path, file, sha256, size, plain, previous, readChecksum, entry, statKey: stamp.statKey };
   }
 
   private wasPurged(sha256: string): boolean {

@@ -1,7 +1,7 @@
 import { stat, writeFile } from 'node:fs/promises';
 import { slicesOf } from '../../backend/body.js';
 import { Scheduler } from '../../engine/scheduler.js';
-import type { Frontier } from '../../engine/tasks/hash.js';
+import type { Watermark } from '../../engine/tasks/hash.js';
 import { reflink } from '../../support/copy.js';
 import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
@@ -11,7 +11,7 @@ import { MiB } from '../../support/units.js';
 
 /** A large file that is hashed and flushed from the front while its rest is still being written, so that little is left to do at the end. */
 export class GrowingFile {
-  private readonly frontier: Frontier = new BigInt64Array(new SharedArrayBuffer(8));
+  private readonly watermark: Watermark = new BigInt64Array(new SharedArrayBuffer(8));
   private hashing?: Promise<{ sha256: string; size: number } | undefined>;
   private flushed = 0;
   private flushing = Promise.resolve();
@@ -51,13 +51,13 @@ export class GrowingFile {
 
   /** For a file that will not be finished. */
   async abandon(): Promise<void> {
-    Atomics.store(this.frontier, 0, ~0n);
+    Atomics.store(this.watermark, 0, ~0n);
     await Promise.all([this.hashing, this.flushing]);
   }
 
   private reach(mark: bigint): void {
-    const { scheduler, file, frontier } = this;
-    Atomics.store(frontier, 0, mark);
-    this.hashing ??= scheduler.runAside('follow', { file, frontier }).catch(() => undefined);
+    const { scheduler, file, watermark } = this;
+    Atomics.store(watermark, 0, mark);
+    this.hashing ??= scheduler.runAside('follow', { file, watermark }).catch(() => undefined);
   }
 }

@@ -5,16 +5,15 @@ import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { contentOf, type Want } from '../../store/index.js';
-import { forEachLimited, once, Underway } from '../../support/async.js';
+import { forEachLimited, once, PendingWork } from '../../support/async.js';
 import { batches, groupBy, pathsOf, sum, totalSize } from '../../support/collections.js';
-import { copy, move } from '../../support/copy.js';
+import { copy, moveFile } from '../../support/copy.js';
 import { hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove } from '../../support/files.js';
 import { isOwnFile } from '../../support/sharing.js';
 import { compareText } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import type { Asset } from '../assets/inspect.js';
-import { PATHS_AT_ONCE } from '../assets/inspect.js';
+import { type Asset, PATHS_AT_ONCE } from '../assets/inspect.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { makeRoom } from '../copies/retention.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
@@ -103,7 +102,7 @@ class Restorer {
   private readonly partials: Partials;
   private readonly copies: LocalCopies;
   /** A file that has been deleted takes room until it is also closed. */
-  private readonly closing = new Underway();
+  private readonly closing = new PendingWork();
 
   constructor(
     private readonly session: Session,
@@ -148,7 +147,7 @@ class Restorer {
         },
         locate: (sha256) => this.copies.close(sha256),
         failed: (need, error) => this.fail(need, error),
-        sift: (filled, proven) => this.deliver(filled, false, proven),
+        acceptValid: (filled, proven) => this.deliver(filled, false, proven),
         filled: async (filled) => {
           for (const need of await this.deliver(filled, false)) {
             remove(need.file);
@@ -188,7 +187,7 @@ class Restorer {
       if (source === undefined) return undefined;
       try {
         const mayMove = !cache.isShared && source === cache.find(sha256) && isOwnFile(source);
-        if (mayMove && ifPossible(() => (move(source, file), true))) return source;
+        if (mayMove && ifPossible(() => (moveFile(source, file), true))) return source;
         if (need.size > LARGE) await (need.hash = new GrowingFile(this.session.scheduler, file)).copy(source);
         else await copy(source, file);
         return source;
@@ -225,7 +224,7 @@ class Restorer {
           );
         }
         if (isPlaced) continue;
-        // One that found no place may have come from the cache.
+        // A file that could not be put in place may have come from the cache.
         if (lstatIfExists(need.file)) cache.take(need.file, need.sha256);
         remove(need.file);
       }

@@ -1,14 +1,14 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { stampOf, type Stamp } from '../../local/stamp.js';
+import { type Stamp, stampOf } from '../../local/stamp.js';
 import { S3lfsError, systemCode } from '../../support/errors.js';
 import {
   isSameBytes,
   listIfExists,
   lstatIfExists,
   remove,
-  signatureOf,
+  statKeyOf,
   temporaryBeside,
   writeAtomically,
 } from '../../support/files.js';
@@ -76,7 +76,7 @@ function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefin
     before = undefined;
   }
   if (before && !before.isFile()) throw inTheWay('a link or special file');
-  if (before && signatureOf(before) !== seen?.signature) throw editedMeanwhile();
+  if (before && statKeyOf(before) !== seen?.statKey) throw editedMeanwhile();
   const old = before && setAside(file, before, temporaryIn(folder));
   try {
     if (staged) renameUnlessTaken(staged.file, file);

@@ -8,17 +8,16 @@ import { type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy, pathsOf } from '../../support/collections.js';
-import { doubtful } from '../assets/doubtful.js';
 import { type Asset, inspect } from '../assets/inspect.js';
-import { isDeleted, type Moves } from '../assets/moves.js';
+import { possiblyChanged } from '../assets/possibly-changed.js';
+import { isDeleted, type Renames } from '../assets/renames.js';
+import { scanWorkTree } from '../assets/scan.js';
 import { wantedHere } from '../assets/wanted.js';
-import { scanWorkTree } from '../assets/work.js';
 import { saveVersions } from '../entries/last-name.js';
 import { lastBroughtIn } from '../history/local-work.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
-import type { Replaceable } from './restore.js';
-import { withEntry } from './restore.js';
+import { type Replaceable, withEntry } from './restore.js';
 import { entriesOnDisk, findUncommitted } from './uncommitted.js';
 
 export interface SyncOptions {
@@ -33,7 +32,7 @@ export interface SyncOptions {
 }
 
 /** How a sync that nobody typed treats what the user has done by hand. */
-export interface Manners {
+export interface HookSyncOptions {
   /** The git command whose hook this is. */
   gitPid?: string;
   /** Deleted and moved files stay so, unless a deleted one's entry has changed. */
@@ -53,10 +52,10 @@ export interface SyncPlan {
   inBoth: string[];
   /** The assets that should be here. */
   wanted: string[];
-  /** Those of them whose files the user has deleted. */
+  /** The wanted assets whose files the user has deleted. */
   deleted: string[];
   /** The moved files that are left alone, although their entries have changed. */
-  moves: Moves;
+  renames: Renames;
   /** Whether it leaves nothing for a later sync. */
   isWhole: boolean;
 }
@@ -64,7 +63,7 @@ export interface SyncPlan {
 export async function planSync(
   workTree: WorkTree,
   entries: Map<string, Entry>,
-  { from, prune = true, force, keepsDeleted }: SyncOptions & Manners,
+  { from, prune = true, force, keepsDeleted }: SyncOptions & HookSyncOptions,
 ): Promise<SyncPlan> {
   const { git, state } = workTree;
 
@@ -96,7 +95,7 @@ export async function planSync(
   );
   for (const asset of await inspect(
     workTree,
-    (await doubtful(workTree, kept, entries)).concat(others),
+    (await possiblyChanged(workTree, kept, entries)).concat(others),
     entries,
   )) {
     const { path, entry, problem } = asset;
@@ -113,14 +112,14 @@ export async function planSync(
     } else if (asset.state === 'conflict') plan.conflicts.push(path);
   }
   const deleted = plan.replace.filter((asset) => isDeleted(workTree, asset));
-  const { staying, moves } = await findStaying(workTree, entries, keepsDeleted ? deleted : []);
+  const { staying, renames } = await findStaying(workTree, entries, keepsDeleted ? deleted : []);
   return {
     ...plan,
     replace: plan.replace.filter(({ path }) => !staying.has(path)),
     inBoth,
     wanted: paths.filter((path) => entries.has(path) && isWanted(path)),
     deleted: pathsOf(deleted),
-    moves,
+    renames,
     isWhole,
   };
 }
@@ -128,10 +127,10 @@ export async function planSync(
 /** The deleted assets that are to stay so: those whose entries are as they were, and those that have only moved. */
 async function findStaying(workTree: WorkTree, entries: Map<string, Entry>, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
-  if (staying.size === deleted.length) return { staying, moves: new Map<string, string>() };
-  const { moves: all } = await scanWorkTree(workTree, entries, pathsOf(deleted));
-  const moves = new Map([...all].filter(([, from]) => !staying.has(from)));
-  return { staying: new Set([...staying, ...moves.values()]), moves };
+  if (staying.size === deleted.length) return { staying, renames: new Map<string, string>() };
+  const { renames: all } = await scanWorkTree(workTree, entries, pathsOf(deleted));
+  const renames = new Map([...all].filter(([, from]) => !staying.has(from)));
+  return { staying: new Set([...staying, ...renames.values()]), renames };
 }
 
 /** Of git's files, those that are not what their entries name. Git wrote them, so no base of theirs holds. */
@@ -163,7 +162,7 @@ export async function protectUncommitted(
   workTree: WorkTree,
   header: Header | undefined,
   plan: SyncPlan,
-  { keepsRecorded }: Manners,
+  { keepsRecorded }: HookSyncOptions,
 ): Promise<void> {
   const { git, state } = workTree;
   const uncommitted = await findUncommitted(workTree, [...plan.replace, ...plan.remove]);

@@ -5,14 +5,14 @@ import { findManifest, noManifest } from '../../manifest/manifest-file.js';
 import { count } from '../../support/units.js';
 import { CHOOSE_FILE } from '../assets/conflicts.js';
 import { isMassDeletion } from '../assets/mass-deletion.js';
-import { makeDo } from '../entries/mend.js';
+import { excludeUnignoredAssets } from '../entries/repair-manifest.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { Context } from '../session/context.js';
 import { nothingTransferred } from '../session/events.js';
 import { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
 import { restore, type Restored } from './restore.js';
-import { type Manners, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
+import { type HookSyncOptions, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
 import { keepDroppedByGit } from './uncommitted.js';
 
 export interface SyncResult extends Restored {
@@ -26,7 +26,10 @@ export function nothingSynced(): SyncResult {
 }
 
 /** Makes the work tree match the manifest. A commit from before s3lfs was adopted has none, and so no assets. */
-export async function syncWorkTree(context: Context, options: SyncOptions & Manners): Promise<SyncResult> {
+export async function syncWorkTree(
+  context: Context,
+  options: SyncOptions & HookSyncOptions,
+): Promise<SyncResult> {
   const { git } = context;
   const fingerprint = SyncMark.fingerprint(git);
   const { gitPid } = options;
@@ -38,7 +41,7 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       ({ state } = session);
       if (!manifest && gitPid === undefined && state.paths().length === 0) throw noManifest();
       const entries = manifest?.entries ?? new Map<string, Entry>();
-      await makeDo(session, manifest);
+      await excludeUnignoredAssets(session, manifest);
       if (manifest) await keepDroppedByGit(session, manifest);
       const former = state.paths().filter((path) => !entries.has(path));
       const plan = await planSync(session, entries, options);
@@ -46,7 +49,7 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       if (!options.force) await protectUncommitted(session, manifest?.header, plan, options);
       const removed = await removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);
-      if (former.some((path) => !session.state.base(path))) await makeDo(session, manifest);
+      if (former.some((path) => !session.state.base(path))) await excludeUnignoredAssets(session, manifest);
       await setWriteAccess(session, entries.keys());
 
       const { conflicts, inBoth } = plan;
@@ -62,10 +65,10 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
         session.emit({ type: 'warning', message, hint: 'bring them back with `s3lfs sync`' });
       }
       session.note(
-        plan.moves.keys(),
+        plan.renames.keys(),
         'you have moved these, and the manifest now names another version',
         'record the move with `s3lfs add PATH`, and then run `s3lfs sync`',
-        plan.moves,
+        plan.renames,
       );
       session.warn(
         conflicts,
@@ -81,10 +84,10 @@ export async function syncWorkTree(context: Context, options: SyncOptions & Mann
       if (state.changed) await session.locked(() => session.state.save());
       // Saving has taken in what other commands did meanwhile.
       const bases = new Set([...session.state.paths(), ...plan.wanted]);
-      const isInStep = [...bases].every(
+      const isInSync = [...bases].every(
         (path) => entries.has(path) && sameVersion(session.state.base(path), entries.get(path)),
       );
-      complete = plan.isWhole && isInStep && conflicts.length + failures.length === 0;
+      complete = plan.isWhole && isInSync && conflicts.length + failures.length === 0;
       return { ...result, removed, conflicts: [...conflicts, ...inBoth], failures };
     });
   } finally {

@@ -10,7 +10,7 @@ import { awaitedLater } from '../../support/async.js';
 import { getOrSet, pathsOf } from '../../support/collections.js';
 import { copyNow } from '../../support/copy.js';
 import { ifPossible, S3lfsError, systemCode } from '../../support/errors.js';
-import { remove, signatureOf } from '../../support/files.js';
+import { remove, statKeyOf } from '../../support/files.js';
 import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
 import { isSharedFolder, makeFolders, share } from '../../support/sharing.js';
 import { NEARBY_FOLDER } from '../../worktree/own-files.js';
@@ -30,7 +30,7 @@ import {
   temporaryIn,
 } from './swap-file.js';
 
-/** Setting a new file's time a little back lets any later write show in its signature. */
+/** Setting a new file's time a little back lets any later write show in its stat key. */
 const BACKDATE_MS = 20;
 const MOMENT_MS = 5;
 
@@ -101,7 +101,7 @@ export class Writer {
   async setMode(asset: Asset, version: Version): Promise<void> {
     const { file, disk } = await this.confirm(asset);
     const stats = fs.lstatSync(file, { bigint: true });
-    if (signatureOf(stats) !== disk?.stamp.signature) throw editedMeanwhile();
+    if (statKeyOf(stats) !== disk?.stamp.statKey) throw editedMeanwhile();
     setMode({ file, stats }, version.executable);
     this.note(asset, version);
   }

@@ -4,10 +4,8 @@ import { listIndex, stagedFiles } from '../../git/index-files.js';
 import { pointersAmong } from '../../git/lfs/pointers.js';
 import { openWorkTrees } from '../../git/whole-history.js';
 import { compareEntries } from '../../manifest/compare.js';
-import type { Entry } from '../../manifest/entry.js';
-import { sameEntry } from '../../manifest/entry.js';
-import type { Change } from '../../manifest/history.js';
-import { ALL_COMMITS, entriesAt, revisionsOf } from '../../manifest/history.js';
+import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { ALL_COMMITS, type Change, entriesAt, revisionsOf } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
@@ -23,7 +21,7 @@ export interface FileVersion {
   isNamed: boolean;
   /** The versions that it was edited or renamed from. */
   origins: FileVersion[];
-  /** Those that went in the commit that brought it, with its name and about its size. It may have been made from one. */
+  /** The versions that its commit removed, with its name and about its size. It may have been made from one. */
   lookalikes: FileVersion[];
   /** The versions that were edited from it, under the same path. */
   edits: FileVersion[];
@@ -35,7 +33,7 @@ export class FileHistory {
   /** The paths of which git itself holds a version. */
   readonly inGit = new Set<string>();
 
-  /** It reads every commit that a ref or a reflog reaches, and every work tree's manifest and index. */
+  /** Reads every commit that a ref or a reflog reaches, and every work tree's manifest and index. */
   static async load(git: Git): Promise<FileHistory> {
     const history = new FileHistory();
     const byCommit = await history.readPointers(git);

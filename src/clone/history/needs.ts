@@ -52,12 +52,12 @@ export class Needs {
   }
 
   /**
-   * Adds what `tip` names, but for what any of the `sound` commits names in the same store. It fails if the tip's
+   * Adds what `tip` names, but for what any of the `trusted` commits names in the same store. It fails if the tip's
    * manifest cannot be read. Call it after `addCommits`.
    */
-  async addTip(git: Git, tip: string, sound: string[]): Promise<void> {
+  async addTip(git: Git, tip: string, trusted: string[]): Promise<void> {
     let found: { header?: Header; entries: Map<string, Entry> } | undefined;
-    for (const commit of sound) {
+    for (const commit of trusted) {
       const revision = await revisionSince(git, commit, tip);
       if (!revision) return;
       if (revision.problems[0]) throw revision.problems[0];
@@ -71,7 +71,7 @@ export class Needs {
     }
 
     // With no commit to compare with, `addCommits` has seen all that is new. After a move of the store, all is.
-    const isInherited = found !== undefined || sound.length === 0;
+    const isInherited = found !== undefined || trusted.length === 0;
     const { header, entries = [] } = found ?? (await manifestAt(git, tip)) ?? {};
     if (header) for (const [path, entry] of entries) this.add(header, { path, entry, isInherited });
   }

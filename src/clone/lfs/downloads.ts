@@ -9,9 +9,9 @@ import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { openToRead } from '../../support/platform.js';
 import { MiB } from '../../support/units.js';
-import { MISSING_OBJECT_HINT } from '../remote/supply.js';
+import { MISSING_OBJECT_HINT } from '../remote/ensure-uploaded.js';
 import { RemoteStore } from '../session/remote-store.js';
-import { Relatives } from './lineage.js';
+import { SimilarObjects } from './lineage.js';
 
 /** An object on its way. Every chunk is checked as it comes, and Git LFS checks the whole. */
 export class Arrival extends EventEmitter implements Want {
@@ -75,15 +75,15 @@ export class LfsDownloads {
   private readonly arrivals = new Map<string, Arrival>();
   private readonly store: Store;
   private readonly partials: Partials;
-  private readonly relatives: Relatives;
+  private readonly relatives: SimilarObjects;
 
   constructor(private readonly remote: RemoteStore) {
-    const { git, chores } = remote.workTree;
+    const { git, finalizers } = remote.workTree;
     this.store = remote.store();
     this.partials = new Partials(join(lfsFolder(git), 'tmp', 's3lfs'));
-    this.relatives = new Relatives(git);
+    this.relatives = new SimilarObjects(git);
     // What is half done stays, for the next command to go on with.
-    chores.add(() => {
+    finalizers.add(() => {
       for (const arrival of this.arrivals.values())
         if (arrival.isOver && !arrival.error) this.release(arrival);
       return Promise.resolve();

@@ -16,7 +16,7 @@ import { unpushedCommits } from '../history/local-work.js';
 // Git LFS names an object by its hash alone. Git's history says which path it is a version of.
 
 /** What the commits that no remote has did to Git LFS's files. */
-export class Unpushed {
+export class UnpushedPointers {
   private readonly byHash: Map<string, (PointerChange & { commit: string })[]>;
 
   private constructor(
@@ -26,8 +26,11 @@ export class Unpushed {
     this.byHash = groupBy(changes, ({ after }) => after.sha256);
   }
 
-  static async load(git: Git): Promise<Unpushed> {
-    return new Unpushed(git, await changesIn(git, await unpushedCommits(git, ['HEAD', 'branches', 'tags'])));
+  static async load(git: Git): Promise<UnpushedPointers> {
+    return new UnpushedPointers(
+      git,
+      await changesIn(git, await unpushedCommits(git, ['HEAD', 'branches', 'tags'])),
+    );
   }
 
   pathOf(sha256: string): string {
@@ -51,8 +54,8 @@ export class Unpushed {
   /** The commits that a push of `hashes` is sure to bring, since they alone have one. */
   commitsOf(hashes: string[]): string[] {
     const commits = hashes.flatMap((sha256) => {
-      const recipeObjects = new Set(this.byHash.get(sha256)?.map(({ commit }) => commit));
-      return recipeObjects.size === 1 ? [...recipeObjects] : [];
+      const holders = new Set(this.byHash.get(sha256)?.map(({ commit }) => commit));
+      return holders.size === 1 ? [...holders] : [];
     });
     return [...new Set(commits)];
   }
@@ -69,7 +72,7 @@ export class Unpushed {
 const DEPTHS = [8, 128, 2048];
 
 /** Finds, for an object, another version of its path that Git LFS has on this disk. */
-export class Relatives {
+export class SimilarObjects {
   private readonly depths: number[];
   private byHash = new Map<string, PointerChange[]>();
   private byPath = new Map<string, PointerChange[]>();

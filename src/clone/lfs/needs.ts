@@ -1,7 +1,6 @@
 import { changesSince, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import type { Pointer } from '../../git/lfs/pointers.js';
-import { findLfsObject, pointerRevisions, pointersAmong } from '../../git/lfs/pointers.js';
+import { findLfsObject, type Pointer, pointerRevisions, pointersAmong } from '../../git/lfs/pointers.js';
 import { pathsOf } from '../../support/collections.js';
 import { type Need, Needs } from '../history/needs.js';
 import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
@@ -9,13 +8,13 @@ import { followsUncheckedPush } from './checked-tips.js';
 
 /**
  * Adds the Git LFS objects that a clone of `tip` needs, as `Needs` does for entries: those that the commits of `range`
- * bring in, and those of the tip that none of the `sound` commits has in the same store. After a push that was not
+ * bring in, and those of the tip that none of the `trusted` commits has in the same store. After a push that was not
  * checked, they do not vouch for the objects that this clone has.
  */
 export async function addPointers(
   git: Git,
   needs: Needs,
-  { tip, range, sound }: { tip: string; range: string[]; sound: string[] },
+  { tip, range, trusted }: { tip: string; range: string[]; trusted: string[] },
 ): Promise<void> {
   const own = await headerAt(git, tip);
   const header = own ?? (await publishedLfsHeader(git));
@@ -25,7 +24,7 @@ export async function addPointers(
     for (const { path, after, before } of changes) add(path, after, { previous: before });
 
   const vouching: string[] = [];
-  for (const commit of sound)
+  for (const commit of trusted)
     if (!own || JSON.stringify(own) === JSON.stringify(await headerAt(git, commit))) vouching.push(commit);
   const beyond = await filesBeyond(git, tip, vouching);
   const unvouched = new Set(pathsOf(beyond));
@@ -35,7 +34,7 @@ export async function addPointers(
     files.map(({ oid }) => oid),
   );
   // After a move of the store, or at the commit that brings s3lfs, all of the tip is this push's to answer for.
-  const isInherited = vouching.length > 0 || sound.length === 0;
+  const isInherited = vouching.length > 0 || trusted.length === 0;
   for (const { path, oid } of files) {
     const pointer = pointers.get(oid);
     if (pointer && (unvouched.has(path) || findLfsObject(git, pointer.sha256)))

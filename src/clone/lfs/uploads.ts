@@ -11,8 +11,8 @@ import { MiB } from '../../support/units.js';
 import { inWaves, upload } from '../remote/upload.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { headerAt } from '../settings/lfs-store.js';
-import { followMoves } from '../settings/store-moves.js';
-import { Unpushed } from './lineage.js';
+import { followStoreMoves } from '../settings/store-moves.js';
+import { UnpushedPointers } from './lineage.js';
 
 /** How much of later batches is stored with one, at most. */
 const LOOK_AHEAD = 64 * MiB;
@@ -24,7 +24,7 @@ export type Stored = Promise<S3lfsError | undefined>;
 export class LfsUploads {
   private readonly outcomes = new Map<string, Stored>();
   private readonly store: Store;
-  private readonly unpushed = once(() => Unpushed.load(this.remote.workTree.git));
+  private readonly unpushed = once(() => UnpushedPointers.load(this.remote.workTree.git));
 
   constructor(
     private readonly remote: RemoteStore,
@@ -88,7 +88,7 @@ export class LfsUploads {
     const [newest] = await listCommits(git, [...commits, '--not', ...head]);
     const commit = newest?.id ?? head[0] ?? '';
     const named = await headerAt(git, commit);
-    if (!named || isSameStore((await followMoves(git, named, {}))(named), this.remote.header)) return;
+    if (!named || isSameStore((await followStoreMoves(git, named, {}))(named), this.remote.header)) return;
     throw new S3lfsError(
       'usage',
       `commit ${commit.slice(0, 12)} names another store than the one that is checked out`,

@@ -73,7 +73,7 @@ async function fetchQuietly(session: Session): Promise<void> {
     .catch((error: unknown) => {
       emit({ type: 'warning', message: `could not look for newer versions: ${toError(error).message}` });
     });
-  await session.noticeMoves();
+  await session.restartIfStoreMoved();
 }
 
 /** A rebase or a squash gives another commit, so the content counts, unless it is from before the handover. */

@@ -18,11 +18,11 @@ export async function setWriteAccess(
   { leaving = false } = {},
 ): Promise<void> {
   const { git, state } = workTree;
-  if (!workTree.settings.lockable?.length && !state.guardsAny()) return;
+  if (!workTree.settings.lockable?.length && !state.hasReadOnly()) return;
   const [isLockable, isHeld] = [await workTree.lockable(), heldHere(workTree)];
   const guard = new PathGuard(git);
   for (const path of paths) {
-    if (!isLockable(path) && !state.isGuarded(path)) continue;
+    if (!isLockable(path) && !state.isReadOnly(path)) continue;
     ifPossible(() => {
       const file = join(git.root, path);
       const before = guard.problem(path) ? undefined : lstatIfExists(file);
@@ -30,13 +30,13 @@ export async function setWriteAccess(
       const sha256 = state.hashIfUnchanged(path, before);
       const isUnedited = state.isUnedited(path, before, false);
       const mustBeLocked = !leaving && isLockable(path) && !isHeld(path);
-      if (mustBeLocked && !isUnedited && (sha256 === undefined || !state.isGuarded(path))) return;
-      const isReadOnly = mustBeLocked && isUnedited;
-      state.setGuarded(path, isReadOnly);
+      if (mustBeLocked && !isUnedited && (sha256 === undefined || !state.isReadOnly(path))) return;
+      const mustBeReadOnly = mustBeLocked && isUnedited;
+      state.setReadOnly(path, mustBeReadOnly);
       const mode = Number(before.mode) & 0o7777;
-      if (isReadOnly === ((mode & 0o222) === 0)) return;
-      chmodSync(file, isReadOnly ? mode & ~0o222 : mode | 0o200);
-      if (!isReadOnly) share(file);
+      if (mustBeReadOnly === ((mode & 0o222) === 0)) return;
+      chmodSync(file, mustBeReadOnly ? mode & ~0o222 : mode | 0o200);
+      if (!mustBeReadOnly) share(file);
       // The mode is part of no version, so the file need not be read again.
       const after = lstatIfExists(file);
       if (sha256 !== undefined && after && isSameBytes(before, after))

@@ -2,13 +2,13 @@ import { unlessAbsent } from '../../bucket/bucket.js';
 import type { Entry } from '../../manifest/entry.js';
 import { contentOf } from '../../store/index.js';
 import { batches, sum, zip } from '../../support/collections.js';
-import type { Means } from './version-bytes.js';
+import type { ReadContext } from './version-bytes.js';
 
 const VERSIONS_AT_ONCE = 8;
 
 /** By SHA-256, what each version takes in the bucket beyond those before it in the list. One that is not there is left out. */
 export async function bytesAdded(
-  { store }: Means,
+  { store }: ReadContext,
   versions: { path: string; entry: Entry }[],
 ): Promise<Map<string, number>> {
   const [added, seen] = [new Map<string, number>(), new Set<string>()];

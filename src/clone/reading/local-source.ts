@@ -3,7 +3,7 @@ import { hashFiles } from '../../engine/hash-files.js';
 import { Scheduler } from '../../engine/scheduler.js';
 import type { ByteSource } from '../../store/index.js';
 import { changedWhileRead } from '../../support/errors.js';
-import { ifExists, lstatIfExists, readAt, signatureOf, withFile } from '../../support/files.js';
+import { ifExists, lstatIfExists, readAt, statKeyOf, withFile } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 
 /** A file on this disk, if it holds that content. A read fails with the code `changed` once it may not. */
@@ -27,7 +27,7 @@ export async function localSource(
             'r',
             (descriptor) =>
               readAt(descriptor, piece, position) === piece.length &&
-              signatureOf(fstatSync(descriptor, { bigint: true })) === hashed.signature,
+              statKeyOf(fstatSync(descriptor, { bigint: true })) === hashed.statKey,
           ),
         );
         if (!isGood) throw changedWhileRead();

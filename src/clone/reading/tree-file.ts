@@ -4,7 +4,7 @@ import { streamBlob } from '../../git/blobs.js';
 import { Git } from '../../git/git.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import type { Extent } from './byte-range.js';
+import type { ByteRange } from './byte-range.js';
 /** An asset, or a Git LFS file that s3lfs keeps. With `isEdit`, its version may be nowhere but in its file. */
 export interface LargeFile {
   kind: 'asset' | 'lfs';
@@ -27,14 +27,14 @@ export type TreeFile = LargeFile | GitFile;
 
 /** The bytes of one file. */
 export interface FileBytes {
-  /** It fails if the content is nowhere. */
+  /** Fails if the content is nowhere. */
   size(): Promise<number>;
-  read(range: Extent): AsyncGenerator<Uint8Array>;
+  read(range: ByteRange): AsyncGenerator<Uint8Array>;
   whole(): AsyncGenerator<Uint8Array>;
 }
 
 export function gitBytes(git: Git, { path, oid, size, isEdit }: GitFile): FileBytes {
-  async function* read({ start, end }: Extent) {
+  async function* read({ start, end }: ByteRange) {
     let position = 0;
     const pieces = isEdit
       ? (createReadStream(join(git.root, path)) as AsyncIterable<Buffer>)

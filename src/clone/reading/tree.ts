@@ -10,15 +10,15 @@ import { compareEntries, type Difference } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
-import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest, shardOf } from '../../manifest/manifest.js';
+import { findManifest } from '../../manifest/manifest-file.js';
 import { once } from '../../support/async.js';
-import { Recent } from '../../support/collections.js';
+import { LruCache } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { inspect } from '../assets/inspect.js';
-import type { Moves } from '../assets/moves.js';
-import { type GitChange, scanWorkTree } from '../assets/work.js';
+import type { Renames } from '../assets/renames.js';
+import { type GitChange, scanWorkTree } from '../assets/scan.js';
 import type { Context } from '../session/context.js';
 import { withManifest } from '../session/session.js';
 import { WorkTree } from '../session/work-tree.js';
@@ -30,14 +30,14 @@ import { type FileBytes, gitBytes, type LargeFile, type TreeFile } from './tree-
 const MAX_SHARDS = 64;
 
 interface TreeSource {
-  /** It need have no entries but those of the shards in `scope`. */
+  /** The result need have no entries but those of the shards in `scope`. */
   manifest(scope?: string[]): Promise<Pick<Manifest, 'header' | 'entries' | 'isSharded'> | undefined>;
   /** What git has at and under a path. */
   blobs(path: string): Promise<Omit<IndexedFile, 'stage'>[]>;
   /** What is on disk in place of a file; undefined for nothing. */
   edits?: Map<string, Entry | undefined>;
   /** The old path of each file that has been moved. */
-  moves?: Moves;
+  renames?: Renames;
 }
 
 export async function keepsLfsFiles(git: Git): Promise<boolean> {
@@ -50,7 +50,7 @@ export async function keepsLfsFiles(git: Git): Promise<boolean> {
  */
 export class Tree {
   /** By shard, or under '' for all. */
-  private readonly manifests = new Recent<ReturnType<TreeSource['manifest']>>(MAX_SHARDS);
+  private readonly manifests = new LruCache<ReturnType<TreeSource['manifest']>>(MAX_SHARDS);
   private readonly seen = new Map<string, TreeFile>();
   private readonly hasLfs = once(() => keepsLfsFiles(this.git));
 
@@ -79,14 +79,14 @@ export class Tree {
   static onDisk(context: Context): Promise<Tree> {
     const { git } = context;
     return withManifest(context, async (session, { header, entries }) => {
-      const { edited, moves, deleted, inGit } = await scanWorkTree(session, entries);
+      const { edited, renames, deleted, inGit } = await scanWorkTree(session, entries);
       const edits = await readGitEdits(session, await inGit());
       for (const path of entries.keys()) edits.delete(path);
-      for (const path of [...deleted, ...moves.values()]) entries.delete(path);
-      for (const { path, disk } of [...edited, ...(await inspect(session, [...moves.keys()], entries))])
+      for (const path of [...deleted, ...renames.values()]) entries.delete(path);
+      for (const { path, disk } of [...edited, ...(await inspect(session, [...renames.keys()], entries))])
         if (disk) for (const each of [entries, edits]) each.set(path, disk);
       const manifest = () => Promise.resolve({ header, entries, isSharded: false });
-      return new Tree(git, { manifest, blobs: (path) => indexedBlobs(git, path), edits, moves });
+      return new Tree(git, { manifest, blobs: (path) => indexedBlobs(git, path), edits, renames });
     });
   }
 
@@ -124,7 +124,7 @@ export class Tree {
   /** How the large files differ from those of `earlier`. */
   async changesSince(earlier: Tree): Promise<Difference[]> {
     const [before, after] = await Promise.all([earlier.listLarge(), this.listLarge()]);
-    return compareEntries(entriesOf(before), entriesOf(after), this.source.moves);
+    return compareEntries(entriesOf(before), entriesOf(after), this.source.renames);
   }
 
   private async assetsIn(folder: string): Promise<{ assets: LargeFile[]; isOther: Filter }> {

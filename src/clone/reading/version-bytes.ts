@@ -11,16 +11,16 @@ import { GiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { trimLater } from '../copies/retention.js';
 import { Session } from '../session/session.js';
-import type { Extent } from './byte-range.js';
+import type { ByteRange } from './byte-range.js';
 import { localSource } from './local-source.js';
 import type { FileBytes, LargeFile } from './tree-file.js';
 
-/** A local copy is hashed whole before use. From this size on, a stretch comes sooner from the bucket. */
+/** A local copy is hashed whole before use. From this size on, a range comes sooner from the bucket. */
 const SLOW_TO_HASH = 2 * GiB;
 const MAX_TRIES = 3;
 
 /** What the versions that one session reads have in common. */
-export interface Means {
+export interface ReadContext {
   session: Session;
   store: Store;
   copies: LocalCopies;
@@ -32,7 +32,7 @@ export class VersionBytes implements FileBytes {
   private readonly content: Content;
 
   constructor(
-    private readonly means: Means,
+    private readonly reading: ReadContext,
     private readonly version: LargeFile,
   ) {
     this.content = contentOf(version.path, version.entry);
@@ -43,12 +43,12 @@ export class VersionBytes implements FileBytes {
   }
 
   /** No byte is given before it is checked. */
-  async *read({ start, end }: Extent): AsyncGenerator<Uint8Array> {
+  async *read({ start, end }: ByteRange): AsyncGenerator<Uint8Array> {
     for (let tries = 1; start < end; tries++) {
       const source = this.open();
       try {
         for await (const piece of (await source).read(start, end)) {
-          this.means.session.scheduler.signal.throwIfAborted();
+          this.reading.session.scheduler.signal.throwIfAborted();
           start += piece.length;
           yield piece;
         }
@@ -65,13 +65,13 @@ export class VersionBytes implements FileBytes {
     if (local) this.source = Promise.resolve(local);
     const pieces = this.source
       ? this.read({ start: 0, end: await this.size() })
-      : this.means.store.read(this.content);
+      : this.reading.store.read(this.content);
     yield* checkedWhole(pieces, this.content.sha256);
   }
 
   /** How the bucket holds it, unless that is in the plain layout. */
   chunks(): ReturnType<Store['chunksOf']> {
-    return this.means.store.chunksOf(this.content);
+    return this.reading.store.chunksOf(this.content);
   }
 
   private open(): Promise<ByteSource> {
@@ -87,7 +87,7 @@ export class VersionBytes implements FileBytes {
   }
 
   private async openLocal(): Promise<ByteSource | undefined> {
-    const { session, copies } = this.means;
+    const { session, copies } = this.reading;
     const { sha256 } = this.content;
     const open = (file: string) => localSource(session.scheduler, file, sha256);
     let source = this.version.isEdit ? await open(join(session.git.root, this.version.path)) : undefined;
@@ -97,17 +97,17 @@ export class VersionBytes implements FileBytes {
   }
 
   private openStored(): Promise<ByteSource> {
-    return this.means.store.open(this.content, (whole) => this.spool(whole));
+    return this.reading.store.open(this.content, (whole) => this.spool(whole));
   }
 
   private async spool(whole: AsyncIterable<Uint8Array>): Promise<ByteSource> {
-    const { session } = this.means;
+    const { session } = this.reading;
     const { cache, git, scheduler } = session;
     const { sha256 } = this.content;
     const message = 'in the plain layout, a file is downloaded whole and checked before a part of it is read';
     session.emit({ type: 'note', message, hint: 'after `s3lfs upgrade --repack`, only the part is' });
     const file = new Partials(workTreeFile(git, 'reading')).fileFor(sha256);
-    session.chores.add(() => rm(file, { force: true }));
+    session.finalizers.add(() => rm(file, { force: true }));
     await pipeline(whole, createWriteStream(file));
     cache.take(file, sha256);
     trimLater(session);

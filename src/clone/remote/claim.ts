@@ -2,13 +2,13 @@ import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
 import { OwnClaims } from '../../local/own-claims.js';
 import { randomId, sha256Of } from '../../support/hash.js';
-import { tidy } from '../copies/retention.js';
+import { trimLocalCopies } from '../copies/retention.js';
 import { RemoteStore } from '../session/remote-store.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { ownerOf } from './lock-owners.js';
-import { cloneId, identify } from './sign.js';
+import { cloneId, identify } from './marker.js';
 
-/** They are filed by the clone's place, since a copy of its folder must not give up the original's. */
+/** A clone's claims are filed by the clone's place, since a copy of its folder must not give up the original's. */
 export function ownClaims(remote: RemoteStore): OwnClaims {
   const place = sha256Of(`${hostname()} ${remote.workTree.git.commonDir}`).slice(0, 16);
   return new OwnClaims(join(remote.file('claims'), place));
@@ -53,7 +53,7 @@ export async function releaseSpent(remote: RemoteStore): Promise<void> {
   const claims = [...ownClaims(remote).list()];
   const { snapshots } = remote.workTree;
   if (claims.length + snapshots.list().size + snapshots.kept.list().size === 0) return;
-  const unpublished = await tidy(remote.workTree);
+  const unpublished = await trimLocalCopies(remote.workTree);
   const spent = claims.filter(
     ([, hashes]) => unpublished && !hashes.some((sha256) => unpublished.has(sha256)),
   );

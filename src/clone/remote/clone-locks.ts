@@ -98,7 +98,7 @@ export class CloneLocks {
       return new Map<string, Lock | S3lfsError>([...errors, ...(refusals ?? []), ...held]);
     } finally {
       noteUnconfirmed();
-      await this.releaseUnconfirmed().catch(() => this.releaseInParting());
+      await this.releaseUnconfirmed().catch(() => this.releaseAfterStop());
     }
   }
 
@@ -126,10 +126,10 @@ export class CloneLocks {
     this.writeNote([]);
   }
 
-  private async releaseInParting(): Promise<void> {
+  private async releaseAfterStop(): Promise<void> {
     const rest = new Set(this.readNote());
     await forEachLimited([...rest], this.workTree.scheduler.workers, async (lock) => {
-      if (!(await this.store.releaseInParting(lock))) throw interrupted();
+      if (!(await this.store.releaseAfterStop(lock))) throw interrupted();
       rest.delete(lock);
     }).catch(() => undefined);
     this.writeNote([...rest]);

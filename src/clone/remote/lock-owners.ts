@@ -4,7 +4,7 @@ import { once } from '../../support/async.js';
 import { ifPossible, S3lfsError } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { cloneId } from './sign.js';
+import { cloneId } from './marker.js';
 
 /** Whether this person has a path's lock in this clone, by the last list seen. */
 export function heldHere(workTree: WorkTree): Filter {

@@ -1,6 +1,6 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/index.js';
-import { awaitedLater, once, Underway } from '../../support/async.js';
+import { awaitedLater, once, PendingWork } from '../../support/async.js';
 import { batches, getOrSet, groupBy, hashesOf, totalSize } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
@@ -9,7 +9,7 @@ import { LocalCopies } from '../copies/local-copies.js';
 import { keepsUnpublished, releaseSnapshot } from '../copies/retention.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { claim, findOrigin } from './claim.js';
-import { sign } from './sign.js';
+import { leaveMarker } from './marker.js';
 
 const WAVE_WEIGHT = 256 * MiB;
 const FIRST_WAVE_WEIGHT = 32 * MiB;
@@ -42,10 +42,10 @@ export async function upload<S extends Source>(
     (pending.has(sha256) || kept.has(sha256)) && keepsUnpublished(workTree);
   const claims = new WeakMap<S, () => Promise<S3lfsError | undefined>>();
   const stored = new Map<string, boolean>();
-  const settling = new Underway();
+  const settling = new PendingWork();
   // Starting git takes far longer once the buffers are in use.
   const findOnce = once(() => awaitedLater(findOrigin(workTree)));
-  let signing: Promise<void> | undefined;
+  let marking: Promise<void> | undefined;
 
   async function* announcedWaves() {
     for await (const wave of waves) {
@@ -58,7 +58,7 @@ export async function upload<S extends Source>(
       // By now the store has answered once, so wrong credentials have cost one request.
       void claiming();
       // If this fails, the next upload tries again.
-      if (hashes.length > 0) signing ??= sign(remote, hashes).catch(() => undefined);
+      if (hashes.length > 0) marking ??= leaveMarker(remote, hashes).catch(() => undefined);
     }
   }
   async function settleClaimed(source: S, failure?: S3lfsError): Promise<void> {
@@ -78,7 +78,7 @@ export async function upload<S extends Source>(
   } finally {
     await settling.all();
   }
-  await signing;
+  await marking;
   scheduler.signal.throwIfAborted();
   for (const [sha256, isStored] of stored) if (isStored) releaseSnapshot(workTree, sha256);
 }

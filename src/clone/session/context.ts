@@ -4,7 +4,7 @@ import type { Settings } from '../settings/settings.js';
 import type { Others } from '../settings/store-moves.js';
 import type { RepositoryEvent } from './events.js';
 export interface RepositoryOptions {
-  /** These beat every other source of settings, as flags do. */
+  /** These settings beat every other source of settings, as flags do. */
   settings?: Settings;
   onEvent?: (event: RepositoryEvent) => void;
   /** Stops a running operation, which keeps what it has finished and fails with the code `interrupted`. */

@@ -23,7 +23,7 @@ export async function warnOfNestedManifests({ git, onEvent }: Context): Promise<
   }
 }
 
-/** It goes by sizes, and reads no asset. A manifest that cannot be read names none. */
+/** Goes by sizes, and reads no asset. A manifest that cannot be read names none. */
 async function lacksAssets(git: Git, folder: string): Promise<boolean> {
   const root = join(git.root, folder);
   const manifest = await findManifest(Git.absent(root, git.gitDir)).catch(() => undefined);

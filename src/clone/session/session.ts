@@ -1,10 +1,9 @@
 import type { Header } from '../../manifest/header.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { getOrSet, sum } from '../../support/collections.js';
 import { interrupted, toError } from '../../support/errors.js';
-import type { Follow } from '../settings/store-moves.js';
-import { followMoves } from '../settings/store-moves.js';
+import { type Follow, followStoreMoves } from '../settings/store-moves.js';
 import type { Context } from './context.js';
 import { RemoteStore } from './remote-store.js';
 import { WorkTree } from './work-tree.js';
@@ -24,7 +23,7 @@ const PROGRESS_INTERVAL_MS = 100;
 class StoreMoved extends Error {}
 
 function movesFor({ git, origin = git, forOthers }: Context, header: Partial<Header>): Promise<Follow> {
-  return followMoves(origin, header, forOthers);
+  return followStoreMoves(origin, header, forOthers);
 }
 
 function followed({ bucket, prefix = '', ...rest }: Partial<Header>, follow: Follow): Partial<Header> {
@@ -78,14 +77,14 @@ export class Session extends WorkTree {
   }
 
   /** For an operation that has fetched, and has changed nothing yet. If the store has moved, it starts again there. */
-  async noticeMoves(): Promise<void> {
+  async restartIfStoreMoved(): Promise<void> {
     if (await this.hasStoreMoved()) throw new StoreMoved();
   }
 
   /** What has been transferred so far, and what needed no transfer. */
   traffic(direction: 'upload' | 'download'): { reusedBytes: number; transferredBytes: number } {
     const moved = direction === 'upload' ? 'sent' : 'received';
-    const transferredBytes = sum(this.remotes.values(), ({ bucket }) => bucket.moved[moved]);
+    const transferredBytes = sum(this.remotes.values(), ({ bucket }) => bucket.transferred[moved]);
     return { reusedBytes: this.progress[direction].reused, transferredBytes };
   }
 

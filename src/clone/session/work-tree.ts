@@ -46,7 +46,7 @@ export class WorkTree {
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly emit: Emit;
   /** What must be done once, however the operation ends. A failure is of no consequence. */
-  readonly chores = new Set<(workTree: WorkTree) => Promise<void>>();
+  readonly finalizers = new Set<(workTree: WorkTree) => Promise<void>>();
 
   /** `header` is one source of the settings. */
   protected constructor(
@@ -122,7 +122,7 @@ export class WorkTree {
   protected async close(): Promise<void> {
     this.scheduler.stop();
     await this.scheduler.engine.close();
-    for (const chore of this.chores) await chore(this).catch(() => undefined);
+    for (const finalize of this.finalizers) await finalize(this).catch(() => undefined);
     await this.saveState().catch(() => undefined);
     this.emit({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
   }

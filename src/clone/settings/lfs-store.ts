@@ -10,7 +10,7 @@ import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { ownValues } from './load-settings.js';
 import { isFolderUrl, normalUrl } from './locate-store.js';
 import type { Settings } from './settings.js';
-import { beforePrivateMove, followMoves } from './store-moves.js';
+import { beforePrivateMove, followStoreMoves } from './store-moves.js';
 
 const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region'] as const;
 const keyOf = (field: string) => `s3lfs-install.${field.toLowerCase()}`;
@@ -57,7 +57,7 @@ export async function lfsHeader(git: Git): Promise<Header> {
     (await headerAt(git, 'HEAD')) ??
     (bucket === undefined ? undefined : { bucket, prefix, endpointUrl, region });
   for (const ref of defaultBranches(git)) header ??= await headerAt(git, ref);
-  if (header) return (await followMoves(git, header))(header);
+  if (header) return (await followStoreMoves(git, header))(header);
   throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE} to say where its bucket is`, {
     hint: 'commit the one that `s3lfs lfs init BUCKET PREFIX` writes',
   });

@@ -3,8 +3,7 @@ import { Git } from '../../git/git.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
-import type { Header } from '../../manifest/header.js';
-import { formatHeader, isSameStore, MOVED_FROM } from '../../manifest/header.js';
+import { formatHeader, type Header, isSameStore, MOVED_FROM } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { isRecord } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
@@ -28,7 +27,7 @@ const LOCAL_LINES = ['HEAD', 'refs/heads/main', 'refs/heads/master'];
  * An old commit names the store of its day. The latest move that `own` or the remote's default branch records leads on
  * from there. Unless that is for `others`, HEAD and the local default branch count too.
  */
-export async function followMoves(git: Git, own: Partial<Header>, others?: Others): Promise<Follow> {
+export async function followStoreMoves(git: Git, own: Partial<Header>, others?: Others): Promise<Follow> {
   const { bucket, prefix = '' } = own;
   let latest = bucket === undefined ? undefined : { ...own, bucket, prefix };
   const isPublic = others !== undefined && remotesOf(git).length > 0;

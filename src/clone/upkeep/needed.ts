@@ -30,7 +30,7 @@ export interface Needed {
   claims: StoredClaim[];
   /** Other clones' claims, each with the hashes that no pushed commit names. */
   standing: StoredClaim[];
-  /** Those that would stand, but for `claimDays` or `strangers`. */
+  /** The claims that would stand, but for `claimDays` or `otherRepositories`. */
   givenUp: StoredClaim[];
   /** The claims that keep nothing, and never will. */
   spent: StoredClaim[];
@@ -39,7 +39,7 @@ export interface Needed {
 
 export type Terms = Retention &
   Pick<Policy, 'graceMs' | 'now'> & {
-    /** The ids of repositories whose claims do not count. */ strangers?: Set<string>;
+    /** The ids of repositories whose claims do not count. */ otherRepositories?: Set<string>;
     /** The ids of this clone's own claims. */
     own?: Set<string>;
   };
@@ -77,7 +77,7 @@ export async function findNeeded(remote: RemoteStore, terms: Terms, earlier?: Ne
 /** A claim has done its job once commits that a remote has now name its content. From then on, the history decides. */
 async function sortClaims(workTree: WorkTree, claims: StoredClaim[], kept: Versions, terms: Terms) {
   const { git } = workTree;
-  const { claimDays = Infinity, now, strangers, own } = terms;
+  const { claimDays = Infinity, now, otherRepositories, own } = terms;
   const live = new Set(notWithdrawn(claims));
   const hashes = [...live].flatMap((claim) => claim.hashes);
   const remotes = hashes.length > 0 ? await askRemotes(git) : [];
@@ -92,7 +92,7 @@ async function sortClaims(workTree: WorkTree, claims: StoredClaim[], kept: Versi
     };
     const isVoid =
       isOld({ now, graceMs: claimDays * DAY_MS }, claim.made) ||
-      [claim.repository, claim.clone].some((id) => strangers?.has(id));
+      [claim.repository, claim.clone].some((id) => otherRepositories?.has(id));
     if (open.hashes.length === 0) sorted.spent.push(claim);
     // This clone sees its own work, unless that is still being recorded.
     else if (!own?.has(claim.id) || isRecording(workTree.git))

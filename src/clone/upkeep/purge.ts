@@ -1,5 +1,5 @@
 import { quoteIfNeeded } from '../../git/shell.js';
-import { seeEverything } from '../../git/whole-history.js';
+import { fetchAllHistory } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { type Inventory, notWithdrawn } from '../../store/index.js';
 import { groupBy, hashesOf, idsOf } from '../../support/collections.js';
@@ -10,11 +10,11 @@ import { FileHistory, type FileVersion } from '../history/file-history.js';
 import { lastBroughtIn } from '../history/local-work.js';
 import { namedCommits, requireReadable, Versions } from '../history/versions.js';
 import { ownerOf } from '../remote/lock-owners.js';
-import { cloneId } from '../remote/sign.js';
+import { cloneId } from '../remote/marker.js';
 import type { Failure } from '../session/events.js';
 import { RemoteStore } from '../session/remote-store.js';
 import type { Session } from '../session/session.js';
-import { findStrangers } from './strangers.js';
+import { findOtherRepositories } from './other-repositories.js';
 
 export interface PurgedVersion {
   path: string;
@@ -31,17 +31,17 @@ export interface PurgeSurvey {
   commitsNaming(hashes: Set<string>): Promise<string[]>;
 }
 
-/** It fetches, and refuses as a cleanup does. */
+/** Fetches, and refuses as a cleanup does. */
 export async function surveyForPurge(session: Session, header: Header): Promise<PurgeSurvey> {
   const { git } = session;
-  await seeEverything(git);
-  await session.noticeMoves();
+  await fetchAllHistory(git);
+  await session.restartIfStoreMoved();
   const commits = idsOf((await namedCommits(git)).commits);
   const named = await (await new Versions(git).addCommits(commits)).addWorkTrees();
   requireReadable(named);
   const remote = session.remote(header);
   const inventory = await remote.store('upload').takeInventory();
-  const { refusal } = await findStrangers(remote, named, inventory);
+  const { refusal } = await findOtherRepositories(remote, named, inventory);
   if (refusal) throw refusal;
 
   async function commitsNaming(hashes: Set<string>): Promise<string[]> {

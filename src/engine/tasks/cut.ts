@@ -1,9 +1,9 @@
 import { firstChunkLength } from '../../chunks/chunker.js';
-import { needsWitness, witnessOf } from '../../chunks/witness.js';
+import { needsReadChecksum, readChecksumOf } from '../../chunks/read-checksum.js';
 import { changedWhileRead, type ErrorData, toErrorData } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
-import { breather } from './breather.js';
+import { yielder } from './yielder.js';
 
 export interface Read {
   file: string;
@@ -25,18 +25,18 @@ export interface Cut {
 export interface Cuts {
   /** As if a chunk started where the read does. */
   cuts: Cut[];
-  witness: string;
+  readChecksum: string;
 }
 
-/** Reads stretches of files and gives the chunks of each. */
+/** Reads ranges of files and gives the chunks of each. */
 export async function cut(input: { reads: Read[] }, signal: AbortSignal): Promise<(Cuts | ErrorData)[]> {
-  const breathe = breather(signal);
+  const yieldIfDue = yielder(signal);
 
   async function cutOne({ file, position, into, scale, last, expected }: Read): Promise<Cuts> {
     if (withFile(file, 'r', (descriptor) => readAt(descriptor, into, position)) < into.length) {
       throw changedWhileRead();
     }
-    const witness = needsWitness(position + into.length) ? witnessOf(into) : '';
+    const readChecksum = needsReadChecksum(position + into.length) ? readChecksumOf(into) : '';
     const cuts: Cut[] = [];
     const followers = new Map(expected.map(({ sha256 }, index) => [sha256, expected[index + 1]]));
     let guess = position === 0 ? expected[0] : undefined;
@@ -49,9 +49,9 @@ export async function cut(input: { reads: Read[] }, signal: AbortSignal): Promis
       cuts.push({ sha256, size });
       guess = followers.get(sha256);
       rest = rest.subarray(size);
-      await breathe();
+      await yieldIfDue();
     }
-    return { cuts, witness };
+    return { cuts, readChecksum };
   }
 
   const results: (Cuts | ErrorData)[] = [];

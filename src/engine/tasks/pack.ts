@@ -1,7 +1,7 @@
 import { codecNamed } from '../../chunks/codec.js';
 import type { Compression } from '../../chunks/gzip.js';
 import { copyInto } from '../../support/bytes.js';
-import { breather } from './breather.js';
+import { yielder } from './yielder.js';
 
 /** Where a chunk lies in a pack's buffer. The next slot leaves room for what encoding may add. */
 export interface Slot {
@@ -17,7 +17,7 @@ export async function pack(
   input: { buffer: Uint8Array; slots: Slot[]; codec: string; compression: Compression },
   signal: AbortSignal,
 ) {
-  const breathe = breather(signal);
+  const yieldIfDue = yielder(signal);
   const { buffer, compression } = input;
   const codec = codecNamed(input.codec);
   const results: { offset: number; length: number; encoding: string; usesBases?: boolean }[] = [];
@@ -35,7 +35,7 @@ export async function pack(
     }
     results.push({ offset, length: stored.length, ...form });
     offset += stored.length;
-    await breathe();
+    await yieldIfDue();
   }
   return results;
 }

@@ -5,7 +5,7 @@ import { readAt, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { writeKeepingHoles } from '../../support/holes.js';
 import { openFile } from '../../support/platform.js';
-import { breather } from './breather.js';
+import { yielder } from './yielder.js';
 
 /** Where to write a chunk. */
 export interface FilePosition {
@@ -40,7 +40,7 @@ export async function unpack(
   signal: AbortSignal,
 ): Promise<Unpacked[]> {
   const codec = codecNamed(input.codec);
-  const breathe = breather(signal);
+  const yieldIfDue = yielder(signal);
   const { source } = input;
   const [from, written] = [
     new LatestFile(constants.O_RDONLY),
@@ -78,7 +78,7 @@ export async function unpack(
   try {
     for (const placement of input.placements) {
       results.push(place(placement));
-      await breathe();
+      await yieldIfDue();
     }
   } finally {
     from.close();

@@ -16,7 +16,7 @@ export type HookName = (typeof HOOKS)[number];
 
 /** A ref that a push sets to the object `tip`. `former` is what the remote says that it is now. */
 export interface Update {
-  /** Its name on the remote. */
+  /** The ref's name on the remote. */
   ref: string;
   tip: string;
   former?: string;

@@ -6,7 +6,7 @@ import { type Commit, commitsChanging } from '../commits.js';
 import type { Git } from '../git.js';
 import { joinNul, splitNul } from '../nul.js';
 
-/** It can stand for a manifest's entry. The file's mode is git's to keep. */
+/** A pointer can stand for a manifest's entry. The file's mode is git's to keep. */
 export interface Pointer {
   sha256: string;
   size: number;

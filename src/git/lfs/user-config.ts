@@ -77,7 +77,7 @@ export function hasNetrcInTheWay(): boolean {
   return ['.netrc', '_netrc'].some((name) => /(^|\s)(default|127\.0\.0\.1)(\s|$)/.test(read(name) ?? ''));
 }
 
-/** It goes key by key, since git cannot remove a section whose name has brackets. */
+/** Goes key by key, since git cannot remove a section whose name has brackets. */
 async function removeSections(port: string, staying: string[] = []): Promise<void> {
   const sections = originsOf(port)
     .flatMap((origin) => [`url.${origin}/lfs`, `credential.${origin}`, `lfs.${origin}`, `http.${origin}`])

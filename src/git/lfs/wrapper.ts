@@ -14,7 +14,7 @@ const FILTER_KEY = 'filter.lfs.process';
 const SCRIPT_KEY = 's3lfs-lfs.script';
 
 /**
- * It holds in every clone, and not for `git config --global`, which sees no remote. So `git lfs install` still finds
+ * This condition holds in every clone, and not for `git config --global`, which sees no remote. So `git lfs install` still finds
  * the filter that it expects there. Git before 2.36 passes over it.
  */
 const INCLUDE_KEY = 'includeIf.hasconfig:remote.*.url:**.path';

@@ -1,11 +1,11 @@
 import { CHOOSE_FILE, Conflicts, type Side } from '../../clone/assets/conflicts.js';
-import { doubtful } from '../../clone/assets/doubtful.js';
 import { inspect } from '../../clone/assets/inspect.js';
+import { possiblyChanged } from '../../clone/assets/possibly-changed.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
-import { makeDo } from '../../clone/entries/mend.js';
 import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
+import { excludeUnignoredAssets } from '../../clone/entries/repair-manifest.js';
 import { type CheckoutResult, replace } from '../../clone/files/replace.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Context } from '../../clone/session/context.js';
@@ -14,8 +14,8 @@ import { resolveCommit } from '../../git/commits.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
-import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 
@@ -46,15 +46,15 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
     const selected =
       paths.length > 0
         ? await select(session.place, paths, [...new Set([...manifest.entries.keys(), ...state.paths()])])
-        : [...manifest.entries.keys()].filter((path) => state.choice(path) === true || filter(path));
+        : [...manifest.entries.keys()].filter((path) => state.override(path) === true || filter(path));
     await keepHere(
       session,
       selected.filter((path) => manifest.entries.has(path)),
     );
-    if (paths.length === 0) await makeDo(session, manifest);
+    if (paths.length === 0) await excludeUnignoredAssets(session, manifest);
     const assets = await inspect(
       session,
-      await doubtful(session, selected, manifest.entries),
+      await possiblyChanged(session, selected, manifest.entries),
       manifest.entries,
     );
     const result = await replace(session, manifest, assets, options);

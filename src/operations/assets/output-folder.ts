@@ -70,7 +70,7 @@ function keepPartials(scratch: string, kept: string): void {
   writeAtomically(join(fresh, IGNORE_FILE), '*\n');
   mkdirSync(dirname(join(fresh, PARTIALS)));
   renameFile(join(scratch, PARTIALS), join(fresh, PARTIALS));
-  // It appears whole, since another run may take it over at once.
+  // The folder appears whole, since another run may take it over at once.
   renameFile(fresh, kept);
 }
 

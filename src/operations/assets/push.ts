@@ -2,7 +2,7 @@ import { unpushedCommits } from '../../clone/history/local-work.js';
 import { Needs } from '../../clone/history/needs.js';
 import { addPointers } from '../../clone/lfs/needs.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
-import { type PushResult, supply } from '../../clone/remote/supply.js';
+import { ensureUploaded, type PushResult } from '../../clone/remote/ensure-uploaded.js';
 import type { Context } from '../../clone/session/context.js';
 import { findCommit, resolveCommit } from '../../git/commits.js';
 import { Snapshots } from '../../local/snapshots.js';
@@ -38,7 +38,7 @@ export async function push(context: Context, { revisions = [], all }: PushOption
     await addPointers(git, needs, {
       tip,
       range: [tip, ...(all ? ['--branches', '--tags'] : []), '--not', '--remotes'],
-      sound: [],
+      trusted: [],
     });
   if (!own && revisions.length === 0 && needs.all().length === 0) throw noManifest();
   if (all && own) {
@@ -50,6 +50,6 @@ export async function push(context: Context, { revisions = [], all }: PushOption
   }
   for (const { message } of needs.problems)
     context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
-  const { unconfirmed, locked, ...result } = await supply(context, needs);
+  const { unconfirmed, locked, ...result } = await ensureUploaded(context, needs);
   return { ...result, failures: result.failures.concat(unconfirmed, locked) };
 }

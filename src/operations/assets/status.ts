@@ -1,8 +1,8 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
 import { type AssetState, isEdited } from '../../clone/assets/judge.js';
+import { scanWorkTree } from '../../clone/assets/scan.js';
 import { scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
-import { scanWorkTree } from '../../clone/assets/work.js';
 import { findPending } from '../../clone/history/pending.js';
 import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
@@ -14,8 +14,8 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import type { Entry } from '../../manifest/entry.js';
 import { manifestAt } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { shardOf } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
@@ -59,7 +59,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const conflicts = awaitedLater(Conflicts.load(git));
     const selectors = await toSelectors(session.place, paths, known);
     const selected = selectFrom(known, selectors, false);
-    const { assets, hidden, moves, deleted } = await scanWorkTree(session, entries, selected);
+    const { assets, hidden, renames, deleted } = await scanWorkTree(session, entries, selected);
     const fresh = selectFrom(known.concat(hidden.files, hidden.forGit), selectors).slice(selected.length);
     const isWanted = await wantedHere(session);
     const unsettled = new Set((await conflicts).open(entries));
@@ -67,7 +67,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const listed: StatusResult['assets'] = [];
     const failures: Failure[] = [];
     const inspected = new Set(pathsOf(assets));
-    for (const path of new Set([...fresh, ...moves.keys()]))
+    for (const path of new Set([...fresh, ...renames.keys()]))
       if (!isKnown(path)) listed.push({ path, state: 'new' });
     for (const path of selected)
       if (!inspected.has(path)) listed.push({ path, state: unsettled.has(path) ? 'conflict' : 'clean' });
@@ -82,7 +82,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 
     const pending = await findPending(session, entries);
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
-    const changed = [...pathsOf(listed.filter(isEdited)), ...deleted, ...moves.values(), ...pendingPaths];
+    const changed = [...pathsOf(listed.filter(isEdited)), ...deleted, ...renames.values(), ...pendingPaths];
     return {
       ...(await findUncommittedEntries(session, entries, { paths, scope })),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),
@@ -91,7 +91,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
       ),
       pendingVersions: pending.size,
       pendingPaths,
-      moved: Array.from(moves, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
+      moved: Array.from(renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
       merging: selected.filter((path) => unsettled.has(path)),
       lockedByOthers: seenLocksOfOthers(session, changed).map((held) => describeLock(git, held)),
       failures,

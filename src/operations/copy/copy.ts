@@ -1,7 +1,6 @@
 import { describeLocation } from '../../backend/location.js';
 import type { Context } from '../../clone/session/context.js';
-import type { Failure } from '../../clone/session/events.js';
-import { toFailure } from '../../clone/session/events.js';
+import { type Failure, toFailure } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { forEachLimited } from '../../support/async.js';
@@ -9,11 +8,10 @@ import { hashesOf } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { copyContents } from './copy-contents.js';
-import { readMove, writeMove } from './move-notes.js';
 import { ownStore, prepareTarget } from './prepare-target.js';
-import type { Destination } from './stores.js';
-import { openStores, orLost } from './stores.js';
+import { type Destination, openStores, orLost } from './stores.js';
 import { switchTo } from './switch.js';
+import { readSwitchNotes, writeSwitchNotes } from './switch-notes.js';
 import { carryTombstones } from './tombstones.js';
 import { findClaimed, readHistory } from './wanted.js';
 
@@ -71,7 +69,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
         });
         return undefined;
       }));
-    // They come before the content, so that no cleanup of the copy takes it.
+    // The claims come before the content, so that no cleanup of the copy takes it.
     await forEachLimited(unpushed?.claims ?? [], session.scheduler.workers, (claim) =>
       target.store().claims.put(claim),
     );
@@ -84,9 +82,9 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       all.filter(({ sha256 }) => !purged.has(sha256)),
       Boolean(options.deep ?? options.switch),
     );
-    const notes = isCurrent && unpushed ? readMove(target) : undefined;
+    const notes = isCurrent && unpushed ? readSwitchNotes(target) : undefined;
     if (notes && source)
-      writeMove(target, {
+      writeSwitchNotes(target, {
         ...notes,
         carried: await target.store().mirrorLocksFrom(source.store(), notes.carried),
       });
@@ -114,7 +112,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       purged: history.wanted.filter(({ sha256 }) => purged.has(sha256)).length,
       changed: switches ? await switchTo(session, stores, header, options) : [],
       switched: switches || isCurrent,
-      transferredBytes: target.bucket.moved.sent,
+      transferredBytes: target.bucket.transferred.sent,
       failures,
     };
   });

@@ -1,11 +1,9 @@
 import { PROBES, unlessAbsent } from '../../bucket/bucket.js';
-import { identify, markerFor } from '../../clone/remote/sign.js';
+import { identify, markerFor } from '../../clone/remote/marker.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
-import type { ErrorCode } from '../../support/errors.js';
-import { S3lfsError, toError } from '../../support/errors.js';
+import { type ErrorCode, S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
-import type { Destination, Stores } from './stores.js';
-import { orLost } from './stores.js';
+import { type Destination, orLost, type Stores } from './stores.js';
 
 /** Makes sure that the target is there, may be written to, and is not the repository's store by another name. */
 export async function prepareTarget(

@@ -9,7 +9,7 @@ import { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
 import { groupBy } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
-import { readMove } from './move-notes.js';
+import { readSwitchNotes } from './switch-notes.js';
 
 export interface Destination {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
@@ -64,7 +64,7 @@ export function openStores(
 
   const { movedFrom = [] } = current;
   // After a switch, this clone's own profile is the new store's.
-  const left = context.settings?.profile === undefined ? readMove(target) : undefined;
+  const left = context.settings?.profile === undefined ? readSwitchNotes(target) : undefined;
   const openSource = (header: Header) => {
     const [endpointUrl, region] = (['endpointUrl', 'region'] as const).map(
       (name) => (header[name] === current[name] ? settings : header)[name],

@@ -9,8 +9,8 @@ import { quoteIfNeeded } from '../../git/shell.js';
 import { remotesOf } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { writeMove } from './move-notes.js';
 import type { Destination, Stores } from './stores.js';
+import { writeSwitchNotes } from './switch-notes.js';
 
 /** Points the manifest, which must still have the header `former`, and this clone's settings at the copy. */
 export async function switchTo(
@@ -24,7 +24,7 @@ export async function switchTo(
   const [source] = stores.sources;
   // What the target has is left from an earlier try, or from before a move away from it, so it all gives way.
   const carried = source ? await target.store().mirrorLocksFrom(source.store()) : {};
-  writeMove(target, { profile: settings.profile, carried });
+  writeSwitchNotes(target, { profile: settings.profile, carried });
   await target
     .store()
     .locks.requireSupport()

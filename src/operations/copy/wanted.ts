@@ -1,11 +1,11 @@
 import { Needs } from '../../clone/history/needs.js';
 import { namedCommits } from '../../clone/history/versions.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
-import { identify } from '../../clone/remote/sign.js';
+import { identify } from '../../clone/remote/marker.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
-import { openWorkTrees, seeEverything } from '../../git/whole-history.js';
+import { fetchAllHistory, openWorkTrees } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
@@ -26,8 +26,8 @@ export interface History {
 /** All that any branch, tag, stash or work tree names, and every earlier version, Git LFS's too. */
 export async function readHistory(session: Session, header: Header): Promise<History> {
   const { git } = session;
-  const unseen = await seeEverything(git).then(() => [], toError);
-  await session.noticeMoves();
+  const unseen = await fetchAllHistory(git).then(() => [], toError);
+  await session.restartIfStoreMoved();
   const needs = new Needs();
   const { tips, commits } = await namedCommits(git);
   await needs.addCommits(git, tips);
@@ -60,12 +60,12 @@ export async function findClaimed(
 ): Promise<{ claims: Claim[]; wanted: Wanted[] }> {
   const store = source.store();
   const { root } = await identify(source.workTree);
-  const strangers = new Set(
+  const otherRepositories = new Set(
     (await store.markers.list()).flatMap((each) => (root && each.root && each.root !== root ? each.id : [])),
   );
   const known = new Set(hashesOf(named));
   const claims = notWithdrawn(await store.claims.list()).filter(
-    ({ repository }) => !strangers.has(repository),
+    ({ repository }) => !otherRepositories.has(repository),
   );
   const hashes = [...new Set(claims.flatMap((claim) => claim.hashes))].filter((sha256) => !known.has(sha256));
   const found = await store.find(hashes);

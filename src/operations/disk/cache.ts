@@ -1,4 +1,4 @@
-import { tidy } from '../../clone/copies/retention.js';
+import { trimLocalCopies } from '../../clone/copies/retention.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { askRemotes } from '../../git/remote-tips.js';
@@ -26,10 +26,10 @@ export async function cache(context: Context, { prune }: { prune?: boolean }): P
     const { cache: local, snapshots } = session;
     const held = () => sum([local, snapshots, snapshots.kept], (each) => each.bytes());
     const before = held();
-    if (prune) await tidy(session, 0, await askRemotes(session.git));
+    if (prune) await trimLocalCopies(session, 0, await askRemotes(session.git));
     // Looking needs no write access.
     else
-      await tidy(session).catch((error: unknown) => {
+      await trimLocalCopies(session).catch((error: unknown) => {
         if (!hasCode(toError(error), 'file-system', 'disk-full')) throw error;
       });
     return {

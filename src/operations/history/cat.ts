@@ -3,8 +3,7 @@ import { Reader } from '../../clone/reading/reader.js';
 import type { Context } from '../../clone/session/context.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count } from '../../support/units.js';
-import type { VersionOptions } from './find-version.js';
-import { findVersion } from './find-version.js';
+import { findVersion, type VersionOptions } from './find-version.js';
 
 export interface CatOptions extends VersionOptions {
   /** Only these bytes, as in HTTP: `START-END` with both ends included, `START-`, or `-N` for the last N. */
@@ -21,9 +20,9 @@ export async function cat(context: Context, { write, range, ...asked }: CatOptio
     });
   }
   const { tree, file } = await findVersion(context, asked);
-  const stretchIn = (size: number) => {
-    const stretch = select?.(size);
-    if (stretch) return stretch;
+  const rangeIn = (size: number) => {
+    const found = select?.(size);
+    if (found) return found;
     throw new S3lfsError(
       'usage',
       `${file.path} has ${count(size, 'byte')}, and none in the range ${range ?? ''}`,
@@ -36,7 +35,7 @@ export async function cat(context: Context, { write, range, ...asked }: CatOptio
   try {
     await tree.open(file, reader, async (bytes) => {
       const pieces = select
-        ? bytes.read(stretchIn((file.kind === 'git' ? file.size : file.entry.size) ?? (await bytes.size())))
+        ? bytes.read(rangeIn((file.kind === 'git' ? file.size : file.entry.size) ?? (await bytes.size())))
         : bytes.whole();
       for await (const piece of pieces) if ((await write(piece)) === false) return;
     });

@@ -62,7 +62,7 @@ async function logPointers(git: Git, range: string[], path: string): Promise<Log
   });
 }
 
-/** It follows renames. */
+/** Follows renames. */
 async function logEntries(git: Git, range: string[], asked: string): Promise<LoggedVersion[]> {
   const names = new Set([asked]);
   const versions: LoggedVersion[] = [];

@@ -1,14 +1,13 @@
 import { Readable } from 'node:stream';
 import { damaged } from '../../backend/object-errors.js';
-import type { Extent } from '../../clone/reading/byte-range.js';
+import type { ByteRange } from '../../clone/reading/byte-range.js';
 import { Reader } from '../../clone/reading/reader.js';
 import type { LargeFile } from '../../clone/reading/tree-file.js';
 import { VersionBytes } from '../../clone/reading/version-bytes.js';
 import type { Context } from '../../clone/session/context.js';
 import { S3lfsError } from '../../support/errors.js';
 import { GiB, MiB } from '../../support/units.js';
-import type { VersionOptions } from './find-version.js';
-import { findVersion } from './find-version.js';
+import { findVersion, type VersionOptions } from './find-version.js';
 
 /** One version of an asset, to read at any offset. No byte is given before it is checked. */
 export interface OpenAsset {
@@ -30,7 +29,7 @@ export async function openAsset(context: Context, options: VersionOptions): Prom
       hint: 'read it with `cat`',
     });
   const reader = new Reader(context);
-  return new Opened(reader, version, await reader.use(version, (bytes) => bytes.size()));
+  return new AssetHandle(reader, version, await reader.use(version, (bytes) => bytes.size()));
 }
 
 /** Bytes that are being fetched in order. */
@@ -39,8 +38,8 @@ class Cursor {
 
   constructor(
     readonly bytes: VersionBytes,
-    stretch: Extent,
-    private readonly pieces = bytes.read(stretch),
+    range: ByteRange,
+    private readonly pieces = bytes.read(range),
   ) {}
 
   async fill(into: Buffer): Promise<void> {
@@ -59,19 +58,19 @@ class Cursor {
 }
 
 /** Where a reader has got to, and what is on its way from there. */
-interface Trail {
+interface ReadPosition {
   position?: number;
   cursor?: Cursor;
   /** How far to fetch ahead at most. */
   end: number;
 }
 
-class Opened implements OpenAsset {
+class AssetHandle implements OpenAsset {
   readonly path: string;
   readonly sha256: string;
   readonly #reader: Reader;
   readonly #version: LargeFile;
-  readonly #trail: Trail;
+  readonly #trail: ReadPosition;
   #isClosed = false;
 
   constructor(
@@ -105,7 +104,7 @@ class Opened implements OpenAsset {
     while (trail.position < end) yield await this.#readOn(trail, trail.position, MiB);
   }
 
-  async #readOn(trail: Trail, start: number, length: number): Promise<Buffer> {
+  async #readOn(trail: ReadPosition, start: number, length: number): Promise<Buffer> {
     if (this.#isClosed)
       throw new S3lfsError('usage', `${this.path} has been closed`, { hint: 'open it again' });
     const end = Math.min(trail.end, start + length);

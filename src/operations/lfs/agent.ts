@@ -1,6 +1,6 @@
 import { LfsDownloads } from '../../clone/lfs/downloads.js';
 import { LfsUploads } from '../../clone/lfs/uploads.js';
-import { sign } from '../../clone/remote/sign.js';
+import { leaveMarker } from '../../clone/remote/marker.js';
 import type { Context } from '../../clone/session/context.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
@@ -87,7 +87,7 @@ function transfersIn(remote: RemoteStore) {
       // Some stores refuse a second write to a key within a second, so one of the agents does this for all.
       await (prepared ??= withLock(remote.file(), async () => {
         await remote.shareProbe();
-        await sign(remote, [content.sha256]);
+        await leaveMarker(remote, [content.sha256]);
       }).catch(() => undefined));
       await uploads().start([{ ...content, file }]);
       const error = await uploads().outcome(content.sha256);

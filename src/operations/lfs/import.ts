@@ -9,7 +9,7 @@ import { isFolderUrl } from '../../clone/settings/locate-store.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
 import { findLfsObject, pointersInCommits } from '../../git/lfs/pointers.js';
 import { defaultServer, usesLfsServer } from '../../git/lfs/server-url.js';
-import { seeEverything } from '../../git/whole-history.js';
+import { fetchAllHistory } from '../../git/whole-history.js';
 import { hashesOf, pathsOf, totalSize } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { adoptClone } from './install.js';
@@ -33,7 +33,7 @@ export async function lfsImport(
 ): Promise<LfsImportResult> {
   const { git } = context;
   const header = await lfsHeader(git);
-  await seeEverything(git);
+  await fetchAllHistory(git);
   if (await usesLfsServer(git)) await adoptClone(context, header);
   return Session.run(context, header, async (session) => {
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
@@ -48,7 +48,7 @@ export async function lfsImport(
     const server = from ?? (await defaultServer(git));
     const lacking = () => [...absent.keys()].filter(({ sha256 }) => !findLfsObject(git, sha256));
     if (server !== undefined && lacking().length > 0) {
-      // It fails for what only the bucket has, so what is still lacking afterwards decides.
+      // The fetch fails for what only the bucket has, so what is still lacking afterwards decides.
       const agent = isFolderUrl(server) ? 'lfs-standalone-file' : '';
       const settings = [
         `lfs.url=${server}`,

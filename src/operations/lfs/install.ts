@@ -68,7 +68,7 @@ export async function lfsUninstall(folder: string): Promise<void> {
 }
 
 /** For the script that runs Git LFS, when it finds a new `.netrc`, or a clone without the push guard. */
-export async function lfsMend(folder: string): Promise<void> {
+export async function repairLfsSetup(folder: string): Promise<void> {
   if (hasNetrcInTheWay() && (await userValues(`url.http://${PROXIED_HOST}/lfs.insteadOf`)).length === 0)
     await connectLfs();
   const git = await Git.open(folder).catch(() => undefined);

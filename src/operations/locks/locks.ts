@@ -16,8 +16,8 @@ import { type Failure, toFailure } from '../../clone/session/events.js';
 import type { Session } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { servedLfsFiles } from '../../git/lfs/server-url.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import type { Lock } from '../../store/index.js';
 import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -42,7 +42,7 @@ export async function lock(
   if (paths.length === 0) throw new S3lfsError('usage', 'nothing to lock', { hint: 'give a PATH' });
   const manifest = await readManifest(git, scopeOf(context, paths));
   return inTeamStore(context, manifest.header, async (session, remote) => {
-    // It fails early if git does not know who this is.
+    // The command fails early if git does not know who this is.
     newLock(session);
     const tracked = [...new Set([...manifest.entries.keys(), ...(await servedLfsFiles(git))])];
     const selected = await select(session.place, paths, tracked, {

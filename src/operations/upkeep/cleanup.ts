@@ -1,13 +1,13 @@
-import { tidy } from '../../clone/copies/retention.js';
+import { trimLocalCopies } from '../../clone/copies/retention.js';
 import { requireReadable } from '../../clone/history/versions.js';
-import { sign } from '../../clone/remote/sign.js';
+import { leaveMarker } from '../../clone/remote/marker.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import type { Retention } from '../../clone/upkeep/needed.js';
-import { findStrangers } from '../../clone/upkeep/strangers.js';
+import { findOtherRepositories } from '../../clone/upkeep/other-repositories.js';
 import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
-import { listCommits, seeEverything } from '../../git/whole-history.js';
+import { fetchAllHistory, listCommits } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { idsOf } from '../../support/collections.js';
@@ -36,16 +36,19 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
   checkRetention(options);
   const { header } = await readManifest(git, []);
   return Session.run(context, header, async (session) => {
-    await seeEverything(git);
-    await session.noticeMoves();
+    await fetchAllHistory(git);
+    await session.restartIfStoreMoved();
     const remote = session.remote(header);
     let found = await survey(remote, options);
     requireReadable(found.kept);
     const { inventory } = found;
     const known = await found.kept.copy().addCommits(idsOf(await listCommits(git, ALL_COMMITS)));
-    const { refusal, markers, unrooted } = await findStrangers(remote, known, inventory);
+    const { refusal, markers, unrooted } = await findOtherRepositories(remote, known, inventory);
     if (refusal && !options.soleOwner) throw refusal;
-    const terms = { ...options, strangers: new Set(markers.flatMap(({ id, root }) => [id, root ?? id])) };
+    const terms = {
+      ...options,
+      otherRepositories: new Set(markers.flatMap(({ id, root }) => [id, root ?? id])),
+    };
     if (markers.length > 0)
       found = await survey(remote, terms, {
         ...found,
@@ -61,19 +64,19 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
     const failures: Failure[] = [];
     if (!(await options.confirm?.(planOf(found)))) return { ...planOf(found), done: false, failures };
     // The answer may have taken hours.
-    await seeEverything(git);
-    await session.noticeMoves();
+    await fetchAllHistory(git);
+    await session.restartIfStoreMoved();
     found = await survey(remote, terms, found);
     requireReadable(found.kept);
     const { policy } = found;
     const store = remote.store();
     await found.cleanup.run((key, error) => failures.push(toFailure(key, error)));
     await store.claims.delete([...found.spent, ...found.givenUp]);
-    await tidy(session);
+    await trimLocalCopies(session);
     if (markers.length + unrooted.length > 0) {
       await store.markers.delete([...markers, ...unrooted]);
       // One of them may have been this repository's only marker.
-      await sign(remote, [...policy.needed.packed, ...policy.needed.plain], { again: true });
+      await leaveMarker(remote, [...policy.needed.packed, ...policy.needed.plain], { again: true });
     }
     return {
       ...planOf(found),

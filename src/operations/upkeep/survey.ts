@@ -16,7 +16,7 @@ const DEFAULT_GRACE_MS = 14 * DAY_MS;
 /** `earlier` is a survey to bring up to date. What was needed then stays needed, so the plan can only shrink. */
 export async function survey(
   remote: RemoteStore,
-  retention: Retention & Pick<Terms, 'strangers'>,
+  retention: Retention & Pick<Terms, 'otherRepositories'>,
   earlier?: Survey,
 ): Promise<Survey> {
   const own = new Set(ownClaims(remote).list().keys());

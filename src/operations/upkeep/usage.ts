@@ -1,6 +1,6 @@
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
-import { findBlindSpot } from '../../git/whole-history.js';
+import { findHistoryGap } from '../../git/whole-history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { groupBy, sum, totalSize } from '../../support/collections.js';
 import { survey } from './survey.js';
@@ -21,12 +21,12 @@ export interface UsageResult {
 
 const LARGEST = 10;
 
-/** It does not fetch, so it counts the history that this clone has. */
+/** Does not fetch, and so counts the history that this clone has. */
 export async function usage(context: Context): Promise<UsageResult> {
   const { header } = await readManifest(context.git, []);
   return Session.run(context, header, async (session) => {
     const { kept, inventory, cleanup } = await survey(session.remote(header), {});
-    for (const doubt of [await findBlindSpot(session.git), kept.problems[0]])
+    for (const doubt of [await findHistoryGap(session.git), kept.problems[0]])
       if (doubt)
         session.emit({
           type: 'warning',

@@ -1,5 +1,5 @@
 import { Needs } from '../../clone/history/needs.js';
-import { MISSING_OBJECT_HINT, supply } from '../../clone/remote/supply.js';
+import { ensureUploaded, MISSING_OBJECT_HINT } from '../../clone/remote/ensure-uploaded.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
@@ -87,7 +87,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   if (tip !== undefined && pending.size > 0) {
     const unsent = new Needs();
     await unsent.addCommits(git, [tip], ({ sha256 }) => pending.has(sha256));
-    const { failures } = await supply(context, unsent);
+    const { failures } = await ensureUploaded(context, unsent);
     if (failures.length > 0) return { ...result, failures };
   }
   for (const { header, needs: wanted } of needs.byStore()) {

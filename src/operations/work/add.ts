@@ -1,8 +1,8 @@
-import { scanWorkTree } from '../../clone/assets/work.js';
-import { noteChoice } from '../../clone/entries/choice.js';
+import { scanWorkTree } from '../../clone/assets/scan.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
+import { notePicks } from '../../clone/entries/picks.js';
 import { recordWork } from '../../clone/entries/record-work.js';
-import { caughtUp, findStrays, stageChosen } from '../../clone/entries/stage-work.js';
+import { caughtUp, findAssetsInIndex, stageChosen } from '../../clone/entries/stage-work.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
@@ -34,23 +34,23 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
       await scanWorkTree(session, manifest.entries),
       { paths },
     );
-    const strays = [...(await findStrays(git, manifest.entries, work))].filter(matches);
+    const assetsInIndex = [...(await findAssetsInIndex(git, manifest.entries, work))].filter(matches);
     for (const path of named) {
       if (!manifest.entries.has(path) && !session.state.base(path)) continue;
       if (gits.includes(path) || work.deleted.includes(path)) continue;
       plan.named.add(path);
       plan.paths.push(path);
     }
-    const { failures, moves } = await recordWork(session, manifest, work, plan);
-    await unstageFiles(git, strays);
+    const { failures, renames } = await recordWork(session, manifest, work, plan);
+    await unstageFiles(git, assetsInIndex);
     const own = gits.filter((path) => named.has(path));
     await stageFiles(git, own);
     session.note(own, "staged these files of git's own");
 
-    const staged = await stageChosen(git, matches, moves);
+    const staged = await stageChosen(git, matches, renames);
     const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
     const chosen = compareEntries(committed, entries).flatMap(endsOf).filter(matches);
-    await noteChoice(git, {
+    await notePicks(git, {
       versions: chosen.map((path) => [path, entries.get(path)]),
       isPicking: own.length > 0,
     });

@@ -2,8 +2,8 @@ import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHOOSE_FILE, CHOOSE_SIDE, Conflicts } from '../../clone/assets/conflicts.js';
 import { refuseMassDeletion, refuseMassDeletionInLfs } from '../../clone/assets/mass-deletion.js';
-import type { Moves } from '../../clone/assets/moves.js';
-import { pathsIn, scanWorkTree } from '../../clone/assets/work.js';
+import type { Renames } from '../../clone/assets/renames.js';
+import { pathsIn, scanWorkTree } from '../../clone/assets/scan.js';
 import { tellLeftOut, tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { planCommit } from '../../clone/entries/commit-plan.js';
 import { applyCommitPlan, gatherCommitFacts } from '../../clone/entries/prepare-commit.js';
@@ -30,8 +30,8 @@ import {
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
 import { isSmallText, remove } from '../../support/files.js';
 import { CONFIG_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -76,7 +76,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
 
     const { taken } = plan;
     const undo = await prepareUndo(session, manifest, [...pathsIn(taken), ...(picked?.plan.paths ?? [])]);
-    const { failures, moves, forGit, isStaged } = await applyCommitPlan(session, manifest, plan, {
+    const { failures, renames, forGit, isStaged } = await applyCommitPlan(session, manifest, plan, {
       fresh: picked?.plan,
       // A path that can never be a file here must not stop every commit.
       stopsAt: ({ code }) => code !== 'unsafe-path',
@@ -96,7 +96,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     ];
     const run = (env?: Record<string, string>) => runForUser(args, { cwd, root: git.root, interactive, env });
     try {
-      await (picked ? withOnly(git, { ...picked, gits: [...picked.gits, ...forGit] }, moves, run) : run());
+      await (picked ? withOnly(git, { ...picked, gits: [...picked.gits, ...forGit] }, renames, run) : run());
     } catch (error) {
       await undo();
       tellLeftOut(session, work, taken);
@@ -104,7 +104,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     }
 
     const [after, { entries }] = await Promise.all([entriesAt(git, 'HEAD'), readManifest(git)]);
-    const committed = compareEntries(before, after, moves);
+    const committed = compareEntries(before, after, renames);
     await setWriteAccess(session, after.keys());
     tellLeftOut(session, work, taken, compareEntries(after, entries));
     const untracked = all ? await untrackedFiles(git) : [];
@@ -155,7 +155,7 @@ async function findNewSettings(git: Git): Promise<string[]> {
 async function withOnly(
   git: Git,
   { matches, gits }: Picked,
-  moves: Moves,
+  renames: Renames,
   run: (env: Record<string, string>) => Promise<unknown>,
 ): Promise<void> {
   const file = join(git.gitDir, `s3lfs-index-${process.pid}`);
@@ -169,7 +169,7 @@ async function withOnly(
       only,
       (await stagedFiles(git)).filter(({ path }) => !isTaken(path)),
     );
-    await stageChosen(only, matches, moves);
+    await stageChosen(only, matches, renames);
     await stageFiles(only, [...gits, ...(await findNewSettings(only))]);
     await run({ GIT_INDEX_FILE: file });
   } finally {

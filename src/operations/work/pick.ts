@@ -1,6 +1,6 @@
 import { refuseMassDeletion } from '../../clone/assets/mass-deletion.js';
+import { partOf, pathsIn, type Work } from '../../clone/assets/scan.js';
 import { toSelectors } from '../../clone/assets/select.js';
-import { partOf, pathsIn, type Work } from '../../clone/assets/work.js';
 import { emptyPlan, planTrack, type TrackPlan } from '../../clone/entries/track-plan.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { stagedFiles, untrackedFiles } from '../../git/index-files.js';
@@ -40,7 +40,7 @@ export async function pick(
     untrackedFiles(git),
   ]);
   const assets = new Set([...entries.keys(), ...(await entriesAt(git, 'HEAD')).keys(), ...pathsIn(all)]);
-  const isNoAsset = (path: string) => !entries.has(path) && !all.moves.has(path);
+  const isNoAsset = (path: string) => !entries.has(path) && !all.renames.has(path);
   const inGit = new Set([...indexed, ...pathsOf(staged)].filter(isNoAsset));
   const loose = new Set(untracked.filter(isNoAsset));
   const selectors = await toSelectors(workTree.place, paths, [...assets, ...inGit]);

@@ -18,8 +18,8 @@ import { sameVersion } from '../../local/state.js';
 import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { type Entry, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { shardOf } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -102,7 +102,7 @@ async function unrecordStashed(
     return path;
   });
   const { entries } = await readManifest(git);
-  // One that the branch has come to name meanwhile is no change any more.
+  // A version that the branch has come to name meanwhile is no change any more.
   const committed = await entriesAt(git, 'HEAD');
   const own = paths.filter(
     (path) =>

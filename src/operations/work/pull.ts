@@ -1,7 +1,7 @@
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
-import { isDeleted } from '../../clone/assets/moves.js';
-import { scanWorkTree } from '../../clone/assets/work.js';
+import { isDeleted } from '../../clone/assets/renames.js';
+import { scanWorkTree } from '../../clone/assets/scan.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
@@ -18,8 +18,8 @@ import { fetchedToMerge } from '../../git/hooks/incoming.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { entriesAt, revisionSince } from '../../manifest/history.js';
-import { findManifest, hasManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { findManifest, hasManifest } from '../../manifest/manifest-file.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 import { syncAfter } from './sync-after.js';
@@ -68,9 +68,9 @@ async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<F
   const paths = [...incoming.keys()].filter((path) => !inGit.has(path));
   const assets = await inspect(workTree, paths, entries);
   const hasDeleted = assets.some((asset) => isDeleted(workTree, asset));
-  const moves = hasDeleted ? (await scanWorkTree(workTree, entries)).moves : new Map<string, string>();
+  const renames = hasDeleted ? (await scanWorkTree(workTree, entries)).renames : new Map<string, string>();
   const moved = new Map(
-    (await inspect(workTree, [...moves.keys()], entries)).map((asset) => [moves.get(asset.path), asset]),
+    (await inspect(workTree, [...renames.keys()], entries)).map((asset) => [renames.get(asset.path), asset]),
   );
   return assets.flatMap((asset) => {
     const { entry, base } = asset;

@@ -3,8 +3,8 @@ import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere, wantedHere } from '../../clone/assets/wanted.js';
-import { noteChoice } from '../../clone/entries/choice.js';
 import { keepLastNames } from '../../clone/entries/last-name.js';
+import { notePicks } from '../../clone/entries/picks.js';
 import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { type CheckoutResult, replace } from '../../clone/files/replace.js';
@@ -15,8 +15,8 @@ import { sameVersion } from '../../local/state.js';
 import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
@@ -63,7 +63,7 @@ async function unstage(
   await keepLastNames(session, header, new Map(onlyStaged));
   await unrecord(session, [...unstaged], committed);
   if (unstaged.size > 0) await stageChosen(git, (path) => unstaged.has(path));
-  await noteChoice(git, { isPicking: unstaged.size > 0 });
+  await notePicks(git, { isPicking: unstaged.size > 0 });
   const nothing = { restored: [], removed: [], unchanged: 0, bytes: 0, failures: [] };
   return { ...nothing, ...session.traffic('download'), unstaged: [...unstaged].sort(compareText) };
 }

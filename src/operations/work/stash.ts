@@ -1,9 +1,9 @@
 import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
-import { scanWorkTree } from '../../clone/assets/work.js';
-import { noteChoice } from '../../clone/entries/choice.js';
+import { scanWorkTree } from '../../clone/assets/scan.js';
+import { notePicks } from '../../clone/entries/picks.js';
 import { recordWork } from '../../clone/entries/record-work.js';
-import { caughtUp, findStrays, stageAll } from '../../clone/entries/stage-work.js';
+import { caughtUp, findAssetsInIndex, stageAll } from '../../clone/entries/stage-work.js';
 import { syncWorkTree } from '../../clone/files/sync.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
@@ -56,13 +56,13 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     const recorded = await recordWork(session, manifest, taken);
     const hint = '`s3lfs stash --include-untracked` puts such files away too';
     session.note(includeUntracked ? [] : work.added, 'these new files stayed', hint);
-    await unstageFiles(git, [...(await findStrays(git, manifest.entries, work))]);
+    await unstageFiles(git, [...(await findAssetsInIndex(git, manifest.entries, work))]);
     // Git stashes only files that it knows.
     for (const shard of (await untrackedFiles(git)).filter(isShardFile)) await stageText(git, shard, '{}\n');
-    await noteChoice(git);
+    await notePicks(git);
     return {
       ...recorded,
-      changes: compareEntries(committed, (await readManifest(git)).entries, recorded.moves),
+      changes: compareEntries(committed, (await readManifest(git)).entries, recorded.renames),
     };
   });
   const args = [

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { mergeDeletedShards } from '../../clone/entries/mend.js';
+import { mergeDeletedShards } from '../../clone/entries/repair-manifest.js';
 import { type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
 import type { Context } from '../../clone/session/context.js';
 import { withManifest } from '../../clone/session/session.js';

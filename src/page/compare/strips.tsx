@@ -1,14 +1,14 @@
-import type { FileInfo, Stretches } from '../../serve/browse/answers.js';
+import type { ChangedRanges, FileInfo } from '../../serve/browse/answers.js';
 import { formatBytes, withCommas } from '../../support/units.js';
 import { Await } from '../parts.js';
 import { useAnswer } from '../server.js';
 
-/** Each version as a bar, on one scale, with the stretches that the other lacks. */
+/** Each version as a bar, on one scale, with the ranges that the other lacks. */
 export function Strips({ before, after }: { before: FileInfo; after: FileInfo }) {
   return (
     <section class="strips" aria-label="Changed stretches">
       <Await
-        value={useAnswer('stretches', {
+        value={useAnswer('changedRanges', {
           from: before.at,
           oldPath: before.path,
           to: after.at,
@@ -38,7 +38,7 @@ function Strip({
 }: {
   title: string;
   verb: 'gone' | 'new';
-  of: Stretches;
+  of: ChangedRanges;
   longest: number;
 }) {
   const text = `${title}: ${formatBytes(changedBytes)} of ${formatBytes(size)} is ${verb}`;

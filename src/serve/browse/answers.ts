@@ -36,8 +36,8 @@ export interface ChangeInfo {
   after?: FileInfo;
 }
 
-/** A file's size, and the stretches of it that the other version lacks. */
-export interface Stretches {
+/** A file's size, and the ranges of it that the other version lacks. */
+export interface ChangedRanges {
   size: number;
   changedBytes: number;
   changed: [start: number, end: number][];
@@ -71,8 +71,8 @@ export interface Api {
   added: [{ rev: string; path: string }, Record<string, number>];
   changes: [{ from: string; to: string; page: string }, Page<ChangeInfo>];
   change: [{ from: string; to: string; path: string }, ChangeInfo | { kind: 'unchanged' }];
-  stretches: [
+  changedRanges: [
     { from: string; oldPath: string; to: string; path: string },
-    { before: Stretches; after: Stretches },
+    { before: ChangedRanges; after: ChangedRanges },
   ];
 }

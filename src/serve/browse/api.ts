@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
-import type { Extent } from '../../clone/reading/byte-range.js';
+import type { ByteRange } from '../../clone/reading/byte-range.js';
 import { bytesAdded } from '../../clone/reading/costs.js';
+import { differingRanges } from '../../clone/reading/differing-ranges.js';
 import { Reader } from '../../clone/reading/reader.js';
-import { differingExtents } from '../../clone/reading/stretches.js';
 import { fetchLocks } from '../../clone/remote/clone-locks.js';
 import { describeLock } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
@@ -12,26 +12,33 @@ import { findCommit } from '../../git/commits.js';
 import { latestCommits, listRefs } from '../../git/refs.js';
 import type { Difference } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import type { LoggedVersion } from '../../operations/history/log.js';
-import { log } from '../../operations/history/log.js';
-import { Recent, sum } from '../../support/collections.js';
+import { log, type LoggedVersion } from '../../operations/history/log.js';
+import { LruCache, sum } from '../../support/collections.js';
 import { hasCode } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
-import type { Api, ChangeInfo, FileInfo, FolderInfo, Stretches } from './answers.js';
-import { type Page, PAGE_SIZE, WORK_TREE } from './answers.js';
+import {
+  type Api,
+  type ChangedRanges,
+  type ChangeInfo,
+  type FileInfo,
+  type FolderInfo,
+  type Page,
+  PAGE_SIZE,
+  WORK_TREE,
+} from './answers.js';
 import { listFolder } from './folders.js';
 import { View, Views } from './views.js';
 
 const MAX_COMMITS = 200;
-/** A strip has fewer pixels than this, so stretches that lie closer are joined. */
+/** A strip has fewer pixels than this, so ranges that lie closer are joined. */
 const STRIP_STEPS = 2000;
 
 type Answers = { [Name in keyof Api]: (asked: Api[Name][0]) => Promise<Api[Name][1]> };
 
-/** What the page can ask. Only `locks`, `added` and `stretches` ask the bucket. */
+/** What the page can ask. Only `locks`, `added` and `changedRanges` ask the bucket. */
 export function answersOf(context: Context, views: Views, reader: Reader): Answers {
   const { git } = context;
-  const logs = new Recent<Promise<LoggedVersion[]>>(4);
+  const logs = new LruCache<Promise<LoggedVersion[]>>(4);
 
   async function versionsOf(rev: string, path: string) {
     const view = await views.get(rev === WORK_TREE ? 'HEAD' : rev);
@@ -124,7 +131,7 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
           sha256 === undefined ? [] : { path: name, entry: { sha256, size, executable: false } },
         );
       return Object.fromEntries(
-        header ? await reader.inSession(header, (means) => bytesAdded(means, oldestFirst)) : [],
+        header ? await reader.inSession(header, (reading) => bytesAdded(reading, oldestFirst)) : [],
       );
     },
 
@@ -135,13 +142,13 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
         kind: 'unchanged',
       },
 
-    async stretches({ from, oldPath, to, path }) {
+    async changedRanges({ from, oldPath, to, path }) {
       const [old, now] = await Promise.all([views.get(from), views.get(to)]);
-      const [before, after] = await differingExtents(reader, [
+      const [before, after] = await differingRanges(reader, [
         await old.version(oldPath),
         await now.version(path),
       ]);
-      return { before: toStretches(before), after: toStretches(after) };
+      return { before: toChangedRanges(before), after: toChangedRanges(after) };
     },
   };
 }
@@ -151,12 +158,12 @@ function pageOf<T>(items: T[], page: string): Page<T> {
   return { total: items.length, items: items.slice(start, start + PAGE_SIZE) };
 }
 
-function toStretches({ size, extents }: { size: number; extents: Extent[] }): Stretches {
-  const changed: Stretches['changed'] = [];
-  for (const { start, end } of extents) {
+function toChangedRanges({ size, ranges }: { size: number; ranges: ByteRange[] }): ChangedRanges {
+  const changed: ChangedRanges['changed'] = [];
+  for (const { start, end } of ranges) {
     const last = changed.at(-1);
     if (last && start - last[1] < size / STRIP_STEPS) last[1] = end;
     else changed.push([start, end]);
   }
-  return { size, changed, changedBytes: sum(extents, ({ start, end }) => end - start) };
+  return { size, changed, changedBytes: sum(ranges, ({ start, end }) => end - start) };
 }

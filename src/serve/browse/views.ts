@@ -1,12 +1,11 @@
-import type { LargeFile } from '../../clone/reading/tree-file.js';
 import { Tree } from '../../clone/reading/tree.js';
+import type { LargeFile } from '../../clone/reading/tree-file.js';
 import type { Context } from '../../clone/session/context.js';
 import { findCommit } from '../../git/commits.js';
-import { Recent } from '../../support/collections.js';
+import { LruCache } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
-import type { FileInfo } from './answers.js';
-import { WORK_TREE } from './answers.js';
+import { type FileInfo, WORK_TREE } from './answers.js';
 
 /** Each takes about 30 MiB for 100,000 assets. */
 const MAX_COMMITS = 4;
@@ -14,7 +13,7 @@ const MAX_FOLDERS = 4;
 
 /** One revision's large files, as the page knows them. */
 export class View {
-  private readonly folders = new Recent<Promise<FileInfo[]>>(MAX_FOLDERS);
+  private readonly folders = new LruCache<Promise<FileInfo[]>>(MAX_FOLDERS);
 
   /** `at` is a commit's id, or `WORK_TREE`. */
   constructor(
@@ -50,7 +49,7 @@ export class View {
 
 /** Reads revisions, and keeps the latest few. A name is looked up each time, since a branch moves. */
 export class Views {
-  private readonly commits = new Recent<View>(MAX_COMMITS);
+  private readonly commits = new LruCache<View>(MAX_COMMITS);
   private work?: Promise<View>;
   private isLooking = false;
 

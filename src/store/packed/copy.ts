@@ -3,21 +3,19 @@ import { unlessAbsent } from '../../bucket/bucket.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { batches, groupBy, totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
-import { turns } from '../../support/lender.js';
+import { semaphore } from '../../support/resource-pool.js';
 import { GiB } from '../../support/units.js';
 import type { Content, Problems } from '../content.js';
 import { badCopy } from '../errors.js';
 import { absent } from './absent.js';
 import { MAX_BUNDLE_RECIPES } from './bundles.js';
 import type { PackedContext } from './context.js';
-import type { PackRange } from './pack-ranges.js';
-import { joinRanges, packRangesOf } from './pack-ranges.js';
+import { joinRanges, type PackRange, packRangesOf } from './pack-ranges.js';
 import { newPackId } from './packs.js';
 import { badChunk, readRange } from './read/pack-reader.js';
 import { readChunks } from './read/read.js';
+import { type Chunk, isSmall, placeOf, type Recipe, relocate, withBases } from './recipe.js';
 import { RecipeSearch } from './recipe-search.js';
-import type { Chunk, Recipe } from './recipe.js';
-import { isSmall, placeOf, relocate, withBases } from './recipe.js';
 import { RecipeWriter } from './write/recipe-writer.js';
 
 /** Bounds the recipes in memory: one bundle of small files, or about 50,000 chunks. */
@@ -51,7 +49,7 @@ export class PackedCopier {
       this.trust(recipe);
     };
     // Versions of one file would else all read the chunks that they share.
-    const large = turns(() => 1);
+    const large = semaphore(() => 1);
     return absent(this.to, contents, (recipe) =>
       isSmall(recipe) ? prove(recipe) : large.use(() => prove(recipe)),
     );

@@ -1,5 +1,5 @@
 import { checkedWhole } from '../../support/checked-whole.js';
-import { turns } from '../../support/lender.js';
+import { semaphore } from '../../support/resource-pool.js';
 import type {
   Content,
   Layout,
@@ -17,8 +17,8 @@ import type { PackedContext } from './context.js';
 import { PackedCopier } from './copy.js';
 import { download } from './read/download.js';
 import { PackedContent, readChunks } from './read/read.js';
-import { RecipeSearch } from './recipe-search.js';
 import { isSmall, placeOf, type Recipe, withBases } from './recipe.js';
+import { RecipeSearch } from './recipe-search.js';
 import { upload } from './write/upload.js';
 
 /** Each holds several buffers' worth of chunks. */
@@ -61,7 +61,7 @@ export class PackedLayout implements Layout {
   async check<C extends Content>(contents: C[], deep = false): Promise<Problems<C>> {
     const { context } = this;
     const { catalog, packs, progress } = context;
-    const largeReads = turns(() => LARGE_READS_AT_ONCE);
+    const largeReads = semaphore(() => LARGE_READS_AT_ONCE);
     async function readAll({ chunks, sha256 }: Recipe): Promise<void> {
       for await (const bytes of checkedWhole(readChunks(context, chunks), sha256))
         progress.advance(bytes.length);

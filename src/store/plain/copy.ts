@@ -5,7 +5,7 @@ import { Progress } from '../../engine/progress.js';
 import { checkedWhole } from '../../support/checked-whole.js';
 import { getOrSet, totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { Lender, turns } from '../../support/lender.js';
+import { ResourcePool, semaphore } from '../../support/resource-pool.js';
 import type { Content } from '../content.js';
 import type { StoreContext } from '../context.js';
 import { badCopy } from '../errors.js';
@@ -21,7 +21,7 @@ export async function copyPlain<C extends Content>(
   contents: C[],
 ): Promise<Map<C, S3lfsError>> {
   const count = Math.ceil(to.scheduler.workers / 2);
-  const [writers, buffers] = [turns(() => count), sharedBuffers(count)];
+  const [writers, buffers] = [semaphore(() => count), sharedBuffers(count)];
   const uncounted = { ...to, progress: new Progress() };
 
   async function copyOne({ sha256, plain = [] }: Content): Promise<void> {
@@ -47,7 +47,7 @@ export async function copyPlain<C extends Content>(
       );
     } catch (error) {
       // The next run would take the object's name for proof.
-      await to.bucket.requester.parting(
+      await to.bucket.requester.tryAfterStop(
         (backend, call) => backend.delete(to.bucket.prefix + key + suffix, call),
         {},
       );
@@ -56,9 +56,9 @@ export async function copyPlain<C extends Content>(
   }
 
   // One content's paths take turns, since storing one may replace another that is being read back.
-  const queues = new Map<string, Lender<number>>();
+  const queues = new Map<string, ResourcePool<number>>();
   const errors = await to.scheduler.each(contents, (content) =>
-    getOrSet(queues, content.sha256, () => turns(() => 1)).use(() => copyOne(content)),
+    getOrSet(queues, content.sha256, () => semaphore(() => 1)).use(() => copyOne(content)),
   );
   for (const [content, error] of errors)
     if (!from.scheduler.signal.aborted && (await isNested(to.bucket, content, error))) errors.delete(content);

@@ -5,7 +5,7 @@ import { copyObject } from '../../bucket/copy-object.js';
 import { sharedBuffers } from '../../engine/engine.js';
 import { totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
-import { type Lender, turns } from '../../support/lender.js';
+import { type ResourcePool, semaphore } from '../../support/resource-pool.js';
 import { GiB } from '../../support/units.js';
 import type { Content, Layout, Problems, Receiver, Settle, Source, Want, Waves } from '../content.js';
 import type { StoreContext } from '../context.js';
@@ -21,14 +21,14 @@ const MAX_TWINS = 2;
 
 /** The plain layout, as Python s3lfs stores it: one object for each version of each path. */
 export class PlainLayout implements Layout {
-  private readonly writers: Lender<number>;
-  private readonly buffers: Lender<Uint8Array>;
+  private readonly writers: ResourcePool<number>;
+  private readonly buffers: ResourcePool<Uint8Array>;
   /** For each content of this run, the path under which it is stored, once it is. */
   private readonly firstPaths = new Map<string, Promise<string | undefined>>();
 
   constructor(private readonly context: StoreContext) {
     const writers = Math.ceil(context.scheduler.workers / 2);
-    this.writers = turns(() => writers);
+    this.writers = semaphore(() => writers);
     this.buffers = sharedBuffers(writers);
   }
 

@@ -5,7 +5,7 @@ import { BUFFER_SIZE, sharedBuffers } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
 import { changedWhileRead, hasCode } from '../../support/errors.js';
 import { readAt, withFile } from '../../support/files.js';
-import type { Lender } from '../../support/lender.js';
+import type { ResourcePool } from '../../support/resource-pool.js';
 import { KiB, MiB } from '../../support/units.js';
 import type { StoreContext } from '../context.js';
 
@@ -26,7 +26,7 @@ interface File {
 /** Stores a file under `key`, raw or as `key.gz`. Gzip members can be joined, so blocks compress in parallel. */
 export async function writeStored(
   context: StoreContext,
-  usualBuffers: Lender<Uint8Array>,
+  usualBuffers: ResourcePool<Uint8Array>,
   key: string,
   { file, size, sha256 }: File,
 ): Promise<void> {
@@ -62,7 +62,7 @@ export async function writeStored(
 /** Stores an object of about `size` bytes, which appears only if `fill` succeeds. */
 export async function writeObject(
   context: StoreContext,
-  usualBuffers: Lender<Uint8Array>,
+  usualBuffers: ResourcePool<Uint8Array>,
   { key, size }: { key: string; size: number },
   fill: (writer: ObjectWriter) => Promise<void>,
 ): Promise<void> {

@@ -69,8 +69,8 @@ export class Locks {
   }
 
   /** Like `release`, in one brief try that also works after the operation was stopped. Gives whether it succeeded. */
-  releaseInParting(lock: Lock): Promise<boolean> {
-    return this.bucket.requester.parting((backend, call) => this.tryRelease(lock, backend, call), {});
+  releaseAfterStop(lock: Lock): Promise<boolean> {
+    return this.bucket.requester.tryAfterStop((backend, call) => this.tryRelease(lock, backend, call), {});
   }
 
   find(id: string): Promise<Lock | undefined> {

@@ -11,7 +11,7 @@ export interface RepositoryMarker {
   name: string;
   /** A few hashes that it uploaded. */
   samples: string[];
-  /** Its first commit, once it has one. */
+  /** The repository's first commit, once it has one. */
   root?: string;
   /** From a shallow clone, which cannot know that: the oldest commit that it has. */
   oldest?: string;

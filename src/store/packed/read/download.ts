@@ -9,8 +9,8 @@ import { withFile } from '../../../support/files.js';
 import { compareText } from '../../../support/text.js';
 import type { Problems, Receiver, Want } from '../../content.js';
 import type { PackedContext } from '../context.js';
-import { mayHaveOtherRecipe, RecipeSearch } from '../recipe-search.js';
 import { EMPTY_RECIPE, isSmall, positioned, type Recipe } from '../recipe.js';
+import { mayHaveOtherRecipe, RecipeSearch } from '../recipe-search.js';
 import { MIN_REUSE_SIZE } from '../write/reuse.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
 
@@ -96,12 +96,12 @@ class Download<W extends Want> {
       );
       await fetchPieces(this.context, lacking.flat());
       const wants = this.whole(jobs);
-      if (!this.receiver.sift) return this.receiver.filled(wants);
+      if (!this.receiver.acceptValid) return this.receiver.filled(wants);
       const proven = new Set(
         jobs.flatMap(({ want, isOneChunk, hasGaps }) => (isOneChunk && !hasGaps ? want : [])),
       );
-      const wrong = new Set(await this.receiver.sift(wants, proven));
-      if (wrong.size > 0) await this.mend(jobs.filter(({ want }) => wrong.has(want)));
+      const wrong = new Set(await this.receiver.acceptValid(wants, proven));
+      if (wrong.size > 0) await this.refetchBadChunks(jobs.filter(({ want }) => wrong.has(want)));
     })();
     for (const { recipe } of jobs) {
       this.arriving.set(recipe.sha256, done);
@@ -117,7 +117,7 @@ class Download<W extends Want> {
   }
 
   /** Finds the chunks that are wrong in files that were filled unchecked, and fetches those again. */
-  private async mend(failed: Job<W>[]): Promise<void> {
+  private async refetchBadChunks(failed: Job<W>[]): Promise<void> {
     // All these bytes have been counted once.
     const context = { ...this.context, progress: new Progress() };
     const jobs = failed.map((job) => ({
@@ -151,8 +151,8 @@ class Download<W extends Want> {
         resumed,
         isBlank,
         isOneChunk,
-        checksChunks: isOneChunk || !this.receiver.sift,
-        isLastTry: !this.receiver.sift,
+        checksChunks: isOneChunk || !this.receiver.acceptValid,
+        isLastTry: !this.receiver.acceptValid,
         placed: prefixFollower((length) => this.receiver.grown?.(want, length)),
       };
     } catch (error) {

@@ -70,7 +70,7 @@ export async function fetchPieces(context: PackedContext, pieces: Piece[]): Prom
     }
   };
   await forEachLimited(planRequests(pieces), scheduler.workers, (range) =>
-    scheduler.engine.starter.run(range.end - range.start, async () => {
+    scheduler.engine.pacer.run(range.end - range.start, async () => {
       if (range.pieces.every(({ target }) => target.error)) return;
       await readRange(context, range, settle).catch((error: unknown) => {
         scheduler.signal.throwIfAborted();

@@ -29,7 +29,7 @@ export interface PackedPlan {
   setAside: RecipeObject[];
   /** Trash that has been there for the grace period. */
   expired: RecipeObject[];
-  /** These go if, by then, no recipe names them. */
+  /** The packs that go if, by then, no recipe names them. */
   oldPacks: StoredObject[];
   restored: RecipeSummary[];
   /** The versions that lose their recipe. */

@@ -18,11 +18,11 @@ export interface Cuttable {
   earlier?: Cut[];
 }
 
-/** The next chunks of a file. `bytes` holds them back to back, and is valid until the next stretch is taken. */
+/** The next chunks of a file. `bytes` holds them back to back, and is valid until the next batch is taken. */
 export type CutBatch<F> =
   | { of: F; cuts: Cut[]; bytes: Uint8Array }
-  /** The file has ended. The witness is of all the bytes that its stretches had. */
-  | { of: F; witness: string }
+  /** The file has ended. The checksum is of all the bytes that its batches had. */
+  | { of: F; readChecksum: string }
   | { of: F; error: S3lfsError };
 
 /** Cuts files into chunks, and gives those in order. Several threads work on them, a buffer each. */
@@ -54,7 +54,7 @@ const SLACK_CHUNKS = 150;
 /** One file on its way. Its segments are cut apart from each other, and joined here to the cuts of a single pass. */
 class Cutting<F extends Cuttable> {
   hasFailed = false;
-  private witness = '';
+  private readChecksum = '';
   /** The bytes after the last cut. */
   private rest: Uint8Array = Buffer.of();
   /** The last place that was found in the earlier version too, and the index of the chunk that follows it there. */
@@ -94,9 +94,9 @@ class Cutting<F extends Cuttable> {
     const cuts = rejoined(read, result.cuts, offset);
     const end = offset + totalSize(cuts);
     yield { of, cuts, bytes: into.subarray(offset, end) };
-    this.witness += result.witness;
+    this.readChecksum += result.readChecksum;
     if (last) {
-      yield { of, witness: this.witness };
+      yield { of, readChecksum: this.readChecksum };
       return;
     }
     this.rest = Buffer.from(into.subarray(end));

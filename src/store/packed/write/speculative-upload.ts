@@ -2,17 +2,17 @@ import { awaitedLater } from '../../../support/async.js';
 import { S3lfsError } from '../../../support/errors.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
-import { type Gathered, Gatherer } from './gather.js';
 import { PackWriter } from './pack-writer.js';
+import { type PackedFile, Packer } from './packer.js';
 import { Reuse } from './reuse.js';
 
 /** Sends a file before its hash is known, so that the link does not wait for that. */
 export class SpeculativeUpload {
   private readonly cancel: () => void;
-  private readonly gatherer: Gatherer;
+  private readonly packer: Packer;
   /** How many packs the run had begun before. */
   private readonly earlierPacks: number;
-  readonly outcome: Promise<Gathered | S3lfsError | undefined>;
+  readonly outcome: Promise<PackedFile | S3lfsError | undefined>;
 
   constructor(
     private readonly context: PackedContext,
@@ -22,11 +22,7 @@ export class SpeculativeUpload {
   ) {
     const { scheduler, cancel } = context.scheduler.branch();
     this.cancel = cancel;
-    this.gatherer = new Gatherer(
-      { ...context, scheduler, bucket: context.bucket.on(scheduler) },
-      packs,
-      reuse,
-    );
+    this.packer = new Packer({ ...context, scheduler, bucket: context.bucket.on(scheduler) }, packs, reuse);
     // No other file may depend on a pack that can be cancelled.
     packs.flush();
     this.earlierPacks = packs.packs.size;
@@ -44,14 +40,14 @@ export class SpeculativeUpload {
     this.packs.flush();
     const begun = [...this.packs.packs].slice(this.earlierPacks);
     await Promise.allSettled(begun.map(([, storing]) => storing));
-    this.context.progress.reused -= this.gatherer.reused;
+    this.context.progress.reused -= this.packer.reused;
     return begun.map(([id]) => id);
   }
 
-  private async gather(): Promise<Gathered | S3lfsError | undefined> {
+  private async gather(): Promise<PackedFile | S3lfsError | undefined> {
     // A file whose hash is not known may be one that was purged.
     if (!(await this.context.tombstones.isEmpty())) return undefined;
-    for await (const [, outcome] of this.gatherer.gather([this.unhashed])) return outcome;
+    for await (const [, outcome] of this.packer.gather([this.unhashed])) return outcome;
     return undefined;
   }
 }

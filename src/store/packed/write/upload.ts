@@ -1,6 +1,6 @@
-import { needsWitness } from '../../../chunks/witness.js';
+import { needsReadChecksum } from '../../../chunks/read-checksum.js';
 import { hashFiles } from '../../../engine/hash-files.js';
-import { awaitedLater, Underway } from '../../../support/async.js';
+import { awaitedLater, PendingWork } from '../../../support/async.js';
 import { groupBy } from '../../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../../support/errors.js';
 import { EMPTY_SHA256 } from '../../../support/hash.js';
@@ -9,8 +9,8 @@ import { absent } from '../absent.js';
 import type { PackedContext } from '../context.js';
 import { isSmall, MAX_CONTENT_SIZE, pastSizeLimit, type Recipe } from '../recipe.js';
 import { withdrawFromBundles } from '../upkeep/withdraw.js';
-import { type Gathered, Gatherer } from './gather.js';
 import { PackWriter } from './pack-writer.js';
+import { type PackedFile, Packer } from './packer.js';
 import { RecipeWriter } from './recipe-writer.js';
 import { Reuse } from './reuse.js';
 import { SpeculativeUpload } from './speculative-upload.js';
@@ -26,7 +26,7 @@ export async function upload<S extends Source>(
 ): Promise<void> {
   const packs = new PackWriter();
   const run = new Upload(context, packs, isRepair ? undefined : new Reuse(context, packs));
-  const settling = new Underway();
+  const settling = new PendingWork();
   try {
     run.anticipate(upcoming?.());
     for await (const wave of waves) {
@@ -104,8 +104,10 @@ class Upload {
       if (outcome) conclude(sha256, outcome, false);
       return !outcome;
     });
-    const unwitnessed = fresh.filter(({ size, witness }) => witness === undefined && needsWitness(size));
-    const hashing = awaitedLater(hashFiles(scheduler, unwitnessed, { withWitness: true }));
+    const unchecked = fresh.filter(
+      ({ size, readChecksum }) => readChecksum === undefined && needsReadChecksum(size),
+    );
+    const hashing = awaitedLater(hashFiles(scheduler, unchecked, { withChecksum: true }));
     for await (const [source, gathered] of this.gather(fresh)) {
       const result = checked(source, gathered, (await hashing).get(source));
       conclude(
@@ -125,7 +127,7 @@ class Upload {
     for (const pack of this.spentPacks) this.context.journal.forget(pack);
   }
 
-  private async *gather<S extends Source>(sources: S[]): AsyncGenerator<[S, Gathered | S3lfsError]> {
+  private async *gather<S extends Source>(sources: S[]): AsyncGenerator<[S, PackedFile | S3lfsError]> {
     const begun = sources.find((source) => this.speculative?.isFor(source));
     const outcome = begun && (await this.speculative?.outcome);
     if (begun && outcome) {
@@ -133,7 +135,7 @@ class Upload {
       yield [begun, outcome];
     }
     await this.dropSpeculative();
-    yield* new Gatherer(this.context, this.packs, this.reuse).gather(
+    yield* new Packer(this.context, this.packs, this.reuse).gather(
       sources.filter((source) => source !== begun),
     );
   }
@@ -154,15 +156,15 @@ class Upload {
 /** A recipe is filed under a hash that another reader took, so the chunks must be of the very same bytes. */
 function checked(
   source: Source,
-  gathered: Gathered | S3lfsError,
-  hashed: Pick<Source, 'sha256' | 'witness'> | S3lfsError = source,
+  gathered: PackedFile | S3lfsError,
+  hashed: Pick<Source, 'sha256' | 'readChecksum'> | S3lfsError = source,
 ): Recipe | S3lfsError {
   if (gathered instanceof S3lfsError) return gathered;
   if (hashed instanceof S3lfsError) return hashed;
   const { sha256, size } = source;
-  const { scale, chunks, witness } = gathered;
-  const isSame = needsWitness(size)
-    ? hashed.sha256 === sha256 && hashed.witness === witness
+  const { scale, chunks, readChecksum } = gathered;
+  const isSame = needsReadChecksum(size)
+    ? hashed.sha256 === sha256 && hashed.readChecksum === readChecksum
     : (chunks[0]?.sha256 ?? EMPTY_SHA256) === sha256;
   return isSame ? { sha256, size, scale, chunks } : changedWhileRead();
 }

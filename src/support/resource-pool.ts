@@ -1,5 +1,5 @@
 /** Lends out a bounded set of things, first come, first served. Each is made when first needed. */
-export class Lender<T> {
+export class ResourcePool<T> {
   lent = 0;
   private readonly free: T[] = [];
   private readonly waiting = new Set<() => void>();
@@ -58,8 +58,8 @@ export class Lender<T> {
 }
 
 /** Lets a limited amount of work run at once, each under the lowest number that no other has. */
-export function turns(limit: () => number): Lender<number> {
-  return new Lender(
+export function semaphore(limit: () => number): ResourcePool<number> {
+  return new ResourcePool(
     limit,
     (index) => index,
     (a, b) => b - a,

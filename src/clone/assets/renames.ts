@@ -12,7 +12,7 @@ import { type Asset, inspect } from './inspect.js';
 import type { NewFiles } from './new-files.js';
 
 /** The old path of each asset that has moved, by its new one. */
-export type Moves = Map<string, string>;
+export type Renames = Map<string, string>;
 
 /** Whether the file was here, and something other than s3lfs took it away. */
 export function isDeleted({ state }: WorkTree, { path, entry, base, disk, problem }: Asset): boolean {
@@ -23,12 +23,12 @@ export function isDeleted({ state }: WorkTree, { path, entry, base, disk, proble
  * Finds where `deleted` assets have gone, among the `hidden` new files and those that git sees or is about to add.
  * The evidence, from best to worst: the same bytes, the same inode, the same name, and the same kind and about the size.
  */
-export async function findMoves(
+export async function findRenames(
   workTree: WorkTree,
   entries: ReadonlyMap<string, Entry>,
   deleted: string[],
   hidden: NewFiles,
-): Promise<Moves> {
+): Promise<Renames> {
   const { git, state } = workTree;
   if (deleted.length === 0) return new Map();
   const [untracked, staged] = await Promise.all([untrackedFiles(git), stagedFiles(git)]);
@@ -79,7 +79,7 @@ export async function findMoves(
 
 /** What is known of a file from when it was last read. */
 function traceOf({ state }: WorkTree, path: string, entry: Entry | undefined) {
-  const [size, , changed = '0', inode] = state.lastSignature(path)?.split(':') ?? [];
+  const [size, , changed = '0', inode] = state.lastStatKey(path)?.split(':') ?? [];
   const isEntrys = sameVersion(state.base(path), entry) && entry?.size !== undefined;
   return { size: Number(isEntrys ? entry.size : size), changed: BigInt(changed), inode };
 }

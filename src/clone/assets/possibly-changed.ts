@@ -1,5 +1,5 @@
 import { rangesOf } from '../../bucket/ranges-of.js';
-import { breather } from '../../engine/tasks/breather.js';
+import { yielder } from '../../engine/tasks/yielder.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { ifPossible } from '../../support/errors.js';
@@ -8,10 +8,10 @@ import { fileOf, PathGuard } from '../../worktree/path-guard.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { findColliding, modesCount } from './inspect.js';
 
-const PATHS_PER_BREATH = 500;
+const PATHS_PER_YIELD = 500;
 
 /** Those of `paths` that may be anything but `clean`. Each of the others costs one system call, and no memory. */
-export async function doubtful(
+export async function possiblyChanged(
   workTree: WorkTree,
   paths: string[],
   entries: Map<string, Entry>,
@@ -28,11 +28,11 @@ export async function doubtful(
     return state.isUnedited(path, stats, hasModes && entry.size !== undefined);
   }
 
-  const breathe = breather(scheduler.signal);
+  const yieldIfDue = yielder(scheduler.signal);
   const others: string[] = [];
-  for (const { start, length } of rangesOf(paths.length, PATHS_PER_BREATH)) {
+  for (const { start, length } of rangesOf(paths.length, PATHS_PER_YIELD)) {
     others.push(...paths.slice(start, start + length).filter((path) => !isClean(path)));
-    await breathe();
+    await yieldIfDue();
   }
   return others;
 }

@@ -6,17 +6,17 @@ import { awaitedLater, once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { doubtful } from './doubtful.js';
 import { type Asset, inspect } from './inspect.js';
 import { isEdited } from './judge.js';
-import { findMoves, isDeleted, type Moves } from './moves.js';
 import { findNewFiles, type NewFiles } from './new-files.js';
+import { possiblyChanged } from './possibly-changed.js';
+import { findRenames, isDeleted, type Renames } from './renames.js';
 
 /** What has been done to the files, and the work tree's manifest does not say yet. */
 export interface Work {
   /** With those in conflict, those that cannot be read, and files in the place of git's links. */
   edited: Asset[];
-  moves: Moves;
+  renames: Renames;
   deleted: string[];
   added: string[];
   /** Those of `added` that the user's own rules ignore. */
@@ -51,20 +51,20 @@ export async function scanWorkTree(
   const finding = awaitedLater(
     findNewFiles(workTree, entries, (path) => (state.base(path) ?? state.incoming(path)) !== undefined),
   );
-  const assets = await inspect(workTree, await doubtful(workTree, paths, entries), entries);
+  const assets = await inspect(workTree, await possiblyChanged(workTree, paths, entries), entries);
   const hidden = await finding;
   const gone = pathsOf(assets.filter((asset) => isDeleted(workTree, asset)));
-  const moves = await findMoves(workTree, entries, gone, hidden);
-  const origins = new Set(moves.values());
+  const renames = await findRenames(workTree, entries, gone, hidden);
+  const origins = new Set(renames.values());
   return {
     assets,
     hidden,
     edited: [...assets, ...(await inspect(workTree, hidden.replacing, entries))].filter(
       (asset) => isEdited(asset) || asset.problem,
     ),
-    moves,
+    renames,
     deleted: gone.filter((path) => !origins.has(path)),
-    added: hidden.files.filter((path) => !moves.has(path) && !hidden.replacing.includes(path)),
+    added: hidden.files.filter((path) => !renames.has(path) && !hidden.replacing.includes(path)),
     ignored: hidden.ignored,
     forGit: hidden.forGit,
     inGit: once(() => scanGitFiles(git)),
@@ -86,7 +86,7 @@ async function scanGitFiles(git: Git): Promise<GitChange[]> {
 export function partOf(work: Work, isChosen: Filter): Work {
   return {
     edited: work.edited.filter(({ path }) => isChosen(path)),
-    moves: new Map([...work.moves].filter((ends) => ends.some(isChosen))),
+    renames: new Map([...work.renames].filter((ends) => ends.some(isChosen))),
     deleted: work.deleted.filter(isChosen),
     added: work.added.filter(isChosen),
     ignored: work.ignored,
@@ -94,6 +94,6 @@ export function partOf(work: Work, isChosen: Filter): Work {
   };
 }
 
-export function pathsIn({ edited, moves, deleted, added, forGit }: Work): string[] {
-  return [...pathsOf(edited), ...[...moves].flat(), ...deleted, ...added, ...forGit];
+export function pathsIn({ edited, renames, deleted, added, forGit }: Work): string[] {
+  return [...pathsOf(edited), ...[...renames].flat(), ...deleted, ...added, ...forGit];
 }

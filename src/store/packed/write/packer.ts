@@ -5,21 +5,20 @@ import { S3lfsError } from '../../../support/errors.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import { fetchBases } from '../read/pack-reader.js';
-import type { Chunk } from '../recipe.js';
-import { isSmall, placeOf } from '../recipe.js';
+import { type Chunk, isSmall, placeOf } from '../recipe.js';
 import { cutFiles } from './cut-files.js';
 import { type AddOptions, PackWriter } from './pack-writer.js';
 import { Reuse } from './reuse.js';
 
 /** A file whose chunks are all in packs, stored or on their way. */
-export interface Gathered {
+export interface PackedFile {
   scale: number;
   chunks: Chunk[];
-  witness: string;
+  readChecksum: string;
 }
 
 /** Cuts files, and puts the chunks that the bucket lacks into packs. One call may run at a time. */
-export class Gatherer {
+export class Packer {
   /** The bytes of the chunks that were known already. */
   reused = 0;
 
@@ -30,7 +29,7 @@ export class Gatherer {
   ) {}
 
   /** Gives each file's outcome, in order. */
-  async *gather<F extends UnhashedFile>(sources: F[]): AsyncGenerator<[F, Gathered | S3lfsError]> {
+  async *gather<F extends UnhashedFile>(sources: F[]): AsyncGenerator<[F, PackedFile | S3lfsError]> {
     if (sources.length === 0) return;
     const recipes = await this.reuse?.offerEarlier(sources);
     const files = sources.map((source) => {
@@ -47,7 +46,7 @@ export class Gatherer {
         await this.addChunks(batch, chunks, earlier);
         continue;
       }
-      yield [source, 'error' in batch ? batch.error : { scale, chunks, witness: batch.witness }];
+      yield [source, 'error' in batch ? batch.error : { scale, chunks, readChecksum: batch.readChecksum }];
       chunks = [];
     }
   }

@@ -18,7 +18,7 @@ export interface PushResult extends Transferred {
   uploaded: string[];
 }
 
-export interface Supplied extends PushResult {
+export interface Ensured extends PushResult {
   /** What the remote's own commits brought in, and the bucket could not be asked about. */
   unconfirmed: Failure[];
   /** The changed assets that someone else has locked. Their content is uploaded all the same, so that it is safe. */
@@ -26,8 +26,8 @@ export interface Supplied extends PushResult {
 }
 
 /** Uploads what the buckets lack. `failures` has every other version that they are not now known to hold. */
-export async function supply(context: Context, needs: Needs): Promise<Supplied> {
-  const result: Supplied = { uploaded: [], ...nothingTransferred(), unconfirmed: [], locked: [] };
+export async function ensureUploaded(context: Context, needs: Needs): Promise<Ensured> {
+  const result: Ensured = { uploaded: [], ...nothingTransferred(), unconfirmed: [], locked: [] };
   for (const { header, needs: wanted, edited } of needs.byStore()) {
     const open = new Set(wanted);
     const purged: [Need, Purged][] = [];
@@ -44,7 +44,7 @@ export async function supply(context: Context, needs: Needs): Promise<Supplied> 
     };
     try {
       await Session.run({ forOthers: {}, ...context }, header, async (session) => {
-        await supplyStore(session.remote(header), wanted, settle);
+        await ensureInStore(session.remote(header), wanted, settle);
         leaveOut(session, purged);
         result.locked.push(...(await lockedByOthers(session.remote(header), edited)));
         const { reusedBytes, transferredBytes } = session.traffic('upload');
@@ -72,7 +72,7 @@ function leaveOut(workTree: WorkTree, purged: [Need, Purged][]): void {
 /** Hears the size of what was uploaded, or an error, or nothing if the bucket had it. */
 type Outcome = (need: Need, outcome?: S3lfsError | number) => void;
 
-async function supplyStore(remote: RemoteStore, needs: Need[], settle: Outcome): Promise<void> {
+async function ensureInStore(remote: RemoteStore, needs: Need[], settle: Outcome): Promise<void> {
   const store = remote.store('upload');
   const versions = needs.map((need) => {
     const { path, entry, twins, previous } = need;

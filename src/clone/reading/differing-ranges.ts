@@ -2,14 +2,14 @@ import { cutStream, scaleFor } from '../../chunks/chunker.js';
 import type { Content } from '../../store/index.js';
 import { hashesOf, zip } from '../../support/collections.js';
 import { sha256Of } from '../../support/hash.js';
-import type { Extent } from './byte-range.js';
+import type { ByteRange } from './byte-range.js';
 import { Reader } from './reader.js';
 import type { LargeFile } from './tree-file.js';
 
 type Piece = Pick<Content, 'sha256' | 'size'>;
 
-/** For each of two versions, the stretches that are nowhere in the other, to within a chunk. */
-export async function differingExtents(reader: Reader, versions: [LargeFile, LargeFile]) {
+/** For each of two versions, the ranges that are nowhere in the other, to within a chunk. */
+export async function differingRanges(reader: Reader, versions: [LargeFile, LargeFile]) {
   const recipes = await Promise.all(
     // Without the bucket, a local copy may do.
     versions.map(async (version) =>
@@ -22,21 +22,21 @@ export async function differingExtents(reader: Reader, versions: [LargeFile, Lar
       recipe?.scale === scale ? recipe.chunks : reader.use(version, (bytes) => cutAll(bytes.whole(), scale)),
     ),
   );
-  return [extentsBeyond(before, after), extentsBeyond(after, before)] as const;
+  return [rangesBeyond(before, after), rangesBeyond(after, before)] as const;
 }
 
-function extentsBeyond(own: Piece[], other: Piece[]): { size: number; extents: Extent[] } {
+function rangesBeyond(own: Piece[], other: Piece[]): { size: number; ranges: ByteRange[] } {
   const shared = new Set(hashesOf(other));
-  const extents: Extent[] = [];
+  const ranges: ByteRange[] = [];
   let size = 0;
   for (const piece of own) {
-    const [start, last] = [size, extents.at(-1)];
+    const [start, last] = [size, ranges.at(-1)];
     size += piece.size;
     if (shared.has(piece.sha256)) continue;
     if (last?.end === start) last.end = size;
-    else extents.push({ start, end: size });
+    else ranges.push({ start, end: size });
   }
-  return { size, extents };
+  return { size, ranges };
 }
 
 async function cutAll(source: AsyncIterable<Uint8Array>, scale: number): Promise<Piece[]> {

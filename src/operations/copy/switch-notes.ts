@@ -4,20 +4,20 @@ import { isRecord, textIn } from '../../support/collections.js';
 import { readJson, writeAtomically } from '../../support/files.js';
 
 /** What the clone that switched remembers, for the run that follows. */
-export interface MoveNotes {
+export interface SwitchNotes {
   /** The former store's. */
   profile?: string;
   /** The former store's locks and handovers, as they were last mirrored. */
   carried: LockDigests;
 }
 
-export function readMove(target: RemoteStore): MoveNotes | undefined {
+export function readSwitchNotes(target: RemoteStore): SwitchNotes | undefined {
   const saved = readJson(target.file('move.json'));
   return isRecord(saved) && isRecord(saved.carried)
     ? { profile: textIn(saved, 'profile') || undefined, carried: saved.carried }
     : undefined;
 }
 
-export function writeMove(target: RemoteStore, notes: MoveNotes): void {
+export function writeSwitchNotes(target: RemoteStore, notes: SwitchNotes): void {
   writeAtomically(target.file('move.json'), JSON.stringify(notes));
 }

@@ -15,7 +15,7 @@ import { record } from './record.js';
 
 // Git merges the manifest's files and the ignore rules apart, and so can leave them at odds with each other.
 
-/** Of `paths`, those that git does not have, and that nothing hides but the rules of `makeDo`. */
+/** Of `paths`, those that git does not have, and that nothing hides but the rules of `excludeUnignoredAssets`. */
 async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]> {
   // Git follows no link there, so no rule could hide anything.
   if (lstatIfExists(join(git.root, IGNORE_FILE))?.isSymbolicLink()) return [];
@@ -34,24 +34,29 @@ async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]
  * Hides such assets in this clone alone, so that git neither takes them nor cleans them away, and has the next commit
  * mend the rest. An edit whose entry has gone is hidden too.
  */
-export async function makeDo(workTree: WorkTree, manifest: Manifest | undefined): Promise<void> {
+export async function excludeUnignoredAssets(
+  workTree: WorkTree,
+  manifest: Manifest | undefined,
+): Promise<void> {
   const unhidden = await findUnhidden(
     workTree.git,
     new Set([...(manifest?.entries.keys() ?? []), ...workTree.state.paths()]),
   );
   hideLocally(workTree.git, () => unhidden.map(fileRule));
   const note = workTreeFile(workTree.git, 'unmended');
-  const isUnmended = unhidden.some((path) => manifest?.entries.has(path)) || manifest?.guests().length;
-  ifPossible(() => (isUnmended ? writeAtomically(note, '') : remove(note)));
+  const needsRepair =
+    unhidden.some((path) => manifest?.entries.has(path)) || manifest?.misplacedEntries().length;
+  ifPossible(() => (needsRepair ? writeAtomically(note, '') : remove(note)));
 }
 
 /** Gives each path one entry, in its own shard, and a rule that hides it. Gives whether anything had to change. */
-export async function mend(workTree: WorkTree, manifest: Manifest): Promise<boolean> {
+export async function repairManifest(workTree: WorkTree, manifest: Manifest): Promise<boolean> {
   const hide = await findUnhidden(workTree.git, manifest.entries.keys());
-  const guests = manifest.guests();
-  if (hide.length + guests.length > 0) await record(workTree, {}, () => ({ hide, keepsStep: true }));
+  const misplacedEntries = manifest.misplacedEntries();
+  if (hide.length + misplacedEntries.length > 0)
+    await record(workTree, {}, () => ({ hide, staysInSync: true }));
   workTree.note(hide, 'added ignore rules for assets that had none');
-  const shadowed = guests.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
+  const shadowed = misplacedEntries.filter(([path, entry]) => !sameEntry(entry, manifest.entries.get(path)));
   const hint = '`s3lfs log PATH` lists the versions';
   workTree.warn(
     shadowed.map(([path]) => path),
@@ -61,7 +66,7 @@ export async function mend(workTree: WorkTree, manifest: Manifest): Promise<bool
   const hidden = new Set(hide.map(fileRule));
   hideLocally(workTree.git, (rules) => rules.filter((rule) => !hidden.has(rule)));
   remove(workTreeFile(workTree.git, 'unmended'));
-  return hide.length + guests.length > 0;
+  return hide.length + misplacedEntries.length > 0;
 }
 
 /** Git runs no merge driver for a shard that one side deleted, and leaves the other side's, with entries that have gone. */

@@ -5,18 +5,18 @@ import { awaitedLater, once } from '../../support/async.js';
 import { sum, totalSize } from '../../support/collections.js';
 import { MiB } from '../../support/units.js';
 import type { Filter } from '../../worktree/filter.js';
-import { type Asset, examine, look, needsHash, type Sighting } from '../assets/inspect.js';
+import { type Asset, classifyFiles, type FileStat, needsHash, statFiles } from '../assets/inspect.js';
 import { inWaves } from '../remote/upload.js';
 import { Session } from '../session/session.js';
 
 /** A smaller file is hashed before a first pack of it could be on its way. */
-const MIN_PROSPECT_SIZE = 64 * MiB;
+const MIN_SPECULATIVE_SIZE = 64 * MiB;
 
 /** Looks at the files of a `track` and hashes them, a wave ahead of whoever stores them. */
-export class Scout {
-  private readonly parts: Generator<Sighting[]>;
+export class HashAhead {
+  private readonly parts: Generator<FileStat[]>;
   /** What has been looked at, and not handed on yet. */
-  private readonly queue: Sighting[][] = [];
+  private readonly queue: FileStat[][] = [];
   private readonly knownSizes = once(
     () => new Set(Array.from(this.manifest.entries.values(), ({ size }) => size)),
   );
@@ -27,8 +27,8 @@ export class Scout {
     paths: string[],
     private readonly isForUpload: boolean,
   ) {
-    this.parts = look(session, paths, manifest.entries, () => manifest.format > 1);
-    this.lookFurther();
+    this.parts = statFiles(session, paths, manifest.entries, () => manifest.format > 1);
+    this.statNextBatch();
   }
 
   /** What `consider` makes of each asset, a wave at a time. */
@@ -37,15 +37,15 @@ export class Scout {
     const start = () => {
       const [wave = []] = queue;
       const expected = sum(wave, expectedBytes);
-      const withWitness = this.isForUpload && this.manifest.format > 1;
-      return { expected, examining: awaitedLater(examine(session, wave, { withWitness })) };
+      const withChecksum = this.isForUpload && this.manifest.format > 1;
+      return { expected, classifying: awaitedLater(classifyFiles(session, wave, { withChecksum })) };
     };
     for (let next = start(); queue.length > 0;) {
-      const { expected, examining } = next;
-      const assets = await examining;
+      const { expected, classifying } = next;
+      const assets = await classifying;
       queue.shift();
       // Until they are saved, hashes take twice the memory.
-      if (queue.length === 0 && this.lookFurther()) await session.saveState();
+      if (queue.length === 0 && this.statNextBatch()) await session.saveState();
       next = start();
       const sources = assets.flatMap((asset) => consider(asset) ?? []);
       session.progress.upload.total += totalSize(sources) - expected;
@@ -58,15 +58,15 @@ export class Scout {
     const [first, other] = this.queue[0] ?? [];
     if (!first || other || this.manifest.format === 1) return undefined;
     const { path, file, size, entry } = first;
-    if (!needsHash(first) || size < MIN_PROSPECT_SIZE || !mayBeTaken(path)) return undefined;
+    if (!needsHash(first) || size < MIN_SPECULATIVE_SIZE || !mayBeTaken(path)) return undefined;
     const base = this.session.state.base(path);
-    // Such a file may be in conflict, and then stays here.
+    // A file whose base is not its entry may be in conflict, and is then not uploaded.
     if (!sameVersion(base, entry) || this.knownSizes().has(size)) return undefined;
     return { file, size, previous: entry && contentOf(path, entry) };
   }
 
   /** False if there is no more. */
-  private lookFurther(): boolean {
+  private statNextBatch(): boolean {
     const { session } = this;
     const next = this.parts.next();
     if (next.done) return false;
@@ -82,6 +82,6 @@ export class Scout {
 }
 
 /** What a file adds to the progress bar until it has been hashed. */
-function expectedBytes({ size, sha256, entry }: Sighting): number {
+function expectedBytes({ size, sha256, entry }: FileStat): number {
   return entry && sha256 === entry.sha256 ? 0 : size;
 }

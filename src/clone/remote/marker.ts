@@ -49,18 +49,22 @@ export function markerFor(
 }
 
 /** Leaves this repository's marker in the bucket, unless this clone has done so today with the same first commit. */
-export async function sign(remote: RemoteStore, hashes: string[], { again = false } = {}): Promise<void> {
+export async function leaveMarker(
+  remote: RemoteStore,
+  hashes: string[],
+  { again = false } = {},
+): Promise<void> {
   const { workTree } = remote;
   const record = remote.file('signed');
   const { id, root, oldest } = await identify(workTree);
-  const signed = readIfExists(record)?.toString();
-  if (signed === (root ?? '') && isYounger(record, DAY_MS) && !again) return;
+  const marked = readIfExists(record)?.toString();
+  if (marked === (root ?? '') && isYounger(record, DAY_MS) && !again) return;
   // What is committed is known to other clones, whatever becomes of this upload.
   const committed = await entriesAt(workTree.git, oldest).catch(() => undefined);
   const samples = [...hashesOf(committed?.values() ?? []), ...hashes];
   // A marker from before the first commit is replaced.
   await remote
     .store()
-    .markers.put(markerFor(workTree, { id: signed === '' ? cloneId(workTree) : id, root, oldest }, samples));
+    .markers.put(markerFor(workTree, { id: marked === '' ? cloneId(workTree) : id, root, oldest }, samples));
   writeAtomically(record, root ?? '');
 }
