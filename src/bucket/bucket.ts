@@ -10,7 +10,7 @@ import type { Body } from '../backend/body.js';
 import type { Head, Selection } from '../backend/reading.js';
 import { Scheduler } from '../engine/scheduler.js';
 import { batches } from '../support/collections.js';
-import { hasCode, S3lfsError } from '../support/errors.js';
+import { hasCode, ignoring, S3lfsError } from '../support/errors.js';
 import type { Requester } from './requester.js';
 
 export interface BucketOptions {
@@ -63,13 +63,8 @@ export class Bucket {
   }
 
   /** Undefined if there already is such an object, on a store that checks. */
-  async putIfAbsent(key: string, body: Uint8Array): Promise<Written | undefined> {
-    try {
-      return await this.send(key, body, { IfNoneMatch: '*' });
-    } catch (error) {
-      if (hasCode(error, 'changed')) return undefined;
-      throw error;
-    }
+  putIfAbsent(key: string, body: Uint8Array): Promise<Written | undefined> {
+    return this.send(key, body, { IfNoneMatch: '*' }).catch(ignoring('changed'));
   }
 
   async copy(from: string, to: string): Promise<void> {
@@ -204,11 +199,6 @@ export class Bucket {
 }
 
 /** Undefined for a missing object. S3 answers "denied" for one when the credentials may not list the bucket. */
-export async function unlessAbsent<T>(request: Promise<T>): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (hasCode(error, 'not-found', 'denied')) return undefined;
-    throw error;
-  }
+export function unlessAbsent<T>(request: Promise<T>): Promise<T | undefined> {
+  return request.catch(ignoring('not-found', 'denied'));
 }

@@ -1,5 +1,5 @@
 import type { RequestParameters } from '../backend/backend.js';
-import { hasCode, S3lfsError } from '../support/errors.js';
+import { hasCode, ignoring, S3lfsError } from '../support/errors.js';
 import type { Requester } from './requester.js';
 
 export type Encryption = Pick<RequestParameters, 'ServerSideEncryption' | 'SSEKMSKeyId'>;
@@ -57,8 +57,5 @@ async function defaultOf(probe: EncryptionProbe): Promise<string | undefined> {
     if (!hasCode(error, 'denied')) throw error;
   }
   // Few keys may read the bucket's settings, but the answer to an upload shows them too.
-  return put(probe, {}).catch((error: unknown) => {
-    if (hasCode(error, 'denied')) return undefined;
-    throw error;
-  });
+  return put(probe, {}).catch(ignoring('denied'));
 }

@@ -2,7 +2,7 @@ import type { Written } from '../backend/backend.js';
 import type { Progress } from '../engine/progress.js';
 import { awaitedLater } from '../support/async.js';
 import { copyInto } from '../support/bytes.js';
-import { S3lfsError } from '../support/errors.js';
+import { misuse, S3lfsError } from '../support/errors.js';
 import type { ResourcePool } from '../support/resource-pool.js';
 import { formatBytes } from '../support/units.js';
 import type { Bucket } from './bucket.js';
@@ -84,7 +84,8 @@ export class ObjectWriter {
 }
 
 function tooManyParts(partSize: number): S3lfsError {
-  return new S3lfsError('usage', `the data is longer than 10,000 parts of ${formatBytes(partSize)}`, {
-    hint: 'choose a larger part size',
-  });
+  return misuse(
+    `the data is longer than 10,000 parts of ${formatBytes(partSize)}`,
+    'choose a larger part size',
+  );
 }

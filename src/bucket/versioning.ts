@@ -1,4 +1,4 @@
-import { hasCode } from '../support/errors.js';
+import { ignoring } from '../support/errors.js';
 import { Bucket, PROBE, unlessAbsent } from './bucket.js';
 
 export const VERSIONED = {
@@ -7,11 +7,10 @@ export const VERSIONED = {
 };
 
 export async function isVersioned(bucket: Bucket): Promise<boolean> {
-  try {
-    return await bucket.ask((backend, call) => backend.isVersioned(call));
-  } catch (error) {
-    if (!hasCode(error, 'denied', 'rejected')) throw error;
-  }
+  const answer = await bucket
+    .ask((backend, call) => backend.isVersioned(call))
+    .catch(ignoring('denied', 'rejected'));
+  if (answer !== undefined) return answer;
   // Few keys may read the bucket's settings, but the answer to an upload shows them too.
   const { versionId = 'null' } = (await unlessAbsent(bucket.put(PROBE, new Uint8Array()))) ?? {};
   return versionId !== 'null';

@@ -1,12 +1,13 @@
 import { createInterface } from 'node:readline';
-import { S3lfsError } from '../support/errors.js';
+import { misuse } from '../support/errors.js';
 
 /** Asks whether to go ahead with a plan that has been shown. With no terminal, that is an error. */
 export async function askToGoAhead(flags: { json?: boolean }): Promise<boolean> {
   if (!process.stdin.isTTY || flags.json) {
-    throw new S3lfsError('usage', 'nothing was deleted, because there is no terminal to ask on', {
-      hint: 'add --force to go ahead, or --dry-run to only see the plan',
-    });
+    throw misuse(
+      'nothing was deleted, because there is no terminal to ask on',
+      'add --force to go ahead, or --dry-run to only see the plan',
+    );
   }
   // Without `terminal`, the terminal itself edits the line, and Ctrl-C stays a signal.
   const lines = createInterface({ input: process.stdin, terminal: false });

@@ -10,7 +10,7 @@ import { beforeOverwrite } from '../hooks/before-overwrite.js';
 import { type HookCall, isBeforeOverwrite } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
-import { S3lfsError, toError } from '../support/errors.js';
+import { misuse, toError } from '../support/errors.js';
 import { count, formatBytes } from '../support/units.js';
 import type { Reporter } from './reporter.js';
 import { EXIT, runCommand } from './run-command.js';
@@ -45,9 +45,7 @@ export async function runHook(call: HookCall): Promise<number> {
 /** True stops git. */
 async function work(context: Context, call: HookCall, reporter: Reporter): Promise<boolean> {
   if (!HOOKS.some((name) => name === call.name)) {
-    throw new S3lfsError('usage', `there is no hook "${call.name}"`, {
-      hint: `use one of ${HOOKS.join(', ')}`,
-    });
+    throw misuse(`there is no hook "${call.name}"`, `use one of ${HOOKS.join(', ')}`);
   }
   if (call.name === 'pre-push') {
     const result = await prePush(context, call);

@@ -14,13 +14,9 @@ export interface GitOptions {
 /** Runs a git command that the user has asked for, in `cwd`, and gives what it printed. `root` is the work tree whose hooks have nothing to do. */
 export async function runForUser(
   args: string[],
-  {
-    cwd,
-    root,
-    interactive,
-    env,
-  }: { cwd?: string; root?: string; interactive?: boolean; env?: NodeJS.ProcessEnv },
+  options: { cwd?: string; root?: string; interactive?: boolean; env?: NodeJS.ProcessEnv },
 ): Promise<string> {
+  const { cwd, root, interactive, env } = options;
   const child = spawn('git', args, {
     cwd,
     env: { ...process.env, [IN_CHARGE]: root, ...env },
@@ -36,4 +32,8 @@ export async function runForUser(
   if (ended[0] === 0) return output;
   if (!interactive) throw gitError(args, output);
   throw new S3lfsError('git', `git ${args[0] ?? ''} failed`, { hint: "see git's message above" });
+}
+
+export function messageOption(message: string | undefined): string[] {
+  return message === undefined ? [] : [`--message=${message}`];
 }

@@ -47,15 +47,29 @@ export async function* readBlobs<T>(
   }
 }
 
+export function readBlobsOf<T extends { oid: string }>(git: Git, items: T[]) {
+  return readBlobs(git, items, ({ oid }) => oid);
+}
+
+export async function readBlob(git: Git, name: string): Promise<Buffer | undefined> {
+  for await (const [, bytes] of readBlobs(git, [name])) return bytes;
+  return undefined;
+}
+
+/** The object that each of `names` leads to, if any does. */
+export async function findObjects(git: Git, names: string[]) {
+  const listing =
+    names.length > 0 ? await git.run(['cat-file', '--batch-check'], { input: `${names.join('\n')}\n` }) : '';
+  return listing.split('\n', names.length).map((line) => {
+    const [, oid, type, size] = /^([0-9a-f]+) (\w+) (\d+)$/.exec(line) ?? [];
+    return oid === undefined ? undefined : { oid, type, size: Number(size) };
+  });
+}
+
 /** The size of each of `oids` that is a blob. */
 export async function blobSizes(git: Git, oids: string[]): Promise<Map<string, number>> {
-  if (oids.length === 0) return new Map();
-  const listing = await git.run(['cat-file', '--batch-check'], {
-    input: `${[...new Set(oids)].join('\n')}\n`,
-  });
-  return new Map(
-    Array.from(listing.matchAll(/^(\w+) blob (\d+)$/gm), ([, oid = '', size]) => [oid, Number(size)]),
-  );
+  const objects = await findObjects(git, [...new Set(oids)]);
+  return new Map(objects.flatMap((each) => (each?.type === 'blob' ? [[each.oid, each.size]] : [])));
 }
 
 /** The bytes of one blob, however large. */
@@ -78,14 +92,6 @@ export async function blobsInClone(git: Git, oids: string[]): Promise<string[]> 
     /^(remote\..+\.promisor|extensions\.partialclone)$/s.test(key),
   );
   if (oids.length === 0 || !isPartial) return oids;
-  const args = [
-    'rev-list',
-    '--objects',
-    '--no-walk',
-    '--ignore-missing',
-    '--missing=allow-any',
-    '--stdin',
-    '--',
-  ];
+  const args = 'rev-list --objects --no-walk --ignore-missing --missing=allow-any --stdin --'.split(' ');
   return (await git.run(args, { input: `${oids.join('\n')}\n` })).match(/^\w+/gm) ?? [];
 }

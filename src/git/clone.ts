@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { S3lfsError } from '../support/errors.js';
+import { misuse } from '../support/errors.js';
 import { runForUser } from './attached.js';
 
 /** Runs `git clone` on the caller's terminal, where it can show progress and ask for a password. */
@@ -9,12 +9,9 @@ export async function gitClone(
 ): Promise<string> {
   const name = /([^/\\:]+?)(?:[/\\]*\.git|\.bundle)?[/\\]*$/.exec(url)?.[1];
   const folder = options.folder ?? name;
-  if (folder === undefined)
-    throw new S3lfsError('usage', `cannot name a folder after ${url}`, { hint: 'give DIR' });
+  if (folder === undefined) throw misuse(`cannot name a folder after ${url}`, 'give DIR');
   if (options.gitArguments.some((option) => option === '--bare' || option === '--mirror'))
-    throw new S3lfsError('usage', 'a bare clone has no place for assets', {
-      hint: 'use `git clone` for that',
-    });
+    throw misuse('a bare clone has no place for assets', 'use `git clone` for that');
   await runForUser(['clone', ...options.gitArguments, '--', url, folder], { interactive: true });
   return resolve(folder);
 }

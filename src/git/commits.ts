@@ -1,6 +1,5 @@
-import { S3lfsError } from '../support/errors.js';
+import { misuse } from '../support/errors.js';
 import type { Git } from './git.js';
-import { splitNul } from './nul.js';
 
 export interface Commit {
   id: string;
@@ -25,9 +24,12 @@ export interface CommitFiles {
 export async function resolveCommit(git: Git, revision: string): Promise<string> {
   const id = await findCommit(git, revision);
   if (id !== undefined) return id;
-  throw new S3lfsError('usage', `${revision} names no commit`, {
-    hint: 'give a branch, a tag or a commit id',
-  });
+  throw misuse(`${revision} names no commit`, 'give a branch, a tag or a commit id');
+}
+
+/** Undefined only before the first commit. */
+export function commitOrHead(git: Git, revision?: string): Promise<string | undefined> {
+  return revision === undefined ? findCommit(git, 'HEAD') : resolveCommit(git, revision);
 }
 
 export async function findCommit(git: Git, revision: string): Promise<string | undefined> {
@@ -85,9 +87,8 @@ function parseRaw(output: string): CommitFiles[] {
       const objects = (field.match(/[0-9a-f]{40,}/g) ?? []).map((oid) =>
         /[^0]/.test(oid) ? oid : undefined,
       );
-      commits
-        .at(-1)
-        ?.files.push({ path: fields[++index] ?? '', before: objects.slice(0, -1), after: objects.at(-1) });
+      const path = fields[++index] ?? '';
+      commits.at(-1)?.files.push({ path, before: objects.slice(0, -1), after: objects.at(-1) });
     }
   }
   return commits.filter(({ files }) => files.length > 0);
@@ -103,8 +104,7 @@ export async function commitsAmong(git: Git, names: string[]): Promise<string[]>
 /** What two commits have in common, unless that is nothing or one of them is unknown here. */
 export async function mergeBase(git: Git, first: string, second: string): Promise<string | undefined> {
   return (
-    (await git.run(['merge-base', '--end-of-options', first, second], { allow: [1, 128] })).trim() ||
-    undefined
+    (await git.line(['merge-base', '--end-of-options', first, second], { allow: [1, 128] })) || undefined
   );
 }
 
@@ -115,7 +115,7 @@ export async function listTree(
   path = '',
 ): Promise<{ path: string; oid: string; mode: string }[]> {
   const within = path === '' ? [] : ['--', `:(literal)${path}`];
-  return splitNul(await git.run(['ls-tree', '-rz', '--full-tree', commit, ...within])).flatMap((line) => {
+  return (await git.list(['ls-tree', '-rz', '--full-tree', commit, ...within])).flatMap((line) => {
     const [, mode = '', oid = '', name] = /^(\d+) blob (\w+)\t(.*)$/s.exec(line) ?? [];
     return name === undefined ? [] : { path: name, oid, mode };
   });

@@ -13,14 +13,16 @@ export interface RunOptions {
   isOther?: boolean;
 }
 
-/** The variables in which git tells a hook where its repository is. */
-export const PLACES = ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE'];
+/** Unsets the variables in which git tells a hook where its repository is. */
+export const NO_REPOSITORY = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
+
+const OWN_SECTIONS = ['merge.s3lfs', 's3lfs-install', 's3lfs-lfs'];
 
 function environmentFor({ env, isOther }: RunOptions): NodeJS.ProcessEnv {
   // Some GUIs turn off the pathspec syntax that these commands use.
   return Object.fromEntries(
     Object.entries({ ...process.env, ...env }).filter(
-      ([name]) => !name.endsWith('_PATHSPECS') && !(isOther && PLACES.includes(name)),
+      ([name]) => !name.endsWith('_PATHSPECS') && !(isOther && name in NO_REPOSITORY),
     ),
   );
 }
@@ -33,12 +35,7 @@ async function runGit(folder: string, args: string[], options: RunOptions = {}):
     // These are the user's own variables, and hooks depend on them: GIT_INDEX_FILE names the commit's index.
     allowEnvironment: Object.keys(env),
     allowConfig: [
-      'merge.s3lfs',
-      's3lfs-install',
-      'merge.s3lfs.*',
-      's3lfs-install.*',
-      's3lfs-lfs',
-      's3lfs-lfs.*',
+      ...OWN_SECTIONS.flatMap((name) => [name, `${name}.*`]),
       'filter.lfs.process',
       's3lfs.*',
       'lfs.*',
@@ -122,11 +119,29 @@ export class Git {
   run(args: string[], options?: RunOptions): Promise<string> {
     if (this.isAbsent) return Promise.resolve('');
     const { isOther, env } = this.options;
-    return runGit(this.root, args, {
-      ...options,
-      env: (env ?? options?.env) && { ...env, ...options?.env },
-      isOther,
-    });
+    const merged = (env ?? options?.env) && { ...env, ...options?.env };
+    return runGit(this.root, args, { ...options, env: merged, isOther });
+  }
+
+  /** The items that a command with `-z` prints. */
+  async list(args: string[], options?: RunOptions): Promise<string[]> {
+    return splitNul(await this.run(args, options));
+  }
+
+  /** The one line that a command prints. */
+  async line(args: string[], options?: RunOptions): Promise<string> {
+    return (await this.run(args, options)).trim();
+  }
+
+  /** The value that a config key has. */
+  value(key: string): string | undefined {
+    return this.config.get(key)?.at(-1);
+  }
+
+  /** Sets keys in the clone's own config. */
+  async configure(values: Record<string, string>): Promise<void> {
+    for (const [key, value] of Object.entries(values))
+      await this.run(['config', '--local', '--', key, value]);
   }
 
   /** For a git that is started in another way. */
@@ -142,8 +157,9 @@ export class Git {
 
   /** Whether git lets a group write to the repository. */
   get isShared(): boolean {
-    const value = this.config.get('core.sharedrepository')?.at(-1) ?? '';
-    return /^(group|true|yes|on|all|world|everybody|[12]|0\d[67]\d)$/i.test(value);
+    return /^(group|true|yes|on|all|world|everybody|[12]|0\d[67]\d)$/i.test(
+      this.value('core.sharedrepository') ?? '',
+    );
   }
 
   get isBare(): boolean {
@@ -151,7 +167,7 @@ export class Git {
   }
 
   flag(key: string, fallback: boolean): boolean {
-    const value = this.config.get(key)?.at(-1);
+    const value = this.value(key);
     return value === undefined ? fallback : !/^(false|no|off|0|)$/i.test(value);
   }
 
@@ -161,7 +177,7 @@ export class Git {
   }
 
   async indexedPaths(): Promise<Set<string>> {
-    return new Set(splitNul(await this.run(['ls-files', '-z'])));
+    return new Set(await this.list(['ls-files', '-z']));
   }
 
   /** For each of `paths` that git ignores, the rule that does it. */
@@ -170,9 +186,10 @@ export class Git {
     if (paths.length === 0) return rules;
     // The leading `./` keeps a name that starts with a colon from being read as pathspec magic.
     const input = joinNul(paths.map((path) => `./${path}`));
-    const fields = splitNul(
-      await this.run(['check-ignore', '-z', '-v', '--no-index', '--stdin'], { input, allow: [1] }),
-    );
+    const fields = await this.list(['check-ignore', '-z', '-v', '--no-index', '--stdin'], {
+      input,
+      allow: [1],
+    });
     for (let index = 0; index < fields.length; index += 4) {
       const [source, , rule = '', path = ''] = fields.slice(index, index + 4);
       if (!rule.startsWith('!')) rules.set(path.slice(2), `${rule} in ${source ?? ''}`);

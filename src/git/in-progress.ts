@@ -3,6 +3,7 @@ import { listIfExists, readIfExists } from '../support/files.js';
 import { isRunning } from '../support/processes.js';
 import { commitsAmong } from './commits.js';
 import type { Git } from './git.js';
+import { hasConflicts } from './index-files.js';
 
 /** Whether `git commit PATH` is preparing its index, which it reports as a change of the work tree. */
 export function isCommitting(gitDir: string, gitPid: string | undefined): boolean {
@@ -25,7 +26,7 @@ export async function isPassingThrough(git: Git, paths: string[]): Promise<boole
     read('rebase-apply/rebasing') !== undefined &&
     Number(read('rebase-apply/next')) < Number(read('rebase-apply/last'));
   if (!willMerge && !willApply) return false;
-  if ((await git.run(['ls-files', '--unmerged'])) !== '') return false;
+  if (await hasConflicts(git)) return false;
   // An abort returns to the original commit while the list of steps is still there.
   const original = read('rebase-merge/orig-head') ?? read('rebase-apply/orig-head') ?? '';
   return (

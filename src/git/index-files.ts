@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { toError } from '../support/errors.js';
 import type { Git, RunOptions } from './git.js';
-import { joinNul, splitNul } from './nul.js';
+import { joinNul } from './nul.js';
 
 const INDEX_PATIENCE_MS = 5000;
 
@@ -57,7 +57,7 @@ export async function unstageFiles(git: Git, paths: string[]): Promise<void> {
 
 /** The files that git sees and does not have. */
 export async function untrackedFiles(git: Git): Promise<string[]> {
-  const paths = splitNul(await git.run(['ls-files', '-z', '--others', '--exclude-standard']));
+  const paths = await git.list(['ls-files', '-z', '--others', '--exclude-standard']);
   return paths.filter((path) => !path.endsWith('/'));
 }
 
@@ -67,14 +67,24 @@ export async function setInIndex(git: Git, files: Omit<IndexedFile, 'stage'>[]):
   if (lines.length > 0) await updateCommitIndex(git, ['-z', '--index-info'], joinNul(lines));
 }
 
-/** The files that the index changes, each with git's letter for how, and with its mode and object in HEAD. */
-export async function stagedFiles(git: Git): Promise<(Omit<IndexedFile, 'stage'> & { kind: string })[]> {
-  const options = '--cached --raw --no-abbrev --no-renames --no-relative --ignore-submodules=none -z';
-  const fields = splitNul(await git.run(['diff', ...options.split(' ')]));
-  return fields.flatMap((field, index) => {
-    const [mode = '', , oid = '', , kind = ''] = field.slice(1).split(' ');
-    return index % 2 === 0 ? { path: fields[index + 1] ?? '', mode, oid, kind } : [];
+/** A file that differs, with git's letter for how, and with the mode and object that it had before. */
+export type DiffedFile = Omit<IndexedFile, 'stage'> & { kind: string; newMode: string };
+
+/** Runs one of git's diff commands. */
+export async function diffFiles(git: Git, [command = '', ...args]: string[], options?: RunOptions) {
+  const fields = await git.list([command, '--raw', '--no-abbrev', '--no-renames', '-z', ...args], options);
+  return fields.flatMap((field, index): DiffedFile | [] => {
+    const [mode = '', newMode = '', oid = '', , kind = ''] = field.slice(1).split(' ');
+    return index % 2 === 0 ? { path: fields[index + 1] ?? '', mode, newMode, oid, kind } : [];
   });
+}
+
+export function stagedFiles(git: Git): Promise<DiffedFile[]> {
+  return diffFiles(git, ['diff', '--cached', '--no-relative', '--ignore-submodules=none']);
+}
+
+export async function hasConflicts(git: Git): Promise<boolean> {
+  return (await git.run(['ls-files', '--unmerged'])) !== '';
 }
 
 export interface IndexedFile {
@@ -87,7 +97,7 @@ export interface IndexedFile {
 
 /** What git's index has under `paths`; by default, everything. */
 export async function listIndex(git: Git, paths: string[] = []): Promise<IndexedFile[]> {
-  return splitNul(await git.run(['ls-files', '-z', '--stage', '--', ...paths])).map((line) => {
+  return (await git.list(['ls-files', '-z', '--stage', '--', ...paths])).map((line) => {
     const [, mode = '', oid = '', stage, path = ''] = /^(\d+) (\w+) (\d)\t(.*)$/s.exec(line) ?? [];
     return { path, oid, mode, stage: Number(stage) };
   });

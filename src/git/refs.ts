@@ -1,6 +1,5 @@
 import type { Commit } from './commits.js';
 import { Git } from './git.js';
-import { splitNul } from './nul.js';
 
 /** The names of the branches, the remotes' branches and the tags, each with the latest first. */
 export async function listRefs(git: Git): Promise<Record<'branches' | 'remotes' | 'tags', string[]>> {
@@ -15,8 +14,8 @@ export async function listRefs(git: Git): Promise<Record<'branches' | 'remotes' 
 export async function latestCommits(git: Git, most: number): Promise<Commit[]> {
   const format = '--format=%H%n%an%n%aI%n%s';
   const range = ['--branches', '--remotes', '--tags', '--ignore-missing', 'HEAD', '--'];
-  return splitNul(
-    await git.run(['log', '-z', `-${most}`, '--date-order', '--no-show-signature', format, ...range]),
+  return (
+    await git.list(['log', '-z', `-${most}`, '--date-order', '--no-show-signature', format, ...range])
   ).map((text) => {
     const [id = '', author = '', date = '', subject = ''] = text.split('\n');
     return { id, author, date, subject };

@@ -64,13 +64,6 @@ export async function pushedDefaultTip(
 
 /** The tips that this clone has pushed, for as long as the tracking refs' reflogs keep them. */
 export async function pushedFromHere(git: Git): Promise<Set<string>> {
-  const args = [
-    'rev-list',
-    '--walk-reflogs',
-    '--grep-reflog=^update by push',
-    '--basic-regexp',
-    '--remotes',
-    '--',
-  ];
-  return new Set((await git.run(args, { allow: [128, 129] })).split('\n').filter(Boolean));
+  const args = ['--walk-reflogs', '--grep-reflog=^update by push', '--basic-regexp', '--remotes', '--'];
+  return new Set((await git.run(['rev-list', ...args], { allow: [128, 129] })).split('\n').filter(Boolean));
 }

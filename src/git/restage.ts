@@ -12,11 +12,8 @@ export async function restageFiles(git: Git, tree: string, files: ChangedFile[])
   const indexed = new Map((await listIndex(git)).map(({ path, oid }) => [path, oid]));
   const modes = new Map((await listTree(git, tree)).map(({ path, mode }) => [path, mode]));
   const staged: Omit<IndexedFile, 'stage'>[] = [];
-  for (const {
-    path,
-    before: [base],
-    after,
-  } of files) {
+  for (const { path, before, after } of files) {
+    const [base] = before;
     const now = indexed.get(path);
     if (after === undefined) {
       if (now !== undefined && now === base) staged.push({ path, mode: '0', oid: now });
@@ -43,9 +40,7 @@ async function mergeBlobs(git: Git, blobs: string[]): Promise<string | undefined
       () => true,
       () => false,
     );
-    return isClean
-      ? (await git.run(['hash-object', '-w', '--no-filters', files[0] ?? ''])).trim()
-      : undefined;
+    return isClean ? await git.line(['hash-object', '-w', '--no-filters', files[0] ?? '']) : undefined;
   } finally {
     for (const file of files) remove(file);
   }

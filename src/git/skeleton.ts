@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { ifExists } from '../support/files.js';
 import { runForUser } from './attached.js';
 import { resolveCommit } from './commits.js';
-import { Git, PLACES } from './git.js';
+import { Git, NO_REPOSITORY } from './git.js';
 import { isShallow } from './whole-history.js';
 
 const FILTER = '--filter=blob:none';
@@ -20,18 +20,9 @@ export async function cloneSkeleton(url: string, folder: string): Promise<Git> {
   const local = /^file:/i.test(address)
     ? ['-u', FILTERING, '-c', `remote.origin.uploadpack=${FILTERING}`]
     : [];
-  const sparing = [
-    '--no-checkout',
-    '--origin=origin',
-    '--quiet',
-    '--config=fetch.negotiationAlgorithm=noop',
-    '--template=',
-    '--depth=1',
-    '--no-tags',
-    FILTER,
-  ];
-  const env = Object.fromEntries(PLACES.map((name) => [name, undefined]));
-  await runForUser(['clone', ...sparing, ...local, '--', address, folder], { env });
+  const sparing = '--no-checkout --origin=origin --quiet --template= --depth=1 --no-tags'.split(' ');
+  sparing.push('--config=fetch.negotiationAlgorithm=noop', FILTER);
+  await runForUser(['clone', ...sparing, ...local, '--', address, folder], { env: NO_REPOSITORY });
   return Git.open(folder, { isOther: true });
 }
 
@@ -39,13 +30,8 @@ export async function cloneSkeleton(url: string, folder: string): Promise<Git> {
 export async function fetchCommit(git: Git, revision: string): Promise<string> {
   const fetch = (...args: string[]) => git.run(['fetch', '--quiet', '--no-tags', FILTER, ...args]);
   const isName = /^[^-+:*^~\s][^:*^~\s]*$/.test(revision);
-  const isFetched =
-    isName &&
-    (await fetch('--depth=1', '--', 'origin', `+${revision}:${WANTED}`).then(
-      () => true,
-      () => false,
-    ));
-  if (isFetched) return resolveCommit(git, WANTED);
+  const fetchTip = () => fetch('--depth=1', '--', 'origin', `+${revision}:${WANTED}`).catch(() => undefined);
+  if (isName && (await fetchTip()) !== undefined) return resolveCommit(git, WANTED);
   const all = [
     '+refs/heads/*:refs/heads/*',
     '+refs/heads/*:refs/remotes/origin/*',
@@ -56,11 +42,7 @@ export async function fetchCommit(git: Git, revision: string): Promise<string> {
 }
 
 /** Fetches files in one go, where git would make a connection for each. If it cannot, git still will. */
-export async function fetchBlobs(git: Git, files: { oid: string }[]): Promise<void> {
-  if (files.length === 0) return;
-  await git
-    .run(['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', FILTER, '--stdin', 'origin'], {
-      input: files.map(({ oid }) => `${oid}\n`).join(''),
-    })
-    .catch(() => undefined);
+export async function fetchBlobs(git: Git, oids: string[]): Promise<void> {
+  const args = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', FILTER, '--stdin', 'origin'];
+  if (oids.length > 0) await git.run(args, { input: `${oids.join('\n')}\n` }).catch(() => undefined);
 }

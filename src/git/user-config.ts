@@ -1,13 +1,12 @@
 import { homedir } from 'node:os';
 import { join, parse } from 'node:path';
 import { runForUser } from './attached.js';
-import { PLACES } from './git.js';
+import { NO_REPOSITORY } from './git.js';
 import { splitNul } from './nul.js';
 
 /** Runs git where no clone's config can be in the way. */
 export function runOutsideClone(args: string[]): Promise<string> {
-  const env = Object.fromEntries(PLACES.map((name) => [name, undefined]));
-  return runForUser(args, { cwd: parse(homedir()).root, env });
+  return runForUser(args, { cwd: parse(homedir()).root, env: NO_REPOSITORY });
 }
 
 /** Runs `git config` on the user's own file. */

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { idsOf } from '../support/collections.js';
 import { S3lfsError, toError } from '../support/errors.js';
-import { readIfExists } from '../support/files.js';
+import { readText } from '../support/files.js';
 import { commitsAmong, walking } from './commits.js';
 import { Git } from './git.js';
 import { splitNul } from './nul.js';
@@ -14,7 +14,7 @@ export interface DatedCommit {
 }
 
 export async function isShallow(git: Git): Promise<boolean> {
-  return (await git.run(['rev-parse', '--is-shallow-repository'])).trim() === 'true';
+  return (await git.line(['rev-parse', '--is-shallow-repository'])) === 'true';
 }
 
 /** Why this clone's commits may not be all of the repository's, if there is a reason. */
@@ -52,14 +52,9 @@ export async function fetchAllHistory(git: Git): Promise<void> {
         fetch('--prune', '--no-prune-tags', '--', remote, `+refs/tags/*:refs/s3lfs/tags/${remote}/*`),
       )
       .catch((cause: unknown) => {
-        throw new S3lfsError(
-          'git',
-          `could not fetch ${remote}, whose commits may need content: ${toError(cause).message}`,
-          {
-            hint: `make \`git fetch ${remote}\` work, or remove the remote if it is gone for good`,
-            cause,
-          },
-        );
+        const message = `could not fetch ${remote}, whose commits may need content: ${toError(cause).message}`;
+        const hint = `make \`git fetch ${remote}\` work, or remove the remote if it is gone for good`;
+        throw new S3lfsError('git', message, { hint, cause });
       });
   }
 }
@@ -110,12 +105,7 @@ export async function heldCommits(git: Git): Promise<string[]> {
     'MERGE_HEAD',
     ...['rebase-merge', 'rebase-apply'].flatMap((folder) => [`${folder}/autostash`, `${folder}/orig-head`]),
   ];
-  const ids = files.flatMap(
-    (file) =>
-      readIfExists(join(git.gitDir, file))
-        ?.toString()
-        .match(/^[0-9a-f]{40,}/gm) ?? [],
-  );
+  const ids = files.flatMap((file) => readText(join(git.gitDir, file)).match(/^[0-9a-f]{40,}/gm) ?? []);
   return commitsAmong(git, [...ids, 'MERGE_AUTOSTASH', 'CHERRY_PICK_HEAD']);
 }
 
@@ -127,7 +117,9 @@ export async function openWorkTrees(git: Git, gone: 'allowed' | 'refused'): Prom
     if (folder === undefined || /^bare$/m.test(record) || (index === 0 && git.gitDir === git.commonDir))
       return [];
     // In place of a main work tree that lies apart from git's folder, as a submodule's does, git lists that folder.
-    return index === 0 && !existsSync(join(folder, '.git')) ? resolve(folder, mainWorkTree(git)) : folder;
+    return index === 0 && !existsSync(join(folder, '.git'))
+      ? resolve(folder, git.value('core.worktree') ?? '.')
+      : folder;
   });
   const [lost] = folders.filter((folder) => !existsSync(join(folder, '.git')));
   if (lost === undefined || gone === 'allowed') {
@@ -140,8 +132,4 @@ export async function openWorkTrees(git: Git, gone: 'allowed' | 'refused'): Prom
   throw new S3lfsError('git', `the work tree ${lost} cannot be read, and may need content`, {
     hint: 'run this in the main work tree; mount any other that is away, or if it is gone for good, run `git worktree prune`',
   });
-}
-
-function mainWorkTree({ config }: Git): string {
-  return config.get('core.worktree')?.at(-1) ?? '.';
 }

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { CHOOSE_SIDE, Conflicts } from '../clone/assets/conflicts.js';
 import type { Context } from '../clone/session/context.js';
+import { emitWarning } from '../clone/session/events.js';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
 import { compareEntries } from '../manifest/compare.js';
@@ -29,7 +30,7 @@ export async function mergeDriver(
     return await mergeManifest(context, files, texts, options.path);
   } catch (error) {
     if (!hasCode(error, 'bad-manifest')) throw error;
-    context.onEvent?.({ type: 'warning', message: `merging line by line, because of ${error.message}` });
+    emitWarning(context, `merging line by line, because of ${error.message}`);
     return mergeLines(context.git, files, texts);
   }
 }
@@ -41,12 +42,7 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
   if (ours.root?.isSharded !== theirs.root?.isSharded) {
     const isClean = await mergeLines(context.git, files, texts);
     const hint = 'abort the merge, run `s3lfs shard` on the other branch too, commit, and merge again';
-    if (!isClean)
-      context.onEvent?.({
-        type: 'warning',
-        message: 'only one side of the merge has a sharded manifest',
-        hint,
-      });
+    if (!isClean) emitWarning(context, 'only one side of the merge has a sharded manifest', hint);
     return isClean;
   }
   const { merged, conflicts } = mergeEntries(
@@ -61,7 +57,7 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
   Conflicts.reset(context.git);
   const hint = `${CHOOSE_SIDE}; git does not pass -X ours or -X theirs on`;
   const message = 'both sides changed these assets';
-  if (conflicts.size > 0) context.onEvent?.({ type: 'warning', message, paths: [...conflicts], hint });
+  if (conflicts.size > 0) emitWarning(context, message, hint, [...conflicts]);
   const moved = [ours, theirs]
     .flatMap((side) => (base && conflicts.size > 0 ? compareEntries(base.entries, side.entries) : []))
     .filter(({ oldPath }) => conflicts.has(oldPath ?? ''));

@@ -6,6 +6,7 @@ import { caughtUp } from '../clone/entries/stage-work.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import { setWriteAccess } from '../clone/locks/write-access.js';
 import type { Context } from '../clone/session/context.js';
+import { emitWarning } from '../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { Session } from '../clone/session/session.js';
 import type { Git } from '../git/git.js';
@@ -31,7 +32,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
   if (await isManifestSetAside(git)) {
     const message =
       'lefthook has set aside the part of the manifest that is not staged, so this commit takes no other asset';
-    context.onEvent?.({ type: 'warning', message, hint: 'commit the rest with `s3lfs commit -m MESSAGE`' });
+    emitWarning(context, message, 'commit the rest with `s3lfs commit -m MESSAGE`');
     return undefined;
   }
   await warnOfDisplacedHooks(context);

@@ -1,4 +1,4 @@
-import { possiblyChanged } from '../clone/assets/possibly-changed.js';
+import { possiblyChanged } from '../clone/assets/inspect.js';
 import { trimLocalCopies } from '../clone/copies/retention.js';
 import { picksCommits } from '../clone/entries/picks.js';
 import { trackWith } from '../clone/entries/track.js';
@@ -10,13 +10,14 @@ import { planReleases } from '../clone/locks/release.js';
 import { keepsLfsFiles } from '../clone/reading/tree.js';
 import { ensureUploaded, type PushResult } from '../clone/remote/ensure-uploaded.js';
 import type { Context } from '../clone/session/context.js';
+import { emitWarning } from '../clone/session/events.js';
 import { isInstalled } from '../clone/session/hook-check.js';
 import { Session } from '../clone/session/session.js';
 import { loadSettings } from '../clone/settings/load-settings.js';
 import type { Others } from '../clone/settings/store-moves.js';
 import { commitsAmong } from '../git/commits.js';
 import type { Git } from '../git/git.js';
-import { parsePush, type Update } from '../git/hooks/hook-names.js';
+import { parsePush, tipsOf, type Update } from '../git/hooks/hook-names.js';
 import { usesLfsServer } from '../git/lfs/server-url.js';
 import { askRemote, pushedDefaultTip } from '../git/remote-tips.js';
 import { listCommits, remotesOf } from '../git/whole-history.js';
@@ -32,16 +33,16 @@ export async function prePush(
   context: Context,
   { input, args }: HookCall,
 ): Promise<PushResult & { stop?: 'missing' | 'locked' }> {
-  const { git, onEvent } = context;
+  const { git } = context;
   const { needs, defaultTip, pointerTips = [] } = await findNeeds(git, parsePush(input), args);
-  for (const { message } of needs.problems) onEvent?.({ type: 'warning', message: `skipped ${message}` });
+  for (const { message } of needs.problems) emitWarning(context, `skipped ${message}`);
   const { unconfirmed, locked, ...result } = await ensureUploaded(
     { ...context, forOthers: { defaultTip } },
     needs,
   );
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
-    onEvent?.({ type: 'warning', message, paths: pathsOf(group) });
+    emitWarning(context, message, undefined, pathsOf(group));
   }
   if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
   if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
@@ -53,10 +54,7 @@ export async function prePush(
   if (isInstalled(git) || !(await usesLfsServer(git)))
     await recordEdits(context).catch((cause: unknown) => {
       if (hasCode(cause, 'interrupted')) throw cause;
-      onEvent?.({
-        type: 'warning',
-        message: `edits since the last commit were not uploaded: ${toError(cause).message}`,
-      });
+      emitWarning(context, `edits since the last commit were not uploaded: ${toError(cause).message}`);
     });
   return result;
 }
@@ -68,21 +66,16 @@ async function findNeeds(
   [remote = '', given]: string[],
 ): Promise<Others & { needs: Needs; pointerTips?: string[] }> {
   const needs = new Needs();
-  const tips = await commitsAmong(
-    git,
-    updates.map(({ tip }) => tip),
-  );
+  const tips = await commitsAmong(git, tipsOf(updates));
   if (tips.length === 0) return { needs };
-  const formers = await commitsAmong(
-    git,
-    updates.flatMap(({ former }) => former ?? []),
-  );
+  const replaced = updates.flatMap(({ former }) => former ?? []);
+  const formers = await commitsAmong(git, replaced);
   const countNew = async (known: string[]) =>
     (await listCommits(git, [...tips, '--not', ...formers, ...known])).length;
   // The remote is asked only if other branches of it seem to have some of these commits.
   const asks = (await countNew(['--remotes'])) < (await countNew([])) || formers.length < tips.length;
   const url = async () =>
-    given || (await git.run(['remote', 'get-url', '--push', '--', remote], { allow: [2] })).trim() || remote;
+    given || (await git.line(['remote', 'get-url', '--push', '--', remote], { allow: [2] })) || remote;
   const { commits = [], head } = (asks ? await askRemote(git, remote, await url()) : undefined) ?? {};
   const range = [...tips, '--not', ...formers, ...commits];
   const others = remotesOf(git).includes(remote)
@@ -99,10 +92,7 @@ async function findNeeds(
     const [tip] = await commitsAmong(git, [update.tip]);
     if (tip === undefined) continue;
     // Another branch vouches for nothing: it may have come by --no-verify, or a cleanup may have emptied it.
-    const trusted = await commitsAmong(
-      git,
-      [update.former, head].flatMap((commit) => commit ?? []),
-    );
+    const trusted = await commitsAmong(git, [update.former ?? [], head ?? []].flat());
     await needs.addTip(git, tip, trusted);
     if (hasPointers)
       await addPointers(git, needs, {
@@ -112,16 +102,13 @@ async function findNeeds(
       });
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
-  return {
-    needs,
-    pointerTips: hasPointers ? tips : [],
-    defaultTip: await pushedDefaultTip(git, remote, updates),
-  };
+  const defaultTip = await pushedDefaultTip(git, remote, updates);
+  return { needs, pointerTips: hasPointers ? tips : [], defaultTip };
 }
 
 export function isStrict({ git, settings = {} }: Context): boolean {
   try {
-    return loadSettings(git, {}, settings, () => undefined).strictPush !== false;
+    return loadSettings(git, {}, settings).strictPush !== false;
   } catch {
     return true;
   }
@@ -135,14 +122,9 @@ async function recordEdits(context: Context): Promise<void> {
     if (session.settings.autoTrack === false) return;
     const paths = await possiblyChanged(session, [...manifest.entries.keys()], manifest.entries);
     if (paths.length === 0) return;
-    const { tracked, failures } = await trackWith(
-      session,
-      manifest,
-      { modified: true },
-      { ...emptyPlan(), paths },
-    );
-    for (const { path, message, hint } of failures)
-      session.emit({ type: 'warning', message, paths: [path], hint });
+    const plan = { ...emptyPlan(), paths };
+    const { tracked, failures } = await trackWith(session, manifest, { modified: true }, plan);
+    for (const { path, message, hint } of failures) emitWarning(session, message, hint, [path]);
     const hint = 'to publish them, run `s3lfs commit -m MESSAGE` and push again';
     session.note(tracked, 'uploaded and recorded edits that are in no commit yet', hint);
   });

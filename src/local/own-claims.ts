@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { listIfExists, readIfExists, remove, writeAtomically } from '../support/files.js';
+import { listIfExists, readText, remove, writeAtomically } from '../support/files.js';
 import { isId } from '../support/hash.js';
 
 /** The claims that this clone has made on one bucket and not withdrawn: the hashes of each, by its id. */
@@ -7,12 +7,8 @@ export class OwnClaims {
   constructor(private readonly folder: string) {}
 
   list(): Map<string, string[]> {
-    const read = (id: string) => readIfExists(join(this.folder, id))?.toString().split('\n') ?? [];
-    return new Map(
-      listIfExists(this.folder)
-        .filter(isId)
-        .map((id) => [id, read(id)]),
-    );
+    const ids = listIfExists(this.folder).filter(isId);
+    return new Map(ids.map((id) => [id, readText(join(this.folder, id)).split('\n')]));
   }
 
   add(id: string, hashes: string[]): void {

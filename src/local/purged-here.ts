@@ -1,24 +1,13 @@
-import { Git } from '../git/git.js';
 import { once } from '../support/async.js';
 import { ifPossible } from '../support/errors.js';
-import { readIfExists, writeAtomically } from '../support/files.js';
-import { cloneFile } from './files.js';
+import { writeAtomically } from '../support/files.js';
+import { readLines } from './notes.js';
 
 /** The hashes that this clone has purged. Their files may still be on disk, and must not pass for new ones. */
 export class PurgedHere {
-  private readonly file: string;
-  readonly list = once(
-    () =>
-      new Set(
-        ifPossible(() => readIfExists(this.file))
-          ?.toString()
-          .split('\n'),
-      ),
-  );
+  readonly list = once(() => new Set(readLines(this.file)));
 
-  constructor(git: Git) {
-    this.file = cloneFile(git, 'purged');
-  }
+  constructor(private readonly file: string) {}
 
   add(hashes: Iterable<string>): void {
     for (const sha256 of hashes) this.list().add(sha256);

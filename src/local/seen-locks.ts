@@ -1,24 +1,18 @@
-import { Git } from '../git/git.js';
 import { type Lock, toLock } from '../store/index.js';
-import { isList, textIn } from '../support/collections.js';
+import { textIn } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
-import { readJson, writeAtomically } from '../support/files.js';
-import { cloneFile } from './files.js';
+import { writeAtomically } from '../support/files.js';
+import { readJsonList } from './notes.js';
 
 /** The bucket's locks as this clone last saw them, for commands that work offline. */
 export class SeenLocks {
-  private readonly file: string;
-
-  constructor(git: Git) {
-    this.file = cloneFile(git, 'locks.json');
-  }
+  constructor(private readonly file: string) {}
 
   /** By path, in Unicode form NFC. */
   list(): Map<string, Lock> {
-    const saved = readJson(this.file);
-    const locks = (isList(saved) ? saved : []).map((fields) => ({
-      ...toLock(fields, ''),
-      etag: textIn(fields, 'etag'),
+    const locks = readJsonList(this.file).map((each) => ({
+      ...toLock(each, ''),
+      etag: textIn(each, 'etag'),
     }));
     return new Map(locks.map((lock) => [lock.path.normalize(), lock]));
   }

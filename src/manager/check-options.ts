@@ -1,5 +1,5 @@
 import { isBucketName } from '../backend/location.js';
-import { S3lfsError } from '../support/errors.js';
+import { misuse } from '../support/errors.js';
 import { GiB, KiB } from '../support/units.js';
 import type { TransferManagerOptions } from './options.js';
 
@@ -56,8 +56,4 @@ export function checkKey(prefix: string, key: unknown): void {
   if (typeof key !== 'string' || key === '') throw misuse('the key is empty', 'name an object');
   if (Buffer.byteLength(prefix + key) > MAX_KEY_BYTES)
     throw misuse(`${key} is too long a key`, 'use up to 1,024 bytes');
-}
-
-export function misuse(message: string, hint: string): S3lfsError {
-  return new S3lfsError('usage', message, { hint });
 }

@@ -1,10 +1,9 @@
 import { realpathSync, statSync } from 'node:fs';
 import { mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { hasCode } from '../support/errors.js';
+import { hasCode, misuse } from '../support/errors.js';
 import { ifExists, remove, temporaryBeside } from '../support/files.js';
 import { renameFile } from '../support/platform.js';
-import { misuse } from './check-options.js';
 import { DownloadPlan, type DownloadRequest, type DownloadResult } from './download-plan.js';
 import { DownloadFailedError } from './errors.js';
 import type { Work } from './work.js';

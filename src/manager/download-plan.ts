@@ -1,10 +1,9 @@
 import type { Checksum } from '../backend/checksum.js';
 import { replaced } from '../backend/object-errors.js';
 import type { Received, Selection } from '../backend/reading.js';
-import { forEachLimited } from '../support/async.js';
-import { S3lfsError } from '../support/errors.js';
 import { rangesOf } from '../bucket/ranges-of.js';
-import { misuse } from './check-options.js';
+import { forEachLimited } from '../support/async.js';
+import { misuse, S3lfsError } from '../support/errors.js';
 import type { ObjectRequest } from './options.js';
 import type { Work } from './work.js';
 

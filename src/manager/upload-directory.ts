@@ -1,8 +1,8 @@
 import type { BigIntStats } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { misuse } from './check-options.js';
-import { transferAll, type DirectoryResult, type Item } from './directory.js';
+import { misuse } from '../support/errors.js';
+import { type DirectoryResult, type Item, transferAll } from './directory.js';
 import type { Transfer } from './events.js';
 import type { DirectoryRequest } from './options.js';
 import type { UploadFileRequest, UploadResult } from './upload.js';

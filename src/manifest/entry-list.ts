@@ -3,8 +3,8 @@ import { sum } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { compareText, linesOf } from '../support/text.js';
 import type { Refuse, YamlMap } from '../support/yaml.js';
+import { type Entries, type Entry, sameEntry } from './entry.js';
 import { EntryLines, type Spacing, toEntries } from './entry-lines.js';
-import { type Entry, sameEntry } from './entry.js';
 import { readSections, type Section, toSection } from './sections.js';
 
 /** The entries of one file. Reading it again, comparing it with another version and writing it cost little beyond what differs. */
@@ -48,7 +48,7 @@ export class EntryList {
   }
 
   /** A new map of the entries as they were read, less many of those that all `others` have too. */
-  beyond(others: (EntryList | undefined)[]): Map<string, Entry> {
+  beyond(others: (EntryList | undefined)[]): Entries {
     const theirs = others.map((other) => new Set(other?.sections));
     const map = new Map<string, Entry>();
     for (const section of this.sections) {

@@ -88,3 +88,11 @@ export function toEntry(value: YamlValue): Entry | string {
   if (executable === undefined) return 'has an `executable` that is neither true nor false';
   return { sha256, size: Number(field('size')), executable };
 }
+
+/** The entry that a manifest of that format gives to a version. Format 1 knows only hashes. */
+export function entryFor(format: number, { sha256, size, executable }: Entry): Entry {
+  return format === 1 ? { sha256, executable: false } : { sha256, size, executable };
+}
+
+/** By path. */
+export type Entries = Map<string, Entry>;

@@ -76,3 +76,7 @@ export function formatHeader({ bucket, prefix, endpointUrl, region, movedFrom = 
   );
   return moves.length > 0 ? [...lines, `${MOVED_FROM}:`, ...moves] : lines;
 }
+
+export function sameHeader(a: Partial<Header> | undefined, b: Partial<Header> | undefined): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}

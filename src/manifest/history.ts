@@ -5,9 +5,9 @@ import {
   type Commit,
   type CommitFiles,
   commitsChanging,
+  mergeBase,
 } from '../git/commits.js';
 import type { Git } from '../git/git.js';
-import { splitNul } from '../git/nul.js';
 import type { S3lfsError } from '../support/errors.js';
 import {
   isShardFile,
@@ -17,8 +17,8 @@ import {
   SHARD_FOLDER,
 } from '../worktree/own-files.js';
 import { Document } from './document.js';
-import { type Entry, sameEntry } from './entry.js';
-import type { Header } from './header.js';
+import { type Entries, type Entry, sameEntry } from './entry.js';
+import { type Header, sameHeader } from './header.js';
 import { entriesIn, Manifest, shardOf } from './manifest.js';
 
 /** An entry that differs from its version in every parent. `before` is from the first parent. */
@@ -52,15 +52,14 @@ export function manifestAt(
     return files;
   };
   const listShards = async () =>
-    splitNul(await git.run(['ls-tree', '-z', '--name-only', commit, `${SHARD_FOLDER}/`])).filter(isShardFile);
+    (await git.list(['ls-tree', '-z', '--name-only', commit, `${SHARD_FOLDER}/`])).filter(isShardFile);
   return Manifest.load({ where: ` in ${commit.slice(0, 12)}`, read, listShards }, scope);
 }
 
 /** None where there is no such commit, or it has no manifest. */
-export async function entriesAt(git: Git, commit: string | undefined): Promise<Map<string, Entry>> {
-  return (
-    (commit === undefined ? undefined : await manifestAt(git, commit))?.entries ?? new Map<string, Entry>()
-  );
+export async function entriesAt(git: Git, commit: string | undefined, scope?: string[]): Promise<Entries> {
+  const manifest = commit === undefined ? undefined : await manifestAt(git, commit, scope);
+  return manifest?.entries ?? new Map<string, Entry>();
 }
 
 type Parsed = Map<string | undefined, Document | S3lfsError | undefined>;
@@ -75,6 +74,19 @@ export async function revisionSince(git: Git, from: string, to: string): Promise
   for await (const revision of parseRevisions(git, await changesSince(git, from, to, MANIFEST_PATHS)))
     return revision;
   return undefined;
+}
+
+/** What `tip` has done to the manifest since it forked from `other`. */
+export async function changesSinceFork(git: Git, other: string, tip: string): Promise<Change[]> {
+  const fork = await mergeBase(git, other, tip);
+  return (fork === undefined ? undefined : await revisionSince(git, fork, tip))?.changes ?? [];
+}
+
+/** The entries that `changes` take away, and those that they bring. */
+export function sidesOf(changes: Change[]): [before: Entries, after: Entries] {
+  const side = (name: 'before' | 'after') =>
+    new Map(changes.flatMap(({ path, [name]: entry }) => (entry ? [[path, entry]] : [])));
+  return [side('before'), side('after')];
 }
 
 async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGenerator<Revision> {
@@ -116,14 +128,10 @@ async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGenerator<
         yield { commit, changes: changesIn(files, parsed).filter((each) => each.after), problems };
       else {
         const header = root?.root?.header;
-        const hasMoved = files
-          .flatMap(({ before }) => before.map((oid) => parsed.get(oid)))
-          .some(
-            (each) =>
-              each instanceof Document &&
-              each.root &&
-              JSON.stringify(each.root.header) !== JSON.stringify(header),
-          );
+        const roots = files.flatMap(({ before }) => before.map((oid) => parsed.get(oid)));
+        const hasMoved = roots.some(
+          (each) => each instanceof Document && each.root && !sameHeader(each.root.header, header),
+        );
         yield { commit, header, changes: changesIn(files, parsed), hasMoved, problems };
       }
     }
@@ -139,7 +147,7 @@ function changesIn(files: ChangedFile[], parsed: Parsed): Change[] {
   };
   const entriesOf = (version: (file: ChangedFile) => string | undefined) =>
     entriesIn(
-      files.flatMap((file): [string, Map<string, Entry>][] => {
+      files.flatMap((file): [string, Entries][] => {
         const own = listOf(version(file))?.beyond([file.after, ...file.before].map(listOf));
         return own ? [[file.path, own]] : [];
       }),

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
 import { updateIndex } from '../git/index-files.js';
-import { joinNul, splitNul } from '../git/nul.js';
+import { joinNul } from '../git/nul.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
 import { listIfExists, lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
@@ -95,7 +95,7 @@ function isSparse(git: Git): boolean {
 
 /** The shards that a sparse checkout keeps off the disk. Git's index has them. */
 async function skippedShards(git: Git): Promise<Set<string>> {
-  const listed = splitNul(await git.run(['ls-files', '-z', '-t', '--', `${SHARD_FOLDER}/`]));
+  const listed = await git.list(['ls-files', '-z', '-t', '--', `${SHARD_FOLDER}/`]);
   return new Set(listed.filter((line) => line.startsWith('S ')).map((line) => line.slice(2)));
 }
 

@@ -3,7 +3,7 @@ import { groupBy, zip } from '../support/collections.js';
 import { decodeText } from '../support/text.js';
 import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
-import type { Entry } from './entry.js';
+import type { Entries, Entry } from './entry.js';
 import type { Header, Root } from './header.js';
 
 /** The manifest's files, wherever they are: in the work tree, or in a commit. */
@@ -29,7 +29,7 @@ export function shardOf(path: string): string {
  * takes one shard for another renamed. It counts there, unless its own shard has one too. The first map
  * becomes the result.
  */
-export function entriesIn(files: [name: string, entries: Map<string, Entry>][]): Map<string, Entry> {
+export function entriesIn(files: [name: string, entries: Entries][]): Entries {
   const [[, entries] = ['', new Map<string, Entry>()], ...others] = files;
   for (const [name, own] of others)
     for (const [path, entry] of own)
@@ -95,7 +95,7 @@ export class Manifest {
     return new Manifest({ path, document, root }, shards);
   }
 
-  get entries(): Map<string, Entry> {
+  get entries(): Entries {
     return this.allEntries();
   }
 
@@ -160,3 +160,6 @@ export class Manifest {
     });
   }
 }
+
+/** What a manifest says, for code that will not write it back. */
+export type ManifestView = Pick<Manifest, 'header' | 'entries'>;

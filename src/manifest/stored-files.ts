@@ -1,10 +1,11 @@
-import { readBlobs } from '../git/blobs.js';
+import { findObjects, readBlobsOf } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
 import { listIndex } from '../git/index-files.js';
+import { getOrSet } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
-import { isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
+import { isManifestFile, isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
-import type { Entry } from './entry.js';
+import type { Entries } from './entry.js';
 import { entriesIn } from './manifest.js';
 
 /** One version of one of the manifest's files, as git stores it. */
@@ -18,25 +19,21 @@ export interface StoredFile {
 /** Every version of the manifest's files that any of `commits` has. It takes two processes, however many they are. */
 export async function filesInCommits(git: Git, commits: string[]): Promise<StoredFile[]> {
   const names = commits.flatMap((commit) => MANIFEST_PATHS.map((path) => ({ commit, path })));
-  if (names.length === 0) return [];
-  const input = names.map(({ commit, path }) => `${commit}:${path}\n`).join('');
-  const answers = (await git.run(['cat-file', '--batch-check'], { input })).split('\n');
+  const objects = await findObjects(
+    git,
+    names.map(({ commit, path }) => `${commit}:${path}`),
+  );
   const [files, trees] = [new Map<string, StoredFile>(), new Map<string, StoredFile>()];
   const add = (into: Map<string, StoredFile>, oid: string, path: string, holders: string[]) => {
-    const file = into.get(oid) ?? { oid, path, commits: [] };
+    const file = getOrSet(into, oid, () => ({ oid, path, commits: [] }));
     for (const commit of holders) file.commits.push(commit);
-    into.set(oid, file);
   };
   for (const [index, { commit, path }] of names.entries()) {
-    const [oid = '', type] = answers[index]?.split(' ') ?? [];
+    const { oid = '', type } = objects[index] ?? {};
     if (type === (path === SHARD_FOLDER ? 'tree' : 'blob'))
       add(type === 'tree' ? trees : files, oid, path, [commit]);
   }
-  for await (const [{ oid, commits: holders }, tree] of readBlobs(
-    git,
-    [...trees.values()],
-    ({ oid }) => oid,
-  )) {
+  for await (const [{ oid, commits: holders }, tree] of readBlobsOf(git, [...trees.values()])) {
     for (const entry of entriesOfTree(tree ?? Buffer.of(), oid.length / 2)) {
       const path = `${SHARD_FOLDER}/${entry.name}`;
       if (isShardFile(path)) add(files, entry.oid, path, holders);
@@ -47,13 +44,12 @@ export async function filesInCommits(git: Git, commits: string[]): Promise<Store
 
 /** The manifest's files in a work tree's index, with every side of a merge. */
 export async function filesInIndex(git: Git): Promise<StoredFile[]> {
-  return (await listIndex(git, MANIFEST_PATHS)).flatMap(({ oid, path }) =>
-    MANIFEST_PATHS.includes(path) || isShardFile(path) ? { oid, path, commits: [] } : [],
-  );
+  const files = (await listIndex(git, MANIFEST_PATHS)).filter(({ path }) => isManifestFile(path));
+  return files.map(({ oid, path }) => ({ oid, path, commits: [] }));
 }
 
-export async function entriesInIndex(git: Git): Promise<Map<string, Entry>> {
-  const files: [string, Map<string, Entry>][] = [];
+export async function entriesInIndex(git: Git): Promise<Entries> {
+  const files: [string, Entries][] = [];
   for await (const [{ path }, parsed] of parseFiles(git, await filesInIndex(git)))
     if (parsed instanceof Document) files.push([path, parsed.list.beyond([])]);
   return entriesIn(files);
@@ -63,7 +59,7 @@ export async function* parseFiles(
   git: Git,
   files: StoredFile[],
 ): AsyncGenerator<[StoredFile, Document | S3lfsError]> {
-  for await (const [file, bytes] of readBlobs(git, files, ({ oid }) => oid)) {
+  for await (const [file, bytes] of readBlobsOf(git, files)) {
     const where = ` in ${file.commits[0]?.slice(0, 12) ?? 'the index'}`;
     yield [file, Document.tryParse(bytes, file.path, where)];
   }

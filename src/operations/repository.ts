@@ -77,20 +77,12 @@ export class Repository {
 
   /** Opens the work tree that holds `folder`. */
   static async open(folder = '.', options: RepositoryOptions = {}): Promise<Repository> {
-    try {
-      return new Repository(await openContext(folder, options));
-    } catch (error) {
-      throw toError(error);
-    }
+    return new Repository(await openContext(folder, options).catch(rethrow));
   }
 
   /** Downloads assets from the git repository at `url`, and leaves no clone behind. */
-  static async get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
-    try {
-      return await get(url, options);
-    } catch (error) {
-      throw toError(error);
-    }
+  static get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
+    return get(url, options).catch(rethrow);
   }
 
   get root(): string {
@@ -276,4 +268,8 @@ export class Repository {
       throw toError(error);
     }
   }
+}
+
+function rethrow(error: unknown): never {
+  throw toError(error);
 }

@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { isRecord } from '../support/collections.js';
-import { type ErrorCode, inOneLine, S3lfsError, toError } from '../support/errors.js';
+import { type ErrorCode, inOneLine, misuse, S3lfsError, toError } from '../support/errors.js';
 import { PROXIED_HOST } from '../support/loopback.js';
 import { parseJson } from '../support/text.js';
 import { MiB } from '../support/units.js';
@@ -45,7 +45,7 @@ export async function readBody(request: IncomingMessage): Promise<Record<string,
     if ((size += piece.length) <= MAX_JSON_BYTES) pieces.push(piece);
   const body = parseJson(Buffer.concat(pieces).toString());
   if (isRecord(body)) return body;
-  throw new S3lfsError('usage', 'the request is not a JSON object of up to 16 MiB');
+  throw misuse('the request is not a JSON object of up to 16 MiB');
 }
 
 export function closeServer(server: Server): void {

@@ -1,6 +1,6 @@
 import type { UnfinishedUpload } from '../backend/backend.js';
 import { groupBy, pathsOf, totalSize } from '../support/collections.js';
-import { hasCode, S3lfsError } from '../support/errors.js';
+import { hasCode, ignoring, S3lfsError } from '../support/errors.js';
 import type { PackedContext } from './packed/context.js';
 import { cleanPacked } from './packed/upkeep/cleanup.js';
 import {
@@ -109,9 +109,7 @@ export class Inventory {
         await cleanPlain(bucket, plain, policy);
         await cleanPacked(context, { inventory, policy, plan: packed, report });
         for (const { key, uploadId } of uploads)
-          await bucket.abortUpload(key, uploadId).catch((error: unknown) => {
-            if (!hasCode(error, 'not-found')) throw error;
-          });
+          await bucket.abortUpload(key, uploadId).catch(ignoring('not-found'));
       },
     };
   }

@@ -18,6 +18,7 @@ export function sum<T>(items: Iterable<T>, valueOf: (item: T) => number): number
 export const totalSize = (items: Iterable<{ size: number }>) => sum(items, ({ size }) => size);
 export const pathsOf = (items: Iterable<{ path: string }>) => Array.from(items, ({ path }) => path);
 export const hashesOf = (items: Iterable<{ sha256: string }>) => Array.from(items, ({ sha256 }) => sha256);
+export const oidsOf = (items: Iterable<{ oid: string }>) => Array.from(items, ({ oid }) => oid);
 export const idsOf = (items: Iterable<{ id: string }>) => Array.from(items, ({ id }) => id);
 
 /** Splits `items`, in order, into runs that weigh at most `limit`. A heavier item gets a run of its own. */
@@ -57,6 +58,16 @@ export function getOrSet<K, V>(map: Map<K, V>, key: K, make: () => V): V {
   let value = map.get(key);
   if (value === undefined) map.set(key, (value = make()));
   return value;
+}
+
+export function setOrDelete<K, V>(map: Map<K, V>, key: K, value: V | undefined): void {
+  if (value === undefined) map.delete(key);
+  else map.set(key, value);
+}
+
+/** The first item for each key. */
+export function distinct<T>(items: Iterable<T>, keyOf: (item: T) => string): T[] {
+  return Array.from(groupBy(items, keyOf).values(), ([first]) => first);
 }
 
 /** A field of parsed JSON, or '' if that is not text. */

@@ -79,6 +79,17 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is S3lfsEr
   return error instanceof S3lfsError && codes.includes(error.code);
 }
 
+/** A handler for `catch` that gives undefined for errors with these codes, and throws any other. */
+export function ignoring(...codes: ErrorCode[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasCode(error, ...codes)) throw error;
+  };
+}
+
+export function misuse(message: string, hint?: string): S3lfsError {
+  return new S3lfsError('usage', message, { hint });
+}
+
 export function toError(cause: unknown): S3lfsError {
   if (cause instanceof S3lfsError) return cause;
   const message = cause instanceof Error ? cause.message : String(cause);

@@ -21,6 +21,11 @@ export function readIfExists(file: string): Buffer | undefined {
   return ifExists(() => retryWhileBusy(() => fs.readFileSync(file)));
 }
 
+/** Empty where there is no such file. */
+export function readText(file: string): string {
+  return readIfExists(file)?.toString() ?? '';
+}
+
 export function listIfExists(folder: string): string[] {
   return ifExists(() => fs.readdirSync(folder)) ?? [];
 }

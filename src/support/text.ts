@@ -53,3 +53,5 @@ export function parseJson(text: string): unknown {
     return undefined;
   }
 }
+
+export const byPath = (a: { path: string }, b: { path: string }) => compareText(a.path, b.path);

@@ -13,6 +13,10 @@ export function isShardFile(path: string): boolean {
   return /^\.s3lfs_manifest\/[^/\n]+\.yaml$/.test(path);
 }
 
+export function isManifestFile(path: string): boolean {
+  return MANIFEST_PATHS.includes(path) || isShardFile(path);
+}
+
 export function isManifestPath(path: string): boolean {
   return MANIFEST_PATHS.includes(path.split('/', 1)[0] ?? '');
 }

@@ -2,10 +2,10 @@ import { realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { Git } from '../git/git.js';
 import { ancestorsOf, escapeForRule } from '../git/ignore-rules.js';
-import { S3lfsError } from '../support/errors.js';
+import { misuse, S3lfsError } from '../support/errors.js';
 import { ifExists, lstatIfExists } from '../support/files.js';
 import { patternList } from './filter.js';
-import { spellingOf, type Spelling } from './spelling.js';
+import { type Spelling, spellingOf } from './spelling.js';
 
 /** One PATH argument, read from the root of the work tree. */
 export interface Selector {
@@ -61,7 +61,7 @@ export async function toSelector(
 /** The path from the root of the work tree that `argument` names, with forward slashes. */
 export function toPath(argument: string, { git, cwd }: Place, spell = spellingOf(git)): string {
   const { root } = git;
-  if (argument === '') throw new S3lfsError('usage', 'a path is empty', { hint: 'use . for this folder' });
+  if (argument === '') throw misuse('a path is empty', 'use . for this folder');
   const absolute = resolve(cwd, argument);
   // An absolute path may reach the work tree through a link, as /tmp does on macOS.
   for (let outer = absolute, rest = ''; ; [outer, rest] = [dirname(outer), join(basename(outer), rest)]) {
@@ -70,9 +70,7 @@ export function toPath(argument: string, { git, cwd }: Place, spell = spellingOf
       return spell(relative(root, join(real, rest)).split(sep).join('/'));
     if (outer === dirname(outer)) break;
   }
-  throw new S3lfsError('usage', `${argument} is outside the work tree ${root}`, {
-    hint: 'move it into the work tree first',
-  });
+  throw misuse(`${argument} is outside the work tree ${root}`, 'move it into the work tree first');
 }
 
 export function isInside(folder: string, file: string): boolean {

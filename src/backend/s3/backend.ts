@@ -1,4 +1,5 @@
 import {
+  type BucketLocationConstraint,
   CreateBucketCommand,
   DeleteBucketCommand,
   DeleteObjectCommand,
@@ -9,10 +10,9 @@ import {
   ListObjectsV2Command,
   ListObjectVersionsCommand,
   PutObjectCommand,
-  type BucketLocationConstraint,
 } from '@aws-sdk/client-s3';
 import { createHash } from 'node:crypto';
-import { hasCode } from '../../support/errors.js';
+import { hasCode, ignoring } from '../../support/errors.js';
 import type { Backend, Call, S3Connection } from '../backend.js';
 import { clientFor } from './client.js';
 import { notEmpty } from './errors.js';
@@ -141,9 +141,7 @@ export function s3Backend(connection: S3Connection): S3Backend {
         async ({ options, parameters }) => {
           await client.send(new DeleteObjectCommand({ ...parameters, Bucket, Key }), options);
         },
-      ).catch((error: unknown) => {
-        if (!hasCode(error, 'not-found')) throw error;
-      }),
+      ).catch(ignoring('not-found')),
 
     deleteMany: (keys, call) =>
       Exchange.run({ connection, permission: 's3:DeleteObject' }, call, async ({ options, parameters }) => {

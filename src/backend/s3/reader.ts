@@ -1,9 +1,9 @@
 import { GetObjectCommand, HeadObjectCommand, type HeadObjectOutput } from '@aws-sdk/client-s3';
 import type { Readable } from 'node:stream';
 import { copyInto } from '../../support/bytes.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { hasCode, ignoring, S3lfsError } from '../../support/errors.js';
 import type { Backend, Call, S3Connection } from '../backend.js';
-import { ALGORITHMS, validatorFor, type Checksum } from '../checksum.js';
+import { ALGORITHMS, type Checksum, validatorFor } from '../checksum.js';
 import { replaced, tooLarge, tooShort } from '../object-errors.js';
 import type { Head, Received, Selection, Take } from '../reading.js';
 import { clientFor } from './client.js';
@@ -103,10 +103,8 @@ export function s3Reader(connection: S3Connection): S3Reader {
     head: (key, selection, call) =>
       sendHead(key, selection, call).catch(async (error: unknown) => {
         if (!hasCode(error, 'not-found', 'denied', 'rejected') || error.response?.region) throw error;
-        await readOneByte(key, call).catch((reason: unknown) => {
-          // An empty object has no first byte.
-          if (!hasCode(reason, 'corrupt')) throw reason;
-        });
+        // An empty object has no first byte.
+        await readOneByte(key, call).catch(ignoring('corrupt'));
         throw error;
       }),
 

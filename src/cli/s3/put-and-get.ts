@@ -2,17 +2,16 @@ import type { Command } from 'commander';
 import { statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { DEFINITIONS } from '../../clone/settings/settings.js';
-import { S3lfsError, systemCode } from '../../support/errors.js';
-import { ifExists } from '../../support/files.js';
-import { count, formatBytes, MiB } from '../../support/units.js';
-import { misuse } from '../../manager/check-options.js';
 import type { DirectoryResult } from '../../manager/directory.js';
 import type { TransferManagerOptions, TransferRequest } from '../../manager/options.js';
-import { valueOf, type Cli } from '../cli.js';
+import { misuse, S3lfsError, systemCode } from '../../support/errors.js';
+import { ifExists } from '../../support/files.js';
+import { count, formatBytes, MiB } from '../../support/units.js';
+import { type Cli, valueOf } from '../cli.js';
 import type { CommonFlags } from '../run-command.js';
 import { summarise } from '../summary.js';
 import { formatUrl, parseUrl } from './url.js';
-import { failureOf, withManager, type Outcome, type Tools } from './with-manager.js';
+import { failureOf, type Outcome, type Tools, withManager } from './with-manager.js';
 
 interface Flags extends CommonFlags {
   chunksize?: number;

@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import type { Failure } from '../../clone/session/events.js';
 import { forEachLimited } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { hasCode, misuse, S3lfsError } from '../../support/errors.js';
 import { decodeText } from '../../support/text.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
@@ -24,7 +24,7 @@ export function addRm(cli: Cli): void {
     .action((given: string[], flags: CommonFlags & { force?: boolean; file?: string }) =>
       withManager(cli, flags, async ({ manager, signal }) => {
         if (given.length === 0 && flags.file === undefined)
-          throw new S3lfsError('usage', 'nothing to delete', { hint: 'give a URL, or --file LIST' });
+          throw misuse('nothing to delete', 'give a URL, or --file LIST');
         const urls = new Set([...given, ...(await readList(flags.file))].map((url) => parseUrl(url, 'key')));
         const result = { deleted: 0, failures: [] as Failure[] };
         await forEachLimited(flags.force ? [] : [...urls], PARALLEL_CHECKS, async (url) => {

@@ -1,4 +1,4 @@
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { printable, printablePath } from '../printable.js';
@@ -35,8 +35,7 @@ export function addRmup(cli: Cli): void {
     .action((url: string, id: string | undefined, flags: CommonFlags & { all?: boolean }) =>
       withManager(cli, flags, async ({ manager, signal }) => {
         const { bucket, key } = parseUrl(url, flags.all ? undefined : 'key');
-        if (flags.all && id !== undefined)
-          throw new S3lfsError('usage', '--all takes no upload id', { hint: 'give one or the other' });
+        if (flags.all && id !== undefined) throw misuse('--all takes no upload id', 'give one or the other');
         const listed =
           id === undefined
             ? await manager.listUploads({ bucket, prefix: key, signal })
@@ -44,7 +43,7 @@ export function addRmup(cli: Cli): void {
         const aborted = listed.filter((upload) => flags.all ?? upload.key === key);
         if (!flags.all && aborted.length !== 1) {
           const hint = '`s3lfs s3 lsup URL` lists them; name one by its id, or use --all';
-          throw new S3lfsError('usage', `${url} has ${count(aborted.length, 'unfinished upload')}`, { hint });
+          throw misuse(`${url} has ${count(aborted.length, 'unfinished upload')}`, hint);
         }
         for (const upload of aborted)
           await manager.abortUpload({ bucket, key: upload.key, uploadId: upload.uploadId, signal });

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import { readBlobs } from '../../git/blobs.js';
+import { readBlobsOf } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { type IndexedFile, listIndex, updateIndex } from '../../git/index-files.js';
 import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
 import { stageManifest, stageRules } from '../../manifest/stage.js';
@@ -25,18 +25,15 @@ export class Conflicts {
   private constructor(
     private readonly git: Git,
     private readonly stages: IndexedFile[],
-    private readonly merged: Map<string, Entry>,
+    private readonly merged: Entries,
     readonly sides: Map<string, Record<Side | 'merged', Entry | undefined>>,
   ) {}
 
   static async load(git: Git): Promise<Conflicts> {
     const files = (await listIndex(git, MANIFEST_PATHS)).filter(({ stage }) => stage > 0);
-    const [base, ours, theirs] = [
-      new Map<string, Entry>(),
-      new Map<string, Entry>(),
-      new Map<string, Entry>(),
-    ];
-    for await (const [{ path: file, stage }, bytes] of readBlobs(git, files, ({ oid }) => oid)) {
+    const none = () => new Map<string, Entry>();
+    const [base, ours, theirs] = [none(), none(), none()];
+    for await (const [{ path: file, stage }, bytes] of readBlobsOf(git, files)) {
       for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
         [base, ours, theirs][stage - 1]?.set(path, entry);
     }
@@ -53,7 +50,7 @@ export class Conflicts {
   }
 
   /** The conflicts for which the user has neither chosen a side nor recorded another version. */
-  open(entries: Map<string, Entry>): string[] {
+  open(entries: Entries): string[] {
     const settled = new Set(this.settled());
     return [...this.sides].flatMap(([path, { merged }]) =>
       !settled.has(path) && sameEntry(entries.get(path), merged) ? path : [],
@@ -63,10 +60,8 @@ export class Conflicts {
   /** Notes that these conflicts are settled. After the last one, it tells git that the manifest is merged. */
   async settle(paths: string[]): Promise<void> {
     if (!paths.some((path) => this.sides.has(path))) return;
-    writeAtomically(
-      workTreeFile(this.git, 'settled.json'),
-      JSON.stringify({ id: this.id, paths: [...this.settled(), ...paths] }),
-    );
+    const settled = { id: this.id, paths: [...this.settled(), ...paths] };
+    writeAtomically(workTreeFile(this.git, 'settled.json'), JSON.stringify(settled));
     const unmerged = [...new Set(pathsOf(this.stages))];
     // Settling may have changed other shards and the rules, and git neither goes on nor aborts while those are unstaged.
     await stageManifest(this.git, unmerged);
@@ -83,7 +78,7 @@ export class Conflicts {
     const survivors = [...groupBy(this.stages, ({ path }) => path).values()].flatMap(([base, side, other]) =>
       base.stage === 1 && side && !other && isShardFile(side.path) ? side : [],
     );
-    for await (const [{ path: file }, bytes] of readBlobs(this.git, survivors, ({ oid }) => oid)) {
+    for await (const [{ path: file }, bytes] of readBlobsOf(this.git, survivors)) {
       const lines = (text: Buffer | undefined) => text?.toString().replaceAll('\r', '');
       if (!bytes || lines(readIfExists(join(this.git.root, file))) !== lines(bytes)) continue;
       for (const path of Document.parse(bytes, file).entries.keys())

@@ -1,16 +1,16 @@
 import { rangesOf } from '../../bucket/ranges-of.js';
 import { hashFiles } from '../../engine/hash-files.js';
+import { yielder } from '../../engine/tasks/yielder.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
-import { splitNul } from '../../git/nul.js';
 import { type Stamp, stampOf } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
 import { MAX_CONTENT_SIZE, pastSizeLimit } from '../../store/index.js';
 import { totalSize } from '../../support/collections.js';
-import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
+import { changedWhileRead, ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
 import { platform } from '../../support/platform.js';
@@ -47,11 +47,12 @@ export interface Asset extends Omit<FileStat, 'stamp' | 'sha256'> {
 /** How many paths are worked on at once, which bounds the memory that a large work tree takes. */
 export const PATHS_AT_ONCE = 50_000;
 
-export async function inspect(
-  workTree: WorkTree,
-  paths: string[],
-  entries: Map<string, Entry>,
-): Promise<Asset[]> {
+/** Like `inspect`, without the paths that are surely clean. */
+export async function inspectChanged(workTree: WorkTree, paths: string[], entries: Entries) {
+  return inspect(workTree, await possiblyChanged(workTree, paths, entries), entries);
+}
+
+export async function inspect(workTree: WorkTree, paths: string[], entries: Entries): Promise<Asset[]> {
   const assets: Asset[][] = [];
   for (const stats of statFiles(workTree, paths, entries)) assets.push(await classifyFiles(workTree, stats));
   return assets.flat();
@@ -64,11 +65,7 @@ export async function hashesOnDisk(workTree: WorkTree, paths: string[]): Promise
   return stats;
 }
 
-export function findColliding(
-  { git, state }: WorkTree,
-  paths: string[],
-  entries: Map<string, Entry>,
-): Set<string> {
+function findColliding({ git, state }: WorkTree, paths: string[], entries: Entries): Set<string> {
   function* all() {
     yield* entries.keys();
     yield* paths.filter((path) => !entries.has(path) && !state.base(path));
@@ -76,7 +73,7 @@ export function findColliding(
   return collisions(all(), ignoredDifferences(git));
 }
 
-export function modesCount(git: Git): boolean {
+function modesCount(git: Git): boolean {
   return platform.hasModes && git.flag('core.filemode', true);
 }
 
@@ -87,7 +84,7 @@ export function modesCount(git: Git): boolean {
 export function* statFiles(
   workTree: WorkTree,
   paths: string[],
-  entries: Map<string, Entry>,
+  entries: Entries,
   isPacked = (entry?: Entry) => entry?.size !== undefined,
 ): Generator<FileStat[]> {
   const colliding = findColliding(workTree, paths, entries);
@@ -98,7 +95,7 @@ export function* statFiles(
 function statBatch(
   workTree: WorkTree,
   paths: string[],
-  entries: Map<string, Entry>,
+  entries: Entries,
   colliding: Set<string>,
   isPacked: (entry?: Entry) => boolean,
 ): FileStat[] {
@@ -136,13 +133,9 @@ export async function classifyFiles(
   const differing = stats.flatMap(({ path, entry, sha256 }) =>
     entry && sha256 && sha256 !== entry.sha256 ? [[path, sha256] as const] : [],
   );
-  const [earlier, inGit] = await Promise.all([
-    findInHistory(git, new Map(differing.filter(([path]) => !state.base(path)))),
-    alsoInGit(
-      git,
-      differing.flatMap(([path, sha256]) => (sha256 === state.base(path)?.sha256 ? [] : path)),
-    ),
-  ]);
+  const edited = differing.flatMap(([path, sha256]) => (sha256 === state.base(path)?.sha256 ? [] : path));
+  const baseless = new Map(differing.filter(([path]) => !state.base(path)));
+  const [earlier, inGit] = await Promise.all([findInHistory(git, baseless), alsoInGit(git, edited)]);
   const hasModes = modesCount(git);
 
   return stats.map((stat): Asset => {
@@ -150,15 +143,8 @@ export async function classifyFiles(
     const [recorded, incoming] = [state.base(path), state.incoming(path)];
     const disk = onDisk(stat, recorded, hasModes);
     const isPointer = entry && disk && disk.sha256 !== entry.sha256 && pointerIn(file, size) !== undefined;
-    const verdict = judge({
-      entry,
-      disk,
-      recorded,
-      incoming,
-      isPointer,
-      wasOnceNamed: earlier.has(path),
-      isInGit: inGit.has(path),
-    });
+    const [wasOnceNamed, isInGit] = [earlier.has(path), inGit.has(path)];
+    const verdict = judge({ entry, disk, recorded, incoming, isPointer, wasOnceNamed, isInGit });
     // A version that was on its way, and that the entry no longer names, is not coming.
     const hasStaleNote = incoming && disk && !sameVersion(incoming, entry);
     if (!isPointer && (hasStaleNote || !sameVersion(verdict.base, recorded)))
@@ -175,10 +161,8 @@ async function readHashes(
   // A write through a memory map sets the file's times only if the page has been written back since the last one.
   await flushAll(unread.flatMap(({ file, stamp }) => (stamp?.isRecent ? file : [])));
   const now = unread.length > 0 ? state.now() : 0n;
-  for (const [stat, result] of await hashFiles(scheduler, unread, {
-    progress: progress.hash,
-    withChecksum,
-  })) {
+  const results = await hashFiles(scheduler, unread, { progress: progress.hash, withChecksum });
+  for (const [stat, result] of results) {
     if (result instanceof S3lfsError) stat.problem = result;
     else if (result.statKey !== stat.stamp?.statKey) stat.problem = changedWhileRead();
     else {
@@ -206,11 +190,40 @@ async function alsoInGit(git: Git, paths: string[]): Promise<Set<string>> {
   const indexed = paths.length > 0 ? await git.indexedPaths() : undefined;
   const staged = paths.filter((path) => indexed?.has(path));
   if (staged.length === 0 || !(await findCommit(git, 'HEAD'))) return new Set();
-  const committed = new Set(splitNul(await git.run(['ls-tree', '-rz', '--name-only', 'HEAD'])));
+  const committed = new Set(await git.list(['ls-tree', '-rz', '--name-only', 'HEAD']));
   const pointers = await filteredByLfs(git, staged);
   return new Set(staged.filter((path) => committed.has(path) && !pointers.has(path)));
 }
 
 export function needsHash(stat: FileStat): boolean {
   return stat.stamp !== undefined && stat.sha256 === undefined && !stat.problem;
+}
+
+const PATHS_PER_YIELD = 500;
+
+/** Those of `paths` that may be anything but `clean`. Each of the others costs one system call, and no memory. */
+export async function possiblyChanged(
+  workTree: WorkTree,
+  paths: string[],
+  entries: Entries,
+): Promise<string[]> {
+  const { git, state, scheduler } = workTree;
+  const guard = new PathGuard(git);
+  const [colliding, hasModes] = [findColliding(workTree, paths, entries), modesCount(git)];
+
+  function isClean(path: string): boolean {
+    const entry = entries.get(path);
+    if (!entry || !sameVersion(state.base(path), entry) || state.incoming(path) || colliding.has(path))
+      return false;
+    const stats = ifPossible(() => (guard.problem(path) ? undefined : lstatIfExists(fileOf(git, path))));
+    return state.isUnedited(path, stats, hasModes && entry.size !== undefined);
+  }
+
+  const yieldIfDue = yielder(scheduler.signal);
+  const others: string[] = [];
+  for (const { start, length } of rangesOf(paths.length, PATHS_PER_YIELD)) {
+    others.push(...paths.slice(start, start + length).filter((path) => !isClean(path)));
+    await yieldIfDue();
+  }
+  return others;
 }

@@ -1,6 +1,7 @@
 import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries } from '../../manifest/entry.js';
+import { pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { count, withCommas } from '../../support/units.js';
 import type { WorkTree } from '../session/work-tree.js';
@@ -15,36 +16,22 @@ export function isMassDeletion(missing: number, all: number): boolean {
 }
 
 /** For a command that would record the deletion of assets that nobody has named. */
-export function refuseMassDeletion(
-  { state }: WorkTree,
-  entries: Map<string, Entry>,
-  deleted: string[],
-): void {
+export function refuseMassDeletion({ state }: WorkTree, entries: Entries, deleted: string[]): void {
   if (deleted.length < MIN_FILES) return;
   refuse(deleted, state.paths().filter((path) => entries.has(path)).length, '`s3lfs sync`', 's3lfs rm');
 }
 
 /** The same for Git LFS's files, whose deletions `git commit -a` takes. */
 export async function refuseMassDeletionInLfs(git: Git, scan: Scan): Promise<void> {
-  const missing = (await scan.inGit()).flatMap(({ path, kind, isDeleted }) =>
-    kind === 'lfs' && isDeleted ? path : [],
-  );
+  const missing = pathsOf((await scan.inGit()).filter(({ kind, isDeleted }) => kind === 'lfs' && isDeleted));
   if (missing.length < MIN_FILES) return;
-  refuse(
-    missing,
-    (await filteredByLfs(git, [...(await git.indexedPaths())])).size,
-    '`git restore PATH`',
-    'git rm -r',
-  );
+  const all = await filteredByLfs(git, [...(await git.indexedPaths())]);
+  refuse(missing, all.size, '`git restore PATH`', 'git rm -r');
 }
 
 function refuse(deleted: string[], all: number, wayBack: string, wayOn: string): void {
   if (!isMassDeletion(deleted.length, all)) return;
-  throw new S3lfsError(
-    'changed',
-    `nothing was changed, because ${withCommas(deleted.length)} of this work tree's ${count(all, 'asset')} are missing, such as ${deleted[0] ?? ''}`,
-    {
-      hint: `bring them back with ${wayBack}; to delete them for everyone, name them or their folder: \`${wayOn} PATH\``,
-    },
-  );
+  const message = `nothing was changed, because ${withCommas(deleted.length)} of this work tree's ${count(all, 'asset')} are missing, such as ${deleted[0] ?? ''}`;
+  const hint = `bring them back with ${wayBack}; to delete them for everyone, name them or their folder: \`${wayOn} PATH\``;
+  throw new S3lfsError('changed', message, { hint });
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import type { Git } from '../../git/git.js';
-import { splitNul } from '../../git/nul.js';
+import { diffFiles } from '../../git/index-files.js';
 import { pathsOf, zip } from '../../support/collections.js';
 import { isSmallText } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
@@ -30,12 +30,9 @@ export async function findNewFiles(
   isAlsoKnown?: Filter,
 ): Promise<NewFiles> {
   const isKnown = (path: string) => entries.has(path) || isAlsoKnown?.(path) === true;
+  const spell = spellingOf(git, () => entries.keys());
   const [{ files, forGit }, { gone, replacing }] = await Promise.all([
-    findHidden(
-      git,
-      isKnown,
-      spellingOf(git, () => entries.keys()),
-    ),
+    findHidden(git, isKnown, spell),
     findChangedInGit(git, isKnown),
   ]);
   const ignored = await new OwnRules(git).excludeHidden([...files, ...forGit]);
@@ -47,11 +44,11 @@ export async function findNewFiles(
     const blobs = await blobsOfSmall(git, [...pairs.added]);
     pairs.by((path) => gone.get(path) ?? blobs.get(path));
   }
+  const fresh = files.filter(
+    (path) => !pairs.origins.has(path) && (isKept(path) || !settings.respectGitignore),
+  );
   return {
-    files: [
-      ...files.filter((path) => !pairs.origins.has(path) && (isKept(path) || !settings.respectGitignore)),
-      ...replacing,
-    ],
+    files: [...fresh, ...replacing],
     ignored,
     forGit: [...forGit.filter(isKept), ...pairs.origins.keys()],
     replacing,
@@ -60,21 +57,15 @@ export async function findNewFiles(
 
 /** Git's files that have gone, with their blobs, and its links under s3lfs's rules that have become files. */
 async function findChangedInGit(git: Git, isKnown: Filter) {
-  const fields = splitNul(
-    await git.run(['diff-index', '-z', '--no-renames', '--diff-filter=DT', 'HEAD', '--'], { allow: [128] }),
-  );
-  const changes = fields.flatMap((field, index) => {
-    const [, mode, oid = '', , kind] = field.split(' ');
-    const path = fields[index + 1] ?? '';
-    return index % 2 === 0 && !isKnown(path)
-      ? { path, oid, isGone: kind === 'D', isFile: mode?.startsWith('100') }
-      : [];
-  });
+  const all = await diffFiles(git, ['diff-index', '--diff-filter=DT', 'HEAD', '--'], { allow: [128] });
+  const changes = all.filter(({ path }) => !isKnown(path));
   const visible = new Set(changes.length > 0 ? await notHiddenByRules(git, pathsOf(changes)) : []);
-  const gone = changes.filter(({ path, isGone }) => isGone && !existsSync(join(git.root, path)));
+  const gone = changes.filter(({ path, kind }) => kind === 'D' && !existsSync(join(git.root, path)));
   return {
     gone: new Map(gone.map(({ path, oid }) => [path, oid])),
-    replacing: changes.flatMap(({ path, isFile }) => (isFile && !visible.has(path) ? path : [])),
+    replacing: pathsOf(
+      changes.filter(({ path, newMode }) => newMode.startsWith('100') && !visible.has(path)),
+    ),
   };
 }
 

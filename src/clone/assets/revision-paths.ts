@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { findCommit } from '../../git/commits.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { once } from '../../support/async.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { toPath } from '../../worktree/selector.js';
 import type { Context } from '../session/context.js';
 
@@ -45,7 +45,5 @@ export async function splitRevision(
     }
   }
   if (revisions.size <= 1) return { revision: [...revisions][0], paths: plain };
-  throw new S3lfsError('usage', `${[...revisions].join(' and ')} are different revisions`, {
-    hint: 'run the command once for each',
-  });
+  throw misuse(`${[...revisions].join(' and ')} are different revisions`, 'run the command once for each');
 }

@@ -1,15 +1,14 @@
 import { Git } from '../../git/git.js';
+import { diffFiles } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { splitNul } from '../../git/nul.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries } from '../../manifest/entry.js';
 import { awaitedLater, once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { type Asset, inspect } from './inspect.js';
+import { type Asset, inspect, inspectChanged } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findNewFiles, type NewFiles } from './new-files.js';
-import { possiblyChanged } from './possibly-changed.js';
 import { findRenames, isDeleted, type Renames } from './renames.js';
 
 /** What has been done to the files, and the work tree's manifest does not say yet. */
@@ -44,14 +43,14 @@ export interface GitChange {
 /** The one scan for changes. It looks at the assets of `paths`, by default all, while git looks for new files. */
 export async function scanWorkTree(
   workTree: WorkTree,
-  entries: Map<string, Entry>,
+  entries: Entries,
   paths = [...entries.keys()],
 ): Promise<Scan> {
   const { git, state } = workTree;
   const finding = awaitedLater(
     findNewFiles(workTree, entries, (path) => (state.base(path) ?? state.incoming(path)) !== undefined),
   );
-  const assets = await inspect(workTree, await possiblyChanged(workTree, paths, entries), entries);
+  const assets = await inspectChanged(workTree, paths, entries);
   const hidden = await finding;
   const gone = pathsOf(assets.filter((asset) => isDeleted(workTree, asset)));
   const renames = await findRenames(workTree, entries, gone, hidden);
@@ -72,13 +71,12 @@ export async function scanWorkTree(
 }
 
 async function scanGitFiles(git: Git): Promise<GitChange[]> {
-  const fields = splitNul(await git.run(['diff-files', '-z', '--name-status']));
-  const paths = fields.filter((_, index) => index % 2 === 1);
-  const inLfs = await filteredByLfs(git, paths);
-  return paths.map((path, index) => ({
+  const files = await diffFiles(git, ['diff-files']);
+  const inLfs = await filteredByLfs(git, pathsOf(files));
+  return files.map(({ path, kind }) => ({
     path,
     kind: inLfs.has(path) ? 'lfs' : 'git',
-    isDeleted: fields[2 * index] === 'D',
+    isDeleted: kind === 'D',
   }));
 }
 

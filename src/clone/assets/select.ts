@@ -3,14 +3,12 @@ import { ancestorsOf } from '../../git/ignore-rules.js';
 import { State } from '../../local/state.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { once } from '../../support/async.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { listIfExists, lstatIfExists } from '../../support/files.js';
+import type { Filter } from '../../worktree/filter.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
-import { type Selector, toPath, toSelector } from '../../worktree/selector.js';
+import { type Place, type Selector, toPath, toSelector } from '../../worktree/selector.js';
 import { ignoredDifferences, spellingOf } from '../../worktree/spelling.js';
-import type { Context } from '../session/context.js';
-
-import type { Place } from '../../worktree/selector.js';
 
 const TRACKED = {
   what: 'tracked file',
@@ -38,9 +36,7 @@ export function selectFrom(
     const isFile = !selector.patterns && all.has(selector.path);
     const matches = isFile ? [selector.path] : candidates.filter((path) => selector.matches(path));
     if (required && matches.length === 0 && selector.path !== '') {
-      throw new S3lfsError('usage', `${selector.argument} matches no ${required.what}`, {
-        hint: required.hint,
-      });
+      throw misuse(`${selector.argument} matches no ${required.what}`, required.hint);
     }
     for (const path of matches) selected.add(path);
   }
@@ -52,7 +48,7 @@ export async function select(place: Place, paths: string[], candidates: string[]
 }
 
 /** The shards that PATH arguments can reach, or undefined when they can reach any. */
-export function scopeOf({ git, cwd }: Context, paths: string[] = []): string[] | undefined {
+export function scopeOf({ git, cwd }: Place, paths: string[] = []): string[] | undefined {
   const named = paths.map((path) => toPath(path, { git, cwd }));
   if (named.length === 0 || named.some((path) => /^$|^[^/]*[*?[{\\]/.test(path))) return undefined;
   const scope = named.flatMap((path) => {
@@ -68,10 +64,11 @@ export function scopeOf({ git, cwd }: Context, paths: string[] = []): string[] |
 
 /** The path that an argument names, spelt as that of a file that this work tree holds. It reads no manifest. */
 export function toAssetPath(place: Place, argument: string): string {
-  const { git } = place;
-  return toPath(
-    argument,
-    place,
-    spellingOf(git, () => new State(git).paths()),
-  );
+  const spell = spellingOf(place.git, () => new State(place.git).paths());
+  return toPath(argument, place, spell);
+}
+
+/** Whether any of `selectors` names a path. With none, every path is named. */
+export function matchedBy(selectors: Selector[]): Filter {
+  return (path) => selectors.length === 0 || selectors.some((selector) => selector.matches(path));
 }

@@ -6,6 +6,7 @@ import { groupBy, hashesOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
+import { emitWarning } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
 /** From this many contents on, listing the folders of copies costs less than asking about each. */
@@ -78,17 +79,17 @@ export class LocalCopies {
 
   /** Passes over a copy that failed from now on, and drops it if it is s3lfs's own and really is bad. */
   async reject(sha256: string, file: string): Promise<void> {
-    const { cache, snapshots, emit } = this.workTree;
+    const { cache, snapshots } = this.workTree;
     this.rejected.add(sha256 + file);
     const home = [snapshots, snapshots.kept, cache].find((each) => each.find(sha256) === file);
     if (!home || (await holds(file, sha256))) return;
     if (home === cache) cache.drop(sha256);
     else {
       home.moveTo(sha256, snapshots.damaged);
-      emit({
-        type: 'warning',
-        message: `the snapshot ${sha256} is damaged, and was moved to ${snapshots.damaged.folder}`,
-      });
+      emitWarning(
+        this.workTree,
+        `the snapshot ${sha256} is damaged, and was moved to ${snapshots.damaged.folder}`,
+      );
     }
   }
 

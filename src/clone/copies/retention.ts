@@ -4,6 +4,7 @@ import { isRecording } from '../../local/recording.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
 import { ifPossible, toError } from '../../support/errors.js';
 import { findUnpublished, lastBroughtIn } from '../history/local-work.js';
+import { emitWarning } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
 // A local copy may go only if nothing names it, or if it can be had again for as long as something does. A cleanup
@@ -64,11 +65,7 @@ export async function trimLocalCopies(
     unnamed = candidates.filter((sha256) => !named.has(sha256));
   } catch (error) {
     const { message, hint } = toError(error);
-    workTree.emit({
-      type: 'warning',
-      message: `kept every local copy, since it is not clear which are needed: ${message}`,
-      hint,
-    });
+    emitWarning(workTree, `kept every local copy, since it is not clear which are needed: ${message}`, hint);
     return undefined;
   }
   if (isRecording(git)) return undefined;
@@ -81,7 +78,7 @@ export async function trimLocalCopies(
     if (file === undefined || !mustStay(sha256) || snapshots.find(sha256)) continue;
     await snapshots.keepCopy(file, sha256).catch((error: unknown) => {
       const message = `only the shared cache has the unpushed version ${sha256}: ${toError(error).message}`;
-      workTree.emit({ type: 'warning', message, hint: 'publish it with `git push`' });
+      emitWarning(workTree, message, 'publish it with `git push`');
     });
   }
   let total = cache.bytes();

@@ -2,7 +2,7 @@ import { commitsAmong } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { UNDONE } from '../../git/whole-history.js';
 import { Document } from '../../manifest/document.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import { FORMAT, type Header } from '../../manifest/header.js';
 import { entriesAt } from '../../manifest/history.js';
 import { hashesOf } from '../../support/collections.js';
@@ -13,10 +13,8 @@ import type { WorkTree } from '../session/work-tree.js';
 
 // A version that nothing names is freed, here and in the bucket. So before its last name goes, it is given another.
 
-type Entries = ReadonlyMap<string, Entry>;
-
 /** Those of `entries` whose content no branch, tag, stash or saved version names, but for the stash `dropped`. */
-export async function findUnnamed(git: Git, entries: Entries, dropped?: string): Promise<Map<string, Entry>> {
+export async function findUnnamed(git: Git, entries: Entries, dropped?: string): Promise<Entries> {
   const rest = new Map(entries);
   const passOver = (named: { has(sha256: string): boolean }) =>
     rest.forEach(({ sha256 }, path) => named.has(sha256) && rest.delete(path));
@@ -34,7 +32,7 @@ export async function findUnnamed(git: Git, entries: Entries, dropped?: string):
 export async function keepLastNames(
   workTree: WorkTree,
   header: Header,
-  going: Map<string, Entry>,
+  going: Entries,
   droppedStash?: string,
 ): Promise<void> {
   const wanted = [...going].filter(([, { sha256 }]) => !workTree.purgedHere.list().has(sha256));
@@ -53,7 +51,7 @@ export async function keepLastNames(
 export async function saveVersions(
   workTree: WorkTree,
   header: Header,
-  entries: Map<string, Entry>,
+  entries: Entries,
   message: string,
 ): Promise<void> {
   const { git } = workTree;
@@ -66,9 +64,9 @@ export async function saveVersions(
 
 async function commitOf(git: Git, manifest: string): Promise<string> {
   const write = async (type: string, input: string | Buffer) =>
-    (await git.run(['hash-object', '-w', '-t', type, '--stdin'], { input })).trim();
+    await git.line(['hash-object', '-w', '-t', type, '--stdin'], { input });
   const blob = await write('blob', manifest);
-  const tree = (await git.run(['mktree'], { input: `100644 blob ${blob}\t${MANIFEST_FILE}\n` })).trim();
+  const tree = await git.line(['mktree'], { input: `100644 blob ${blob}\t${MANIFEST_FILE}\n` });
   // Written out here, since `git commit-tree` fails where git has no user name.
   const stamp = `s3lfs <> ${Math.floor(Date.now() / 1000)} +0000`;
   return write(

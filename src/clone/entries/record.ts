@@ -1,8 +1,9 @@
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { SyncMark } from '../../local/sync-mark.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
-import { type Manifest, shardOf } from '../../manifest/manifest.js';
+import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
+import { sameHeader } from '../../manifest/header.js';
+import { type Manifest, type ManifestView, shardOf } from '../../manifest/manifest.js';
 import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
@@ -13,7 +14,7 @@ import { keepLastNames } from './last-name.js';
 
 export interface Changes {
   /** Entries whose content is safe. Each becomes its file's base. */
-  set?: Map<string, Entry>;
+  set?: Entries;
   /** Entries that change, or go, while their files keep their bases. */
   restate?: Map<string, Entry | undefined>;
   drop?: string[];
@@ -98,12 +99,8 @@ export function record(
 }
 
 /** The paths whose entries are no longer the ones that were `judged`, or name another store. A pull may have come between. */
-export function changedSince(
-  judged: Pick<Manifest, 'header' | 'entries'>,
-  now: Manifest,
-  paths: string[],
-): Set<string> {
-  const hasMoved = JSON.stringify(judged.header) !== JSON.stringify(now.header);
+export function changedSince(judged: ManifestView, now: Manifest, paths: string[]): Set<string> {
+  const hasMoved = !sameHeader(judged.header, now.header);
   return new Set(
     paths.filter((path) => hasMoved || !sameEntry(judged.entries.get(path), now.entries.get(path))),
   );
@@ -120,7 +117,7 @@ export function entryChanged(): S3lfsError {
 }
 
 export interface FileChanges {
-  set: Map<string, Entry>;
+  set: Entries;
   drop: string[];
   /** The rule that must hide each file that was named. */
   rules: Map<string, string>;
@@ -171,11 +168,11 @@ export async function recordFiles(
 
 /** The entries that are dropped or put back, but for those whose content another entry then has. */
 function leaving(
-  entries: Map<string, Entry>,
+  entries: Entries,
   gone: string[],
   restate: Map<string, Entry | undefined>,
-  set: Map<string, Entry>,
-): Map<string, Entry> {
+  set: Entries,
+): Entries {
   const paths = new Set([...gone, ...restate.keys()]);
   if (paths.size === 0) return new Map();
   const staying = new Set([...restate.values(), ...set.values()].map((entry) => entry?.sha256));
@@ -184,7 +181,7 @@ function leaving(
 }
 
 /** The entries that cannot stand beside `set`, because a file has become a folder or a folder a file. */
-function displaced(entries: Map<string, Entry>, set: Map<string, Entry>): string[] {
+function displaced(entries: Entries, set: Entries): string[] {
   const isAdded = (path: string) => set.has(path) && !entries.has(path);
   const added = entries.size > 0 ? [...set.keys()].filter(isAdded) : [];
   if (added.length === 0) return [];

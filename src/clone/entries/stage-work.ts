@@ -2,7 +2,7 @@ import type { Git } from '../../git/git.js';
 import { stagedFiles } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
@@ -55,7 +55,7 @@ export async function caughtUp(workTree: WorkTree, manifest: Manifest): Promise<
 /** `git add` takes an asset that was moved out from under the rules, and with --force, any. These are staged so. */
 export async function findAssetsInIndex(
   git: Git,
-  entries: Map<string, Entry>,
+  entries: Entries,
   { renames, edited }: Work,
   staged?: { path: string; kind: string }[],
 ): Promise<Set<string>> {

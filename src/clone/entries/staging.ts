@@ -3,7 +3,7 @@ import { changesSince, findCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { isS3lfsInCharge } from '../../git/hooks/intent.js';
 import { findAutostash } from '../../git/in-progress.js';
-import { stagedFiles, writeTree } from '../../git/index-files.js';
+import { hasConflicts, stagedFiles, writeTree } from '../../git/index-files.js';
 import { restageFiles } from '../../git/restage.js';
 import { workTreeFile } from '../../local/files.js';
 import { compareEntries, endsOf } from '../../manifest/compare.js';
@@ -32,12 +32,9 @@ export function whileStaging<T>(context: Context, work: () => Promise<T>): Promi
 /** Runs a `git pull --autostash`, which unstages everything, and stages the same changes again. */
 export async function keepingStaged<T>(git: Git, pull: () => Promise<T>): Promise<T> {
   const head = await findCommit(git, 'HEAD');
-  const isPlain = head !== undefined && (await git.run(['ls-files', '--unmerged'])) === '';
-  if (isPlain && (await stagedFiles(git)).length > 0)
-    writeAtomically(
-      workTreeFile(git, 'before-pull.json'),
-      JSON.stringify({ head, tree: await writeTree(git) }),
-    );
+  const note = workTreeFile(git, 'before-pull.json');
+  if (head !== undefined && !(await hasConflicts(git)) && (await stagedFiles(git)).length > 0)
+    writeAtomically(note, JSON.stringify({ head, tree: await writeTree(git) }));
   try {
     return await pull();
   } finally {
@@ -64,7 +61,7 @@ async function stageAgain(git: Git): Promise<void> {
 
 /** Whether nothing but a pull has moved HEAD on from `head`, and that has not stopped at a conflict. */
 async function isJustPulled(git: Git, head: string): Promise<boolean> {
-  if ((await git.run(['ls-files', '--unmerged'])) !== '' || (await findAutostash(git))) return false;
+  if ((await hasConflicts(git)) || (await findAutostash(git))) return false;
   if ((await findCommit(git, 'HEAD')) === head) return true;
   return /^(pull|$)/.test(
     await git.run(['log', '-g', '-1', '--no-show-signature', '--format=%gs', 'HEAD', '--']),

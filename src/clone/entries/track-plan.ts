@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileRule } from '../../git/ignore-rules.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries } from '../../manifest/entry.js';
 import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { findFiles } from '../../worktree/find-files.js';
@@ -54,13 +54,13 @@ export function emptyPlan(): TrackPlan {
 export async function planTrack(
   workTree: WorkTree,
   options: TrackOptions,
-  entries: Map<string, Entry>,
+  entries: Entries,
 ): Promise<TrackPlan> {
   const { paths = [], modified, all, pruneDeleted } = options;
   if (paths.length === 0 && !modified && !all && !pruneDeleted) {
-    throw new S3lfsError('usage', 'nothing to track', { hint: 'give a PATH, or use --modified or --all' });
+    throw misuse('nothing to track', 'give a PATH, or use --modified or --all');
   }
-  const selectors = await toSelectors(workTree.place, paths, [...entries.keys()]);
+  const selectors = await toSelectors(workTree, paths, [...entries.keys()]);
   const planner = new Planner(workTree, options, entries);
   if (paths.length === 0 || modified || all) await planner.addKnown(selectors);
   else for (const selector of selectors) await planner.addFound(selector);
@@ -78,7 +78,7 @@ class Planner {
   constructor(
     private readonly workTree: WorkTree,
     private readonly options: TrackOptions,
-    private readonly entries: Map<string, Entry>,
+    private readonly entries: Entries,
   ) {
     this.spell = spellingOf(workTree.git, () => entries.keys());
   }
@@ -124,9 +124,10 @@ class Planner {
         ? [...entries.keys()].filter((path) => selector.matches(path))
         : [];
     if (byRule.size + gone.length + unreadable.size === 0) {
-      throw new S3lfsError('usage', `${selector.argument} matches no file that can be tracked`, {
-        hint: 'check the name; to drop the entry of a deleted file, add --prune-deleted',
-      });
+      throw misuse(
+        `${selector.argument} matches no file that can be tracked`,
+        'check the name; to drop the entry of a deleted file, add --prune-deleted',
+      );
     }
     for (const path of gone) this.paths.add(path);
 

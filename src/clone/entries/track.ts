@@ -7,7 +7,7 @@ import { keepHere, wantedHere } from '../assets/wanted.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
 import { lockedByOthers } from '../remote/clone-locks.js';
 import { upload } from '../remote/upload.js';
-import { toFailure } from '../session/events.js';
+import { emitWarning, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { HashAhead } from './hash-ahead.js';
 import { entryChanged, recordFiles } from './record.js';
@@ -72,7 +72,7 @@ async function run(
   for (const { path, message, hint } of isOffline
     ? []
     : await lockedByOthers(session.remote(header), existing))
-    session.emit({ type: 'warning', message: `${message}, so a push will be refused`, paths: [path], hint });
+    emitWarning(session, `${message}, so a push will be refused`, hint, [path]);
   await keepHere(session, [...rules.keys(), ...set.keys()]);
   await stageFiles(session.git, plan.forGit);
   session.note(plan.forGit, 'staged these files, which git keeps');

@@ -1,6 +1,6 @@
 import { pointerIn } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
-import type { Entry } from '../../manifest/entry.js';
+import { type Entry, entryFor } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf, type Source } from '../../store/index.js';
 import { once } from '../../support/async.js';
@@ -10,9 +10,8 @@ import { lstatIfExists, statKeyOf } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CHOOSE_FILE, CHOOSE_SIDE } from '../assets/conflicts.js';
-import type { Asset } from '../assets/inspect.js';
+import { type Asset, possiblyChanged } from '../assets/inspect.js';
 import { UNKNOWN } from '../assets/judge.js';
-import { possiblyChanged } from '../assets/possibly-changed.js';
 import { type Failure, toFailure, type Transferred } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import type { FileChanges } from './record.js';
@@ -162,21 +161,12 @@ export class Tracker {
     disk: NonNullable<Asset['disk']>,
   ): Candidate {
     const { sha256, size, runs, stamp } = disk;
-    const fresh =
-      this.manifest.format === 1 ? { sha256, executable: false } : { sha256, size, executable: runs };
-    const entry = state === 'clean' && old ? old : fresh;
-    const twins =
-      entry.size === undefined
-        ? this.byHash()
-            .get(sha256)
-            ?.map(([twin]) => twin)
-        : undefined;
+    const entry =
+      state === 'clean' && old ? old : entryFor(this.manifest.format, { sha256, size, executable: runs });
+    const others = (entry.size === undefined ? this.byHash().get(sha256) : undefined) ?? [];
+    const twins = others.flatMap(([twin]) => (twin === path ? [] : twin));
     const previous = old ? contentOf(path, old) : base && { sha256: base.sha256, size };
-    const { plain } = contentOf(
-      path,
-      entry,
-      twins?.filter((twin) => twin !== path),
-    );
+    const { plain } = contentOf(path, entry, twins);
     return { path, file, sha256, size, plain, previous, readChecksum, entry, statKey: stamp.statKey };
   }
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileRule } from '../../git/ignore-rules.js';
 import { sameVersion } from '../../local/state.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
@@ -11,7 +11,7 @@ import { record } from './record.js';
 export async function unrecord(
   workTree: WorkTree,
   paths: string[],
-  former: Map<string, Entry>,
+  former: Entries,
   { staysHidden = false } = {},
 ): Promise<void> {
   const { git, state } = workTree;

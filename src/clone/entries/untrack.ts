@@ -11,11 +11,12 @@ import { record } from './record.js';
 export async function untrack(
   workTree: WorkTree,
   paths: string[],
-  { scope, stays = () => false }: { scope?: string[]; stays?: Filter },
+  stays: Filter,
+  scope?: string[],
 ): Promise<string[]> {
   let drop: string[] = [];
   await record(workTree, { scope }, async ({ entries }) => {
-    const selectors = await toSelectors(workTree.place, paths, [...entries.keys()]);
+    const selectors = await toSelectors(workTree, paths, [...entries.keys()]);
     drop = selectFrom([...entries.keys()], selectors).filter((path) => !stays(path));
     await setWriteAccess(workTree, drop, { leaving: true });
     const dropped = new Set(drop);

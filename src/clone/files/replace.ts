@@ -1,6 +1,6 @@
 import type { Git } from '../../git/git.js';
 import { sameVersion } from '../../local/state.js';
-import type { Manifest } from '../../manifest/manifest.js';
+import type { ManifestView } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Asset } from '../assets/inspect.js';
 import { isEdited } from '../assets/judge.js';
@@ -18,7 +18,7 @@ export interface CheckoutResult extends Restored {
 /** Makes each asset's file what `target` names for it. */
 export async function replace(
   session: Session,
-  target: Pick<Manifest, 'header' | 'entries'>,
+  target: ManifestView,
   assets: Asset[],
   { force }: { force?: boolean },
 ): Promise<CheckoutResult> {

@@ -4,12 +4,11 @@ import { resolveCommit } from '../../git/commits.js';
 import { findAutostash } from '../../git/in-progress.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
 import { groupBy, pathsOf } from '../../support/collections.js';
-import { type Asset, inspect } from '../assets/inspect.js';
-import { possiblyChanged } from '../assets/possibly-changed.js';
+import { type Asset, inspect, possiblyChanged } from '../assets/inspect.js';
 import { isDeleted, type Renames } from '../assets/renames.js';
 import { scanWorkTree } from '../assets/scan.js';
 import { wantedHere } from '../assets/wanted.js';
@@ -62,7 +61,7 @@ export interface SyncPlan {
 
 export async function planSync(
   workTree: WorkTree,
-  entries: Map<string, Entry>,
+  entries: Entries,
   { from, prune = true, force, keepsDeleted }: SyncOptions & HookSyncOptions,
 ): Promise<SyncPlan> {
   const { git, state } = workTree;
@@ -125,7 +124,7 @@ export async function planSync(
 }
 
 /** The deleted assets that are to stay so: those whose entries are as they were, and those that have only moved. */
-async function findStaying(workTree: WorkTree, entries: Map<string, Entry>, deleted: Asset[]) {
+async function findStaying(workTree: WorkTree, entries: Entries, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
   if (staying.size === deleted.length) return { staying, renames: new Map<string, string>() };
   const { renames: all } = await scanWorkTree(workTree, entries, pathsOf(deleted));
@@ -134,11 +133,7 @@ async function findStaying(workTree: WorkTree, entries: Map<string, Entry>, dele
 }
 
 /** Of git's files, those that are not what their entries name. Git wrote them, so no base of theirs holds. */
-async function findInBoth(
-  workTree: WorkTree,
-  paths: string[],
-  entries: Map<string, Entry>,
-): Promise<string[]> {
+async function findInBoth(workTree: WorkTree, paths: string[], entries: Entries): Promise<string[]> {
   const { git, state } = workTree;
   const pointers = await filteredByLfs(
     git,
@@ -198,7 +193,7 @@ export async function protectUncommitted(
   plan.remove = plan.remove.filter(({ path }) => !kept.has(path));
 }
 
-async function entriesBefore({ git }: WorkTree, revision: string): Promise<Map<string, Entry>> {
+async function entriesBefore({ git }: WorkTree, revision: string): Promise<Entries> {
   // A hook is given zeros as the commit before a clone.
   const manifest = /^0{40,}$/.test(revision)
     ? undefined

@@ -8,7 +8,7 @@ import { isMassDeletion } from '../assets/mass-deletion.js';
 import { excludeUnignoredAssets } from '../entries/repair-manifest.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { Context } from '../session/context.js';
-import { nothingTransferred } from '../session/events.js';
+import { emitWarning, nothingTransferred } from '../session/events.js';
 import { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
 import { restore, type Restored } from './restore.js';
@@ -62,7 +62,7 @@ export async function syncWorkTree(
       const stayDeleted = options.keepsDeleted ? plan.deleted.filter((path) => !restored.has(path)) : [];
       if (isMassDeletion(stayDeleted.length, plan.wanted.length)) {
         const message = `${count(stayDeleted.length, 'asset')} of this work tree are missing, as after \`git clean -x\``;
-        session.emit({ type: 'warning', message, hint: 'bring them back with `s3lfs sync`' });
+        emitWarning(session, message, 'bring them back with `s3lfs sync`');
       }
       session.note(
         plan.renames.keys(),

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { whileRecording } from '../../local/recording.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { findInHistory } from '../../manifest/history.js';
 import { Manifest } from '../../manifest/manifest.js';
@@ -21,7 +21,7 @@ export async function findUncommitted({ git, state }: WorkTree, assets: Asset[])
 }
 
 /** The entry that names what each file holds, in the layout of the entry that it has. */
-export function entriesOnDisk(assets: Asset[]): Map<string, Entry> {
+export function entriesOnDisk(assets: Asset[]): Entries {
   const entries = new Map<string, Entry>();
   for (const { path, entry, disk } of assets) {
     const isPlain = entry !== undefined && entry.size === undefined;

@@ -4,8 +4,8 @@ import { listIndex, stagedFiles } from '../../git/index-files.js';
 import { pointersAmong } from '../../git/lfs/pointers.js';
 import { openWorkTrees } from '../../git/whole-history.js';
 import { compareEntries } from '../../manifest/compare.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
-import { ALL_COMMITS, type Change, entriesAt, revisionsOf } from '../../manifest/history.js';
+import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
+import { ALL_COMMITS, type Change, entriesAt, revisionsOf, sidesOf } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
@@ -50,15 +50,13 @@ export class FileHistory {
       const committed = await entriesAt(tree, 'HEAD').catch(() => new Map<string, Entry>());
       for (const entries of [await entriesInIndex(tree), (await findManifest(tree))?.entries ?? committed]) {
         const paths = [...new Set([...committed.keys(), ...entries.keys()])];
-        const changes = paths.map((path) => ({
+        const changed = paths.filter((path) => !sameEntry(committed.get(path), entries.get(path)));
+        const changes = changed.map((path) => ({
           path,
           before: committed.get(path),
           after: entries.get(path),
         }));
-        history.add(
-          changes.filter(({ before, after }) => !sameEntry(before, after)),
-          true,
-        );
+        history.add(changes, true);
       }
       history.add(await history.toChanges(tree, await stagedChanges(tree)), true);
     }
@@ -81,22 +79,13 @@ export class FileHistory {
   }
 
   private add(changes: Change[], isNamed: boolean): void {
-    const side = (name: 'before' | 'after') =>
-      new Map(changes.flatMap(({ path, [name]: entry }) => (entry ? [[path, entry]] : [])));
-    const [before, after] = [side('before'), side('after')];
-    const versionAt = (entries: Map<string, Entry>, path: string) => {
+    const [before, after] = sidesOf(changes);
+    const versionAt = (entries: Entries, path: string) => {
       const entry = entries.get(path);
       if (!entry) return undefined;
       const { sha256, size } = entry;
-      const version = getOrSet(this.versions, sha256 + path, () => ({
-        path,
-        sha256,
-        size,
-        isNamed,
-        origins: [],
-        lookalikes: [],
-        edits: [],
-      }));
+      const fresh = { path, sha256, size, isNamed, origins: [], lookalikes: [], edits: [] };
+      const version = getOrSet(this.versions, sha256 + path, () => fresh);
       version.isNamed ||= isNamed;
       return version;
     };
@@ -122,10 +111,8 @@ export class FileHistory {
     git: Git,
     files: F[],
   ): Promise<(Omit<F, 'before' | 'after'> & Change)[]> {
-    const pointers = await pointersAmong(
-      git,
-      files.flatMap(({ before: [first], after }) => [first ?? [], after ?? []].flat()),
-    );
+    const oids = files.flatMap(({ before: [first], after }) => [first ?? [], after ?? []].flat());
+    const pointers = await pointersAmong(git, oids);
     return files.flatMap((file) => {
       const [before, after] = [pointers.get(file.before[0] ?? ''), pointers.get(file.after ?? '')];
       if (file.after !== undefined && !after) this.inGit.add(file.path);

@@ -1,5 +1,4 @@
-import type { Commit } from '../../git/commits.js';
-import { commitsAmong } from '../../git/commits.js';
+import { type Commit, commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import {
   heldCommits,
@@ -12,12 +11,12 @@ import {
 import { Document } from '../../manifest/document.js';
 import { manifestAt, revisionsOf } from '../../manifest/history.js';
 import { findManifest } from '../../manifest/manifest-file.js';
+import { isManifestUncommitted } from '../../manifest/stage.js';
 import { filesInIndex, parseFiles } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
 import { hashesOf, idsOf } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { DAY_MS } from '../../support/units.js';
-import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 /** How long a version that a reset undid counts as someone's work. */
 const UNDONE_MS = 14 * DAY_MS;
@@ -91,8 +90,7 @@ async function* broughtIn(git: Git, range: string[]): AsyncGenerator<[sha256: st
 }
 
 async function findUncommittedIn(tree: Git): Promise<string[]> {
-  const status = ['--no-optional-locks', 'status', '-z', '--ignored', '--', ...MANIFEST_PATHS];
-  if ((await tree.run(status)) === '') return [];
+  if (!(await isManifestUncommitted(tree, '--ignored'))) return [];
   const hashes = hashesOf((await findManifest(tree))?.entries.values() ?? []);
   for await (const [, parsed] of parseFiles(tree, await filesInIndex(tree)))
     for (const sha256 of hashesIn(parsed)) hashes.push(sha256);

@@ -1,9 +1,9 @@
 import type { Git } from '../../git/git.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { manifestAt, revisionSince, revisionsOf } from '../../manifest/history.js';
+import { manifestAt, revisionSince, revisionsOf, sidesOf } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { groupBy } from '../../support/collections.js';
+import { getOrSet, groupBy, pathsOf } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 
 /** A version of an asset that must be in a bucket. */
@@ -42,10 +42,7 @@ export class Needs {
       for (const { path, before, after } of changes) {
         if (header && before && !accept) this.storeOf(header).edited.add(path);
         if (!header || !after || accept?.(after) === false) continue;
-        const twins = origins
-          .get(after.sha256)
-          ?.slice(0, 2)
-          .map((origin) => origin.path);
+        const twins = pathsOf(origins.get(after.sha256)?.slice(0, 2) ?? []);
         this.add(header, { path, entry: after, previous: before, twins, isInherited });
       }
     }
@@ -56,17 +53,14 @@ export class Needs {
    * manifest cannot be read. Call it after `addCommits`.
    */
   async addTip(git: Git, tip: string, trusted: string[]): Promise<void> {
-    let found: { header?: Header; entries: Map<string, Entry> } | undefined;
+    let found: { header?: Header; entries: Entries } | undefined;
     for (const commit of trusted) {
       const revision = await revisionSince(git, commit, tip);
       if (!revision) return;
       if (revision.problems[0]) throw revision.problems[0];
       if (revision.hasMoved) continue;
       const changes = revision.changes.filter(({ path }) => found?.entries.has(path) ?? true);
-      found = {
-        header: revision.header,
-        entries: new Map(changes.flatMap(({ path, after }) => (after ? [[path, after]] : []))),
-      };
+      found = { header: revision.header, entries: sidesOf(changes)[1] };
       if (found.entries.size === 0) return;
     }
 
@@ -103,13 +97,10 @@ export class Needs {
   }
 
   private storeOf(header: Header) {
-    const key = JSON.stringify(header);
-    const store = this.stores.get(key) ?? {
+    return getOrSet(this.stores, JSON.stringify(header), () => ({
       header,
-      needs: new Map<string, Need>(),
-      edited: new Set<string>(),
-    };
-    this.stores.set(key, store);
-    return store;
+      needs: new Map(),
+      edited: new Set(),
+    }));
   }
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import { revisionsOf } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { getOrSet } from '../../support/collections.js';
@@ -14,7 +14,7 @@ import { unpushedCommits, unpushedHashes } from './local-work.js';
  */
 export async function findPending(
   { git, snapshots }: WorkTree,
-  entries: Map<string, Entry>,
+  entries: Entries,
 ): Promise<Map<string, string[]>> {
   const all = snapshots.list();
   const pending = new Map<string, string[]>();

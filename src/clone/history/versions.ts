@@ -1,19 +1,13 @@
 import type { Git } from '../../git/git.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
-import {
-  heldCommits,
-  listCommits,
-  listReflog,
-  openWorkTrees,
-  USERS_REFS,
-  withParents,
-} from '../../git/whole-history.js';
-import { EntryList } from '../../manifest/entry-list.js';
+import { listStash } from '../../git/stash.js';
+import { heldCommits, listCommits, openWorkTrees, USERS_REFS, withParents } from '../../git/whole-history.js';
 import type { Entry } from '../../manifest/entry.js';
+import { EntryList } from '../../manifest/entry-list.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { filesInCommits, filesInIndex, parseFiles, type StoredFile } from '../../manifest/stored-files.js';
 import { Unreadable } from '../../manifest/unreadable.js';
-import { idsOf } from '../../support/collections.js';
+import { getOrSet, idsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 
 /** One content, and what names it. */
@@ -71,10 +65,8 @@ export class Versions {
   }
 
   private async addFiles(files: StoredFile[]): Promise<void> {
-    for await (const [file, parsed] of parseFiles(
-      this.git,
-      files.filter(({ oid }) => !this.seen.has(oid)),
-    )) {
+    const unseen = files.filter(({ oid }) => !this.seen.has(oid));
+    for await (const [file, parsed] of parseFiles(this.git, unseen)) {
       this.seen.add(file.oid);
       if (parsed instanceof Unreadable) {
         // In which layout is not known either.
@@ -91,9 +83,8 @@ export class Versions {
   }
 
   private add(path: string, { sha256, size }: Pick<Entry, 'sha256' | 'size'>): NamedVersion {
-    let version = this.byHash.get(sha256);
-    if (!version)
-      this.byHash.set(sha256, (version = { sha256, paths: new Set(), packed: false, plain: false }));
+    const fresh = (): NamedVersion => ({ sha256, paths: new Set(), packed: false, plain: false });
+    const version = getOrSet(this.byHash, sha256, fresh);
     version.size ??= size;
     version.paths.add(path);
     version[size === undefined ? 'plain' : 'packed'] = true;
@@ -103,11 +94,8 @@ export class Versions {
 
 /** The commits of every branch, tag, remote and stash, and the tips among them. */
 export async function namedCommits(git: Git) {
-  const [refs, stashes] = await Promise.all([
-    listCommits(git, [...USERS_REFS, '--no-walk']),
-    listReflog(git, 'refs/stash'),
-  ]);
-  const tips = [...idsOf(refs), ...(await withParents(git, idsOf(stashes)))];
+  const [refs, stashes] = await Promise.all([listCommits(git, [...USERS_REFS, '--no-walk']), listStash(git)]);
+  const tips = [...idsOf(refs), ...(await withParents(git, stashes))];
   return { tips, commits: await listCommits(git, tips) };
 }
 

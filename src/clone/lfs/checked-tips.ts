@@ -3,21 +3,16 @@ import type { Git } from '../../git/git.js';
 import { pushedFromHere } from '../../git/remote-tips.js';
 import { listCommits } from '../../git/whole-history.js';
 import { cloneFile } from '../../local/files.js';
+import { readLines } from '../../local/notes.js';
 import { ifPossible } from '../../support/errors.js';
-import { readIfExists, writeAtomically } from '../../support/files.js';
+import { writeAtomically } from '../../support/files.js';
 
 /** A tip that is forgotten only costs a longer check. */
 const MAX_TIPS = 200;
 
 const fileOf = (git: Git) => cloneFile(git, 'checked-tips');
 
-function readTips(git: Git): string[] {
-  return (
-    ifPossible(() => readIfExists(fileOf(git)))
-      ?.toString()
-      .match(/^[0-9a-f]+$/gm) ?? []
-  );
-}
+const readTips = (git: Git) => readLines(fileOf(git)).filter((line) => /^[0-9a-f]+$/.test(line));
 
 /** Notes that the push guard has passed the Git LFS objects of `tips`. */
 export function noteChecked(git: Git, tips: string[]): void {

@@ -7,16 +7,18 @@ import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { dropRepeatedFilter } from '../../git/lfs/wrapper.js';
 import { toError } from '../../support/errors.js';
 import type { Context } from '../session/context.js';
+import { emitWarning } from '../session/events.js';
 import { isInstalled } from '../session/hook-check.js';
 
 /** Without Git LFS's hooks a push would leave its files behind, and it adds them only where it finds none. */
-export async function installLfsHooks({ git, onEvent }: Context): Promise<void> {
+export async function installLfsHooks(context: Context): Promise<void> {
+  const { git } = context;
   await uninstallHooks(git);
   await git
     .run(git.config.has('filter.lfs.clean') ? ['lfs', 'update'] : ['lfs', 'install', '--local'])
     .catch((error: unknown) => {
       const hint = 'install Git LFS, and check that the pre-push hook runs `git lfs pre-push "$@"`';
-      onEvent?.({ type: 'warning', message: toError(error).message, hint });
+      emitWarning(context, toError(error).message, hint);
     });
   await dropRepeatedFilter(git);
   if (isInstalled(git)) await installHooks(git);
@@ -38,8 +40,7 @@ export async function addPushGuard(git: Git): Promise<void> {
 
 async function installPushGuard(git: Git): Promise<void> {
   const place = { 's3lfs-lfs.place': ownPlace().join('|'), 's3lfs-lfs.folders': ownFolders() };
-  if (git.config.get('s3lfs-lfs.place')?.at(-1) !== place['s3lfs-lfs.place'])
-    for (const [key, value] of Object.entries(place)) await git.run(['config', '--local', key, value]);
+  if (git.value('s3lfs-lfs.place') !== place['s3lfs-lfs.place']) await git.configure(place);
   if ((await missingHooks(git)).includes('pre-push')) await installHooks(git, ['pre-push']);
 }
 

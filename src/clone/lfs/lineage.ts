@@ -80,7 +80,7 @@ export class SimilarObjects {
   constructor(private readonly git: Git) {
     // In a clone with no trees, each commit that is searched costs a connection to the git host.
     const isTreeless = remotesOf(git).some((remote) =>
-      git.config.get(`remote.${remote}.partialclonefilter`)?.at(-1)?.includes('tree:'),
+      git.value(`remote.${remote}.partialclonefilter`)?.includes('tree:'),
     );
     this.depths = DEPTHS.slice(0, isTreeless ? 1 : undefined);
   }

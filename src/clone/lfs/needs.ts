@@ -1,7 +1,8 @@
 import { changesSince, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { findLfsObject, type Pointer, pointerRevisions, pointersAmong } from '../../git/lfs/pointers.js';
-import { pathsOf } from '../../support/collections.js';
+import { sameHeader } from '../../manifest/header.js';
+import { oidsOf, pathsOf } from '../../support/collections.js';
 import { type Need, Needs } from '../history/needs.js';
 import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
 import { followsUncheckedPush } from './checked-tips.js';
@@ -25,14 +26,11 @@ export async function addPointers(
 
   const vouching: string[] = [];
   for (const commit of trusted)
-    if (!own || JSON.stringify(own) === JSON.stringify(await headerAt(git, commit))) vouching.push(commit);
+    if (!own || sameHeader(own, await headerAt(git, commit))) vouching.push(commit);
   const beyond = await filesBeyond(git, tip, vouching);
   const unvouched = new Set(pathsOf(beyond));
   const files = (await followsUncheckedPush(git, tip)) ? await listTree(git, tip) : beyond;
-  const pointers = await pointersAmong(
-    git,
-    files.map(({ oid }) => oid),
-  );
+  const pointers = await pointersAmong(git, oidsOf(files));
   // After a move of the store, or at the commit that brings s3lfs, all of the tip is this push's to answer for.
   const isInherited = vouching.length > 0 || trusted.length === 0;
   for (const { path, oid } of files) {

@@ -5,10 +5,10 @@ import { isSameStore } from '../../manifest/header.js';
 import { type Content, isSmall, type Settle, type Source, type Store } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { batches, hashesOf, totalSize } from '../../support/collections.js';
-import { S3lfsError, toError } from '../../support/errors.js';
-import { compareText } from '../../support/text.js';
+import { misuse, S3lfsError, toError } from '../../support/errors.js';
+import { byPath } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
-import { inWaves, upload } from '../remote/upload.js';
+import { uploadFiles } from '../remote/upload.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { headerAt } from '../settings/lfs-store.js';
 import { followStoreMoves } from '../settings/store-moves.js';
@@ -56,16 +56,11 @@ export class LfsUploads {
       const { sha256, size } = object;
       this.outcomes.set(sha256, new Promise((settle) => settlers.set(sha256, settle)));
       const file = object.file ?? findLfsObject(git, sha256) ?? '';
-      sources.push({
-        sha256,
-        size,
-        file,
-        path: unpushed.pathOf(sha256),
-        previous: unpushed.pushedBefore(sha256),
-      });
+      const [path, previous] = [unpushed.pathOf(sha256), unpushed.pushedBefore(sha256)];
+      sources.push({ sha256, size, file, path, previous });
     }
     // In the order of their paths, as a clone will ask for them.
-    sources.sort((a, b) => compareText(a.path, b.path));
+    sources.sort(byPath);
     this.run(sources, ({ sha256 }, error) => settlers.get(sha256)?.(error)).catch((error: unknown) => {
       for (const settle of settlers.values()) settle(toError(error));
     });
@@ -89,12 +84,9 @@ export class LfsUploads {
     const commit = newest?.id ?? head[0] ?? '';
     const named = await headerAt(git, commit);
     if (!named || isSameStore((await followStoreMoves(git, named, {}))(named), this.remote.header)) return;
-    throw new S3lfsError(
-      'usage',
+    throw misuse(
       `commit ${commit.slice(0, 12)} names another store than the one that is checked out`,
-      {
-        hint: 'switch to the branch that you are pushing, commit any change to the manifest, and push again',
-      },
+      'switch to the branch that you are pushing, commit any change to the manifest, and push again',
     );
   }
 
@@ -105,10 +97,9 @@ export class LfsUploads {
     const absent = await store.absent(elsewhere);
     const purged = await store.tombstones.among(hashesOf(absent.keys()));
     for (const source of elsewhere) settle(source, purged.get(source.sha256) ?? absent.get(source));
-    remote.workTree.progress.upload.total += totalSize(here);
     const explained: Settle<Source> = (source, error) =>
       settle(source, error?.code === 'changed' ? damagedCopy(source.file) : error);
-    await upload(remote, inWaves(here), explained, { guard: false, store });
+    await uploadFiles(remote, here, explained, { guard: false, store });
   }
 }
 

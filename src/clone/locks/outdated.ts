@@ -1,13 +1,15 @@
-import { commitsAmong, findCommit, mergeBase } from '../../git/commits.js';
+import { commitsAmong, findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { sameVersion } from '../../local/state.js';
-import { revisionSince, revisionsOf } from '../../manifest/history.js';
-import type { Manifest } from '../../manifest/manifest.js';
+import { changesSinceFork, revisionsOf } from '../../manifest/history.js';
+import type { ManifestView } from '../../manifest/manifest.js';
 import type { Handover } from '../../store/index.js';
+import { getOrSet } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { inspect } from '../assets/inspect.js';
+import { emitWarning } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { IS_LOCKING } from './release.js';
 
@@ -18,25 +20,21 @@ import { IS_LOCKING } from './release.js';
  */
 export async function findOutdated(
   session: Session,
-  { header, entries }: Pick<Manifest, 'header' | 'entries'>,
+  { header, entries }: ManifestView,
   paths: string[],
 ): Promise<Map<string, S3lfsError>> {
   const { git, scheduler } = session;
   const outdated = new Map<string, S3lfsError>();
   if (paths.length === 0) return outdated;
   const behind = (path: string, message: string, command: string) => {
-    if (!outdated.has(path))
-      outdated.set(
-        path,
-        new S3lfsError('changed', message, { hint: `get it with \`${command}\`, before you edit` }),
-      );
+    const hint = `get it with \`${command}\`, before you edit`;
+    getOrSet(outdated, path, () => new S3lfsError('changed', message, { hint }));
   };
   await fetchQuietly(session);
 
   const upstream = await findCommit(git, '@{upstream}').catch(() => undefined);
-  const fork = upstream && (await mergeBase(git, 'HEAD', upstream));
   const incoming = new Set<string>();
-  for (const { path, after } of (fork && (await revisionSince(git, fork, upstream))?.changes) || [])
+  for (const { path, after } of upstream ? await changesSinceFork(git, 'HEAD', upstream) : [])
     if (!sameVersion(after, entries.get(path))) incoming.add(path);
   for (const { path, state } of await inspect(session, paths, entries)) {
     const message = 'there is a newer version than the one on disk';
@@ -47,13 +45,11 @@ export async function findOutdated(
 
   const store = session.remote(header).store();
   const handovers = new Map<string, Handover>();
-  const errors = await scheduler.each(
-    paths.filter((path) => !outdated.has(path)),
-    async (path) => {
-      const handover = await store.handovers.find(path);
-      if (handover && handover.sha256 !== entries.get(path)?.sha256) handovers.set(path, handover);
-    },
-  );
+  const rest = paths.filter((path) => !outdated.has(path));
+  const errors = await scheduler.each(rest, async (path) => {
+    const handover = await store.handovers.find(path);
+    if (handover && handover.sha256 !== entries.get(path)?.sha256) handovers.set(path, handover);
+  });
   for (const [path, error] of errors) outdated.set(path, toError(error));
   for (const [path, { name, commit }] of await notInHistory(git, handovers)) {
     const branch = await branchWith(git, commit);
@@ -66,12 +62,12 @@ export async function findOutdated(
 }
 
 async function fetchQuietly(session: Session): Promise<void> {
-  const { git, emit } = session;
+  const { git } = session;
   if (remotesOf(git).length === 0) return;
   await git
     .run(['fetch', '--quiet', '--no-recurse-submodules'], { env: { [IS_LOCKING]: '1' } })
     .catch((error: unknown) => {
-      emit({ type: 'warning', message: `could not look for newer versions: ${toError(error).message}` });
+      emitWarning(session, `could not look for newer versions: ${toError(error).message}`);
     });
   await session.restartIfStoreMoved();
 }
@@ -93,12 +89,7 @@ async function notInHistory(git: Git, handovers: Map<string, Handover>): Promise
 
 async function branchWith(git: Git, commit: string): Promise<string | undefined> {
   if ((await commitsAmong(git, [commit])).length === 0) return undefined;
-  const refs = await git.run([
-    'for-each-ref',
-    '--format=%(refname:lstrip=2)',
-    '--contains',
-    commit,
-    'refs/remotes',
-  ]);
+  const format = '--format=%(refname:lstrip=2)';
+  const refs = await git.run(['for-each-ref', format, '--contains', commit, 'refs/remotes']);
   return refs.split('\n').find((name) => name !== '' && !name.endsWith('/HEAD'));
 }

@@ -1,12 +1,13 @@
 import { commitsAmong } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import type { Update } from '../../git/hooks/hook-names.js';
+import { tipsOf, type Update } from '../../git/hooks/hook-names.js';
 import { listCommits } from '../../git/whole-history.js';
 import { cloneFile } from '../../local/files.js';
+import { readJsonList, writeJsonList } from '../../local/notes.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { toHandover } from '../../store/index.js';
-import { idsOf, isList, pathsOf, textIn } from '../../support/collections.js';
-import { isYounger, readJson, remove, writeAtomically } from '../../support/files.js';
+import { idsOf, pathsOf, textIn } from '../../support/collections.js';
+import { isYounger } from '../../support/files.js';
 import { inTeamStore, withLocks } from '../remote/clone-locks.js';
 import { heldHere } from '../remote/lock-owners.js';
 import { withCommandLock } from '../session/command-lock.js';
@@ -17,17 +18,10 @@ import { setWriteAccess } from './write-access.js';
 
 const JUST_PUSHED_MS = 60_000;
 
-function readPlanned(git: Git): LastChange[] {
-  const saved = readJson(cloneFile(git, 'releasing.json'));
-  return (isList(saved) ? saved : []).map((fields) => ({
-    path: textIn(fields, 'path'),
-    ...toHandover(fields),
-  }));
-}
+const planFile = (git: Git) => cloneFile(git, 'releasing.json');
 
-function writePlanned(git: Git, planned: LastChange[]): void {
-  if (planned.length > 0) writeAtomically(cloneFile(git, 'releasing.json'), JSON.stringify(planned));
-  else remove(cloneFile(git, 'releasing.json'));
+function readPlanned(git: Git): LastChange[] {
+  return readJsonList(planFile(git)).map((each) => ({ path: textIn(each, 'path'), ...toHandover(each) }));
 }
 
 /** Before a push, which may yet be rejected: notes the changes that it publishes to lockable files that are locked here. */
@@ -41,14 +35,12 @@ export async function planReleases(context: Context, updates: Update[]): Promise
       (path) => isLockable(path) && isHeld(path),
     );
     if (held.length === 0) return;
-    const tips = await commitsAmong(
-      git,
-      updates.map(({ tip }) => tip),
-    );
+    const tips = await commitsAmong(git, tipsOf(updates));
     const changes = await lastChanges(git, [...tips, '--not', '--remotes'], held);
-    await withCommandLock(context, cloneFile(git, 'locking'), () =>
-      writePlanned(git, [...readPlanned(git).filter(({ path }) => !changes.has(path)), ...changes.values()]),
-    );
+    await withCommandLock(context, cloneFile(git, 'locking'), () => {
+      const others = readPlanned(git).filter(({ path }) => !changes.has(path));
+      writeJsonList(planFile(git), [...others, ...changes.values()]);
+    });
   });
 }
 
@@ -68,8 +60,7 @@ export async function finishReleases(context: Context): Promise<void> {
       const { published, waiting } = await sortPlanned(git);
       if (published.size > 0) {
         // The push has just listed them.
-        if (!isYounger(cloneFile(git, 'releasing.json'), JUST_PUSHED_MS))
-          await locks.list([...published.keys()]);
+        if (!isYounger(planFile(git), JUST_PUSHED_MS)) await locks.list([...published.keys()]);
         const isHeld = heldHere(session);
         const held = [...session.seenLocks.list().values()].filter(
           ({ path }) => published.has(path) && isHeld(path),
@@ -90,7 +81,7 @@ export async function finishReleases(context: Context): Promise<void> {
         for (const [{ path }, { message }] of errors)
           session.warn([path], `could not release the lock: ${message}`, 'run `s3lfs unlock PATH`');
       }
-      writePlanned(git, waiting);
+      writeJsonList(planFile(git), waiting);
     }),
   );
 }
@@ -98,10 +89,8 @@ export async function finishReleases(context: Context): Promise<void> {
 /** The planned changes that a remote now has, by path, and those that still wait for a push. */
 async function sortPlanned(git: Git): Promise<{ published: Map<string, LastChange>; waiting: LastChange[] }> {
   const planned = readPlanned(git);
-  const commits = await commitsAmong(
-    git,
-    planned.map(({ commit }) => commit),
-  );
+  const named = planned.map(({ commit }) => commit);
+  const commits = await commitsAmong(git, named);
   const local = new Set(idsOf(await listCommits(git, [...commits, '--not', '--remotes'])));
   const published = planned.filter(({ commit }) => commits.includes(commit) && !local.has(commit));
   return {

@@ -7,13 +7,13 @@ import { type IndexedFile, listIndex } from '../../git/index-files.js';
 import { pointerIn, pointersOfFiles } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { compareEntries, type Difference } from '../../manifest/compare.js';
-import type { Entry } from '../../manifest/entry.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { Manifest, shardOf } from '../../manifest/manifest.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { once } from '../../support/async.js';
-import { LruCache } from '../../support/collections.js';
+import { LruCache, oidsOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { inspect } from '../assets/inspect.js';
@@ -153,10 +153,7 @@ export class Tree {
     // Git would resolve such a path, or fail on it.
     if (/^\/|(^|\/)\.\.?(\/|$)|\0/.test(within)) return [];
     const blobs = (await source.blobs(within)).filter(({ path }) => isWanted(path));
-    const sizes = await blobSizes(
-      git,
-      blobs.map(({ oid }) => oid),
-    );
+    const sizes = await blobSizes(git, oidsOf(blobs));
     const pointerOf =
       blobs.length > 0 && (await this.hasLfs()) ? await pointersOfFiles(git, blobs, sizes) : undefined;
     const storeOf = once(async () => (await this.header()) ?? lfsHeader(git));
@@ -179,7 +176,7 @@ export class Tree {
   }
 }
 
-export function entriesOf(files: LargeFile[]): Map<string, Entry> {
+export function entriesOf(files: LargeFile[]): Entries {
   return new Map(files.map(({ path, entry }) => [path, entry]));
 }
 

@@ -10,6 +10,7 @@ import { changedWhileRead, hasCode, toError } from '../../support/errors.js';
 import { GiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import { trimLater } from '../copies/retention.js';
+import { emitNote } from '../session/events.js';
 import { Session } from '../session/session.js';
 import type { ByteRange } from './byte-range.js';
 import { localSource } from './local-source.js';
@@ -105,7 +106,7 @@ export class VersionBytes implements FileBytes {
     const { cache, git, scheduler } = session;
     const { sha256 } = this.content;
     const message = 'in the plain layout, a file is downloaded whole and checked before a part of it is read';
-    session.emit({ type: 'note', message, hint: 'after `s3lfs upgrade --repack`, only the part is' });
+    emitNote(session, message, 'after `s3lfs upgrade --repack`, only the part is');
     const file = new Partials(workTreeFile(git, 'reading')).fileFor(sha256);
     session.finalizers.add(() => rm(file, { force: true }));
     await pipeline(whole, createWriteStream(file));

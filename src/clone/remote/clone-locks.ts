@@ -1,13 +1,12 @@
 import { cloneFile } from '../../local/files.js';
+import { readJsonList, writeJsonList } from '../../local/notes.js';
 import type { Header } from '../../manifest/header.js';
 import { isSameLock, type Lock, type Locks, toLock } from '../../store/index.js';
 import { forEachLimited } from '../../support/async.js';
-import { isList } from '../../support/collections.js';
 import { hasCode, ifPossible, interrupted, S3lfsError, toError } from '../../support/errors.js';
-import { readJson, remove, writeAtomically } from '../../support/files.js';
 import { withCommandLock } from '../session/command-lock.js';
 import type { Context } from '../session/context.js';
-import { type Failure, toFailure } from '../session/events.js';
+import { emitWarning, type Failure, toFailure } from '../session/events.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { Session } from '../session/session.js';
 import { WorkTree } from '../session/work-tree.js';
@@ -28,16 +27,13 @@ export async function inTeamStore<T>(
 
 /** Runs `work` while no other command of this clone changes locks, or what the clone remembers of them. */
 export function withLocks<T>(remote: RemoteStore, work: (locks: CloneLocks) => Promise<T>): Promise<T> {
-  const { git, scheduler, emit } = remote.workTree;
-  return withCommandLock(
-    { git, signal: scheduler.signal, onEvent: emit },
-    cloneFile(git, 'locking'),
-    async () => {
-      const locks = new CloneLocks(remote);
-      await locks.releaseUnconfirmed();
-      return work(locks);
-    },
-  );
+  const { git, scheduler, onEvent } = remote.workTree;
+  const context = { git, signal: scheduler.signal, onEvent };
+  return withCommandLock(context, cloneFile(git, 'locking'), async () => {
+    const locks = new CloneLocks(remote);
+    await locks.releaseUnconfirmed();
+    return work(locks);
+  });
 }
 
 /** Every lock, or those of `paths`. */
@@ -91,10 +87,8 @@ export class CloneLocks {
       workTree.scheduler.signal.throwIfAborted();
       for (const path of refusals?.keys() ?? []) held.delete(path);
       for (const path of held.keys()) unconfirmed.delete(path);
-      workTree.seenLocks.update(
-        [...held.values()],
-        paths.filter((path) => !errors.has(path)),
-      );
+      const answered = paths.filter((path) => !errors.has(path));
+      workTree.seenLocks.update([...held.values()], answered);
       return new Map<string, Lock | S3lfsError>([...errors, ...(refusals ?? []), ...held]);
     } finally {
       noteUnconfirmed();
@@ -136,28 +130,25 @@ export class CloneLocks {
   }
 
   private readNote(): Lock[] {
-    const saved = readJson(this.note);
-    return (isList(saved) ? saved : []).map((fields) => toLock(fields, ''));
+    return readJsonList(this.note).map((fields) => toLock(fields, ''));
   }
 
   private writeNote(locks: Lock[]): void {
-    ifPossible(() =>
-      locks.length > 0 ? writeAtomically(this.note, JSON.stringify(locks)) : remove(this.note),
-    );
+    ifPossible(() => writeJsonList(this.note, locks));
   }
 }
 
-/** Those of `paths` that someone else has locked. If the store cannot say, that is only a warning. */
-export async function lockedByOthers(remote: RemoteStore, paths: string[]): Promise<Failure[]> {
-  const { git, emit } = remote.workTree;
-  if (paths.length === 0) return [];
-  try {
-    return (await fetchLocks(remote, paths))
-      .filter((held) => !isMine(git, held))
-      .map((held) => toFailure(held.path, lockedBy(git, held)));
-  } catch (error) {
+/** Like `fetchLocks`. If the store cannot say, that is only a warning. */
+export function tryFetchLocks(remote: RemoteStore, paths?: string[]): Promise<Lock[] | undefined> {
+  return fetchLocks(remote, paths).catch((error: unknown) => {
     if (hasCode(error, 'interrupted')) throw error;
-    emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
-    return [];
-  }
+    return void emitWarning(remote.workTree, `could not check for locks: ${toError(error).message}`);
+  });
+}
+
+/** Those of `paths` that someone else has locked. */
+export async function lockedByOthers(remote: RemoteStore, paths: string[]): Promise<Failure[]> {
+  const { git } = remote.workTree;
+  const locks = (paths.length > 0 ? await tryFetchLocks(remote, paths) : undefined) ?? [];
+  return locks.filter((held) => !isMine(git, held)).map((held) => toFailure(held.path, lockedBy(git, held)));
 }

@@ -86,17 +86,12 @@ async function ensureInStore(remote: RemoteStore, needs: Need[], settle: Outcome
   const missing = new Set(versions.filter((version) => pending.has(version.sha256) || absent.has(version)));
   for (const version of versions) if (!missing.has(version)) settle(version.need);
 
-  const nowhere = new S3lfsError('not-found', 'the content is neither in the bucket nor in this clone');
   const withoutCopy: typeof versions = [];
+  const conclude = (version: (typeof versions)[number], outcome?: S3lfsError | number) =>
+    outcome === undefined ? withoutCopy.push(version) : settle(version.need, outcome);
   // Git LFS keeps its objects until they are pushed, so they need no claim.
-  for (const [isPointer, group] of groupBy(missing, ({ need }) => need.isPointer)) {
-    await uploadCopies(remote, group, {
-      guard: !isPointer,
-      lacking: () => nowhere,
-      settle: (version, outcome) =>
-        outcome === nowhere ? withoutCopy.push(version) : settle(version.need, outcome),
-    });
-  }
+  for (const [isPointer, group] of groupBy(missing, ({ need }) => need.isPointer))
+    await uploadCopies(remote, group, conclude, { guard: !isPointer });
   // A reader's look can find what a writer's cannot, as when the credentials may not list the bucket.
   const problems = await store.check(withoutCopy);
   for (const version of withoutCopy) {
@@ -104,10 +99,11 @@ async function ensureInStore(remote: RemoteStore, needs: Need[], settle: Outcome
     const problem = problems.get(version);
     const hint = store.withAdvice(need.isPointer ? MISSING_OBJECT_HINT : MISSING_HINT);
     const isMissing = problem?.code === 'not-found' && !(problem instanceof Purged);
-    settle(need, isMissing ? new S3lfsError('not-found', nowhere.message, { hint }) : problem);
+    settle(need, isMissing ? new S3lfsError('not-found', NOWHERE, { hint }) : problem);
   }
 }
 
+const NOWHERE = 'the content is neither in the bucket nor in this clone';
 const MISSING_HINT =
   'run `s3lfs push` in the clone that committed it; if it is in the trash, `s3lfs cleanup` here restores it';
 

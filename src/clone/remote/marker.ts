@@ -35,7 +35,7 @@ export function cloneId({ git }: WorkTree): string {
 export async function identify(workTree: WorkTree): Promise<Identity> {
   const { git } = workTree;
   const args = ['rev-list', '--first-parent', '--max-parents=0', '--ignore-missing', 'HEAD', '--'];
-  const first = (await git.run(args)).trim() || undefined;
+  const first = (await git.line(args)) || undefined;
   if (await isShallow(git)) return { id: cloneId(workTree), oldest: first };
   return { id: first ?? cloneId(workTree), root: first };
 }

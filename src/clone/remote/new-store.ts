@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { FORMAT, type Header, isSameStore } from '../../manifest/header.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
 import type { Context } from '../session/context.js';
@@ -22,9 +22,7 @@ export function headerFor(context: Context, options: InitOptions): Header {
   const { endpointUrl, region } = context.settings ?? {};
   const prefix = options.prefix.replace(/^\/+|\/+$/g, '');
   if (prefix === '' && options.layout === 'plain') {
-    throw new S3lfsError('usage', 'the plain layout needs a prefix', {
-      hint: "give one, such as the project's name",
-    });
+    throw misuse('the plain layout needs a prefix', "give one, such as the project's name");
   }
   return { bucket: toBucketName(options.bucket, context), prefix, endpointUrl, region };
 }
@@ -35,28 +33,27 @@ export function formatFor({ layout }: InitOptions): number {
 
 export function requireSameStore(existing: Header | undefined, wanted: Header, command: string): void {
   if (!existing || isSameStore(existing, wanted)) return;
-  throw new S3lfsError('usage', 'this repository already has a manifest, for another bucket or prefix', {
-    hint: `to use that one, run \`s3lfs ${command} ${[existing.bucket, existing.prefix].map(quoteIfNeeded).join(' ')}\``,
-  });
+  throw misuse(
+    'this repository already has a manifest, for another bucket or prefix',
+    `to use that one, run \`s3lfs ${command} ${[existing.bucket, existing.prefix].map(quoteIfNeeded).join(' ')}\``,
+  );
 }
 
 function toBucketName(given: string, { git, cwd }: Context): string {
   const url = /^s3:\/\/([^/]+)\/?$/i.exec(given)?.[1];
   if (url !== undefined) return url;
   if (!isFolderUrl(given) && given.includes('://')) {
-    throw new S3lfsError('usage', `${given} is not a bucket name`, {
-      hint: 'give the name and the prefix apart, and any server with --endpoint-url: `s3lfs init my-bucket my-project`',
-    });
+    throw misuse(
+      `${given} is not a bucket name`,
+      'give the name and the prefix apart, and any server with --endpoint-url: `s3lfs init my-bucket my-project`',
+    );
   }
   if (!isFolderUrl(given) && (given.startsWith('arn:') || !/[/\\]|^\./.test(given))) return given;
   const folder = isFolderUrl(given) ? toFolder(given) : resolve(cwd, given);
   if (isInside(git.root, ifExists(() => realpathSync.native(folder)) ?? folder)) {
-    throw new S3lfsError(
-      'usage',
+    throw misuse(
       `the storage folder ${folder} is inside the work tree, where git could delete it`,
-      {
-        hint: 'choose a folder outside it, such as ../store',
-      },
+      'choose a folder outside it, such as ../store',
     );
   }
   return pathToFileURL(folder).href;

@@ -1,7 +1,7 @@
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/index.js';
 import { awaitedLater, once, PendingWork } from '../../support/async.js';
-import { batches, getOrSet, groupBy, hashesOf, totalSize } from '../../support/collections.js';
+import { batches, getOrSet, groupBy, hashesOf, pathsOf, totalSize } from '../../support/collections.js';
 import { type S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
@@ -69,12 +69,9 @@ export async function upload<S extends Source>(
     if (!error) workTree.purgedHere.forget(source.sha256);
     settle(source, error);
   }
+  const settleLater: Settle<S> = (source, error) => settling.add(settleClaimed(source, error));
   try {
-    await store.upload(
-      announcedWaves(),
-      (source, error) => settling.add(settleClaimed(source, error)),
-      options,
-    );
+    await store.upload(announcedWaves(), settleLater, options);
   } finally {
     await settling.all();
   }
@@ -83,43 +80,44 @@ export async function upload<S extends Source>(
   for (const [sha256, isStored] of stored) if (isStored) releaseSnapshot(workTree, sha256);
 }
 
-/** Uploads each version from the first good copy on this disk. `lacking` gives the error for one that has none. */
+/** Like `upload`, for files that are all known beforehand. */
+export function uploadFiles<S extends Source>(
+  remote: RemoteStore,
+  sources: S[],
+  settle: Settle<S>,
+  options?: Options,
+): Promise<void> {
+  remote.workTree.progress.upload.total += totalSize(sources);
+  return upload(remote, inWaves(sources), settle, options);
+}
+
+/** Uploads each version from the first good copy on this disk. `settle` hears its size, an error, or nothing if it has none. */
 export async function uploadCopies<V extends Omit<Source, 'file'> & { path: string }>(
   remote: RemoteStore,
   versions: V[],
-  {
-    settle,
-    lacking,
-    ...options
-  }: Options & {
-    settle: (version: V, outcome: S3lfsError | number) => void;
-    lacking: (version: V) => S3lfsError;
-  },
+  settle: (version: V, outcome: S3lfsError | number | undefined) => void,
+  options: Options,
 ): Promise<void> {
-  const { workTree } = remote;
-  const copies = new LocalCopies(workTree);
+  const copies = new LocalCopies(remote.workTree);
   const twins = groupBy(versions, ({ sha256 }) => sha256);
   for (let rest = versions; rest.length > 0;) {
     const sources: (Source & { version: V })[] = [];
     const found = new Map<string, Promise<string | undefined>>();
     for (const version of rest) {
       const { sha256, plain = [] } = version;
-      const file = await getOrSet(found, sha256, () =>
-        copies.find(sha256, twins.get(sha256)?.map(({ path }) => path) ?? []),
-      );
+      const file = await getOrSet(found, sha256, () => copies.find(sha256, pathsOf(twins.get(sha256) ?? [])));
       if (file !== undefined)
         sources.push({ ...version, version, file, size: Number(lstatIfExists(file)?.size ?? 0) });
       // In the plain layout, the bucket may have it under another path.
       else if (plain.length > 1 && !options.isRepair) sources.push({ ...version, version, file: '' });
-      else settle(version, lacking(version));
+      else settle(version, undefined);
     }
     const failed: typeof sources = [];
-    workTree.progress.upload.total += totalSize(sources);
     const conclude: Settle<(typeof sources)[number]> = (source, error) => {
       if (source.file !== '' && isFaultOfCopy(error, source.file)) failed.push(source);
       else settle(source.version, error ?? source.size);
     };
-    await upload(remote, inWaves(sources), conclude, options);
+    await uploadFiles(remote, sources, conclude, options);
     for (const { sha256, file } of failed) await copies.reject(sha256, file);
     rest = failed.map(({ version }) => version);
   }

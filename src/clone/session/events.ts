@@ -17,7 +17,18 @@ export type RepositoryEvent =
   | { type: 'retry'; message: string }
   | { type: 'metrics'; metrics: Metrics };
 
-export type Emit = (event: RepositoryEvent) => void;
+export interface Listener {
+  onEvent?: (event: RepositoryEvent) => void;
+}
+
+/** With `paths`, it says nothing unless there are any. */
+export function emitWarning(to: Listener, message: string, hint?: string, paths?: string[]): void {
+  if (paths?.length !== 0) to.onEvent?.({ type: 'warning', message, ...(paths && { paths }), hint });
+}
+
+export function emitNote(to: Listener, message: string, hint?: string): void {
+  to.onEvent?.({ type: 'note', message, hint });
+}
 
 /** A path that an operation could not deal with. The other paths were finished. */
 export interface Failure {

@@ -5,22 +5,21 @@ import { ownPlace } from '../../git/launcher.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import { notedPlace, PLACE_KEY } from '../settings/own-place.js';
 import type { Context } from './context.js';
+import { emitWarning } from './events.js';
 import { submodulesOf } from './submodules.js';
 
 /** Warns if hooks that were installed no longer run s3lfs. With `always`, also if they never were. */
-export async function warnOfDisplacedHooks(
-  { git, onEvent }: Context,
-  { always = false } = {},
-): Promise<void> {
+export async function warnOfDisplacedHooks(context: Context, { always = false } = {}): Promise<void> {
+  const { git } = context;
   const wasInstalled = isInstalled(git);
   const displaced = (wasInstalled || always) && !git.isBare ? await displacedHooks(git).catch(() => []) : [];
   if (displaced.length === 0) {
     if (wasInstalled && (await isOtherRelease(git)))
-      onEvent?.({
-        type: 'warning',
-        message: 'the git hooks run another release of s3lfs, which may take assets that you have not picked',
-        hint: 'run `s3lfs install`',
-      });
+      emitWarning(
+        context,
+        'the git hooks run another release of s3lfs, which may take assets that you have not picked',
+        'run `s3lfs install`',
+      );
     return;
   }
   const names = displaced.map(({ name }) => name);
@@ -28,11 +27,11 @@ export async function warnOfDisplacedHooks(
   const lefthook = displaced.some(({ isLefthooks }) => isLefthooks)
     ? '; lefthook will undo that unless its settings run s3lfs, as docs/git.md in the s3lfs package shows'
     : '';
-  onEvent?.({
-    type: 'warning',
-    message: `these git hooks ${wasInstalled ? 'no longer' : 'do not'} run s3lfs, so ${result}: ${names.join(', ')}`,
-    hint: `run \`s3lfs install\`, and \`s3lfs push\` for anything that was pushed without them${lefthook}`,
-  });
+  emitWarning(
+    context,
+    `these git hooks ${wasInstalled ? 'no longer' : 'do not'} run s3lfs, so ${result}: ${names.join(', ')}`,
+    `run \`s3lfs install\`, and \`s3lfs push\` for anything that was pushed without them${lefthook}`,
+  );
 }
 
 /** Git gives a submodule none of the hooks of the repository that holds it. */
@@ -43,7 +42,7 @@ export async function warnOfBareSubmodules(context: Context): Promise<void> {
   );
   const message = 'these submodules have assets, and no hooks to fetch or upload them';
   const hint = 'run `s3lfs install`, and then `s3lfs sync --recurse-submodules`';
-  if (paths.length > 0) context.onEvent?.({ type: 'warning', message, paths, hint });
+  emitWarning(context, message, hint, paths);
 }
 
 export function isInstalled({ config }: Git): boolean {

@@ -1,25 +1,26 @@
 import { join, posix } from 'node:path';
 import { Git } from '../../git/git.js';
-import { splitNul } from '../../git/nul.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Context } from './context.js';
+import { emitWarning } from './events.js';
 
 /** Only the root's manifest is read, so this names any other, as a subtree brings, whose assets are not there. */
-export async function warnOfNestedManifests({ git, onEvent }: Context): Promise<void> {
-  const paths = splitNul(await git.run(['ls-files', '-z', '--', `:(glob)*/**/${MANIFEST_FILE}`]));
+export async function warnOfNestedManifests(context: Context): Promise<void> {
+  const { git } = context;
+  const paths = await git.list(['ls-files', '-z', '--', `:(glob)*/**/${MANIFEST_FILE}`]);
   for (const path of new Set(paths)) {
     const folder = posix.dirname(path);
     if (!(await lacksAssets(git, folder))) continue;
-    onEvent?.({
-      type: 'warning',
-      message: 's3lfs reads only the manifest at the root, so it does not check out the assets of this one',
-      paths: [path],
-      hint: `at the root, run \`s3lfs get URL . -o ${quoteIfNeeded(folder)}\` with the URL of the repository that it came from; --rev names the commit, and --force replaces older files`,
-    });
+    emitWarning(
+      context,
+      's3lfs reads only the manifest at the root, so it does not check out the assets of this one',
+      `at the root, run \`s3lfs get URL . -o ${quoteIfNeeded(folder)}\` with the URL of the repository that it came from; --rev names the commit, and --force replaces older files`,
+      [path],
+    );
   }
 }
 

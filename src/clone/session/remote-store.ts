@@ -5,6 +5,7 @@ import { Bucket, PROBE } from '../../bucket/bucket.js';
 import { checksumChooser } from '../../bucket/checksum-choice.js';
 import { chooseEncryption, type Encryption } from '../../bucket/encryption.js';
 import { Requester } from '../../bucket/requester.js';
+import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
 import type { Scheduler } from '../../engine/scheduler.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { STORE_FILES, storeFile } from '../../local/files.js';
@@ -17,6 +18,7 @@ import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import { encryptionOf, keyPrefixOf, locationOf } from '../settings/locate-store.js';
 import type { Settings } from '../settings/settings.js';
+import { emitNote, emitWarning } from './events.js';
 import { WorkTree } from './work-tree.js';
 
 const MIN_WARM_UP_BYTES = 16 * MiB;
@@ -39,20 +41,17 @@ export class RemoteStore {
     readonly header: Header,
     { settings = workTree.settings, scheduler = workTree.scheduler } = {},
   ) {
-    const { emit } = workTree;
     const [location, prefix] = [locationOf(header, settings), keyPrefixOf(header)];
     [this.location, this.settings, this.scheduler] = [location, settings, scheduler];
     this.id = sha256Of(describeLocation(location) + prefix).slice(0, 16);
     const requester = new Requester(scheduler, {
       connector: new Connector(location),
       retries: settings.retries,
-      onThrottled: (message) => emit({ type: 'warning', message }),
-      onRetry: ({ message }) => emit({ type: 'retry', message }),
+      onThrottled: (message) => emitWarning(workTree, message),
+      onRetry: ({ message }) => workTree.onEvent?.({ type: 'retry', message }),
     });
-    const checksumFor =
-      location.kind === 'folder'
-        ? undefined
-        : checksumChooser(requester, { key: prefix + PROBE, parameters: () => this.findEncryption() });
+    const probe = { key: prefix + PROBE, parameters: () => this.findEncryption() };
+    const checksumFor = location.kind === 'folder' ? undefined : checksumChooser(requester, probe);
     this.bucket = new Bucket(requester, {
       prefix,
       writing: (key) => this.parametersToWrite(key),
@@ -73,11 +72,7 @@ export class RemoteStore {
       allowsPurged,
       missingHint:
         header.movedFrom && `if it went to a store that this one was copied from, \`${copy}\` brings it over`,
-      local: {
-        bundles: this.file('bundles'),
-        samples: this.file('samples'),
-        journal: this.file('journal'),
-      },
+      local: { bundles: this.file('bundles'), samples: this.file('samples'), journal: this.file('journal') },
     });
   }
 
@@ -89,6 +84,13 @@ export class RemoteStore {
   /** A storage folder is always made, and a bucket only if the user has asked for that. */
   async create(isAsked = false): Promise<void> {
     if (isAsked || this.location.kind === 'folder') await this.bucket.create();
+  }
+
+  /** Whether the bucket still has what was just deleted from it, which the user then hears. */
+  async warnIfVersioned(): Promise<boolean> {
+    const versioned = await isVersioned(this.bucket);
+    if (versioned) emitWarning(this.workTree, VERSIONED.message, VERSIONED.hint);
+    return versioned;
   }
 
   /** Gets ready, in the background, for moving about that many bytes. */
@@ -112,18 +114,12 @@ export class RemoteStore {
       const marker = this.file('unencrypted');
       if (existsSync(marker)) return;
       const message = 'the store refuses server-side encryption (AES256), so uploads do not ask for it';
-      this.workTree.emit({
-        type: 'note',
-        message,
-        hint: 'to insist on it, set `encryption: true` in .s3lfsconfig',
-      });
+      emitNote(this.workTree, message, 'to insist on it, set `encryption: true` in .s3lfsconfig');
       ifPossible(() => writeAtomically(marker, ''));
     };
-    return (this.encryption ??= chooseEncryption(location.kind === 'folder' ? {} : encryptionOf(settings), {
-      requester: bucket.requester,
-      key: bucket.prefix + PROBE,
-      onRefused,
-    }).then((found) => {
+    const probe = { requester: bucket.requester, key: bucket.prefix + PROBE, onRefused };
+    const setting = location.kind === 'folder' ? {} : encryptionOf(settings);
+    return (this.encryption ??= chooseEncryption(setting, probe).then((found) => {
       ifPossible(() => writeAtomically(this.file('probed.json'), JSON.stringify(found)));
       return found;
     }));

@@ -1,4 +1,4 @@
-import type { Header } from '../../manifest/header.js';
+import { type Header, sameHeader } from '../../manifest/header.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { getOrSet, sum } from '../../support/collections.js';
@@ -16,6 +16,11 @@ export async function withManifest<T>(
 ): Promise<T> {
   const manifest = await readManifest(context.git, scope);
   return Session.run(context, manifest.header, (session) => work(session, manifest));
+}
+
+/** Like `withManifest`, for work that needs no entries. */
+export function withHeader<T>(context: Context, work: (session: Session, header: Header) => Promise<T>) {
+  return withManifest(context, (session, { header }) => work(session, header), []);
 }
 
 const PROGRESS_INTERVAL_MS = 100;
@@ -70,10 +75,8 @@ export class Session extends WorkTree {
 
   /** Whether git has since learnt of a move of the store. */
   async hasStoreMoved(): Promise<boolean> {
-    const [then, now] = [this.follow, await movesFor(this.context, this.named)].map((follow) =>
-      JSON.stringify(followed(this.named, follow)),
-    );
-    return then !== now;
+    const now = await movesFor(this.context, this.named);
+    return !sameHeader(followed(this.named, this.follow), followed(this.named, now));
   }
 
   /** For an operation that has fetched, and has changed nothing yet. If the store has moved, it starts again there. */

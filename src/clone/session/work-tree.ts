@@ -18,18 +18,17 @@ import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
 import { GiB } from '../../support/units.js';
 import { type Filter, loadFilter, patternList } from '../../worktree/filter.js';
-import type { Place } from '../../worktree/selector.js';
 import { loadSettings } from '../settings/load-settings.js';
 import type { Settings } from '../settings/settings.js';
 import type { Context } from './context.js';
-import type { Emit, Phase } from './events.js';
+import { emitWarning, type Listener, type Phase } from './events.js';
 
 const DEFAULT_CACHE_SIZE = 10 * GiB;
 
 /** A work tree and its clone's local stores, as one operation sees them. It opens no bucket. */
 export class WorkTree {
   readonly git: Git;
-  readonly place: Place;
+  readonly cwd: string;
   readonly settings: Settings;
   readonly scheduler: Scheduler;
   readonly state: State;
@@ -44,7 +43,7 @@ export class WorkTree {
     return lockable.length > 0 ? patternList(lockable) : () => false;
   });
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
-  readonly emit: Emit;
+  readonly onEvent: Listener['onEvent'];
   /** What must be done once, however the operation ends. A failure is of no consequence. */
   readonly finalizers = new Set<(workTree: WorkTree) => Promise<void>>();
 
@@ -53,25 +52,21 @@ export class WorkTree {
     { git, cwd, origin = git, settings = {}, onEvent }: Context,
     header: Partial<Header>,
   ) {
-    this.git = git;
-    this.place = { git, cwd };
-    this.emit = (event) => onEvent?.(event);
+    [this.git, this.cwd, this.onEvent] = [git, cwd, onEvent];
     if (git.isShared) for (const folder of [workTreeFile(git), cloneFile(git)]) openToGroup(folder);
-    this.settings = loadSettings(origin, header, settings, (message) =>
-      this.emit({ type: 'warning', message }),
-    );
+    this.settings = loadSettings(origin, header, settings, (message) => emitWarning(this, message));
     this.scheduler = new Scheduler(new Engine(this.settings));
     this.state = new State(git);
     if (this.state.isUnreadable) {
       const message = `cannot read ${workTreeFile(git)}, so an edit looks like a conflict`;
-      this.emit({ type: 'warning', message, hint: 'check the permissions of that folder and its files' });
+      emitWarning(this, message, 'check the permissions of that folder and its files');
     }
     const { cacheDir, cacheSize = DEFAULT_CACHE_SIZE } = this.settings;
     const shared = cacheDir && resolve(git.root, cacheDir.replace(/^~(?=$|[/\\])/, homedir), 's3lfs-cache');
     this.cache = new Cache(shared ?? cloneFile(git, 'cache'), cacheSize, shared !== undefined);
     this.snapshots = new Snapshots(git);
-    this.purgedHere = new PurgedHere(git);
-    this.seenLocks = new SeenLocks(git);
+    this.purgedHere = new PurgedHere(cloneFile(git, 'purged'));
+    this.seenLocks = new SeenLocks(cloneFile(git, 'locks.json'));
   }
 
   /** Says what holds for `paths`, if there are any. `origins` has the old path of those that have moved. */
@@ -83,12 +78,11 @@ export class WorkTree {
   ): void {
     const all = [...new Set(paths)];
     const moved = origins && { origins: all.map((path) => origins.get(path)) };
-    if (all.length > 0) this.emit({ type: 'note', message, paths: all, ...moved, hint });
+    if (all.length > 0) this.onEvent?.({ type: 'note', message, paths: all, ...moved, hint });
   }
 
   warn(paths: Iterable<string>, message: string, hint?: string): void {
-    const all = [...new Set(paths)];
-    if (all.length > 0) this.emit({ type: 'warning', message, paths: all, hint });
+    emitWarning(this, message, hint, [...new Set(paths)]);
   }
 
   /** One warning for all the paths that have the same message. */
@@ -116,7 +110,7 @@ export class WorkTree {
     const hashing = hash.done < hash.total && upload.done + download.done === 0;
     const phase: Phase = hashing ? 'hash' : download.total > 0 ? 'download' : 'upload';
     const { done, total } = this.progress[phase];
-    if (total > 0) this.emit({ type: 'progress', phase, doneBytes: done, totalBytes: total });
+    if (total > 0) this.onEvent?.({ type: 'progress', phase, doneBytes: done, totalBytes: total });
   }
 
   protected async close(): Promise<void> {
@@ -124,6 +118,6 @@ export class WorkTree {
     await this.scheduler.engine.close();
     for (const finalize of this.finalizers) await finalize(this).catch(() => undefined);
     await this.saveState().catch(() => undefined);
-    this.emit({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
+    this.onEvent?.({ type: 'metrics', metrics: this.scheduler.engine.metrics() });
   }
 }

@@ -16,10 +16,7 @@ export async function agentSettings({
 }): Promise<Record<string, string>> {
   const { header } = await readManifest(git, []);
   return {
-    ...storeKeys(
-      header,
-      loadSettings(git, header, settings, () => undefined),
-    ),
+    ...storeKeys(header, loadSettings(git, header, settings)),
     ...agentCommand(),
     'lfs.standalonetransferagent': 's3lfs',
     // Otherwise each push asks the LFS server, which may be gone, about locks.

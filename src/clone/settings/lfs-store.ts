@@ -28,11 +28,9 @@ export async function pinStore(git: Git, header: Header, settings: Settings): Pr
   const keys = storeKeys(header, settings);
   for (const key of FIELDS.map(keyOf)) {
     const value = keys[key];
-    if (git.config.get(key)?.at(-1) === value) continue;
-    await git.run(
-      ['config', '--local', ...(value === undefined ? ['--unset-all', key] : ['--', key, value])],
-      { allow: [5] },
-    );
+    if (git.value(key) === value) continue;
+    if (value === undefined) await git.run(['config', '--local', '--unset-all', key], { allow: [5] });
+    else await git.configure({ [key]: value });
   }
   await pinServer(git);
 }
@@ -49,9 +47,7 @@ export async function publishedLfsHeader(git: Git): Promise<Header> {
 
 /** The store for Git LFS's objects. In the middle of a clone, a switch or a merge, the work tree may have no readable manifest. */
 export async function lfsHeader(git: Git): Promise<Header> {
-  const [bucket, prefix = '', endpointUrl, region] = FIELDS.map((field) =>
-    git.config.get(keyOf(field))?.at(-1),
-  );
+  const [bucket, prefix = '', endpointUrl, region] = FIELDS.map((field) => git.value(keyOf(field)));
   let header =
     (await findManifest(git, []).catch(() => undefined))?.header ??
     (await headerAt(git, 'HEAD')) ??

@@ -30,8 +30,8 @@ const simplify = (key: string) => key.toLowerCase().replace(/[-_]/g, '');
 export function loadSettings(
   git: Git | undefined,
   header: Partial<Header>,
-  overrides: Settings,
-  warn: (message: string) => void,
+  overrides: Settings = {},
+  warn: (message: string) => void = () => undefined,
 ): Settings {
   const settings: Settings = {};
   const given = [

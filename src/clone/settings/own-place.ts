@@ -17,13 +17,12 @@ function driverCommand(): string {
 
 /** Notes in the clone's config where s3lfs is, for the hooks, the merge driver and any Git LFS agent. */
 export async function notePlace(git: Git): Promise<void> {
-  const settings = {
+  await git.configure({
     's3lfs-install.folders': ownFolders(),
     [DRIVER_KEY]: driverCommand(),
     ...(git.config.has(AGENT_KEY) && agentCommand()),
     [PLACE_KEY]: ownPlace().join('|'),
-  };
-  for (const [key, value] of Object.entries(settings)) await git.run(['config', '--local', key, value]);
+  });
 }
 
 export function notedPlace({ config }: Git): string[] {
@@ -32,7 +31,7 @@ export function notedPlace({ config }: Git): string[] {
 
 /** Notes the new place after a move, so that a GUI finds it too, and replaces an earlier release's driver. */
 export async function renewPlace(git: Git): Promise<void> {
-  const driver = git.config.get(DRIVER_KEY)?.at(-1) ?? '';
+  const driver = git.value(DRIVER_KEY) ?? '';
   const isEarlier = driver.includes('git merge-file') && !driver.includes(CONFLICT_STATUS);
   if (isEarlier || !notedPlace(git).every((file) => existsSync(file))) await notePlace(git);
 }

@@ -1,11 +1,11 @@
-import { readBlobs } from '../../git/blobs.js';
+import { findObjects, readBlobs } from '../../git/blobs.js';
 import { Git } from '../../git/git.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
 import { formatHeader, type Header, isSameStore, MOVED_FROM } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
-import { isRecord } from '../../support/collections.js';
+import { isRecord, zip } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { readJson, writeAtomically } from '../../support/files.js';
 import { utf16Order } from '../../support/text.js';
@@ -61,10 +61,8 @@ function movesIn(header: Header | undefined): number {
 }
 
 async function isBehindHead(git: Git, ref: string): Promise<boolean> {
-  const counts = await git.run(['rev-list', '--left-right', '--count', `${ref}...HEAD`, '--'], {
-    allow: [128],
-  });
-  return /^0\s+[1-9]/.test(counts);
+  const args = ['rev-list', '--left-right', '--count', `${ref}...HEAD`, '--'];
+  return /^0\s+[1-9]/.test(await git.run(args, { allow: [128] }));
 }
 
 const MAX_REMEMBERED = 16;
@@ -109,13 +107,9 @@ async function movesAt(git: Git, tips: Tip[]): Promise<[ref: string, Header][]> 
 }
 
 async function manifestsAt(git: Git, refs: string[]): Promise<Tip[]> {
-  if (refs.length === 0) return [];
-  const input = refs.map((ref) => `${ref}:${MANIFEST_FILE}\n`).join('');
-  const answers = (await git.run(['cat-file', '--batch-check'], { input })).split('\n');
-  return refs.flatMap((ref, index) => {
-    const [oid = '', type] = answers[index]?.split(' ') ?? [];
-    return type === 'blob' ? { ref, oid } : [];
-  });
+  const names = refs.map((ref) => `${ref}:${MANIFEST_FILE}`);
+  const objects = zip(refs, await findObjects(git, names));
+  return objects.flatMap(([ref, object]) => (object?.type === 'blob' ? { ref, oid: object.oid } : []));
 }
 
 function headerIn(bytes: Buffer): Header | undefined {

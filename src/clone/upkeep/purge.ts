@@ -11,7 +11,7 @@ import { lastBroughtIn } from '../history/local-work.js';
 import { namedCommits, requireReadable, Versions } from '../history/versions.js';
 import { ownerOf } from '../remote/lock-owners.js';
 import { cloneId } from '../remote/marker.js';
-import type { Failure } from '../session/events.js';
+import { emitWarning, type Failure } from '../session/events.js';
 import { RemoteStore } from '../session/remote-store.js';
 import type { Session } from '../session/session.js';
 import { findOtherRepositories } from './other-repositories.js';
@@ -108,7 +108,7 @@ export async function destroy(
   doomed: PurgedVersion[],
 ): Promise<void> {
   const { workTree } = remote;
-  const { git, emit } = workTree;
+  const { git } = workTree;
   const hashes = new Set(hashesOf(doomed));
   if (hashes.size === 0) return;
   const { tombstones } = remote.store();
@@ -136,12 +136,12 @@ export async function destroy(
   if (mayHaveLeftovers) {
     const message =
       'recent uploads have left bytes that no recipe names, and this clone cannot tell whether they are of these files';
-    emit({ type: 'warning', message, hint: 'run the command again in four days, which erases them all' });
+    emitWarning(workTree, message, 'run the command again in four days, which erases them all');
   }
   if (remote.header.movedFrom)
-    emit({
-      type: 'warning',
-      message: 'any former store still has this content',
-      hint: 'delete the stores that the manifest lists under moved_from',
-    });
+    emitWarning(
+      workTree,
+      'any former store still has this content',
+      'delete the stores that the manifest lists under moved_from',
+    );
 }

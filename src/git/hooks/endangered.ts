@@ -1,7 +1,7 @@
-import { groupBy } from '../../support/collections.js';
+import { groupBy, pathsOf } from '../../support/collections.js';
+import { findObjects } from '../blobs.js';
 import type { Git } from '../git.js';
 import { ancestorsOf } from '../ignore-rules.js';
-import { splitNul } from '../nul.js';
 import { listCommits } from '../whole-history.js';
 
 /** Those of `paths` that the tip of any branch has in git. A rebase does not tell its hook of --onto. */
@@ -10,15 +10,16 @@ export async function onAnyBranch(git: Git, paths: string[]): Promise<string[]> 
   const names = paths
     .filter((path) => !path.includes('\n'))
     .flatMap((path) => tips.map(({ id }) => ({ path, id })));
-  if (names.length === 0) return [];
-  const input = names.map(({ id, path }) => `${id}:${path}\n`).join('');
-  const answers = (await git.run(['cat-file', '--batch-check'], { input })).split('\n');
-  return [...new Set(names.flatMap(({ path }, index) => (answers[index]?.endsWith(' missing') ? [] : path)))];
+  const found = await findObjects(
+    git,
+    names.map(({ id, path }) => `${id}:${path}`),
+  );
+  return [...new Set(pathsOf(names.filter((_, index) => found[index])))];
 }
 
 /** Those of `paths` in a folder whose files in git are all outside the sparse checkout. Git deletes such a folder. */
 export async function inSkippedFolders(git: Git, paths: string[]): Promise<string[]> {
-  const lines = groupBy(splitNul(await git.run(['ls-files', '-z', '-t'])), (line) => line.startsWith('S '));
+  const lines = groupBy(await git.list(['ls-files', '-z', '-t']), (line) => line.startsWith('S '));
   const [skipped, present] = [true, false].map(
     (key) => new Set(lines.get(key)?.flatMap((line) => ancestorsOf(line.slice(2)))),
   );

@@ -1,4 +1,4 @@
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 
 export const HOOKS = [
   'pre-commit',
@@ -22,15 +22,18 @@ export interface Update {
   former?: string;
 }
 
+export const tipsOf = (updates: Update[]) => updates.map(({ tip }) => tip);
+
 /** Reads what git tells a pre-push hook. A ref may hold any character but an ASCII space or control character. */
 export function parsePush(input: string): Update[] {
   return input.split(/\r?\n/).flatMap((line) => {
     if (line === '') return [];
     const [, tip, ref = '', former = ''] = / ([0-9a-f]{40,}) ([^ ]+) ([0-9a-f]{40,})$/.exec(line) ?? [];
     if (tip === undefined) {
-      throw new S3lfsError('usage', `cannot tell what is being pushed from ${JSON.stringify(line)}`, {
-        hint: "give `s3lfs hook pre-push` the hook's input as git wrote it",
-      });
+      throw misuse(
+        `cannot tell what is being pushed from ${JSON.stringify(line)}`,
+        "give `s3lfs hook pre-push` the hook's input as git wrote it",
+      );
     }
     return /[^0]/.test(tip) ? { ref, tip, former: /[^0]/.test(former) ? former : undefined } : [];
   });

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readIfExists } from '../../support/files.js';
+import { readText } from '../../support/files.js';
 import type { Git } from '../git.js';
 import { splitNul } from '../nul.js';
 
@@ -16,17 +16,8 @@ export async function incomingFiles(git: Pick<Git, 'gitDir' | 'run'>, rebase?: s
     : mergedCommits().map((id) => [`HEAD...${id}`]);
   const paths = new Set<string>();
   for (const range of ranges) {
-    const args = [
-      'diff',
-      '-z',
-      '--name-only',
-      '--no-renames',
-      '--no-relative',
-      '--diff-filter=d',
-      ...range,
-      '--',
-    ];
-    for (const path of splitNul(await git.run(args))) paths.add(path);
+    const args = 'diff -z --name-only --no-renames --no-relative --diff-filter=d'.split(' ');
+    for (const path of splitNul(await git.run([...args, ...range, '--']))) paths.add(path);
   }
   for (const path of paths.size > 0 ? splitNul(await git.run(['ls-files', '-z'])) : []) paths.delete(path);
   return [...paths];
@@ -39,9 +30,5 @@ function pulled(gitDir: string): string | undefined {
 
 /** The commits of the last fetch that a pull would merge. */
 export function fetchedToMerge(gitDir: string): string[] {
-  return (
-    readIfExists(join(gitDir, 'FETCH_HEAD'))
-      ?.toString()
-      .match(/^\w+(?=\t\t)/gm) ?? []
-  );
+  return readText(join(gitDir, 'FETCH_HEAD')).match(/^\w+(?=\t\t)/gm) ?? [];
 }

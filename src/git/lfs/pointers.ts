@@ -1,10 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { oidsOf, pathsOf } from '../../support/collections.js';
 import { EMPTY_SHA256 } from '../../support/hash.js';
 import { blobsInClone, blobSizes, readBlobs } from '../blobs.js';
 import { type Commit, commitsChanging } from '../commits.js';
 import type { Git } from '../git.js';
-import { joinNul, splitNul } from '../nul.js';
+import { joinNul } from '../nul.js';
 
 /** A pointer can stand for a manifest's entry. The file's mode is git's to keep. */
 export interface Pointer {
@@ -44,7 +45,7 @@ export function pointerIn(file: string, size: number): Pointer | undefined {
 }
 
 export function lfsFolder(git: Git): string {
-  return resolve(git.commonDir, git.config.get('lfs.storage')?.at(-1) ?? 'lfs');
+  return resolve(git.commonDir, git.value('lfs.storage') ?? 'lfs');
 }
 
 export function lfsObjectFile(git: Git, sha256: string): string {
@@ -64,11 +65,8 @@ export async function filteredByLfs(
   { cached = false } = {},
 ): Promise<Set<string>> {
   if (paths.length === 0) return new Set();
-  const fields = splitNul(
-    await git.run(['check-attr', ...(cached ? ['--cached'] : []), '-z', '--stdin', 'filter'], {
-      input: joinNul(paths),
-    }),
-  );
+  const args = ['check-attr', ...(cached ? ['--cached'] : []), '-z', '--stdin', 'filter'];
+  const fields = await git.list(args, { input: joinNul(paths) });
   return new Set(paths.filter((_, index) => fields[3 * index + 2] === 'lfs'));
 }
 
@@ -95,13 +93,10 @@ export async function pointersOfFiles(
   files: { path: string; oid: string }[],
   sizes?: Map<string, number>,
 ): Promise<(path: string, oid?: string) => Pointer | undefined> {
-  const oids = files.map(({ oid }) => oid);
+  const empty = pathsOf(files.filter(({ oid }) => EMPTY_BLOBS.includes(oid)));
   const [pointers, filtered] = await Promise.all([
-    pointersAmong(git, oids, sizes),
-    filteredByLfs(
-      git,
-      files.flatMap(({ path, oid }) => (EMPTY_BLOBS.includes(oid) ? path : [])),
-    ),
+    pointersAmong(git, oidsOf(files), sizes),
+    filteredByLfs(git, empty),
   ]);
   return (path, oid = '') =>
     filtered.has(path) && EMPTY_BLOBS.includes(oid) ? EMPTY_POINTER : pointers.get(oid);
@@ -117,12 +112,8 @@ export async function pointersInCommits(
 ): Promise<(Pointer & { path: string })[]> {
   if (commits?.length === 0) return [];
   const range = commits ? ['--no-walk', '--stdin'] : ['--all', '--reverse'];
-  const listing = await git.run(
-    ['rev-list', ...range, '--objects', `--filter=blob:limit=${MAX_POINTER_SIZE}`],
-    {
-      input: commits && `${commits.join('\n')}\n`,
-    },
-  );
+  const args = ['rev-list', ...range, '--objects', `--filter=blob:limit=${MAX_POINTER_SIZE}`];
+  const listing = await git.run(args, { input: commits && `${commits.join('\n')}\n` });
   const paths = new Map(
     Array.from(listing.matchAll(/^(\w+) (.+)$/gm), ([, oid = '', path = '']) => [oid, path]),
   );

@@ -28,7 +28,7 @@ const URL_KEYS = ['lfs.url', 'lfs.pushurl'];
 
 /** Whether Git LFS goes through s3lfs here, or would on the remote's default branch. */
 export async function usesLfsServer(git: Git): Promise<boolean> {
-  if (git.config.get('lfs.url')?.at(-1) === SERVER_URL) return true;
+  if (git.value('lfs.url') === SERVER_URL) return true;
   if (readIfExists(join(git.root, LFS_CONFIG_FILE))?.includes(SERVER_URL)) return true;
   for await (const [, text] of readBlobs(git, defaultBranches(git), (ref) => `${ref}:${LFS_CONFIG_FILE}`))
     if (text?.includes(SERVER_URL)) return true;
@@ -38,20 +38,20 @@ export async function usesLfsServer(git: Git): Promise<boolean> {
 /** The server that was named before s3lfs's, if any was. */
 export async function formerServer(git: Git): Promise<string | undefined> {
   const committed = await git.run(['config', '--file', LFS_CONFIG_FILE, 'lfs.url'], { allow: [1] });
-  return [git.config.get('lfs.url')?.at(-1), committed.trim()].find((url) => url && url !== SERVER_URL);
+  return [git.value('lfs.url'), committed.trim()].find((url) => url && url !== SERVER_URL);
 }
 
 /** The server that Git LFS takes when none is named. */
 export async function defaultServer(git: Git): Promise<string | undefined> {
   const [remote] = remotesOf(git).sort((a, b) => Number(b === 'origin') - Number(a === 'origin'));
   if (remote === undefined) return undefined;
-  const url = (await git.run(['remote', 'get-url', '--', remote])).trim().replace(/\/$/, '');
+  const url = (await git.line(['remote', 'get-url', '--', remote])).replace(/\/$/, '');
   const derived = /^https?:/.test(url)
     ? `${url.replace(/\.git$/, '')}.git/info/lfs`
     : /^[^/\\]{2,}:/.test(url)
       ? url
       : pathToFileURL(resolve(git.root, url)).href;
-  return git.config.get(`remote.${remote}.lfsurl`)?.at(-1) ?? derived;
+  return git.value(`remote.${remote}.lfsurl`) ?? derived;
 }
 
 export async function writeLfsConfig(git: Git): Promise<void> {
@@ -71,8 +71,7 @@ export async function writeLfsConfig(git: Git): Promise<void> {
 /** Names the server in the clone's own config too, for commits that have no `.lfsconfig`, or an older one. */
 export async function pinServer(git: Git): Promise<void> {
   for (const key of URL_KEYS)
-    if (git.config.get(key)?.at(-1) !== SERVER_URL)
-      await git.run(['config', '--local', '--replace-all', key, SERVER_URL]);
+    if (git.value(key) !== SERVER_URL) await git.run(['config', '--local', '--replace-all', key, SERVER_URL]);
 }
 
 export async function unpinServer(git: Git): Promise<void> {

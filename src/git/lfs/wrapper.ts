@@ -50,23 +50,11 @@ async function removeInclude(): Promise<void> {
 
 /** Git refuses to run at all if such a condition stands beside a conditional include that names a remote. */
 async function includesRemotes(): Promise<boolean> {
-  const listing = await userConfig(
-    '--includes',
-    '--type=path',
-    '--show-origin',
-    '-z',
-    '--get-regexp',
-    '^includeif\\..*\\.path$',
-  ).catch(() => '');
+  const options = ['--includes', '--type=path', '--show-origin', '-z', '--get-regexp'];
+  const listing = await userConfig(...options, '^includeif\\..*\\.path$').catch(() => '');
   for (const [, origin = '', path = ''] of listing.matchAll(/file:([^\0]*)\0[^\n]*\n([^\0]*)\0/g)) {
-    const args = [
-      'config',
-      '--file',
-      resolve(dirname(origin), path),
-      '--includes',
-      '--get-regexp',
-      '^remote\\..*\\.url$',
-    ];
+    const file = resolve(dirname(origin), path);
+    const args = ['config', '--file', file, '--includes', '--get-regexp', '^remote\\..*\\.url$'];
     if (await runOutsideClone(args).catch(() => '')) return true;
   }
   return false;

@@ -1,8 +1,7 @@
 import { CHOOSE_FILE, Conflicts, type Side } from '../../clone/assets/conflicts.js';
-import { inspect } from '../../clone/assets/inspect.js';
-import { possiblyChanged } from '../../clone/assets/possibly-changed.js';
+import { inspect, inspectChanged } from '../../clone/assets/inspect.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
-import { scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { scopeOf, select } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
 import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
 import { excludeUnignoredAssets } from '../../clone/entries/repair-manifest.js';
@@ -17,7 +16,7 @@ import { manifestAt } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 
 export interface CheckoutOptions {
   paths?: string[];
@@ -36,7 +35,7 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
   const { paths, all, revision, side } = options;
   const manifest = await readManifest(context.git, scopeOf(context, paths));
   if (paths.length === 0 && !all) {
-    throw new S3lfsError('usage', 'nothing to check out', { hint: 'give a PATH, or use --all' });
+    throw misuse('nothing to check out', 'give a PATH, or use --all');
   }
   return Session.run(context, manifest.header, async (session) => {
     if (side) return takeSide(session, manifest, side, options);
@@ -45,18 +44,12 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
     const filter = await session.filter();
     const selected =
       paths.length > 0
-        ? await select(session.place, paths, [...new Set([...manifest.entries.keys(), ...state.paths()])])
+        ? await select(session, paths, [...new Set([...manifest.entries.keys(), ...state.paths()])])
         : [...manifest.entries.keys()].filter((path) => state.override(path) === true || filter(path));
-    await keepHere(
-      session,
-      selected.filter((path) => manifest.entries.has(path)),
-    );
+    const tracked = selected.filter((path) => manifest.entries.has(path));
+    await keepHere(session, tracked);
     if (paths.length === 0) await excludeUnignoredAssets(session, manifest);
-    const assets = await inspect(
-      session,
-      await possiblyChanged(session, selected, manifest.entries),
-      manifest.entries,
-    );
+    const assets = await inspectChanged(session, selected, manifest.entries);
     const result = await replace(session, manifest, assets, options);
     await setWriteAccess(session, selected);
     return { ...result, unchanged: result.unchanged + selected.length - assets.length };
@@ -72,11 +65,8 @@ async function takeRevision(
   const { git, state } = session;
   const old = await manifestAt(git, await resolveCommit(git, revision));
   if (!old) throw noManifest(revision);
-  const assets = await inspect(
-    session,
-    await select(session.place, options.paths ?? [], [...old.entries.keys()]),
-    entries,
-  );
+  const selected = await select(session, options.paths ?? [], [...old.entries.keys()]);
+  const assets = await inspect(session, selected, entries);
   const result = await replace(session, old, assets, options);
   const restored = new Set(result.restored);
 
@@ -97,13 +87,10 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
   const conflicts = await Conflicts.load(session.git);
   const candidates = [...conflicts.sides.keys()];
   const hint = `where an edit of yours has met a newer version outside a merge, ${CHOOSE_FILE}`;
-  if (candidates.length === 0) throw new S3lfsError('usage', 'no asset has a merge conflict', { hint });
-  const selectors = await toSelectors(session.place, options.paths ?? [], candidates);
-  const assets = await inspect(
-    session,
-    selectFrom(candidates, selectors, { what: 'asset with a merge conflict', hint }),
-    manifest.entries,
-  );
+  if (candidates.length === 0) throw misuse('no asset has a merge conflict', hint);
+  const required = { what: 'asset with a merge conflict', hint };
+  const selected = await select(session, options.paths ?? [], candidates, required);
+  const assets = await inspect(session, selected, manifest.entries);
   const entries = new Map<string, Entry>();
   for (const [path, sides] of conflicts.sides) if (sides[side]) entries.set(path, sides[side]);
 

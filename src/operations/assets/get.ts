@@ -1,9 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
-import { selectFrom, toSelectors } from '../../clone/assets/select.js';
-import type { CheckoutResult } from '../../clone/files/replace.js';
-import { replace } from '../../clone/files/replace.js';
+import { matchedBy, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { type CheckoutResult, replace } from '../../clone/files/replace.js';
 import { entriesOf, keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { RepositoryOptions } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
@@ -13,10 +12,10 @@ import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
+import type { ManifestView } from '../../manifest/manifest.js';
 import { noManifest } from '../../manifest/manifest-file.js';
-import { Manifest } from '../../manifest/manifest.js';
-import { pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { oidsOf, pathsOf } from '../../support/collections.js';
+import { misuse } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CONFIG_FILE, isManifestPath } from '../../worktree/own-files.js';
 import type { Place } from '../../worktree/selector.js';
@@ -41,8 +40,7 @@ export interface GetResult extends Omit<CheckoutResult, 'removed'> {
 export async function get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
   const { revision, output = '.', force } = options;
   const paths = options.paths.map((path) => path.replace(/^\/+/, '') || '.');
-  if (paths.length === 0)
-    throw new S3lfsError('usage', 'nothing to get', { hint: 'give a PATH, or . for all' });
+  if (paths.length === 0) throw misuse('nothing to get', 'give a PATH, or . for all');
   return inOutputFolder(output, async (root, scratch) => {
     const origin = await cloneSkeleton(url, join(scratch, 'git'));
     const commit = await (revision === undefined ? defaultTip(origin, url) : fetchCommit(origin, revision));
@@ -56,28 +54,18 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
       what: `asset in ${revision ?? 'the default branch'}`,
       hint: 'give paths from the root of the repository; files that git itself holds are not fetched',
     });
+    const target = { header, entries };
     return {
       commit,
-      ...(await Session.run(context, header, (session) =>
-        write(session, { header, entries }, selected, force),
-      )),
+      ...(await Session.run(context, header, (session) => write(session, target, selected, force))),
     };
   });
 }
 
-async function write(
-  session: Session,
-  target: Pick<Manifest, 'header' | 'entries'>,
-  paths: string[],
-  force?: boolean,
-) {
+async function write(session: Session, target: ManifestView, paths: string[], force?: boolean) {
   const look = (some: string[]) => inspect(session, some, target.entries);
-  const { restored, unchanged, failures, bytes, reusedBytes, transferredBytes } = await replace(
-    session,
-    target,
-    await look(paths),
-    { force },
-  );
+  const result = await replace(session, target, await look(paths), { force });
+  const { restored, unchanged, failures, bytes, reusedBytes, transferredBytes } = result;
   const kept = await look(failures.flatMap(({ path, code }) => (code === 'edited' ? path : [])));
   // Another run may have put the same file there meanwhile.
   const same = new Set(kept.flatMap(({ path, state }) => (state === 'clean' ? path : [])));
@@ -98,19 +86,15 @@ async function write(
 async function defaultTip(git: Git, url: string): Promise<string> {
   const commit = await findCommit(git, 'HEAD');
   if (commit !== undefined) return commit;
-  throw new S3lfsError('usage', `${url} has no commit on its default branch`, {
-    hint: 'name a branch with --rev',
-  });
+  throw misuse(`${url} has no commit on its default branch`, 'name a branch with --rev');
 }
 
 /** Takes from git the manifest, the settings, and the pointers of the Git LFS files among `paths`. Gives which pointers it has. */
 async function fetchNeeded(place: Place, git: Git, commit: string, paths: string[]): Promise<Filter> {
   const files = await listTree(git, commit);
   const settings = [CONFIG_FILE, LFS_CONFIG_FILE];
-  await fetchBlobs(
-    git,
-    files.filter(({ path }) => isManifestPath(path) || settings.includes(path)),
-  );
+  const fetch = (isWanted: Filter) => fetchBlobs(git, oidsOf(files.filter(({ path }) => isWanted(path))));
+  await fetch((path) => isManifestPath(path) || settings.includes(path));
   // An old commit's Git LFS files may have been imported since.
   for (const tip of ['HEAD', commit])
     for await (const [name, bytes] of readBlobs(git, settings, (path) => `${tip}:${path}`))
@@ -119,12 +103,8 @@ async function fetchNeeded(place: Place, git: Git, commit: string, paths: string
   if (!(await keepsLfsFiles(git))) return () => false;
 
   const selectors = await toSelectors(place, paths, pathsOf(files));
-  const chosen = files.filter(({ path }) => selectors.some((selector) => selector.matches(path)));
   await git.run(['read-tree', commit]);
-  const inLfs = await filteredByLfs(git, pathsOf(chosen), { cached: true });
-  await fetchBlobs(
-    git,
-    chosen.filter(({ path }) => inLfs.has(path)),
-  );
+  const inLfs = await filteredByLfs(git, pathsOf(files).filter(matchedBy(selectors)), { cached: true });
+  await fetch((path) => inLfs.has(path));
   return (path) => inLfs.has(path);
 }

@@ -2,14 +2,13 @@ import { basename, dirname, join, posix } from 'node:path';
 import { changedSince, record } from '../../clone/entries/record.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
 import type { Context } from '../../clone/session/context.js';
-import { Session } from '../../clone/session/session.js';
+import { Session, withManifest } from '../../clone/session/session.js';
 import type { Git } from '../../git/git.js';
 import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/index.js';
 import { zip } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
 import { renameFile } from '../../support/platform.js';
@@ -27,23 +26,20 @@ export interface MoveResult {
 /** Moves a tracked file, or the assets in a folder, with their entries and rules. Edits move along. */
 export async function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
   const { git } = context;
-  const judged = await readManifest(git);
-  return Session.run(context, judged.header, async (session) => {
-    const from = toPath(
-      options.from,
-      session.place,
-      spellingOf(git, () => judged.entries.keys()),
-    );
+  return withManifest(context, async (session, judged) => {
+    const asTracked = spellingOf(git, () => judged.entries.keys());
+    const from = toPath(options.from, session, asTracked);
     const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
     const assets = [...judged.entries.keys()].filter(isMoving);
     if (assets.length === 0) {
-      throw new S3lfsError('usage', `${options.from} is not a tracked file, or a folder that holds any`, {
-        hint: '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
-      });
+      throw misuse(
+        `${options.from} is not a tracked file, or a folder that holds any`,
+        '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
+      );
     }
     const staying = (entries: Manifest['entries']) => [...entries.keys()].filter((path) => !isMoving(path));
     const spell = spellingOf(git, () => staying(judged.entries));
-    const to = destination(git, from, toPath(options.to, session.place, spell), options.to);
+    const to = destination(git, from, toPath(options.to, session, spell), options.to);
     const renamed = (path: string) => to + path.slice(from.length);
     const files = [...assets, ...(await findHiddenFiles(git, judged.entries)).filter(isMoving)];
     const check = ({ entries }: Manifest) => refuseClashes(git, files, renamed, staying(entries));
@@ -83,9 +79,7 @@ function destination(git: Git, from: string, to: string, typed: string): string 
   const isInto = /[/\\]$/.test(typed) || (target?.isDirectory() && target.ino !== source?.ino);
   const path = isInto ? posix.join(to, posix.basename(from)) : to;
   if (path === from || path.startsWith(`${from}/`)) {
-    throw new S3lfsError('usage', `${from} cannot be moved onto or into itself`, {
-      hint: 'choose another name',
-    });
+    throw misuse(`${from} cannot be moved onto or into itself`, 'choose another name');
   }
   return path;
 }
@@ -102,20 +96,13 @@ async function refuseClashes(
   for (const path of paths) {
     const to = renamed(path);
     const problem = guard.problem(path) ?? guard.problem(to);
-    if (problem) throw new S3lfsError('usage', `cannot move ${path} to ${to}: ${problem.message}`);
+    if (problem) throw misuse(`cannot move ${path} to ${to}: ${problem.message}`);
     const [source, target] = [path, to].map((each) => lstatIfExists(join(git.root, each)));
     // With no source, the file was moved already. With the same inode, only the letter case changes.
     const wouldOverwrite = source && target && (source.ino !== target.ino || folded(path) !== folded(to));
-    if (
-      wouldOverwrite ||
-      files.has(to) ||
-      folders.has(to) ||
-      ancestorsOf(to).some((folder) => files.has(folder))
-    ) {
-      throw new S3lfsError('usage', `${to} is taken, so nothing was moved`, {
-        hint: 'remove it, or choose another name',
-      });
-    }
+    const isTaken = folders.has(to) || [to, ...ancestorsOf(to)].some((each) => files.has(each));
+    if (wouldOverwrite || isTaken)
+      throw misuse(`${to} is taken, so nothing was moved`, 'remove it, or choose another name');
   }
 }
 
@@ -133,10 +120,8 @@ async function copyPlainObjects(
   });
   if (sources.length === 0) return;
   const errors: S3lfsError[] = [];
-  await session
-    .remote(header)
-    .store('upload')
-    .upload([sources], (_, error) => error && errors.push(error));
+  const store = session.remote(header).store('upload');
+  await store.upload([sources], (_, error) => error && errors.push(error));
   if (errors[0]) throw errors[0];
 }
 

@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { workTreeFile } from '../../local/files.js';
-import { ifPossible, S3lfsError } from '../../support/errors.js';
+import { ifPossible, misuse } from '../../support/errors.js';
 import { isYounger, listIfExists, writeAtomically } from '../../support/files.js';
 import { randomId, sha256Of } from '../../support/hash.js';
 import { renameFile } from '../../support/platform.js';
@@ -28,9 +28,7 @@ export async function inOutputFolder<T extends { failures: unknown[] }>(
   work: (root: string, scratch: string) => Promise<T>,
 ): Promise<T> {
   if (ifPossible(() => statSync(output).isDirectory()) === false)
-    throw new S3lfsError('usage', `${output} is not a folder`, {
-      hint: 'name the folder to write the files in',
-    });
+    throw misuse(`${output} is not a folder`, 'name the folder to write the files in');
   const made = mkdirSync(resolve(output), { recursive: true });
   const root = realpathSync.native(output);
   const machine = sha256Of(hostname()).slice(0, 8);
@@ -55,11 +53,8 @@ export async function inOutputFolder<T extends { failures: unknown[] }>(
   } finally {
     if (!isComplete) ifPossible(() => keepPartials(scratch, scratchOf(NO_PROCESS)));
     erase(scratch);
-    for (
-      let folder = resolve(output);
-      made !== undefined && isInside(resolve(made), folder);
-      folder = dirname(folder)
-    )
+    const isMade = (folder: string) => made !== undefined && isInside(resolve(made), folder);
+    for (let folder = resolve(output); isMade(folder); folder = dirname(folder))
       ifPossible(() => rmdirSync(folder));
   }
 }

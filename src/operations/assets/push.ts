@@ -4,7 +4,8 @@ import { addPointers } from '../../clone/lfs/needs.js';
 import { keepsLfsFiles } from '../../clone/reading/tree.js';
 import { ensureUploaded, type PushResult } from '../../clone/remote/ensure-uploaded.js';
 import type { Context } from '../../clone/session/context.js';
-import { findCommit, resolveCommit } from '../../git/commits.js';
+import { emitWarning } from '../../clone/session/events.js';
+import { commitsAmong, resolveCommit } from '../../git/commits.js';
 import { Snapshots } from '../../local/snapshots.js';
 import type { Entry } from '../../manifest/entry.js';
 import { ALL_COMMITS, manifestAt } from '../../manifest/history.js';
@@ -21,10 +22,8 @@ export interface PushOptions {
 export async function push(context: Context, { revisions = [], all }: PushOptions): Promise<PushResult> {
   const { git } = context;
   const own = revisions.length === 0 ? await findManifest(git) : undefined;
-  const tips =
-    revisions.length > 0
-      ? await Promise.all(revisions.map((revision) => resolveCommit(git, revision)))
-      : [(await findCommit(git, 'HEAD')) ?? []].flat();
+  const named = await Promise.all(revisions.map((revision) => resolveCommit(git, revision)));
+  const tips = named.length > 0 ? named : await commitsAmong(git, ['HEAD']);
   const pending = new Snapshots(git).list();
   const needs = new Needs();
   if (all) await needs.addCommits(git, await unpushedCommits(git, ['branches', 'tags']));
@@ -34,22 +33,16 @@ export async function push(context: Context, { revisions = [], all }: PushOption
   if (pending.size > 0) await needs.addCommits(git, all ? ALL_COMMITS : tips, isPending);
   for (const tip of tips) needs.addManifest(await manifestAt(git, tip));
   needs.addManifest(own);
+  const rest = [...(all ? ['--branches', '--tags'] : []), '--not', '--remotes'];
   for (const tip of (await keepsLfsFiles(git)) ? tips : [])
-    await addPointers(git, needs, {
-      tip,
-      range: [tip, ...(all ? ['--branches', '--tags'] : []), '--not', '--remotes'],
-      trusted: [],
-    });
+    await addPointers(git, needs, { tip, range: [tip, ...rest], trusted: [] });
   if (!own && revisions.length === 0 && needs.all().length === 0) throw noManifest();
   if (all && own) {
-    const named = new Set(needs.all().map(({ entry }) => entry.sha256));
-    for (const [sha256, size] of pending) {
-      if (!named.has(sha256))
-        needs.add(own.header, { path: sha256, entry: { sha256, size, executable: false } });
-    }
+    for (const { entry } of needs.all()) pending.delete(entry.sha256);
+    for (const [sha256, size] of pending)
+      needs.add(own.header, { path: sha256, entry: { sha256, size, executable: false } });
   }
-  for (const { message } of needs.problems)
-    context.onEvent?.({ type: 'warning', message: `skipped ${message}` });
+  for (const { message } of needs.problems) emitWarning(context, `skipped ${message}`);
   const { unconfirmed, locked, ...result } = await ensureUploaded(context, needs);
   return { ...result, failures: result.failures.concat(unconfirmed, locked) };
 }

@@ -2,13 +2,12 @@ import { scopeOf, select } from '../../clone/assets/select.js';
 import { untrack } from '../../clone/entries/untrack.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
-import { Session } from '../../clone/session/session.js';
+import { Session, withHeader } from '../../clone/session/session.js';
 import { findVersions } from '../../clone/upkeep/former-names.js';
 import { destroy, surveyForPurge, withoutOthers } from '../../clone/upkeep/purge.js';
-import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { hashesOf, pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 
 export interface RemoveOptions {
@@ -32,36 +31,24 @@ export interface RemoveResult {
 /** Untracks assets. Their files stay. */
 export async function remove(context: Context, { paths, purge }: RemoveOptions): Promise<RemoveResult> {
   const { git } = context;
-  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to remove', { hint: 'give a PATH' });
-  return Session.run(context, (await readManifest(git, [])).header, async (session) => {
+  if (paths.length === 0) throw misuse('nothing to remove', 'give a PATH');
+  return withHeader(context, async (session) => {
     // First, so that the same command can finish a purge that was stopped.
-    const purged = purge ? await purgeSelected(session, context, paths) : {};
+    const purged = purge ? await purgeSelected(session, paths) : {};
     const kept = new Set(purged.failures?.map(({ path }) => path));
-    const removed = await untrack(session, paths, {
-      scope: scopeOf(context, paths),
-      stays: (path) => kept.has(path),
-    });
+    const removed = await untrack(session, paths, (path) => kept.has(path), scopeOf(context, paths));
     const guard = new PathGuard(git);
     const hidden = await git.ignoringRules(removed.filter((path) => !guard.problem(path)));
     const hint = 'to commit such a file to git, use `git add --force PATH`';
-    session.warnEach(
-      Array.from(hidden, ([path, rule]) => ({
-        path,
-        message: `still hidden from git by the rule ${rule}`,
-        hint,
-      })),
-    );
+    const messageFor = (rule: string) => `still hidden from git by the rule ${rule}`;
+    session.warnEach(Array.from(hidden, ([path, rule]) => ({ path, message: messageFor(rule), hint })));
     return { removed, ...purged };
   });
 }
 
-async function purgeSelected(
-  session: Session,
-  context: Context,
-  paths: string[],
-): Promise<Omit<RemoveResult, 'removed'>> {
-  const { header, entries } = await readManifest(context.git, scopeOf(context, paths));
-  const selected = new Set(await select(session.place, paths, [...entries.keys()]));
+async function purgeSelected(session: Session, paths: string[]): Promise<Omit<RemoveResult, 'removed'>> {
+  const { header, entries } = await readManifest(session.git, scopeOf(session, paths));
+  const selected = new Set(await select(session, paths, [...entries.keys()]));
   const survey = await surveyForPurge(session, header);
   const { own } = await findVersions(session.remote(header), survey.history, (path) => selected.has(path));
   const current = [...entries].flatMap(([path, { sha256 }]) => (selected.has(path) ? { path, sha256 } : []));
@@ -70,12 +57,9 @@ async function purgeSelected(
 
   const named = new Set(hashesOf(current));
   const earlier = new Set([...own].flatMap(({ path, sha256 }) => (named.has(sha256) ? [] : path)));
-  session.warn(
-    earlier,
-    'other versions of these stay in the bucket',
-    'destroy every version with `s3lfs purge PATH`',
-  );
-  const isVersioned = doomed.length > 0 && (await warnIfVersioned(session.remote(header)));
+  const hint = 'destroy every version with `s3lfs purge PATH`';
+  session.warn(earlier, 'other versions of these stay in the bucket', hint);
+  const isVersioned = doomed.length > 0 && (await session.remote(header).warnIfVersioned());
   return {
     purged: pathsOf(doomed),
     brokenCommits: await survey.commitsNaming(new Set(hashesOf(doomed))),

@@ -1,7 +1,7 @@
 import { Conflicts } from '../../clone/assets/conflicts.js';
 import { type AssetState, isEdited } from '../../clone/assets/judge.js';
 import { scanWorkTree } from '../../clone/assets/scan.js';
-import { scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { matchedBy, scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
 import { findPending } from '../../clone/history/pending.js';
 import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
@@ -12,15 +12,15 @@ import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { Session } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
-import type { Entry } from '../../manifest/entry.js';
-import { manifestAt } from '../../manifest/history.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
+import { entriesAt } from '../../manifest/history.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
+import { isManifestUncommitted } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import { compareText } from '../../support/text.js';
-import { MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 export interface StatusResult {
   /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */
@@ -45,11 +45,9 @@ export interface StatusResult {
 
 export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
   const { git } = context;
-  await Promise.all([
-    warnOfDisplacedHooks(context),
-    warnOfBareSubmodules(context),
-    warnOfNestedManifests(context),
-  ]);
+  await Promise.all(
+    [warnOfDisplacedHooks, warnOfBareSubmodules, warnOfNestedManifests].map((warn) => warn(context)),
+  );
   const scope = scopeOf(context, paths);
   const { header, entries } = await readManifest(git, scope);
   return Session.run(context, header, async (session) => {
@@ -57,7 +55,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const isKnown = (path: string) => entries.has(path) || former.has(path);
     const known = [...entries.keys(), ...former];
     const conflicts = awaitedLater(Conflicts.load(git));
-    const selectors = await toSelectors(session.place, paths, known);
+    const selectors = await toSelectors(session, paths, known);
     const selected = selectFrom(known, selectors, false);
     const { assets, hidden, renames, deleted } = await scanWorkTree(session, entries, selected);
     const fresh = selectFrom(known.concat(hidden.files, hidden.forGit), selectors).slice(selected.length);
@@ -81,14 +79,13 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     }
 
     const pending = await findPending(session, entries);
+    const isPending = (path: string) => pending.has(entries.get(path)?.sha256 ?? '');
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
     const changed = [...pathsOf(listed.filter(isEdited)), ...deleted, ...renames.values(), ...pendingPaths];
     return {
       ...(await findUncommittedEntries(session, entries, { paths, scope })),
       assets: listed.sort((a, b) => compareText(a.path, b.path)),
-      pending: (pending.size > 0 ? selected : []).filter((path) =>
-        pending.has(entries.get(path)?.sha256 ?? ''),
-      ),
+      pending: pending.size > 0 ? selected.filter(isPending) : [],
       pendingVersions: pending.size,
       pendingPaths,
       moved: Array.from(renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
@@ -100,30 +97,19 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
 }
 
 async function findUncommittedEntries(
-  { git, place }: WorkTree,
-  entries: Map<string, Entry>,
+  workTree: WorkTree,
+  entries: Entries,
   { paths, scope }: { paths: string[]; scope?: string[] },
 ) {
-  const changed = await git.run([
-    '--no-optional-locks',
-    'status',
-    '-z',
-    '--untracked-files',
-    '--',
-    ...MANIFEST_PATHS,
-  ]);
-  if (changed === '' || (await isUnmerged(git))) return { staged: [], recorded: [] };
-  const inScope = (all: Map<string, Entry>) =>
+  const { git } = workTree;
+  if (!(await isManifestUncommitted(git, '--untracked-files')) || (await isUnmerged(git)))
+    return { staged: [], recorded: [] };
+  const inScope = (all: Entries) =>
     scope ? new Map([...all].filter(([path]) => scope.includes(shardOf(path)))) : all;
-  const [head, index] = await Promise.all([
-    manifestAt(git, 'HEAD', scope).catch(() => undefined),
-    entriesInIndex(git),
-  ]);
-  const [committed, staged] = [inScope(head?.entries ?? new Map<string, Entry>()), inScope(index)];
-  const selectors = await toSelectors(place, paths, [...committed.keys(), ...entries.keys()]);
-  const isSelected = (each: Difference) =>
-    selectors.length === 0 ||
-    endsOf(each).some((path) => selectors.some((selector) => selector.matches(path)));
+  const head = entriesAt(git, 'HEAD', scope).catch(() => new Map<string, Entry>());
+  const [committed, staged] = await Promise.all([head.then(inScope), entriesInIndex(git).then(inScope)]);
+  const selectors = await toSelectors(workTree, paths, [...committed.keys(), ...entries.keys()]);
+  const isSelected = (each: Difference) => endsOf(each).some(matchedBy(selectors));
   return {
     staged: compareEntries(committed, staged).filter(isSelected),
     recorded: compareEntries(staged, inScope(entries)).filter(isSelected),

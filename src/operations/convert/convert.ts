@@ -1,9 +1,8 @@
 import { record } from '../../clone/entries/record.js';
 import type { Context } from '../../clone/session/context.js';
 import { nothingTransferred } from '../../clone/session/events.js';
-import { Session } from '../../clone/session/session.js';
+import { withHeader } from '../../clone/session/session.js';
 import { FORMAT, type Root } from '../../manifest/header.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { repack, type Repacked } from './repack.js';
 
 export interface ConvertResult {
@@ -30,8 +29,7 @@ export async function upgrade(context: Context, options: { repack?: boolean }): 
 }
 
 async function convert(context: Context, wanted: Partial<Omit<Root, 'header'>>): Promise<ConvertResult> {
-  const { git } = context;
-  return Session.run(context, (await readManifest(git, [])).header, async (session) => ({
+  return withHeader(context, async (session) => ({
     changed: await record(session, {}, (manifest) => {
       manifest.convert(wanted);
       manifest.spacesAll = wanted.format !== undefined;

@@ -4,20 +4,20 @@ import { record } from '../../clone/entries/record.js';
 import { restore } from '../../clone/files/restore.js';
 import { type Located, locateHistory } from '../../clone/lfs/local-objects.js';
 import { formatFor, headerFor, type InitOptions, requireSameStore } from '../../clone/remote/new-store.js';
-import { inWaves, upload } from '../../clone/remote/upload.js';
+import { uploadFiles } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
-import { type Failure, toFailure, type Transferred } from '../../clone/session/events.js';
+import { emitWarning, type Failure, toFailure, type Transferred } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { lfsRules, withoutLfs } from '../../git/lfs/attributes.js';
-import type { Entry } from '../../manifest/entry.js';
-import { findManifest, readManifest } from '../../manifest/manifest-file.js';
+import { type Entries, entryFor } from '../../manifest/entry.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { pathsOf, sum, totalSize } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { findManifest, readManifest } from '../../manifest/manifest-file.js';
+import { pathsOf, sum } from '../../support/collections.js';
+import { misuse } from '../../support/errors.js';
 import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
-import { type LfsFile, locateContent, surveyLfs } from './survey-lfs.js';
+import { locateContent, surveyLfs } from './survey-lfs.js';
 
 export interface MigrateFromLfsOptions extends InitOptions {
   dryRun?: boolean;
@@ -48,25 +48,16 @@ export async function migrateFromLfs(
   const { files, attributes } = await surveyLfs(git);
   const patterns = lfsRules(new Map(Array.from(attributes, ([folder, text]) => [folder, decodeText(text)])));
   if (!existing && files.length + patterns.length === 0 && !options.history) {
-    throw new S3lfsError('usage', 'this repository has no Git LFS files', {
-      hint: 'start with `s3lfs init BUCKET PREFIX`',
-    });
+    throw misuse('this repository has no Git LFS files', 'start with `s3lfs init BUCKET PREFIX`');
   }
 
   return Session.run(context, existing?.header ?? {}, async (session) => {
     const located = await locateContent(session, files);
     const current = [...located.values()];
     const past = options.history ? await locateHistory(session, current) : { sources: [], lacking: [] };
-    const failures = [
-      ...notHere(
-        pathsOf(files).filter((path) => !located.has(path)),
-        'git lfs pull',
-      ),
-      ...notHere(
-        past.lacking.filter((path) => located.has(path) || !files.some((file) => file.path === path)),
-        'git lfs fetch --all',
-      ),
-    ];
+    const absent = new Set(pathsOf(files).filter((path) => !located.has(path)));
+    const older = past.lacking.filter((path) => !absent.has(path));
+    const failures = [...notHere([...absent], 'git lfs pull'), ...notHere(older, 'git lfs fetch --all')];
     // History is always packed, since Git LFS asks for an object by its hash alone.
     const sources: Located[] = [
       ...past.sources,
@@ -76,24 +67,19 @@ export async function migrateFromLfs(
 
     if (failures.length === 0 && !options.dryRun) {
       await session.remote(header).create(options.createBucket);
-      const different = [
-        ...new Map(sources.map((each) => [each.sha256 + String(each.plain), each])).values(),
-      ];
-      session.progress.upload.total = totalSize(different);
-      await upload(
-        session.remote(header),
-        inWaves(different),
-        ({ path }, error) => error && failures.push(toFailure(path, error)),
-      );
+      const different = new Map(sources.map((each) => [each.sha256 + String(each.plain), each]));
+      await uploadFiles(session.remote(header), [...different.values()], ({ path }, error) => {
+        if (error) failures.push(toFailure(path, error));
+      });
     }
     if (failures.length === 0 && !options.dryRun) {
-      const entries = new Map(files.flatMap((file) => toEntry(file, located.get(file.path), format)));
-      await record(session, { fresh }, () => ({
-        set: entries,
-        addRules: patterns,
-        hide: [...entries.keys()],
-      }));
-      if (options.removeLfs) await dropLfs(session, entries, attributes);
+      const set: Entries = new Map();
+      for (const { path, executable } of files) {
+        const content = located.get(path);
+        if (content) set.set(path, entryFor(format, { ...content, executable }));
+      }
+      await record(session, { fresh }, () => ({ set, addRules: patterns, hide: [...set.keys()] }));
+      if (options.removeLfs) await dropLfs(session, set, attributes);
     }
     return {
       patterns,
@@ -110,32 +96,13 @@ export async function migrateFromLfs(
 }
 
 function notHere(paths: string[], command: string): Failure[] {
-  const error = new S3lfsError(
-    'not-found',
-    `nothing was changed, because this clone lacks content that \`${command}\` gets`,
-    {
-      hint: `run \`${command}\`, then this command again`,
-    },
-  );
-  return paths.map((path) => toFailure(path, error));
-}
-
-function toEntry(
-  { path, executable }: LfsFile,
-  content: Located | undefined,
-  format: number,
-): [string, Entry][] {
-  if (!content) return [];
-  const { sha256, size } = content;
-  return [[path, format === 1 ? { sha256, executable: false } : { sha256, size, executable }]];
+  const message = `nothing was changed, because this clone lacks content that \`${command}\` gets`;
+  const hint = `run \`${command}\`, then this command again`;
+  return paths.map((path) => ({ path, code: 'not-found', message, hint }));
 }
 
 /** The attributes go last: while they are there, a second run knows what is left to do. */
-async function dropLfs(
-  session: Session,
-  migrated: Map<string, Entry>,
-  attributes: Map<string, Buffer>,
-): Promise<void> {
+async function dropLfs(session: Session, migrated: Entries, attributes: Map<string, Buffer>): Promise<void> {
   const { git } = session;
   const { header, entries } = await readManifest(git);
   const assets = await inspect(session, [...migrated.keys()], entries);
@@ -143,7 +110,7 @@ async function dropLfs(
     asset.entry && asset.state === 'stale' ? { ...asset, entry: asset.entry } : [],
   );
   for (const { path, message } of (await restore(session, header, pointers)).failures) {
-    session.emit({ type: 'warning', message, paths: [path], hint: 'run `s3lfs checkout --all`' });
+    emitWarning(session, message, 'run `s3lfs checkout --all`', [path]);
   }
   await unstageFiles(git, [...migrated.keys()]);
   for (const [folder, before] of attributes) {

@@ -3,16 +3,15 @@ import { damaged } from '../../backend/object-errors.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { record } from '../../clone/entries/record.js';
-import { inWaves, upload } from '../../clone/remote/upload.js';
+import { uploadFiles } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
 import { nothingTransferred, toFailure, type Transferred } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
-import { Session } from '../../clone/session/session.js';
+import { withManifest } from '../../clone/session/session.js';
 import { workTreeFile } from '../../local/files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
-import { readManifest } from '../../manifest/manifest-file.js';
-import { batches, groupBy, pathsOf, totalSize } from '../../support/collections.js';
+import { batches, groupBy, pathsOf } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 
@@ -26,14 +25,9 @@ const BATCH = 128;
 
 /** Stores the content of bare entries in the packed layout. The plain objects stay, for older commits. */
 export async function repack(context: Context): Promise<Repacked> {
-  const { git } = context;
-  const { header, entries } = await readManifest(git);
-  return Session.run(context, header, async (session) => {
-    const assets = await inspect(
-      session,
-      [...entries].flatMap(([path, { size }]) => (size === undefined ? path : [])),
-      entries,
-    );
+  return withManifest(context, async (session, { header, entries }) => {
+    const bare = [...entries].flatMap(([path, { size }]) => (size === undefined ? path : []));
+    const assets = await inspect(session, bare, entries);
     const paths = groupBy(assets, ({ entry }) => entry?.sha256 ?? '');
     const sizes = new Map<string, number>();
     const result: Repacked = { repacked: [], ...nothingTransferred() };
@@ -41,11 +35,7 @@ export async function repack(context: Context): Promise<Repacked> {
       if (typeof outcome === 'number') sizes.set(sha256, outcome);
       else for (const { path } of paths.get(sha256) ?? []) result.failures.push(toFailure(path, outcome));
     };
-    const wants = Array.from(paths, ([sha256, group]) => ({
-      sha256,
-      size: 0,
-      plain: pathsOf(group),
-    }));
+    const wants = Array.from(paths, ([sha256, group]) => ({ sha256, size: 0, plain: pathsOf(group) }));
     try {
       for (const batch of batches(wants, BATCH)) await repackBatch(session.remote(header), batch, settle);
     } finally {
@@ -98,8 +88,7 @@ async function repackBatch(
     const sources = [...files].flatMap(([sha256, file]) =>
       file === undefined ? [] : { sha256, file, size: statSync(file).size },
     );
-    workTree.progress.upload.total += totalSize(sources);
-    await upload(remote, inWaves(sources), ({ sha256, size }, error) => {
+    await uploadFiles(remote, sources, ({ sha256, size }, error) => {
       settle(sha256, error?.code === 'changed' ? damaged('it does not match its SHA-256') : (error ?? size));
     });
   } finally {

@@ -4,8 +4,8 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import type { Git } from '../../git/git.js';
 import { listIndex } from '../../git/index-files.js';
 import { filteredByLfs, type Pointer, pointerIn, pointersAmong } from '../../git/lfs/pointers.js';
-import { pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { oidsOf, pathsOf } from '../../support/collections.js';
+import { misuse } from '../../support/errors.js';
 import { lstatIfExists, readIfExists } from '../../support/files.js';
 import { isOwnPath } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
@@ -21,16 +21,10 @@ export interface LfsFile {
 export async function surveyLfs(git: Git): Promise<{ files: LfsFile[]; attributes: Map<string, Buffer> }> {
   const indexed = (await listIndex(git)).filter(({ mode }) => mode.startsWith('100'));
   const unmerged = indexed.find(({ stage }) => stage > 0);
-  if (unmerged)
-    throw new S3lfsError('usage', `${unmerged.path} has a merge conflict`, {
-      hint: 'finish or abort the merge first',
-    });
+  if (unmerged) throw misuse(`${unmerged.path} has a merge conflict`, 'finish or abort the merge first');
   const filtered = await filteredByLfs(git, pathsOf(indexed));
   const inLfs = indexed.filter(({ path }) => filtered.has(path) && !isOwnPath(path));
-  const pointers = await pointersAmong(
-    git,
-    inLfs.map(({ oid }) => oid),
-  );
+  const pointers = await pointersAmong(git, oidsOf(inLfs));
 
   const guard = new PathGuard(git);
   const folders = indexed.flatMap(({ path }) =>
@@ -61,12 +55,8 @@ export async function locateContent(workTree: WorkTree, files: LfsFile[]): Promi
     const file = join(git.root, path);
     const stats = guard.problem(path) ? undefined : lstatIfExists(file);
     if (!stats?.isFile() || pointerIn(file, Number(stats.size))) return [];
-    return {
-      path,
-      file,
-      size: Number(stats.size),
-      sha256: pointer?.isTransformed ? undefined : pointer?.sha256,
-    };
+    const sha256 = pointer?.isTransformed ? undefined : pointer?.sha256;
+    return { path, file, size: Number(stats.size), sha256 };
   });
   const located = new Map((await checked(workTree, inWorkTree)).map((source) => [source.path, source]));
   const rest = files.flatMap(({ path, pointer }) =>

@@ -6,8 +6,7 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import { badCopy, missingContent, type Source, Store } from '../../store/index.js';
 import { totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
-import type { Stores } from './stores.js';
-import { orLost } from './stores.js';
+import { orLost, type Stores } from './stores.js';
 import type { Wanted } from './wanted.js';
 
 export interface Outcome {
@@ -47,15 +46,9 @@ export async function copyContents(
   const written = lacking.filter((each) => !each.plain && !errors.has(each) && !local.has(each));
   for (const [each, error] of [...(await fresh.check(written)), ...(await fresh.check([...local], true))])
     errors.set(each, hasCode(error, 'not-found', 'corrupt') ? badCopy(error) : error);
-  return {
-    copied: lacking.filter((each) => !errors.has(each)),
-    errors: new Map(
-      Array.from([...errors, ...refused], ([each, error]) => [
-        each,
-        error ?? missingContent(notFound(each.sha256)),
-      ]),
-    ),
-  };
+  const failed = new Map(refused);
+  for (const [each, error] of errors) failed.set(each, error ?? missingContent(notFound(each.sha256)));
+  return { copied: lacking.filter((each) => !errors.has(each)), errors: failed };
 }
 
 /** As for commits that are not pushed yet. The snapshots stay, since the repository's own store may still need them. */
@@ -73,13 +66,10 @@ async function uploadLocalCopies(
   }
   const uploaded = new Set<Wanted>();
   workTree.progress.upload.total += totalSize(sources);
-  await to.upload(
-    inWaves(sources),
-    ({ wanted }, error) => {
-      if (error) errors.set(wanted, error);
-      else if (errors.delete(wanted)) uploaded.add(wanted);
-    },
-    { isRepair },
-  );
+  const settle = ({ wanted }: { wanted: Wanted }, error?: S3lfsError) => {
+    if (error) errors.set(wanted, error);
+    else if (errors.delete(wanted)) uploaded.add(wanted);
+  };
+  await to.upload(inWaves(sources), settle, { isRepair });
   return uploaded;
 }

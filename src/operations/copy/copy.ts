@@ -1,11 +1,10 @@
 import { describeLocation } from '../../backend/location.js';
 import type { Context } from '../../clone/session/context.js';
-import { type Failure, toFailure } from '../../clone/session/events.js';
-import { Session } from '../../clone/session/session.js';
-import { readManifest } from '../../manifest/manifest-file.js';
+import { emitWarning, type Failure, toFailure } from '../../clone/session/events.js';
+import { withHeader } from '../../clone/session/session.js';
 import { forEachLimited } from '../../support/async.js';
 import { hashesOf } from '../../support/collections.js';
-import { hasCode, S3lfsError, toError } from '../../support/errors.js';
+import { hasCode, misuse, toError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import { copyContents } from './copy-contents.js';
 import { ownStore, prepareTarget } from './prepare-target.js';
@@ -44,14 +43,10 @@ export interface CopyResult {
 }
 
 export async function copy(context: Context, options: CopyOptions): Promise<CopyResult> {
-  const { git } = context;
-  const { header } = await readManifest(git, []);
-  return Session.run(context, header, async (session) => {
+  return withHeader(context, async (session, header) => {
     const current = session.follow(header);
     if (options.switch && current !== header) {
-      throw new S3lfsError('usage', 'the store has moved since this commit', {
-        hint: 'switch to the default branch and pull first',
-      });
+      throw misuse('the store has moved since this commit', 'switch to the default branch and pull first');
     }
     const history = await readHistory(session, current);
     const stores = openStores(context, session, options, current, history.headers);
@@ -63,10 +58,7 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       findClaimed(source, history.wanted).catch((cause: unknown) => {
         const error = toError(cause);
         if (error.code !== 'denied' && !(isCurrent && error.code === 'no-bucket')) throw orLost(error);
-        session.emit({
-          type: 'warning',
-          message: `could not look for teammates' unpushed uploads: ${error.message}`,
-        });
+        emitWarning(session, `could not look for teammates' unpushed uploads: ${error.message}`);
         return undefined;
       }));
     // The claims come before the content, so that no cleanup of the copy takes it.
@@ -76,31 +68,25 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
     const extra = new Set(unpushed?.wanted);
     const all = [...history.wanted, ...extra];
     const purged = await carryTombstones(session, stores, all);
+    const rest = all.filter(({ sha256 }) => !purged.has(sha256));
     const { copied, errors } = await copyContents(
       session,
       stores,
-      all.filter(({ sha256 }) => !purged.has(sha256)),
+      rest,
       Boolean(options.deep ?? options.switch),
     );
     const notes = isCurrent && unpushed ? readSwitchNotes(target) : undefined;
-    if (notes && source)
-      writeSwitchNotes(target, {
-        ...notes,
-        carried: await target.store().mirrorLocksFrom(source.store(), notes.carried),
-      });
+    const carried = notes && source && (await target.store().mirrorLocksFrom(source.store(), notes.carried));
+    if (carried) writeSwitchNotes(target, { ...notes, carried });
 
     const failures = history.gaps.map((gap) => toFailure(MANIFEST_FILE, gap));
     const missing: string[] = [];
     for (const [wanted, error] of errors) {
       const { path, sha256 } = wanted;
       if (extra.has(wanted) && hasCode(error, 'not-found', 'corrupt')) continue;
-      if (error.code === 'not-found' && options.allowMissing) missing.push(path);
-      else
-        failures.push({
-          ...toFailure(path, error),
-          sha256,
-          ...(error.code === 'not-found' && { hint: IF_MISSING }),
-        });
+      if (error.code !== 'not-found') failures.push({ ...toFailure(path, error), sha256 });
+      else if (options.allowMissing) missing.push(path);
+      else failures.push({ ...toFailure(path, error), sha256, hint: IF_MISSING });
     }
     session.warn(missing, 'the store lacks versions of these, and so does the copy');
     const switches = options.switch === true && !isCurrent && failures.length === 0;

@@ -1,7 +1,7 @@
 import { PROBES, unlessAbsent } from '../../bucket/bucket.js';
 import { identify, markerFor } from '../../clone/remote/marker.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
-import { type ErrorCode, S3lfsError, toError } from '../../support/errors.js';
+import { type ErrorCode, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
 import { type Destination, orLost, type Stores } from './stores.js';
 
@@ -43,7 +43,8 @@ const HINTS: Partial<Record<ErrorCode, string>> = {
 };
 
 export function ownStore(): S3lfsError {
-  return new S3lfsError('usage', "that is the repository's own store", {
-    hint: 'name another bucket or prefix, or another server with --to-endpoint-url',
-  });
+  return misuse(
+    "that is the repository's own store",
+    'name another bucket or prefix, or another server with --to-endpoint-url',
+  );
 }

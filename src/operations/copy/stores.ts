@@ -7,7 +7,7 @@ import { isFolderUrl } from '../../clone/settings/locate-store.js';
 import type { Settings } from '../../clone/settings/settings.js';
 import { Scheduler } from '../../engine/scheduler.js';
 import type { Header } from '../../manifest/header.js';
-import { groupBy } from '../../support/collections.js';
+import { distinct } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { readSwitchNotes } from './switch-notes.js';
 
@@ -66,16 +66,13 @@ export function openStores(
   // After a switch, this clone's own profile is the new store's.
   const left = context.settings?.profile === undefined ? readSwitchNotes(target) : undefined;
   const openSource = (header: Header) => {
-    const [endpointUrl, region] = (['endpointUrl', 'region'] as const).map(
-      (name) => (header[name] === current[name] ? settings : header)[name],
-    );
+    const placed = (name: 'endpointUrl' | 'region') =>
+      (header[name] === current[name] ? settings : header)[name];
     const profile = left && header === movedFrom.at(-1) ? left.profile : settings.profile;
     const apart = new Scheduler(scheduler.engine);
     scheduler.signal.addEventListener('abort', () => apart.stop(toError(scheduler.signal.reason)));
-    return new RemoteStore(session, header, {
-      settings: { ...settings, endpointUrl, region, profile },
-      scheduler: apart,
-    });
+    const own = { ...settings, endpointUrl: placed('endpointUrl'), region: placed('region'), profile };
+    return new RemoteStore(session, header, { settings: own, scheduler: apart });
   };
   const others = distinct(named.map(session.follow).map(withoutMoves), (each) => JSON.stringify(each)).filter(
     (each) => JSON.stringify(each) !== JSON.stringify(withoutMoves(current)),
@@ -108,8 +105,4 @@ export function orLost(error: S3lfsError): S3lfsError {
 
 function withoutMoves({ bucket, prefix, endpointUrl, region }: Header): Header {
   return { bucket, prefix, endpointUrl, region };
-}
-
-function distinct<T>(items: T[], keyOf: (item: T) => string): T[] {
-  return Array.from(groupBy(items, keyOf).values(), ([first]) => first);
 }

@@ -1,4 +1,5 @@
 import { record } from '../../clone/entries/record.js';
+import { emitNote, emitWarning } from '../../clone/session/events.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { addressOf } from '../../clone/settings/lfs-store.js';
 import { findCommit } from '../../git/commits.js';
@@ -7,7 +8,7 @@ import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { acceptStore } from '../../git/lfs/user-config.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { remotesOf } from '../../git/whole-history.js';
-import type { Header } from '../../manifest/header.js';
+import { type Header, sameHeader } from '../../manifest/header.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Destination, Stores } from './stores.js';
 import { writeSwitchNotes } from './switch-notes.js';
@@ -19,25 +20,19 @@ export async function switchTo(
   former: Header,
   { toProfile }: Destination,
 ): Promise<string[]> {
-  const { git, settings, emit } = workTree;
+  const { git, settings } = workTree;
   const { header, target } = stores;
   const [source] = stores.sources;
   // What the target has is left from an earlier try, or from before a move away from it, so it all gives way.
   const carried = source ? await target.store().mirrorLocksFrom(source.store()) : {};
   writeSwitchNotes(target, { profile: settings.profile, carried });
-  await target
-    .store()
-    .locks.requireSupport()
-    .catch((error: unknown) => {
-      if (!hasCode(error, 'rejected')) throw error;
-      emit({
-        type: 'warning',
-        message: `nobody can lock files after the move: ${error.message}`,
-        hint: error.hint,
-      });
-    });
+  const { locks } = target.store();
+  await locks.requireSupport().catch((error: unknown) => {
+    if (!hasCode(error, 'rejected')) throw error;
+    emitWarning(workTree, `nobody can lock files after the move: ${error.message}`, error.hint);
+  });
   const changed = await record(workTree, {}, (manifest) => {
-    if (JSON.stringify(manifest.header) !== JSON.stringify(former))
+    if (!sameHeader(manifest.header, former))
       throw new S3lfsError('changed', 'the manifest has come to name another store', {
         hint: 'run the command again',
       });
@@ -46,15 +41,15 @@ export async function switchTo(
   });
   await learnDefaultBranch(git);
   if (toProfile !== undefined) {
-    await git.run(['config', '--local', '--', 's3lfs.profile', toProfile]);
+    await git.configure({ 's3lfs.profile': toProfile });
     const message = `this clone now uses the profile ${toProfile}, and each teammate needs credentials for the new store`;
-    emit({ type: 'note', message, hint: 'if you drop the move, run `git config --unset s3lfs.profile`' });
+    emitNote(workTree, message, 'if you drop the move, run `git config --unset s3lfs.profile`');
   }
   const address = addressOf(header, header);
   if (address !== undefined && (await usesLfsServer(git))) {
     await acceptStore(address);
     const hint = `s3lfs lfs install --endpoint-url ${quoteIfNeeded(address)}`;
-    emit({ type: 'note', message: 'each teammate must accept the new store for Git LFS', hint });
+    emitNote(workTree, 'each teammate must accept the new store for Git LFS', hint);
   }
   return changed;
 }

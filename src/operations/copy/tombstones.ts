@@ -2,8 +2,7 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import type { Purged } from '../../store/index.js';
 import { hashesOf, pathsOf } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
-import type { Stores } from './stores.js';
-import { orLost } from './stores.js';
+import { orLost, type Stores } from './stores.js';
 import type { Wanted } from './wanted.js';
 
 /** Makes the copy remember the purges that its source does, and gives the hashes to leave out. */
@@ -12,11 +11,8 @@ export async function carryTombstones(
   stores: Stores,
   wanted: Wanted[],
 ): Promise<Set<string>> {
-  const {
-    target,
-    isCurrent,
-    sources: [source],
-  } = stores;
+  const { target, isCurrent, sources } = stores;
+  const [source] = sources;
   const to = target.store();
   const hashes = hashesOf(wanted);
   const reading = source?.store().tombstones.all(hashes) ?? Promise.resolve(new Map<string, Purged>());

@@ -10,7 +10,7 @@ import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { type Claim, type Content, contentOf, notWithdrawn } from '../../store/index.js';
-import { getOrSet, hashesOf, idsOf } from '../../support/collections.js';
+import { distinct, hashesOf, idsOf } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 
 export type Wanted = Content & { path: string };
@@ -38,16 +38,9 @@ export async function readHistory(session: Session, header: Header): Promise<His
   const ids = (await keepsLfsFiles(git)) ? idsOf(commits) : [];
   for (const entry of await pointersInCommits(git, ids)) needs.add(header, { path: entry.path, entry });
 
-  const wanted = new Map<string, Wanted>();
-  for (const { path, entry, twins } of needs.all()) {
-    const content = contentOf(path, entry, twins);
-    getOrSet(wanted, content.plain ? entry.sha256 + path : entry.sha256, () => ({
-      ...content,
-      path,
-    }));
-  }
+  const all = needs.all().map(({ path, entry, twins }) => ({ ...contentOf(path, entry, twins), path }));
   return {
-    wanted: [...wanted.values()],
+    wanted: distinct(all, ({ sha256, path, plain }) => (plain ? sha256 + path : sha256)),
     headers: needs.byStore().map((store) => store.header),
     gaps: [unseen, needs.problems].flat(),
   };
@@ -69,8 +62,5 @@ export async function findClaimed(
   );
   const hashes = [...new Set(claims.flatMap((claim) => claim.hashes))].filter((sha256) => !known.has(sha256));
   const found = await store.find(hashes);
-  return {
-    claims,
-    wanted: found.map((content) => ({ ...content, path: content.plain?.[0] ?? content.sha256 })),
-  };
+  return { claims, wanted: found.map((each) => ({ ...each, path: each.plain?.[0] ?? each.sha256 })) };
 }

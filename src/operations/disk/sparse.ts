@@ -1,7 +1,6 @@
 import { wantedHere } from '../../clone/assets/wanted.js';
 import type { Context } from '../../clone/session/context.js';
-import { Session } from '../../clone/session/session.js';
-import { readManifest } from '../../manifest/manifest-file.js';
+import { withManifest } from '../../clone/session/session.js';
 import { compareText } from '../../support/text.js';
 
 export interface SparseResult {
@@ -10,8 +9,7 @@ export interface SparseResult {
 }
 
 export async function sparse(context: Context): Promise<SparseResult> {
-  const { header, entries } = await readManifest(context.git);
-  return Session.run(context, header, async (session) => {
+  return withManifest(context, async (session, { entries }) => {
     const isWanted = await wantedHere(session);
     return {
       assets: [...entries.keys()].sort(compareText).map((path) => ({ path, wanted: isWanted(path) })),

@@ -1,7 +1,7 @@
 import { parseRange } from '../../clone/reading/byte-range.js';
 import { Reader } from '../../clone/reading/reader.js';
 import type { Context } from '../../clone/session/context.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { count } from '../../support/units.js';
 import { findVersion, type VersionOptions } from './find-version.js';
 
@@ -15,20 +15,18 @@ export interface CatOptions extends VersionOptions {
 export async function cat(context: Context, { write, range, ...asked }: CatOptions): Promise<void> {
   const select = range === undefined ? undefined : parseRange(range);
   if (range !== undefined && !select) {
-    throw new S3lfsError('usage', `${JSON.stringify(range)} is not a range`, {
-      hint: 'give one in bytes, counted from 0: 0-1023 for the first KiB, 1024- for the rest, or -100 for the last 100',
-    });
+    throw misuse(
+      `${JSON.stringify(range)} is not a range`,
+      'give one in bytes, counted from 0: 0-1023 for the first KiB, 1024- for the rest, or -100 for the last 100',
+    );
   }
   const { tree, file } = await findVersion(context, asked);
   const rangeIn = (size: number) => {
     const found = select?.(size);
     if (found) return found;
-    throw new S3lfsError(
-      'usage',
+    throw misuse(
       `${file.path} has ${count(size, 'byte')}, and none in the range ${range ?? ''}`,
-      {
-        hint: size > 0 ? `its bytes are 0-${size - 1}` : 'leave out the range',
-      },
+      size > 0 ? `its bytes are 0-${size - 1}` : 'leave out the range',
     );
   };
   const reader = new Reader(context);

@@ -1,9 +1,9 @@
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
-import { findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
+import { commitOrHead, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import type { Difference } from '../../manifest/compare.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 
 export interface DiffOptions {
   /** By default, HEAD. Or, as in git, `A..B`, or `A...B` for what B has done since it left A. */
@@ -15,10 +15,7 @@ export interface DiffOptions {
 export async function diff(context: Context, options: DiffOptions): Promise<Difference[]> {
   const { git } = context;
   const { from, to } = await withoutRange(git, options);
-  const before = Tree.at(
-    git,
-    await (from === undefined ? findCommit(git, 'HEAD') : resolveCommit(git, from)),
-  );
+  const before = Tree.at(git, await commitOrHead(git, from));
   const after = to === undefined ? await Tree.onDisk(context) : Tree.at(git, await resolveCommit(git, to));
   return after.changesSince(before);
 }
@@ -29,7 +26,8 @@ async function withoutRange(git: Git, options: DiffOptions): Promise<DiffOptions
   const [from, to] = [await resolveCommit(git, first || 'HEAD'), await resolveCommit(git, last || 'HEAD')];
   const base = dots === '..' ? from : await mergeBase(git, from, to);
   if (base !== undefined) return { from: base, to };
-  throw new S3lfsError('usage', `the ends of ${options.from ?? ''} have no commit in common`, {
-    hint: 'in a shallow clone, run `git fetch --unshallow`',
-  });
+  throw misuse(
+    `the ends of ${options.from ?? ''} have no commit in common`,
+    'in a shallow clone, run `git fetch --unshallow`',
+  );
 }

@@ -1,11 +1,11 @@
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { toAssetPath } from '../../clone/assets/select.js';
-import type { TreeFile } from '../../clone/reading/tree-file.js';
 import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
+import type { TreeFile } from '../../clone/reading/tree-file.js';
 import type { Context } from '../../clone/session/context.js';
 import { resolveCommit } from '../../git/commits.js';
 import { noManifest } from '../../manifest/manifest-file.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 
 export interface VersionOptions {
   /** Or `REV:PATH`. */
@@ -18,20 +18,17 @@ export async function findVersion(
   context: Context,
   asked: VersionOptions,
 ): Promise<{ tree: Tree; file: TreeFile }> {
-  const { git, cwd } = context;
-  const {
-    revision,
-    paths: [path = ''],
-  } = await splitRevision(context, { ...asked, paths: [asked.path] });
-  const name = toAssetPath({ git, cwd }, path);
+  const { git } = context;
+  const { revision, paths } = await splitRevision(context, { ...asked, paths: [asked.path] });
+  const [path = ''] = paths;
+  const name = toAssetPath(context, path);
   const tree = revision === undefined ? Tree.recorded(git) : Tree.at(git, await resolveCommit(git, revision));
   const file = await tree.stat(name);
   if (file) return { tree, file };
   if (!(await tree.header()) && !(await keepsLfsFiles(git))) throw noManifest(revision);
   const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
-  throw new S3lfsError(
-    'usage',
+  throw misuse(
     `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
-    { hint: 'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one' },
+    'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one',
   );
 }

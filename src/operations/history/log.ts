@@ -1,12 +1,12 @@
 import { toAssetPath } from '../../clone/assets/select.js';
 import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
-import { commitsChanging, findCommit, resolveCommit } from '../../git/commits.js';
+import { commitOrHead, commitsChanging } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { pointersOfFiles } from '../../git/lfs/pointers.js';
 import { compareEntries } from '../../manifest/compare.js';
-import { type Change, revisionsOf } from '../../manifest/history.js';
-import { S3lfsError } from '../../support/errors.js';
+import { revisionsOf, sidesOf } from '../../manifest/history.js';
+import { misuse } from '../../support/errors.js';
 
 export interface LoggedVersion {
   commit: string;
@@ -30,7 +30,7 @@ export interface LogOptions {
 /** The versions of one asset or Git LFS file, newest first. */
 export async function log({ git, cwd }: Context, { path, revision }: LogOptions): Promise<LoggedVersion[]> {
   const asked = toAssetPath({ git, cwd }, path);
-  const tip = await (revision === undefined ? findCommit(git, 'HEAD') : resolveCommit(git, revision));
+  const tip = await commitOrHead(git, revision);
   const range = tip === undefined ? [] : [tip];
   const [inManifest, inLfs] = await Promise.all([
     logEntries(git, range, asked),
@@ -38,9 +38,7 @@ export async function log({ git, cwd }: Context, { path, revision }: LogOptions)
   ]);
   const versions = [...inManifest, ...inLfs];
   if (versions.length === 0 && ((await Tree.recorded(git).stat(asked))?.kind ?? 'git') === 'git') {
-    throw new S3lfsError('usage', `${path} has never been an asset on this branch`, {
-      hint: 'name one file; `s3lfs ls` lists them',
-    });
+    throw misuse(`${path} has never been an asset on this branch`, 'name one file; `s3lfs ls` lists them');
   }
   const isInBoth = inManifest.length > 0 && inLfs.length > 0;
   return isInBoth ? versions.sort((a, b) => Date.parse(b.date) - Date.parse(a.date)) : versions;
@@ -51,11 +49,8 @@ async function logPointers(git: Git, range: string[], path: string): Promise<Log
   const changes = (await commitsChanging(git, range, [`:(literal)${path}`])).flatMap(({ commit, files }) =>
     files.flatMap((file) => (file.path === path ? { ...file, commit } : [])),
   );
-  const oids = changes.flatMap(({ before, after }) => after ?? before[0] ?? []);
-  const pointerOf = await pointersOfFiles(
-    git,
-    oids.map((oid) => ({ path, oid })),
-  );
+  const blobs = changes.map(({ before, after }) => ({ path, oid: after ?? before[0] ?? '' }));
+  const pointerOf = await pointersOfFiles(git, blobs);
   return changes.flatMap(({ commit: { id, ...rest }, before, after }) => {
     const { sha256, size } = pointerOf(path, after) ?? {};
     return pointerOf(path, after ?? before[0]) ? { commit: id, ...rest, path, sha256, size } : [];
@@ -73,14 +68,10 @@ async function logEntries(git: Git, range: string[], asked: string): Promise<Log
     const { path, before, after } = change;
     const { id, ...rest } = commit;
     versions.push({ commit: id, ...rest, path, sha256: after?.sha256, size: after?.size });
-    const origin = before ? undefined : originOf(path, changes);
+    const origin = before
+      ? undefined
+      : compareEntries(...sidesOf(changes)).find((each) => each.path === path)?.oldPath;
     if (origin !== undefined) names.add(origin);
   }
   return versions;
-}
-
-function originOf(path: string, changes: Change[]): string | undefined {
-  const side = (name: 'before' | 'after') =>
-    new Map(changes.flatMap((change) => (change[name] ? [[change.path, change[name]] as const] : [])));
-  return compareEntries(side('before'), side('after')).find((each) => each.path === path)?.oldPath;
 }

@@ -5,7 +5,7 @@ import { Reader } from '../../clone/reading/reader.js';
 import type { LargeFile } from '../../clone/reading/tree-file.js';
 import { VersionBytes } from '../../clone/reading/version-bytes.js';
 import type { Context } from '../../clone/session/context.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { GiB, MiB } from '../../support/units.js';
 import { findVersion, type VersionOptions } from './find-version.js';
 
@@ -25,9 +25,7 @@ export interface OpenAsset {
 export async function openAsset(context: Context, options: VersionOptions): Promise<OpenAsset> {
   const { file: version } = await findVersion(context, options);
   if (version.kind === 'git')
-    throw new S3lfsError('usage', `${options.path} is not a tracked file, but one of git's own`, {
-      hint: 'read it with `cat`',
-    });
+    throw misuse(`${options.path} is not a tracked file, but one of git's own`, 'read it with `cat`');
   const reader = new Reader(context);
   return new AssetHandle(reader, version, await reader.use(version, (bytes) => bytes.size()));
 }
@@ -89,7 +87,7 @@ class AssetHandle implements OpenAsset {
 
   createReadStream({ start = 0, end = Infinity } = {}): Readable {
     requireCounts({ start, end: Math.min(end, Number.MAX_SAFE_INTEGER) });
-    if (end < start) throw new S3lfsError('usage', `end, ${end}, is before start, ${start}`);
+    if (end < start) throw misuse(`end, ${end}, is before start, ${start}`);
     return Readable.from(this.#pieces(start, Math.min(this.size, end + 1)), { objectMode: false });
   }
 
@@ -105,11 +103,9 @@ class AssetHandle implements OpenAsset {
   }
 
   async #readOn(trail: ReadPosition, start: number, length: number): Promise<Buffer> {
-    if (this.#isClosed)
-      throw new S3lfsError('usage', `${this.path} has been closed`, { hint: 'open it again' });
+    if (this.#isClosed) throw misuse(`${this.path} has been closed`, 'open it again');
     const end = Math.min(trail.end, start + length);
-    if (end - start > MAX_READ)
-      throw new S3lfsError('usage', 'one read gives up to 2 GiB', { hint: 'use createReadStream' });
+    if (end - start > MAX_READ) throw misuse('one read gives up to 2 GiB', 'use createReadStream');
     const into = Buffer.allocUnsafe(Math.max(0, end - start));
     await this.#reader.use(this.#version, async (bytes) => {
       const goesOn = trail.position === start;
@@ -131,7 +127,5 @@ const MAX_READ = 2 * GiB;
 function requireCounts(numbers: Record<string, number>): void {
   for (const [name, value] of Object.entries(numbers))
     if (!Number.isSafeInteger(value) || value < 0)
-      throw new S3lfsError('usage', `${name} cannot be ${value}`, {
-        hint: 'give a whole number of bytes, from 0',
-      });
+      throw misuse(`${name} cannot be ${value}`, 'give a whole number of bytes, from 0');
 }

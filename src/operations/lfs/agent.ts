@@ -8,7 +8,7 @@ import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import type { Content } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { isRecord } from '../../support/collections.js';
-import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
+import { inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { isSha256 } from '../../support/hash.js';
 import { withLock } from '../../support/lock.js';
 import { parseJson } from '../../support/text.js';
@@ -42,8 +42,7 @@ export async function lfsAgent(
     send({});
     for await (const { event, oid, size, path } of requests) {
       try {
-        if (!isSha256(oid) || typeof size !== 'number')
-          throw new S3lfsError('usage', 'the request names no object');
+        if (!isSha256(oid) || typeof size !== 'number') throw misuse('the request names no object');
         const before = session.progress[event === 'upload' ? 'upload' : 'download'].done;
         let reported = 0;
         onProgress = (doneBytes) => {
@@ -71,9 +70,7 @@ async function* requestsIn(lines: AsyncIterable<string>): AsyncGenerator<Record<
   for await (const line of lines) {
     const request = parseJson(line);
     if (!isRecord(request))
-      throw new S3lfsError('usage', 'lfs-agent reads JSON lines from Git LFS', {
-        hint: 'set it up with `s3lfs install --lfs`',
-      });
+      throw misuse('lfs-agent reads JSON lines from Git LFS', 'set it up with `s3lfs install --lfs`');
     if (request.event === 'terminate') return;
     yield request;
   }

@@ -1,7 +1,7 @@
 import { locateHistory } from '../../clone/lfs/local-objects.js';
-import { inWaves, upload } from '../../clone/remote/upload.js';
+import { uploadFiles } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
-import { toFailure, type Transferred } from '../../clone/session/events.js';
+import { emitNote, toFailure, type Transferred } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
@@ -37,42 +37,36 @@ export async function lfsImport(
   if (await usesLfsServer(git)) await adoptClone(context, header);
   return Session.run(context, header, async (session) => {
     const pointers = [...new Map((await pointersInCommits(git)).map((each) => [each.sha256, each])).values()];
-    const absent = await session.remote(header).store('upload').absent(pointers);
-    const purged = await leaveOutPurged(session.remote(header), absent);
+    const remote = session.remote(header);
+    const absent = await remote.store('upload').absent(pointers);
+    const purged = await leaveOutPurged(remote, absent);
     if (from !== undefined && absent.size === 0)
-      session.emit({
-        type: 'note',
-        message: "the bucket has every object that this clone's commits name",
-        hint: "to import another repository's, as for a subtree, run `git remote add NAME URL` first",
-      });
+      emitNote(
+        session,
+        "the bucket has every object that this clone's commits name",
+        "to import another repository's, as for a subtree, run `git remote add NAME URL` first",
+      );
     const server = from ?? (await defaultServer(git));
     const lacking = () => [...absent.keys()].filter(({ sha256 }) => !findLfsObject(git, sha256));
     if (server !== undefined && lacking().length > 0) {
       // The fetch fails for what only the bucket has, so what is still lacking afterwards decides.
       const agent = isFolderUrl(server) ? 'lfs-standalone-file' : '';
-      const settings = [
-        `lfs.url=${server}`,
-        `lfs.pushurl=${server}`,
-        `lfs.standalonetransferagent=${agent}`,
-      ].flatMap((each) => ['-c', each]);
+      const keys = [`url=${server}`, `pushurl=${server}`, `standalonetransferagent=${agent}`];
+      const settings = keys.flatMap((each) => ['-c', `lfs.${each}`]);
       await runForUser([...settings, 'lfs', 'fetch', '--all'], { cwd: git.root, interactive }).catch(() => {
         const message =
           'Git LFS also asks that server for objects that only the bucket has; any that matter are named below';
-        session.emit({ type: 'note', message });
+        emitNote(session, message);
       });
     }
+    const rest = lacking();
     const unread =
-      from !== undefined && lacking().length > 0
-        ? await fetchFromServed(context, from, lacking())
-        : undefined;
+      from !== undefined && rest.length > 0 ? await fetchFromServed(context, from, rest) : undefined;
 
     const wanted = new Set(hashesOf(absent.keys()));
     const sources = (await locateHistory(session, [], (sha256) => wanted.has(sha256))).sources;
-    const bytes = (session.progress.upload.total = totalSize(sources));
     const errors = new Map<string, S3lfsError | undefined>();
-    await upload(session.remote(header), inWaves(sources), ({ sha256 }, error) => errors.set(sha256, error), {
-      guard: false,
-    });
+    await uploadFiles(remote, sources, ({ sha256 }, error) => errors.set(sha256, error), { guard: false });
     const failures = [...absent.keys()].flatMap(({ path, sha256 }) => {
       const error = errors.has(sha256) ? errors.get(sha256) : (unread?.get(sha256) ?? nowhere(server));
       return error ? { ...toFailure(path, error), sha256 } : [];
@@ -80,7 +74,7 @@ export async function lfsImport(
     return {
       objects: pointers.length - purged,
       imported: absent.size - failures.length,
-      bytes,
+      bytes: totalSize(sources),
       ...session.traffic('upload'),
       failures,
     };
@@ -103,11 +97,8 @@ async function leaveOutPurged(
 }
 
 function nowhere(server = 'any server'): S3lfsError {
-  return new S3lfsError(
-    'not-found',
-    `neither this clone nor ${server.replace(/\/\/[^/]*@/, '//')} gave these objects`,
-    {
-      hint: 'name the server that has them, with `s3lfs lfs import URL`, or run this in a clone that has them',
-    },
-  );
+  const message = `neither this clone nor ${server.replace(/\/\/[^/]*@/, '//')} gave these objects`;
+  const hint =
+    'name the server that has them, with `s3lfs lfs import URL`, or run this in a clone that has them';
+  return new S3lfsError('not-found', message, { hint });
 }

@@ -8,9 +8,9 @@ import { locationOf } from '../../clone/settings/locate-store.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { formerServer, LFS_CONFIG_FILE, writeLfsConfig } from '../../git/lfs/server-url.js';
 import { FORMAT } from '../../manifest/header.js';
-import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { S3lfsError } from '../../support/errors.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { misuse } from '../../support/errors.js';
 import { adoptClone, requireGitLfs } from './install.js';
 
 export interface LfsInitResult {
@@ -31,12 +31,9 @@ export interface LfsInitResult {
 export async function lfsInit(context: Context, options: InitOptions): Promise<LfsInitResult> {
   const { git } = context;
   if (options.layout === 'plain') {
-    throw new S3lfsError(
-      'usage',
+    throw misuse(
       'Git LFS asks for a file by its hash alone, which the plain layout cannot answer',
-      {
-        hint: 'leave out --layout',
-      },
+      'leave out --layout',
     );
   }
   await requireGitLfs();

@@ -1,5 +1,6 @@
 import { addPushGuard, installLfsHooks, removePushGuard } from '../../clone/lfs/hooks.js';
 import { type Context, openContext, type RepositoryOptions } from '../../clone/session/context.js';
+import { emitWarning } from '../../clone/session/events.js';
 import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { addressOf, lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
@@ -16,7 +17,7 @@ import {
 import { runOutsideClone, userValues } from '../../git/user-config.js';
 import { UserKey } from '../../local/user-key.js';
 import type { Header } from '../../manifest/header.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
 import { PROXIED_HOST } from '../../support/loopback.js';
 
 export interface LfsInstallResult {
@@ -33,7 +34,7 @@ export async function lfsInstall(
   options: RepositoryOptions,
   { thisStore = false } = {},
 ): Promise<LfsInstallResult> {
-  const { endpointUrl } = loadSettings(undefined, {}, options.settings ?? {}, () => undefined);
+  const { endpointUrl } = loadSettings(undefined, {}, options.settings);
   await requireGitLfs();
   // `git lfs install` would take over filters that were set to skip downloads.
   if ((await userValues('filter.lfs.clean')).length === 0)
@@ -47,14 +48,15 @@ export async function lfsInstall(
   if (context && (await usesLfsServer(context.git))) {
     const header = await lfsHeader(context.git);
     await adoptClone(context, header);
-    const settings = loadSettings(context.git, header, {}, () => undefined);
+    const settings = loadSettings(context.git, header);
     const [address, refusal] = [addressOf(header, settings), refusalOf(context.git, header, settings)];
     if (thisStore && address !== undefined) await acceptStore(address);
-    else if (refusal) options.onEvent?.({ type: 'warning', message: refusal.message, hint: refusal.hint });
+    else if (refusal) emitWarning(options, refusal.message, refusal.hint);
   } else if (thisStore) {
-    throw new S3lfsError('usage', 'this folder is in no repository whose Git LFS files s3lfs serves', {
-      hint: 'name the store with --endpoint-url',
-    });
+    throw misuse(
+      'this folder is in no repository whose Git LFS files s3lfs serves',
+      'name the store with --endpoint-url',
+    );
   }
   return { accepted: await userValues(ACCEPTED_KEY) };
 }
@@ -76,13 +78,9 @@ export async function repairLfsSetup(folder: string): Promise<void> {
 }
 
 export async function adoptClone(context: Context, header: Header): Promise<void> {
-  const { git, settings = {} } = context;
+  const { git, settings } = context;
   await removeAgentSettings(git);
-  await pinStore(
-    git,
-    header,
-    loadSettings(git, header, settings, () => undefined),
-  );
+  await pinStore(git, header, loadSettings(git, header, settings));
   if (!git.isBare) await installLfsHooks(context);
 }
 

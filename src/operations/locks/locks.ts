@@ -16,11 +16,11 @@ import { type Failure, toFailure } from '../../clone/session/events.js';
 import type { Session } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { servedLfsFiles } from '../../git/lfs/server-url.js';
-import { Manifest } from '../../manifest/manifest.js';
+import type { ManifestView } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Lock } from '../../store/index.js';
 import { pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 
 export interface LockResult {
@@ -39,13 +39,13 @@ export async function lock(
   { paths, force }: { paths: string[]; force?: boolean },
 ): Promise<LockResult> {
   const { git } = context;
-  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to lock', { hint: 'give a PATH' });
+  if (paths.length === 0) throw misuse('nothing to lock', 'give a PATH');
   const manifest = await readManifest(git, scopeOf(context, paths));
   return inTeamStore(context, manifest.header, async (session, remote) => {
     // The command fails early if git does not know who this is.
     newLock(session);
     const tracked = [...new Set([...manifest.entries.keys(), ...(await servedLfsFiles(git))])];
-    const selected = await select(session.place, paths, tracked, {
+    const selected = await select(session, paths, tracked, {
       what: 'tracked file',
       hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
     });
@@ -70,7 +70,7 @@ export async function lock(
 /** A lock that was held before stays, with a warning, since there may be work under it. */
 async function refuseOutdated(
   session: Session,
-  manifest: Pick<Manifest, 'header' | 'entries'>,
+  manifest: ManifestView,
   held: { path: string; isNew: boolean }[],
   force = false,
 ): Promise<Map<string, S3lfsError>> {
@@ -102,8 +102,7 @@ export async function unlock(
   { paths = [], all, force }: UnlockOptions,
 ): Promise<UnlockResult> {
   const { git } = context;
-  if (paths.length === 0 && !all)
-    throw new S3lfsError('usage', 'nothing to unlock', { hint: 'give a PATH, or use --all' });
+  if (paths.length === 0 && !all) throw misuse('nothing to unlock', 'give a PATH, or use --all');
   const manifest = await readManifest(git, scopeOf(context, paths));
   return inTeamStore(context, manifest.header, (session, remote) =>
     withLocks(remote, async (locks) => {
@@ -114,10 +113,8 @@ export async function unlock(
       const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
       const mine = selected.filter((held) => isMine(git, held));
       const unpushed = await findUnpushed(context, mine);
-      const published = await publishedUnder(
-        git,
-        mine.filter(({ path }) => isLockable(path)),
-      );
+      const lockable = mine.filter(({ path }) => isLockable(path));
+      const published = await publishedUnder(git, lockable);
       const errors = await locks.release(selected, async (held) => {
         const { path } = held;
         if (!force && !(isLockable(path) ? isHeld(path) : isMine(git, held))) throw lockedBy(git, held);
@@ -145,13 +142,13 @@ async function selectLocks(
   tracked: string[],
 ): Promise<Lock[]> {
   const files = new Set(tracked);
-  const named = pathsOf(await toSelectors(workTree.place, paths, tracked));
+  const named = pathsOf(await toSelectors(workTree, paths, tracked));
   if (named.length > 0 && named.every((path) => files.has(path))) return locks.list([...new Set(named)]);
   const all = await locks.list();
   const owners = new Map(all.map((held) => [held.path.normalize(), held]));
   // A locked file may have been removed or renamed since.
   const known = new Set([...tracked, ...pathsOf(all)]);
-  return (await select(workTree.place, paths, [...known])).flatMap((path) => {
+  return (await select(workTree, paths, [...known])).flatMap((path) => {
     const held = owners.get(path.normalize()) ?? owners.get(locks.store.keyOf(path));
     return held ? { ...held, path } : [];
   });

@@ -8,9 +8,9 @@ import { Session } from '../../clone/session/session.js';
 import { writeFirstSettings } from '../../clone/settings/first-settings.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
 import { isSameStore } from '../../manifest/header.js';
-import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
-import { S3lfsError } from '../../support/errors.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { misuse } from '../../support/errors.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
 
 export interface InitResult {
@@ -28,9 +28,10 @@ export async function init(context: Context, options: InitOptions): Promise<Init
   const refuseToOverwrite = () => {
     const name = [MANIFEST_FILE, JSON_MANIFEST_FILE].find((file) => existsSync(join(git.root, file)));
     if (name === undefined) return;
-    throw new S3lfsError('usage', `this repository already has a manifest, ${name}`, {
-      hint: 'get its files with `s3lfs checkout --all`; to move to another bucket, run `s3lfs copy BUCKET PREFIX --switch`',
-    });
+    throw misuse(
+      `this repository already has a manifest, ${name}`,
+      'get its files with `s3lfs checkout --all`; to move to another bucket, run `s3lfs copy BUCKET PREFIX --switch`',
+    );
   };
 
   return Session.run(context, onlyCreate ? present : {}, async (session) => {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { installLfsHooks } from '../../clone/lfs/hooks.js';
 import type { Context } from '../../clone/session/context.js';
+import { emitWarning } from '../../clone/session/events.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { notePlace } from '../../clone/settings/own-place.js';
@@ -16,6 +17,8 @@ export interface InstallResult {
   skipped: SkippedHook[];
 }
 
+const MERGED_FILES = [MANIFEST_FILE, JSON_MANIFEST_FILE, `${SHARD_FOLDER}/*.yaml`, IGNORE_FILE];
+const MERGE_ATTRIBUTES = MERGED_FILES.map((name) => `/${name} merge=s3lfs`);
 const attributesBlock = new MarkedBlock('s3lfs manifest merge');
 
 /** Adds the hooks and the merge driver to this clone and its submodules. No work tree changes, unless its hooks live there. */
@@ -36,20 +39,11 @@ async function installHere(context: Context, { lfs }: { lfs?: boolean }): Promis
   };
   if (lfs || (await usesLfsServer(git))) await installLfsHooks(context);
   await notePlace(git);
-  for (const [key, value] of Object.entries(settings)) await git.run(['config', '--local', key, value]);
-  writeAttributes(
-    context,
-    [MANIFEST_FILE, JSON_MANIFEST_FILE, `${SHARD_FOLDER}/*.yaml`, IGNORE_FILE].map(
-      (name) => `/${name} merge=s3lfs`,
-    ),
-  );
+  await git.configure(settings);
+  writeAttributes(context, MERGE_ATTRIBUTES);
   const skipped = await installHooks(git);
   for (const { file, reason, line } of skipped) {
-    context.onEvent?.({
-      type: 'warning',
-      message: `left ${file} alone: it ${reason}`,
-      hint: `make it run: ${line}`,
-    });
+    emitWarning(context, `left ${file} alone: it ${reason}`, `make it run: ${line}`);
   }
   return { skipped };
 }

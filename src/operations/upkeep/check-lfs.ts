@@ -17,54 +17,41 @@ import type { Finding } from './probe-bucket.js';
 /** Whether Git LFS, in this clone and for this user, goes through s3lfs. */
 export async function checkLfs({ git }: Context): Promise<Finding[]> {
   const check = 'Git LFS';
-  const problem = (message: string, fix = 'run `s3lfs lfs install`'): Finding => ({
-    check,
-    status: 'problem',
-    message,
-    fix,
-  });
-  const report = await git.run(['lfs', 'env']).catch(() => undefined);
-  if (report === undefined) return [problem('not installed', 'install it, and run `s3lfs lfs install`')];
-
   const findings: Finding[] = [];
-  const origins = originsOf(git.config.get(PORT_KEY)?.at(-1) ?? '');
+  const add = (message: string, fix = 'run `s3lfs lfs install`', status: Finding['status'] = 'problem') =>
+    findings.push({ check, status, message, fix });
+  const report = await git.run(['lfs', 'env']).catch(() => undefined);
+  if (report === undefined) {
+    add('not installed', 'install it, and run `s3lfs lfs install`');
+    return findings;
+  }
+  const origins = originsOf(git.value(PORT_KEY) ?? '');
   const endpoint = /^Endpoint=(\S+)/m.exec(report)?.[1];
   const origin = origins.find((each) => endpoint === `${each}/lfs`);
-  const helper = origin && git.config.get(`credential.${origin}.helper`)?.at(-1);
-  if (!helper)
-    findings.push(
-      problem(endpoint === SERVER_URL ? 'this user is not set up' : 'it does not go through s3lfs'),
-    );
+  const helper = origin && git.value(`credential.${origin}.helper`);
+  if (!helper) add(endpoint === SERVER_URL ? 'this user is not set up' : 'it does not go through s3lfs');
   else if (!helper.includes(shellQuote(ownPlace()[1])))
-    findings.push({ ...problem('it looks for s3lfs in another place first'), status: 'warning' });
-  if (!git.config.has('filter.lfs.clean')) findings.push(problem('its filters are not set up'));
-  if (!(await runsGitLfs(git)))
-    findings.push(problem('the pre-push hook does not run it, so a push uploads nothing'));
+    add('it looks for s3lfs in another place first', undefined, 'warning');
+  if (!git.config.has('filter.lfs.clean')) add('its filters are not set up');
+  if (!(await runsGitLfs(git))) add('the pre-push hook does not run it, so a push uploads nothing');
   else if ((await missingHooks(git)).includes('pre-push'))
-    findings.push(
-      problem('the pre-push hook does not run s3lfs, so nothing checks that a push can be cloned'),
-    );
+    add('the pre-push hook does not run s3lfs, so nothing checks that a push can be cloned');
+
   const header = await lfsHeader(git);
-  const refusal = refusalOf(
-    git,
-    header,
-    loadSettings(git, header, {}, () => undefined),
-  );
-  if (refusal) findings.push(problem(refusal.message, refusal.hint));
+  const refusal = refusalOf(git, header, loadSettings(git, header));
+  if (refusal) add(refusal.message, refusal.hint);
   const failure = helper && !refusal ? await tryRequest(git) : undefined;
   if (failure !== undefined)
-    findings.push(
-      problem(
-        `a request through it failed: ${failure}`,
-        "run `s3lfs lfs install`, and take any empty `credential.helper` out of this clone's git config",
-      ),
+    add(
+      `a request through it failed: ${failure}`,
+      "run `s3lfs lfs install`, and take any empty `credential.helper` out of this clone's git config",
     );
   if (helper && remotesOf(git).length > 0 && !isWrapped(git)) {
     const message =
       "its filter does not go through s3lfs, so GitHub Desktop and JetBrains' IDEs cannot download";
     const fix =
       "run `s3lfs lfs install` with git 2.36 or later, and take any `filter.lfs.process` out of this clone's git config";
-    findings.push({ ...problem(message, fix), status: 'warning' });
+    add(message, fix, 'warning');
   }
   return findings.length > 0 ? findings : [{ check, status: 'ok', message: 'goes through s3lfs' }];
 }

@@ -44,10 +44,7 @@ const MANY_SPENT_CLAIMS = 32;
 
 export function describePlan(survey: Survey): CleanupPlan {
   const { inventory, policy, cleanup, kept, keptCommits, standing, givenUp, spent } = survey;
-  const tally = (versions: StoredVersion[]): Tally => ({
-    versions: versions.length,
-    bytes: totalSize(versions),
-  });
+  const tally = (all: StoredVersion[]): Tally => ({ versions: all.length, bytes: totalSize(all) });
   const stored = inventory.versions.filter(({ isLive }) => isLive);
   const isNeeded = ({ layout, sha256 }: StoredVersion) => policy.needed[layout].has(sha256);
   const going = new Set(cleanup.going.map(({ layout, sha256 }) => layout + sha256));

@@ -3,15 +3,13 @@ import { requireReadable } from '../../clone/history/versions.js';
 import { leaveMarker } from '../../clone/remote/marker.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
-import { Session } from '../../clone/session/session.js';
+import { withHeader } from '../../clone/session/session.js';
 import type { Retention } from '../../clone/upkeep/needed.js';
 import { findOtherRepositories } from '../../clone/upkeep/other-repositories.js';
-import { warnIfVersioned } from '../../clone/upkeep/versioning.js';
 import { fetchAllHistory, listCommits } from '../../git/whole-history.js';
 import { ALL_COMMITS } from '../../manifest/history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { idsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { type CleanupPlan, describePlan } from './cleanup-plan.js';
 import { survey, type Survey } from './survey.js';
 
@@ -34,8 +32,7 @@ export interface CleanupResult extends CleanupPlan {
 export async function cleanup(context: Context, options: CleanupOptions): Promise<CleanupResult> {
   const { git } = context;
   checkRetention(options);
-  const { header } = await readManifest(git, []);
-  return Session.run(context, header, async (session) => {
+  return withHeader(context, async (session, header) => {
     await fetchAllHistory(git);
     await session.restartIfStoreMoved();
     const remote = session.remote(header);
@@ -49,11 +46,8 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
       ...options,
       otherRepositories: new Set(markers.flatMap(({ id, root }) => [id, root ?? id])),
     };
-    if (markers.length > 0)
-      found = await survey(remote, terms, {
-        ...found,
-        hashes: { packed: new Set(), plain: new Set() },
-      });
+    const hashes = { packed: new Set<string>(), plain: new Set<string>() };
+    if (markers.length > 0) found = await survey(remote, terms, { ...found, hashes });
     const planOf = (surveyed: Survey) => {
       const plan = describePlan(surveyed);
       for (const version of plan.going)
@@ -78,20 +72,14 @@ export async function cleanup(context: Context, options: CleanupOptions): Promis
       // One of them may have been this repository's only marker.
       await leaveMarker(remote, [...policy.needed.packed, ...policy.needed.plain], { again: true });
     }
-    return {
-      ...planOf(found),
-      done: true,
-      failures,
-      ...((await warnIfVersioned(remote)) && { versioned: true }),
-    };
+    const isVersioned = await remote.warnIfVersioned();
+    return { ...planOf(found), done: true, failures, ...(isVersioned && { versioned: true }) };
   });
 }
 
 function checkRetention({ grace = 0, keepDays, current, claimDays = 0 }: Retention): void {
   if (![grace, keepDays ?? 0, claimDays].every((amount) => Number.isFinite(amount) && amount >= 0))
-    throw new S3lfsError('usage', 'the grace period and the days to keep must be zero or more');
+    throw misuse('the grace period and the days to keep must be zero or more');
   if (current && keepDays !== undefined)
-    throw new S3lfsError('usage', '--current and --keep-days exclude each other', {
-      hint: 'give one of them',
-    });
+    throw misuse('--current and --keep-days exclude each other', 'give one of them');
 }

@@ -12,8 +12,8 @@ import { ownPlace } from '../../git/launcher.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { findOldGit } from '../../git/version.js';
 import { Snapshots } from '../../local/snapshots.js';
-import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { contentOf } from '../../store/index.js';
 import { sum } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
@@ -24,91 +24,73 @@ import { checkLfs } from './check-lfs.js';
 import { type Finding, probeBucket } from './probe-bucket.js';
 
 const INSTALL = 'run `s3lfs install`';
+const ADD_TO_PATH =
+  'add the folder that holds the s3lfs command to PATH; `npm prefix --global` shows where npm installs';
 
 export async function doctor(context: Context): Promise<{ findings: Finding[] }> {
   const { git, settings = {} } = context;
   const findings: Finding[] = [];
-  const judge = (check: string, isFine: boolean, good: string, bad: Omit<Finding, 'check'>) =>
-    findings.push(isFine ? { check, status: 'ok', message: good } : { check, ...bad });
+  const ok = (check: string, message: string) => findings.push({ check, status: 'ok', message });
+  const warning = (check: string, message: string, fix?: string) =>
+    findings.push({ check, status: 'warning', message, fix });
+  const problem = (check: string, message: string, fix?: string) =>
+    findings.push({ check, status: 'problem', message, fix });
   async function attempt<T>(check: string, work: () => Promise<T> | T): Promise<T | undefined> {
     try {
       return await work();
     } catch (cause) {
       if (hasCode(cause, 'interrupted')) throw cause;
       const { message, hint } = toError(cause);
-      findings.push({ check, status: 'problem', message, fix: hint });
+      problem(check, message, hint);
       return undefined;
     }
   }
 
   const oldGit = await findOldGit();
-  if (oldGit) findings.push({ check: 'git', status: 'problem', message: oldGit.message, fix: oldGit.hint });
+  if (oldGit) problem('git', oldGit.message, oldGit.hint);
 
   // A commit from before `lfs init` has no manifest, and needs none.
   const isServed = await usesLfsServer(git);
   const manifest = await attempt('manifest', () => (isServed ? findManifest(git) : readManifest(git)));
   if (manifest) {
     const ignoredBy = (await git.ignoringRules([MANIFEST_FILE])).get(MANIFEST_FILE);
-    const isHidden = ignoredBy !== undefined && !(await git.indexedPaths()).has(MANIFEST_FILE);
-    judge('manifest', !isHidden, `format ${manifest.format}, ${count(manifest.entries.size, 'file')}`, {
-      status: 'problem',
-      message: `git ignores it, by the rule ${ignoredBy ?? ''}`,
-      fix: `run \`git add --force ${MANIFEST_FILE}\``,
-    });
+    if (ignoredBy !== undefined && !(await git.indexedPaths()).has(MANIFEST_FILE))
+      problem(
+        'manifest',
+        `git ignores it, by the rule ${ignoredBy}`,
+        `run \`git add --force ${MANIFEST_FILE}\``,
+      );
+    else ok('manifest', `format ${manifest.format}, ${count(manifest.entries.size, 'file')}`);
   }
   const warnings: string[] = [];
   const isConfigured = await attempt('config', () =>
     loadSettings(git, manifest?.header ?? {}, settings, (message) => warnings.push(message)),
   );
-  if (isConfigured)
-    judge('config', warnings.length === 0, 'valid', {
-      status: 'warning',
-      message: warnings.join('; '),
-      fix: 'correct or remove it',
-    });
+  if (isConfigured && warnings.length > 0) warning('config', warnings.join('; '), 'correct or remove it');
+  else if (isConfigured) ok('config', 'valid');
 
   if (isServed) findings.push(...((await attempt('Git LFS', () => checkLfs(context))) ?? []));
   // A repository whose files are all Git LFS's needs neither the hooks nor the driver.
   if (!isServed || manifest?.entries.size) {
     const missing = await missingHooks(git);
-    judge('hooks', missing.length === 0, 'installed', {
-      status: 'problem',
-      message: `missing or outdated: ${missing.join(', ')}`,
-      fix: INSTALL,
-    });
+    if (missing.length > 0) problem('hooks', `missing or outdated: ${missing.join(', ')}`, INSTALL);
+    else ok('hooks', 'installed');
     const [, noted] = notedPlace(git);
     if (noted !== undefined && noted !== ownPlace()[1] && existsSync(noted))
-      findings.push({
-        check: 'hooks',
-        status: 'warning',
-        message: `they run another copy of s3lfs, ${noted}`,
-        fix: INSTALL,
-      });
-    const usesDriver = (await git.run(['check-attr', 'merge', '--', MANIFEST_FILE]))
-      .trim()
-      .endsWith(': s3lfs');
-    judge('merge driver', usesDriver && git.config.has('merge.s3lfs.driver'), 'registered', {
-      status: 'problem',
-      message: 'not registered',
-      fix: INSTALL,
-    });
+      warning('hooks', `they run another copy of s3lfs, ${noted}`, INSTALL);
+    const usesDriver = (await git.line(['check-attr', 'merge', '--', MANIFEST_FILE])).endsWith(': s3lfs');
+    if (usesDriver && git.config.has('merge.s3lfs.driver')) ok('merge driver', 'registered');
+    else problem('merge driver', 'not registered', INSTALL);
   }
-  const agent = git.config.get(AGENT_KEY)?.at(-1) ?? '';
-  if (isAbsolute(agent) && !existsSync(agent))
-    findings.push({ check: 'Git LFS agent', status: 'problem', message: `${agent} has gone`, fix: INSTALL });
-
-  judge('PATH', folderOnPath('s3lfs') !== undefined, 'has s3lfs', {
-    status: 'warning',
-    message: 'has no s3lfs, so hooks stop working if Node or this copy moves',
-    fix: 'add the folder that holds the s3lfs command to PATH; `npm prefix --global` shows where npm installs',
-  });
+  const agent = git.value(AGENT_KEY) ?? '';
+  if (isAbsolute(agent) && !existsSync(agent)) problem('Git LFS agent', `${agent} has gone`, INSTALL);
+  if (folderOnPath('s3lfs') !== undefined) ok('PATH', 'has s3lfs');
+  else warning('PATH', 'has no s3lfs, so hooks stop working if Node or this copy moves', ADD_TO_PATH);
   const snapshots = new Snapshots(git).list();
-  const pending = [...snapshots.values()];
-  judge('pending uploads', pending.length === 0, 'none', {
-    status: 'warning',
-    message: `only this disk has ${count(pending.length, 'version')} (${formatBytes(sum(pending, (size) => size))})`,
-    fix: 'run `s3lfs push --all`',
-  });
+  const amount = `${count(snapshots.size, 'version')} (${formatBytes(sum(snapshots.values(), (size) => size))})`;
+  if (snapshots.size > 0)
+    warning('pending uploads', `only this disk has ${amount}`, 'run `s3lfs push --all`');
+  else ok('pending uploads', 'none');
 
   if (
     manifest &&

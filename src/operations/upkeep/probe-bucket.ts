@@ -34,12 +34,8 @@ export async function probeBucket(remote: RemoteStore, sample: Content | undefin
       const { code, message, hint } = toError(cause);
       if (code === 'interrupted') throw cause;
       const isMinor = loss !== undefined && !isFatal(cause) && (check !== 'put' || code === 'denied');
-      findings.push({
-        check,
-        status: isMinor ? 'warning' : 'problem',
-        message: isMinor ? `${message}; ${loss}` : message,
-        fix: hint,
-      });
+      if (isMinor) findings.push({ check, status: 'warning', message: `${message}; ${loss}`, fix: hint });
+      else findings.push({ check, status: 'problem', message, fix: hint });
       return false;
     }
   }
@@ -51,18 +47,12 @@ export async function probeBucket(remote: RemoteStore, sample: Content | undefin
   };
   const works = async (request: Promise<unknown>) => (await request, 'works');
 
-  await probe(
-    'list',
-    () => works(bucket.pages(PROBES).next()),
-    'uploads are slower, and cleanup and locks do not work',
-  );
+  const list = () => works(bucket.pages(PROBES).next());
+  await probe('list', list, 'uploads are slower, and cleanup and locks do not work');
   // A refused upload ends the operation, so this comes first.
   if (sample) await probe('stored content', () => works(remote.store().read(sample).next()));
-  if (
-    settings.noSignRequest ||
-    !(await probe('put', () => works(bucket.put(key, body)), 'this clone can only read'))
-  )
-    return findings;
+  const put = () => works(bucket.put(key, body));
+  if (settings.noSignRequest || !(await probe('put', put, 'this clone can only read'))) return findings;
   await probe('get', async () => expectSame(await bucket.get(key, body.length), body));
   await probe('range', async () => {
     const into = sharedBuffer(16);

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
 import { hashesOnDisk } from '../../clone/assets/inspect.js';
-import { toSelectors } from '../../clone/assets/select.js';
+import { matchedBy, toSelectors } from '../../clone/assets/select.js';
 import { record } from '../../clone/entries/record.js';
 import { stageChosen } from '../../clone/entries/stage-work.js';
 import { whileStaging } from '../../clone/entries/staging.js';
@@ -10,8 +10,7 @@ import { setWriteAccess } from '../../clone/locks/write-access.js';
 import { entriesOf, keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import { inTeamStore } from '../../clone/remote/clone-locks.js';
 import type { Context } from '../../clone/session/context.js';
-import type { Failure } from '../../clone/session/events.js';
-import { toFailure } from '../../clone/session/events.js';
+import { emitWarning, type Failure } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
@@ -28,13 +27,14 @@ import { fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { findLfsObject } from '../../git/lfs/pointers.js';
 import { MarkedBlock } from '../../git/marked-block.js';
+import type { Entries } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { hasManifest, readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
 import { hashesOf, pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { readIfExists, remove, writeAtomically } from '../../support/files.js';
-import { compareText } from '../../support/text.js';
+import { byPath } from '../../support/text.js';
 import { findFiles } from '../../worktree/find-files.js';
 import type { Selector } from '../../worktree/selector.js';
 import { spellingOf } from '../../worktree/spelling.js';
@@ -63,7 +63,7 @@ export interface PurgeResult extends PurgePlan {
 /** Destroys every version of some files, in the bucket and in this clone's stores, and has the bucket remember that. */
 export async function purgeFiles(context: Context, { paths, confirm }: PurgeOptions): Promise<PurgeResult> {
   const { git } = context;
-  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to purge', { hint: 'give a PATH' });
+  if (paths.length === 0) throw misuse('nothing to purge', 'give a PATH');
   const named = (await keepsLfsFiles(git)) ? await lfsHeader(git) : (await readManifest(git, [])).header;
   return inTeamStore(context, named, async (session, remote) => {
     const shown = await planPurge(session, remote.header, paths);
@@ -79,15 +79,13 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
 
     const all = [...new Set(pathsOf(versions))];
     if (all.length > 0 && (await isVersioned(remote.bucket)))
-      failures.push(
-        ...all.map((path) => toFailure(path, new S3lfsError('rejected', VERSIONED.message, VERSIONED))),
-      );
+      for (const path of all) failures.push({ path, code: 'rejected', ...VERSIONED });
     if (remote !== session.remote(named))
-      session.emit({
-        type: 'warning',
-        message: 'the copy that this clone is switching to still has this content',
-        hint: 'run the command again once the move is pushed',
-      });
+      emitWarning(
+        session,
+        'the copy that this clone is switching to still has this content',
+        'run the command again once the move is pushed',
+      );
     const onDisk = (await hashesOnDisk(session, all)).flatMap(({ path, sha256 = '' }) =>
       hashes.has(sha256) ? path : [],
     );
@@ -108,26 +106,19 @@ async function planPurge(
   const survey = await surveyForPurge(session, header);
   const { history } = survey;
   const known = [...new Set(pathsOf(history.all()))];
-  const selectors = await toSelectors(session.place, paths, known);
-  const { own, unsure } = await findVersions(session.remote(header), history, (path) =>
-    selectors.some((each) => each.matches(path)),
-  );
+  const selectors = await toSelectors(session, paths, known);
+  const { own, unsure } = await findVersions(session.remote(header), history, matchedBy(selectors));
   const unnamed = await findUnnamedUploads(session, survey, selectors);
   const versions = [...new Map([...unnamed, ...own].map((each) => [each.sha256 + each.path, each])).values()];
   for (const selector of selectors) {
     if (versions.some(({ path }) => selector.matches(path))) continue;
     const isGits = [...history.inGit].some((path) => selector.matches(path));
-    throw new S3lfsError('usage', `${selector.argument} matches no version of any asset or Git LFS file`, {
-      hint: isGits
-        ? `git itself holds it; ${REWRITE}`
-        : 'give a path that the file has or had, from this folder',
-    });
+    throw misuse(
+      `${selector.argument} matches no version of any asset or Git LFS file`,
+      isGits ? `git itself holds it; ${REWRITE}` : 'give a path that the file has or had, from this folder',
+    );
   }
-  const { doomed, failures } = withoutOthers(
-    survey,
-    own,
-    versions.sort((a, b) => compareText(a.path, b.path)),
-  );
+  const { doomed, failures } = withoutOthers(survey, own, versions.sort(byPath));
   return { plan: { versions: doomed, failures: [...failures, ...unsure] }, survey };
 }
 
@@ -158,26 +149,18 @@ const purgedBlock = new MarkedBlock('s3lfs purged files');
 /** A commit that names purged content cannot be checked out. The files are hidden, so that git does not take them next. */
 async function untrackPurged(workTree: WorkTree, hashes: Set<string>): Promise<string[]> {
   const { git } = workTree;
-  const entries = entriesOf(await Tree.recorded(git).listLarge());
-  const removed = [...entries].flatMap(([path, { sha256 }]) => (hashes.has(sha256) ? path : []));
-  const staged = [...(await entriesInIndex(git))].flatMap(([path, { sha256 }]) =>
-    hashes.has(sha256) ? path : [],
-  );
+  const purgedIn = (entries: Entries) =>
+    [...entries].flatMap(([path, { sha256 }]) => (hashes.has(sha256) ? path : []));
+  const removed = purgedIn(entriesOf(await Tree.recorded(git).listLarge()));
+  const staged = purgedIn(await entriesInIndex(git));
   const exclude = join(git.commonDir, 'info', 'exclude');
-  const [before, onDisk] = [
-    readIfExists(exclude),
-    removed.filter((path) => existsSync(join(git.root, path))),
-  ];
-  writeAtomically(
-    exclude,
-    purgedBlock.write(before, [...new Set([...purgedBlock.read(before), ...onDisk.map(fileRule)])]),
-  );
+  const before = readIfExists(exclude);
+  const rules = removed.filter((path) => existsSync(join(git.root, path))).map(fileRule);
+  writeAtomically(exclude, purgedBlock.write(before, [...new Set([...purgedBlock.read(before), ...rules])]));
   await setWriteAccess(workTree, removed, { leaving: true });
   await unstageFiles(git, removed);
   if (hasManifest(git.root)) {
-    await record(workTree, {}, (manifest) => ({
-      drop: removed.filter((path) => manifest.entries.has(path)),
-    }));
+    await record(workTree, {}, ({ entries }) => ({ drop: removed.filter((path) => entries.has(path)) }));
     const paths = new Set([...removed, ...staged]);
     if (paths.size > 0) await stageChosen(git, (path) => paths.has(path));
   }

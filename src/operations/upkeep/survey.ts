@@ -1,4 +1,5 @@
 import { ownClaims } from '../../clone/remote/claim.js';
+import { emitWarning } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { findNeeded, type Needed, type Retention, type Terms } from '../../clone/upkeep/needed.js';
 import type { Inventory, Policy, StoreCleanup } from '../../store/index.js';
@@ -26,7 +27,7 @@ export async function survey(
   const needed = await findNeeded(remote, { ...retention, own, graceMs, now: inventory.now }, earlier);
   const policy = { needed: needed.hashes, graceMs, now: inventory.now };
   const cleanup = await inventory.planCleanup(policy, ({ message }) =>
-    remote.workTree.emit({ type: 'warning', message: `could not look for unfinished uploads: ${message}` }),
+    emitWarning(remote.workTree, `could not look for unfinished uploads: ${message}`),
   );
   return { ...needed, inventory, policy, cleanup };
 }

@@ -1,7 +1,7 @@
 import type { Context } from '../../clone/session/context.js';
-import { Session } from '../../clone/session/session.js';
+import { emitWarning } from '../../clone/session/events.js';
+import { withHeader } from '../../clone/session/session.js';
 import { findHistoryGap } from '../../git/whole-history.js';
-import { readManifest } from '../../manifest/manifest-file.js';
 import { groupBy, sum, totalSize } from '../../support/collections.js';
 import { survey } from './survey.js';
 
@@ -23,16 +23,10 @@ const LARGEST = 10;
 
 /** Does not fetch, and so counts the history that this clone has. */
 export async function usage(context: Context): Promise<UsageResult> {
-  const { header } = await readManifest(context.git, []);
-  return Session.run(context, header, async (session) => {
+  return withHeader(context, async (session, header) => {
     const { kept, inventory, cleanup } = await survey(session.remote(header), {});
     for (const doubt of [await findHistoryGap(session.git), kept.problems[0]])
-      if (doubt)
-        session.emit({
-          type: 'warning',
-          message: `the figures are incomplete: ${doubt.message}`,
-          hint: doubt.hint,
-        });
+      if (doubt) emitWarning(session, `the figures are incomplete: ${doubt.message}`, doubt.hint);
 
     const stored = groupBy(inventory.versions, ({ sha256 }) => sha256);
     const versions = [...kept.byHash.values()].flatMap(({ sha256, size, paths }) => {
@@ -42,15 +36,12 @@ export async function usage(context: Context): Promise<UsageResult> {
         ? { paths, size: size ?? sum(found, (each) => (each.layout === 'plain' ? each.size : 0)) }
         : [];
     });
-    const byPath = groupBy(
-      versions.flatMap(({ paths, size }) => Array.from(paths, (path) => ({ path, size }))),
-      ({ path }) => path,
-    );
-    const largest = Array.from(byPath, ([path, group]) => ({
-      path,
-      versions: group.length,
-      bytes: totalSize(group),
-    }));
+    const byPath = new Map<string, UsageResult['largest'][number]>();
+    for (const { paths, size } of versions)
+      for (const path of paths) {
+        const { versions: earlier = 0, bytes = 0 } = byPath.get(path) ?? {};
+        byPath.set(path, { path, versions: earlier + 1, bytes: bytes + size });
+      }
 
     const versionBytes = totalSize(versions);
     const { storedBytes } = inventory;
@@ -60,7 +51,7 @@ export async function usage(context: Context): Promise<UsageResult> {
       storedBytes,
       savedBytes: Math.max(0, versionBytes - storedBytes),
       freeableBytes: cleanup.freedNow + cleanup.freedLater,
-      largest: largest.sort((a, b) => b.bytes - a.bytes).slice(0, LARGEST),
+      largest: [...byPath.values()].sort((a, b) => b.bytes - a.bytes).slice(0, LARGEST),
     };
   });
 }

@@ -6,7 +6,7 @@ import { type Failure, toFailure } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
-import { commitsAmong, findCommit, resolveCommit } from '../../git/commits.js';
+import { commitsAmong, findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
@@ -15,8 +15,8 @@ import { Snapshots } from '../../local/snapshots.js';
 import { manifestAt } from '../../manifest/history.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
 import { type Content, contentOf, Purged } from '../../store/index.js';
-import { groupBy, hashesOf, idsOf } from '../../support/collections.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { getOrSet, hashesOf, idsOf } from '../../support/collections.js';
+import { type ErrorCode, hasCode, S3lfsError } from '../../support/errors.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 
 export interface VerifyOptions {
@@ -58,7 +58,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   const start = base === undefined ? undefined : await findCommit(git, base);
   if (tip !== undefined && start !== undefined) {
     await needs.addCommits(git, [tip, '--not', start]);
-    const fork = (await git.run(['merge-base', start, tip], { allow: [1] })).trim();
+    const fork = await mergeBase(git, start, tip);
     await needs.addTip(git, tip, fork ? [fork, start] : [start]);
   } else {
     if (history) await needs.addCommits(git, tip === undefined ? USERS_REFS : [tip]);
@@ -67,22 +67,12 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     );
   }
   const objects = isServed ? await addObjects(git, needs, { tip, start, history }) : undefined;
-  const unseen = needs.problems.map(
-    ({ message, hint }) => new S3lfsError('bad-manifest', `could not check ${message}`, { hint }),
-  );
+  const result: VerifyResult = { checked: 0, repaired: [], purged: [], failures: [] };
+  const unseen = (code: ErrorCode, what: string, hint?: string) =>
+    result.failures.push({ path: MANIFEST_FILE, code, message: `could not check ${what}`, hint });
+  for (const { message, hint } of needs.problems) unseen('bad-manifest', message, hint);
   if (history && (await isShallow(git)))
-    unseen.push(
-      new S3lfsError('git', 'could not check the history that this shallow clone lacks', {
-        hint: 'run `git fetch --unshallow`',
-      }),
-    );
-
-  const result: VerifyResult = {
-    checked: 0,
-    repaired: [],
-    purged: [],
-    failures: unseen.map((error) => toFailure(MANIFEST_FILE, error)),
-  };
+    unseen('git', 'the history that this shallow clone lacks', 'run `git fetch --unshallow`');
   const pending = new Snapshots(git).list();
   if (tip !== undefined && pending.size > 0) {
     const unsent = new Needs();
@@ -95,20 +85,16 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     await Session.run(context, header, async (session) => {
       const problems = await session.remote(header).store().check(versions, deep);
       if (options.repair) result.repaired.push(...(await repair(session.remote(header), problems)));
-      const purged = [...problems].filter(([, problem]) => problem instanceof Purged);
-      for (const [message, group] of groupBy(purged, ([, problem]) => problem.message))
-        session.note(
-          group.map(([{ path }]) => path),
-          message,
-        );
-      for (const [{ path, sha256 }, problem] of problems)
-        if (problem instanceof Purged) result.purged.push({ path, sha256, time: problem.tombstone.time });
-        else
-          result.failures.push({
-            ...toFailure(path, problem),
-            sha256,
-            ...(problem.code === 'not-found' && objects?.has(sha256) && { hint: MISSING_OBJECT_HINT }),
-          });
+      const purged = new Map<string, string[]>();
+      for (const [{ path, sha256 }, problem] of problems) {
+        const hint =
+          problem.code === 'not-found' && objects?.has(sha256) ? MISSING_OBJECT_HINT : problem.hint;
+        if (problem instanceof Purged) {
+          result.purged.push({ path, sha256, time: problem.tombstone.time });
+          getOrSet(purged, problem.message, () => []).push(path);
+        } else result.failures.push({ ...toFailure(path, problem), sha256, hint });
+      }
+      for (const [message, paths] of purged) session.note(paths, message);
     });
     result.checked += versions.length;
   }
@@ -138,24 +124,22 @@ async function repair(remote: RemoteStore, problems: Map<Version, S3lfsError>) {
     hasCode(problem, 'corrupt', 'not-found') ? version : [],
   );
   const stored: Version[] = [];
-  await uploadCopies(remote, broken, {
-    isRepair: true,
-    guard: false,
-    settle: (version, outcome) =>
-      typeof outcome === 'number' ? stored.push(version) : problems.set(version, outcome),
-    lacking: (version) => {
-      const problem = problems.get(version);
-      if (problem instanceof Purged) return problem;
-      const { code = 'corrupt', message = '' } = problem ?? {};
-      return new S3lfsError(code, `${message}, and this clone has no copy`, {
-        hint: 'run `s3lfs verify --repair` in a clone that has this version',
-      });
-    },
-  });
+  const settle = (version: Version, outcome?: S3lfsError | number) => {
+    const problem = problems.get(version);
+    if (typeof outcome === 'number') stored.push(version);
+    else if (outcome) problems.set(version, outcome);
+    else if (problem && !(problem instanceof Purged)) problems.set(version, withoutCopy(problem));
+  };
+  await uploadCopies(remote, broken, settle, { isRepair: true, guard: false });
 
   const remaining = await remote.store().check(stored, true);
   for (const [version, problem] of remaining) problems.set(version, problem);
   const repaired = stored.filter((version) => !remaining.has(version));
   for (const version of repaired) problems.delete(version);
   return repaired.map(({ path, sha256 }) => ({ path, sha256 }));
+}
+
+function withoutCopy({ code, message }: S3lfsError): S3lfsError {
+  const hint = 'run `s3lfs verify --repair` in a clone that has this version';
+  return new S3lfsError(code, `${message}, and this clone has no copy`, { hint });
 }

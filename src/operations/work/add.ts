@@ -11,7 +11,7 @@ import { stageFiles, unstageFiles } from '../../git/index-files.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { pick } from './pick.js';
 
 export interface AddResult {
@@ -23,17 +23,12 @@ export interface AddResult {
 /** Records and stages edited, new, moved and deleted assets, offline. Naming a file settles its conflict. */
 export async function add(context: Context, { paths }: { paths: string[] }): Promise<AddResult> {
   const { git } = context;
-  if (paths.length === 0)
-    throw new S3lfsError('usage', 'nothing to add', { hint: 'give a PATH, or . for this folder' });
+  if (paths.length === 0) throw misuse('nothing to add', 'give a PATH, or . for this folder');
   await warnOfDisplacedHooks(context);
   return withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
-    const { matches, work, plan, named, gits } = await pick(
-      session,
-      manifest,
-      await scanWorkTree(session, manifest.entries),
-      { paths },
-    );
+    const all = await scanWorkTree(session, manifest.entries);
+    const { matches, work, plan, named, gits } = await pick(session, manifest, all, { paths });
     const assetsInIndex = [...(await findAssetsInIndex(git, manifest.entries, work))].filter(matches);
     for (const path of named) {
       if (!manifest.entries.has(path) && !session.state.base(path)) continue;

@@ -15,7 +15,7 @@ import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { withManifest } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
-import { type GitOptions, runForUser } from '../../git/attached.js';
+import { type GitOptions, messageOption, runForUser } from '../../git/attached.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { isMerging } from '../../git/in-progress.js';
@@ -32,7 +32,7 @@ import { compareEntries, type Difference, endsOf } from '../../manifest/compare.
 import { entriesAt } from '../../manifest/history.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { isSmallText, remove } from '../../support/files.js';
 import { CONFIG_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
 import { toPath } from '../../worktree/selector.js';
@@ -88,12 +88,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     await stageFiles(git, [...(picked?.gits ?? []), ...(await findNewSettings(git))]);
 
     const before = await entriesAt(git, 'HEAD');
-    const args = [
-      'commit',
-      ...(all ? ['--all'] : []),
-      ...(message === undefined ? [] : [`--message=${message}`]),
-      ...gitArguments,
-    ];
+    const args = ['commit', ...(all ? ['--all'] : []), ...messageOption(message), ...gitArguments];
     const run = (env?: Record<string, string>) => runForUser(args, { cwd, root: git.root, interactive, env });
     try {
       await (picked ? withOnly(git, { ...picked, gits: [...picked.gits, ...forGit] }, renames, run) : run());
@@ -116,17 +111,15 @@ export async function commit(context: Context, options: CommitOptions): Promise<
 }
 
 async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: CommitOptions): Promise<void> {
-  const refuse = (message: string, hint: string) =>
-    Promise.reject(new S3lfsError('usage', message, { hint }));
   const option = gitArguments.find((each) => NO_COMMIT.test(each));
-  if (option) return refuse(`s3lfs commit does not take ${option}`, '`s3lfs status` shows what has changed');
+  if (option) throw misuse(`s3lfs commit does not take ${option}`, '`s3lfs status` shows what has changed');
   if (all && paths.length > 0)
-    return refuse('-a takes everything, so it goes with no PATH', 'leave one of them out');
+    throw misuse('-a takes everything, so it goes with no PATH', 'leave one of them out');
   const open = (await Conflicts.load(git)).open((await readManifest(git)).entries);
   if (open.length > 0)
-    return refuse(`the merge still has a conflict in ${open.slice(0, 3).join(', ')}`, CHOOSE_SIDE);
+    throw misuse(`the merge still has a conflict in ${open.slice(0, 3).join(', ')}`, CHOOSE_SIDE);
   if (paths.length > 0 && (await isMerging(git)))
-    return refuse('a merge is committed as a whole', 'run `s3lfs commit` with no PATH');
+    throw misuse('a merge is committed as a whole', 'run `s3lfs commit` with no PATH');
 }
 
 /** Gives a function that leaves the index, and the entries of `paths`, as they are now, as git does when it refuses. */
@@ -165,10 +158,8 @@ async function withOnly(
     copyFileSync(await git.pathOf('index'), file);
     const { entries } = await readManifest(git);
     const isTaken = (path: string) => matches(path) && entries.has(path);
-    await setInIndex(
-      only,
-      (await stagedFiles(git)).filter(({ path }) => !isTaken(path)),
-    );
+    const leftOut = (await stagedFiles(git)).filter(({ path }) => !isTaken(path));
+    await setInIndex(only, leftOut);
     await stageChosen(only, matches, renames);
     await stageFiles(only, [...gits, ...(await findNewSettings(only))]);
     await run({ GIT_INDEX_FILE: file });

@@ -43,7 +43,7 @@ export async function pick(
   const isNoAsset = (path: string) => !entries.has(path) && !all.renames.has(path);
   const inGit = new Set([...indexed, ...pathsOf(staged)].filter(isNoAsset));
   const loose = new Set(untracked.filter(isNoAsset));
-  const selectors = await toSelectors(workTree.place, paths, [...assets, ...inGit]);
+  const selectors = await toSelectors(workTree, paths, [...assets, ...inGit]);
   const named = new Set(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path)));
   for (const path of named) if (loose.has(path) && (isOwnPath(path) || isForGit(path))) inGit.add(path);
 
@@ -59,12 +59,8 @@ export async function pick(
       ? await planTrack(workTree, { paths: fresh.map(({ argument }) => argument) }, entries)
       : emptyPlan();
   const isNamed = (path: string) => selectors.some((each) => each.path !== '' && each.matches(path));
-  if (selectors.some(({ path }) => path === ''))
-    refuseMassDeletion(
-      workTree,
-      entries,
-      all.deleted.filter((path) => !isNamed(path)),
-    );
+  const unnamed = () => all.deleted.filter((path) => !isNamed(path));
+  if (selectors.some(({ path }) => path === '')) refuseMassDeletion(workTree, entries, unnamed());
   const matches = (path: string) => named.has(path) || wide.some((each) => each.matches(path));
   return {
     matches,

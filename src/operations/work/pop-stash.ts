@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { keepLastNames } from '../../clone/entries/last-name.js';
@@ -16,14 +16,14 @@ import { dropStash, listStash } from '../../git/stash.js';
 import { workTreeFile } from '../../local/files.js';
 import { sameVersion } from '../../local/state.js';
 import { compareEntries, endsOf } from '../../manifest/compare.js';
-import { type Entry, sameEntry } from '../../manifest/entry.js';
+import { type Entries, sameEntry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
-import { remove, writeAtomically } from '../../support/files.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
+import { readText, remove, writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { changesIn, type StashResult } from './stash.js';
 import { syncAfter } from './sync-after.js';
@@ -38,7 +38,7 @@ export async function popStash(
   const name = /^\d*$/.test(options.name ?? '') ? `stash@{${options.name || 0}}` : (options.name ?? '');
   const commit = await findCommit(git, name).catch(() => undefined);
   if (!commit || !(await listStash(git)).includes(commit))
-    throw new S3lfsError('usage', `there is no ${name}`, { hint: '`s3lfs stash list` shows the stashes' });
+    throw misuse(`there is no ${name}`, '`s3lfs stash list` shows the stashes');
   const [changes, stashed] = [await changesIn(git, commit), await entriesAt(git, commit)];
 
   // An entry that was dropped before the stash takes no edit with it.
@@ -55,8 +55,7 @@ export async function popStash(
   // The stash goes last, and this note lets a second run finish what a killed one began.
   const applied = workTreeFile(git, 'applied-stash');
   const apply = async () => {
-    if (existsSync(applied) && readFileSync(applied, 'utf8') === `${commit} ${await fingerprintOf(git)}`)
-      return;
+    if (existsSync(applied) && readText(applied) === `${commit} ${await fingerprintOf(git)}`) return;
     // Git merges a stash only into what is staged.
     if (changes.length > 0 && !(await isUnmerged(git)))
       await withManifest(context, (session) => stageAll(session));
@@ -87,11 +86,7 @@ async function fingerprintOf(git: Git): Promise<string> {
 }
 
 /** Undoes what `stash` recorded, but for files that are not here, and for moves, which new bytes might not show. */
-async function unrecordStashed(
-  workTree: WorkTree,
-  before: Map<string, Entry>,
-  stashed: Map<string, Entry>,
-): Promise<void> {
+async function unrecordStashed(workTree: WorkTree, before: Entries, stashed: Entries): Promise<void> {
   const { git } = workTree;
   const former = new Map(before);
   const paths = compareEntries(before, stashed).map(({ path, oldPath }) => {
@@ -108,25 +103,16 @@ async function unrecordStashed(
     (path) =>
       sameEntry(entries.get(path), stashed.get(path)) && !sameEntry(entries.get(path), committed.get(path)),
   );
-  const absent = new Set(
-    (await inspect(workTree, own, entries)).flatMap(({ path, entry, state }) =>
-      entry && state !== 'clean' ? path : [],
-    ),
-  );
-  await unrecord(
-    workTree,
-    own.filter((path) => !absent.has(path)),
-    former,
-    { staysHidden: true },
-  );
+  const assets = await inspect(workTree, own, entries);
+  const absent = new Set(pathsOf(assets.filter(({ entry, state }) => entry && state !== 'clean')));
+  const present = own.filter((path) => !absent.has(path));
+  await unrecord(workTree, present, former, { staysHidden: true });
   const message = 'this work tree leaves these files out, so their stashed versions stay recorded';
   workTree.note(absent, message, 'get one with `s3lfs checkout PATH`');
   // Git stages a file that a stash adds, and a new shard may hold one half of a move.
   const shards = new Set([...stashed.keys()].map(shardOf));
-  await unstageFiles(
-    git,
-    (await stagedFiles(git)).flatMap(({ path, kind }) => (kind === 'A' && shards.has(path) ? path : [])),
-  );
+  const added = (await stagedFiles(git)).filter(({ path, kind }) => kind === 'A' && shards.has(path));
+  await unstageFiles(git, pathsOf(added));
 }
 
 function editedSince(): S3lfsError {

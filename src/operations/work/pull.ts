@@ -5,7 +5,7 @@ import { scanWorkTree } from '../../clone/assets/scan.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
-import { fetchLocks, inTeamStore } from '../../clone/remote/clone-locks.js';
+import { inTeamStore, tryFetchLocks } from '../../clone/remote/clone-locks.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
@@ -13,15 +13,13 @@ import { RemoteStore } from '../../clone/session/remote-store.js';
 import { withManifest } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
 import { type GitOptions, runForUser } from '../../git/attached.js';
-import { mergeBase } from '../../git/commits.js';
 import { fetchedToMerge } from '../../git/hooks/incoming.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
-import { entriesAt, revisionSince } from '../../manifest/history.js';
+import { changesSinceFork, entriesAt } from '../../manifest/history.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { findManifest, hasManifest } from '../../manifest/manifest-file.js';
-import { hasCode, toError } from '../../support/errors.js';
-import { MANIFEST_PATHS } from '../../worktree/own-files.js';
+import { isManifestUncommitted } from '../../manifest/stage.js';
 import { syncAfter } from './sync-after.js';
 
 export interface PullOptions extends GitOptions {
@@ -36,18 +34,13 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
   const run = (args: string[]) => runForUser(args, { cwd, root: git.root, interactive });
   if (!hasManifest(git.root)) return syncAfter(context, run(['pull', ...gitArguments, '--', ...from]));
   await warnOfDisplacedHooks(context);
-  await run([
-    'fetch',
-    ...gitArguments.filter((each) => each === '--quiet'),
-    '--no-recurse-submodules',
-    '--',
-    ...from,
-  ]);
+  const quiet = gitArguments.filter((each) => each === '--quiet');
+  await run(['fetch', ...quiet, '--no-recurse-submodules', '--', ...from]);
 
   const failures = await withManifest(context, findClashes);
   if (failures.length > 0) return { ...nothingSynced(), failures };
   // What is recorded and not committed would stop git, for which the manifest is one file.
-  const isDirty = (await git.run(['status', '-z', '--untracked-files=no', '--', ...MANIFEST_PATHS])) !== '';
+  const isDirty = await isManifestUncommitted(git, '--untracked-files=no');
   const merge = () => run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]);
   const result = await syncAfter(context, keepingStaged(git, merge));
   const manifest = await findManifest(git);
@@ -58,11 +51,9 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
 async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<Failure[]> {
   const { git } = workTree;
   const incoming = new Map<string, Entry | undefined>();
-  for (const tip of fetchedToMerge(git.gitDir)) {
-    const fork = await mergeBase(git, 'HEAD', tip);
-    for (const { path, before, after } of (fork && (await revisionSince(git, fork, tip))?.changes) || [])
+  for (const tip of fetchedToMerge(git.gitDir))
+    for (const { path, before, after } of await changesSinceFork(git, 'HEAD', tip))
       if (!sameVersion(before, after)) incoming.set(path, after);
-  }
   if (incoming.size === 0) return [];
   const [committed, inGit] = await Promise.all([entriesAt(git, 'HEAD'), git.indexedPaths()]);
   const paths = [...incoming.keys()].filter((path) => !inGit.has(path));
@@ -90,11 +81,5 @@ async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<F
 async function refreshLocks(remote: RemoteStore, { entries }: Manifest): Promise<void> {
   const { workTree } = remote;
   if (!workTree.settings.lockable?.length && workTree.seenLocks.list().size === 0) return;
-  try {
-    await fetchLocks(remote);
-    await setWriteAccess(workTree, entries.keys());
-  } catch (error) {
-    if (hasCode(error, 'interrupted')) throw error;
-    workTree.emit({ type: 'warning', message: `could not check for locks: ${toError(error).message}` });
-  }
+  if (await tryFetchLocks(remote)) await setWriteAccess(workTree, entries.keys());
 }

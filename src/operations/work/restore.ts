@@ -19,7 +19,7 @@ import type { Manifest } from '../../manifest/manifest.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
 
 export interface RestoreResult extends CheckoutResult {
@@ -34,8 +34,7 @@ export async function restoreAssets(
   context: Context,
   { paths, staged }: { paths: string[]; staged?: boolean },
 ): Promise<RestoreResult> {
-  if (paths.length === 0)
-    throw new S3lfsError('usage', 'nothing to restore', { hint: 'give a PATH, or . for this folder' });
+  if (paths.length === 0) throw misuse('nothing to restore', 'give a PATH, or . for this folder');
   return withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
     return staged ? unstage(session, manifest, paths) : discard(session, manifest, paths);
@@ -48,11 +47,10 @@ async function unstage(
   paths: string[],
 ): Promise<RestoreResult> {
   const { git } = session;
-  if (await isUnmerged(git))
-    throw new S3lfsError('usage', 'the merge has conflicts, so nothing is staged yet', { hint: CHOOSE_SIDE });
+  if (await isUnmerged(git)) throw misuse('the merge has conflicts, so nothing is staged yet', CHOOSE_SIDE);
   const [staged, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
   const known = [...new Set([...entries.keys(), ...staged.keys(), ...committed.keys()])];
-  const selected = new Set(await select(session.place, paths, known, ASSET));
+  const selected = new Set(await select(session, paths, known, ASSET));
   const changed = [staged, entries]
     .flatMap((side) => compareEntries(committed, side).map(endsOf))
     .filter((ends) => ends.some((path) => selected.has(path)));
@@ -77,7 +75,7 @@ async function discard(
   const staged = new Map((await isUnmerged(git)) ? entries : await entriesInIndex(git));
   const committed = await entriesAt(git, 'HEAD');
   const present = [...new Set([...entries.keys(), ...staged.keys(), ...session.state.paths()])];
-  const selectors = await toSelectors(session.place, paths, [...present, ...committed.keys()]);
+  const selectors = await toSelectors(session, paths, [...present, ...committed.keys()]);
   const named = new Set(pathsOf(selectors));
   // An asset that `rm` has taken comes back if it is named.
   const removed = [...committed].filter(
@@ -85,42 +83,28 @@ async function discard(
   );
   for (const [path, entry] of removed) staged.set(path, entry);
   const selected = selectFrom([...new Set([...present, ...staged.keys()])], selectors, ASSET);
-  await unrecord(
-    session,
-    selected.filter((path) => staged.has(path) && !sameEntry(staged.get(path), entries.get(path))),
-    staged,
+  const recorded = selected.filter(
+    (path) => staged.has(path) && !sameEntry(staged.get(path), entries.get(path)),
   );
+  await unrecord(session, recorded, staged);
   if (removed.length > 0) await stageChosen(git, (path) => removed.some(([each]) => each === path));
 
   const manifest = await readManifest(git);
   const kept = selected.filter(
     (path) => manifest.entries.has(path) && !sameVersion(manifest.entries.get(path), committed.get(path)),
   );
-  session.note(
-    kept,
-    'these stay as they are staged',
-    'to discard that too, first run `s3lfs restore --staged PATH`',
-  );
-  await keepHere(
-    session,
-    selected.filter((path) => named.has(path)),
-  );
+  const hint = 'to discard that too, first run `s3lfs restore --staged PATH`';
+  session.note(kept, 'these stay as they are staged', hint);
+  const asked = selected.filter((path) => named.has(path));
+  await keepHere(session, asked);
   const isWanted = await wantedHere(session);
   const assets = (await inspect(session, selected, manifest.entries)).filter(
     ({ path, disk }) => disk ?? isWanted(path),
   );
-  const failures = await saveEdits(
-    session,
-    header,
-    assets.filter(isEdited),
-    'saved your edits to these, before discarding them',
-  );
+  const message = 'saved your edits to these, before discarding them';
+  const failures = await saveEdits(session, header, assets.filter(isEdited), message);
   const unsaved = new Set(pathsOf(failures));
-  const result = await replace(
-    session,
-    manifest,
-    assets.filter(({ path }) => !unsaved.has(path)),
-    { force: true },
-  );
+  const saved = assets.filter(({ path }) => !unsaved.has(path));
+  const result = await replace(session, manifest, saved, { force: true });
   return { ...result, unstaged: [], failures: failures.concat(result.failures) };
 }

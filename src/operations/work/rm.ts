@@ -11,7 +11,7 @@ import { findUncommitted, saveEdits } from '../../clone/files/uncommitted.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
 import { withManifest } from '../../clone/session/session.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
 
 export interface RmResult {
   removed: string[];
@@ -26,15 +26,13 @@ export async function rm(
   { paths, force }: { paths: string[]; force?: boolean },
 ): Promise<RmResult> {
   const { git } = context;
-  if (paths.length === 0) throw new S3lfsError('usage', 'nothing to delete', { hint: 'give a PATH' });
+  if (paths.length === 0) throw misuse('nothing to delete', 'give a PATH');
   return withManifest(context, async (session, found) => {
     const { header, entries } = await caughtUp(session, found);
     const known = [...entries.keys()];
-    const assets = await inspect(session, await select(session.place, paths, known, ASSET), entries);
-    const unnamed = await findUnnamed(
-      git,
-      new Map(assets.flatMap(({ path, entry }) => (entry ? [[path, entry]] : []))),
-    );
+    const assets = await inspect(session, await select(session, paths, known, ASSET), entries);
+    const going = new Map(assets.flatMap(({ path, entry }) => (entry ? [[path, entry]] : [])));
+    const unnamed = await findUnnamed(git, going);
     const uncommitted = await findUncommitted(session, assets);
     const edited = assets.filter(
       (asset) => isEdited(asset) || uncommitted.has(asset.path) || unnamed.has(asset.path),
@@ -49,7 +47,7 @@ export async function rm(
     await session.locked(() => undefined);
     // The file goes first: without its entry and its rule, git would see it.
     const gone = new Set(await removeFiles(session, assets, failures));
-    const removed = await untrack(session, paths, { stays: (path) => !gone.has(path) });
+    const removed = await untrack(session, paths, (path) => !gone.has(path));
     await (await Conflicts.load(git)).settle(removed);
     await stageChosen(git, (path) => gone.has(path));
     tellOfLocks(session, removed);

@@ -8,17 +8,16 @@ import { syncWorkTree } from '../../clone/files/sync.js';
 import type { Context } from '../../clone/session/context.js';
 import { type Failure, toFailure } from '../../clone/session/events.js';
 import { withManifest } from '../../clone/session/session.js';
-import { type GitOptions, runForUser } from '../../git/attached.js';
+import { type GitOptions, messageOption, runForUser } from '../../git/attached.js';
 import { resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { unstageFiles, untrackedFiles } from '../../git/index-files.js';
-import { splitNul } from '../../git/nul.js';
 import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { stageText } from '../../manifest/stage.js';
 import { isUnmerged } from '../../manifest/stored-files.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { hasCode, misuse } from '../../support/errors.js';
 import { isShardFile } from '../../worktree/own-files.js';
 
 export interface StashOptions extends GitOptions {
@@ -44,8 +43,7 @@ export interface Stash {
 export async function stash(context: Context, options: StashOptions): Promise<StashResult> {
   const { git, cwd } = context;
   const { message, includeUntracked, gitArguments = [], interactive } = options;
-  if (await isUnmerged(git))
-    throw new S3lfsError('usage', 'a merge with conflicts cannot be stashed', { hint: CHOOSE_SIDE });
+  if (await isUnmerged(git)) throw misuse('a merge with conflicts cannot be stashed', CHOOSE_SIDE);
   const committed = await entriesAt(git, await resolveCommit(git, 'HEAD'));
   const { changes, failures } = await withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
@@ -60,17 +58,11 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     // Git stashes only files that it knows.
     for (const shard of (await untrackedFiles(git)).filter(isShardFile)) await stageText(git, shard, '{}\n');
     await notePicks(git);
-    return {
-      ...recorded,
-      changes: compareEntries(committed, (await readManifest(git)).entries, recorded.renames),
-    };
+    const { entries } = await readManifest(git);
+    return { ...recorded, changes: compareEntries(committed, entries, recorded.renames) };
   });
-  const args = [
-    ...['stash', 'push', ...(includeUntracked ? ['--include-untracked'] : [])],
-    ...(message === undefined ? [] : [`--message=${message}`]),
-    ...gitArguments,
-  ];
-  await runForUser(args, { cwd, root: git.root, interactive });
+  const flags = [...(includeUntracked ? ['--include-untracked'] : []), ...messageOption(message)];
+  await runForUser(['stash', 'push', ...flags, ...gitArguments], { cwd, root: git.root, interactive });
   const left = await syncWorkTree(context, { keepsDeleted: true }).then(
     (synced) => synced.failures,
     async (error: unknown) => {
@@ -99,7 +91,7 @@ export async function stash(context: Context, options: StashOptions): Promise<St
 
 export async function listStashes({ git }: Context): Promise<Stash[]> {
   const stashes: Stash[] = [];
-  for (const line of splitNul(await git.run(['stash', 'list', '-z', '--format=%H %gd %gs']))) {
+  for (const line of await git.list(['stash', 'list', '-z', '--format=%H %gd %gs'])) {
     const [commit = '', name = '', ...words] = line.split(' ');
     stashes.push({ name, message: words.join(' '), changes: await changesIn(git, commit) });
   }

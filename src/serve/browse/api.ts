@@ -14,7 +14,7 @@ import type { Difference } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { log, type LoggedVersion } from '../../operations/history/log.js';
 import { LruCache, sum } from '../../support/collections.js';
-import { hasCode } from '../../support/errors.js';
+import { ignoring } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import {
   type Api,
@@ -42,11 +42,7 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
 
   async function versionsOf(rev: string, path: string) {
     const view = await views.get(rev === WORK_TREE ? 'HEAD' : rev);
-    const read = () =>
-      log(context, { path, revision: view.at }).catch((error: unknown) => {
-        if (hasCode(error, 'usage')) return [];
-        throw error;
-      });
+    const read = async () => (await log(context, { path, revision: view.at }).catch(ignoring('usage'))) ?? [];
     return { view, versions: await logs.get(view.at + path, read) };
   }
 

@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Reader } from '../../clone/reading/reader.js';
 import { openContext, type RepositoryOptions } from '../../clone/session/context.js';
+import { emitWarning } from '../../clone/session/events.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
+import { inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { randomId, sha256Of } from '../../support/hash.js';
 import { listen, LOOPBACK } from '../../support/loopback.js';
 import { readOwnFile } from '../../support/precompiled.js';
@@ -84,11 +85,7 @@ export async function browse(
     } catch (cause) {
       const error = toError(cause);
       if (response.headersSent) {
-        options.onEvent?.({
-          type: 'warning',
-          message: `cut off an answer: ${error.message}`,
-          hint: error.hint,
-        });
+        emitWarning(options, `cut off an answer: ${error.message}`, error.hint);
         throw error;
       }
       const status = error.code === 'not-found' ? 404 : error.code === 'usage' ? 400 : 502;
@@ -101,9 +98,7 @@ export async function browse(
     await reader.inSession(header, () => Promise.resolve());
     const taken = await listen(server, port);
     if (taken === undefined)
-      throw new S3lfsError('usage', `port ${port} is taken or not allowed`, {
-        hint: 'choose another, or leave out --port',
-      });
+      throw misuse(`port ${port} is taken or not allowed`, 'choose another, or leave out --port');
     ready(`http://${LOOPBACK}:${taken}/${secret}`);
     await new Promise((stopped) => {
       if (options.signal?.aborted) stopped(undefined);

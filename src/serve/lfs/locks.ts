@@ -7,7 +7,7 @@ import { requireAccepted } from '../../clone/settings/lfs-store.js';
 import type { Header } from '../../manifest/header.js';
 import { type Lock, lockId } from '../../store/index.js';
 import { groupBy, textIn } from '../../support/collections.js';
-import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
+import { inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { isSha256 } from '../../support/hash.js';
 import { compareText } from '../../support/text.js';
 import { readBody } from '../http.js';
@@ -25,7 +25,7 @@ export class LockApi {
 
   async create(request: IncomingMessage): Promise<Answer> {
     const path = textIn(await readBody(request), 'path');
-    if (path === '') throw new S3lfsError('usage', 'a lock needs a path');
+    if (path === '') throw misuse('a lock needs a path');
     return this.inStore(async (locks, session) => {
       if (!this.isSupported) await locks.store.requireSupport();
       this.isSupported = true;

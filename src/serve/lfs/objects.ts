@@ -12,7 +12,7 @@ import type { Header } from '../../manifest/header.js';
 import { type Content, Purged } from '../../store/index.js';
 import { once } from '../../support/async.js';
 import { isList, isRecord, zip } from '../../support/collections.js';
-import { hasCode, inOneLine, S3lfsError, toError } from '../../support/errors.js';
+import { hasCode, inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 import { isSha256 } from '../../support/hash.js';
 import { readBody, statusOf } from '../http.js';
@@ -42,7 +42,7 @@ export class ObjectApi {
   async batch(request: IncomingMessage): Promise<object> {
     const { operation, objects, hash_algo: algorithm = 'sha256' } = await readBody(request);
     if ((operation !== 'upload' && operation !== 'download') || !isList(objects))
-      throw new S3lfsError('usage', 'a batch needs an operation and a list of objects');
+      throw misuse('a batch needs an operation and a list of objects');
     const parsed = objects.map((object) => (algorithm === 'sha256' ? toContent(object) : undefined));
     const valid = parsed.filter((content) => content !== undefined);
     const outcomes = new Map(

@@ -18,8 +18,7 @@ import { connectLfs, PORT_KEY } from '../../git/lfs/user-config.js';
 import { pushedDefaultTip } from '../../git/remote-tips.js';
 import { userValues } from '../../git/user-config.js';
 import { UserKey } from '../../local/user-key.js';
-import type { Header } from '../../manifest/header.js';
-import { isSameStore } from '../../manifest/header.js';
+import { type Header, isSameStore } from '../../manifest/header.js';
 import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
 import { isRunning } from '../../support/processes.js';
 import { type Handler, sendJson } from '../http.js';
@@ -76,11 +75,7 @@ async function inSession(
   const { git } = context;
   const own = await lfsHeader(git);
   // Another git command may hold the config. The next one tries again.
-  await pinStore(
-    git,
-    own,
-    loadSettings(git, own, options.settings ?? {}, () => undefined),
-  ).catch(() => undefined);
+  await pinStore(git, own, loadSettings(git, own, options.settings)).catch(() => undefined);
   await addPushGuard(git).catch(() => undefined);
   const pushed = await findPushedStore(git, own);
   const header = pushed?.header ?? own;

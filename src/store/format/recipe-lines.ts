@@ -3,7 +3,7 @@ import { damaged } from '../../backend/object-errors.js';
 import { MAX_SCALE } from '../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { isList, isRecord, totalSize } from '../../support/collections.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse } from '../../support/errors.js';
 import { isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { type Chunk, MAX_RECIPE_BYTES, type Recipe } from '../packed/recipe.js';
@@ -21,7 +21,7 @@ export function encodeRecipes(recipes: Recipe[]): Buffer {
       lines.push(JSON.stringify([c.sha256, c.size, c.pack, c.offset, c.length, c.encoding]));
   }
   const text = `${lines.join('\n')}\n`;
-  if (text.length > MAX_RECIPE_BYTES) throw new S3lfsError('usage', 'the file has too many chunks to store');
+  if (text.length > MAX_RECIPE_BYTES) throw misuse('the file has too many chunks to store');
   return gzipSync(text, { level: 1 });
 }
 

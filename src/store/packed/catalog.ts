@@ -1,7 +1,7 @@
 import { damaged } from '../../backend/object-errors.js';
 import { forEachLimited } from '../../support/async.js';
 import { getOrSet, hashesOf } from '../../support/collections.js';
-import { hasCode, type S3lfsError } from '../../support/errors.js';
+import { hasCode, ignoring, type S3lfsError } from '../../support/errors.js';
 import type { Content } from '../content.js';
 import type { StoreContext } from '../context.js';
 import { missingContent } from '../errors.js';
@@ -47,11 +47,8 @@ export class Catalog {
   }
 
   /** Like `get`, for a recipe that would only save work. */
-  async tryGet(sha256: string, folder?: string): Promise<Recipe | undefined> {
-    return this.get(sha256, folder).catch((error: unknown) => {
-      if (hasCode(error, 'not-found', 'denied', 'corrupt', 'transient')) return undefined;
-      throw error;
-    });
+  tryGet(sha256: string, folder?: string): Promise<Recipe | undefined> {
+    return this.get(sha256, folder).catch(ignoring('not-found', 'denied', 'corrupt', 'transient'));
   }
 
   /** For readers alone: every recipe that the bucket has now, in the trash too, where a cleanup may have moved one. */

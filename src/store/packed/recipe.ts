@@ -1,5 +1,5 @@
 import { scaleFor } from '../../chunks/chunker.js';
-import { S3lfsError } from '../../support/errors.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
 import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes, GiB, MiB } from '../../support/units.js';
 import type { Content } from '../content.js';
@@ -63,5 +63,5 @@ export function* positioned(recipe: Recipe): Generator<{ chunk: Chunk; position:
 
 export function pastSizeLimit(): S3lfsError {
   const message = `the file is larger than the limit of ${formatBytes(MAX_CONTENT_SIZE)}`;
-  return new S3lfsError('usage', message, { hint: 'split it into several files' });
+  return misuse(message, 'split it into several files');
 }

@@ -1,7 +1,6 @@
-import type { Bucket } from '../../bucket/bucket.js';
-import { unlessAbsent } from '../../bucket/bucket.js';
+import { type Bucket, unlessAbsent } from '../../bucket/bucket.js';
 import { groupBy, totalSize } from '../../support/collections.js';
-import { hasCode } from '../../support/errors.js';
+import { ignoring } from '../../support/errors.js';
 import { stillStored } from '../errors.js';
 import { copyAll, deleteAll, listObjects, requireGone, type StoredObject } from '../objects.js';
 import { isOld, type Policy } from '../policy.js';
@@ -35,17 +34,16 @@ export function planPlain(assets: PlainObject[], policy: Policy): PlainPlan {
   // Setting a version aside again replaces its copy in the trash, which is then no longer old.
   const returning = new Set(policy.graceMs === 0 ? [] : setAside.map(({ name }) => name));
   const expired = oldAmong(trash).filter(({ name }) => !returning.has(name));
-  const bytesOf = (objects: StoredObject[]) => totalSize(objects);
   const restoring = new Set(restore);
   const freedNow =
-    bytesOf(expired.filter((object) => !restoring.has(object))) +
-    (policy.graceMs === 0 ? bytesOf(setAside) : 0);
+    totalSize(expired.filter((object) => !restoring.has(object))) +
+    (policy.graceMs === 0 ? totalSize(setAside) : 0);
   return {
     restore,
     setAside,
     expired,
     freedNow,
-    freedLater: bytesOf([...trash, ...setAside]) - bytesOf(restore) - freedNow,
+    freedLater: totalSize([...trash, ...setAside]) - totalSize(restore) - freedNow,
   };
 }
 
@@ -61,14 +59,9 @@ export async function cleanPlain(bucket: Bucket, plan: PlainPlan, { graceMs }: P
 /** Destroys the objects and unfinished uploads of `hashes`, and fails if the bucket then still shows any. */
 export async function purgePlain(bucket: Bucket, assets: PlainObject[], hashes: Set<string>): Promise<void> {
   const isDoomed = ({ key }: { key: string }) => hashes.has(parseAssetKey(key)?.name ?? '');
-  const findUploads = () =>
-    bucket.listUploads(ASSETS).then(
-      (uploads) => uploads.filter(isDoomed),
-      (error: unknown) => {
-        if (hasCode(error, 'denied', 'rejected', 'not-found')) return [];
-        throw error;
-      },
-    );
+  const findUploads = async () =>
+    (await bucket.listUploads(ASSETS).catch(ignoring('denied', 'rejected', 'not-found')))?.filter(isDoomed) ??
+    [];
   await deletePlain(bucket, assets.filter(isDoomed));
   for (const { key, uploadId } of await findUploads()) await unlessAbsent(bucket.abortUpload(key, uploadId));
   for (const { key } of (await listPlain(bucket)).objects.filter(isDoomed)) await requireGone(bucket, key);

@@ -3,7 +3,7 @@ import { submodulesOf } from '../../../clone/session/submodules.js';
 import { gitClone } from '../../../git/clone.js';
 import { Repository } from '../../../operations/repository.js';
 import { describeStore } from '../../../operations/setup/describe-store.js';
-import { S3lfsError } from '../../../support/errors.js';
+import { misuse } from '../../../support/errors.js';
 import type { Cli } from '../../cli.js';
 import { passOnToGit } from '../../git-arguments.js';
 import type { CommonFlags } from '../../run-command.js';
@@ -39,9 +39,7 @@ export function addClone(cli: Cli): void {
         gitArguments,
       } = split();
       if (url === undefined || excess.length > 0)
-        throw new S3lfsError('usage', 'clone takes a URL, and at most one folder', {
-          hint: 'see `s3lfs clone --help`',
-        });
+        throw misuse('clone takes a URL, and at most one folder', 'see `s3lfs clone --help`');
       const folder = await gitClone(url, { folder: dir, gitArguments });
       const repository = await Repository.open(folder, options);
       await repository.install();

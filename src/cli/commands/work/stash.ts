@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { StashOptions, StashResult } from '../../../operations/work/stash.js';
-import { S3lfsError } from '../../../support/errors.js';
+import { misuse } from '../../../support/errors.js';
 import { count } from '../../../support/units.js';
 import type { Cli } from '../../cli.js';
 import { printable } from '../../printable.js';
@@ -27,7 +27,7 @@ export function addStash(cli: Cli): void {
     .runs(async (repository, reporter, flags: CommonFlags & StashOptions, { args }: Command) => {
       if (args.length > 0) {
         const hint = "for the rest, use git's own, such as `git stash apply` and `git stash drop`";
-        throw new S3lfsError('usage', 's3lfs stash has push, pop and list, and takes no paths', { hint });
+        throw misuse('s3lfs stash has push, pop and list, and takes no paths', hint);
       }
       const { message, includeUntracked } = flags;
       report(

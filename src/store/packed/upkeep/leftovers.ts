@@ -2,17 +2,15 @@ import { createReadStream, statSync } from 'node:fs';
 import { cutStream, scaleFor } from '../../../chunks/chunker.js';
 import { forEachLimited } from '../../../support/async.js';
 import { groupBy } from '../../../support/collections.js';
-import { hasCode } from '../../../support/errors.js';
+import { hasCode, ignoring } from '../../../support/errors.js';
 import { GiB, MiB } from '../../../support/units.js';
 import { isAbandoned } from '../../policy.js';
 import type { PackedContext } from '../context.js';
-import type { PackRange } from '../pack-ranges.js';
-import { joinRanges } from '../pack-ranges.js';
+import { joinRanges, type PackRange } from '../pack-ranges.js';
 import { readChunks } from '../read/read.js';
 import type { Chunk } from '../recipe.js';
 import { ChunkFinder, MIN_FOUND_SIZE } from './chunk-finder.js';
-import type { PackedInventory } from './inventory.js';
-import { rangesIn, readRecipes } from './inventory.js';
+import { type PackedInventory, rangesIn, readRecipes } from './inventory.js';
 
 // A pack can hold bytes that no recipe names: of a stopped upload, of a version that a cleanup dropped, or from before
 // a repair. A purge cannot leave those, and must not touch the ones that a running upload is about to name.
@@ -71,13 +69,8 @@ export async function findLeftovers(
 
 /** Undefined if it has gone. */
 export async function readPack({ bucket }: PackedContext, key: string): Promise<Buffer | undefined> {
-  try {
-    const body = await bucket.get(key, MAX_PACK_SIZE);
-    return Buffer.from(body.buffer, body.byteOffset, body.length);
-  } catch (error) {
-    if (hasCode(error, 'not-found')) return undefined;
-    throw error;
-  }
+  const body = await bucket.get(key, MAX_PACK_SIZE).catch(ignoring('not-found'));
+  return body && Buffer.from(body.buffer, body.byteOffset, body.length);
 }
 
 function gapsIn(pack: string, size: number, named: PackRange[]): PackRange[] {

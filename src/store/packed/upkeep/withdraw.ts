@@ -1,5 +1,5 @@
 import { forEachLimited } from '../../../support/async.js';
-import { hasCode } from '../../../support/errors.js';
+import { ignoring } from '../../../support/errors.js';
 import type { StoredObject } from '../../objects.js';
 import type { PackedContext } from '../context.js';
 import type { Recipe } from '../recipe.js';
@@ -22,15 +22,11 @@ export async function withdrawFromBundles(context: PackedContext, hashes: Set<st
   if (hashes.size === 0 || !(await catalog.bundles.canList())) return;
   const { objects } = await listPacked(context, [format.keyOf('bundle', '')]);
   await forEachLimited(objects, PARALLEL_BUNDLES, async (bundle) => {
-    try {
-      const recipes = await readRecipes(context, bundle);
-      const others = recipes.filter(({ sha256 }) => !hashes.has(sha256));
-      if (others.length === recipes.length) return;
-      await copyBeside(context, bundle, others);
-      await moveToTrash(context, [bundle]);
-    } catch (error) {
-      if (!hasCode(error, 'corrupt', 'unsupported')) throw error;
-    }
+    const recipes = (await readRecipes(context, bundle).catch(ignoring('corrupt', 'unsupported'))) ?? [];
+    const others = recipes.filter(({ sha256 }) => !hashes.has(sha256));
+    if (others.length === recipes.length) return;
+    await copyBeside(context, bundle, others);
+    await moveToTrash(context, [bundle]);
   });
   await catalog.bundles.updateList();
 }
