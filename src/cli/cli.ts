@@ -1,17 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DEFINITIONS } from '../clone/settings/settings.js';
+import type { RepositoryOptions } from '../clone/session/context.js';
+import { type Definition, DEFINITIONS } from '../clone/settings/settings.js';
 import { Repository } from '../operations/repository.js';
 import type { Reporter } from './reporter.js';
 import { type Action, type CommonFlags, EXIT, runCommand } from './run-command.js';
 
 /** A parser for a flag's value, for commander. */
-export function valueOf<T>({
-  parse,
-  expected,
-}: {
-  parse: (text: string) => T | undefined;
-  expected: string;
-}) {
+export function valueOf<T>({ parse, expected }: Definition<T>) {
   return (text: string): T => {
     const value = parse(text);
     if (value === undefined) throw new InvalidArgumentError(`Use ${expected}.`);
@@ -22,6 +17,10 @@ export function valueOf<T>({
 export interface CliCommand extends Command {
   /** Like `action`, for a command that runs in the work tree that holds the current folder. */
   runs(work: (repository: Repository, reporter: Reporter, ...args: never[]) => Promise<void>): Command;
+  /** The same, for a command that needs no work tree. */
+  runsAnywhere(
+    work: (options: RepositoryOptions, reporter: Reporter, ...args: never[]) => Promise<void>,
+  ): Command;
 }
 
 /** Defines commands with the common flags, and keeps the exit code of the one that ran. */
@@ -61,19 +60,20 @@ export class Cli {
       new Option('--metrics', 'report worker utilisation, task times and parallelism'),
     ];
     for (const option of common) command.addOption(option.helpGroup('Common options:'));
-    command.addHelpText(
-      'after',
-      `\nExamples:\n${examples.map((example) => `  s3lfs ${example}`).join('\n')}`,
-    );
-    const runs: CliCommand['runs'] = (work) =>
+    command.addHelpText('after', ['\nExamples:', ...examples.map((each) => `  s3lfs ${each}`)].join('\n'));
+    const runsAnywhere: CliCommand['runsAnywhere'] = (work) =>
       command.action((...args: unknown[]) =>
-        this.runAnywhere(command.opts(), async (options, reporter) => {
-          const repository = await Repository.open('.', options);
-          reporter.showPathsFrom(repository.root);
-          await work(repository, reporter, ...(args as never[]));
-        }),
+        this.runAnywhere(command.opts(), (options, reporter) =>
+          work(options, reporter, ...(args as never[])),
+        ),
       );
-    return Object.assign(command, { runs });
+    const runs: CliCommand['runs'] = (work) =>
+      runsAnywhere(async (options, reporter, ...args) => {
+        const repository = await Repository.open('.', options);
+        reporter.showPathsFrom(repository.root);
+        await work(repository, reporter, ...args);
+      });
+    return Object.assign(command, { runs, runsAnywhere });
   }
 
   async runAnywhere(flags: CommonFlags, action: Action): Promise<void> {

@@ -14,7 +14,7 @@ import { misuse, toError } from '../support/errors.js';
 import { count, formatBytes } from '../support/units.js';
 import type { Reporter } from './reporter.js';
 import { EXIT, runCommand } from './run-command.js';
-import { describeSync, describeTransfer, firstFew, listSynced, summarise } from './summary.js';
+import { describeSync, describeTransfer, listSynced, summarise } from './summary.js';
 
 const PUSH_ANYWAY = '`git push --no-verify` pushes anyway, and `s3lfs push` uploads later';
 
@@ -90,7 +90,9 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     const changed = result && result.restored.length + result.removed.length > 0;
     reporter.finish(
       result ?? {},
-      changed ? { summary: describeSync(result), lines: firstFew(listSynced(reporter, result), {}) } : {},
+      changed
+        ? { summary: describeSync(result), lines: reporter.firstFew(listSynced(reporter, result)) }
+        : {},
     );
     if (result?.failures.some(({ code }) => code !== 'not-found'))
       reporter.complain('note', { message: 'run `s3lfs sync` to try again' });

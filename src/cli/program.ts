@@ -1,35 +1,22 @@
 import { Command, CommanderError } from 'commander';
 import { Cli } from './cli.js';
-import { addCheckout } from './commands/assets/checkout.js';
-import { addGet } from './commands/assets/get.js';
-import { addLs } from './commands/assets/ls.js';
-import { addMv } from './commands/assets/mv.js';
-import { addPush } from './commands/assets/push.js';
-import { addRemove } from './commands/assets/remove.js';
-import { addStatus } from './commands/assets/status.js';
-import { addSync } from './commands/assets/sync.js';
-import { addTrack } from './commands/assets/track.js';
+import { addAssets } from './commands/assets.js';
 import { addBrowse } from './commands/browse.js';
-import { addMigrate, addShard, addUpgrade } from './commands/convert/convert.js';
-import { addMigrateFromLfs } from './commands/convert/migrate-from-lfs.js';
-import { addCat, addDiff, addLog } from './commands/history.js';
+import { addCleanup } from './commands/cleanup.js';
+import { addClone } from './commands/clone.js';
+import { addCompletion } from './commands/completion.js';
+import { addConvert } from './commands/convert.js';
+import { addDisk } from './commands/disk.js';
+import { addHistory } from './commands/history.js';
 import { addLfs } from './commands/lfs.js';
 import { addLocks } from './commands/locks.js';
-import { addClone } from './commands/setup/clone.js';
-import { addCompletion } from './commands/setup/completion.js';
-import { addInit } from './commands/setup/init.js';
-import { addInstall } from './commands/setup/install.js';
-import { addCleanup } from './commands/upkeep/cleanup.js';
-import { addCopy } from './commands/upkeep/copy.js';
-import { addCache, addEvict, addSparse } from './commands/upkeep/disk.js';
-import { addDoctor } from './commands/upkeep/doctor.js';
-import { addPurge } from './commands/upkeep/purge.js';
-import { addUsage } from './commands/upkeep/usage.js';
-import { addVerify } from './commands/upkeep/verify.js';
-import { addAdd, addCommit } from './commands/work/commit.js';
-import { addPull } from './commands/work/pull.js';
-import { addStash } from './commands/work/stash.js';
-import { addRestore, addRm } from './commands/work/undo.js';
+import { addMigrateFromLfs } from './commands/migrate-from-lfs.js';
+import { addPurge } from './commands/purge.js';
+import { addSetup } from './commands/setup.js';
+import { addStash } from './commands/stash.js';
+import { addStatus } from './commands/status.js';
+import { addUpkeep } from './commands/upkeep.js';
+import { addWork } from './commands/work.js';
 import { printable } from './printable.js';
 import { EXIT } from './run-command.js';
 import { addS3 } from './s3/s3.js';
@@ -37,15 +24,15 @@ import { addS3 } from './s3/s3.js';
 declare const VERSION: string;
 
 const GROUPS = {
-  'Set up:': [addInit, addInstall, addClone, addCompletion],
-  "A day's work:": [addStatus, addCommit, addAdd, addRestore, addRm, addMv, addStash, addPull],
-  'Work with assets:': [addTrack, addCheckout, addLs, addRemove, addSync, addPush],
+  'Set up:': [addSetup, addClone, addCompletion],
+  "A day's work:": [addStatus, addWork, addStash],
+  'Work with assets:': [addAssets],
   'Take turns on a file:': [addLocks],
-  'Look at history:': [addLog, addDiff, addCat, addGet, addBrowse],
-  'Save disk space:': [addSparse, addEvict, addCache],
-  'Look after the bucket:': [addVerify, addUsage, addCleanup, addPurge, addCopy, addDoctor, addS3],
+  'Look at history:': [addHistory, addBrowse],
+  'Save disk space:': [addDisk],
+  'Look after the bucket:': [addUpkeep, addCleanup, addPurge, addS3],
   'Stay on Git LFS:': [addLfs],
-  'Convert:': [addMigrateFromLfs, addUpgrade, addShard, addMigrate],
+  'Convert:': [addMigrateFromLfs, addConvert],
 };
 
 const HELP = `

@@ -5,6 +5,7 @@ import type { Failure, RepositoryEvent } from '../clone/session/events.js';
 import type { Metrics } from '../engine/metrics.js';
 import { groupBy } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
+import { withCommas } from '../support/units.js';
 import { labelled } from './labelled.js';
 import { metricsTable } from './metrics-table.js';
 import { printable, printablePath } from './printable.js';
@@ -58,6 +59,14 @@ export class Reporter {
     return origin === undefined ? this.path(path) : `${this.path(origin)} -> ${this.path(path)}`;
   }
 
+  /** The first few lines, then a count, unless the user has asked for more or for less. */
+  firstFew(lines: string[]): string[] {
+    const { verbose, quiet } = this.flags;
+    if (quiet) return [];
+    if (verbose || lines.length <= MAX_LISTED) return lines;
+    return [...lines.slice(0, MAX_LISTED), `and ${withCommas(lines.length - MAX_LISTED)} more`];
+  }
+
   /** A line for each path, with --verbose alone. */
   verbose(verb: string, paths: string[]): string[] {
     return this.flags.verbose ? paths.map((path) => `${verb} ${this.path(path)}`) : [];
@@ -97,6 +106,10 @@ export class Reporter {
     if (this.flags.inHook)
       process.stderr.write(last && `s3lfs: ${last}${lines.map((line) => `  ${line}\n`).join('')}`);
     else process.stdout.write(lines.map((line) => line + end).join('') + last);
+  }
+
+  note(message: string, hint?: string): void {
+    this.event({ type: 'note', message, hint });
   }
 
   /** Prints part of the answer before the command has finished. */

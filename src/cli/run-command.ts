@@ -9,30 +9,27 @@ export const EXIT = { done: 0, failed: 1, badInput: 2, stopGit: 3, interrupted: 
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-export interface CommonFlags
-  extends OutputFlags, Pick<Settings, 'endpointUrl' | 'region' | 'profile' | 'workers' | 'maxBandwidth'> {
+/** The settings that have a flag of the same name. */
+const SETTING_FLAGS = [
+  'endpointUrl',
+  'region',
+  'profile',
+  'workers',
+  'maxBandwidth',
+  'useAcceleration',
+  'allowPurged',
+] as const;
+
+export interface CommonFlags extends OutputFlags, Pick<Settings, (typeof SETTING_FLAGS)[number]> {
   signRequest?: boolean;
-  useAcceleration?: boolean;
-  allowPurged?: boolean;
 }
 
 export type Action = (options: RepositoryOptions, reporter: Reporter) => Promise<void>;
 
 /** Runs a command with Ctrl-C and errors taken care of, and gives its exit code. */
 export async function runCommand(flags: CommonFlags, action: Action): Promise<number> {
-  const { endpointUrl, region, profile, workers, maxBandwidth, useAcceleration, allowPurged, signRequest } =
-    flags;
-  const noSignRequest = signRequest === false ? true : undefined;
-  const settings = {
-    endpointUrl,
-    region,
-    profile,
-    workers,
-    maxBandwidth,
-    useAcceleration,
-    allowPurged,
-    noSignRequest,
-  };
+  const settings: Settings = Object.fromEntries(SETTING_FLAGS.map((name) => [name, flags[name]]));
+  if (flags.signRequest === false) settings.noSignRequest = true;
   keepHeapSmall();
   const reporter = new Reporter(flags);
   const controller = new AbortController();

@@ -1,8 +1,8 @@
 import type { SyncResult } from '../clone/files/sync.js';
 import type { Transferred } from '../clone/session/events.js';
 import type { Difference } from '../manifest/compare.js';
-import { count, formatBytes, withCommas } from '../support/units.js';
-import { MAX_LISTED, type OutputFlags, type Reporter } from './reporter.js';
+import { count, formatBytes } from '../support/units.js';
+import type { Reporter } from './reporter.js';
 
 /** `3 files (1.4 GiB): uploaded 2.1 MiB, reused 1.4 GiB` */
 export function describeTransfer(
@@ -45,13 +45,6 @@ export function describeDifferences(reporter: Reporter, differences: Difference[
     const sizes = kind === 'changed' ? [oldSize, size] : [size ?? oldSize];
     return `${kind.padEnd(7)}  ${names.join(' -> ')} (${sizes.map(formatBytes).join(' -> ')})`;
   });
-}
-
-/** The first few lines, then a count, unless the user has asked for more or for less. */
-export function firstFew(lines: string[], { verbose, quiet }: OutputFlags): string[] {
-  if (quiet) return [];
-  if (verbose || lines.length <= MAX_LISTED) return lines;
-  return [...lines.slice(0, MAX_LISTED), `and ${withCommas(lines.length - MAX_LISTED)} more`];
 }
 
 export function listSynced(reporter: Reporter, { restored, removed }: SyncResult): string[] {

@@ -39,17 +39,10 @@ export async function beforeOverwrite(context: Context, call: HookCall): Promise
     const touched = [...statFiles(session, await possiblyChanged(session, all, entries), entries)]
       .flat()
       .filter(({ stamp, sha256, entry }) => stamp && (!entry || sha256 !== entry.sha256));
-    const endangered = await (call.name === 'pre-rebase' ? onAnyBranch : inSkippedFolders)(
-      git,
-      pathsOf(touched),
-    );
+    const findEndangered = call.name === 'pre-rebase' ? onAnyBranch : inSkippedFolders;
+    const endangered = await editedAmong(await findEndangered(git, pathsOf(touched)));
     const saved = 'git may delete or overwrite these edited files, so they were saved';
-    for (const { path, message } of await saveEdits(
-      session,
-      manifest.header,
-      await editedAmong(endangered),
-      saved,
-    ))
+    for (const { path, message } of await saveEdits(session, manifest.header, endangered, saved))
       session.warn([path], `git may destroy this, and s3lfs ${message}`);
     return [];
   });

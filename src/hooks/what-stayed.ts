@@ -9,6 +9,7 @@ import { workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { NEXT_HOOK_MS } from '../local/sync-mark.js';
 import { hasManifest } from '../manifest/manifest-file.js';
+import { pathsOf } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { isYounger, readIfExists, writeAtomically } from '../support/files.js';
 
@@ -40,11 +41,7 @@ export async function tellWhatStayed(
   if (!way && !(hasDeleted ?? new State(git).paths().some(isGone))) return;
   await withManifest(context, async (session, { entries }) => {
     const { edited, renames, deleted } = await scanWorkTree(session, entries);
-    if (way)
-      session.warn(
-        edited.flatMap(({ path, state }) => (state === 'modified' ? path : [])),
-        ...way,
-      );
+    if (way) session.warn(pathsOf(edited.filter(({ state }) => state === 'modified')), ...way);
     session.note(
       renames.keys(),
       'these stay where you moved them',

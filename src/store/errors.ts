@@ -15,13 +15,9 @@ export function missingContent(cause: S3lfsError): S3lfsError {
 }
 
 export function setAside(): S3lfsError {
-  return new S3lfsError(
-    'not-found',
-    'a cleanup has moved the content to the trash, where it can still be read',
-    {
-      hint: 'a cleanup in a clone whose commits name it brings it back, as does `s3lfs verify --repair`',
-    },
-  );
+  const message = 'a cleanup has moved the content to the trash, where it can still be read';
+  const hint = 'a cleanup in a clone whose commits name it brings it back, as does `s3lfs verify --repair`';
+  return new S3lfsError('not-found', message, { hint });
 }
 
 export function badCopy(cause?: S3lfsError): S3lfsError {
@@ -36,23 +32,20 @@ export function wrongSize(): S3lfsError {
 }
 
 export function unsupported(): S3lfsError {
-  return new S3lfsError(
-    'unsupported',
-    'a newer release of s3lfs stored the content, in a way that this one cannot read',
-    {
-      hint: 'upgrade s3lfs; the content was left as it is',
-    },
-  );
+  const message = 'a newer release of s3lfs stored the content, in a way that this one cannot read';
+  return new S3lfsError('unsupported', message, { hint: 'upgrade s3lfs; the content was left as it is' });
 }
 
 export function stillStored(key: string): S3lfsError {
-  return new S3lfsError(
-    'rejected',
-    `the purge is not whole, because the bucket still has the content, in ${key}`,
-    {
-      hint: 'make sure that nobody is uploading it, that the bucket has no object lock and that no cache stands before it; then run the command again',
-    },
-  );
+  const message = `the purge is not whole, because the bucket still has the content, in ${key}`;
+  return new S3lfsError('rejected', message, {
+    hint: 'make sure that nobody is uploading it, that the bucket has no object lock and that no cache stands before it; then run the command again',
+  });
+}
+
+/** A `catch` handler for a pack that a recipe names: if it is not there, that is damage. */
+export function packMissing(error: unknown): never {
+  throw hasCode(error, 'not-found') ? damaged(error.message) : error;
 }
 
 /** Credentials that may not list the bucket are denied what is missing, and a purge may come in the middle of a read. */

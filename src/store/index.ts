@@ -17,8 +17,8 @@ import type {
 } from './content.js';
 import type { StoreContext } from './context.js';
 import { mayBeMissing } from './errors.js';
-import { FORMAT_2 } from './format/format-2.js';
 import type { Format } from './format/format.js';
+import { FORMAT_2 } from './format/format-2.js';
 import { Inventory } from './inventory.js';
 import { type LocalIndex, type PackedContext, packedContext } from './packed/context.js';
 import { PackedLayout } from './packed/layout.js';
@@ -50,6 +50,7 @@ export { badCopy, mayBeMissing, missingContent } from './errors.js';
 export type { Inventory, StoreCleanup, StoredVersion } from './inventory.js';
 export { isSmall, MAX_CONTENT_SIZE, pastSizeLimit } from './packed/recipe.js';
 export { MIN_REUSE_SIZE } from './packed/write/reuse.js';
+export { isPathAmong } from './plain/keys.js';
 export { isOld, type Policy } from './policy.js';
 export { type Claim, notWithdrawn, type StoredClaim } from './records/claims.js';
 export { type Handover, toHandover } from './records/handovers.js';

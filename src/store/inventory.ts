@@ -59,13 +59,13 @@ export class Inventory {
     const { now, recipeObjects, packs } = packed;
     this.now = now;
     this.storedBytes = totalSize([recipeObjects, packs, plain].flat());
-    this.versions = [true, false].flatMap((live) => [
-      ...packedVersions(
-        recipeObjects.flatMap((each) => (isLive(each) === live ? each.summaries : [])),
-        live,
-      ),
-      ...plainVersions(plain.filter(({ inTrash }) => inTrash !== live)),
-    ]);
+    this.versions = [true, false].flatMap((live) => {
+      const summaries = recipeObjects.flatMap((each) => (isLive(each) === live ? each.summaries : []));
+      return [
+        ...packedVersions(summaries, live),
+        ...plainVersions(plain.filter(({ inTrash }) => inTrash !== live)),
+      ];
+    });
   }
 
   static async take(context: PackedContext): Promise<Inventory> {
@@ -94,7 +94,6 @@ export class Inventory {
       plain.restore,
       plain.setAside,
       plain.expired,
-      uploads,
     ];
     return {
       going: [...packedVersions(packed.going, true), ...plainVersions(plain.setAside)],
@@ -104,7 +103,7 @@ export class Inventory {
       uploadsToAbort: uploads.length,
       freedNow: packed.freedNow + plain.freedNow,
       freedLater: packed.freedLater + plain.freedLater,
-      hasWork: packed.freedNow > 0 || steps.some(({ length }) => length > 0),
+      hasWork: packed.freedNow > 0 || [...steps, uploads].some(({ length }) => length > 0),
       async run(report) {
         await cleanPlain(bucket, plain, policy);
         await cleanPacked(context, { inventory, policy, plan: packed, report });

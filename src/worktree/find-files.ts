@@ -1,7 +1,8 @@
-import { readdirSync, type Dirent } from 'node:fs';
+import { type Dirent, readdirSync } from 'node:fs';
 import { join, posix, relative, sep } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
+import { getOrSet } from '../support/collections.js';
 import { systemCode } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { toGlob } from './filter.js';
@@ -24,11 +25,7 @@ export interface Found {
 export async function findFiles(git: Git, selector: Selector, spell: Spelling): Promise<Found> {
   const found: Found = { byRule: new Map(), forGit: new Map(), skipped: [], unreadable: new Map() };
   const guard = new PathGuard(git);
-  const add = (rule: string, path: string) => {
-    const paths = found.byRule.get(rule) ?? [];
-    found.byRule.set(rule, paths);
-    paths.push(path);
-  };
+  const add = (rule: string, path: string) => getOrSet(found.byRule, rule, () => []).push(path);
   const skip = (path: string, reason: string) => void found.skipped.push({ path, reason });
 
   const visit = (path: string, rule?: string, listed?: Dirent): void => {

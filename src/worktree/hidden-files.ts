@@ -39,16 +39,8 @@ export async function findHidden(
     const options = rules.flatMap((rule) =>
       chosen.has(rule) || rule.startsWith('!') ? `--exclude=${rule}` : [],
     );
-    const output = await git.run([
-      'ls-files',
-      '-z',
-      '--others',
-      '--ignored',
-      ...options,
-      '--',
-      ...pathspecsOf(batch),
-    ]);
-    for (const listed of splitNul(output)) {
+    const args = ['ls-files', '-z', '--others', '--ignored', ...options, '--', ...pathspecsOf(batch)];
+    for (const listed of splitNul(await git.run(args))) {
       const path = known(listed) ? listed : spell(listed);
       if (!known(path) && (!isOwnPath(path) || isNestedIgnoreFile(path))) paths.add(path);
     }

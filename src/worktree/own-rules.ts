@@ -76,10 +76,7 @@ export class OwnRules {
   }
 
   private globalFile(): string {
-    const given = this.git.config
-      .get('core.excludesfile')
-      ?.at(-1)
-      ?.replace(/^~(?=\/)/, homedir);
+    const given = this.git.value('core.excludesfile')?.replace(/^~(?=\/)/, homedir);
     const usual = join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'git', 'ignore');
     return resolve(this.git.root, given ?? usual);
   }

@@ -18,30 +18,26 @@ export function addBrowse(cli: Cli): void {
     ])
     .option('--port <n>', 'the port on 127.0.0.1 (default: any free one)', valueOf(PORT))
     .option('--no-open', 'only print the address')
-    .action((flags: CommonFlags & { port?: number; open: boolean }) =>
-      cli.runAnywhere(flags, async (options, reporter) => {
-        const { browse } = await import('../../serve/browse/server.js');
-        const onEvent = (event: RepositoryEvent) => event.type === 'progress' || reporter.event(event);
-        await browse(
-          { ...options, onEvent },
-          {
-            port: flags.port ?? 0,
-            dist: fileURLToPath(new URL('.', import.meta.url)),
-            ready: (address) => {
-              reporter.finish({ address }, { lines: [address] });
-              const message =
-                "add /raw/REV/PATH to that address for a version's bytes; Ctrl-C stops the server";
-              reporter.event({ type: 'note', message });
-              if (!flags.open) return;
-              const [program, ...args] = platform.opener;
-              spawn(program, [...args, address], { stdio: 'ignore', detached: true })
-                .on('error', () =>
-                  reporter.event({ type: 'note', message: 'found no browser; open the address yourself' }),
-                )
-                .unref();
-            },
+    .runsAnywhere(async (options, reporter, flags: CommonFlags & { port?: number; open: boolean }) => {
+      const { browse } = await import('../../serve/browse/server.js');
+      const onEvent = (event: RepositoryEvent) => event.type === 'progress' || reporter.event(event);
+      await browse(
+        { ...options, onEvent },
+        {
+          port: flags.port ?? 0,
+          dist: fileURLToPath(new URL('.', import.meta.url)),
+          ready: (address) => {
+            reporter.finish({ address }, { lines: [address] });
+            const message =
+              "add /raw/REV/PATH to that address for a version's bytes; Ctrl-C stops the server";
+            reporter.note(message);
+            if (!flags.open) return;
+            const [program, ...args] = platform.opener;
+            spawn(program, [...args, address], { stdio: 'ignore', detached: true })
+              .on('error', () => reporter.note('found no browser; open the address yourself'))
+              .unref();
           },
-        );
-      }),
-    );
+        },
+      );
+    });
 }

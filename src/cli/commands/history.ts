@@ -1,11 +1,13 @@
 import { Option } from 'commander';
+import { Repository } from '../../operations/repository.js';
 import { formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { markdownTable } from '../markdown.js';
 import { printable } from '../printable.js';
-import { describeDifferences } from '../summary.js';
+import type { CommonFlags } from '../run-command.js';
+import { describeDifferences, describeDownload, summarise } from '../summary.js';
 
-export function addLog(cli: Cli): void {
+export function addHistory(cli: Cli): void {
   cli
     .command('log <path>', "list an asset's versions, newest first", ['log art/hero.psd'])
     .option('--rev <rev>', "in that commit's history")
@@ -27,9 +29,7 @@ export function addLog(cli: Cli): void {
       });
       reporter.finish({ versions }, { lines });
     });
-}
 
-export function addDiff(cli: Cli): void {
   cli
     .command(
       'diff [from] [to]',
@@ -52,9 +52,7 @@ export function addDiff(cli: Cli): void {
         reporter.finish({ differences }, { lines });
       },
     );
-}
 
-export function addCat(cli: Cli): void {
   cli
     .command('cat <path>', "write a file's recorded content to stdout", [
       'cat v1.0:data/train.csv | head',
@@ -70,5 +68,34 @@ export function addCat(cli: Cli): void {
         range: flags.range,
         write: (bytes) => new Promise((resolve) => process.stdout.write(bytes, (error) => resolve(!error))),
       }),
+    );
+
+  cli
+    .command('get <url> <paths...>', 'download assets from a repository, with no clone', [
+      'get https://example.com/lab/vision.git data/train',
+      "get git@example.com:studio/game.git 'audio/**/*.wav' --rev v1.0 -o sounds",
+    ])
+    .option('--rev <rev>', "that branch's, tag's or commit's versions")
+    .option('-o, --output <dir>', 'the folder to write them in, under their own paths')
+    .option('-f, --force', 'replace files that have other content')
+    .runsAnywhere(
+      async (
+        options,
+        reporter,
+        url: string,
+        paths: string[],
+        flags: CommonFlags & { rev?: string; output?: string; force?: true },
+      ) => {
+        const { rev: revision, output, force } = flags;
+        const result = await Repository.get(url, { ...options, paths, revision, output, force });
+        const { restored, unchanged, failures } = result;
+        reporter.finish(result, {
+          lines: reporter.verbose('get', restored),
+          summary: summarise(`Got ${describeDownload(result)}`, {
+            'up to date': unchanged,
+            failed: failures.length,
+          }),
+        });
+      },
     );
 }

@@ -11,7 +11,7 @@ import { printable } from '../printable.js';
 import type { Reporter } from '../reporter.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeTransfer, summarise } from '../summary.js';
-import { withInitOptions } from './setup/init.js';
+import { withInitOptions } from './setup.js';
 
 export function addLfs(cli: Cli): void {
   const lfs = cli.group('lfs', 'stay on Git LFS, with the bucket in place of its server');
@@ -34,24 +34,20 @@ export function addLfs(cli: Cli): void {
       ['lfs install', 'lfs install --endpoint-url https://s3.example.com'],
     )
     .option('--this-store', 'accept the store that this repository names')
-    .action((flags: CommonFlags & { thisStore?: boolean }) =>
-      lfs.runAnywhere(flags, async (options, reporter) => {
-        const result = await lfsInstall('.', options, flags);
-        const stores = ['AWS', ...result.accepted].join(', ');
-        reporter.finish(result, {
-          summary: `Git LFS now goes through s3lfs where a repository asks for that, to: ${stores}`,
-        });
-      }),
-    );
+    .runsAnywhere(async (options, reporter, flags: CommonFlags & { thisStore?: boolean }) => {
+      const result = await lfsInstall('.', options, flags);
+      const stores = ['AWS', ...result.accepted].join(', ');
+      reporter.finish(result, {
+        summary: `Git LFS now goes through s3lfs where a repository asks for that, to: ${stores}`,
+      });
+    });
 
   lfs
     .command('uninstall', 'undo that, for this user and this clone', ['lfs uninstall'])
-    .action((flags: CommonFlags) =>
-      lfs.runAnywhere(flags, async (_, reporter) => {
-        await lfsUninstall('.');
-        reporter.finish({}, { summary: 'Git LFS no longer goes through s3lfs' });
-      }),
-    );
+    .runsAnywhere(async (_, reporter) => {
+      await lfsUninstall('.');
+      reporter.finish({}, { summary: 'Git LFS no longer goes through s3lfs' });
+    });
 
   lfs
     .command(

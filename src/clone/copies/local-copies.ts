@@ -60,10 +60,8 @@ export class LocalCopies {
     const exact = this.exact(sha256);
     if (exact !== undefined) return exact;
     const guard = new PathGuard(this.workTree.git);
-    for (const { file } of this.inWorkTree(
-      sha256,
-      paths.filter((path) => !guard.problem(path)),
-    ))
+    const safe = paths.filter((path) => !guard.problem(path));
+    for (const { file } of this.inWorkTree(sha256, safe))
       if (!this.rejected.has(sha256 + file) && (await holds(file, sha256))) return file;
     return undefined;
   }

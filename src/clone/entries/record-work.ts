@@ -36,24 +36,14 @@ export async function recordWork(
   const linked = deleted.filter((path) => lstatIfExists(join(session.git.root, path))?.isSymbolicLink());
   const forGit = [...new Set([...work.forGit, ...plan.forGit, ...arrived, ...linked])];
   const fresh = edited.flatMap(({ path, entry }) => (entry ? [] : [[path, fileRule(path)] as const]));
-  tellOfIgnored(
-    session,
-    added.filter((path) => ignored.has(path) && !plan.rules.has(path)),
-  );
+  const unasked = added.filter((path) => ignored.has(path) && !plan.rules.has(path));
+  tellOfIgnored(session, unasked);
   const gone = new Set(deleted);
   const paths = new Set([...pathsOf(edited), ...renames.keys(), ...deleted, ...added, ...plan.paths]);
-  const result = await trackWith(
-    session,
-    renames.size > 0 ? await readManifest(session.git) : judged,
-    { modified: true, upload: false },
-    {
-      ...plan,
-      paths: [...paths],
-      prunes: (path) => gone.has(path),
-      rules: new Map([...plan.rules, ...fresh]),
-      forGit,
-    },
-  );
+  const rules = new Map([...plan.rules, ...fresh]);
+  const whole = { ...plan, paths: [...paths], prunes: (path: string) => gone.has(path), rules, forGit };
+  const manifest = renames.size > 0 ? await readManifest(session.git) : judged;
+  const result = await trackWith(session, manifest, { modified: true, upload: false }, whole);
   return { ...result, renames, forGit };
 }
 

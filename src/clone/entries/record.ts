@@ -5,6 +5,7 @@ import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
 import { sameHeader } from '../../manifest/header.js';
 import { type Manifest, type ManifestView, shardOf } from '../../manifest/manifest.js';
 import { findManifest, readManifest, writeManifest } from '../../manifest/manifest-file.js';
+import { setOrDelete } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { addRules, hideLocally, updateRules } from '../../worktree/ignore-file.js';
 import { asGitLists, collisions } from '../../worktree/spelling.js';
@@ -65,11 +66,8 @@ export function record(
     for (const path of gone) state.forget(path);
     if (gone.length > 0) state.save();
     for (const path of gone) entries.delete(path);
-    for (const [path, entry] of set) entries.set(path, entry);
-    for (const [path, entry] of restate) {
-      if (entry) entries.set(path, entry);
-      else entries.delete(path);
-    }
+    for (const changed of [set, restate])
+      for (const [path, entry] of changed) setOrDelete(entries, path, entry);
     for (const [from, to] of move?.paths ?? []) {
       const entry = entries.get(from);
       if (entry) entries.set(to, entry).delete(from);
@@ -146,22 +144,13 @@ export async function recordFiles(
       else for (const each of [set, rules]) each.delete(path);
     }
     changes.drop = changes.drop.filter((path) => !late.has(path));
-    const alike = [
-      ...collisions(rules.size > 0 ? [...manifest.entries.keys(), ...set.keys()] : [], {
-        case: true,
-        form: true,
-      }),
-    ];
+    const all = rules.size > 0 ? [...manifest.entries.keys(), ...set.keys()] : [];
+    const alike = [...collisions(all, { case: true, form: true })];
     const message =
       'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';
     if (alike.some((path) => set.has(path))) workTree.warn(alike, message);
-    return {
-      set,
-      drop: changes.drop,
-      addRules: new Set(rules.values()),
-      unstage: [...rules.keys()],
-      staysInSync: true,
-    };
+    const { drop } = changes;
+    return { set, drop, addRules: new Set(rules.values()), unstage: [...rules.keys()], staysInSync: true };
   });
   return [...late];
 }

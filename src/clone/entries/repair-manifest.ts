@@ -38,10 +38,8 @@ export async function excludeUnignoredAssets(
   workTree: WorkTree,
   manifest: Manifest | undefined,
 ): Promise<void> {
-  const unhidden = await findUnhidden(
-    workTree.git,
-    new Set([...(manifest?.entries.keys() ?? []), ...workTree.state.paths()]),
-  );
+  const paths = new Set([...(manifest?.entries.keys() ?? []), ...workTree.state.paths()]);
+  const unhidden = await findUnhidden(workTree.git, paths);
   hideLocally(workTree.git, () => unhidden.map(fileRule));
   const note = workTreeFile(workTree.git, 'unmended');
   const needsRepair =

@@ -15,7 +15,7 @@ import { type Spelling, spellingOf } from '../../worktree/spelling.js';
 import { refuseMassDeletion } from '../assets/mass-deletion.js';
 import { tellOfIgnored } from '../assets/new-files.js';
 import { scanWorkTree } from '../assets/scan.js';
-import { selectFrom, toSelectors } from '../assets/select.js';
+import { matchedBy, selectFrom, toSelectors } from '../assets/select.js';
 import { type Failure, toFailure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
@@ -86,8 +86,7 @@ class Planner {
   /** Assets, and with `all`, what has come under the rules or has been moved out from under them. */
   async addKnown(selectors: Selector[]): Promise<void> {
     const { workTree, entries, plan } = this;
-    const isSelected = (path: string) =>
-      selectors.length === 0 || selectors.some((each) => each.matches(path));
+    const isSelected = matchedBy(selectors);
     const others: string[] = [];
     if (this.options.all) {
       // The tracker reads the files that are there, so the scan is only asked about the others.
@@ -162,11 +161,8 @@ class Planner {
     tellOfIgnored(workTree, unnamed(this.ignored));
     const hint = 'to make one an asset, name it: `s3lfs track PATH`';
     workTree.note(unnamed(this.handedOver), 'left out, because they were handed to git', hint);
-    return {
-      ...plan,
-      paths: [...new Set([...plan.rules.keys(), ...this.paths])],
-      prunes: () => pruneDeleted === true,
-    };
+    const paths = [...new Set([...plan.rules.keys(), ...this.paths])];
+    return { ...plan, paths, prunes: () => pruneDeleted === true };
   }
 
   /** Git has these although a rule of s3lfs's hides them, which takes a `git add --force`. */

@@ -36,20 +36,10 @@ async function run(
   const isOffline = options.upload === false;
   const uploadPending = options.uploadPending && !isOffline;
   const conflicts = await Conflicts.load(session.git);
-  const tracker = new Tracker(
-    session,
-    manifest,
-    plan,
-    { ...options, uploadPending },
-    await wantedHere(session),
-    new Set(conflicts.open(entries)),
-  );
-  const hashAhead = new HashAhead(
-    session,
-    manifest,
-    await tracker.passOverClean(plan.paths.sort(compareText)),
-    !isOffline && !options.dryRun,
-  );
+  const [isWanted, merging] = [await wantedHere(session), new Set(conflicts.open(entries))];
+  const tracker = new Tracker(session, manifest, plan, { ...options, uploadPending }, isWanted, merging);
+  const paths = await tracker.passOverClean(plan.paths.sort(compareText));
+  const hashAhead = new HashAhead(session, manifest, paths, !isOffline && !options.dryRun);
   const waves = hashAhead.waves((asset) => tracker.consider(asset));
   const upcoming = () => hashAhead.upcoming((path) => tracker.mayTake(path));
   const settle = (candidate: Candidate, error?: Error) => tracker.settle(candidate, error);
@@ -69,9 +59,8 @@ async function run(
   const { set, drop, rules } = tracker.changes;
   const edited = [...set.keys()].filter((path) => set.get(path) !== entries.get(path));
   const existing = edited.concat(drop).filter((path) => entries.has(path));
-  for (const { path, message, hint } of isOffline
-    ? []
-    : await lockedByOthers(session.remote(header), existing))
+  const locked = isOffline ? [] : await lockedByOthers(session.remote(header), existing);
+  for (const { path, message, hint } of locked)
     emitWarning(session, `${message}, so a push will be refused`, hint, [path]);
   await keepHere(session, [...rules.keys(), ...set.keys()]);
   await stageFiles(session.git, plan.forGit);

@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileRule } from '../../git/ignore-rules.js';
 import { sameVersion } from '../../local/state.js';
-import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
+import { type Entries, sameEntry } from '../../manifest/entry.js';
+import { setOrDelete } from '../../support/collections.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
@@ -16,18 +17,12 @@ export async function unrecord(
 ): Promise<void> {
   const { git, state } = workTree;
   if (paths.length === 0) return;
-  await setWriteAccess(
-    workTree,
-    paths.filter((path) => !former.has(path)),
-    { leaving: true },
-  );
+  const leaving = paths.filter((path) => !former.has(path));
+  await setWriteAccess(workTree, leaving, { leaving: true });
   await record(workTree, {}, ({ entries }) => {
     const differing = paths.filter((path) => !sameEntry(entries.get(path), former.get(path)));
-    const restate = new Map<string, Entry>();
-    for (const path of differing) {
-      const entry = former.get(path);
-      if (entry) restate.set(path, entry);
-    }
+    const restate: Entries = new Map();
+    for (const path of differing) setOrDelete(restate, path, former.get(path));
     for (const [path, entry] of restate) {
       const isDerived = entries.has(path)
         ? sameVersion(state.base(path), entries.get(path))

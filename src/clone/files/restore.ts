@@ -131,30 +131,28 @@ class Restorer {
 
     const remote = await this.restoreLocally(needs);
     if (remote.length === 0) return this.closing.all();
-    this.session.remote(header).warmUp('download', totalSize(remote));
-    await this.session
-      .remote(header)
-      .store()
-      .download(remote, {
-        grown: (need, length) => {
-          if (need.size > LARGE)
-            (need.hash ??= new GrowingFile(this.session.scheduler, need.file)).advance(length);
-        },
-        open: (need, form) => {
-          // A second attempt starts from the front again.
-          this.stopHashing(need);
-          return this.partials.open(need, form);
-        },
-        locate: (sha256) => this.copies.close(sha256),
-        failed: (need, error) => this.fail(need, error),
-        acceptValid: (filled, proven) => this.deliver(filled, false, proven),
-        filled: async (filled) => {
-          for (const need of await this.deliver(filled, false)) {
-            remove(need.file);
-            this.fail(need, damaged('it does not match its SHA-256'));
-          }
-        },
-      });
+    const bucket = this.session.remote(header);
+    bucket.warmUp('download', totalSize(remote));
+    await bucket.store().download(remote, {
+      grown: (need, length) => {
+        if (need.size > LARGE)
+          (need.hash ??= new GrowingFile(this.session.scheduler, need.file)).advance(length);
+      },
+      open: (need, form) => {
+        // A second attempt starts from the front again.
+        this.stopHashing(need);
+        return this.partials.open(need, form);
+      },
+      locate: (sha256) => this.copies.close(sha256),
+      failed: (need, error) => this.fail(need, error),
+      acceptValid: (filled, proven) => this.deliver(filled, false, proven),
+      filled: async (filled) => {
+        for (const need of await this.deliver(filled, false)) {
+          remove(need.file);
+          this.fail(need, damaged('it does not match its SHA-256'));
+        }
+      },
+    });
     await this.closing.all();
   }
 
@@ -203,10 +201,8 @@ class Restorer {
     const wrong: Need[] = [];
     for (const need of needs) if (need.plain) need.size = statSync(need.file).size;
     for (const need of proven) if (lstatIfExists(need.file)?.size !== BigInt(need.size)) proven.delete(need);
-    const others = await hashFiles(
-      this.session.scheduler,
-      needs.filter((need) => !need.hash && !proven.has(need)),
-    );
+    const unhashed = needs.filter((need) => !need.hash && !proven.has(need));
+    const others = await hashFiles(this.session.scheduler, unhashed);
     for (const need of needs) {
       const hashed = proven.has(need) ? need : (others.get(need) ?? (await need.hash?.finish()));
       need.hash = undefined;

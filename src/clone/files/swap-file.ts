@@ -126,13 +126,8 @@ function renameUnlessTaken(from: string, to: string): void {
 }
 
 export function editedMeanwhile(): S3lfsError {
-  return new S3lfsError(
-    'edited',
-    'something else wrote to this path while s3lfs was running, so it was kept',
-    {
-      hint: 'see `s3lfs status`, then run the command again',
-    },
-  );
+  const message = 'something else wrote to this path while s3lfs was running, so it was kept';
+  return new S3lfsError('edited', message, { hint: 'see `s3lfs status`, then run the command again' });
 }
 
 export function inTheWay(what: string): S3lfsError {

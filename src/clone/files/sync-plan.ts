@@ -4,10 +4,10 @@ import { resolveCommit } from '../../git/commits.js';
 import { findAutostash } from '../../git/in-progress.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
-import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
+import { type Entries, sameEntry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { ALL_COMMITS, entriesAt, manifestAt } from '../../manifest/history.js';
-import { groupBy, pathsOf } from '../../support/collections.js';
+import { ALL_COMMITS, entriesAt } from '../../manifest/history.js';
+import { groupBy, hashesOf, pathsOf } from '../../support/collections.js';
 import { type Asset, inspect, possiblyChanged } from '../assets/inspect.js';
 import { isDeleted, type Renames } from '../assets/renames.js';
 import { scanWorkTree } from '../assets/scan.js';
@@ -70,11 +70,11 @@ export async function planSync(
   for (const [path, entry] of before ?? [])
     if (!state.base(path) && !entries.has(path)) state.deduceBase(path, entry);
   const [inGit, isWanted] = await Promise.all([git.indexedPaths(), wantedHere(workTree)]);
-  const plan = {
-    replace: [] as Replaceable[],
-    remove: [] as Asset[],
-    conflicts: [] as string[],
-    failures: [] as Failure[],
+  const plan: Pick<SyncPlan, 'replace' | 'remove' | 'conflicts' | 'failures'> = {
+    replace: [],
+    remove: [],
+    conflicts: [],
+    failures: [],
   };
   let isWhole = before === undefined && prune;
 
@@ -92,11 +92,8 @@ export async function planSync(
   const { kept = [], others = [] } = Object.fromEntries(
     groupBy(paths, (path) => (isWanted(path) ? 'kept' : 'others')),
   );
-  for (const asset of await inspect(
-    workTree,
-    (await possiblyChanged(workTree, kept, entries)).concat(others),
-    entries,
-  )) {
+  const candidates = (await possiblyChanged(workTree, kept, entries)).concat(others);
+  for (const asset of await inspect(workTree, candidates, entries)) {
     const { path, entry, problem } = asset;
     const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
     if (entry && isWanted(path)) {
@@ -135,19 +132,15 @@ async function findStaying(workTree: WorkTree, entries: Entries, deleted: Asset[
 /** Of git's files, those that are not what their entries name. Git wrote them, so no base of theirs holds. */
 async function findInBoth(workTree: WorkTree, paths: string[], entries: Entries): Promise<string[]> {
   const { git, state } = workTree;
-  const pointers = await filteredByLfs(
-    git,
-    paths.filter((path) => entries.has(path)),
-  );
-  const gits = paths.filter((path) => !pointers.has(path));
+  const inBoth = paths.filter((path) => entries.has(path));
+  const pointers = await filteredByLfs(git, inBoth);
+  const isGits = (path: string) => !pointers.has(path);
   const forget = () =>
-    gits.forEach((path) => (state.base(path) ?? state.incoming(path)) && state.dropBase(path));
+    paths
+      .filter(isGits)
+      .forEach((path) => (state.base(path) ?? state.incoming(path)) && state.dropBase(path));
   forget();
-  const assets = await inspect(
-    workTree,
-    gits.filter((path) => entries.has(path)),
-    entries,
-  );
+  const assets = await inspect(workTree, inBoth.filter(isGits), entries);
   forget();
   return pathsOf(assets.filter(({ state: verdict }) => verdict === 'conflict'));
 }
@@ -180,11 +173,7 @@ export async function protectUncommitted(
   const message = 'replacing versions that were recorded and never committed';
   const undone = plan.replace.filter(isUncommitted);
   // A file that has moved was committed under another path.
-  const named = await lastBroughtIn(
-    git,
-    ALL_COMMITS,
-    undone.flatMap(({ disk }) => disk?.sha256 ?? []),
-  );
+  const named = await lastBroughtIn(git, ALL_COMMITS, hashesOf(entriesOnDisk(undone).values()));
   const unnamed = undone.filter(({ disk }) => !named.has(disk?.sha256 ?? ''));
   if (header) await saveVersions(workTree, header, entriesOnDisk(unnamed), message);
   const kept = new Set(pathsOf(plan.remove.filter((asset) => !asset.entry && isUncommitted(asset))));
@@ -195,8 +184,5 @@ export async function protectUncommitted(
 
 async function entriesBefore({ git }: WorkTree, revision: string): Promise<Entries> {
   // A hook is given zeros as the commit before a clone.
-  const manifest = /^0{40,}$/.test(revision)
-    ? undefined
-    : await manifestAt(git, await resolveCommit(git, revision));
-  return manifest?.entries ?? new Map<string, Entry>();
+  return entriesAt(git, /^0{40,}$/.test(revision) ? undefined : await resolveCommit(git, revision));
 }

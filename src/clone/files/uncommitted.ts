@@ -58,11 +58,8 @@ export function saveEdits(
     const [saved, failures]: [Asset[], Failure[]] = [[], []];
     const sources = assets.flatMap((asset) => (asset.disk ? { ...asset.disk, file: asset.file, asset } : []));
     await takeSnapshots(workTree, [sources], ({ asset }, error) => {
-      if (error)
-        failures.push({
-          ...toFailure(asset.path, error),
-          message: `could not save the edit: ${error.message}`,
-        });
+      const reason = `could not save the edit: ${error?.message ?? ''}`;
+      if (error) failures.push({ ...toFailure(asset.path, error), message: reason });
       else saved.push(asset);
     });
     await saveVersions(workTree, header, entriesOnDisk(saved), message);

@@ -55,12 +55,8 @@ export class Writer {
   ) {
     const usual = workTreeFile(workTree.git, 'partial');
     this.folder = canWriteTo(usual) ? usual : openNearby(workTree.git.root);
-    this.reread = awaitedLater(
-      hashFiles(
-        workTree.scheduler,
-        going.filter(({ disk, isUnread }) => disk && isUnread),
-      ),
-    );
+    const unread = going.filter(({ disk, isUnread }) => disk && isUnread);
+    this.reread = awaitedLater(hashFiles(workTree.scheduler, unread));
   }
 
   /** Runs `work` with a writer that may replace or remove the files of `going`. */
@@ -77,11 +73,8 @@ export class Writer {
   async place(asset: Asset, staged: string, version: Version): Promise<void> {
     const { file } = await this.confirm(asset);
     const parent = dirname(file);
-    const isShared = getOrSet(
-      this.moment().folders,
-      parent,
-      () => (makeFolder(parent), isSharedFolder(parent)),
-    );
+    const { folders } = this.moment();
+    const isShared = getOrSet(folders, parent, () => (makeFolder(parent), isSharedFolder(parent)));
     let ready: Staged | undefined;
     const stamp = this.swap(asset, true, (folder) => {
       const near = dirname(staged) === folder ? staged : temporaryIn(folder);

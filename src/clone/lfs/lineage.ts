@@ -40,11 +40,8 @@ export class UnpushedPointers {
   /** The last version of the object's path that has been pushed. */
   pushedBefore(sha256: string): Content | undefined {
     let before: Pointer | undefined;
-    for (
-      let hash = sha256, seen = new Set<string>();
-      this.byHash.has(hash) && !seen.has(hash);
-      hash = before?.sha256 ?? ''
-    ) {
+    const seen = new Set<string>();
+    for (let hash = sha256; this.byHash.has(hash) && !seen.has(hash); hash = before?.sha256 ?? '') {
       seen.add(hash);
       before = this.byHash.get(hash)?.at(-1)?.before;
     }

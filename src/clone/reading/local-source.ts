@@ -21,16 +21,10 @@ export async function localSource(
     *read(start, end) {
       for (let position = start; position < end; position += MiB) {
         const piece = Buffer.allocUnsafe(Math.min(MiB, end - position));
-        const isGood = ifExists(() =>
-          withFile(
-            file,
-            'r',
-            (descriptor) =>
-              readAt(descriptor, piece, position) === piece.length &&
-              statKeyOf(fstatSync(descriptor, { bigint: true })) === hashed.statKey,
-          ),
-        );
-        if (!isGood) throw changedWhileRead();
+        const fill = (descriptor: number) =>
+          readAt(descriptor, piece, position) === piece.length &&
+          statKeyOf(fstatSync(descriptor, { bigint: true })) === hashed.statKey;
+        if (!ifExists(() => withFile(file, 'r', fill))) throw changedWhileRead();
         yield piece;
       }
     },

@@ -159,11 +159,8 @@ export class Tree {
     const storeOf = once(async () => (await this.header()) ?? lfsHeader(git));
     const files: TreeFile[] = [];
     for (const { path, oid, mode } of blobs) {
-      const [pointer, edit, isEdit] = [
-        pointerOf?.(path, oid),
-        source.edits?.get(path),
-        source.edits?.has(path),
-      ];
+      const pointer = pointerOf?.(path, oid);
+      const [edit, isEdit] = [source.edits?.get(path), source.edits?.has(path)];
       if (isEdit && !edit) continue;
       if (pointer && !pointer.isTransformed) {
         const { sha256, size } = edit ?? pointer;

@@ -36,15 +36,8 @@ export async function claim(
   const owner = `${ownerOf(git).name ?? 'someone'} in ${basename(git.root)}`;
   const { repository, after } = await (origin ?? findOrigin(workTree));
   if (hashes.length > 0) own.add(id, hashes);
-  await remote.store().claims.put({
-    id,
-    clone: cloneId(workTree),
-    repository,
-    owner,
-    after,
-    hashes,
-    withdraws,
-  });
+  const clone = cloneId(workTree);
+  await remote.store().claims.put({ id, clone, repository, owner, after, hashes, withdraws });
   for (const earlier of withdraws) own.forget(earlier);
 }
 

@@ -63,15 +63,8 @@ export async function findNeeded(remote: RemoteStore, terms: Terms, earlier?: Ne
       ...standing.flatMap(({ hashes }) => hashes),
       ...(earlier?.hashes[layout] ?? []),
     ]);
-  return {
-    kept,
-    keptCommits: commits.length,
-    claims,
-    standing,
-    givenUp,
-    spent,
-    hashes: { packed: neededIn('packed'), plain: neededIn('plain') },
-  };
+  const hashes = { packed: neededIn('packed'), plain: neededIn('plain') };
+  return { kept, keptCommits: commits.length, claims, standing, givenUp, spent, hashes };
 }
 
 /** A claim has done its job once commits that a remote has now name its content. From then on, the history decides. */

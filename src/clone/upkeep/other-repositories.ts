@@ -1,6 +1,6 @@
 import { commitsAmong } from '../../git/commits.js';
 import { listCommits } from '../../git/whole-history.js';
-import type { Inventory, RepositoryMarker } from '../../store/index.js';
+import { type Inventory, isPathAmong, type RepositoryMarker } from '../../store/index.js';
 import { idsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Versions } from '../history/versions.js';
@@ -24,12 +24,8 @@ export async function findOtherRepositories(
   const { workTree } = remote;
   const roots = new Set(idsOf(await listCommits(workTree.git, ['--all', '--reflog', '--max-parents=0'])));
   const all = await remote.store().markers.list();
-  const commits = new Set(
-    await commitsAmong(
-      workTree.git,
-      all.flatMap(({ oldest = '' }) => (/^[0-9a-f]{40,64}$/.test(oldest) ? oldest : [])),
-    ),
-  );
+  const named = all.flatMap(({ oldest = '' }) => (/^[0-9a-f]{40,64}$/.test(oldest) ? oldest : []));
+  const commits = new Set(await commitsAmong(workTree.git, named));
   const isOurs = ({ id, root, oldest = '', samples }: RepositoryMarker) =>
     root === undefined
       ? id === cloneId(workTree) ||
@@ -42,7 +38,7 @@ export async function findOtherRepositories(
   // Python s3lfs leaves no marker, but its keys have paths.
   const ours = new Set([...known.byHash.values()].flatMap(({ paths }) => [...paths]));
   const stored = new Set(inventory.versions.flatMap(({ isLive, paths }) => (isLive ? paths : [])));
-  const foreign = [...stored].filter((path) => !ours.has(path) && !ours.has(`${path}.gz`));
+  const foreign = [...stored].filter((path) => !isPathAmong(ours, path));
 
   const evidence =
     markers.length > 0
@@ -53,11 +49,6 @@ export async function findOtherRepositories(
   if (evidence === undefined) return { markers, unrooted };
   const hint =
     'give each repository its own prefix; if the other is gone, or is this one before its history was rewritten, run `s3lfs cleanup --sole-owner`';
-  return {
-    markers,
-    unrooted,
-    refusal: new S3lfsError('shared-prefix', `another repository seems to use this prefix: ${evidence}`, {
-      hint,
-    }),
-  };
+  const message = `another repository seems to use this prefix: ${evidence}`;
+  return { markers, unrooted, refusal: new S3lfsError('shared-prefix', message, { hint }) };
 }

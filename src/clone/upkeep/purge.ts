@@ -72,13 +72,8 @@ export function withoutOthers(
     if (other === undefined) doomed.push({ path, sha256, size });
     else {
       const hint = `to destroy that file's versions too, run \`s3lfs purge ${[path, other].map(quoteIfNeeded).join(' ')}\``;
-      failures.push({
-        path,
-        sha256,
-        code: 'rejected',
-        message: `not purged, because ${other} has or had the same content`,
-        hint,
-      });
+      const message = `not purged, because ${other} has or had the same content`;
+      failures.push({ path, sha256, code: 'rejected', message, hint });
     }
   }
   return { doomed, failures };

@@ -7,21 +7,8 @@ import { connect, getRange, getToFile, put, putPart } from './requests.js';
 import { unpack } from './unpack.js';
 
 /** Everything a worker can do. Inputs and outputs are plain data or shared memory. */
-const tasks = {
-  hash,
-  follow,
-  cut,
-  md5,
-  validate,
-  pack,
-  gzip,
-  unpack,
-  connect,
-  put,
-  putPart,
-  getRange,
-  getToFile,
-};
+const requests = { connect, put, putPart, getRange, getToFile };
+const tasks = { hash, follow, cut, md5, validate, pack, gzip, unpack, ...requests };
 
 export type TaskName = keyof typeof tasks;
 export type TaskInput<N extends TaskName> = Parameters<(typeof tasks)[N]>[0];

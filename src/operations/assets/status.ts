@@ -20,7 +20,7 @@ import { isManifestUncommitted } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
-import { compareText } from '../../support/text.js';
+import { byPath, compareText } from '../../support/text.js';
 
 export interface StatusResult {
   /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */
@@ -84,7 +84,7 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const changed = [...pathsOf(listed.filter(isEdited)), ...deleted, ...renames.values(), ...pendingPaths];
     return {
       ...(await findUncommittedEntries(session, entries, { paths, scope })),
-      assets: listed.sort((a, b) => compareText(a.path, b.path)),
+      assets: listed.sort(byPath),
       pending: pending.size > 0 ? selected.filter(isPending) : [],
       pendingVersions: pending.size,
       pendingPaths,

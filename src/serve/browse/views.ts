@@ -4,7 +4,7 @@ import type { Context } from '../../clone/session/context.js';
 import { findCommit } from '../../git/commits.js';
 import { LruCache } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
-import { compareText } from '../../support/text.js';
+import { byPath } from '../../support/text.js';
 import { type FileInfo, WORK_TREE } from './answers.js';
 
 /** Each takes about 30 MiB for 100,000 assets. */
@@ -24,9 +24,7 @@ export class View {
   /** Every file under a folder, in order. */
   list(folder: string): Promise<FileInfo[]> {
     return this.folders.get(folder, async () =>
-      (await this.tree.listLarge(folder))
-        .map((file) => this.describe(file))
-        .sort((a, b) => compareText(a.path, b.path)),
+      (await this.tree.listLarge(folder)).map((file) => this.describe(file)).sort(byPath),
     );
   }
 

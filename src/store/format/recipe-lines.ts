@@ -70,9 +70,9 @@ export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: st
   return recipes;
 }
 
-/** Gzip's checksum has passed, so an unknown word is no damage. */
+/** Gzip's checksum has passed, so an unknown codec is no damage. */
 function hasNewerEncoding(line: unknown): boolean {
-  return isList(line) && typeof line[5] === 'string' && line[5] !== 'raw' && line[5] !== 'gzip';
+  return isList(line) && line.length > 5 && line[5] !== 'raw' && line[5] !== 'gzip';
 }
 
 function toChunk(line: unknown): Chunk | undefined {

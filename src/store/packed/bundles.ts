@@ -53,12 +53,8 @@ export class Bundles {
     if (wanted.size === 0) return new Map();
     const ids = (await this.listed()) ?? (trust === 'listed' ? [] : (await this.recorded()).bundles);
     const isFirst = (id: string) => Number(trust === 'any' && id === this.lastUseful);
-    return this.search(
-      ids.toSorted((a, b) => isFirst(b) - isFirst(a)),
-      wanted,
-      [''],
-      trust,
-    );
+    const ordered = ids.toSorted((a, b) => isFirst(b) - isFirst(a));
+    return this.search(ordered, wanted, [''], trust);
   }
 
   /** For readers alone: looks afresh and in the trash too, since a cleanup may have moved bundles meanwhile. */
@@ -121,12 +117,9 @@ export class Bundles {
         if (error.code !== 'not-found') this.problem = toError(error);
       }
     };
-    for (const group of [ids.filter((id) => cached.has(id)), ids.filter((id) => !cached.has(id))])
-      await forEachLimited(
-        group,
-        trust === 'any' && cached.has(group[0] ?? '') ? 1 : PARALLEL_FETCHES,
-        searchOne,
-      );
+    const [local, remote] = [ids.filter((id) => cached.has(id)), ids.filter((id) => !cached.has(id))];
+    await forEachLimited(local, trust === 'any' ? 1 : PARALLEL_FETCHES, searchOne);
+    await forEachLimited(remote, PARALLEL_FETCHES, searchOne);
     return found;
   }
 
@@ -144,22 +137,19 @@ export class Bundles {
     } catch {
       // A damaged copy is replaced below.
     }
-    const body = await bucket.getFirst(
-      folders.map((folder) => folder + key),
-      MAX_RECIPE_BYTES,
-    );
+    const keys = folders.map((folder) => folder + key);
+    const body = await bucket.getFirst(keys, MAX_RECIPE_BYTES);
     const recipes = decode(body);
     this.keep(id, body);
     return recipes;
   }
 
   private keep(id: string, body: Uint8Array): void {
-    try {
+    // Without the copy, the bundle is fetched again.
+    ifPossible(() => {
       writeAtomically(join(this.cacheFolder, id), body);
       writeAtomically(join(this.cacheFolder, `${id}.mark`), this.marks.get(id) ?? '');
-    } catch {
-      // Without the copy, the bundle is fetched again.
-    }
+    });
   }
 
   private async list(folder = ''): Promise<string[] | undefined> {

@@ -1,12 +1,12 @@
-import { damaged } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
+import type { Unpacked } from '../../engine/tasks/unpack.js';
 import { batches, groupBy, totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { semaphore } from '../../support/resource-pool.js';
 import { GiB } from '../../support/units.js';
 import type { Content, Problems } from '../content.js';
-import { badCopy } from '../errors.js';
+import { badCopy, packMissing } from '../errors.js';
 import { absent } from './absent.js';
 import { MAX_BUNDLE_RECIPES } from './bundles.js';
 import type { PackedContext } from './context.js';
@@ -113,18 +113,15 @@ export class PackedCopier {
       store: PackedContext,
       id: string,
       end: number,
-      then?: (stored: Uint8Array) => Promise<unknown>,
-    ) =>
-      readRange(
-        store,
-        { pack: id, start: 0, end, pieces },
-        async (outcomes, stored) => {
-          const bad = outcomes.flatMap(([{ chunk }, outcome]) => (outcome === 'done' ? [] : chunk.offset));
-          if (bad.length < chunks.length) await then?.(stored);
-          return new Set(bad);
-        },
-        { basesFrom: from },
-      );
+      then?: (stored: Uint8Array) => unknown,
+    ) => {
+      const check = async (outcomes: [{ chunk: Chunk }, Unpacked][], stored: Uint8Array) => {
+        const bad = outcomes.flatMap(([{ chunk }, outcome]) => (outcome === 'done' ? [] : chunk.offset));
+        if (bad.length < chunks.length) await then?.(stored);
+        return new Set(bad);
+      };
+      return readRange(store, { pack: id, start: 0, end, pieces }, check, { basesFrom: from });
+    };
     // A purge may have added bytes to a full pack, and they are no chunk's.
     const sizeIn = async ({ bucket, packs }: PackedContext) =>
       Math.min(BUFFER_SIZE, await bucket.size(packs.keyOf(pack)));
@@ -134,9 +131,7 @@ export class PackedCopier {
       to.progress.reuse(bytes);
       return { pack, bad: new Set() };
     }
-    const size = await sizeIn(from).catch((error: unknown) => {
-      throw hasCode(error, 'not-found') ? damaged(error.message) : error;
-    });
+    const size = await sizeIn(from).catch(packMissing);
     // What is there may hold the last good copy of other chunks, so it is never replaced.
     const id = present === undefined ? pack : newPackId(pack);
     const bad = await findBad(from, pack, size, (stored) =>

@@ -22,15 +22,9 @@ export class Journal {
   ) {}
 
   record(pack: string, chunks: Chunk[]): void {
-    const size = totalSize(chunks);
-    try {
-      writeAtomically(
-        join(this.folder, pack),
-        this.context.format.encodeRecipes([{ sha256: pack + pack, size, scale: 0, chunks }]),
-      );
-    } catch {
-      // Without the record, a rerun sends this pack again.
-    }
+    const recipe = { sha256: pack + pack, size: totalSize(chunks), scale: 0, chunks };
+    // Without the record, a rerun sends this pack again.
+    ifPossible(() => writeAtomically(join(this.folder, pack), this.context.format.encodeRecipes([recipe])));
   }
 
   /** The chunks of recorded packs that the bucket still holds. It asks once, however many uploads follow. */

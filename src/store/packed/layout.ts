@@ -68,18 +68,12 @@ export class PackedLayout implements Layout {
     }
 
     if (deep) for (const { size } of contents) progress.total += size;
-    const search = await RecipeSearch.toConfirm(
-      context,
-      contents,
-      await catalog.findBundled(contents, 'none'),
-    );
-    const problems = await search.each(contents, (recipe) =>
-      !deep
-        ? packs.require(recipe)
-        : isSmall(recipe)
-          ? readAll(recipe)
-          : largeReads.use(() => readAll(recipe)),
-    );
+    const bundled = await catalog.findBundled(contents, 'none');
+    const search = await RecipeSearch.toConfirm(context, contents, bundled);
+    const problems = await search.each(contents, (recipe) => {
+      if (!deep) return packs.require(recipe);
+      return isSmall(recipe) ? readAll(recipe) : largeReads.use(() => readAll(recipe));
+    });
     const missing = [...problems].flatMap(([content, { code }]) => (code === 'not-found' ? content : []));
     const inTrash = await catalog.findAnywhere(missing);
     for (const content of missing) if (inTrash.has(content.sha256)) problems.set(content, setAside());

@@ -1,6 +1,5 @@
 import { groupBy, sum } from '../../support/collections.js';
-import type { Chunk } from './recipe.js';
-import { withBases } from './recipe.js';
+import { type Chunk, withBases } from './recipe.js';
 
 /** A range of a pack's bytes. A recipe's chunks mostly lie side by side, so its ranges take far less memory. */
 export interface PackRange {
@@ -10,11 +9,12 @@ export interface PackRange {
 }
 
 export function packRangesOf(chunks: Chunk[]): PackRange[] {
-  return [
-    ...joinRanges(
-      withBases(chunks).map(({ pack, offset, length }) => ({ pack, start: offset, end: offset + length })),
-    ).values(),
-  ].flat();
+  const own = withBases(chunks).map(({ pack, offset, length }) => ({
+    pack,
+    start: offset,
+    end: offset + length,
+  }));
+  return [...joinRanges(own).values()].flat();
 }
 
 /** For each pack, the bytes that any of `ranges` covers, in order. */

@@ -14,6 +14,11 @@ export function parseAssetKey(key: string): { name: string; path: string; inTras
   return name === undefined ? undefined : { name, path, inTrash: key.startsWith(TRASH) };
 }
 
+/** Whether a path that `parseAssetKey` gave is that of any of these files. */
+export function isPathAmong(files: Set<string>, path: string): boolean {
+  return files.has(path) || files.has(`${path}.gz`);
+}
+
 export function outOfTrash(key: string): string {
   return key.startsWith(TRASH) ? key.slice(TRASH.length) : key;
 }

@@ -37,13 +37,8 @@ export class PlainLayout implements Layout {
       const errors = await this.context.scheduler.each(wave, async (source) => {
         const earlier = this.firstPaths.get(source.sha256);
         const stored = (async () => (isRepair ? this.replace(source) : this.store(source, await earlier)))();
-        this.firstPaths.set(
-          source.sha256,
-          stored.then(
-            () => source.plain?.[0],
-            () => earlier,
-          ),
-        );
+        const firstPath = stored.then(() => source.plain?.[0]).catch(() => earlier);
+        this.firstPaths.set(source.sha256, firstPath);
         await stored.catch(async (error: unknown) => {
           if (!(await isNested(this.context.bucket, source, error))) throw error;
         });

@@ -62,11 +62,8 @@ export async function findStored(
   paths: string[],
   mayBeSplit = true,
 ): Promise<Stored> {
-  return findUnder(
-    bucket,
-    paths.map((path) => assetKey(sha256, path)),
-    mayBeSplit,
-  );
+  const keys = paths.map((path) => assetKey(sha256, path));
+  return findUnder(bucket, keys, mayBeSplit);
 }
 
 async function findUnder(bucket: Bucket, keys: string[], mayBeSplit: boolean): Promise<Stored> {

@@ -38,13 +38,8 @@ export function planPlain(assets: PlainObject[], policy: Policy): PlainPlan {
   const freedNow =
     totalSize(expired.filter((object) => !restoring.has(object))) +
     (policy.graceMs === 0 ? totalSize(setAside) : 0);
-  return {
-    restore,
-    setAside,
-    expired,
-    freedNow,
-    freedLater: totalSize([...trash, ...setAside]) - totalSize(restore) - freedNow,
-  };
+  const freedLater = totalSize([...trash, ...setAside]) - totalSize(restore) - freedNow;
+  return { restore, setAside, expired, freedNow, freedLater };
 }
 
 /** A restored object's copy in the trash is left to expire. */

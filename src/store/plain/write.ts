@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { ObjectWriter } from '../../bucket/object-writer.js';
+import { rangesOf } from '../../bucket/ranges-of.js';
 import { type Compression, looksCompressible } from '../../chunks/gzip.js';
 import { BUFFER_SIZE, sharedBuffers } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
@@ -33,25 +34,16 @@ export async function writeStored(
   const { scheduler } = context;
   const isGzip = shouldCompress(file, size, context.compression);
   const digest = createHash('sha256');
-  const starts = Array.from(
-    { length: Math.max(1, Math.ceil(size / BLOCK_SIZE)) },
-    (_, index) => index * BLOCK_SIZE,
-  );
+  const starts = rangesOf(Math.max(1, size), BLOCK_SIZE).map(({ start }) => start);
   // Each block is read and hashed as soon as it has a buffer, which happens in order.
   const blocks = inOrder(scheduler.buffers, starts, scheduler.threadCount + 1, async (start, buffer) => {
     scheduler.signal.throwIfAborted();
     const length = Math.min(BLOCK_SIZE, size - start);
     const raw = buffer.subarray(0, length);
-    digest.update(
-      raw.subarray(
-        0,
-        withFile(file, 'r', (descriptor) => readAt(descriptor, raw, start)),
-      ),
-    );
-    return {
-      length,
-      bytes: isGzip ? buffer.subarray(0, await scheduler.run('gzip', { buffer, length }, length)) : raw,
-    };
+    const read = withFile(file, 'r', (descriptor) => readAt(descriptor, raw, start));
+    digest.update(raw.subarray(0, read));
+    const bytes = isGzip ? buffer.subarray(0, await scheduler.run('gzip', { buffer, length }, length)) : raw;
+    return { length, bytes };
   });
   await writeObject(context, usualBuffers, { key: isGzip ? `${key}.gz` : key, size }, async (writer) => {
     for await (const { bytes, length } of blocks) await writer.write(bytes, length);
@@ -88,11 +80,8 @@ function shouldCompress(file: string, size: number, compression: Compression): b
     const sample = Buffer.alloc(SAMPLE_SIZE);
     let compressible = 0;
     for (let index = 0; index < SAMPLES; index++) {
-      const length = readAt(
-        descriptor,
-        sample,
-        Math.floor((Math.max(0, size - SAMPLE_SIZE) * index) / SAMPLES),
-      );
+      const position = Math.floor((Math.max(0, size - SAMPLE_SIZE) * index) / SAMPLES);
+      const length = readAt(descriptor, sample, position);
       if (looksCompressible(sample.subarray(0, length))) compressible++;
     }
     return compressible >= SAMPLES / 2;

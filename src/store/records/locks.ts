@@ -4,7 +4,7 @@ import type { Bucket } from '../../bucket/bucket.js';
 import { textIn } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
-import { compareText } from '../../support/text.js';
+import { byPath } from '../../support/text.js';
 import type { StoreContext } from '../context.js';
 import { bodyOf, Records } from './records.js';
 
@@ -41,13 +41,10 @@ export class Locks {
     } catch (error) {
       if (!hasCode(error, 'rejected')) throw error;
     }
-    throw new S3lfsError(
-      'rejected',
-      'this store does not enforce conditional writes, so it cannot hold locks',
-      {
-        hint: 'agree in another way on who edits a file, and take any `lockable` out of .s3lfsconfig; all else works on this store',
-      },
-    );
+    const message = 'this store does not enforce conditional writes, so it cannot hold locks';
+    throw new S3lfsError('rejected', message, {
+      hint: 'agree in another way on who edits a file, and take any `lockable` out of .s3lfsconfig; all else works on this store',
+    });
   }
 
   /** Tries to create `lock`, and gives the lock that the path then has. */
@@ -92,7 +89,7 @@ export class Locks {
       const lock = seen.get(key)?.etag === etag ? seen.get(key) : await this.read(key);
       if (lock) locks.push({ ...lock, path: wanted?.get(key) ?? lock.path, etag });
     });
-    return locks.sort((a, b) => compareText(a.path, b.path));
+    return locks.sort(byPath);
   }
 
   /**

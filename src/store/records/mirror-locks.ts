@@ -24,23 +24,20 @@ export async function mirrorLocks(
   const { bucket, maxBytes } = new Records(to, 'lock');
   const bodies = await readBodies(from);
   const digests = digestsOf(bodies);
-  await forEachLimited(
-    new Set([...bodies.keys(), ...Object.keys(mirrored)]),
-    to.scheduler.workers,
-    async (key) => {
-      if (digests[key] === mirrored[key]) return;
-      const [body, there] = [bodies.get(key), await unlessAbsent(bucket.get(key, maxBytes))];
-      if ((there && sha256Of(there)) !== mirrored[key]) return;
-      if (!body) await bucket.deleteOrFail([key]);
-      else if (there) await bucket.put(key, body);
-      // A teammate may be taking that lock in the new store at this moment.
-      else
-        await bucket.putIfAbsent(key, body).catch((error: unknown) => {
-          if (!hasCode(error, 'rejected')) throw error;
-          return bucket.put(key, body);
-        });
-    },
-  );
+  const keys = new Set([...bodies.keys(), ...Object.keys(mirrored)]);
+  await forEachLimited(keys, to.scheduler.workers, async (key) => {
+    if (digests[key] === mirrored[key]) return;
+    const [body, there] = [bodies.get(key), await unlessAbsent(bucket.get(key, maxBytes))];
+    if ((there && sha256Of(there)) !== mirrored[key]) return;
+    if (!body) await bucket.deleteOrFail([key]);
+    else if (there) await bucket.put(key, body);
+    // A teammate may be taking that lock in the new store at this moment.
+    else
+      await bucket.putIfAbsent(key, body).catch((error: unknown) => {
+        if (!hasCode(error, 'rejected')) throw error;
+        return bucket.put(key, body);
+      });
+  });
   return digests;
 }
 

@@ -84,11 +84,8 @@ class Download<W extends Want> {
     // Nothing is awaited between choosing sources of chunks and becoming one, so no two batches wait for each other.
     const plans = jobs.map((job) => {
       const sources = this.chunkSourcesOf(job);
-      return {
-        job,
-        sources,
-        arrived: Promise.allSettled(sources.flatMap((source) => this.arriving.get(source) ?? [])),
-      };
+      const arrived = Promise.allSettled(sources.flatMap((source) => this.arriving.get(source) ?? []));
+      return { job, sources, arrived };
     });
     const done = (async () => {
       const lacking = await Promise.all(

@@ -44,11 +44,8 @@ export async function copyPieces(
       const sha256 = isUnchecked && isUntouched ? undefined : chunk.sha256;
       return { sha256, size: chunk.size, offset: offsetOf(piece) ?? 0, length: chunk.size, to };
     });
-    const results = await scheduler.run(
-      'unpack',
-      { source, placements, codec: format.codec },
-      sum(batch, sizeOf),
-    );
+    const input = { source, placements, codec: format.codec };
+    const results = await scheduler.run('unpack', input, sum(batch, sizeOf));
     for (const [piece, result] of zip(batch, results)) {
       if (result === 'mismatch') continue;
       report(piece, result);

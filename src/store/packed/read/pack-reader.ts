@@ -2,6 +2,7 @@ import { damaged } from '../../../backend/object-errors.js';
 import type { FilePosition, Placement, Unpacked } from '../../../engine/tasks/unpack.js';
 import { sum, zip } from '../../../support/collections.js';
 import { hasCode, S3lfsError } from '../../../support/errors.js';
+import { packMissing } from '../../errors.js';
 import type { PackedContext } from '../context.js';
 import { type Chunk, placeOf } from '../recipe.js';
 import { planRequests, type RangeRequest } from './plan-requests.js';
@@ -25,18 +26,14 @@ export async function readRange<R extends ChunkRequest, T>(
 ): Promise<T> {
   const { scheduler, bucket, packs, progress, format } = context;
   // The bases come before the buffer is borrowed, since they need buffers too.
-  const bases = await fetchBases(
-    basesFrom,
-    pieces.flatMap(({ chunk }) => chunk.bases ?? []),
-  );
+  const needed = pieces.flatMap(({ chunk }) => chunk.bases ?? []);
+  const bases = await fetchBases(basesFrom, needed);
   return scheduler.buffers.use(async (buffer) => {
     const source = buffer.subarray(0, end - start);
     const bytes = sum(pieces, ({ chunk }) => chunk.size);
     const files = pieces[0]?.to ? pieces.length : 0;
     const fetch = (counter?: BigInt64Array) =>
-      bucket.getRange(packs.keyOf(pack), start, source, counter).catch((error: unknown) => {
-        throw hasCode(error, 'not-found') ? damaged(error.message) : error;
-      });
+      bucket.getRange(packs.keyOf(pack), start, source, counter).catch(packMissing);
     if (source.length > 0) await (files > 0 ? progress.follow(bytes, source.length, fetch) : fetch());
     const placements = pieces.map(({ chunk, to, isUnchecked }): Placement => {
       const { size, length, encoding } = chunk;

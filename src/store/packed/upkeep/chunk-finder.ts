@@ -25,12 +25,8 @@ export class ChunkFinder {
       if (form.length < MIN_FOUND_SIZE || last < 0) continue;
       const offset = Math.max(0, last + 1 - MIN_FOUND_SIZE);
       const sample = Buffer.from(form.subarray(offset, offset + MIN_FOUND_SIZE));
-      getOrSet(this.targets, sample.readInt32LE(), () => []).push({
-        length: form.length,
-        sha256: sha256Of(form),
-        offset,
-        sample,
-      });
+      const target = { length: form.length, sha256: sha256Of(form), offset, sample };
+      getOrSet(this.targets, sample.readInt32LE(), () => []).push(target);
     }
   }
 
@@ -41,12 +37,8 @@ export class ChunkFinder {
       if (!targets) continue;
       for (const { length, sha256, offset, sample } of targets) {
         const start = place - offset;
-        if (
-          start < first ||
-          start + length > limit ||
-          sample.compare(body, place, place + MIN_FOUND_SIZE) !== 0
-        )
-          continue;
+        const fits = start >= first && start + length <= limit;
+        if (!fits || sample.compare(body, place, place + MIN_FOUND_SIZE) !== 0) continue;
         if (sha256Of(body.subarray(start, start + length)) === sha256)
           yield { pack, start, end: start + length };
       }

@@ -12,14 +12,13 @@ import {
   isLive,
   moveToTrash,
   type PackedInventory,
-  rangesIn,
   readRecipeObjects,
   readRecipes,
   type RecipeObject,
   type RecipeSummary,
   versionOf,
 } from './inventory.js';
-import { type PackedPlan, wholeHashesIn, wholeIn } from './plan-cleanup.js';
+import { type PackedPlan, packsNamed, wholeHashesIn, wholeIn } from './plan-cleanup.js';
 import { repackChunks } from './repack.js';
 
 /** Keeps a bundle well under the size that readers accept. */
@@ -37,9 +36,8 @@ export interface PackedCleanup {
 export async function cleanPacked(context: PackedContext, cleanup: PackedCleanup): Promise<void> {
   const { plan, policy } = cleanup;
   const newPacks = await rewrite(context, cleanup);
-  await (policy.graceMs === 0
-    ? deleteAll(context.bucket, plan.setAside)
-    : moveToTrash(context, plan.setAside));
+  if (policy.graceMs === 0) await deleteAll(context.bucket, plan.setAside);
+  else await moveToTrash(context, plan.setAside);
   await sweep(context, cleanup, newPacks);
 }
 
@@ -50,15 +48,12 @@ async function rewrite(
 ): Promise<Set<string>> {
   const { catalog, scheduler } = context;
   const found: { object: RecipeObject; recipe: Recipe; isAlone: boolean }[][] = [];
-  await forEachLimited(
-    plan.rewrite.entries(),
-    scheduler.workers,
-    async ([index, { object, hashes, isBundled }]) => {
-      found[index] = (await readRecipes(context, object).catch(explainMoved))
-        .filter(({ sha256 }) => hashes.has(sha256))
-        .map((recipe) => ({ object, recipe, isAlone: !isBundled || !isSmall(recipe) }));
-    },
-  );
+  await forEachLimited(plan.rewrite.entries(), scheduler.workers, async ([index, step]) => {
+    const { object, hashes, isBundled } = step;
+    found[index] = (await readRecipes(context, object).catch(explainMoved))
+      .filter(({ sha256 }) => hashes.has(sha256))
+      .map((recipe) => ({ object, recipe, isAlone: !isBundled || !isSmall(recipe) }));
+  });
   const all = found.flat();
   const doomed = all.flatMap(({ recipe }) =>
     withBases(recipe.chunks).filter(({ pack }) => plan.repack.has(pack)),
@@ -107,13 +102,9 @@ async function sweep(
   await deleteAll(bucket, [...leaving]);
   // Readers who may not list would otherwise go on using their copies of deleted bundles.
   await catalog.bundles.updateList();
-  const named = new Set(
-    rangesIn(recipeObjects.filter((object) => !leaving.has(object))).map(({ pack }) => pack),
-  );
-  await deleteAll(
-    bucket,
-    plan.oldPacks.filter(({ name }) => !named.has(name)),
-  );
+  const named = packsNamed(recipeObjects, leaving);
+  const unnamed = plan.oldPacks.filter(({ name }) => !named.has(name));
+  await deleteAll(bucket, unnamed);
 }
 
 function explainMoved(cause: unknown): never {

@@ -48,18 +48,15 @@ export async function readRecipeObjects(
   const read = new Map(known.map((object) => [versionOf(object), object]));
   const live = [format.keyOf('recipe', ''), format.keyOf('bundle', '')];
   // Another cleanup may be moving an object into the trash, or out of it. In this order it is seen either way.
-  const folders = [
-    ...live,
-    ...live.map((folder) => format.trash + folder),
-    ...live,
-    format.keyOf('purged', ''),
-  ];
+  const trash = live.map((folder) => format.trash + folder);
+  const folders = [...live, ...trash, ...live, format.keyOf('purged', '')];
   for (let round = 1; ; round++) {
     const { objects } = await listPacked(context, folders);
     try {
       await forEachLimited(objects, PARALLEL_READS, async (object) => {
         if (read.has(versionOf(object))) return;
-        const summaries = (await readRecipes(context, object)).map(({ sha256, size, chunks }) => ({
+        const recipes = await readRecipes(context, object);
+        const summaries = recipes.map(({ sha256, size, chunks }) => ({
           sha256,
           size,
           ranges: packRangesOf(chunks),
@@ -75,27 +72,19 @@ export async function readRecipeObjects(
 
 /** Every recipe of an object. It fails unless all are understood, since any may name a pack that looks unused. */
 export async function readRecipes({ bucket, format }: StoreContext, { key }: ObjectInfo): Promise<Recipe[]> {
+  const unsure = 'cannot tell which packs are in use, because';
   try {
     const recipes = format.decodeRecipes(key, await bucket.get(key, MAX_RECIPE_BYTES), () => true);
     if (!recipes.some(({ isUnsupported }) => isUnsupported)) return recipes;
   } catch (cause) {
     if (!hasCode(cause, 'corrupt')) throw cause;
-    throw new S3lfsError(
-      'corrupt',
-      `cannot tell which packs are in use, because ${key} is unreadable: ${cause.message}`,
-      {
-        hint: 'run `s3lfs verify --history --repair`; if the object is still unreadable, delete it with `s3lfs s3 rm`',
-        cause,
-      },
-    );
+    const hint =
+      'run `s3lfs verify --history --repair`; if the object is still unreadable, delete it with `s3lfs s3 rm`';
+    throw new S3lfsError('corrupt', `${unsure} ${key} is unreadable: ${cause.message}`, { hint, cause });
   }
-  throw new S3lfsError(
-    'unsupported',
-    `cannot tell which packs are in use, because a newer release of s3lfs wrote ${key}`,
-    {
-      hint: 'upgrade s3lfs',
-    },
-  );
+  throw new S3lfsError('unsupported', `${unsure} a newer release of s3lfs wrote ${key}`, {
+    hint: 'upgrade s3lfs',
+  });
 }
 
 /** Differs when an object has been written again. */

@@ -42,28 +42,23 @@ export async function findLeftovers(
   for (const sha256 of unseen) {
     const file = await copyOf(sha256);
     if (file === undefined) continue;
-    for await (const bytes of cutStream(
-      createReadStream(file, { highWaterMark: 8 * MiB }),
-      scaleFor(statSync(file).size),
-    ))
+    const source = createReadStream(file, { highWaterMark: 8 * MiB });
+    for await (const bytes of cutStream(source, scaleFor(statSync(file).size)))
       finder.add(context.format.storedFormsOf(bytes));
     unseen.delete(sha256);
   }
   const unexplained: PackRange[] = [];
-  await forEachLimited(
-    groupBy(recent, ({ pack }) => pack),
-    PARALLEL_PACKS,
-    async ([pack, gaps]) => {
-      const body = (await readPack(context, context.packs.keyOf(pack))) ?? Buffer.of();
-      for (const gap of gaps) {
-        for (const found of [...finder.find(body, gap)]) {
-          ranges.push(found);
-          body.fill(0, found.start, found.end);
-        }
-        if (body.subarray(gap.start, gap.end).some(Boolean)) unexplained.push(gap);
+  const byPack = groupBy(recent, ({ pack }) => pack);
+  await forEachLimited(byPack, PARALLEL_PACKS, async ([pack, gaps]) => {
+    const body = (await readPack(context, context.packs.keyOf(pack))) ?? Buffer.of();
+    for (const gap of gaps) {
+      for (const found of [...finder.find(body, gap)]) {
+        ranges.push(found);
+        body.fill(0, found.start, found.end);
       }
-    },
-  );
+      if (body.subarray(gap.start, gap.end).some(Boolean)) unexplained.push(gap);
+    }
+  });
   return { ranges, isUnsure: unseen.size > 0 && unexplained.length > 0 };
 }
 
@@ -94,11 +89,9 @@ async function* storedChunks(
     if (!object.summaries.some(({ sha256 }) => hashes.has(sha256))) continue;
     for (const { sha256, chunks } of await readRecipes(context, object)) {
       if (!hashes.has(sha256)) continue;
+      const own = chunks.filter((chunk) => !isNeeded(chunk));
       try {
-        yield* readChunks(
-          context,
-          chunks.filter((chunk) => !isNeeded(chunk)),
-        );
+        yield* readChunks(context, own);
         hashes.delete(sha256);
       } catch (error) {
         if (!hasCode(error, 'corrupt')) throw error;

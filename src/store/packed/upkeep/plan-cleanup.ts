@@ -100,9 +100,7 @@ export function planPacked({ recipeObjects, packs }: PackedInventory, policy: Po
   const stayingHashes = new Set(hashesOf(stayingSummaries));
   const going = live.flatMap(({ summaries }) => summaries).filter(({ sha256 }) => !stayingHashes.has(sha256));
   const leaving = new Set(policy.graceMs === 0 ? [...expired, ...setAside] : expired);
-  const stillNamed = new Set(
-    rangesIn(recipeObjects.filter((object) => !leaving.has(object))).map(({ pack }) => pack),
-  );
+  const stillNamed = packsNamed(recipeObjects, leaving);
   const freeable = oldPacks.filter(({ name }) => !used.has(name) || repack.has(name));
   const freeNow = freeable.filter(
     ({ name }) => policy.graceMs === 0 || !(stillNamed.has(name) || used.has(name)),
@@ -141,6 +139,11 @@ function toRestore(
     if (found.length > 0) restored.set(object, found);
   }
   return restored;
+}
+
+/** The packs that some recipe still names once the objects of `leaving` have gone. */
+export function packsNamed(recipeObjects: RecipeObject[], leaving: Set<RecipeObject>): Set<string> {
+  return new Set(rangesIn(recipeObjects.filter((object) => !leaving.has(object))).map(({ pack }) => pack));
 }
 
 /** The contents that have a recipe with all of its packs. */

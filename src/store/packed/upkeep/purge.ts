@@ -4,10 +4,14 @@ import { randomId } from '../../../support/hash.js';
 import { stillStored } from '../../errors.js';
 import { deleteAll, requireGone } from '../../objects.js';
 import type { PackedContext } from '../context.js';
-import type { PackRange } from '../pack-ranges.js';
-import { joinRanges, lengthOf } from '../pack-ranges.js';
-import type { PackedInventory, RecipeObject } from './inventory.js';
-import { rangesIn, readRecipeObjects, readRecipes } from './inventory.js';
+import { joinRanges, lengthOf, type PackRange } from '../pack-ranges.js';
+import {
+  type PackedInventory,
+  rangesIn,
+  readRecipeObjects,
+  readRecipes,
+  type RecipeObject,
+} from './inventory.js';
 import { findLeftovers, readPack } from './leftovers.js';
 import { copyBeside } from './withdraw.js';
 
@@ -33,13 +37,8 @@ export async function purgePacked(
 ): Promise<Remains> {
   const { bucket, catalog, format } = context;
   const leftovers = await findLeftovers(context, inventory, hashes, copyOf);
-  if (leftovers.ranges.length > 0)
-    await eraseAll(
-      context,
-      inventory,
-      leftovers.ranges,
-      await readRecipeObjects(context, inventory.recipeObjects),
-    );
+  const readAfresh = () => readRecipeObjects(context, inventory.recipeObjects);
+  if (leftovers.ranges.length > 0) await eraseAll(context, inventory, leftovers.ranges, await readAfresh());
   const holdsAny = (object: RecipeObject) =>
     !isNote(object) && object.summaries.some(({ sha256 }) => hashes.has(sha256));
   for (const object of inventory.recipeObjects.filter(holdsAny)) {
@@ -51,11 +50,9 @@ export async function purgePacked(
   }
   await catalog.bundles.updateList();
 
-  const recipeObjects = await readRecipeObjects(context, inventory.recipeObjects);
-  const [notes, others] = [
-    recipeObjects.filter(isNote),
-    recipeObjects.filter((each) => !isNote(each) && !holdsAny(each)),
-  ];
+  const recipeObjects = await readAfresh();
+  const notes = recipeObjects.filter(isNote);
+  const others = recipeObjects.filter((each) => !isNote(each) && !holdsAny(each));
   for (const { key } of recipeObjects.filter(holdsAny)) await requireGone(bucket, key);
   await eraseAll(context, inventory, rangesIn(notes), others);
   await deleteAll(bucket, notes);

@@ -69,22 +69,10 @@ export class PackWriter {
       this.flush();
     const pack = (this.open ??= await this.start(context, previousPack));
     const { sha256, size } = cut;
-    const chunk: Chunk = {
-      sha256,
-      size,
-      pack: pack.id,
-      offset: 0,
-      length: 0,
-      encoding: '',
-      bases: bases?.map(([base]) => base),
-    };
+    const [chosen, baseBytes] = [bases?.map(([base]) => base), bases?.map(([, own]) => own)];
+    const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, encoding: '', bases: chosen };
     copyInto(pack.buffer, pack.used, bytes);
-    pack.slots.push({
-      start: pack.used,
-      size: bytes.length,
-      bases: bases?.map(([, base]) => base),
-      encoding,
-    });
+    pack.slots.push({ start: pack.used, size: bytes.length, bases: baseBytes, encoding });
     pack.used += room;
     pack.chunks.push(chunk);
     this.remember(chunk);
@@ -112,11 +100,8 @@ export class PackWriter {
       const results = await scheduler.run('pack', { buffer, slots, codec: format.codec, compression }, used);
       for (const [chunk, { usesBases, ...stored }] of zip(chunks, results))
         Object.assign(chunk, stored, { bases: usesBases ? chunk.bases : undefined });
-      const body = buffer.subarray(
-        0,
-        sum(chunks, ({ length }) => length),
-      );
-      const bytes = totalSize(chunks);
+      const [bytes, stored] = [totalSize(chunks), sum(chunks, ({ length }) => length)];
+      const body = buffer.subarray(0, stored);
       await progress.follow(bytes, body.length, (counter) => bucket.put(packs.keyOf(id), body, counter));
       journal.record(id, chunks);
     } catch (error) {

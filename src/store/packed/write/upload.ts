@@ -110,11 +110,8 @@ class Upload {
     const hashing = awaitedLater(hashFiles(scheduler, unchecked, { withChecksum: true }));
     for await (const [source, gathered] of this.gather(fresh)) {
       const result = checked(source, gathered, (await hashing).get(source));
-      conclude(
-        source.sha256,
-        result instanceof S3lfsError ? Promise.reject(result) : this.finish(result),
-        true,
-      );
+      const outcome = result instanceof S3lfsError ? Promise.reject(result) : this.finish(result);
+      conclude(source.sha256, outcome, true);
     }
   }
 
@@ -142,11 +139,8 @@ class Upload {
 
   private async finish(recipe: Recipe): Promise<void> {
     const packs = [...new Set(recipe.chunks.map((chunk) => chunk.pack))];
-    await this.recipes.add(
-      recipe,
-      Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? [])),
-      !this.reuse,
-    );
+    const packsStored = Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? []));
+    await this.recipes.add(recipe, packsStored, !this.reuse);
     for (const pack of packs) this.spentPacks.add(pack);
     if (!this.reuse && isSmall(recipe)) this.repairedSmall.add(recipe.sha256);
     this.context.samples.record(recipe);

@@ -1,9 +1,9 @@
-import { count, formatBytes, withCommas } from '../../../support/units.js';
-import type { Cli } from '../../cli.js';
-import { printable } from '../../printable.js';
-import { summarise } from '../../summary.js';
+import { count, formatBytes, withCommas } from '../../support/units.js';
+import type { Cli } from '../cli.js';
+import { printable } from '../printable.js';
+import { summarise } from '../summary.js';
 
-export function addSparse(cli: Cli): void {
+export function addDisk(cli: Cli): void {
   cli
     .command('sparse', 'show which assets this work tree holds, and which it leaves out', [
       'sparse',
@@ -20,9 +20,7 @@ export function addSparse(cli: Cli): void {
       const summary = `This work tree wants ${withCommas(assets.length - leftOut.length)} of ${count(assets.length, 'file')}`;
       reporter.finish(result, { lines, summary: flags.porcelain ? undefined : summary });
     });
-}
 
-export function addEvict(cli: Cli): void {
   cli
     .command(
       'evict <paths...>',
@@ -39,9 +37,7 @@ export function addEvict(cli: Cli): void {
         }),
       });
     });
-}
 
-export function addCache(cli: Cli): void {
   cli
     .command('cache', 'show the local cache of other versions', ['cache', 'cache --prune'])
     .option('--prune', 'empty it; versions that have not been pushed stay')

@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import type { Cli } from '../../cli.js';
+import type { Cli } from '../cli.js';
 
 export function addCompletion({ program }: Cli): void {
   program

@@ -1,19 +1,19 @@
 import type { Command } from 'commander';
-import type { StashOptions, StashResult } from '../../../operations/work/stash.js';
-import { misuse } from '../../../support/errors.js';
-import { count } from '../../../support/units.js';
-import type { Cli } from '../../cli.js';
-import { printable } from '../../printable.js';
-import type { Reporter } from '../../reporter.js';
-import type { CommonFlags } from '../../run-command.js';
-import { describeDifferences, firstFew } from '../../summary.js';
+import type { StashOptions, StashResult } from '../../operations/work/stash.js';
+import { misuse } from '../../support/errors.js';
+import { count } from '../../support/units.js';
+import type { Cli } from '../cli.js';
+import { printable } from '../printable.js';
+import type { Reporter } from '../reporter.js';
+import type { CommonFlags } from '../run-command.js';
+import { describeDifferences } from '../summary.js';
 
 export function addStash(cli: Cli): void {
   const stash = cli.group('stash', "put changes to assets away with git's, in git's stash, offline");
   const options = ({ quiet }: CommonFlags) => ({ gitArguments: quiet ? ['--quiet'] : [], interactive: true });
-  const report = (reporter: Reporter, flags: CommonFlags, result: StashResult, verb: string) =>
+  const report = (reporter: Reporter, result: StashResult, verb: string) =>
     reporter.finish(result, {
-      lines: firstFew(describeDifferences(reporter, result.changes), flags),
+      lines: reporter.firstFew(describeDifferences(reporter, result.changes)),
       summary: `${verb} the changes to ${count(result.changes.length, 'asset')}`,
     });
 
@@ -30,25 +30,20 @@ export function addStash(cli: Cli): void {
         throw misuse('s3lfs stash has push, pop and list, and takes no paths', hint);
       }
       const { message, includeUntracked } = flags;
-      report(
-        reporter,
-        flags,
-        await repository.stash({ message, includeUntracked, ...options(flags) }),
-        'Stashed',
-      );
+      report(reporter, await repository.stash({ message, includeUntracked, ...options(flags) }), 'Stashed');
     });
   stash
     .command('pop [stash]', 'bring the last stash back, or the one named', ['stash pop', 'stash pop 1'])
     .runs(async (repository, reporter, name: string | undefined, flags: CommonFlags) => {
-      report(reporter, flags, await repository.stashPop({ name, ...options(flags) }), 'Brought back');
+      report(reporter, await repository.stashPop({ name, ...options(flags) }), 'Brought back');
     });
   stash
     .command('list', 'list the stashes, with their assets', ['stash list'])
-    .runs(async (repository, reporter, flags: CommonFlags) => {
+    .runs(async (repository, reporter) => {
       const stashes = await repository.stashList();
       const lines = stashes.flatMap(({ name, message, changes }) => [
         printable(`${name}: ${message}`),
-        ...firstFew(describeDifferences(reporter, changes), flags).map((line) => `  ${line}`),
+        ...reporter.firstFew(describeDifferences(reporter, changes)).map((line) => `  ${line}`),
       ]);
       reporter.finish({ stashes }, { lines });
     });

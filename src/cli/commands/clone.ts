@@ -1,13 +1,13 @@
-import { type Context, openContext } from '../../../clone/session/context.js';
-import { submodulesOf } from '../../../clone/session/submodules.js';
-import { gitClone } from '../../../git/clone.js';
-import { Repository } from '../../../operations/repository.js';
-import { describeStore } from '../../../operations/setup/describe-store.js';
-import { misuse } from '../../../support/errors.js';
-import type { Cli } from '../../cli.js';
-import { passOnToGit } from '../../git-arguments.js';
-import type { CommonFlags } from '../../run-command.js';
-import { describeSync } from '../../summary.js';
+import { type Context, openContext } from '../../clone/session/context.js';
+import { submodulesOf } from '../../clone/session/submodules.js';
+import { gitClone } from '../../git/clone.js';
+import { Repository } from '../../operations/repository.js';
+import { describeStore } from '../../operations/setup/describe-store.js';
+import { misuse } from '../../support/errors.js';
+import type { Cli } from '../cli.js';
+import { passOnToGit } from '../git-arguments.js';
+import type { CommonFlags } from '../run-command.js';
+import { describeSync } from '../summary.js';
 
 /** Flags that the hooks of the new clone will need too. */
 const LASTING = ['endpointUrl', 'region', 'profile', 'noSignRequest', 'useAcceleration'] as const;
@@ -49,10 +49,9 @@ export function addClone(cli: Cli): void {
         await keepSettings(each);
         const store = await describeStore(each);
         const whose = path === '' ? 'assets' : `the assets of ${path}`;
-        reporter.event({
-          type: 'note',
-          message: store === undefined ? 'this branch has no s3lfs manifest' : `${whose} come from ${store}`,
-        });
+        reporter.note(
+          store === undefined ? 'this branch has no s3lfs manifest' : `${whose} come from ${store}`,
+        );
         stores.push(store);
       }
       const result =

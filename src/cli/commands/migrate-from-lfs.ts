@@ -2,13 +2,13 @@ import { Option } from 'commander';
 import type {
   MigrateFromLfsOptions,
   MigrateFromLfsResult,
-} from '../../../operations/convert/migrate-from-lfs.js';
-import { totalSize } from '../../../support/collections.js';
-import { count, formatBytes } from '../../../support/units.js';
-import type { Cli } from '../../cli.js';
-import { printable } from '../../printable.js';
-import type { CommonFlags } from '../../run-command.js';
-import { withInitOptions } from '../setup/init.js';
+} from '../../operations/convert/migrate-from-lfs.js';
+import { totalSize } from '../../support/collections.js';
+import { count, formatBytes } from '../../support/units.js';
+import type { Cli } from '../cli.js';
+import { printable } from '../printable.js';
+import type { CommonFlags } from '../run-command.js';
+import { withInitOptions } from './setup.js';
 
 type Flags = CommonFlags & MigrateFromLfsOptions;
 

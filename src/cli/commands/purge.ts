@@ -1,11 +1,11 @@
-import type { PurgePlan } from '../../../operations/upkeep/purge.js';
-import { hashesOf } from '../../../support/collections.js';
-import { count, formatBytes } from '../../../support/units.js';
-import type { Cli } from '../../cli.js';
-import { askToGoAhead } from '../../confirm.js';
-import type { Reporter } from '../../reporter.js';
-import type { CommonFlags } from '../../run-command.js';
-import { summarise } from '../../summary.js';
+import type { PurgePlan } from '../../operations/upkeep/purge.js';
+import { hashesOf } from '../../support/collections.js';
+import { count, formatBytes } from '../../support/units.js';
+import type { Cli } from '../cli.js';
+import { askToGoAhead } from '../confirm.js';
+import type { Reporter } from '../reporter.js';
+import type { CommonFlags } from '../run-command.js';
+import { summarise } from '../summary.js';
 
 type Flags = CommonFlags & { dryRun?: boolean; force?: boolean };
 
@@ -37,8 +37,7 @@ export function addPurge(cli: Cli): void {
           hint,
         });
       }
-      if (done)
-        reporter.event({ type: 'note', message: OUT_OF_REACH, hint: 'if it was a secret, change it' });
+      if (done) reporter.note(OUT_OF_REACH, 'if it was a secret, change it');
       const outcome = `Purged ${count(distinct(versions), 'version')}, and read the bucket back`;
       reporter.finish(result, {
         summary: done ? summarise(outcome, { failed: failures.length }) : 'Nothing was changed',

@@ -1,17 +1,11 @@
-import type { ConvertResult } from '../../../operations/convert/convert.js';
-import { count } from '../../../support/units.js';
-import type { Cli } from '../../cli.js';
-import { describeTransfer, summarise } from '../../summary.js';
+import type { ConvertResult } from '../../operations/convert/convert.js';
+import { count } from '../../support/units.js';
+import type { Cli } from '../cli.js';
+import { describeTransfer, summarise } from '../summary.js';
 
 const FORCE = 'has no effect, since nothing is asked; for scripts written for Python s3lfs';
 
-function outcome({ changed }: ConvertResult, state: string): string {
-  return changed.length > 0
-    ? `The manifest is now ${state}; commit the ${count(changed.length, 'changed file')}`
-    : `The manifest is already ${state}`;
-}
-
-export function addUpgrade(cli: Cli): void {
+export function addConvert(cli: Cli): void {
   cli
     .command('upgrade', 'switch to manifest format 2 and the packed layout, which Python s3lfs cannot read', [
       'upgrade',
@@ -28,9 +22,7 @@ export function addUpgrade(cli: Cli): void {
         : outcome(result, 'format 2');
       reporter.finish(result, { summary });
     });
-}
 
-export function addShard(cli: Cli): void {
   cli
     .command('shard', 'split the manifest into a file for each top-level folder', ['shard', 'shard --undo'])
     .option('--undo', 'join the shards again')
@@ -39,9 +31,7 @@ export function addShard(cli: Cli): void {
       const result = await repository.shard({ undo: flags.undo });
       reporter.finish(result, { summary: outcome(result, flags.undo ? 'one file' : 'sharded') });
     });
-}
 
-export function addMigrate(cli: Cli): void {
   cli
     .command('migrate', 'turn a JSON manifest into YAML', ['migrate'])
     .option('--force', FORCE)
@@ -49,4 +39,10 @@ export function addMigrate(cli: Cli): void {
       const result = await repository.migrate();
       reporter.finish(result, { summary: outcome(result, 'YAML') });
     });
+}
+
+function outcome({ changed }: ConvertResult, state: string): string {
+  return changed.length > 0
+    ? `The manifest is now ${state}; commit the ${count(changed.length, 'changed file')}`
+    : `The manifest is already ${state}`;
 }

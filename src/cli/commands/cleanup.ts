@@ -1,12 +1,12 @@
-import type { Claimed, CleanupPlan, Tally } from '../../../operations/upkeep/cleanup-plan.js';
-import type { CleanupOptions } from '../../../operations/upkeep/cleanup.js';
-import { count, formatBytes, formatDuration, parseDuration } from '../../../support/units.js';
-import { type Cli, valueOf } from '../../cli.js';
-import { askToGoAhead } from '../../confirm.js';
-import { printable } from '../../printable.js';
-import type { Reporter } from '../../reporter.js';
-import type { CommonFlags } from '../../run-command.js';
-import { summarise } from '../../summary.js';
+import type { CleanupOptions } from '../../operations/upkeep/cleanup.js';
+import type { Claimed, CleanupPlan, Tally } from '../../operations/upkeep/cleanup-plan.js';
+import { count, formatBytes, formatDuration, parseDuration } from '../../support/units.js';
+import { type Cli, valueOf } from '../cli.js';
+import { askToGoAhead } from '../confirm.js';
+import { printable } from '../printable.js';
+import type { Reporter } from '../reporter.js';
+import type { CommonFlags } from '../run-command.js';
+import { summarise } from '../summary.js';
 
 type Flags = CommonFlags & CleanupOptions & { dryRun?: boolean; force?: boolean };
 

@@ -1,14 +1,14 @@
-import { CHOOSE_FILE, CHOOSE_SIDE } from '../../../clone/assets/conflicts.js';
-import type { AssetState } from '../../../clone/assets/judge.js';
-import type { Difference } from '../../../manifest/compare.js';
-import type { StatusResult } from '../../../operations/assets/status.js';
-import { groupBy } from '../../../support/collections.js';
-import { count, withCommas } from '../../../support/units.js';
-import type { Cli } from '../../cli.js';
-import { printable } from '../../printable.js';
-import type { OutputFlags, Reporter } from '../../reporter.js';
-import type { CommonFlags } from '../../run-command.js';
-import { describeDifferences, firstFew } from '../../summary.js';
+import { CHOOSE_FILE, CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
+import type { AssetState } from '../../clone/assets/judge.js';
+import type { Difference } from '../../manifest/compare.js';
+import type { StatusResult } from '../../operations/assets/status.js';
+import { groupBy } from '../../support/collections.js';
+import { count, withCommas } from '../../support/units.js';
+import type { Cli } from '../cli.js';
+import { printable } from '../printable.js';
+import type { OutputFlags, Reporter } from '../reporter.js';
+import type { CommonFlags } from '../run-command.js';
+import { describeDifferences } from '../summary.js';
 
 const LETTERS: Record<AssetState, string> = {
   conflict: 'C',
@@ -77,7 +77,7 @@ function describe(
     items.length > 0 ? [`${heading}:`, ...items.map((item) => `  ${item}`)] : [];
 
   const changes = (differences: Difference[]) =>
-    firstFew(describeDifferences(reporter, differences), { verbose: flags.verbose });
+    reporter.firstFew(describeDifferences(reporter, differences));
   const lines = [
     ...section('Staged (unstage with `s3lfs restore --staged PATH`)', changes(result.staged)),
     ...section('Recorded, and not staged (stage with `s3lfs add PATH`)', changes(result.recorded)),

@@ -1,14 +1,33 @@
+import { type Command, Option } from 'commander';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { openContext } from '../../../clone/session/context.js';
-import { CONFLICT_STATUS } from '../../../clone/settings/own-place.js';
-import { mergeDriver } from '../../../hooks/merge-driver.js';
-import { MANIFEST_FILE } from '../../../worktree/own-files.js';
-import type { Cli } from '../../cli.js';
-import { runHook } from '../../hook.js';
-import { EXIT } from '../../run-command.js';
+import type { InitOptions } from '../../clone/remote/new-store.js';
+import { openContext } from '../../clone/session/context.js';
+import { CONFLICT_STATUS } from '../../clone/settings/own-place.js';
+import { mergeDriver } from '../../hooks/merge-driver.js';
+import { MANIFEST_FILE } from '../../worktree/own-files.js';
+import type { Cli } from '../cli.js';
+import { runHook } from '../hook.js';
+import { EXIT } from '../run-command.js';
 
-export function addInstall(cli: Cli): void {
+export function addSetup(cli: Cli): void {
+  const command = cli.command(
+    'init <bucket> <prefix>',
+    'start using s3lfs in this repository; BUCKET may also be a folder',
+    [
+      'init my-bucket my-project --region eu-west-1',
+      'init assets game --endpoint-url http://localhost:9000 --create-bucket',
+      'init /mnt/nas/assets game',
+    ],
+  );
+  withInitOptions(command).runs(
+    async (repository, reporter, bucket: string, prefix: string, flags: InitOptions) => {
+      const result = await repository.init({ ...flags, bucket, prefix });
+      const summary = `Assets will be stored under ${result.prefix}/ in ${result.store}. Next: s3lfs install, then s3lfs track PATH`;
+      reporter.finish(result, { summary });
+    },
+  );
+
   cli
     .command('install', 'add the git hooks and the merge driver, so that plain git commands handle assets', [
       'install',
@@ -20,11 +39,7 @@ export function addInstall(cli: Cli): void {
       const assets = await repository.list().catch(() => []);
       // After a plain `git clone`, nothing else says that there are files to get.
       if (assets.length > 0 && !assets.some(({ path }) => existsSync(join(repository.root, path))))
-        reporter.event({
-          type: 'note',
-          message: 'no asset is here yet',
-          hint: 'get them with `s3lfs sync`',
-        });
+        reporter.note('no asset is here yet', 'get them with `s3lfs sync`');
       const which = result.skipped.length > 0 ? 'other hooks' : 'hooks';
       reporter.finish(result, { summary: `Installed the ${which} and the merge driver in this clone` });
     });
@@ -53,4 +68,14 @@ export function addInstall(cli: Cli): void {
       });
       if (outcome.isConflict) cli.outcome.exitCode = Number(process.env[CONFLICT_STATUS] ?? EXIT.failed);
     });
+}
+
+export function withInitOptions<C extends Command>(command: C): C {
+  const layout = new Option(
+    '--layout <layout>',
+    'plain is one object a version, which Python s3lfs can read',
+  );
+  return command
+    .option('--create-bucket', 'create the bucket if it does not exist')
+    .addOption(layout.choices(['packed', 'plain']));
 }
