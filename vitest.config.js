@@ -6,6 +6,8 @@ const QUICK = 'test/{rules,formats,assets,git,transfer,interface}/*.test.js';
 
 const each = {
   setupFiles: 'test/support/setup.js',
+  // A worker keeps the teams that it has built, for the files that follow.
+  isolate: false,
   testTimeout: 180_000,
   hookTimeout: 60_000,
 };

@@ -77,13 +77,13 @@ test.skipIf(process.platform === 'win32').for(Object.keys(STATES))(
     const commands = new Set((outcome.stdout + outcome.stderr).match(/(?<=`)(s3lfs|git) [^`]+(?=`)/g));
     expect(commands.size).toBeGreaterThan(0);
 
-    const [saved, restoreBucket] = [temporaryFolder(), team.server.snapshot()];
+    const [saved, objects] = [temporaryFolder(), team.server.save()];
     fs.cpSync(team.home, saved, { recursive: true });
     for (const command of commands) {
       await team.ana.succeed('sh', ['-c', command.replace('PATH', path)]);
       fs.rmSync(team.home, { recursive: true });
       fs.cpSync(saved, team.home, { recursive: true });
-      restoreBucket();
+      team.server.load(objects);
     }
   },
 );

@@ -1,3 +1,4 @@
+import { appendFileSync } from 'node:fs';
 import { createTeam } from '../support/world.js';
 
 export const ART = { 'art/hero.psd': 'hero', 'art/rock.psd': 'rock', 'art/tree.psd': 'tree' };
@@ -7,8 +8,7 @@ export const EDITS = { 'art/hero.psd': 'hero 2', 'art/rock.psd': 'rock 2', 'art/
 export async function createStudio({ files = ART, settings = '', server = undefined } = {}) {
   const inGit = { 'src/main.py': 'code', '.s3lfsconfig': `respect_gitignore: true\n${settings}` };
   const team = await createTeam(files, server, inGit);
-  await team.ben.git('config', 'user.name', 'Ben');
-  await team.ben.git('config', 'user.email', 'ben@example.com');
+  appendFileSync(team.ben.path('.git/config'), '[user]\nname = Ben\nemail = ben@example.com\n');
   return team;
 }
 

@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { request } from 'node:http';
 import { pathToFileURL } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { buildOnce } from '../support/templates.js';
 import { createWorld, hasProgram, onWindows } from '../support/world.js';
 
 export const canServe = hasProgram('git-lfs') && !onWindows;
@@ -13,22 +14,19 @@ export const ATTRIBUTES =
 export async function createServed(files = {}, serverOptions = undefined) {
   const world = await createWorld(serverOptions);
   const home = world.folder('.');
-  await home.s3lfs('lfs', 'install', '--endpoint-url', world.server.endpoint);
-  await home.git('init', '-q', '--bare', 'remote.git');
-  const url = pathToFileURL(home.path('remote.git')).href;
-  const ana = await world.gitRepository('ana');
-  await ana.git('remote', 'add', 'origin', url);
-  await ana.s3lfs(
-    'lfs',
-    'init',
-    world.bucket.name,
-    'p',
-    '--endpoint-url',
-    world.server.endpoint,
-    '--create-bucket',
-  );
-  await ana.save({ '.gitattributes': ATTRIBUTES, ...files });
-  await ana.git('push', '-qu', 'origin', 'main');
+  const [ana, url] = [world.folder('ana'), pathToFileURL(home.path('remote.git')).href];
+  const endpoint = ['--endpoint-url', world.server.endpoint];
+  await buildOnce(world, ['served', files], async () => {
+    await buildOnce(world, 'lfs init', async () => {
+      await home.s3lfs('lfs', 'install', ...endpoint);
+      await home.git('init', '-q', '--bare', 'remote.git');
+      await world.gitRepository('ana');
+      await ana.git('remote', 'add', 'origin', url);
+      await ana.s3lfs('lfs', 'init', world.bucket.name, 'p', ...endpoint, '--create-bucket');
+    });
+    await ana.save({ '.gitattributes': ATTRIBUTES, ...files });
+    await ana.git('push', '-qu', 'origin', 'main');
+  });
   async function clone(name = 'ben', ...options) {
     await home.git(
       'clone',

@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { statKeyOf } from '../../src/support/files.ts';
 import { classify } from '../../src/clone/assets/judge.ts';
 import { stampOf } from '../../src/local/stamp.ts';
 import { State } from '../../src/local/state.ts';
@@ -26,10 +25,9 @@ test('the hash of a file written in the tick in which it was read is not trusted
   const stats = { size: 1n, ino: 1n, mtimeNs: 100n, ctimeNs: 100n, mode: 0n };
   state.setHash('racy', 'hash', stampOf(stats), 100n);
   state.setHash('settled', 'hash', stampOf(stats), 101n);
-  expect(['racy', 'settled'].map((path) => state.hashOf(path, statKeyOf(stats)))).toEqual([
-    undefined,
-    'hash',
-  ]);
+  expect(
+    ['racy', 'settled'].map((path) => state.hashIfUnchanged(path, { ...stats, isFile: () => true })),
+  ).toEqual([undefined, 'hash']);
 });
 
 test('two commands keep each other’s changes, and a deduced base gives way to a recorded one', () => {

@@ -17,7 +17,7 @@ import { s3Error, tag, xml } from './s3-xml.js';
  * - `garble(bytes, isPart)` gives what a copy stores. `deletesFullBuckets`. `versioned` only says that it is.
  */
 export function memoryS3(options, buckets) {
-  const now = () => new Date(Date.now() + (options.daysAhead ?? 0) * 86_400_000);
+  const now = clockOf(options);
 
   function answer(request) {
     const { method, bucket, key, query, headers } = request;
@@ -39,7 +39,7 @@ export function memoryS3(options, buckets) {
     if (!bucket) return listBuckets(buckets);
     if (permission === 'CreateBucket') {
       if (buckets.has(bucket)) return s3Error(409, 'BucketAlreadyOwnedByYou');
-      buckets.set(bucket, { objects: new Map(), uploads: new Map(), options, now, created: now() });
+      buckets.set(bucket, emptyBucket(options));
       return { status: 200 };
     }
     const store = buckets.get(bucket);
@@ -96,4 +96,13 @@ function getEncryption({ defaultEncryption }) {
   if (!defaultEncryption) return s3Error(404, 'ServerSideEncryptionConfigurationNotFoundError');
   const rule = tag('Rule', tag('ApplyServerSideEncryptionByDefault', tag('SSEAlgorithm', defaultEncryption)));
   return xml(tag('ServerSideEncryptionConfiguration', rule));
+}
+
+export function emptyBucket(options) {
+  const now = clockOf(options);
+  return { objects: new Map(), uploads: new Map(), options, now, created: now() };
+}
+
+function clockOf(options) {
+  return () => new Date(Date.now() + (options.daysAhead ?? 0) * 86_400_000);
 }

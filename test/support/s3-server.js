@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request as httpRequest } from 'node:http';
 import { createServer as createSecureServer, request as httpsRequest } from 'node:https';
-import { memoryS3 } from './s3-memory.js';
+import { emptyBucket, memoryS3 } from './s3-memory.js';
 import { s3Error } from './s3-xml.js';
 
 /** What a fault does in place of answering. `answer` gives the real response. */
@@ -30,7 +30,7 @@ function sendHalf({ status, headers, body }, response, then) {
  * An S3 server on loopback that logs requests and injects faults. Behind that front it answers from memory,
  * or passes requests on to the real server at `upstream`.
  */
-export async function startS3Server({ upstream, tls, ...options } = {}) {
+export async function startS3Server({ upstream, tls, port = 0, ...options } = {}) {
   const buckets = new Map();
   const handle = upstream ? (request) => forward(upstream, request) : memoryS3(options, buckets);
   const requests = [];
@@ -55,7 +55,7 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
     logged.received = method === 'HEAD' ? 0 : length;
     response.writeHead(reply.status, { 'content-length': length, ...reply.headers }).end(reply.body);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(port, '127.0.0.1'), 'listening');
 
   return {
     // A name, because the SDK switches to path-style addresses by itself for an IP address.
@@ -76,10 +76,11 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
     heal() {
       rules = [];
     },
-    /** Gives a function that puts every object in memory back as it is now. */
-    snapshot() {
-      const saved = Array.from(buckets.values(), (store) => [store, new Map(store.objects)]);
-      return () => saved.forEach(([store, objects]) => (store.objects = new Map(objects)));
+    /** Every object in memory, for `load` to put back here or on another server. */
+    save: () => Array.from(buckets, ([name, { objects }]) => [name, copyOf(objects)]),
+    load(saved) {
+      for (const [name, objects] of saved)
+        buckets.set(name, { ...emptyBucket(options), objects: copyOf(objects) });
     },
     /** The traffic that `action` causes. The totals leave out the signature that a clone stores once. */
     async measure(action) {
@@ -95,6 +96,12 @@ export async function startS3Server({ upstream, tls, ...options } = {}) {
       server.close();
     },
   };
+}
+
+function copyOf(objects) {
+  return new Map(
+    Array.from(objects, ([key, object]) => [key, { ...object, body: Buffer.from(object.body) }]),
+  );
 }
 
 async function forward(upstream, { method, url, headers, body }) {

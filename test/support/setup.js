@@ -4,9 +4,7 @@ fc.configureGlobal({ seed: Number(process.env.SEED ?? 20261221), numRuns: 200 })
 
 // No test may find the developer's own credentials or settings, or ask a metadata service for any.
 for (const name of Object.keys(process.env)) {
-  if (
-    /^(AWS_|GIT_|S3LFS_(?!TEST_))|^(npm_config_)?((https?|all|no)_)?proxy$|^NODE_EXTRA_CA_CERTS$/i.test(name)
-  )
+  if (/^(AWS_|GIT_|S3LFS_(?!TEST_)|npm_)|^((https?|all|no)_)?proxy$|^NODE_EXTRA_CA_CERTS$/i.test(name))
     delete process.env[name];
 }
 Object.assign(process.env, {

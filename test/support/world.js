@@ -9,11 +9,27 @@ import { expect, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { sha256 } from './data.js';
 import { startS3Server } from './s3-server.js';
+import { buildOnce, takePlace } from './templates.js';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(PROJECT, 'dist', 's3lfs.cjs');
 export const MANIFEST = '.s3_manifest.yaml';
 export const onWindows = process.platform === 'win32';
+
+const GIT_CONFIG = `[user]
+name = Test
+email = test@example.com
+[init]
+defaultBranch = main
+[protocol "file"]
+allow = always
+[pull]
+rebase = false
+[maintenance]
+auto = false
+[receive]
+autogc = false
+`;
 
 export function temporaryFolder() {
   const folder = fs.realpathSync.native(fs.mkdtempSync(join(tmpdir(), 's3lfs-test-')));
@@ -26,13 +42,12 @@ export function temporaryFolder() {
  * S3LFS_TEST_ENDPOINT names, if any, unless the test sets `serverOptions`, which only the one in memory has.
  */
 export async function createWorld(serverOptions) {
-  const home = temporaryFolder();
-  const server = await startS3Server(serverOptions ?? { upstream: process.env.S3LFS_TEST_ENDPOINT });
+  const upstream = serverOptions ? undefined : process.env.S3LFS_TEST_ENDPOINT;
+  const place = upstream ? undefined : await takePlace(serverOptions);
+  const home = place?.home ?? temporaryFolder();
+  const server = place?.server ?? (await startS3Server({ upstream, ...serverOptions }));
   onTestFinished(() => server.close());
-  fs.writeFileSync(
-    join(home, '.gitconfig'),
-    '[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[protocol "file"]\nallow = always\n[pull]\nrebase = false\n',
-  );
+  fs.writeFileSync(join(home, '.gitconfig'), GIT_CONFIG);
   const bin = join(home, 'bin');
   fs.mkdirSync(bin);
   fs.writeFileSync(join(bin, 's3lfs'), `#!/bin/sh\nexec '${process.execPath}' '${CLI}' "$@"\n`, {
@@ -49,7 +64,7 @@ export async function createWorld(serverOptions) {
     // Whatever a manifest says, nothing leaves this machine.
     AWS_ENDPOINT_URL: server.endpoint,
   };
-  const world = { home, server, env, bucket: new TestBucket(server.endpoint) };
+  const world = { home, server, env, bucket: new TestBucket(server.endpoint, place?.bucket) };
   world.folder = (name) => new Folder(world, join(home, name));
   world.gitRepository = async (name = 'work') => {
     await world.folder('.').git('init', '-q', name);
@@ -69,48 +84,63 @@ export async function createDirectWorld() {
 /** A world with a repository in which `s3lfs init` has run, holding `files`. */
 export async function createRepository(files = {}, serverOptions = undefined) {
   const world = await createWorld(serverOptions);
-  const repo = await world.gitRepository();
-  await repo.s3lfs(
-    'init',
-    world.bucket.name,
-    'project',
-    '--endpoint-url',
-    world.server.endpoint,
-    '--create-bucket',
-  );
+  const repo = await init(world);
   repo.write(files);
   return { ...world, repo };
+}
+
+async function init(world) {
+  const { bucket, server } = world;
+  await buildOnce(world, 'repository', async () => {
+    const repo = await world.gitRepository();
+    await repo.s3lfs('init', bucket.name, 'project', '--endpoint-url', server.endpoint, '--create-bucket');
+  });
+  return world.folder('work');
 }
 
 /** Like `createRepository`, in the plain layout. */
 export async function createPlain(files, serverOptions = undefined) {
   const world = await createWorld(serverOptions);
-  const repo = await world.gitRepository();
-  await repo.s3lfs('init', world.bucket.name, 'p', '--create-bucket', '--layout', 'plain');
+  const repo = world.folder('work');
+  await buildOnce(world, 'plain', async () => {
+    await world.gitRepository();
+    await repo.s3lfs('init', world.bucket.name, 'p', '--create-bucket', '--layout', 'plain');
+  });
   repo.write(files);
   return { ...world, repo };
 }
 
 /** Like `createRepository`, with the files tracked and committed, and a clone that has none of them yet. */
 export async function createClones(files, serverOptions = undefined) {
-  const world = await createRepository(files, serverOptions);
-  await world.repo.s3lfs('track', '.');
-  await world.repo.commit();
-  return { ...world, clone: await world.repo.clone() };
+  const world = await createWorld(serverOptions);
+  const repo = world.folder('work');
+  await buildOnce(world, ['clones', files], async () => {
+    (await init(world)).write(files);
+    await repo.s3lfs('track', '.');
+    await repo.commit();
+    await repo.clone();
+  });
+  return { ...world, repo, clone: world.folder('clone') };
 }
 
 /** A bare remote and two clones with the hooks installed, both holding the assets `files`, and `inGit`. */
 export async function createTeam(files, serverOptions = undefined, inGit = {}) {
-  const world = await createRepository(files, serverOptions);
-  const { repo: ana, folder } = world;
-  await folder('.').git('init', '-q', '--bare', 'remote.git');
-  await ana.git('remote', 'add', 'origin', folder('remote.git').root);
-  await ana.s3lfs('install');
-  await ana.s3lfs('track', '.');
-  await ana.save(inGit, 'first');
-  await ana.git('push', '-qu', 'origin', 'main');
-  await folder('.').s3lfs('clone', 'remote.git', 'ben');
-  return { ...world, ana, ben: folder('ben'), remote: folder('remote.git') };
+  const world = await createWorld(serverOptions);
+  const [home, ana, ben, remote] = ['.', 'work', 'ben', 'remote.git'].map(world.folder);
+  await buildOnce(world, ['team', files, inGit], async () => {
+    await buildOnce(world, 'installed', async () => {
+      await init(world);
+      await home.git('init', '-q', '--bare', 'remote.git');
+      await ana.git('remote', 'add', 'origin', remote.root);
+      await ana.s3lfs('install');
+    });
+    ana.write(files);
+    await ana.s3lfs('track', '.');
+    await ana.save(inGit, 'first');
+    await ana.git('push', '-qu', 'origin', 'main');
+    await home.s3lfs('clone', 'remote.git', 'ben');
+  });
+  return { ...world, repo: ana, ana, ben, remote };
 }
 
 class Folder {
@@ -211,9 +241,8 @@ class Folder {
 
 /** Direct access to the bucket, for looking at it and for damaging it. */
 class TestBucket {
-  name = `test-${randomUUID()}`;
-
-  constructor(endpoint) {
+  constructor(endpoint, name = `test-${randomUUID()}`) {
+    this.name = name;
     const checksums = {
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',

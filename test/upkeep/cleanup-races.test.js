@@ -38,8 +38,8 @@ describe.each(['packed', 'plain'])('in the %s layout', (layout) => {
     await store.cleanup([going, pushed, kept, sharing, noise(200 * KiB, 'dead'), ...bundled]);
     // As after an upload that failed half way: the dead bytes have no recipe, so none in the trash guards their pack.
     await world.bucket.delete(`recipes/${sha256(noise(200 * KiB, 'dead'))}`);
-    const restore = server.snapshot();
-    const rewind = () => (server.heal(), restore(), (server.options.daysAhead = 30));
+    const saved = server.save();
+    const rewind = () => (server.heal(), server.load(saved), (server.options.daysAhead = 30));
     /** Whatever happened, later cleanups keep what is needed, and in the end nothing else. */
     async function expectHappyEnd(contents) {
       expect(await store.unreadable(contents, true)).toEqual([]);

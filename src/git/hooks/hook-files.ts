@@ -7,7 +7,7 @@ import { readOwnFile } from '../../support/precompiled.js';
 import type { Git } from '../git.js';
 import { MarkedBlock } from '../marked-block.js';
 import { runsS3lfs } from './hook-managers.js';
-import { HOOKS, type HookName } from './hook-names.js';
+import { type HookName, HOOKS } from './hook-names.js';
 
 const block = new MarkedBlock('s3lfs hook');
 const SHEBANG = '#!/bin/sh\n';
@@ -114,7 +114,7 @@ function isByHand({ root }: Git, name: HookName, text: Buffer | undefined): bool
 }
 
 async function hookFiles(git: Git): Promise<{ name: HookName; file: string; viaHusky: boolean }[]> {
-  const folder = await git.pathOf('hooks');
+  const folder = git.config.has('core.hookspath') ? await git.pathOf('hooks') : join(git.commonDir, 'hooks');
   // Husky rewrites its stubs at every install. They run the files of the folder above.
   const isHusky = basename(folder) === '_' && fs.existsSync(join(folder, 'h'));
   return HOOKS.map((name) => {
