@@ -36,10 +36,16 @@ export const CLONE_FILES = {
   'clone-id': { owner: 'clone/remote/marker', loses: "which locks and claims are this clone's" },
   'releasing.json': { owner: 'clone/locks/release', loses: 'which locks the next push releases' },
   purged: { owner: 'local/purged-here', loses: 'which files on disk hold purged content' },
+  cache: {
+    owner: 'local/cache',
+    loses: "old versions for offline use, and this clone's copy of any whose branch has left the remote",
+  },
+  'locks.json': {
+    owner: 'local/seen-locks',
+    loses: 'write access to the files that are locked here, until the next `s3lfs pull`',
+  },
   'pending/partial': { owner: 'local/partials' },
-  cache: { owner: 'local/cache' },
   recording: { owner: 'local/recording' },
-  'locks.json': { owner: 'local/seen-locks' },
   'checked-tips': { owner: 'clone/lfs/checked-tips' },
   locking: { owner: 'support/lock' },
 } satisfies Record<string, LocalFile>;

@@ -6,49 +6,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync }
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-
-/** For each guard: a file, text in it, and what takes its place. */
-const GUARDS = {
-  claims: ['src/clone/remote/upload.ts', 'guard && !staysHere(sha256)', 'false'],
-  'kept-copies': [
-    'src/clone/copies/retention.ts',
-    'keepsUnpublished(session) && unpublished.has(sha256)',
-    'false',
-  ],
-  'crashed-hook': ['hooks/pre-push.sh', '!= 0 ] && s3lfs_is_risky', '!= 0 ] && false'],
-  'ask-remote': [
-    'src/hooks/pre-push.ts',
-    'await needs.addCommits(git, [...range, ...others]);',
-    "await needs.addCommits(git, [...range, '--remotes']); return { needs };",
-  ],
-  'lost-packs': ['src/store/packed/packs.ts', '    return lacking;', '    return new Map();'],
-  'unknown-origin': ['src/clone/assets/judge.ts', 'return from(UNKNOWN);', 'return from(entry);'],
-  'named-alone': ['src/clone/entries/tracker.ts', 'this.plan.named.has(path)', 'this.plan.rules.has(path)'],
-  'entry-changed': ['src/clone/entries/record.ts', 'late = changedSince(judged, manifest, paths);', ''],
-  'missing-rules': [
-    'src/clone/entries/repair-manifest.ts',
-    'if (suspects.length === 0) return [];',
-    'return [];',
-  ],
-  'sync-mark': ['src/local/sync-mark.ts', '.update(this.state.summary())', ''],
-  'lfs-offers': ['src/clone/lfs/downloads.ts', 'this.store.unreadable(objects)', 'this.store.unreadable([])'],
-  'lfs-push-guard': ['src/hooks/pre-push.ts', '    if (hasPointers)', '    if (false)'],
-  'pop-of-evicted': ['src/operations/work/pop-stash.ts', "entry && state !== 'clean'", 'false'],
-  'last-name': ['src/clone/entries/record.ts', 'leaving(entries, gone, restate, set)', 'new Map()'],
-  'very-lock': [
-    'src/store/records/locks.ts',
-    '!isSameLock(lock, toLock(parseJson(body.toString()), key))',
-    'false',
-  ],
-  'private-move': ['src/clone/settings/store-moves.ts', 'isPublic ? others : undefined', 'undefined'],
-  'staging-in-turn': ['src/clone/entries/staging.ts', 'isS3lfsInCharge(git.root)', 'true'],
-  'mass-deletion': [
-    'src/clone/assets/mass-deletion.ts',
-    'const MIN_FILES = 10',
-    'const MIN_FILES = Infinity',
-  ],
-  tombstones: ['src/store/layouts.ts', 'await withoutPurged(parts, all, settle)', 'all'],
-};
+import { GUARDS } from './guards.js';
 
 const project = fileURLToPath(new URL('../..', import.meta.url));
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GUARDS);
@@ -60,7 +18,6 @@ for (const name of names) {
       cpSync(join(project, part), join(copy, part), { recursive: true });
     symlinkSync(join(project, 'node_modules'), join(copy, 'node_modules'));
     const text = readFileSync(join(copy, file), 'utf8');
-    if (!text.includes(guard)) throw new Error(`${file} no longer has ${guard}`);
     writeFileSync(
       join(copy, file),
       text.replace(guard, () => without),

@@ -6,11 +6,11 @@ import { createClones } from '../support/world.js';
 const hero = noise(20 * KiB);
 
 test.each([
-  ['alone', {}, /recipes\//],
-  ['in a bundle', manyFiles('art', 32, 100), /bundles\//],
+  ['alone', {}, /recipes\//, '"zstd"'],
+  ['in a bundle', manyFiles('art', 32, 100), /bundles\//, '{"delta":1}'],
 ])(
   'a recipe that a newer release wrote %s is unsupported, and is left as it is',
-  async (_where, others, place) => {
+  async (_where, others, place, codec) => {
     const { repo, clone, bucket } = await createClones({ 'hero.psd': hero, ...others });
     const key = (await bucket.keys()).find((each) => place.test(each));
     const own = new RegExp(`^(\\["${sha256(hero)}".*)"raw"`, 'm');
@@ -19,7 +19,7 @@ test.each([
       gzipSync(
         gunzipSync(await bucket.get(key))
           .toString()
-          .replace(own, '$1"zstd"'),
+          .replace(own, `$1${codec}`),
       ),
     );
     const content = () =>
