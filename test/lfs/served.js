@@ -12,7 +12,7 @@ export const ATTRIBUTES =
 
 /** A user who has run `lfs install`, and a repository whose Git LFS files, `files`, have been pushed through s3lfs. */
 export async function createServed(files = {}, serverOptions = undefined) {
-  const world = await createWorld(serverOptions);
+  const world = await createWorld(serverOptions, { fromTemplates: true });
   const home = world.folder('.');
   const [ana, url] = [world.folder('ana'), pathToFileURL(home.path('remote.git')).href];
   const endpoint = ['--endpoint-url', world.server.endpoint];

@@ -3,8 +3,8 @@ import { gzipSync } from 'node:zlib';
 import { escape, s3Error, tag, unescape, xml } from './s3-xml.js';
 
 const md5 = (body) => createHash('md5').update(body).digest();
-const hasBadDigest = ({ headers, body }) =>
-  (headers['content-md5'] ?? md5(body).toString('base64')) !== md5(body).toString('base64');
+const hasBadDigest = ({ headers, body }, digest = md5(body)) =>
+  'content-md5' in headers && headers['content-md5'] !== digest.toString('base64');
 /** A gzip member ends in the CRC-32 of its content, and its length. */
 const crc32 = (body) => gzipSync(body, { level: 0 }).subarray(-8, -4).reverse().toString('base64');
 const hasBadCrc = ({ headers, body }) =>
@@ -36,11 +36,12 @@ export function receive(store, request, keep) {
   if (copied?.status >= 400) return copied;
   if (!headers['content-length']) return s3Error(411, 'MissingContentLength');
   if (store.options.crc === 'check' && hasBadCrc(request)) return s3Error(400, 'BadDigest');
-  if (hasBadDigest(request)) return s3Error(400, 'BadDigest');
+  const digest = md5(request.body);
+  if (hasBadDigest(request, digest)) return s3Error(400, 'BadDigest');
   const body = copied
     ? (store.options.garble?.(copied.body, 'uploadId' in request.query) ?? copied.body)
     : request.body;
-  const etag = `"${md5(body).toString('hex')}"`;
+  const etag = `"${(copied ? md5(body) : digest).toString('hex')}"`;
   keep({ body, etag, modified: store.now(), headers: keptHeaders(headers) });
   if (copied)
     return xml(tag(request.query.uploadId ? 'CopyPartResult' : 'CopyObjectResult', tag('ETag', etag)));

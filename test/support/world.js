@@ -40,10 +40,11 @@ export function temporaryFolder() {
 /**
  * A throwaway HOME and an S3 server, gone when the test ends. The server is the real one that
  * S3LFS_TEST_ENDPOINT names, if any, unless the test sets `serverOptions`, which only the one in memory has.
+ * `buildOnce` needs `fromTemplates`. The port is then that of earlier tests, which a library in this process remembers.
  */
-export async function createWorld(serverOptions) {
+export async function createWorld(serverOptions, { fromTemplates = false } = {}) {
   const upstream = serverOptions ? undefined : process.env.S3LFS_TEST_ENDPOINT;
-  const place = upstream ? undefined : await takePlace(serverOptions);
+  const place = fromTemplates && !upstream ? await takePlace(serverOptions) : undefined;
   const home = place?.home ?? temporaryFolder();
   const server = place?.server ?? (await startS3Server({ upstream, ...serverOptions }));
   onTestFinished(() => server.close());
@@ -83,7 +84,7 @@ export async function createDirectWorld() {
 
 /** A world with a repository in which `s3lfs init` has run, holding `files`. */
 export async function createRepository(files = {}, serverOptions = undefined) {
-  const world = await createWorld(serverOptions);
+  const world = await createWorld(serverOptions, { fromTemplates: true });
   const repo = await init(world);
   repo.write(files);
   return { ...world, repo };
@@ -100,7 +101,7 @@ async function init(world) {
 
 /** Like `createRepository`, in the plain layout. */
 export async function createPlain(files, serverOptions = undefined) {
-  const world = await createWorld(serverOptions);
+  const world = await createWorld(serverOptions, { fromTemplates: true });
   const repo = world.folder('work');
   await buildOnce(world, 'plain', async () => {
     await world.gitRepository();
@@ -112,7 +113,7 @@ export async function createPlain(files, serverOptions = undefined) {
 
 /** Like `createRepository`, with the files tracked and committed, and a clone that has none of them yet. */
 export async function createClones(files, serverOptions = undefined) {
-  const world = await createWorld(serverOptions);
+  const world = await createWorld(serverOptions, { fromTemplates: true });
   const repo = world.folder('work');
   await buildOnce(world, ['clones', files], async () => {
     (await init(world)).write(files);
@@ -125,7 +126,7 @@ export async function createClones(files, serverOptions = undefined) {
 
 /** A bare remote and two clones with the hooks installed, both holding the assets `files`, and `inGit`. */
 export async function createTeam(files, serverOptions = undefined, inGit = {}) {
-  const world = await createWorld(serverOptions);
+  const world = await createWorld(serverOptions, { fromTemplates: true });
   const [home, ana, ben, remote] = ['.', 'work', 'ben', 'remote.git'].map(world.folder);
   await buildOnce(world, ['team', files, inGit], async () => {
     await buildOnce(world, 'installed', async () => {
