@@ -53,11 +53,15 @@ export async function buildOnce(world, key, build) {
 /** Undefined for what is not plain data. Tests make large files for themselves, so those count as such too. */
 function nameOf(key) {
   let isPlain = true;
-  const text = JSON.stringify(key, function (field) {
-    const value = this[field];
+  const describe = (value) => {
     if (typeof value === 'function' || value instanceof RegExp || value?.length > 100_000) isPlain = false;
-    return Buffer.isBuffer(value) ? sha256(value) : value;
-  });
+    else if (Buffer.isBuffer(value)) return sha256(value);
+    else
+      return value instanceof Object
+        ? Object.entries(value).map(([name, each]) => [name, describe(each)])
+        : value;
+  };
+  const text = JSON.stringify(describe(key));
   return isPlain ? sha256(text) : undefined;
 }
 
