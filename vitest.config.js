@@ -1,23 +1,42 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-/** What `npm test` runs. The rest, which is mostly about teams and faults, takes three times as long. */
-const QUICK = 'test/{rules,formats,assets,git,transfer,interface}/*.test.js';
-
-const each = {
-  setupFiles: 'test/support/setup.js',
-  // A worker keeps the teams that it has built, for the files that follow.
-  isolate: false,
-  testTimeout: 180_000,
-  hookTimeout: 60_000,
+/** `.ci/run` runs each group once, and gives some of them other programs. `rest` has the files that no group names. */
+const GROUPS = {
+  // What `npm test` runs.
+  quick: [
+    '{rules,store}/*',
+    'formats/{chunks,formats,manifest,sections}',
+    'assets/round-trip',
+    'git/{commit,push}',
+    'interface/library',
+  ],
+  simulation: ['simulation/*'],
+  ceph: ['transfer/{transfer-upload,s3-commands}', 'upkeep/locks'],
+  'newest-git': ['git/{install,merge}', 'daily/commit', 'lfs/{serve,reach}', 'anywhere/get'],
+  executables: ['systems/{binary,wine}'],
 };
+
+const filesOf = (patterns) => patterns.map((pattern) => `test/${pattern}.test.js`);
+const project = (name, include, exclude = []) => ({
+  test: {
+    name,
+    include: filesOf(include),
+    exclude: filesOf(exclude),
+    setupFiles: 'test/support/setup.js',
+    // A worker keeps the teams that it has built, for the files that follow.
+    isolate: false,
+    testTimeout: 180_000,
+    hookTimeout: 60_000,
+  },
+});
 
 export default defineConfig({
   test: {
     globalSetup: 'test/support/build.js',
     projects: [
-      { test: { ...each, name: 'quick', include: [QUICK] } },
-      { test: { ...each, name: 'rest', include: ['test/**/*.test.js'], exclude: [QUICK] } },
+      ...Object.entries(GROUPS).map(([name, patterns]) => project(name, patterns)),
+      project('rest', ['**/*'], Object.values(GROUPS).flat()),
     ],
     // Tests often wait, for a retry or for another process.
     maxWorkers: availableParallelism() + 1,
