@@ -99,8 +99,8 @@ export class Needs {
   private storeOf(header: Header) {
     return getOrSet(this.stores, JSON.stringify(header), () => ({
       header,
-      needs: new Map(),
-      edited: new Set(),
+      needs: new Map<string, Need>(),
+      edited: new Set<string>(),
     }));
   }
 }

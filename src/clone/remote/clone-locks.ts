@@ -142,7 +142,8 @@ export class CloneLocks {
 export function tryFetchLocks(remote: RemoteStore, paths?: string[]): Promise<Lock[] | undefined> {
   return fetchLocks(remote, paths).catch((error: unknown) => {
     if (hasCode(error, 'interrupted')) throw error;
-    return void emitWarning(remote.workTree, `could not check for locks: ${toError(error).message}`);
+    emitWarning(remote.workTree, `could not check for locks: ${toError(error).message}`);
+    return undefined;
   });
 }
 
