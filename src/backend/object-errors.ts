@@ -1,4 +1,4 @@
-import { S3lfsError, type StoreResponse } from '../support/errors.js';
+import { damaged, S3lfsError, type StoreResponse } from '../support/errors.js';
 
 export function notFound(key: string, response?: StoreResponse): S3lfsError {
   return new S3lfsError('not-found', `${key} is not in the bucket`, { response });
@@ -10,12 +10,6 @@ export function tooShort(key: string): S3lfsError {
 
 export function tooLarge(key: string): S3lfsError {
   return damaged(`${key} is larger than it can be`);
-}
-
-export function damaged(problem: string): S3lfsError {
-  return new S3lfsError('corrupt', `the stored content is damaged: ${problem}`, {
-    hint: 'run `s3lfs verify --deep --repair` in a clone that has the file, or restore the object from a backup',
-  });
 }
 
 export function replaced(key: string, response?: StoreResponse): S3lfsError {

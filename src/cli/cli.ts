@@ -48,9 +48,7 @@ export class Cli {
       new Option('--profile <name>', 'the AWS profile to take credentials from'),
       new Option('--no-sign-request', 'send no credentials, for a public bucket'),
       new Option('--use-acceleration', 'use S3 Transfer Acceleration'),
-      new Option('--workers <n>', 'tasks in flight (default: 32)').argParser(
-        valueOf(DEFINITIONS.workers),
-      ),
+      new Option('--workers <n>', 'tasks in flight (default: 32)').argParser(valueOf(DEFINITIONS.workers)),
       new Option('--max-bandwidth <rate>', 'the most bytes a second, such as 5MB/s').argParser(
         valueOf(DEFINITIONS.maxBandwidth),
       ),

@@ -1,5 +1,4 @@
-import { damaged } from '../backend/object-errors.js';
-import { hasCode, S3lfsError } from '../support/errors.js';
+import { damaged, hasCode, S3lfsError } from '../support/errors.js';
 
 export function missingContent(cause: S3lfsError): S3lfsError {
   if (cause.code === 'denied') {

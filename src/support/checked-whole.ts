@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { damaged } from '../backend/object-errors.js';
+import { damaged } from './errors.js';
 
 /** Passes bytes on, but the last piece only if all of them have that hash. */
 export async function* checkedWhole(

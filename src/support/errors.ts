@@ -127,6 +127,12 @@ export function interrupted(): S3lfsError {
   });
 }
 
+export function damaged(problem: string): S3lfsError {
+  return new S3lfsError('corrupt', `the stored content is damaged: ${problem}`, {
+    hint: 'run `s3lfs verify --deep --repair` in a clone that has the file, or restore the object from a backup',
+  });
+}
+
 export function changedWhileRead(): S3lfsError {
   return new S3lfsError('changed', 'the file changed while it was being read', {
     hint: 'wait until it is saved, then run the command again',

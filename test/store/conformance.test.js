@@ -103,6 +103,21 @@ describe.each(Object.keys(FORMATS))('in %s', (name) => {
     expect(await store.unreadable(contents)).toEqual([]);
   });
 
+  test('a deep check finds garbage in place of any one object, and a repair mends it', async () => {
+    const { bucket, store, objects, ask } = await createStore(name);
+    await store.upload([first]);
+    const stored = await objects();
+    expect(stored).toHaveLength(FORMATS[name][0] === 'packed' ? 2 : 1);
+    for (const { key, body } of stored) {
+      await bucket.put(key, noise(body.length, 'garbage'));
+      expect(await ask('check', [first], true)).toEqual([[sha256(first), 'corrupt']]);
+      await store.upload([first], undefined, { isRepair: true });
+      expect(await store.unreadable([first])).toEqual([]);
+      for (const object of await objects()) await bucket.delete(object.key);
+      for (const object of stored) await bucket.put(object.key, object.body);
+    }
+  });
+
   test('a copy of the last version needs nothing of its source', async () => {
     const { bucket, store, at, objects, uploadVersions } = await createStore(name);
     await uploadVersions(first, second, third);

@@ -1,5 +1,4 @@
 import { statfsSync, statSync } from 'node:fs';
-import { damaged } from '../../backend/object-errors.js';
 import { hashFiles } from '../../engine/hash-files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -8,7 +7,7 @@ import { contentOf, type Want } from '../../store/index.js';
 import { forEachLimited, once, PendingWork } from '../../support/async.js';
 import { batches, groupBy, pathsOf, sum, totalSize } from '../../support/collections.js';
 import { copy, moveFile } from '../../support/copy.js';
-import { hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
+import { damaged, hasCode, ifPossible, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists, remove } from '../../support/files.js';
 import { isOwnFile } from '../../support/sharing.js';
 import { compareText } from '../../support/text.js';

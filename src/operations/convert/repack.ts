@@ -1,5 +1,4 @@
 import { statSync } from 'node:fs';
-import { damaged } from '../../backend/object-errors.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { LocalCopies } from '../../clone/copies/local-copies.js';
 import { record } from '../../clone/entries/record.js';
@@ -12,7 +11,7 @@ import { workTreeFile } from '../../local/files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
 import { batches, groupBy, pathsOf } from '../../support/collections.js';
-import type { S3lfsError } from '../../support/errors.js';
+import { damaged, type S3lfsError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
 
 export interface Repacked extends Transferred {

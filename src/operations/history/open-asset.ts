@@ -1,11 +1,10 @@
 import { Readable } from 'node:stream';
-import { damaged } from '../../backend/object-errors.js';
 import type { ByteRange } from '../../clone/reading/byte-range.js';
 import { Reader } from '../../clone/reading/reader.js';
 import type { LargeFile } from '../../clone/reading/tree-file.js';
 import { VersionBytes } from '../../clone/reading/version-bytes.js';
 import type { Context } from '../../clone/session/context.js';
-import { misuse } from '../../support/errors.js';
+import { damaged, misuse } from '../../support/errors.js';
 import { GiB, MiB } from '../../support/units.js';
 import { findVersion, type VersionOptions } from './find-version.js';
 

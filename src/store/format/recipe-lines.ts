@@ -1,9 +1,8 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { damaged } from '../../backend/object-errors.js';
 import { MAX_SCALE } from '../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { isList, isRecord, totalSize } from '../../support/collections.js';
-import { misuse } from '../../support/errors.js';
+import { damaged, misuse } from '../../support/errors.js';
 import { isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { type Chunk, MAX_RECIPE_BYTES, type Recipe } from '../packed/recipe.js';

@@ -1,7 +1,6 @@
-import { damaged } from '../../backend/object-errors.js';
 import { forEachLimited } from '../../support/async.js';
 import { getOrSet, hashesOf } from '../../support/collections.js';
-import { hasCode, ignoring, type S3lfsError } from '../../support/errors.js';
+import { damaged, hasCode, ignoring, type S3lfsError } from '../../support/errors.js';
 import type { Content } from '../content.js';
 import type { StoreContext } from '../context.js';
 import { missingContent } from '../errors.js';

@@ -1,11 +1,10 @@
-import { damaged, tooShort } from '../../backend/object-errors.js';
+import { tooShort } from '../../backend/object-errors.js';
 import { forEachLimited } from '../../support/async.js';
 import { getOrSet, groupBy } from '../../support/collections.js';
-import { hasCode, type S3lfsError } from '../../support/errors.js';
+import { damaged, hasCode, type S3lfsError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
 import type { StoreContext } from '../context.js';
-import type { Chunk, Recipe } from './recipe.js';
-import { withBases } from './recipe.js';
+import { type Chunk, type Recipe, withBases } from './recipe.js';
 
 /** Packs whose ids start alike are a family, which one listing covers. */
 const FAMILY_DIGITS = 12;

@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
-import { damaged } from '../../backend/object-errors.js';
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { copyObject } from '../../bucket/copy-object.js';
 import { sharedBuffers } from '../../engine/engine.js';
 import { totalSize } from '../../support/collections.js';
-import { hasCode, S3lfsError } from '../../support/errors.js';
+import { damaged, hasCode, S3lfsError } from '../../support/errors.js';
 import { type ResourcePool, semaphore } from '../../support/resource-pool.js';
 import { GiB } from '../../support/units.js';
 import type { Content, Layout, Problems, Receiver, Settle, Source, Want, Waves } from '../content.js';

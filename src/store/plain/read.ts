@@ -1,10 +1,9 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { damaged } from '../../backend/object-errors.js';
 import { rangesOf } from '../../bucket/ranges-of.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
 import { inOrder } from '../../engine/in-order.js';
-import { systemCode } from '../../support/errors.js';
+import { damaged, systemCode } from '../../support/errors.js';
 import { MiB } from '../../support/units.js';
 import type { StoreContext } from '../context.js';
 import type { Stored } from './objects.js';

@@ -1,7 +1,6 @@
-import { damaged } from '../../../backend/object-errors.js';
 import type { FilePosition, Placement, Unpacked } from '../../../engine/tasks/unpack.js';
 import { sum, zip } from '../../../support/collections.js';
-import { hasCode, S3lfsError } from '../../../support/errors.js';
+import { damaged, hasCode, S3lfsError } from '../../../support/errors.js';
 import { packMissing } from '../../errors.js';
 import type { PackedContext } from '../context.js';
 import { type Chunk, placeOf } from '../recipe.js';
