@@ -20,7 +20,7 @@ export function addLfs(cli: Cli): void {
     "keep this repository's Git LFS files in a bucket or a folder",
     ['lfs init my-bucket game', 'lfs init assets game --endpoint-url https://s3.example.com'],
   );
-  withInitOptions(init).runs(
+  withInitOptions(init, { hasOneLayout: true }).runs(
     async (repository, reporter, bucket: string, prefix: string, flags: CommonFlags & InitOptions) => {
       const result = await repository.lfsInit({ ...flags, bucket, prefix });
       reporter.finish(result, { lines: flags.quiet ? [] : nextSteps(result, reporter).map(printable) });

@@ -70,12 +70,12 @@ export function addSetup(cli: Cli): void {
     });
 }
 
-export function withInitOptions<C extends Command>(command: C): C {
+export function withInitOptions<C extends Command>(command: C, { hasOneLayout = false } = {}): C {
   const layout = new Option(
     '--layout <layout>',
     'plain is one object a version, which Python s3lfs can read',
   );
   return command
     .option('--create-bucket', 'create the bucket if it does not exist')
-    .addOption(layout.choices(['packed', 'plain']));
+    .addOption(layout.choices(['packed', 'plain']).hideHelp(hasOneLayout));
 }
