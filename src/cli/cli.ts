@@ -14,6 +14,9 @@ export function valueOf<T>({ parse, expected }: Definition<T>) {
   };
 }
 
+const describeExamples = (examples: string[]) =>
+  ['\nExamples:', ...examples.map((each) => `  s3lfs ${each}`)].join('\n');
+
 export interface CliCommand extends Command {
   /** Like `action`, for a command that runs in the work tree that holds the current folder. */
   runs(work: (repository: Repository, reporter: Reporter, ...args: never[]) => Promise<void>): Command;
@@ -25,6 +28,9 @@ export interface CliCommand extends Command {
 
 /** Defines commands with the common flags, and keeps the exit code of the one that ran. */
 export class Cli {
+  /** Those of all its commands. */
+  private readonly examples: string[] = [];
+
   constructor(
     readonly program: Command,
     readonly outcome = { exitCode: EXIT.done },
@@ -32,7 +38,9 @@ export class Cli {
 
   /** A command that holds others. */
   group(name: string, description: string): Cli {
-    return new Cli(this.program.command(name).description(description), this.outcome);
+    const group = new Cli(this.program.command(name).description(description), this.outcome);
+    group.program.addHelpText('after', () => describeExamples(group.examples));
+    return group;
   }
 
   command(
@@ -58,7 +66,8 @@ export class Cli {
       new Option('--metrics', 'report worker utilisation, task times and parallelism'),
     ];
     for (const option of common) command.addOption(option.helpGroup('Common options:'));
-    command.addHelpText('after', ['\nExamples:', ...examples.map((each) => `  s3lfs ${each}`)].join('\n'));
+    command.addHelpText('after', describeExamples(examples));
+    this.examples.push(...examples);
     const runsAnywhere: CliCommand['runsAnywhere'] = (work) =>
       command.action((...args: unknown[]) =>
         this.runAnywhere(command.opts(), (options, reporter) =>
