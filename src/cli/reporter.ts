@@ -93,7 +93,7 @@ export class Reporter {
   finish(result: object, text: { lines?: string[]; end?: string; summary?: string }): void {
     const { lines = [], end = '\n', summary } = text;
     const { failures = [] } = result as { failures?: Failure[] };
-    for (const group of groupBy(failures, ({ message }) => message).values()) {
+    for (const group of groupBy(failures, ({ message, hint }) => JSON.stringify([message, hint])).values()) {
       this.failed = true;
       const labels = group.map(({ path, sha256 }) =>
         sha256 ? `${path} (version ${sha256.slice(0, 12)})` : path,

@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { listedUnder } from '../daily/studio.js';
 import { insert, manyFiles, MiB, noise, sha256 } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
 import { canServe, createServed } from './served.js';
@@ -98,6 +99,39 @@ describe.skipIf(!canServe)('Git LFS loses nothing', () => {
     await ana.save({ 'ana.txt': 'code alone' });
     const { requests } = await server.measure(() => ana.git('push'));
     expect(requests.map(({ query }) => query.prefix)).toEqual(['p/locks/']);
+  });
+
+  test.for(['s3lfs push', 'git commit --allow-empty -m x && git push'])(
+    '`%s` uploads every version that an unchecked push left out',
+    async (line) => {
+      const { ana } = await createServed({ 'a.bin': 'a' });
+      for (const version of ['second', 'third']) await ana.save({ 'a.bin': version });
+      await ana.git('push', '--no-verify');
+      await ana.succeed('sh', ['-c', line]);
+      expect(await ana.json('verify', '--history')).toMatchObject({ checked: 3, failures: [] });
+    },
+  );
+
+  test('an asset and a Git LFS file that are both missing each get their own hint', async () => {
+    const { ana } = await createServed({ 'a.bin': 'a' });
+    ana.write({ 'a.bin': 'second', 'art/b': 'b' });
+    await ana.s3lfs('track', 'art', '--no-upload');
+    await ana.git('commit', '-qam', 'both');
+    const { stderr } = await ana.attempt('verify');
+    expect(stderr).toMatch(/ a\.bin .*\nhint: .*git lfs push --all/);
+    expect(stderr).toMatch(/ art\/b .*\nhint: .*`s3lfs push`/);
+  });
+
+  test('unlock warns of edits that are on disk, committed or stashed, and of no others', async () => {
+    const paths = ['clean.bin', 'committed.bin', 'on-disk.bin', 'stashed.bin'];
+    const { ana } = await createServed(Object.fromEntries(paths.map((path) => [path, path])));
+    await ana.s3lfs('lock', ...paths);
+    await ana.save({ 'committed.bin': 'edit' });
+    ana.write({ 'stashed.bin': 'edit' });
+    await ana.git('stash');
+    ana.write({ 'clean.bin': 'clean.bin', 'on-disk.bin': 'edit' });
+    const { stderr } = await ana.s3lfs('unlock', '--all');
+    expect(listedUnder(stderr, /are not pushed/)).toEqual(paths.slice(1));
   });
 
   test('commit -a stops when nearly all of its files are missing', async () => {

@@ -4,6 +4,7 @@ import { pushedFromHere } from '../../git/remote-tips.js';
 import { listCommits } from '../../git/whole-history.js';
 import { cloneFile } from '../../local/files.js';
 import { readLines } from '../../local/notes.js';
+import { idsOf } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { writeAtomically } from '../../support/files.js';
 
@@ -22,12 +23,13 @@ export function noteChecked(git: Git, tips: string[]): void {
 }
 
 /**
- * Whether `tip` has a commit that this clone pushed past the guard, as with `--no-verify`. Git LFS keeps no list of what
- * it has yet to upload, and takes all that a remote names for stored.
+ * The commits of `tip` that this clone may have pushed past the guard, as with `--no-verify`, as a range. Git LFS keeps no
+ * list of what it has yet to upload, and takes all that a remote names for stored.
  */
-export async function followsUncheckedPush(git: Git, tip: string): Promise<boolean> {
+export async function uncheckedCommits(git: Git, tip: string): Promise<string[]> {
   const [pushed, checked] = [await pushedFromHere(git), readTips(git)];
-  if (pushed.size === 0) return false;
-  const since = await listCommits(git, [tip, '--not', ...(await commitsAmong(git, checked))]);
-  return since.some(({ id }) => pushed.has(id));
+  if (pushed.size === 0) return [];
+  const unlessChecked = ['--not', ...(await commitsAmong(git, checked))];
+  const tips = idsOf(await listCommits(git, [tip, ...unlessChecked])).filter((id) => pushed.has(id));
+  return tips.length === 0 ? [] : [...tips, ...unlessChecked];
 }

@@ -5,7 +5,7 @@ import { sameHeader } from '../../manifest/header.js';
 import { oidsOf, pathsOf } from '../../support/collections.js';
 import { type Need, Needs } from '../history/needs.js';
 import { headerAt, publishedLfsHeader } from '../settings/lfs-store.js';
-import { followsUncheckedPush } from './checked-tips.js';
+import { uncheckedCommits } from './checked-tips.js';
 
 /**
  * Adds the Git LFS objects that a clone of `tip` needs, as `Needs` does for entries: those that the commits of `range`
@@ -24,12 +24,16 @@ export async function addPointers(
   for (const { changes } of await pointerRevisions(git, range))
     for (const { path, after, before } of changes) add(path, after, { previous: before });
 
+  const unchecked = await uncheckedCommits(git, tip);
+  for (const { changes } of await pointerRevisions(git, unchecked))
+    for (const { path, after, before } of changes)
+      if (findLfsObject(git, after.sha256)) add(path, after, { previous: before, isInherited: true });
   const vouching: string[] = [];
   for (const commit of trusted)
     if (!own || sameHeader(own, await headerAt(git, commit))) vouching.push(commit);
   const beyond = await filesBeyond(git, tip, vouching);
   const unvouched = new Set(pathsOf(beyond));
-  const files = (await followsUncheckedPush(git, tip)) ? await listTree(git, tip) : beyond;
+  const files = unchecked.length > 0 ? await listTree(git, tip) : beyond;
   const pointers = await pointersAmong(git, oidsOf(files));
   // After a move of the store, or at the commit that brings s3lfs, all of the tip is this push's to answer for.
   const isInherited = vouching.length > 0 || trusted.length === 0;

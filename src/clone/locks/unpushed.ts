@@ -1,4 +1,6 @@
+import { commitsChanging } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { openWorkTrees, remotesOf } from '../../git/whole-history.js';
 import { sameVersion } from '../../local/state.js';
 import { entriesAt, revisionsOf } from '../../manifest/history.js';
@@ -51,7 +53,7 @@ export async function publishedUnder(git: Git, locks: Lock[]): Promise<Map<strin
 }
 
 /** Whether the change was made under `lock`. Git keeps whole seconds. */
-function isUnder(lock: Lock, { date }: LastChange): boolean {
+function isUnder(lock: Lock, { date }: { date: string }): boolean {
   return Date.parse(date) + 1000 > Date.parse(lock.time);
 }
 
@@ -64,21 +66,30 @@ export async function findUnpushed(context: Context, locks: Lock[]): Promise<Set
   const paths = pathsOf(locks);
   const unpushed = new Set<string>();
   if (paths.length === 0) return unpushed;
-  for (const tree of await openWorkTrees(git, 'allowed'))
-    for (const path of await findUncommittedEdits({ ...context, git: tree, onEvent: undefined }, paths))
-      unpushed.add(path);
+  for (const tree of await openWorkTrees(git, 'allowed')) {
+    const inAssets = await findUncommittedEdits({ ...context, git: tree, onEvent: undefined }, paths);
+    for (const path of [...inAssets, ...(await findEditedLfsFiles(tree, paths))]) unpushed.add(path);
+  }
 
-  const changesFrom = async (...starts: Start[]) =>
-    lastChanges(git, await unpushedCommits(git, starts), paths);
+  const changesFrom = async (...starts: Start[]) => lastEdits(git, await unpushedCommits(git, starts), paths);
   // With no remote, a commit is as published as it can be.
   const isPushing = remotesOf(git).length > 0;
   const elsewhere = await (isPushing ? changesFrom('branches', 'stashes') : changesFrom('stashes'));
   for (const lock of locks) {
-    const change = elsewhere.get(lock.path);
-    if (change && isUnder(lock, change)) unpushed.add(lock.path);
+    const commit = elsewhere.get(lock.path);
+    if (commit && isUnder(lock, commit)) unpushed.add(lock.path);
   }
   for (const path of isPushing ? (await changesFrom('HEAD')).keys() : []) unpushed.add(path);
   return unpushed;
+}
+
+/** Like `lastChanges`, for Git LFS's files too. */
+async function lastEdits(git: Git, range: string[], paths: string[]): Promise<Map<string, { date: string }>> {
+  const found: Map<string, { date: string }> = await lastChanges(git, range, paths);
+  const wanted = new Set(paths);
+  for (const { commit, files } of (await usesLfsServer(git)) ? await commitsChanging(git, range, []) : [])
+    for (const { path } of files) if (wanted.has(path) && !found.has(path)) found.set(path, commit);
+  return found;
 }
 
 async function findUncommittedEdits(context: Context, paths: string[]): Promise<string[]> {
@@ -92,4 +103,17 @@ async function findUncommittedEdits(context: Context, paths: string[]): Promise<
         : [],
     );
   });
+}
+
+async function findEditedLfsFiles(git: Git, paths: string[]): Promise<string[]> {
+  if (!(await usesLfsServer(git))) return [];
+  const status = await git.list([
+    '--no-optional-locks',
+    'status',
+    '-z',
+    '--no-renames',
+    '--untracked-files=no',
+  ]);
+  const changed = new Set(status.map((line) => line.slice(3)));
+  return paths.filter((path) => changed.has(path));
 }
