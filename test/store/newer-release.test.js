@@ -1,7 +1,7 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { KiB, manyFiles, noise, sha256 } from '../support/data.js';
-import { createClones } from '../support/world.js';
+import { createClones, MANIFEST } from '../support/world.js';
 
 const hero = noise(20 * KiB);
 
@@ -46,3 +46,26 @@ test.each([
     expect([await bucket.get(key), await content()]).toEqual([body, keys]);
   },
 );
+
+test('such a recipe in the trash is unsupported too, and a repair leaves it', async () => {
+  const { repo, bucket } = await createClones({ 'hero.psd': hero });
+  const key = `project/recipes/${sha256(hero)}`;
+  const newer = gunzipSync(await bucket.get(key))
+    .toString()
+    .replace('"raw"', '"zstd"');
+  await bucket.put(key.replace('recipes', 'trash/old-recipes'), gzipSync(newer));
+  await bucket.delete(key);
+  const { failures } = JSON.parse((await repo.attempt('verify', '--repair', '--json')).stdout);
+  expect(failures).toMatchObject([{ path: 'hero.psd', code: 'unsupported' }]);
+  expect(await bucket.keys('project/recipes/')).toEqual([]);
+});
+
+test('log says that it cannot read a manifest that a newer release wrote', async () => {
+  const { repo } = await createClones({ 'hero.psd': hero });
+  await repo.git('switch', '-c', 'newer');
+  await repo.save({ [MANIFEST]: repo.text(MANIFEST).replace('format: 2', 'format: 99') });
+  await repo.git('switch', 'main');
+  const { stdout, stderr } = await repo.s3lfs('log', '--rev', 'newer', 'hero.psd');
+  expect(stdout).toContain('change');
+  expect(stderr).toMatch(/^warning: skipped .*\nhint: .*upgrade/i);
+});

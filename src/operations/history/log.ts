@@ -1,6 +1,7 @@
 import { toAssetPath } from '../../clone/assets/select.js';
 import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
+import { emitWarning } from '../../clone/session/events.js';
 import { commitOrHead, commitsChanging } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { pointersOfFiles } from '../../git/lfs/pointers.js';
@@ -28,12 +29,13 @@ export interface LogOptions {
 }
 
 /** The versions of one asset or Git LFS file, newest first. */
-export async function log({ git, cwd }: Context, { path, revision }: LogOptions): Promise<LoggedVersion[]> {
-  const asked = toAssetPath({ git, cwd }, path);
+export async function log(context: Context, { path, revision }: LogOptions): Promise<LoggedVersion[]> {
+  const { git } = context;
+  const asked = toAssetPath(context, path);
   const tip = await commitOrHead(git, revision);
   const range = tip === undefined ? [] : [tip];
   const [inManifest, inLfs] = await Promise.all([
-    logEntries(git, range, asked),
+    logEntries(context, range, asked),
     logPointers(git, range, asked),
   ]);
   const versions = [...inManifest, ...inLfs];
@@ -58,10 +60,11 @@ async function logPointers(git: Git, range: string[], path: string): Promise<Log
 }
 
 /** Follows renames. */
-async function logEntries(git: Git, range: string[], asked: string): Promise<LoggedVersion[]> {
+async function logEntries(context: Context, range: string[], asked: string): Promise<LoggedVersion[]> {
   const names = new Set([asked]);
   const versions: LoggedVersion[] = [];
-  for await (const { commit, changes } of revisionsOf(git, range)) {
+  for await (const { commit, changes, problems } of revisionsOf(context.git, range)) {
+    for (const { message, hint } of problems) emitWarning(context, `skipped ${message}`, hint);
     const own = changes.filter(({ path }) => names.has(path));
     const change = own.find(({ after }) => after) ?? own[0];
     if (!change) continue;

@@ -11,7 +11,7 @@ import type {
   Want,
   Waves,
 } from '../content.js';
-import { setAside } from '../errors.js';
+import { setAside, unsupported } from '../errors.js';
 import { absent } from './absent.js';
 import type { PackedContext } from './context.js';
 import { PackedCopier } from './copy.js';
@@ -76,7 +76,11 @@ export class PackedLayout implements Layout {
     });
     const missing = [...problems].flatMap(([content, { code }]) => (code === 'not-found' ? content : []));
     const inTrash = await catalog.findAnywhere(missing);
-    for (const content of missing) if (inTrash.has(content.sha256)) problems.set(content, setAside());
+    for (const content of missing) {
+      const recipes = inTrash.get(content.sha256);
+      if (recipes)
+        problems.set(content, recipes.every((each) => each.isUnsupported) ? unsupported() : setAside());
+    }
     return problems;
   }
 
