@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-/** `.ci/run` runs each group once, and gives some of them other programs. `rest` has the files that no group names. */
+/** `.ci/run` runs each group once. `rest` has the files that no group names. */
 const GROUPS = {
   // What `npm test` runs.
   quick: [
@@ -12,9 +12,7 @@ const GROUPS = {
     'interface/library',
   ],
   simulation: ['simulation/*'],
-  ceph: ['transfer/{transfer-upload,s3-commands}', 'upkeep/locks'],
   'newest-git': ['git/{install,merge}', 'daily/commit', 'lfs/{serve,reach}', 'anywhere/get'],
-  executables: ['systems/{binary,wine}'],
 };
 
 const filesOf = (patterns) => patterns.map((pattern) => `test/${pattern}.test.js`);

@@ -7,7 +7,11 @@ permissions:
   contents: read
 
 jobs:
-  full:
+  debian:
+    strategy:
+      fail-fast: false
+      matrix:
+        script: [run, platforms]
     runs-on: ubuntu-latest
     container: node:20-bookworm
     timeout-minutes: 40
@@ -17,7 +21,7 @@ jobs:
         with:
           micromamba-binary-path: /usr/local/bin/micromamba
           init-shell: none
-      - run: git config --global --add safe.directory '*' && bash .ci/run
+      - run: git config --global --add safe.directory '*' && bash .ci/${{ matrix.script }}
 
   tests:
     strategy:
