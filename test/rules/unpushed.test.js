@@ -31,6 +31,7 @@ test('the walk for unpushed work reaches what each start has, and nothing that a
     [['HEAD'], ['head']],
     [['branches'], ['branch', 'head']],
     [['tags'], ['tag']],
+    [[['side', 'origin/main']], ['branch']],
     [['stashes'], ['stash']],
     [['set aside'], ['saved', 'stash']],
     [['every ref'], ['branch', 'head', 'stash', 'tag']],

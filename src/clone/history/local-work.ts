@@ -27,8 +27,11 @@ export async function setAsideCommits(git: Git): Promise<string[]> {
   return idsOf([...stashes, ...undone.filter(({ time }) => Date.now() - time < UNDONE_MS)]);
 }
 
-/** Where a walk for unpushed work starts. `set aside` has the stashes and the versions that were saved lately. A work tree stands for its HEAD and any unfinished merge or rebase. */
-export type Start = 'HEAD' | 'branches' | 'tags' | 'stashes' | 'set aside' | 'every ref' | Git;
+/**
+ * Where a walk for unpushed work starts. `set aside` has the stashes and the versions that were saved lately, a work tree
+ * stands for its HEAD and any unfinished merge or rebase, and a list has commits.
+ */
+export type Start = 'HEAD' | 'branches' | 'tags' | 'stashes' | 'set aside' | 'every ref' | Git | string[];
 
 /**
  * The one walk for work that is not pushed: the commits that `starts` reach and no `published` ref does, as a range for
@@ -40,6 +43,7 @@ export async function unpushedCommits(
   published = ['--remotes'],
 ): Promise<string[]> {
   const tipsOf = async (start: Start): Promise<string[]> => {
+    if (Array.isArray(start)) return start;
     if (start === 'HEAD') return commitsAmong(git, ['HEAD']);
     if (start === 'stashes') return idsOf(await listReflog(git, 'refs/stash'));
     if (start === 'set aside') return setAsideCommits(git);

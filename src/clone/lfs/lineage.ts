@@ -60,7 +60,7 @@ export class UnpushedPointers {
   /** The objects of such commits, and of their ancestors. */
   async objectsUpTo(commits: string[]): Promise<Content[]> {
     if (commits.length === 0) return [];
-    const pushed = new Set(idsOf(await listCommits(this.git, [...commits, '--not', '--remotes'])));
+    const pushed = new Set(idsOf(await listCommits(this.git, await unpushedCommits(this.git, [commits]))));
     return this.changes.flatMap(({ commit, after }) => (pushed.has(commit) ? after : []));
   }
 }

@@ -8,6 +8,7 @@ import { findManifest } from '../../manifest/manifest-file.js';
 import { toHandover } from '../../store/index.js';
 import { idsOf, pathsOf, textIn } from '../../support/collections.js';
 import { isYounger } from '../../support/files.js';
+import { unpushedCommits } from '../history/local-work.js';
 import { inTeamStore, withLocks } from '../remote/clone-locks.js';
 import { heldHere } from '../remote/lock-owners.js';
 import { withCommandLock } from '../session/command-lock.js';
@@ -36,7 +37,7 @@ export async function planReleases(context: Context, updates: Update[]): Promise
     );
     if (held.length === 0) return;
     const tips = await commitsAmong(git, tipsOf(updates));
-    const changes = await lastChanges(git, [...tips, '--not', '--remotes'], held);
+    const changes = await lastChanges(git, await unpushedCommits(git, [tips]), held);
     await withCommandLock(context, cloneFile(git, 'locking'), () => {
       const others = readPlanned(git).filter(({ path }) => !changes.has(path));
       writeJsonList(planFile(git), [...others, ...changes.values()]);
@@ -91,7 +92,7 @@ async function sortPlanned(git: Git): Promise<{ published: Map<string, LastChang
   const planned = readPlanned(git);
   const named = planned.map(({ commit }) => commit);
   const commits = await commitsAmong(git, named);
-  const local = new Set(idsOf(await listCommits(git, [...commits, '--not', '--remotes'])));
+  const local = new Set(idsOf(await listCommits(git, await unpushedCommits(git, [commits]))));
   const published = planned.filter(({ commit }) => commits.includes(commit) && !local.has(commit));
   return {
     published: new Map(published.map((change) => [change.path, change])),

@@ -26,16 +26,15 @@ export async function push(context: Context, { revisions = [], all }: PushOption
   const tips = named.length > 0 ? named : await commitsAmong(git, ['HEAD']);
   const pending = new Snapshots(git).list();
   const needs = new Needs();
-  if (all) await needs.addCommits(git, await unpushedCommits(git, ['branches', 'tags']));
-  if (tips.length > 0) await needs.addCommits(git, [...tips, '--not', '--remotes']);
+  const unpushed = (from: string[]) => unpushedCommits(git, all ? [from, 'branches', 'tags'] : [from]);
+  await needs.addCommits(git, await unpushed(tips));
   // A push with --no-verify leaves snapshots that only older commits name.
   const isPending = (entry: Entry) => pending.has(entry.sha256);
   if (pending.size > 0) await needs.addCommits(git, all ? ALL_COMMITS : tips, isPending);
   for (const tip of tips) needs.addManifest(await manifestAt(git, tip));
   needs.addManifest(own);
-  const rest = [...(all ? ['--branches', '--tags'] : []), '--not', '--remotes'];
   for (const tip of (await keepsLfsFiles(git)) ? tips : [])
-    await addPointers(git, needs, { tip, range: [tip, ...rest], trusted: [] });
+    await addPointers(git, needs, { tip, range: await unpushed([tip]), trusted: [] });
   if (!own && revisions.length === 0 && needs.all().length === 0) throw noManifest();
   if (all && own) {
     for (const { entry } of needs.all()) pending.delete(entry.sha256);
