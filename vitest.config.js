@@ -12,7 +12,6 @@ const GROUPS = {
     'interface/library',
   ],
   simulation: ['simulation/*'],
-  'newest-git': ['git/{install,merge}', 'daily/commit', 'lfs/{serve,reach}', 'anywhere/get'],
 };
 
 const filesOf = (patterns) => patterns.map((pattern) => `test/${pattern}.test.js`);
