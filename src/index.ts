@@ -4,12 +4,16 @@ export { Repository } from './operations/repository.js';
 export { S3lfsError, type ErrorCode } from './support/errors.js';
 export { hashFile } from './support/hash.js';
 
+export type { ChangedPath } from './clone/assets/changes.js';
 export type { AssetState } from './clone/assets/judge.js';
 export type { TrackOptions } from './clone/entries/track-plan.js';
 export type { TrackResult } from './clone/entries/tracker.js';
 export type { CheckoutResult } from './clone/files/replace.js';
 export type { SyncOptions } from './clone/files/sync-plan.js';
 export type { SyncResult } from './clone/files/sync.js';
+export type { Holder } from './clone/history/file-changes.js';
+export type { FileDifference } from './clone/history/git-differences.js';
+export type { UnmergedFile } from './clone/locks/unmerged.js';
 export type { HeldLock } from './clone/remote/lock-owners.js';
 export type { InitOptions } from './clone/remote/new-store.js';
 export type { PushResult } from './clone/remote/ensure-uploaded.js';

@@ -1,13 +1,15 @@
 import { whileStaging } from '../clone/entries/staging.js';
+import { refreshLocks } from '../clone/locks/after-pull.js';
 import { finishReleases } from '../clone/locks/release.js';
-import { type Context, openContext } from '../clone/session/context.js';
+import { openContext, type Context } from '../clone/session/context.js';
 import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { renewPlace } from '../clone/settings/own-place.js';
 import { renewHooks } from '../git/hooks/hook-files.js';
 import { HOOKS } from '../git/hooks/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
 import { beforeOverwrite } from '../hooks/before-overwrite.js';
-import { type HookCall, isBeforeOverwrite } from '../hooks/idle.js';
+import type { HookCall } from '../hooks/call.js';
+import { isBeforeOverwrite, isPullWithLocks } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
 import { misuse, toError } from '../support/errors.js';
@@ -71,6 +73,8 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     return false;
   }
   if (isBeforeOverwrite(call)) {
+    if (isPullWithLocks(context.git, call))
+      await refreshLocks(context).catch((error: unknown) => reporter.error(toError(error)));
     const paths = await beforeOverwrite(context, call);
     const message =
       'git would overwrite your edits to these assets with files of its own, so nothing was changed';
@@ -82,7 +86,7 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
     const result = await whileStaging(context, () => preCommit(context));
     const recorded = result?.tracked.length;
     const summary = recorded
-      ? `Recorded ${count(recorded, 'edited file')} (${formatBytes(result.bytes)}), to upload at the next push`
+      ? `Took ${count(recorded, 'changed file')} (${formatBytes(result.bytes)}), to upload at the next push`
       : undefined;
     reporter.finish(result ?? {}, { summary });
   } else {

@@ -17,6 +17,7 @@ import { addStash } from './commands/stash.js';
 import { addStatus } from './commands/status.js';
 import { addUpkeep } from './commands/upkeep.js';
 import { addWork } from './commands/work.js';
+import { addHelp } from './help.js';
 import { printable } from './printable.js';
 import { EXIT } from './run-command.js';
 import { addS3 } from './s3/s3.js';
@@ -24,7 +25,7 @@ import { addS3 } from './s3/s3.js';
 declare const VERSION: string;
 
 const GROUPS = {
-  'Set up:': [addSetup, addClone, addCompletion],
+  'Set up:': [addSetup, addClone, addCompletion, addHelp],
   "A day's work:": [addStatus, addWork, addStash],
   'Work with assets:': [addAssets],
   'Take turns on a file:': [addLocks],
@@ -35,24 +36,15 @@ const GROUPS = {
   'Convert:': [addMigrateFromLfs, addConvert],
 };
 
-const HELP = `
-Examples:
-  s3lfs init my-bucket my-project     store this repository's assets in a bucket
-  s3lfs track art/ '**/*.psd'         upload files and record them in the manifest
-  s3lfs install                       let git commit, push, pull and switch do the rest
-  s3lfs commit -m MESSAGE PATH        commit just these files
-  s3lfs clone URL                     clone a repository with its assets
-
-Exit codes: 0 done, 1 some or all of it failed, 2 bad arguments or files, 130 interrupted.
-Run \`s3lfs COMMAND --help\` for a command's options.`;
-
 /** Runs a command line and gives its exit code. */
 export async function main(args: string[]): Promise<number> {
   const program = new Command('s3lfs')
     .description('Version control for large files in git, stored in any S3-compatible bucket.')
     .version(VERSION)
-    .addHelpText('after', HELP)
-    .showHelpAfterError('hint: add --help to see the usage; put -- before a path that starts with a dash')
+
+    .showHelpAfterError(
+      'hint: add --help to see the usage, or run `s3lfs help --all`; put -- before a path that starts with a dash',
+    )
     .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
     .helpCommand(false)
     .exitOverride();

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once as next } from 'node:events';
 import { awaitedLater } from '../support/async.js';
-import { type Git, gitError } from './git.js';
+import { zip } from '../support/collections.js';
+import { gitError, type Git } from './git.js';
 
 /**
  * Reads objects by name (`<oid>` or `<commit>:<path>`), in order, through one process. A missing object gives
@@ -88,10 +89,22 @@ export async function* streamBlob(git: Git, oid: string): AsyncGenerator<Buffer>
 
 /** Those of `oids` that can be read without a fetch, which in a partial clone git would make for each of the others. */
 export async function blobsInClone(git: Git, oids: string[]): Promise<string[]> {
-  const isPartial = [...git.config.keys()].some((key) =>
-    /^(remote\..+\.promisor|extensions\.partialclone)$/s.test(key),
-  );
-  if (oids.length === 0 || !isPartial) return oids;
+  if (oids.length === 0 || !isPartialClone(git)) return oids;
   const args = 'rev-list --objects --no-walk --ignore-missing --missing=allow-any --stdin --'.split(' ');
   return (await git.run(args, { input: `${oids.join('\n')}\n` })).match(/^\w+/gm) ?? [];
+}
+
+export function isPartialClone({ config }: Git): boolean {
+  return [...config.keys()].some((key) => /^(remote\..+\.promisor|extensions\.partialclone)$/s.test(key));
+}
+
+/** The id that each file would have in git. It leaves out a name that cannot stand on a line. */
+export async function blobIdsOf(git: Git, paths: string[]): Promise<Map<string, string>> {
+  const plain = paths.filter((path) => !/[\r\n"]/.test(path));
+  if (plain.length === 0) return new Map();
+  const ids = await git.run(['hash-object', '--stdin-paths'], {
+    input: `${plain.join('\n')}\n`,
+    allow: [128],
+  });
+  return new Map(zip(plain, ids.split('\n')));
 }

@@ -1,4 +1,5 @@
 import { misuse } from '../support/errors.js';
+import { isPartialClone } from './blobs.js';
 import type { Git } from './git.js';
 
 export interface Commit {
@@ -14,6 +15,10 @@ export interface ChangedFile {
   path: string;
   before: (string | undefined)[];
   after: string | undefined;
+  /** Where moves are looked for: the path that it had. */
+  origin?: string;
+  /** Tells a file that has gone from one that is only on disk, and so has no object either. */
+  isRemoved?: boolean;
 }
 
 export interface CommitFiles {
@@ -41,6 +46,11 @@ export async function findCommit(git: Git, revision: string): Promise<string | u
 
 const RAW = '-z --raw --no-abbrev --no-renames'.split(' ');
 
+/** A partial clone would have to fetch files to see how alike they are. */
+function movesOption(git: Git): string {
+  return isPartialClone(git) ? '--find-renames=100%' : '--find-renames';
+}
+
 /** Arguments for a git command that walks `range`, which may be too long for a command line. */
 export function walking(range: string[]): { args: string[]; input: string } {
   const split = range.includes('--not') ? range.indexOf('--not') : range.length;
@@ -56,10 +66,19 @@ export function walking(range: string[]): { args: string[]; input: string } {
   };
 }
 
-/** The commits of `range` that change any of `paths`, children first, from one process. */
-export async function commitsChanging(git: Git, range: string[], paths: string[]): Promise<CommitFiles[]> {
+/**
+ * The commits of `range` that change any of `paths`, children first, from one process. With `findsMoves`, each comes with
+ * all of its files.
+ */
+export async function commitsChanging(
+  git: Git,
+  range: string[],
+  paths: string[],
+  { findsMoves = false } = {},
+): Promise<CommitFiles[]> {
   if (range.length === 0) return [];
   const options = '--full-history --date-order -c --root --no-follow --no-show-signature'.split(' ');
+  if (findsMoves) options.push('--full-diff', movesOption(git));
   const format = '--format=%x01%H%n%an%n%aI%n%s';
   const { args, input } = walking(range);
   return parseRaw(await git.run(['log', ...RAW, ...options, format, ...args, '--', ...paths], { input }));
@@ -75,6 +94,20 @@ export async function changesSince(
   return parseRaw(`\x01${to}\0${await git.run(['diff-tree', '-r', ...RAW, from, to, '--', ...paths])}`);
 }
 
+/** What `git diff` shows for `args`. */
+export async function diffWithMoves(git: Git, args: string[]): Promise<ChangedFile[]> {
+  const options = [...RAW, movesOption(git), '--no-relative', '--ignore-submodules=dirty'];
+  return (
+    parseRaw(`\x01\0${await git.run(['--no-optional-locks', 'diff', ...options, ...args, '--'])}`)[0]
+      ?.files ?? []
+  );
+}
+
+/** The id of the tree with no files, which stands for the parent of a first commit. */
+export function emptyTree(git: Git): Promise<string> {
+  return git.line(['hash-object', '-t', 'tree', '--stdin'], { input: Buffer.of() });
+}
+
 function parseRaw(output: string): CommitFiles[] {
   const fields = output.split('\0');
   const commits: CommitFiles[] = [];
@@ -87,8 +120,14 @@ function parseRaw(output: string): CommitFiles[] {
       const objects = (field.match(/[0-9a-f]{40,}/g) ?? []).map((oid) =>
         /[^0]/.test(oid) ? oid : undefined,
       );
-      const path = fields[++index] ?? '';
-      commits.at(-1)?.files.push({ path, before: objects.slice(0, -1), after: objects.at(-1) });
+      const [path, files] = [fields[++index] ?? '', commits.at(-1)?.files];
+      const [before, after] = [objects.slice(0, -1), objects.at(-1)];
+      if (/^:[^:].* R\d*$/.test(field))
+        files?.push(
+          { path, before, after: undefined, isRemoved: true },
+          { path: fields[++index] ?? '', before: [undefined], after, origin: path },
+        );
+      else files?.push({ path, before, after, isRemoved: field.endsWith('D') });
     }
   }
   return commits.filter(({ files }) => files.length > 0);

@@ -36,6 +36,8 @@ async function runGit(folder: string, args: string[], options: RunOptions = {}):
     allowEnvironment: Object.keys(env),
     allowConfig: [
       ...OWN_SECTIONS.flatMap((name) => [name, `${name}.*`]),
+      'core.ignorecase',
+      'core.sparsecheckout*',
       'filter.lfs.process',
       's3lfs.*',
       'lfs.*',

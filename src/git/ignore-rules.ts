@@ -24,6 +24,26 @@ export function ancestorsOf(path: string): string[] {
   return ancestors;
 }
 
+/** Whether a path is one of `places`, or lies in one. The root is the empty path. */
+export function atOrUnder(places: Iterable<string>): (path: string) => boolean {
+  const all = new Set(places);
+  return (path) => all.has('') || all.has(path) || ancestorsOf(path).some((folder) => all.has(folder));
+}
+
+/** `pattern` with each letter of the extension that it ends in, if it does, in either case. */
+export function withAnyCase(pattern: string): string {
+  return pattern.replace(/(?<=\*)\.[\w.]+$/, (extension) =>
+    extension.replace(/[a-z]/gi, (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`),
+  );
+}
+
+/** For a rule that matches `path` but for the letter case of its extension: the rule that does match. */
+export function respellRule(rule: string, path: string): string {
+  return rule.replace(/(?<=\*)\.[\w.]+$/, (extension) =>
+    path.toLowerCase().endsWith(extension.toLowerCase()) ? path.slice(-extension.length) : extension,
+  );
+}
+
 /** Whether a rule for a folder above it makes `rule` needless. */
 export function isCovered(rule: string, rules: Set<string>): boolean {
   return ancestorsOf(rule.slice(1, -1)).some((folder) => rules.has(`/${folder}/`));

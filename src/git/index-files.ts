@@ -47,12 +47,22 @@ export function isPartialCommit(): boolean {
 
 /** Stages git's own files as they are on disk, whatever hides them. */
 export async function stageFiles(git: Git, paths: string[]): Promise<void> {
-  if (paths.length > 0) await updateCommitIndex(git, ['--add', '--remove', '-z', '--stdin'], joinNul(paths));
+  if (paths.length > 0)
+    await updateCommitIndex(git, ['--add', '--remove', '--replace', '-z', '--stdin'], joinNul(paths));
 }
 
 /** Takes paths out of the index and leaves their files alone. */
 export async function unstageFiles(git: Git, paths: string[]): Promise<void> {
   if (paths.length > 0) await updateCommitIndex(git, ['--force-remove', '-z', '--stdin'], joinNul(paths));
+}
+
+/** Writes files as the index has them, or in a conflict, as one `stage` does. */
+export async function checkOutFromIndex(git: Git, paths: string[], stage?: number): Promise<void> {
+  const options = stage === undefined ? ['--index'] : [`--stage=${stage}`];
+  if (paths.length > 0)
+    await writeIndex(git, ['checkout-index', '--force', ...options, '-z', '--stdin'], {
+      input: joinNul(paths),
+    });
 }
 
 /** The files that git sees and does not have. */
@@ -86,6 +96,8 @@ export function stagedFiles(git: Git): Promise<DiffedFile[]> {
 export async function hasConflicts(git: Git): Promise<boolean> {
   return (await git.run(['ls-files', '--unmerged'])) !== '';
 }
+
+export const SUBMODULE_MODE = '160000';
 
 export interface IndexedFile {
   path: string;

@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { remove, temporaryBeside } from '../support/files.js';
 import { readBlobs } from './blobs.js';
-import { type ChangedFile, listTree } from './commits.js';
+import { listTree, type ChangedFile } from './commits.js';
 import type { Git } from './git.js';
-import { type IndexedFile, listIndex, setInIndex } from './index-files.js';
+import { listIndex, setInIndex, SUBMODULE_MODE, type IndexedFile } from './index-files.js';
 
 /** Stages the changes that `tree` made to `files`, on top of what the index has now. One that does not merge is left out. */
 export async function restageFiles(git: Git, tree: string, files: ChangedFile[]): Promise<void> {
@@ -25,8 +25,6 @@ export async function restageFiles(git: Git, tree: string, files: ChangedFile[])
   }
   await setInIndex(git, staged);
 }
-
-const SUBMODULE_MODE = '160000';
 
 async function mergeBlobs(git: Git, blobs: string[]): Promise<string | undefined> {
   const files: string[] = [];

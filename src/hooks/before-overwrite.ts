@@ -10,7 +10,8 @@ import { findManifest } from '../manifest/manifest-file.js';
 import { pathsOf } from '../support/collections.js';
 import { hasCode } from '../support/errors.js';
 import { findHiddenFiles } from '../worktree/hidden-files.js';
-import { filesInTheWay, type HookCall } from './idle.js';
+import type { HookCall } from './call.js';
+import { filesInTheWay } from './idle.js';
 
 /**
  * Git takes an ignored file for expendable. This gives the edited assets that a merge or a rebase is sure to overwrite,

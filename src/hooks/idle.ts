@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import type { Git } from '../git/git.js';
+import { join, posix, resolve } from 'node:path';
 import { parsePush } from '../git/hooks/hook-names.js';
 import { incomingFiles } from '../git/hooks/incoming.js';
 import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
@@ -11,18 +10,15 @@ import { splitNul } from '../git/nul.js';
 import { cloneFile, WORK_TREE_FILES, workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { once } from '../support/async.js';
-import { listIfExists, lstatIfExists, readIfExists } from '../support/files.js';
+import { lstatIfExists, readIfExists, readText } from '../support/files.js';
 import { platform } from '../support/platform.js';
+import { MiB } from '../support/units.js';
 import { findHidden } from '../worktree/hidden-files.js';
-import { CONFIG_FILE, isManifestPath, MANIFEST_FILE, MANIFEST_PATHS } from '../worktree/own-files.js';
+import { readRules } from '../worktree/ignore-file.js';
+import { CONFIG_FILE, isManifestPath, MANIFEST_FILE } from '../worktree/own-files.js';
 import { folded } from '../worktree/spelling.js';
-
-export interface HookCall {
-  name: string;
-  args: string[];
-  input: string;
-  gitPid?: string;
-}
+import type { HookCall, HookPlace } from './call.js';
+import { LockableMark } from './lockable-mark.js';
 
 /**
  * Whether a hook surely has nothing to do. Most hooks have not, and they must not slow git down, so this
@@ -30,16 +26,15 @@ export interface HookCall {
  */
 export async function isIdle(call: HookCall): Promise<boolean> {
   if (call.args[0] === 'pushed') return false;
+  if (call.name === 'pre-push')
+    return parsePush(call.input).length === 0 && hasNoEdits(new State(await openPlace()));
   if (
     isS3lfsInCharge(process.cwd()) &&
     /^(pre-commit|post-(?!merge).*)$/.test(call.name) &&
     !isBeforeOverwrite(call)
   )
     return true;
-  const isOrdinary = !process.env.GIT_DIR && existsSync(join('.git', 'objects'));
-  const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
-  const [gitDir = '.git', commonDir = '.git'] = folders;
-  const git = { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
+  const git = await openPlace();
   const state = new State(git);
   // Husky's set-up leaves out the hooks that it has no stubs for.
   if (existsSync(join('.husky', '_', 'h')) && !existsSync(join('.husky', '_', 'reference-transaction')))
@@ -49,17 +44,33 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   const hasNote = (name: keyof typeof WORK_TREE_FILES) => existsSync(workTreeFile(git, name));
   if (call.name === 'pre-commit' && (hasNote('before-reset') || hasNote('before-pull.json'))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
-  if (call.name === 'pre-push') return (await isReadyToPush(git, call)) && hasNoEdits(state);
+  if (isPullWithLocks(git, call)) return false;
   if (isBeforeOverwrite(call))
     return (
       (call.name === 'reference-transaction' || hasNoEdits(state)) &&
       (await filesInTheWay(git, call)).length === 0
     );
   if (call.args[0] === 'stash') return intentOfGit() !== 'stash' || hasNoEdits(state);
-  return isInSync(git, state, call);
+  if (isCommitting(git.gitDir, call.gitPid)) return true;
+  return !(await new LockableMark(git, state).isDue(call)) && isInSync(git, state, call);
 }
 
-type Place = Pick<Git, 'root' | 'gitDir' | 'commonDir' | 'run'>;
+async function openPlace(): Promise<HookPlace> {
+  const isOrdinary = !process.env.GIT_DIR && existsSync(join('.git', 'objects'));
+  const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
+  const [gitDir = '.git', commonDir = '.git'] = folders;
+  return { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
+}
+
+/** Whether a plain `git pull` is about to merge or rebase, in a clone that has had a lock which may be broken. */
+export function isPullWithLocks(git: HookPlace, call: HookCall): boolean {
+  const isPull = process.env.GIT_REFLOG_ACTION?.startsWith('pull') === true && !isS3lfsInCharge(git.root);
+  if (!isPull || !isBeforeOverwrite(call) || !existsSync(cloneFile(git, 'clone-id'))) return false;
+  const id = readText(cloneFile(git, 'clone-id'));
+  return (['locks.json', 'broken-locks.json'] as const).some((name) =>
+    readText(cloneFile(git, name)).includes(id),
+  );
+}
 
 function run(args: string[]): Promise<string> {
   return Promise.resolve(
@@ -85,14 +96,14 @@ export function isBeforeOverwrite({ name, args }: HookCall): boolean {
 }
 
 /** What is on disk where a merge or a rebase is about to write a file of git's, or its folder. */
-export async function filesInTheWay(git: Place, { name, args }: HookCall): Promise<string[]> {
+export async function filesInTheWay(git: HookPlace, { name, args }: HookCall): Promise<string[]> {
   const incoming = await incomingFiles(git, name === 'pre-rebase' ? args : undefined);
   const exists = (path: string) => lstatIfExists(join(git.root, path));
   const folders = [...new Set(incoming.flatMap(ancestorsOf))];
   return [...incoming.filter(exists), ...folders.filter((folder) => exists(folder)?.isFile())];
 }
 
-async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
+async function isReadyToCommit(git: HookPlace, state: State): Promise<boolean> {
   const manifest = readIfExists(MANIFEST_FILE);
   const isKnown = (path: string) => state.base(path) !== undefined;
   const alike = once(() => new Set(state.paths().map((path) => folded(path))));
@@ -104,38 +115,42 @@ async function isReadyToCommit(git: Place, state: State): Promise<boolean> {
     return !/^[ ?D]/.test(line) && (isKnown(path) || manifest?.includes(path) === true);
   };
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';
-  if (splitNul(await run(status.split(' '))).some(needsWork)) return false;
+  const lines = splitNul(await run(status.split(' ')));
+  if (lines.some(needsWork) || mayConcernAssets(git, lines)) return false;
+  const hasLocks = existsSync(cloneFile(git, 'locks.json')) || (await new LockableMark(git, state).isInUse());
+  if (hasLocks && lines.some(isStaged)) return false;
   const { files, forGit } = await findHidden(git, isKnown);
   return files.length + forGit.length === 0;
 }
 
-/** Only the remote's own word counts, so a new branch is never ready. */
-async function isReadyToPush(git: Place, { input }: HookCall): Promise<boolean> {
-  const updates = parsePush(input);
-  if (
-    updates.length > 0 &&
-    listIfExists(cloneFile(git, 'pending')).some((name) => /^[0-9a-f]{64}$/.test(name))
-  )
-    return false;
-  // The manifest says nothing of what Git LFS's pointers need.
-  if (updates.length > 0 && (await keepsPointers())) return false;
-  for (const { tip, former } of updates) {
-    if (former === undefined) return false;
-    if (
-      (await run(['rev-list', '-1', '--full-history', `${former}...${tip}`, '--', ...MANIFEST_PATHS])) !== ''
-    )
-      return false;
-  }
-  return true;
+const isStaged = (line: string) => !/^[ ?]/.test(line);
+
+/** Whether a staged file may belong in the bucket, or be parted from its sidecar. `lines` are those of `git status`. */
+function mayConcernAssets(git: HookPlace, lines: string[]): boolean {
+  const pathsIn = (some: string[]) => some.map((line) => line.slice(3));
+  const [staged, unstaged] = [
+    pathsIn(lines.filter(isStaged)),
+    pathsIn(lines.filter((line) => line[1] !== ' ')),
+  ];
+  if (staged.some((path) => (lstatIfExists(path)?.size ?? 0) >= MiB)) return true;
+  const rules = readRules(git).join('\n').toLowerCase();
+  const added = pathsIn(lines.filter((line) => line.startsWith('A')));
+  if (added.some((path) => rules.includes(`*${posix.extname(path).toLowerCase() || '\0'}`))) return true;
+  // A file that has moved may lie in a new folder, which is listed as a whole.
+  if (unstaged.length > 0 && lines.some((line) => line.startsWith('D'))) return true;
+  const stemsOf = (path: string) =>
+    Array.from(path.matchAll(/\.(?=[^/]*$)/g), ({ index }) => path.slice(0, index));
+  const [owners, others] = [
+    new Set(staged.flatMap((path) => [path, ...ancestorsOf(path)])),
+    new Set(unstaged),
+  ];
+  return (
+    unstaged.flatMap(stemsOf).some((stem) => owners.has(stem)) ||
+    staged.flatMap(stemsOf).some((stem) => others.has(stem))
+  );
 }
 
-async function keepsPointers(): Promise<boolean> {
-  if (readIfExists('.lfsconfig')?.includes('s3lfs')) return true;
-  return /^lfs\.(url|standalonetransferagent)=.*s3lfs/m.test(await run(['config', '--list']));
-}
-
-async function isInSync(git: Place, state: State, { name, gitPid }: HookCall): Promise<boolean> {
-  if (isCommitting(git.gitDir, gitPid)) return true;
+export async function isInSync(git: HookPlace, state: State, { name, gitPid }: HookCall): Promise<boolean> {
   // The mark needs node:crypto, which the other hooks can do without.
   const { SyncMark } = await import('../local/sync-mark.js');
   const mark = new SyncMark(git, state).read();

@@ -5,11 +5,10 @@ import type { Context } from '../clone/session/context.js';
 import { emitWarning } from '../clone/session/events.js';
 import type { Git } from '../git/git.js';
 import { IGNORE_FILE, ignoreBlock } from '../git/ignore-rules.js';
-import { compareEntries } from '../manifest/compare.js';
 import { Document } from '../manifest/document.js';
 import type { Entry } from '../manifest/entry.js';
 import { mergeEntries, mergeSets } from '../manifest/merge.js';
-import { pathsOf, zip } from '../support/collections.js';
+import { zip } from '../support/collections.js';
 import { hasCode } from '../support/errors.js';
 import { rulesIn, withRules } from '../worktree/ignore-file.js';
 
@@ -58,18 +57,6 @@ async function mergeManifest(context: Context, files: Three<string>, texts: Thre
   const hint = `${CHOOSE_SIDE}; git does not pass -X ours or -X theirs on`;
   const message = 'both sides changed these assets';
   if (conflicts.size > 0) emitWarning(context, message, hint, [...conflicts]);
-  const moved = [ours, theirs]
-    .flatMap((side) => (base && conflicts.size > 0 ? compareEntries(base.entries, side.entries) : []))
-    .filter(({ oldPath }) => conflicts.has(oldPath ?? ''));
-  if (moved.length > 0) {
-    context.onEvent?.({
-      type: 'note',
-      message:
-        'one side moved these, and the other edited them; to have both, put the edited file in the new place',
-      paths: pathsOf(moved),
-      origins: moved.map(({ oldPath }) => oldPath),
-    });
-  }
   return isClean && conflicts.size === 0;
 }
 

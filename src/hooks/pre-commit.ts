@@ -1,13 +1,14 @@
-import { partOf, pathsIn, scanWorkTree } from '../clone/assets/scan.js';
-import { tellLeftOut, tellOfLocks } from '../clone/entries/commit-notes.js';
+import { listChanges } from '../clone/assets/changes.js';
+import { pathsIn, scanWorkTree } from '../clone/assets/scan.js';
+import { chooseHolders } from '../clone/entries/choose-holders.js';
+import { finishCommit, tellLeftOut } from '../clone/entries/commit-notes.js';
 import { planCommit } from '../clone/entries/commit-plan.js';
 import { applyCommitPlan, gatherCommitFacts } from '../clone/entries/prepare-commit.js';
 import { caughtUp } from '../clone/entries/stage-work.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
-import { setWriteAccess } from '../clone/locks/write-access.js';
 import type { Context } from '../clone/session/context.js';
 import { emitWarning } from '../clone/session/events.js';
-import { warnOfDisplacedHooks } from '../clone/session/hook-check.js';
+import { isForLfsOnly, warnOfDisplacedHooks } from '../clone/session/hook-check.js';
 import { Session } from '../clone/session/session.js';
 import type { Git } from '../git/git.js';
 import { setAsideByLefthook } from '../git/hooks/hook-managers.js';
@@ -16,7 +17,7 @@ import { isRewording } from '../git/in-progress.js';
 import { isPartialCommit, stagedFiles, unstageFiles } from '../git/index-files.js';
 import { compareEntries, endsOf } from '../manifest/compare.js';
 import { entriesAt } from '../manifest/history.js';
-import { findManifest, readManifest } from '../manifest/manifest-file.js';
+import { findManifest } from '../manifest/manifest-file.js';
 import { entriesInIndex } from '../manifest/stored-files.js';
 import { pathsOf } from '../support/collections.js';
 import { isManifestPath, MANIFEST_PATHS } from '../worktree/own-files.js';
@@ -28,7 +29,7 @@ import { isManifestPath, MANIFEST_PATHS } from '../worktree/own-files.js';
 export async function preCommit(context: Context): Promise<TrackResult | undefined> {
   const { git } = context;
   const found = await findManifest(git);
-  if (!found) return undefined;
+  if (!found || (found.entries.size > 0 && isForLfsOnly(git))) return undefined;
   if (await isManifestSetAside(git)) {
     const message =
       'lefthook has set aside the part of the manifest that is not staged, so this commit takes no other asset';
@@ -41,30 +42,41 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     const manifest = mayRecord ? await caughtUp(session, found) : found;
     const work = await scanWorkTree(session, manifest.entries);
     const asked = { command: 'git' as const, gitArguments: argumentsOfGit(), isPartial: isPartialCommit() };
-    const facts = await gatherCommitFacts(git, manifest, work, asked);
+    const list = await listChanges(session, manifest.entries, work);
+    const facts = await gatherCommitFacts(session, manifest, { work, list }, asked);
+    // Git says what it leaves out of its own.
+    const assets = list.changes.filter(({ holder }) => holder === 'asset');
+    const plan = planCommit(facts);
     const { assetsInIndex, isMerging, hasStagedFiles } = facts;
     if (!mayRecord) {
       await unstageFiles(git, [...assetsInIndex]);
       const hint = 'stage one with `s3lfs add PATH`; to hand one to git, first run `s3lfs remove PATH`';
       session.warn(assetsInIndex, 'left out of the commit, because they are assets', hint);
-      const told = partOf(work, (path) => assetsInIndex.has(path));
-      if (!isRewording(git)) tellLeftOut(session, work, told);
+      if (isRewording(git)) return undefined;
+      const taken = new Set([...list.staged, ...assetsInIndex]);
+      tellLeftOut(session, assets, taken);
+      const holders = await chooseHolders(session, manifest.entries, plan.staged ?? []);
+      const large = [...holders.large, ...holders.assets.keys(), ...holders.inLfs];
+      await finishCommit(session, facts, taken, { ...holders, large });
       return undefined;
     }
 
-    const plan = planCommit(facts);
     const { taken } = plan;
     const recorded = await applyCommitPlan(session, manifest, plan);
     const hint = 'to hand one to git, first run `s3lfs remove PATH`';
     session.note(
       isMerging ? [] : facts.forced,
-      'these are assets, so the commit names them in the manifest',
+      'these are assets, so the bucket keeps them in place of git',
       hint,
     );
 
+    session.note(
+      plan.files.flatMap(endsOf),
+      'this commit also takes these, since a file and its sidecar go together',
+    );
+    session.note(recorded.holders.inLfs, 'these are too large for git itself, so Git LFS now keeps them');
     const paths = new Set([...assetsInIndex, ...pathsIn(taken)]);
     const staged = await entriesInIndex(git);
-    await setWriteAccess(session, staged.keys());
 
     const hasAssets = (await stagedFiles(git)).some(({ path }) => isManifestPath(path));
     const changes = (
@@ -79,13 +91,9 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       hasStagedFiles ? undefined : again,
       new Map(changes.map(({ path, oldPath }) => [path, oldPath])),
     );
-    tellLeftOut(
-      session,
-      work,
-      taken,
-      plan.staged === 'all' ? [] : compareEntries(staged, (await readManifest(git)).entries),
-    );
-    tellOfLocks(session, [...pathsIn(work), ...changes.flatMap(endsOf)]);
+    const committed = new Set([...plan.paths, ...changes.flatMap(endsOf)]);
+    tellLeftOut(session, assets, committed);
+    await finishCommit(session, facts, committed, recorded.holders);
     return recorded;
   });
 }

@@ -1,18 +1,18 @@
 import { possiblyChanged } from '../clone/assets/inspect.js';
 import { trimLocalCopies } from '../clone/copies/retention.js';
 import { picksCommits } from '../clone/entries/picks.js';
-import { trackWith } from '../clone/entries/track.js';
 import { emptyPlan } from '../clone/entries/track-plan.js';
+import { trackWith } from '../clone/entries/track.js';
 import { Needs } from '../clone/history/needs.js';
 import { noteChecked } from '../clone/lfs/checked-tips.js';
 import { addPointers } from '../clone/lfs/needs.js';
-import { planReleases } from '../clone/locks/release.js';
-import { keepsLfsFiles } from '../clone/reading/tree.js';
+import { checkLocks, type Pushed } from '../clone/locks/push-guard.js';
 import { ensureUploaded, type PushResult } from '../clone/remote/ensure-uploaded.js';
 import type { Context } from '../clone/session/context.js';
 import { emitWarning } from '../clone/session/events.js';
 import { isInstalled } from '../clone/session/hook-check.js';
 import { Session } from '../clone/session/session.js';
+import { keepsLfsFiles } from '../clone/settings/lfs-agent.js';
 import { loadSettings } from '../clone/settings/load-settings.js';
 import type { Others } from '../clone/settings/store-moves.js';
 import { commitsAmong } from '../git/commits.js';
@@ -26,7 +26,7 @@ import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy, pathsOf } from '../support/collections.js';
 import { hasCode, toError } from '../support/errors.js';
-import type { HookCall } from './idle.js';
+import type { HookCall } from './call.js';
 
 /** Uploads what the pushed commits need. `stop` says why they must not be pushed. */
 export async function prePush(
@@ -34,20 +34,25 @@ export async function prePush(
   { input, args }: HookCall,
 ): Promise<PushResult & { stop?: 'missing' | 'locked' }> {
   const { git } = context;
-  const { needs, defaultTip, pointerTips = [] } = await findNeeds(git, parsePush(input), args);
-  for (const { message } of needs.problems) emitWarning(context, `skipped ${message}`);
-  const { unconfirmed, locked, ...result } = await ensureUploaded(
-    { ...context, forOthers: { defaultTip } },
+  const {
     needs,
-  );
+    defaultTip,
+    pointerTips = [],
+    pushed = [],
+    known = [],
+  } = await findNeeds(git, parsePush(input), args);
+  for (const { message } of needs.problems) emitWarning(context, `skipped ${message}`);
+  const { unconfirmed, ...result } = await ensureUploaded({ ...context, forOthers: { defaultTip } }, needs);
   for (const [reason, group] of groupBy(unconfirmed, ({ message }) => message)) {
     const message = `could not confirm that the bucket holds these: ${reason}`;
     emitWarning(context, message, undefined, pathsOf(group));
   }
+  // What someone else has locked was uploaded all the same, so that it is safe.
+  const locked = await checkLocks(context, pushed, known, { releases: result.failures.length === 0 });
   if (locked.length > 0) return { ...result, failures: [...result.failures, ...locked], stop: 'locked' };
   if (result.failures.length > 0) return { ...result, stop: isStrict(context) ? 'missing' : undefined };
   if (unconfirmed.length === 0) noteChecked(git, pointerTips);
-  await planReleases(context, parsePush(input));
+
   // Snapshots of amended commits would otherwise outlast every push of code alone.
   if (needs.all().length === 0 && new Snapshots(git).list().size > 0)
     await Session.run(context, {}, trimLocalCopies);
@@ -64,7 +69,7 @@ async function findNeeds(
   git: Git,
   updates: Update[],
   [remote = '', given]: string[],
-): Promise<Others & { needs: Needs; pointerTips?: string[] }> {
+): Promise<Others & { needs: Needs; pointerTips?: string[]; pushed?: Pushed[]; known?: string[] }> {
   const needs = new Needs();
   const tips = await commitsAmong(git, tipsOf(updates));
   if (tips.length === 0) return { needs };
@@ -83,27 +88,29 @@ async function findNeeds(
     : [];
   await needs.addCommits(git, [...range, ...others]);
   // As when a fork catches up, these are not the user's own changes.
-  if (others.length > 0) await needs.addCommits(git, range, () => true, true);
+  if (others.length > 0) await needs.addCommits(git, range, { isInherited: true });
 
   const pending = new Snapshots(git).list();
   const hasPointers =
     (await keepsLfsFiles(git)) && !/^(1|t|true|on|yes)$/i.test(process.env.GIT_LFS_SKIP_PUSH ?? '');
+  const [pushed, known]: [Pushed[], string[]] = [[], [...formers, ...commits, ...others]];
   for (const update of updates) {
     const [tip] = await commitsAmong(git, [update.tip]);
     if (tip === undefined) continue;
+    pushed.push({ ref: update.ref, tip });
     // Another branch vouches for nothing: it may have come by --no-verify, or a cleanup may have emptied it.
     const trusted = await commitsAmong(git, [update.former ?? [], head ?? []].flat());
     await needs.addTip(git, tip, trusted);
     if (hasPointers)
       await addPointers(git, needs, {
         tip,
-        range: [tip, '--not', ...formers, ...commits, ...others],
+        range: [tip, '--not', ...known],
         trusted,
       });
     if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
   }
   const defaultTip = await pushedDefaultTip(git, remote, updates);
-  return { needs, pointerTips: hasPointers ? tips : [], defaultTip };
+  return { needs, pointerTips: hasPointers ? tips : [], defaultTip, pushed, known };
 }
 
 export function isStrict({ git, settings = {} }: Context): boolean {
@@ -126,6 +133,6 @@ async function recordEdits(context: Context): Promise<void> {
     const { tracked, failures } = await trackWith(session, manifest, { modified: true }, plan);
     for (const { path, message, hint } of failures) emitWarning(session, message, hint, [path]);
     const hint = 'to publish them, run `s3lfs commit -m MESSAGE` and push again';
-    session.note(tracked, 'uploaded and recorded edits that are in no commit yet', hint);
+    session.note(tracked, 'uploaded edits that are not committed yet', hint);
   });
 }

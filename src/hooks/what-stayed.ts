@@ -45,7 +45,7 @@ export async function tellWhatStayed(
     session.note(
       renames.keys(),
       'these stay where you moved them',
-      'record a move with `s3lfs add PATH`',
+      'stage a move with `s3lfs add PATH`',
       renames,
     );
     session.note(

@@ -19,6 +19,7 @@ export const WORK_TREE_FILES = {
   'applied-stash': { owner: 'operations/work/pop-stash', loses: 'that a killed pop has applied its stash' },
   unmended: { owner: 'clone/entries/repair-manifest' },
   'synced.json': { owner: 'local/sync-mark' },
+  'write-access': { owner: 'hooks/lockable-mark' },
   told: { owner: 'hooks/what-stayed' },
   'moves.json': { owner: 'clone/settings/store-moves' },
   clock: { owner: 'local/state' },
@@ -43,6 +44,10 @@ export const CLONE_FILES = {
   'locks.json': {
     owner: 'local/seen-locks',
     loses: 'write access to the files that are locked here, until the next `s3lfs pull`',
+  },
+  'broken-locks.json': {
+    owner: 'local/seen-locks',
+    loses: 'which locks of yours were broken since the last pull',
   },
   'pending/partial': { owner: 'local/partials' },
   recording: { owner: 'local/recording' },

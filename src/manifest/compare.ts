@@ -46,6 +46,6 @@ export function compareEntries(
 }
 
 /** A difference's path, and for a rename the old one too. */
-export function endsOf({ path, oldPath }: Difference): string[] {
+export function endsOf({ path, oldPath }: Pick<Difference, 'path' | 'oldPath'>): string[] {
   return oldPath === undefined ? [path] : [oldPath, path];
 }

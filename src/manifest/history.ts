@@ -89,7 +89,8 @@ export function sidesOf(changes: Change[]): [before: Entries, after: Entries] {
   return [side('before'), side('after')];
 }
 
-async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGenerator<Revision> {
+/** Each of `listed` must change the manifest. */
+export async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGenerator<Revision> {
   const commits = listed.map(({ commit, files: changed }) => {
     // The YAML file comes last, since it overrides a JSON one.
     const files = [JSON_MANIFEST_FILE, MANIFEST_FILE].flatMap((name) =>

@@ -1,6 +1,9 @@
+import { posix } from 'node:path';
 import { ancestorsOf } from '../git/ignore-rules.js';
-import { sameEntry, type Entry } from './entry.js';
 import { sameVersion } from '../local/state.js';
+import { groupBy, setOrDelete } from '../support/collections.js';
+import { compareEntries } from './compare.js';
+import { sameEntry, type Entry } from './entry.js';
 
 type Entries = ReadonlyMap<string, Entry>;
 
@@ -8,7 +11,8 @@ type Entries = ReadonlyMap<string, Entry>;
  * Merges by entry. Where both sides changed a path, or made one name a file and a folder, the path is a
  * conflict, and the result holds ours. An edit beats a deletion, so that no content drops out unseen.
  */
-export function mergeEntries(base: Entries, ours: Entries, theirs: Entries) {
+export function mergeEntries(...given: [base: Entries, ours: Entries, theirs: Entries]) {
+  const [base, ours, theirs] = followMoves(...given);
   const merged = new Map<string, Entry>();
   const conflicts = new Set<string>();
   for (const path of new Set([...ours.keys(), ...theirs.keys()])) {
@@ -30,7 +34,47 @@ export function mergeEntries(base: Entries, ours: Entries, theirs: Entries) {
     conflicts.add(path);
     if (!ours.has(path)) merged.delete(path);
   }
-  return { merged, conflicts };
+  return { merged, conflicts, base, ours, theirs };
+}
+
+/** The three versions, as if each asset that one side moved and the other edited had had its new name all along. */
+function followMoves(base: Entries, ours: Entries, theirs: Entries): [Entries, Entries, Entries] {
+  const [byUs, byThem] = [movesOfEdited(base, ours, theirs), movesOfEdited(base, theirs, ours)];
+  return [renamed(base, [...byUs, ...byThem]), renamed(ours, byThem), renamed(theirs, byUs)];
+}
+
+function movesOfEdited(base: Entries, mover: Entries, editor: Entries): [from: string, to: string][] {
+  const isContested = (path: string) =>
+    !mover.has(path) && editor.has(path) && !sameVersion(base.get(path), editor.get(path));
+  if (![...base.keys()].some(isContested)) return [];
+  const differences = compareEntries(base, mover);
+  const gone = groupBy(
+    differences.filter(({ kind }) => kind === 'renamed' || kind === 'removed'),
+    ({ path, oldPath }) => base.get(oldPath ?? path)?.sha256,
+  );
+  const come = groupBy(
+    differences.filter(({ kind }) => kind === 'renamed' || kind === 'added'),
+    ({ path }) => mover.get(path)?.sha256,
+  );
+  return differences.flatMap(({ path: to, oldPath: from, oldSize }): [string, string][] => {
+    if (from === undefined || !isContested(from) || editor.has(to)) return [];
+    // Among files with the same bytes, only the name tells which went where.
+    const isOnly =
+      oldSize !== 0 &&
+      gone.get(base.get(from)?.sha256)?.length === 1 &&
+      come.get(mover.get(to)?.sha256)?.length === 1;
+    return isOnly || posix.basename(from) === posix.basename(to) ? [[from, to]] : [];
+  });
+}
+
+function renamed(entries: Entries, moves: [from: string, to: string][]): Entries {
+  if (moves.length === 0) return entries;
+  const result = new Map(entries);
+  for (const [from, to] of moves) {
+    setOrDelete(result, to, entries.get(from));
+    result.delete(from);
+  }
+  return result;
 }
 
 /** Keeps what both sides have, and what either added. */

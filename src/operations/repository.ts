@@ -2,14 +2,15 @@ import { whileStaging } from '../clone/entries/staging.js';
 import type { TrackOptions } from '../clone/entries/track-plan.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
 import type { CheckoutResult } from '../clone/files/replace.js';
-import type { SyncResult } from '../clone/files/sync.js';
 import type { SyncOptions } from '../clone/files/sync-plan.js';
+import type { SyncResult } from '../clone/files/sync.js';
+import type { FileDifference } from '../clone/history/git-differences.js';
+import type { UnmergedFile } from '../clone/locks/unmerged.js';
 import type { PushResult } from '../clone/remote/ensure-uploaded.js';
 import type { HeldLock } from '../clone/remote/lock-owners.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
-import { type Context, openContext, type RepositoryOptions } from '../clone/session/context.js';
+import { openContext, type Context, type RepositoryOptions } from '../clone/session/context.js';
 import type { GitOptions } from '../git/attached.js';
-import type { Difference } from '../manifest/compare.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions } from './assets/checkout.js';
 import { get, type GetOptions, type GetResult } from './assets/get.js';
@@ -20,7 +21,7 @@ import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.j
 import { status, type StatusResult } from './assets/status.js';
 import { sync } from './assets/sync.js';
 import { track } from './assets/track.js';
-import { type ConvertResult, migrate, shard, upgrade, type UpgradeResult } from './convert/convert.js';
+import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert/convert.js';
 import {
   migrateFromLfs,
   type MigrateFromLfsOptions,
@@ -34,19 +35,20 @@ import { cat, type CatOptions } from './history/cat.js';
 import { diff, type DiffOptions } from './history/diff.js';
 import type { VersionOptions } from './history/find-version.js';
 import { log, type LoggedVersion, type LogOptions } from './history/log.js';
-import { type OpenAsset, openAsset } from './history/open-asset.js';
+import { openAsset, type OpenAsset } from './history/open-asset.js';
 import { lfsImport, type LfsImportOptions, type LfsImportResult } from './lfs/import.js';
 import { lfsInit, type LfsInitResult } from './lfs/init.js';
 import {
+  listAwaitingMerge,
   listLocks,
   lock,
-  type LockResult,
   unlock,
+  type LockResult,
   type UnlockOptions,
   type UnlockResult,
 } from './locks/locks.js';
 import { init, type InitResult } from './setup/init.js';
-import { install, type InstallResult, uninstall } from './setup/install.js';
+import { install, uninstall, type InstallResult } from './setup/install.js';
 import { cleanup, type CleanupOptions, type CleanupResult } from './upkeep/cleanup.js';
 import { doctor } from './upkeep/doctor.js';
 import type { Finding } from './upkeep/probe-bucket.js';
@@ -57,7 +59,7 @@ import { add, type AddResult } from './work/add.js';
 import { commit, type CommitOptions, type CommitResult } from './work/commit.js';
 import { popStash } from './work/pop-stash.js';
 import { pull, type PullOptions } from './work/pull.js';
-import { restoreAssets, type RestoreResult } from './work/restore.js';
+import { restoreFiles, type RestoreResult } from './work/restore.js';
 import { rm, type RmResult } from './work/rm.js';
 import { listStashes, stash, type Stash, type StashOptions, type StashResult } from './work/stash.js';
 
@@ -80,7 +82,7 @@ export class Repository {
     return new Repository(await openContext(folder, options).catch(rethrow));
   }
 
-  /** Downloads assets from the git repository at `url`, and leaves no clone behind. */
+  /** Downloads files from the git repository at `url`, and leaves no clone behind. */
   static get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
     return get(url, options).catch(rethrow);
   }
@@ -138,7 +140,7 @@ export class Repository {
   }
 
   restore(options: { paths: string[]; staged?: boolean }): Promise<RestoreResult> {
-    return this.#stage(restoreAssets, options);
+    return this.#stage(restoreFiles, options);
   }
 
   rm(options: { paths: string[]; force?: boolean }): Promise<RmResult> {
@@ -161,11 +163,11 @@ export class Repository {
     return this.#stage(pull, options);
   }
 
-  log(options: LogOptions): Promise<LoggedVersion[]> {
+  log(options: LogOptions = {}): Promise<LoggedVersion[]> {
     return this.#run(log, options);
   }
 
-  diff(options: DiffOptions = {}): Promise<Difference[]> {
+  diff(options: DiffOptions = {}): Promise<FileDifference[]> {
     return this.#run(diff, options);
   }
 
@@ -230,6 +232,11 @@ export class Repository {
 
   locks(): Promise<HeldLock[]> {
     return this.#run(listLocks, undefined);
+  }
+
+  /** The lockable files that are held until a branch merges. It fetches. */
+  awaitingMerge(): Promise<UnmergedFile[]> {
+    return this.#run(listAwaitingMerge, undefined);
   }
 
   shard(options: { undo?: boolean } = {}): Promise<ConvertResult> {

@@ -54,7 +54,7 @@ export { isPathAmong } from './plain/keys.js';
 export { isOld, type Policy } from './policy.js';
 export { type Claim, notWithdrawn, type StoredClaim } from './records/claims.js';
 export { type Handover, toHandover } from './records/handovers.js';
-export { isSameLock, type Lock, lockId, type Locks, toLock } from './records/locks.js';
+export { isSameLock, type Lock, lockId, type LockName, type Locks, toLock } from './records/locks.js';
 export type { RepositoryMarker } from './records/markers.js';
 export type { LockDigests } from './records/mirror-locks.js';
 export { Purged } from './records/tombstones.js';

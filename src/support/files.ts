@@ -124,12 +124,16 @@ export function readJson(file: string): unknown {
   return parseJson(ifPossible(() => fs.readFileSync(file, 'utf8')) ?? '');
 }
 
-/** Whether git would take the file for text, and it is small enough to be source. */
+/** Whether git would take the file for text. */
+export function isText(file: string): boolean {
+  const start = Buffer.allocUnsafe(8000);
+  const length = ifPossible(() => withFile(file, 'r', (descriptor) => readAt(descriptor, start, 0)));
+  return length !== undefined && !start.subarray(0, length).includes(0);
+}
+
+/** Whether it is text, and small enough to be source. */
 export function isSmallText(file: string): boolean {
-  return (
-    ifPossible(() => fs.statSync(file).size < MiB && !fs.readFileSync(file).subarray(0, 8000).includes(0)) ??
-    false
-  );
+  return (ifPossible(() => fs.statSync(file).size) ?? Infinity) < MiB && isText(file);
 }
 
 /** A rename or a new mode changes the one time that is left out here. */

@@ -39,15 +39,33 @@ export async function withLock<T>(
   }
 }
 
+/** Runs `work` at once, with the lock if no other command holds it, and tells it whether that is so. */
+export async function withLockIfFree<T>(
+  folder: string,
+  name: string,
+  work: (isHeld: boolean) => Promise<T>,
+): Promise<T> {
+  const release = await take(folder, { name }, 0).catch(() => undefined);
+  try {
+    return await work(release !== undefined);
+  } finally {
+    await release?.().catch(() => undefined);
+  }
+}
+
 /** The library's own retries would also wait for a folder that cannot be written. */
-async function take(folder: string, { name = 'lock', signal, onWait }: LockOptions) {
+async function take(
+  folder: string,
+  { name = 'lock', signal, onWait }: LockOptions,
+  patienceMs = PATIENCE_MS,
+) {
   const { default: lockfile } = await import('proper-lockfile');
   makeFolders(folder);
   const lock = join(folder, name);
   const holder = new HolderNote(folder, name);
   // By default, a lost lock throws from a timer. Every write under it is atomic, so finishing is safer.
   const options = { realpath: false, lockfilePath: lock, stale: STALE_MS, onCompromised: () => undefined };
-  for (const start = Date.now(); Date.now() - start < PATIENCE_MS;) {
+  for (let start: number | undefined; Date.now() - (start ??= Date.now()) <= patienceMs;) {
     if (signal?.aborted) throw signal.reason instanceof S3lfsError ? signal.reason : interrupted();
     try {
       const release = await lockfile.lock(lock, options);

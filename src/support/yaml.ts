@@ -11,11 +11,22 @@ const MAX_DEPTH = 32;
 /** What comes of copying from a web page, and cannot be told from the parser's complaint. */
 const SLIPS = [
   { pattern: /^\u00a0|:\u00a0/m, problem: 'a no-break space stands where a plain space must' },
+  {
+    pattern: /^[^#"'\n]*\*[^#"'\s]*\{/m,
+    problem: 'a pattern with braces needs plain quotes, as in "*.{psd,png}"',
+  },
+  {
+    pattern: /^[^#"\n]*"[^"\n]*\\[^"\\\n]/m,
+    problem: 'a backslash cannot stand in double quotes; use / between folders',
+  },
   { pattern: /^```/m, problem: 'a Markdown fence (```) is no part of YAML' },
 ];
 
-/** Reads a YAML mapping. Lines count from 1. `refuse` is called for the first problem, and must throw. */
-export function readYamlMap(text: string, refuse: Refuse): YamlMap {
+/**
+ * Reads a YAML mapping. Lines count from 1. `refuse` is called for the first problem, and must throw. With `hasPatterns`,
+ * `*.psd` needs no quotes, although YAML takes it for an alias.
+ */
+export function readYamlMap(text: string, refuse: Refuse, { hasPatterns = false } = {}): YamlMap {
   refuseConflictMarkers(text, refuse);
   const lineCounter = new LineCounter();
   // The library's own check for duplicate keys takes quadratic time.
@@ -33,6 +44,7 @@ export function readYamlMap(text: string, refuse: Refuse): YamlMap {
     if (depth > MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} levels deep`, line);
     const target = isAlias(node) ? node.resolve(document) : node;
     if (isScalar(target)) return typeof target.value === 'string' ? target.value : '';
+    if (isAlias(node) && !target && hasPatterns) return `*${node.source}`;
     if (isAlias(node)) refuse('an alias must name a single value', line);
     if (isSeq(node)) return node.items.map((item) => convert(item, depth + 1, line));
     if (!isMap(node)) return '';

@@ -8,6 +8,9 @@ const GLOB_OPTIONS = { dot: true, nobrace: true, noextglob: true, nonegate: true
 
 export type Filter = (path: string) => boolean;
 
+/** For the patterns of settings, which one team uses on file systems of both kinds. */
+export const ANY_CASE = { nocase: true };
+
 /** Which assets this work tree wants, by git's sparse-checkout rules and by `include` and `exclude`. */
 export async function loadFilter(
   git: Git,
@@ -17,8 +20,8 @@ export async function loadFilter(
   const sparse =
     git.flag('core.sparsecheckout', false) && readIfExists(join(git.gitDir, 'info', 'sparse-checkout'));
   const inSparse = sparse ? await patternList(decodeText(sparse).split(/\r?\n/)) : () => true;
-  const included = include.length > 0 ? await patternList(include) : () => true;
-  const excluded = exclude.length > 0 ? await patternList(exclude) : () => false;
+  const included = include.length > 0 ? await patternList(include, ANY_CASE) : () => true;
+  const excluded = exclude.length > 0 ? await patternList(exclude, ANY_CASE) : () => false;
   return (path) => inSparse(path) && included(path) && !excluded(path);
 }
 
@@ -26,8 +29,8 @@ export async function loadFilter(
  * Patterns as git reads them in a sparse-checkout file, in cone mode or not: the last to match a path decides,
  * or else the last to match the nearest folder. Git 2.39 has no command that answers this for untracked paths.
  */
-export async function patternList(lines: string[]): Promise<Filter> {
-  const decide = await verdictsOf(lines);
+export async function patternList(lines: string[], options?: typeof ANY_CASE): Promise<Filter> {
+  const decide = await verdictsOf(lines, options);
   const folders = new Map<string, boolean | undefined>();
   return (path) => {
     let verdict = decide(path, false);
@@ -43,6 +46,7 @@ export async function patternList(lines: string[]): Promise<Filter> {
 /** What the last pattern that matches a path itself says of it, if any does. */
 export async function verdictsOf(
   lines: string[],
+  options?: typeof ANY_CASE,
 ): Promise<(path: string, isFolder: boolean) => boolean | undefined> {
   const { default: micromatch } = await import('micromatch');
   const patterns = lines.flatMap((line) => {
@@ -50,7 +54,10 @@ export async function verdictsOf(
     const glob = body.includes('/') ? body.replace(/^\.?\//, '') : `**/${body}`;
     if (line.startsWith('#') || body === '' || glob === '') return [];
     // To git, `a/**` is what lies inside `a`, and never `a` itself.
-    const matches = micromatch.matcher(toGlob(glob.replace(/\/\*\*$/, '/**/*')), GLOB_OPTIONS);
+    const matches = micromatch.matcher(toGlob(glob.replace(/\/\*\*$/, '/**/*')), {
+      ...GLOB_OPTIONS,
+      ...options,
+    });
     return { matches, foldersOnly: slash === '/', verdict: negation === '' };
   });
   return (path, isFolder) =>

@@ -1,7 +1,7 @@
-import { type Dirent, readdirSync } from 'node:fs';
+import { readdirSync, type Dirent } from 'node:fs';
 import { join, posix, relative, sep } from 'node:path';
 import type { Git } from '../git/git.js';
-import { fileRule, fixedPartOf, folderRule } from '../git/ignore-rules.js';
+import { fileRule, fixedPartOf, folderRule, respellRule, withAnyCase } from '../git/ignore-rules.js';
 import { getOrSet } from '../support/collections.js';
 import { systemCode } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
@@ -62,8 +62,8 @@ export async function findFiles(git: Git, selector: Selector, spell: Spelling): 
 
   if (selector.patterns) {
     for (const pattern of selector.patterns) {
-      for (const path of await expand(git.root, pattern, spell, found.unreadable))
-        visit(path, isRuleFor(pattern, path) ? `/${pattern}` : undefined);
+      for (const path of await expand(git.root, withAnyCase(pattern), spell, found.unreadable))
+        visit(path, isRuleFor(pattern, path) ? respellRule(`/${pattern}`, path) : undefined);
     }
   } else if (selector.path === '') {
     // One rule for the root would hide the manifest, and every source file that anyone adds later.

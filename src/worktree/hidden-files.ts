@@ -2,14 +2,14 @@ import { join } from 'node:path';
 import type { Git } from '../git/git.js';
 import { fixedPartOf } from '../git/ignore-rules.js';
 import { splitNul } from '../git/nul.js';
+import { literally } from '../git/pathspecs.js';
 import { batches, groupBy } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
 import { lstatIfExists } from '../support/files.js';
 import { readRules } from './ignore-file.js';
 import { isNestedIgnoreFile, isOwnPath } from './own-files.js';
-import { type Spelling, spellingOf } from './spelling.js';
+import { spellingOf, type Spelling } from './spelling.js';
 
-const MAX_PATHSPECS = 100;
 /** Well within the command line that Windows allows. */
 const MAX_RULES_LENGTH = 16_000;
 
@@ -55,5 +55,5 @@ export async function findHidden(
 function pathspecsOf(rules: string[]): string[] {
   const places = [...new Set(rules.map((rule) => fixedPartOf(rule).path))];
   const isSafe = places.every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
-  return isSafe && places.length <= MAX_PATHSPECS ? places.map((place) => `:(literal)${place}`) : [];
+  return isSafe ? literally(places) : [];
 }

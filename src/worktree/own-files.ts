@@ -41,7 +41,17 @@ export function isOwnPath(path: string): boolean {
   return MAY_BE_OWN.test(path) && path.split(/[/\\]/).some(isOwnName);
 }
 
+/** What git and s3lfs keep at the root. A verb that is given `.` leaves these where they are. */
+export function isSetUpFile(path: string): boolean {
+  return isManifestPath(path) || (!path.includes('/') && isOwnPath(path));
+}
+
 /** The user's own ignore rules for a folder. They must reach other clones, even from under a rule of s3lfs's. */
 export function isNestedIgnoreFile(path: string): boolean {
   return path.endsWith('/.gitignore') && !isOwnPath(path.slice(0, path.lastIndexOf('/')));
+}
+
+/** A folder's own ignore rules or attributes, which are part of it. */
+export function isFolderSetting(path: string): boolean {
+  return /\/\.git(ignore|attributes)$/.test(path) && !isOwnPath(path.slice(0, path.lastIndexOf('/')));
 }

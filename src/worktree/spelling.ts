@@ -1,10 +1,10 @@
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { Git } from '../git/git.js';
 import { ancestorsOf } from '../git/ignore-rules.js';
 import { once } from '../support/async.js';
 import { getOrSet } from '../support/collections.js';
 import { ifPossible, S3lfsError } from '../support/errors.js';
-import { lstatIfExists } from '../support/files.js';
+import { listIfExists, lstatIfExists } from '../support/files.js';
 
 // On macOS and Windows one file has many names. The disk, git, the shell and the manifest may each use another.
 
@@ -35,19 +35,50 @@ export function asGitLists(git: Git): Spelling {
 export function spellingOf(git: Git, known: () => Iterable<string> = () => []): Spelling {
   const [ignoring, compose] = [ignoredDifferences(git), asGitLists(git)];
   if (!ignoring.case && !ignoring.form) return (path) => path;
-  const names = once(() => new Set([...known()].flatMap((path) => [path, ...ancestorsOf(path)])));
-  const alike = once(() => new Map(Array.from(names(), (name) => [folded(name, ignoring), name])));
-  const respell = (path: string): string => {
-    const slash = path.lastIndexOf('/');
-    const found = names().has(path) ? path : alike().get(folded(path, ignoring));
-    return found ?? (slash < 0 ? '' : `${respell(path.slice(0, slash))}/`) + compose(path.slice(slash + 1));
-  };
+  const respell = respelling(known, ignoring, compose);
   // The config outlives a copy of the clone to a disk that tells the names apart.
   const inodeOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)))?.ino;
   return (path) => {
     const other = respell(path);
     return other === path || [undefined, inodeOf(other)].includes(inodeOf(path)) ? other : path;
   };
+}
+
+/**
+ * Spells a path as the `known` ones or the disk do, whatever the file system, and however it was typed: in other letter
+ * case, or with backslashes.
+ */
+export function anySpelling(git: Git, known: string[]): Spelling {
+  const [names, respell] = [new Set(known), respelling(() => known, { case: true, form: true })];
+  const onDisk = (path: string) =>
+    path.split('/').reduce((folder, name) => {
+      const found = ifPossible(() => listIfExists(join(git.root, folder))) ?? [];
+      return posix.join(
+        folder,
+        found.includes(name) ? name : (found.find((each) => folded(each) === folded(name)) ?? name),
+      );
+    }, '');
+  return (typed) => {
+    if (names.has(typed) || typed === '') return typed;
+    const path = respell(typed.replace(/\\(?![[\]?])/g, '/').replace(/^(\.\/)+|\/+$/g, ''));
+    return names.has(path) || /(^|\/)\.{0,2}(\/|$)/.test(path) ? path : onDisk(path);
+  };
+}
+
+/** `otherwise` spells a name that is not known. */
+function respelling(
+  known: () => Iterable<string>,
+  ignoring: Ignored,
+  otherwise: Spelling = (name) => name,
+): Spelling {
+  const names = once(() => new Set([...known()].flatMap((path) => [path, ...ancestorsOf(path)])));
+  const alike = once(() => new Map(Array.from(names(), (name) => [folded(name, ignoring), name])));
+  const respell = (path: string): string => {
+    const slash = path.lastIndexOf('/');
+    const found = names().has(path) ? path : alike().get(folded(path, ignoring));
+    return found ?? (slash < 0 ? '' : `${respell(path.slice(0, slash))}/`) + otherwise(path.slice(slash + 1));
+  };
+  return respell;
 }
 
 /** The paths that name the same file as another of them, where letter case or Unicode form is ignored. */

@@ -11,16 +11,15 @@ import { describeDownload, describeSync, describeTransfer, listSynced, summarise
 
 export function addAssets(cli: Cli): void {
   cli
-    .command('track [paths...]', 'upload files, record them in the manifest and hide them from git', [
-      'track art/ intro.mov',
-      "track '**/*.psd'",
-      'track . --min-size 10MiB --dry-run',
-      'track --modified',
-    ])
-    .option('--modified', 'record the tracked files that were edited')
-    .option('--all', 'also record new and deleted files under the tracked folders and globs')
+    .command(
+      'track [paths...]',
+      'keep files, folders or globs in the bucket in place of git, and upload them',
+      ['track art/ intro.mov', "track '**/*.psd'", 'track . --min-size 10MiB --dry-run', 'track --modified'],
+    )
+    .option('--modified', 'take the tracked files that were changed')
+    .option('--all', 'also take new and deleted files under the tracked folders and globs')
     .option('--prune-deleted', 'untrack files that were deleted')
-    .option('--no-prune-deleted', 'keep their entries, even with --all')
+    .option('--no-prune-deleted', 'keep tracking them, even with --all')
     .option(
       '--min-size <size>',
       'leave out smaller files',
@@ -49,14 +48,18 @@ export function addAssets(cli: Cli): void {
     });
 
   cli
-    .command('checkout [paths...]', 'make files what the manifest names, keeping any that were edited', [
-      'checkout --all',
-      "checkout art/ 'audio/**/*.wav'",
-      'checkout --force art/hero.psd',
-      'checkout --rev v1.0 art/hero.psd',
-      'checkout v1.0:art/hero.psd',
-      'checkout --theirs art/hero.psd',
-    ])
+    .command(
+      'checkout [paths...]',
+      'get assets, an old version of any file, or one side of a conflict; changed files are kept',
+      [
+        'checkout --all',
+        "checkout art/ 'audio/**/*.wav'",
+        'checkout --force art/hero.psd',
+        'checkout --rev v1.0 art/hero.psd',
+        'checkout v1.0:art/hero.psd',
+        'checkout --theirs art/hero.psd',
+      ],
+    )
     .option('--all', 'every tracked file that the sparse rules let in')
     .option('-f, --force', 'overwrite edited files')
     .option('--rev <rev>', "restore that commit's version, as an edit")
@@ -87,7 +90,7 @@ export function addAssets(cli: Cli): void {
     );
 
   cli
-    .command('ls [paths...]', 'list tracked files; --verbose adds size and SHA-256', [
+    .command('ls [paths...]', 'list the large files; --verbose adds size and SHA-256', [
       'ls',
       'ls --verbose art/',
       "ls -z '**/*.wav' | xargs -0 du -h",
@@ -130,12 +133,12 @@ export function addAssets(cli: Cli): void {
     });
 
   cli
-    .command('sync', 'update, fetch and remove assets to match the manifest, as the hooks do', [
+    .command('sync', 'bring assets that are missing or out of date up to this commit, as the hooks do', [
       'sync',
       'sync --from HEAD~1 --no-prune',
     ])
-    .option('--from <rev>', "only the entries that differ from that commit's")
-    .option('--prune', 'remove the files whose entries have gone (the default)')
+    .option('--from <rev>', "only the assets that differ from that commit's")
+    .option('--prune', 'remove the files that are no longer tracked (the default)')
     .option('--no-prune', 'keep them')
     .option('-f, --force', 'also replace or remove edited files')
     .option('--recurse-submodules', "the submodules' assets too")
@@ -153,7 +156,7 @@ export function addAssets(cli: Cli): void {
       'upload the content that commits name and the bucket lacks, as the hook does',
       ['push', 'push main v1.0'],
     )
-    .option('--all', 'every branch, and every pending snapshot')
+    .option('--all', 'every branch, and every other version that is not uploaded yet')
     .option('--allow-purged', 'store purged content again')
     .runs(async (repository, reporter, revisions: string[], flags: { all?: boolean }) => {
       const result = await repository.push({ revisions, all: flags.all });

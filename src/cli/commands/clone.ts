@@ -1,9 +1,14 @@
-import { type Context, openContext } from '../../clone/session/context.js';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { openContext, type Context, type RepositoryOptions } from '../../clone/session/context.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { gitClone } from '../../git/clone.js';
+import { listSubmodules } from '../../git/submodules.js';
+import { fillLfsClone } from '../../operations/lfs/install.js';
 import { Repository } from '../../operations/repository.js';
 import { describeStore } from '../../operations/setup/describe-store.js';
-import { misuse } from '../../support/errors.js';
+import { keepOnly } from '../../operations/setup/partial.js';
+import { misuse, toError } from '../../support/errors.js';
 import type { Cli } from '../cli.js';
 import { passOnToGit } from '../git-arguments.js';
 import type { CommonFlags } from '../run-command.js';
@@ -20,27 +25,32 @@ const VALUED = {
 export function addClone(cli: Cli): void {
   const command = cli
     .command(
-      'clone <url> [dir]',
-      'clone a repository, install the hooks and check out its assets; other options go to git',
+      'clone [url] [dir]',
+      'clone a repository, set it up and get its files; other options go to git',
       [
         'clone git@example.com:studio/game.git',
         'clone --recurse-submodules -b release ../game copy',
-        'clone ../game copy --no-checkout',
+        'clone git@example.com:studio/game.git --only Assets/Characters ProjectSettings',
       ],
     )
-    .option('--no-checkout', 'download no assets yet')
+    .usage('[options] <url> [dir]')
+    .option('--only <paths...>', 'a partial work tree, of just these files, folders or globs')
+    .option('--no-checkout', 'download no large files yet')
     .allowExcessArguments();
   const split = passOnToGit(command, VALUED);
   command.action(() => {
-    const flags = command.opts<CommonFlags & { checkout: boolean }>();
+    const flags = command.opts<CommonFlags & { checkout: boolean; only?: string[] }>();
     return cli.runAnywhere(flags, async (options, reporter) => {
-      const {
-        operands: [url, dir, ...excess],
-        gitArguments,
-      } = split();
+      const { operands, gitArguments } = split();
+      const { only = [] } = flags;
+      // `--only` takes every word that follows it, the URL too.
+      const start =
+        operands.length > 0 ? -1 : only.findIndex((word, index) => index > 0 && isRepositoryAddress(word));
+      const [url, dir, ...excess] = start < 0 ? operands : only.splice(start);
       if (url === undefined || excess.length > 0)
         throw misuse('clone takes a URL, and at most one folder', 'see `s3lfs clone --help`');
       const folder = await gitClone(url, { folder: dir, gitArguments });
+      const patterns = only.length > 0 ? await keepOnly(await openContext(folder, options), only) : [];
       const repository = await Repository.open(folder, options);
       await repository.install();
       const context = await openContext(folder, options);
@@ -48,19 +58,44 @@ export function addClone(cli: Cli): void {
       for (const { path, context: each } of [{ path: '', context }, ...(await submodulesOf(context))]) {
         await keepSettings(each);
         const store = await describeStore(each);
-        const whose = path === '' ? 'assets' : `the assets of ${path}`;
+        const whose = path === '' ? 'large files' : `the large files of ${path}`;
         reporter.note(
           store === undefined ? 'this branch has no s3lfs manifest' : `${whose} come from ${store}`,
         );
         stores.push(store);
       }
+      const failure = await fillLfsClones(folder, options, patterns, flags.checkout).catch(toError);
       const result =
         stores.some(Boolean) && flags.checkout
           ? await repository.sync({ recurseSubmodules: true })
           : undefined;
-      reporter.finish({ folder, store: stores[0], ...result }, { summary: result && describeSync(result) });
+      if (failure) throw failure;
+      reporter.finish(
+        { folder, store: stores[0], ...result },
+        { summary: result?.restored.length ? describeSync(result) : `Cloned into ${folder}` },
+      );
     });
   });
+}
+
+function isRepositoryAddress(word: string): boolean {
+  return /^[^/]+:|\.git\/?$/.test(word) || ['.git', 'objects'].some((name) => existsSync(join(word, name)));
+}
+
+/** Gets Git LFS's files, in a clone and in its submodules. */
+async function fillLfsClones(
+  folder: string,
+  options: RepositoryOptions,
+  only: string[],
+  checkout: boolean,
+): Promise<undefined> {
+  const context = await openContext(folder, options);
+  await fillLfsClone(context, {
+    only,
+    downloads: checkout && !/^(1|t|true|on|yes)$/i.test(process.env.GIT_LFS_SKIP_SMUDGE ?? ''),
+  });
+  for (const path of await listSubmodules(context.git))
+    await fillLfsClones(join(folder, path), options, [], checkout);
 }
 
 async function keepSettings({ git, settings }: Context): Promise<void> {

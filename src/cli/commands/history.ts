@@ -1,42 +1,35 @@
 import { Option } from 'commander';
 import { Repository } from '../../operations/repository.js';
-import { formatBytes } from '../../support/units.js';
 import type { Cli } from '../cli.js';
+import { describeVersions } from '../log-lines.js';
 import { markdownTable } from '../markdown.js';
-import { printable } from '../printable.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeDifferences, describeDownload, summarise } from '../summary.js';
 
 export function addHistory(cli: Cli): void {
   cli
-    .command('log <path>', "list an asset's versions, newest first", ['log art/hero.psd'])
+    .command('log [path]', "list a file's versions, or the changes in a folder or everywhere, newest first", [
+      'log art/hero.psd',
+      'log art',
+      'log',
+    ])
     .option('--rev <rev>', "in that commit's history")
-    .runs(async (repository, reporter, path: string, flags: { rev?: string }) => {
-      const versions = await repository.log({ path, revision: flags.rev });
-      const width = Math.max(0, ...new Set(versions.map(({ author }) => author.length)));
-      const lines = versions.map(({ commit, date, size, sha256, author, subject, path: name }) => {
-        const amount = sha256 === undefined ? 'removed' : formatBytes(size);
-        const formerly = name === versions[0]?.path ? '' : ` (as ${reporter.path(name)})`;
-        return printable(
-          [
-            commit.slice(0, 10),
-            date.slice(0, 10),
-            amount.padStart(10),
-            author.padEnd(width),
-            subject + formerly,
-          ].join('  '),
-        );
-      });
-      reporter.finish({ versions }, { lines });
+    .runs(async (repository, reporter, path: string | undefined, flags: { rev?: string }) => {
+      const versions = await repository.log({ path, revision: flags.rev, checkBucket: true });
+      reporter.finish({ versions }, { lines: describeVersions(reporter, versions) });
     });
 
   cli
     .command(
       'diff [from] [to]',
-      'list the assets that differ between two commits, or a commit and the work tree',
+      'list the files that differ between two commits, or a commit and the work tree',
       ['diff', 'diff v1.0 main', 'diff --markdown origin/main...HEAD'],
     )
-    .addOption(new Option('--markdown', 'print a table, for a review on a git host').conflicts('json'))
+    .addOption(
+      new Option('--markdown', 'print a table of the large files, for a review on a git host').conflicts(
+        'json',
+      ),
+    )
     .runs(
       async (
         repository,
@@ -45,16 +38,15 @@ export function addHistory(cli: Cli): void {
         to: string | undefined,
         flags: { markdown?: true },
       ) => {
-        const differences = await repository.diff({ from, to });
-        const lines = flags.markdown
-          ? markdownTable(differences)
-          : describeDifferences(reporter, differences);
-        reporter.finish({ differences }, { lines });
+        const files = await repository.diff({ from, to, allFiles: true });
+        const differences = files.filter(({ holder }) => holder !== 'git');
+        const lines = flags.markdown ? markdownTable(differences) : describeDifferences(reporter, files);
+        reporter.finish({ differences, files }, { lines });
       },
     );
 
   cli
-    .command('cat <path>', "write a file's recorded content to stdout", [
+    .command('cat <path>', "write a file's staged or committed content to stdout", [
       'cat v1.0:data/train.csv | head',
       'cat --rev v1.0 data/train.csv',
       'cat --range 0-1023 model.safetensors',
@@ -71,7 +63,7 @@ export function addHistory(cli: Cli): void {
     );
 
   cli
-    .command('get <url> <paths...>', 'download assets from a repository, with no clone', [
+    .command('get <url> <paths...>', 'download files from a repository, with no clone', [
       'get https://example.com/lab/vision.git data/train',
       "get git@example.com:studio/game.git 'audio/**/*.wav' --rev v1.0 -o sounds",
     ])

@@ -11,21 +11,23 @@ import { printable } from '../printable.js';
 import type { Reporter } from '../reporter.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeTransfer, summarise } from '../summary.js';
-import { withInitOptions } from './setup.js';
+import { presetOption, withInitOptions } from './setup.js';
 
 export function addLfs(cli: Cli): void {
   const lfs = cli.group('lfs', 'stay on Git LFS, with the bucket in place of its server');
   const init = lfs.command(
     'init <bucket> <prefix>',
     "keep this repository's Git LFS files in a bucket or a folder",
-    ['lfs init my-bucket game', 'lfs init assets game --endpoint-url https://s3.example.com'],
+    ['lfs init my-bucket game --preset unreal', 'lfs init assets game --endpoint-url https://s3.example.com'],
   );
-  withInitOptions(init, { hasOneLayout: true }).runs(
-    async (repository, reporter, bucket: string, prefix: string, flags: CommonFlags & InitOptions) => {
+  withInitOptions(init, { hasOneLayout: true })
+    .addOption(presetOption())
+    .runs(async (repository, reporter, bucket: string, prefix: string, flags: CommonFlags & InitOptions) => {
       const result = await repository.lfsInit({ ...flags, bucket, prefix });
-      reporter.finish(result, { lines: flags.quiet ? [] : nextSteps(result, reporter).map(printable) });
-    },
-  );
+      if (flags.preset) await lfsInstall('.', {}, { thisStore: true });
+      const steps = nextSteps(result, reporter, flags.preset !== undefined);
+      reporter.finish(result, { lines: flags.quiet ? [] : steps.map(printable) });
+    });
 
   lfs
     .command(
@@ -93,7 +95,7 @@ export function addLfs(cli: Cli): void {
   );
 }
 
-function nextSteps(result: LfsInitResult, reporter: Reporter): string[] {
+function nextSteps(result: LfsInitResult, reporter: Reporter, isInstalled: boolean): string[] {
   const { store, prefix, endpoint, changed, hasHistory, formerServer: former } = result;
   const steps: [command: string[], remark: string][] = [
     [
@@ -104,14 +106,16 @@ function nextSteps(result: LfsInitResult, reporter: Reporter): string[] {
       ['s3lfs lfs import', ...(former ? [quoteIfNeeded(former)] : [])],
       "brings the history's files into the bucket",
     ],
-    [['git add', ...changed.map((path) => quoteIfNeeded(reporter.relative(path)))], 'and commit'],
+    isInstalled
+      ? [['s3lfs commit -a -m MESSAGE'], 'and then git push']
+      : [['git add', ...changed.map((path) => quoteIfNeeded(reporter.relative(path)))], 'and commit'],
   ];
   return [
     `Git LFS files will be stored under ${prefix}/ in ${store}. Next:`,
     ...steps
-      .filter((_, index) => hasHistory || index !== 1)
+      .filter((_, index) => [!isInstalled, hasHistory, true][index])
       .map(([words, remark]) => `  ${words.join(' ')}   # ${remark}`),
-    '  # Each teammate runs the first line too, and again in every clone that they have, after git fetch and before git pull.',
+    '  # A teammate runs s3lfs clone URL; or in a clone that they have, git fetch and s3lfs lfs install --this-store, before git pull.',
     '  # On GitLab, turn off Git Large File Storage in the project (Settings > General > Visibility), after any import, or it refuses each push.',
   ];
 }

@@ -1,3 +1,4 @@
+import { holderOf } from '../../clone/remote/lock-owners.js';
 import type { UnlockOptions } from '../../operations/locks/locks.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
@@ -11,7 +12,7 @@ export function addLocks(cli: Cli): void {
     .option('-f, --force', 'even a lockable file that is out of date')
     .runs(async (repository, reporter, paths: string[], flags: { force?: boolean }) => {
       const result = await repository.lock({ paths, force: flags.force });
-      const lines = reporter.verbose('lock', result.locked);
+      const lines = reporter.firstFew(result.locked.map((path) => reporter.path(path)));
       reporter.finish(result, { lines, summary: `Locked ${count(result.locked.length, 'file')}` });
     });
   cli
@@ -28,13 +29,27 @@ export function addLocks(cli: Cli): void {
       reporter.finish(result, { lines, summary: `Unlocked ${count(result.unlocked.length, 'file')}` });
     });
   cli
-    .command('locks', 'list who has locked what', ['locks', 'locks --json'])
+    .command('locks', 'list who has locked what, and what is held until a branch merges', [
+      'locks',
+      'locks --json',
+    ])
     .runs(async (repository, reporter) => {
       const locks = await repository.locks();
-      const lines = locks.map(
-        ({ path, name, email, time }) =>
-          `${reporter.path(path)}  ${printable(`${name} <${email}>  ${time.replace(/\.\d+/, '')}`)}`,
-      );
-      reporter.finish({ locks }, { lines });
+      const awaitingMerge = await repository.awaitingMerge();
+      const lines = [
+        ...locks.map(({ path, time, branch, ...holder }) => {
+          const remarks = [
+            holderOf(holder),
+            time.replace(/\.\d+/, ''),
+            ...(branch === undefined ? [] : [`on ${branch}`]),
+          ];
+          return `${reporter.path(path)}  ${printable(remarks.join('  '))}`;
+        }),
+        ...awaitingMerge.map(
+          ({ path, name, commit, branch = commit.slice(0, 12) }) =>
+            `${reporter.path(path)}  ${printable(`${name}  held until ${branch} merges`)}`,
+        ),
+      ];
+      reporter.finish({ locks, awaitingMerge }, { lines });
     });
 }

@@ -1,9 +1,10 @@
-import { type Command, Option } from 'commander';
+import { Option, type Command } from 'commander';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { InitOptions } from '../../clone/remote/new-store.js';
 import { openContext } from '../../clone/session/context.js';
 import { CONFLICT_STATUS } from '../../clone/settings/own-place.js';
+import { PRESETS } from '../../clone/settings/presets.js';
 import { mergeDriver } from '../../hooks/merge-driver.js';
 import { MANIFEST_FILE } from '../../worktree/own-files.js';
 import type { Cli } from '../cli.js';
@@ -15,18 +16,23 @@ export function addSetup(cli: Cli): void {
     'init <bucket> <prefix>',
     'start using s3lfs in this repository; BUCKET may also be a folder',
     [
+      'init my-bucket game --preset unity',
       'init my-bucket my-project --region eu-west-1',
       'init assets game --endpoint-url http://localhost:9000 --create-bucket',
       'init /mnt/nas/assets game',
     ],
   );
-  withInitOptions(command).runs(
-    async (repository, reporter, bucket: string, prefix: string, flags: InitOptions) => {
+  withInitOptions(command)
+    .addOption(presetOption())
+    .runs(async (repository, reporter, bucket: string, prefix: string, flags: InitOptions) => {
       const result = await repository.init({ ...flags, bucket, prefix });
-      const summary = `Assets will be stored under ${result.prefix}/ in ${result.store}. Next: s3lfs install, then s3lfs track PATH`;
+      if (flags.preset) await repository.install();
+      const next = flags.preset
+        ? 's3lfs commit -a -m MESSAGE, then git push'
+        : 's3lfs install, then s3lfs track PATH';
+      const summary = `Large files will be stored under ${result.prefix}/ in ${result.store}. Next: ${next}`;
       reporter.finish(result, { summary });
-    },
-  );
+    });
 
   cli
     .command('install', 'add the git hooks and the merge driver, so that plain git commands handle assets', [
@@ -78,4 +84,9 @@ export function withInitOptions<C extends Command>(command: C, { hasOneLayout = 
   return command
     .option('--create-bucket', 'create the bucket if it does not exist')
     .addOption(layout.choices(['packed', 'plain']).hideHelp(hasOneLayout));
+}
+
+export function presetOption(): Option {
+  const description = `also write the rules, lockable patterns and sidecars for ${Object.keys(PRESETS).join(', ')}, and install`;
+  return new Option('--preset <kind>', description);
 }

@@ -15,12 +15,12 @@ const PULL_VALUES = {
 
 export function addWork(cli: Cli): void {
   const commitCommand = cli
-    .command(
-      'commit [paths...]',
-      "record and commit assets with git's files, offline; other options go to git",
-      ['commit -m "Paint the hero" art/hero.psd', 'commit -a -m "A day\'s work"', 'commit --amend --no-edit'],
-    )
-    .option('-a, --all', "also new, moved and deleted assets, and git's changed files")
+    .command('commit [paths...]', 'commit files of any size, offline; other options go to git', [
+      'commit -m "Paint the hero" art/hero.psd',
+      'commit -a -m "A day\'s work"',
+      'commit --amend --no-edit',
+    ])
+    .option('-a, --all', 'every change: edited, new, moved and deleted files')
     .option('-m, --message <text>', 'the commit message', (text, before?: string) =>
       before === undefined ? text : `${before}\n\n${text}`,
     );
@@ -30,30 +30,29 @@ export function addWork(cli: Cli): void {
       const { operands: paths, gitArguments } = splitCommit();
       const { all, message } = flags;
       const result = await repository.commit({ paths, all, message, gitArguments, interactive: true });
-      const { commit, committed } = result;
+      const { commit, files } = result;
       reporter.finish(result, {
-        lines: reporter.firstFew(describeDifferences(reporter, committed)),
-        summary:
-          commit && `Committed ${commit.slice(0, 10)}, which changes ${count(committed.length, 'asset')}`,
+        lines: reporter.firstFew(describeDifferences(reporter, files)),
+        summary: commit && `Committed ${commit.slice(0, 10)}, which changes ${count(files.length, 'file')}`,
       });
     },
   );
 
   cli
-    .command('add <paths...>', 'stage assets, offline; the next commit then takes no others', [
+    .command('add <paths...>', 'stage files, offline; the next commit then takes no others', [
       'add art/hero.psd',
       'add art/',
     ])
     .runs(async (repository, reporter, paths: string[]) => {
       const result = await repository.add({ paths });
       reporter.finish(result, {
-        lines: reporter.firstFew(describeDifferences(reporter, result.staged)),
-        summary: `Staged ${count(result.staged.length, 'asset')}`,
+        lines: reporter.firstFew(describeDifferences(reporter, result.files)),
+        summary: `Staged ${count(result.files.length, 'file')}`,
       });
     });
 
   cli
-    .command('restore <paths...>', 'discard edits to assets, or bring deleted ones back', [
+    .command('restore <paths...>', 'discard changes to files, or bring deleted ones back', [
       'restore art/hero.psd',
       'restore --staged art/',
     ])
@@ -63,12 +62,12 @@ export function addWork(cli: Cli): void {
       const [verb, done] = flags.staged ? ['Unstaged', result.unstaged] : ['Restored', result.restored];
       reporter.finish(result, {
         lines: reporter.firstFew(done.map((path) => reporter.path(path))),
-        summary: `${verb} ${count(done.length, 'asset')}`,
+        summary: `${verb} ${count(done.length, 'file')}`,
       });
     });
 
   cli
-    .command('rm <paths...>', 'delete and untrack assets; old commits keep them', [
+    .command('rm <paths...>', 'delete and untrack files; old commits keep them', [
       'rm art/old.psd',
       'rm renders/',
     ])
@@ -78,19 +77,19 @@ export function addWork(cli: Cli): void {
       const result = await repository.rm({ paths, force: flags.force });
       reporter.finish(result, {
         lines: reporter.firstFew(result.removed.map((path) => reporter.path(path))),
-        summary: `Deleted ${count(result.removed.length, 'asset')}`,
+        summary: `Deleted ${count(result.removed.length, 'file')}`,
       });
     });
 
   cli
-    .command('mv <from> <to>', 'move a tracked file or folder, with its entries and its rule', [
+    .command('mv <from> <to>', 'move a file or a folder, with its sidecars', [
       'mv hero.psd art/',
       'mv art textures',
     ])
-    .runs(async (repository, reporter, from: string, to: string, flags: CommonFlags) => {
+    .runs(async (repository, reporter, from: string, to: string) => {
       const result = await repository.move({ from, to });
       reporter.finish(result, {
-        lines: flags.verbose ? result.moved.map((each) => reporter.move(each.from, each.to)) : [],
+        lines: reporter.firstFew(result.moved.map((each) => reporter.move(each.from, each.to))),
         summary: `Moved ${count(result.moved.length, 'file')}`,
       });
     });
@@ -106,7 +105,11 @@ export function addWork(cli: Cli): void {
     const result = await repository.pull({ from, gitArguments, interactive: true });
     reporter.finish(result, {
       lines: reporter.firstFew(listSynced(reporter, result)),
-      summary: result.failures.length > 0 && result.restored.length === 0 ? undefined : describeSync(result),
+      // Git has said what it did to its own files.
+      summary:
+        result.restored.length + result.removed.length + result.conflicts.length > 0
+          ? describeSync(result)
+          : undefined,
     });
   });
 }

@@ -1,16 +1,17 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readBlobsOf } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { type IndexedFile, listIndex, updateIndex } from '../../git/index-files.js';
+import { listIndex, updateIndex, type IndexedFile } from '../../git/index-files.js';
 import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
-import { type Entries, type Entry, sameEntry } from '../../manifest/entry.js';
+import { sameEntry, type Entries, type Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { mergeEntries } from '../../manifest/merge.js';
 import { stageManifest, stageRules } from '../../manifest/stage.js';
 import { groupBy, isList, isRecord, pathsOf } from '../../support/collections.js';
-import { readIfExists, readJson, remove, writeAtomically } from '../../support/files.js';
+import { isText, readIfExists, readJson, remove, writeAtomically } from '../../support/files.js';
 import { isShardFile, MANIFEST_PATHS } from '../../worktree/own-files.js';
 
 export type Side = 'ours' | 'theirs';
@@ -20,26 +21,33 @@ export const CHOOSE_SIDE =
   'take a side with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`, or keep the file with `s3lfs add PATH`';
 export const CHOOSE_FILE = 'keep yours with `s3lfs add PATH`, or take the other with `s3lfs restore PATH`';
 
+export function hasConflictMarkers(file: string): boolean {
+  return isText(file) && /^<{7} [^]*^>{7} /m.test(readFileSync(file, 'latin1'));
+}
+
 /** The assets that both sides of an unfinished merge changed. Git's index is the record of them. */
 export class Conflicts {
   private constructor(
     private readonly git: Git,
     private readonly stages: IndexedFile[],
     private readonly merged: Entries,
-    readonly sides: Map<string, Record<Side | 'merged', Entry | undefined>>,
+    readonly sides: Map<string, Record<Side | 'base' | 'merged', Entry | undefined>>,
   ) {}
 
   static async load(git: Git): Promise<Conflicts> {
     const files = (await listIndex(git, MANIFEST_PATHS)).filter(({ stage }) => stage > 0);
     const none = () => new Map<string, Entry>();
-    const [base, ours, theirs] = [none(), none(), none()];
+    const stages = [none(), none(), none()] as const;
     for await (const [{ path: file, stage }, bytes] of readBlobsOf(git, files)) {
       for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
-        [base, ours, theirs][stage - 1]?.set(path, entry);
+        stages[stage - 1]?.set(path, entry);
     }
-    const { merged, conflicts } = mergeEntries(base, ours, theirs);
+    const { merged, conflicts, base, ours, theirs } = mergeEntries(...stages);
     const sides = Array.from(conflicts, (path) => {
-      return [path, { ours: ours.get(path), theirs: theirs.get(path), merged: merged.get(path) }] as const;
+      return [
+        path,
+        { base: base.get(path), ours: ours.get(path), theirs: theirs.get(path), merged: merged.get(path) },
+      ] as const;
     });
     return new Conflicts(git, files, merged, new Map(sides));
   }

@@ -18,20 +18,24 @@ export function isMassDeletion(missing: number, all: number): boolean {
 /** For a command that would record the deletion of assets that nobody has named. */
 export function refuseMassDeletion({ state }: WorkTree, entries: Entries, deleted: string[]): void {
   if (deleted.length < MIN_FILES) return;
-  refuse(deleted, state.paths().filter((path) => entries.has(path)).length, '`s3lfs sync`', 's3lfs rm');
+  refuse(deleted, state.paths().filter((path) => entries.has(path)).length, '`s3lfs sync`');
 }
 
 /** The same for Git LFS's files, whose deletions `git commit -a` takes. */
 export async function refuseMassDeletionInLfs(git: Git, scan: Scan): Promise<void> {
-  const missing = pathsOf((await scan.inGit()).filter(({ kind, isDeleted }) => kind === 'lfs' && isDeleted));
+  const missing = pathsOf(
+    (await scan.inGit()).filter(
+      ({ holder, isInIndex, isOnDisk }) => holder === 'lfs' && isInIndex && !isOnDisk,
+    ),
+  );
   if (missing.length < MIN_FILES) return;
   const all = await filteredByLfs(git, [...(await git.indexedPaths())]);
-  refuse(missing, all.size, '`git restore PATH`', 'git rm -r');
+  refuse(missing, all.size, '`s3lfs restore .`');
 }
 
-function refuse(deleted: string[], all: number, wayBack: string, wayOn: string): void {
+function refuse(deleted: string[], all: number, wayBack: string): void {
   if (!isMassDeletion(deleted.length, all)) return;
   const message = `nothing was changed, because ${withCommas(deleted.length)} of this work tree's ${count(all, 'asset')} are missing, such as ${deleted[0] ?? ''}`;
-  const hint = `bring them back with ${wayBack}; to delete them for everyone, name them or their folder: \`${wayOn} PATH\``;
+  const hint = `bring them back with ${wayBack}; to delete them for everyone, name them or their folder: \`s3lfs rm PATH\``;
   throw new S3lfsError('changed', message, { hint });
 }

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
+import { blobIdsOf } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { diffFiles } from '../../git/index-files.js';
-import { pathsOf, zip } from '../../support/collections.js';
+import { pathsOf } from '../../support/collections.js';
 import { isSmallText } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { findHidden } from '../../worktree/hidden-files.js';
@@ -41,7 +42,10 @@ export async function findNewFiles(
   // A large file that git had may be on its way to becoming an asset.
   pairs.by((path) => posix.basename(path), { fit: (_, to) => isSmallText(join(git.root, to)) });
   if (pairs.gone.size > 0) {
-    const blobs = await blobsOfSmall(git, [...pairs.added]);
+    const blobs = await blobIdsOf(
+      git,
+      [...pairs.added].filter((path) => isSmallText(join(git.root, path))),
+    );
     pairs.by((path) => gone.get(path) ?? blobs.get(path));
   }
   const fresh = files.filter(
@@ -67,13 +71,6 @@ async function findChangedInGit(git: Git, isKnown: Filter) {
       changes.filter(({ path, newMode }) => newMode.startsWith('100') && !visible.has(path)),
     ),
   };
-}
-
-async function blobsOfSmall(git: Git, paths: string[]): Promise<Map<string, string>> {
-  const small = paths.filter((path) => !/[\n"]/.test(path) && isSmallText(join(git.root, path)));
-  if (small.length === 0) return new Map();
-  const blobs = await git.run(['hash-object', '--stdin-paths'], { input: `${small.join('\n')}\n` });
-  return new Map(zip(small, blobs.split('\n')));
 }
 
 /** Says what becomes of files that a folder or glob reaches and the user's own rules ignore. */

@@ -1,12 +1,13 @@
 import { Git } from '../../git/git.js';
-import { diffFiles } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { gitStatus, type StatusLine, type StatusOptions } from '../../git/status.js';
 import type { Entries } from '../../manifest/entry.js';
-import { awaitedLater, once } from '../../support/async.js';
+import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
+import { isManifestPath } from '../../worktree/own-files.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { type Asset, inspect, inspectChanged } from './inspect.js';
+import { inspect, inspectChanged, type Asset } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findNewFiles, type NewFiles } from './new-files.js';
 import { findRenames, isDeleted, type Renames } from './renames.js';
@@ -30,14 +31,12 @@ export interface Scan extends Work {
   assets: Asset[];
   /** What s3lfs's rules hide and has no entry, before moves are told from new files. */
   hidden: NewFiles;
-  /** Git's and Git LFS's files that git's index does not vouch for. It asks git when it is first called. */
-  inGit: () => Promise<GitChange[]>;
+  /** What git sees of changes: to its own files, to Git LFS's, and new ones. It asks git when it is first called. */
+  inGit: (options?: StatusOptions) => Promise<GitChange[]>;
 }
 
-export interface GitChange {
-  path: string;
-  kind: 'git' | 'lfs';
-  isDeleted: boolean;
+export interface GitChange extends StatusLine {
+  holder: 'git' | 'lfs';
 }
 
 /** The one scan for changes. It looks at the assets of `paths`, by default all, while git looks for new files. */
@@ -55,6 +54,7 @@ export async function scanWorkTree(
   const gone = pathsOf(assets.filter((asset) => isDeleted(workTree, asset)));
   const renames = await findRenames(workTree, entries, gone, hidden);
   const origins = new Set(renames.values());
+  let inGit: Promise<GitChange[]> | undefined;
   return {
     assets,
     hidden,
@@ -66,18 +66,14 @@ export async function scanWorkTree(
     added: hidden.files.filter((path) => !renames.has(path) && !hidden.replacing.includes(path)),
     ignored: hidden.ignored,
     forGit: hidden.forGit,
-    inGit: once(() => scanGitFiles(git)),
+    inGit: (options) => (inGit ??= scanGitFiles(git, options)),
   };
 }
 
-async function scanGitFiles(git: Git): Promise<GitChange[]> {
-  const files = await diffFiles(git, ['diff-files']);
-  const inLfs = await filteredByLfs(git, pathsOf(files));
-  return files.map(({ path, kind }) => ({
-    path,
-    kind: inLfs.has(path) ? 'lfs' : 'git',
-    isDeleted: kind === 'D',
-  }));
+export async function scanGitFiles(git: Git, options?: StatusOptions): Promise<GitChange[]> {
+  const lines = (await gitStatus(git, options)).filter(({ path }) => !isManifestPath(path));
+  const inLfs = await filteredByLfs(git, pathsOf(lines));
+  return lines.map((line) => ({ ...line, holder: inLfs.has(line.path) ? 'lfs' : 'git' }));
 }
 
 /** The part of `work` that is about chosen paths. Either end of a move chooses it. */

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { ancestorsOf } from '../../git/ignore-rules.js';
+import { ancestorsOf, atOrUnder } from '../../git/ignore-rules.js';
 import { State } from '../../local/state.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { once } from '../../support/async.js';
@@ -7,18 +7,23 @@ import { misuse } from '../../support/errors.js';
 import { listIfExists, lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
-import { type Place, type Selector, toPath, toSelector } from '../../worktree/selector.js';
+import { toPath, toSelector, type Place, type Selector } from '../../worktree/selector.js';
 import { ignoredDifferences, spellingOf } from '../../worktree/spelling.js';
+import { WorkTree } from '../session/work-tree.js';
 
-const TRACKED = {
+export const TRACKED = {
   what: 'tracked file',
-  hint: '`s3lfs ls` lists the tracked files, and `s3lfs track PATH` adds more',
+  hint: '`s3lfs ls` lists the large files, and `s3lfs status` the new ones',
 };
 
 /** Reads PATH arguments. `known` holds the paths that count as existing even when they are not on disk. */
-export async function toSelectors(place: Place, paths: string[], known: string[]): Promise<Selector[]> {
+export async function toSelectors(
+  place: Place,
+  paths: string[],
+  known: string[],
+  spell = spellingOf(place.git, () => known),
+): Promise<Selector[]> {
   const names = once(() => new Set(known.flatMap((path) => [path, ...ancestorsOf(path)])));
-  const spell = spellingOf(place.git, () => known);
   return Promise.all(paths.map((path) => toSelector(path, place, (name) => names().has(name), spell)));
 }
 
@@ -47,6 +52,17 @@ export async function select(place: Place, paths: string[], candidates: string[]
   return selectFrom(candidates, await toSelectors(place, paths, candidates), required);
 }
 
+/** Like `selectFrom`, with the sidecars of what the selectors name. */
+export function selectWithSidecars(
+  { sidecars }: WorkTree,
+  candidates: string[],
+  selectors: Selector[],
+  required: typeof TRACKED | false = TRACKED,
+): string[] {
+  selectFrom(candidates, selectors, required);
+  return candidates.filter(sidecars.widen(matchedBy(selectors)));
+}
+
 /** The shards that PATH arguments can reach, or undefined when they can reach any. */
 export function scopeOf({ git, cwd }: Place, paths: string[] = []): string[] | undefined {
   const named = paths.map((path) => toPath(path, { git, cwd }));
@@ -70,5 +86,8 @@ export function toAssetPath(place: Place, argument: string): string {
 
 /** Whether any of `selectors` names a path. With none, every path is named. */
 export function matchedBy(selectors: Selector[]): Filter {
-  return (path) => selectors.length === 0 || selectors.some((selector) => selector.matches(path));
+  // A shell glob can expand to thousands of arguments, so names are looked up, and only globs are tried in turn.
+  const isNamed = atOrUnder(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path)));
+  const globs = selectors.filter(({ patterns }) => patterns);
+  return (path) => selectors.length === 0 || isNamed(path) || globs.some((glob) => glob.matches(path));
 }

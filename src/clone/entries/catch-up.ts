@@ -35,6 +35,6 @@ export async function catchUpWithReset(workTree: WorkTree, manifest: Manifest): 
   }
   if (paths.length > 0) await writeManifest(git, manifest);
   remove(note);
-  const message = 'a reset left these entries behind HEAD, and they have been brought up to date';
+  const message = 'a reset brought newer versions of these, so the files are out of date';
   workTree.note(paths, message, '`s3lfs sync` updates the files');
 }

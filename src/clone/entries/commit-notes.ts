@@ -1,29 +1,57 @@
-import type { Difference } from '../../manifest/compare.js';
+import { endsOf } from '../../manifest/compare.js';
 import { pathsOf } from '../../support/collections.js';
-import { isEdited } from '../assets/judge.js';
-import { partOf, pathsIn, type Work } from '../assets/scan.js';
+import type { ChangedPath } from '../assets/changes.js';
+import { warnOfUnlocked } from '../locks/lockable.js';
+import { setWriteAccess } from '../locks/write-access.js';
 import { seenLocksOfOthers } from '../remote/lock-owners.js';
-import type { WorkTree } from '../session/work-tree.js';
+import { WorkTree } from '../session/work-tree.js';
+import { tellOfLargeFiles, type Holders } from './choose-holders.js';
+import type { CommitFacts } from './commit-plan.js';
+import { warnOfPartedSidecars } from './left-sidecars.js';
 
-/** Names the part of `work` that was not `taken`, and the changes that are recorded and `unstaged`. */
-export function tellLeftOut(workTree: WorkTree, work: Work, taken: Work, unstaged: Difference[] = []): void {
-  const done = new Set(pathsIn(taken));
-  const { edited, renames, deleted, added, forGit } = partOf(work, (path) => !done.has(path));
+/** Names the changes that a commit of `taken` leaves out. */
+export function tellLeftOut(workTree: WorkTree, changes: ChangedPath[], taken: Set<string>): void {
+  const rest = changes.filter((change) => !endsOf(change).some((path) => taken.has(path)));
+  const inState = (...states: ChangedPath['state'][]) =>
+    pathsOf(rest.filter(({ state }) => states.includes(state)));
   const add = 'stage one with `s3lfs add PATH`, or commit all with `s3lfs commit -a -m MESSAGE`';
-  const changed = new Set(pathsOf([...edited.filter(isEdited), ...unstaged]));
-  workTree.note(changed, 'changed, and left out of this commit', add);
-  workTree.note(renames.keys(), 'moved, and left out of this commit', add, renames);
-  workTree.note([...added, ...forGit], 'new, and left out of this commit', add);
+  workTree.note(inState('changed', 'conflict'), 'changed, and left out of this commit', add);
+  workTree.note(
+    inState('moved'),
+    'moved, and left out of this commit',
+    add,
+    new Map(rest.map(({ path, oldPath }) => [path, oldPath])),
+  );
+  workTree.note(inState('new'), 'new, and left out of this commit', add);
   const hint = 'stage the deletion with `s3lfs rm PATH`, or get the file back with `s3lfs restore PATH`';
-  workTree.note(deleted, 'deleted here, and still tracked', hint);
+  workTree.note(inState('deleted'), 'deleted here, and still tracked', hint);
 }
 
 /** Warns of other people's locks on `paths`, by the last list seen. */
-export function tellOfLocks(workTree: WorkTree, paths: string[]): void {
+export async function tellOfLocks(workTree: WorkTree, paths: string[]): Promise<void> {
   workTree.warnEach(
-    seenLocksOfOthers(workTree, paths).map(({ path, name, email }) => {
+    (await seenLocksOfOthers(workTree, paths)).map(({ path, name, email }) => {
       const message = `locked by ${name} <${email}> when last seen, so a push of these will be refused`;
       return { path, message, hint: '`s3lfs locks` looks again' };
     }),
   );
+}
+
+/** Says what is risky about a commit of `taken`, and makes the lockable files that it has read-only. */
+export async function finishCommit(
+  workTree: WorkTree,
+  { list: { changes }, isMerging }: CommitFacts,
+  taken: Set<string>,
+  holders: Holders,
+): Promise<void> {
+  warnOfPartedSidecars(workTree, changes, taken);
+  tellOfLargeFiles(workTree, holders, true);
+  const known = changes.filter(
+    ({ path, state, holder }) => taken.has(path) || (holder === 'asset' && state !== 'new'),
+  );
+  await tellOfLocks(workTree, known.flatMap(endsOf));
+  const edited = changes.filter(({ path, state }) => state === 'changed' && taken.has(path));
+  const hint = 'take the lock now with `s3lfs lock PATH`, which also says whether there is a newer version';
+  if (!isMerging) await warnOfUnlocked(workTree, pathsOf(edited), hint);
+  await setWriteAccess(workTree, taken);
 }

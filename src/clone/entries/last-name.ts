@@ -43,7 +43,7 @@ export async function keepLastNames(
     workTree,
     header,
     unnamed,
-    'saved these versions, which were recorded and are in no file or commit',
+    'saved these versions, which were added and are in no file or commit',
   );
 }
 

@@ -1,24 +1,22 @@
-import { Git } from '../../git/git.js';
 import { isMerging } from '../../git/in-progress.js';
 import { stagedFiles, unstageFiles } from '../../git/index-files.js';
 import { compareEntries, endsOf } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { isManifestPath } from '../../worktree/own-files.js';
-import type { Work } from '../assets/scan.js';
 import type { Failure } from '../session/events.js';
 import { Session } from '../session/session.js';
+import { WorkTree } from '../session/work-tree.js';
 import type { CommitFacts, CommitPlan } from './commit-plan.js';
 import { forgetPicks, hasPendingPicks, notePicks, picksCommits } from './picks.js';
-import { type Recorded, recordWork } from './record-work.js';
 import { findAssetsInIndex, stageAll, stageChosen } from './stage-work.js';
-import type { TrackPlan } from './track-plan.js';
+import { takeChanges, type Taken, type TakeOptions } from './take-changes.js';
 
 /** Adds what git and the work tree say to what the user has `asked` for. */
 export async function gatherCommitFacts(
-  git: Git,
+  { git, sidecars }: WorkTree,
   { entries }: Manifest,
-  work: Work,
+  { work, list }: Pick<CommitFacts, 'work' | 'list'>,
   asked: Pick<CommitFacts, 'command' | 'gitArguments' | 'all' | 'named' | 'isPartial'>,
 ): Promise<CommitFacts & { hasStagedFiles: boolean }> {
   const [staged, hasPicks, merging] = await Promise.all([
@@ -34,6 +32,8 @@ export async function gatherCommitFacts(
   return {
     ...asked,
     work,
+    list,
+    sidecars,
     assetsInIndex,
     forced: [...assetsInIndex].filter((path) => entries.has(path)),
     hasStagedFiles: staged.length > 0,
@@ -44,22 +44,26 @@ export async function gatherCommitFacts(
   };
 }
 
-/**
- * Records and stages what `plan` takes, without the network. `fresh` has files that are to become assets. With
- * `stopsAt`, it stages nothing if a file fails in that way.
- */
+/** Records and stages what `plan` takes, without the network. With `stopsAt`, it stages no entry if a file fails in that way. */
 export async function applyCommitPlan(
   session: Session,
   manifest: Manifest,
-  { taken, staged, unstaged, picks }: CommitPlan,
-  { fresh, stopsAt }: { fresh?: TrackPlan; stopsAt?: (failure: Failure) => boolean } = {},
-): Promise<Recorded & { isStaged: boolean }> {
+  plan: CommitPlan,
+  { stopsAt, ...options }: TakeOptions & { stopsAt?: (failure: Failure) => boolean } = {},
+): Promise<Taken & { isStaged: boolean }> {
   const { git } = session;
-  await unstageFiles(git, unstaged);
-  const recorded = await recordWork(session, manifest, taken, fresh);
+  const { entries, picks } = plan;
+  await unstageFiles(git, plan.unstaged);
+  const recorded = await takeChanges(session, manifest, plan, options);
   if (stopsAt && recorded.failures.some(stopsAt)) return { ...recorded, isStaged: false };
-  if (staged === 'all') await stageAll(session);
-  else if (staged !== 'none') await stageChosen(git, staged, recorded.renames);
+  const { assets } = recorded.holders;
+  if (entries === 'all') await stageAll(session);
+  else if (entries !== 'none' || assets.size > 0)
+    await stageChosen(
+      git,
+      (path) => assets.has(path) || (entries !== 'none' && entries(path)),
+      recorded.renames,
+    );
   if (picks === 'note') await notePicks(git);
   else if (picks === 'forget') forgetPicks(git);
   return { ...recorded, isStaged: true };

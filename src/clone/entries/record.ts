@@ -107,7 +107,7 @@ export function changedSince(judged: ManifestView, now: Manifest, paths: string[
 export function entryChanged(): S3lfsError {
   return new S3lfsError(
     'changed',
-    'not recorded, because its entry changed meanwhile, which may be a conflict',
+    'not added, because another version arrived meanwhile, which may be a conflict',
     {
       hint: 'see `s3lfs status`; `s3lfs track PATH` keeps your version, and `s3lfs checkout --force PATH` takes the other',
     },

@@ -9,7 +9,6 @@ import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
 import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { asGitLists } from '../../worktree/spelling.js';
-import { Conflicts } from '../assets/conflicts.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
 
@@ -65,16 +64,4 @@ export async function repairManifest(workTree: WorkTree, manifest: Manifest): Pr
   hideLocally(workTree.git, (rules) => rules.filter((rule) => !hidden.has(rule)));
   remove(workTreeFile(workTree.git, 'unmended'));
   return hide.length + misplacedEntries.length > 0;
-}
-
-/** Git runs no merge driver for a shard that one side deleted, and leaves the other side's, with entries that have gone. */
-export async function mergeDeletedShards(workTree: WorkTree): Promise<void> {
-  const restate = await (await Conflicts.load(workTree.git)).leftOverEntries();
-  if (restate.size === 0) return;
-  const written = await record(workTree, {}, () => ({ restate }));
-  workTree.note(
-    written,
-    'one side deleted these shards, and they have been merged by entry',
-    'mark them as merged with `git add`',
-  );
 }

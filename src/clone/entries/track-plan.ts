@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileRule } from '../../git/ignore-rules.js';
+import { fileRule, folderRule } from '../../git/ignore-rules.js';
 import type { Entries } from '../../manifest/entry.js';
 import { once } from '../../support/async.js';
 import { groupBy } from '../../support/collections.js';
@@ -9,14 +9,15 @@ import { lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { findFiles } from '../../worktree/find-files.js';
 import { notHiddenByRules } from '../../worktree/ignore-file.js';
+import { isOwnPath } from '../../worktree/own-files.js';
 import { OwnRules } from '../../worktree/own-rules.js';
 import type { Selector } from '../../worktree/selector.js';
-import { type Spelling, spellingOf } from '../../worktree/spelling.js';
+import { spellingOf, type Spelling } from '../../worktree/spelling.js';
 import { refuseMassDeletion } from '../assets/mass-deletion.js';
 import { tellOfIgnored } from '../assets/new-files.js';
 import { scanWorkTree } from '../assets/scan.js';
 import { matchedBy, selectFrom, toSelectors } from '../assets/select.js';
-import { type Failure, toFailure } from '../session/events.js';
+import { toFailure, type Failure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
 export interface TrackOptions {
@@ -43,11 +44,21 @@ export interface TrackPlan {
   prunes: Filter;
   /** What the rules hide, and goes to git. */
   forGit: string[];
+  /** The rules of globs and folders that have no file yet. */
+  waiting: string[];
   failures: Failure[];
 }
 
 export function emptyPlan(): TrackPlan {
-  return { paths: [], rules: new Map(), named: new Set(), prunes: () => false, forGit: [], failures: [] };
+  return {
+    paths: [],
+    rules: new Map(),
+    named: new Set(),
+    prunes: () => false,
+    forGit: [],
+    waiting: [],
+    failures: [],
+  };
 }
 
 /** The paths that `track` must look at. */
@@ -55,6 +66,7 @@ export async function planTrack(
   workTree: WorkTree,
   options: TrackOptions,
   entries: Entries,
+  { mayWait = false } = {},
 ): Promise<TrackPlan> {
   const { paths = [], modified, all, pruneDeleted } = options;
   if (paths.length === 0 && !modified && !all && !pruneDeleted) {
@@ -63,7 +75,7 @@ export async function planTrack(
   const selectors = await toSelectors(workTree, paths, [...entries.keys()]);
   const planner = new Planner(workTree, options, entries);
   if (paths.length === 0 || modified || all) await planner.addKnown(selectors);
-  else for (const selector of selectors) await planner.addFound(selector);
+  else for (const selector of selectors) await planner.addFound(selector, mayWait);
   return planner.finish();
 }
 
@@ -108,8 +120,8 @@ class Planner {
       if (this.isLargeEnough(path)) this.paths.add(path);
   }
 
-  /** The files on disk that an argument reaches. */
-  async addFound(selector: Selector): Promise<void> {
+  /** The files on disk that an argument reaches. With `mayWait`, a glob or a folder need have none yet. */
+  async addFound(selector: Selector, mayWait: boolean): Promise<void> {
     const { workTree, entries, plan } = this;
     const { byRule, forGit, skipped, unreadable } = await findFiles(workTree.git, selector, this.spell);
     workTree.warnEach(skipped.map(({ path, reason }) => ({ path, message: `skipped: ${reason}` })));
@@ -122,10 +134,18 @@ class Planner {
       this.options.pruneDeleted && !isOneFile
         ? [...entries.keys()].filter((path) => selector.matches(path))
         : [];
-    if (byRule.size + gone.length + unreadable.size === 0) {
+    const isFolder =
+      selector.path !== '' && lstatIfExists(join(workTree.git.root, selector.path))?.isDirectory() === true;
+    const wide =
+      selector.patterns?.filter((pattern) => /[*?[]/.test(pattern)).map((pattern) => `/${pattern}`) ??
+      (isFolder ? [folderRule(selector.path)] : []);
+    const canWait = mayWait && !this.options.minSize && skipped.length === 0 && !isOwnPath(selector.path);
+    const waiting = canWait ? wide.filter((rule) => !byRule.has(rule) && !/[\r\n]/.test(rule)) : [];
+    plan.waiting.push(...waiting);
+    if (byRule.size + gone.length + unreadable.size + waiting.length === 0) {
       throw misuse(
         `${selector.argument} matches no file that can be tracked`,
-        'check the name; to drop the entry of a deleted file, add --prune-deleted',
+        'check the name; to untrack a deleted file, add --prune-deleted',
       );
     }
     for (const path of gone) this.paths.add(path);

@@ -7,12 +7,13 @@ import { keepHere, wantedHere } from '../assets/wanted.js';
 import { takeSnapshots } from '../copies/take-snapshots.js';
 import { lockedByOthers } from '../remote/clone-locks.js';
 import { upload } from '../remote/upload.js';
-import { emitWarning, toFailure } from '../session/events.js';
+import { emitNote, emitWarning, toFailure } from '../session/events.js';
 import type { Session } from '../session/session.js';
+import { WorkTree } from '../session/work-tree.js';
 import { HashAhead } from './hash-ahead.js';
-import { entryChanged, recordFiles } from './record.js';
+import { entryChanged, record, recordFiles } from './record.js';
 import { planTrack, type TrackPlan } from './track-plan.js';
-import { type Candidate, type Options, Tracker, type TrackResult } from './tracker.js';
+import { Tracker, type Candidate, type Options, type TrackResult } from './tracker.js';
 
 /** Records files as `options` ask, or just those of a `plan`. */
 export function trackWith(
@@ -22,7 +23,12 @@ export function trackWith(
   plan?: TrackPlan,
 ): Promise<TrackResult> {
   const work = async () =>
-    run(session, manifest, options, plan ?? (await planTrack(session, options, manifest.entries)));
+    run(
+      session,
+      manifest,
+      options,
+      plan ?? (await planTrack(session, options, manifest.entries, { mayWait: true })),
+    );
   return options.dryRun ? work() : whileRecording(session.git, work);
 }
 
@@ -56,6 +62,7 @@ async function run(
     late = await recordFiles(session, manifest, tracker.changes);
     for (const path of late) tracker.failures.push(toFailure(path, entryChanged()));
   }
+  await addWaitingRules(session, plan);
   const { set, drop, rules } = tracker.changes;
   const edited = [...set.keys()].filter((path) => set.get(path) !== entries.get(path));
   const existing = edited.concat(drop).filter((path) => entries.has(path));
@@ -67,4 +74,12 @@ async function run(
   session.note(plan.forGit, 'staged these files, which git keeps');
   await conflicts.settle([...tracker.kept].filter((path) => !late.includes(path)));
   return tracker.finish();
+}
+
+async function addWaitingRules(workTree: WorkTree, { waiting, rules }: TrackPlan): Promise<void> {
+  if (waiting.length === 0) return;
+  await record(workTree, { scope: [] }, () => ({ addRules: waiting, staysInSync: true }));
+  const used = new Set(Array.from(rules.values(), (rule) => rule.toLowerCase()));
+  for (const rule of waiting.filter((each) => !used.has(each.toLowerCase())))
+    emitNote(workTree, `no file matches ${rule.slice(1)} yet, and the rule is kept for those that will`);
 }

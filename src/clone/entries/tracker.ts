@@ -36,18 +36,15 @@ export type Options = TrackOptions & { uploadPending?: boolean };
 
 /** Why a file is left as it is, and the way on. */
 const REASONS = {
-  stale: [
-    'not recorded, because the manifest names a newer version, or none',
-    'update them with `s3lfs sync`',
-  ],
-  conflict: ['not recorded, because both the file and its entry have changed', CHOOSE_FILE],
+  stale: ['not added, because they are out of date', 'update them with `s3lfs sync`'],
+  conflict: ['not added, because a newer version has met your edit', CHOOSE_FILE],
   unknown: [
-    'not recorded, because nothing shows that the file was made from the version that the manifest names',
+    "not added, because nothing shows that the file was made from this branch's version",
     CHOOSE_FILE,
   ],
-  merging: ['not recorded, because both sides of the merge changed them', CHOOSE_SIDE],
+  merging: ['not added, because both sides of the merge changed them', CHOOSE_SIDE],
   purged: [
-    'not recorded, because their content was purged',
+    'not added, because their content was purged',
     'delete them, or store one again with `s3lfs track --allow-purged PATH`',
   ],
   neverHere: [

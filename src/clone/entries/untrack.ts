@@ -1,23 +1,21 @@
 import { fileRule, fixedPartOf } from '../../git/ignore-rules.js';
-import { type Filter, patternList } from '../../worktree/filter.js';
+import { patternList, type Filter } from '../../worktree/filter.js';
 import { readRules } from '../../worktree/ignore-file.js';
 import type { Selector } from '../../worktree/selector.js';
-import { selectFrom, toSelectors } from '../assets/select.js';
 import { setWriteAccess } from '../locks/write-access.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
 
-/** Drops the entries that PATH arguments name, but for those that stay, with the rules that nothing needs any more. */
+/** Drops the entries that `goes` names, with those rules of `selectors` that nothing needs any more. */
 export async function untrack(
   workTree: WorkTree,
-  paths: string[],
-  stays: Filter,
+  selectors: Selector[],
+  goes: Filter,
   scope?: string[],
 ): Promise<string[]> {
   let drop: string[] = [];
   await record(workTree, { scope }, async ({ entries }) => {
-    const selectors = await toSelectors(workTree, paths, [...entries.keys()]);
-    drop = selectFrom([...entries.keys()], selectors).filter((path) => !stays(path));
+    drop = [...entries.keys()].filter(goes);
     await setWriteAccess(workTree, drop, { leaving: true });
     const dropped = new Set(drop);
     const remaining = [...entries.keys()].filter((path) => !dropped.has(path));

@@ -4,10 +4,10 @@ import type { ManifestView } from '../../manifest/manifest.js';
 import { S3lfsError } from '../../support/errors.js';
 import type { Asset } from '../assets/inspect.js';
 import { isEdited } from '../assets/judge.js';
-import { type Failure, toFailure } from '../session/events.js';
+import { nothingTransferred, toFailure, type Failure } from '../session/events.js';
 import type { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
-import { type Replaceable, restore, type Restored, withEntry } from './restore.js';
+import { restore, withEntry, type Replaceable, type Restored } from './restore.js';
 
 export interface CheckoutResult extends Restored {
   /** Files that were taken away, because the version asked for has none. */
@@ -43,9 +43,13 @@ export async function replace(
   return { ...result, removed, unchanged, failures: failures.concat(result.failures) };
 }
 
-function wouldOverwrite({ isAbsent }: Git): S3lfsError {
-  const record = isAbsent ? '' : 'record them with `s3lfs add PATH`, or ';
+export function nothingCheckedOut(): CheckoutResult {
+  return { restored: [], removed: [], unchanged: 0, ...nothingTransferred() };
+}
+
+export function wouldOverwrite({ isAbsent }: Git): S3lfsError {
+  const commit = isAbsent ? '' : 'commit them with `s3lfs commit -m MESSAGE PATH`, or ';
   return new S3lfsError('edited', 'kept, because checkout would overwrite edits', {
-    hint: `${record}discard them with \`s3lfs checkout --force PATH\``,
+    hint: `${commit}discard them by running this again with --force`,
   });
 }

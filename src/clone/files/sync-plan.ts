@@ -166,11 +166,11 @@ export async function protectUncommitted(
   );
   for (const { path, entry } of edits) state.setBase(path, entry);
   const hint = 'to discard one, run `s3lfs restore PATH`';
-  workTree.note(pathsOf(edits), 'no longer recorded, and kept as edits', hint);
+  workTree.note(pathsOf(edits), 'no longer staged, and kept as edits', hint);
   plan.replace = plan.replace.filter((asset) => !isStashed(asset) && !edits.has(asset));
   plan.remove = plan.remove.filter((asset) => !isStashed(asset));
 
-  const message = 'replacing versions that were recorded and never committed';
+  const message = 'replacing versions that were added and never committed';
   const undone = plan.replace.filter(isUncommitted);
   // A file that has moved was committed under another path.
   const named = await lastBroughtIn(git, ALL_COMMITS, hashesOf(entriesOnDisk(undone).values()));

@@ -6,13 +6,13 @@ import { count } from '../../support/units.js';
 import { CHOOSE_FILE } from '../assets/conflicts.js';
 import { isMassDeletion } from '../assets/mass-deletion.js';
 import { excludeUnignoredAssets } from '../entries/repair-manifest.js';
-import { setWriteAccess } from '../locks/write-access.js';
+import { setAllWriteAccess } from '../locks/write-access.js';
 import type { Context } from '../session/context.js';
 import { emitWarning, nothingTransferred } from '../session/events.js';
 import { Session } from '../session/session.js';
 import { removeFiles } from './remove-files.js';
 import { restore, type Restored } from './restore.js';
-import { type HookSyncOptions, planSync, protectUncommitted, type SyncOptions } from './sync-plan.js';
+import { planSync, protectUncommitted, type HookSyncOptions, type SyncOptions } from './sync-plan.js';
 import { keepDroppedByGit } from './uncommitted.js';
 
 export interface SyncResult extends Restored {
@@ -50,7 +50,7 @@ export async function syncWorkTree(
       const removed = await removeFiles(session, plan.remove, plan.failures);
       const result = await restore(session, manifest?.header, plan.replace);
       if (former.some((path) => !session.state.base(path))) await excludeUnignoredAssets(session, manifest);
-      await setWriteAccess(session, entries.keys());
+      await setAllWriteAccess(session);
 
       const { conflicts, inBoth } = plan;
       const restored = new Set(result.restored);
@@ -66,18 +66,18 @@ export async function syncWorkTree(
       }
       session.note(
         plan.renames.keys(),
-        'you have moved these, and the manifest now names another version',
-        'record the move with `s3lfs add PATH`, and then run `s3lfs sync`',
+        'you have moved these, and there is now a newer version',
+        'stage the move with `s3lfs add PATH`, and then run `s3lfs sync`',
         plan.renames,
       );
       session.warn(
         conflicts,
-        'kept your edits, although the manifest now names another version or none',
+        'kept your edits, although these have since been changed or deleted on this branch',
         CHOOSE_FILE,
       );
       session.warn(
         inBoth,
-        "both git and the manifest have these paths, as when both sides of a merge added them; the file is git's, and the entry stays until you choose",
+        "both git and s3lfs have these paths, as when both sides of a merge added them; the file is git's, and the asset stays until you choose",
         "keep git's file with `s3lfs remove PATH`, or the asset with `git rm --cached PATH` and `s3lfs checkout --force PATH`",
       );
       const failures = plan.failures.concat(result.failures);

@@ -23,24 +23,19 @@ export interface Need {
 export class Needs {
   /** The manifests that could not be read. */
   readonly problems: S3lfsError[] = [];
-  private readonly stores = new Map<
-    string,
-    { header: Header; needs: Map<string, Need>; edited: Set<string> }
-  >();
+  private readonly stores = new Map<string, { header: Header; needs: Map<string, Need> }>();
 
-  /** Adds the entries that the commits of `range` brought in. Without `accept`, it also notes the assets that they changed. */
+  /** Adds the entries that the commits of `range` brought in. */
   async addCommits(
     git: Git,
     range: string[],
-    accept?: (entry: Entry) => boolean,
-    isInherited = false,
+    { accept, isInherited = false }: { accept?: (entry: Entry) => boolean; isInherited?: boolean } = {},
   ): Promise<void> {
     for await (const { commit, header, changes, hasMoved, problems } of revisionsOf(git, range)) {
       this.problems.push(...problems);
       if (hasMoved) this.addManifest(await manifestAt(git, commit.id), accept);
       const origins = groupBy(changes, ({ before }) => before?.sha256);
       for (const { path, before, after } of changes) {
-        if (header && before && !accept) this.storeOf(header).edited.add(path);
         if (!header || !after || accept?.(after) === false) continue;
         const twins = pathsOf(origins.get(after.sha256)?.slice(0, 2) ?? []);
         this.add(header, { path, entry: after, previous: before, twins, isInherited });
@@ -84,10 +79,9 @@ export class Needs {
   }
 
   /** Older versions come first, so that newer ones can reuse their chunks. */
-  byStore(): { header: Header; needs: Need[]; edited: string[] }[] {
-    return Array.from(this.stores.values(), ({ header, needs, edited }) => ({
+  byStore(): { header: Header; needs: Need[] }[] {
+    return Array.from(this.stores.values(), ({ header, needs }) => ({
       header,
-      edited: [...edited],
       needs: [...needs.values()].reverse(),
     }));
   }
@@ -100,7 +94,6 @@ export class Needs {
     return getOrSet(this.stores, JSON.stringify(header), () => ({
       header,
       needs: new Map<string, Need>(),
-      edited: new Set<string>(),
     }));
   }
 }

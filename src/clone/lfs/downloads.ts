@@ -3,15 +3,21 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { Partials } from '../../local/partials.js';
-import { type Content, MIN_REUSE_SIZE, Purged, type Store, type Want } from '../../store/index.js';
+import { MIN_REUSE_SIZE, Purged, type Content, type Store, type Want } from '../../store/index.js';
+import { forEachLimited } from '../../support/async.js';
 import { getOrSet, totalSize } from '../../support/collections.js';
+import { copy } from '../../support/copy.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { remove } from '../../support/files.js';
+import { hashFile } from '../../support/hash.js';
 import { openToRead } from '../../support/platform.js';
 import { MiB } from '../../support/units.js';
+import { trimLater } from '../copies/retention.js';
 import { MISSING_OBJECT_HINT } from '../remote/ensure-uploaded.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { SimilarObjects } from './lineage.js';
+
+const PARALLEL_COPIES = 4;
 
 /** An object on its way. Every chunk is checked as it comes, and Git LFS checks the whole. */
 export class Arrival extends EventEmitter implements Want {
@@ -120,9 +126,29 @@ export class LfsDownloads {
     if (!keepsFile) ifPossible(() => remove(file));
   }
 
-  private async run(wants: Arrival[]): Promise<void> {
+  /** Serves what a cache that clones share has, and gives the rest. */
+  private async takeFromCache(wants: Arrival[]): Promise<Arrival[]> {
+    const { cache } = this.remote.workTree;
+    const cached = wants.filter(({ sha256 }) => cache.isShared && cache.find(sha256));
+    await forEachLimited(cached, PARALLEL_COPIES, async (want) => {
+      const source = cache.find(want.sha256) ?? '';
+      const sha256 = await copy(source, want.file)
+        .then(() => hashFile(want.file))
+        .catch(() => undefined);
+      if (sha256 !== undefined && sha256 !== want.sha256) cache.drop(want.sha256);
+      if (sha256 !== want.sha256) return ifPossible(() => remove(want.file));
+      cache.copy(want.file, sha256);
+      want.end();
+    });
+    return wants.filter(({ isOver }) => !isOver);
+  }
+
+  private async run(all: Arrival[]): Promise<void> {
+    const wants = await this.takeFromCache(all);
     if (wants.length === 0) return;
-    const { git, progress } = this.remote.workTree;
+    const { workTree } = this.remote;
+    const { git, progress, cache } = workTree;
+    if (cache.isShared) trimLater(workTree);
     const bytes = totalSize(wants);
     progress.download.total += bytes;
     this.remote.warmUp('download', bytes);
@@ -145,7 +171,10 @@ export class LfsDownloads {
       grown: (want, length) => want.grow(length),
       failed: (want, error) => want.end(this.inLfsWords(error)),
       filled: (filled) => {
-        for (const want of filled) want.end();
+        for (const want of filled) {
+          if (cache.isShared) cache.copy(want.file, want.sha256);
+          want.end();
+        }
         return Promise.resolve();
       },
     });

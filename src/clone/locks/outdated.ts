@@ -1,67 +1,87 @@
-import { commitsAmong, findCommit } from '../../git/commits.js';
-import type { Git } from '../../git/git.js';
+import { commitsAmong } from '../../git/commits.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { remotesOf } from '../../git/whole-history.js';
-import { sameVersion } from '../../local/state.js';
-import { changesSinceFork, revisionsOf } from '../../manifest/history.js';
-import type { ManifestView } from '../../manifest/manifest.js';
-import type { Handover } from '../../store/index.js';
+import type { Entries } from '../../manifest/entry.js';
 import { getOrSet } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { inspect } from '../assets/inspect.js';
+import { findBehind } from '../history/file-changes.js';
 import { emitWarning } from '../session/events.js';
-import type { Session } from '../session/session.js';
+import { RemoteStore } from '../session/remote-store.js';
+import { Session } from '../session/session.js';
+import { WorkTree } from '../session/work-tree.js';
 import { IS_LOCKING } from './release.js';
+import { findUnmerged, readHandovers } from './unmerged.js';
 
 /**
  * Says why each of `paths` is out of date, if it is: its file is behind its entry, the upstream branch has changed it,
  * or the lock's last holder has published a version that this branch lacks. Ask after taking the locks, so that no
- * push can come between.
+ * push can come between, and after a fetch.
  */
 export async function findOutdated(
-  session: Session,
-  { header, entries }: ManifestView,
+  remote: RemoteStore,
+  entries: Entries,
   paths: string[],
 ): Promise<Map<string, S3lfsError>> {
-  const { git, scheduler } = session;
+  const { workTree } = remote;
+  const { git } = workTree;
   const outdated = new Map<string, S3lfsError>();
-  if (paths.length === 0) return outdated;
-  const behind = (path: string, message: string, command: string) => {
-    const hint = `get it with \`${command}\`, before you edit`;
+  const behind = (path: string, message: string, command: string, otherwise = '') => {
+    const hint = `get it with \`${command}\`, before you edit${otherwise}`;
     getOrSet(outdated, path, () => new S3lfsError('changed', message, { hint }));
   };
-  await fetchQuietly(session);
 
-  const upstream = await findCommit(git, '@{upstream}').catch(() => undefined);
-  const incoming = new Set<string>();
-  for (const { path, after } of upstream ? await changesSinceFork(git, 'HEAD', upstream) : [])
-    if (!sameVersion(after, entries.get(path))) incoming.add(path);
-  for (const { path, state } of await inspect(session, paths, entries)) {
+  const incoming = new Set(await findIncoming(workTree));
+  const assets = await inspect(
+    workTree,
+    paths.filter((path) => entries.has(path)),
+    entries,
+  );
+  const states = new Map(assets.map(({ path, state }) => [path, state]));
+  for (const path of paths) {
     const message = 'there is a newer version than the one on disk';
-    if (state === 'conflict') behind(path, message, 's3lfs restore PATH');
+    if (states.get(path) === 'conflict') behind(path, message, 's3lfs restore PATH');
     else if (incoming.has(path)) behind(path, message, 's3lfs pull');
-    else if (state === 'stale') behind(path, message, 's3lfs sync');
+    else if (states.get(path) === 'stale') behind(path, message, 's3lfs sync');
   }
 
-  const store = session.remote(header).store();
-  const handovers = new Map<string, Handover>();
-  const rest = paths.filter((path) => !outdated.has(path));
-  const errors = await scheduler.each(rest, async (path) => {
-    const handover = await store.handovers.find(path);
-    if (handover && handover.sha256 !== entries.get(path)?.sha256) handovers.set(path, handover);
-  });
-  for (const [path, error] of errors) outdated.set(path, toError(error));
-  for (const [path, { name, commit }] of await notInHistory(git, handovers)) {
-    const branch = await branchWith(git, commit);
+  const { handovers, errors } = await readHandovers(
+    remote,
+    paths.filter((path) => !outdated.has(path)),
+  );
+  for (const [path, error] of errors) outdated.set(path, error);
+  for (const [path, { sha256 }] of handovers)
+    if (sha256 === entries.get(path)?.sha256) handovers.delete(path);
+  for (const { path, name, commit, branch } of await findUnmerged(
+    workTree,
+    handovers,
+    await commitsAmong(git, ['HEAD']),
+  )) {
     const place = branch ?? `commit ${commit.slice(0, 12)}, which is on no branch that this clone fetches`;
     const message = `${name} has published a newer version, in ${place}`;
-    if (branch) behind(path, message, `git merge ${quoteIfNeeded(branch)}`);
+    const otherwise =
+      '; but if the two branches are meant to differ, list one under separate_branches in .s3lfsconfig';
+    if (branch) behind(path, message, `git merge ${quoteIfNeeded(branch)}`, otherwise);
     else outdated.set(path, new S3lfsError('changed', message, { hint: 'ask them where it went' }));
   }
   return outdated;
 }
 
-async function fetchQuietly(session: Session): Promise<void> {
+/** The paths that a pull would change, by the last fetch. An upstream in another scope is meant to differ. */
+export async function findIncoming(workTree: WorkTree): Promise<string[]> {
+  const { git } = workTree;
+  const answer = await git.line(['rev-parse', '@{upstream}', '--abbrev-ref', '@{upstream}'], {
+    allow: [128],
+  });
+  const [upstream = '', name] = answer.split('\n');
+  const paths = name !== undefined && /^\w+$/.test(upstream) ? await findBehind(git, upstream) : [];
+  if (paths.length === 0) return [];
+  const scopes = await workTree.lockScopes();
+  return scopes.ofTracking(name ?? '') === scopes.current ? paths : [];
+}
+
+/** A failure is only a warning. */
+export async function fetchQuietly(session: Session): Promise<void> {
   const { git } = session;
   if (remotesOf(git).length === 0) return;
   await git
@@ -70,26 +90,4 @@ async function fetchQuietly(session: Session): Promise<void> {
       emitWarning(session, `could not look for newer versions: ${toError(error).message}`);
     });
   await session.restartIfStoreMoved();
-}
-
-/** A rebase or a squash gives another commit, so the content counts, unless it is from before the handover. */
-async function notInHistory(git: Git, handovers: Map<string, Handover>): Promise<Map<string, Handover>> {
-  const lacking = new Map(handovers);
-  if (lacking.size === 0) return lacking;
-  for await (const { commit, changes } of revisionsOf(git, await commitsAmong(git, ['HEAD']))) {
-    for (const { path, after } of changes) {
-      const { sha256, date = '' } = lacking.get(path) ?? {};
-      if (sha256 === (after?.sha256 ?? '') && Date.parse(commit.date) >= Date.parse(date))
-        lacking.delete(path);
-    }
-    if (lacking.size === 0) break;
-  }
-  return lacking;
-}
-
-async function branchWith(git: Git, commit: string): Promise<string | undefined> {
-  if ((await commitsAmong(git, [commit])).length === 0) return undefined;
-  const format = '--format=%(refname:lstrip=2)';
-  const refs = await git.run(['for-each-ref', format, '--contains', commit, 'refs/remotes']);
-  return refs.split('\n').find((name) => name !== '' && !name.endsWith('/HEAD'));
 }

@@ -3,29 +3,30 @@ import { hashFiles } from '../../engine/hash-files.js';
 import { blobSizes } from '../../git/blobs.js';
 import { listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import { type IndexedFile, listIndex } from '../../git/index-files.js';
+import { atOrUnder } from '../../git/ignore-rules.js';
+import { listIndex, SUBMODULE_MODE, type IndexedFile } from '../../git/index-files.js';
 import { pointerIn, pointersOfFiles } from '../../git/lfs/pointers.js';
-import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { compareEntries, type Difference } from '../../manifest/compare.js';
 import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
-import { Manifest, shardOf } from '../../manifest/manifest.js';
 import { findManifest } from '../../manifest/manifest-file.js';
+import { Manifest, shardOf } from '../../manifest/manifest.js';
 import { once } from '../../support/async.js';
-import { LruCache, oidsOf } from '../../support/collections.js';
+import { LruCache, oidsOf, pathsOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
+import { findGitRenames } from '../assets/git-renames.js';
 import { inspect } from '../assets/inspect.js';
 import type { Renames } from '../assets/renames.js';
-import { type GitChange, scanWorkTree } from '../assets/scan.js';
+import { scanWorkTree, type GitChange } from '../assets/scan.js';
 import type { Context } from '../session/context.js';
 import { withManifest } from '../session/session.js';
 import { WorkTree } from '../session/work-tree.js';
-import { AGENT_KEY } from '../settings/lfs-agent.js';
+import { keepsLfsFiles } from '../settings/lfs-agent.js';
 import { lfsHeader } from '../settings/lfs-store.js';
 import { Reader } from './reader.js';
-import { type FileBytes, gitBytes, type LargeFile, type TreeFile } from './tree-file.js';
+import { gitBytes, type FileBytes, type LargeFile, type TreeFile } from './tree-file.js';
 
 const MAX_SHARDS = 64;
 
@@ -38,10 +39,6 @@ interface TreeSource {
   edits?: Map<string, Entry | undefined>;
   /** The old path of each file that has been moved. */
   renames?: Renames;
-}
-
-export async function keepsLfsFiles(git: Git): Promise<boolean> {
-  return git.config.has(AGENT_KEY) || usesLfsServer(git);
 }
 
 /**
@@ -80,14 +77,41 @@ export class Tree {
     const { git } = context;
     return withManifest(context, async (session, { header, entries }) => {
       const { edited, renames, deleted, inGit } = await scanWorkTree(session, entries);
-      const edits = await readGitEdits(session, await inGit());
+      const lines = (await inGit()).filter(({ path, isUnstaged }) => isUnstaged && !renames.has(path));
+      const gone = lines.flatMap(({ path, committed: oid, isOnDisk }) =>
+        oid && !isOnDisk ? { path, oid } : [],
+      );
+      const movedInGit = await findGitRenames(
+        session,
+        gone,
+        pathsOf(lines.filter((each) => !each.isInIndex)),
+      );
+      const edits = await readGitEdits(
+        session,
+        lines.filter(({ path, isInIndex }) => isInIndex || movedInGit.has(path)),
+      );
       for (const path of entries.keys()) edits.delete(path);
       for (const path of [...deleted, ...renames.values()]) entries.delete(path);
       for (const { path, disk } of [...edited, ...(await inspect(session, [...renames.keys()], entries))])
         if (disk) for (const each of [entries, edits]) each.set(path, disk);
       const manifest = () => Promise.resolve({ header, entries, isSharded: false });
-      return new Tree(git, { manifest, blobs: (path) => indexedBlobs(git, path), edits, renames });
+      const oids = new Map(gone.map(({ path, oid }) => [path, oid]));
+      const arrived = Array.from(movedInGit, ([path, from]) => ({
+        path,
+        oid: oids.get(from) ?? '',
+        mode: '100644',
+      }));
+      const blobs = async (within: string) => [
+        ...(await indexedBlobs(git, within)),
+        ...arrived.filter(({ path }) => atOrUnder([within])(path)),
+      ];
+      return new Tree(git, { manifest, blobs, edits, renames: new Map([...renames, ...movedInGit]) });
     });
+  }
+
+  /** The old path of each file that has been moved on disk, by its new one. */
+  get renames(): Renames {
+    return this.source.renames ?? new Map<string, string>();
   }
 
   /** The store that the manifest names, if there is one. */
@@ -124,7 +148,7 @@ export class Tree {
   /** How the large files differ from those of `earlier`. */
   async changesSince(earlier: Tree): Promise<Difference[]> {
     const [before, after] = await Promise.all([earlier.listLarge(), this.listLarge()]);
-    return compareEntries(entriesOf(before), entriesOf(after), this.source.renames);
+    return compareEntries(entriesOf(before), entriesOf(after), this.renames);
   }
 
   private async assetsIn(folder: string): Promise<{ assets: LargeFile[]; isOther: Filter }> {
@@ -180,19 +204,19 @@ export function entriesOf(files: LargeFile[]): Entries {
 /** Of a conflict, our side. Submodules are no files. */
 async function indexedBlobs(git: Git, path: string): Promise<IndexedFile[]> {
   const files = await listIndex(git, path === '' ? [] : [`:(literal)${path}`]);
-  return files.filter(({ mode, stage }) => mode !== '160000' && stage % 2 === 0);
+  return files.filter(({ mode, stage }) => mode !== SUBMODULE_MODE && stage % 2 === 0);
 }
 
 /** What is on disk for each of `changes`. Only Git LFS's files are hashed, and one that is a pointer is no edit. */
 async function readGitEdits({ git, scheduler }: WorkTree, changes: GitChange[]) {
   const edits = new Map<string, Entry | undefined>();
-  const files = changes.flatMap(({ path, kind }) => {
+  const files = changes.flatMap(({ path, holder }) => {
     const file = join(git.root, path);
     const stats = lstatIfExists(file);
     const size = Number(stats?.size);
     if (!stats?.isFile()) edits.set(path, undefined);
-    else if (kind === 'git') edits.set(path, { sha256: '', size, executable: false });
-    return stats?.isFile() && kind === 'lfs' && !pointerIn(file, size) ? { path, file, size } : [];
+    else if (holder === 'git') edits.set(path, { sha256: '', size, executable: false });
+    return stats?.isFile() && holder === 'lfs' && !pointerIn(file, size) ? { path, file, size } : [];
   });
   for (const [{ path }, hashed] of await hashFiles(scheduler, files))
     if (!(hashed instanceof Error))

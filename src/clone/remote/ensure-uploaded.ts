@@ -5,12 +5,11 @@ import { compareText } from '../../support/text.js';
 import { releaseSnapshot } from '../copies/retention.js';
 import type { Need, Needs } from '../history/needs.js';
 import type { Context } from '../session/context.js';
-import { type Failure, nothingTransferred, toFailure, type Transferred } from '../session/events.js';
+import { nothingTransferred, toFailure, type Failure, type Transferred } from '../session/events.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { Session } from '../session/session.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { releaseSpent } from './claim.js';
-import { lockedByOthers } from './clone-locks.js';
 import { uploadCopies } from './upload.js';
 
 export interface PushResult extends Transferred {
@@ -21,14 +20,12 @@ export interface PushResult extends Transferred {
 export interface Ensured extends PushResult {
   /** What the remote's own commits brought in, and the bucket could not be asked about. */
   unconfirmed: Failure[];
-  /** The changed assets that someone else has locked. Their content is uploaded all the same, so that it is safe. */
-  locked: Failure[];
 }
 
 /** Uploads what the buckets lack. `failures` has every other version that they are not now known to hold. */
 export async function ensureUploaded(context: Context, needs: Needs): Promise<Ensured> {
-  const result: Ensured = { uploaded: [], ...nothingTransferred(), unconfirmed: [], locked: [] };
-  for (const { header, needs: wanted, edited } of needs.byStore()) {
+  const result: Ensured = { uploaded: [], ...nothingTransferred(), unconfirmed: [] };
+  for (const { header, needs: wanted } of needs.byStore()) {
     const open = new Set(wanted);
     const purged: [Need, Purged][] = [];
     const settle: Outcome = (need, outcome) => {
@@ -46,7 +43,7 @@ export async function ensureUploaded(context: Context, needs: Needs): Promise<En
       await Session.run({ forOthers: {}, ...context }, header, async (session) => {
         await ensureInStore(session.remote(header), wanted, settle);
         leaveOut(session, purged);
-        result.locked.push(...(await lockedByOthers(session.remote(header), edited)));
+
         const { reusedBytes, transferredBytes } = session.traffic('upload');
         result.reusedBytes += reusedBytes;
         result.transferredBytes += transferredBytes;

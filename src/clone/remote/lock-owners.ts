@@ -1,28 +1,40 @@
 import type { Git } from '../../git/git.js';
 import type { Lock } from '../../store/index.js';
-import { once } from '../../support/async.js';
 import { ifPossible, S3lfsError } from '../../support/errors.js';
 import type { Filter } from '../../worktree/filter.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { cloneId } from './marker.js';
 
+/** Whether this person took `lock` in this clone. */
+export function isHeldHere(workTree: WorkTree, lock: Lock | undefined): boolean {
+  return (
+    lock !== undefined && isMine(workTree.git, lock) && lock.clone === ifPossible(() => cloneId(workTree))
+  );
+}
+
+/** The locks that hold on the branch that is checked out, by the last list seen, and by path in Unicode form NFC. */
+export async function seenLocksHere(workTree: WorkTree): Promise<Map<string, Lock>> {
+  const { seenLocks } = workTree;
+  return seenLocks.all().length > 0 ? seenLocks.inScope((await workTree.lockScopes()).current) : new Map();
+}
+
 /** Whether this person has a path's lock in this clone, by the last list seen. */
-export function heldHere(workTree: WorkTree): Filter {
-  const locks = workTree.seenLocks.list();
-  const clone = once(() => ifPossible(() => cloneId(workTree)));
-  return (path) => {
-    const held = locks.get(path.normalize());
-    return held !== undefined && isMine(workTree.git, held) && held.clone === clone();
-  };
+export async function heldHere(workTree: WorkTree): Promise<Filter> {
+  const locks = await seenLocksHere(workTree);
+  return (path) => isHeldHere(workTree, locks.get(path.normalize()));
 }
 
 /** Other people's locks on `paths`, by the last list seen. */
-export function seenLocksOfOthers({ git, seenLocks }: WorkTree, paths: Iterable<string>): Lock[] {
-  const locks = seenLocks.list();
+export async function seenLocksOfOthers(workTree: WorkTree, paths: Iterable<string>): Promise<Lock[]> {
+  const locks = await seenLocksHere(workTree);
   return [...new Set(paths)].flatMap((path) => {
     const held = locks.get(path.normalize());
-    return held && !isMine(git, held) ? { ...held, path } : [];
+    return held && !isMine(workTree.git, held) ? { ...held, path } : [];
   });
+}
+
+export function holderOf({ name, email }: Pick<Lock, 'name' | 'email'>): string {
+  return `${name} <${email}>`;
 }
 
 export function ownerOf({ config }: Git): { name?: string; email?: string } {
@@ -54,7 +66,7 @@ export function lockedBy(git: Git, held: Lock): S3lfsError {
     return new S3lfsError('locked', `locked by you in another clone${since}`, {
       hint: 'once its edits there are pushed, release it with `s3lfs unlock --force PATH`',
     });
-  return new S3lfsError('locked', `locked by ${held.name} <${held.email}>${since}`, {
+  return new S3lfsError('locked', `locked by ${holderOf(held)}${since}`, {
     hint: 'ask them to unlock it, or break the lock with `s3lfs unlock --force PATH`',
   });
 }
@@ -65,6 +77,6 @@ export interface HeldLock extends Omit<Lock, 'clone' | 'etag'> {
 }
 
 export function describeLock(git: Git, held: Lock): HeldLock {
-  const { path, name, email, time } = held;
-  return { path, name, email, time, mine: isMine(git, held) };
+  const { path, name, email, time, branch } = held;
+  return { path, name, email, time, mine: isMine(git, held), ...(branch !== undefined && { branch }) };
 }

@@ -2,12 +2,13 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteIfNeeded } from '../../git/shell.js';
-import { FORMAT, type Header, isSameStore } from '../../manifest/header.js';
+import { FORMAT, isSameStore, type Header } from '../../manifest/header.js';
 import { misuse } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
 import type { Context } from '../session/context.js';
 import { isFolderUrl, toFolder } from '../settings/locate-store.js';
+import type { PresetName } from '../settings/presets.js';
 
 export interface InitOptions {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
@@ -16,6 +17,8 @@ export interface InitOptions {
   createBucket?: boolean;
   /** `plain` stores one ordinary object a version, and writes a manifest that Python s3lfs can read. */
   layout?: 'packed' | 'plain';
+  /** Writes the rules, the lockable patterns and the sidecars for this kind of project. */
+  preset?: PresetName;
 }
 
 export function headerFor(context: Context, options: InitOptions): Header {

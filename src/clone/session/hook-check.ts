@@ -49,6 +49,11 @@ export function isInstalled({ config }: Git): boolean {
   return config.has(PLACE_KEY);
 }
 
+/** Whether Git LFS brought the hooks, and the user has not asked for them. They then leave the manifest's assets alone. */
+export function isForLfsOnly(git: Git): boolean {
+  return git.config.has('s3lfs-lfs.place') && !isInstalled(git);
+}
+
 async function isOtherRelease(git: Git): Promise<boolean> {
   const [, cli = ''] = notedPlace(git);
   return cli !== ownPlace()[1] && existsSync(cli) && (await missingHooks(git)).includes('pre-commit');

@@ -23,6 +23,7 @@ import { WorkTree } from './work-tree.js';
 
 const MIN_WARM_UP_BYTES = 16 * MiB;
 const SHARED_PROBE_MS = 60_000;
+const IMPATIENT_SECONDS = 3;
 
 /** One bucket and prefix, as a work tree reaches it. It makes no request until it is used. */
 export class RemoteStore {
@@ -74,6 +75,12 @@ export class RemoteStore {
         header.movedFrom && `if it went to a store that this one was copied from, \`${copy}\` brings it over`,
       local: { bundles: this.file('bundles'), samples: this.file('samples'), journal: this.file('journal') },
     });
+  }
+
+  /** The same store, for a question that is not worth a wait or a second try. */
+  impatient(): RemoteStore {
+    const settings = { ...this.settings, retries: 0, timeout: IMPATIENT_SECONDS };
+    return new RemoteStore(this.workTree, this.header, { settings });
   }
 
   /** Where this clone keeps what it has learnt of the bucket. */

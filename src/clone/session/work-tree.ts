@@ -17,8 +17,10 @@ import { hasCode, toError } from '../../support/errors.js';
 import { withLock } from '../../support/lock.js';
 import { openToGroup } from '../../support/sharing.js';
 import { GiB } from '../../support/units.js';
-import { type Filter, loadFilter, patternList } from '../../worktree/filter.js';
+import { ANY_CASE, loadFilter, patternList, type Filter } from '../../worktree/filter.js';
+import { Sidecars } from '../../worktree/sidecars.js';
 import { loadSettings } from '../settings/load-settings.js';
+import { LockScopes } from '../settings/lock-scopes.js';
 import type { Settings } from '../settings/settings.js';
 import type { Context } from './context.js';
 import { emitWarning, type Listener, type Phase } from './events.js';
@@ -37,11 +39,13 @@ export class WorkTree {
   readonly seenLocks: SeenLocks;
   readonly purgedHere: PurgedHere;
   readonly filter = once(() => loadFilter(this.git, this.settings));
-  /** Which assets are read-only until they are locked. */
-  readonly lockable = once(async (): Promise<Filter> => {
+  readonly sidecars: Sidecars;
+  /** What the setting `lockable` names. `findLockable` also knows Git LFS's attribute. */
+  readonly lockablePatterns = once(async (): Promise<Filter> => {
     const { lockable = [] } = this.settings;
-    return lockable.length > 0 ? patternList(lockable) : () => false;
+    return lockable.length > 0 ? patternList(lockable, ANY_CASE) : () => false;
   });
+  readonly lockScopes = once(() => LockScopes.load(this.git, this.settings));
   readonly progress = { hash: new Progress(), upload: new Progress(), download: new Progress() };
   readonly onEvent: Listener['onEvent'];
   /** What must be done once, however the operation ends. A failure is of no consequence. */
@@ -55,6 +59,7 @@ export class WorkTree {
     [this.git, this.cwd, this.onEvent] = [git, cwd, onEvent];
     if (git.isShared) for (const folder of [workTreeFile(git), cloneFile(git)]) openToGroup(folder);
     this.settings = loadSettings(origin, header, settings, (message) => emitWarning(this, message));
+    this.sidecars = new Sidecars(this.settings.sidecars);
     this.scheduler = new Scheduler(new Engine(this.settings));
     this.state = new State(git);
     if (this.state.isUnreadable) {
@@ -66,7 +71,7 @@ export class WorkTree {
     this.cache = new Cache(shared ?? cloneFile(git, 'cache'), cacheSize, shared !== undefined);
     this.snapshots = new Snapshots(git);
     this.purgedHere = new PurgedHere(cloneFile(git, 'purged'));
-    this.seenLocks = new SeenLocks(cloneFile(git, 'locks.json'));
+    this.seenLocks = new SeenLocks(git);
   }
 
   /** Says what holds for `paths`, if there are any. `origins` has the old path of those that have moved. */

@@ -1,5 +1,6 @@
 import type { Git } from '../../git/git.js';
 import { launcher, sayNotFound } from '../../git/launcher.js';
+import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { shellQuote } from '../../git/shell.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { storeKeys } from './lfs-store.js';
@@ -36,4 +37,9 @@ export async function removeAgentSettings(git: Git): Promise<void> {
   await git.run(['config', '--local', '--remove-section', 'lfs.customtransfer.s3lfs'], { allow: [128] });
   await git.run(['config', '--local', '--unset', 'lfs.standalonetransferagent', '^s3lfs$'], { allow: [5] });
   await git.run(['config', '--local', '--unset', 'lfs.locksverify', '^false$'], { allow: [5] });
+}
+
+/** Whether the bucket has Git LFS's objects, through the agent or the server. */
+export async function keepsLfsFiles(git: Git): Promise<boolean> {
+  return git.config.has(AGENT_KEY) || usesLfsServer(git);
 }

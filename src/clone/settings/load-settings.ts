@@ -24,7 +24,7 @@ interface Given {
 
 const NAMES = Object.keys(DEFINITIONS) as Name[];
 const snakeCase = (name: string) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-const simplify = (key: string) => key.toLowerCase().replace(/[-_]/g, '');
+export const simplifyKey = (key: string) => key.toLowerCase().replace(/[-_]/g, '');
 
 /** Later sources win: the manifest, `.s3lfsconfig`, git's config, `S3LFS_*` variables, then `overrides`. */
 export function loadSettings(
@@ -44,7 +44,7 @@ export function loadSettings(
     ...fromObject(overrides, (name) => `--${snakeCase(name).replaceAll('_', '-')}`),
   ];
   for (const { key, values, where, committed } of given) {
-    const name = NAMES.find((known) => simplify(known) === simplify(key));
+    const name = NAMES.find((known) => simplifyKey(known) === simplifyKey(key));
     if (!name) {
       warn(`${where} is not a setting; did you mean ${closest(key.toLowerCase(), NAMES.map(snakeCase))}?`);
     } else if (committed && DEFINITIONS[name].personal) {
@@ -71,7 +71,7 @@ function isLeftBehind(header: Partial<Header>, name: Name, value: string): boole
 /** What the user's own git config and variables give for a setting, which no repository can choose. */
 export function ownValues(git: Git, name: Name): string[] {
   return [...fromGitConfig(git), ...fromEnvironment()].flatMap(({ key, values }) =>
-    simplify(key) === simplify(name) ? values : [],
+    simplifyKey(key) === simplifyKey(name) ? values : [],
   );
 }
 
@@ -93,20 +93,33 @@ function fromConfigFile(root: string): Given[] {
   const file = join(root, CONFIG_FILE);
   const stats = lstatIfExists(file);
   if (!stats) return [];
-  const refuse = (problem: string, line: number): never => {
-    throw new S3lfsError('bad-config', `${CONFIG_FILE}, line ${line}: ${problem}`, {
-      hint: 'correct that line; each holds one setting, such as `workers: 16`',
-    });
-  };
-  if (!stats.isFile() || stats.size > MiB) refuse('it is not a regular file of up to 1 MiB', 1);
-  return [...readYamlMap(decodeText(readFileSync(file)), refuse)].flatMap(([key, { value, line }]) => {
-    if (isNull(value)) return [];
-    const items = Array.isArray(value) ? value : [value];
-    const values = items.map((item) =>
-      typeof item === 'string' ? item : refuse(`${key} must be text`, line),
-    );
-    return { key, values, where: `${key} in ${CONFIG_FILE}, line ${line},`, committed: true };
+  if (!stats.isFile() || stats.size > MiB) refuseConfig('it is not a regular file of up to 1 MiB', 1);
+  return fromConfigText(readFileSync(file));
+}
+
+/** One setting of another commit's `.s3lfsconfig`. */
+export function settingIn<N extends Name>(file: Buffer, name: N): Settings[N] {
+  const given = fromConfigText(file).find(({ key }) => simplifyKey(key) === simplifyKey(name));
+  return given && parseSetting(name, given.values.join('\n'), given.where);
+}
+
+export function refuseConfig(problem: string, line: number): never {
+  throw new S3lfsError('bad-config', `${CONFIG_FILE}, line ${line}: ${problem}`, {
+    hint: 'correct that line; each holds one setting, such as `workers: 16`',
   });
+}
+
+function fromConfigText(file: Buffer): Given[] {
+  return [...readYamlMap(decodeText(file), refuseConfig, { hasPatterns: true })].flatMap(
+    ([key, { value, line }]) => {
+      if (isNull(value)) return [];
+      const items = Array.isArray(value) ? value : [value];
+      const values = items.map((item) =>
+        typeof item === 'string' ? item : refuseConfig(`${key} must be text`, line),
+      );
+      return { key, values, where: `${key} in ${CONFIG_FILE}, line ${line},`, committed: true };
+    },
+  );
 }
 
 function fromGitConfig(git: Git): Given[] {

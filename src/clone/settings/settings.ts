@@ -1,6 +1,7 @@
 import type { Compression } from '../../chunks/gzip.js';
 import { KiB, parseSize } from '../../support/units.js';
 import { parseBoolean } from '../../support/yaml.js';
+import { parsePatterns, parseSuffixes } from './patterns.js';
 
 /** Each setting's key in `.s3lfsconfig` is its name in snake case. */
 export interface Settings {
@@ -28,8 +29,14 @@ export interface Settings {
   exclude?: string[];
   /** Whether tracking a folder or glob leaves out what the user's own ignore rules exclude in it. */
   respectGitignore?: boolean;
-  /** Patterns of the assets that are read-only until they are locked. */
+  /** Patterns of the files that are read-only until they are locked. */
   lockable?: string[];
+  /** Patterns of the branches that are meant to differ from the rest, and so have locks of their own. */
+  separateBranches?: string[];
+  /** Suffixes of the files that go with their namesakes, besides `.meta` and `.import`. */
+  sidecars?: string[];
+  /** Whether a commit puts a large binary in the bucket, where it would otherwise warn that git is getting it. */
+  trackLargeFiles?: boolean;
   /** Whether uploads and copies store purged content again. */
   allowPurged?: boolean;
 }
@@ -47,12 +54,8 @@ export interface Definition<T> {
 const yesOrNo = { parse: parseBoolean, expected: 'true or false' };
 
 const patterns = {
-  parse: (text: string) =>
-    text
-      .split(/[,\n]/)
-      .map((pattern) => pattern.trim())
-      .filter(Boolean),
-  expected: 'patterns as in .gitignore',
+  parse: parsePatterns,
+  expected: 'patterns as in .gitignore, whose braces give up to 1,000 choices',
   list: true,
 };
 
@@ -119,5 +122,8 @@ export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required
   exclude: patterns,
   respectGitignore: yesOrNo,
   lockable: patterns,
+  separateBranches: patterns,
+  sidecars: { parse: parseSuffixes, expected: 'the endings of names, such as .xmp', list: true },
+  trackLargeFiles: yesOrNo,
   allowPurged: { ...yesOrNo, personal: true },
 };

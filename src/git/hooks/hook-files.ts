@@ -61,12 +61,7 @@ export async function renewHooks(git: Git): Promise<void> {
   const files = await hookFiles(git);
   const prePush = files.find(({ name }) => name === 'pre-push');
   if (!prePush || !block.read(readIfExists(prePush.file)).join().includes('s3lfs-install.place')) return;
-  // A clone that only Git LFS uses has the one hook.
-  if (!isShared)
-    await installHooks(
-      git,
-      git.config.has('s3lfs-lfs.place') && !git.config.has('s3lfs-install.place') ? ['pre-push'] : HOOKS,
-    );
+  if (!isShared) await installHooks(git);
   else if (prePush.viaHusky)
     await installHooks(
       git,

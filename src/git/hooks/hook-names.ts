@@ -22,7 +22,7 @@ export interface Update {
   former?: string;
 }
 
-export const tipsOf = (updates: Update[]) => updates.map(({ tip }) => tip);
+export const tipsOf = (updates: { tip: string }[]) => updates.map(({ tip }) => tip);
 
 /** Reads what git tells a pre-push hook. A ref may hold any character but an ASCII space or control character. */
 export function parsePush(input: string): Update[] {

@@ -6,7 +6,6 @@ import { decodeText, lineEndingOf } from '../../support/text.js';
 import { readBlobs } from '../blobs.js';
 import type { Git } from '../git.js';
 import { remotesOf } from '../whole-history.js';
-import { filteredByLfs } from './pointers.js';
 
 export const LFS_CONFIG_FILE = '.lfsconfig';
 
@@ -26,10 +25,17 @@ export function defaultBranches(git: Git): string[] {
 
 const URL_KEYS = ['lfs.url', 'lfs.pushurl'];
 
-/** Whether Git LFS goes through s3lfs here, or would on the remote's default branch. */
+/** Whether Git LFS goes through s3lfs here. */
+export function namesLfsServer(git: Git): boolean {
+  return (
+    git.value('lfs.url') === SERVER_URL ||
+    readIfExists(join(git.root, LFS_CONFIG_FILE))?.includes(SERVER_URL) === true
+  );
+}
+
+/** Whether it does, or would on the remote's default branch. */
 export async function usesLfsServer(git: Git): Promise<boolean> {
-  if (git.value('lfs.url') === SERVER_URL) return true;
-  if (readIfExists(join(git.root, LFS_CONFIG_FILE))?.includes(SERVER_URL)) return true;
+  if (namesLfsServer(git)) return true;
   for await (const [, text] of readBlobs(git, defaultBranches(git), (ref) => `${ref}:${LFS_CONFIG_FILE}`))
     if (text?.includes(SERVER_URL)) return true;
   return false;
@@ -78,9 +84,4 @@ export async function unpinServer(git: Git): Promise<void> {
   for (const key of URL_KEYS)
     if (git.config.get(key)?.includes(SERVER_URL))
       await git.run(['config', '--local', '--unset-all', key], { allow: [5] });
-}
-
-/** The paths of Git LFS's files, where it goes through s3lfs. */
-export async function servedLfsFiles(git: Git): Promise<Set<string>> {
-  return filteredByLfs(git, (await usesLfsServer(git)) ? [...(await git.indexedPaths())] : []);
 }

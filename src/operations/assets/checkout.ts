@@ -1,22 +1,26 @@
+import { join } from 'node:path';
 import { CHOOSE_FILE, Conflicts, type Side } from '../../clone/assets/conflicts.js';
 import { inspect, inspectChanged } from '../../clone/assets/inspect.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
-import { scopeOf, select } from '../../clone/assets/select.js';
+import { matchedBy, scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
 import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
 import { excludeUnignoredAssets } from '../../clone/entries/repair-manifest.js';
-import { type CheckoutResult, replace } from '../../clone/files/replace.js';
+import { takeSideInGit } from '../../clone/files/git-files.js';
+import { replace, type CheckoutResult } from '../../clone/files/replace.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
-import { resolveCommit } from '../../git/commits.js';
-import { sameVersion } from '../../local/state.js';
+import { listIndex } from '../../git/index-files.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
 import type { Entry } from '../../manifest/entry.js';
-import { manifestAt } from '../../manifest/history.js';
+import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { noManifest, readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
+import { isText } from '../../support/files.js';
+import { isOwnPath } from '../../worktree/own-files.js';
+import { takeRevision } from './take-revision.js';
 
 export interface CheckoutOptions {
   paths?: string[];
@@ -56,41 +60,28 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
   });
 }
 
-async function takeRevision(
-  session: Session,
-  { entries }: Manifest,
-  revision: string,
-  options: CheckoutOptions,
-) {
-  const { git, state } = session;
-  const old = await manifestAt(git, await resolveCommit(git, revision));
-  if (!old) throw noManifest(revision);
-  const selected = await select(session, options.paths ?? [], [...old.entries.keys()]);
-  const assets = await inspect(session, selected, entries);
-  const result = await replace(session, old, assets, options);
-  const restored = new Set(result.restored);
-
-  // With the current entry as its base, the old version is an edit, and no sync undoes it.
-  for (const { path, entry, disk } of assets) {
-    const version = old.entries.get(path);
-    if (!sameVersion(disk, version) && !restored.has(path)) continue;
-    if (entry) state.setBase(path, entry);
-    else state.dropBase(path);
-  }
-  const untracked = pathsOf(assets.filter(({ entry }) => !entry));
-  const hint = 'to commit one again, run `s3lfs track PATH`';
-  session.note(untracked, 'these are no longer tracked', hint);
-  return result;
-}
-
 async function takeSide(session: Session, manifest: Manifest, side: Side, options: CheckoutOptions) {
   const conflicts = await Conflicts.load(session.git);
-  const candidates = [...conflicts.sides.keys()];
+  const inGit = (await listIndex(session.git)).filter(({ path, stage }) => stage > 0 && !isOwnPath(path));
+  const candidates = [...new Set([...conflicts.sides.keys(), ...pathsOf(inGit)])];
   const hint = `where an edit of yours has met a newer version outside a merge, ${CHOOSE_FILE}`;
-  if (candidates.length === 0) throw misuse('no asset has a merge conflict', hint);
-  const required = { what: 'asset with a merge conflict', hint };
-  const selected = await select(session, options.paths ?? [], candidates, required);
-  const assets = await inspect(session, selected, manifest.entries);
+  if (candidates.length === 0) throw misuse('no file has a merge conflict', hint);
+  const selectors = await toSelectors(session, options.paths ?? [], candidates);
+  // A sidecar may be in conflict where its file is not.
+  const owners = candidates.flatMap((path) => session.sidecars.ownerOf(path) ?? []);
+  selectFrom([...candidates, ...owners], selectors, { what: 'file with a merge conflict', hint });
+  const isSelected = session.sidecars.widen(matchedBy(selectors));
+  // `--all` takes what git cannot merge, and leaves a text to be merged by hand.
+  const inLfs = await filteredByLfs(session.git, pathsOf(inGit));
+  const isTaken = (path: string) =>
+    selectors.length > 0 ? isSelected(path) : inLfs.has(path) || !isText(join(session.git.root, path));
+  const others = await takeSideInGit(
+    session,
+    manifest.header,
+    inGit.filter(({ path }) => isTaken(path)),
+    side,
+  );
+  const assets = await inspect(session, [...conflicts.sides.keys()].filter(isSelected), manifest.entries);
   const entries = new Map<string, Entry>();
   for (const [path, sides] of conflicts.sides) if (sides[side]) entries.set(path, sides[side]);
 
@@ -104,5 +95,10 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
     return { set, drop, hide: [...set.keys()], unstage: [...set.keys()] };
   });
   await conflicts.settle([...chosen]);
-  return result;
+  return {
+    ...result,
+    restored: [...result.restored, ...others.restored],
+    removed: [...result.removed, ...others.removed],
+    failures: [...result.failures, ...others.failures],
+  };
 }

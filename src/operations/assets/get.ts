@@ -2,23 +2,27 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { matchedBy, selectFrom, toSelectors } from '../../clone/assets/select.js';
-import { type CheckoutResult, replace } from '../../clone/files/replace.js';
-import { entriesOf, keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
-import type { RepositoryOptions } from '../../clone/session/context.js';
+import { replace, type CheckoutResult } from '../../clone/files/replace.js';
+import { entriesOf, Tree } from '../../clone/reading/tree.js';
+import type { Context, RepositoryOptions } from '../../clone/session/context.js';
+import { emitWarning } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { readBlobs } from '../../git/blobs.js';
 import { findCommit, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
+import { listIndex, SUBMODULE_MODE } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
-import type { ManifestView } from '../../manifest/manifest.js';
 import { noManifest } from '../../manifest/manifest-file.js';
+import type { ManifestView } from '../../manifest/manifest.js';
 import { oidsOf, pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
+import { compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
-import { CONFIG_FILE, isManifestPath } from '../../worktree/own-files.js';
-import type { Place } from '../../worktree/selector.js';
+import { CONFIG_FILE, isFolderSetting, isManifestPath, isOwnPath } from '../../worktree/own-files.js';
+import type { Place, Selector } from '../../worktree/selector.js';
+import { HAS_OTHER_CONTENT, writeGitFiles } from './get-git-files.js';
 import { inOutputFolder } from './output-folder.js';
 
 export interface GetOptions {
@@ -45,21 +49,56 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
     const origin = await cloneSkeleton(url, join(scratch, 'git'));
     const commit = await (revision === undefined ? defaultTip(origin, url) : fetchCommit(origin, revision));
     const context = { ...options, cwd: root, git: Git.absent(root, scratch), origin };
+    const blobs = await fetchNeeded(context, origin, commit, paths);
     const tree = Tree.at(origin, commit);
-    const files = await tree.listLarge('', await fetchNeeded(context, origin, commit, paths));
-    const [header, entries] = [files[0]?.header ?? (await tree.header()), entriesOf(files)];
+    const large = await tree.listLarge('', (path) => blobs.has(path));
+    const [header, entries] = [large[0]?.header ?? (await tree.header()), entriesOf(large)];
     if (!header) throw noManifest(revision ?? url);
-    const selectors = await toSelectors(context, paths, [...entries.keys()]);
-    const selected = selectFrom([...entries.keys()], selectors, {
-      what: `asset in ${revision ?? 'the default branch'}`,
-      hint: 'give paths from the root of the repository; files that git itself holds are not fetched',
-    });
-    const target = { header, entries };
+    const known = [...entries.keys(), ...blobs.keys()];
+    const selectors = await toSelectors(context, paths, known);
+    const selected = new Set(
+      selectFrom(known, selectors, {
+        what: `file in ${revision ?? 'the default branch'}`,
+        hint: 'give paths from the root of the repository',
+      }),
+    );
+    const assets = [...entries.keys()].filter((path) => selected.has(path));
+    const result = await Session.run(context, header, (session) =>
+      write(session, { header, entries }, assets, force),
+    );
+    const own = [...blobs.values()].filter(({ path }) => selected.has(path) && !entries.has(path));
+    const others = await writeGitFiles(origin, context.git, own, force);
+    await warnOfLeftOut(context, origin, pathsOf(own), selectors);
     return {
+      ...result,
       commit,
-      ...(await Session.run(context, header, (session) => write(session, target, selected, force))),
+      restored: [...result.restored, ...others.restored].sort(compareText),
+      unchanged: result.unchanged + others.unchanged,
+      failures: [...result.failures, ...others.failures],
     };
   });
+}
+
+async function warnOfLeftOut(
+  context: Context,
+  origin: Git,
+  own: string[],
+  selectors: Selector[],
+): Promise<void> {
+  const pointers = [...(await filteredByLfs(origin, own, { cached: true }))];
+  emitWarning(
+    context,
+    'another server has these Git LFS files, so only their pointers were written',
+    undefined,
+    pointers,
+  );
+  const submodules = pathsOf((await listIndex(origin)).filter(({ mode }) => mode === SUBMODULE_MODE));
+  emitWarning(
+    context,
+    'left out these submodules',
+    'get each from its own repository',
+    submodules.filter(matchedBy(selectors)),
+  );
 }
 
 async function write(session: Session, target: ManifestView, paths: string[], force?: boolean) {
@@ -70,7 +109,7 @@ async function write(session: Session, target: ManifestView, paths: string[], fo
   // Another run may have put the same file there meanwhile.
   const same = new Set(kept.flatMap(({ path, state }) => (state === 'clean' ? path : [])));
   const others = new Set(kept.flatMap(({ path, disk }) => (disk ? path : [])));
-  const why = { message: 'kept, because it has other content', hint: 'to replace it, add --force' };
+
   return {
     restored,
     unchanged: unchanged + same.size,
@@ -78,7 +117,7 @@ async function write(session: Session, target: ManifestView, paths: string[], fo
     reusedBytes,
     transferredBytes,
     failures: failures.flatMap((failure) =>
-      same.has(failure.path) ? [] : { ...failure, ...(others.has(failure.path) && why) },
+      same.has(failure.path) ? [] : { ...failure, ...(others.has(failure.path) && HAS_OTHER_CONTENT) },
     ),
   };
 }
@@ -89,8 +128,8 @@ async function defaultTip(git: Git, url: string): Promise<string> {
   throw misuse(`${url} has no commit on its default branch`, 'name a branch with --rev');
 }
 
-/** Takes from git the manifest, the settings, and the pointers of the Git LFS files among `paths`. Gives which pointers it has. */
-async function fetchNeeded(place: Place, git: Git, commit: string, paths: string[]): Promise<Filter> {
+/** Takes from git the manifest, the settings, and the files and pointers that `paths` name, which it gives. */
+async function fetchNeeded(place: Place, git: Git, commit: string, paths: string[]) {
   const files = await listTree(git, commit);
   const settings = [CONFIG_FILE, LFS_CONFIG_FILE];
   const fetch = (isWanted: Filter) => fetchBlobs(git, oidsOf(files.filter(({ path }) => isWanted(path))));
@@ -100,11 +139,9 @@ async function fetchNeeded(place: Place, git: Git, commit: string, paths: string
     for await (const [name, bytes] of readBlobs(git, settings, (path) => `${tip}:${path}`))
       if (bytes && (name === CONFIG_FILE ? tip === commit : bytes.includes(SERVER_URL)))
         writeFileSync(join(git.root, name), bytes);
-  if (!(await keepsLfsFiles(git))) return () => false;
-
-  const selectors = await toSelectors(place, paths, pathsOf(files));
   await git.run(['read-tree', commit]);
-  const inLfs = await filteredByLfs(git, pathsOf(files).filter(matchedBy(selectors)), { cached: true });
-  await fetch((path) => inLfs.has(path));
-  return (path) => inLfs.has(path);
+  const isNamed = matchedBy(await toSelectors(place, paths, pathsOf(files)));
+  const wanted = files.filter(({ path }) => isNamed(path) && (!isOwnPath(path) || isFolderSetting(path)));
+  await fetchBlobs(git, oidsOf(wanted));
+  return new Map(wanted.map((file) => [file.path, file]));
 }

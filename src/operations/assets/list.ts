@@ -1,5 +1,7 @@
 import { scopeOf, select } from '../../clone/assets/select.js';
+import { entriesOf, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
+import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { byPath } from '../../support/text.js';
@@ -8,8 +10,13 @@ export interface ListedAsset extends Entry {
   path: string;
 }
 
+/** The large files: the manifest's, and those that the bucket keeps for Git LFS. */
 export async function list(context: Context, { paths = [] }: { paths?: string[] }): Promise<ListedAsset[]> {
-  const { entries } = await readManifest(context.git, scopeOf(context, paths));
+  const { git } = context;
+  const manifest = await readManifest(git, scopeOf(context, paths));
+  const entries = (await keepsLfsFiles(git))
+    ? entriesOf(await Tree.recorded(git).listLarge())
+    : manifest.entries;
   const selected = new Set(await select(context, paths, [...entries.keys()]));
   return [...entries].flatMap(([path, entry]) => (selected.has(path) ? { path, ...entry } : [])).sort(byPath);
 }

@@ -1,20 +1,37 @@
 import { basename, dirname, join, posix } from 'node:path';
+import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
+import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { changedSince, record } from '../../clone/entries/record.js';
+import { stageChosen } from '../../clone/entries/stage-work.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session, withManifest } from '../../clone/session/session.js';
+import { WorkTree } from '../../clone/session/work-tree.js';
 import type { Git } from '../../git/git.js';
-import { ancestorsOf, fileRule } from '../../git/ignore-rules.js';
+import { ancestorsOf, atOrUnder, fileRule } from '../../git/ignore-rules.js';
+import {
+  listIndex,
+  setInIndex,
+  stageFiles,
+  SUBMODULE_MODE,
+  type IndexedFile,
+} from '../../git/index-files.js';
+import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { giveToLfs } from '../../git/lfs/rules.js';
+import { literally } from '../../git/pathspecs.js';
+import type { Entries } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/index.js';
-import { zip } from '../../support/collections.js';
+import { pathsOf, zip } from '../../support/collections.js';
 import { misuse, S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { randomId } from '../../support/hash.js';
 import { renameFile } from '../../support/platform.js';
 import { makeFolders } from '../../support/sharing.js';
+import { compareText } from '../../support/text.js';
 import { findHiddenFiles } from '../../worktree/hidden-files.js';
 import { readRules } from '../../worktree/ignore-file.js';
+import { isFolderSetting, isSetUpFile } from '../../worktree/own-files.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { toPath } from '../../worktree/selector.js';
 import { folded, spellingOf } from '../../worktree/spelling.js';
@@ -23,33 +40,37 @@ export interface MoveResult {
   moved: { from: string; to: string }[];
 }
 
-/** Moves a tracked file, or the assets in a folder, with their entries and rules. Edits move along. */
+/** Moves a tracked file or a folder, whoever holds the files, with their sidecars, entries and rules. Edits move along. */
 export async function move(context: Context, options: { from: string; to: string }): Promise<MoveResult> {
   const { git } = context;
   return withManifest(context, async (session, judged) => {
-    const asTracked = spellingOf(git, () => judged.entries.keys());
-    const from = toPath(options.from, session, asTracked);
-    const isMoving = (path: string) => path === from || path.startsWith(`${from}/`);
+    const index = await listIndex(git);
+    const tracked = (entries: Entries) => [...new Set([...entries.keys(), ...pathsOf(index)])];
+    const from = toPath(
+      options.from,
+      session,
+      spellingOf(git, () => tracked(judged.entries)),
+    );
+    const isMoving = session.sidecars.widen((path) => path === from || path.startsWith(`${from}/`));
     const assets = [...judged.entries.keys()].filter(isMoving);
-    if (assets.length === 0) {
-      throw misuse(
-        `${options.from} is not a tracked file, or a folder that holds any`,
-        '`s3lfs ls` lists the tracked files, and `git mv` moves those that git tracks',
-      );
-    }
-    const staying = (entries: Manifest['entries']) => [...entries.keys()].filter((path) => !isMoving(path));
+    const inGit = index.filter(({ path }) => isMoving(path));
+    const loose = from === '' ? [] : await findLoose(session, from, new Set(tracked(judged.entries)));
+    const files = [...new Set([...assets, ...pathsOf(inGit), ...loose])];
+    refuseUnmovable(options.from, from, files, inGit);
+
+    const staying = (entries: Entries) => tracked(entries).filter((path) => !isMoving(path));
     const spell = spellingOf(git, () => staying(judged.entries));
     const to = destination(git, from, toPath(options.to, session, spell), options.to);
     const renamed = (path: string) => to + path.slice(from.length);
-    const files = [...assets, ...(await findHiddenFiles(git, judged.entries)).filter(isMoving)];
     const check = ({ entries }: Manifest) => refuseClashes(git, files, renamed, staying(entries));
-    await check(judged);
+    check(judged);
     await copyPlainObjects(session, judged, assets, renamed);
-
-    await record(session, {}, async (now) => {
-      await check(now);
+    const hidden = [...assets, ...(await findHiddenFiles(git, judged.entries)).filter(isMoving)];
+    const inLfs = await filteredByLfs(git, pathsOf(inGit));
+    await record(session, {}, (now) => {
+      check(now);
       if (changedSince(judged, now, [...assets, ...[...now.entries.keys()].filter(isMoving)]).size > 0)
-        throw new S3lfsError('changed', 'the manifest changed meanwhile, so nothing was moved', {
+        throw new S3lfsError('changed', 'another version arrived meanwhile, so nothing was moved', {
           hint: 'run the command again',
         });
       const prefix = fileRule(from);
@@ -63,14 +84,38 @@ export async function move(context: Context, options: { from: string; to: string
           },
         },
         addRules: old.map((rule) => fileRule(to) + rule.slice(prefix.length)),
-        hide: files.map(renamed),
+        hide: hidden.map(renamed),
         dropRules: old,
       };
     });
-    const left = [...(await git.indexedPaths())].filter(isMoving);
-    session.note(left, "these are git's own, and have not moved", 'move them with git mv');
-    return { moved: assets.map((path) => ({ from: path, to: renamed(path) })) };
+
+    const arrived = inGit.map((file) => ({ ...file, path: renamed(file.path) }));
+    await setInIndex(git, [...inGit.map((file) => ({ ...file, mode: '0' })), ...arrived]);
+    await stageFiles(git, await giveToLfs(git, Array.from(inLfs, renamed)));
+    // Git's half of the move is staged, so the other must be too.
+    const ends = new Set([...assets, ...assets.map(renamed)]);
+    if (inGit.length > 0 && assets.length > 0) await stageChosen(git, (path) => ends.has(path));
+    await tellOfLocks(session, files);
+    const moved = inGit.length + assets.length > 0 ? [...new Set([...assets, ...pathsOf(inGit)])] : loose;
+    return { moved: moved.sort(compareText).map((path) => ({ from: path, to: renamed(path) })) };
   });
+}
+
+/** What is at or under `from`, or is its sidecar, and is not `tracked`. */
+async function findLoose({ git, sidecars }: WorkTree, from: string, tracked: Set<string>): Promise<string[]> {
+  const places = [from, ...sidecars.suffixes.map((suffix) => from + suffix)];
+  const others = await git.list(['ls-files', '-z', '--others', '--', ...literally(places)]);
+  const spell = spellingOf(git, () => tracked);
+  return others.filter((path) => !path.endsWith('/') && !tracked.has(spell(path)));
+}
+
+function refuseUnmovable(typed: string, from: string, files: string[], inGit: IndexedFile[]): void {
+  if (!files.some(atOrUnder([from])) || isSetUpFile(from))
+    throw misuse(`${typed} is not a file that can be moved, or a folder that holds any`, 'check the name');
+  const stuck = inGit.find(({ mode, stage }) => mode === SUBMODULE_MODE || stage > 0);
+  if (stuck?.stage) throw misuse(`the merge still has a conflict in ${stuck.path}`, CHOOSE_SIDE);
+  if (stuck)
+    throw misuse(`${stuck.path} is a submodule, so nothing was moved`, 'move it with `git mv` first');
 }
 
 /** As with `mv`, a folder that exists, or a name that ends in a slash, is what to move into. */
@@ -84,18 +129,16 @@ function destination(git: Git, from: string, to: string, typed: string): string 
   return path;
 }
 
-async function refuseClashes(
-  git: Git,
-  paths: string[],
-  renamed: (path: string) => string,
-  staying: string[],
-) {
+function refuseClashes(git: Git, paths: string[], renamed: (path: string) => string, staying: string[]) {
   const guard = new PathGuard(git);
-  const files = new Set([...staying, ...(await git.indexedPaths())]);
+  const files = new Set(staying);
   const folders = new Set([...files].flatMap(ancestorsOf));
   for (const path of paths) {
     const to = renamed(path);
-    const problem = guard.problem(path) ?? guard.problem(to);
+    // A folder's own ignore rules and attributes move with it.
+    const [problem] = [path, to].flatMap(
+      (each) => guard.problem(isFolderSetting(each) ? posix.dirname(each) : each) ?? [],
+    );
     if (problem) throw misuse(`cannot move ${path} to ${to}: ${problem.message}`);
     const [source, target] = [path, to].map((each) => lstatIfExists(join(git.root, each)));
     // With no source, the file was moved already. With the same inode, only the letter case changes.
@@ -130,7 +173,7 @@ function renameAll(git: Git, paths: string[], renamed: (path: string) => string)
   try {
     for (const path of paths) {
       const [from, to] = [join(git.root, path), join(git.root, renamed(path))];
-      if (!lstatIfExists(from)?.isFile()) continue;
+      if (lstatIfExists(from)?.isDirectory() !== false) continue;
       makeFolders(dirname(to));
       renameFile(from, to);
       done.push([from, to]);

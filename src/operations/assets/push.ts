@@ -1,10 +1,11 @@
 import { unpushedCommits } from '../../clone/history/local-work.js';
 import { Needs } from '../../clone/history/needs.js';
 import { addPointers } from '../../clone/lfs/needs.js';
-import { keepsLfsFiles } from '../../clone/reading/tree.js';
+import { checkLocks } from '../../clone/locks/push-guard.js';
 import { ensureUploaded, type PushResult } from '../../clone/remote/ensure-uploaded.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
+import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { commitsAmong, resolveCommit } from '../../git/commits.js';
 import { Snapshots } from '../../local/snapshots.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -30,7 +31,7 @@ export async function push(context: Context, { revisions = [], all }: PushOption
   await needs.addCommits(git, await unpushed(tips));
   // A push with --no-verify leaves snapshots that only older commits name.
   const isPending = (entry: Entry) => pending.has(entry.sha256);
-  if (pending.size > 0) await needs.addCommits(git, all ? ALL_COMMITS : tips, isPending);
+  if (pending.size > 0) await needs.addCommits(git, all ? ALL_COMMITS : tips, { accept: isPending });
   for (const tip of tips) needs.addManifest(await manifestAt(git, tip));
   needs.addManifest(own);
   for (const tip of (await keepsLfsFiles(git)) ? tips : [])
@@ -42,6 +43,12 @@ export async function push(context: Context, { revisions = [], all }: PushOption
       needs.add(own.header, { path: sha256, entry: { sha256, size, executable: false } });
   }
   for (const { message } of needs.problems) emitWarning(context, `skipped ${message}`);
-  const { unconfirmed, locked, ...result } = await ensureUploaded(context, needs);
+  // What someone else has locked is uploaded all the same, so that it is safe.
+  const { unconfirmed, ...result } = await ensureUploaded(context, needs);
+  const locked = await checkLocks(
+    context,
+    tips.map((tip) => ({ tip })),
+    ['--remotes'],
+  );
   return { ...result, failures: result.failures.concat(unconfirmed, locked) };
 }

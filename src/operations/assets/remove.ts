@@ -1,4 +1,4 @@
-import { scopeOf, select } from '../../clone/assets/select.js';
+import { matchedBy, scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { untrack } from '../../clone/entries/untrack.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
@@ -8,6 +8,7 @@ import { destroy, surveyForPurge, withoutOthers } from '../../clone/upkeep/purge
 import { readManifest } from '../../manifest/manifest-file.js';
 import { hashesOf, pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
+import { readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 
 export interface RemoveOptions {
@@ -36,7 +37,17 @@ export async function remove(context: Context, { paths, purge }: RemoveOptions):
     // First, so that the same command can finish a purge that was stopped.
     const purged = purge ? await purgeSelected(session, paths) : {};
     const kept = new Set(purged.failures?.map(({ path }) => path));
-    const removed = await untrack(session, paths, (path) => kept.has(path), scopeOf(context, paths));
+    const scope = scopeOf(context, paths);
+    const known = [...(await readManifest(git, scope)).entries.keys()];
+    const selectors = await toSelectors(session, paths, known);
+    // A rule may have been given before its first file.
+    const rules = new Set(readRules(git));
+    selectFrom(
+      known,
+      selectors.filter(({ patterns }) => !patterns?.some((pattern) => rules.has(`/${pattern}`))),
+    );
+    const isNamed = matchedBy(selectors);
+    const removed = await untrack(session, selectors, (path) => isNamed(path) && !kept.has(path), scope);
     const guard = new PathGuard(git);
     const hidden = await git.ignoringRules(removed.filter((path) => !guard.problem(path)));
     const hint = 'to commit such a file to git, use `git add --force PATH`';

@@ -1,28 +1,51 @@
+import { listChanges, type ChangedPath } from '../../clone/assets/changes.js';
 import { Conflicts } from '../../clone/assets/conflicts.js';
-import { type AssetState, isEdited } from '../../clone/assets/judge.js';
-import { scanWorkTree } from '../../clone/assets/scan.js';
+import type { AssetState } from '../../clone/assets/judge.js';
+import { scanGitFiles, scanWorkTree, type Scan } from '../../clone/assets/scan.js';
 import { matchedBy, scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
+import { unpushedCommits } from '../../clone/history/local-work.js';
 import { findPending } from '../../clone/history/pending.js';
-import { describeLock, type HeldLock, seenLocksOfOthers } from '../../clone/remote/lock-owners.js';
+import { findLockable } from '../../clone/locks/lockable.js';
+import { findIncoming } from '../../clone/locks/outdated.js';
+import { lastChanges } from '../../clone/locks/unpushed.js';
+import {
+  describeLock,
+  isMine,
+  seenLocksHere,
+  seenLocksOfOthers,
+  type HeldLock,
+} from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
-import { type Failure, toFailure } from '../../clone/session/events.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
 import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { Session } from '../../clone/session/session.js';
-import type { WorkTree } from '../../clone/session/work-tree.js';
-import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
-import type { Entries, Entry } from '../../manifest/entry.js';
-import { entriesAt } from '../../manifest/history.js';
-import { shardOf } from '../../manifest/manifest.js';
+import { WorkTree } from '../../clone/session/work-tree.js';
+import { Git } from '../../git/git.js';
+import { remotesOf } from '../../git/whole-history.js';
+import { workTreeFile } from '../../local/files.js';
+import { endsOf, type Difference } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { isManifestUncommitted } from '../../manifest/stage.js';
-import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
+import type { Lock } from '../../store/index.js';
 import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
+import { withLockIfFree } from '../../support/lock.js';
 import { byPath, compareText } from '../../support/text.js';
+import type { Filter } from '../../worktree/filter.js';
 
 export interface StatusResult {
+  /** Every selected file that differs from the last commit, whoever holds it. */
+  changes: ChangedPath[];
+  /** The selected files that commits have changed which no remote has, or whose content the bucket lacks. */
+  notPushed: string[];
+  /** Those of which the upstream branch has a newer version, by the last fetch. */
+  incoming: string[];
+  /** Your own locks on them by the last list seen, and those that have been broken since your last pull. */
+  locks: HeldLock[];
+  brokenLocks: HeldLock[];
+  /** The lockable files among `changes` that were edited with no lock. */
+  notLocked: string[];
   /** Every selected asset, clean or not, in order, but for those that the work tree leaves out. */
   assets: { path: string; state: AssetState }[];
   /** The selected assets whose content has not been uploaded yet. */
@@ -31,12 +54,12 @@ export interface StatusResult {
   pendingVersions: number;
   /** The paths of those versions. */
   pendingPaths: string[];
-  /** How the index differs from HEAD, and the work tree's manifest from the index. */
+  /** How the index's manifest differs from HEAD's, and the work tree's from the index's. */
   staged: Difference[];
   recorded: Difference[];
-  /** The missing files that have turned up as new ones. */
+  /** The missing assets that have turned up as new files. */
   moved: { from: string; to: string }[];
-  /** The conflicts that are a merge's. The others are between an edit and a newer entry. */
+  /** The assets whose conflicts are a merge's. The others are between an edit and a newer entry. */
   merging: string[];
   /** Other people's locks on files that were changed here, by the last list seen. */
   lockedByOthers: HeldLock[];
@@ -51,67 +74,106 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
   const scope = scopeOf(context, paths);
   const { header, entries } = await readManifest(git, scope);
   return Session.run(context, header, async (session) => {
-    const former = new Set(session.state.paths().filter((path) => !entries.has(path)));
-    const isKnown = (path: string) => entries.has(path) || former.has(path);
-    const known = [...entries.keys(), ...former];
+    // Git saves what it learns of files' times, so that the next run need not read them, unless that could fail a commit.
+    const inGit = awaitedLater(
+      withLockIfFree(workTreeFile(git), 'staging', (refreshes) => scanGitFiles(git, { refreshes })),
+    );
     const conflicts = awaitedLater(Conflicts.load(git));
-    const selectors = await toSelectors(session, paths, known);
+    const elsewhere = awaitedLater(Promise.all([findNotPushed(git), findIncoming(session)]));
+    const known = [...entries.keys(), ...session.state.paths().filter((path) => !entries.has(path))];
+    const others = paths.length > 0 ? [...(await git.indexedPaths()), ...pathsOf(await inGit)] : [];
+    const selectors = await toSelectors(session, paths, [...known, ...others]);
+    const isSelected = session.sidecars.widen(matchedBy(selectors));
     const selected = selectFrom(known, selectors, false);
-    const { assets, hidden, renames, deleted } = await scanWorkTree(session, entries, selected);
-    const fresh = selectFrom(known.concat(hidden.files, hidden.forGit), selectors).slice(selected.length);
-    const isWanted = await wantedHere(session);
-    const unsettled = new Set((await conflicts).open(entries));
+    const scan = { ...(await scanWorkTree(session, entries, selected)), inGit: () => inGit };
+    const list = await listChanges(session, entries, scan, scope);
+    const hidden = [...scan.hidden.files, ...scan.hidden.forGit];
+    if (paths.length > 0)
+      selectFrom([...known, ...hidden, ...others, ...list.changes.flatMap(endsOf)], selectors);
 
-    const listed: StatusResult['assets'] = [];
-    const failures: Failure[] = [];
-    const inspected = new Set(pathsOf(assets));
-    for (const path of new Set([...fresh, ...renames.keys()]))
-      if (!isKnown(path)) listed.push({ path, state: 'new' });
-    for (const path of selected)
-      if (!inspected.has(path)) listed.push({ path, state: unsettled.has(path) ? 'conflict' : 'clean' });
-    const inGit = assets.some(({ entry }) => !entry) ? await git.indexedPaths() : new Set();
-    for (const { path, entry, state, problem } of assets) {
-      if (unsettled.has(path)) listed.push({ path, state: 'conflict' });
-      else if (entry ? state === 'missing' && !isWanted(path) : state === 'missing' || inGit.has(path))
-        continue;
-      else if (problem) failures.push(toFailure(path, problem));
-      else listed.push({ path, state });
-    }
-
+    const merging = new Set((await conflicts).open(entries).filter(isSelected));
+    const { assets, failures } = await listAssets(
+      session,
+      scan,
+      selected,
+      hidden.filter(matchedBy(selectors)),
+      merging,
+    );
+    const isNamed = (change: Pick<Difference, 'path' | 'oldPath'>) => endsOf(change).some(isSelected);
+    const changes = list.changes.filter((change) => isNamed(change) && !merging.has(change.path));
+    for (const path of merging) changes.push({ path, state: 'conflict', holder: 'asset', isStaged: false });
     const pending = await findPending(session, entries);
-    const isPending = (path: string) => pending.has(entries.get(path)?.sha256 ?? '');
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
-    const changed = [...pathsOf(listed.filter(isEdited)), ...deleted, ...renames.values(), ...pendingPaths];
+    const [unpushed, incoming] = await elsewhere;
+    const changed = new Set(changes.flatMap(endsOf));
+    const notPushed = [
+      ...new Set([...unpushed, ...pendingPaths.filter((path) => !changed.has(path))]),
+    ].filter(isSelected);
     return {
-      ...(await findUncommittedEntries(session, entries, { paths, scope })),
-      assets: listed.sort(byPath),
-      pending: pending.size > 0 ? selected.filter(isPending) : [],
+      changes: changes.sort(byPath),
+      notPushed: notPushed.sort(compareText),
+      incoming: incoming.filter(isSelected).sort(compareText),
+      ...(await describeLocks(session, changes, [...notPushed, ...pendingPaths], isSelected)),
+      staged: list.entries.staged.filter(isNamed),
+      recorded: list.entries.recorded.filter(isNamed),
+      assets,
+      pending:
+        pending.size > 0 ? selected.filter((path) => pending.has(entries.get(path)?.sha256 ?? '')) : [],
       pendingVersions: pending.size,
       pendingPaths,
-      moved: Array.from(renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
-      merging: selected.filter((path) => unsettled.has(path)),
-      lockedByOthers: seenLocksOfOthers(session, changed).map((held) => describeLock(git, held)),
+      moved: Array.from(scan.renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
+      merging: selected.filter((path) => merging.has(path)),
       failures,
     };
   });
 }
 
-async function findUncommittedEntries(
+/** The state of each of the `selected` assets, and of the `hidden` new files. */
+async function listAssets(
   workTree: WorkTree,
-  entries: Entries,
-  { paths, scope }: { paths: string[]; scope?: string[] },
+  scan: Scan,
+  selected: string[],
+  hidden: string[],
+  merging: Set<string>,
 ) {
-  const { git } = workTree;
-  if (!(await isManifestUncommitted(git, '--untracked-files')) || (await isUnmerged(git)))
-    return { staged: [], recorded: [] };
-  const inScope = (all: Entries) =>
-    scope ? new Map([...all].filter(([path]) => scope.includes(shardOf(path)))) : all;
-  const head = entriesAt(git, 'HEAD', scope).catch(() => new Map<string, Entry>());
-  const [committed, staged] = await Promise.all([head.then(inScope), entriesInIndex(git).then(inScope)]);
-  const selectors = await toSelectors(workTree, paths, [...committed.keys(), ...entries.keys()]);
-  const isSelected = (each: Difference) => endsOf(each).some(matchedBy(selectors));
+  const [listed, failures]: [StatusResult['assets'], Failure[]] = [[], []];
+  const [inspected, isWanted] = [new Set(pathsOf(scan.assets)), await wantedHere(workTree)];
+  for (const path of new Set([...hidden, ...scan.renames.keys()]))
+    if (!inspected.has(path)) listed.push({ path, state: 'new' });
+  for (const path of selected)
+    if (!inspected.has(path)) listed.push({ path, state: merging.has(path) ? 'conflict' : 'clean' });
+  const inGit = scan.assets.some(({ entry }) => !entry) ? await workTree.git.indexedPaths() : new Set();
+  for (const { path, entry, state, problem } of scan.assets) {
+    if (merging.has(path)) listed.push({ path, state: 'conflict' });
+    else if (entry ? state === 'missing' && !isWanted(path) : state === 'missing' || inGit.has(path))
+      continue;
+    else if (problem) failures.push(toFailure(path, problem));
+    else listed.push({ path, state });
+  }
+  return { assets: listed.sort(byPath), failures };
+}
+
+/** With no remote, there is nowhere to push to. */
+async function findNotPushed(git: Git): Promise<string[]> {
+  return remotesOf(git).length > 0
+    ? [...(await lastChanges(git, await unpushedCommits(git, ['HEAD']))).keys()]
+    : [];
+}
+
+async function describeLocks(
+  workTree: WorkTree,
+  changes: ChangedPath[],
+  unpushed: string[],
+  isSelected: Filter,
+) {
+  const { git, seenLocks } = workTree;
+  const describe = (locks: Lock[]) => locks.map((lock) => describeLock(git, lock));
+  const here = await seenLocksHere(workTree);
+  const lockable = await findLockable(workTree, pathsOf(changes.filter(({ state }) => state === 'changed')));
   return {
-    staged: compareEntries(committed, staged).filter(isSelected),
-    recorded: compareEntries(staged, inScope(entries)).filter(isSelected),
+    locks: describe(seenLocks.all().filter((lock) => isMine(git, lock) && isSelected(lock.path))),
+    brokenLocks: describe(seenLocks.broken().filter(({ path }) => isSelected(path))),
+    notLocked: [...lockable].filter((path) => !here.has(path.normalize())),
+    lockedByOthers: describe(await seenLocksOfOthers(workTree, [...changes.flatMap(endsOf), ...unpushed])),
   };
 }

@@ -19,7 +19,7 @@ import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
 import { decodeText } from '../../support/text.js';
 import { locateContent, surveyLfs } from './survey-lfs.js';
 
-export interface MigrateFromLfsOptions extends InitOptions {
+export interface MigrateFromLfsOptions extends Omit<InitOptions, 'preset'> {
   dryRun?: boolean;
   /** Take the files out of git and drop the LFS attributes. By default, Git LFS keeps working beside s3lfs. */
   removeLfs?: boolean;

@@ -1,15 +1,15 @@
 import { Needs } from '../../clone/history/needs.js';
 import { namedCommits } from '../../clone/history/versions.js';
-import { keepsLfsFiles } from '../../clone/reading/tree.js';
 import { identify } from '../../clone/remote/marker.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
+import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { fetchAllHistory, openWorkTrees } from '../../git/whole-history.js';
 import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
-import { type Claim, type Content, contentOf, notWithdrawn } from '../../store/index.js';
+import { contentOf, notWithdrawn, type Claim, type Content } from '../../store/index.js';
 import { distinct, hashesOf, idsOf } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 

@@ -30,7 +30,7 @@ export async function evict(context: Context, { paths }: { paths: string[] }): P
   return Session.run(context, header, async (session) => {
     const { state, cache, snapshots } = session;
     const edited = new S3lfsError('edited', 'kept, because the file has edits', {
-      hint: 'record them with `s3lfs track PATH`',
+      hint: 'upload them with `s3lfs track PATH`',
     });
     const failures: Failure[] = [];
     const present: (Content & { asset: Asset })[] = [];

@@ -1,8 +1,8 @@
+import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
-import { commitOrHead, mergeBase, resolveCommit } from '../../git/commits.js';
+import { commitOrHead, emptyTree, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import type { Difference } from '../../manifest/compare.js';
 import { misuse } from '../../support/errors.js';
 
 export interface DiffOptions {
@@ -10,14 +10,26 @@ export interface DiffOptions {
   from?: string;
   /** By default, the work tree: its manifest, and the edits, moves and deletions that are not yet recorded. */
   to?: string;
+  /** Also list git's own files. */
+  allFiles?: boolean;
 }
 
-export async function diff(context: Context, options: DiffOptions): Promise<Difference[]> {
+export async function diff(context: Context, options: DiffOptions): Promise<FileDifference[]> {
   const { git } = context;
   const { from, to } = await withoutRange(git, options);
-  const before = Tree.at(git, await commitOrHead(git, from));
-  const after = to === undefined ? await Tree.onDisk(context) : Tree.at(git, await resolveCommit(git, to));
-  return after.changesSince(before);
+  const [first, second] = [
+    await commitOrHead(git, from),
+    to === undefined ? undefined : await resolveCommit(git, to),
+  ];
+  const after = second === undefined ? await Tree.onDisk(context) : Tree.at(git, second);
+  const large = await after.changesSince(Tree.at(git, first));
+  const all = await withGitDifferences(
+    git,
+    large,
+    [first ?? (await emptyTree(git)), second ?? []].flat(),
+    after.renames,
+  );
+  return options.allFiles ? all : all.filter(({ holder }) => holder !== 'git');
 }
 
 async function withoutRange(git: Git, options: DiffOptions): Promise<DiffOptions> {

@@ -1,8 +1,9 @@
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { toAssetPath } from '../../clone/assets/select.js';
-import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
 import type { TreeFile } from '../../clone/reading/tree-file.js';
+import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
+import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { resolveCommit } from '../../git/commits.js';
 import { noManifest } from '../../manifest/manifest-file.js';
 import { misuse } from '../../support/errors.js';
@@ -29,6 +30,6 @@ export async function findVersion(
   const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
   throw misuse(
     `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
-    'name one file; `s3lfs ls` lists them, and `s3lfs log PATH` the commits that have one',
+    'name one file; `s3lfs ls` lists the large ones, and `s3lfs log PATH` the commits that have one',
   );
 }

@@ -1,13 +1,23 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { toAssetPath } from '../../clone/assets/select.js';
-import { keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
+import { LocalCopies } from '../../clone/copies/local-copies.js';
+import { fileRevisions, toDifferences, type Holder } from '../../clone/history/file-changes.js';
+import type { TreeFile } from '../../clone/reading/tree-file.js';
+import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
-import { commitOrHead, commitsChanging } from '../../git/commits.js';
+import { Session } from '../../clone/session/session.js';
+import { blobsInClone, readBlobs } from '../../git/blobs.js';
+import { commitOrHead } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import { pointersOfFiles } from '../../git/lfs/pointers.js';
-import { compareEntries } from '../../manifest/compare.js';
-import { revisionsOf, sidesOf } from '../../manifest/history.js';
-import { misuse } from '../../support/errors.js';
+import { atOrUnder } from '../../git/ignore-rules.js';
+import { listCommits } from '../../git/whole-history.js';
+import { endsOf, type Difference } from '../../manifest/compare.js';
+import { contentOf } from '../../store/index.js';
+import { getOrSet, idsOf } from '../../support/collections.js';
+import { hasCode, misuse } from '../../support/errors.js';
+import { sha256Of } from '../../support/hash.js';
 
 export interface LoggedVersion {
   commit: string;
@@ -15,66 +25,152 @@ export interface LoggedVersion {
   /** ISO 8601. */
   date: string;
   subject: string;
-  /** The asset's path in that commit. */
+  /** The file's path in that commit. */
   path: string;
-  /** Both are absent where the commit removed the asset. */
+  kind: Difference['kind'];
+  /** Where a renamed file was. */
+  oldPath?: string;
+  holder: Holder;
+  /** Both are absent where the commit removed the file. In the log of a folder, git's own files have no `sha256`. */
   sha256?: string;
   size?: number;
+  /** In the log of one file alone: whether the branch has this version now. That one comes first. */
+  isCurrent?: boolean;
+  /** With `checkBucket`: marks a version that neither this clone nor the bucket has, as after a cleanup. */
+  isExpired?: boolean;
 }
 
 export interface LogOptions {
-  path: string;
+  /** A file or a folder; by default, everything. */
+  path?: string;
   /** Whose history to look through; by default, HEAD's. */
   revision?: string;
+  /** For one file, ask the bucket which versions it still has. If it cannot be reached, none is marked. */
+  checkBucket?: boolean;
 }
 
-/** The versions of one asset or Git LFS file, newest first. */
-export async function log(context: Context, { path, revision }: LogOptions): Promise<LoggedVersion[]> {
+/** The versions of a file, or of all files in a folder, newest first, and under their former names too. */
+export async function log(
+  context: Context,
+  { path, revision, checkBucket }: LogOptions,
+): Promise<LoggedVersion[]> {
   const { git } = context;
-  const asked = toAssetPath(context, path);
+  const asked = path === undefined ? '' : toAssetPath(context, path);
   const tip = await commitOrHead(git, revision);
-  const range = tip === undefined ? [] : [tip];
-  const [inManifest, inLfs] = await Promise.all([
-    logEntries(context, range, asked),
-    logPointers(git, range, asked),
-  ]);
-  const versions = [...inManifest, ...inLfs];
-  if (versions.length === 0 && ((await Tree.recorded(git).stat(asked))?.kind ?? 'git') === 'git') {
-    throw misuse(`${path} has never been an asset on this branch`, 'name one file; `s3lfs ls` lists them');
-  }
-  const isInBoth = inManifest.length > 0 && inLfs.length > 0;
-  return isInBoth ? versions.sort((a, b) => Date.parse(b.date) - Date.parse(a.date)) : versions;
-}
+  const versions = tip === undefined ? [] : await findVersions(context, tip, asked);
+  const isNew = async () => existsSync(join(git.root, asked)) || (await Tree.recorded(git).stat(asked));
+  if (versions.length === 0 && !(await isNew()))
+    throw misuse(
+      `${path ?? ''} has never been on this branch`,
+      'check the name; `s3lfs log` with no PATH lists every change',
+    );
+  const isFile = versions.some((version) => endsOf(version).includes(asked));
+  if (!isFile)
+    return versions.map((version) =>
+      version.holder === 'git' ? { ...version, sha256: undefined } : version,
+    );
 
-async function logPointers(git: Git, range: string[], path: string): Promise<LoggedVersion[]> {
-  if (!(await keepsLfsFiles(git))) return [];
-  const changes = (await commitsChanging(git, range, [`:(literal)${path}`])).flatMap(({ commit, files }) =>
-    files.flatMap((file) => (file.path === path ? { ...file, commit } : [])),
+  const tree = Tree.at(git, tip);
+  const ordered = currentFirst(versions, asked, await tree.stat(asked));
+  await hashBlobs(
+    git,
+    ordered.filter(({ holder }) => holder === 'git'),
   );
-  const blobs = changes.map(({ before, after }) => ({ path, oid: after ?? before[0] ?? '' }));
-  const pointerOf = await pointersOfFiles(git, blobs);
-  return changes.flatMap(({ commit: { id, ...rest }, before, after }) => {
-    const { sha256, size } = pointerOf(path, after) ?? {};
-    return pointerOf(path, after ?? before[0]) ? { commit: id, ...rest, path, sha256, size } : [];
-  });
+  if (checkBucket) await markExpired(context, tree, ordered);
+  return ordered;
 }
 
-/** Follows renames. */
-async function logEntries(context: Context, range: string[], asked: string): Promise<LoggedVersion[]> {
-  const names = new Set([asked]);
-  const versions: LoggedVersion[] = [];
-  for await (const { commit, changes, problems } of revisionsOf(context.git, range)) {
-    for (const { message, hint } of problems) emitWarning(context, `skipped ${message}`, hint);
-    const own = changes.filter(({ path }) => names.has(path));
-    const change = own.find(({ after }) => after) ?? own[0];
-    if (!change) continue;
-    const { path, before, after } = change;
-    const { id, ...rest } = commit;
-    versions.push({ commit: id, ...rest, path, sha256: after?.sha256, size: after?.size });
-    const origin = before
-      ? undefined
-      : compareEntries(...sidesOf(changes)).find((each) => each.path === path)?.oldPath;
-    if (origin !== undefined) names.add(origin);
+async function findVersions(context: Context, tip: string, asked: string): Promise<LoggedVersion[]> {
+  const { git } = context;
+  const isAsked = atOrUnder([asked]);
+  // For each former name, the commits after its move, in which it can only be another file's.
+  const formerNames = new Map<string, Set<string>>();
+  const descendants = new Map<string, Promise<Set<string>>>();
+  const after = (id: string) =>
+    getOrSet(
+      descendants,
+      id,
+      async () => new Set([id, ...idsOf(await listCommits(git, ['--ancestry-path', tip, '--not', id]))]),
+    );
+  for (;;) {
+    const [known, versions]: [number, LoggedVersion[]] = [formerNames.size, []];
+    const paths = [asked, ...formerNames.keys()];
+    for await (const { commit, changes, problems } of fileRevisions(git, [tip], {
+      paths,
+      findsMoves: true,
+    })) {
+      for (const { message, hint } of problems) emitWarning(context, `skipped ${message}`, hint);
+      const { id, ...about } = commit;
+      const isOwn = (path: string) => isAsked(path) || formerNames.get(path)?.has(id) === false;
+      if (!changes.some(({ path }) => isOwn(path))) continue;
+      const byPath = new Map(changes.map((change) => [change.path, change]));
+      for (const { kind, path, oldPath } of toDifferences(changes)) {
+        // A file that has moved away has gone, for whoever asks about its old place.
+        const hasLeft = !isOwn(path) && oldPath !== undefined && isOwn(oldPath);
+        if (!isOwn(path) && !hasLeft) continue;
+        const { before, after: version } = byPath.get(hasLeft ? oldPath : path) ?? {};
+        const [{ sha256, size }, holder] = [
+          version ?? { sha256: undefined, size: undefined },
+          (version ?? before)?.holder ?? 'git',
+        ];
+        versions.push({
+          commit: id,
+          ...about,
+          ...(hasLeft ? { path: oldPath, kind: 'removed' } : { path, kind, oldPath }),
+          holder,
+          sha256,
+          size,
+        });
+        if (!hasLeft && oldPath !== undefined && !isAsked(oldPath) && !formerNames.has(oldPath))
+          formerNames.set(oldPath, await after(id));
+      }
+    }
+    // A former name may have changed on another branch, in commits that have gone by.
+    if (formerNames.size === known) return versions;
   }
-  return versions;
+}
+
+/** A merge may have kept a version that is older than the one it dropped. */
+function currentFirst(versions: LoggedVersion[], path: string, file: TreeFile | undefined): LoggedVersion[] {
+  const id = file && (file.kind === 'git' ? file.oid : file.entry.sha256);
+  // A merge may also have given an edit the file's new name.
+  const current = versions.find((each) => each.sha256 === id && (id !== undefined || each.path === path));
+  const others = versions.flatMap((each) => (each === current ? [] : { ...each, isCurrent: false }));
+  return current ? [{ ...current, isCurrent: true }, ...others] : others;
+}
+
+/** Puts each version's SHA-256 in place of its blob's id. */
+async function hashBlobs(git: Git, versions: LoggedVersion[]): Promise<void> {
+  const here = new Set(
+    await blobsInClone(
+      git,
+      versions.flatMap(({ sha256 }) => sha256 ?? []),
+    ),
+  );
+  const hashes = new Map<string | undefined, string>();
+  for await (const [oid, bytes] of readBlobs(git, [...here])) if (bytes) hashes.set(oid, sha256Of(bytes));
+  for (const version of versions) version.sha256 = hashes.get(version.sha256);
+}
+
+async function markExpired(context: Context, tree: Tree, versions: LoggedVersion[]): Promise<void> {
+  const old = versions.flatMap((version) => {
+    const { path, sha256, size, holder, isCurrent } = version;
+    if (sha256 === undefined || size === 0 || holder === 'git' || isCurrent) return [];
+    return { ...contentOf(path, { sha256, size }), version };
+  });
+  const header = old.length > 0 ? await tree.header() : undefined;
+  if (!header) return;
+  await Session.run(context, header, async (session) => {
+    const copies = new LocalCopies(session);
+    const elsewhere = old.filter(({ sha256 }) => copies.exact(sha256) === undefined);
+    if (elsewhere.length === 0) return;
+    for (const [{ version }, problem] of await session
+      .remote(header)
+      .impatient()
+      .store()
+      .unreadable(elsewhere))
+      if (problem.code === 'not-found') version.isExpired = true;
+  }).catch((error: unknown) => {
+    if (hasCode(error, 'interrupted')) throw error;
+  });
 }

@@ -1,15 +1,17 @@
 import { describeLocation } from '../../backend/location.js';
+import { applyPreset } from '../../clone/entries/apply-preset.js';
 import { record } from '../../clone/entries/record.js';
-import { headerFor, type InitOptions, requireSameStore } from '../../clone/remote/new-store.js';
+import { headerFor, requireSameStore, type InitOptions } from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { addressOf } from '../../clone/settings/lfs-store.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
+import { findPreset } from '../../clone/settings/presets.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { formerServer, LFS_CONFIG_FILE, writeLfsConfig } from '../../git/lfs/server-url.js';
 import { FORMAT } from '../../manifest/header.js';
-import { Manifest } from '../../manifest/manifest.js';
 import { findManifest } from '../../manifest/manifest-file.js';
+import { Manifest } from '../../manifest/manifest.js';
 import { misuse } from '../../support/errors.js';
 import { adoptClone, requireGitLfs } from './install.js';
 
@@ -36,6 +38,7 @@ export async function lfsInit(context: Context, options: InitOptions): Promise<L
       'leave out --layout',
     );
   }
+  const preset = findPreset(options.preset);
   await requireGitLfs();
   const fresh = Manifest.create(headerFor(context, options), FORMAT);
   const existing = await findManifest(git, []);
@@ -47,6 +50,7 @@ export async function lfsInit(context: Context, options: InitOptions): Promise<L
     const written = existing ? [] : await record(session, { fresh }, () => ({}));
     await writeLfsConfig(git);
     await adoptClone(context, header);
+    if (preset) written.push(...(await applyPreset(session, preset, { isForLfs: true })));
     return {
       store: describeLocation(locationOf(header, session.settings)),
       prefix: header.prefix,

@@ -1,12 +1,13 @@
-import { addPushGuard, installLfsHooks, removePushGuard } from '../../clone/lfs/hooks.js';
-import { type Context, openContext, type RepositoryOptions } from '../../clone/session/context.js';
+import { addHooksForLfs, installLfsHooks, removeHooksForLfs } from '../../clone/lfs/hooks.js';
+import { openContext, type Context, type RepositoryOptions } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
 import { removeAgentSettings } from '../../clone/settings/lfs-agent.js';
 import { addressOf, lfsHeader, pinStore, refusalOf } from '../../clone/settings/lfs-store.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { normalUrl } from '../../clone/settings/locate-store.js';
+import { runForUser } from '../../git/attached.js';
 import { Git } from '../../git/git.js';
-import { unpinServer, usesLfsServer } from '../../git/lfs/server-url.js';
+import { namesLfsServer, unpinServer, usesLfsServer } from '../../git/lfs/server-url.js';
 import {
   ACCEPTED_KEY,
   acceptStore,
@@ -61,12 +62,36 @@ export async function lfsInstall(
   return { accepted: await userValues(ACCEPTED_KEY) };
 }
 
+/**
+ * For a clone that was made without Git LFS's files: downloads them, or those that `only` names. Where s3lfs serves them,
+ * it first sets this user up, and accepts the repository's store for this clone alone.
+ */
+export async function fillLfsClone(
+  context: Context,
+  { only = [], downloads = true }: { only?: string[]; downloads?: boolean },
+): Promise<void> {
+  const { git } = context;
+  const isServed = namesLfsServer(git);
+  if (isServed) {
+    const header = await lfsHeader(git);
+    const address = addressOf(header, loadSettings(git, header));
+    if (address !== undefined) await git.configure({ [ACCEPTED_KEY]: address });
+    await lfsInstall(git.root, { ...context, settings: {} });
+  }
+  if (!downloads || !(isServed || git.config.has('filter.lfs.clean'))) return;
+  if ((await git.run(['ls-files', '--', ':(attr:filter=lfs)'])) === '') return;
+  // Git LFS parts the patterns at commas.
+  const include =
+    only.length > 0 ? [`--include=${only.map((pattern) => pattern.replaceAll(',', '?')).join()}`] : [];
+  await runForUser(['lfs', 'pull', ...include], { cwd: git.root, interactive: true });
+}
+
 /** Undoes `lfsInstall`, for this user and for the clone in `folder`. */
 export async function lfsUninstall(folder: string): Promise<void> {
   await disconnectLfs();
   const git = await Git.open(folder, { mayBeBare: true }).catch(() => undefined);
   if (git) await unpinServer(git);
-  if (git) await removePushGuard(git);
+  if (git) await removeHooksForLfs(git);
 }
 
 /** For the script that runs Git LFS, when it finds a new `.netrc`, or a clone without the push guard. */
@@ -74,7 +99,7 @@ export async function repairLfsSetup(folder: string): Promise<void> {
   if (hasNetrcInTheWay() && (await userValues(`url.http://${PROXIED_HOST}/lfs.insteadOf`)).length === 0)
     await connectLfs();
   const git = await Git.open(folder).catch(() => undefined);
-  if (git) await addPushGuard(git);
+  if (git) await addHooksForLfs(git);
 }
 
 export async function adoptClone(context: Context, header: Header): Promise<void> {

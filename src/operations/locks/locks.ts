@@ -1,27 +1,44 @@
-import { scopeOf, select, toSelectors } from '../../clone/assets/select.js';
-import { findOutdated } from '../../clone/locks/outdated.js';
-import { findUnpushed, publishedUnder } from '../../clone/locks/unpushed.js';
-import { setWriteAccess } from '../../clone/locks/write-access.js';
-import { CloneLocks, fetchLocks, inTeamStore, withLocks } from '../../clone/remote/clone-locks.js';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { asAlreadyLocked, trackedPaths } from '../../clone/locks/lock-names.js';
+import { mayHaveLockable } from '../../clone/locks/lockable.js';
+import { fetchQuietly } from '../../clone/locks/outdated.js';
+import { releaseLocks, takeLocks } from '../../clone/locks/take-and-release.js';
+import { listUnmerged, type UnmergedFile } from '../../clone/locks/unmerged.js';
+import {
+  CloneLocks,
+  fetchLocks,
+  findLockHeader,
+  inTeamStore,
+  withLocks,
+} from '../../clone/remote/clone-locks.js';
 import {
   describeLock,
-  heldHere,
-  type HeldLock,
+  isHeldHere,
   isMine,
   lockedBy,
   newLock,
+  type HeldLock,
 } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
-import { type Failure, toFailure } from '../../clone/session/events.js';
-import type { Session } from '../../clone/session/session.js';
-import type { WorkTree } from '../../clone/session/work-tree.js';
-import { servedLfsFiles } from '../../git/lfs/server-url.js';
-import type { ManifestView } from '../../manifest/manifest.js';
-import { readManifest } from '../../manifest/manifest-file.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
+import { RemoteStore } from '../../clone/session/remote-store.js';
+import { Session } from '../../clone/session/session.js';
+import { WorkTree } from '../../clone/session/work-tree.js';
+import { nameOf } from '../../local/seen-locks.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
+import { findManifest, noManifest } from '../../manifest/manifest-file.js';
 import type { Lock } from '../../store/index.js';
-import { pathsOf } from '../../support/collections.js';
-import { misuse, S3lfsError } from '../../support/errors.js';
-import { compareText } from '../../support/text.js';
+import { distinct, groupBy, pathsOf } from '../../support/collections.js';
+import { ifPossible, misuse } from '../../support/errors.js';
+import { lstatIfExists } from '../../support/files.js';
+import { byPath, compareText } from '../../support/text.js';
+import { ANY_CASE, patternList } from '../../worktree/filter.js';
+import { isOwnPath } from '../../worktree/own-files.js';
+import { PathGuard } from '../../worktree/path-guard.js';
+import type { Selector } from '../../worktree/selector.js';
+import { anySpelling } from '../../worktree/spelling.js';
 
 export interface LockResult {
   locked: string[];
@@ -30,8 +47,12 @@ export interface LockResult {
 
 export interface UnlockResult {
   unlocked: string[];
+  /** Those of the released locks that were someone else's. */
+  broken: HeldLock[];
   failures: Failure[];
 }
+
+const LOCKABLE = { what: 'tracked file', hint: 'if a teammate has added it, get it with `s3lfs pull`' };
 
 /** Of lockable files, those that are out of date are refused, unless `force` is set. Of others, that is a warning. */
 export async function lock(
@@ -40,53 +61,59 @@ export async function lock(
 ): Promise<LockResult> {
   const { git } = context;
   if (paths.length === 0) throw misuse('nothing to lock', 'give a PATH');
-  const manifest = await readManifest(git, scopeOf(context, paths));
-  return inTeamStore(context, manifest.header, async (session, remote) => {
+  return inLockStore(context, async (session, remote, entries) => {
     // The command fails early if git does not know who this is.
     newLock(session);
-    const tracked = [...new Set([...manifest.entries.keys(), ...(await servedLfsFiles(git))])];
-    const selected = await select(session, paths, tracked, {
-      what: 'tracked file',
-      hint: 'if a teammate has added it, get it with `s3lfs pull`; `s3lfs ls` lists the tracked files',
-    });
+    const tracked = await trackedPaths(git, entries);
+    const known = new Set(tracked);
+    const selectors = await toLockSelectors(session, paths, tracked);
+    const selected = [...new Set(selectors.flatMap((selector) => filesToLock(session, selector, known)))];
     const outcomes = await withLocks(remote, async (locks) => {
       await locks.store.requireSupport();
-      return locks.take(selected, (held) =>
-        refuseOutdated(session, { entries: manifest.entries, header: remote.header }, held, force),
-      );
+      const spelt = await asAlreadyLocked(locks, selected, known);
+      return takeLocks(locks, entries, spelt, { force, fetch: () => fetchQuietly(session) });
     });
-    const isHeld = heldHere(session);
     const [locked, failures]: [string[], Failure[]] = [[], []];
     for (const [path, outcome] of outcomes) {
       if (outcome instanceof Error) failures.push(toFailure(path, outcome));
-      else if (isHeld(path)) locked.push(path);
+      else if (isHeldHere(session, outcome)) locked.push(path);
       else failures.push(toFailure(path, lockedBy(git, outcome)));
     }
-    await setWriteAccess(session, locked);
+    const absent = locked.filter((path) => !known.has(path) && !existsSync(join(git.root, path)));
+    session.warn(
+      absent,
+      'locked these names, although there is no such file here',
+      `${LOCKABLE.hint}; for a slip, run \`s3lfs unlock PATH\``,
+    );
     return { locked: locked.sort(compareText), failures };
   });
 }
 
-/** A lock that was held before stays, with a warning, since there may be work under it. */
-async function refuseOutdated(
-  session: Session,
-  manifest: ManifestView,
-  held: { path: string; isNew: boolean }[],
-  force = false,
-): Promise<Map<string, S3lfsError>> {
-  const assets = held.filter(({ path }) => manifest.entries.has(path));
-  const outdated = await findOutdated(session, manifest, pathsOf(assets));
-  const isLockable = await session.lockable();
-  const refusals = new Map<string, S3lfsError>();
-  for (const { path, isNew } of assets) {
-    const reason = outdated.get(path);
-    if (!reason || force || !isNew || !isLockable(path)) continue;
-    const hint = `${reason.hint ?? ''}; \`s3lfs lock --force PATH\` locks it as it is`;
-    refusals.set(path, new S3lfsError(reason.code, `not locked, because ${reason.message}`, { hint }));
-    outdated.delete(path);
-  }
-  session.warnEach(Array.from(outdated, ([path, reason]) => toFailure(path, reason)));
-  return refusals;
+/** Any path can be locked by its name. A folder or a glob takes the tracked files, but for their sidecars. */
+function filesToLock({ git, sidecars }: WorkTree, selector: Selector, tracked: Set<string>): string[] {
+  const { path, patterns } = selector;
+  if (!patterns && tracked.has(path)) return [path];
+  const all = [...tracked].filter((each) => selector.matches(each) && !isOwnPath(each));
+  const files = all.filter((each) => sidecars.ownerOf(each) === undefined);
+  if (all.length > 0) return files.length > 0 ? files : all;
+  const problem = new PathGuard(git).problem(path);
+  if (patterns || path === '' || ifPossible(() => lstatIfExists(join(git.root, path)))?.isDirectory())
+    throw misuse(`${selector.argument} matches no ${LOCKABLE.what}`, LOCKABLE.hint);
+  if (problem)
+    throw misuse(`${selector.argument} cannot be locked: ${problem.message}`, 'name a file of the work tree');
+  return [path];
+}
+
+/** Reads PATH arguments in whatever letter case they were typed. */
+async function toLockSelectors(workTree: WorkTree, paths: string[], known: string[]): Promise<Selector[]> {
+  const selectors = await toSelectors(workTree, paths, known, anySpelling(workTree.git, known));
+  for (const selector of selectors)
+    if (selector.patterns)
+      selector.matches = await patternList(
+        selector.patterns.map((each) => `/${each}`),
+        ANY_CASE,
+      );
+  return selectors;
 }
 
 export interface UnlockOptions {
@@ -103,38 +130,25 @@ export async function unlock(
 ): Promise<UnlockResult> {
   const { git } = context;
   if (paths.length === 0 && !all) throw misuse('nothing to unlock', 'give a PATH, or use --all');
-  const manifest = await readManifest(git, scopeOf(context, paths));
-  return inTeamStore(context, manifest.header, (session, remote) =>
+  return inLockStore(context, (session, remote, entries) =>
     withLocks(remote, async (locks) => {
-      const tracked = [...manifest.entries.keys(), ...(await servedLfsFiles(git))];
-      const selected = (await selectLocks(session, locks, paths, tracked)).filter(
-        (held) => !all || isMine(git, held),
-      );
-      const [isLockable, isHeld] = [await session.lockable(), heldHere(session)];
-      const mine = selected.filter((held) => isMine(git, held));
-      const unpushed = await findUnpushed(context, mine);
-      const lockable = mine.filter(({ path }) => isLockable(path));
-      const published = await publishedUnder(git, lockable);
-      const errors = await locks.release(selected, async (held) => {
-        const { path } = held;
-        if (!force && !(isLockable(path) ? isHeld(path) : isMine(git, held))) throw lockedBy(git, held);
-        if (!force && isLockable(path) && unpushed.has(path)) throw notPushed();
-        const change = published.get(path);
-        if (change) await remote.store().handovers.put(path, change);
-      });
-      const unlocked = selected.flatMap((held) => (errors.has(held) ? [] : held.path)).sort(compareText);
-      await setWriteAccess(session, unlocked);
-      session.warn(
-        unlocked.filter((path) => unpushed.has(path)),
-        'unlocked, although your edits to these are not pushed',
-        'to keep others off them until they are, run `s3lfs lock PATH`',
-      );
-      return { unlocked, failures: Array.from(errors, ([{ path }, error]) => toFailure(path, error)) };
+      const named = await selectLocks(session, locks, paths, await trackedPaths(git, entries));
+      const selected = named.filter((held) => !all || isMine(git, held));
+      const errors = await releaseLocks(context, locks, selected, force);
+      const released = selected.filter((held) => !errors.has(held)).sort(byPath);
+      return {
+        unlocked: pathsOf(released),
+        broken: released.flatMap((held) => (isMine(git, held) ? [] : describeLock(git, held))),
+        failures: Array.from(errors, ([{ path }, error]) => toFailure(path, error)),
+      };
     }),
   );
 }
 
-/** The locks that PATH arguments name. If each is a tracked file, no other lock is read. */
+/**
+ * The locks that PATH arguments name in this branch's scope, and one's own in any other. If each is a tracked file that has
+ * one here, no other lock is read.
+ */
 async function selectLocks(
   workTree: WorkTree,
   locks: CloneLocks,
@@ -142,26 +156,53 @@ async function selectLocks(
   tracked: string[],
 ): Promise<Lock[]> {
   const files = new Set(tracked);
-  const named = pathsOf(await toSelectors(workTree, paths, tracked));
-  if (named.length > 0 && named.every((path) => files.has(path))) return locks.list([...new Set(named)]);
-  const all = await locks.list();
-  const owners = new Map(all.map((held) => [held.path.normalize(), held]));
-  // A locked file may have been removed or renamed since.
-  const known = new Set([...tracked, ...pathsOf(all)]);
-  return (await select(workTree, paths, [...known])).flatMap((path) => {
-    const held = owners.get(path.normalize()) ?? owners.get(locks.store.keyOf(path));
-    return held ? { ...held, path } : [];
-  });
-}
+  const named = [...new Set(pathsOf(await toLockSelectors(workTree, paths, tracked)))];
+  const here = named.length > 0 && named.every((path) => files.has(path)) ? await locks.list(named) : [];
+  if (here.length > 0 && here.length === named.length) return here;
 
-function notPushed(): S3lfsError {
-  return new S3lfsError('edited', 'not unlocked, because your edits are not pushed', {
-    hint: 'a push of them releases the lock; `s3lfs unlock --force PATH` releases it now',
-  });
+  const all = (await locks.list()).filter(
+    (held) => held.branch === locks.branch || isMine(workTree.git, held),
+  );
+  const owners = groupBy(all, ({ path }) => path.normalize());
+  // A locked file may have been removed or renamed since.
+  const known = [...new Set([...tracked, ...pathsOf(all)])];
+  const selected = selectFrom(known, await toLockSelectors(workTree, paths, known), LOCKABLE).flatMap(
+    (path) => {
+      const held = owners.get(path.normalize()) ?? owners.get(locks.store.keyOf(path, locks.branch)) ?? [];
+      const own = held.filter(({ branch }) => branch === locks.branch);
+      return (paths.length > 0 && own.length > 0 ? own : held).map((lock) => ({ ...lock, path }));
+    },
+  );
+  return distinct(selected, nameOf);
 }
 
 export async function listLocks(context: Context): Promise<HeldLock[]> {
-  const { header } = await readManifest(context.git, []);
-  const locks = await inTeamStore(context, header, (_, remote) => fetchLocks(remote));
+  const locks = await inLockStore(context, (_, remote) => fetchLocks(remote), []);
   return locks.map((held) => describeLock(context.git, held));
+}
+
+/** It fetches, unless no file is lockable. */
+export function listAwaitingMerge(context: Context): Promise<UnmergedFile[]> {
+  return inLockStore(
+    context,
+    async (session, remote) => {
+      if (!mayHaveLockable(session)) return [];
+      await fetchQuietly(session);
+      return listUnmerged(remote);
+    },
+    [],
+  );
+}
+
+async function inLockStore<T>(
+  context: Context,
+  work: (session: Session, remote: RemoteStore, entries: Entries) => Promise<T>,
+  scope?: string[],
+): Promise<T> {
+  const manifest = await findManifest(context.git, scope);
+  const header = manifest?.header ?? (await findLockHeader(context.git));
+  if (!header) throw noManifest();
+  return inTeamStore(context, header, (session, remote) =>
+    work(session, remote, manifest?.entries ?? new Map<string, Entry>()),
+  );
 }

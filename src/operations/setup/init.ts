@@ -1,15 +1,18 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeLocation } from '../../backend/location.js';
+import { applyPreset } from '../../clone/entries/apply-preset.js';
 import { record } from '../../clone/entries/record.js';
 import { formatFor, headerFor, type InitOptions } from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
-import { writeFirstSettings } from '../../clone/settings/first-settings.js';
+import { addTeamSettings, FIRST_SETTINGS } from '../../clone/settings/first-settings.js';
 import { locationOf } from '../../clone/settings/locate-store.js';
+import { findPreset } from '../../clone/settings/presets.js';
+import { namesLfsServer } from '../../git/lfs/server-url.js';
 import { isSameStore } from '../../manifest/header.js';
-import { Manifest } from '../../manifest/manifest.js';
 import { findManifest } from '../../manifest/manifest-file.js';
+import { Manifest } from '../../manifest/manifest.js';
 import { misuse } from '../../support/errors.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
 
@@ -23,8 +26,14 @@ export interface InitResult {
 export async function init(context: Context, options: InitOptions): Promise<InitResult> {
   const { git } = context;
   const header = headerFor(context, options);
-  const present = options.createBucket ? (await findManifest(git, []))?.header : undefined;
+  const preset = findPreset(options.preset);
+  const present = options.createBucket || preset ? (await findManifest(git, []))?.header : undefined;
   const onlyCreate = present !== undefined && isSameStore(present, header);
+  if (preset && namesLfsServer(git))
+    throw misuse(
+      "this repository's large files are Git LFS's",
+      'run `s3lfs lfs init` with the same arguments',
+    );
   const refuseToOverwrite = () => {
     const name = [MANIFEST_FILE, JSON_MANIFEST_FILE].find((file) => existsSync(join(git.root, file)));
     if (name === undefined) return;
@@ -40,9 +49,13 @@ export async function init(context: Context, options: InitOptions): Promise<Init
     if (!onlyCreate)
       await record(session, { fresh: Manifest.create(header, formatFor(options)) }, () => {
         refuseToOverwrite();
-        writeFirstSettings(git.root);
+        addTeamSettings(git.root, FIRST_SETTINGS);
         return {};
       });
+    if (preset) {
+      addTeamSettings(git.root, FIRST_SETTINGS);
+      await applyPreset(session, preset);
+    }
     return { store: describeLocation(locationOf(header, session.settings)), prefix: header.prefix };
   });
 }

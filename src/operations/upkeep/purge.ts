@@ -7,21 +7,22 @@ import { record } from '../../clone/entries/record.js';
 import { stageChosen } from '../../clone/entries/stage-work.js';
 import { whileStaging } from '../../clone/entries/staging.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
-import { entriesOf, keepsLfsFiles, Tree } from '../../clone/reading/tree.js';
+import { entriesOf, Tree } from '../../clone/reading/tree.js';
 import { inTeamStore } from '../../clone/remote/clone-locks.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning, type Failure } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
+import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { findVersions } from '../../clone/upkeep/former-names.js';
 import {
   destroy,
-  type PurgedVersion,
-  type PurgeSurvey,
   surveyForPurge,
   warnOfClaims,
   withoutOthers,
+  type PurgedVersion,
+  type PurgeSurvey,
 } from '../../clone/upkeep/purge.js';
 import { fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';

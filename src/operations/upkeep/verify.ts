@@ -76,7 +76,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   const pending = new Snapshots(git).list();
   if (tip !== undefined && pending.size > 0) {
     const unsent = new Needs();
-    await unsent.addCommits(git, [tip], ({ sha256 }) => pending.has(sha256));
+    await unsent.addCommits(git, [tip], { accept: ({ sha256 }) => pending.has(sha256) });
     const { failures } = await ensureUploaded(context, unsent);
     if (failures.length > 0) return { ...result, failures };
   }

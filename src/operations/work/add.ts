@@ -1,55 +1,68 @@
-import { scanWorkTree } from '../../clone/assets/scan.js';
+import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
+import { partOf } from '../../clone/assets/scan.js';
+import { tellOfLargeFiles } from '../../clone/entries/choose-holders.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { notePicks } from '../../clone/entries/picks.js';
-import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findAssetsInIndex, stageChosen } from '../../clone/entries/stage-work.js';
+import { takeChanges } from '../../clone/entries/take-changes.js';
+import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { withManifest } from '../../clone/session/session.js';
-import { stageFiles, unstageFiles } from '../../git/index-files.js';
-import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
+import { unstageFiles } from '../../git/index-files.js';
+import { compareEntries, endsOf, type Difference } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
+import { pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { pick } from './pick.js';
 
 export interface AddResult {
-  /** How the index has changed. */
+  /** How the index has changed, of assets. */
   staged: Difference[];
+  /** What is now staged of the files that were named, whoever holds them. */
+  files: FileDifference[];
   failures: Failure[];
 }
 
-/** Records and stages edited, new, moved and deleted assets, offline. Naming a file settles its conflict. */
+/** Stages changed, new, moved and deleted files, offline. Naming a file settles its conflict. */
 export async function add(context: Context, { paths }: { paths: string[] }): Promise<AddResult> {
   const { git } = context;
   if (paths.length === 0) throw misuse('nothing to add', 'give a PATH, or . for this folder');
   await warnOfDisplacedHooks(context);
   return withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
-    const all = await scanWorkTree(session, manifest.entries);
-    const { matches, work, plan, named, gits } = await pick(session, manifest, all, { paths });
-    const assetsInIndex = [...(await findAssetsInIndex(git, manifest.entries, work))].filter(matches);
+    const { scan, list, matches, named, options } = await pick(session, manifest, paths);
+    const taken = partOf(scan, matches);
+    const assetsInIndex = [...(await findAssetsInIndex(git, manifest.entries, taken))].filter(matches);
     for (const path of named) {
       if (!manifest.entries.has(path) && !session.state.base(path)) continue;
-      if (gits.includes(path) || work.deleted.includes(path)) continue;
-      plan.named.add(path);
-      plan.paths.push(path);
+      if (list.inGit.has(path) || taken.deleted.includes(path)) continue;
+      options.fresh.named.add(path);
+      options.fresh.paths.push(path);
     }
-    const { failures, renames } = await recordWork(session, manifest, work, plan);
+    const reached = list.changes.filter((each) => each.holder !== 'asset' && endsOf(each).some(matches));
+    const open = reached.filter(({ path, state }) => state === 'conflict' && !named.has(path));
+    session.warn(pathsOf(open), 'not staged, because both sides of the merge changed them', CHOOSE_SIDE);
+    const files = reached.filter((each) => !open.includes(each));
+    const { failures, renames, holders } = await takeChanges(session, manifest, { taken, files }, options);
     await unstageFiles(git, assetsInIndex);
-    const own = gits.filter((path) => named.has(path));
-    await stageFiles(git, own);
-    session.note(own, "staged these files of git's own");
-
     const staged = await stageChosen(git, matches, renames);
+
     const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
-    const chosen = compareEntries(committed, entries).flatMap(endsOf).filter(matches);
+    const isChosen = (each: Difference) => endsOf(each).some(matches);
+    const assets = compareEntries(committed, entries, renames).filter(isChosen);
     await notePicks(git, {
-      versions: chosen.map((path) => [path, entries.get(path)]),
-      isPicking: own.length > 0,
+      versions: assets
+        .flatMap(endsOf)
+        .filter(matches)
+        .map((path) => [path, entries.get(path)]),
+      isPicking: files.length > 0,
     });
-    tellOfLocks(session, chosen);
-    return { staged, failures };
+    const all = (await withGitDifferences(git, assets, ['--cached'])).filter(isChosen);
+    tellOfLargeFiles(session, holders, false);
+    await tellOfLocks(session, all.flatMap(endsOf));
+    return { staged, files: all, failures };
   });
 }

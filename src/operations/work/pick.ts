@@ -1,72 +1,116 @@
-import { refuseMassDeletion } from '../../clone/assets/mass-deletion.js';
-import { partOf, pathsIn, type Work } from '../../clone/assets/scan.js';
-import { toSelectors } from '../../clone/assets/select.js';
-import { emptyPlan, planTrack, type TrackPlan } from '../../clone/entries/track-plan.js';
-import type { WorkTree } from '../../clone/session/work-tree.js';
-import { stagedFiles, untrackedFiles } from '../../git/index-files.js';
-import { entriesAt } from '../../manifest/history.js';
-import type { Manifest } from '../../manifest/manifest.js';
-import { pathsOf } from '../../support/collections.js';
+import { join } from 'node:path';
+import { listChanges, type ChangeList } from '../../clone/assets/changes.js';
+import { withCompanions } from '../../clone/assets/companions.js';
+import { refuseMassDeletion, refuseMassDeletionInLfs } from '../../clone/assets/mass-deletion.js';
+import { scanWorkTree, type Scan } from '../../clone/assets/scan.js';
+import { matchedBy, toSelectors } from '../../clone/assets/select.js';
+import { chooseHolders, isOnGitLfs } from '../../clone/entries/choose-holders.js';
+import { bringSidecarsAlong } from '../../clone/entries/left-sidecars.js';
+import type { TakeOptions } from '../../clone/entries/take-changes.js';
+import { emptyPlan, planTrack } from '../../clone/entries/track-plan.js';
+import { WorkTree } from '../../clone/session/work-tree.js';
+import { isMerging } from '../../git/in-progress.js';
+import { attributesFilesOf } from '../../git/lfs/rules.js';
+import { endsOf } from '../../manifest/compare.js';
+import type { Entries } from '../../manifest/entry.js';
+import { Manifest } from '../../manifest/manifest.js';
+import { misuse } from '../../support/errors.js';
+import { lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
-import { isManifestPath, isOwnPath } from '../../worktree/own-files.js';
+import { isOwnPath } from '../../worktree/own-files.js';
 import type { Selector } from '../../worktree/selector.js';
 
-/** What PATH arguments pick for a commit. */
+/** What `-a` or PATH arguments pick for a commit. */
 export interface Picked {
+  scan: Scan;
+  list: ChangeList;
+  /** What the arguments reach, and what goes with that. */
   matches: Filter;
-  work: Work;
-  /** For files that are no assets yet, and that no rule hides. */
-  plan: TrackPlan;
   /** The files that an argument names by themselves. */
   named: Set<string>;
-  /** Git's own files among them, named or not. */
-  gits: string[];
+  options: Required<TakeOptions>;
+}
+
+/** With no `paths`, it picks everything. A sidecar that a picked file has left behind is first brought along. */
+export async function pick(workTree: WorkTree, { entries }: Manifest, paths: string[]): Promise<Picked> {
+  const { git, sidecars } = workTree;
+  const look = async () => {
+    const scan = await scanWorkTree(workTree, entries);
+    return { scan, list: await listChanges(workTree, entries, scan) };
+  };
+  const [first, indexed] = await Promise.all([look(), git.indexedPaths()]);
+  const known = [...entries.keys(), ...indexed, ...first.list.changes.flatMap(endsOf)];
+  const selectors = await toSelectors(workTree, paths, known);
+  const isGiven = matchedBy(selectors);
+  if (paths.length === 0 || selectors.some(({ path }) => path === '')) {
+    const isNamed = (path: string) => selectors.some((each) => each.path !== '' && each.matches(path));
+    refuseMassDeletion(
+      workTree,
+      entries,
+      first.scan.deleted.filter((path) => !isNamed(path)),
+    );
+    await refuseMassDeletionInLfs(git, first.scan);
+  }
+  const reached = withCompanions(first.list.changes, sidecars, isGiven);
+  const isKept = (path: string) => entries.has(path) || indexed.has(path);
+  const hasChanged =
+    !(await isMerging(git)) &&
+    bringSidecarsAlong(workTree, first.list.changes, (path) => reached.has(path), isKept);
+  const { scan, list } = hasChanged ? await look() : first;
+
+  const chosen = withCompanions(list.changes, sidecars, isGiven);
+  // A pointer makes sense only with the attribute that gives its path to Git LFS.
+  for (const { path, holder } of list.changes)
+    if (holder === 'lfs' && chosen.has(path))
+      for (const file of attributesFilesOf(path)) if (list.inGit.has(file)) chosen.add(file);
+  return {
+    scan,
+    list,
+    matches: (path) => isGiven(path) || chosen.has(path),
+    named: new Set(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path))),
+    options: await planNewAssets(workTree, entries, selectors, { known: new Set(known), indexed, list }),
+  };
 }
 
 /**
- * An argument that reaches any file of git's picks only what is an asset, or under s3lfs's rules, already. One that
- * reaches none makes assets of what it finds, as `track` does, unless it names a file that `isForGit`.
+ * A folder or glob that reaches none of git's files, and no new one that git should get, becomes a rule, as with `track`.
+ * So does a name that the user's own rules ignore.
  */
-export async function pick(
+async function planNewAssets(
   workTree: WorkTree,
-  { entries }: Manifest,
-  all: Work,
-  { paths, isForGit = () => false }: { paths: string[]; isForGit?: Filter },
-): Promise<Picked> {
-  const { git } = workTree;
-  const [indexed, staged, untracked] = await Promise.all([
-    git.indexedPaths(),
-    stagedFiles(git),
-    untrackedFiles(git),
-  ]);
-  const assets = new Set([...entries.keys(), ...(await entriesAt(git, 'HEAD')).keys(), ...pathsIn(all)]);
-  const isNoAsset = (path: string) => !entries.has(path) && !all.renames.has(path);
-  const inGit = new Set([...indexed, ...pathsOf(staged)].filter(isNoAsset));
-  const loose = new Set(untracked.filter(isNoAsset));
-  const selectors = await toSelectors(workTree, paths, [...assets, ...inGit]);
-  const named = new Set(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path)));
-  for (const path of named) if (loose.has(path) && (isOwnPath(path) || isForGit(path))) inGit.add(path);
-
-  const isFile = (path: string) => assets.has(path) || inGit.has(path);
+  entries: Entries,
+  selectors: Selector[],
+  { known, indexed, list }: { known: Set<string>; indexed: Set<string>; list: ChangeList },
+): Promise<Required<TakeOptions>> {
+  const { git, settings } = workTree;
   const reaches = (selector: Selector, files: Set<string>) =>
     [...files].some((path) => selector.matches(path));
-  const wide = selectors.filter(({ path, patterns }) => patterns ?? !isFile(path));
-  const fresh = wide.filter(
-    (each) => !reaches(each, inGit) && (reaches(each, loose) || !reaches(each, assets)),
+  const isFile = ({ path, patterns }: Selector) => !patterns && known.has(path);
+  const apart = selectors.filter((each) => isFile(each) || !reaches(each, indexed));
+  const isNamed = apart.length > 0 ? matchedBy(apart) : () => false;
+  const loose = list.changes.filter(
+    ({ path, state }) => state === 'new' && list.inGit.has(path) && !isOwnPath(path),
   );
+  const fresh: Selector[] = [];
+  for (const selector of apart.filter((each) => !isFile(each))) {
+    const own = loose.filter(
+      ({ path }) => selector.matches(path) && lstatIfExists(join(git.root, path))?.isFile(),
+    );
+    if (own.length > 0) {
+      const { assets } = await chooseHolders(workTree, entries, own, isNamed);
+      if (assets.size === own.length && !settings.trackLargeFiles) fresh.push(selector);
+    } else if (!reaches(selector, known)) {
+      if (await isOnGitLfs(git, entries))
+        throw misuse(
+          `${selector.argument} matches no file`,
+          'check the name, and whether a .gitignore excludes it',
+        );
+      fresh.push(selector);
+    }
+  }
   const plan =
     fresh.length > 0
       ? await planTrack(workTree, { paths: fresh.map(({ argument }) => argument) }, entries)
       : emptyPlan();
-  const isNamed = (path: string) => selectors.some((each) => each.path !== '' && each.matches(path));
-  const unnamed = () => all.deleted.filter((path) => !isNamed(path));
-  if (selectors.some(({ path }) => path === '')) refuseMassDeletion(workTree, entries, unnamed());
-  const matches = (path: string) => named.has(path) || wide.some((each) => each.matches(path));
-  return {
-    matches,
-    work: partOf(all, matches),
-    plan: { ...plan, named: new Set() },
-    named,
-    gits: [...inGit].filter((path) => matches(path) && !isManifestPath(path)),
-  };
+  return { fresh: { ...plan, named: new Set() }, isNamed };
 }

@@ -107,7 +107,7 @@ async function unrecordStashed(workTree: WorkTree, before: Entries, stashed: Ent
   const absent = new Set(pathsOf(assets.filter(({ entry, state }) => entry && state !== 'clean')));
   const present = own.filter((path) => !absent.has(path));
   await unrecord(workTree, present, former, { staysHidden: true });
-  const message = 'this work tree leaves these files out, so their stashed versions stay recorded';
+  const message = 'this work tree leaves these files out, so their stashed versions wait for the next commit';
   workTree.note(absent, message, 'get one with `s3lfs checkout PATH`');
   // Git stages a file that a stash adds, and a new shard may hold one half of a move.
   const shards = new Set([...stashed.keys()].map(shardOf));

@@ -1,25 +1,28 @@
+import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
 import { isDeleted } from '../../clone/assets/renames.js';
 import { scanWorkTree } from '../../clone/assets/scan.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
-import { setWriteAccess } from '../../clone/locks/write-access.js';
-import { inTeamStore, tryFetchLocks } from '../../clone/remote/clone-locks.js';
+import { refreshLocks } from '../../clone/locks/after-pull.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
-import { RemoteStore } from '../../clone/session/remote-store.js';
 import { withManifest } from '../../clone/session/session.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
-import { type GitOptions, runForUser } from '../../git/attached.js';
+import { runForUser, type GitOptions } from '../../git/attached.js';
+import { Git } from '../../git/git.js';
 import { fetchedToMerge } from '../../git/hooks/incoming.js';
+import { isMerging } from '../../git/in-progress.js';
+import { hasConflicts } from '../../git/index-files.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import { changesSinceFork, entriesAt } from '../../manifest/history.js';
+import { hasManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { findManifest, hasManifest } from '../../manifest/manifest-file.js';
 import { isManifestUncommitted } from '../../manifest/stage.js';
+import { hasCode, S3lfsError } from '../../support/errors.js';
 import { syncAfter } from './sync-after.js';
 
 export interface PullOptions extends GitOptions {
@@ -38,14 +41,34 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
   await run(['fetch', ...quiet, '--no-recurse-submodules', '--', ...from]);
 
   const failures = await withManifest(context, findClashes);
-  if (failures.length > 0) return { ...nothingSynced(), failures };
+  if (failures.length > 0) {
+    await refreshLocks(context);
+    return { ...nothingSynced(), failures };
+  }
   // What is recorded and not committed would stop git, for which the manifest is one file.
   const isDirty = await isManifestUncommitted(git, '--untracked-files=no');
-  const merge = () => run(['pull', ...(isDirty ? ['--autostash'] : []), ...gitArguments, '--', ...from]);
-  const result = await syncAfter(context, keepingStaged(git, merge));
-  const manifest = await findManifest(git);
-  if (manifest) await inTeamStore(context, manifest.header, (_, remote) => refreshLocks(remote, manifest));
-  return result;
+  const flags = [...(isDirty ? ['--autostash'] : []), ...(await defaultsOf(git, gitArguments))];
+  const merge = () => run(['pull', ...flags, ...gitArguments, '--', ...from]);
+  try {
+    return await syncAfter(context, keepingStaged(git, merge));
+  } catch (error) {
+    if (!hasCode(error, 'git') || !(await hasConflicts(git))) throw error;
+    const hint = `\`s3lfs status\` lists them; ${CHOOSE_SIDE}, and then run ${(await isMerging(git)) ? '`s3lfs commit --no-edit`' : 'the command that git names above'}`;
+    throw new S3lfsError('git', 'the pull has stopped, because both sides changed the same files', {
+      hint,
+      cause: error,
+    });
+  } finally {
+    if (!context.signal?.aborted) await refreshLocks(context).catch(() => undefined);
+  }
+}
+
+/** Git refuses to pull into a branch that has commits of its own until it is told how, and then opens an editor. */
+async function defaultsOf(git: Git, given: string[]): Promise<string[]> {
+  const branch = await git.line(['symbolic-ref', '--quiet', '--short', 'HEAD'], { allow: [1] });
+  const isSet = ['pull.rebase', 'pull.ff', `branch.${branch}.rebase`].some((key) => git.config.has(key));
+  const isGiven = given.some((each) => /^(-[a-z]*r|--(no-)?(rebase|ff))/.test(each));
+  return [...(isSet || isGiven ? [] : ['--no-rebase']), '--no-edit'];
 }
 
 async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<Failure[]> {
@@ -75,11 +98,4 @@ async function findClashes(workTree: WorkTree, { entries }: Manifest): Promise<F
     const message = 'nothing was pulled, because an incoming version meets your edit';
     return { path, code: 'edited', message, hint: ways.join(', or ') };
   });
-}
-
-/** So that `status` and commits know of locks. A clone that has never met one does not ask. */
-async function refreshLocks(remote: RemoteStore, { entries }: Manifest): Promise<void> {
-  const { workTree } = remote;
-  if (!workTree.settings.lockable?.length && workTree.seenLocks.list().size === 0) return;
-  if (await tryFetchLocks(remote)) await setWriteAccess(workTree, entries.keys());
 }

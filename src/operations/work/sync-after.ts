@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { mergeDeletedShards } from '../../clone/entries/repair-manifest.js';
-import { type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
+import { mergeShards } from '../../clone/entries/merge-shards.js';
+import { syncWorkTree, type SyncResult } from '../../clone/files/sync.js';
 import type { Context } from '../../clone/session/context.js';
 import { withManifest } from '../../clone/session/session.js';
 import { toError } from '../../support/errors.js';
@@ -11,7 +11,7 @@ import { SHARD_FOLDER } from '../../worktree/own-files.js';
 export async function syncAfter(context: Context, command: Promise<unknown>): Promise<SyncResult> {
   const failure = await command.then(() => undefined, toError);
   try {
-    if (existsSync(join(context.git.root, SHARD_FOLDER))) await withManifest(context, mergeDeletedShards, []);
+    if (existsSync(join(context.git.root, SHARD_FOLDER))) await withManifest(context, mergeShards, []);
     const result = await syncWorkTree(context, { keepsDeleted: true, gitPid: '' });
     if (!failure) return result;
   } catch (error) {

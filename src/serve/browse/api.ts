@@ -42,7 +42,10 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
 
   async function versionsOf(rev: string, path: string) {
     const view = await views.get(rev === WORK_TREE ? 'HEAD' : rev);
-    const read = async () => (await log(context, { path, revision: view.at }).catch(ignoring('usage'))) ?? [];
+    const read = async () => {
+      const versions = (await log(context, { path, revision: view.at }).catch(ignoring('usage'))) ?? [];
+      return versions.filter(({ holder }) => holder !== 'git');
+    };
     return { view, versions: await logs.get(view.at + path, read) };
   }
 
@@ -102,9 +105,7 @@ export function answersOf(context: Context, views: Views, reader: Reader): Answe
       const { header } = await readManifest(git, []);
       const locks = await reader
         .inSession(header, ({ session }) => fetchLocks(session.remote(header)))
-        .catch(() =>
-          reader.inSession(header, ({ session }) => Promise.resolve([...session.seenLocks.list().values()])),
-        );
+        .catch(() => reader.inSession(header, ({ session }) => Promise.resolve(session.seenLocks.all())));
       return locks.map((lock) => describeLock(git, lock));
     },
 

@@ -1,15 +1,22 @@
 import type { IncomingMessage } from 'node:http';
+import { asAlreadyLocked, trackedPaths } from '../../clone/locks/lock-names.js';
+import { findLockable } from '../../clone/locks/lockable.js';
+import { fetchQuietly } from '../../clone/locks/outdated.js';
+import { releaseLocks, takeLocks } from '../../clone/locks/take-and-release.js';
 import { CloneLocks, inTeamStore, withLocks } from '../../clone/remote/clone-locks.js';
-import { heldHere, isMine, lockedBy } from '../../clone/remote/lock-owners.js';
+import { isHeldHere, isMine, lockedBy } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Session } from '../../clone/session/session.js';
 import { requireAccepted } from '../../clone/settings/lfs-store.js';
+import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
-import { type Lock, lockId } from '../../store/index.js';
-import { groupBy, textIn } from '../../support/collections.js';
-import { inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
+import { findManifest } from '../../manifest/manifest-file.js';
+import { lockId, type Lock } from '../../store/index.js';
+import { groupBy, pathsOf, textIn } from '../../support/collections.js';
+import { hasCode, inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { isSha256 } from '../../support/hash.js';
 import { compareText } from '../../support/text.js';
+import { anySpelling } from '../../worktree/spelling.js';
 import { readBody } from '../http.js';
 
 type Answer = [status: number, body: object];
@@ -17,6 +24,8 @@ type Answer = [status: number, body: object];
 /** Git LFS's lock API, over the locks that `s3lfs locks` shows. */
 export class LockApi {
   private isSupported = false;
+  /** One fetch serves all the locks of a command. */
+  private hasFetched = false;
 
   constructor(
     private readonly context: Context,
@@ -24,31 +33,53 @@ export class LockApi {
   ) {}
 
   async create(request: IncomingMessage): Promise<Answer> {
-    const path = textIn(await readBody(request), 'path');
-    if (path === '') throw misuse('a lock needs a path');
+    const typed = textIn(await readBody(request), 'path');
+    if (typed === '') throw misuse('a lock needs a path');
     return this.inStore(async (locks, session) => {
       if (!this.isSupported) await locks.store.requireSupport();
       this.isSupported = true;
-      const held = (await locks.take([path])).get(path);
+      const { path, entries } = await this.spell(locks, typed);
+      const fetch = async () => {
+        if (!this.hasFetched) await fetchQuietly(session);
+        this.hasFetched = true;
+      };
+      const held = (await takeLocks(locks, entries, [path], { fetch })).get(path);
+      if (hasCode(held, 'changed')) return [409, { message: inOneLine(held) }];
       if (!held || held instanceof Error) throw toError(held);
       // Git LFS makes the file writable only at 201, so a second try after a failure must get that too.
-      if (heldHere(session)(path)) return [201, { lock: describe(held) }];
+      if (isHeldHere(session, held)) return [201, { lock: describe(held) }];
       return [409, { lock: describe(held), message: `s3lfs: ${lockedBy(session.git, held).message}` }];
     });
   }
 
   async list(query: URLSearchParams): Promise<Answer> {
     const [path, id] = [query.get('path'), query.get('id')];
-    const found = await this.inStore(async (locks) =>
-      id && !path ? [(await find(locks, id)) ?? []].flat() : locks.list(path ? [path] : undefined),
-    );
+    const found = await this.inStore(async (locks) => {
+      if (path) return locks.list([(await this.spell(locks, path)).path]);
+      return id ? [(await find(locks, id)) ?? []].flat() : inScope(await locks.list(), locks.branch);
+    });
     const { page, ...next } = pageOf(found, query.get('cursor'), query.get('limit'));
     return [200, { locks: page.map(describe).filter((lock) => !id || lock.id === id), ...next }];
   }
 
   async verify(request: IncomingMessage): Promise<Answer> {
-    const { cursor, limit } = await readBody(request).catch((): Record<string, unknown> => ({}));
-    const all = await this.inStore((locks) => locks.list()).catch(toError);
+    const { cursor, limit, ref } = await readBody(request).catch((): Record<string, unknown> => ({}));
+    const isPush = process.env.S3LFS_PUSH !== undefined;
+    const all = await this.inStore(async (locks, session) => {
+      const [scopes, name] = [await session.lockScopes(), textIn(ref, 'name')];
+      const held = inScope(
+        await locks.list(),
+        name.startsWith('refs/heads/') ? scopes.ofLocal(name) : scopes.current,
+      );
+      // Git LFS would tell the user to unlock what the push is about to release.
+      const own = await findLockable(
+        session,
+        pathsOf(held.filter((lock) => isPush && isHeldHere(session, lock))),
+      );
+      return held.filter(({ path }) => !own.has(path));
+    }).catch(toError);
+    // The hook of s3lfs asks again, and warns if that matters. Whoever pushes only code may have no keys to the bucket.
+    if (all instanceof Error && isPush) return [200, { ours: [], theirs: [] }];
     // At any other status Git LFS suggests turning the check off, and at 404 it does so.
     if (all instanceof Error) return [403, { message: inOneLine(all) }];
     const { page, ...next } = pageOf(all, cursor, limit);
@@ -68,10 +99,19 @@ export class LockApi {
           403,
           { message: `s3lfs: ${lockedBy(git, held).message}; \`git lfs unlock --force\` breaks the lock` },
         ];
-      const [error] = (await locks.release([held])).values();
-      if (error) throw error;
+      const [error] = (await releaseLocks(this.context, locks, [held], force === true)).values();
+      if (hasCode(error, 'edited', 'locked')) return [409, { message: inOneLine(error) }];
+      if (error) throw toError(error);
       return [200, { lock: describe(held) }];
     });
+  }
+
+  private async spell(locks: CloneLocks, typed: string): Promise<{ path: string; entries: Entries }> {
+    const { git } = this.context;
+    const entries = (await findManifest(git).catch(() => undefined))?.entries ?? new Map<string, Entry>();
+    const tracked = await trackedPaths(git, entries);
+    const [path = typed] = await asAlreadyLocked(locks, [anySpelling(git, tracked)(typed)], new Set(tracked));
+    return { path, entries };
   }
 
   private inStore<T>(work: (locks: CloneLocks, session: Session) => Promise<T>): Promise<T> {
@@ -80,6 +120,10 @@ export class LockApi {
       return withLocks(remote, (locks) => work(locks, session));
     });
   }
+}
+
+function inScope(locks: Lock[], scope: string | undefined): Lock[] {
+  return locks.filter(({ branch }) => branch === scope);
 }
 
 async function find(locks: CloneLocks, id: string): Promise<Lock | undefined> {
@@ -93,8 +137,8 @@ function pageOf(locks: Lock[], cursor: unknown, limit: unknown): { page: Lock[];
   return { page: rest.slice(0, size), next_cursor: rest[size]?.path };
 }
 
-function describe({ path, name, time }: Lock) {
+function describe({ path, branch, name, time }: Lock) {
   // Git LFS fails on a whole list if one time in it is not one.
   const lockedAt = new Date(Date.parse(time) || 0).toISOString().replace(/\.\d+Z$/, 'Z');
-  return { id: lockId(path), path, locked_at: lockedAt, owner: { name } };
+  return { id: lockId(path, branch), path, locked_at: lockedAt, owner: { name } };
 }

@@ -1,6 +1,6 @@
 import { tmpdir } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
-import { addPushGuard } from '../../clone/lfs/hooks.js';
+import { addHooksForLfs } from '../../clone/lfs/hooks.js';
 import { openContext, type RepositoryOptions } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import {
@@ -76,7 +76,7 @@ async function inSession(
   const own = await lfsHeader(git);
   // Another git command may hold the config. The next one tries again.
   await pinStore(git, own, loadSettings(git, own, options.settings)).catch(() => undefined);
-  await addPushGuard(git).catch(() => undefined);
+  await addHooksForLfs(git).catch(() => undefined);
   const pushed = await findPushedStore(git, own);
   const header = pushed?.header ?? own;
   await Session.run({ ...context, forOthers: pushed }, header, async (session) => {

@@ -4,7 +4,7 @@ import { copyObject } from '../../bucket/copy-object.js';
 import { sharedBuffers } from '../../engine/engine.js';
 import { totalSize } from '../../support/collections.js';
 import { damaged, hasCode, S3lfsError } from '../../support/errors.js';
-import { type ResourcePool, semaphore } from '../../support/resource-pool.js';
+import { semaphore, type ResourcePool } from '../../support/resource-pool.js';
 import { GiB } from '../../support/units.js';
 import type { Content, Layout, Problems, Receiver, Settle, Source, Want, Waves } from '../content.js';
 import type { StoreContext } from '../context.js';
@@ -12,7 +12,7 @@ import { setAside } from '../errors.js';
 import { copyPlain } from './copy.js';
 import { downloadStored } from './download.js';
 import { assetKey, TRASH } from './keys.js';
-import { findAnywhere, findStored, isNested } from './objects.js';
+import { findAnywhere, findByHash, findStored, isNested } from './objects.js';
 import { readStored } from './read.js';
 import { writeStored } from './write.js';
 
@@ -152,7 +152,14 @@ export class PlainLayout implements Layout {
     return this.writers.use(() => writeStored(context, this.buffers, key, source));
   }
 
-  private findToRead({ sha256, plain = [] }: Content) {
-    return findAnywhere(this.context.bucket, sha256, plain.slice(0, 1 + MAX_TWINS));
+  /** A merge can give a version a path that it has not been stored under yet. Any other path's object will do. */
+  private async findToRead({ sha256, plain = [] }: Content) {
+    const { bucket } = this.context;
+    return findAnywhere(bucket, sha256, plain.slice(0, 1 + MAX_TWINS)).catch(async (error: unknown) => {
+      const [other] = hasCode(error, 'not-found') ? await findByHash(bucket, sha256) : [];
+      if (!other) throw error;
+      const paths = other.plain ?? [];
+      return findStored(bucket, sha256, [...paths.map((path) => path.replace(/\.gz$/, '')), ...paths]);
+    });
   }
 }

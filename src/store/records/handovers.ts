@@ -5,7 +5,7 @@ import { Records } from './records.js';
 
 /** The version that a lock's last holder published, which the next must have. */
 export interface Handover {
-  /** Empty if they deleted the file. */
+  /** Empty if they deleted the file. For one of git's own, the id of its blob. */
   sha256: string;
   commit: string;
   /** The commit's author date. A rebase or a squash gives another commit, but no earlier date. */
@@ -20,12 +20,12 @@ export class Handovers {
     this.records = new Records(context, 'handover');
   }
 
-  put(path: string, handover: Handover): Promise<void> {
-    return this.records.put(lockId(path), { path, ...handover });
+  put(path: string, handover: Handover, branch?: string): Promise<void> {
+    return this.records.put(lockId(path, branch), { path, ...toHandover(handover), branch });
   }
 
-  async find(path: string): Promise<Handover | undefined> {
-    const handover = toHandover(await this.records.get(lockId(path)));
+  async find(path: string, branch?: string): Promise<Handover | undefined> {
+    const handover = toHandover(await this.records.get(lockId(path, branch)));
     return /^[0-9a-f]{40,64}$/.test(handover.commit) ? handover : undefined;
   }
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Backend, Call } from '../../backend/backend.js';
 import type { Bucket } from '../../bucket/bucket.js';
+import { once } from '../../support/async.js';
 import { textIn } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
@@ -8,8 +9,14 @@ import { byPath } from '../../support/text.js';
 import type { StoreContext } from '../context.js';
 import { bodyOf, Records } from './records.js';
 
-export interface Lock {
+/** What one lock can cover. */
+export interface LockName {
   path: string;
+  /** The branch that it holds on, if that has locks of its own. */
+  branch?: string;
+}
+
+export interface Lock extends LockName {
   name: string;
   email: string;
   /** ISO 8601. */
@@ -49,13 +56,14 @@ export class Locks {
 
   /** Tries to create `lock`, and gives the lock that the path then has. */
   async take(lock: Lock): Promise<Lock> {
-    const [key, body] = [this.keyOf(lock.path), this.records.encode(lockId(lock.path), lock)];
+    const id = lockId(lock.path, lock.branch);
+    const [key, body] = [this.records.keyOf(id), this.records.encode(id, lock)];
     // The holder may release it between the two requests.
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const written = await this.bucket.putIfAbsent(key, body);
       if (written) return { ...lock, etag: written.etag };
-      const held = await this.read(key, lock.path);
-      if (held) return held;
+      const held = await this.read(key);
+      if (held) return { ...held, path: lock.path, branch: lock.branch };
     }
     throw new S3lfsError('locked', 'the lock keeps changing hands', { hint: 'try again' });
   }
@@ -75,19 +83,19 @@ export class Locks {
   }
 
   /** What stands for the path of a lock on `path` that makes no sense. */
-  keyOf(path: string): string {
-    return this.records.keyOf(lockId(path));
+  keyOf(path: string, branch?: string): string {
+    return this.records.keyOf(lockId(path, branch));
   }
 
-  /** Every lock, or those of `paths`. One of `known` that the listing shows unchanged is not read again. */
-  async list(paths?: string[], known: Iterable<Lock> = []): Promise<Lock[]> {
-    const wanted = paths && new Map(paths.map((path) => [this.keyOf(path), path]));
-    const seen = new Map(Array.from(known, (lock) => [this.keyOf(lock.path), lock]));
+  /** Every lock, or those of `paths` on `branch`. One of `known` that the listing shows unchanged is not read again. */
+  async list(paths?: string[], known: Iterable<Lock> = [], branch?: string): Promise<Lock[]> {
+    const wanted = once(() => paths && new Map(paths.map((path) => [this.keyOf(path, branch), path])));
+    const seen = new Map(Array.from(known, (lock) => [this.keyOf(lock.path, lock.branch), lock]));
     const locks: Lock[] = [];
     await this.records.forEach(async ({ key, size, modified, etag = `${size} ${modified.getTime()}` }) => {
-      if (wanted && !wanted.has(key)) return;
+      if (wanted()?.has(key) === false) return;
       const lock = seen.get(key)?.etag === etag ? seen.get(key) : await this.read(key);
-      if (lock) locks.push({ ...lock, path: wanted?.get(key) ?? lock.path, etag });
+      if (lock) locks.push({ ...lock, path: wanted()?.get(key) ?? lock.path, etag });
     });
     return locks.sort(byPath);
   }
@@ -98,7 +106,8 @@ export class Locks {
    */
   private async tryRelease(lock: Lock, backend: Backend, call: Call): Promise<void> {
     const { records } = this;
-    const [own, key] = [this.keyOf(lock.path), this.bucket.prefix + this.keyOf(lock.path)];
+    const own = this.keyOf(lock.path, lock.branch);
+    const key = this.bucket.prefix + own;
     for (const isConditional of [true, false]) {
       const body = await bodyOf(backend.get(key, records.maxBytes, call));
       if (!body || !isSameLock(lock, toLock(records.decode(own, body).fields, own))) return;
@@ -115,10 +124,9 @@ export class Locks {
   }
 
   /** An object that makes no sense is still a lock, of an unknown owner. */
-  private async read(key: string, path?: string): Promise<Lock | undefined> {
+  private async read(key: string): Promise<Lock | undefined> {
     const record = await this.records.read(key);
-    const lock = record && toLock(record.fields, key);
-    return lock && { ...lock, path: path ?? lock.path };
+    return record && toLock(record.fields, key);
   }
 }
 
@@ -134,9 +142,10 @@ export function toLock(fields: unknown, key: string): Lock {
     email: text('email'),
     time: text('time'),
     clone: text('clone'),
+    branch: text('branch') || undefined,
   };
 }
 
-export function lockId(path: string): string {
-  return sha256Of(path.normalize('NFC'));
+export function lockId(path: string, branch?: string): string {
+  return sha256Of((branch === undefined ? '' : `${branch}\0`) + path.normalize('NFC'));
 }
