@@ -97,10 +97,8 @@ function hintsFor(result: StatusResult, labels: Set<Label>): string[] {
   const hints: [boolean, string][] = [
     [conflicts.some(isMerges), `Both sides of the merge changed a file: ${CHOOSE_SIDE}.`],
     [!conflicts.every(isMerges), `A newer version has met your edit: ${CHOOSE_FILE}.`],
-    [
-      conflicts.length < result.changes.length,
-      'Commit all with `s3lfs commit -a -m MESSAGE`, or discard a change with `s3lfs restore PATH`.',
-    ],
+    [conflicts.length === 0 && result.changes.length > 0, 'Commit all with `s3lfs commit -a -m MESSAGE`.'],
+    [labels.has('changed') || labels.has('deleted'), 'Discard a change with `s3lfs restore PATH`.'],
     [
       result.changes.some(({ isStaged, state }) => isStaged && state !== 'conflict'),
       'Unstage with `s3lfs restore --staged PATH`.',
@@ -108,10 +106,10 @@ function hintsFor(result: StatusResult, labels: Set<Label>): string[] {
     [result.notLocked.length > 0, 'Take your turn with `s3lfs lock PATH`.'],
     [result.lockedByOthers.length > 0, "Others' locks are as last seen; `s3lfs locks` looks again."],
     [
-      result.notPushed.length > 0,
+      result.notPushed.length > 0 && result.incoming.length + conflicts.length === 0,
       'Send your commits with `git push`; `s3lfs push --all` uploads the files of every branch.',
     ],
-    [result.incoming.length > 0, "Get the team's work with `s3lfs pull`."],
+    [result.incoming.length > 0 && conflicts.length === 0, "Get the team's work with `s3lfs pull`."],
     [isStale, 'Get the files of this commit with `s3lfs sync`.'],
   ];
   return hints.flatMap(([applies, hint]) => (applies ? hint : []));

@@ -26,8 +26,10 @@ const LINE = /^(?:1 (..) \S+ \d+ (\d+) (\d+) (\w+) \w+|u .. \S+ \d+ \d+ \d+ (\d+
 export async function gitStatus(git: Git, { among, refreshes }: StatusOptions = {}): Promise<StatusLine[]> {
   const args = ['status', '-z', '--porcelain=v2', '--no-renames', '--ignore-submodules=dirty'];
   const scope = among ? ['--untracked-files=no', '--', ...literally(among)] : ['--untracked-files=all'];
+  const readOnly = () => git.list(['--no-optional-locks', ...args, ...scope]);
   const lines = new Map<string, StatusLine>();
-  for (const text of await git.list([...(refreshes ? [] : ['--no-optional-locks']), ...args, ...scope])) {
+  // On a full disk, git fails if it tries to save.
+  for (const text of await (refreshes ? git.list([...args, ...scope]).catch(readOnly) : readOnly())) {
     const [, letters, indexMode, diskMode, inHead, unmergedMode, ours, path] = LINE.exec(text) ?? [];
     // A nested repository is listed as a folder.
     if (path === undefined || path.endsWith('/')) continue;

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join, posix, resolve } from 'node:path';
+import { isLikelyLocked } from '../clone/locks/likely-locked.js';
 import { parsePush } from '../git/hooks/hook-names.js';
 import { incomingFiles } from '../git/hooks/incoming.js';
 import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
@@ -10,7 +11,7 @@ import { splitNul } from '../git/nul.js';
 import { cloneFile, WORK_TREE_FILES, workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { once } from '../support/async.js';
-import { lstatIfExists, readIfExists, readText } from '../support/files.js';
+import { listIfExists, lstatIfExists, readIfExists, readText } from '../support/files.js';
 import { platform } from '../support/platform.js';
 import { MiB } from '../support/units.js';
 import { findHidden } from '../worktree/hidden-files.js';
@@ -26,15 +27,17 @@ import { LockableMark } from './lockable-mark.js';
  */
 export async function isIdle(call: HookCall): Promise<boolean> {
   if (call.args[0] === 'pushed') return false;
-  if (call.name === 'pre-push')
-    return parsePush(call.input).length === 0 && hasNoEdits(new State(await openPlace()));
+
   if (
     isS3lfsInCharge(process.cwd()) &&
     /^(pre-commit|post-(?!merge).*)$/.test(call.name) &&
     !isBeforeOverwrite(call)
   )
     return true;
-  const git = await openPlace();
+  const isOrdinary = !process.env.GIT_DIR && existsSync(join('.git', 'objects'));
+  const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
+  const [gitDir = '.git', commonDir = '.git'] = folders;
+  const git = { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
   const state = new State(git);
   // Husky's set-up leaves out the hooks that it has no stubs for.
   if (existsSync(join('.husky', '_', 'h')) && !existsSync(join('.husky', '_', 'reference-transaction')))
@@ -44,6 +47,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   const hasNote = (name: keyof typeof WORK_TREE_FILES) => existsSync(workTreeFile(git, name));
   if (call.name === 'pre-commit' && (hasNote('before-reset') || hasNote('before-pull.json'))) return false;
   if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
+  if (call.name === 'pre-push') return (await isReadyToPush(git, state, call)) && hasNoEdits(state);
   if (isPullWithLocks(git, call)) return false;
   if (isBeforeOverwrite(call))
     return (
@@ -53,13 +57,6 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   if (call.args[0] === 'stash') return intentOfGit() !== 'stash' || hasNoEdits(state);
   if (isCommitting(git.gitDir, call.gitPid)) return true;
   return !(await new LockableMark(git, state).isDue(call)) && isInSync(git, state, call);
-}
-
-async function openPlace(): Promise<HookPlace> {
-  const isOrdinary = !process.env.GIT_DIR && existsSync(join('.git', 'objects'));
-  const folders = isOrdinary ? [] : (await run(['rev-parse', '--git-dir', '--git-common-dir'])).split('\n');
-  const [gitDir = '.git', commonDir = '.git'] = folders;
-  return { root: process.cwd(), gitDir: resolve(gitDir), commonDir: resolve(commonDir), run };
 }
 
 /** Whether a plain `git pull` is about to merge or rebase, in a clone that has had a lock which may be broken. */
@@ -117,10 +114,34 @@ async function isReadyToCommit(git: HookPlace, state: State): Promise<boolean> {
   const status = '--no-optional-locks status -z --no-renames --untracked-files=normal --ignore-submodules';
   const lines = splitNul(await run(status.split(' ')));
   if (lines.some(needsWork) || mayConcernAssets(git, lines)) return false;
-  const hasLocks = existsSync(cloneFile(git, 'locks.json')) || (await new LockableMark(git, state).isInUse());
-  if (hasLocks && lines.some(isStaged)) return false;
+  if (lines.some(isStaged) && (await usesLocks(git, state))) return false;
   const { files, forGit } = await findHidden(git, isKnown);
   return files.length + forGit.length === 0;
+}
+
+async function usesLocks(git: HookPlace, state: State): Promise<boolean> {
+  return existsSync(cloneFile(git, 'locks.json')) || new LockableMark(git, state).isInUse();
+}
+
+/** Only the remote's own word counts, so a new branch is never ready. */
+async function isReadyToPush(git: HookPlace, state: State, { input }: HookCall): Promise<boolean> {
+  const updates = parsePush(input);
+  if (updates.length === 0) return true;
+  if (listIfExists(cloneFile(git, 'pending')).some((name) => /^[0-9a-f]{64}$/.test(name))) return false;
+  // The manifest says nothing of what Git LFS's pointers need.
+  if ((await keepsPointers()) || (await usesLocks(git, state))) return false;
+  for (const { tip, former } of updates) {
+    if (former === undefined) return false;
+    const args = 'log -z -m --format= --name-only --no-renames --no-follow --no-show-signature'.split(' ');
+    const paths = new Set(splitNul(await run([...args, `${former}...${tip}`, '--'])));
+    if ([...paths].some((path) => isManifestPath(path) || isLikelyLocked(git.root, path))) return false;
+  }
+  return true;
+}
+
+async function keepsPointers(): Promise<boolean> {
+  if (readIfExists('.lfsconfig')?.includes('s3lfs')) return true;
+  return /^lfs\.(url|standalonetransferagent)=.*s3lfs/m.test(await run(['config', '--list']));
 }
 
 const isStaged = (line: string) => !/^[ ?]/.test(line);

@@ -1,4 +1,4 @@
-import { listChanges } from '../clone/assets/changes.js';
+import { listChanges, type ChangedPath } from '../clone/assets/changes.js';
 import { pathsIn, scanWorkTree } from '../clone/assets/scan.js';
 import { chooseHolders } from '../clone/entries/choose-holders.js';
 import { finishCommit, tellLeftOut } from '../clone/entries/commit-notes.js';
@@ -45,7 +45,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
     const list = await listChanges(session, manifest.entries, work);
     const facts = await gatherCommitFacts(session, manifest, { work, list }, asked);
     // Git says what it leaves out of its own.
-    const assets = list.changes.filter(({ holder }) => holder === 'asset');
+    const isAsset = ({ holder }: ChangedPath) => holder === 'asset';
     const plan = planCommit(facts);
     const { assetsInIndex, isMerging, hasStagedFiles } = facts;
     if (!mayRecord) {
@@ -54,7 +54,10 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       session.warn(assetsInIndex, 'left out of the commit, because they are assets', hint);
       if (isRewording(git)) return undefined;
       const taken = new Set([...list.staged, ...assetsInIndex]);
-      tellLeftOut(session, assets, taken);
+      tellLeftOut(
+        session,
+        list.changes.filter((change) => isAsset(change) && !endsOf(change).some((path) => taken.has(path))),
+      );
       const holders = await chooseHolders(session, manifest.entries, plan.staged ?? []);
       const large = [...holders.large, ...holders.assets.keys(), ...holders.inLfs];
       await finishCommit(session, facts, taken, { ...holders, large });
@@ -92,7 +95,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       new Map(changes.map(({ path, oldPath }) => [path, oldPath])),
     );
     const committed = new Set([...plan.paths, ...changes.flatMap(endsOf)]);
-    tellLeftOut(session, assets, committed);
+    tellLeftOut(session, plan.leftOut.filter(isAsset));
     await finishCommit(session, facts, committed, recorded.holders);
     return recorded;
   });

@@ -11,7 +11,7 @@ type Entries = ReadonlyMap<string, Entry>;
  * Merges by entry. Where both sides changed a path, or made one name a file and a folder, the path is a
  * conflict, and the result holds ours. An edit beats a deletion, so that no content drops out unseen.
  */
-export function mergeEntries(...given: [base: Entries, ours: Entries, theirs: Entries]) {
+export function mergeEntries(...given: readonly [base: Entries, ours: Entries, theirs: Entries]) {
   const [base, ours, theirs] = followMoves(...given);
   const merged = new Map<string, Entry>();
   const conflicts = new Set<string>();
@@ -34,11 +34,11 @@ export function mergeEntries(...given: [base: Entries, ours: Entries, theirs: En
     conflicts.add(path);
     if (!ours.has(path)) merged.delete(path);
   }
-  return { merged, conflicts, base, ours, theirs };
+  return { merged, conflicts };
 }
 
 /** The three versions, as if each asset that one side moved and the other edited had had its new name all along. */
-function followMoves(base: Entries, ours: Entries, theirs: Entries): [Entries, Entries, Entries] {
+export function followMoves(base: Entries, ours: Entries, theirs: Entries): [Entries, Entries, Entries] {
   const [byUs, byThem] = [movesOfEdited(base, ours, theirs), movesOfEdited(base, theirs, ours)];
   return [renamed(base, [...byUs, ...byThem]), renamed(ours, byThem), renamed(theirs, byUs)];
 }

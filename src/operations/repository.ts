@@ -11,6 +11,7 @@ import type { HeldLock } from '../clone/remote/lock-owners.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
 import { openContext, type Context, type RepositoryOptions } from '../clone/session/context.js';
 import type { GitOptions } from '../git/attached.js';
+import type { Difference } from '../manifest/compare.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions } from './assets/checkout.js';
 import { get, type GetOptions, type GetResult } from './assets/get.js';
@@ -32,7 +33,7 @@ import { cache, type CacheResult } from './disk/cache.js';
 import { evict, type EvictResult } from './disk/evict.js';
 import { sparse, type SparseResult } from './disk/sparse.js';
 import { cat, type CatOptions } from './history/cat.js';
-import { diff, type DiffOptions } from './history/diff.js';
+import { diff, diffAll, type DiffOptions } from './history/diff.js';
 import type { VersionOptions } from './history/find-version.js';
 import { log, type LoggedVersion, type LogOptions } from './history/log.js';
 import { openAsset, type OpenAsset } from './history/open-asset.js';
@@ -167,8 +168,13 @@ export class Repository {
     return this.#run(log, options);
   }
 
-  diff(options: DiffOptions = {}): Promise<FileDifference[]> {
+  diff(options: DiffOptions = {}): Promise<Difference[]> {
     return this.#run(diff, options);
+  }
+
+  /** Gives `diff`'s result as `differences`, and as `files`, the same with git's own files. */
+  diffAll(options: DiffOptions = {}): Promise<{ differences: Difference[]; files: FileDifference[] }> {
+    return this.#run(diffAll, options);
   }
 
   cat(options: CatOptions): Promise<void> {

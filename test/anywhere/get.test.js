@@ -72,7 +72,7 @@ test('it keeps a file with other content unless forced, and bad input leaves not
   });
 
   const cases = [
-    [[repo.root, 'nothing'], 2, 'matches no asset'],
+    [[repo.root, 'nothing'], 2, 'matches no file'],
     [[repo.root, '../x'], 2, 'outside'],
     [[repo.root, 'art', '--rev', 'nowhere'], 2, 'nowhere names no commit'],
     [[repo.root, 'art', '--rev=--upload-pack=x'], 2, 'names no commit'],
@@ -155,7 +155,7 @@ test.skipIf(!canServe)("get, cat, log and diff know Git LFS's files too", async 
   await ana.save({ 'x/a.bin': 'second' });
   await ana.git('push', '-q');
   await user.with({ GIT_TRACE_PACKFILE: user.path('packs') }).s3lfs('get', url, 'x', '-o', 'out');
-  folder('out').expectFiles({ 'x/a.bin': 'second', 'x/b.bin': 'b', 'x/code.txt': undefined });
+  folder('out').expectFiles({ 'x/a.bin': 'second', 'x/b.bin': 'b', 'x/code.txt': ana.read('x/code.txt') });
   expect(user.read('packs').length).toBeLessThan(10_000);
 
   ana.delete('.git/lfs/objects');

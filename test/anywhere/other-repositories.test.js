@@ -66,7 +66,7 @@ test.skipIf(!canServe)("Git LFS's empty files need nothing from the bucket", asy
   await ana.git('push', '-q');
 
   await user.s3lfs('get', url, 'x', '-o', 'out');
-  folder('out').expectFiles({ 'x/blank.bin': '', 'x/pointer.bin': '', 'x/text': undefined });
+  folder('out').expectFiles({ 'x/blank.bin': '', 'x/pointer.bin': '', 'x/text': '' });
   for (const path of ['x/blank.bin', 'HEAD:x/pointer.bin'])
     expect((await ana.s3lfs('cat', path)).stdout).toBe('');
   expect((await ana.json('log', 'x/blank.bin')).versions).toMatchObject([{ size: 0 }]);

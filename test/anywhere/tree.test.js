@@ -55,7 +55,7 @@ test.skipIf(!canServe)("a tree and a scan treat assets, Git LFS's files and git'
     const { edited, inGit } = await scanWorkTree(session, entries);
     const changes = [
       ...edited.map(({ path }) => [path, 'asset']),
-      ...(await inGit()).map(({ path, kind }) => [path, kind]),
+      ...(await inGit()).map(({ path, holder }) => [path, holder]),
     ];
     expect(Object.fromEntries(changes)).toEqual(KINDS);
   });

@@ -12,7 +12,7 @@ test('one of three edited assets is committed alone, offline, and a push sends n
   );
   expect(requests).toEqual([]);
   expect(result.stdout).toMatch(/changed +hero.psd/);
-  expect(listedUnder(result.stderr, /left out/)).toEqual(['rock.psd', 'tree.psd']);
+  expect(listedUnder(result.stderr, /left out/)).toEqual(['rock.psd', 'tree.psd', '../src/main.py']);
   expect(await filesIn(ana)).toEqual([MANIFEST]);
   expect(await assetsIn(ana)).toEqual(['art/hero.psd']);
 
@@ -59,7 +59,7 @@ test('a commit of assets alone works at the first try, and -a takes new, moved a
   expect(await assetsIn(ana)).toEqual(['art/hero.psd']);
   expect([/moved/, /new, and/, /deleted/].map((heading) => listedUnder(stderr, heading))).toEqual([
     ['art/tree.psd -> art/oak.psd'],
-    ['art/sky.psd'],
+    ['art/sky.psd', 'notes.txt'],
     ['art/rock.psd'],
   ]);
 
@@ -149,9 +149,9 @@ test('add takes new, moved and deleted assets of a folder, and never makes asset
   for (const path of ['art/rock.psd', 'art/tree.psd']) ana.delete(path);
   const staged = async (path) =>
     (await ana.json('add', path)).staged.map((each) => `${each.kind} ${each.path}`);
-  expect(await staged('.')).toEqual(['renamed art/oak.psd', 'removed art/rock.psd', 'added art/sky.psd']);
   expect(await staged('audio')).toEqual(['added audio/a.wav']);
-  expect(await ana.gitText('status', '--porcelain')).toBe(`M  .gitignore\nM  ${MANIFEST}\n?? src/new.py`);
+  expect(await staged('.')).toEqual(['renamed art/oak.psd', 'removed art/rock.psd', 'added art/sky.psd']);
+  expect(await ana.gitText('status', '--porcelain')).toBe(`M  .gitignore\nM  ${MANIFEST}\nA  src/new.py`);
   expect(await ana.attempt('add', 'nothing')).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('nothing matches no'),
@@ -209,9 +209,9 @@ test('status names what is pending, also on another branch, until it is sent', a
   await ana.git('switch', '-c', 'side');
   await ana.save({ 'art/hero.psd': 'hero 2' });
   await ana.git('switch', 'main');
-  expect(listedUnder((await ana.s3lfs('status')).stdout, /1 version pending/)).toEqual(['art/hero.psd']);
+  expect((await ana.s3lfs('status')).stdout).toMatch(/^not pushed +art\/hero.psd\n/);
   await ana.git('push', 'origin', 'side');
-  expect((await ana.s3lfs('status')).stdout).not.toContain('pending');
+  expect((await ana.s3lfs('status')).stdout).not.toContain('not pushed');
 });
 
 test("only add settles a conflict with a teammate's version, and a folder never does", async () => {
@@ -226,7 +226,7 @@ test("only add settles a conflict with a teammate's version, and a folder never 
     ['add', 'art'],
     ['track', 'art'],
   ]) {
-    expect(listedUnder((await ana.s3lfs(...command)).stderr, /both the file and its entry/)).toEqual([
+    expect(listedUnder((await ana.s3lfs(...command)).stderr, /a newer version has met your edit/)).toEqual([
       'art/hero.psd',
     ]);
   }

@@ -116,9 +116,9 @@ test("status and both kinds of commit name others' locks on edits, offline, from
   await ana.s3lfs('locks');
   const { requests } = await server.measure(async () => {
     ana.write({ [HERO]: 'hero 2' });
-    expect(listedUnder((await ana.s3lfs('status')).stdout, /locked by others/)).toEqual([
-      `${HERO}  Ben <ben@example.com>`,
-    ]);
+    expect((await ana.s3lfs('status')).stdout).toContain(
+      `changed  ${HERO}  (locked by Ben <ben@example.com>)\n`,
+    );
     expect(listedUnder((await ana.s3lfs('commit', '-m', 'x')).stderr, /locked by Ben/)).toEqual([HERO]);
     expect(listedUnder((await ana.save({ [HERO]: 'hero 3' })).stderr, /locked by Ben/)).toEqual([HERO]);
   });

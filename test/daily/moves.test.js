@@ -33,7 +33,7 @@ test.for([
     const { ana, ben } = await createStudio({ files: { ...ART, 'art/tree.psd': TREE } });
     act(ana, to);
     const line = `art/tree.psd -> ${to}`;
-    expect(listedUnder((await ana.s3lfs('status')).stdout, /Moved/)).toEqual([line]);
+    expect((await ana.s3lfs('status')).stdout).toContain(`moved  ${line}\n`);
     expect((await ana.json('diff')).differences).toMatchObject([
       { kind: 'renamed', oldPath: 'art/tree.psd', path: to },
     ]);

@@ -53,14 +53,16 @@ test('git pull --rebase --autostash raises no alarm, and downloads nothing, for 
   ana.expectFiles(EDITS);
 });
 
-test('pull refuses where the edited file has also moved, and a merge names a move that meets an edit', async () => {
+test('pull refuses where the edited file has also moved, and the merge then has its conflict under the new name', async () => {
   const { ana, ben } = await createStudio();
   await publish(ben, { 'art/hero.psd': "ben's" });
   ana.write({ 'art/old/hero.psd': 'hero!' });
   ana.delete('art/hero.psd');
   expect(listedUnder((await ana.attempt('pull')).stderr, /nothing was pulled/)).toEqual(['art/old/hero.psd']);
   await ana.s3lfs('commit', '-am', 'move');
-  expect(listedUnder((await ana.attempt('pull')).stderr, /one side moved/)).toEqual([
-    'art/hero.psd -> art/old/hero.psd',
+  expect(listedUnder((await ana.attempt('pull')).stderr, /both sides changed these/)).toEqual([
+    'art/old/hero.psd',
   ]);
+  await ana.s3lfs('checkout', '--theirs', 'art/old/hero.psd');
+  ana.expectFiles({ 'art/old/hero.psd': "ben's", 'art/hero.psd': undefined });
 });

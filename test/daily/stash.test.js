@@ -28,7 +28,7 @@ test.for([[], ['shard']])(
       await ana.s3lfs('cache', '--prune');
     });
     expect(requests.filter(({ method }) => method !== 'GET' && method !== 'HEAD')).toEqual([]);
-    expect((await ana.s3lfs('status')).stdout).not.toContain('pending');
+    expect((await ana.s3lfs('status')).stdout).not.toContain('not pushed');
     expect((await ana.s3lfs('stash', 'list')).stdout).toMatch(
       /^stash@\{0\}: On main: half done\n {2}changed +art\/hero.psd/,
     );

@@ -40,10 +40,7 @@ test('restore goes back to what is staged, brings back a deleted file, and says 
   await ana.s3lfs('cache', '--prune');
   await ana.s3lfs(...undoHint(outcome), 'art');
   ana.expectFiles({ 'art/hero.psd': 'hero 3', 'art/rock.psd': 'rock 2' });
-  expect(await ana.attempt('restore', 'src/main.py')).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining('git restore'),
-  });
+  expect(await ana.attempt('restore', 'src/no-such.py')).toMatchObject({ code: 2 });
 });
 
 test('offline, restore keeps an edit whose old version is not here', async () => {
@@ -102,10 +99,7 @@ test('what has just been unstaged stays out of the next commit, and status shows
   await ana.s3lfs('add', 'art/hero.psd');
   await ana.s3lfs('track', 'art/rock.psd');
   const { stdout } = await ana.s3lfs('status');
-  expect([/Staged/, /Recorded/].map((heading) => listedUnder(stdout, heading).join())).toEqual([
-    expect.stringMatching(/^changed +art\/hero.psd/),
-    expect.stringMatching(/^changed +art\/rock.psd/),
-  ]);
+  expect(stdout).toMatch(/^changed +art\/hero.psd +\(staged\)\nchanged +art\/rock.psd\n/);
   expect(listedUnder((await ana.s3lfs('restore', 'art/hero.psd')).stderr, /stay as they are staged/)).toEqual(
     ['art/hero.psd'],
   );

@@ -143,7 +143,7 @@ test('clone says which store it will contact, and --no-checkout contacts none', 
   const { result, requests } = await server.measure(() =>
     folder('.').s3lfs('clone', repo.root, 'lazy', '--no-checkout'),
   );
-  expect(result.stderr).toContain(`assets come from the bucket ${bucket.name} at ${server.endpoint}`);
+  expect(result.stderr).toContain(`large files come from the bucket ${bucket.name} at ${server.endpoint}`);
   expect([requests, folder('lazy').exists('a'), folder('lazy').exists('.git/hooks/pre-push')]).toEqual([
     [],
     false,

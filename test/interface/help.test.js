@@ -20,3 +20,16 @@ test('only a command that takes the plain layout offers it', async () => {
   expect((await home.s3lfs('init', '--help')).stdout).toContain('--layout');
   expect((await home.s3lfs('lfs', 'init', '--help')).stdout).not.toContain('--layout');
 });
+
+test('the first screen has a dozen commands, and help --all has every one', async () => {
+  const home = (await createWorld()).folder('.');
+  const commandsIn = (text) => new Set(text.match(/(?<=^ {2})(?!s3lfs )[a-z][\w-]*/gm));
+  const [first, all] = [(await home.s3lfs('--help')).stdout, (await home.s3lfs('help', '--all')).stdout];
+  expect(first.split('\n').length).toBeLessThanOrEqual(45);
+  expect(commandsIn(first).size).toBeLessThanOrEqual(13);
+  expect([...commandsIn(all)]).toEqual(
+    expect.arrayContaining([...commandsIn(first), 'track', 'cleanup', 'lfs', 's3']),
+  );
+  expect((await home.s3lfs('help', 'stash', 'pop')).stdout).toContain('stash pop 1');
+  expect(await home.attempt('help', 'nothing')).toMatchObject({ code: 2 });
+});

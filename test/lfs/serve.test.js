@@ -194,7 +194,7 @@ describe.skipIf(!canServe)('stock Git LFS, served by s3lfs', () => {
     fs.chmodSync(ana.path('a.psd'), 0o644);
     await ana.save({ 'a.psd': 'trespass' });
     const { code, stdout, stderr } = await ana.tryGit('push');
-    expect([code, stdout + stderr]).toEqual([1, expect.stringMatching(/locked files[^]*a.psd - ben/)]);
+    expect([code, stdout + stderr]).toEqual([1, expect.stringMatching(/locked by ben.*\n {2}a.psd/)]);
     await ana.git('lfs', 'unlock', '--force', 'a.psd');
     await ana.git('push');
     expect((await ben.tryGit('lfs', 'unlock', '--force', '--id', '123')).stderr).toContain('no such lock');

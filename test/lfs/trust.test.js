@@ -142,7 +142,7 @@ describe.skipIf(!canServe)('Git LFS loses nothing', () => {
     ana.delete('art');
     expect(await ana.attempt('commit', '-am', 'x')).toMatchObject({
       code: 1,
-      stderr: expect.stringContaining('git restore'),
+      stderr: expect.stringContaining('s3lfs restore'),
     });
     expect((await ana.attempt('commit', '-m', 'x', '.')).code).toBe(1);
     expect((await ana.s3lfs('commit', '-m', 'x', 'art')).stderr).not.toContain('hooks');

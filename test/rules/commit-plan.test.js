@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { pathsIn } from '../../src/clone/assets/scan.ts';
 import { planCommit } from '../../src/clone/entries/commit-plan.ts';
+import { Sidecars } from '../../src/worktree/sidecars.ts';
 
 /** One change of each kind, named for its kind. */
 const WORK = {
@@ -24,7 +25,18 @@ const naming = (...paths) => ({ ...verb(), named: (path) => paths.includes(path)
 
 function plan(facts) {
   const blank = { work: WORK, assetsInIndex: new Set(), forced: [], hasStagedEntries: false };
-  const { taken, staged, ...rest } = planCommit({ ...blank, hasPicks: false, isMerging: false, ...facts });
+  const list = {
+    changes: [],
+    staged: new Set(),
+    unstaged: new Set(),
+    inGit: new Set(),
+    entries: { recorded: [] },
+  };
+  const {
+    taken,
+    entries: staged,
+    ...rest
+  } = planCommit({ ...blank, list, sidecars: new Sidecars(), hasPicks: false, isMerging: false, ...facts });
   return {
     ...rest,
     taken: pathsIn(taken),

@@ -14,6 +14,7 @@ import {
   toMain,
 } from './steps.js';
 import { cloneOf, insist } from './team.js';
+import { VERBS } from './verbs.js';
 
 const save = all(edit, commit);
 const pull = STEPS.pull[1];
@@ -100,8 +101,20 @@ const shared = [
   'loseObject',
 ];
 
+const sharedVerbs = [
+  'commitOne',
+  'commitAll',
+  'stage',
+  'unstage',
+  'discard',
+  'pullByVerb',
+  'moveByHand',
+  'editUnderLock',
+];
+
 export const GIT_LFS = {
   ...Object.fromEntries(shared.map((name) => [name, STEPS[name]])),
+  ...Object.fromEntries(sharedVerbs.map((name) => [name, VERBS[name]])),
   add: [
     2,
     async (turn) => {

@@ -74,7 +74,25 @@ export class Oracle {
     const bases = theirs && git(this.team, tree, 'merge-base', '--all', ours, theirs);
     if (bases?.length !== 1) return;
     const sides = [merge, ours, theirs, ...bases].map((commit) => entriesAt(this.team, tree, commit));
+    // An edit follows a file that the other side has moved, so it may be under any name.
+    const [merged, first, second, original] = sides;
+    const followed = new Set();
+    for (const [path, hash] of original)
+      for (const [mover, editor] of [
+        [first, second],
+        [second, first],
+      ]) {
+        const edit = editor.get(path);
+        if (mover.has(path) || merged.has(path) || edit === undefined || edit === hash) continue;
+        insist(
+          chose || [...merged.values()].includes(edit),
+          `the merge in ${tree} lost an edit to the moved ${path}`,
+        );
+        for (const each of [path, ...[...mover.keys()].filter((name) => !original.has(name))])
+          followed.add(each);
+      }
     for (const path of new Set(sides.flatMap((entries) => [...entries.keys()]))) {
+      if (followed.has(path)) continue;
       const [result, mine, other, base] = sides.map((entries) => entries.get(path));
       const changes = [...new Set([mine, other])].filter((hash) => hash !== base);
       // The commit that ends a conflict also records edits.

@@ -14,6 +14,9 @@ export const emailOf = (tree) => `${cloneOf(tree) === 'ana' ? 'test' : tree}@exa
 /** Seed 1 plays the first, seed 2 the second, and so on round. */
 export const KINDS = ['sharded', 'flat', 'plain', 'Git LFS'];
 
+/** A lockable text that git itself holds. */
+export const SCENE = 'game/c-scene';
+
 export function insist(condition, complaint) {
   if (!condition) throw new Error(complaint);
 }
@@ -32,7 +35,7 @@ export class Team {
     const files = Object.fromEntries(
       ['a', 'b', 'c', 'd'].map((name) => [`data/${name}-${LONG}`, `${name}\n`]),
     );
-    team.folder('ana').write({ ...files, 'data/big': noise(300 * KiB) });
+    team.folder('ana').write({ ...files, 'data/big': noise(300 * KiB), [SCENE]: 'scene\n' });
     team.folder('.').write({
       'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
     });

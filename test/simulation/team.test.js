@@ -1,13 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { onWindows } from '../support/world.js';
-import { entriesAt, filesIn, readable } from './looks.js';
+import { entriesAt, filesIn, git, readable } from './looks.js';
 import { GIT_LFS } from './git-lfs.js';
 import { LOCKS } from './locks.js';
 import { UPKEEP } from './upkeep.js';
 import { Oracle } from './oracle.js';
 import { cleanUpForGood, STEPS } from './steps.js';
 import { KINDS, Team, TREES } from './team.js';
+import { STUDIO } from './studio.js';
 import { Turn } from './turn.js';
 import { VERBS } from './verbs.js';
 
@@ -21,21 +22,24 @@ const SHRINK_MS = 60_000 * Number(process.env.SHRINK_MINUTES ?? 5);
 
 const numbers = fc.array(fc.nat(999), { minLength: 6, maxLength: 6 });
 const stepsOf = (kind) =>
-  Object.entries({ ...(kind === 'Git LFS' ? GIT_LFS : { ...STEPS, ...VERBS }), ...LOCKS, ...UPKEEP }).flatMap(
-    ([name, [weight, step]]) => {
-      const command = fc
-        .tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers))
-        .map(([tree, chosen]) => ({
-          check: () => true,
-          async run(_model, play) {
-            await step(new Turn(play, tree, chosen));
-            play.oracle.checkAll();
-          },
-          toString: () => `${tree} ${name}`,
-        }));
-      return Array(weight).fill(command);
-    },
-  );
+  Object.entries({
+    ...(kind === 'Git LFS' ? GIT_LFS : { ...STEPS, ...VERBS }),
+    ...STUDIO,
+    ...LOCKS,
+    ...UPKEEP,
+  }).flatMap(([name, [weight, step]]) => {
+    const command = fc
+      .tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers))
+      .map(([tree, chosen]) => ({
+        check: () => true,
+        async run(_model, play) {
+          await step(new Turn(play, tree, chosen));
+          play.oracle.checkAll();
+        },
+        toString: () => `${tree} ${name}`,
+      }));
+    return Array(weight).fill(command);
+  });
 
 /** Lets every copy go that may, and then asks s3lfs itself for what is left. */
 async function finish(play) {
@@ -64,6 +68,8 @@ async function finish(play) {
     // Git LFS leaves pointers, and in the plain layout, one path's object can serve another.
     for (const [path, hash] of entries)
       if (!stored.hasAt(path, hash) && (team.isLfs || stored.has(hash))) files.delete(path);
+    for (const path of git(team, 'remote.git', 'ls-tree', '-r', '--name-only', tip))
+      if (!entries.has(path)) files.delete(path);
     expect(files).toEqual(new Map(expected));
   }
 }

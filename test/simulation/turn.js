@@ -47,7 +47,11 @@ export class Turn {
   async record(line, named) {
     this.before = this.entries();
     const outcome = await this.sh(line);
-    if (!this.team.isLfs) this.oracle.checkRecorded(this.tree, this.before, named);
+    if (this.team.isLfs) return outcome;
+    this.oracle.checkRecorded(this.tree, this.before, named);
+    // A new file in a folder that is no longer tracked goes to git, and is git's to keep.
+    for (const path of git(this.team, this.tree, 'ls-files', '--', 'data', 'sets'))
+      this.oracle.discard(this.tree, path);
     return outcome;
   }
 

@@ -19,9 +19,7 @@ async function commitOnly(turn, path, line, named) {
     );
   }
   // A new file in a folder that is no longer tracked goes to git.
-  if (outcome.code === 0 && git(turn.team, turn.tree, 'cat-file', '-e', `HEAD:${path}`))
-    turn.oracle.discard(turn.tree, path);
-  else if (outcome.code === 0)
+  if (outcome.code === 0 && (turn.team.isLfs || !git(turn.team, turn.tree, 'cat-file', '-e', `HEAD:${path}`)))
     insist(
       after.get(path) === filesIn(turn.team, turn.tree).get(path),
       `a commit of ${path} has another version`,

@@ -28,7 +28,7 @@ test('a pop keeps the edit of a file that the work tree has come to leave out', 
     ana.write({ [HERO]: `edit ${index}` });
     await ana.s3lfs('stash');
     await leaveOut();
-    expect((await ana.s3lfs('stash', 'pop')).stderr).toMatch(/stay recorded\n {2}art\/hero.psd/);
+    expect((await ana.s3lfs('stash', 'pop')).stderr).toMatch(/wait for the next commit\n {2}art\/hero.psd/);
     await ana.s3lfs('cache', '--prune');
     await takeIn();
     await ana.s3lfs('checkout', HERO);

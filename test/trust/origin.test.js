@@ -15,7 +15,7 @@ async function expectConflict(clone, path, theirs) {
   const mine = clone.text(path);
   expect(await clone.porcelain(path)).toEqual([`C ${path}`]);
   for (const way of [['data'], ['data/*'], ['.', '--min-size', '1'], ['--modified'], ['--all']])
-    expect((await clone.s3lfs('track', ...way)).stderr).toMatch(new RegExp(`not recorded.*\n {2}${path}`));
+    expect((await clone.s3lfs('track', ...way)).stderr).toMatch(new RegExp(`not added.*\n {2}${path}`));
   await clone.commit();
   await clone.git('push');
   expect([clone.entries()[path].sha256, clone.text(path)]).toEqual([sha256(theirs), mine]);

@@ -107,7 +107,8 @@ test('the mark of the last sync does not outlive the state', async () => {
 test.each(['--continue', '--abort'])('after a choice in a renamed shard, a rebase can %s', async (way) => {
   const { ana } = await addAndMove({ sharded: true, name: LONG });
   const edited = `data/${LONG}1`;
-  await ana.save({ [`sets/${LONG}2`]: 'later' });
+  const moved = `sets/${LONG}1`;
+  await ana.save({ [moved]: 'on main', [`sets/${LONG}2`]: 'later' });
   await ana.git('switch', 'topic');
   await ana.save({ [edited]: 'edited' });
   await ana.git('switch', 'main');
@@ -115,7 +116,11 @@ test.each(['--continue', '--abort'])('after a choice in a renamed shard, a rebas
   await ana.s3lfs('checkout', '--ours', '--all');
   await ana.git('rebase', way);
   expect(await ana.gitText('status', '--porcelain')).toBe('');
-  ana.expectFiles({ [edited]: way === '--abort' ? undefined : 'edited', [`sets/${LONG}2`]: 'later' });
+  ana.expectFiles({
+    [edited]: undefined,
+    [moved]: way === '--abort' ? 'on main' : 'edited',
+    [`sets/${LONG}2`]: 'later',
+  });
 });
 
 test('files follow a reset while a rebase has stopped', async () => {

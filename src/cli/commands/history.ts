@@ -38,8 +38,7 @@ export function addHistory(cli: Cli): void {
         to: string | undefined,
         flags: { markdown?: true },
       ) => {
-        const files = await repository.diff({ from, to, allFiles: true });
-        const differences = files.filter(({ holder }) => holder !== 'git');
+        const { differences, files } = await repository.diffAll({ from, to });
         const lines = flags.markdown ? markdownTable(differences) : describeDifferences(reporter, files);
         reporter.finish({ differences, files }, { lines });
       },

@@ -28,8 +28,9 @@ export interface ChangedPath {
 /** The one list of changes. */
 export interface ChangeList {
   changes: ChangedPath[];
-  /** The paths with a staged change. */
+  /** The paths with a staged change, and those of `inGit` with one that is not. */
   staged: Set<string>;
+  unstaged: Set<string>;
   /** The paths of `changes` that git's index stages. The others are the manifest's. */
   inGit: Set<string>;
   /** How the index's manifest differs from HEAD's, and the work tree's from the index's. */
@@ -105,6 +106,11 @@ export async function listChanges(
   return {
     changes: changes.sort(byPath),
     staged,
+    unstaged: new Set(
+      pathsOf(lines.filter((line) => line.isUnstaged && (line.isInIndex || !line.isStaged))).filter((path) =>
+        inGit.has(path),
+      ),
+    ),
     inGit,
     entries: isMerging
       ? { staged: [], recorded: [] }

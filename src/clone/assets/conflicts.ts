@@ -8,7 +8,7 @@ import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
 import { sameEntry, type Entries, type Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { mergeEntries } from '../../manifest/merge.js';
+import { followMoves, mergeEntries } from '../../manifest/merge.js';
 import { stageManifest, stageRules } from '../../manifest/stage.js';
 import { groupBy, isList, isRecord, pathsOf } from '../../support/collections.js';
 import { isText, readIfExists, readJson, remove, writeAtomically } from '../../support/files.js';
@@ -42,7 +42,8 @@ export class Conflicts {
       for (const [path, entry] of bytes ? Document.parse(bytes, file, ' on one side').entries : [])
         stages[stage - 1]?.set(path, entry);
     }
-    const { merged, conflicts, base, ours, theirs } = mergeEntries(...stages);
+    const { merged, conflicts } = mergeEntries(...stages);
+    const [base, ours, theirs] = followMoves(...stages);
     const sides = Array.from(conflicts, (path) => {
       return [
         path,

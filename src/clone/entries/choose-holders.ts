@@ -13,6 +13,7 @@ import { readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { ChangedPath } from '../assets/changes.js';
 import { WorkTree } from '../session/work-tree.js';
+import { hasPresetExtension } from '../settings/presets.js';
 
 /** Git hosts start to complain at this size, even of text. */
 const LARGE_TEXT = 50 * MiB;
@@ -33,8 +34,8 @@ export async function isOnGitLfs(git: Git, entries: Entries): Promise<boolean> {
 }
 
 /**
- * A new file goes to the bucket if it is large, if a rule names it but for letter case, or if it `isNamed` and is no small
- * text. What the user has given to git stays there, unless `track_large_files` is on and it is large.
+ * A new file goes to the bucket if it is large, if a rule names it but for letter case, or if it `isNamed` and is no
+ * source. What the user has given to git stays there, unless `track_large_files` is on and it is large.
  */
 export async function chooseHolders(
   workTree: WorkTree,
@@ -60,7 +61,9 @@ export async function chooseHolders(
     const file = join(git.root, path);
     const isLarge = oldPath === undefined && size >= MiB && (size >= LARGE_TEXT || !isText(file));
     const isFresh = state === 'new' && !isStaged;
-    const isAsked = isFresh && isPlain && isNamed(path) && !sidecars.ownerOf(path) && !isSmallText(file);
+    const isSource = () =>
+      sidecars.ownerOf(path) !== undefined || (!hasPresetExtension(path, 'large') && isSmallText(file));
+    const isAsked = isFresh && isPlain && isNamed(path) && !isSource();
     if (wasInLfs.has(oldPath ?? '')) holders.inLfs.push(path);
     else if (rules.has(path) || isAsked || (isLarge && (isFresh || settings.trackLargeFiles))) {
       if (isForLfs && !rules.has(path)) holders.inLfs.push(path);

@@ -1,17 +1,18 @@
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { endsOf } from '../../manifest/compare.js';
 import { pathsOf } from '../../support/collections.js';
+import { isOwnPath } from '../../worktree/own-files.js';
 import type { ChangedPath } from '../assets/changes.js';
 import { warnOfUnlocked } from '../locks/lockable.js';
-import { setWriteAccess } from '../locks/write-access.js';
+import { setAllWriteAccess, setWriteAccess } from '../locks/write-access.js';
 import { seenLocksOfOthers } from '../remote/lock-owners.js';
 import { WorkTree } from '../session/work-tree.js';
 import { tellOfLargeFiles, type Holders } from './choose-holders.js';
 import type { CommitFacts } from './commit-plan.js';
 import { warnOfPartedSidecars } from './left-sidecars.js';
 
-/** Names the changes that a commit of `taken` leaves out. */
-export function tellLeftOut(workTree: WorkTree, changes: ChangedPath[], taken: Set<string>): void {
-  const rest = changes.filter((change) => !endsOf(change).some((path) => taken.has(path)));
+/** Names the changes that a commit leaves out. */
+export function tellLeftOut(workTree: WorkTree, rest: ChangedPath[]): void {
   const inState = (...states: ChangedPath['state'][]) =>
     pathsOf(rest.filter(({ state }) => states.includes(state)));
   const add = 'stage one with `s3lfs add PATH`, or commit all with `s3lfs commit -a -m MESSAGE`';
@@ -53,5 +54,6 @@ export async function finishCommit(
   const edited = changes.filter(({ path, state }) => state === 'changed' && taken.has(path));
   const hint = 'take the lock now with `s3lfs lock PATH`, which also says whether there is a newer version';
   if (!isMerging) await warnOfUnlocked(workTree, pathsOf(edited), hint);
-  await setWriteAccess(workTree, taken);
+  const hasSettings = [...taken].some((path) => isOwnPath(path) && !path.endsWith(IGNORE_FILE));
+  await (hasSettings ? setAllWriteAccess(workTree) : setWriteAccess(workTree, taken));
 }

@@ -36,6 +36,8 @@ export interface CommitFacts {
 export interface CommitPlan extends Taking {
   /** Every changed path that the commit has. */
   paths: Set<string>;
+  /** The changes of which it leaves out all or a part. */
+  leftOut: ChangedPath[];
   /** The paths whose entries are staged afterwards, or the whole manifest. */
   entries: Filter | 'all' | 'none';
   /** The paths to take out of git's own index. */
@@ -66,12 +68,17 @@ export function planCommit(facts: CommitFacts): CommitPlan {
   const isIdle = reaches === NO_PATH && own.size === 0 && !facts.hasStagedEntries;
   const isTaken: Filter = isExplicit ? reaches : (path) => unasked.has(path);
   const inGit = list.changes.filter(({ holder }) => holder !== 'asset');
+  const paths = new Set([...given, ...list.changes.flatMap(endsOf).filter(isTaken)]);
+  const [inWork, recorded] = [new Set(pathsIn(work)), new Set(pathsIn(taken))];
+  const isLeftOut = (path: string) =>
+    inWork.has(path) ? !recorded.has(path) : list.unstaged.has(path) ? !isTaken(path) : !paths.has(path);
   return {
     taken,
     // A deletion that is staged may be of a file that was untracked on purpose, and is still on disk.
     files: inGit.filter((each) => endsOf(each).some(isTaken) && !(each.state === 'deleted' && each.isStaged)),
     staged: named || isMerging ? [] : inGit.filter(({ isStaged }) => isStaged),
-    paths: new Set([...given, ...list.changes.flatMap(endsOf).filter(isTaken)]),
+    paths,
+    leftOut: list.changes.filter((change) => endsOf(change).some(isLeftOut)),
     entries: !isPicked ? 'all' : isIdle ? 'none' : (named ?? ((path) => own.has(path) || reaches(path))),
     unstaged: [...assetsInIndex],
     refused: isExplicit ? taken.edited.flatMap(({ path, state }) => (state === 'conflict' ? path : [])) : [],

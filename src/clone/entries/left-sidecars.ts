@@ -52,7 +52,7 @@ export function warnOfPartedSidecars(workTree: WorkTree, all: ChangedPath[], tak
   workTree.warn(
     gone.flatMap((path) => sidecars.suffixes.map((suffix) => path + suffix)).filter(exists),
     'these sidecars are left behind by files that this commit moves or deletes',
-    'move each with `s3lfs mv`, or delete it with `s3lfs rm PATH`, and commit that too',
+    'move each with `s3lfs mv FROM TO`, or delete it with `s3lfs rm PATH`, and commit that too',
   );
   workTree.warn(
     gone.filter((path) => [sidecars.ownerOf(path)].some((owner) => owner !== undefined && exists(owner))),

@@ -5,7 +5,8 @@ import { isHeldHere } from '../remote/lock-owners.js';
 import type { Context } from '../session/context.js';
 import type { Failure } from '../session/events.js';
 import { headerAt } from '../settings/lfs-store.js';
-import { findLockable, warnOfUnlocked } from './lockable.js';
+import { isLikelyLocked } from './likely-locked.js';
+import { findLockable, mayHaveLockable, warnOfUnlocked } from './lockable.js';
 import { planReleases, type PlannedRelease } from './release.js';
 import { lastChanges, type LastChange } from './unpushed.js';
 
@@ -46,6 +47,8 @@ export async function checkLocks(
       const isCode = ({ path, holder }: LastChange) =>
         holder === 'git' && !lockable.has(path) && !seen.has(path.normalize());
       const isQuiet = [...changes.values()].every(isCode);
+      const usesLocks = mayHaveLockable(session) || session.seenLocks.all().length > 0;
+      if (isQuiet && !usesLocks && !paths.some((path) => isLikelyLocked(git.root, path))) continue;
       locked.push(
         ...(await lockedByOthers(isQuiet ? remote.impatient() : remote, paths, { branch, isQuiet })),
       );

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { misuse } from '../../support/errors.js';
 
 export interface Preset {
@@ -17,12 +18,15 @@ const SOURCE_ART = words('psd psb kra xcf spp blend max ma mb ztl');
 const PICTURES = words('png jpg jpeg tga tif tiff exr hdr bmp gif webp dds');
 const MODELS = words('fbx obj dae glb gltf abc usd usdc usdz');
 const SOUND_AND_VIDEO = words('wav mp3 ogg aif aiff flac mp4 mov webm ogv avi');
-const ART = [...SOURCE_ART, ...PICTURES, ...MODELS, ...SOUND_AND_VIDEO, ...words('ttf otf')];
+const ART = [...SOURCE_ART, ...PICTURES, ...MODELS, ...SOUND_AND_VIDEO, ...words('ttf otf ico')];
+/** A small one is as likely to be a setting as to be data. */
+const TABLES = words('csv tsv jsonl');
+const UNREAL = words('uasset umap ubulk upk udk');
 
 export const PRESETS = {
   // Scenes and prefabs are text, and stay with git.
   unity: {
-    large: [...ART, 'unitypackage'],
+    large: [...ART, ...words('iff pict unitypackage')],
     lockable: ['unity', 'prefab', 'fbx', ...SOURCE_ART],
     sidecars: ['.meta'],
     ignored: words(
@@ -30,8 +34,8 @@ export const PRESETS = {
     ),
   },
   unreal: {
-    large: ['uasset', 'umap', ...ART],
-    lockable: ['uasset', 'umap', 'fbx', ...SOURCE_ART],
+    large: [...UNREAL, ...ART],
+    lockable: [...UNREAL, 'fbx', ...SOURCE_ART],
     sidecars: [],
     ignored: words(
       '/Binaries/ /DerivedDataCache/ /Intermediate/ /Saved/ /Plugins/**/Binaries/ /Plugins/**/Intermediate/ /*.sln .vs/',
@@ -55,7 +59,8 @@ export const PRESETS = {
       ...words(
         'safetensors pt pth ckpt onnx gguf h5 hdf5 keras pb tflite bin msgpack pkl pickle joblib npy npz',
       ),
-      ...words('parquet arrow feather tfrecord csv tsv jsonl tar gz zip zst'),
+      ...words('parquet arrow feather tfrecord tar gz zip zst'),
+      ...TABLES,
       ...words('png jpg jpeg tif tiff webp wav mp3 flac mp4'),
     ],
     lockable: [],
@@ -65,6 +70,15 @@ export const PRESETS = {
 } satisfies Record<string, Preset>;
 
 export type PresetName = keyof typeof PRESETS;
+
+/** Whether any preset has the file's extension in that list, and its name alone so says what kind of file it is. */
+export function hasPresetExtension(path: string, list: 'large' | 'lockable'): boolean {
+  const extension = posix.extname(path).slice(1).toLowerCase();
+  return (
+    !TABLES.includes(extension) &&
+    Object.values<Preset>(PRESETS).some((preset) => preset[list].includes(extension))
+  );
+}
 
 export function findPreset(name: string | undefined): Preset | undefined {
   const [, preset] = Object.entries(PRESETS).find(([each]) => each === name?.toLowerCase()) ?? [];

@@ -3,6 +3,7 @@ import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { commitOrHead, emptyTree, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
+import type { Difference } from '../../manifest/compare.js';
 import { misuse } from '../../support/errors.js';
 
 export interface DiffOptions {
@@ -10,11 +11,25 @@ export interface DiffOptions {
   from?: string;
   /** By default, the work tree: its manifest, and the edits, moves and deletions that are not yet recorded. */
   to?: string;
-  /** Also list git's own files. */
-  allFiles?: boolean;
 }
 
-export async function diff(context: Context, options: DiffOptions): Promise<FileDifference[]> {
+/** How the large files differ. */
+export async function diff(context: Context, options: DiffOptions): Promise<Difference[]> {
+  return (await compareTrees(context, options)).large;
+}
+
+/** The same, and how all files do. */
+export async function diffAll(
+  context: Context,
+  options: DiffOptions,
+): Promise<{ differences: Difference[]; files: FileDifference[] }> {
+  const { git } = context;
+  const { large, first, second, after } = await compareTrees(context, options);
+  const args = [first ?? (await emptyTree(git)), second ?? []].flat();
+  return { differences: large, files: await withGitDifferences(git, large, args, after.renames) };
+}
+
+async function compareTrees(context: Context, options: DiffOptions) {
   const { git } = context;
   const { from, to } = await withoutRange(git, options);
   const [first, second] = [
@@ -22,14 +37,7 @@ export async function diff(context: Context, options: DiffOptions): Promise<File
     to === undefined ? undefined : await resolveCommit(git, to),
   ];
   const after = second === undefined ? await Tree.onDisk(context) : Tree.at(git, second);
-  const large = await after.changesSince(Tree.at(git, first));
-  const all = await withGitDifferences(
-    git,
-    large,
-    [first ?? (await emptyTree(git)), second ?? []].flat(),
-    after.renames,
-  );
-  return options.allFiles ? all : all.filter(({ holder }) => holder !== 'git');
+  return { large: await after.changesSince(Tree.at(git, first)), first, second, after };
 }
 
 async function withoutRange(git: Git, options: DiffOptions): Promise<DiffOptions> {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { isLikelyLocked } from '../../clone/locks/likely-locked.js';
 import { asAlreadyLocked, trackedPaths } from '../../clone/locks/lock-names.js';
 import { mayHaveLockable } from '../../clone/locks/lockable.js';
 import { fetchQuietly } from '../../clone/locks/outdated.js';
@@ -85,6 +86,12 @@ export async function lock(
       'locked these names, although there is no such file here',
       `${LOCKABLE.hint}; for a slip, run \`s3lfs unlock PATH\``,
     );
+    const unguarded = locked.filter(
+      (path) => !mayHaveLockable(session) && !entries.has(path) && !isLikelyLocked(git.root, path),
+    );
+    const message =
+      "these look like code, so a teammate's push heeds these locks only once their clone has seen one";
+    session.note(unguarded, message, 'to have every push checked, set `lockable` in .s3lfsconfig');
     return { locked: locked.sort(compareText), failures };
   });
 }

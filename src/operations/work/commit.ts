@@ -19,6 +19,7 @@ import type { WorkTree } from '../../clone/session/work-tree.js';
 import { messageOption, runForUser, type GitOptions } from '../../git/attached.js';
 import { emptyTree, findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
+import { IGNORE_FILE } from '../../git/ignore-rules.js';
 import { isMerging } from '../../git/in-progress.js';
 import { listIndex, resetIndexTo, setInIndex, stagedFiles, stageFiles } from '../../git/index-files.js';
 import { LFS_CONFIG_FILE } from '../../git/lfs/server-url.js';
@@ -30,7 +31,7 @@ import { pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { isText, remove } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
-import { CONFIG_FILE, isManifestPath, MANIFEST_FILE } from '../../worktree/own-files.js';
+import { CONFIG_FILE, isManifestPath, isOwnPath, MANIFEST_FILE } from '../../worktree/own-files.js';
 import { pick } from './pick.js';
 
 export interface CommitOptions extends GitOptions {
@@ -74,7 +75,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     const undo = await prepareUndo(session, manifest);
     const stop = async (error: unknown) => {
       await undo();
-      tellLeftOut(session, list.changes, plan.paths);
+      tellLeftOut(session, plan.leftOut);
       throw error;
     };
     const { failures, renames, forGit, holders, isStaged } = await applyCommitPlan(session, manifest, plan, {
@@ -96,7 +97,11 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     const committed = compareEntries(before, after, renames);
     const files = await withGitDifferences(git, committed, [parent ?? (await emptyTree(git)), 'HEAD']);
     const taken = new Set([...plan.paths, ...files.flatMap(endsOf)]);
-    tellLeftOut(session, list.changes, taken);
+    // The ignore rules go with the manifest.
+    tellLeftOut(
+      session,
+      plan.leftOut.filter(({ path }) => path !== IGNORE_FILE && !(isOwnPath(path) && taken.has(path))),
+    );
     await finishCommit(session, facts, taken, holders);
     return { commit: await findCommit(git, 'HEAD'), committed, files, failures };
   });

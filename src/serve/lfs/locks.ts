@@ -1,6 +1,5 @@
 import type { IncomingMessage } from 'node:http';
 import { asAlreadyLocked, trackedPaths } from '../../clone/locks/lock-names.js';
-import { findLockable } from '../../clone/locks/lockable.js';
 import { fetchQuietly } from '../../clone/locks/outdated.js';
 import { releaseLocks, takeLocks } from '../../clone/locks/take-and-release.js';
 import { CloneLocks, inTeamStore, withLocks } from '../../clone/remote/clone-locks.js';
@@ -12,7 +11,7 @@ import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { lockId, type Lock } from '../../store/index.js';
-import { groupBy, pathsOf, textIn } from '../../support/collections.js';
+import { groupBy, textIn } from '../../support/collections.js';
 import { hasCode, inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
 import { isSha256 } from '../../support/hash.js';
 import { compareText } from '../../support/text.js';
@@ -63,23 +62,10 @@ export class LockApi {
   }
 
   async verify(request: IncomingMessage): Promise<Answer> {
-    const { cursor, limit, ref } = await readBody(request).catch((): Record<string, unknown> => ({}));
-    const isPush = process.env.S3LFS_PUSH !== undefined;
-    const all = await this.inStore(async (locks, session) => {
-      const [scopes, name] = [await session.lockScopes(), textIn(ref, 'name')];
-      const held = inScope(
-        await locks.list(),
-        name.startsWith('refs/heads/') ? scopes.ofLocal(name) : scopes.current,
-      );
-      // Git LFS would tell the user to unlock what the push is about to release.
-      const own = await findLockable(
-        session,
-        pathsOf(held.filter((lock) => isPush && isHeldHere(session, lock))),
-      );
-      return held.filter(({ path }) => !own.has(path));
-    }).catch(toError);
-    // The hook of s3lfs asks again, and warns if that matters. Whoever pushes only code may have no keys to the bucket.
-    if (all instanceof Error && isPush) return [200, { ours: [], theirs: [] }];
+    const { cursor, limit } = await readBody(request).catch((): Record<string, unknown> => ({}));
+    // Set by the hook of s3lfs, which checks the locks itself, for each branch and every kind of file.
+    if (process.env.S3LFS_PUSH !== undefined) return [200, { ours: [], theirs: [] }];
+    const all = await this.inStore(async (locks) => inScope(await locks.list(), locks.branch)).catch(toError);
     // At any other status Git LFS suggests turning the check off, and at 404 it does so.
     if (all instanceof Error) return [403, { message: inOneLine(all) }];
     const { page, ...next } = pageOf(all, cursor, limit);
