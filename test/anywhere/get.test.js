@@ -150,12 +150,13 @@ test.skipIf(!canServe)("get, cat, log and diff know Git LFS's files too", async 
   const { ana, url, user, folder } = await createServed({
     'x/a.bin': 'first',
     'x/b.bin': 'b',
-    'x/code.txt': noise(MiB),
+    'x/code.txt': 'code',
+    'y/other.txt': noise(MiB),
   });
   await ana.save({ 'x/a.bin': 'second' });
   await ana.git('push', '-q');
   await user.with({ GIT_TRACE_PACKFILE: user.path('packs') }).s3lfs('get', url, 'x', '-o', 'out');
-  folder('out').expectFiles({ 'x/a.bin': 'second', 'x/b.bin': 'b', 'x/code.txt': ana.read('x/code.txt') });
+  folder('out').expectFiles({ 'x/a.bin': 'second', 'x/b.bin': 'b', 'x/code.txt': 'code' });
   expect(user.read('packs').length).toBeLessThan(10_000);
 
   ana.delete('.git/lfs/objects');

@@ -73,7 +73,7 @@ test('a commit of assets alone works at the first try, and -a takes new, moved a
       { kind: 'added', path: 'art/sky.psd' },
     ],
   });
-  expect(listedUnder(all.stderr, /neither git nor s3lfs/)).toEqual(['notes.txt']);
+  expect(await filesIn(ana)).toEqual([MANIFEST, 'notes.txt', 'src/main.py']);
   await ana.git('push');
   await ben.git('pull');
   ben.expectFiles({

@@ -28,7 +28,7 @@ const STATES = {
   'status of an edit': [[edit, run('s3lfs status')]],
   'status of a deletion': [[erase, run('s3lfs status')]],
   'status of a move': [[rename, run('s3lfs status')], 'art/new.psd'],
-  'status of a new file': [[create, run('s3lfs status')], 'art/new.psd'],
+  'status of a new file': [[run('echo new > art/new.psd; s3lfs status')], 'art/new.psd'],
   'status of staged and recorded edits': [
     [edit, run('s3lfs add art; echo more >> art/hero.psd; s3lfs track art; s3lfs status')],
   ],

@@ -97,7 +97,7 @@ test.skipIf(!canMount)('the cache gives way on a small disk, and status works on
     for i in 0 1 2 3; do git checkout -q main~$i; s3lfs checkout --all; cp big ../../seen-$i; done
     cat /dev/zero > ../filler 2>/dev/null || touch big; s3lfs status`;
   const { stdout } = await folder('.').succeed('unshare', ['-rm', 'sh', '-c', script]);
-  expect(stdout).toContain('1 clean');
+  expect(stdout).toContain('Nothing to commit');
   folder('.').expectFiles(Object.fromEntries(versions.map((big, index) => [`seen-${3 - index}`, big])));
 });
 

@@ -13,8 +13,8 @@ import {
   switchBranch,
   toMain,
 } from './steps.js';
-import { cloneOf, insist } from './team.js';
 import { VERBS } from './verbs.js';
+import { cloneOf, insist } from './team.js';
 
 const save = all(edit, commit);
 const pull = STEPS.pull[1];

@@ -38,7 +38,7 @@ export const GUARDS = {
     'const MIN_FILES = 10',
     'const MIN_FILES = Infinity',
   ],
-  sidecars: ['src/clone/assets/companions.ts', 'sidecars.ownerOf(path));', 'undefined);'],
+  sidecars: ['src/worktree/sidecars.ts', "['.meta', '.import']", "['.import']"],
   handovers: ['src/clone/locks/release.ts', 'if (change) await', 'if (false) await'],
   tombstones: ['src/store/index.ts', 'await this.withoutPurged(all, settle)', 'all'],
 };
