@@ -30,14 +30,7 @@ export class Reporter {
   private readonly said = new Set<string>();
   private here = '';
 
-  constructor(private readonly flags: OutputFlags) {
-    // A reader that has seen enough, such as `head`, closes the pipe. That is no error.
-    for (const stream of [process.stdout, process.stderr]) {
-      stream.on('error', (error: NodeJS.ErrnoException) => {
-        if (error.code !== 'EPIPE') process.exitCode = 1;
-      });
-    }
-  }
+  constructor(private readonly flags: OutputFlags) {}
 
   /** From now on, paths from `root` are shown relative to the current folder. */
   showPathsFrom(root: string): void {

@@ -15,11 +15,24 @@ async function start(args: string[]): Promise<number> {
     process.stdout.write(await giveCredential(readFileSync(0, 'utf8'), __filename));
     return 0;
   }
-  if (command !== 'hook') return (loadPrecompiled(__dirname, 'program.js') as typeof program).main(args);
+  if (command !== 'hook') {
+    allowClosedPipes();
+    return (loadPrecompiled(__dirname, 'program.js') as typeof program).main(args);
+  }
   const input = name === 'pre-push' ? readFileSync(0, 'utf8') : '';
   const call = { name, args: rest, input, gitPid: parentOfShell(process.env.S3LFS_GIT_PID) };
   if (await isIdle(call).catch(() => false)) return 0;
+  allowClosedPipes();
   return (loadPrecompiled(__dirname, 'hook.js') as typeof hook).runHook(call);
+}
+
+// A reader that has seen enough, such as `head`, closes the pipe. That is no error.
+function allowClosedPipes(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error: NodeJS.ErrnoException) => {
+      if (error.code !== 'EPIPE') process.exitCode = 1;
+    });
+  }
 }
 
 /** Git's config names Node and then the command. A single executable is both, and another build may have taken its place. */

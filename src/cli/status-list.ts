@@ -80,7 +80,8 @@ function rowsOf(result: StatusResult): Row[] {
   const left = new Set(result.changes.flatMap(endsOf));
   for (const path of result.notPushed) if (!rows.has(path)) add(path, 'not pushed');
   for (const path of new Set([...inState('stale'), ...result.incoming])) add(path, 'out of date');
-  for (const path of inState('missing')) if (!left.has(path)) add(path, 'missing');
+  for (const path of [...inState('missing'), ...result.notDownloaded])
+    if (!left.has(path)) add(path, 'missing');
   for (const { path, branch } of result.locks)
     add(path, 'locked', `locked by you${branch === undefined ? '' : ` on ${branch}`}`);
   for (const { path } of result.brokenLocks) add(path, 'unlocked', 'your lock was broken');

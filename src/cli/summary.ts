@@ -24,9 +24,10 @@ export function summarise(start: string, tallies: Record<string, number>): strin
 }
 
 export function describeDownload(result: Transferred & { restored: string[] }): string {
-  return result.restored.length > 0
-    ? describeTransfer(result.restored.length, 'downloaded', result)
-    : 'nothing';
+  const { length } = result.restored;
+  if (length === 0) return 'nothing';
+  // What git writes is not counted in bytes.
+  return result.bytes > 0 ? describeTransfer(length, 'downloaded', result) : count(length, 'file');
 }
 
 export function describeSync(result: SyncResult): string {

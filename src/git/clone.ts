@@ -5,6 +5,11 @@ import { runForUser } from './attached.js';
 /** Has Git LFS leave its pointers in place of its files. */
 export const SKIP_SMUDGE = { GIT_LFS_SKIP_SMUDGE: '1' };
 
+/** Whether the user has asked for that. */
+export function skipsSmudge(): boolean {
+  return /^(1|t|true|on|yes)$/i.test(process.env.GIT_LFS_SKIP_SMUDGE ?? '');
+}
+
 /**
  * Runs `git clone` on the caller's terminal, where it can show progress and ask for a password. It leaves Git LFS's files
  * for later, since this user may not be set up for them yet.

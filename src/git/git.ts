@@ -37,6 +37,7 @@ async function runGit(folder: string, args: string[], options: RunOptions = {}):
     allowConfig: [
       ...OWN_SECTIONS.flatMap((name) => [name, `${name}.*`]),
       'core.ignorecase',
+      'merge.lfs.driver',
       'core.sparsecheckout*',
       'filter.lfs.process',
       's3lfs.*',

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { listIfExists, readIfExists } from '../support/files.js';
 import { isRunning } from '../support/processes.js';
@@ -40,9 +41,19 @@ export function isRewording(git: Git): boolean {
   return /^(r|reword|s|squash|f|fixup)$/.test(done.match(/^\w+/gm)?.at(-1) ?? '');
 }
 
+export function isRebasing({ gitDir }: Git): boolean {
+  return ['rebase-merge', 'rebase-apply/rebasing'].some((name) => existsSync(join(gitDir, name)));
+}
+
 /** Whether the next commit concludes a merge or a cherry-pick. */
 export async function isMerging(git: Git): Promise<boolean> {
   return (await commitsAmong(git, ['MERGE_HEAD', 'CHERRY_PICK_HEAD'])).length > 0;
+}
+
+/** The commit that a merge, a cherry-pick or a rebase has stopped at. */
+export async function mergedCommit(git: Git): Promise<string | undefined> {
+  const names = ['MERGE_HEAD', 'CHERRY_PICK_HEAD', ...(isRebasing(git) ? ['REBASE_HEAD'] : [])];
+  return (await commitsAmong(git, names))[0];
 }
 
 /** The commit in which a running merge or rebase has put the user's changes away. */

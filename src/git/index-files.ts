@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { pathsOf } from '../support/collections.js';
 import { toError } from '../support/errors.js';
+import { remove } from '../support/files.js';
 import type { Git, RunOptions } from './git.js';
 import { joinNul } from './nul.js';
 
@@ -48,7 +50,11 @@ export function isPartialCommit(): boolean {
 /** Stages git's own files as they are on disk, whatever hides them. */
 export async function stageFiles(git: Git, paths: string[]): Promise<void> {
   if (paths.length > 0)
-    await updateCommitIndex(git, ['--add', '--remove', '--replace', '-z', '--stdin'], joinNul(paths));
+    await updateCommitIndex(
+      git,
+      '--add --remove --replace --ignore-skip-worktree-entries -z --stdin'.split(' '),
+      joinNul(paths),
+    );
 }
 
 /** Takes paths out of the index and leaves their files alone. */
@@ -63,6 +69,17 @@ export async function checkOutFromIndex(git: Git, paths: string[], stage?: numbe
     await writeIndex(git, ['checkout-index', '--force', ...options, '-z', '--stdin'], {
       input: joinNul(paths),
     });
+}
+
+/** Writes blobs to the work tree as a checkout would, and leaves the index as it is. */
+export async function checkOutBlobs(git: Git, files: Omit<IndexedFile, 'stage'>[]): Promise<void> {
+  const index = join(git.gitDir, `s3lfs-blobs-${process.pid}`);
+  try {
+    await setInIndex(git.withIndex(index), files);
+    await checkOutFromIndex(git.withIndex(index), pathsOf(files));
+  } finally {
+    remove(index);
+  }
 }
 
 /** The files that git sees and does not have. */

@@ -1,4 +1,5 @@
 import type { Git } from './git.js';
+import { SUBMODULE_MODE } from './index-files.js';
 import { literally } from './pathspecs.js';
 
 /** A path at which HEAD, the index and the disk do not all agree. */
@@ -12,6 +13,7 @@ export interface StatusLine {
   isStaged: boolean;
   isUnstaged: boolean;
   isUnmerged: boolean;
+  isSubmodule: boolean;
 }
 
 export interface StatusOptions {
@@ -44,6 +46,7 @@ export async function gitStatus(git: Git, { among, refreshes }: StatusOptions = 
       isStaged: letters ? !letters.startsWith('.') : earlier !== undefined,
       isUnstaged: !letters?.endsWith('.'),
       isUnmerged: ours !== undefined,
+      isSubmodule: indexMode === SUBMODULE_MODE,
     });
   }
   return [...lines.values()];

@@ -77,7 +77,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
       plan.files.flatMap(endsOf),
       'this commit also takes these, since a file and its sidecar go together',
     );
-    session.note(recorded.holders.inLfs, 'these are too large for git itself, so Git LFS now keeps them');
+    session.note(recorded.holders.inLfs, 'Git LFS keeps these, by new lines in .gitattributes');
     const paths = new Set([...assetsInIndex, ...pathsIn(taken)]);
     const staged = await entriesInIndex(git);
 

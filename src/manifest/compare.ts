@@ -30,6 +30,7 @@ export function compareEntries(
   const pairs = new Pairing(gone, added, known);
   const hashOf = (path: string) => (before.get(path) ?? after.get(path))?.sha256;
   pairs.byContent(hashOf);
+  pairs.bySidecars([...pairs.origins].filter(([to, from]) => hashOf(to) === hashOf(from)));
   pairs.by((path) => posix.basename(path), {
     onlyUnique: true,
     fit: (from, to) => isAboutTheSize(before.get(from)?.size ?? 1, after.get(to)?.size ?? 1),

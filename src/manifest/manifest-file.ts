@@ -4,6 +4,7 @@ import { readBlobs } from '../git/blobs.js';
 import type { Git } from '../git/git.js';
 import { updateIndex } from '../git/index-files.js';
 import { joinNul } from '../git/nul.js';
+import { skippedFiles } from '../git/sparse.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
 import { listIfExists, lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
@@ -95,8 +96,7 @@ function isSparse(git: Git): boolean {
 
 /** The shards that a sparse checkout keeps off the disk. Git's index has them. */
 async function skippedShards(git: Git): Promise<Set<string>> {
-  const listed = await git.list(['ls-files', '-z', '-t', '--', `${SHARD_FOLDER}/`]);
-  return new Set(listed.filter((line) => line.startsWith('S ')).map((line) => line.slice(2)));
+  return new Set(await skippedFiles(git, [SHARD_FOLDER]));
 }
 
 export function hasManifest(folder: string): boolean {

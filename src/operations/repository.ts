@@ -5,6 +5,7 @@ import type { CheckoutResult } from '../clone/files/replace.js';
 import type { SyncOptions } from '../clone/files/sync-plan.js';
 import type { SyncResult } from '../clone/files/sync.js';
 import type { FileDifference } from '../clone/history/git-differences.js';
+import { catchUpWithLfs } from '../clone/lfs/hooks.js';
 import type { UnmergedFile } from '../clone/locks/unmerged.js';
 import type { PushResult } from '../clone/remote/ensure-uploaded.js';
 import type { HeldLock } from '../clone/remote/lock-owners.js';
@@ -271,7 +272,11 @@ export class Repository {
 
   /** For the commands that change what is staged, which take turns. */
   #stage<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {
-    return this.#run((context) => whileStaging(context, () => operation(context, options)), options);
+    const staging = async (context: Context) => {
+      await catchUpWithLfs(context);
+      return whileStaging(context, () => operation(context, options));
+    };
+    return this.#run(staging, options);
   }
 
   async #run<O, R>(operation: (context: Context, options: O) => Promise<R>, options: O): Promise<R> {

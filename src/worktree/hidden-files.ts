@@ -21,11 +21,15 @@ export async function findHiddenFiles(git: Git, entries: ReadonlyMap<string, unk
   return (await findHidden(git, (path) => entries.has(path), spell)).files;
 }
 
-/** The hidden files that are not `known`, and what only git can keep: symbolic links and ignore files. Git itself does the matching. */
+/**
+ * The hidden files that are not `known`, and what only git can keep: symbolic links and ignore files. Git itself does the
+ * matching. A rule that can match anywhere is tried in the places that `everywhere` gives.
+ */
 export async function findHidden(
   git: Place,
   known: (path: string) => boolean,
   spell: Spelling = (path) => path,
+  everywhere = () => Promise.resolve(['']),
 ): Promise<{ files: string[]; forGit: string[] }> {
   const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)));
   const rules = readRules(git).filter((rule) => {
@@ -39,7 +43,15 @@ export async function findHidden(
     const options = rules.flatMap((rule) =>
       chosen.has(rule) || rule.startsWith('!') ? `--exclude=${rule}` : [],
     );
-    const args = ['ls-files', '-z', '--others', '--ignored', ...options, '--', ...pathspecsOf(batch)];
+    const args = [
+      'ls-files',
+      '-z',
+      '--others',
+      '--ignored',
+      ...options,
+      '--',
+      ...(await pathspecsOf(batch, everywhere)),
+    ];
     for (const listed of splitNul(await git.run(args))) {
       const path = known(listed) ? listed : spell(listed);
       if (!known(path) && (!isOwnPath(path) || isNestedIgnoreFile(path))) paths.add(path);
@@ -52,8 +64,9 @@ export async function findHidden(
   return { files: kinds.get('file') ?? [], forGit: kinds.get('forGit') ?? [] };
 }
 
-function pathspecsOf(rules: string[]): string[] {
-  const places = [...new Set(rules.map((rule) => fixedPartOf(rule).path))];
+async function pathspecsOf(rules: string[], everywhere: () => Promise<string[]>): Promise<string[]> {
+  const fixed = new Set(rules.map((rule) => fixedPartOf(rule).path));
+  const places = [...(fixed.delete('') ? await everywhere() : []), ...fixed];
   const isSafe = places.every((place) => !/(^|\/)\.{0,2}(\/|$)/.test(place));
   return isSafe ? literally(places) : [];
 }

@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join, posix, resolve } from 'node:path';
 import type { Git } from '../git/git.js';
 import { ancestorsOf, fileRule, fixedPartOf, folderRule, IGNORE_FILE } from '../git/ignore-rules.js';
 import { getOrSet } from '../support/collections.js';
@@ -10,6 +10,10 @@ import { patternList, verdictsOf } from './filter.js';
 import { readRules } from './ignore-file.js';
 
 type Verdicts = Awaited<ReturnType<typeof verdictsOf>>;
+
+/** A project is at the root, or in a folder there. */
+const SEARCHED_DEPTH = 2;
+const MAX_NAMES = 100;
 
 /** The ignore rules that the user wrote. Git cannot be asked, since to it s3lfs's rules have hidden the files already. */
 export class OwnRules {
@@ -47,6 +51,31 @@ export class OwnRules {
       if (verdicts.length > 0 && verdicts.every(Boolean)) excluded.add(path);
     }
     return excluded;
+  }
+
+  /**
+   * Places that together hold all but the folders near the root that they exclude. An engine's cache there may have more
+   * files than the project.
+   */
+  async placesOutsideExcluded(folder = '', depth = SEARCHED_DEPTH): Promise<string[]> {
+    const names = (
+      ifPossible(() => readdirSync(join(this.git.root, folder), { withFileTypes: true })) ?? []
+    ).filter(({ name }) => name !== '.git');
+    if (names.length > MAX_NAMES) return [folder];
+    const places: string[] = [];
+    let isWhole = true;
+    for (const entry of names) {
+      const path = posix.join(folder, entry.name);
+      const isExcluded = entry.isDirectory() && (await this.decide(path, true, undefined));
+      const inner = isExcluded
+        ? []
+        : entry.isDirectory() && depth > 1
+          ? await this.placesOutsideExcluded(path, depth - 1)
+          : [path];
+      isWhole &&= inner[0] === path;
+      places.push(...inner);
+    }
+    return isWhole ? [folder] : places;
   }
 
   /** The nearest file of rules that has a say decides. */

@@ -20,6 +20,12 @@ export class Pairing {
     this.by(hashOf);
   }
 
+  /** A file has gone where its sidecar has. Sidecars are all much alike, so `moves` has only those that kept their bytes. */
+  bySidecars(moves: Iterable<[to: string, from: string]>): void {
+    for (const [to, from] of [...moves].map((ends) => ends.map(withoutExtension)))
+      if (to && from && this.gone.has(from) && this.added.has(to)) this.pair(from, to);
+  }
+
   /** Pairs paths that have the same key and that `fit`. With `onlyUnique`, no other path may have that key. */
   by(
     keyOf: (path: string) => string | undefined,
@@ -44,4 +50,8 @@ export class Pairing {
 
 export function isAboutTheSize(a: number, b: number): boolean {
   return Math.max(a, b) < 2 * Math.min(a, b);
+}
+
+export function withoutExtension(path: string): string {
+  return path.slice(0, path.length - posix.extname(path).length);
 }

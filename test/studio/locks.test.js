@@ -75,6 +75,12 @@ describe.for(DOORS)('through the door %s', (door) => {
     expect(await lock(ana, CRATE)).toMatchObject({ code: 0 });
     await ana.git('switch', 'release/1.0');
     expect(isWritable(ana, CRATE)).toBe(false);
+
+    await ben.git('switch', '-c', 'hotfix');
+    expect(await lock(ben, CRATE)).toMatchObject({ code: 0 });
+    const { stderr } = await share(ben, { [CRATE]: picture('for review') }, '-u', 'origin', 'HEAD');
+    expect(listedUnder(stderr, /released your locks/)).toEqual([CRATE]);
+    expect((await lock(ana, CRATE)).stderr).toMatch(/git merge origin\/hotfix/);
   });
 
   test('a broken lock names its holder, who is told once, at the next pull; an edit with no lock draws a word', async () => {

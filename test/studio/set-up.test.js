@@ -2,6 +2,7 @@ import * as fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { ART, createStudio, listedUnder, publish } from '../daily/studio.js';
 import { canServe, createUser } from '../lfs/served.js';
+import { faults } from '../support/s3-server.js';
 import { createPlain, createRepository, createWorld } from '../support/world.js';
 import {
   changesIn,
@@ -13,6 +14,7 @@ import {
   isWritable,
   picture,
   PROJECT_FILES,
+  share,
   WALL,
 } from './game.js';
 
@@ -137,5 +139,51 @@ test.skipIf(!canServe)(
     cache.write({ [fs.readdirSync(cache.root)[0]]: 'damaged' });
     expect(await packsFetched('third')).toBe(1);
     expect((await user.tryGit('config', '--global', 's3lfs-lfs.accept')).stdout).toBe('');
+  },
+);
+
+test.for(DOORS)(
+  'a partial clone loses nothing to a move, and an offline spell leaves nothing half done, through the door %s',
+  async (door) => {
+    const { ana, folder, server } = await createGame(door);
+    await folder('.').s3lfs('clone', '--only', WALL.toLowerCase(), 'remote.git', 'cy');
+    const cy = folder('cy');
+    cy.expectFiles({ [WALL]: PROJECT_FILES[WALL], [CRATE]: undefined });
+    await share(ana, { [WALL]: picture(1), [`${WALL}.meta`]: 'changed' });
+    server.inject(/packs/, faults.status(403, 'ExpiredToken'));
+    expect([(await cy.attempt('pull')).code, await changesIn(cy)]).toEqual([1, []]);
+    server.heal();
+    await cy.s3lfs('pull');
+    cy.expectFiles({ [WALL]: picture(1) });
+
+    await cy.s3lfs('mv', 'Assets/Props', 'Assets/Set');
+    await share(cy, {});
+    await ana.s3lfs('pull');
+    ana.expectFiles({
+      'Assets/Set/crate.psd': PROJECT_FILES[CRATE],
+      'Assets/Set/crate.psd.meta': PROJECT_FILES[`${CRATE}.meta`],
+    });
+  },
+);
+
+test.skipIf(!canServe)(
+  "a clone that could not get Git LFS's files says so, takes new ones as pointers, and is made whole",
+  async () => {
+    const { ana, folder, server } = await createGame('Git LFS');
+    server.inject(/packs/, faults.status(403, 'ExpiredToken'));
+    expect(await folder('.').attempt('clone', 'remote.git', 'cy')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(WALL),
+    });
+    const cy = folder('cy');
+    expect((await cy.s3lfs('status')).stdout).toContain(`missing  ${WALL}\n`);
+    expect((await cy.attempt('lock', CRATE)).stderr).toContain('s3lfs sync');
+    server.heal();
+    await share(ana, { [WALL]: picture(1), 'code.txt': 'code' });
+    await cy.with({ AWS_ACCESS_KEY_ID: '', AWS_SECRET_ACCESS_KEY: '' }).attempt('pull');
+    cy.expectFiles({ 'code.txt': 'code' });
+    await cy.s3lfs('pull');
+    cy.expectFiles({ ...PROJECT_FILES, [WALL]: picture(1) });
+    expect([await changesIn(cy), isWritable(cy, CRATE)]).toEqual([[], false]);
   },
 );

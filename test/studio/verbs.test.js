@@ -23,6 +23,7 @@ import {
 } from './game.js';
 
 const BRICK = 'Assets/Props/brick.tga';
+const FLOOR = 'Assets/Props/floor.tga';
 const RENAMED = [`renamed ${WALL} -> ${BRICK}`, `renamed ${WALL}.meta -> ${BRICK}.meta`];
 
 describe.for(DOORS)('through the door %s', (door) => {
@@ -160,6 +161,8 @@ describe.for(DOORS)('through the door %s', (door) => {
       /^\w+ .* first\n {2}added +Assets\/Scenes\/Dock.unity\n/,
     );
     expect((await ben.s3lfs('log')).stdout).toContain(`renamed  ${WALL} -> ${BRICK}\n`);
+    await ben.s3lfs('checkout', `${versions.at(-1).commit}:${BRICK}`);
+    ben.expectFiles({ [BRICK]: PROJECT_FILES[WALL], [WALL]: undefined });
   });
 
   test('a conflict stops every commit until a side is taken, and log starts with that side', async () => {
@@ -184,6 +187,29 @@ describe.for(DOORS)('through the door %s', (door) => {
     await ana.s3lfs('commit', '-m', 'merge');
     for (const path of [WALL, SCRIPT])
       expect((await ana.s3lfs('log', path)).stdout).toMatch(/^.* kept \(current\)\n.* work\n.* first\n$/);
+  });
+
+  test('a file that is kept in a conflict stays whole and keeps its sidecar, and other work gets in the way of no pull', async () => {
+    const { ana, ben } = await createGame(door);
+    await ben.s3lfs('rm', FLOOR);
+    await share(ben, { [WALL]: picture('theirs'), [SCRIPT]: 'theirs\n', 'a.xyz': noise(MiB, 1) });
+    const mine = { [WALL]: picture('mine'), [FLOOR]: picture('edited'), 'b.xyz': noise(MiB, 2) };
+    save(ana, { ...mine, [SCRIPT]: 'mine\n' });
+    await ana.s3lfs('commit', '-am', 'mine');
+    await ana.attempt('pull');
+    expect(await ana.attempt('add', WALL, SCRIPT)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(`markers\n  ${SCRIPT}\n`),
+    });
+    await ana.s3lfs('checkout', '--ours', FLOOR, SCRIPT);
+    await share(ana, {});
+
+    ben.write({ 'own.txt': 'committed', 'staged.txt': 'staged' });
+    await ben.s3lfs('commit', '-m', 'own', 'own.txt');
+    await ben.s3lfs('add', 'staged.txt');
+    await ben.s3lfs('pull');
+    ben.expectFiles({ ...mine, 'a.xyz': noise(MiB, 1), [`${FLOOR}.meta`]: PROJECT_FILES[`${FLOOR}.meta`] });
+    expect((await ben.json('status')).changes).toMatchObject([{ path: 'staged.txt', isStaged: true }]);
   });
 
   test.skipIf(onWindows)('get brings all of a folder', async () => {
@@ -234,7 +260,16 @@ describe.for(DOORS)('through the door %s', (door) => {
     await ana.s3lfs('checkout', `HEAD~:${WALL}`, `HEAD~:${SCRIPT}`);
     expect(await changesIn(ana)).toEqual([`changed ${SCRIPT}`, `changed ${WALL}`]);
     await ana.s3lfs('restore', '.');
+    await ana.git('switch', '-c', 'dropped');
+    save(ana, { [FLOOR]: picture(7) });
+    await ana.s3lfs('commit', '-am', 'dropped');
+    await ana.git('switch', 'main');
+    await ana.git('branch', '-D', 'dropped');
     expect((await ana.s3lfs('status')).stdout).toBe('Nothing to commit or push\n');
+    expect(await ana.attempt('commit', '-am', 'idle')).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/^error: nothing to commit/),
+    });
 
     await folder('.').s3lfs('clone', 'remote.git', 'cy');
     const cy = folder('cy');

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { openContext, type Context, type RepositoryOptions } from '../../clone/session/context.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
-import { gitClone } from '../../git/clone.js';
+import { gitClone, skipsSmudge } from '../../git/clone.js';
 import { listSubmodules } from '../../git/submodules.js';
 import { fillLfsClone } from '../../operations/lfs/install.js';
 import { Repository } from '../../operations/repository.js';
@@ -67,7 +67,8 @@ export function addClone(cli: Cli): void {
       const failure = await fillLfsClones(folder, options, patterns, flags.checkout).catch(toError);
       const result =
         stores.some(Boolean) && flags.checkout
-          ? await repository.sync({ recurseSubmodules: true })
+          ? // Git's config has changed since it was first read.
+            await (await Repository.open(folder, options)).sync({ recurseSubmodules: true })
           : undefined;
       if (failure) throw failure;
       reporter.finish(
@@ -82,7 +83,7 @@ function isRepositoryAddress(word: string): boolean {
   return /^[^/]+:|\.git\/?$/.test(word) || ['.git', 'objects'].some((name) => existsSync(join(word, name)));
 }
 
-/** Gets Git LFS's files, in a clone and in its submodules. */
+/** Sets Git LFS up, in a clone and in its submodules. */
 async function fillLfsClones(
   folder: string,
   options: RepositoryOptions,
@@ -92,7 +93,7 @@ async function fillLfsClones(
   const context = await openContext(folder, options);
   await fillLfsClone(context, {
     only,
-    downloads: checkout && !/^(1|t|true|on|yes)$/i.test(process.env.GIT_LFS_SKIP_SMUDGE ?? ''),
+    downloads: checkout && !skipsSmudge(),
   });
   for (const path of await listSubmodules(context.git))
     await fillLfsClones(join(folder, path), options, [], checkout);

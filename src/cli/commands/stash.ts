@@ -14,7 +14,11 @@ export function addStash(cli: Cli): void {
   const report = (reporter: Reporter, result: StashResult, verb: string) =>
     reporter.finish(result, {
       lines: reporter.firstFew(describeDifferences(reporter, result.changes)),
-      summary: `${verb} the changes to ${count(result.changes.length, 'asset')}`,
+      // Git has said what it did with its own files.
+      summary:
+        result.changes.length > 0
+          ? `${verb} the changes to ${count(result.changes.length, 'asset')}`
+          : undefined,
     });
 
   stash

@@ -7,6 +7,7 @@ import { isManifestUncommitted } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
 import { byPath } from '../../support/text.js';
+import { Pairing } from '../../worktree/pairing.js';
 import type { Holder } from '../history/file-changes.js';
 import { WorkTree } from '../session/work-tree.js';
 import { findGitRenames } from './git-renames.js';
@@ -77,10 +78,20 @@ export async function listChanges(
     oid && inGit.has(path) && !isThere(path) ? { path, oid } : [],
   );
   const added = [...inGit].filter((path) => isThere(path) && !wasThere(path));
-  const origins = await findGitRenames(workTree, gone, added);
-  for (const { path, oldPath } of uncommitted) if (oldPath !== undefined) origins.set(path, oldPath);
-  for (const [to, from] of scan.renames) origins.set(to, origins.get(from) ?? from);
-  for (const [to, from] of origins) if (!isThere(to) || wasThere(to) || isThere(from)) origins.delete(to);
+  const { origins: known, exact } = await findGitRenames(workTree, gone, added);
+  for (const { path, oldPath } of uncommitted) if (oldPath !== undefined) known.set(path, oldPath);
+  for (const [to, from] of scan.renames) known.set(to, known.get(from) ?? from);
+  const [away, fresh] = [
+    [...paths].filter((path) => !isThere(path)),
+    [...paths].filter((path) => isThere(path) && !wasThere(path)),
+  ];
+  const pairs = new Pairing(
+    away,
+    fresh,
+    [...known].filter(([to, from]) => isThere(to) && !wasThere(to) && !isThere(from)),
+  );
+  pairs.bySidecars(exact);
+  const { origins } = pairs;
 
   const staged = new Set([
     ...stagedEntries.flatMap(endsOf),

@@ -19,6 +19,8 @@ export type Side = 'ours' | 'theirs';
 /** The ways out of a merge's conflict, and of one between a file and its entry. */
 export const CHOOSE_SIDE =
   'take a side with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`, or keep the file with `s3lfs add PATH`';
+export const IN_REBASE =
+  'in it, --theirs is your own version, and git rebase --continue takes the place of a commit';
 export const CHOOSE_FILE = 'keep yours with `s3lfs add PATH`, or take the other with `s3lfs restore PATH`';
 
 export function hasConflictMarkers(file: string): boolean {

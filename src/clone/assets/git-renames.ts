@@ -8,14 +8,14 @@ import { WorkTree } from '../session/work-tree.js';
 import { hashesOnDisk } from './inspect.js';
 import type { Renames } from './renames.js';
 
-/** Pairs the files that have gone from git with those that have turned up, by their bytes, or else by name and size. */
+/** Pairs the files that have gone from git with those that have turned up, by their bytes, as `exact` has them, or else by name and size. */
 export async function findGitRenames(
   workTree: WorkTree,
   gone: { path: string; oid: string }[],
   added: string[],
-): Promise<Renames> {
+): Promise<{ origins: Renames; exact: Renames }> {
   const { git } = workTree;
-  if (gone.length === 0 || added.length === 0) return new Map();
+  if (gone.length === 0 || added.length === 0) return { origins: new Map(), exact: new Map() };
   const versionOf = await versionsOfBlobs(git, gone);
   const before = new Map(gone.map(({ path, oid }) => [path, versionOf(path, oid)]));
   const sizes = new Map(
@@ -45,9 +45,10 @@ export async function findGitRenames(
     pairs.byContent((path) =>
       sizeOf(path) === 0 ? undefined : (before.get(path)?.sha256 ?? found.get(path)),
     );
+  const exact = new Map(pairs.origins);
   pairs.by((path) => posix.basename(path), {
     onlyUnique: true,
     fit: (from, to) => isAboutTheSize(sizeOf(from), sizeOf(to)),
   });
-  return pairs.origins;
+  return { origins: pairs.origins, exact };
 }

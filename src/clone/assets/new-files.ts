@@ -3,6 +3,7 @@ import { join, posix } from 'node:path';
 import { blobIdsOf } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { diffFiles } from '../../git/index-files.js';
+import { once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import { isSmallText } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
@@ -32,11 +33,13 @@ export async function findNewFiles(
 ): Promise<NewFiles> {
   const isKnown = (path: string) => entries.has(path) || isAlsoKnown?.(path) === true;
   const spell = spellingOf(git, () => entries.keys());
+  const ownRules = new OwnRules(git);
+  const everywhere = settings.respectGitignore ? once(() => ownRules.placesOutsideExcluded()) : undefined;
   const [{ files, forGit }, { gone, replacing }] = await Promise.all([
-    findHidden(git, isKnown, spell),
+    findHidden(git, isKnown, spell, everywhere),
     findChangedInGit(git, isKnown),
   ]);
-  const ignored = await new OwnRules(git).excludeHidden([...files, ...forGit]);
+  const ignored = await ownRules.excludeHidden([...files, ...forGit]);
   const isKept = (path: string) => !ignored.has(path);
   const pairs = new Pairing(gone.keys(), files.filter(isKept));
   // A large file that git had may be on its way to becoming an asset.

@@ -52,10 +52,12 @@ export async function findRenames(
   );
   const pairs = new Pairing(deleted, found.keys());
   // Empty files are all alike.
-  pairs.byContent((path) =>
-    sizeOf(path) === 0 ? undefined : (hashes.get(path) ?? state.base(path)?.sha256),
-  );
-  pairs.by((path) => traces.get(path)?.inode ?? found.get(path)?.ino.toString(), {
+  const contentOf = (path: string) =>
+    sizeOf(path) === 0 ? undefined : (hashes.get(path) ?? state.base(path)?.sha256);
+  const inodeOf = (path: string) => traces.get(path)?.inode ?? found.get(path)?.ino.toString();
+  pairs.by((path) => contentOf(path) && inodeOf(path) && [contentOf(path), inodeOf(path)].join());
+  pairs.byContent(contentOf);
+  pairs.by(inodeOf, {
     onlyUnique: true,
     // The number of a deleted file soon goes to another, which is younger.
     fit: (from, to) => {

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { Git } from '../../git/git.js';
 import { fileRule, respellRule, withAnyCase } from '../../git/ignore-rules.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { withAttribute } from '../../git/lfs/rules.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import type { Entries } from '../../manifest/entry.js';
 import { getOrSet, pathsOf } from '../../support/collections.js';
@@ -53,7 +54,9 @@ export async function chooseHolders(
   });
   const isForLfs = files.length > 0 && (await isOnGitLfs(git, entries));
   const holders: Holders = { assets: new Map(), inLfs: [], large: [], isForLfs };
-  const rules = await rulesInOtherCase(git, pathsOf(files.filter(({ state }) => state === 'new')));
+  const fresh = pathsOf(files.filter(({ state }) => state === 'new'));
+  const rules = await rulesInOtherCase(git, fresh);
+  const forLfs = new Set(isForLfs ? await withAttribute(git, fresh, 'filter', 'lfs') : []);
   const oldPaths = files.flatMap(({ oldPath }) => oldPath ?? []);
   const wasInLfs = await filteredByLfs(git, oldPaths);
   const isPlain = !isForLfs && !settings.trackLargeFiles;
@@ -64,7 +67,7 @@ export async function chooseHolders(
     const isSource = () =>
       sidecars.ownerOf(path) !== undefined || (!hasPresetExtension(path, 'large') && isSmallText(file));
     const isAsked = isFresh && isPlain && isNamed(path) && !isSource();
-    if (wasInLfs.has(oldPath ?? '')) holders.inLfs.push(path);
+    if (forLfs.has(path) || wasInLfs.has(oldPath ?? '')) holders.inLfs.push(path);
     else if (rules.has(path) || isAsked || (isLarge && (isFresh || settings.trackLargeFiles))) {
       if (isForLfs && !rules.has(path)) holders.inLfs.push(path);
       else holders.assets.set(path, rules.get(path) ?? fileRule(path));

@@ -44,6 +44,8 @@ export interface CommitPlan extends Taking {
   unstaged: string[];
   /** The conflicts that stop the commit. */
   refused: string[];
+  /** In a merge: the conflicts that it takes as they are on disk. */
+  settled?: string[];
   /** What becomes of the note that this user picks what to commit. */
   picks: 'note' | 'forget' | 'keep';
 }
@@ -82,6 +84,9 @@ export function planCommit(facts: CommitFacts): CommitPlan {
     entries: !isPicked ? 'all' : isIdle ? 'none' : (named ?? ((path) => own.has(path) || reaches(path))),
     unstaged: [...assetsInIndex],
     refused: isExplicit ? taken.edited.flatMap(({ path, state }) => (state === 'conflict' ? path : [])) : [],
+    settled: isMerging
+      ? pathsOf(list.changes.filter(({ path, state }) => state === 'conflict' && isTaken(path)))
+      : undefined,
     picks: isPicked || command === 's3lfs' ? 'note' : isMerging ? 'keep' : 'forget',
   };
 }

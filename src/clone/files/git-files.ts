@@ -8,7 +8,7 @@ import { groupBy, pathsOf } from '../../support/collections.js';
 import { ifExists, lstatIfExists, remove } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
 import { hasConflictMarkers, type Side } from '../assets/conflicts.js';
-import { inspect } from '../assets/inspect.js';
+import { inspect, type Asset } from '../assets/inspect.js';
 import { toFailure, type Failure } from '../session/events.js';
 import { WorkTree } from '../session/work-tree.js';
 import type { CheckoutResult } from './replace.js';
@@ -16,12 +16,13 @@ import { saveEdits } from './uncommitted.js';
 import { removeEmptyParents } from './writer.js';
 // What the verbs do to the files that git's index has, Git LFS's among them. As for assets, an edit is saved before it goes.
 
-/** Saves the files at `paths`, and says how to get them back. Gives those that it could not save. */
+/** Saves the files at `paths`, with any `assets`, and says how to get them back. Gives those that it could not save. */
 export async function saveGitEdits(
   workTree: WorkTree,
   header: Header,
   paths: string[],
   message: string,
+  assets: Asset[] = [],
 ): Promise<Failure[]> {
   const files = await inspect(workTree, paths, new Map());
   const unreadable = files.flatMap(({ path, problem }) =>
@@ -35,12 +36,7 @@ export async function saveGitEdits(
   );
   return [
     ...unreadable,
-    ...(await saveEdits(
-      workTree,
-      header,
-      files.filter(({ disk }) => disk),
-      message,
-    )),
+    ...(await saveEdits(workTree, header, [...assets, ...files.filter(({ disk }) => disk)], message)),
   ];
 }
 

@@ -25,6 +25,18 @@ export function nothingSynced(): SyncResult {
   return { restored: [], ...nothingTransferred(), removed: [], conflicts: [] };
 }
 
+/** A sync's result, with that of filling in Git LFS's files. */
+export function withFilled(result: SyncResult, filled: Restored): SyncResult {
+  return {
+    ...result,
+    restored: [...result.restored, ...filled.restored],
+    failures: [...result.failures, ...filled.failures],
+    bytes: result.bytes + filled.bytes,
+    reusedBytes: result.reusedBytes + filled.reusedBytes,
+    transferredBytes: result.transferredBytes + filled.transferredBytes,
+  };
+}
+
 /** Makes the work tree match the manifest. A commit from before s3lfs was adopted has none, and so no assets. */
 export async function syncWorkTree(
   context: Context,

@@ -17,6 +17,7 @@ import { parseRevisions, sidesOf } from '../../manifest/history.js';
 import { oidsOf, pathsOf } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
 import { isManifestPath, MANIFEST_PATHS } from '../../worktree/own-files.js';
+import { withoutExtension } from '../../worktree/pairing.js';
 import { keepsLfsFiles } from '../settings/lfs-agent.js';
 
 /** Who keeps a file's bytes: the manifest, Git LFS, or git itself. */
@@ -44,7 +45,7 @@ export interface FileRevision {
 
 /**
  * What each commit of `range` did to files of every kind, children first. With `paths`, it may leave out files that are
- * not at or under them, unless `findsMoves` is set and they may be where those came from.
+ * not at or under them, unless `findsMoves` is set and they may be where those came from, or their sidecars.
  */
 export async function* fileRevisions(
   git: Git,
@@ -54,17 +55,35 @@ export async function* fileRevisions(
   const pathspecs = paths ? literally([...paths, ...MANIFEST_PATHS]) : [];
   const commits = await commitsChanging(git, range, pathspecs, { findsMoves });
   const isWithin = paths && atOrUnder(paths);
+  const mayTellOfMove = ({ path, after }: ChangedFile) =>
+    !after || isWithin?.(withoutExtension(path)) === true;
   yield* describe(
     git,
     commits,
-    ({ path, after }) => !isWithin || isWithin(path) || (findsMoves === true && !after),
+    (file) => !isWithin || isWithin(file.path) || (findsMoves === true && mayTellOfMove(file)),
   );
 }
 
 /** What `to` would do to files of every kind, if `from` were its parent. */
 export async function fileChangesSince(git: Git, from: string, to: string): Promise<FileChange[]> {
-  for await (const { changes } of describe(git, await changesSince(git, from, to, []), () => true))
-    return changes;
+  return changesOfOne(git, await changesSince(git, from, to, []));
+}
+
+/** The same, without the manifest's assets. */
+export async function gitChangesSince(git: Git, from: string, to: string): Promise<FileChange[]> {
+  return changesOfOne(
+    git,
+    await changesSince(
+      git,
+      from,
+      to,
+      MANIFEST_PATHS.map((path) => `:(exclude)${path}`),
+    ),
+  );
+}
+
+async function changesOfOne(git: Git, commits: CommitFiles[]): Promise<FileChange[]> {
+  for await (const { changes } of describe(git, commits, () => true)) return changes;
   return [];
 }
 

@@ -7,6 +7,7 @@ import { pathsOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { byPath } from '../../support/text.js';
 import { isManifestPath } from '../../worktree/own-files.js';
+import { Pairing } from '../../worktree/pairing.js';
 import {
   toDifferences,
   versionsOfBlobs,
@@ -51,14 +52,32 @@ export async function withGitDifferences(
     const version = isRemoved ? undefined : (versionOf(path, after) ?? onDisk(path, before?.holder));
     return { path, before, after: version && { ...version, executable: old === after }, origin };
   });
+  const blobBefore = new Map(files.map(({ path, before: [oid] }) => [path, oid]));
   const holders = new Map(changes.map(({ path, before, after }) => [path, (after ?? before)?.holder]));
   const inGit = new Set(pathsOf(all));
   const inLfs = await filteredByLfs(
     git,
     pathsOf(large).filter((path) => inGit.has(path)),
   );
-  return [
+  const differences = [
     ...large.map((each): FileDifference => ({ ...each, holder: inLfs.has(each.path) ? 'lfs' : 'asset' })),
     ...toDifferences(changes).map((each) => ({ ...each, holder: holders.get(each.path) ?? 'git' })),
-  ].sort(byPath);
+  ];
+  const exact = files.flatMap(({ path, origin, after }): [string, string][] =>
+    origin !== undefined && after !== undefined && after === blobBefore.get(origin) ? [[path, origin]] : [],
+  );
+  return withMovesBySidecars(differences, exact).sort(byPath);
+}
+
+function withMovesBySidecars(differences: FileDifference[], exact: [to: string, from: string][]) {
+  const pathsThatWere = (kind: Difference['kind']) =>
+    pathsOf(differences.filter((each) => each.kind === kind));
+  const pairs = new Pairing(pathsThatWere('removed'), pathsThatWere('added'));
+  pairs.bySidecars(exact);
+  const oldSizes = new Map(differences.map(({ path, oldSize }) => [path, oldSize]));
+  return differences.flatMap((each): FileDifference | [] => {
+    const oldPath = pairs.origins.get(each.path);
+    if (oldPath !== undefined) return { ...each, kind: 'renamed', oldPath, oldSize: oldSizes.get(oldPath) };
+    return each.kind === 'removed' && !pairs.gone.has(each.path) ? [] : each;
+  });
 }

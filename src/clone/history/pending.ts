@@ -26,13 +26,14 @@ export async function findPending(
   for (const [path, entry] of entries) see(path, entry);
   if (!isDone()) for (const [path, entry] of await entriesInIndex(git)) see(path, entry);
 
-  const search = async (range: string[], isOver: () => boolean) => {
+  const search = async (range: string[], hashes: string[]) => {
+    const wanted = new Set(hashes);
     for await (const { changes } of revisionsOf(git, range)) {
-      for (const { path, after } of changes) see(path, after);
-      if (isOver()) break;
+      for (const { path, after } of changes) if (after && wanted.has(after.sha256)) see(path, after);
+      if (hashes.every((sha256) => pending.has(sha256))) break;
     }
   };
-  if (!isDone()) await search(await unpushedCommits(git, ['HEAD', 'branches', 'tags']), isDone);
+  if (!isDone()) await search(await unpushedCommits(git, ['HEAD', 'branches', 'tags']), [...all.keys()]);
   if (isDone()) return pending;
 
   // A push with --no-verify publishes commits without their content.
@@ -41,8 +42,6 @@ export async function findPending(
   const [oldest] = unexplained;
   if (oldest === undefined) return pending;
   const taken = Number(lstatIfExists(join(snapshots.folder, oldest))?.mtimeMs ?? 0);
-  await search(['--remotes', `--since=${new Date(taken - DAY_MS).toISOString()}`], () =>
-    unexplained.every((sha256) => pending.has(sha256)),
-  );
+  await search(['--remotes', `--since=${new Date(taken - DAY_MS).toISOString()}`], unexplained);
   return pending;
 }

@@ -5,11 +5,14 @@ import { installHooks, missingHooks, uninstallHooks } from '../../git/hooks/hook
 import { ownFolders, ownPlace } from '../../git/launcher.js';
 import { giveBackReadOnly, takeOverReadOnly } from '../../git/lfs/read-only.js';
 import { namesLfsServer, usesLfsServer } from '../../git/lfs/server-url.js';
+import { PORT_KEY } from '../../git/lfs/user-config.js';
 import { dropRepeatedFilter } from '../../git/lfs/wrapper.js';
 import { toError } from '../../support/errors.js';
 import type { Context } from '../session/context.js';
 import { emitWarning } from '../session/events.js';
 import { isInstalled } from '../session/hook-check.js';
+
+const MERGE_DRIVER = 'merge.lfs.driver';
 
 /** Without Git LFS's hooks a push would leave its files behind, and it adds them only where it finds none. */
 export async function installLfsHooks(context: Context): Promise<void> {
@@ -38,16 +41,27 @@ export async function addHooksForLfs(git: Git): Promise<void> {
   if (existsSync(hook)) await installForLfs(git);
 }
 
+/** For a command of s3lfs's own. Git LFS does not run in a clone that has none of its files yet, and so adds no hooks. */
+export async function catchUpWithLfs({ git }: Context): Promise<void> {
+  const isSetUp = git.config.has(PORT_KEY) && git.config.has('filter.lfs.clean');
+  if (isSetUp && namesLfsServer(git) && !git.config.has(MERGE_DRIVER))
+    await addHooksForLfs(git).catch(() => undefined);
+}
+
 async function installForLfs(git: Git): Promise<void> {
   const place = { 's3lfs-lfs.place': ownPlace().join('|'), 's3lfs-lfs.folders': ownFolders() };
   if (git.value('s3lfs-lfs.place') !== place['s3lfs-lfs.place']) await git.configure(place);
   const missing = await missingHooks(git);
   const skipped = missing.length > 0 ? await installHooks(git, missing) : [];
-  if (skipped.length === 0 && namesLfsServer(git)) await takeOverReadOnly(git);
+  if (!namesLfsServer(git)) return;
+  if (skipped.length === 0) await takeOverReadOnly(git);
+  // With no driver, git merges two pointers as text, and leaves that in place of the user's file.
+  if (!git.config.has(MERGE_DRIVER)) await git.configure({ [MERGE_DRIVER]: 'false' });
 }
 
 export async function removeHooksForLfs(git: Git): Promise<void> {
   await giveBackReadOnly(git);
+  await git.run(['config', '--local', '--unset', MERGE_DRIVER, '^false$'], { allow: [5] });
   if (!isInstalled(git)) await uninstallHooks(git);
   await git.run(['config', '--local', '--remove-section', 's3lfs-lfs'], { allow: [128] });
 }

@@ -1,4 +1,4 @@
-import { withLockableAttribute } from '../../git/lfs/rules.js';
+import { withAttribute } from '../../git/lfs/rules.js';
 import { namesLfsServer } from '../../git/lfs/server-url.js';
 import { WorkTree } from '../session/work-tree.js';
 
@@ -8,7 +8,9 @@ export function mayHaveLockable({ git, settings }: WorkTree): boolean {
 
 /** Those of `paths` that the setting `lockable` names, or where s3lfs serves Git LFS, the attribute. */
 export async function findLockable(workTree: WorkTree, paths: string[]): Promise<Set<string>> {
-  const byAttribute = namesLfsServer(workTree.git) ? await withLockableAttribute(workTree.git, paths) : [];
+  const byAttribute = namesLfsServer(workTree.git)
+    ? await withAttribute(workTree.git, paths, 'lockable')
+    : [];
   return new Set([...paths.filter(await workTree.lockablePatterns()), ...byAttribute]);
 }
 

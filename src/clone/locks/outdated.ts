@@ -5,6 +5,7 @@ import type { Entries } from '../../manifest/entry.js';
 import { getOrSet } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { inspect } from '../assets/inspect.js';
+import { pointerAt } from '../assets/left-pointers.js';
 import { findBehind } from '../history/file-changes.js';
 import { emitWarning } from '../session/events.js';
 import { RemoteStore } from '../session/remote-store.js';
@@ -42,7 +43,7 @@ export async function findOutdated(
     const message = 'there is a newer version than the one on disk';
     if (states.get(path) === 'conflict') behind(path, message, 's3lfs restore PATH');
     else if (incoming.has(path)) behind(path, message, 's3lfs pull');
-    else if (states.get(path) === 'stale') behind(path, message, 's3lfs sync');
+    else if (states.get(path) === 'stale' || pointerAt(git, path)) behind(path, message, 's3lfs sync');
   }
 
   const { handovers, errors } = await readHandovers(

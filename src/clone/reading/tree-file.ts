@@ -19,6 +19,7 @@ export interface GitFile {
   kind: 'git';
   path: string;
   oid: string;
+  mode: string;
   size: number;
   isEdit?: boolean;
 }

@@ -81,7 +81,7 @@ export class Tree {
       const gone = lines.flatMap(({ path, committed: oid, isOnDisk }) =>
         oid && !isOnDisk ? { path, oid } : [],
       );
-      const movedInGit = await findGitRenames(
+      const { origins: movedInGit } = await findGitRenames(
         session,
         gone,
         pathsOf(lines.filter((each) => !each.isInIndex)),
@@ -190,7 +190,7 @@ export class Tree {
         const { sha256, size } = edit ?? pointer;
         const entry = { sha256, size, executable: mode === '100755' };
         files.push({ kind: 'lfs', path, header: await storeOf(), entry, isEdit });
-      } else files.push({ kind: 'git', path, oid, size: edit?.size ?? sizes.get(oid) ?? 0, isEdit });
+      } else files.push({ kind: 'git', path, oid, mode, size: edit?.size ?? sizes.get(oid) ?? 0, isEdit });
     }
     for (const file of files) this.seen.set(file.path, file);
     return files;

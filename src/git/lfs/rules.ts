@@ -10,7 +10,8 @@ export const LFS_ATTRIBUTES = 'filter=lfs diff=lfs merge=lfs -text';
 
 /** Adds the lines that the root's attributes file lacks, and gives that file's name. */
 export function addAttributes(git: Git, lines: string[]): string {
-  appendLines(join(git.root, ATTRIBUTES_FILE), lines);
+  // Two people who each add a line must not be stopped by a conflict.
+  appendLines(join(git.root, ATTRIBUTES_FILE), [`/${ATTRIBUTES_FILE} merge=union`, ...lines]);
   return ATTRIBUTES_FILE;
 }
 
@@ -35,10 +36,15 @@ export function attributesFilesOf(path: string): string[] {
   return [ATTRIBUTES_FILE, ...ancestorsOf(path).map((folder) => `${folder}/${ATTRIBUTES_FILE}`)];
 }
 
-/** Those of `paths` that have Git LFS's attribute `lockable`, by a pattern in any letter case. */
-export async function withLockableAttribute(git: Git, paths: string[]): Promise<string[]> {
+/** Those of `paths` whose attribute `name` has `value`, by a pattern in any letter case. */
+export async function withAttribute(
+  git: Git,
+  paths: string[],
+  name: string,
+  value = 'set',
+): Promise<string[]> {
   if (paths.length === 0) return [];
-  const args = ['-c', 'core.ignorecase=true', 'check-attr', '-z', '--stdin', 'lockable'];
+  const args = ['-c', 'core.ignorecase=true', 'check-attr', '-z', '--stdin', name];
   const fields = await git.list(args, { input: joinNul(paths.map((path) => `./${path}`)) });
-  return paths.filter((_, index) => fields[3 * index + 2] === 'set');
+  return paths.filter((_, index) => fields[3 * index + 2] === value);
 }

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { CHOOSE_FILE, Conflicts, type Side } from '../../clone/assets/conflicts.js';
-import { inspect, inspectChanged } from '../../clone/assets/inspect.js';
+import { inspectChanged } from '../../clone/assets/inspect.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { matchedBy, scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
-import { changedSince, entryChanged, record } from '../../clone/entries/record.js';
+import { rejoinSidecars } from '../../clone/entries/rejoin-sidecars.js';
 import { excludeUnignoredAssets } from '../../clone/entries/repair-manifest.js';
+import { takeEntries } from '../../clone/entries/take-entries.js';
 import { takeSideInGit } from '../../clone/files/git-files.js';
 import { replace, type CheckoutResult } from '../../clone/files/replace.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
@@ -13,13 +14,12 @@ import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { listIndex } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { isText } from '../../support/files.js';
-import { isOwnPath } from '../../worktree/own-files.js';
+import { isManifestPath } from '../../worktree/own-files.js';
 import { takeRevision } from './take-revision.js';
 
 export interface CheckoutOptions {
@@ -62,7 +62,9 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
 
 async function takeSide(session: Session, manifest: Manifest, side: Side, options: CheckoutOptions) {
   const conflicts = await Conflicts.load(session.git);
-  const inGit = (await listIndex(session.git)).filter(({ path, stage }) => stage > 0 && !isOwnPath(path));
+  const inGit = (await listIndex(session.git)).filter(
+    ({ path, stage }) => stage > 0 && !isManifestPath(path),
+  );
   const candidates = [...new Set([...conflicts.sides.keys(), ...pathsOf(inGit)])];
   const hint = `where an edit of yours has met a newer version outside a merge, ${CHOOSE_FILE}`;
   if (candidates.length === 0) throw misuse('no file has a merge conflict', hint);
@@ -81,20 +83,12 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
     inGit.filter(({ path }) => isTaken(path)),
     side,
   );
-  const assets = await inspect(session, [...conflicts.sides.keys()].filter(isSelected), manifest.entries);
-  const entries = new Map<string, Entry>();
-  for (const [path, sides] of conflicts.sides) if (sides[side]) entries.set(path, sides[side]);
-
-  const result = await replace(session, { header: manifest.header, entries }, assets, options);
-  const failed = new Set(pathsOf(result.failures));
-  const chosen = new Set(pathsOf(assets).filter((path) => !failed.has(path)));
-  const set = new Map([...entries].filter(([path]) => chosen.has(path)));
-  const drop = [...chosen].filter((path) => !set.has(path));
-  await record(session, {}, (now) => {
-    if (changedSince(manifest, now, [...chosen]).size > 0) throw entryChanged();
-    return { set, drop, hide: [...set.keys()], unstage: [...set.keys()] };
-  });
-  await conflicts.settle([...chosen]);
+  const wanted = [...conflicts.sides].flatMap(([path, sides]) =>
+    isSelected(path) ? [[path, sides[side]] as const] : [],
+  );
+  const { taken, ...result } = await takeEntries(session, manifest, new Map(wanted), options);
+  await conflicts.settle(taken);
+  await rejoinSidecars(session, [...taken, ...others.restored, ...others.removed]);
   return {
     ...result,
     restored: [...result.restored, ...others.restored],

@@ -19,6 +19,7 @@ import {
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { giveToLfs } from '../../git/lfs/rules.js';
 import { literally } from '../../git/pathspecs.js';
+import { markSkipped, skippedFiles } from '../../git/sparse.js';
 import type { Entries } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { contentOf } from '../../store/index.js';
@@ -89,8 +90,7 @@ export async function move(context: Context, options: { from: string; to: string
       };
     });
 
-    const arrived = inGit.map((file) => ({ ...file, path: renamed(file.path) }));
-    await setInIndex(git, [...inGit.map((file) => ({ ...file, mode: '0' })), ...arrived]);
+    await moveInIndex(git, inGit, renamed);
     await stageFiles(git, await giveToLfs(git, Array.from(inLfs, renamed)));
     // Git's half of the move is staged, so the other must be too.
     const ends = new Set([...assets, ...assets.map(renamed)]);
@@ -99,6 +99,14 @@ export async function move(context: Context, options: { from: string; to: string
     const moved = inGit.length + assets.length > 0 ? [...new Set([...assets, ...pathsOf(inGit)])] : loose;
     return { moved: moved.sort(compareText).map((path) => ({ from: path, to: renamed(path) })) };
   });
+}
+
+async function moveInIndex(git: Git, files: IndexedFile[], renamed: (path: string) => string): Promise<void> {
+  const moving = new Set(pathsOf(files));
+  const skipped = (await skippedFiles(git, [...moving])).filter((path) => moving.has(path));
+  const arrived = files.map((file) => ({ ...file, path: renamed(file.path) }));
+  await setInIndex(git, [...files.map((file) => ({ ...file, mode: '0' })), ...arrived]);
+  await markSkipped(git, skipped.map(renamed));
 }
 
 /** What is at or under `from`, or is its sidecar, and is not `tracked`. */

@@ -1,6 +1,7 @@
 import { listChanges, type ChangedPath } from '../../clone/assets/changes.js';
-import { Conflicts } from '../../clone/assets/conflicts.js';
+import { Conflicts, IN_REBASE } from '../../clone/assets/conflicts.js';
 import type { AssetState } from '../../clone/assets/judge.js';
+import { findLeftPointers } from '../../clone/assets/left-pointers.js';
 import { scanGitFiles, scanWorkTree, type Scan } from '../../clone/assets/scan.js';
 import { matchedBy, scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
@@ -17,12 +18,13 @@ import {
   type HeldLock,
 } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
-import { toFailure, type Failure } from '../../clone/session/events.js';
+import { emitNote, toFailure, type Failure } from '../../clone/session/events.js';
 import { warnOfBareSubmodules, warnOfDisplacedHooks } from '../../clone/session/hook-check.js';
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { Session } from '../../clone/session/session.js';
 import { WorkTree } from '../../clone/session/work-tree.js';
 import { Git } from '../../git/git.js';
+import { isRebasing, mergedCommit } from '../../git/in-progress.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { workTreeFile } from '../../local/files.js';
 import { endsOf, type Difference } from '../../manifest/compare.js';
@@ -41,6 +43,8 @@ export interface StatusResult {
   notPushed: string[];
   /** Those of which the upstream branch has a newer version, by the last fetch. */
   incoming: string[];
+  /** Those of Git LFS's that are still pointers. */
+  notDownloaded: string[];
   /** Your own locks on them by the last list seen, and those that have been broken since your last pull. */
   locks: HeldLock[];
   brokenLocks: HeldLock[];
@@ -79,7 +83,9 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
       withLockIfFree(workTreeFile(git), 'staging', (refreshes) => scanGitFiles(git, { refreshes })),
     );
     const conflicts = awaitedLater(Conflicts.load(git));
-    const elsewhere = awaitedLater(Promise.all([findNotPushed(git), findIncoming(session)]));
+    const elsewhere = awaitedLater(
+      Promise.all([findNotPushed(git), findIncoming(session), findLeftPointers(session), mergedCommit(git)]),
+    );
     const known = [...entries.keys(), ...session.state.paths().filter((path) => !entries.has(path))];
     const others = paths.length > 0 ? [...(await git.indexedPaths()), ...pathsOf(await inGit)] : [];
     const selectors = await toSelectors(session, paths, [...known, ...others]);
@@ -104,7 +110,10 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     for (const path of merging) changes.push({ path, state: 'conflict', holder: 'asset', isStaged: false });
     const pending = await findPending(session, entries);
     const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
-    const [unpushed, incoming] = await elsewhere;
+    const [unpushed, incoming, pointers, other] = await elsewhere;
+    // What a merge is bringing in is neither missing here nor the user's own edit.
+    const isMerging = other !== undefined;
+    if (isRebasing(git)) emitNote(session, `a rebase has stopped here; ${IN_REBASE}`);
     const changed = new Set(changes.flatMap(endsOf));
     const notPushed = [
       ...new Set([...unpushed, ...pendingPaths.filter((path) => !changed.has(path))]),
@@ -112,8 +121,14 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     return {
       changes: changes.sort(byPath),
       notPushed: notPushed.sort(compareText),
-      incoming: incoming.filter(isSelected).sort(compareText),
-      ...(await describeLocks(session, changes, [...notPushed, ...pendingPaths], isSelected)),
+      incoming: isMerging ? [] : incoming.filter(isSelected).sort(compareText),
+      notDownloaded: pathsOf(pointers).filter(isSelected),
+      ...(await describeLocks(
+        session,
+        isMerging ? changes.filter(({ isStaged, state }) => !isStaged || state === 'conflict') : changes,
+        [...notPushed, ...pendingPaths],
+        isSelected,
+      )),
       staged: list.entries.staged.filter(isNamed),
       recorded: list.entries.recorded.filter(isNamed),
       assets,

@@ -1,9 +1,11 @@
 import type { SyncOptions } from '../../clone/files/sync-plan.js';
-import { nothingSynced, type SyncResult, syncWorkTree } from '../../clone/files/sync.js';
+import { nothingSynced, syncWorkTree, withFilled, type SyncResult } from '../../clone/files/sync.js';
+import { fillPointers } from '../../clone/lfs/fill.js';
 import type { Context } from '../../clone/session/context.js';
 import { toFailure } from '../../clone/session/events.js';
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
+import { reapplySparseCheckout } from '../../git/sparse.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import { hasCode } from '../../support/errors.js';
 
@@ -18,11 +20,13 @@ export async function sync(
   for (const place of [...places, ...submodules]) {
     const within = (path: string) => (place.path === '' ? path : `${place.path}/${path}`);
     try {
-      const result = await syncWorkTree(place.context, {
+      const synced = await syncWorkTree(place.context, {
         from: place.path === '' ? from : undefined,
         prune,
         force,
       });
+      if (synced.removed.length > 0) await reapplySparseCheckout(place.context.git);
+      const result = withFilled(synced, await fillPointers(place.context));
       for (const list of ['restored', 'removed', 'conflicts'] as const)
         all[list] = all[list].concat(result[list].map(within));
       for (const amount of ['bytes', 'reusedBytes', 'transferredBytes'] as const)

@@ -1,5 +1,6 @@
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { toAssetPath } from '../../clone/assets/select.js';
+import { formerName } from '../../clone/history/former-name.js';
 import type { TreeFile } from '../../clone/reading/tree-file.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
@@ -23,8 +24,10 @@ export async function findVersion(
   const { revision, paths } = await splitRevision(context, { ...asked, paths: [asked.path] });
   const [path = ''] = paths;
   const name = toAssetPath(context, path);
-  const tree = revision === undefined ? Tree.recorded(git) : Tree.at(git, await resolveCommit(git, revision));
-  const file = await tree.stat(name);
+  const commit = revision === undefined ? undefined : await resolveCommit(git, revision);
+  const tree = commit === undefined ? Tree.recorded(git) : Tree.at(git, commit);
+  const file =
+    (await tree.stat(name)) ?? (await tree.stat((commit && (await formerName(git, name, commit))) ?? ''));
   if (file) return { tree, file };
   if (!(await tree.header()) && !(await keepsLfsFiles(git))) throw noManifest(revision);
   const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';

@@ -63,22 +63,23 @@ export async function lfsInstall(
 }
 
 /**
- * For a clone that was made without Git LFS's files: downloads them, or those that `only` names. Where s3lfs serves them,
- * it first sets this user up, and accepts the repository's store for this clone alone.
+ * For a clone that was made without Git LFS's files. Where s3lfs serves them, it sets this user up, and accepts the
+ * repository's store for this clone alone; a sync then gets them. From any other server it downloads them, or those that
+ * `only` names.
  */
 export async function fillLfsClone(
   context: Context,
   { only = [], downloads = true }: { only?: string[]; downloads?: boolean },
 ): Promise<void> {
   const { git } = context;
-  const isServed = namesLfsServer(git);
-  if (isServed) {
+  if (namesLfsServer(git)) {
     const header = await lfsHeader(git);
     const address = addressOf(header, loadSettings(git, header));
     if (address !== undefined) await git.configure({ [ACCEPTED_KEY]: address });
     await lfsInstall(git.root, { ...context, settings: {} });
+    return;
   }
-  if (!downloads || !(isServed || git.config.has('filter.lfs.clean'))) return;
+  if (!downloads || !git.config.has('filter.lfs.clean')) return;
   if ((await git.run(['ls-files', '--', ':(attr:filter=lfs)'])) === '') return;
   // Git LFS parts the patterns at commas.
   const include =

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { catchUpWithLfs } from '../../clone/lfs/hooks.js';
 import { isLikelyLocked } from '../../clone/locks/likely-locked.js';
 import { asAlreadyLocked, trackedPaths } from '../../clone/locks/lock-names.js';
 import { mayHaveLockable } from '../../clone/locks/lockable.js';
@@ -62,6 +63,7 @@ export async function lock(
 ): Promise<LockResult> {
   const { git } = context;
   if (paths.length === 0) throw misuse('nothing to lock', 'give a PATH');
+  await catchUpWithLfs(context);
   return inLockStore(context, async (session, remote, entries) => {
     // The command fails early if git does not know who this is.
     newLock(session);

@@ -1,8 +1,10 @@
-import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
+import { join } from 'node:path';
+import { CHOOSE_SIDE, hasConflictMarkers } from '../../clone/assets/conflicts.js';
 import { partOf } from '../../clone/assets/scan.js';
 import { tellOfLargeFiles } from '../../clone/entries/choose-holders.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { notePicks } from '../../clone/entries/picks.js';
+import { rejoinSidecars } from '../../clone/entries/rejoin-sidecars.js';
 import { caughtUp, findAssetsInIndex, stageChosen } from '../../clone/entries/stage-work.js';
 import { takeChanges } from '../../clone/entries/take-changes.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
@@ -45,10 +47,20 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
     const reached = list.changes.filter((each) => each.holder !== 'asset' && endsOf(each).some(matches));
     const open = reached.filter(({ path, state }) => state === 'conflict' && !named.has(path));
     session.warn(pathsOf(open), 'not staged, because both sides of the merge changed them', CHOOSE_SIDE);
-    const files = reached.filter((each) => !open.includes(each));
+    const marked = reached.filter(
+      ({ path, state }) =>
+        state === 'conflict' && named.has(path) && hasConflictMarkers(join(git.root, path)),
+    );
+    const files = reached.filter((each) => !open.includes(each) && !marked.includes(each));
     const { failures, renames, holders } = await takeChanges(session, manifest, { taken, files }, options);
+    const message = 'not staged, because they still have conflict markers';
+    const hint =
+      'merge the text in an editor, or take a side with `s3lfs checkout --ours PATH` or `s3lfs checkout --theirs PATH`';
+    failures.push(...marked.map(({ path }): Failure => ({ path, code: 'changed', message, hint })));
+
     await unstageFiles(git, assetsInIndex);
     const staged = await stageChosen(git, matches, renames);
+    await rejoinSidecars(session, named);
 
     const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
     const isChosen = (each: Difference) => endsOf(each).some(matches);

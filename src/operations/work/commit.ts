@@ -28,7 +28,7 @@ import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { pathsOf } from '../../support/collections.js';
-import { misuse } from '../../support/errors.js';
+import { misuse, S3lfsError } from '../../support/errors.js';
 import { isText, remove } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { CONFIG_FILE, isManifestPath, isOwnPath, MANIFEST_FILE } from '../../worktree/own-files.js';
@@ -91,6 +91,13 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     const parent = await findCommit(git, 'HEAD');
     const args = ['commit', ...(all ? ['--all'] : []), ...messageOption(message), ...gitArguments];
     const run = (env?: Record<string, string>) => runForUser(args, { cwd, root: git.root, interactive, env });
+    const hasNothing =
+      list.changes.length + gitArguments.filter((each) => each !== '--quiet').length === 0 &&
+      !facts.isMerging;
+    if (hasNothing && (await stagedFiles(git)).length === 0)
+      await stop(
+        new S3lfsError('git', 'nothing to commit', { hint: '`s3lfs status` shows how things stand' }),
+      );
     await (named ? withOnly(git, named, { forGit, renames }, run) : run()).catch(stop);
 
     const [before, after] = await Promise.all([entriesAt(git, parent), entriesAt(git, 'HEAD')]);
@@ -115,7 +122,7 @@ function refuseOpenConflicts(paths: string[]): void {
 /** A text that has no conflict markers left has been merged by hand. */
 function isOpenInGit({ root }: Git, { path, state, holder }: ChangedPath): boolean {
   if (state !== 'conflict' || holder === 'asset' || !existsSync(join(root, path))) return false;
-  return !isText(join(root, path)) || hasConflictMarkers(join(root, path));
+  return holder === 'lfs' || !isText(join(root, path)) || hasConflictMarkers(join(root, path));
 }
 
 async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: CommitOptions): Promise<void> {

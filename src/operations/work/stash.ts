@@ -1,3 +1,5 @@
+import { listChanges } from '../../clone/assets/changes.js';
+import { withCompanions } from '../../clone/assets/companions.js';
 import { CHOOSE_SIDE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { scanWorkTree } from '../../clone/assets/scan.js';
@@ -6,17 +8,18 @@ import { recordWork } from '../../clone/entries/record-work.js';
 import { caughtUp, findAssetsInIndex, stageAll } from '../../clone/entries/stage-work.js';
 import { syncWorkTree } from '../../clone/files/sync.js';
 import type { Context } from '../../clone/session/context.js';
-import { type Failure, toFailure } from '../../clone/session/events.js';
+import { toFailure, type Failure } from '../../clone/session/events.js';
 import { withManifest } from '../../clone/session/session.js';
-import { type GitOptions, messageOption, runForUser } from '../../git/attached.js';
+import { messageOption, runForUser, type GitOptions } from '../../git/attached.js';
 import { resolveCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
-import { unstageFiles, untrackedFiles } from '../../git/index-files.js';
-import { compareEntries, type Difference, endsOf } from '../../manifest/compare.js';
+import { stageFiles, unstageFiles, untrackedFiles } from '../../git/index-files.js';
+import { compareEntries, endsOf, type Difference } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { stageText } from '../../manifest/stage.js';
 import { isUnmerged } from '../../manifest/stored-files.js';
+import { pathsOf } from '../../support/collections.js';
 import { hasCode, misuse } from '../../support/errors.js';
 import { isShardFile } from '../../worktree/own-files.js';
 
@@ -50,6 +53,13 @@ export async function stash(context: Context, options: StashOptions): Promise<St
     // So that the stash's index tells what was recorded before.
     await stageAll(session);
     const work = await scanWorkTree(session, manifest.entries);
+    // Git takes the new end of a move for an untracked file, and would leave it.
+    const { changes: all, inGit } = await listChanges(session, manifest.entries, work);
+    const moves = new Set(pathsOf(all.filter(({ state }) => state === 'moved')));
+    await stageFiles(
+      git,
+      [...withCompanions(all, session.sidecars, (path) => moves.has(path))].filter((path) => inGit.has(path)),
+    );
     const taken = includeUntracked ? work : { ...work, added: [], forGit: [] };
     const recorded = await recordWork(session, manifest, taken);
     const hint = '`s3lfs stash --include-untracked` puts such files away too';
