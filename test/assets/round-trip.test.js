@@ -119,7 +119,7 @@ test.each(['kept', 'lost'])('a stale file is never recorded as an edit, with the
   await clone.git('pull', '-q');
   if (state === 'lost') clone.delete('.git/s3lfs');
   await clone.s3lfs('track', '--all');
-  expect((await clone.s3lfs('track', 'a.bin')).stderr).toContain('names a newer version');
+  expect((await clone.s3lfs('track', 'a.bin')).stderr).toContain('out of date');
   expect(clone.entries()['a.bin'].sha256).toBe(sha256('second'));
 });
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { ART, createStudio, listedUnder, publish } from '../daily/studio.js';
 import { canServe, createUser } from '../lfs/served.js';
 import { faults } from '../support/s3-server.js';
-import { createPlain, createRepository, createWorld } from '../support/world.js';
+import { createPlain, createRepository, createWorld, onWindows } from '../support/world.js';
 import {
   changesIn,
   CRATE,
@@ -187,3 +187,19 @@ test.skipIf(!canServe)(
     expect([await changesIn(cy), isWritable(cy, CRATE)]).toEqual([[], false]);
   },
 );
+
+test('with no preset, add makes an asset of the data that it is given, and leaves code to git', async () => {
+  const { repo } = await createRepository({ 'a.json': '{}' });
+  await repo.commit();
+  repo.write({ 'patients.csv': 'name\n', 'train.py': 'pass\n', 'b.json': '[]' });
+  await repo.s3lfs('add', 'patients.csv', 'train.py', 'b.json');
+  expect(Object.keys(repo.entries())).toEqual(['patients.csv']);
+  expect(await repo.git('diff', '--cached', '--name-only')).toMatchObject({
+    stdout: expect.stringMatching(/b\.json\ntrain\.py\n$/),
+  });
+});
+
+test.skipIf(onWindows)('help that nobody reads to its end is no error', async () => {
+  const { repo } = await createRepository({});
+  expect((await repo.succeed('sh', ['-c', 's3lfs cleanup --help | true'])).stderr).toBe('');
+});

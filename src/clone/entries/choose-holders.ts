@@ -7,14 +7,13 @@ import { usesLfsServer } from '../../git/lfs/server-url.js';
 import type { Entries } from '../../manifest/entry.js';
 import { getOrSet, pathsOf } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
-import { isSmallText, isText, lstatIfExists } from '../../support/files.js';
+import { isText, lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 import { patternList, type Filter } from '../../worktree/filter.js';
 import { readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import type { ChangedPath } from '../assets/changes.js';
 import { WorkTree } from '../session/work-tree.js';
-import { hasPresetExtension } from '../settings/presets.js';
 
 /** Git hosts start to complain at this size, even of text. */
 const LARGE_TEXT = 50 * MiB;
@@ -35,8 +34,8 @@ export async function isOnGitLfs(git: Git, entries: Entries): Promise<boolean> {
 }
 
 /**
- * A new file goes to the bucket if it is large, if a rule names it but for letter case, or if it `isNamed` and is no
- * source. What the user has given to git stays there, unless `track_large_files` is on and it is large.
+ * A new file goes to the bucket if it is large, if a rule names it but for letter case, or if it `isNamed` for
+ * that. What the user has given to git stays there, unless `track_large_files` is on and it is large.
  */
 export async function chooseHolders(
   workTree: WorkTree,
@@ -44,7 +43,7 @@ export async function chooseHolders(
   changes: ChangedPath[],
   isNamed: Filter = () => false,
 ): Promise<Holders> {
-  const { git, settings, sidecars } = workTree;
+  const { git, settings } = workTree;
   const guard = new PathGuard(git);
   const files = changes.flatMap((change) => {
     const { path, state, holder } = change;
@@ -64,9 +63,7 @@ export async function chooseHolders(
     const file = join(git.root, path);
     const isLarge = oldPath === undefined && size >= MiB && (size >= LARGE_TEXT || !isText(file));
     const isFresh = state === 'new' && !isStaged;
-    const isSource = () =>
-      sidecars.ownerOf(path) !== undefined || (!hasPresetExtension(path, 'large') && isSmallText(file));
-    const isAsked = isFresh && isPlain && isNamed(path) && !isSource();
+    const isAsked = isFresh && isPlain && isNamed(path);
     if (forLfs.has(path) || wasInLfs.has(oldPath ?? '')) holders.inLfs.push(path);
     else if (rules.has(path) || isAsked || (isLarge && (isFresh || settings.trackLargeFiles))) {
       if (isForLfs && !rules.has(path)) holders.inLfs.push(path);

@@ -71,7 +71,7 @@ export async function log(
     );
 
   const tree = Tree.at(git, tip);
-  const ordered = currentFirst(versions, asked, await tree.stat(asked));
+  const ordered = currentFirst(versions, asked, await tree.stat(asked).catch(ifUnreadable));
   await hashBlobs(
     git,
     ordered.filter(({ holder }) => holder === 'git'),
@@ -130,6 +130,11 @@ async function findVersions(context: Context, tip: string, asked: string): Promi
   }
 }
 
+/** The walk has warned of such a manifest. */
+function ifUnreadable(error: unknown): undefined {
+  if (!hasCode(error, 'bad-manifest')) throw error;
+}
+
 /** A merge may have kept a version that is older than the one it dropped. */
 function currentFirst(versions: LoggedVersion[], path: string, file: TreeFile | undefined): LoggedVersion[] {
   const id = file && (file.kind === 'git' ? file.oid : file.entry.sha256);
@@ -158,7 +163,7 @@ async function markExpired(context: Context, tree: Tree, versions: LoggedVersion
     if (sha256 === undefined || size === 0 || holder === 'git' || isCurrent) return [];
     return { ...contentOf(path, { sha256, size }), version };
   });
-  const header = old.length > 0 ? await tree.header() : undefined;
+  const header = old.length > 0 ? await tree.header().catch(ifUnreadable) : undefined;
   if (!header) return;
   await Session.run(context, header, async (session) => {
     const copies = new LocalCopies(session);

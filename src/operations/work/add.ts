@@ -35,7 +35,7 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
   await warnOfDisplacedHooks(context);
   return withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
-    const { scan, list, matches, named, options } = await pick(session, manifest, paths);
+    const { scan, list, matches, named, options } = await pick(session, manifest, paths, { takesData: true });
     const taken = partOf(scan, matches);
     const assetsInIndex = [...(await findAssetsInIndex(git, manifest.entries, taken))].filter(matches);
     for (const path of named) {

@@ -6,6 +6,7 @@ import { scanWorkTree, type Scan } from '../../clone/assets/scan.js';
 import { matchedBy, toSelectors } from '../../clone/assets/select.js';
 import { chooseHolders, isOnGitLfs } from '../../clone/entries/choose-holders.js';
 import { bringSidecarsAlong } from '../../clone/entries/left-sidecars.js';
+import { sourcesIn } from '../../clone/entries/sources.js';
 import type { TakeOptions } from '../../clone/entries/take-changes.js';
 import { emptyPlan, planTrack } from '../../clone/entries/track-plan.js';
 import { WorkTree } from '../../clone/session/work-tree.js';
@@ -31,8 +32,16 @@ export interface Picked {
   options: Required<TakeOptions>;
 }
 
-/** With no `paths`, it picks everything. A sidecar that a picked file has left behind is first brought along. */
-export async function pick(workTree: WorkTree, { entries }: Manifest, paths: string[]): Promise<Picked> {
+/**
+ * With no `paths`, it picks everything. A sidecar that a picked file has left behind is first brought along. `takesData`
+ * makes an asset of a small text that is named, too.
+ */
+export async function pick(
+  workTree: WorkTree,
+  { entries }: Manifest,
+  paths: string[],
+  { takesData = false } = {},
+): Promise<Picked> {
   const { git, sidecars } = workTree;
   const look = async () => {
     const scan = await scanWorkTree(workTree, entries);
@@ -68,7 +77,12 @@ export async function pick(workTree: WorkTree, { entries }: Manifest, paths: str
     list,
     matches: (path) => isGiven(path) || chosen.has(path),
     named: new Set(selectors.flatMap(({ path, patterns }) => (patterns ? [] : path))),
-    options: await planNewAssets(workTree, entries, selectors, { known: new Set(known), indexed, list }),
+    options: await planNewAssets(workTree, entries, selectors, {
+      known: new Set(known),
+      indexed,
+      list,
+      isSource: sourcesIn(workTree, takesData ? indexed : undefined),
+    }),
   };
 }
 
@@ -80,14 +94,20 @@ async function planNewAssets(
   workTree: WorkTree,
   entries: Entries,
   selectors: Selector[],
-  { known, indexed, list }: { known: Set<string>; indexed: Set<string>; list: ChangeList },
+  {
+    known,
+    indexed,
+    list,
+    isSource,
+  }: { known: Set<string>; indexed: Set<string>; list: ChangeList; isSource: Filter },
 ): Promise<Required<TakeOptions>> {
   const { git, settings } = workTree;
   const reaches = (selector: Selector, files: Set<string>) =>
     [...files].some((path) => selector.matches(path));
   const isFile = ({ path, patterns }: Selector) => !patterns && known.has(path);
   const apart = selectors.filter((each) => isFile(each) || !reaches(each, indexed));
-  const isNamed = apart.length > 0 ? matchedBy(apart) : () => false;
+  const isApart = apart.length > 0 ? matchedBy(apart) : () => false;
+  const isNamed = (path: string) => isApart(path) && !isSource(path);
   const loose = list.changes.filter(
     ({ path, state }) => state === 'new' && list.inGit.has(path) && !isOwnPath(path),
   );
