@@ -6,6 +6,7 @@ import { planCommit } from '../clone/entries/commit-plan.js';
 import { applyCommitPlan, gatherCommitFacts } from '../clone/entries/prepare-commit.js';
 import { caughtUp } from '../clone/entries/stage-work.js';
 import type { TrackResult } from '../clone/entries/tracker.js';
+import { rejoinSidecars } from '../clone/files/rejoin-sidecars.js';
 import type { Context } from '../clone/session/context.js';
 import { emitWarning } from '../clone/session/events.js';
 import { isForLfsOnly, warnOfDisplacedHooks } from '../clone/session/hook-check.js';
@@ -66,6 +67,7 @@ export async function preCommit(context: Context): Promise<TrackResult | undefin
 
     const { taken } = plan;
     const recorded = await applyCommitPlan(session, manifest, plan);
+    if (plan.settled) await rejoinSidecars(session, plan.settled);
     const hint = 'to hand one to git, first run `s3lfs remove PATH`';
     session.note(
       isMerging ? [] : facts.forced,

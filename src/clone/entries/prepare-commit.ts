@@ -9,7 +9,6 @@ import { Session } from '../session/session.js';
 import { WorkTree } from '../session/work-tree.js';
 import type { CommitFacts, CommitPlan } from './commit-plan.js';
 import { forgetPicks, hasPendingPicks, notePicks, picksCommits } from './picks.js';
-import { rejoinSidecars } from './rejoin-sidecars.js';
 import { findAssetsInIndex, stageAll, stageChosen } from './stage-work.js';
 import { takeChanges, type Taken, type TakeOptions } from './take-changes.js';
 
@@ -65,7 +64,6 @@ export async function applyCommitPlan(
       (path) => assets.has(path) || (entries !== 'none' && entries(path)),
       recorded.renames,
     );
-  if (plan.settled) await rejoinSidecars(session, plan.settled);
   if (picks === 'note') await notePicks(git);
   else if (picks === 'forget') forgetPicks(git);
   return { ...recorded, isStaged: true };

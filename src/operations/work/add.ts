@@ -4,7 +4,7 @@ import { partOf } from '../../clone/assets/scan.js';
 import { tellOfLargeFiles } from '../../clone/entries/choose-holders.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { notePicks } from '../../clone/entries/picks.js';
-import { rejoinSidecars } from '../../clone/entries/rejoin-sidecars.js';
+import { rejoinSidecars } from '../../clone/files/rejoin-sidecars.js';
 import { caughtUp, findAssetsInIndex, stageChosen } from '../../clone/entries/stage-work.js';
 import { takeChanges } from '../../clone/entries/take-changes.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';

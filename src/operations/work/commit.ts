@@ -10,6 +10,7 @@ import { applyCommitPlan, gatherCommitFacts } from '../../clone/entries/prepare-
 import type { Recorded } from '../../clone/entries/record-work.js';
 import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
+import { rejoinSidecars } from '../../clone/files/rejoin-sidecars.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
@@ -87,6 +88,7 @@ export async function commit(context: Context, options: CommitOptions): Promise<
       await undo();
       return { committed: [], files: [], failures };
     }
+    if (plan.settled) await rejoinSidecars(session, plan.settled);
     await stageFiles(git, await findNewSettings(git));
     const parent = await findCommit(git, 'HEAD');
     const args = ['commit', ...(all ? ['--all'] : []), ...messageOption(message), ...gitArguments];

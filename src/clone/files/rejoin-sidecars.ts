@@ -8,9 +8,9 @@ import { readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
 import { Conflicts } from '../assets/conflicts.js';
 import { planRejoin } from '../assets/rejoin-plan.js';
-import { deleteGitFiles } from '../files/git-files.js';
+import { deleteGitFiles } from './git-files.js';
 import type { Session } from '../session/session.js';
-import { stageChosen } from './stage-work.js';
+import { stageChosen } from '../entries/stage-work.js';
 import { takeEntries } from './take-entries.js';
 
 type Blob = Omit<IndexedFile, 'stage'>;

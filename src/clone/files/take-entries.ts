@@ -2,9 +2,9 @@ import type { Entry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { pathsOf } from '../../support/collections.js';
 import { inspect } from '../assets/inspect.js';
-import { replace, type CheckoutResult } from '../files/replace.js';
+import { replace, type CheckoutResult } from './replace.js';
 import type { Session } from '../session/session.js';
-import { changedSince, entryChanged, record } from './record.js';
+import { changedSince, entryChanged, record } from '../entries/record.js';
 
 /** Makes both the file and the entry of each path what `wanted` has for it. `taken` has those that it could. */
 export async function takeEntries(
