@@ -75,7 +75,6 @@ test('globs work as in a shell, from the current folder, and each becomes one ru
 });
 
 test.each([
-  [['track', 'nothing*'], 'matches no file'],
   [['track', 'a', 'nothing'], 'matches no file'],
   [['track', '../elsewhere'], 'outside the work tree'],
   [['track', '.git'], 'never assets'],

@@ -173,7 +173,7 @@ test.skipIf(!canServe)(
     server.inject(/packs/, faults.status(403, 'ExpiredToken'));
     expect(await folder('.').attempt('clone', 'remote.git', 'cy')).toMatchObject({
       code: 1,
-      stderr: expect.stringContaining(WALL),
+      stderr: expect.stringContaining('run `s3lfs sync` there'),
     });
     const cy = folder('cy');
     expect((await cy.s3lfs('status')).stdout).toContain(`missing  ${WALL}\n`);

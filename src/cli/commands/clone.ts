@@ -68,7 +68,14 @@ export function addClone(cli: Cli): void {
       const result =
         stores.some(Boolean) && flags.checkout
           ? // Git's config has changed since it was first read.
-            await (await Repository.open(folder, options)).sync({ recurseSubmodules: true })
+            await (
+              await Repository.open(folder, options)
+            )
+              .sync({ recurseSubmodules: true })
+              .catch((error: unknown) => {
+                reporter.note(`the clone is in ${folder}; run \`s3lfs sync\` there to get its large files`);
+                throw error;
+              })
           : undefined;
       if (failure) throw failure;
       reporter.finish(

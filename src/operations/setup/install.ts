@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { installLfsHooks } from '../../clone/lfs/hooks.js';
+import { installLfsHooks, removeHooksForLfs } from '../../clone/lfs/hooks.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
@@ -7,7 +7,6 @@ import { agentSettings, removeAgentSettings } from '../../clone/settings/lfs-age
 import { notePlace } from '../../clone/settings/own-place.js';
 import { installHooks, uninstallHooks, type SkippedHook } from '../../git/hooks/hook-files.js';
 import { IGNORE_FILE } from '../../git/ignore-rules.js';
-import { giveBackReadOnly } from '../../git/lfs/read-only.js';
 import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { MarkedBlock } from '../../git/marked-block.js';
 import { readIfExists, writeAtomically } from '../../support/files.js';
@@ -55,7 +54,7 @@ export async function uninstall(context: Context): Promise<void> {
 
 async function uninstallHere(context: Context): Promise<void> {
   await uninstallHooks(context.git);
-  await giveBackReadOnly(context.git);
+  await removeHooksForLfs(context.git);
   await removeAgentSettings(context.git);
   writeAttributes(context, []);
   for (const section of ['s3lfs-install', 'merge.s3lfs']) {
