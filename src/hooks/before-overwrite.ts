@@ -1,5 +1,6 @@
-import { inspect, possiblyChanged, statFiles } from '../clone/assets/inspect.js';
+import { inspect, statFiles } from '../clone/assets/inspect.js';
 import { isEdited } from '../clone/assets/judge.js';
+import { possiblyChanged } from '../clone/assets/unsettled.js';
 import { saveEdits } from '../clone/files/uncommitted.js';
 import type { Context } from '../clone/session/context.js';
 import { Session } from '../clone/session/session.js';

@@ -9,6 +9,7 @@ import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
 import { splitNul } from '../git/nul.js';
 import { cloneFile, WORK_TREE_FILES, workTreeFile } from '../local/files.js';
+import { StatIndex } from '../local/stat-index.js';
 import { State } from '../local/state.js';
 import { once } from '../support/async.js';
 import { listIfExists, lstatIfExists, readIfExists, readText } from '../support/files.js';
@@ -46,15 +47,15 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   if (mayRepair && existsSync(workTreeFile(git, 'unmended'))) return false;
   const hasNote = (name: keyof typeof WORK_TREE_FILES) => existsSync(workTreeFile(git, name));
   if (call.name === 'pre-commit' && (hasNote('before-reset') || hasNote('before-pull.json'))) return false;
-  if (call.name === 'pre-commit') return hasNoEdits(state) && isReadyToCommit(git, state);
-  if (call.name === 'pre-push') return (await isReadyToPush(git, state, call)) && hasNoEdits(state);
+  if (call.name === 'pre-commit') return (await hasNoEdits(git, state)) && isReadyToCommit(git, state);
+  if (call.name === 'pre-push') return (await isReadyToPush(git, state, call)) && hasNoEdits(git, state);
   if (isPullWithLocks(git, call)) return false;
   if (isBeforeOverwrite(call))
     return (
-      (call.name === 'reference-transaction' || hasNoEdits(state)) &&
+      (call.name === 'reference-transaction' || (await hasNoEdits(git, state))) &&
       (await filesInTheWay(git, call)).length === 0
     );
-  if (call.args[0] === 'stash') return intentOfGit() !== 'stash' || hasNoEdits(state);
+  if (call.args[0] === 'stash') return intentOfGit() !== 'stash' || hasNoEdits(git, state);
   if (isCommitting(git.gitDir, call.gitPid)) return true;
   return !(await new LockableMark(git, state).isDue(call)) && isInSync(git, state, call);
 }
@@ -79,8 +80,13 @@ function run(args: string[]): Promise<string> {
   );
 }
 
-function hasNoEdits(state: State): boolean {
-  return state.paths().every((path) => isUnedited(state, path));
+async function hasNoEdits(git: HookPlace, state: State): Promise<boolean> {
+  return (await suspectsOf(git, state)).every((path) => isUnedited(state, path));
+}
+
+async function suspectsOf(git: HookPlace, state: State): Promise<string[]> {
+  const suspects = await (await StatIndex.open(git, state))?.suspects();
+  return suspects?.filter((path) => state.isAmongPaths(path)) ?? state.paths();
 }
 
 function isUnedited(state: State, path: string): boolean {
@@ -115,7 +121,9 @@ async function isReadyToCommit(git: HookPlace, state: State): Promise<boolean> {
   const lines = splitNul(await run(status.split(' ')));
   if (lines.some(needsWork) || mayConcernAssets(git, lines)) return false;
   if (lines.some(isStaged) && (await usesLocks(git, state))) return false;
-  const { files, forGit } = await findHidden(git, isKnown);
+  const { files, forGit } = await findHidden(git, isKnown, {
+    listBeyond: (await StatIndex.open(git, state))?.listerBeyond(isKnown),
+  });
   return files.length + forGit.length === 0;
 }
 
@@ -178,7 +186,7 @@ export async function isInSync(git: HookPlace, state: State, { name, gitPid }: H
   if (!mark.complete) return gitPid !== undefined && mark.gitPid === gitPid;
   // This merge's own hook has looked at every file since it wrote its last.
   if (name === 'post-merge' && gitPid !== undefined && mark.gitPid === gitPid) return true;
-  const touched = state.paths().filter((path) => !isUnedited(state, path));
+  const touched = (await suspectsOf(git, state)).filter((path) => !isUnedited(state, path));
   if (touched.length === 0) return true;
   // The user may expect these edits to go, and must hear that they stayed.
   if (!['other', 'inner'].includes(intentOfGit())) return false;

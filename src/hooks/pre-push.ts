@@ -1,4 +1,4 @@
-import { possiblyChanged } from '../clone/assets/inspect.js';
+import { findUnsettled } from '../clone/assets/unsettled.js';
 import { trimLocalCopies } from '../clone/copies/retention.js';
 import { picksCommits } from '../clone/entries/picks.js';
 import { emptyPlan } from '../clone/entries/track-plan.js';
@@ -22,6 +22,7 @@ import { usesLfsServer } from '../git/lfs/server-url.js';
 import { askRemote, pushedDefaultTip } from '../git/remote-tips.js';
 import { listCommits, remotesOf } from '../git/whole-history.js';
 import { Snapshots } from '../local/snapshots.js';
+import { entriesNaming } from '../manifest/entry-map.js';
 import { manifestAt } from '../manifest/history.js';
 import { findManifest } from '../manifest/manifest-file.js';
 import { groupBy, pathsOf } from '../support/collections.js';
@@ -107,7 +108,12 @@ async function findNeeds(
         range: [tip, '--not', ...known],
         trusted,
       });
-    if (pending.size > 0) needs.addManifest(await manifestAt(git, tip), ({ sha256 }) => pending.has(sha256));
+    const manifest = pending.size > 0 ? await manifestAt(git, tip) : undefined;
+    if (manifest)
+      needs.addManifest({
+        header: manifest.header,
+        entries: new Map(entriesNaming(manifest.entries, pending.keys())),
+      });
   }
   const defaultTip = await pushedDefaultTip(git, remote, updates);
   return { needs, pointerTips: hasPointers ? tips : [], defaultTip, pushed, known };
@@ -127,7 +133,9 @@ async function recordEdits(context: Context): Promise<void> {
   if (!manifest) return;
   await Session.run(context, manifest.header, async (session) => {
     if (session.settings.autoTrack === false) return;
-    const paths = await possiblyChanged(session, [...manifest.entries.keys()], manifest.entries);
+    const paths = (await findUnsettled(session, manifest.entries)).filter((path) =>
+      manifest.entries.has(path),
+    );
     if (paths.length === 0) return;
     const plan = { ...emptyPlan(), paths };
     const { tracked, failures } = await trackWith(session, manifest, { modified: true }, plan);

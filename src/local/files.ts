@@ -11,7 +11,8 @@ export interface LocalFile {
 
 /** Under `s3lfs/` in each work tree's own git folder. */
 export const WORK_TREE_FILES = {
-  'state.json': { owner: 'local/state', loses: "each file's base, and what was evicted" },
+  'state.json': { owner: 'local/state-file', loses: "each file's base, and what was evicted" },
+  'state-recent.json': { owner: 'local/state-file', loses: 'the latest changes to a large state' },
   'chosen.json': { owner: 'clone/entries/picks', loses: 'what was picked for the next commit' },
   'settled.json': { owner: 'clone/assets/conflicts', loses: "which of a merge's conflicts are settled" },
   'before-reset': { owner: 'clone/entries/catch-up', loses: 'that a reset has left the manifest behind' },
@@ -19,6 +20,9 @@ export const WORK_TREE_FILES = {
   'applied-stash': { owner: 'operations/work/pop-stash', loses: 'that a killed pop has applied its stash' },
   unmended: { owner: 'clone/entries/repair-manifest' },
   'synced.json': { owner: 'local/sync-mark' },
+  'stat-index': { owner: 'clone/assets/unsettled' },
+  'stat-index.json': { owner: 'clone/assets/unsettled' },
+  'outlines.json': { owner: 'manifest/outlines' },
   'write-access': { owner: 'hooks/lockable-mark' },
   told: { owner: 'hooks/what-stayed' },
   'moves.json': { owner: 'clone/settings/store-moves' },

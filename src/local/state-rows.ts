@@ -43,14 +43,14 @@ export function toRow(path: string, known: Known): Row {
 }
 
 export function toKnown(row: Row = []): Known {
-  const [, baseText, statKey, seen, override, own, incoming, , ownSize] = row;
+  const [, baseText, statKey, seen, , own, incoming, , ownSize] = row;
   const base = toVersion(baseText);
   const long = (sha256: unknown) => (typeof sha256 === 'string' ? sha256 || base?.sha256 : undefined);
   const sha256 = long(seen);
   return {
     base,
     seen: typeof statKey === 'string' && sha256 !== undefined ? { statKey, sha256 } : undefined,
-    override: typeof override === 'boolean' ? override : undefined,
+    override: overrideIn(row),
     own: long(own),
     ownSize: typeof ownSize === 'number' || ownSize === null ? ownSize : undefined,
     incoming: toVersion(incoming),
@@ -68,6 +68,10 @@ export function baseIn(row: Row = []): Version | undefined {
 
 export function incomingIn(row: Row = []): Version | undefined {
   return toVersion(row[6]);
+}
+
+export function overrideIn(row: Row = []): boolean | undefined {
+  return typeof row[4] === 'boolean' ? row[4] : undefined;
 }
 
 /** The file's hash, if it had this stat key when it was hashed. */

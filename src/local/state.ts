@@ -1,29 +1,20 @@
-import { accessSync, type BigIntStats, constants, statSync } from 'node:fs';
-import { batches, isList, isRecord } from '../support/collections.js';
+import { accessSync, constants, statSync, type BigIntStats } from 'node:fs';
 import { ifPossible } from '../support/errors.js';
-import {
-  ifExists,
-  isExecutable,
-  lstatIfExists,
-  readJson,
-  statKeyOf,
-  writeAtomically,
-  writeDurably,
-} from '../support/files.js';
+import { ifExists, isExecutable, statKeyOf, writeAtomically } from '../support/files.js';
 import { workTreeFile } from './files.js';
 import type { Stamp } from './stamp.js';
+import { StateFile, StateReplaced } from './state-file.js';
 import {
   baseIn,
   hasBaseOrIncoming,
   hashIn,
   incomingIn,
-  isReadOnly,
-  type Known,
+  overrideIn,
   recordedIn,
-  type Row,
-  summaryOf,
   toKnown,
   toRow,
+  type Known,
+  type Row,
   type Version,
 } from './state-rows.js';
 
@@ -36,26 +27,17 @@ export function sameVersion(a: Version | undefined, b: Version | undefined): boo
 /** Gives what is known of a path from what was, or undefined to forget it. */
 type Update = (known: Known) => Known | undefined;
 
-const ROWS_PER_WRITE = 10_000;
-
 /** What this work tree knows of each path. Without it, every edit looks like a conflict. */
 export class State {
-  private readonly file: string;
-  private read?: Map<string, Row>;
-  /** The file's stat key when it was read. */
-  private loaded?: string;
+  private file?: StateFile;
   private changes: (() => void)[] = [];
 
-  constructor(private readonly git: { gitDir: string }) {
-    this.file = workTreeFile(git, 'state.json');
-  }
-
-  private get rows(): Map<string, Row> {
-    return (this.read ??= this.load());
-  }
+  constructor(private readonly git: { gitDir: string }) {}
 
   get isUnreadable(): boolean {
-    return !ifPossible(() => (ifExists(() => accessSync(this.file, constants.R_OK)), true));
+    return !ifPossible(
+      () => (ifExists(() => accessSync(workTreeFile(this.git, 'state.json'), constants.R_OK)), true),
+    );
   }
 
   get changed(): boolean {
@@ -65,17 +47,47 @@ export class State {
   /** The paths that have a base, or were about to get one. */
   paths(): string[] {
     const paths: string[] = [];
-    this.rows.forEach((row, path) => hasBaseOrIncoming(row) && paths.push(path));
+    this.rows().forEach((row, path) => hasBaseOrIncoming(row) && paths.push(path));
     return paths;
   }
 
+  isAmongPaths(path: string): boolean {
+    return hasBaseOrIncoming(this.row(path) ?? []);
+  }
+
+  /** Those, and all others of which anything is known. */
+  allPaths(): string[] {
+    return [...this.rows().keys()];
+  }
+
+  /** Names the last whole writing of a large state, and gives the paths whose rows may have changed since. */
+  since(): { id: string; recent?: string[] } {
+    return this.reading((file) => ({ id: file.id, recent: file.recentPaths() }));
+  }
+
+  /** The paths of that writing, in order. They end early if another has replaced it, which `since` then shows. */
+  *savedPaths(first?: string, last?: string): Generator<string, undefined> {
+    try {
+      yield* this.reading((file) => file.savedPaths(first, last));
+    } catch (error) {
+      if (!(error instanceof StateReplaced)) throw error;
+      this.reload();
+    }
+  }
+
+  /** Whether `version` is the base, with no other on its way, and the user has not asked to be rid of it. */
+  isSettledAt(path: string, version: Version): boolean {
+    const row = this.row(path);
+    return sameVersion(baseIn(row), version) && !incomingIn(row) && overrideIn(row) !== false;
+  }
+
   base(path: string): Version | undefined {
-    return baseIn(this.rows.get(path));
+    return baseIn(this.row(path));
   }
 
   /** The one test for "unchanged": the file's hash, if its size, times and inode are as they were when it was hashed. */
   hashIfUnchanged(path: string, stats: BigIntStats): string | undefined {
-    return stats.isFile() ? hashIn(this.rows.get(path), statKeyOf(stats)) : undefined;
+    return stats.isFile() ? hashIn(this.row(path), statKeyOf(stats)) : undefined;
   }
 
   /** Whether the file is unchanged, and is its base. `withMode` counts the executable bit. */
@@ -118,7 +130,7 @@ export class State {
   }
 
   incoming(path: string): Version | undefined {
-    return incomingIn(this.rows.get(path));
+    return incomingIn(this.row(path));
   }
 
   /** Sets a base that was deduced, unless another command has set one meanwhile. */
@@ -148,12 +160,9 @@ export class State {
     return this.known(path).own === sha256;
   }
 
-  /** The last version that was recorded here for each path. */
-  *recorded(): Generator<[string, Version & { size?: number }]> {
-    for (const [path, row] of this.rows) {
-      const version = recordedIn(row);
-      if (version) yield [path, version];
-    }
+  /** The last version that was recorded here. */
+  recorded(path: string): (Version & { size?: number }) | undefined {
+    return recordedIn(this.row(path) ?? []);
   }
 
   forgetRecorded(path: string): void {
@@ -165,8 +174,7 @@ export class State {
   }
 
   hasReadOnly(): boolean {
-    for (const row of this.rows.values()) if (isReadOnly(row)) return true;
-    return false;
+    return this.reading((file) => file.hasReadOnly);
   }
 
   setReadOnly(path: string, value: boolean): void {
@@ -211,35 +219,58 @@ export class State {
 
   /** Takes in what other commands have saved. */
   refresh(): void {
-    if (this.loaded === this.statKey() && this.read) return;
-    this.read = this.load();
-    for (const change of this.changes) change();
+    if (this.file?.isOutdated) this.reload();
   }
 
   /** Text that differs whenever a base or an override does. */
   summary(): string {
-    const rows: string[] = [];
-    for (const row of this.rows.values()) rows.push(summaryOf(row));
-    return rows.join('');
+    return this.reading((file) => file.bases) || String(Math.random());
   }
 
   /** Applies this command's changes to the latest state. The caller holds the work tree's lock. */
   save(): void {
     if (!this.changed) return;
     this.refresh();
-    writeDurably(this.file, this.texts());
-    [this.changes, this.loaded] = [[], this.statKey()];
+    this.reading((file) => file.save());
+    this.changes = [];
   }
 
-  private *texts(): Generator<string> {
-    yield '{"version":1,"rows":[';
-    for (const [index, rows] of batches(this.rows.values(), ROWS_PER_WRITE).entries())
-      yield (index > 0 ? ',' : '') + JSON.stringify(rows).slice(1, -1);
-    yield ']}';
+  /** Like `save`, as one whole writing. Gives its id, if the state is large. */
+  compact(): string | undefined {
+    this.refresh();
+    if (!this.reading((file) => file.isLarge)) return undefined;
+    if (this.since().recent?.length !== 0) this.reading((file) => file.save(true));
+    this.changes = [];
+    const { id, recent } = this.since();
+    return recent && id;
+  }
+
+  private reading<T>(read: (file: StateFile) => T): T {
+    for (;;) {
+      try {
+        return read((this.file ??= new StateFile(this.git)));
+      } catch (error) {
+        if (!(error instanceof StateReplaced)) throw error;
+        this.reload();
+      }
+    }
+  }
+
+  private reload(): void {
+    this.file = new StateFile(this.git);
+    for (const change of this.changes) change();
+  }
+
+  private rows(): Map<string, Row> {
+    return this.reading((file) => file.all());
+  }
+
+  private row(path: string): Row | undefined {
+    return this.reading((file) => file.get(path));
   }
 
   private known(path: string): Known {
-    return toKnown(this.rows.get(path));
+    return toKnown(this.row(path));
   }
 
   private change(path: string, update: Update): void {
@@ -248,27 +279,13 @@ export class State {
 
   /** Makes a change, and keeps it to be made again on what another command has saved. */
   private remember(change: () => void): void {
-    change();
+    // If the state is read again meanwhile, what has been done of this change must be done again.
     this.changes.push(change);
+    change();
   }
 
   private update(path: string, update: Update): void {
     const known = update(this.known(path));
-    if (known) this.rows.set(path, toRow(path, known));
-    else this.rows.delete(path);
-  }
-
-  private statKey(): string | undefined {
-    const stats = ifPossible(() => lstatIfExists(this.file));
-    return stats && statKeyOf(stats);
-  }
-
-  private load(): Map<string, Row> {
-    this.loaded = this.statKey();
-    const rows = new Map<string, Row>();
-    const saved = readJson(this.file);
-    if (isRecord(saved) && saved.version === 1 && isList(saved.rows))
-      for (const row of saved.rows) if (isList(row) && typeof row[0] === 'string') rows.set(row[0], row);
-    return rows;
+    this.reading((file) => file.set(path, known && toRow(path, known)));
   }
 }

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { sameVersion } from '../local/state.js';
 import { compareText } from '../support/text.js';
 import { isAboutTheSize, Pairing } from '../worktree/pairing.js';
+import { withoutShared } from './entry-map.js';
 import type { Entry } from './entry.js';
 
 export interface Difference {
@@ -17,10 +18,11 @@ type Entries = ReadonlyMap<string, Entry>;
 
 /** `renames` gives the old path of each asset that is known to have moved. Other moves are told by content, or by name and size. */
 export function compareEntries(
-  before: Entries,
-  after: Entries,
+  earlier: Entries,
+  later: Entries,
   renames = new Map<string, string>(),
 ): Difference[] {
+  const [before, after] = withoutShared(earlier, later);
   const changed: [string, Entry][] = [];
   for (const [path, entry] of after) if (!sameVersion(before.get(path), entry)) changed.push([path, entry]);
   const added = changed.flatMap(([path]) => (before.has(path) ? [] : path));

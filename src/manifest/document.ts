@@ -13,12 +13,13 @@ import {
   utf16Order,
 } from '../support/text.js';
 import { MiB } from '../support/units.js';
-import { CONFLICT_MARKER, isNull, readYamlMap, type Refuse, refuseConflictMarkers } from '../support/yaml.js';
+import { CONFLICT_MARKER, isNull, readYamlMap, refuseConflictMarkers, type Refuse } from '../support/yaml.js';
 import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import type { Spacing } from './entry-lines.js';
 import { EntryList } from './entry-list.js';
-import { type Entry } from './entry.js';
-import { formatHeader, type Header, HEADER_KEYS, type Root, toRoot } from './header.js';
+import type { Entry } from './entry.js';
+import { formatHeader, HEADER_KEYS, toRoot, type Header, type Root } from './header.js';
+import { RecentFiles } from './recent-files.js';
 import { Unreadable } from './unreadable.js';
 
 /** About two million entries. */
@@ -37,6 +38,8 @@ const FIRST_LINE = /(?<=^|\n)(?![^\S\n]*(#|\n|$))[^\n]*/;
 
 /** What surrounds the entries: lines of YAML, the other keys of a JSON manifest, or nothing in a shard. */
 type Frame = { before: string[]; after: string[] } | { json: Record<string, unknown> } | undefined;
+
+export const recentFiles = new RecentFiles<Document>();
 
 /** One file of the manifest. Writing it back keeps comments, unknown keys and the lines of untouched entries. */
 export class Document {
@@ -60,7 +63,7 @@ export class Document {
 
   /** `path` is from the root of the work tree, and `where` tells errors which version of it this is. */
   static parse(bytes: Buffer, path: string, where = ''): Document {
-    const document = Document.read(bytes, path, where);
+    const document = recentFiles.parse(bytes, path, () => Document.read(bytes, path, where));
     if (!document.root?.isSharded || document.list.size === 0) return document;
     const hint = `move them to their files in ${SHARD_FOLDER}; after a merge, abort it and run \`s3lfs shard\` on both branches first`;
     throw new Unreadable(`${path}${where} is sharded, and yet has entries of its own`, hint, bytes);

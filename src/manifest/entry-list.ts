@@ -1,19 +1,21 @@
 import { once } from '../support/async.js';
-import { sum } from '../support/collections.js';
+import { groupBy, lastIndexUpTo, sum } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
 import { compareText, linesOf } from '../support/text.js';
 import type { Refuse, YamlMap } from '../support/yaml.js';
-import { type Entries, type Entry, sameEntry } from './entry.js';
-import { EntryLines, type Spacing, toEntries } from './entry-lines.js';
-import { readSections, type Section, toSection } from './sections.js';
+import { EntryLines, toEntries, type Spacing } from './entry-lines.js';
+import { differingPaths, joinSections } from './entry-map.js';
+import type { Entries, Entry } from './entry.js';
+import { Section } from './section.js';
+import { readSections } from './sections.js';
 
 /** The entries of one file. Reading it again, comparing it with another version and writing it cost little beyond what differs. */
 export class EntryList {
-  private readonly asMap = once(() => this.beyond([]));
+  private readonly asMap = once(() => this.toEntries());
 
   private constructor(
     private readonly indent: string,
-    private readonly sections: Section[],
+    readonly sections: Section[],
     /** What is to be written in place of the sections' entries. */
     private readonly replacement?: ReadonlyMap<string, Entry>,
     private readonly spacing?: Spacing,
@@ -26,7 +28,7 @@ export class EntryList {
 
   /** For entries in a form that is not kept. */
   static ofMap(indent: string, map: YamlMap, refuse: Refuse): EntryList {
-    return new EntryList(indent, [toSection('', toEntries(map, refuse), false)]);
+    return new EntryList(indent, [Section.of('', toEntries(map, refuse), false)]);
   }
 
   static empty(indent: string): EntryList {
@@ -38,16 +40,21 @@ export class EntryList {
   }
 
   get size(): number {
-    return this.replacement?.size ?? sum(this.sections, ({ paths }) => paths.length);
+    return this.replacement?.size ?? sum(this.sections, ({ size }) => size);
   }
 
   /** Whether it was read with entries and no spacers, as the Python s3lfs writes it. */
   get isTight(): boolean {
     const { sections } = this;
-    return sections.some(({ paths }) => paths.length > 0) && !sections.some(({ hasSpacers }) => hasSpacers);
+    return sections.some(({ size }) => size > 0) && !sections.some(({ hasSpacers }) => hasSpacers);
   }
 
-  /** A new map of the entries as they were read, less many of those that all `others` have too. */
+  /** A new map of the entries as they were read. */
+  toEntries(): Entries {
+    return joinSections(this.sections) ?? this.beyond([]);
+  }
+
+  /** The same, less many of those that all `others` have too. */
   beyond(others: (EntryList | undefined)[]): Entries {
     const theirs = others.map((other) => new Set(other?.sections));
     const map = new Map<string, Entry>();
@@ -60,10 +67,7 @@ export class EntryList {
 
   /** Whether it has just the entries that `other` was read with. */
   hasEntriesOf(other: EntryList): boolean {
-    const { entries } = this;
-    const has = ({ paths, entries: theirs }: Section) =>
-      paths.every((path, index) => sameEntry(entries.get(path), theirs[index]));
-    return this.size === other.size && other.sections.every(has);
+    return differingPaths(this.entries, other.asMap()).length === 0;
   }
 
   with(entries: ReadonlyMap<string, Entry>): EntryList {
@@ -77,22 +81,17 @@ export class EntryList {
   /** In pieces, each of whole lines. */
   toTexts(eol: string): string[] {
     const { entries, indent, spacing = { spacesAll: false, isTight: this.isTight } } = this;
-    const sections = this.sections.length > 0 ? this.sections : [toSection('', [], false)];
-    const paths = [...entries.keys()].sort(compareText);
-    let end = 0;
+    const sections = this.sections.length > 0 ? this.sections : [Section.of('', [], false)];
+    const indexOf = (path: string) =>
+      Math.max(
+        0,
+        lastIndexUpTo(sections, ({ first, size }) => size > 0 && compareText(first, path) <= 0),
+      );
+    const changed = groupBy(differingPaths(this.asMap(), entries), indexOf);
     return sections.flatMap((section, index) => {
-      const limit = sections[index + 1]?.paths[0];
-      const isOwn = (path?: string) =>
-        path !== undefined && (limit === undefined || compareText(path, limit) < 0);
-      const start = end;
-      while (isOwn(paths[end])) end++;
-      const own = paths.slice(start, end);
-      const isUntouched =
-        own.length === section.paths.length &&
-        own.every(
-          (path, at) => path === section.paths[at] && sameEntry(entries.get(path), section.entries[at]),
-        );
+      const isUntouched = !changed.has(index) && section.isSorted;
       if (isUntouched && section.text.endsWith('\n') && !spacing.spacesAll) return section.text;
+      const own = [...new Set(section.paths.concat(changed.get(index) ?? []))].sort(compareText);
       return new EntryLines(indent, linesOf(section.text), readBefore).rewrite(own, entries, spacing, eol);
     });
   }

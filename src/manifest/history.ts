@@ -1,11 +1,10 @@
-import { readBlobs } from '../git/blobs.js';
 import {
-  type ChangedFile,
   changesSince,
-  type Commit,
-  type CommitFiles,
   commitsChanging,
   mergeBase,
+  type ChangedFile,
+  type Commit,
+  type CommitFiles,
 } from '../git/commits.js';
 import type { Git } from '../git/git.js';
 import type { S3lfsError } from '../support/errors.js';
@@ -16,9 +15,9 @@ import {
   MANIFEST_PATHS,
   SHARD_FOLDER,
 } from '../worktree/own-files.js';
-import { Document } from './document.js';
-import { type Entries, type Entry, sameEntry } from './entry.js';
-import { type Header, sameHeader } from './header.js';
+import { Document, recentFiles } from './document.js';
+import { sameEntry, type Entries, type Entry } from './entry.js';
+import { sameHeader, type Header } from './header.js';
 import { entriesIn, Manifest, shardOf } from './manifest.js';
 
 /** An entry that differs from its version in every parent. `before` is from the first parent. */
@@ -48,7 +47,8 @@ export function manifestAt(
 ): Promise<Manifest | undefined> {
   const read = async (paths: string[]) => {
     const files: (Buffer | undefined)[] = [];
-    for await (const [, bytes] of readBlobs(git, paths, (path) => `${commit}:${path}`)) files.push(bytes);
+    for await (const [, bytes] of recentFiles.read(git, paths, (path) => `${commit}:${path}`))
+      files.push(bytes);
     return files;
   };
   const listShards = async () =>
@@ -104,7 +104,7 @@ export async function* parseRevisions(git: Git, listed: CommitFiles[]): AsyncGen
     return { commit, files, main, objects };
   });
   // One commit's "before" is mostly the next one's "after", so each is read and parsed once.
-  const blobs = readBlobs(
+  const blobs = recentFiles.read(
     git,
     commits.flatMap(({ objects }, index) =>
       [...objects.keys()].filter((name) => !commits[index - 1]?.objects.has(name)),

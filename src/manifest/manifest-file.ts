@@ -11,10 +11,14 @@ import { listIfExists, lstatIfExists, readIfExists, remove, writeDurably } from 
 import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { MAX_DOCUMENT_BYTES } from './document.js';
 import { Manifest, type ManifestFiles } from './manifest.js';
+import { loadOutlines, noteOutlines } from './outlines.js';
 
 /** The work tree's manifest, if it has one. `scope` names the shards to read; by default, all. */
-export function findManifest(git: Git, scope?: Iterable<string>): Promise<Manifest | undefined> {
-  return Manifest.load(workTreeFiles(git), scope);
+export async function findManifest(git: Git, scope?: Iterable<string>): Promise<Manifest | undefined> {
+  await loadOutlines(git);
+  const manifest = await Manifest.load(workTreeFiles(git), scope);
+  if (manifest && !git.isAbsent && !(scope && manifest.isSharded)) await noteOutlines(git, manifest.sections);
+  return manifest;
 }
 
 export async function readManifest(git: Git, scope?: Iterable<string>): Promise<Manifest> {

@@ -1,10 +1,13 @@
 import { once } from '../support/async.js';
-import { groupBy, zip } from '../support/collections.js';
+import { getOrSet, groupBy, setOrDelete, zip } from '../support/collections.js';
 import { decodeText } from '../support/text.js';
 import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { Document } from './document.js';
+import { EntryList } from './entry-list.js';
+import { differingPaths, joinSections } from './entry-map.js';
 import type { Entries, Entry } from './entry.js';
 import type { Header, Root } from './header.js';
+import { Section } from './section.js';
 
 /** The manifest's files, wherever they are: in the work tree, or in a commit. */
 export interface ManifestFiles {
@@ -37,6 +40,31 @@ export function entriesIn(files: [name: string, entries: Entries][]): Entries {
   return entries;
 }
 
+/** The entries of these files, as they were read. */
+export function entriesOfLists(lists: [name: string, list: EntryList][]): Entries {
+  // The paths of this shard lie between those of all others.
+  const { top = [], rest = [] } = Object.fromEntries(
+    groupBy(lists, ([name]) => (name === shardOf('') ? 'top' : 'rest')),
+  );
+  const whole = (some: typeof lists) => entriesIn(some.map(([name, list]) => [name, list.beyond([])]));
+  return (
+    joinSections(
+      rest.flatMap(([, { sections }]) => sections),
+      whole(top),
+    ) ?? whole(lists)
+  );
+}
+
+/** The paths of a file that `homeOf` puts in another. */
+function guestsOf(name: string, { list }: Document, homeOf: (path: string) => string): string[] {
+  const isGuest = (path: string) => homeOf(path) !== name;
+  return list.sections.flatMap((section) =>
+    section.isSorted && name !== shardOf('') && ![section.first, section.last].some(isGuest)
+      ? []
+      : section.paths.filter(isGuest),
+  );
+}
+
 /** False only if the shard surely has no entry of another's. It is many times faster than parsing. */
 function mayHaveGuests(name: string, bytes: Buffer): boolean {
   const text = decodeText(bytes);
@@ -48,9 +76,7 @@ function mayHaveGuests(name: string, bytes: Buffer): boolean {
 
 /** The manifest as a whole: its main file, and its shards if it has any. */
 export class Manifest {
-  private readonly allEntries = once(() =>
-    entriesIn(Array.from(this.loaded, ([name, { list }]) => [name, list.beyond([])])),
-  );
+  private readonly allEntries = once(() => this.entriesAsRead());
   /** Each file as it was read. */
   private readonly loaded: Map<string, Document>;
   /** Has the next write part every entry from its neighbours, and not only those that change. */
@@ -99,6 +125,10 @@ export class Manifest {
     return this.allEntries();
   }
 
+  get sections(): Section[] {
+    return [...this.loaded.values()].flatMap(({ list }) => list.sections);
+  }
+
   get header(): Header {
     return this.main.root.header;
   }
@@ -117,9 +147,10 @@ export class Manifest {
 
   /** The entries that lie in another shard than their own, from which the next write takes them. */
   misplacedEntries(): [path: string, entry: Entry][] {
-    return [...this.loaded].flatMap(([name, document]) =>
-      isShardFile(name) ? [...document.entries].filter(([path]) => shardOf(path) !== name) : [],
-    );
+    return [...this.loaded].flatMap(([name, document]) => {
+      const guests = new Set(isShardFile(name) ? guestsOf(name, document, shardOf) : []);
+      return guests.size > 0 ? [...document.entries].filter(([path]) => guests.has(path)) : [];
+    });
   }
 
   /** Changes how the manifest is stored, and makes it YAML. It must have been loaded whole. */
@@ -139,14 +170,22 @@ export class Manifest {
    */
   changedFiles(): [path: string, text: string | undefined][] {
     const { path: mainPath, document } = this.main;
-    const hasGuests = (name: string) =>
-      Number([...(this.loaded.get(name)?.entries.keys() ?? [])].some((path) => shardOf(path) !== name));
-    const groups = [...groupBy(this.isSharded ? this.entries : [], ([path]) => shardOf(path))];
-    if (this.misplacedEntries().length > 0) groups.sort(([a], [b]) => hasGuests(a) - hasGuests(b));
+    const homeOf = (path: string) => (this.isSharded ? shardOf(path) : mainPath);
+    const guests = new Map([...this.loaded].map(([name, file]) => [name, guestsOf(name, file, homeOf)]));
+    const contents = new Map([...this.loaded].map(([name, { list }]) => [name, list.toEntries()]));
+    for (const [name, paths] of guests) for (const path of paths) contents.get(name)?.delete(path);
+    for (const path of [...guests.values(), differingPaths(this.entriesAsRead(), this.entries)].flat())
+      setOrDelete(
+        getOrSet(contents, homeOf(path), (): Entries => new Map()),
+        path,
+        this.entries.get(path),
+      );
+    const hasGuests = (name: string) => Math.sign(guests.get(name)?.length ?? 0);
     const files = new Map<string, Document | undefined>();
-    for (const [name, group] of groups)
-      files.set(name, (this.loaded.get(name) ?? Document.emptyShard()).withEntries(new Map(group)));
-    files.set(mainPath, document.withEntries(this.isSharded ? new Map() : this.entries));
+    for (const [name, entries] of [...contents].sort(([a], [b]) => hasGuests(a) - hasGuests(b)))
+      if (isShardFile(name) && entries.size > 0)
+        files.set(name, (this.loaded.get(name) ?? Document.emptyShard()).withEntries(entries));
+    files.set(mainPath, document.withEntries(contents.get(mainPath) ?? new Map()));
     for (const name of this.loaded.keys()) if (!files.has(name)) files.set(name, undefined);
     const spacing = {
       spacesAll: this.spacesAll,
@@ -158,6 +197,10 @@ export class Manifest {
         ? []
         : [[name, file?.styled(spacing).toString()]];
     });
+  }
+
+  private entriesAsRead(): Entries {
+    return entriesOfLists(Array.from(this.loaded, ([name, { list }]) => [name, list]));
   }
 }
 

@@ -1,24 +1,19 @@
 import { once } from '../support/async.js';
-import { compareText, lineAt, linesOf } from '../support/text.js';
-import { KiB } from '../support/units.js';
+import { lineAt, linesOf } from '../support/text.js';
+import { KiB, MiB } from '../support/units.js';
 import type { Refuse } from '../support/yaml.js';
 import { EntryLines, SPACER } from './entry-lines.js';
-import { CANONICAL_LINE, type Entry, toCanonicalEntry } from './entry.js';
-
-/** A run of entries, and the text that they were read from. Versions of a file share those that they have in common. */
-export interface Section {
-  readonly text: string;
-  readonly paths: string[];
-  readonly entries: Entry[];
-  readonly hasSpacers: boolean;
-  /** Whether its paths are in order, and so all different. */
-  readonly isSorted: boolean;
-}
+import { CANONICAL_LINE, toCanonicalEntry, type Entry } from './entry.js';
+import { findOutline } from './outlines.js';
+import { areInOrder, Section } from './section.js';
 
 const MIN_LENGTH = 8 * KiB;
 /** A section ends after a hash that starts so. Like a chunk's, its end depends on the text around it alone. */
 const LANDMARK = ': 0';
 const KEY_LENGTH = 256;
+
+/** The entries of a longer text are checked and let go, since they take three times its memory. */
+const MOST_KEPT = 32 * MiB;
 
 /** The sections that are still in use, by how they start. */
 const known = new Map<string, WeakRef<Section>>();
@@ -34,10 +29,23 @@ function linger(sections: Section[]): void {
   release().refresh();
 }
 
-/** Reads a block mapping whose keys start at `indent`. Only what no other version in use has is parsed. */
+/** Reads a block mapping whose keys start at `indent`. It parses only what no other version in use has, and has no outline. */
 export function readSections(indent: string, block: string, refuse: Refuse): Section[] {
   const sections: Section[] = [];
   const { usual, end: sectionEnd } = patternsFor(indent);
+  const parse = (text: string) => readUsual(text, usual) ?? [];
+  const read = (slice: string, refuseHere: Refuse) => {
+    const { outline, digest } = (slice.startsWith(' ') === (indent !== '') && findOutline(slice)) || {};
+    if (outline) return Section.outlined(slice, outline, parse, digest);
+    // A slice would keep the whole text in memory, and a path the whole section.
+    const text = structuredClone(slice);
+    const pairs = readUsual(text, usual);
+    if (!pairs) return readAny(indent, text, refuseHere);
+    const section = Section.of(text, pairs, text.includes(SPACER), parse);
+    if (block.length <= MOST_KEPT || !section.isSorted) return section;
+    const { first, last, size, hasSpacers } = section;
+    return Section.outlined(slice, structuredClone({ first, last, size, hasSpacers }), parse);
+  };
   for (let start = 0, end; start < block.length; start = end) {
     const landmark = block.indexOf(LANDMARK, start + MIN_LENGTH);
     sectionEnd.lastIndex = landmark < 0 ? block.length : landmark;
@@ -46,33 +54,15 @@ export function readSections(indent: string, block: string, refuse: Refuse): Sec
     const slice = block.slice(start, end);
     let section = known.get(keyOf(slice))?.deref();
     if (section?.text !== slice) {
-      // A slice would keep the whole text in memory.
-      const text = structuredClone(slice);
-      const refuseHere: Refuse = (problem, line) => refuse(problem, lineAt(block, start) + line - 1);
-      section = readUsual(text, usual) ?? readAny(indent, text, refuseHere);
-      known.set(keyOf(text), new WeakRef(section));
-      forgetter.register(section, keyOf(text));
+      section = read(slice, (problem, line) => refuse(problem, lineAt(block, start) + line - 1));
+      const key = structuredClone(keyOf(slice));
+      known.set(key, new WeakRef(section));
+      forgetter.register(section, key);
     }
     sections.push(section);
   }
   linger(sections);
-  const filled = sections.filter(({ paths }) => paths.length > 0);
-  const isInOrder = filled.every(
-    ({ isSorted, paths: [first = ''] }, index) =>
-      isSorted && (index === 0 || compareText(filled[index - 1]?.paths.at(-1) ?? '', first) < 0),
-  );
-  return isInOrder ? sections : [readAny(indent, block, refuse)];
-}
-
-export function toSection(text: string, entries: Iterable<[string, Entry]>, hasSpacers: boolean): Section {
-  const section = { text, paths: [] as string[], entries: [] as Entry[], hasSpacers, isSorted: true };
-  let previous: string | undefined;
-  for (const [path, entry] of entries) {
-    if (previous !== undefined && compareText(previous, path) >= 0) section.isSorted = false;
-    section.paths.push((previous = path));
-    section.entries.push(entry);
-  }
-  return section;
+  return areInOrder(sections.filter(({ size }) => size > 0)) ? sections : [readAny(indent, block, refuse)];
 }
 
 function patternsFor(indent: string) {
@@ -86,17 +76,17 @@ function patternsFor(indent: string) {
 }
 
 /** Undefined unless the text has nothing but `usual` entries. */
-function readUsual(text: string, usual: RegExp): Section | undefined {
+function readUsual(text: string, usual: RegExp): [string, Entry][] | undefined {
   const pairs: [string, Entry][] = [];
   for (usual.lastIndex = 0; usual.lastIndex < text.length;) {
     const pair = toCanonicalEntry(usual.exec(text));
     if (!pair) return undefined;
     pairs.push(pair);
   }
-  return toSection(text, pairs, text.includes(SPACER));
+  return pairs;
 }
 
 function readAny(indent: string, text: string, refuse: Refuse): Section {
   const { entries, hasSpacers } = new EntryLines(indent, linesOf(text), refuse);
-  return toSection(text, entries, hasSpacers);
+  return Section.of(text, entries, hasSpacers);
 }

@@ -5,6 +5,7 @@ import { listIndex, setInIndex, stageFiles, unstageFiles } from '../git/index-fi
 import { setOrDelete } from '../support/collections.js';
 import { notHiddenByRules, readRules, rulesIn, withRules } from '../worktree/ignore-file.js';
 import { isManifestFile, MANIFEST_PATHS } from '../worktree/own-files.js';
+import { differingPaths } from './entry-map.js';
 import type { Entry } from './entry.js';
 import { readManifest } from './manifest-file.js';
 import { entriesInIndex } from './stored-files.js';
@@ -33,9 +34,9 @@ export async function stageEntries(
   const [manifest, staged] = await Promise.all([readManifest(git), entriesInIndex(git)]);
   for (const [path, entry] of versions) setOrDelete(staged, path, entry);
   const { entries } = manifest;
-  const dropped = [...staged.keys()].filter((path) => !entries.has(path) && !isChosen(path));
-  for (const path of new Set([...entries.keys(), ...dropped]))
-    if (!isChosen(path)) setOrDelete(entries, path, staged.get(path));
+  const unchosen = differingPaths(entries, staged).filter((path) => !isChosen(path));
+  const dropped = unchosen.filter((path) => !entries.has(path));
+  for (const path of unchosen) setOrDelete(entries, path, staged.get(path));
   const differing = new Map(manifest.changedFiles());
   await stageManifest(git, [...differing.keys()]);
   for (const [path, text] of differing) await stageText(git, path, text);

@@ -4,9 +4,10 @@ import { listIndex } from '../git/index-files.js';
 import { getOrSet } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
 import { isManifestFile, isShardFile, MANIFEST_PATHS, SHARD_FOLDER } from '../worktree/own-files.js';
-import { Document } from './document.js';
+import { Document, recentFiles } from './document.js';
+import { EntryList } from './entry-list.js';
 import type { Entries } from './entry.js';
-import { entriesIn } from './manifest.js';
+import { entriesOfLists } from './manifest.js';
 
 /** One version of one of the manifest's files, as git stores it. */
 export interface StoredFile {
@@ -49,17 +50,17 @@ export async function filesInIndex(git: Git): Promise<StoredFile[]> {
 }
 
 export async function entriesInIndex(git: Git): Promise<Entries> {
-  const files: [string, Entries][] = [];
+  const files: [string, EntryList][] = [];
   for await (const [{ path }, parsed] of parseFiles(git, await filesInIndex(git)))
-    if (parsed instanceof Document) files.push([path, parsed.list.beyond([])]);
-  return entriesIn(files);
+    if (parsed instanceof Document) files.push([path, parsed.list]);
+  return entriesOfLists(files);
 }
 
 export async function* parseFiles(
   git: Git,
   files: StoredFile[],
 ): AsyncGenerator<[StoredFile, Document | S3lfsError]> {
-  for await (const [file, bytes] of readBlobsOf(git, files)) {
+  for await (const [file, bytes] of recentFiles.read(git, files, ({ oid }) => oid)) {
     const where = ` in ${file.commits[0]?.slice(0, 12) ?? 'the index'}`;
     yield [file, Document.tryParse(bytes, file.path, where)];
   }

@@ -20,7 +20,7 @@ import { list, type ListedAsset } from './assets/list.js';
 import { move, type MoveResult } from './assets/move.js';
 import { push, type PushOptions } from './assets/push.js';
 import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.js';
-import { status, type StatusResult } from './assets/status.js';
+import { status, type StatusOptions, type StatusResult } from './assets/status.js';
 import { sync } from './assets/sync.js';
 import { track } from './assets/track.js';
 import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert/convert.js';
@@ -109,7 +109,7 @@ export class Repository {
     return this.#run(list, options);
   }
 
-  status(options: { paths?: string[] } = {}): Promise<StatusResult> {
+  status(options: StatusOptions = {}): Promise<StatusResult> {
     return this.#run(status, options);
   }
 

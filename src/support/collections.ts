@@ -54,6 +54,17 @@ export function zip<A, B>(first: A[], second: B[]): [A, B][] {
   return first.map((item, index) => [item, second[index] as B]);
 }
 
+/** The index of the last item that `holds` for, or -1, where it holds for none after one that it fails for. */
+export function lastIndexUpTo<T>(items: readonly T[], holds: (item: T) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (holds(items[middle] as T)) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
 export function getOrSet<K, V>(map: Map<K, V>, key: K, make: () => V): V {
   let value = map.get(key);
   if (value === undefined) map.set(key, (value = make()));

@@ -7,6 +7,8 @@ import { ifPossible, systemCode } from './errors.js';
 interface Platform {
   /** Whether files have an executable bit, and rights for a group. */
   hasModes: boolean;
+  /** Whether git's index has the time of a file's last change, which no program can set back. */
+  gitSeesChangeTime: boolean;
   /** Whether a file that another program has open cannot be renamed, replaced or deleted. */
   holdsFiles: boolean;
   /** The paths that cannot be a file's, or would be another's. */
@@ -25,6 +27,7 @@ interface Platform {
 
 const UNIX: Platform = {
   hasModes: true,
+  gitSeesChangeTime: true,
   holdsFiles: false,
   processList: 'ps',
   sync: 'all but the drives',
@@ -38,6 +41,7 @@ const OTHERS: Partial<Record<NodeJS.Platform, Platform>> = {
   darwin: { ...UNIX, opener: ['open'] },
   win32: {
     hasModes: false,
+    gitSeesChangeTime: false,
     holdsFiles: true,
     refusedPaths: /[<>:"|?*\\\p{Cc}]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)(\.|\/|$)/iu,
     flushMode: 'r+',

@@ -8,6 +8,8 @@ const GLOB_OPTIONS = { dot: true, nobrace: true, noextglob: true, nonegate: true
 
 export type Filter = (path: string) => boolean;
 
+export const EVERY_PATH: Filter = () => true;
+
 /** For the patterns of settings, which one team uses on file systems of both kinds. */
 export const ANY_CASE = { nocase: true };
 
@@ -19,6 +21,7 @@ export async function loadFilter(
   const { include = [], exclude = [] } = settings;
   const sparse =
     git.flag('core.sparsecheckout', false) && readIfExists(join(git.gitDir, 'info', 'sparse-checkout'));
+  if (!sparse && include.length + exclude.length === 0) return EVERY_PATH;
   const inSparse = sparse ? await patternList(decodeText(sparse).split(/\r?\n/)) : () => true;
   const included = include.length > 0 ? await patternList(include, ANY_CASE) : () => true;
   const excluded = exclude.length > 0 ? await patternList(exclude, ANY_CASE) : () => false;

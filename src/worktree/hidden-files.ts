@@ -18,18 +18,27 @@ type Place = Pick<Git, 'root' | 'run'>;
 /** The regular files that the block hides from git and that have no entry. */
 export async function findHiddenFiles(git: Git, entries: ReadonlyMap<string, unknown>): Promise<string[]> {
   const spell = spellingOf(git, () => entries.keys());
-  return (await findHidden(git, (path) => entries.has(path), spell)).files;
+  return (await findHidden(git, (path) => entries.has(path), { spell })).files;
+}
+
+interface Search {
+  spell?: Spelling;
+  /** The places in which a rule that can match anywhere is tried. */
+  everywhere?: () => Promise<string[]>;
+  /** The only places that matter. */
+  within?: string[];
+  /** Runs git with an index of known files, which it then need not list. */
+  listBeyond?: (args: string[]) => Promise<string[] | undefined>;
 }
 
 /**
  * The hidden files that are not `known`, and what only git can keep: symbolic links and ignore files. Git itself does the
- * matching. A rule that can match anywhere is tried in the places that `everywhere` gives.
+ * matching.
  */
 export async function findHidden(
   git: Place,
   known: (path: string) => boolean,
-  spell: Spelling = (path) => path,
-  everywhere = () => Promise.resolve(['']),
+  { spell = (path) => path, everywhere = () => Promise.resolve(['']), within, listBeyond }: Search = {},
 ): Promise<{ files: string[]; forGit: string[] }> {
   const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)));
   const rules = readRules(git).filter((rule) => {
@@ -43,16 +52,13 @@ export async function findHidden(
     const options = rules.flatMap((rule) =>
       chosen.has(rule) || rule.startsWith('!') ? `--exclude=${rule}` : [],
     );
-    const args = [
-      'ls-files',
-      '-z',
-      '--others',
-      '--ignored',
-      ...options,
-      '--',
-      ...(await pathspecsOf(batch, everywhere)),
-    ];
-    for (const listed of splitNul(await git.run(args))) {
+    const args = ['ls-files', '-z', '--others', '--ignored', ...options, '--'];
+    const places = within ? literally(within) : await pathspecsOf(batch, everywhere);
+    // Only git's own index can tell which of these are its files.
+    const suspects = (await listBeyond?.([...args, ...places]))?.filter((path) => !known(path));
+    if (suspects?.length === 0) continue;
+    const exact = literally(suspects ?? []);
+    for (const listed of splitNul(await git.run([...args, ...(exact.length > 0 ? exact : places)]))) {
       const path = known(listed) ? listed : spell(listed);
       if (!known(path) && (!isOwnPath(path) || isNestedIgnoreFile(path))) paths.add(path);
     }

@@ -94,8 +94,9 @@ test.each([
 
 test('a rewrite keeps comments, unknown keys and the lines of untouched entries', () => {
   const text = `# ours\n${HEAD}files:\n  # the hero\n  'a':\n    size: 1\n    sha256: ${HASH}\n${line('c')}owner: [x, y]\n`;
-  const manifest = read(text);
-  manifest.entries.set('b', { sha256: HASH, size: 1, executable: false });
+  const manifest = read(text).withEntries(
+    new Map(read(text).entries).set('b', { sha256: HASH, size: 1, executable: false }),
+  );
   expect(manifest.toString().replace(/^ +#~.*\n/gm, '')).toBe(text.replace(line('c'), line('b') + line('c')));
 });
 

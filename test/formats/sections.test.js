@@ -35,7 +35,7 @@ test('a long manifest in any mix of styles is read, rewritten and compared as a 
       const { items, text: plain } = manifestOf(600, seed);
       const text = `${plain}other: 1\n`.replaceAll('\n', eol);
       const before = read(text);
-      expect(before.entries).toEqual(byYaml(text));
+      expect(new Map(before.entries)).toEqual(byYaml(text));
 
       const wanted = new Map(before.entries);
       for (const [index, content] of changes)
@@ -53,7 +53,7 @@ test('a long manifest in any mix of styles is read, rewritten and compared as a 
       const after = read(written);
       const [gone, come] = [before.list.beyond([after.list]), after.list.beyond([before.list])];
       const rebuilt = new Map([...before.entries].filter(([path]) => !gone.has(path)).concat([...come]));
-      expect([after.entries, rebuilt]).toEqual([wanted, wanted]);
+      expect([new Map(after.entries), rebuilt]).toEqual([wanted, wanted]);
     }),
     { numRuns: 25 },
   );

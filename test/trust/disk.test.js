@@ -1,11 +1,10 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { KiB, manyFiles, noise, sha256 } from '../support/data.js';
 import { CLI, createTeam, hasProgram } from '../support/world.js';
+import { canMap, mapFile } from './memory-map.js';
 
 const hasOtherDisk = existsSync('/dev/shm') && statSync('/dev/shm').dev !== statSync(tmpdir()).dev;
 
@@ -57,18 +56,6 @@ test.skipIf(!hasOtherDisk)(
     expect(await linked.gitText('ls-files', '--others')).toBe('art/a');
   },
 );
-
-/** Maps a file, and gives a function that writes one byte to it. */
-function mapFile(file) {
-  const script = `import mmap, sys
-f = open(sys.argv[1], 'r+b'); m = mmap.mmap(f.fileno(), 0)
-for line in sys.stdin: m[0] = ord(line[0]); print(flush=True)`;
-  const child = spawn('python3', ['-c', script, file]);
-  onTestFinished(() => child.kill());
-  return (letter) => (child.stdin.write(`${letter}\n`), once(child.stdout, 'data'));
-}
-
-const canMap = process.platform === 'linux' && hasProgram('python3');
 
 test.skipIf(!canMap)('a second write through a memory map is not lost by a switch', async () => {
   const { ana } = await createTeam({ a: 'o data' });

@@ -27,7 +27,7 @@ export function addStatus(cli: Cli): void {
         paths: string[],
         flags: CommonFlags & { all?: boolean; porcelain?: boolean },
       ) => {
-        const result = await repository.status({ paths });
+        const result = await repository.status({ paths, unchanged: flags.all === true });
         const assets = result.assets.filter(({ state }) => flags.all || state !== 'clean');
         const text = flags.porcelain
           ? { lines: assets.map(({ path, state }) => `${LETTERS[state]} ${reporter.path(path)}`) }

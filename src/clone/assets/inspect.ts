@@ -1,23 +1,22 @@
 import { rangesOf } from '../../bucket/ranges-of.js';
 import { hashFiles } from '../../engine/hash-files.js';
-import { yielder } from '../../engine/tasks/yielder.js';
 import { findCommit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { filteredByLfs, pointerIn } from '../../git/lfs/pointers.js';
-import { type Stamp, stampOf } from '../../local/stamp.js';
+import { stampOf, type Stamp } from '../../local/stamp.js';
 import { sameVersion, type Version } from '../../local/state.js';
 import type { Entries, Entry } from '../../manifest/entry.js';
 import { findInHistory } from '../../manifest/history.js';
 import { MAX_CONTENT_SIZE, pastSizeLimit } from '../../store/index.js';
 import { totalSize } from '../../support/collections.js';
-import { changedWhileRead, ifPossible, S3lfsError, toError } from '../../support/errors.js';
+import { changedWhileRead, S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { flushAll } from '../../support/flush.js';
-import { platform } from '../../support/platform.js';
 import { fileOf, PathGuard } from '../../worktree/path-guard.js';
-import { collisionError, collisions, ignoredDifferences } from '../../worktree/spelling.js';
+import { collisionError } from '../../worktree/spelling.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { type AssetState, judge } from './judge.js';
+import { judge, type AssetState } from './judge.js';
+import { findColliding, modesCount, possiblyChanged } from './unsettled.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface FileStat {
@@ -65,18 +64,6 @@ export async function hashesOnDisk(workTree: WorkTree, paths: string[]): Promise
   return stats;
 }
 
-function findColliding({ git, state }: WorkTree, paths: string[], entries: Entries): Set<string> {
-  function* all() {
-    yield* entries.keys();
-    yield* paths.filter((path) => !entries.has(path) && !state.base(path));
-  }
-  return collisions(all(), ignoredDifferences(git));
-}
-
-function modesCount(git: Git): boolean {
-  return platform.hasModes && git.flag('core.filemode', true);
-}
-
 /**
  * Looks at paths without reading any file, and gives what it sees a part at a time. `isPacked` says whether a path's
  * next version would go in the packed layout, which limits its size.
@@ -87,6 +74,7 @@ export function* statFiles(
   entries: Entries,
   isPacked = (entry?: Entry) => entry?.size !== undefined,
 ): Generator<FileStat[]> {
+  if (paths.length === 0) return;
   const colliding = findColliding(workTree, paths, entries);
   for (const { start, length } of rangesOf(paths.length, PATHS_AT_ONCE))
     yield statBatch(workTree, paths.slice(start, start + length), entries, colliding, isPacked);
@@ -197,33 +185,4 @@ async function alsoInGit(git: Git, paths: string[]): Promise<Set<string>> {
 
 export function needsHash(stat: FileStat): boolean {
   return stat.stamp !== undefined && stat.sha256 === undefined && !stat.problem;
-}
-
-const PATHS_PER_YIELD = 500;
-
-/** Those of `paths` that may be anything but `clean`. Each of the others costs one system call, and no memory. */
-export async function possiblyChanged(
-  workTree: WorkTree,
-  paths: string[],
-  entries: Entries,
-): Promise<string[]> {
-  const { git, state, scheduler } = workTree;
-  const guard = new PathGuard(git);
-  const [colliding, hasModes] = [findColliding(workTree, paths, entries), modesCount(git)];
-
-  function isClean(path: string): boolean {
-    const entry = entries.get(path);
-    if (!entry || !sameVersion(state.base(path), entry) || state.incoming(path) || colliding.has(path))
-      return false;
-    const stats = ifPossible(() => (guard.problem(path) ? undefined : lstatIfExists(fileOf(git, path))));
-    return state.isUnedited(path, stats, hasModes && entry.size !== undefined);
-  }
-
-  const yieldIfDue = yielder(scheduler.signal);
-  const others: string[] = [];
-  for (const { start, length } of rangesOf(paths.length, PATHS_PER_YIELD)) {
-    others.push(...paths.slice(start, start + length).filter((path) => !isClean(path)));
-    await yieldIfDue();
-  }
-  return others;
 }

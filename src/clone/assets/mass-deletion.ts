@@ -11,8 +11,8 @@ const MIN_FILES = 10;
 const MIN_SHARE = 0.9;
 
 /** Whether so many of a work tree's files are missing that an accident, such as `git clean -x`, is the likely cause. */
-export function isMassDeletion(missing: number, all: number): boolean {
-  return missing >= MIN_FILES && missing >= MIN_SHARE * all;
+export function isMassDeletion(missing: number, all: () => number): boolean {
+  return missing >= MIN_FILES && missing >= MIN_SHARE * all();
 }
 
 /** For a command that would record the deletion of assets that nobody has named. */
@@ -34,7 +34,7 @@ export async function refuseMassDeletionInLfs(git: Git, scan: Scan): Promise<voi
 }
 
 function refuse(deleted: string[], all: number, wayBack: string): void {
-  if (!isMassDeletion(deleted.length, all)) return;
+  if (!isMassDeletion(deleted.length, () => all)) return;
   const message = `nothing was changed, because ${withCommas(deleted.length)} of this work tree's ${count(all, 'asset')} are missing, such as ${deleted[0] ?? ''}`;
   const hint = `bring them back with ${wayBack}; to delete them for everyone, name them or their folder: \`s3lfs rm PATH\``;
   throw new S3lfsError('changed', message, { hint });

@@ -3,6 +3,7 @@ import { join, posix } from 'node:path';
 import { blobIdsOf } from '../../git/blobs.js';
 import type { Git } from '../../git/git.js';
 import { diffFiles } from '../../git/index-files.js';
+import { StatIndex } from '../../local/stat-index.js';
 import { once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import { isSmallText } from '../../support/files.js';
@@ -30,13 +31,14 @@ export async function findNewFiles(
   { git, settings }: WorkTree,
   entries: ReadonlyMap<string, unknown>,
   isAlsoKnown?: Filter,
+  { index, within }: { index?: StatIndex; within?: string[] } = {},
 ): Promise<NewFiles> {
   const isKnown = (path: string) => entries.has(path) || isAlsoKnown?.(path) === true;
   const spell = spellingOf(git, () => entries.keys());
   const ownRules = new OwnRules(git);
   const everywhere = settings.respectGitignore ? once(() => ownRules.placesOutsideExcluded()) : undefined;
   const [{ files, forGit }, { gone, replacing }] = await Promise.all([
-    findHidden(git, isKnown, spell, everywhere),
+    findHidden(git, isKnown, { spell, everywhere, within, listBeyond: index?.listerBeyond(isKnown) }),
     findChangedInGit(git, isKnown),
   ]);
   const ignored = await ownRules.excludeHidden([...files, ...forGit]);

@@ -1,16 +1,18 @@
 import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { gitStatus, type StatusLine, type StatusOptions } from '../../git/status.js';
+import { StatIndex } from '../../local/stat-index.js';
 import type { Entries } from '../../manifest/entry.js';
 import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import { isManifestPath } from '../../worktree/own-files.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { inspect, inspectChanged, type Asset } from './inspect.js';
+import { inspect, type Asset } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findNewFiles, type NewFiles } from './new-files.js';
 import { findRenames, isDeleted, type Renames } from './renames.js';
+import { findUnsettled, possiblyChanged } from './unsettled.js';
 
 /** What has been done to the files, and the work tree's manifest does not say yet. */
 export interface Work {
@@ -39,19 +41,34 @@ export interface GitChange extends StatusLine {
   holder: 'git' | 'lfs';
 }
 
-/** The one scan for changes. It looks at the assets of `paths`, by default all, while git looks for new files. */
+export interface ScanOptions {
+  /** The assets to look at; by default, all, and `withFormer` those too whose entries have gone. */
+  paths?: string[];
+  withFormer?: boolean;
+  /** Where to look for new files; by default, everywhere. */
+  within?: string[];
+}
+
+/** The one scan for changes. It looks at the assets while git looks for new files. */
 export async function scanWorkTree(
   workTree: WorkTree,
   entries: Entries,
-  paths = [...entries.keys()],
+  { paths, withFormer = false, within }: ScanOptions = {},
 ): Promise<Scan> {
   const { git, state } = workTree;
-  const finding = awaitedLater(
-    findNewFiles(workTree, entries, (path) => (state.base(path) ?? state.incoming(path)) !== undefined),
+  const checking = awaitedLater(
+    paths ? possiblyChanged(workTree, paths, entries) : findUnsettled(workTree, entries),
   );
-  const assets = await inspectChanged(workTree, paths, entries);
-  const hidden = await finding;
+  // The check makes the index if there is none.
+  const index = (await StatIndex.open(git, state)) ?? (await checking.then(() => StatIndex.open(git, state)));
+  const findNew = (places?: string[]) =>
+    findNewFiles(workTree, entries, (path) => state.isAmongPaths(path), { index, within: places });
+  const finding = awaitedLater(findNew(within));
+  const isAsset = (path: string) => entries.has(path) || (withFormer && state.isAmongPaths(path));
+  const assets = await inspect(workTree, paths ? await checking : (await checking).filter(isAsset), entries);
   const gone = pathsOf(assets.filter((asset) => isDeleted(workTree, asset)));
+  // A file may have moved anywhere.
+  const hidden = await (within && gone.length > 0 ? findNew() : finding);
   const renames = await findRenames(workTree, entries, gone, hidden);
   const origins = new Set(renames.values());
   let inGit: Promise<GitChange[]> | undefined;

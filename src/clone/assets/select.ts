@@ -8,7 +8,7 @@ import { listIfExists, lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
 import { toPath, toSelector, type Place, type Selector } from '../../worktree/selector.js';
-import { ignoredDifferences, spellingOf } from '../../worktree/spelling.js';
+import { ignoredDifferences, spellingOf, type Spelling } from '../../worktree/spelling.js';
 import { WorkTree } from '../session/work-tree.js';
 
 export const TRACKED = {
@@ -20,10 +20,12 @@ export const TRACKED = {
 export async function toSelectors(
   place: Place,
   paths: string[],
-  known: string[],
-  spell = spellingOf(place.git, () => known),
+  known: string[] | (() => string[]),
+  spell?: Spelling,
 ): Promise<Selector[]> {
-  const names = once(() => new Set(known.flatMap((path) => [path, ...ancestorsOf(path)])));
+  const all = typeof known === 'function' ? known : () => known;
+  spell ??= spellingOf(place.git, all);
+  const names = once(() => new Set(all().flatMap((path) => [path, ...ancestorsOf(path)])));
   return Promise.all(paths.map((path) => toSelector(path, place, (name) => names().has(name), spell)));
 }
 

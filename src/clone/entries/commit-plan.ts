@@ -1,6 +1,6 @@
 import { endsOf } from '../../manifest/compare.js';
 import { pathsOf } from '../../support/collections.js';
-import type { Filter } from '../../worktree/filter.js';
+import { EVERY_PATH, type Filter } from '../../worktree/filter.js';
 import { Sidecars } from '../../worktree/sidecars.js';
 import type { ChangedPath, ChangeList } from '../assets/changes.js';
 import { withCompanions } from '../assets/companions.js';
@@ -50,7 +50,7 @@ export interface CommitPlan extends Taking {
   picks: 'note' | 'forget' | 'keep';
 }
 
-const [EVERY_PATH, NO_PATH]: [Filter, Filter] = [() => true, () => false];
+const NO_PATH: Filter = () => false;
 
 /** Decides what a commit takes, for git's hook and the verb alike. docs/git.md has the table. */
 export function planCommit(facts: CommitFacts): CommitPlan {

@@ -144,7 +144,8 @@ export async function recordFiles(
       else for (const each of [set, rules]) each.delete(path);
     }
     changes.drop = changes.drop.filter((path) => !late.has(path));
-    const all = rules.size > 0 ? [...manifest.entries.keys(), ...set.keys()] : [];
+    const hasNew = rules.size > 0 && [...set.keys()].some((path) => !manifest.entries.has(path));
+    const all = hasNew ? [...manifest.entries.keys(), ...set.keys()] : [];
     const alike = [...collisions(all, { case: true, form: true })];
     const message =
       'these paths differ only in letter case or Unicode form, so macOS and Windows cannot check them out';

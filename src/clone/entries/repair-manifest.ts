@@ -1,24 +1,32 @@
 import { join } from 'node:path';
 import type { Git } from '../../git/git.js';
-import { fileRule, IGNORE_FILE } from '../../git/ignore-rules.js';
+import { ancestorsOf, fileRule, folderRule, IGNORE_FILE } from '../../git/ignore-rules.js';
 import { workTreeFile } from '../../local/files.js';
-import { sameEntry } from '../../manifest/entry.js';
+import { narrowed } from '../../manifest/entry-map.js';
+import { sameEntry, type Entries, type Entry } from '../../manifest/entry.js';
 import type { Manifest } from '../../manifest/manifest.js';
+import { Section } from '../../manifest/section.js';
 import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists, remove, writeAtomically } from '../../support/files.js';
-import { hideLocally, notHiddenByRules } from '../../worktree/ignore-file.js';
+import { hideLocally, notHiddenByRules, readRules } from '../../worktree/ignore-file.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { asGitLists } from '../../worktree/spelling.js';
+import { findFormer } from '../assets/unsettled.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { record } from './record.js';
 
 // Git merges the manifest's files and the ignore rules apart, and so can leave them at odds with each other.
 
-/** Of `paths`, those that git does not have, and that nothing hides but the rules of `excludeUnignoredAssets`. */
-async function findUnhidden(git: Git, paths: Iterable<string>): Promise<string[]> {
+/** Of the paths of `entries` and `others`, those that git does not have, and that nothing hides but the rules of `excludeUnignoredAssets`. */
+async function findUnhidden(git: Git, entries: Entries, others: string[] = []): Promise<string[]> {
   // Git follows no link there, so no rule could hide anything.
   if (lstatIfExists(join(git.root, IGNORE_FILE))?.isSymbolicLink()) return [];
-  const guard = new PathGuard(git);
+  const [guard, own] = [new PathGuard(git), new Set(readRules(git))];
+  const isInHiddenFolder = ({ first, last }: Section) =>
+    ancestorsOf(first).some(
+      (folder) => last.startsWith(`${folder}/`) && own.has(folderRule(asGitLists(git)(folder))),
+    );
+  const paths = [...narrowed(entries, (section) => !isInHiddenFolder(section)).keys(), ...others];
   const suspects = (await notHiddenByRules(git, Array.from(paths, asGitLists(git)))).filter(
     (path) => !guard.problem(path),
   );
@@ -37,8 +45,8 @@ export async function excludeUnignoredAssets(
   workTree: WorkTree,
   manifest: Manifest | undefined,
 ): Promise<void> {
-  const paths = new Set([...(manifest?.entries.keys() ?? []), ...workTree.state.paths()]);
-  const unhidden = await findUnhidden(workTree.git, paths);
+  const entries = manifest?.entries ?? new Map<string, Entry>();
+  const unhidden = await findUnhidden(workTree.git, entries, await findFormer(workTree, entries));
   hideLocally(workTree.git, () => unhidden.map(fileRule));
   const note = workTreeFile(workTree.git, 'unmended');
   const needsRepair =
@@ -48,7 +56,7 @@ export async function excludeUnignoredAssets(
 
 /** Gives each path one entry, in its own shard, and a rule that hides it. Gives whether anything had to change. */
 export async function repairManifest(workTree: WorkTree, manifest: Manifest): Promise<boolean> {
-  const hide = await findUnhidden(workTree.git, manifest.entries.keys());
+  const hide = await findUnhidden(workTree.git, manifest.entries);
   const misplacedEntries = manifest.misplacedEntries();
   if (hide.length + misplacedEntries.length > 0)
     await record(workTree, {}, () => ({ hide, staysInSync: true }));

@@ -103,7 +103,9 @@ class Planner {
     if (this.options.all) {
       // The tracker reads the files that are there, so the scan is only asked about the others.
       const byPresence = groupBy(workTree.state.paths(), (path) => existsSync(join(workTree.git.root, path)));
-      const { hidden, renames, deleted } = await scanWorkTree(workTree, entries, byPresence.get(false) ?? []);
+      const { hidden, renames, deleted } = await scanWorkTree(workTree, entries, {
+        paths: byPresence.get(false) ?? [],
+      });
       const isHidden = new Set(hidden.files);
       if (this.options.pruneDeleted === undefined && selectors.every(({ path }) => path === ''))
         refuseMassDeletion(workTree, entries, deleted);

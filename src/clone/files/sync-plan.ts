@@ -4,19 +4,20 @@ import { resolveCommit } from '../../git/commits.js';
 import { findAutostash } from '../../git/in-progress.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { sameVersion } from '../../local/state.js';
-import { type Entries, sameEntry } from '../../manifest/entry.js';
+import { sameEntry, type Entries } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { ALL_COMMITS, entriesAt } from '../../manifest/history.js';
-import { groupBy, hashesOf, pathsOf } from '../../support/collections.js';
-import { type Asset, inspect, possiblyChanged } from '../assets/inspect.js';
+import { hashesOf, pathsOf } from '../../support/collections.js';
+import { EVERY_PATH } from '../../worktree/filter.js';
+import { inspect, type Asset } from '../assets/inspect.js';
 import { isDeleted, type Renames } from '../assets/renames.js';
 import { scanWorkTree } from '../assets/scan.js';
 import { wantedHere } from '../assets/wanted.js';
 import { saveVersions } from '../entries/last-name.js';
 import { lastBroughtIn } from '../history/local-work.js';
-import { type Failure, toFailure } from '../session/events.js';
+import { toFailure, type Failure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { type Replaceable, withEntry } from './restore.js';
+import { withEntry, type Replaceable } from './restore.js';
 import { entriesOnDisk, findUncommitted } from './uncommitted.js';
 
 export interface SyncOptions {
@@ -49,7 +50,7 @@ export interface SyncPlan {
   failures: Failure[];
   /** The paths that both git and the manifest have, with different content. */
   inBoth: string[];
-  /** The assets that should be here. */
+  /** The assets that should be here, of those that were not clean. */
   wanted: string[];
   /** The wanted assets whose files the user has deleted. */
   deleted: string[];
@@ -62,6 +63,7 @@ export interface SyncPlan {
 export async function planSync(
   workTree: WorkTree,
   entries: Entries,
+  unsettled: string[],
   { from, prune = true, force, keepsDeleted }: SyncOptions & HookSyncOptions,
 ): Promise<SyncPlan> {
   const { git, state } = workTree;
@@ -78,8 +80,14 @@ export async function planSync(
   };
   let isWhole = before === undefined && prune;
 
-  const { gits = [], ours = [] } = Object.fromEntries(
-    groupBy(new Set([...entries.keys(), ...state.paths()]), (path) => (inGit.has(path) ? 'gits' : 'ours')),
+  const isAsset = (path: string) => entries.has(path) || state.isAmongPaths(path);
+  const gits = [...inGit].filter(isAsset);
+  // A clean file matters only if it is no longer wanted.
+  const unwanted =
+    (await workTree.filter()) === EVERY_PATH ? [] : state.paths().filter((path) => !isWanted(path));
+  const former = [...(before?.keys() ?? [])].filter((path) => !entries.has(path));
+  const ours = [...new Set([...unsettled, ...unwanted, ...former])].filter(
+    (path) => isAsset(path) && !inGit.has(path),
   );
   const paths = ours.filter(
     (path) =>
@@ -88,12 +96,7 @@ export async function planSync(
   // A hook can run before git has saved the index that gives a file up.
   if (gits.some((path) => entries.has(path) && !existsSync(join(git.root, path)))) isWhole = false;
   const inBoth = await findInBoth(workTree, gits, entries);
-  // A clean file matters only if it is no longer wanted.
-  const { kept = [], others = [] } = Object.fromEntries(
-    groupBy(paths, (path) => (isWanted(path) ? 'kept' : 'others')),
-  );
-  const candidates = (await possiblyChanged(workTree, kept, entries)).concat(others);
-  for (const asset of await inspect(workTree, candidates, entries)) {
+  for (const asset of await inspect(workTree, paths, entries)) {
     const { path, entry, problem } = asset;
     const isExpendable = asset.state === 'stale' || asset.state === 'clean' || force;
     if (entry && isWanted(path)) {
@@ -124,7 +127,7 @@ export async function planSync(
 async function findStaying(workTree: WorkTree, entries: Entries, deleted: Asset[]) {
   const staying = new Set(deleted.flatMap(({ path, base, entry }) => (sameVersion(base, entry) ? path : [])));
   if (staying.size === deleted.length) return { staying, renames: new Map<string, string>() };
-  const { renames: all } = await scanWorkTree(workTree, entries, pathsOf(deleted));
+  const { renames: all } = await scanWorkTree(workTree, entries, { paths: pathsOf(deleted) });
   const renames = new Map([...all].filter(([, from]) => !staying.has(from)));
   return { staying: new Set([...staying, ...renames.values()]), renames };
 }

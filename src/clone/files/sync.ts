@@ -5,6 +5,8 @@ import { findManifest, noManifest } from '../../manifest/manifest-file.js';
 import { count } from '../../support/units.js';
 import { CHOOSE_FILE } from '../assets/conflicts.js';
 import { isMassDeletion } from '../assets/mass-deletion.js';
+import { findUnsettled } from '../assets/unsettled.js';
+import { wantedHere } from '../assets/wanted.js';
 import { excludeUnignoredAssets } from '../entries/repair-manifest.js';
 import { setAllWriteAccess } from '../locks/write-access.js';
 import type { Context } from '../session/context.js';
@@ -54,9 +56,11 @@ export async function syncWorkTree(
       if (!manifest && gitPid === undefined && state.paths().length === 0) throw noManifest();
       const entries = manifest?.entries ?? new Map<string, Entry>();
       await excludeUnignoredAssets(session, manifest);
-      if (manifest) await keepDroppedByGit(session, manifest);
-      const former = state.paths().filter((path) => !entries.has(path));
-      const plan = await planSync(session, entries, options);
+      const unsettled = await findUnsettled(session, entries);
+      const looked = state.since().id;
+      if (manifest) await keepDroppedByGit(session, manifest, unsettled);
+      const former = unsettled.filter((path) => !entries.has(path) && session.state.isAmongPaths(path));
+      const plan = await planSync(session, entries, unsettled, options);
       options.onDeleted?.(plan.deleted);
       if (!options.force) await protectUncommitted(session, manifest?.header, plan, options);
       const removed = await removeFiles(session, plan.remove, plan.failures);
@@ -72,7 +76,8 @@ export async function syncWorkTree(
         'to delete one for good, run `s3lfs rm PATH`',
       );
       const stayDeleted = options.keepsDeleted ? plan.deleted.filter((path) => !restored.has(path)) : [];
-      if (isMassDeletion(stayDeleted.length, plan.wanted.length)) {
+      const isWanted = await wantedHere(session);
+      if (isMassDeletion(stayDeleted.length, () => [...entries.keys()].filter(isWanted).length)) {
         const message = `${count(stayDeleted.length, 'asset')} of this work tree are missing, as after \`git clean -x\``;
         emitWarning(session, message, 'bring them back with `s3lfs sync`');
       }
@@ -95,7 +100,9 @@ export async function syncWorkTree(
       const failures = plan.failures.concat(result.failures);
       if (state.changed) await session.locked(() => session.state.save());
       // Saving has taken in what other commands did meanwhile.
-      const bases = new Set([...session.state.paths(), ...plan.wanted]);
+      const { id, recent } = state.since();
+      const touched = recent && id === looked ? [...unsettled, ...recent] : state.paths();
+      const bases = new Set([...touched.filter((path) => session.state.isAmongPaths(path)), ...plan.wanted]);
       const isInSync = [...bases].every(
         (path) => entries.has(path) && sameVersion(session.state.base(path), entries.get(path)),
       );

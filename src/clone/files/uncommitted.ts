@@ -31,13 +31,18 @@ export function entriesOnDisk(assets: Asset[]): Entries {
 }
 
 /** The guard for entries that git has dropped, of versions that were recorded here and whose files have gone. */
-export async function keepDroppedByGit(workTree: WorkTree, { header, entries }: Manifest): Promise<void> {
+export async function keepDroppedByGit(
+  workTree: WorkTree,
+  { header, entries }: Manifest,
+  unsettled: string[],
+): Promise<void> {
   const { git, state } = workTree;
-  const dropped = new Map(
-    [...state.recorded()].filter(
-      ([path, { sha256 }]) => entries.get(path)?.sha256 !== sha256 && !existsSync(join(git.root, path)),
-    ),
-  );
+  const dropped = new Map<string, Entry>();
+  for (const path of unsettled) {
+    const version = state.recorded(path);
+    if (version && entries.get(path)?.sha256 !== version.sha256 && !existsSync(join(git.root, path)))
+      dropped.set(path, version);
+  }
   if (dropped.size === 0) return;
   // A stash gives its entries back to the work tree, where git can drop them again.
   const stashed = await unpushedHashes(git, ['set aside']);

@@ -2,7 +2,7 @@ import type { Git } from '../../git/git.js';
 import type { Entries, Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { manifestAt, revisionSince, revisionsOf, sidesOf } from '../../manifest/history.js';
-import type { Manifest } from '../../manifest/manifest.js';
+import type { ManifestView } from '../../manifest/manifest.js';
 import { getOrSet, groupBy, pathsOf } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 
@@ -65,7 +65,7 @@ export class Needs {
     if (header) for (const [path, entry] of entries) this.add(header, { path, entry, isInherited });
   }
 
-  addManifest(manifest: Manifest | undefined, accept: (entry: Entry) => boolean = () => true): void {
+  addManifest(manifest: ManifestView | undefined, accept: (entry: Entry) => boolean = () => true): void {
     if (!manifest) return;
     for (const [path, entry] of manifest.entries)
       if (accept(entry)) this.add(manifest.header, { path, entry });

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { entriesNaming } from '../../manifest/entry-map.js';
 import type { Entries, Entry } from '../../manifest/entry.js';
 import { revisionsOf } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
@@ -23,8 +24,9 @@ export async function findPending(
     if (entry && all.has(entry.sha256)) getOrSet(pending, entry.sha256, () => []).push(path);
   };
   if (isDone()) return pending;
-  for (const [path, entry] of entries) see(path, entry);
-  if (!isDone()) for (const [path, entry] of await entriesInIndex(git)) see(path, entry);
+  for (const [path, entry] of entriesNaming(entries, all.keys())) see(path, entry);
+  if (!isDone())
+    for (const [path, entry] of entriesNaming(await entriesInIndex(git), all.keys())) see(path, entry);
 
   const search = async (range: string[], hashes: string[]) => {
     const wanted = new Set(hashes);

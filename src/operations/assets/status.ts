@@ -4,6 +4,7 @@ import type { AssetState } from '../../clone/assets/judge.js';
 import { findLeftPointers } from '../../clone/assets/left-pointers.js';
 import { scanGitFiles, scanWorkTree, type Scan } from '../../clone/assets/scan.js';
 import { matchedBy, scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
+import { findFormer } from '../../clone/assets/unsettled.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
 import { unpushedCommits } from '../../clone/history/local-work.js';
 import { findPending } from '../../clone/history/pending.js';
@@ -28,9 +29,10 @@ import { isRebasing, mergedCommit } from '../../git/in-progress.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { workTreeFile } from '../../local/files.js';
 import { endsOf, type Difference } from '../../manifest/compare.js';
+import { pathsAround } from '../../manifest/entry-map.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Lock } from '../../store/index.js';
-import { awaitedLater } from '../../support/async.js';
+import { awaitedLater, once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import { withLockIfFree } from '../../support/lock.js';
 import { byPath, compareText } from '../../support/text.js';
@@ -70,7 +72,16 @@ export interface StatusResult {
   failures: Failure[];
 }
 
-export async function status(context: Context, { paths = [] }: { paths?: string[] }): Promise<StatusResult> {
+export interface StatusOptions {
+  paths?: string[];
+  /** False leaves the clean assets out of `assets`, which in a large work tree saves most of the time. */
+  unchanged?: boolean;
+}
+
+export async function status(
+  context: Context,
+  { paths = [], unchanged = true }: StatusOptions,
+): Promise<StatusResult> {
   const { git } = context;
   await Promise.all(
     [warnOfDisplacedHooks, warnOfBareSubmodules, warnOfNestedManifests].map((warn) => warn(context)),
@@ -86,23 +97,35 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
     const elsewhere = awaitedLater(
       Promise.all([findNotPushed(git), findIncoming(session), findLeftPointers(session), mergedCommit(git)]),
     );
-    const known = [...entries.keys(), ...session.state.paths().filter((path) => !entries.has(path))];
     const others = paths.length > 0 ? [...(await git.indexedPaths()), ...pathsOf(await inGit)] : [];
-    const selectors = await toSelectors(session, paths, [...known, ...others]);
-    const isSelected = session.sidecars.widen(matchedBy(selectors));
-    const selected = selectFrom(known, selectors, false);
-    const scan = { ...(await scanWorkTree(session, entries, selected)), inGit: () => inGit };
+    const former = paths.length > 0 ? await findFormer(session, entries) : [];
+    const selectors = await toSelectors(session, paths, () => [...entries.keys(), ...former, ...others]);
+    const isGiven = matchedBy(selectors);
+    const isSelected = session.sidecars.widen(isGiven);
+    const isNarrow = paths.length > 0 && selectors.every(({ path, patterns }) => path !== '' && !patterns);
+    const known = once(() => [
+      ...(isNarrow ? pathsAround(entries, pathsOf(selectors)) : entries.keys()),
+      ...former,
+    ]);
+    const selected = once(() => selectFrom(known(), selectors, false));
+    const within = isNarrow
+      ? pathsOf(selectors).flatMap((path) =>
+          ['', ...session.sidecars.suffixes].map((suffix) => path + suffix),
+        )
+      : undefined;
+    const options = { paths: paths.length > 0 ? selected() : undefined, withFormer: true, within };
+    const scan = { ...(await scanWorkTree(session, entries, options)), inGit: () => inGit };
     const list = await listChanges(session, entries, scan, scope);
     const hidden = [...scan.hidden.files, ...scan.hidden.forGit];
     if (paths.length > 0)
-      selectFrom([...known, ...hidden, ...others, ...list.changes.flatMap(endsOf)], selectors);
+      selectFrom([...known(), ...hidden, ...others, ...list.changes.flatMap(endsOf)], selectors);
 
     const merging = new Set((await conflicts).open(entries).filter(isSelected));
     const { assets, failures } = await listAssets(
       session,
       scan,
-      selected,
-      hidden.filter(matchedBy(selectors)),
+      unchanged ? selected() : [...merging].filter((path) => entries.has(path)),
+      hidden.filter(isGiven),
       merging,
     );
     const isNamed = (change: Pick<Difference, 'path' | 'oldPath'>) => endsOf(change).some(isSelected);
@@ -132,12 +155,13 @@ export async function status(context: Context, { paths = [] }: { paths?: string[
       staged: list.entries.staged.filter(isNamed),
       recorded: list.entries.recorded.filter(isNamed),
       assets,
-      pending:
-        pending.size > 0 ? selected.filter((path) => pending.has(entries.get(path)?.sha256 ?? '')) : [],
+      pending: pendingPaths.filter((path) => isGiven(path) && pending.has(entries.get(path)?.sha256 ?? '')),
       pendingVersions: pending.size,
       pendingPaths,
       moved: Array.from(scan.renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
-      merging: selected.filter((path) => merging.has(path)),
+      merging: [...merging]
+        .filter((path) => entries.has(path) || session.state.isAmongPaths(path))
+        .sort(compareText),
       failures,
     };
   });

@@ -25,6 +25,7 @@ import { isMerging } from '../../git/in-progress.js';
 import { listIndex, resetIndexTo, setInIndex, stagedFiles, stageFiles } from '../../git/index-files.js';
 import { LFS_CONFIG_FILE } from '../../git/lfs/server-url.js';
 import { compareEntries, endsOf, type Difference } from '../../manifest/compare.js';
+import { copyOf } from '../../manifest/entry-map.js';
 import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
@@ -140,7 +141,7 @@ async function refuseMisuse(git: Git, { paths = [], all, gitArguments = [] }: Co
 /** Gives a function that leaves the index and the entries as they are now, as git does when it refuses. */
 async function prepareUndo(workTree: WorkTree, { entries }: Manifest) {
   const { git } = workTree;
-  const [before, index, head] = [new Map(entries), await listIndex(git), await findCommit(git, 'HEAD')];
+  const [before, index, head] = [copyOf(entries), await listIndex(git), await findCommit(git, 'HEAD')];
   return async () => {
     if ((await findCommit(git, 'HEAD')) !== head) return;
     await resetIndexTo(git, index);
