@@ -35,6 +35,7 @@ export type Span = [digest: string, first: string, last: string];
  * faster than Node can. It only narrows the search: whatever it lists is judged as usual.
  */
 export class StatIndex {
+  private looking?: Promise<string[] | undefined>;
   private constructor(
     private readonly git: Folders,
     /** The id of the state that it was made for. */
@@ -63,9 +64,15 @@ export class StatIndex {
     );
   }
 
+  /** Gives the next call of `suspects` a head start. */
+  startLooking(): void {
+    this.looking ??= this.list(['diff-files', '-z', '--name-only', '--no-renames', '--no-relative']);
+  }
+
   /** Every path with a row that may not be its unedited base, or undefined if the index is not to be believed. */
   async suspects(): Promise<string[] | undefined> {
-    const listed = await this.list(['diff-files', '-z', '--name-only', '--no-renames', '--no-relative']);
+    this.startLooking();
+    const listed = await this.looking?.finally(() => (this.looking = undefined));
     return listed && [...new Set([...listed, ...this.others, ...this.recent])];
   }
 

@@ -113,6 +113,17 @@ export class StateFile {
     return (this.whole = rows);
   }
 
+  /** The rows that may have `text` in them. It searches the pages, and parses only those that do. */
+  rowsWith(text: string): Iterable<Row> {
+    if (this.whole) return this.whole.values();
+    const found = batches(this.pages, CACHED_PAGES).flatMap((pages) => {
+      const hasText = ([, start, end]: Page) => this.readIf(this.id, start, end)?.includes(text) !== false;
+      const span: Page = ['', pages[0]?.[1] ?? 0, pages.at(-1)?.[2] ?? 0];
+      return hasText(span) ? pages.filter(hasText).flatMap((page) => this.read(page)) : [];
+    });
+    return [...found.filter(([path]) => !this.recent?.has(path)), ...(this.recent?.values() ?? [])];
+  }
+
   /** The paths of `id`'s rows, from `first` to `last`, a page at a time. */
   *savedPaths(first = '', last?: string): Generator<string> {
     const end = last === undefined ? this.pages.length - 1 : this.indexOf(last);

@@ -55,7 +55,12 @@ export class State {
     return hasBaseOrIncoming(this.row(path) ?? []);
   }
 
-  /** Those, and all others of which anything is known. */
+  pathsWithBase(sha256: string): string[] {
+    const rows = [...this.reading((file) => file.rowsWith(sha256))];
+    return rows.flatMap((row) => (baseIn(row)?.sha256 === sha256 ? (row[0] as string) : []));
+  }
+
+  /** The paths of which anything is known. */
   allPaths(): string[] {
     return [...this.rows().keys()];
   }

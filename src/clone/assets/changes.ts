@@ -3,7 +3,6 @@ import { compareEntries, endsOf, type Difference } from '../../manifest/compare.
 import type { Entries, Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
 import { shardOf } from '../../manifest/manifest.js';
-import { isManifestUncommitted } from '../../manifest/stage.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
 import { byPath } from '../../support/text.js';
@@ -45,10 +44,10 @@ export async function listChanges(
   scan: Scan,
   scope?: string[],
 ): Promise<ChangeList> {
-  const [{ committed, indexed, isMerging }, lines] = await Promise.all([
-    readEarlierEntries(workTree.git, entries, scope),
-    scan.inGit(),
-  ]);
+  const { committed, indexed, isMerging } = (await scan.isManifestChanged())
+    ? await readEarlierEntries(workTree.git, entries, scope)
+    : { committed: entries, indexed: entries, isMerging: false };
+  const lines = await scan.inGit();
   const compare = (before: Entries, after: Entries) =>
     before === after ? [] : compareEntries(before, after);
   const [stagedEntries, uncommitted] = [compare(committed, indexed), compare(committed, entries)];
@@ -129,10 +128,8 @@ export async function listChanges(
   };
 }
 
-/** The entries of HEAD and of the index. Mostly both are the work tree's, and need not be read. */
+/** The entries of HEAD and of the index. */
 async function readEarlierEntries(git: Git, entries: Entries, scope?: string[]) {
-  if (!(await isManifestUncommitted(git, '--untracked-files')))
-    return { committed: entries, indexed: entries };
   const inScope = (all: Entries) =>
     scope ? new Map([...all].filter(([path]) => entries.has(path) || scope.includes(shardOf(path)))) : all;
   const head = entriesAt(git, 'HEAD', scope).catch(() => new Map<string, Entry>());

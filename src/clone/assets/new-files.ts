@@ -6,7 +6,8 @@ import { diffFiles } from '../../git/index-files.js';
 import { StatIndex } from '../../local/stat-index.js';
 import { once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
-import { isSmallText } from '../../support/files.js';
+import { ifPossible } from '../../support/errors.js';
+import { isSmallText, lstatIfExists } from '../../support/files.js';
 import type { Filter } from '../../worktree/filter.js';
 import { findHidden } from '../../worktree/hidden-files.js';
 import { notHiddenByRules } from '../../worktree/ignore-file.js';
@@ -34,6 +35,9 @@ export async function findNewFiles(
   { index, within }: { index?: StatIndex; within?: string[] } = {},
 ): Promise<NewFiles> {
   const isKnown = (path: string) => entries.has(path) || isAlsoKnown?.(path) === true;
+  const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(git.root, path)));
+  if (within?.every((path) => !statsOf(path) || (isKnown(path) && statsOf(path)?.isFile())))
+    return { files: [], ignored: new Set(), forGit: [], replacing: [] };
   const spell = spellingOf(git, () => entries.keys());
   const ownRules = new OwnRules(git);
   const everywhere = settings.respectGitignore ? once(() => ownRules.placesOutsideExcluded()) : undefined;

@@ -1,9 +1,9 @@
 import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { gitStatus, type StatusLine, type StatusOptions } from '../../git/status.js';
+import { gitStatus, type StatusLine } from '../../git/status.js';
 import { StatIndex } from '../../local/stat-index.js';
 import type { Entries } from '../../manifest/entry.js';
-import { awaitedLater } from '../../support/async.js';
+import { awaitedLater, once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import { isManifestPath } from '../../worktree/own-files.js';
@@ -34,7 +34,8 @@ export interface Scan extends Work {
   /** What s3lfs's rules hide and has no entry, before moves are told from new files. */
   hidden: NewFiles;
   /** What git sees of changes: to its own files, to Git LFS's, and new ones. It asks git when it is first called. */
-  inGit: (options?: StatusOptions) => Promise<GitChange[]>;
+  inGit: () => Promise<GitChange[]>;
+  isManifestChanged: () => Promise<boolean>;
 }
 
 export interface GitChange extends StatusLine {
@@ -47,20 +48,26 @@ export interface ScanOptions {
   withFormer?: boolean;
   /** Where to look for new files; by default, everywhere. */
   within?: string[];
+  /** What the caller has started already. */
+  index?: StatIndex;
+  lines?: Promise<StatusLine[]>;
 }
 
 /** The one scan for changes. It looks at the assets while git looks for new files. */
 export async function scanWorkTree(
   workTree: WorkTree,
   entries: Entries,
-  { paths, withFormer = false, within }: ScanOptions = {},
+  { paths, withFormer = false, within, ...started }: ScanOptions = {},
 ): Promise<Scan> {
   const { git, state } = workTree;
   const checking = awaitedLater(
-    paths ? possiblyChanged(workTree, paths, entries) : findUnsettled(workTree, entries),
+    paths ? possiblyChanged(workTree, paths, entries) : findUnsettled(workTree, entries, started.index),
   );
   // The check makes the index if there is none.
-  const index = (await StatIndex.open(git, state)) ?? (await checking.then(() => StatIndex.open(git, state)));
+  const index =
+    started.index ??
+    (await StatIndex.open(git, state)) ??
+    (await checking.then(() => StatIndex.open(git, state)));
   const findNew = (places?: string[]) =>
     findNewFiles(workTree, entries, (path) => state.isAmongPaths(path), { index, within: places });
   const finding = awaitedLater(findNew(within));
@@ -71,7 +78,7 @@ export async function scanWorkTree(
   const hidden = await (within && gone.length > 0 ? findNew() : finding);
   const renames = await findRenames(workTree, entries, gone, hidden);
   const origins = new Set(renames.values());
-  let inGit: Promise<GitChange[]> | undefined;
+  const lines = once(() => started.lines ?? gitStatus(git));
   return {
     assets,
     hidden,
@@ -83,12 +90,13 @@ export async function scanWorkTree(
     added: hidden.files.filter((path) => !renames.has(path) && !hidden.replacing.includes(path)),
     ignored: hidden.ignored,
     forGit: hidden.forGit,
-    inGit: (options) => (inGit ??= scanGitFiles(git, options)),
+    inGit: once(async () => withHolders(git, await lines())),
+    isManifestChanged: async () => (await lines()).some(({ path }) => isManifestPath(path)),
   };
 }
 
-export async function scanGitFiles(git: Git, options?: StatusOptions): Promise<GitChange[]> {
-  const lines = (await gitStatus(git, options)).filter(({ path }) => !isManifestPath(path));
+async function withHolders(git: Git, all: StatusLine[]): Promise<GitChange[]> {
+  const lines = all.filter(({ path }) => !isManifestPath(path));
   const inLfs = await filteredByLfs(git, pathsOf(lines));
   return lines.map((line) => ({ ...line, holder: inLfs.has(line.path) ? 'lfs' : 'git' }));
 }

@@ -40,7 +40,11 @@ export async function possiblyChanged(
 }
 
 /** Every path that the manifest or the state has, but for the assets that are surely clean. */
-export async function findUnsettled(workTree: WorkTree, entries: Entries): Promise<string[]> {
+export async function findUnsettled(
+  workTree: WorkTree,
+  entries: Entries,
+  opened?: StatIndex,
+): Promise<string[]> {
   const { git, state } = workTree;
   if (
     entries instanceof EntryMap &&
@@ -48,7 +52,7 @@ export async function findUnsettled(workTree: WorkTree, entries: Entries): Promi
     platform.gitSeesChangeTime &&
     !git.isAbsent
   ) {
-    const index = await StatIndex.open(git, state);
+    const index = opened ?? (await StatIndex.open(git, state));
     const suspects = index && (await findSuspects(workTree, entries, index));
     const { unsettled, clean = [] } = suspects ? await check(workTree, suspects, entries) : {};
     const now = clean.length > LEAST_INDEXED ? state.now() : 0n;

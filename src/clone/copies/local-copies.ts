@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { once } from '../../support/async.js';
-import { groupBy, hashesOf } from '../../support/collections.js';
+import { getOrSet, groupBy, hashesOf } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
@@ -11,6 +11,8 @@ import type { WorkTree } from '../session/work-tree.js';
 
 /** From this many contents on, listing the folders of copies costs less than asking about each. */
 const MANY = 100;
+/** Up to this many, searching the state costs less than sorting all of it by base. */
+const FEW = 6;
 
 /** Finds content on this disk by hash. Whoever reads a copy checks it, and rejects a bad one to be given the next. */
 export class LocalCopies {
@@ -20,6 +22,7 @@ export class LocalCopies {
     return groupBy(state.paths(), (path) => state.base(path)?.sha256);
   });
 
+  private readonly searched = new Map<string, string[]>();
   private readonly arrived = new Map<string, string>();
 
   constructor(private readonly workTree: WorkTree) {}
@@ -96,9 +99,14 @@ export class LocalCopies {
     this.arrived.set(sha256, path);
   }
 
+  private pathsWithBase(sha256: string): string[] {
+    if (this.searched.size >= FEW && !this.searched.has(sha256)) return this.byBase().get(sha256) ?? [];
+    return getOrSet(this.searched, sha256, () => this.workTree.state.pathsWithBase(sha256));
+  }
+
   private inWorkTree(sha256: string, others: string[] = []): { file: string; sha256?: string }[] {
     const arrived = this.arrived.get(sha256);
-    const paths = arrived === undefined ? (this.byBase().get(sha256) ?? []) : [arrived];
+    const paths = arrived === undefined ? this.pathsWithBase(sha256) : [arrived];
     return [...new Set([...paths, ...others])].flatMap((path) => {
       const file = join(this.workTree.git.root, path);
       const stats = lstatIfExists(file);

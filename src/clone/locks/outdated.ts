@@ -71,11 +71,12 @@ export async function findOutdated(
 /** The paths that a pull would change, by the last fetch. An upstream in another scope is meant to differ. */
 export async function findIncoming(workTree: WorkTree): Promise<string[]> {
   const { git } = workTree;
-  const answer = await git.line(['rev-parse', '@{upstream}', '--abbrev-ref', '@{upstream}'], {
+  const answer = await git.line(['rev-parse', 'HEAD', '@{upstream}', '--abbrev-ref', '@{upstream}'], {
     allow: [128],
   });
-  const [upstream = '', name] = answer.split('\n');
-  const paths = name !== undefined && /^\w+$/.test(upstream) ? await findBehind(git, upstream) : [];
+  const [head, upstream = '', name] = answer.split('\n');
+  const paths =
+    name !== undefined && upstream !== head && /^\w+$/.test(upstream) ? await findBehind(git, upstream) : [];
   if (paths.length === 0) return [];
   const scopes = await workTree.lockScopes();
   return scopes.ofTracking(name ?? '') === scopes.current ? paths : [];

@@ -2,11 +2,9 @@ import { listChanges, type ChangedPath } from '../../clone/assets/changes.js';
 import { Conflicts, IN_REBASE } from '../../clone/assets/conflicts.js';
 import type { AssetState } from '../../clone/assets/judge.js';
 import { findLeftPointers } from '../../clone/assets/left-pointers.js';
-import { scanGitFiles, scanWorkTree, type Scan } from '../../clone/assets/scan.js';
-import { matchedBy, scopeOf, selectFrom, toSelectors } from '../../clone/assets/select.js';
-import { findFormer } from '../../clone/assets/unsettled.js';
+import { scanWorkTree, type Scan } from '../../clone/assets/scan.js';
+import { scopeOf } from '../../clone/assets/select.js';
 import { wantedHere } from '../../clone/assets/wanted.js';
-import { unpushedCommits } from '../../clone/history/local-work.js';
 import { findPending } from '../../clone/history/pending.js';
 import { findLockable } from '../../clone/locks/lockable.js';
 import { findIncoming } from '../../clone/locks/outdated.js';
@@ -26,17 +24,21 @@ import { Session } from '../../clone/session/session.js';
 import { WorkTree } from '../../clone/session/work-tree.js';
 import { Git } from '../../git/git.js';
 import { isRebasing, mergedCommit } from '../../git/in-progress.js';
+import { gitStatus, type StatusLine } from '../../git/status.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { workTreeFile } from '../../local/files.js';
+import { StatIndex } from '../../local/stat-index.js';
+import { State } from '../../local/state.js';
 import { endsOf, type Difference } from '../../manifest/compare.js';
-import { pathsAround } from '../../manifest/entry-map.js';
+import type { Entries } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Lock } from '../../store/index.js';
-import { awaitedLater, once } from '../../support/async.js';
+import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import { withLockIfFree } from '../../support/lock.js';
 import { byPath, compareText } from '../../support/text.js';
 import type { Filter } from '../../worktree/filter.js';
+import { selectForStatus } from './status-selection.js';
 
 export interface StatusResult {
   /** Every selected file that differs from the last commit, whoever holds it. */
@@ -83,88 +85,95 @@ export async function status(
   { paths = [], unchanged = true }: StatusOptions,
 ): Promise<StatusResult> {
   const { git } = context;
-  await Promise.all(
-    [warnOfDisplacedHooks, warnOfBareSubmodules, warnOfNestedManifests].map((warn) => warn(context)),
+  // Git's part is started first, to run while the manifest is read.
+  const index = paths.length === 0 ? await StatIndex.open(git, new State(git)) : undefined;
+  index?.startLooking();
+  // Git saves what it learns of files' times, so that the next run need not read them, unless that could fail a commit.
+  const lines = awaitedLater(
+    withLockIfFree(workTreeFile(git), 'staging', (refreshes) => gitStatus(git, { refreshes })),
   );
-  const scope = scopeOf(context, paths);
-  const { header, entries } = await readManifest(git, scope);
-  return Session.run(context, header, async (session) => {
-    // Git saves what it learns of files' times, so that the next run need not read them, unless that could fail a commit.
-    const inGit = awaitedLater(
-      withLockIfFree(workTreeFile(git), 'staging', (refreshes) => scanGitFiles(git, { refreshes })),
+  const unpushed = awaitedLater(findNotPushed(git));
+  try {
+    await Promise.all(
+      [warnOfDisplacedHooks, warnOfBareSubmodules, warnOfNestedManifests].map((warn) => warn(context)),
     );
-    const conflicts = awaitedLater(Conflicts.load(git));
-    const elsewhere = awaitedLater(
-      Promise.all([findNotPushed(git), findIncoming(session), findLeftPointers(session), mergedCommit(git)]),
+    const scope = scopeOf(context, paths);
+    const { header, entries } = await readManifest(git, scope);
+    return await Session.run(context, header, (session) =>
+      describe(session, entries, { paths, unchanged, scope, index, lines, unpushed }),
     );
-    const others = paths.length > 0 ? [...(await git.indexedPaths()), ...pathsOf(await inGit)] : [];
-    const former = paths.length > 0 ? await findFormer(session, entries) : [];
-    const selectors = await toSelectors(session, paths, () => [...entries.keys(), ...former, ...others]);
-    const isGiven = matchedBy(selectors);
-    const isSelected = session.sidecars.widen(isGiven);
-    const isNarrow = paths.length > 0 && selectors.every(({ path, patterns }) => path !== '' && !patterns);
-    const known = once(() => [
-      ...(isNarrow ? pathsAround(entries, pathsOf(selectors)) : entries.keys()),
-      ...former,
-    ]);
-    const selected = once(() => selectFrom(known(), selectors, false));
-    const within = isNarrow
-      ? pathsOf(selectors).flatMap((path) =>
-          ['', ...session.sidecars.suffixes].map((suffix) => path + suffix),
-        )
-      : undefined;
-    const options = { paths: paths.length > 0 ? selected() : undefined, withFormer: true, within };
-    const scan = { ...(await scanWorkTree(session, entries, options)), inGit: () => inGit };
-    const list = await listChanges(session, entries, scan, scope);
-    const hidden = [...scan.hidden.files, ...scan.hidden.forGit];
-    if (paths.length > 0)
-      selectFrom([...known(), ...hidden, ...others, ...list.changes.flatMap(endsOf)], selectors);
+  } finally {
+    await lines.catch(() => undefined);
+  }
+}
 
-    const merging = new Set((await conflicts).open(entries).filter(isSelected));
-    const { assets, failures } = await listAssets(
-      session,
-      scan,
-      unchanged ? selected() : [...merging].filter((path) => entries.has(path)),
-      hidden.filter(isGiven),
-      merging,
-    );
-    const isNamed = (change: Pick<Difference, 'path' | 'oldPath'>) => endsOf(change).some(isSelected);
-    const changes = list.changes.filter((change) => isNamed(change) && !merging.has(change.path));
-    for (const path of merging) changes.push({ path, state: 'conflict', holder: 'asset', isStaged: false });
-    const pending = await findPending(session, entries);
-    const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
-    const [unpushed, incoming, pointers, other] = await elsewhere;
-    // What a merge is bringing in is neither missing here nor the user's own edit.
-    const isMerging = other !== undefined;
-    if (isRebasing(git)) emitNote(session, `a rebase has stopped here; ${IN_REBASE}`);
-    const changed = new Set(changes.flatMap(endsOf));
-    const notPushed = [
-      ...new Set([...unpushed, ...pendingPaths.filter((path) => !changed.has(path))]),
-    ].filter(isSelected);
-    return {
-      changes: changes.sort(byPath),
-      notPushed: notPushed.sort(compareText),
-      incoming: isMerging ? [] : incoming.filter(isSelected).sort(compareText),
-      notDownloaded: pathsOf(pointers).filter(isSelected),
-      ...(await describeLocks(
-        session,
-        isMerging ? changes.filter(({ isStaged, state }) => !isStaged || state === 'conflict') : changes,
-        [...notPushed, ...pendingPaths],
-        isSelected,
-      )),
-      staged: list.entries.staged.filter(isNamed),
-      recorded: list.entries.recorded.filter(isNamed),
-      assets,
-      pending: pendingPaths.filter((path) => isGiven(path) && pending.has(entries.get(path)?.sha256 ?? '')),
-      pendingVersions: pending.size,
-      pendingPaths,
-      moved: Array.from(scan.renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
-      merging: [...merging]
-        .filter((path) => entries.has(path) || session.state.isAmongPaths(path))
-        .sort(compareText),
-      failures,
-    };
+interface Asked extends Required<StatusOptions> {
+  scope?: string[];
+  index?: StatIndex;
+  lines: Promise<StatusLine[]>;
+  unpushed: Promise<string[]>;
+}
+
+async function describe(session: Session, entries: Entries, asked: Asked): Promise<StatusResult> {
+  const { git } = session;
+  const elsewhere = awaitedLater(
+    Promise.all([asked.unpushed, findIncoming(session), findLeftPointers(session)]),
+  );
+  const { isGiven, isSelected, ...selection } = await selectForStatus(session, entries, asked.paths);
+  const scan = await scanWorkTree(session, entries, {
+    ...selection.scan,
+    index: asked.index,
+    lines: asked.lines,
   });
+  const list = await listChanges(session, entries, scan, asked.scope);
+  const hidden = [...scan.hidden.files, ...scan.hidden.forGit];
+  selection.requireMatches([...hidden, ...list.changes.flatMap(endsOf)]);
+
+  const hasConflicts = (await asked.lines).some(({ isUnmerged }) => isUnmerged);
+  const merging = new Set(hasConflicts ? (await Conflicts.load(git)).open(entries).filter(isSelected) : []);
+  const { assets, failures } = await listAssets(
+    session,
+    scan,
+    asked.unchanged ? selection.assets() : [...merging].filter((path) => entries.has(path)),
+    hidden.filter(isGiven),
+    merging,
+  );
+  const isNamed = (change: Pick<Difference, 'path' | 'oldPath'>) => endsOf(change).some(isSelected);
+  const changes = list.changes.filter((change) => isNamed(change) && !merging.has(change.path));
+  for (const path of merging) changes.push({ path, state: 'conflict', holder: 'asset', isStaged: false });
+  const pending = await findPending(session, entries);
+  const pendingPaths = [...new Set([...pending.values()].flat())].sort(compareText);
+  const [unpushed, incoming, pointers] = await elsewhere;
+  // What a merge is bringing in is neither missing here nor the user's own edit.
+  const isMerging = changes.length > 0 && (await mergedCommit(git)) !== undefined;
+  if (isRebasing(git)) emitNote(session, `a rebase has stopped here; ${IN_REBASE}`);
+  const changed = new Set(changes.flatMap(endsOf));
+  const notPushed = [...new Set([...unpushed, ...pendingPaths.filter((path) => !changed.has(path))])].filter(
+    isSelected,
+  );
+  return {
+    changes: changes.sort(byPath),
+    notPushed: notPushed.sort(compareText),
+    incoming: isMerging ? [] : incoming.filter(isSelected).sort(compareText),
+    notDownloaded: pathsOf(pointers).filter(isSelected),
+    ...(await describeLocks(
+      session,
+      isMerging ? changes.filter(({ isStaged, state }) => !isStaged || state === 'conflict') : changes,
+      [...notPushed, ...pendingPaths],
+      isSelected,
+    )),
+    staged: list.entries.staged.filter(isNamed),
+    recorded: list.entries.recorded.filter(isNamed),
+    assets,
+    pending: pendingPaths.filter((path) => isGiven(path) && pending.has(entries.get(path)?.sha256 ?? '')),
+    pendingVersions: pending.size,
+    pendingPaths,
+    moved: Array.from(scan.renames, ([to, from]) => ({ from, to })).sort((a, b) => compareText(a.to, b.to)),
+    merging: [...merging]
+      .filter((path) => entries.has(path) || session.state.isAmongPaths(path))
+      .sort(compareText),
+    failures,
+  };
 }
 
 /** The state of each of the `selected` assets, and of the `hidden` new files. */
@@ -195,7 +204,7 @@ async function listAssets(
 /** With no remote, there is nowhere to push to. */
 async function findNotPushed(git: Git): Promise<string[]> {
   return remotesOf(git).length > 0
-    ? [...(await lastChanges(git, await unpushedCommits(git, ['HEAD']))).keys()]
+    ? [...(await lastChanges(git, ['--ignore-missing', 'HEAD', '--not', '--remotes'])).keys()]
     : [];
 }
 
@@ -206,13 +215,13 @@ async function describeLocks(
   isSelected: Filter,
 ) {
   const { git, seenLocks } = workTree;
-  const describe = (locks: Lock[]) => locks.map((lock) => describeLock(git, lock));
+  const described = (locks: Lock[]) => locks.map((lock) => describeLock(git, lock));
   const here = await seenLocksHere(workTree);
   const lockable = await findLockable(workTree, pathsOf(changes.filter(({ state }) => state === 'changed')));
   return {
-    locks: describe(seenLocks.all().filter((lock) => isMine(git, lock) && isSelected(lock.path))),
-    brokenLocks: describe(seenLocks.broken().filter(({ path }) => isSelected(path))),
+    locks: described(seenLocks.all().filter((lock) => isMine(git, lock) && isSelected(lock.path))),
+    brokenLocks: described(seenLocks.broken().filter(({ path }) => isSelected(path))),
     notLocked: [...lockable].filter((path) => !here.has(path.normalize())),
-    lockedByOthers: describe(await seenLocksOfOthers(workTree, [...changes.flatMap(endsOf), ...unpushed])),
+    lockedByOthers: described(await seenLocksOfOthers(workTree, [...changes.flatMap(endsOf), ...unpushed])),
   };
 }
