@@ -69,6 +69,17 @@ export class S3lfsError extends Error {
   }
 }
 
+/** For an error that is an answer, and may be made for each of a million files. */
+export function withoutStack<T>(make: () => T): T {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    return make();
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
 /** The `code` of a Node system error, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
   if (error instanceof S3lfsError || !(error instanceof Error) || !('code' in error)) return undefined;

@@ -199,7 +199,7 @@ class Restorer {
   private async deliver(needs: Need[], local: boolean, proven = new Set<Need>()): Promise<Need[]> {
     const wrong: Need[] = [];
     for (const need of needs) if (need.plain) need.size = statSync(need.file).size;
-    for (const need of proven) if (lstatIfExists(need.file)?.size !== BigInt(need.size)) proven.delete(need);
+
     const unhashed = needs.filter((need) => !need.hash && !proven.has(need));
     const others = await hashFiles(this.session.scheduler, unhashed);
     for (const need of needs) {
@@ -215,7 +215,7 @@ class Restorer {
         let isPlaced = false;
         for (const [index, asset] of need.assets.entries()) {
           isPlaced = await this.attempt(asset, hashed.size, local || index > 0, () =>
-            this.place(need, asset, index === need.assets.length - 1),
+            this.place(need, hashed.size, asset, index === need.assets.length - 1),
           );
         }
         if (isPlaced) continue;
@@ -227,11 +227,16 @@ class Restorer {
     return wrong;
   }
 
-  private async place({ file, sha256 }: Need, asset: Replaceable, isLast: boolean): Promise<void> {
+  private async place(
+    { file, sha256 }: Need,
+    size: number,
+    asset: Replaceable,
+    isLast: boolean,
+  ): Promise<void> {
     const staged = isLast ? file : `${file}.copy`;
     try {
       if (!isLast) await copy(file, staged);
-      await this.writer.place(asset, staged, asset.entry);
+      await this.writer.place(asset, staged, asset.entry, size);
       this.copies.add(sha256, asset.path);
     } finally {
       if (!isLast) remove(staged);

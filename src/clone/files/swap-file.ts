@@ -70,6 +70,8 @@ export function temporaryIn(folder: string): string {
 
 function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefined {
   const staged = stage?.(folder);
+  // Mostly nothing is there, which a link finds out by itself.
+  if (staged && !seen && linkIfFree(staged.file, file)) return stampIfUnwritten(staged, lstatIfExists(file));
   let before = lstatIfExists(file);
   if (staged && before?.isDirectory()) {
     removeEmptyFolders(file);
@@ -92,7 +94,21 @@ function swapThrough({ file, seen, folder, stage, keep }: Swap): Stamp | undefin
     if (old.wasWritten() && isSameBytes(staged?.stats, lstatIfExists(file))) throw old.putBack();
     remove(old.aside);
   }
+  return stampIfUnwritten(staged, placed);
+}
+
+function stampIfUnwritten(staged: Staged | undefined, placed: fs.BigIntStats | undefined): Stamp | undefined {
   return placed && isSameBytes(staged?.stats, placed) ? stampOf(placed) : undefined;
+}
+
+function linkIfFree(from: string, to: string): boolean {
+  try {
+    fs.linkSync(from, to);
+  } catch {
+    return false;
+  }
+  unlinkFile(from);
+  return true;
 }
 
 function setAside(file: string, before: fs.BigIntStats, aside: string) {

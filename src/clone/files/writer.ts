@@ -9,7 +9,7 @@ import type { Version } from '../../local/state.js';
 import { awaitedLater } from '../../support/async.js';
 import { getOrSet, pathsOf } from '../../support/collections.js';
 import { copyNow } from '../../support/copy.js';
-import { ifPossible, S3lfsError, systemCode } from '../../support/errors.js';
+import { changedWhileRead, ifPossible, S3lfsError, systemCode } from '../../support/errors.js';
 import { remove, statKeyOf } from '../../support/files.js';
 import { FLUSH_AHEAD, flushAll } from '../../support/flush.js';
 import { isSharedFolder, makeFolders, share } from '../../support/sharing.js';
@@ -24,10 +24,10 @@ import {
   editedMeanwhile,
   inTheWay,
   openNearby,
-  type Staged,
-  type Swap,
   swapFile,
   temporaryIn,
+  type Staged,
+  type Swap,
 } from './swap-file.js';
 
 /** Setting a new file's time a little back lets any later write show in its stat key. */
@@ -70,7 +70,7 @@ export class Writer {
   }
 
   /** Moves `staged`, whose hash has been checked, to the asset's path. The file that it replaces goes to the cache. */
-  async place(asset: Asset, staged: string, version: Version): Promise<void> {
+  async place(asset: Asset, staged: string, version: Version, size?: number): Promise<void> {
     const { file } = await this.confirm(asset);
     const parent = dirname(file);
     const { folders } = this.moment();
@@ -83,6 +83,7 @@ export class Writer {
       const time = (Date.now() - BACKDATE_MS) / 1000;
       fs.utimesSync(near, time, time);
       ready = { file: near, stats: fs.lstatSync(near, { bigint: true }) };
+      if (size !== undefined && ready.stats.size !== BigInt(size)) throw changedWhileRead();
       setMode(ready, version.executable);
       return ready;
     });

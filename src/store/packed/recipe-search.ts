@@ -1,11 +1,11 @@
 import { notFound } from '../../backend/object-errors.js';
-import { hasCode, S3lfsError, toError } from '../../support/errors.js';
+import { hasCode, S3lfsError, toError, withoutStack } from '../../support/errors.js';
 import { sha256Of } from '../../support/hash.js';
 import type { Content, Problems } from '../content.js';
 import { mayBeMissing, missingContent, unsupported, wrongSize } from '../errors.js';
 import type { Candidates } from './bundles.js';
 import type { PackedContext } from './context.js';
-import { EMPTY_RECIPE, placeOf, type Recipe, withBases } from './recipe.js';
+import { EMPTY_RECIPE, placeOf, withBases, type Recipe } from './recipe.js';
 
 /** Whether another recipe for the same content may do better. */
 export function mayHaveOtherRecipe(error: unknown): error is S3lfsError {
@@ -51,7 +51,8 @@ export class RecipeSearch<C extends Content> {
   async take(content: C): Promise<Recipe> {
     const { sha256, size } = content;
     const known = this.peek(sha256);
-    if (!known && this.mayBeAlone?.(sha256) === false) throw missingContent(notFound(sha256));
+    if (!known && this.mayBeAlone?.(sha256) === false)
+      throw withoutStack(() => missingContent(notFound(sha256)));
     const recipe = known ?? (await this.context.catalog.get(sha256));
     this.firstTried?.set(content, placesOf(recipe));
     if (recipe.isUnsupported) throw unsupported();
