@@ -57,6 +57,7 @@ async function assets(lab, { bucket, git, s3lfs }) {
   await git('remote', 'add', '-f', 'origin', '../copy/remote.git');
   await lab.run('copy', [...S3LFS, 'clone', 'remote.git', 'other']);
   const status = await medianTime(lab, 'source', [...S3LFS, 'status']);
+  const ofOne = await medianTime(lab, 'source', [...S3LFS, 'status', 'data/50/7.dat']);
 
   const steps = [
     ['`s3lfs commit` of one edit', 'source', [...S3LFS, 'commit', '-m', 'Edit']],
@@ -78,6 +79,7 @@ async function assets(lab, { bucket, git, s3lfs }) {
     [
       row('`git status`, with the files in git', inGit),
       row('`s3lfs status`', status),
+      row('`s3lfs status` of one file', ofOne),
       ...steps.map(([title], index) => row(title, median(times[index]))),
     ],
   );
@@ -88,7 +90,8 @@ async function million(lab, { bucket }) {
   writeTiny(lab, 1_000_000);
   const runs = {
     '`track`': await tool.up(),
-    '`status`': await lab.time('source', [...S3LFS, 'status']),
+    'the first `status`': await lab.time('source', [...S3LFS, 'status']),
+    'a later `status`': await lab.time('source', [...S3LFS, 'status']),
     '`checkout --all`': await tool.down(),
   };
   await lab.run('.', ['diff', '-rq', 'source/data', 'copy/s3lfs/data']);

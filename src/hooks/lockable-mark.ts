@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { cloneFile, workTreeFile } from '../local/files.js';
 import { State } from '../local/state.js';
 import { ifPossible } from '../support/errors.js';
-import { lstatIfExists, readIfExists, readText, statKeyOf, writeAtomically } from '../support/files.js';
+import { readIfExists, readText, statKeyAt, writeAtomically } from '../support/files.js';
 import { decodeText } from '../support/text.js';
 import { CONFIG_FILE } from '../worktree/own-files.js';
 import type { HookCall, HookPlace } from './call.js';
@@ -40,8 +40,7 @@ export class LockableMark {
 
   /** A lock may hold on one branch and not on another. */
   private facts(): string {
-    const index = lstatIfExists(join(this.git.gitDir, 'index'));
     const head = existsSync(cloneFile(this.git, 'locks.json')) ? readText(join(this.git.gitDir, 'HEAD')) : '';
-    return `${index ? statKeyOf(index) : ''} ${head}`;
+    return `${statKeyAt(join(this.git.gitDir, 'index'))} ${head}`;
   }
 }

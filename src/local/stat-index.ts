@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { splitNul } from '../git/nul.js';
 import { isList, isRecord, textIn } from '../support/collections.js';
-import { lstatIfExists, statKeyOf } from '../support/files.js';
+import { statKeyAt } from '../support/files.js';
 import { readChecked } from './checked-note.js';
 import { workTreeFile } from './files.js';
 import type { State } from './state.js';
@@ -86,7 +86,7 @@ export class StatIndex {
   async list(args: string[]): Promise<string[] | undefined> {
     const { root, gitDir } = this.git;
     const file = workTreeFile(this.git, 'stat-index');
-    const keyOf = () => [lstatIfExists(file)].map((stats) => stats && statKeyOf(stats)).join();
+
     const inherited = Object.entries(process.env).filter(([name]) => !name.endsWith('_PATHSPECS'));
     const env = {
       ...Object.fromEntries(inherited),
@@ -96,12 +96,12 @@ export class StatIndex {
     };
     const command = ['--no-optional-locks', ...SETTINGS.flatMap((setting) => ['-c', setting]), ...args];
     try {
-      const before = keyOf();
+      const before = statKeyAt(file);
       const [{ stdout }, isWhole] = await Promise.all([
         promisify(execFile)('git', command, { cwd: root, env, maxBuffer: Infinity, windowsHide: true }),
         isUndamaged(file, before, this.digest),
       ]);
-      return isWhole && keyOf() === before ? splitNul(stdout) : undefined;
+      return isWhole && statKeyAt(file) === before ? splitNul(stdout) : undefined;
     } catch {
       return undefined;
     }

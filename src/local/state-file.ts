@@ -1,17 +1,9 @@
 import { batches, isList, isRecord, lastIndexUpTo, LruCache, textIn } from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
-import {
-  lstatIfExists,
-  readAt,
-  readJson,
-  remove,
-  statKeyOf,
-  withFile,
-  writeDurably,
-} from '../support/files.js';
+import { readAt, readJson, remove, statKeyAt, withFile, writeDurably } from '../support/files.js';
 import { compareText, parseJson } from '../support/text.js';
 import { workTreeFile } from './files.js';
-import { isReadOnly, type Row, summaryOf } from './state-rows.js';
+import { isReadOnly, summaryOf, type Row } from './state-rows.js';
 
 // `state.json` has the rows in order. Where they are many, `state-recent.json` says where each page of them lies, and has
 // the rows that have changed since, so that a command reads and writes only what it needs.
@@ -204,8 +196,6 @@ export class StateFile {
   }
 
   private stampNow(): string {
-    const keyOf = (file: string) =>
-      [ifPossible(() => lstatIfExists(file))].map((stats) => stats && statKeyOf(stats));
-    return this.files.map(keyOf).join();
+    return this.files.map(statKeyAt).join();
   }
 }

@@ -119,6 +119,12 @@ export function statKeyOf(stats: fs.BigIntStats): string {
   return [stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(':');
 }
 
+/** Empty where there is no file to be seen. */
+export function statKeyAt(file: string): string {
+  const stats = ifPossible(() => lstatIfExists(file));
+  return stats ? statKeyOf(stats) : '';
+}
+
 /** What a file of s3lfs's own notes holds, or undefined if it is absent, damaged or cannot be read. */
 export function readJson(file: string): unknown {
   return parseJson(ifPossible(() => fs.readFileSync(file, 'utf8')) ?? '');

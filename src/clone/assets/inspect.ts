@@ -16,7 +16,8 @@ import { fileOf, PathGuard } from '../../worktree/path-guard.js';
 import { collisionError } from '../../worktree/spelling.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { judge, type AssetState } from './judge.js';
-import { findColliding, modesCount, possiblyChanged } from './unsettled.js';
+import { findColliding, modesCount } from './clean-test.js';
+import { possiblyChanged } from './unsettled.js';
 
 /** A path, with what the manifest and a glance at the disk say of it. */
 export interface FileStat {
