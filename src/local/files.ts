@@ -12,7 +12,7 @@ export interface LocalFile {
 /** Under `s3lfs/` in each work tree's own git folder. */
 export const WORK_TREE_FILES = {
   'state.json': { owner: 'local/state-file', loses: "each file's base, and what was evicted" },
-  'state-recent.json': { owner: 'local/state-file', loses: 'the latest changes to a large state' },
+  'state-recent.json': { owner: 'local/state-file' },
   'chosen.json': { owner: 'clone/entries/picks', loses: 'what was picked for the next commit' },
   'settled.json': { owner: 'clone/assets/conflicts', loses: "which of a merge's conflicts are settled" },
   'before-reset': { owner: 'clone/entries/catch-up', loses: 'that a reset has left the manifest behind' },

@@ -1,12 +1,22 @@
-import { batches, isList, isRecord, lastIndexUpTo, LruCache, textIn } from '../support/collections.js';
+import { fstatSync, fsyncSync } from 'node:fs';
+import {
+  batches,
+  isList,
+  isRecord,
+  lastIndexUpTo,
+  LruCache,
+  setOrDelete,
+  textIn,
+} from '../support/collections.js';
 import { ifPossible } from '../support/errors.js';
-import { readAt, readJson, remove, statKeyAt, withFile, writeDurably } from '../support/files.js';
+import { readAt, readJson, remove, statKeyAt, withFile, writeAt, writeDurably } from '../support/files.js';
 import { compareText, parseJson } from '../support/text.js';
 import { workTreeFile } from './files.js';
 import { isReadOnly, summaryOf, type Row } from './state-rows.js';
 
 // `state.json` has the rows in order. Where they are many, `state-recent.json` says where each page of them lies, and has
-// the rows that have changed since, so that a command reads and writes only what it needs.
+// the rows that have changed since, so that a command reads and writes only what it needs. Those rows are also appended to
+// `state.json`, where a later row beats an earlier, so that it is whole by itself, as earlier releases read it.
 
 const ROWS_PER_PAGE = 128;
 const LEAST_PAGED = 1000;
@@ -55,7 +65,7 @@ export class StateFile {
     const main = readJson(this.files[0]);
     const rows = isRecord(main) && main.version === 1 && isList(main.rows) ? main.rows.filter(isRow) : [];
     this.whole = new Map();
-    for (const row of rows) this.whole.set(row[0], row);
+    for (const row of rows) setOrDelete(this.whole, row[0], row.length > 1 ? row : undefined);
     this.bases = textIn(main, 'bases') || this.stamp;
     this.recent = undefined;
   }
@@ -90,18 +100,14 @@ export class StateFile {
     if (summaryOf(row ?? [path]) !== summaryOf(this.get(path) ?? [path])) this.bases = '';
     if (this.recent && this.recent.size >= MOST_RECENT) [this.whole, this.recent] = [this.all(), undefined];
     this.recent?.set(path, row ?? [path]);
-    if (row) this.whole?.set(path, row);
-    else this.whole?.delete(path);
+    if (this.whole) setOrDelete(this.whole, path, row);
   }
 
   all(): Map<string, Row> {
     if (this.whole) return this.whole;
     const rows = new Map<string, Row>();
     for (const page of this.pages) for (const row of this.read(page)) rows.set(row[0], row);
-    for (const [path, row] of this.recent ?? []) {
-      if (row.length > 1) rows.set(path, row);
-      else rows.delete(path);
-    }
+    for (const [path, row] of this.recent ?? []) setOrDelete(rows, path, row.length > 1 ? row : undefined);
     return (this.whole = rows);
   }
 
@@ -127,12 +133,26 @@ export class StateFile {
   /** With `isWhole`, it leaves no recent rows. */
   save(isWhole = false): void {
     this.bases ||= newId();
-    if (!this.recent || isWhole) this.writeMain();
+    if (isWhole || !this.appendRecent()) this.writeMain();
     const { id, bases, hasReadOnly, pages } = this;
     const rows = [...(this.recent?.values() ?? [])];
     if (this.recent) writeDurably(this.files[1], JSON.stringify({ id, bases, hasReadOnly, pages, rows }));
     else remove(this.files[1]);
     this.stamp = this.stampNow();
+  }
+
+  /** Replaces what follows the pages, in one write. False if the file must be written anew. */
+  private appendRecent(): boolean {
+    const [{ recent }, [, , end] = []] = [this, this.pages.at(-1)];
+    if (!recent || end === undefined) return false;
+    const tail = Buffer.from(`${Array.from(recent.values(), (row) => `,${JSON.stringify(row)}`).join('')}]}`);
+    const append = (descriptor: number) => {
+      const spaces = Buffer.alloc(Math.max(0, fstatSync(descriptor).size - end - tail.length), ' ');
+      writeAt(descriptor, Buffer.concat([tail, spaces]), end);
+      fsyncSync(descriptor);
+      return true;
+    };
+    return ifPossible(() => withFile(this.files[0], 'r+', append)) === true;
   }
 
   private writeMain(): void {
@@ -151,7 +171,7 @@ export class StateFile {
         yield (pages.length > 0 ? ',' : '') + text;
         pages.push([pathOf(page[0] ?? ['']), start, (end = start + Buffer.byteLength(text))]);
       }
-      // Without its recent rows, a paged file is another state than it was.
+      // The bases of a paged file change after it is written.
       yield isPaged ? ']}' : `],"bases":${JSON.stringify(bases)}}`;
     }
     writeDurably(this.files[0], texts());

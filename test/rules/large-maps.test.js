@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { State } from '../../src/local/state.ts';
 import { Document } from '../../src/manifest/document.ts';
@@ -97,6 +98,10 @@ test('commands that share a large state keep each other’s changes, through its
       const kept = [...saved].filter(([, version]) => version);
       expect(kept.filter(([path, version]) => last.base(path)?.sha256 !== version.sha256)).toEqual([]);
       expect(last.paths().length).toBe(kept.length);
+      // As earlier releases read it.
+      const { rows } = JSON.parse(readFileSync(`${git.gitDir}/s3lfs/state.json`, 'utf8'));
+      const bases = [...new Map(rows)].filter(([, base]) => base);
+      expect(sorted(bases).join()).toBe(sorted(kept.map(([path, version]) => [path, version.sha256])).join());
     }),
     { numRuns: 25 },
   );

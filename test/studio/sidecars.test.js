@@ -67,7 +67,7 @@ describe.for(DOORS)('through the door %s', (door) => {
         },
       );
       expect((await ana.s3lfs('status')).stdout).not.toMatch(/not locked|out of date/);
-      await ana.s3lfs('checkout', kept === 'moving' ? '--ours' : '--theirs', 'Assets');
+      await ana.s3lfs('checkout', ...(kept === 'moving' ? ['--ours', '--all'] : ['--theirs', 'Assets']));
       await expectMerged(ana, {
         ...absent(WALL, FLOOR, CRATE),
         ...(kept === 'moving'
@@ -140,6 +140,19 @@ describe.for(DOORS)('through the door %s', (door) => {
     await ana.s3lfs('checkout', '--rev', saved[0][1], TILE);
     ana.expectFiles(edits);
   });
+});
+
+test('a file that was merged by hand gives way to no side', async () => {
+  const { ana } = await createGame('manifest');
+  await mergeOf(
+    ana,
+    () => save(ana, { [WALL]: picture('theirs') }),
+    () => (rename(ana, WALL, BRICK), save(ana, { [BRICK]: picture('ours') })),
+  );
+  save(ana, { [BRICK]: picture('both') });
+  await ana.s3lfs('add', BRICK);
+  await ana.s3lfs('checkout', '--theirs', WALL);
+  await expectMerged(ana, { ...like(WALL, BRICK, picture('both')), ...absent(WALL) });
 });
 
 test('files with the same bytes each keep their own sidecar through a move', async () => {

@@ -116,7 +116,7 @@ test.for(['one file', 'shards'])(
     await ana.git('push');
     await ben.git('pull');
     await settle(ana, ben);
-    const state = ben.read(STATE);
+    const { ino } = fs.statSync(ben.path(STATE));
 
     await ana.s3lfs('rm', fileAt(7));
     await ana.s3lfs('mv', fileAt(900), 'data/zz');
@@ -132,7 +132,10 @@ test.for(['one file', 'shards'])(
     ]);
     await ben.s3lfs('sync');
     await ben.succeed('diff', ['-r', 'data', ana.path('data')]);
-    expect([await ben.porcelain(), ben.read(STATE).equals(state)]).toEqual([[], true]);
+    expect([await ben.porcelain(), fs.statSync(ben.path(STATE)).ino]).toEqual([[], ino]);
+    await ben.s3lfs('evict', fileAt(11));
+    ben.delete(RECENT);
+    expect(await ben.porcelain()).toEqual([]);
 
     await ben.s3lfs('remove', fileAt(9));
     expect(await ben.porcelain()).toEqual([`? ${fileAt(9)}`]);

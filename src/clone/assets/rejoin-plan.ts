@@ -16,13 +16,17 @@ export interface Merge<Version> {
 /**
  * Git merges a file and its sidecar apart. Where only one side has the two, and the result has only one of them, this
  * says what each path must become. The one that is left follows the other if that has moved, and goes if the user let the
- * other go. If it is the one that the user kept, the other comes back.
+ * other go. If it is the one that the user kept, the other comes back. A version that neither side has is never given up,
+ * so some may stay `parted`.
  */
 export function planRejoin<Version extends { id: string }>(
   sidecars: Sidecars,
   { sides, result, settled, open }: Merge<Version>,
-): Map<string, Version | undefined> {
-  const plan = new Map<string, Version | undefined>();
+): { plan: Map<string, Version | undefined>; parted: string[] } {
+  const [plan, parted]: [Map<string, Version | undefined>, string[]] = [new Map(), []];
+  const committed = new Set(sides.flatMap((side) => Array.from(side.values(), ({ id }) => id)));
+  const mayGo = (path: string) =>
+    [result.get(path)].every((version) => !version || committed.has(version.id));
   const [ours, theirs] = sides;
   for (const [side, other] of [sides, [theirs, ours]] as const) {
     const newNameOf = movesBetween(side, result);
@@ -36,14 +40,16 @@ export function planRejoin<Version extends { id: string }>(
       const moved = newNameOf(gone);
       const target = moved && (gone === file ? moved + sidecar.slice(file.length) : sidecars.ownerOf(moved));
       if (target && [moved, target].some((path) => open.has(path))) continue;
-      if (target && (settled.has(left) || !result.has(target)))
+      const isUnwanted = settled.has(gone) || (target && settled.has(left));
+      if (target && mayGo(target) && (settled.has(left) || !result.has(target)))
         plan.set(target, version).set(left, undefined);
-      else if (settled.has(gone) || (target && result.get(target)?.id === version.id))
+      else if ((isUnwanted && mayGo(left)) || (target && result.get(target)?.id === version.id))
         plan.set(left, undefined);
+      else if (isUnwanted) parted.push(left);
       else if (settled.has(left)) plan.set(gone, side.get(gone));
     }
   }
-  return plan;
+  return { plan, parted };
 }
 
 /** Sidecars are all much alike, so only content that no other file has tells of a move. */

@@ -6,6 +6,7 @@ import type { Entries } from '../../manifest/entry.js';
 import { batches } from '../../support/collections.js';
 import { hasCode, toError } from '../../support/errors.js';
 import { platform } from '../../support/platform.js';
+import { compareText } from '../../support/text.js';
 import type { WorkTree } from '../session/work-tree.js';
 import { cleanTest, findColliding } from './clean-test.js';
 import { checkAndIndex, isSettled } from './make-stat-index.js';
@@ -41,7 +42,8 @@ export async function findUnsettled(
     const found =
       (index && (await checkByIndex(workTree, entries, index))) ??
       (await checkAndIndex(workTree, entries).catch(ifUnwritable));
-    if (found) return found;
+    if (found)
+      return found.sort((a, b) => Number(entries.has(b)) - Number(entries.has(a)) || compareText(a, b));
   }
   return check(
     workTree,

@@ -7,10 +7,12 @@ import { entriesAt } from '../../manifest/history.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
 import { Conflicts } from '../assets/conflicts.js';
+import { inspect } from '../assets/inspect.js';
+import { isEdited } from '../assets/judge.js';
 import { planRejoin } from '../assets/rejoin-plan.js';
-import { deleteGitFiles } from './git-files.js';
-import type { Session } from '../session/session.js';
 import { stageChosen } from '../entries/stage-work.js';
+import type { Session } from '../session/session.js';
+import { deleteGitFiles } from './git-files.js';
 import { takeEntries } from './take-entries.js';
 
 type Blob = Omit<IndexedFile, 'stage'>;
@@ -32,26 +34,28 @@ export async function rejoinSidecars(session: Session, settled: Iterable<string>
     listIndex(git),
     Conflicts.load(git),
   ]);
-  const plan = planRejoin(sidecars, {
+  const { plan, parted } = planRejoin(sidecars, {
     sides: [await at('HEAD'), await at(other)],
     result: versionsOf(entries, index),
     settled: new Set(settled),
     open: new Set([...conflicts.open(entries), ...pathsOf(index.filter(({ stage }) => stage > 0))]),
   });
-  if (plan.size === 0) return;
+  const edited = plan.size > 0 ? await findEdited(session, [...plan.keys()], entries) : [];
+  const warn = (paths: string[]) =>
+    session.warn(
+      paths,
+      'the merge parts these from their sidecars or files, and they could not follow',
+      'move each with `s3lfs mv FROM TO`, or delete it with `s3lfs rm PATH`',
+    );
+  warn([...parted, ...edited]);
+  if (edited.length > 0) return;
 
   // Nothing goes until all has arrived.
   const arriving = new Map([...plan].filter(([, version]) => version));
   const going = new Map([...plan].filter(([, version]) => !version));
-  for (const step of [arriving, going]) {
+  for (const step of [arriving, going].filter(({ size }) => size > 0)) {
     const failed = await put(session, step, entries);
-    const hint = 'move each with `s3lfs mv FROM TO`, or delete it with `s3lfs rm PATH`';
-    session.warn(
-      failed,
-      'the merge parts these from their sidecars or files, and they could not follow',
-      hint,
-    );
-    if (failed.length > 0) return;
+    if (failed.length > 0) return warn(failed);
   }
   session.note(arriving.keys(), 'put these in place, since a file and its sidecar go together');
   session.note(going.keys(), 'took these away, since a file and its sidecar go together');
@@ -63,7 +67,23 @@ function versionsOf(entries: Entries, blobs: Blob[]): Map<string, Version> {
   return versions;
 }
 
-/** Gives the paths that it had to leave, as for an edit. */
+/** Those of `paths` whose files are not what is staged. */
+async function findEdited(session: Session, paths: string[], entries: Entries): Promise<string[]> {
+  const [assets, lines] = await Promise.all([
+    inspect(
+      session,
+      paths.filter((path) => entries.has(path)),
+      entries,
+    ),
+    gitStatus(session.git),
+  ]);
+  return pathsOf([
+    ...assets.filter(isEdited),
+    ...lines.filter(({ path, isUnstaged }) => isUnstaged && paths.includes(path)),
+  ]);
+}
+
+/** Gives the paths that it had to leave. */
 async function put(session: Session, versions: Map<string, Version | undefined>, entries: Entries) {
   const { git } = session;
   const isAsset = (path: string) => (versions.get(path) ? versions.get(path)?.entry : entries.get(path));
@@ -71,8 +91,6 @@ async function put(session: Session, versions: Map<string, Version | undefined>,
     [...versions.keys()].filter(isAsset),
     [...versions.keys()].filter((path) => !isAsset(path)),
   ];
-  const edited = (await gitStatus(git)).filter(({ path, isUnstaged }) => isUnstaged && others.includes(path));
-  if (edited.length > 0) return pathsOf(edited);
 
   const blobs = others.flatMap((path) =>
     [versions.get(path)?.blob].flatMap((blob) => (blob ? { ...blob, path } : [])),

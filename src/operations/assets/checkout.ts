@@ -4,11 +4,11 @@ import { inspectChanged } from '../../clone/assets/inspect.js';
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { matchedBy, scopeOf, select, selectFrom, toSelectors } from '../../clone/assets/select.js';
 import { keepHere } from '../../clone/assets/wanted.js';
-import { rejoinSidecars } from '../../clone/files/rejoin-sidecars.js';
 import { excludeUnignoredAssets } from '../../clone/entries/repair-manifest.js';
-import { takeEntries } from '../../clone/files/take-entries.js';
 import { takeSideInGit } from '../../clone/files/git-files.js';
+import { rejoinSidecars } from '../../clone/files/rejoin-sidecars.js';
 import { replace, type CheckoutResult } from '../../clone/files/replace.js';
+import { takeEntries } from '../../clone/files/take-entries.js';
 import { setWriteAccess } from '../../clone/locks/write-access.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
@@ -16,7 +16,7 @@ import { listIndex } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { pathsOf } from '../../support/collections.js';
+import { groupBy, pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { isText } from '../../support/files.js';
 import { isManifestPath } from '../../worktree/own-files.js';
@@ -75,8 +75,13 @@ async function takeSide(session: Session, manifest: Manifest, side: Side, option
   const isSelected = session.sidecars.widen(matchedBy(selectors));
   // `--all` takes what git cannot merge, and leaves a text to be merged by hand.
   const inLfs = await filteredByLfs(session.git, pathsOf(inGit));
-  const isTaken = (path: string) =>
-    selectors.length > 0 ? isSelected(path) : inLfs.has(path) || !isText(join(session.git.root, path));
+  const stages = groupBy(inGit, ({ path }) => path);
+  const isMergeable = (path: string) =>
+    !inLfs.has(path) &&
+    isText(join(session.git.root, path)) &&
+    (session.sidecars.ownerOf(path) === undefined ||
+      stages.get(path)?.filter(({ stage }) => stage > 1).length === 2);
+  const isTaken = (path: string) => (selectors.length > 0 ? isSelected(path) : !isMergeable(path));
   const others = await takeSideInGit(
     session,
     manifest.header,

@@ -4,9 +4,9 @@ import { partOf } from '../../clone/assets/scan.js';
 import { tellOfLargeFiles } from '../../clone/entries/choose-holders.js';
 import { tellOfLocks } from '../../clone/entries/commit-notes.js';
 import { notePicks } from '../../clone/entries/picks.js';
-import { rejoinSidecars } from '../../clone/files/rejoin-sidecars.js';
 import { caughtUp, findAssetsInIndex, stageChosen } from '../../clone/entries/stage-work.js';
 import { takeChanges } from '../../clone/entries/take-changes.js';
+import { rejoinSidecars } from '../../clone/files/rejoin-sidecars.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
@@ -15,7 +15,8 @@ import { withManifest } from '../../clone/session/session.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { compareEntries, endsOf, type Difference } from '../../manifest/compare.js';
 import { entriesAt } from '../../manifest/history.js';
-import { entriesInIndex } from '../../manifest/stored-files.js';
+import { readManifest } from '../../manifest/manifest-file.js';
+import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { pick } from './pick.js';
@@ -51,7 +52,8 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
       ({ path, state }) =>
         state === 'conflict' && named.has(path) && hasConflictMarkers(join(git.root, path)),
     );
-    const files = reached.filter((each) => !open.includes(each) && !marked.includes(each));
+    const leftOut = new Set(pathsOf([...open, ...marked]));
+    const files = reached.filter(({ path }) => !leftOut.has(path));
     const { failures, renames, holders } = await takeChanges(session, manifest, { taken, files }, options);
     const message = 'not staged, because they still have conflict markers';
     const hint =
@@ -62,7 +64,9 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
     const staged = await stageChosen(git, matches, renames);
     await rejoinSidecars(session, named);
 
-    const [entries, committed] = await Promise.all([entriesInIndex(git), entriesAt(git, 'HEAD')]);
+    // A merge stages the manifest once its last conflict is settled.
+    const entries = (await isUnmerged(git)) ? (await readManifest(git)).entries : await entriesInIndex(git);
+    const committed = await entriesAt(git, 'HEAD');
     const isChosen = (each: Difference) => endsOf(each).some(matches);
     const assets = compareEntries(committed, entries, renames).filter(isChosen);
     await notePicks(git, {
@@ -72,7 +76,9 @@ export async function add(context: Context, { paths }: { paths: string[] }): Pro
         .map((path) => [path, entries.get(path)]),
       isPicking: files.length > 0,
     });
-    const all = (await withGitDifferences(git, assets, ['--cached'])).filter(isChosen);
+    const all = (await withGitDifferences(git, assets, ['--cached'])).filter(
+      (each) => isChosen(each) && !leftOut.has(each.path),
+    );
     tellOfLargeFiles(session, holders, false);
     await tellOfLocks(session, all.flatMap(endsOf));
     return { staged, files: all, failures };
