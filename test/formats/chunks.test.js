@@ -62,11 +62,11 @@ test('cuts stay within bounds, and do not depend on how the file is read', () =>
 });
 
 /** What `cutFiles` makes of each of `contents`. */
-async function cutAll(contents, { earlier, scale = 0 } = {}) {
+async function cutAll(contents, { scale = 0 } = {}) {
   const folder = temporaryFolder();
   const files = contents.map((bytes, index) => {
     writeFileSync(join(folder, `${index}`), bytes);
-    return { file: join(folder, `${index}`), size: bytes.length, scale, earlier, chunks: [] };
+    return { file: join(folder, `${index}`), size: bytes.length, scale, chunks: [] };
   });
   for await (const { of, cuts, bytes, readChecksum } of cutFiles(
     new Scheduler(new Engine({ executor: 'inline' })),
@@ -128,18 +128,6 @@ test('a read checksum changes with any byte, and with the order of the blocks', 
     bytes.subarray(2 * MiB),
   ]);
   expect(readChecksumOf(swapped)).not.toBe(readChecksumOf(bytes));
-});
-
-test("an earlier version's chunks never move a cut", async () => {
-  const old = noise(17 * MiB);
-  const earlier = inOnePass(old);
-  await fc.assert(
-    fc.asyncProperty(fc.nat(old.length), fc.nat(300 * KiB), fc.nat(300 * KiB), async (at, removed, added) => {
-      const edited = Buffer.concat([old.subarray(0, at), noise(added, at), old.subarray(at + removed)]);
-      expect((await cutAll([edited], { earlier }))[0].chunks).toEqual(inOnePass(edited));
-    }),
-    { numRuns: 12, examples: [[old.length, 0, 100 * KiB]] },
-  );
 });
 
 test('a very large file gets larger chunks, and its next version keeps them', () => {

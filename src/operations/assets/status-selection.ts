@@ -7,6 +7,7 @@ import type { Entries } from '../../manifest/entry.js';
 import { once } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
 import { EVERY_PATH, type Filter } from '../../worktree/filter.js';
+import { toPath } from '../../worktree/selector.js';
 
 /** What the PATH arguments of `status` reach. */
 export interface Selection {
@@ -36,7 +37,10 @@ export async function selectForStatus(
       requireMatches,
     };
   }
-  const [former, inGit] = await Promise.all([findFormer(workTree, entries), git.indexedPaths()]);
+  const areAssets = paths.every((path) => entries.has(toPath(path, workTree)));
+  const [former, inGit] = areAssets
+    ? [[], []]
+    : await Promise.all([findFormer(workTree, entries), git.indexedPaths()]);
   const selectors = await toSelectors(workTree, paths, () => [...entries.keys(), ...former, ...inGit]);
   const isNarrow = selectors.every(({ path, patterns }) => path !== '' && !patterns);
   const known = [...(isNarrow ? pathsAround(entries, pathsOf(selectors)) : entries.keys()), ...former];

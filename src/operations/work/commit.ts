@@ -92,7 +92,8 @@ export async function commit(context: Context, options: CommitOptions): Promise<
     if (plan.settled) await rejoinSidecars(session, plan.settled);
     await stageFiles(git, await findNewSettings(git));
     const parent = await findCommit(git, 'HEAD');
-    const args = ['commit', ...(all ? ['--all'] : []), ...messageOption(message), ...gitArguments];
+    // Git's own summary would compare the two manifests line by line, and name no asset.
+    const args = ['commit', '--quiet', ...(all ? ['--all'] : []), ...messageOption(message), ...gitArguments];
     const run = (env?: Record<string, string>) => runForUser(args, { cwd, root: git.root, interactive, env });
     const hasNothing =
       list.changes.length + gitArguments.filter((each) => each !== '--quiet').length === 0 &&

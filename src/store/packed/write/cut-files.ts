@@ -5,17 +5,14 @@ import { FILE_WEIGHT } from '../../../engine/hash-files.js';
 import { inOrder } from '../../../engine/in-order.js';
 import type { Scheduler } from '../../../engine/scheduler.js';
 import type { Cut, Cuts, Read } from '../../../engine/tasks/cut.js';
-import { once } from '../../../support/async.js';
 import { batches, totalSize, zip } from '../../../support/collections.js';
-import { type ErrorData, fromErrorData, type S3lfsError } from '../../../support/errors.js';
+import { fromErrorData, type ErrorData, type S3lfsError } from '../../../support/errors.js';
 import { sha256Of } from '../../../support/hash.js';
 
 export interface Cuttable {
   file: string;
   size: number;
   scale: number;
-  /** The chunks of an earlier version, cut at the same scale. */
-  earlier?: Cut[];
 }
 
 /** The next chunks of a file. `bytes` holds them back to back, and is valid until the next batch is taken. */
@@ -48,31 +45,18 @@ export async function* cutFiles<F extends Cuttable>(
     for (const [[{ cutting }, read], result] of results) yield* cutting.take(read, result);
 }
 
-/** How far from where they are expected an earlier version's chunks are looked for. */
-const SLACK_CHUNKS = 150;
-
 /** One file on its way. Its segments are cut apart from each other, and joined here to the cuts of a single pass. */
 class Cutting<F extends Cuttable> {
   hasFailed = false;
   private readChecksum = '';
   /** The bytes after the last cut. */
   private rest: Uint8Array = Buffer.of();
-  /** The last place that was found in the earlier version too, and the index of the chunk that follows it there. */
-  private anchor = { position: 0, index: 0 };
-  private readonly indexes = once(() => new Map(this.of.earlier?.map(({ sha256 }, at) => [sha256, at + 1])));
 
   constructor(private readonly of: F) {}
 
   readOf(position: number, into: Uint8Array): Read {
-    const { file, size, scale, earlier = [] } = this.of;
-    const perByte = earlier.length / Math.max(1, size);
-    const first = Math.round(this.anchor.index + (position - this.anchor.position) * perByte);
-    // An earlier version's last chunk ends where the file did, and not at a cut.
-    const end = Math.min(first + into.length * perByte + SLACK_CHUNKS, earlier.length - 1);
-    const expected = earlier
-      .slice(Math.max(0, first - SLACK_CHUNKS), end)
-      .map((chunk) => ({ sha256: chunk.sha256, size: chunk.size }));
-    return { file, position, into, scale, last: position + into.length === size, expected };
+    const { file, size, scale } = this.of;
+    return { file, position, into, scale, last: position + into.length === size };
   }
 
   *take(read: Read, result: Cuts | ErrorData): Generator<CutBatch<F>> {
@@ -83,7 +67,7 @@ class Cutting<F extends Cuttable> {
       yield { of, error: fromErrorData(result) };
       return;
     }
-    const { into, scale, last, position } = read;
+    const { into, scale, last } = read;
     let offset = 0;
     if (this.rest.length > 0) {
       const seam = Buffer.concat([this.rest, into.subarray(0, maxChunkAt(scale))]);
@@ -100,8 +84,6 @@ class Cutting<F extends Cuttable> {
       return;
     }
     this.rest = Buffer.from(into.subarray(end));
-    const index = this.indexes().get(cuts.at(-1)?.sha256 ?? '');
-    if (index !== undefined) this.anchor = { position: position + end, index };
   }
 }
 
