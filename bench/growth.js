@@ -85,11 +85,14 @@ async function assets(lab, { bucket, git, s3lfs }) {
   );
 }
 
-async function million(lab, { bucket }) {
+async function million(lab, { bucket, git }) {
   const tool = await TOOLS.s3lfs(lab, bucket);
   writeTiny(lab, 1_000_000);
+  const track = await tool.up();
+  await git('add', '-A');
+  await git('commit', '-qm', 'Assets');
   const runs = {
-    '`track`': await tool.up(),
+    '`track`': track,
     'the first `status`': await lab.time('source', [...S3LFS, 'status']),
     'a later `status`': await lab.time('source', [...S3LFS, 'status']),
     '`checkout --all`': await tool.down(),

@@ -16,8 +16,6 @@ export interface Source extends Content {
   previous?: Content;
   /** Of the bytes that `sha256` was taken from. Without it, the store hashes the file again. */
   readChecksum?: string;
-  /** In place of that, the very bytes of a file that is one chunk, which is then not read again. */
-  bytes?: Uint8Array;
 }
 
 /** A file that is still being hashed, and that the bucket is unlikely to have. */

@@ -31,8 +31,6 @@ export interface FileStat {
   sha256?: string;
   /** Of the bytes that were hashed, for a file that is about to be uploaded. */
   readChecksum?: string;
-  /** Those bytes themselves, if they are few. */
-  bytes?: Uint8Array;
   /** Why nothing can be done with this path. */
   problem?: S3lfsError;
 }
@@ -130,7 +128,7 @@ export async function classifyFiles(
   const hasModes = modesCount(git);
 
   return stats.map((stat): Asset => {
-    const { path, file, entry, size, readChecksum, bytes, problem } = stat;
+    const { path, file, entry, size, readChecksum, problem } = stat;
     const [recorded, incoming] = [state.base(path), state.incoming(path)];
     const disk = onDisk(stat, recorded, hasModes);
     const isPointer = entry && disk && disk.sha256 !== entry.sha256 && pointerIn(file, size) !== undefined;
@@ -140,18 +138,7 @@ export async function classifyFiles(
     const hasStaleNote = incoming && disk && !sameVersion(incoming, entry);
     if (!isPointer && (hasStaleNote || !sameVersion(verdict.base, recorded)))
       state.deduceBase(path, verdict.base);
-    return {
-      path,
-      file,
-      entry,
-      size,
-      readChecksum,
-      bytes,
-      problem,
-      disk,
-      ...verdict,
-      isUnread: unread.has(stat),
-    };
+    return { path, file, entry, size, readChecksum, problem, disk, ...verdict, isUnread: unread.has(stat) };
   });
 }
 
@@ -168,7 +155,7 @@ async function readHashes(
     if (result instanceof S3lfsError) stat.problem = result;
     else if (result.statKey !== stat.stamp?.statKey) stat.problem = changedWhileRead();
     else {
-      [stat.sha256, stat.readChecksum, stat.bytes] = [result.sha256, result.readChecksum, result.bytes];
+      [stat.sha256, stat.readChecksum] = [result.sha256, result.readChecksum];
       state.setHash(stat.path, result.sha256, stat.stamp, now);
     }
   }

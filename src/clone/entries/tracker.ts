@@ -155,7 +155,7 @@ export class Tracker {
   }
 
   private toCandidate(
-    { path, file, entry: old, base, state, readChecksum, bytes }: Asset,
+    { path, file, entry: old, base, state, readChecksum }: Asset,
     disk: NonNullable<Asset['disk']>,
   ): Candidate {
     const { sha256, size, runs, stamp } = disk;
@@ -165,7 +165,7 @@ export class Tracker {
     const twins = others.flatMap(([twin]) => (twin === path ? [] : twin));
     const previous = old ? contentOf(path, old) : base && { sha256: base.sha256, size };
     const { plain } = contentOf(path, entry, twins);
-    return { path, file, sha256, size, plain, previous, readChecksum, bytes, entry, statKey: stamp.statKey };
+    return { path, file, sha256, size, plain, previous, readChecksum, entry, statKey: stamp.statKey };
   }
 
   private wasPurged(sha256: string): boolean {

@@ -1,9 +1,8 @@
-import { needsReadChecksum } from '../../chunks/read-checksum.js';
 import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/index.js';
 import { awaitedLater, once, PendingWork } from '../../support/async.js';
 import { batches, getOrSet, groupBy, hashesOf, pathsOf, totalSize } from '../../support/collections.js';
-import { toError, type S3lfsError } from '../../support/errors.js';
+import { type S3lfsError, toError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
@@ -14,16 +13,12 @@ import { leaveMarker } from './marker.js';
 
 const WAVE_WEIGHT = 256 * MiB;
 const FIRST_WAVE_WEIGHT = 32 * MiB;
-/** A small file waits in memory from its hash to its pack, so its bytes count this many times more. */
-const KEPT_WEIGHT = 7;
 
 /** Files are hashed, and looked for in the bucket, a wave at a time. The first is small, so that the link starts soon. */
 export function inWaves<T extends { size: number }>(items: T[]): T[][] {
   const weightOf = ({ size }: T) => size + FILE_WEIGHT;
-  const withMemory = (item: T) =>
-    weightOf(item) + (needsReadChecksum(item.size) ? 0 : KEPT_WEIGHT * item.size);
   const [first] = batches(items, FIRST_WAVE_WEIGHT, weightOf);
-  return first ? [first, ...batches(items.slice(first.length), WAVE_WEIGHT, withMemory)] : [];
+  return first ? [first, ...batches(items.slice(first.length), WAVE_WEIGHT, weightOf)] : [];
 }
 
 interface Options extends UploadOptions {

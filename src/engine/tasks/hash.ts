@@ -15,30 +15,24 @@ export interface Hashed {
   statKey: string;
   /** Of the bytes that were hashed, if it was asked for and they need one. */
   readChecksum?: string;
-  /** In place of that, the bytes of a file that is one chunk. */
-  bytes?: Uint8Array;
 }
 
 /** All tasks of a thread share it, so nothing in it outlasts an `await`. */
 const scratch = once(() => Buffer.allocUnsafeSlow(READ_CHECKSUM_BLOCK));
 
-/** Shared memory for the bytes of small files. `sizes` has the room for each, back to back, or 0. */
-export interface Kept {
-  buffer: Uint8Array;
-  sizes: number[];
-}
-
 export async function hash(
-  input: { files: string[]; counter?: BigInt64Array; withChecksum?: boolean; kept?: Kept },
+  input: { files: string[]; counter?: BigInt64Array; withChecksum?: boolean },
   signal: AbortSignal,
 ): Promise<(Hashed | ErrorData)[]> {
   const yieldIfDue = yielder(signal);
-  async function hashOne(file: string, room?: Uint8Array): Promise<Hashed> {
+  const buffer = scratch();
+
+  async function hashOne(file: string): Promise<Hashed> {
     const descriptor = openFile(file, 'r');
     try {
       const before = fstatSync(descriptor, { bigint: true });
       const size = Number(before.size);
-      const [digest, buffer] = [createHash('sha256'), room?.length === size ? room : scratch()];
+      const digest = createHash('sha256');
       let readChecksum = input.withChecksum && needsReadChecksum(size) ? '' : undefined;
       for (let position = 0; position < size; position += buffer.length) {
         const part = buffer.subarray(0, Math.min(buffer.length, size - position));
@@ -57,10 +51,8 @@ export async function hash(
   }
 
   const results: (Hashed | ErrorData)[] = [];
-  let used = 0;
-  for (const [index, file] of input.files.entries()) {
-    const room = input.kept?.buffer.subarray(used, (used += input.kept.sizes[index] ?? 0));
-    results.push(await hashOne(file, room).catch(toErrorData));
+  for (const file of input.files) {
+    results.push(await hashOne(file).catch(toErrorData));
     signal.throwIfAborted();
   }
   return results;

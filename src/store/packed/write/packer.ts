@@ -2,12 +2,12 @@ import { scaleFor } from '../../../chunks/chunker.js';
 import type { Cut } from '../../../engine/tasks/cut.js';
 import { totalSize } from '../../../support/collections.js';
 import { S3lfsError } from '../../../support/errors.js';
-import type { Source, UnhashedFile } from '../../content.js';
+import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import { fetchBases } from '../read/pack-reader.js';
-import { isSmall, placeOf, type Chunk } from '../recipe.js';
+import { type Chunk, isSmall, placeOf } from '../recipe.js';
 import { cutFiles } from './cut-files.js';
-import { PackWriter, type AddOptions } from './pack-writer.js';
+import { type AddOptions, PackWriter } from './pack-writer.js';
 import { Reuse } from './reuse.js';
 
 /** A file whose chunks are all in packs, stored or on their way. */
@@ -28,10 +28,8 @@ export class Packer {
     private readonly reuse?: Reuse,
   ) {}
 
-  /** Gives each file's outcome, first of those that have been read already. */
-  async *gather<F extends UnhashedFile & Partial<Pick<Source, 'sha256' | 'bytes'>>>(
-    sources: F[],
-  ): AsyncGenerator<[F, PackedFile | S3lfsError]> {
+  /** Gives each file's outcome, in order. */
+  async *gather<F extends UnhashedFile>(sources: F[]): AsyncGenerator<[F, PackedFile | S3lfsError]> {
     if (sources.length === 0) return;
     const recipes = await this.reuse?.offerEarlier(sources);
     const files = sources.map((source) => {
@@ -40,20 +38,8 @@ export class Packer {
       const scale = scaleFor(size, recipe?.scale);
       return { source, file, size, scale, earlier: recipe?.scale === scale ? recipe.chunks : undefined };
     });
-    const unread: typeof files = [];
-    for (const file of files) {
-      const { source, size, scale, earlier } = file;
-      const { sha256, bytes } = source;
-      if (sha256 === undefined || !bytes?.length) {
-        unread.push(file);
-        continue;
-      }
-      const own: Chunk[] = [];
-      await this.addChunks({ cuts: [{ sha256, size }], bytes }, own, earlier);
-      yield [source, { scale, chunks: own, readChecksum: '' }];
-    }
     let chunks: Chunk[] = [];
-    for await (const batch of cutFiles(this.context.scheduler, unread)) {
+    for await (const batch of cutFiles(this.context.scheduler, files)) {
       const { source, size, scale, earlier } = batch.of;
       if ('cuts' in batch) {
         if (!isSmall({ size })) await this.reuse?.offerRelatives(batch.cuts);

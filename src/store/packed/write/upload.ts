@@ -113,8 +113,6 @@ class Upload {
       const outcome = result instanceof S3lfsError ? Promise.reject(result) : this.finish(result);
       conclude(source.sha256, outcome, true);
     }
-    // A source is held until its recipe is stored.
-    for (const source of wave) source.bytes = undefined;
   }
 
   flush(): void {
