@@ -23,6 +23,7 @@ const LEAST_PAGED = 1000;
 const MOST_RECENT = 2000;
 const CACHED_PAGES = 64;
 
+type PathRow = readonly [path: string, ...unknown[]];
 type Page = [first: string, start: number, end: number];
 
 /** Another command has rewritten `state.json`, so the pages lie elsewhere. */
@@ -30,7 +31,7 @@ export class StateReplaced extends Error {}
 
 const headOf = (id: string) => `{"version":1,"id":"${id}","rows":[`;
 const newId = () => `${Date.now().toString(36)}-${Math.random().toString(36).slice(2)}`;
-const isRow = (row: unknown): row is Row & [string] => isList(row) && typeof row[0] === 'string';
+const isRow = (row: unknown): row is PathRow => isList(row) && typeof row[0] === 'string';
 const pathOf = (row: Row) => row[0] as string;
 
 /** The rows of a work tree's state, as they were at one time, with this command's changes. */
@@ -57,7 +58,8 @@ export class StateFile {
     if (isRecord(saved) && isList(saved.pages) && isList(saved.rows) && this.readIf(id, 0, 0) !== undefined) {
       [this.id, this.bases, this.hadReadOnly] = [id, textIn(saved, 'bases'), saved.hasReadOnly === true];
       this.pages = saved.pages.filter(
-        (page): page is Page => isRow(page) && page.slice(1).filter(Number.isInteger).length === 2,
+        (page): page is Page =>
+          isList(page) && typeof page[0] === 'string' && page.slice(1).filter(Number.isInteger).length === 2,
       );
       for (const row of saved.rows.filter(isRow)) this.recent?.set(row[0], row);
       return;
@@ -193,7 +195,7 @@ export class StateFile {
     });
   }
 
-  private read([, start, end]: Page = ['', 0, 0]): (Row & [string])[] {
+  private read([, start, end]: Page = ['', 0, 0]): PathRow[] {
     const text = this.readIf(this.id, start, end);
     if (text === undefined) throw new StateReplaced();
     const rows = parseJson(`[${text}]`);

@@ -38,9 +38,12 @@ export class RecentFiles<Parsed> {
     git: Git,
     items: T[],
     nameOf: (item: T) => string = String,
-  ): ReturnType<typeof readBlobs<T>> {
+  ): AsyncGenerator<[T, Buffer | undefined]> {
     if (items.length > 0) await loadOutlines(git);
-    if (this.files.length === 0 || items.length > FEW_NAMES) return yield* readBlobs(git, items, nameOf);
+    if (this.files.length === 0 || items.length > FEW_NAMES) {
+      yield* readBlobs(git, items, nameOf);
+      return;
+    }
     const objects = zip(items, await findObjects(git, items.map(nameOf)));
     const here = objects.map(
       ([, object]) =>

@@ -23,7 +23,8 @@ export function planRejoin<Version extends { id: string }>(
   sidecars: Sidecars,
   { sides, result, settled, open }: Merge<Version>,
 ): { plan: Map<string, Version | undefined>; parted: string[] } {
-  const [plan, parted]: [Map<string, Version | undefined>, string[]] = [new Map(), []];
+  const plan = new Map<string, Version | undefined>();
+  const parted: string[] = [];
   const committed = new Set(sides.flatMap((side) => Array.from(side.values(), ({ id }) => id)));
   const mayGo = (path: string) =>
     [result.get(path)].every((version) => !version || committed.has(version.id));

@@ -22,7 +22,8 @@ export function bringSidecarsAlong(
   const { git, sidecars } = workTree;
   const [changed, guard] = [new Set(all.flatMap(endsOf)), new PathGuard(git)];
   const statsOf = (path: string) => lstatIfExists(join(git.root, path));
-  const [moved, deleted]: [Renames, string[]] = [new Map(), []];
+  const moved: Renames = new Map();
+  const deleted: string[] = [];
   for (const { path, state, oldPath = path } of all) {
     if ((state !== 'moved' && state !== 'deleted') || !isChosen(path) || statsOf(oldPath)) continue;
     for (const suffix of sidecars.suffixes) {

@@ -55,7 +55,8 @@ export async function rejoinSidecars(session: Session, settled: Iterable<string>
   const going = new Map([...plan].filter(([, version]) => !version));
   for (const step of [arriving, going].filter(({ size }) => size > 0)) {
     const failed = await put(session, step, entries);
-    if (failed.length > 0) return warn(failed);
+    warn(failed);
+    if (failed.length > 0) return;
   }
   session.note(arriving.keys(), 'put these in place, since a file and its sidecar go together');
   session.note(going.keys(), 'took these away, since a file and its sidecar go together');

@@ -39,7 +39,8 @@ export async function findUnmerged(
 ): Promise<UnmergedFile[]> {
   const { git } = workTree;
   const scopes = await workTree.lockScopes();
-  const [files, byCommit]: [UnmergedFile[], Map<string, Promise<string[]>>] = [[], new Map()];
+  const files: UnmergedFile[] = [];
+  const byCommit = new Map<string, Promise<string[]>>();
   for (const [path, { name, commit }] of await notInHistory(git, handovers, tips)) {
     const branches = await getOrSet(byCommit, commit, () => branchesWith(git, commit));
     const own = branches.filter((each) => scopes.ofTracking(each) === scopes.current);

@@ -86,8 +86,8 @@ export class LockApi {
           { message: `s3lfs: ${lockedBy(git, held).message}; \`git lfs unlock --force\` breaks the lock` },
         ];
       const [error] = (await releaseLocks(this.context, locks, [held], force === true)).values();
-      if (hasCode(error, 'edited', 'locked')) return [409, { message: inOneLine(error) }];
-      if (error) throw toError(error);
+      if (error?.code === 'edited' || error?.code === 'locked') return [409, { message: inOneLine(error) }];
+      if (error) throw error;
       return [200, { lock: describe(held) }];
     });
   }
