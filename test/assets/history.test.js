@@ -20,9 +20,11 @@ test('log, diff, cat and checkout --rev see every version, across a move', async
     /^\w{10} {2}\d{4}-\d\d-\d\d +/gm,
     '',
   );
-  expect(lines).toBe('6 B  Test  move\n6 B  Test  longer (as ../art/a)\n3 B  Test  first (as ../art/a)\n');
+  expect(lines).toBe(
+    '6 B  Test  move (current)\n6 B  Test  longer (as ../art/a)\n3 B  Test  first (as ../art/a)\n',
+  );
   expect((await ben.s3lfs('diff', 'HEAD~2', 'HEAD')).stdout).toBe(
-    'removed  art/a (3 B)\nadded    textures/a (6 B)\nrenamed  art/b -> textures/b (3 B)\n',
+    'changed  .gitignore (71 B -> 76 B)\nremoved  art/a (3 B)\nadded    textures/a (6 B)\nrenamed  art/b -> textures/b (3 B)\n',
   );
   expect((await ben.s3lfs('cat', '--rev', 'HEAD~2', 'art/a')).stdout).toBe('one');
 

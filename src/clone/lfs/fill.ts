@@ -8,7 +8,7 @@ import { namesLfsServer } from '../../git/lfs/server-url.js';
 import type { Header } from '../../manifest/header.js';
 import type { Content } from '../../store/index.js';
 import { distinct, pathsOf, totalSize } from '../../support/collections.js';
-import { damaged, misuse } from '../../support/errors.js';
+import { damaged, hasCode, misuse } from '../../support/errors.js';
 import { flushAll } from '../../support/flush.js';
 import { renameFile } from '../../support/platform.js';
 import { makeFolders } from '../../support/sharing.js';
@@ -23,6 +23,7 @@ import { nothingTransferred, toFailure, type Failure } from '../session/events.j
 import { Session } from '../session/session.js';
 import { lfsHeader, requireAccepted } from '../settings/lfs-store.js';
 import { LfsDownloads } from './downloads.js';
+
 type LfsFile = Content & { path: string };
 
 /** Brings to Git LFS's own folder what it lacks of `files`, so that git can then write them with no network. */
@@ -38,7 +39,10 @@ export async function fetchLfsFiles(session: Session, header: Header, files: Lfs
   const downloads = new LfsDownloads(remote);
   const arrivals = downloads.start(distinct(lacking, ({ sha256 }) => sha256));
   await Promise.all(arrivals.map(({ over }) => over));
-  session.scheduler.signal.throwIfAborted();
+  const { signal } = session.scheduler;
+  if (hasCode(signal.reason, 'interrupted')) signal.throwIfAborted();
+  // A store that is down or refuses the keys ends every download.
+  if (signal.aborted) return lacking.map(({ path }) => toFailure(path, signal.reason));
   const errors = new Map(arrivals.flatMap(({ sha256, error }) => (error ? [[sha256, error]] : [])));
   // Git LFS believes what it finds in its folder.
   const whole = arrivals.filter(({ error }) => !error);
@@ -74,6 +78,7 @@ export async function fillPointers(context: Context, isChosen: Filter = () => tr
     const versionOf = await versionsOfBlobs(git, pointers);
     const files = pointers.filter(({ path, oid, sha256 }) => versionOf(path, oid)?.sha256 === sha256);
     const failures = await fetchLfsFiles(session, header, files);
+    session.scheduler.signal.throwIfAborted();
     const ready = files.filter(({ path, sha256 }) => findLfsObject(git, sha256) && pointerAt(git, path));
     // Git passes over a file whose times it knows.
     for (const { path } of ready) utimesSync(fileOf(git, path), 0, 0);
