@@ -6,7 +6,7 @@ const GROUPS = {
   // What `npm test` runs.
   quick: [
     '{rules,store}/*',
-    'formats/{chunks,formats,manifest,sections}',
+    'formats/{chunks,codecs,formats,manifest,sections}',
     'assets/round-trip',
     'git/{commit,push}',
     'interface/library',

@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { drawChart } from './chart.js';
 import { choose, inLab, mebibytes, printTable } from './lab.js';
 import { SETS } from './sets.js';
-import { TOOLS } from './tools.js';
+import { PEERS, TOOLS } from './tools.js';
 
 const { values, positionals } = parseArgs({
   options: {
@@ -26,7 +26,7 @@ const tools = choose(values.tool, Object.keys(TOOLS));
 /** One for each step and direction. `runs` has each tool's measurements. */
 const rows = [];
 await inLab(
-  tools.filter((name) => name !== 's3lfs'),
+  tools.filter((name) => PEERS.includes(name)),
   async (lab) => {
     for (const { shaped = false, steps } of sets) {
       const own = steps.map((step) =>

@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, renameSync } from 'node:fs';
 import { S3LFS } from './lab.js';
 
 const RCLONE =
@@ -8,23 +8,17 @@ const RCLONE =
 /** By size alone, or it would fetch again what it has just sent. */
 const S5CMD = 's5cmd --log error sync --size-only --concurrency 8 --part-size 16'.split(' ');
 
+export const PEERS = ['s5cmd', 'rclone', 'restic'];
+
+const OWN_FILES = ['.git', '.s3_manifest.yaml', '.gitignore', '.s3lfsconfig'];
+
 /**
  * Each tool stores `source/data` under its own name in the bucket, and fetches it to `copy/<name>/data`.
  * `up` and `down` give the measurements.
  */
 export const TOOLS = {
-  async s3lfs(lab, bucket) {
-    for (const folder of ['source', 'copy/s3lfs']) await lab.run(folder, ['git', 'init']);
-    await lab.run('source', [...S3LFS, 'init', bucket, 's3lfs']);
-    return {
-      up: () => lab.time('source', [...S3LFS, 'track', 'data']),
-      down() {
-        for (const name of ['.s3_manifest.yaml', '.gitignore'])
-          cpSync(lab.path(`source/${name}`), lab.path(`copy/s3lfs/${name}`));
-        return lab.time('copy/s3lfs', [...S3LFS, 'checkout', '--all']);
-      },
-    };
-  },
+  s3lfs: s3lfsWith('s3lfs'),
+  'format-3': s3lfsWith('format-3', '--format', '3'),
 
   s5cmd: (lab, bucket) => ({
     up: () => lab.time('source', [...S5CMD, 'data/', `s3://${bucket}/s5cmd/`]),
@@ -60,3 +54,33 @@ export const TOOLS = {
     };
   },
 };
+
+/** Variants take turns in `source`. The files of those that wait lie in `copy/waiting-<name>`. */
+function s3lfsWith(name, ...options) {
+  return async (lab, bucket) => {
+    const swapIn = () => {
+      if (lab.present === name) return;
+      for (const [from, to] of [
+        ['source', `copy/waiting-${lab.present}`],
+        [`copy/waiting-${name}`, 'source'],
+      ])
+        for (const file of OWN_FILES)
+          if (existsSync(lab.path(`${from}/${file}`)))
+            renameSync(lab.path(`${from}/${file}`), lab.path(`${to}/${file}`));
+      lab.present = name;
+    };
+    mkdirSync(lab.path(`copy/waiting-${name}`), { recursive: true });
+    if (!existsSync(lab.path('source/.git'))) lab.present = name;
+    swapIn();
+    for (const folder of ['source', `copy/${name}`]) await lab.run(folder, ['git', 'init']);
+    await lab.run('source', [...S3LFS, 'init', bucket, name, ...options]);
+    return {
+      up: () => (swapIn(), lab.time('source', [...S3LFS, 'track', 'data'])),
+      down() {
+        for (const file of ['.s3_manifest.yaml', '.gitignore'])
+          cpSync(lab.path(`source/${file}`), lab.path(`copy/${name}/${file}`));
+        return lab.time(`copy/${name}`, [...S3LFS, 'checkout', '--all']);
+      },
+    };
+  };
+}

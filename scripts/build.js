@@ -24,6 +24,7 @@ const modules = {
   mainFields: ['module', 'main'],
   // An optional native add-on of piscina's, for a feature that s3lfs does not use.
   external: ['@napi-rs/nice'],
+  plugins: [embedWebAssembly()],
   define: { VERSION: JSON.stringify(JSON.parse(readFileSync('package.json', 'utf8')).version) },
   minifyWhitespace: true,
   minifySyntax: true,
@@ -84,6 +85,22 @@ const page = await build({
   minify: true,
   metafile: true,
 });
+
+/** The zstd package reads its WebAssembly from its own folder, which neither a bundle nor a single executable has. */
+function embedWebAssembly() {
+  const setup = (bundler) => {
+    bundler.onResolve({ filter: /^fs\/promises$/ }, ({ importer, resolveDir }) =>
+      importer.includes('zstd-wasm')
+        ? { path: 'zstd', namespace: 'embedded', pluginData: resolveDir }
+        : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'embedded' }, ({ pluginData }) => {
+      const base64 = readFileSync(join(pluginData, 'zstd.wasm'), 'base64');
+      return { contents: `export const readFile = async () => Buffer.from('${base64}', 'base64');` };
+    });
+  };
+  return { name: 'embed-webassembly', setup };
+}
 
 async function writePrecompiled(filename, text) {
   const { code } = await transform(text, {

@@ -30,7 +30,7 @@ export type { MoveResult } from './operations/assets/move.js';
 export type { PushOptions } from './operations/assets/push.js';
 export type { RemoveOptions, RemoveResult } from './operations/assets/remove.js';
 export type { StatusResult } from './operations/assets/status.js';
-export type { ConvertResult, UpgradeResult } from './operations/convert/convert.js';
+export type { ConvertResult, UpgradeOptions, UpgradeResult } from './operations/convert/convert.js';
 export type { MigrateFromLfsOptions, MigrateFromLfsResult } from './operations/convert/migrate-from-lfs.js';
 export type { CopyOptions, CopyResult } from './operations/copy/copy.js';
 export type { CacheResult } from './operations/disk/cache.js';

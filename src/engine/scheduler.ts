@@ -22,6 +22,7 @@ const STAGES: Record<TaskName, Stage | undefined> = {
   md5: 'hashing',
   validate: 'hashing',
   pack: 'compression',
+  delta: 'compression',
   unpack: 'compression',
   gzip: 'compression',
   connect: undefined,

@@ -18,7 +18,7 @@ import { JSON_MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import type { Spacing } from './entry-lines.js';
 import { EntryList } from './entry-list.js';
 import type { Entry } from './entry.js';
-import { formatHeader, HEADER_KEYS, toRoot, type Header, type Root } from './header.js';
+import { changedRoot, formatHeader, HEADER_KEYS, toRoot, type Header, type Root } from './header.js';
 import { RecentFiles } from './recent-files.js';
 import { Unreadable } from './unreadable.js';
 
@@ -54,7 +54,10 @@ export class Document {
   static create(header: Header, format: number): Document {
     const lines = formatHeader(header);
     const before = format > 1 ? [...INTRODUCTION, `format: ${format}`, ...lines] : lines;
-    return new Document({ header, format, isSharded: false }, EntryList.empty('  '), { before, after: [] });
+    return new Document(changedRoot({ header, format, isSharded: false }), EntryList.empty('  '), {
+      before,
+      after: [],
+    });
   }
 
   static emptyShard(): Document {
@@ -150,7 +153,7 @@ export class Document {
   /** This main file as YAML, with another format, sharding or store. */
   withRoot(change: Partial<Root>): Document {
     if (!this.root || !this.frame) return this;
-    const root = { ...this.root, ...change };
+    const root = changedRoot(this.root, change);
     const lines =
       'json' in this.frame
         ? { before: withoutFiles(JSON.stringify({ ...this.frame.json, files: {} })), after: [] }

@@ -2,7 +2,9 @@ import { S3lfsError } from '../support/errors.js';
 import { isNull, type Refuse, type YamlMap } from '../support/yaml.js';
 import { formatText } from './entry.js';
 
+/** The format that a new manifest gets unless another is asked for. */
 export const FORMAT = 2;
+export const LATEST_FORMAT = 3;
 
 /** Where the content is stored. */
 export interface Header {
@@ -12,6 +14,8 @@ export interface Header {
   region?: string;
   /** The stores whose content was copied to this one, oldest first. It only grows, so a longer list is a later one. */
   movedFrom?: Header[];
+  /** The manifest's format, where that stores packed content in another way than format 2 does. */
+  format?: number;
 }
 
 export const MOVED_FROM = 'moved_from';
@@ -40,8 +44,8 @@ export function toRoot(fields: YamlMap, name: string, refuse: Refuse): Root {
   const text = textsIn(fields, refuse);
   const format = text('format') ?? '1';
   if (!/^[1-9]\d*$/.test(format)) refuse('`format` must be a number', fields.get('format')?.line ?? 1);
-  if (Number(format) > FORMAT) {
-    const message = `${name} has format ${format}, and this s3lfs reads up to ${FORMAT}`;
+  if (Number(format) > LATEST_FORMAT) {
+    const message = `${name} has format ${format}, and this s3lfs reads up to ${LATEST_FORMAT}`;
     throw new S3lfsError('bad-manifest', message, { hint: 'upgrade s3lfs' });
   }
   const header = toHeader(fields, 1, refuse);
@@ -50,7 +54,14 @@ export function toRoot(fields: YamlMap, name: string, refuse: Refuse): Root {
   if (Array.isArray(moves))
     header.movedFrom = moves.map((each) => (each instanceof Map ? toHeader(each, line, refuse) : invalid()));
   else if (!isNull(moves)) invalid();
-  return { header, format: Number(format), isSharded: text('manifest_format')?.toLowerCase() === 'sharded' };
+  const isSharded = text('manifest_format')?.toLowerCase() === 'sharded';
+  return changedRoot({ header, format: Number(format), isSharded });
+}
+
+/** `root` with `change`, and with a header that agrees with its format. */
+export function changedRoot(root: Root, change: Partial<Root> = {}): Root {
+  const { header, format, isSharded } = { ...root, ...change };
+  return { header: { ...header, format: format > FORMAT ? format : undefined }, format, isSharded };
 }
 
 function toHeader(fields: YamlMap, line: number, refuse: Refuse): Header {
@@ -77,6 +88,8 @@ export function formatHeader({ bucket, prefix, endpointUrl, region, movedFrom = 
   return moves.length > 0 ? [...lines, `${MOVED_FROM}:`, ...moves] : lines;
 }
 
+/** Whether both lead to the same place, in whatever format. */
 export function sameHeader(a: Partial<Header> | undefined, b: Partial<Header> | undefined): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
+  const placeOf = (header?: Partial<Header>) => JSON.stringify(header && { ...header, format: undefined });
+  return placeOf(a) === placeOf(b);
 }

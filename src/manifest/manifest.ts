@@ -6,7 +6,7 @@ import { Document } from './document.js';
 import { EntryList } from './entry-list.js';
 import { differingPaths, joinSections } from './entry-map.js';
 import type { Entries, Entry } from './entry.js';
-import type { Header, Root } from './header.js';
+import { changedRoot, type Header, type Root } from './header.js';
 import { Section } from './section.js';
 
 /** The manifest's files, wherever they are: in the work tree, or in a commit. */
@@ -90,7 +90,7 @@ export class Manifest {
   }
 
   static create(header: Header, format: number): Manifest {
-    const root = { header, format, isSharded: false };
+    const root = changedRoot({ header, format, isSharded: false });
     const manifest = new Manifest(
       { path: MANIFEST_FILE, document: Document.create(header, format), root },
       new Map(),
@@ -161,7 +161,7 @@ export class Manifest {
       ...(isSharded !== this.isSharded && { isSharded }),
     };
     const { document, root } = this.main;
-    this.main = { path: MANIFEST_FILE, document: document.withRoot(change), root: { ...root, ...change } };
+    this.main = { path: MANIFEST_FILE, document: document.withRoot(change), root: changedRoot(root, change) };
   }
 
   /**

@@ -23,7 +23,14 @@ import { remove, type RemoveOptions, type RemoveResult } from './assets/remove.j
 import { status, type StatusOptions, type StatusResult } from './assets/status.js';
 import { sync } from './assets/sync.js';
 import { track } from './assets/track.js';
-import { migrate, shard, upgrade, type ConvertResult, type UpgradeResult } from './convert/convert.js';
+import {
+  migrate,
+  shard,
+  upgrade,
+  type ConvertResult,
+  type UpgradeOptions,
+  type UpgradeResult,
+} from './convert/convert.js';
 import {
   migrateFromLfs,
   type MigrateFromLfsOptions,
@@ -254,7 +261,7 @@ export class Repository {
     return this.#run(migrate, undefined);
   }
 
-  upgrade(options: { repack?: boolean } = {}): Promise<UpgradeResult> {
+  upgrade(options: UpgradeOptions = {}): Promise<UpgradeResult> {
     return this.#run(upgrade, options);
   }
 

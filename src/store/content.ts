@@ -12,20 +12,29 @@ export interface Content {
 export interface Source extends Content {
   /** Empty for plain content that is only to be copied from another path. */
   file: string;
+  /** Where the work tree has it, or had. */
+  path?: string;
   /** An earlier version, whose chunks may be reused. */
   previous?: Content;
+  /** The version just before it, if that is a later one than `previous`, and may not be stored yet. */
+  parent?: Content;
   /** Of the bytes that `sha256` was taken from. Without it, the store hashes the file again. */
   readChecksum?: string;
 }
 
 /** A file that is still being hashed, and that the bucket is unlikely to have. */
-export type UnhashedFile = Pick<Source, 'file' | 'size' | 'previous'>;
+export type UnhashedFile = Pick<Source, 'file' | 'size' | 'path' | 'previous' | 'parent'> &
+  Partial<Pick<Source, 'sha256'>>;
 
 export interface UploadOptions {
   /** Store each whole, trusting nothing that the bucket already has, and make readers prefer that. */
   isRepair?: boolean;
   /** Asked before each wave is awaited. The store may start on the answer, in case that wave has it. */
   upcoming?: () => UnhashedFile | undefined;
+  /** Finds the bases of deltas on this disk. */
+  locate?: Receiver<unknown>['locate'];
+  /** For a large file with no earlier version, other files that may stand in for one, the likeliest first. */
+  siblingsOf?: (file: UnhashedFile) => Promise<Content[]>;
 }
 
 export type Waves<S> = AsyncIterable<S[]> | Iterable<S[]>;

@@ -1,5 +1,5 @@
 // The only file of this folder that other folders may import.
-import { awaitedLater, forEachLimited } from '../support/async.js';
+import { awaitedLater, everyOne, forEachLimited } from '../support/async.js';
 import { checkedWhole } from '../support/checked-whole.js';
 import { hashesOf } from '../support/collections.js';
 import { S3lfsError } from '../support/errors.js';
@@ -17,12 +17,13 @@ import type {
 } from './content.js';
 import type { StoreContext } from './context.js';
 import { mayBeMissing } from './errors.js';
-import type { Format } from './format/format.js';
 import { FORMAT_2 } from './format/format-2.js';
+import { FORMAT_3 } from './format/format-3.js';
+import type { Format } from './format/format.js';
 import { Inventory } from './inventory.js';
-import { type LocalIndex, type PackedContext, packedContext } from './packed/context.js';
+import { packedContext, type LocalIndex, type PackedContext } from './packed/context.js';
+import { PackedFormats } from './packed/formats.js';
 import { PackedLayout } from './packed/layout.js';
-import { PackedContent } from './packed/read/read.js';
 import { parseAssetKey } from './plain/keys.js';
 import { PlainLayout } from './plain/layout.js';
 import { findByHash } from './plain/objects.js';
@@ -30,7 +31,7 @@ import { Claims } from './records/claims.js';
 import { Handovers } from './records/handovers.js';
 import { Locks } from './records/locks.js';
 import { Markers } from './records/markers.js';
-import { digestLocks, type LockDigests, mirrorLocks } from './records/mirror-locks.js';
+import { digestLocks, mirrorLocks, type LockDigests } from './records/mirror-locks.js';
 import { Tombstones } from './records/tombstones.js';
 
 export { contentOf } from './content.js';
@@ -60,7 +61,8 @@ export type { LockDigests } from './records/mirror-locks.js';
 export { Purged } from './records/tombstones.js';
 
 export interface StoreOptions extends Omit<StoreContext, 'format'> {
-  format?: Format;
+  /** The number of the format in which content is written, 2 by default. Or else the only format that the store has. */
+  format?: number | Format;
   local: LocalIndex;
   /** Whether an upload stores purged content again, and has the bucket forget the purge. */
   allowsPurged?: boolean;
@@ -68,12 +70,15 @@ export interface StoreOptions extends Omit<StoreContext, 'format'> {
   missingHint?: string;
 }
 
+/** Oldest first. */
+const FORMATS = [FORMAT_2, FORMAT_3];
+
 const isPlain = (content: Content) => content.plain !== undefined;
 const isPacked = (content: Content) => content.plain === undefined;
 
 /** Whether an object holds the bytes of files, and not the small records that lead to them. */
-export function holdsContent(key: string, format = FORMAT_2): boolean {
-  return parseAssetKey(key) !== undefined || format.parseKey(key)?.kind === 'pack';
+export function holdsContent(key: string): boolean {
+  return parseAssetKey(key) !== undefined || FORMATS.some((format) => format.parseKey(key)?.kind === 'pack');
 }
 
 /**
@@ -87,12 +92,23 @@ export class Store {
   readonly markers: Markers;
   readonly tombstones: Tombstones;
   private readonly context: PackedContext;
-  private readonly packed: PackedLayout;
+  private readonly packed: PackedFormats;
   private readonly plain: PlainLayout;
 
   constructor(private readonly options: StoreOptions) {
-    const context = (this.context = packedContext({ format: FORMAT_2, ...options }, options.local));
-    [this.packed, this.plain] = [new PackedLayout(context), new PlainLayout(context)];
+    const formats = typeof options.format === 'object' ? [options.format] : FORMATS;
+    const chosen =
+      typeof options.format === 'object' ? options.format : options.format === 3 ? FORMAT_3 : FORMAT_2;
+    const layoutIn = (format: Format) =>
+      new PackedLayout(packedContext({ ...options, format }, options.local));
+    const index = formats.indexOf(chosen);
+    this.packed = new PackedFormats(
+      layoutIn(chosen),
+      formats.slice(0, index).map(layoutIn),
+      formats.slice(index + 1).map(layoutIn),
+    );
+    const context = (this.context = this.packed.own.context);
+    this.plain = new PlainLayout(context);
     [this.locks, this.handovers] = [new Locks(context), new Handovers(context)];
     [this.claims, this.markers] = [new Claims(context), new Markers(context)];
     this.tombstones = context.tombstones;
@@ -141,12 +157,12 @@ export class Store {
     spool: (whole: AsyncIterable<Uint8Array>) => Promise<ByteSource>,
   ): Promise<ByteSource> {
     if (isPlain(content)) return spool(checkedWhole(this.read(content), content.sha256));
-    return PackedContent.open(this.context, content).catch((error: unknown) => this.fail(content, error));
+    return this.packed.open(content).catch((error: unknown) => this.fail(content, error));
   }
 
   /** The hashes and sizes of a content's chunks, and the chunker's scale, where its layout has any. */
   async chunksOf(content: Content): Promise<{ scale: number; chunks: Content[] } | undefined> {
-    return isPlain(content) ? undefined : (await PackedContent.open(this.context, content)).recipe;
+    return isPlain(content) ? undefined : (await this.packed.open(content)).recipe;
   }
 
   /** The stored pieces that a content needs. Contents share those that have the same id. */
@@ -156,11 +172,11 @@ export class Store {
 
   /** What the bucket has under these hashes, for a caller that knows no size or path. */
   async find(hashes: string[]): Promise<Content[]> {
-    const { catalog, bucket, scheduler } = this.context;
-    const recipes = await catalog.findAnywhere(hashes.map((sha256) => ({ sha256, size: 0 })));
+    const { bucket, scheduler } = this.context;
+    const sizes = await this.packed.sizesOf(hashes);
     const found: Content[] = [];
     await forEachLimited(hashes, scheduler.workers, async (sha256) => {
-      const size = recipes.get(sha256)?.[0]?.size;
+      const size = sizes.get(sha256);
       found.push(...(size === undefined ? await findByHash(bucket, sha256) : [{ sha256, size }]));
     });
     return found;
@@ -169,6 +185,12 @@ export class Store {
   /** The contents for which the bucket did not confirm every object that a download needs. */
   absent<C extends Content>(contents: C[]): Promise<Problems<C>> {
     return this.askBoth(contents, (layout, own) => layout.absent(own));
+  }
+
+  /** Those of `contents` that the format in which content is written lacks. */
+  async notInOwnFormat<C extends Content>(contents: C[]): Promise<C[]> {
+    const lacking = await this.packed.own.absent(contents);
+    return contents.filter((content) => lacking.has(content));
   }
 
   /** Like `absent`, for a reader, who also looks in the trash and writes nothing. */
@@ -201,7 +223,7 @@ export class Store {
 
   /** Lists the bucket and reads every recipe, for a cleanup or a purge. It fails if any is unreadable or unsupported. */
   takeInventory(): Promise<Inventory> {
-    return Inventory.take(this.context);
+    return Inventory.take(this.packed);
   }
 
   /** `hint`, and the store's own advice on missing content, if it has any. */
@@ -256,10 +278,4 @@ export class Store {
       ? ((await this.explain(new Map([[content, error]]))).get(content) ?? error)
       : error;
   }
-}
-
-/** Like `Promise.all`, but nothing is still running when it fails. */
-async function everyOne(work: Promise<void>[]): Promise<void> {
-  await Promise.allSettled(work);
-  await Promise.all(work);
 }

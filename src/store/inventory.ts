@@ -1,19 +1,20 @@
 import type { UnfinishedUpload } from '../backend/backend.js';
-import { groupBy, pathsOf, totalSize } from '../support/collections.js';
+import { distinct, groupBy, hashesOf, pathsOf, sum, totalSize } from '../support/collections.js';
 import { hasCode, ignoring, S3lfsError } from '../support/errors.js';
-import type { PackedContext } from './packed/context.js';
+import { PackedFormats } from './packed/formats.js';
+import { PackedLayout } from './packed/layout.js';
 import { cleanPacked } from './packed/upkeep/cleanup.js';
 import {
   isLive,
-  type PackedInventory,
   parsePackedKey,
-  type RecipeSummary,
   takeInventory,
+  type PackedInventory,
+  type RecipeSummary,
 } from './packed/upkeep/inventory.js';
-import { planPacked } from './packed/upkeep/plan-cleanup.js';
+import { planPacked, wholeHashesIn } from './packed/upkeep/plan-cleanup.js';
 import { purgePacked, type Remains } from './packed/upkeep/purge.js';
 import { parseAssetKey } from './plain/keys.js';
-import { cleanPlain, listPlain, type PlainObject, planPlain, purgePlain } from './plain/upkeep.js';
+import { cleanPlain, listPlain, planPlain, purgePlain, type PlainObject } from './plain/upkeep.js';
 import { isAbandoned, type Policy } from './policy.js';
 
 /** One content in one layout, either in the trash or outside it. */
@@ -42,23 +43,24 @@ export interface StoreCleanup {
   run(report: (key: string, error: S3lfsError) => void): Promise<void>;
 }
 
-/** All the content that a bucket had at one moment, in both layouts, and the operations that delete any of it. */
+type FormatInventory = PackedInventory & { layout: PackedLayout };
+
+/** All the content that a bucket had at one moment, in every layout and format, and the operations that delete any of it. */
 export class Inventory {
-  /** By the bucket's clock, before anything was listed. */
-  readonly now: number;
   readonly versions: StoredVersion[];
   /** With the recipes and the trash. */
   readonly storedBytes: number;
   private uploads?: Promise<UnfinishedUpload[]>;
 
   private constructor(
-    private readonly context: PackedContext,
-    private readonly packed: PackedInventory,
+    private readonly formats: PackedFormats,
+    private readonly packed: FormatInventory[],
     private readonly plain: PlainObject[],
+    /** By the bucket's clock, before anything was listed. */
+    readonly now: number,
   ) {
-    const { now, recipeObjects, packs } = packed;
-    this.now = now;
-    this.storedBytes = totalSize([recipeObjects, packs, plain].flat());
+    const recipeObjects = packed.flatMap((each) => each.recipeObjects);
+    this.storedBytes = totalSize([recipeObjects, packed.flatMap(({ packs }) => packs), plain].flat());
     this.versions = [true, false].flatMap((live) => {
       const summaries = recipeObjects.flatMap((each) => (isLive(each) === live ? each.summaries : []));
       return [
@@ -68,45 +70,63 @@ export class Inventory {
     });
   }
 
-  static async take(context: PackedContext): Promise<Inventory> {
-    const { objects, now } = await listPlain(context.bucket);
-    return new Inventory(context, { ...(await takeInventory(context)), now }, objects);
+  static async take(formats: PackedFormats): Promise<Inventory> {
+    const { objects, now } = await listPlain(formats.own.context.bucket);
+    const packed: FormatInventory[] = [];
+    for (const layout of formats.all) {
+      const inventory = await takeInventory(layout.context, { mayBeUnused: layout !== formats.own });
+      if (inventory) packed.push({ ...inventory, now, layout });
+    }
+    return new Inventory(formats, packed, objects, now);
   }
 
   /** `warn` hears, once, if the store does not show its unfinished uploads. */
   async planCleanup(policy: Policy, warn: (error: S3lfsError) => void): Promise<StoreCleanup> {
-    const { context, packed: inventory } = this;
-    const { bucket, format } = context;
-    const [packed, plain] = [planPacked(inventory, policy), planPlain(this.plain, policy)];
+    const { all, own } = this.formats;
+    const { bucket } = own.context;
+    const repacked = this.repacked(policy);
+    const [plans, plain] = [this.planFormats(policy, repacked), planPlain(this.plain, policy)];
+    const packed = plans.map(({ plan }) => plan);
     this.uploads ??= bucket.listUploads('').catch((error: unknown) => {
       if (!hasCode(error, 'denied', 'rejected')) throw error;
       warn(error);
       return [];
     });
+    const isOurs = (key: string) =>
+      parseAssetKey(key) ?? all.some(({ context }) => parsePackedKey(context.format, key));
     const uploads = (await this.uploads).filter(
-      ({ key, started }) =>
-        (parseAssetKey(key) ?? parsePackedKey(format, key)) && isAbandoned(policy, started),
+      ({ key, started }) => isOurs(key) && isAbandoned(policy, started),
     );
-    const steps = [
-      packed.rewrite,
-      packed.setAside,
-      packed.expired,
-      plain.restore,
-      plain.setAside,
-      plain.expired,
-    ];
+    const steps = packed.flatMap(({ rewrite, setAside, expired }) => [rewrite, setAside, expired]);
+    const going = packed
+      .flatMap((plan) => plan.going)
+      .filter(({ sha256 }) => !policy.needed.packed.has(sha256));
+    const packedNow = sum(packed, ({ freedNow }) => freedNow);
     return {
-      going: [...packedVersions(packed.going, true), ...plainVersions(plain.setAside)],
-      restored: [...packedVersions(packed.restored, false), ...plainVersions(plain.restore)],
-      packsToRepack: packed.repack.size,
-      bundlesToRewrite: packed.setAside.filter(({ kind }) => kind === 'bundle').length,
+      going: [...packedVersions(going, true), ...plainVersions(plain.setAside)],
+      restored: [
+        ...packedVersions(
+          packed.flatMap(({ restored }) => restored),
+          false,
+        ),
+        ...plainVersions(plain.restore),
+      ],
+      packsToRepack: sum(packed, ({ repack }) => repack.size),
+      bundlesToRewrite: packed.flatMap(({ setAside }) => setAside).filter(({ kind }) => kind === 'bundle')
+        .length,
       uploadsToAbort: uploads.length,
-      freedNow: packed.freedNow + plain.freedNow,
-      freedLater: packed.freedLater + plain.freedLater,
-      hasWork: packed.freedNow > 0 || [...steps, uploads].some(({ length }) => length > 0),
-      async run(report) {
+      freedNow: packedNow + plain.freedNow,
+      freedLater: sum(packed, ({ freedLater }) => freedLater) + plain.freedLater,
+      hasWork:
+        packedNow > 0 ||
+        [...steps, plain.restore, plain.setAside, plain.expired, uploads].some(({ length }) => length > 0),
+      run: async (report) => {
+        // The old copy is the only other, so the new one must have been seen to read back.
+        const unproven = await own.check(repacked, true);
+        const proven = repacked.filter((each) => !unproven.has(each));
         await cleanPlain(bucket, plain, policy);
-        await cleanPacked(context, { inventory, policy, plan: packed, report });
+        for (const each of unproven.size > 0 ? this.planFormats(policy, proven) : plans)
+          await cleanPacked(each.inventory.layout.context, { ...each, report });
         for (const { key, uploadId } of uploads)
           await bucket.abortUpload(key, uploadId).catch(ignoring('not-found'));
       },
@@ -118,8 +138,41 @@ export class Inventory {
     hashes: Set<string>,
     copyOf: (sha256: string) => Promise<string | undefined>,
   ): Promise<Remains> {
-    await purgePlain(this.context.bucket, this.plain, hashes);
-    return purgePacked(this.context, this.packed, hashes, copyOf);
+    await purgePlain(this.formats.own.context.bucket, this.plain, hashes);
+    const all: Remains[] = [];
+    for (const each of this.packed) all.push(await purgePacked(each.layout.context, each, hashes, copyOf));
+    return {
+      shared: new Map(all.flatMap(({ shared }) => [...shared])),
+      mayHaveLeftovers: all.some(({ mayHaveLeftovers }) => mayHaveLeftovers),
+    };
+  }
+
+  /** The needed contents that an earlier format has, in the trash too, and that the manifest's own has whole. */
+  private repacked({ needed }: Policy): RecipeSummary[] {
+    const { own, earlier } = this.formats;
+    const objectsOf = (layouts: PackedLayout[]) =>
+      this.packed.flatMap(({ layout, recipeObjects }) => (layouts.includes(layout) ? recipeObjects : []));
+    const old = objectsOf(earlier).flatMap(({ summaries }) => summaries);
+    if (old.length === 0) return [];
+    const packs = this.packed.flatMap((each) => (each.layout === own ? each.packs : []));
+    const whole = wholeHashesIn(objectsOf([own]).filter(isLive), packs);
+    return distinct(
+      old.filter(({ sha256 }) => needed.packed.has(sha256) && whole.has(sha256)),
+      ({ sha256 }) => sha256,
+    );
+  }
+
+  /** Earlier formats need not keep what is `repacked`. */
+  private planFormats(all: Policy, repacked: RecipeSummary[]) {
+    const surplus = new Set(hashesOf(repacked));
+    return this.packed.map((inventory) => {
+      const hasSurplus = surplus.size > 0 && this.formats.earlier.includes(inventory.layout);
+      const packed = hasSurplus
+        ? new Set([...all.needed.packed].filter((sha256) => !surplus.has(sha256)))
+        : all.needed.packed;
+      const policy = { ...all, needed: { ...all.needed, packed } };
+      return { inventory, policy, plan: planPacked(inventory, policy) };
+    });
   }
 }
 

@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises';
+
 /** Runs `work` on up to `limit` items at once. After a failure it starts no more, and waits for the rest. */
 export async function forEachLimited<T>(
   items: Iterable<T>,
@@ -25,6 +27,32 @@ export function awaitedLater<T>(promise: Promise<T>): Promise<T> {
 export function once<T>(make: () => T): () => T {
   let made: { value: T } | undefined;
   return () => (made ??= { value: make() }).value;
+}
+
+/** A function whose answer is from a call of `ask` that began after its own did. Callers that wait together share one. */
+export function coalesced<T>(ask: () => Promise<T>): () => Promise<T> {
+  let running: Promise<unknown> = Promise.resolve();
+  let next: Promise<T> | undefined;
+  const start = () => {
+    next = undefined;
+    return ask();
+  };
+  return () => {
+    if (!next)
+      running = next = running
+        .then(
+          () => setImmediate(),
+          () => undefined,
+        )
+        .then(start);
+    return next;
+  };
+}
+
+/** Like `Promise.all`, but nothing is still running when it fails. */
+export async function everyOne(work: Promise<unknown>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
 }
 
 /** Stops waiting for `promise` when `signal` fires. */

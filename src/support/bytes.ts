@@ -3,3 +3,7 @@ export function copyInto(target: Uint8Array, at: number, bytes: Uint8Array): voi
   if (bytes.length > 0)
     Buffer.from(target.buffer, target.byteOffset, target.length).fill(bytes, at, at + bytes.length);
 }
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}

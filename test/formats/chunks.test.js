@@ -5,12 +5,13 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { cutFiles } from '../../src/store/packed/write/cut-files.ts';
 import { planRequests } from '../../src/store/packed/read/plan-requests.ts';
-import { decodeRecipes, encodeRecipes } from '../../src/store/format/recipe-lines.ts';
+import { FORMAT_2 } from '../../src/store/format/format-2.ts';
 import { firstChunkLength, scaleFor } from '../../src/chunks/chunker.ts';
 import { expand, looksCompressible } from '../../src/chunks/gzip.ts';
 import { needsReadChecksum, readChecksumOf } from '../../src/chunks/read-checksum.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Scheduler } from '../../src/engine/scheduler.ts';
+import { totalSize } from '../../src/support/collections.ts';
 import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
 import { temporaryFolder } from '../support/world.js';
 
@@ -68,16 +69,14 @@ async function cutAll(contents, { scale = 0 } = {}) {
     writeFileSync(join(folder, `${index}`), bytes);
     return { file: join(folder, `${index}`), size: bytes.length, scale, chunks: [] };
   });
-  for await (const { of, cuts, bytes, readChecksum } of cutFiles(
-    new Scheduler(new Engine({ executor: 'inline' })),
-    files,
-  )) {
-    let offset = 0;
-    for (const { size } of cuts ?? [])
-      of.chunks.push({ sha256: sha256(bytes.subarray(offset, (offset += size))), size });
-    expect(cuts ?? []).toEqual(of.chunks.slice(of.chunks.length - (cuts?.length ?? 0)));
-    of.readChecksum = readChecksum;
-  }
+  for await (const batches of cutFiles(new Scheduler(new Engine({ executor: 'inline' })), files))
+    for (const { of, cuts, end } of batches) {
+      for (const { sha256: hash, size, position, bytes } of cuts) {
+        expect([hash, size, position]).toEqual([sha256(bytes), bytes.length, totalSize(of.chunks)]);
+        of.chunks.push({ sha256: hash, size });
+      }
+      of.readChecksum = end;
+    }
   return files;
 }
 
@@ -148,6 +147,7 @@ test('a chunk cannot expand beyond its size', () => {
   expect(expand(gzipSync(Buffer.alloc(MiB)), KiB)).toBeUndefined();
 });
 
+const { decodeRecipes, encodeRecipes } = FORMAT_2;
 const chunk = fc.record(
   {
     sha256: fc.string().map(sha256),
@@ -192,7 +192,10 @@ test('ranges cover each piece once, and fit a buffer', () => {
     fc.property(fc.array(chunk), (chunks) => {
       const ranges = planRequests(chunks.map((each) => ({ chunk: each })));
       expect(ranges.flatMap(({ pieces }) => pieces)).toHaveLength(chunks.length);
-      for (const { pack, start, end, pieces } of ranges) {
+      for (const {
+        ranges: [{ pack, start, end }],
+        pieces,
+      } of ranges) {
         expect(end - start).toBeLessThanOrEqual(8 * MiB);
         expect(
           pieces.every(({ chunk: c }) => c.pack === pack && c.offset >= start && c.offset + c.length <= end),

@@ -1,6 +1,7 @@
 // What a team that stays on Git LFS does.
 import { faults } from '../support/s3-server.js';
-import { copiesIn, entriesAt, filesIn, git, readable } from './looks.js';
+import { copiesIn, entriesAt, filesIn, git } from './looks.js';
+import { readable } from './readable.js';
 import {
   all,
   BRANCHES,

@@ -40,5 +40,6 @@ export const GUARDS = {
   ],
   sidecars: ['src/worktree/sidecars.ts', "['.meta', '.import']", "['.import']"],
   handovers: ['src/clone/locks/release.ts', 'if (change) await', 'if (false) await'],
+  bases: ['src/store/packed/pack-ranges.ts', 'withBases(chunks).map(rangeOf)', 'chunks.map(rangeOf)'],
   tombstones: ['src/store/index.ts', 'await this.withoutPurged(all, settle)', 'all'],
 };

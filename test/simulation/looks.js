@@ -2,7 +2,6 @@
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join, relative } from 'node:path';
-import { gunzipSync } from 'node:zlib';
 import { sha256 } from '../support/data.js';
 
 const ENTRY = /^ *(\S+): (?:\{sha256: )?["']?([0-9a-f]{64})/gm;
@@ -68,36 +67,6 @@ export function copiesIn(team, clone) {
     filesUnder(join(team.home, clone, '.git', folder)),
   );
   return files.map((file) => sha256(fs.readFileSync(file)));
-}
-
-/** The hashes that a reader of docs/format.md could get from the bucket. */
-export function readable({ objects, prefix }) {
-  const hashes = new Set();
-  // In the plain layout, a version can be had only under the paths that it was stored for.
-  const places = new Set();
-  hashes.hasAt = (path, hash) => hashes.has(hash) && (places.size === 0 || places.has(`${hash}/${path}`));
-  for (const [key, { body }] of objects) {
-    const [, kind, name] =
-      new RegExp(`^${prefix}/(?:trash/old-)?(recipes|bundles|assets)/(.*)`).exec(key) ?? [];
-    if (kind === 'assets') {
-      hashes.add(sha256(name.endsWith('.gz') ? gunzipSync(body) : body));
-      places.add(name.replace(/\.gz$/, ''));
-    }
-    if (kind === undefined || kind === 'assets') continue;
-    const lines = gunzipSync(body)
-      .toString()
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    while (lines.length > 0) {
-      const chunks = lines.splice(0, lines.shift().chunks).map(([, , pack, offset, length, codec]) => {
-        const stored = objects.get(`${prefix}/packs/${pack}`)?.body.subarray(offset, offset + length);
-        return stored && codec === 'gzip' ? gunzipSync(stored) : stored;
-      });
-      if (!chunks.includes(undefined)) hashes.add(sha256(Buffer.concat(chunks)));
-    }
-  }
-  return hashes;
 }
 
 /** The email address of each lock's holder, by path. */

@@ -1,4 +1,5 @@
-import { copiesIn, entriesAt, entriesIn, filesIn, git, readable } from './looks.js';
+import { copiesIn, entriesAt, entriesIn, filesIn, git } from './looks.js';
+import { readable } from './readable.js';
 import { LockOracle } from './lock-oracle.js';
 import { cloneOf, insist, TREES } from './team.js';
 

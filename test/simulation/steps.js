@@ -115,7 +115,7 @@ async function clash(turn) {
 async function editLost(turn) {
   const [key] =
     [...turn.team.objects].find(
-      ([name, { body }]) => name.startsWith(`${turn.team.prefix}/packs/`) && body.length > 200 * KiB,
+      ([name, { body }]) => name.startsWith(`${turn.team.prefix}/packs`) && body.length > 200 * KiB,
     ) ?? [];
   turn.team.say('the store loses its oldest large pack');
   turn.oracle.losing(() => turn.team.objects.delete(key));
@@ -271,7 +271,7 @@ export const STEPS = {
     2,
     (turn) => {
       const keys = [...turn.team.objects.keys()].filter((key) =>
-        new RegExp(`^${turn.team.prefix}/(packs|recipes|bundles|assets)/`).test(key),
+        new RegExp(`^${turn.team.prefix}/(packs|recipes|bundles|assets)(-3)?/`).test(key),
       );
       const index = turn.pick(keys.map((_key, at) => at));
       turn.team.say(`the store loses the object number ${index}, of ${keys[index]?.split('/')[1]}`);

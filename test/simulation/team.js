@@ -14,6 +14,9 @@ export const emailOf = (tree) => `${cloneOf(tree) === 'ana' ? 'test' : tree}@exa
 /** Seed 1 plays the first, seed 2 the second, and so on round. */
 export const KINDS = ['sharded', 'flat', 'plain', 'Git LFS'];
 
+/** Seeds below 1000 play the first, those below 2000 the second, and so on round. */
+export const FORMATS = ['format 2', 'format 3', 'an upgrade to format 3'];
+
 /** A lockable text that git itself holds. */
 export const SCENE = 'game/c-scene';
 
@@ -30,17 +33,19 @@ export class Team {
   /** That of the store which the remote's default branch names. */
   prefix = 'project';
 
-  static async create(kind) {
+  static async create(kind, format) {
     const team = Object.assign(new Team(), await createWorld({}), { kind, isLfs: kind === 'Git LFS' });
     const files = Object.fromEntries(
       ['a', 'b', 'c', 'd'].map((name) => [`data/${name}-${LONG}`, `${name}\n`]),
     );
-    team.folder('ana').write({ ...files, 'data/big': noise(300 * KiB), [SCENE]: 'scene\n' });
+    team
+      .folder('ana')
+      .write({ ...files, 'data/big': noise((format === 'format 2' ? 300 : 1100) * KiB), [SCENE]: 'scene\n' });
     team.folder('.').write({
       'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
     });
     const remote = `file://${team.home}/remote.git`;
-    const place = `${team.bucket.name} project --create-bucket`;
+    const place = `${team.bucket.name} project --create-bucket ${format === 'format 3' ? '--format 3' : ''}`;
     const start = team.isLfs
       ? `git config --global lfs.skipdownloaderrors true; git config --global lfs.transfer.maxretries 1
         s3lfs lfs install; s3lfs lfs init ${place}
@@ -60,7 +65,7 @@ export class Team {
       for each in ben cy; do (cd $each; git config user.email $each@example.com; ${team.isLfs ? '' : 's3lfs install; s3lfs sync'}); done`,
     );
     if (code !== 0) throw new Error(output);
-    team.script = [`# A team of the kind "${kind}", with the clones that Team.create makes.`];
+    team.script = [`# A team of the kind "${kind}", in ${format}, with the clones that Team.create makes.`];
     return team;
   }
 

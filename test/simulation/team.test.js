@@ -1,13 +1,15 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { onWindows } from '../support/world.js';
-import { entriesAt, filesIn, git, readable } from './looks.js';
+import { entriesAt, filesIn, git } from './looks.js';
+import { readable } from './readable.js';
 import { GIT_LFS } from './git-lfs.js';
 import { LOCKS } from './locks.js';
 import { UPKEEP } from './upkeep.js';
 import { Oracle } from './oracle.js';
 import { cleanUpForGood, STEPS } from './steps.js';
-import { KINDS, Team, TREES } from './team.js';
+import { DELTAS, UPGRADE } from './deltas.js';
+import { FORMATS, KINDS, Team, TREES } from './team.js';
 import { STUDIO } from './studio.js';
 import { Turn } from './turn.js';
 import { VERBS } from './verbs.js';
@@ -21,12 +23,14 @@ const MAX_STEPS = Number(process.env.STEPS ?? 80);
 const SHRINK_MS = 60_000 * Number(process.env.SHRINK_MINUTES ?? 5);
 
 const numbers = fc.array(fc.nat(999), { minLength: 6, maxLength: 6 });
-const stepsOf = (kind) =>
+const stepsOf = (kind, format) =>
   Object.entries({
     ...(kind === 'Git LFS' ? GIT_LFS : { ...STEPS, ...VERBS }),
     ...STUDIO,
     ...LOCKS,
     ...UPKEEP,
+    ...(format !== 'format 2' && DELTAS),
+    ...(format.includes('upgrade') && UPGRADE),
   }).flatMap(([name, [weight, step]]) => {
     const command = fc
       .tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers))
@@ -74,8 +78,8 @@ async function finish(play) {
   }
 }
 
-async function playOut(kind, commands) {
-  const team = await Team.create(kind);
+async function playOut(kind, format, commands) {
+  const team = await Team.create(kind, format);
   const play = {
     team,
     oracle: new Oracle(team),
@@ -97,13 +101,16 @@ test.skipIf(onWindows).for(SEEDS)(
   'a team loses nothing, with the seed %i',
   { timeout: SHRINK_MS + 900_000 },
   async (seed) => {
-    const kind = KINDS[(seed - 1) % KINDS.length];
+    const format = FORMATS[Math.floor(seed / 1000) % FORMATS.length];
+    // Only format 1 has the plain layout.
+    const kinds = KINDS.filter((each) => each !== 'plain' || format === 'format 2');
+    const kind = kinds[((seed - 1) % 1000) % kinds.length];
     const property = fc.asyncProperty(
-      fc.commands(stepsOf(kind), { maxCommands: MAX_STEPS, size: 'max' }),
+      fc.commands(stepsOf(kind, format), { maxCommands: MAX_STEPS, size: 'max' }),
       async (commands) => {
-        const lines = await playOut(kind, commands);
+        const lines = await playOut(kind, format, commands);
         if (process.env.SEEDS)
-          console.log(`seed ${seed}, ${kind}: ${[...commands].length} steps, ${lines} lines`);
+          console.log(`seed ${seed}, ${kind}, ${format}: ${[...commands].length} steps, ${lines} lines`);
       },
     );
     const shrinking =

@@ -20,11 +20,12 @@ export class Turn {
   entries = () => entriesIn(this.team, this.tree);
   asset = () => this.pick([...this.entries().keys(), 'data/big']);
 
-  async write(path) {
+  /** `first` is a command that the edit starts with. */
+  async write(path, first = '') {
     // Git LFS leaves a pointer in place of a file that it cannot get.
     const dropPointer = this.team.isLfs ? `! grep -qs '^oid sha256' ${path} || rm ${path}; ` : '';
     await this.sh(
-      `mkdir -p ${path.split('/')[0]} && chmod -f u+w ${path}; ${dropPointer}echo edit ${this.play.edits++} >> ${path}`,
+      `mkdir -p ${path.split('/')[0]} && chmod -f u+w ${path}; ${dropPointer}${first}echo edit ${this.play.edits++} >> ${path}`,
     );
     this.oracle.edited(this.tree, path);
   }

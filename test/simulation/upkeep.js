@@ -1,9 +1,10 @@
 // What is done to the store as a whole, at either door: moves and purges.
-import { entriesAt, git, readable } from './looks.js';
+import { entriesAt, git } from './looks.js';
+import { readable } from './readable.js';
 import { all, commit, edit, push } from './steps.js';
 import { insist } from './team.js';
 
-const CATCH_UP = 'git fetch -q --prune && git reset -q --hard origin/main';
+export const CATCH_UP = 'git fetch -q --prune && git reset -q --hard origin/main';
 const copyTo = ({ bucket }, prefix) => `s3lfs copy -q ${bucket.name} ${prefix} --switch --allow-missing`;
 
 /** As the manual says: switch and push, have everyone fetch, copy again, and delete the old store. */

@@ -1,11 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { csv, KiB, MiB, noise, sha256 } from '../support/data.js';
+import { csv, KiB, MiB, noise, sha256, touched } from '../support/data.js';
+import { faults } from '../support/s3-server.js';
 import { storeOperations } from '../support/store.js';
 import { createWorld } from '../support/world.js';
 import { SCRAMBLED } from './scrambled-format.js';
-
-/** Changes a byte in every chunk, and moves no cut. */
-const touched = (bytes, at = 5000) => bytes.map((byte, index) => (index % (20 * KiB) === at ? ~byte : byte));
 
 const first = noise(1500 * KiB, 'first');
 const second = touched(first);
@@ -13,7 +11,8 @@ const third = touched(second, 9000);
 const tiny = Array.from({ length: 32 }, (_, index) => noise(100, index));
 
 const FORMATS = {
-  'a scrambled format': ['packed', { format: SCRAMBLED }],
+  'a scrambled format': ['packed', { format: SCRAMBLED, compression: 'auto' }],
+  'format 3': ['packed', { format: 3, compression: 'auto' }],
   'the packed layout': ['packed', { compression: 'auto' }],
   'the plain layout': ['plain', { compression: 'auto' }],
 };
@@ -23,12 +22,13 @@ async function createStore(name) {
   const { bucket } = world;
   await bucket.create();
   const [layout, options] = FORMATS[name];
-  const at = (prefix) => storeOperations(world, layout, { ...options, prefix, workers: 8 });
+  const at = (prefix, more) => storeOperations(world, layout, { ...options, ...more, prefix, workers: 8 });
   const store = at('own/');
   const objects = async () =>
     Promise.all((await bucket.keys('own/')).map(async (key) => ({ key, body: await bucket.get(key) })));
   return {
     bucket,
+    server: world.server,
     store,
     at,
     objects,
@@ -138,9 +138,9 @@ describe.each(Object.keys(FORMATS))('in %s', (name) => {
   test('a purge erases its bytes, and spares its neighbours', async () => {
     const { store, objects } = await createStore(name);
     const secret = noise(2 * KiB, 'secret');
-    const [stored] = FORMATS[name][1].format?.storedFormsOf(secret) ?? [secret];
+    
     const holders = async () =>
-      (await objects()).filter(({ body }) => body.includes(stored.subarray(500, 600)));
+      (await objects()).filter(({ body }) => body.includes(secret.subarray(500, 600)));
     await store.upload([secret, ...tiny]);
     expect(await holders()).toHaveLength(1);
 
@@ -229,16 +229,18 @@ describe('the scrambled format', () => {
     await store.cleanup([first]);
     for (const { key, body } of await objects()) {
       expect(key).toMatch(/^own\/o\d+_[k-z]*$/);
-      for (const secret of [sha256(first), 'hero.psd', first.subarray(0, 32)])
-        expect(body.includes(secret)).toBe(false);
+      for (const secret of [sha256(first), 'hero.psd']) expect(body.includes(secret)).toBe(false);
     }
   });
+});
 
-  test("makes chunks grow, and later versions depend on an earlier one's pack", async () => {
-    const { bucket, store, largest, ask } = await createStore('a scrambled format');
+describe('format 3', () => {
+  const stored = async (objects) => Buffer.concat((await objects()).map(({ body }) => body));
+
+  test("makes later versions depend on an earlier one's pack", async () => {
+    const { bucket, store, largest, ask } = await createStore('format 3');
     await store.upload([first]);
     const [{ key }, before] = [await largest(), await store.audit()];
-    expect(before).toBeGreaterThan(first.length);
     await store.upload([second], first);
     await store.upload([third], second);
     expect(await store.audit()).toBeLessThan(1.05 * before);
@@ -246,5 +248,102 @@ describe('the scrambled format', () => {
     await bucket.delete(key);
     expect(await ask('absent', [third])).toEqual([[sha256(third), 'corrupt']]);
     expect(await store.unreadable([third])).toEqual([sha256(third)]);
+    // Nothing is built on what is lost.
+    await store.upload([touched(third, 100)], third);
+    expect(await store.unreadable([touched(third, 100)])).toEqual([]);
+  });
+
+  test('a damaged delta is neither copied nor repacked, and takes no other file with it', async () => {
+    const { bucket, store, at, objects, ask, uploadVersions } = await createStore('format 3');
+    await uploadVersions(first, second);
+    const packs = (await objects()).filter(({ key }) => key.includes('packs'));
+    const { key, body } = packs.find((each) => each.body.length < 100 * KiB);
+    await bucket.put(key, body.fill(7, 20, 24));
+    expect(await ask('check', [first, second], true)).toEqual([[sha256(second), 'corrupt']]);
+    const failed = await store.run((_context, source) =>
+      at('copy/').run((_context, target) => target.copyFrom(source, [first, second].map(store.contentOf))),
+    );
+    expect(Array.from(failed, ([content, { code }]) => [content.sha256, code])).toEqual([
+      [sha256(second), 'corrupt'],
+    ]);
+  });
+
+  // The secret is in no later version, and yet lies in the chunks that they are made from.
+  const secret = first.subarray(700 * KiB, 700 * KiB + 64);
+  const cleaned = touched(Buffer.from(first).fill(1, 700 * KiB, 700 * KiB + 64));
+  const later = touched(cleaned, 9000);
+
+  test.each([
+    ['', false],
+    [' that a cleanup has dropped', true],
+  ])('a purge of a version%s first stores again what is made from it', async (_which, isDropped) => {
+    const { store, objects, uploadVersions } = await createStore('format 3');
+    await uploadVersions(first, cleaned, later);
+    if (isDropped) await store.cleanup([cleaned, later], 0);
+    expect((await stored(objects)).includes(secret)).toBe(true);
+    await store.purge([first]);
+    expect((await stored(objects)).includes(secret)).toBe(false);
+    expect(await store.unreadable([first, cleaned, later])).toEqual([sha256(first)]);
+  });
+
+  test('such a purge may be stopped at any write, and run again', async () => {
+    const [base, made] = [first, cleaned].map((bytes) => bytes.subarray(650 * KiB, 750 * KiB));
+    for (let skip = 0, isStopped = true; isStopped; skip++) {
+      const { server, store, objects } = await createStore('format 3');
+      await store.upload([base]);
+      await store.upload([made, ...tiny], base);
+      server.inject(/^(PUT|DELETE|POST)/, faults.status(403, 'AccessDenied'), { skip });
+      isStopped = await store.purge([base]).then(
+        () => false,
+        () => true,
+      );
+      server.heal();
+      expect(await store.unreadable([made, ...tiny])).toEqual([]);
+      await store.purge([base]);
+      expect(await store.unreadable([base, made, ...tiny])).toEqual([sha256(base)]);
+      expect((await stored(objects)).includes(secret)).toBe(false);
+    }
+  });
+
+  test('an upload that a purge of its base overtakes is stored whole', async () => {
+    const { server, store } = await createStore('format 3');
+    await store.upload([first]);
+    const purge = async () => {
+      await store.run((_context, { tombstones }) =>
+        tombstones.put([[sha256(first), { time: '', name: '' }]]),
+      );
+      await store.purge([first]);
+    };
+    server.inject(/^PUT .*packs/, faults.after(purge), { times: 1 });
+    await store.upload([second], first);
+    expect(await store.unreadable([first, second])).toEqual([sha256(first)]);
+  });
+
+  test('a purge erases the deltas of a stopped upload', async () => {
+    const { server, store, objects } = await createStore('format 3');
+    const news = noise(64, 'news');
+    const edited = Buffer.concat([second.subarray(0, 300 * KiB), news, second.subarray(300 * KiB)]);
+    await store.upload([first]);
+    server.inject(/^PUT .*recipes/, faults.status(403, 'AccessDenied'), { times: 1 });
+    expect(await store.tryUpload([edited], first)).toHaveLength(1);
+    await store.upload([edited], first);
+    await store.purge([edited]);
+    expect((await stored(objects)).includes(news)).toBe(false);
+    expect(await store.unreadable([first, edited])).toEqual([sha256(edited)]);
+  });
+
+  test('a cleanup keeps the old copy of repacked content unless the new one reads back', async () => {
+    const { bucket, store, at, objects } = await createStore('format 3');
+    const old = at('own/', { format: 2 });
+    for (const each of [old, store]) for (const content of [first, tiny[0]]) await each.upload([content]);
+    const { key, body } = (await objects()).find(
+      (each) => each.key.includes('packs-3') && each.body.length > MiB,
+    );
+    await bucket.put(key, body.fill(0, 1000, 2000));
+    await old.cleanup([first, tiny[0]], 0);
+    expect(await bucket.keys('own/recipes/')).toHaveLength(2);
+    await store.cleanup([first, tiny[0]], 0);
+    expect(await bucket.keys('own/recipes/')).toEqual([`own/recipes/${sha256(first)}`]);
+    for (const each of [old, store]) expect(await each.unreadable([first, tiny[0]])).toEqual([]);
   });
 });

@@ -4,6 +4,7 @@ import { expect } from 'vitest';
 import { Connector } from '../../src/backend/connector.ts';
 import { Store } from '../../src/store/index.ts';
 import { FORMAT_2 } from '../../src/store/format/format-2.ts';
+import { FORMAT_3 } from '../../src/store/format/format-3.ts';
 import { takeInventory } from '../../src/store/packed/upkeep/inventory.ts';
 import { wholeIn } from '../../src/store/packed/upkeep/plan-cleanup.ts';
 import { listPlain } from '../../src/store/plain/upkeep.ts';
@@ -117,7 +118,8 @@ export function storeOperations({ server, bucket }, layout, { workers = 1, prefi
     /** Checks that no recipe lacks a pack, and gives the bytes of content that the bucket holds. */
     audit: () =>
       run(async (context) => {
-        const { recipeObjects, packs } = await takeInventory({ format: FORMAT_2, ...context });
+        const format = context.format === 3 ? FORMAT_3 : (context.format ?? FORMAT_2);
+        const { recipeObjects, packs } = await takeInventory({ ...context, format });
         const recipes = recipeObjects
           .filter(({ kind }) => kind !== 'purged')
           .flatMap(({ summaries }) => summaries);

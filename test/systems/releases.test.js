@@ -60,3 +60,22 @@ test.skipIf(lacks(SECOND))(
     expect((await ana.json('verify', '--history', '--deep')).checked).toBe(7);
   },
 );
+
+test.skipIf(lacks(SECOND))(
+  'the second release asks for an upgrade at format 3, and its cleanup harms nothing',
+  async () => {
+    const team = await createStudio();
+    const [{ ana, bucket }, old] = [team, await cloneWith(SECOND, team)];
+    await ana.s3lfs('upgrade', '--format', '3', '--repack');
+    await publish(ana, EDITS);
+    const own = async () => (await bucket.keys()).filter((key) => /-3[/.]/.test(key));
+    const before = await own();
+    await old.released('cleanup', '--current', '--force', '--grace', '0', '--sole-owner');
+    await old.tryGit('pull');
+    await expect(old.released('checkout', '--all')).rejects.toThrow(/format 3[^]*upgrade s3lfs/);
+    old.expectFiles(ART);
+    expect(await own()).toEqual(before);
+    await old.s3lfs('sync');
+    old.expectFiles(EDITS);
+  },
+);

@@ -1,25 +1,27 @@
-import type { ConvertResult } from '../../operations/convert/convert.js';
+import type { ConvertResult, UpgradeOptions } from '../../operations/convert/convert.js';
 import { count } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { describeTransfer, summarise } from '../summary.js';
+import { formatOption } from './setup.js';
 
 const FORCE = 'has no effect, since nothing is asked; for scripts written for Python s3lfs';
 
 export function addConvert(cli: Cli): void {
   cli
-    .command('upgrade', 'switch to manifest format 2 and the packed layout, which Python s3lfs cannot read', [
+    .command('upgrade', 'switch to format 2, which Python s3lfs cannot read, or to format 3', [
       'upgrade',
-      'upgrade --repack',
+      'upgrade --format 3 --repack',
     ])
-    .option('--repack', 'also store the current versions in the packed layout')
-    .runs(async (repository, reporter, flags: { repack?: boolean }) => {
-      const result = await repository.upgrade({ repack: flags.repack });
+    .addOption(formatOption())
+    .option('--repack', 'also store the current versions again in that format; for format 3, all versions')
+    .runs(async (repository, reporter, flags: UpgradeOptions) => {
+      const result = await repository.upgrade({ repack: flags.repack, format: flags.format });
       const { repacked, failures } = result;
       const summary = flags.repack
         ? summarise(`Repacked ${describeTransfer(repacked.length, 'uploaded', result)}`, {
             failed: failures.length,
           })
-        : outcome(result, 'format 2');
+        : outcome(result, `format ${result.format}`);
       reporter.finish(result, { summary });
     });
 

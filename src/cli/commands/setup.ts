@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { InitOptions } from '../../clone/remote/new-store.js';
@@ -83,7 +83,16 @@ export function withInitOptions<C extends Command>(command: C, { hasOneLayout = 
   );
   return command
     .option('--create-bucket', 'create the bucket if it does not exist')
-    .addOption(layout.choices(['packed', 'plain']).hideHelp(hasOneLayout));
+    .addOption(layout.choices(['packed', 'plain']).hideHelp(hasOneLayout))
+    .addOption(formatOption());
+}
+
+export function formatOption(): Option {
+  const description = '3 stores less, with zstd and deltas; every clone then needs a release that reads it';
+  return new Option('--format <number>', description).argParser((text) => {
+    if (text !== '2' && text !== '3') throw new InvalidArgumentError('Give 2 or 3.');
+    return Number(text);
+  });
 }
 
 export function presetOption(): Option {

@@ -62,7 +62,7 @@ export class HashAhead {
     const base = this.session.state.base(path);
     // A file whose base is not its entry may be in conflict, and is then not uploaded.
     if (!sameVersion(base, entry) || this.knownSizes().has(size)) return undefined;
-    return { file, size, previous: entry && contentOf(path, entry) };
+    return { file, size, path, previous: entry && contentOf(path, entry) };
   }
 
   /** False if there is no more. */

@@ -56,7 +56,12 @@ export async function saveVersions(
 ): Promise<void> {
   const { git } = workTree;
   if (entries.size === 0) return;
-  const commit = await commitOf(git, Document.create(header, FORMAT).withEntries(entries).toString());
+  const commit = await commitOf(
+    git,
+    Document.create(header, header.format ?? FORMAT)
+      .withEntries(entries)
+      .toString(),
+  );
   await git.run(['update-ref', '--create-reflog', '-m', 'undone', UNDONE, commit]);
   const hint = `to get one back, run \`s3lfs checkout --rev ${commit.slice(0, 12)} PATH\``;
   workTree.note(entries.keys(), message, hint);

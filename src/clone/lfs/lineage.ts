@@ -15,13 +15,16 @@ import { unpushedCommits } from '../history/local-work.js';
 
 // Git LFS names an object by its hash alone. Git's history says which path it is a version of.
 
+/** `age` counts the commits that are listed before its own, which include its descendants. */
+type Change = PointerChange & { commit: string; age: number };
+
 /** What the commits that no remote has did to Git LFS's files. */
 export class UnpushedPointers {
-  private readonly byHash: Map<string, (PointerChange & { commit: string })[]>;
+  private readonly byHash: Map<string, Change[]>;
 
   private constructor(
     private readonly git: Git,
-    private readonly changes: (PointerChange & { commit: string })[],
+    private readonly changes: Change[],
   ) {
     this.byHash = groupBy(changes, ({ after }) => after.sha256);
   }
@@ -35,6 +38,16 @@ export class UnpushedPointers {
 
   pathOf(sha256: string): string {
     return this.byHash.get(sha256)?.[0]?.path ?? '';
+  }
+
+  ageOf(sha256: string): number {
+    return this.byHash.get(sha256)?.at(-1)?.age ?? 0;
+  }
+
+  /** The version that the object replaced, if that is not pushed either. */
+  parentOf(sha256: string): Content | undefined {
+    const before = this.byHash.get(sha256)?.at(-1)?.before;
+    return before && this.byHash.has(before.sha256) ? before : undefined;
   }
 
   /** The last version of the object's path that has been pushed. */
@@ -111,9 +124,9 @@ export class SimilarObjects {
 }
 
 /** The changes only save work, so a history that cannot be read counts as empty. */
-async function changesIn(git: Git, range: string[]) {
+async function changesIn(git: Git, range: string[]): Promise<Change[]> {
   const revisions = await pointerRevisions(git, range).catch(() => []);
-  return revisions.flatMap(({ commit, changes }) =>
-    changes.map((change) => ({ ...change, commit: commit.id })),
+  return revisions.flatMap(({ commit, changes }, age) =>
+    changes.map((change) => ({ ...change, commit: commit.id, age })),
   );
 }

@@ -57,10 +57,10 @@ export class LfsUploads {
       this.outcomes.set(sha256, new Promise((settle) => settlers.set(sha256, settle)));
       const file = object.file ?? findLfsObject(git, sha256) ?? '';
       const [path, previous] = [unpushed.pathOf(sha256), unpushed.pushedBefore(sha256)];
-      sources.push({ sha256, size, file, path, previous });
+      sources.push({ sha256, size, file, path, previous, parent: unpushed.parentOf(sha256) });
     }
-    // In the order of their paths, as a clone will ask for them.
-    sources.sort(byPath);
+    // In the order of their paths, as a clone will ask for them, and each version after the one before it.
+    sources.sort((a, b) => byPath(a, b) || unpushed.ageOf(b.sha256) - unpushed.ageOf(a.sha256));
     this.run(sources, ({ sha256 }, error) => settlers.get(sha256)?.(error)).catch((error: unknown) => {
       for (const settle of settlers.values()) settle(toError(error));
     });

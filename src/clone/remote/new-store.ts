@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteIfNeeded } from '../../git/shell.js';
-import { FORMAT, isSameStore, type Header } from '../../manifest/header.js';
+import { FORMAT, isSameStore, LATEST_FORMAT, type Header } from '../../manifest/header.js';
 import { misuse } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
@@ -17,6 +17,8 @@ export interface InitOptions {
   createBucket?: boolean;
   /** `plain` stores one ordinary object a version, and writes a manifest that Python s3lfs can read. */
   layout?: 'packed' | 'plain';
+  /** 3 stores chunks with zstd, and as deltas, which earlier releases cannot read. By default, 2. */
+  format?: 2 | 3;
   /** Writes the rules, the lockable patterns and the sidecars for this kind of project. */
   preset?: PresetName;
 }
@@ -30,8 +32,22 @@ export function headerFor(context: Context, options: InitOptions): Header {
   return { bucket: toBucketName(options.bucket, context), prefix, endpointUrl, region };
 }
 
-export function formatFor({ layout }: InitOptions): number {
-  return layout === 'plain' ? 1 : FORMAT;
+export function formatFor({ layout, format }: Pick<InitOptions, 'layout' | 'format'>): number {
+  if (format === undefined) return layout === 'plain' ? 1 : FORMAT;
+  if (![FORMAT, LATEST_FORMAT].includes(format))
+    throw misuse(`there is no format ${format} to choose`, `give ${FORMAT} or ${LATEST_FORMAT}`);
+  if (layout === 'plain')
+    throw misuse(`format ${format} has the packed layout`, 'leave out --layout or --format');
+  return format;
+}
+
+/** A command that finds a manifest leaves its format alone. */
+export function requireFormat(existing: { format: number } | undefined, { format }: InitOptions): void {
+  if (!existing || format === undefined || format <= existing.format) return;
+  throw misuse(
+    `this repository already has a manifest, in format ${existing.format}`,
+    `run \`s3lfs upgrade --format ${format}\` first`,
+  );
 }
 
 export function requireSameStore(existing: Header | undefined, wanted: Header, command: string): void {

@@ -2,7 +2,7 @@ import { FILE_WEIGHT } from '../../engine/hash-files.js';
 import type { Settle, Source, Store, UploadOptions, Waves } from '../../store/index.js';
 import { awaitedLater, once, PendingWork } from '../../support/async.js';
 import { batches, getOrSet, groupBy, hashesOf, pathsOf, totalSize } from '../../support/collections.js';
-import { type S3lfsError, toError } from '../../support/errors.js';
+import { toError, type S3lfsError } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { MiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
@@ -10,6 +10,7 @@ import { keepsUnpublished, releaseSnapshot } from '../copies/retention.js';
 import { RemoteStore } from '../session/remote-store.js';
 import { claim, findOrigin } from './claim.js';
 import { leaveMarker } from './marker.js';
+import { Siblings } from './siblings.js';
 
 const WAVE_WEIGHT = 256 * MiB;
 const FIRST_WAVE_WEIGHT = 32 * MiB;
@@ -46,6 +47,7 @@ export async function upload<S extends Source>(
   // Starting git takes far longer once the buffers are in use.
   const findOnce = once(() => awaitedLater(findOrigin(workTree)));
   let marking: Promise<void> | undefined;
+  const [copies, siblings] = [new LocalCopies(workTree), new Siblings(workTree.git)];
 
   async function* announcedWaves() {
     for await (const wave of waves) {
@@ -54,6 +56,7 @@ export async function upload<S extends Source>(
       const origin = exposed.length > 0 ? findOnce() : undefined;
       const claiming = once(() => claim(remote, exposed, { origin }).then(() => undefined, toError));
       for (const source of wave) if (guard && !staysHere(source.sha256)) claims.set(source, claiming);
+      siblings.expect(wave);
       yield wave;
       // By now the store has answered once, so wrong credentials have cost one request.
       void claiming();
@@ -71,7 +74,11 @@ export async function upload<S extends Source>(
   }
   const settleLater: Settle<S> = (source, error) => settling.add(settleClaimed(source, error));
   try {
-    await store.upload(announcedWaves(), settleLater, options);
+    await store.upload(announcedWaves(), settleLater, {
+      locate: (sha256) => copies.close(sha256),
+      siblingsOf: (file) => siblings.of(file),
+      ...options,
+    });
   } finally {
     await settling.all();
   }

@@ -70,6 +70,7 @@ export class RemoteStore {
       bucket,
       progress: this.workTree.progress[direction],
       compression,
+      format: header.format,
       allowsPurged,
       missingHint:
         header.movedFrom && `if it went to a store that this one was copied from, \`${copy}\` brings it over`,

@@ -3,7 +3,7 @@ import { Git } from '../../git/git.js';
 import { remotesOf } from '../../git/whole-history.js';
 import { workTreeFile } from '../../local/files.js';
 import { Document } from '../../manifest/document.js';
-import { formatHeader, type Header, isSameStore, MOVED_FROM } from '../../manifest/header.js';
+import { isSameStore, MOVED_FROM, type Header } from '../../manifest/header.js';
 import { manifestAt } from '../../manifest/history.js';
 import { isRecord, zip } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
@@ -94,7 +94,7 @@ async function movesAt(git: Git, tips: Tip[]): Promise<[ref: string, Header][]> 
   const unread = [...texts].flatMap(([oid, text]) => (typeof text === 'string' ? [] : oid));
   for await (const [oid, bytes] of readBlobs(git, unread)) {
     const header = bytes && (bytes.includes(MOVED_FROM) || utf16Order(bytes)) ? headerIn(bytes) : undefined;
-    texts.set(oid, header ? formatHeader(header).join('\n') : '');
+    texts.set(oid, header ? Document.create(header, header.format ?? 1).toString() : '');
   }
   const remembered = [...Object.entries(isRecord(saved) ? saved : {}).slice(-MAX_REMEMBERED), ...texts];
   if (unread.length > 0)

@@ -1,4 +1,5 @@
 import { cut } from './cut.js';
+import { delta } from './delta.js';
 import { md5, validate } from './digest.js';
 import { gzip } from './gzip.js';
 import { follow, hash } from './hash.js';
@@ -8,7 +9,7 @@ import { unpack } from './unpack.js';
 
 /** Everything a worker can do. Inputs and outputs are plain data or shared memory. */
 const requests = { connect, put, putPart, getRange, getToFile };
-const tasks = { hash, follow, cut, md5, validate, pack, gzip, unpack, ...requests };
+const tasks = { hash, follow, cut, md5, validate, pack, delta, gzip, unpack, ...requests };
 
 export type TaskName = keyof typeof tasks;
 export type TaskInput<N extends TaskName> = Parameters<(typeof tasks)[N]>[0];

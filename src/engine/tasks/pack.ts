@@ -1,5 +1,5 @@
-import { codecNamed } from '../../chunks/codec.js';
-import type { Compression } from '../../chunks/gzip.js';
+import { type CodecName, loadCodec } from '../../chunks/codec.js';
+import type { EncodeOptions } from '../../chunks/encoding.js';
 import { copyInto } from '../../support/bytes.js';
 import { yielder } from './yielder.js';
 
@@ -7,34 +7,35 @@ import { yielder } from './yielder.js';
 export interface Slot {
   start: number;
   size: number;
-  bases?: Uint8Array[];
-  /** Set if the bytes are encoded already. */
-  encoding?: string;
+  /** How to encode the bytes, or the encoding that they have already. */
+  form: EncodeOptions | string;
 }
 
 /** Encodes the chunks in `buffer`, in place, so that they lie back to back. Gives how each is now stored. */
 export async function pack(
-  input: { buffer: Uint8Array; slots: Slot[]; codec: string; compression: Compression },
+  input: { buffer: Uint8Array; slots: Slot[]; codec: CodecName },
   signal: AbortSignal,
 ) {
   const yieldIfDue = yielder(signal);
-  const { buffer, compression } = input;
-  const codec = codecNamed(input.codec);
-  const results: { offset: number; length: number; encoding: string; usesBases?: boolean }[] = [];
+  const { buffer } = input;
+  const codec = await loadCodec(input.codec);
+  const results: { offset: number; length: number; encoding: string }[] = [];
   let scratch = Buffer.alloc(0);
-  let offset = 0;
-  for (const { start, size, bases, encoding } of input.slots) {
-    const bytes = buffer.subarray(start, start + size);
-    const { stored, ...form } =
-      encoding === undefined ? codec.encode(bytes, { compression, bases }) : { stored: bytes, encoding };
-    if (stored !== bytes) copyInto(buffer, offset, stored);
-    else if (offset < start) {
-      if (scratch.length < size) scratch = Buffer.allocUnsafeSlow(2 * size);
-      copyInto(scratch, 0, bytes);
-      copyInto(buffer, offset, scratch.subarray(0, size));
+  let end = 0;
+  for (const { start, size, form } of input.slots) {
+    const [bytes, offset] = [buffer.subarray(start, start + size), end];
+    const { parts, encoding } =
+      typeof form === 'string' ? { parts: [bytes], encoding: form } : codec.encode(bytes, form);
+    for (const part of parts) {
+      if (part !== bytes) copyInto(buffer, end, part);
+      else if (end < start) {
+        if (scratch.length < size) scratch = Buffer.allocUnsafeSlow(2 * size);
+        copyInto(scratch, 0, bytes);
+        copyInto(buffer, end, scratch.subarray(0, size));
+      }
+      end += part.length;
     }
-    results.push({ offset, length: stored.length, ...form });
-    offset += stored.length;
+    results.push({ offset, length: end - offset, encoding });
     await yieldIfDue();
   }
   return results;

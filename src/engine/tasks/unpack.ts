@@ -1,6 +1,7 @@
 import { closeSync, constants } from 'node:fs';
-import { codecNamed } from '../../chunks/codec.js';
-import { type ErrorData, toErrorData } from '../../support/errors.js';
+import { type CodecName, loadCodec } from '../../chunks/codec.js';
+import { copyInto } from '../../support/bytes.js';
+import { type ErrorData, ifPossible, toErrorData } from '../../support/errors.js';
 import { readAt, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { writeKeepingHoles } from '../../support/holes.js';
@@ -15,59 +16,69 @@ export interface FilePosition {
   isBlank: boolean;
 }
 
-/** A chunk in the source. */
+/** Where a chunk's bytes are: as they are in a local file, or else as a blob among the fetched bytes. */
+export type Located = { size: number; offset: number } & (
+  { file: string } | { length: number; encoding: string; bases?: Located[] }
+);
+
 export interface Placement {
-  /** What it must be, if that is to be checked. */
+  from: Located;
+  /** What its hash must start with, if that is to be checked. */
   sha256?: string;
-  size: number;
-  offset: number;
-  length: number;
-  /** Absent where the source is a local file, which holds the chunk as it is. */
-  encoding?: string;
-  bases?: Uint8Array[];
-  to?: FilePosition;
+  /** For a delta that is only to be checked, and comes without its bases. */
+  isOpaque?: boolean;
+  /** A file, or shared memory. */
+  to?: FilePosition | Uint8Array;
 }
 
 /** `mismatch` means that the source does not hold the chunk; an error is the destination's. */
 export type Unpacked = 'done' | 'mismatch' | ErrorData | Uint8Array;
 
 /**
- * Decodes chunks from `source`, a fetched range or a local file. It writes those that have a destination, and makes the
- * file if need be. With `givesBytes`, it gives the bytes of the others, which may be a view of `source`.
+ * Decodes chunks. It writes those that have a destination, and makes the file if need be. With `givesBytes`, it gives
+ * the bytes of the others, which may be a view of `fetched`.
  */
 export async function unpack(
-  input: { source: Uint8Array | string; placements: Placement[]; codec: string; givesBytes?: boolean },
+  input: { fetched?: Uint8Array; placements: Placement[]; codec: CodecName; givesBytes?: boolean },
   signal: AbortSignal,
 ): Promise<Unpacked[]> {
-  const codec = codecNamed(input.codec);
+  const codec = await loadCodec(input.codec);
   const yieldIfDue = yielder(signal);
-  const { source } = input;
-  const [from, written] = [
+  const { fetched = Buffer.of(), placements } = input;
+  const [source, written] = [
     new LatestFile(constants.O_RDONLY),
     new LatestFile(constants.O_WRONLY | constants.O_CREAT),
   ];
+  const bases = new DecodedBases(placements, (base) => decode(base, (size) => Buffer.allocUnsafeSlow(size)));
   let scratch = Buffer.alloc(0);
+  const reused = (size: number) =>
+    (scratch = scratch.length < size ? Buffer.allocUnsafeSlow(size) : scratch).subarray(0, size);
 
-  function read({ offset, length }: Placement): Uint8Array | undefined {
-    if (typeof source !== 'string') return source.subarray(offset, offset + length);
-    if (scratch.length < length) scratch = Buffer.allocUnsafeSlow(length);
-    try {
-      const into = scratch.subarray(0, length);
-      return into.subarray(0, readAt(from.open(source), into, offset));
-    } catch {
-      return undefined;
+  function decode(from: Located, allocate: (size: number) => Uint8Array): Uint8Array | undefined {
+    const { offset, size } = from;
+    if ('file' in from) {
+      const into = allocate(size);
+      return ifPossible(() => readAt(source.open(from.file), into, offset)) === size ? into : undefined;
     }
+    const { length, encoding } = from;
+    const own = from.bases?.flatMap((base) => bases.get(base) ?? []);
+    if (own?.length !== from.bases?.length) return undefined;
+    const bytes = codec.decode(fetched.subarray(offset, offset + length), { encoding, size, bases: own });
+    return bytes?.length === size ? bytes : undefined;
   }
 
-  function place(placement: Placement): Unpacked {
-    const { sha256, size, encoding, bases, to } = placement;
-    const stored = read(placement);
-    const bytes = stored && encoding !== undefined ? codec.decode(stored, { encoding, size, bases }) : stored;
-    if (bytes?.length !== size || (sha256 && sha256Of(bytes) !== sha256)) return 'mismatch';
+  function place({ from, sha256, isOpaque, to }: Placement): Unpacked {
+    if (isOpaque && 'length' in from)
+      return codec.deltas?.isIntact(fetched.subarray(from.offset, from.offset + from.length))
+        ? 'done'
+        : 'mismatch';
+    const bytes = decode(from, reused);
+    if (!bytes || (sha256 && !sha256Of(bytes).startsWith(sha256))) return 'mismatch';
     if (!to) return input.givesBytes ? bytes : 'done';
-    if (source === to.file && placement.offset === to.position) return 'done';
     try {
-      (to.isBlank ? writeKeepingHoles : writeAt)(written.open(to.file), bytes, to.position);
+      if (!('file' in to)) copyInto(to, 0, bytes);
+      else if (!('file' in from && from.file === to.file && from.offset === to.position))
+        (to.isBlank ? writeKeepingHoles : writeAt)(written.open(to.file), bytes, to.position);
       return 'done';
     } catch (error) {
       return toErrorData(error);
@@ -76,15 +87,58 @@ export async function unpack(
 
   const results: Unpacked[] = [];
   try {
-    for (const placement of input.placements) {
+    for (const placement of placements) {
       results.push(place(placement));
+      bases.release(placement.from);
       await yieldIfDue();
     }
   } finally {
-    from.close();
+    source.close();
     written.close();
   }
   return results;
+}
+
+/** Neighbours share bases, so each is decoded once, and kept until the last delta that needs it has been decoded. */
+class DecodedBases {
+  private readonly users = new Map<Located, number>();
+  private readonly decoded = new Map<Located, Uint8Array | undefined>();
+
+  constructor(
+    placements: Placement[],
+    private readonly decode: (base: Located) => Uint8Array | undefined,
+  ) {
+    for (const { from } of placements) this.count(from);
+  }
+
+  get(base: Located): Uint8Array | undefined {
+    if (!this.decoded.has(base)) {
+      this.decoded.set(base, this.decode(base));
+      this.release(base);
+    }
+    return this.decoded.get(base);
+  }
+
+  /** For a chunk that has been decoded. */
+  release(user: Located): void {
+    for (const base of basesOf(user)) {
+      const users = (this.users.get(base) ?? 0) - 1;
+      this.users.set(base, users);
+      if (users === 0) this.decoded.delete(base);
+    }
+  }
+
+  private count(user: Located): void {
+    for (const base of basesOf(user)) {
+      const users = this.users.get(base) ?? 0;
+      this.users.set(base, users + 1);
+      if (users === 0) this.count(base);
+    }
+  }
+}
+
+function basesOf(chunk: Located): Located[] {
+  return ('bases' in chunk ? chunk.bases : undefined) ?? [];
 }
 
 /** Keeps a file open until another is asked for. */

@@ -2,17 +2,23 @@ import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { record } from '../../clone/entries/record.js';
 import { restore } from '../../clone/files/restore.js';
-import { type Located, locateHistory } from '../../clone/lfs/local-objects.js';
-import { formatFor, headerFor, type InitOptions, requireSameStore } from '../../clone/remote/new-store.js';
+import { locateHistory, type Located } from '../../clone/lfs/local-objects.js';
+import {
+  formatFor,
+  headerFor,
+  requireFormat,
+  requireSameStore,
+  type InitOptions,
+} from '../../clone/remote/new-store.js';
 import { uploadFiles } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
-import { emitWarning, type Failure, toFailure, type Transferred } from '../../clone/session/events.js';
+import { emitWarning, toFailure, type Failure, type Transferred } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { lfsRules, withoutLfs } from '../../git/lfs/attributes.js';
-import { type Entries, entryFor } from '../../manifest/entry.js';
-import { Manifest } from '../../manifest/manifest.js';
+import { entryFor, type Entries } from '../../manifest/entry.js';
 import { findManifest, readManifest } from '../../manifest/manifest-file.js';
+import { Manifest } from '../../manifest/manifest.js';
 import { pathsOf, sum } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { lstatIfExists, remove, writeDurably } from '../../support/files.js';
@@ -44,6 +50,7 @@ export async function migrateFromLfs(
   const fresh = Manifest.create(headerFor(context, options), formatFor(options));
   const existing = await findManifest(git);
   requireSameStore(existing?.header, fresh.header, 'migrate-from-lfs');
+  requireFormat(existing, options);
   const { header, format } = existing ?? fresh;
   const { files, attributes } = await surveyLfs(git);
   const patterns = lfsRules(new Map(Array.from(attributes, ([folder, text]) => [folder, decodeText(text)])));

@@ -60,7 +60,7 @@ export function openStores(
     noSignRequest: false,
     useAcceleration: false,
   };
-  const target = new RemoteStore(session, { bucket, prefix }, { settings: own });
+  const target = new RemoteStore(session, { bucket, prefix, format: current.format }, { settings: own });
 
   const { movedFrom = [] } = current;
   // After a switch, this clone's own profile is the new store's.

@@ -1,7 +1,13 @@
 import { describeLocation } from '../../backend/location.js';
 import { applyPreset } from '../../clone/entries/apply-preset.js';
 import { record } from '../../clone/entries/record.js';
-import { headerFor, requireSameStore, type InitOptions } from '../../clone/remote/new-store.js';
+import {
+  formatFor,
+  headerFor,
+  requireFormat,
+  requireSameStore,
+  type InitOptions,
+} from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { addressOf } from '../../clone/settings/lfs-store.js';
@@ -9,7 +15,6 @@ import { locationOf } from '../../clone/settings/locate-store.js';
 import { findPreset } from '../../clone/settings/presets.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { formerServer, LFS_CONFIG_FILE, writeLfsConfig } from '../../git/lfs/server-url.js';
-import { FORMAT } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { Manifest } from '../../manifest/manifest.js';
 import { misuse } from '../../support/errors.js';
@@ -40,9 +45,10 @@ export async function lfsInit(context: Context, options: InitOptions): Promise<L
   }
   const preset = findPreset(options.preset);
   await requireGitLfs();
-  const fresh = Manifest.create(headerFor(context, options), FORMAT);
+  const fresh = Manifest.create(headerFor(context, options), formatFor(options));
   const existing = await findManifest(git, []);
   requireSameStore(existing?.header, fresh.header, 'lfs init');
+  requireFormat(existing, options);
   const { header } = existing ?? fresh;
   return Session.run(context, header, async (session) => {
     await session.remote(header).create(options.createBucket);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describeLocation } from '../../backend/location.js';
 import { applyPreset } from '../../clone/entries/apply-preset.js';
 import { record } from '../../clone/entries/record.js';
-import { formatFor, headerFor, type InitOptions } from '../../clone/remote/new-store.js';
+import { formatFor, headerFor, requireFormat, type InitOptions } from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { addTeamSettings, FIRST_SETTINGS } from '../../clone/settings/first-settings.js';
@@ -27,8 +27,11 @@ export async function init(context: Context, options: InitOptions): Promise<Init
   const { git } = context;
   const header = headerFor(context, options);
   const preset = findPreset(options.preset);
-  const present = options.createBucket || preset ? (await findManifest(git, []))?.header : undefined;
+  const format = formatFor(options);
+  const existing = options.createBucket || preset ? await findManifest(git, []) : undefined;
+  const present = existing?.header;
   const onlyCreate = present !== undefined && isSameStore(present, header);
+  if (onlyCreate) requireFormat(existing, options);
   if (preset && namesLfsServer(git))
     throw misuse(
       "this repository's large files are Git LFS's",
@@ -47,7 +50,7 @@ export async function init(context: Context, options: InitOptions): Promise<Init
     if (!onlyCreate) refuseToOverwrite();
     await session.remote(header).create(options.createBucket);
     if (!onlyCreate)
-      await record(session, { fresh: Manifest.create(header, formatFor(options)) }, () => {
+      await record(session, { fresh: Manifest.create(header, format) }, () => {
         refuseToOverwrite();
         addTeamSettings(git.root, FIRST_SETTINGS);
         return {};

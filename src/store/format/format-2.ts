@@ -1,39 +1,18 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { compress } from '../../chunks/gzip.js';
 import { isRecord } from '../../support/collections.js';
+import { isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { MiB } from '../../support/units.js';
 import { TRASH } from '../plain/keys.js';
-import type { ContentKind, Format, RecordKind } from './format.js';
-import { decodeRecipes, encodeRecipes } from './recipe-lines.js';
+import { BlobSearch } from './blob-search.js';
+import type { Format } from './format.js';
+import { keysWith } from './keys.js';
+import { fieldsOf, recipesAsLines, toChunk } from './recipe-lines.js';
 
-const [HASH, ID] = [/^[0-9a-f]{64}$/, /^[0-9a-f]{32}$/];
-
-/** For each kind, what its keys start with, and what may follow. */
-const KEYS: Record<ContentKind | RecordKind, [start: string, name: RegExp]> = {
-  pack: ['packs/', ID],
-  recipe: ['recipes/', HASH],
-  bundle: ['bundles/', ID],
-  purged: ['purged/', ID],
-  'bundle-list': ['bundles.json', /^$/],
-  lock: ['locks/', HASH],
-  'lock-probe': ['locks/probe', /^$/],
-  handover: ['handovers/', HASH],
-  tombstone: ['tombstones/', HASH],
-  marker: ['repositories/', /^[0-9a-f]{32,64}$/],
-  claim: ['repositories/claims/', ID],
-};
-const KINDS = Object.keys(KEYS) as (keyof typeof KEYS)[];
-
-function parseKey(key: string): ReturnType<Format['parseKey']> {
-  const nameAs = (kind: keyof typeof KEYS) => key.slice(KEYS[kind][0].length);
-  const kind = KINDS.find((each) => key.startsWith(KEYS[each][0]) && KEYS[each][1].test(nameAs(each)));
-  return kind && { kind, name: nameAs(kind) };
-}
+const keys = keysWith('');
 
 export const FORMAT_2: Format = {
-  keyOf: (kind, name) => KEYS[kind][0] + name,
-  parseKey,
+  ...keys,
   trash: TRASH,
 
   encodeRecord(kind, { fields }) {
@@ -41,7 +20,7 @@ export const FORMAT_2: Format = {
     return kind === 'claim' ? gzipSync(json) : json;
   },
   decodeRecord(key, body) {
-    const { kind, name = '' } = parseKey(key) ?? {};
+    const { kind, name = '' } = keys.parseKey(key) ?? {};
     try {
       const json = kind === 'claim' ? gunzipSync(body, { maxOutputLength: 64 * MiB }) : Buffer.from(body);
       const fields = parseJson(json.toString());
@@ -51,10 +30,15 @@ export const FORMAT_2: Format = {
     }
   },
 
-  encodeRecipes,
-  decodeRecipes,
+  ...recipesAsLines({
+    gzipLevel: 1,
+    isKnown: (encoding) => encoding === 'raw' || encoding === 'gzip',
+    toLines: (chunks) => chunks.map(fieldsOf),
+    fromLines: (lines, refuse) => lines.map((line) => toChunk(line, isSha256) ?? refuse()),
+  }),
 
   codec: 'gzip',
   overhead: 0,
-  storedFormsOf: (chunk) => [chunk, compress(chunk, 'always') ?? []].flat(),
+  hasDeltas: false,
+  newChunkFinder: () => new BlobSearch(),
 };

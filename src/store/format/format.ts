@@ -1,4 +1,5 @@
-import type { Chunk, Recipe } from '../packed/recipe.js';
+import type { CodecName } from '../../chunks/codec.js';
+import type { Recipe } from '../packed/recipe.js';
 
 /** What the packed layout keeps content in. A `purged` object has the recipes of content whose bytes are left to erase. */
 export type ContentKind = 'recipe' | 'bundle' | 'pack' | 'purged';
@@ -16,7 +17,7 @@ export interface StoredRecord {
 export interface Format {
   /**
    * A name is a hash or a random id. A format may hide a hash for good. It must let `parseKey` give an id back, and ids
-   * that start alike should have keys that do. The name '' gives what all keys of that kind start with.
+   * that start alike should have keys that do, as should hashes with the same `shortHash`. The name '' gives what all keys of that kind start with.
    */
   keyOf(kind: ContentKind | RecordKind, name: string): string;
   /** Undefined for a key that this format does not write. */
@@ -32,12 +33,17 @@ export interface Format {
   /** The `wanted` recipes of the object `key`, which is a stranger's input. It fails with the code `corrupt`. */
   decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: string) => boolean): Recipe[];
 
-  /** The name of its codec in `CODECS`. */
-  readonly codec: string;
+  readonly codec: CodecName;
   /** The most bytes by which encoding can make a chunk grow. */
   readonly overhead: number;
-  /** For a format with deltas: the chunks of the previous version that a new chunk at `position` may refer to. */
-  chooseBases?(position: number, previous: Chunk[]): Chunk[];
-  /** The forms that a chunk can have in a pack, by which a purge finds it where no recipe names it. */
-  storedFormsOf(chunk: Uint8Array): Uint8Array[];
+  /** Whether a chunk may be stored as a delta against others. */
+  readonly hasDeltas: boolean;
+  newChunkFinder(): ChunkFinder;
+}
+
+/** Finds the blobs of some chunks where no recipe names them, for a purge. */
+export interface ChunkFinder {
+  add(chunk: Uint8Array): void;
+  /** `gap` lies between two named blobs, or at an end of a pack. */
+  find(gap: Buffer): Iterable<{ start: number; end: number }>;
 }

@@ -6,36 +6,59 @@ import { damaged, misuse } from '../../support/errors.js';
 import { isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
 import { type Chunk, MAX_RECIPE_BYTES, type Recipe } from '../packed/recipe.js';
+import type { Format } from './format.js';
 
-// Format 2's recipes: gzipped JSON Lines.
 const MAX_LINE_BYTES = 4096;
 /** Most of a bundle is passed over, which this does several times faster than a parser. */
 const USUAL_HEADER = /\{"sha256":"([0-9a-f]{64})","size":\d+,"chunks":(\d+),/y;
 
-export function encodeRecipes(recipes: Recipe[]): Buffer {
+/** What a format makes of the lines that follow a recipe's header. */
+export interface ChunkLines {
+  gzipLevel: number;
+  isKnown(encoding: unknown): boolean;
+  toLines(chunks: Chunk[]): unknown[][];
+  fromLines(lines: unknown[], refuse: (why?: string) => never): Chunk[];
+}
+
+/** Recipes as gzipped JSON Lines. */
+export function recipesAsLines(syntax: ChunkLines): Pick<Format, 'encodeRecipes' | 'decodeRecipes'> {
+  return {
+    encodeRecipes: (recipes) => encodeRecipes(syntax, recipes),
+    decodeRecipes: (key, body, wanted) => decodeRecipes(syntax, key, body, wanted),
+  };
+}
+
+function encodeRecipes(syntax: ChunkLines, recipes: Recipe[]): Buffer {
   const lines: string[] = [];
   for (const { sha256, size, scale, chunks } of recipes) {
-    lines.push(JSON.stringify({ sha256, size, chunks: chunks.length, scale }));
-    for (const c of chunks)
-      lines.push(JSON.stringify([c.sha256, c.size, c.pack, c.offset, c.length, c.encoding]));
+    const own = syntax.toLines(chunks);
+    lines.push(JSON.stringify({ sha256, size, chunks: own.length, scale }));
+    for (const line of own) lines.push(JSON.stringify(line));
   }
   const text = `${lines.join('\n')}\n`;
   if (text.length > MAX_RECIPE_BYTES) throw misuse('the file has too many chunks to store');
-  return gzipSync(text, { level: 1 });
+  return gzipSync(text, { level: syntax.gzipLevel });
 }
 
-export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: string) => boolean): Recipe[] {
-  const invalid = () => damaged(`${key} is not a valid recipe`);
+function decodeRecipes(
+  syntax: ChunkLines,
+  key: string,
+  body: Uint8Array,
+  wanted: (sha256: string) => boolean,
+): Recipe[] {
+  function refuse(why?: string): never {
+    throw damaged(`${key} is not a valid recipe${why === undefined ? '' : `, since ${why}`}`);
+  }
   let text: string;
   try {
     text = gunzipSync(body, { maxOutputLength: MAX_RECIPE_BYTES }).toString('latin1');
   } catch {
-    throw invalid();
+    refuse();
   }
   let position = 0;
   const skipLine = () => {
     const end = text.indexOf('\n', position);
-    if (end < 0 || end - position > MAX_LINE_BYTES) throw invalid();
+    if (end < 0 || end - position > MAX_LINE_BYTES) refuse();
     position = end + 1;
   };
   const readLine = () => {
@@ -53,15 +76,15 @@ export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: st
       continue;
     }
     const header = readLine();
-    if (!isRecord(header) || !isSha256(header.sha256) || !isCount(header.size) || !isCount(header.chunks)) {
-      throw invalid();
-    }
+    if (!isRecord(header) || !isSha256(header.sha256) || !isCount(header.size) || !isCount(header.chunks))
+      refuse();
     const { sha256: hash, size } = header;
     const lines: unknown[] = [];
     while (lines.length < header.chunks) lines.push(readLine());
-    const isUnsupported = lines.some(hasNewerEncoding);
-    const chunks = isUnsupported ? [] : lines.flatMap((line) => toChunk(line) ?? []);
-    if (!isUnsupported && (chunks.length < lines.length || totalSize(chunks) !== size)) throw invalid();
+    // Gzip's checksum has passed, so an unknown encoding is no damage.
+    const isUnsupported = lines.some((line) => isList(line) && line.length > 5 && !syntax.isKnown(line[5]));
+    const chunks = isUnsupported ? [] : syntax.fromLines(lines, refuse);
+    if (!isUnsupported && totalSize(chunks) !== size) refuse();
     const scale = isCount(header.scale) && header.scale <= MAX_SCALE ? header.scale : 0;
     if (wanted(hash))
       recipes.push({ sha256: hash, size, scale, chunks, ...(isUnsupported && { isUnsupported }) });
@@ -69,14 +92,14 @@ export function decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: st
   return recipes;
 }
 
-/** Gzip's checksum has passed, so an unknown codec is no damage. */
-function hasNewerEncoding(line: unknown): boolean {
-  return isList(line) && line.length > 5 && line[5] !== 'raw' && line[5] !== 'gzip';
+/** The fields that a chunk's line starts with. */
+export function fieldsOf({ sha256, size, pack, offset, length, encoding }: Chunk): unknown[] {
+  return [sha256, size, pack, offset, length, encoding];
 }
 
-function toChunk(line: unknown): Chunk | undefined {
+export function toChunk(line: unknown, isHash: (value: unknown) => value is string): Chunk | undefined {
   const [sha256, size, pack, offset, length, encoding] = isList(line) ? line : [];
-  const isValid = isSha256(sha256) && isId(pack) && isCount(offset) && fitsBuffer(size) && fitsBuffer(length);
+  const isValid = isHash(sha256) && isId(pack) && isCount(offset) && fitsBuffer(size) && fitsBuffer(length);
   return isValid && typeof encoding === 'string'
     ? { sha256, size, pack, offset, length, encoding }
     : undefined;

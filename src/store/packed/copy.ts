@@ -1,6 +1,6 @@
 import { unlessAbsent } from '../../bucket/bucket.js';
 import { BUFFER_SIZE } from '../../engine/engine.js';
-import type { Unpacked } from '../../engine/tasks/unpack.js';
+
 import { batches, groupBy, totalSize } from '../../support/collections.js';
 import { hasCode, S3lfsError, toError } from '../../support/errors.js';
 import { semaphore } from '../../support/resource-pool.js';
@@ -12,7 +12,7 @@ import { MAX_BUNDLE_RECIPES } from './bundles.js';
 import type { PackedContext } from './context.js';
 import { joinRanges, type PackRange, packRangesOf } from './pack-ranges.js';
 import { newPackId } from './packs.js';
-import { badChunk, readRange } from './read/pack-reader.js';
+import { badChunk, type Fetched, readRanges } from './read/pack-reader.js';
 import { readChunks } from './read/read.js';
 import { type Chunk, isSmall, placeOf, type Recipe, relocate, withBases } from './recipe.js';
 import { RecipeSearch } from './recipe-search.js';
@@ -89,7 +89,7 @@ export class PackedCopier {
       try {
         const copy = relocate(recipe, ({ pack, offset }) => {
           const [error, copied] = [packErrors.get(pack), copies.get(pack)];
-          if (error ?? copied?.bad.has(offset)) throw error ?? badChunk(from, pack);
+          if (error ?? copied?.bad.has(offset)) throw error ?? badChunk(from, { pack });
           return { pack: copied?.pack ?? pack };
         });
         await writer.add(copy, Promise.resolve(), false);
@@ -107,20 +107,19 @@ export class PackedCopier {
   private async copyPack(from: PackedContext, pack: string, chunks: Chunk[]): Promise<Copied> {
     const { to } = this;
     const bytes = totalSize(chunks);
-    const pieces = chunks.map((chunk) => ({ chunk }));
-    // The bases of a delta may not have been copied yet.
     const findBad = (
       store: PackedContext,
       id: string,
       end: number,
       then?: (stored: Uint8Array) => unknown,
     ) => {
-      const check = async (outcomes: [{ chunk: Chunk }, Unpacked][], stored: Uint8Array) => {
+      const check = async ({ outcomes, bytes: stored }: Fetched<{ chunk: Chunk }>) => {
         const bad = outcomes.flatMap(([{ chunk }, outcome]) => (outcome === 'done' ? [] : chunk.offset));
         if (bad.length < chunks.length) await then?.(stored);
         return new Set(bad);
       };
-      return readRange(store, { pack: id, start: 0, end, pieces }, check, { basesFrom: from });
+      const pieces = chunks.map((chunk) => ({ chunk: { ...chunk, pack: id }, isOpaque: true }));
+      return readRanges(store, { ranges: [{ pack: id, start: 0, end }], pieces }, check);
     };
     // A purge may have added bytes to a full pack, and they are no chunk's.
     const sizeIn = async ({ bucket, packs }: PackedContext) =>

@@ -27,7 +27,7 @@ export class Journal {
     ifPossible(() => writeAtomically(join(this.folder, pack), this.context.format.encodeRecipes([recipe])));
   }
 
-  /** The chunks of recorded packs that the bucket still holds. It asks once, however many uploads follow. */
+  /** The chunks of recorded packs that the bucket still holds. It asks once, however many uploads follow, and not for the bases of deltas. */
   recover(): Promise<Chunk[]> {
     return (this.recovered ??= this.confirm());
   }
@@ -45,8 +45,7 @@ export class Journal {
         return [];
       }),
     );
-    // No recipe that this run has seen guards the bases of a delta.
-    return recovered.flat().filter(({ bases }) => !bases);
+    return recovered.flat();
   }
 
   forget(pack: string): void {

@@ -1,31 +1,21 @@
 import { checkedWhole } from '../../support/checked-whole.js';
 import { semaphore } from '../../support/resource-pool.js';
-import type {
-  Content,
-  Layout,
-  Problems,
-  Receiver,
-  Settle,
-  Source,
-  UploadOptions,
-  Want,
-  Waves,
-} from '../content.js';
+import type { Content, Problems, Receiver, Settle, Source, UploadOptions, Want, Waves } from '../content.js';
 import { setAside, unsupported } from '../errors.js';
 import { absent } from './absent.js';
 import type { PackedContext } from './context.js';
 import { PackedCopier } from './copy.js';
 import { download } from './read/download.js';
 import { PackedContent, readChunks } from './read/read.js';
-import { isSmall, placeOf, type Recipe, withBases } from './recipe.js';
 import { RecipeSearch } from './recipe-search.js';
+import { isSmall, type Recipe } from './recipe.js';
 import { upload } from './write/upload.js';
 
 /** Each holds several buffers' worth of chunks. */
 const LARGE_READS_AT_ONCE = 2;
 
-/** The packed layout: content is cut into chunks, which share packs, and a recipe lists them. */
-export class PackedLayout implements Layout {
+/** The packed layout in one format: content is cut into chunks, which share packs, and a recipe lists them. */
+export class PackedLayout {
   private readonly copier: PackedCopier;
 
   constructor(readonly context: PackedContext) {
@@ -40,8 +30,8 @@ export class PackedLayout implements Layout {
     return download(this.context, wants, receiver);
   }
 
-  async *read(content: Content): AsyncGenerator<Uint8Array> {
-    yield* (await PackedContent.open(this.context, content)).read(0, content.size);
+  open(content: Content): Promise<PackedContent> {
+    return PackedContent.open(this.context, content);
   }
 
   absent<C extends Content>(contents: C[]): Promise<Problems<C>> {
@@ -88,12 +78,7 @@ export class PackedLayout implements Layout {
     return this.copier.lacking(contents, deep);
   }
 
-  copyFrom<C extends Content>(source: this, contents: C[]): Promise<Problems<C>> {
+  copyFrom<C extends Content>(source: PackedLayout, contents: C[]): Promise<Problems<C>> {
     return this.copier.copy(source.context, contents);
-  }
-
-  async blobsOf(content: Content) {
-    const { chunks } = (await PackedContent.open(this.context, content)).recipe;
-    return withBases(chunks).map((chunk) => ({ id: placeOf(chunk), size: chunk.length }));
   }
 }

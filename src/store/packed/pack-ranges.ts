@@ -9,12 +9,11 @@ export interface PackRange {
 }
 
 export function packRangesOf(chunks: Chunk[]): PackRange[] {
-  const own = withBases(chunks).map(({ pack, offset, length }) => ({
-    pack,
-    start: offset,
-    end: offset + length,
-  }));
-  return [...joinRanges(own).values()].flat();
+  return [...joinRanges(withBases(chunks).map(rangeOf)).values()].flat();
+}
+
+export function rangeOf({ pack, offset, length }: Chunk): PackRange {
+  return { pack, start: offset, end: offset + length };
 }
 
 /** For each pack, the bytes that any of `ranges` covers, in order. */

@@ -1,18 +1,32 @@
 import { scaleFor } from '../../chunks/chunker.js';
+import { getOrSet } from '../../support/collections.js';
 import { misuse, S3lfsError } from '../../support/errors.js';
 import { EMPTY_SHA256 } from '../../support/hash.js';
 import { formatBytes, GiB, MiB } from '../../support/units.js';
 import type { Content } from '../content.js';
 
-/** A slice of content, and where it lies. */
-export interface Chunk extends Content {
+/** A chunk as a pack holds it. */
+export interface StoredBlob {
   pack: string;
   offset: number;
   length: number;
   /** What the format's codec needs to know to decode it. */
   encoding: string;
+}
+
+/** A slice of content, and where its blob lies. A recipe gives only the start of the hash of one that is just a base. */
+export interface Chunk extends Content, StoredBlob {
   /** The chunks that a delta is decoded with. They may lie in an earlier version's packs. */
   bases?: Chunk[];
+  /** For a delta, the hash of the content that its bases were taken from, or for small content, its start. */
+  origin?: string;
+}
+
+/** How many digits of a hash a recipe keeps, where it need not keep all. */
+export const SHORT_HASH = 8;
+
+export function shortHash(sha256: string): string {
+  return sha256.slice(0, SHORT_HASH);
 }
 
 export interface Recipe extends Content {
@@ -38,7 +52,19 @@ export function isSmall(content: Pick<Content, 'size'>): boolean {
 /** `chunks`, and every chunk that they are decoded with. Whatever keeps, checks or copies content must cover all. */
 export function withBases(chunks: Chunk[]): Chunk[] {
   if (!chunks.some(({ bases }) => bases)) return chunks;
-  return chunks.flatMap((chunk) => [chunk, ...withBases(chunk.bases ?? [])]);
+  const all = new Set(chunks);
+  for (const { bases = [] } of all) for (const base of bases) all.add(base);
+  return [...all];
+}
+
+/** The hashes, or their starts, of the contents that any of `chunks` is made from. */
+export function originsOf(chunks: Chunk[]): Set<string> {
+  return new Set(withBases(chunks).flatMap(({ origin }) => origin ?? []));
+}
+
+/** The whole chunk that a chain of deltas starts with. */
+export function rootOf(chunk: Chunk): Chunk {
+  return chunk.bases?.[0] ? rootOf(chunk.bases[0]) : chunk;
 }
 
 /** Tells a stored chunk from any other. */
@@ -47,8 +73,10 @@ export function placeOf({ pack, offset }: Chunk): string {
 }
 
 /** The same recipe, with the chunks and bases that `move` gives a new place. */
-export function relocate(recipe: Recipe, move: (chunk: Chunk) => Partial<Chunk> | undefined): Recipe {
-  const moved = (chunk: Chunk): Chunk => ({ ...chunk, ...move(chunk), bases: chunk.bases?.map(moved) });
+export function relocate(recipe: Recipe, move: (chunk: Chunk) => Partial<StoredBlob> | undefined): Recipe {
+  const copies = new Map<Chunk, Chunk>();
+  const moved = (chunk: Chunk): Chunk =>
+    getOrSet(copies, chunk, () => ({ ...chunk, ...move(chunk), bases: chunk.bases?.map(moved) }));
   return { ...recipe, chunks: recipe.chunks.map(moved) };
 }
 

@@ -1,8 +1,10 @@
 import { unlessAbsent } from '../../bucket/bucket.js';
-import { forEachLimited } from '../../support/async.js';
+import { coalesced, forEachLimited } from '../../support/async.js';
 import { textIn } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
+import { isSha256 } from '../../support/hash.js';
 import type { StoreContext } from '../context.js';
+import { shortHash } from '../packed/recipe.js';
 import { Records } from './records.js';
 
 /** What the bucket remembers of a purge, so that no clone uploads the content again. */
@@ -31,6 +33,7 @@ const QUESTIONS_PER_PAGE = 32;
 export class Tombstones {
   private readonly records: Records;
   private listing?: Promise<Set<string> | undefined>;
+  private readonly listAfresh = coalesced(() => this.records.keys());
 
   constructor(context: StoreContext) {
     this.records = new Records(context, 'tombstone');
@@ -49,6 +52,16 @@ export class Tombstones {
     this.listing = undefined;
     const listed = await this.list(Infinity);
     return listed ? this.read(listed) : this.among(hashes);
+  }
+
+  /** Whether the bucket, asked afresh, has one for any of `hashes`, which may be only the starts of hashes. */
+  async hasNow(hashes: Set<string>): Promise<boolean> {
+    if (hashes.size === 0) return false;
+    const keys = await this.listAfresh();
+    if (!keys) return (await this.among([...hashes].filter(isSha256))).size > 0;
+    const starts = new Set(Array.from(hashes, (sha256) => this.records.keyOf(shortHash(sha256))));
+    const [{ length } = ''] = starts;
+    return [...keys].some((key) => starts.has(key.slice(0, length)));
   }
 
   /** Whether the bucket has shown that nothing was ever purged. */

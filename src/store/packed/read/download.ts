@@ -1,16 +1,19 @@
 import { ftruncateSync } from 'node:fs';
+import { MIN_CHUNK } from '../../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../../engine/engine.js';
 import { FILE_WEIGHT } from '../../../engine/hash-files.js';
 import { Progress } from '../../../engine/progress.js';
+import { originsOf } from '../recipe.js';
 import { forEachLimited } from '../../../support/async.js';
 import { batches } from '../../../support/collections.js';
-import { type S3lfsError, toError } from '../../../support/errors.js';
+import { toError, type S3lfsError } from '../../../support/errors.js';
 import { withFile } from '../../../support/files.js';
+import { isSha256 } from '../../../support/hash.js';
 import { compareText } from '../../../support/text.js';
 import type { Problems, Receiver, Want } from '../../content.js';
 import type { PackedContext } from '../context.js';
-import { EMPTY_RECIPE, isSmall, positioned, type Recipe } from '../recipe.js';
 import { mayHaveOtherRecipe, RecipeSearch } from '../recipe-search.js';
+import { EMPTY_RECIPE, isSmall, positioned, rootOf, shortHash, type Chunk, type Recipe } from '../recipe.js';
 import { MIN_REUSE_SIZE } from '../write/reuse.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
 
@@ -31,9 +34,9 @@ export async function download<W extends Want>(
   wants: W[],
   receiver: Receiver<W>,
 ): Promise<void> {
-  const similar = wants.flatMap((want) =>
-    want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar] : [],
-  );
+  // Smaller content is one chunk, and needs no recipe to serve as a base.
+  const least = context.format.hasDeltas ? MIN_CHUNK + 1 : MIN_REUSE_SIZE;
+  const similar = wants.flatMap((want) => (want.similar && want.similar.size >= least ? [want.similar] : []));
   const stored = wants.filter(({ sha256 }) => sha256 !== EMPTY_RECIPE.sha256);
   const bundled = await context.catalog.findBundled([...stored, ...similar], 'any');
   const search = RecipeSearch.toRead<W>(context, bundled);
@@ -56,8 +59,12 @@ async function fetchAll<W extends Want>(
 ) {
   const run = new Download(context, receiver, search);
   // Small files go in the order of their packs, so that neighbours in a batch are neighbours in the bucket.
+  const startOf = ({ sha256 }: W) => {
+    const chunk = search.peek(sha256)?.chunks[0];
+    return chunk && rootOf(chunk);
+  };
   const ordered = wants.toSorted((a, b) => {
-    const [first, second] = [search.peek(a.sha256)?.chunks[0], search.peek(b.sha256)?.chunks[0]];
+    const [first, second] = [startOf(a), startOf(b)];
     return compareText(first?.pack ?? '', second?.pack ?? '') || (first?.offset ?? 0) - (second?.offset ?? 0);
   });
   const all = batches(ordered, BATCH_WEIGHT, (want) => want.size + FILE_WEIGHT);
@@ -159,35 +166,52 @@ class Download<W extends Want> {
     }
   }
 
-  /** The hashes of content that may share chunks with the job's. Its own hash stands for an edited copy. */
+  /** The hashes of content that may have chunks or bases of the job's. Its own hash stands for an edited copy. */
   private chunkSourcesOf({ want, recipe }: Job<W>): string[] {
+    const origins = [...originsOf(recipe.chunks)];
+    const isHere = (sha256: string) =>
+      this.arriving.has(sha256) || this.receiver.locate(sha256) !== undefined;
     const relatives = isSmall(want)
       ? []
-      : this.context.samples.relatives(recipe.chunks).slice(0, MAX_RELATIVES);
-    const similar = want.similar && want.similar.size >= MIN_REUSE_SIZE ? [want.similar.sha256] : [];
-    return [...new Set([...similar, ...relatives.filter((sha256) => sha256 !== want.sha256)])];
+      : [...origins.filter(isSha256).filter(isHere), ...this.context.samples.relatives(recipe.chunks)];
+    const { similar } = want;
+    const own = similar && (similar.size >= MIN_REUSE_SIZE || origins.length > 0) ? [similar.sha256] : [];
+    const others = [...new Set(relatives)].filter((sha256) => sha256 !== want.sha256);
+    return [...new Set([...own, ...others.slice(0, MAX_RELATIVES)])];
   }
 
-  /** Copies the chunks that this disk already holds, and gives the rest. */
+  /** Copies the chunks that this disk already holds, and gives the rest, which know what bases it holds. */
   private async reuse(job: Job<W>, sources: string[]): Promise<Piece[]> {
     const { context, receiver } = this;
     let lacking = piecesOf(job);
     if (job.resumed)
       lacking = await copyPieces(context, lacking, { file: job.file }, ({ to }) => to.position);
+    const bases = new Map<string, { file: string; offset: number }>();
     for (const source of sources) {
       if (lacking.length === 0 || receiver.locate(source) === undefined) continue;
-      const known = source === job.want.sha256 ? job.recipe : this.search.peek(source);
-      const recipe = known ?? (await context.catalog.tryGet(source));
-      if (!recipe) continue;
-      const offsets = new Map(
-        Array.from(positioned(recipe), ({ chunk, position }) => [chunk.sha256, position]),
-      );
+      const offsets = await this.offsetsIn(source, job);
       // A source that this run replaces moves to the cache, perhaps while it is being read.
-      for (let copy, tried; (copy = receiver.locate(source)) && copy.file !== tried; tried = copy.file) {
+      let file = '';
+      for (let copy; (copy = receiver.locate(source)) && copy.file !== file; file = copy.file)
         lacking = await copyPieces(context, lacking, copy, (piece) => offsets.get(piece.chunk.sha256));
-      }
+      if (!lacking.some(({ chunk }) => chunk.bases)) continue;
+      for (const [sha256, offset] of offsets)
+        if (!bases.has(shortHash(sha256))) bases.set(shortHash(sha256), { file, offset });
     }
-    return lacking;
+    const findLocal = ({ sha256 }: Chunk) => bases.get(shortHash(sha256));
+    return bases.size > 0 ? lacking.map((piece) => ({ ...piece, findLocal })) : lacking;
+  }
+
+  /** Where each chunk of a content starts, by its hash. */
+  private async offsetsIn(source: string, { want, recipe: own }: Job<W>): Promise<Map<string, number>> {
+    if (source === want.similar?.sha256 && want.similar.size <= MIN_CHUNK) return new Map([[source, 0]]);
+    const recipe =
+      source === want.sha256
+        ? own
+        : (this.search.peek(source) ?? (await this.context.catalog.tryGet(source)));
+    return new Map(
+      Array.from(recipe ? positioned(recipe) : [], ({ chunk, position }) => [chunk.sha256, position]),
+    );
   }
 }
 

@@ -2,10 +2,11 @@ import { BUFFER_SIZE } from '../../../engine/engine.js';
 import type { FilePosition, Placement, Unpacked } from '../../../engine/tasks/unpack.js';
 import { forEachLimited } from '../../../support/async.js';
 import { batches, sum, zip } from '../../../support/collections.js';
-import { fromErrorData, type S3lfsError, toError } from '../../../support/errors.js';
+import { fromErrorData, toError, type S3lfsError } from '../../../support/errors.js';
 import type { PackedContext } from '../context.js';
-import { badChunk, type ChunkRequest, readRange } from './pack-reader.js';
-import { planRequests } from './plan-requests.js';
+import { lengthOf } from '../pack-ranges.js';
+import { badChunk, readRanges, type Fetched } from './pack-reader.js';
+import { planRequests, type ChunkRequest } from './plan-requests.js';
 
 /** A file being filled. The first error ends its download. */
 export interface Target {
@@ -42,9 +43,9 @@ export async function copyPieces(
     const placements = batch.map((piece): Placement => {
       const { chunk, to, isUnchecked } = piece;
       const sha256 = isUnchecked && isUntouched ? undefined : chunk.sha256;
-      return { sha256, size: chunk.size, offset: offsetOf(piece) ?? 0, length: chunk.size, to };
+      return { from: { file: source, offset: offsetOf(piece) ?? 0, size: chunk.size }, sha256, to };
     });
-    const input = { source, placements, codec: format.codec };
+    const input = { placements, codec: format.codec };
     const results = await scheduler.run('unpack', input, sum(batch, sizeOf));
     for (const [piece, result] of zip(batch, results)) {
       if (result === 'mismatch') continue;
@@ -59,22 +60,26 @@ export async function copyPieces(
 /** Downloads pieces into their targets. */
 export async function fetchPieces(context: PackedContext, pieces: Piece[]): Promise<void> {
   const { scheduler } = context;
-  const settle = (outcomes: [Piece, Unpacked][]) => {
+  // A local base may have been edited, or moved, since it was found.
+  const again: Piece[] = [];
+  const settle = ({ outcomes }: Fetched<Piece>) => {
     for (const [piece, outcome] of outcomes) {
       if (outcome !== 'mismatch') report(piece, outcome);
-      else if (piece.target.isLastTry) piece.target.error ??= badChunk(context, piece.chunk.pack);
+      else if (piece.chunk.bases && piece.findLocal) again.push({ ...piece, findLocal: undefined });
+      else if (piece.target.isLastTry) piece.target.error ??= badChunk(context, piece.chunk);
       else piece.target.hasGaps = true;
     }
   };
-  await forEachLimited(planRequests(pieces), scheduler.workers, (range) =>
-    scheduler.engine.pacer.run(range.end - range.start, async () => {
-      if (range.pieces.every(({ target }) => target.error)) return;
-      await readRange(context, range, settle).catch((error: unknown) => {
+  await forEachLimited(planRequests(pieces), scheduler.workers, (fetch) =>
+    scheduler.engine.pacer.run(lengthOf(fetch.ranges), async () => {
+      if (fetch.pieces.every(({ target }) => target.error)) return;
+      await readRanges(context, fetch, settle).catch((error: unknown) => {
         scheduler.signal.throwIfAborted();
-        for (const { target } of range.pieces) target.error ??= toError(error);
+        for (const { target } of fetch.pieces) target.error ??= toError(error);
       });
     }),
   );
+  if (again.length > 0) await fetchPieces(context, again);
 }
 
 function report({ target, to, chunk }: Piece, outcome: Exclude<Unpacked, 'mismatch'>): void {

@@ -1,94 +1,143 @@
-import type { FilePosition, Placement, Unpacked } from '../../../engine/tasks/unpack.js';
-import { sum, zip } from '../../../support/collections.js';
-import { damaged, hasCode, S3lfsError } from '../../../support/errors.js';
+import type { Located, Placement, Unpacked } from '../../../engine/tasks/unpack.js';
+import { getOrSet, groupBy, lastIndexUpTo, sum, zip } from '../../../support/collections.js';
+import { damaged, fromErrorData, S3lfsError, toError, toErrorData } from '../../../support/errors.js';
 import { packMissing } from '../../errors.js';
 import type { PackedContext } from '../context.js';
-import { type Chunk, placeOf } from '../recipe.js';
-import { planRequests, type RangeRequest } from './plan-requests.js';
+import { lengthOf, type PackRange } from '../pack-ranges.js';
+import type { Chunk } from '../recipe.js';
+import { blobsFor, planRequests, type ChunkRequest, type Fetch } from './plan-requests.js';
 
 // The only code that fetches and decodes chunks.
 
-/** A chunk to read. One with a destination is written there, and counts towards the progress. */
-export interface ChunkRequest {
-  chunk: Chunk;
-  to?: FilePosition;
-  /** Skips the chunk's hash, for a caller that checks the whole file. */
-  isUnchecked?: boolean;
+/** What a fetch has brought. It is valid until the function that is given it returns. */
+export interface Fetched<R> {
+  outcomes: [R, Unpacked][];
+  /** The ranges, back to back. */
+  bytes: Uint8Array;
+  blobOf: (chunk: Chunk) => Uint8Array;
 }
 
-/** Fetches one range of a pack and decodes its chunks. `use` gets each outcome, and the range's bytes until it returns. */
-export async function readRange<R extends ChunkRequest, T>(
+/** Fetches ranges of packs and decodes their chunks. A range that fails is the outcome of the chunks that need it. */
+export function readRanges<R extends ChunkRequest, T>(
   context: PackedContext,
-  { pack, start, end, pieces }: RangeRequest<R>,
-  use: (outcomes: [R, Unpacked][], stored: Uint8Array) => T | Promise<T>,
-  { givesBytes = false, basesFrom = context } = {},
+  { ranges, pieces }: Fetch<R>,
+  use: (fetched: Fetched<R>) => T | Promise<T>,
+  { givesBytes = false } = {},
 ): Promise<T> {
   const { scheduler, bucket, packs, progress, format } = context;
-  // The bases come before the buffer is borrowed, since they need buffers too.
-  const needed = pieces.flatMap(({ chunk }) => chunk.bases ?? []);
-  const bases = await fetchBases(basesFrom, needed);
   return scheduler.buffers.use(async (buffer) => {
-    const source = buffer.subarray(0, end - start);
-    const bytes = sum(pieces, ({ chunk }) => chunk.size);
-    const files = pieces[0]?.to ? pieces.length : 0;
-    const fetch = (counter?: BigInt64Array) =>
-      bucket.getRange(packs.keyOf(pack), start, source, counter).catch(packMissing);
-    if (source.length > 0) await (files > 0 ? progress.follow(bytes, source.length, fetch) : fetch());
-    const placements = pieces.map(({ chunk, to, isUnchecked }): Placement => {
-      const { size, length, encoding } = chunk;
-      const sha256 = isUnchecked && !chunk.bases ? undefined : chunk.sha256;
-      const own = chunk.bases?.map((base) => bases.get(placeOf(base)) ?? Buffer.of());
-      return { sha256, size, offset: chunk.offset - start, length, encoding, bases: own, to };
-    });
-    const input = { source, placements, codec: format.codec, givesBytes };
-    return use(zip(pieces, await scheduler.run('unpack', input, bytes, files)), source);
+    const fetched = buffer.subarray(0, lengthOf(ranges));
+    const size = sum(pieces, ({ chunk }) => chunk.size);
+    const files = pieces[0]?.to && 'file' in pieces[0].to ? pieces.length : 0;
+    let end = 0;
+    const slices = ranges.map((range): Slice => ({
+      ...range,
+      at: (end += lengthOf([range])) - lengthOf([range]),
+    }));
+    await Promise.all(
+      slices.map(async (slice) => {
+        const into = fetched.subarray(slice.at, slice.at + lengthOf([slice]));
+        const fetch = (counter?: BigInt64Array) =>
+          bucket.getRange(packs.keyOf(slice.pack), slice.start, into, counter).catch(packMissing);
+        if (into.length === 0) return;
+        await (
+          files > 0 ? progress.follow((size * into.length) / fetched.length, into.length, fetch) : fetch()
+        ).catch((error: unknown) => (slice.error = toError(error)));
+      }),
+    );
+    scheduler.signal.throwIfAborted();
+    const error = slices[0]?.error;
+    if (error && slices.every((slice) => slice.error)) throw error;
+
+    const blobs = new FetchedBlobs(slices);
+    const failed = new Map(
+      slices.some((slice) => slice.error) ? pieces.map((each) => [each, blobs.errorFor(each)]) : [],
+    );
+    const ready = pieces.filter((piece) => !failed.get(piece));
+    const placements = ready.map((piece) => blobs.placementOf(piece));
+    const results = await scheduler.run(
+      'unpack',
+      { fetched, placements, codec: format.codec, givesBytes },
+      size,
+      files,
+    );
+    const outcomes = zip(ready, results);
+    for (const [piece, cause] of failed) if (cause) outcomes.push([piece, toErrorData(cause)]);
+    const blobOf = (chunk: Chunk) => fetched.subarray(blobs.offsetOf(chunk)).subarray(0, chunk.length);
+    return use({ outcomes, bytes: fetched, blobOf });
   });
 }
 
-/** The chunks' bytes, decoded or as they are stored, each checked against its hash. */
+/** A range, and where it lies in the buffer. */
+type Slice = PackRange & { at: number; error?: S3lfsError };
+
+class FetchedBlobs {
+  private readonly byPack: Map<string, Slice[]>;
+  /** Deltas that share a base share its description, by which the task knows to decode it once. */
+  private readonly bases = new Map<Chunk, Located>();
+
+  constructor(slices: Slice[]) {
+    this.byPack = groupBy(slices, ({ pack }) => pack);
+  }
+
+  errorFor(piece: ChunkRequest): S3lfsError | undefined {
+    return blobsFor(piece).flatMap((blob) => this.sliceOf(blob)?.error ?? [])[0];
+  }
+
+  offsetOf(chunk: Chunk): number {
+    const { at = 0, start = 0 } = this.sliceOf(chunk) ?? {};
+    return at + chunk.offset - start;
+  }
+
+  placementOf(piece: ChunkRequest): Placement {
+    const { chunk, to, isUnchecked, isOpaque, findLocal } = piece;
+    const locateBase = (base: Chunk): Located =>
+      getOrSet(this.bases, base, () => {
+        const local = findLocal?.(base);
+        return local ? { ...local, size: base.size } : this.locate(base, base.bases?.map(locateBase));
+      });
+    if (isOpaque && chunk.bases) return { from: this.locate(chunk), isOpaque };
+    const sha256 = isUnchecked && !chunk.bases ? undefined : chunk.sha256;
+    return { from: this.locate(chunk, chunk.bases?.map(locateBase)), sha256, to };
+  }
+
+  private locate(chunk: Chunk, bases?: Located[]): Located {
+    const { size, length, encoding } = chunk;
+    return { size, offset: this.offsetOf(chunk), length, encoding, bases };
+  }
+
+  private sliceOf({ pack, offset }: Chunk): Slice | undefined {
+    const own = this.byPack.get(pack) ?? [];
+    return own[lastIndexUpTo(own, ({ start }) => start <= offset)];
+  }
+}
+
+/** The chunks' bytes, decoded or as they are stored. Each is checked. */
 export async function fetchChunks(
   context: PackedContext,
   chunks: Chunk[],
   form: 'decoded' | 'stored' = 'decoded',
 ): Promise<Uint8Array[]> {
-  return (await tryChunks(context, chunks, form)).map((outcome) => {
-    if (outcome instanceof Error) throw outcome;
-    return outcome;
-  });
-}
-
-/** The decoded bytes of `bases`, by place. Those that are lost or damaged are left out. */
-export async function fetchBases(context: PackedContext, bases: Chunk[]): Promise<Map<string, Uint8Array>> {
-  const distinct = new Map(bases.map((base) => [placeOf(base), base]));
-  const outcomes = zip([...distinct.keys()], await tryChunks(context, [...distinct.values()], 'decoded'));
-  return new Map(outcomes.flatMap(([place, bytes]) => (bytes instanceof Error ? [] : [[place, bytes]])));
-}
-
-async function tryChunks(context: PackedContext, chunks: Chunk[], form: 'decoded' | 'stored') {
-  const results: (Uint8Array | S3lfsError)[] = [];
-  const readOne = (range: RangeRequest<{ chunk: Chunk; index: number }>) =>
-    readRange(
-      context,
-      range,
-      (outcomes, stored) => {
-        for (const [{ chunk, index }, outcome] of outcomes) {
-          const offset = chunk.offset - range.start;
-          const bytes =
-            outcome instanceof Uint8Array ? outcome : stored.subarray(offset, offset + chunk.length);
-          if (outcome === 'mismatch') results[index] = badChunk(context, range.pack);
-          // The shared buffer is about to be lent out again.
-          else results[index] = bytes.buffer instanceof SharedArrayBuffer ? Buffer.from(bytes) : bytes;
-        }
-      },
-      { givesBytes: form === 'decoded' },
-    ).catch((error: unknown) => {
-      if (!hasCode(error, 'corrupt')) throw error;
-      for (const { index } of range.pieces) results[index] = error;
-    });
-  await Promise.all(planRequests(chunks.map((chunk, index) => ({ chunk, index }))).map(readOne));
+  const results: Uint8Array[] = [];
+  const pieces = chunks.map((chunk, index) => ({ chunk, index, isOpaque: form === 'stored' }));
+  const take = ({ outcomes, blobOf }: Fetched<(typeof pieces)[number]>) => {
+    for (const [{ chunk, index }, outcome] of outcomes) {
+      if (outcome === 'mismatch') throw badChunk(context, chunk);
+      if (typeof outcome === 'object' && 'code' in outcome) throw fromErrorData(outcome);
+      const bytes = outcome === 'done' ? blobOf(chunk) : outcome;
+      // The shared buffer is about to be lent out again.
+      results[index] = bytes.buffer instanceof SharedArrayBuffer ? Buffer.from(bytes) : bytes;
+    }
+  };
+  const givesBytes = form === 'decoded';
+  await Promise.all(planRequests(pieces).map((fetch) => readRanges(context, fetch, take, { givesBytes })));
   return results;
 }
 
-export function badChunk({ packs }: PackedContext, pack: string): S3lfsError {
-  return damaged(`${packs.keyOf(pack)} holds a chunk that does not match its hash`);
+export function badChunk(
+  { packs }: PackedContext,
+  { pack, bases }: Pick<Chunk, 'pack' | 'bases'>,
+): S3lfsError {
+  const where = bases ? ', or a pack that it builds on,' : '';
+  return damaged(`${packs.keyOf(pack)}${where} holds a chunk that does not match its hash`);
 }

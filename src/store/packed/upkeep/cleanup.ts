@@ -1,3 +1,4 @@
+import { originsOf } from '../recipe.js';
 import { forEachLimited } from '../../../support/async.js';
 import { batches } from '../../../support/collections.js';
 import { hasCode, S3lfsError } from '../../../support/errors.js';
@@ -6,19 +7,19 @@ import type { Policy } from '../../policy.js';
 import { MAX_BUNDLE_RECIPES } from '../bundles.js';
 import type { PackedContext } from '../context.js';
 import { packRangesOf } from '../pack-ranges.js';
-import { isSmall, placeOf, type Recipe, relocate, withBases } from '../recipe.js';
+import { isSmall, placeOf, relocate, withBases, type Recipe } from '../recipe.js';
 import {
   hashesIn,
   isLive,
   moveToTrash,
-  type PackedInventory,
   readRecipeObjects,
   readRecipes,
+  versionOf,
+  type PackedInventory,
   type RecipeObject,
   type RecipeSummary,
-  versionOf,
 } from './inventory.js';
-import { type PackedPlan, packsNamed, wholeHashesIn, wholeIn } from './plan-cleanup.js';
+import { packsNamed, wholeHashesIn, wholeIn, type PackedPlan } from './plan-cleanup.js';
 import { repackChunks } from './repack.js';
 
 /** Keeps a bundle well under the size that readers accept. */
@@ -59,6 +60,11 @@ async function rewrite(
     withBases(recipe.chunks).filter(({ pack }) => plan.repack.has(pack)),
   );
   const moved = await repackChunks(context, doomed, report);
+  // A purge replaces such a recipe and erases its bases, so the old one must not be written back.
+  if (await context.tombstones.hasNow(new Set(all.flatMap(({ recipe }) => [...originsOf(recipe.chunks)]))))
+    throw new S3lfsError('changed', 'a purge is running, or has not finished, so the cleanup stopped', {
+      hint: 'nothing is lost; run `s3lfs purge` to its end, and then this again',
+    });
   const updated = (recipe: Recipe) => relocate(recipe, (chunk) => moved.get(placeOf(chunk)));
 
   const alone = all.filter(({ isAlone }) => isAlone);

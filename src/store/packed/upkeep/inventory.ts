@@ -1,11 +1,12 @@
 import type { ObjectInfo } from '../../../backend/backend.js';
+import { originsOf } from '../recipe.js';
 import { forEachLimited } from '../../../support/async.js';
 import { hashesOf } from '../../../support/collections.js';
 import { hasCode, S3lfsError } from '../../../support/errors.js';
 import type { StoreContext } from '../../context.js';
 import type { ContentKind, Format } from '../../format/format.js';
 import { copyAll, deleteAll, listObjects, type StoredObject } from '../../objects.js';
-import { type PackRange, packRangesOf } from '../pack-ranges.js';
+import { packRangesOf, type PackRange } from '../pack-ranges.js';
 import { MAX_RECIPE_BYTES, type Recipe } from '../recipe.js';
 
 export type PackedObject = StoredObject & { kind: ContentKind };
@@ -15,6 +16,7 @@ export interface RecipeSummary {
   sha256: string;
   size: number;
   ranges: PackRange[];
+  origins: string[];
 }
 
 /** An object that holds recipes. */
@@ -33,9 +35,13 @@ export interface PackedInventory {
 const PARALLEL_READS = 16;
 const MAX_ROUNDS = 3;
 
-/** Lists the bucket and reads every recipe. Anything unreadable fails it. */
-export async function takeInventory(context: StoreContext): Promise<PackedInventory> {
+/** Lists the bucket and reads every recipe. Anything unreadable fails it. A format that `mayBeUnused` is, if it has no pack. */
+export async function takeInventory(
+  context: StoreContext,
+  { mayBeUnused = false } = {},
+): Promise<PackedInventory | undefined> {
   const { objects: packs, now } = await listPacked(context, [context.format.keyOf('pack', '')]);
+  if (mayBeUnused && packs.length === 0) return undefined;
   return { now, packs, recipeObjects: await readRecipeObjects(context, []) };
 }
 
@@ -60,6 +66,7 @@ export async function readRecipeObjects(
           sha256,
           size,
           ranges: packRangesOf(chunks),
+          origins: [...originsOf(chunks)],
         }));
         read.set(versionOf(object), { ...object, summaries });
       });

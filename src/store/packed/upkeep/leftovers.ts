@@ -9,7 +9,7 @@ import type { PackedContext } from '../context.js';
 import { joinRanges, type PackRange } from '../pack-ranges.js';
 import { readChunks } from '../read/read.js';
 import type { Chunk } from '../recipe.js';
-import { ChunkFinder, MIN_FOUND_SIZE } from './chunk-finder.js';
+
 import { type PackedInventory, rangesIn, readRecipes } from './inventory.js';
 
 // A pack can hold bytes that no recipe names: of a stopped upload, of a version that a cleanup dropped, or from before
@@ -17,6 +17,8 @@ import { type PackedInventory, rangesIn, readRecipes } from './inventory.js';
 
 const PARALLEL_PACKS = 4;
 const MAX_PACK_SIZE = GiB;
+/** No format can tell whose fewer bytes are. */
+const MIN_GAP = 13;
 
 /** Every unnamed range that no upload can still use, and of the newer ones, those that hold a chunk of `hashes`. */
 export async function findLeftovers(
@@ -31,20 +33,18 @@ export async function findLeftovers(
   for (const { name, size, modified } of packs) {
     const gaps = gapsIn(name, size, named.get(name) ?? []);
     if (isAbandoned({ now, graceMs: 1 }, modified)) ranges.push(...gaps);
-    else recent.push(...gaps.filter(({ start, end }) => end - start >= MIN_FOUND_SIZE));
+    else recent.push(...gaps.filter(({ start, end }) => end - start >= MIN_GAP));
   }
   if (recent.length === 0) return { ranges, isUnsure: false };
 
-  const finder = new ChunkFinder();
+  const finder = context.format.newChunkFinder();
   const unseen = new Set(hashes);
-  for await (const bytes of storedChunks(context, inventory, unseen))
-    finder.add(context.format.storedFormsOf(bytes));
+  for await (const bytes of storedChunks(context, inventory, unseen)) finder.add(bytes);
   for (const sha256 of unseen) {
     const file = await copyOf(sha256);
     if (file === undefined) continue;
     const source = createReadStream(file, { highWaterMark: 8 * MiB });
-    for await (const bytes of cutStream(source, scaleFor(statSync(file).size)))
-      finder.add(context.format.storedFormsOf(bytes));
+    for await (const bytes of cutStream(source, scaleFor(statSync(file).size))) finder.add(bytes);
     unseen.delete(sha256);
   }
   const unexplained: PackRange[] = [];
@@ -52,11 +52,12 @@ export async function findLeftovers(
   await forEachLimited(byPack, PARALLEL_PACKS, async ([pack, gaps]) => {
     const body = (await readPack(context, context.packs.keyOf(pack))) ?? Buffer.of();
     for (const gap of gaps) {
-      for (const found of [...finder.find(body, gap)]) {
-        ranges.push(found);
-        body.fill(0, found.start, found.end);
+      const bytes = body.subarray(gap.start, gap.end);
+      for (const { start, end } of [...finder.find(bytes)]) {
+        ranges.push({ pack, start: gap.start + start, end: gap.start + end });
+        bytes.fill(0, start, end);
       }
-      if (body.subarray(gap.start, gap.end).some(Boolean)) unexplained.push(gap);
+      if (bytes.some(Boolean)) unexplained.push(gap);
     }
   });
   return { ranges, isUnsure: unseen.size > 0 && unexplained.length > 0 };

@@ -5,11 +5,12 @@ import { stillStored } from '../../errors.js';
 import { deleteAll, requireGone } from '../../objects.js';
 import type { PackedContext } from '../context.js';
 import { joinRanges, lengthOf, type PackRange } from '../pack-ranges.js';
+import { detachDependents } from './detach.js';
 import {
-  type PackedInventory,
   rangesIn,
   readRecipeObjects,
   readRecipes,
+  type PackedInventory,
   type RecipeObject,
 } from './inventory.js';
 import { findLeftovers, readPack } from './leftovers.js';
@@ -26,8 +27,8 @@ export interface Remains {
 }
 
 /**
- * Destroys content at once, in the trash too, but for the chunks that other recipes name, as their own or as
- * bases. It then reads the bucket back, and fails if anything else is left. `copyOf` finds content on this disk.
+ * Destroys content at once, in the trash too, but for the chunks that other content has too.
+ * It then reads the bucket back, and fails if anything else is left. `copyOf` finds content on this disk.
  */
 export async function purgePacked(
   context: PackedContext,
@@ -41,7 +42,9 @@ export async function purgePacked(
   if (leftovers.ranges.length > 0) await eraseAll(context, inventory, leftovers.ranges, await readAfresh());
   const holdsAny = (object: RecipeObject) =>
     !isNote(object) && object.summaries.some(({ sha256 }) => hashes.has(sha256));
-  for (const object of inventory.recipeObjects.filter(holdsAny)) {
+  // Read after the tombstones were stored, so an upload that this misses sees them.
+  if (format.hasDeltas) await detachDependents(context, await readAfresh(), hashes);
+  for (const object of (format.hasDeltas ? await readAfresh() : inventory.recipeObjects).filter(holdsAny)) {
     // The recipes must go before their bytes do, and yet a rerun must still find those bytes.
     const recipes = groupBy(await readRecipes(context, object), ({ sha256 }) => hashes.has(sha256));
     await bucket.put(format.keyOf('purged', randomId()), format.encodeRecipes(recipes.get(true) ?? []));

@@ -1,10 +1,10 @@
 import { awaitedLater } from '../../../support/async.js';
 import { groupBy, totalSize, zip } from '../../../support/collections.js';
-import { type S3lfsError, toError } from '../../../support/errors.js';
+import { toError, type S3lfsError } from '../../../support/errors.js';
+import { isSha256 } from '../../../support/hash.js';
 import type { PackedContext } from '../context.js';
 import { fetchChunks } from '../read/pack-reader.js';
-import type { Chunk } from '../recipe.js';
-import { placeOf } from '../recipe.js';
+import { placeOf, type Chunk, type StoredBlob } from '../recipe.js';
 import { PackWriter } from '../write/pack-writer.js';
 
 const PACKS_AHEAD = 4;
@@ -17,7 +17,7 @@ export async function repackChunks(
   context: PackedContext,
   chunks: Chunk[],
   report: (key: string, error: S3lfsError) => void,
-): Promise<Map<string, Chunk>> {
+): Promise<Map<string, StoredBlob>> {
   const distinct = [...new Map(chunks.map((chunk) => [placeOf(chunk), chunk])).values()];
   const groups = [...groupBy(distinct, ({ pack }) => pack)];
   const writer = new PackWriter();
@@ -35,14 +35,21 @@ export async function repackChunks(
     });
     for (const [chunk, bytes] of contents ? zip(group, contents) : []) {
       // Twins become one. A delta never stands in for its twin, which may be its own base's base.
-      const twin = chunk.bases ? undefined : whole.get(chunk.sha256);
-      const copy = twin ?? (await writer.add(context, chunk, bytes, { encoding: chunk.encoding }));
-      if (!chunk.bases) whole.set(chunk.sha256, copy);
+      const mayHaveTwin = !chunk.bases && isSha256(chunk.sha256);
+      const twin = mayHaveTwin ? whole.get(chunk.sha256) : undefined;
+      const copy =
+        twin ?? (await writer.add(context, chunk, bytes, { encoded: { encoding: chunk.encoding } }));
+      if (mayHaveTwin) whole.set(chunk.sha256, copy);
       moved.set(placeOf(chunk), copy);
     }
   }
   writer.flush();
   await Promise.all(writer.packs.values());
   for (const pack of writer.packs.keys()) context.journal.forget(pack);
-  return moved;
+  return new Map(
+    Array.from(moved, ([place, { pack, offset, length, encoding }]) => [
+      place,
+      { pack, offset, length, encoding },
+    ]),
+  );
 }

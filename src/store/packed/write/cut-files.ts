@@ -5,7 +5,7 @@ import { FILE_WEIGHT } from '../../../engine/hash-files.js';
 import { inOrder } from '../../../engine/in-order.js';
 import type { Scheduler } from '../../../engine/scheduler.js';
 import type { Cut, Cuts, Read } from '../../../engine/tasks/cut.js';
-import { batches, totalSize, zip } from '../../../support/collections.js';
+import { batches, zip } from '../../../support/collections.js';
 import { fromErrorData, type ErrorData, type S3lfsError } from '../../../support/errors.js';
 import { sha256Of } from '../../../support/hash.js';
 
@@ -15,18 +15,25 @@ export interface Cuttable {
   scale: number;
 }
 
-/** The next chunks of a file. `bytes` holds them back to back, and is valid until the next batch is taken. */
-export type CutBatch<F> =
-  | { of: F; cuts: Cut[]; bytes: Uint8Array }
-  /** The file has ended. The checksum is of all the bytes that its batches had. */
-  | { of: F; readChecksum: string }
-  | { of: F; error: S3lfsError };
+/** A chunk of a file. Its bytes are valid until the next buffer is taken. */
+export interface FileChunk extends Cut {
+  position: number;
+  bytes: Uint8Array;
+}
 
-/** Cuts files into chunks, and gives those in order. Several threads work on them, a buffer each. */
+/** The next chunks of a file. */
+export interface CutBatch<F> {
+  of: F;
+  cuts: FileChunk[];
+  /** Set once the file has ended: a checksum of all the bytes that its batches had, or why it could not be read. */
+  end?: string | S3lfsError;
+}
+
+/** Cuts files into chunks, and gives those in order, a buffer at a time. Several threads work on them, a buffer each. */
 export async function* cutFiles<F extends Cuttable>(
   scheduler: Scheduler,
   files: F[],
-): AsyncGenerator<CutBatch<F>> {
+): AsyncGenerator<CutBatch<F>[]> {
   const segments = files.flatMap((file) => {
     const cutting = new Cutting(file);
     const ranges = file.size > 0 ? rangesOf(file.size, BUFFER_SIZE) : [{ start: 0, length: 0 }];
@@ -42,7 +49,7 @@ export async function* cutFiles<F extends Cuttable>(
     return zip(zip(live, reads), await scheduler.run('cut', { reads }, used, reads.length));
   });
   for await (const results of filled)
-    for (const [[{ cutting }, read], result] of results) yield* cutting.take(read, result);
+    yield results.flatMap(([[{ cutting }, read], result]) => cutting.take(read, result) ?? []);
 }
 
 /** One file on its way. Its segments are cut apart from each other, and joined here to the cuts of a single pass. */
@@ -59,31 +66,33 @@ class Cutting<F extends Cuttable> {
     return { file, position, into, scale, last: position + into.length === size };
   }
 
-  *take(read: Read, result: Cuts | ErrorData): Generator<CutBatch<F>> {
-    const { of } = this;
-    if (this.hasFailed) return;
+  take(read: Read, result: Cuts | ErrorData): CutBatch<F> | undefined {
+    const { of, rest } = this;
+    if (this.hasFailed) return undefined;
     if ('code' in result) {
       this.hasFailed = true;
-      yield { of, error: fromErrorData(result) };
-      return;
+      return { of, cuts: [], end: fromErrorData(result) };
     }
-    const { into, scale, last } = read;
+    const { into, scale, last, position } = read;
+    const cuts: FileChunk[] = [];
     let offset = 0;
-    if (this.rest.length > 0) {
-      const seam = Buffer.concat([this.rest, into.subarray(0, maxChunkAt(scale))]);
+    if (rest.length > 0) {
+      const seam = Buffer.concat([rest, into.subarray(0, maxChunkAt(scale))]);
       const bytes = seam.subarray(0, firstChunkLength(seam, scale, true));
-      yield { of, cuts: [cutOf(bytes)], bytes };
-      offset = bytes.length - this.rest.length;
+      cuts.push({ ...cutOf(bytes), position: position - rest.length, bytes });
+      offset = bytes.length - rest.length;
     }
-    const cuts = rejoined(read, result.cuts, offset);
-    const end = offset + totalSize(cuts);
-    yield { of, cuts, bytes: into.subarray(offset, end) };
+    for (const { sha256, size } of rejoined(read, result.cuts, offset))
+      cuts.push({
+        sha256,
+        size,
+        position: position + offset,
+        bytes: into.subarray(offset, (offset += size)),
+      });
     this.readChecksum += result.readChecksum;
-    if (last) {
-      yield { of, readChecksum: this.readChecksum };
-      return;
-    }
-    this.rest = Buffer.from(into.subarray(end));
+    if (last) return { of, cuts, end: this.readChecksum };
+    this.rest = Buffer.from(into.subarray(offset));
+    return { of, cuts };
   }
 }
 

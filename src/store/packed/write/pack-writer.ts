@@ -31,10 +31,9 @@ interface OpenPack {
 export interface AddOptions {
   /** A pack of the previous version, whose family a new pack joins. */
   previousPack?: string;
-  /** What the chunk may be a delta against, each with its bytes. */
-  bases?: [Chunk, Uint8Array][];
-  /** Set if the bytes come from another pack, and are to stay as they are. */
-  encoding?: string;
+  /** Set if the bytes are a blob already, and are to stay as they are. */
+  encoded?: Pick<Chunk, 'encoding' | 'bases' | 'origin'>;
+  isBulk?: boolean;
 }
 
 /** Gathers the new chunks of all files into packs, and stores each pack as it fills. */
@@ -63,16 +62,17 @@ export class PackWriter {
     options: AddOptions = {},
   ): Promise<Chunk> {
     const { open } = this;
-    const { previousPack, bases, encoding } = options;
-    const room = bytes.length + (encoding === undefined ? context.format.overhead : 0);
+    const { previousPack, encoded, isBulk = false } = options;
+    const room = bytes.length + (encoded ? 0 : context.format.overhead);
     if (open && (open.used + room > open.buffer.length || open.chunks.length === MAX_PACK_CHUNKS))
       this.flush();
     const pack = (this.open ??= await this.start(context, previousPack));
     const { sha256, size } = cut;
-    const [chosen, baseBytes] = [bases?.map(([base]) => base), bases?.map(([, own]) => own)];
-    const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length: 0, encoding: '', bases: chosen };
+    const length = encoded ? bytes.length : 0;
+    const chunk: Chunk = { sha256, size, pack: pack.id, offset: 0, length, encoding: '', ...encoded };
     copyInto(pack.buffer, pack.used, bytes);
-    pack.slots.push({ start: pack.used, size: bytes.length, bases: baseBytes, encoding });
+    const form = encoded?.encoding ?? { sha256, compression: context.compression, isBulk };
+    pack.slots.push({ start: pack.used, size: bytes.length, form });
     pack.used += room;
     pack.chunks.push(chunk);
     this.remember(chunk);
@@ -95,11 +95,10 @@ export class PackWriter {
   }
 
   private async store({ id, buffer, used, chunks, slots, context }: OpenPack): Promise<void> {
-    const { scheduler, bucket, packs, progress, compression, format, journal } = context;
+    const { scheduler, bucket, packs, progress, format, journal } = context;
     try {
-      const results = await scheduler.run('pack', { buffer, slots, codec: format.codec, compression }, used);
-      for (const [chunk, { usesBases, ...stored }] of zip(chunks, results))
-        Object.assign(chunk, stored, { bases: usesBases ? chunk.bases : undefined });
+      const results = await scheduler.run('pack', { buffer, slots, codec: format.codec }, used);
+      for (const [chunk, stored] of zip(chunks, results)) Object.assign(chunk, stored);
       const [bytes, stored] = [totalSize(chunks), sum(chunks, ({ length }) => length)];
       const body = buffer.subarray(0, stored);
       await progress.follow(bytes, body.length, (counter) => bucket.put(packs.keyOf(id), body, counter));

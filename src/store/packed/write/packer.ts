@@ -1,14 +1,15 @@
 import { scaleFor } from '../../../chunks/chunker.js';
-import type { Cut } from '../../../engine/tasks/cut.js';
-import { totalSize } from '../../../support/collections.js';
+import { zip } from '../../../support/collections.js';
 import { S3lfsError } from '../../../support/errors.js';
+import { MiB } from '../../../support/units.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
-import { fetchBases } from '../read/pack-reader.js';
-import { type Chunk, isSmall, placeOf } from '../recipe.js';
-import { cutFiles } from './cut-files.js';
-import { type AddOptions, PackWriter } from './pack-writer.js';
-import { Reuse } from './reuse.js';
+import { isSmall, type Chunk, type Recipe } from '../recipe.js';
+import { cutFiles, type CutBatch } from './cut-files.js';
+import type { Deltas, Descendant } from './deltas/deltas.js';
+import type { Predecessors } from './deltas/predecessors.js';
+import type { PackWriter } from './pack-writer.js';
+import type { Reuse } from './reuse.js';
 
 /** A file whose chunks are all in packs, stored or on their way. */
 export interface PackedFile {
@@ -17,6 +18,24 @@ export interface PackedFile {
   readChecksum: string;
 }
 
+/** What the packers of one upload share. A repair has nothing but `packs`. */
+export interface Packing {
+  packs: PackWriter;
+  reuse?: Reuse;
+  predecessors?: Predecessors;
+  deltas?: Deltas;
+}
+
+interface OpenFile<F> extends Descendant {
+  source: F & UnhashedFile;
+  file: string;
+  /** One of the previous version's, whose family new packs join. */
+  previousPack?: string;
+  chunks: Chunk[];
+}
+
+const MIN_BULK_SIZE = 16 * MiB;
+
 /** Cuts files, and puts the chunks that the bucket lacks into packs. One call may run at a time. */
 export class Packer {
   /** The bytes of the chunks that were known already. */
@@ -24,73 +43,80 @@ export class Packer {
 
   constructor(
     private readonly context: PackedContext,
-    private readonly packs: PackWriter,
-    private readonly reuse?: Reuse,
+    private readonly packing: Packing,
   ) {}
 
   /** Gives each file's outcome, in order. */
   async *gather<F extends UnhashedFile>(sources: F[]): AsyncGenerator<[F, PackedFile | S3lfsError]> {
     if (sources.length === 0) return;
-    const recipes = await this.reuse?.offerEarlier(sources);
-    const files = sources.map((source) => {
-      const { file, size, previous } = source;
-      const recipe = previous && recipes?.get(previous.sha256);
-      const scale = scaleFor(size, recipe?.scale);
-      return { source, file, size, scale, earlier: recipe?.scale === scale ? recipe.chunks : undefined };
-    });
-    let chunks: Chunk[] = [];
-    for await (const batch of cutFiles(this.context.scheduler, files)) {
-      const { source, size, scale, earlier } = batch.of;
-      if ('cuts' in batch) {
-        if (!isSmall({ size })) await this.reuse?.offerRelatives(batch.cuts);
-        await this.addChunks(batch, chunks, earlier);
-        continue;
+    const { context } = this;
+    const { reuse, deltas } = this.packing;
+    for await (const buffer of cutFiles(context.scheduler, await this.open(sources))) {
+      for (const batches of independent(buffer)) {
+        for (const { of, cuts } of batches) if (!isSmall(of)) await reuse?.offerRelatives(cuts);
+        const chosen = await deltas?.choose(context, batches);
+        for (const batch of batches) {
+          await this.addChunks(batch, chosen);
+          const { of, end } = batch;
+          if (end !== undefined)
+            yield [
+              of.source,
+              end instanceof S3lfsError
+                ? end
+                : { scale: of.scale, chunks: of.chunks.splice(0), readChecksum: end },
+            ];
+        }
       }
-      yield [source, 'error' in batch ? batch.error : { scale, chunks, readChecksum: batch.readChecksum }];
-      chunks = [];
     }
+  }
+
+  private async open<F extends UnhashedFile>(sources: F[]): Promise<OpenFile<F>[]> {
+    const { reuse, predecessors } = this.packing;
+    const recipes = (await reuse?.offerEarlier(sources)) ?? new Map<string, Recipe>();
+    const lineages = (await predecessors?.lineagesOf(this.context, sources, recipes)) ?? [];
+    return zip(sources, lineages).map(([source, lineage]) => {
+      const { file, size, previous } = source;
+      const recipe = previous && recipes.get(previous.sha256);
+      const scale = scaleFor(size, recipe?.scale);
+      const previousPack = recipe?.scale === scale ? recipe.chunks.at(-1)?.pack : undefined;
+      return { source, file, size, scale, isBulk: size >= MIN_BULK_SIZE, lineage, previousPack, chunks: [] };
+    });
   }
 
   private async addChunks(
-    { cuts, bytes }: { cuts: Cut[]; bytes: Uint8Array },
-    chunks: Chunk[],
-    earlier?: Chunk[],
+    { of, cuts }: CutBatch<OpenFile<unknown>>,
+    deltas?: Awaited<ReturnType<Deltas['choose']>>,
   ): Promise<void> {
-    const previousPack = earlier?.at(-1)?.pack;
-    const bases = earlier && (await this.findBases(cuts, chunks, earlier));
-    let offset = 0;
+    const { context } = this;
+    const { packs } = this.packing;
+    const { previousPack, isBulk, chunks } = of;
     for (const cut of cuts) {
-      const known = this.packs.find(cut.sha256);
+      const [known, delta] = [packs.find(cut.sha256), deltas?.get(cut)];
       if (known) {
-        this.context.progress.reuse(cut.size);
+        context.progress.reuse(cut.size);
         this.reused += cut.size;
       }
-      const own = bytes.subarray(offset, (offset += cut.size));
+      const encoded = delta && { encoding: delta.encoding, bases: delta.bases, origin: delta.origin };
       chunks.push(
-        known ?? (await this.packs.add(this.context, cut, own, { previousPack, bases: bases?.get(cut) })),
+        known ??
+          (await packs.add(context, cut, delta?.stored ?? cut.bytes, { previousPack, isBulk, encoded })),
       );
     }
   }
+}
 
-  /** For each new one of `cuts`, which follow `done`, the bases that the format chooses and the bucket can give. */
-  private async findBases(
-    cuts: Cut[],
-    done: Chunk[],
-    earlier: Chunk[],
-  ): Promise<Map<Cut, AddOptions['bases']>> {
-    const { format } = this.context;
-    if (!format.chooseBases) return new Map();
-    let position = totalSize(done);
-    const chosen = new Map<Cut, Chunk[]>();
-    for (const cut of cuts) {
-      if (!this.packs.find(cut.sha256)) chosen.set(cut, format.chooseBases(position, earlier));
-      position += cut.size;
+/** Parts `batches`, in order, so that a file comes in a later part than any that may be its predecessor. */
+function independent<B extends CutBatch<OpenFile<unknown>>>(batches: B[]): B[][] {
+  const parts: B[][] = [];
+  const hashes = new Set<string | undefined>();
+  for (const batch of batches) {
+    const { source, lineage } = batch.of;
+    if (parts.length === 0 || lineage?.candidates.some(({ sha256 }) => hashes.has(sha256))) {
+      parts.push([]);
+      hashes.clear();
     }
-    const fetched = await fetchBases(this.context, [...chosen.values()].flat());
-    const withBytes = (base: Chunk): [Chunk, Uint8Array][] => {
-      const bytes = fetched.get(placeOf(base));
-      return bytes ? [[base, bytes]] : [];
-    };
-    return new Map(Array.from(chosen, ([cut, bases]) => [cut, bases.flatMap(withBytes)]));
+    parts.at(-1)?.push(batch);
+    hashes.add(source.sha256);
   }
+  return parts;
 }

@@ -4,8 +4,7 @@ import { hashesOf } from '../../../support/collections.js';
 import { KiB } from '../../../support/units.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
-import type { Recipe } from '../recipe.js';
-import { withBases } from '../recipe.js';
+import { placeOf, withBases, type Chunk, type Recipe } from '../recipe.js';
 import type { PackWriter } from './pack-writer.js';
 
 /** Smaller content is one or two chunks, so an edit leaves too little to repay the search. */
@@ -15,7 +14,10 @@ const MAX_RELATIVES = 4;
 /** Finds what an upload need not send, because the bucket has it. */
 export class Reuse {
   private readonly consulted = new Set<string>();
-  private readonly resume = once(async () => this.packs.offer(await this.context.journal.recover()));
+  private readonly recovered = () => this.context.journal.recover();
+  private readonly resume = once(async () =>
+    this.packs.offer((await this.recovered()).filter(({ bases }) => !bases)),
+  );
 
   constructor(
     private readonly context: PackedContext,
@@ -56,9 +58,23 @@ export class Reuse {
   }
 
   /** A chunk in a lost pack is sent again, or every later version would inherit the hole. */
-  private async offer(recipe: Recipe | undefined): Promise<void> {
+  async offer(recipe: Recipe | undefined): Promise<void> {
     if (!recipe) return;
     const lost = await this.context.packs.lacking(recipe.chunks);
-    this.packs.offer(recipe.chunks.filter((chunk) => !withBases([chunk]).some(({ pack }) => lost.has(pack))));
+    const whole = recipe.chunks.filter(
+      (chunk) => lost.size === 0 || !withBases([chunk]).some(({ pack }) => lost.has(pack)),
+    );
+    this.packs.offer(whole);
+    this.packs.offer(onTopOf(whole, await this.recovered()));
   }
+}
+
+/** Those of a stopped upload's deltas whose bases are all among `confirmed`, which a recipe guards. */
+function onTopOf(confirmed: Chunk[], recovered: Chunk[]): Chunk[] {
+  const deltas = recovered.filter(({ bases }) => bases);
+  const byPlace = new Map(deltas.length > 0 ? confirmed.map((chunk) => [placeOf(chunk), chunk]) : []);
+  return deltas.flatMap((delta) => {
+    const bases = delta.bases?.flatMap((base) => byPlace.get(placeOf(base)) ?? []);
+    return bases?.length === delta.bases?.length ? { ...delta, bases } : [];
+  });
 }

@@ -3,26 +3,26 @@ import { S3lfsError } from '../../../support/errors.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import { PackWriter } from './pack-writer.js';
-import { type PackedFile, Packer } from './packer.js';
-import { Reuse } from './reuse.js';
+import { Packer, type PackedFile, type Packing } from './packer.js';
 
 /** Sends a file before its hash is known, so that the link does not wait for that. */
 export class SpeculativeUpload {
   private readonly cancel: () => void;
   private readonly packer: Packer;
+  private readonly packs: PackWriter;
   /** How many packs the run had begun before. */
   private readonly earlierPacks: number;
   readonly outcome: Promise<PackedFile | S3lfsError | undefined>;
 
   constructor(
     private readonly context: PackedContext,
-    private readonly packs: PackWriter,
-    reuse: Reuse,
+    packing: Packing,
     private readonly unhashed: UnhashedFile,
   ) {
     const { scheduler, cancel } = context.scheduler.branch();
-    this.cancel = cancel;
-    this.packer = new Packer({ ...context, scheduler, bucket: context.bucket.on(scheduler) }, packs, reuse);
+    const { packs } = packing;
+    [this.cancel, this.packs] = [cancel, packs];
+    this.packer = new Packer({ ...context, scheduler, bucket: context.bucket.on(scheduler) }, packing);
     // No other file may depend on a pack that can be cancelled.
     packs.flush();
     this.earlierPacks = packs.packs.size;

@@ -1,5 +1,6 @@
 import { needsReadChecksum } from '../../../chunks/read-checksum.js';
 import { hashFiles } from '../../../engine/hash-files.js';
+import { originsOf } from '../recipe.js';
 import { awaitedLater, PendingWork } from '../../../support/async.js';
 import { groupBy } from '../../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../../support/errors.js';
@@ -7,10 +8,12 @@ import { EMPTY_SHA256 } from '../../../support/hash.js';
 import type { Content, Settle, Source, UnhashedFile, UploadOptions, Waves } from '../../content.js';
 import { absent } from '../absent.js';
 import type { PackedContext } from '../context.js';
-import { isSmall, MAX_CONTENT_SIZE, pastSizeLimit, type Recipe } from '../recipe.js';
+import { isSmall, MAX_CONTENT_SIZE, pastSizeLimit, withBases, type Recipe } from '../recipe.js';
 import { withdrawFromBundles } from '../upkeep/withdraw.js';
+import { Deltas } from './deltas/deltas.js';
+import { Predecessors } from './deltas/predecessors.js';
 import { PackWriter } from './pack-writer.js';
-import { type PackedFile, Packer } from './packer.js';
+import { Packer, type PackedFile, type Packing } from './packer.js';
 import { RecipeWriter } from './recipe-writer.js';
 import { Reuse } from './reuse.js';
 import { SpeculativeUpload } from './speculative-upload.js';
@@ -18,21 +21,26 @@ import { SpeculativeUpload } from './speculative-upload.js';
 /** One promise for all that is done, since there may be a million. */
 const STORED = Promise.resolve();
 
+/** A purge that began before the recipe was stored may have missed it, and erases its bases. So it is stored again, whole. */
+const BUILT_ON_PURGED = new Error('built on purged content');
+
 export async function upload<S extends Source>(
   context: PackedContext,
   waves: Waves<S>,
   settle: Settle<S>,
-  { isRepair, upcoming }: UploadOptions = {},
+  options: UploadOptions = {},
 ): Promise<void> {
-  const packs = new PackWriter();
-  const run = new Upload(context, packs, isRepair ? undefined : new Reuse(context, packs));
+  const { isRepair, upcoming } = options;
+  const run = new Upload(context, packingFor(context, options));
   const settling = new PendingWork();
+  const undermined: S[] = [];
   try {
     run.anticipate(upcoming?.());
     for await (const wave of waves) {
       await run.add(wave, (source, stored) => {
         const failed = (error: unknown) => {
-          if (!context.scheduler.signal.aborted) settle(source, toError(error));
+          if (error === BUILT_ON_PURGED) undermined.push(source);
+          else if (!context.scheduler.signal.aborted) settle(source, toError(error));
         };
         settling.add(stored.then(() => settle(source), failed));
       });
@@ -47,6 +55,15 @@ export async function upload<S extends Source>(
   context.scheduler.signal.throwIfAborted();
   run.trimJournal();
   if (isRepair) await withdrawFromBundles(context, run.repairedSmall);
+  if (undermined.length > 0) await upload(context, [undermined], settle, { isRepair: true });
+}
+
+function packingFor(context: PackedContext, options: UploadOptions): Packing {
+  const packs = new PackWriter();
+  if (options.isRepair) return { packs };
+  const reuse = new Reuse(context, packs);
+  if (!context.format.hasDeltas || context.compression === 'never') return { packs, reuse };
+  return { packs, reuse, predecessors: new Predecessors(reuse, options), deltas: new Deltas(packs) };
 }
 
 class Upload {
@@ -59,18 +76,21 @@ class Upload {
   readonly repairedSmall = new Set<string>();
   private speculative?: SpeculativeUpload;
 
-  /** With no `reuse`, it is a repair, which stores everything and each recipe alone. */
+  private readonly packs: PackWriter;
+  /** With none, it is a repair, which stores everything and each recipe alone. */
+  private readonly reuse?: Reuse;
+
   constructor(
     private readonly context: PackedContext,
-    private readonly packs: PackWriter,
-    private readonly reuse?: Reuse,
+    private readonly packing: Packing,
   ) {
+    ({ packs: this.packs, reuse: this.reuse } = packing);
     this.recipes = new RecipeWriter(context.catalog);
   }
 
   anticipate(unhashed: UnhashedFile | undefined): void {
     if (unhashed && this.reuse && unhashed.size <= MAX_CONTENT_SIZE)
-      this.speculative = new SpeculativeUpload(this.context, this.packs, this.reuse, unhashed);
+      this.speculative = new SpeculativeUpload(this.context, this.packing, unhashed);
   }
 
   async dropSpeculative(): Promise<void> {
@@ -110,6 +130,7 @@ class Upload {
     const hashing = awaitedLater(hashFiles(scheduler, unchecked, { withChecksum: true }));
     for await (const [source, gathered] of this.gather(fresh)) {
       const result = checked(source, gathered, (await hashing).get(source));
+      if (!(result instanceof S3lfsError)) this.packing.predecessors?.remember(result, source.file);
       const outcome = result instanceof S3lfsError ? Promise.reject(result) : this.finish(result);
       conclude(source.sha256, outcome, true);
     }
@@ -132,16 +153,15 @@ class Upload {
       yield [begun, outcome];
     }
     await this.dropSpeculative();
-    yield* new Packer(this.context, this.packs, this.reuse).gather(
-      sources.filter((source) => source !== begun),
-    );
+    yield* new Packer(this.context, this.packing).gather(sources.filter((source) => source !== begun));
   }
 
   private async finish(recipe: Recipe): Promise<void> {
-    const packs = [...new Set(recipe.chunks.map((chunk) => chunk.pack))];
+    const packs = [...new Set(withBases(recipe.chunks).map((chunk) => chunk.pack))];
     const packsStored = Promise.all(packs.flatMap((pack) => this.packs.packs.get(pack) ?? []));
     await this.recipes.add(recipe, packsStored, !this.reuse);
     for (const pack of packs) this.spentPacks.add(pack);
+    if (await this.context.tombstones.hasNow(originsOf(recipe.chunks))) throw BUILT_ON_PURGED;
     if (!this.reuse && isSmall(recipe)) this.repairedSmall.add(recipe.sha256);
     this.context.samples.record(recipe);
   }

@@ -1,9 +1,10 @@
-import { getOrSet } from '../../../support/collections.js';
-import { sha256Of } from '../../../support/hash.js';
-import type { PackRange } from '../pack-ranges.js';
+import { compress } from '../../chunks/gzip.js';
+import { getOrSet } from '../../support/collections.js';
+import { sha256Of } from '../../support/hash.js';
+import type { ChunkFinder } from './format.js';
 
 /** Fewer bytes could be a part of any other file, and are not looked for. */
-export const MIN_FOUND_SIZE = 16;
+const MIN_FOUND_SIZE = 16;
 
 interface Target {
   length: number;
@@ -13,13 +14,13 @@ interface Target {
   sample: Buffer;
 }
 
-/** Finds chunks, in their stored forms, at any offset of a pack, in one pass however many there are. */
-export class ChunkFinder {
+/** Format 2's blobs have no marks, so this looks for each chunk's two forms at every offset, in one pass for all. */
+export class BlobSearch implements ChunkFinder {
   /** By the first four bytes of their samples. */
   private readonly targets = new Map<number, Target[]>();
 
-  add(forms: Uint8Array[]): void {
-    for (const form of forms) {
+  add(chunk: Uint8Array): void {
+    for (const form of [chunk, compress(chunk, 'always') ?? []].flat()) {
       // Zeros fill what was erased, and encoded chunks may all start alike, so the sample ends at the last other byte.
       const last = form.findLastIndex(Boolean);
       if (form.length < MIN_FOUND_SIZE || last < 0) continue;
@@ -30,17 +31,15 @@ export class ChunkFinder {
     }
   }
 
-  *find(body: Buffer, { pack, start: first, end }: PackRange): Generator<PackRange> {
-    const limit = Math.min(end, body.length);
-    for (let place = first; place + MIN_FOUND_SIZE <= limit; place++) {
-      const targets = this.targets.get(body.readInt32LE(place));
+  *find(gap: Buffer): Generator<{ start: number; end: number }> {
+    for (let place = 0; place + MIN_FOUND_SIZE <= gap.length; place++) {
+      const targets = this.targets.get(gap.readInt32LE(place));
       if (!targets) continue;
       for (const { length, sha256, offset, sample } of targets) {
         const start = place - offset;
-        const fits = start >= first && start + length <= limit;
-        if (!fits || sample.compare(body, place, place + MIN_FOUND_SIZE) !== 0) continue;
-        if (sha256Of(body.subarray(start, start + length)) === sha256)
-          yield { pack, start, end: start + length };
+        const fits = start >= 0 && start + length <= gap.length;
+        if (!fits || sample.compare(gap, place, place + MIN_FOUND_SIZE) !== 0) continue;
+        if (sha256Of(gap.subarray(start, start + length)) === sha256) yield { start, end: start + length };
       }
     }
   }
