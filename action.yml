@@ -20,6 +20,9 @@ inputs:
   endpoint-url:
     description: An S3-compatible server, in place of the one that the repository names.
     default: ''
+  identity:
+    description: The private key of a member of an encrypted store. Give it from a secret.
+    default: ''
   working-directory:
     description: The folder to check out from.
     default: .
@@ -50,6 +53,7 @@ runs:
         INPUT_NO_SIGN_REQUEST: ${{ inputs.no-sign-request }}
         INPUT_USE_ACCELERATION: ${{ inputs.use-acceleration }}
         INPUT_ENDPOINT_URL: ${{ inputs.endpoint-url }}
+        INPUT_IDENTITY: ${{ inputs.identity }}
         INPUT_CACHE: ${{ inputs.cache }}
         INPUT_SUMMARY: ${{ inputs.summary }}
         VISIBILITY: ${{ github.event.repository.visibility }}

@@ -18,6 +18,11 @@ is_on() {
 # A line break in a value would set other variables.
 [[ $INPUT_ENDPOINT_URL != *[$'\r\n']* ]] || refuse 'endpoint-url must be one line'
 [[ -z $INPUT_ENDPOINT_URL ]] || echo "S3LFS_ENDPOINT_URL=$INPUT_ENDPOINT_URL" >>"$GITHUB_ENV"
+if [[ -n ${INPUT_IDENTITY:-} ]]; then
+  # The secret may be a whole key file, with comments.
+  [[ $INPUT_IDENTITY =~ AGE-SECRET-KEY-[-0-9A-Z]+ ]] || refuse 'identity must be a private key, which starts with AGE-SECRET-KEY-'
+  echo "S3LFS_IDENTITY=${BASH_REMATCH[0]}" >>"$GITHUB_ENV"
+fi
 if is_on no-sign-request "$INPUT_NO_SIGN_REQUEST"; then echo S3LFS_NO_SIGN_REQUEST=true >>"$GITHUB_ENV"; fi
 if is_on use-acceleration "$INPUT_USE_ACCELERATION"; then echo S3LFS_USE_ACCELERATION=true >>"$GITHUB_ENV"; fi
 if is_on summary "$INPUT_SUMMARY"; then echo summary=true >>"$GITHUB_OUTPUT"; fi

@@ -61,9 +61,9 @@ async function assets(lab, { bucket, git, s3lfs }) {
 
   const steps = [
     ['`s3lfs commit` of one edit', 'source', [...S3LFS, 'commit', '-m', 'Edit']],
-    ['`git commit` of one edit', 'source', ['git', 'commit', '--allow-empty', '-m', 'Edit']],
     ['`git push` of it', 'source', ['git', 'push', 'origin', 'main']],
     ['`git pull` of it', 'copy/other', ['git', 'pull']],
+    ['`git commit` of one edit', 'source', ['git', 'commit', '--allow-empty', '-m', 'Edit']],
   ];
   const times = steps.map(() => []);
   for (let round = 0; round < 5; round++) {
@@ -71,6 +71,7 @@ async function assets(lab, { bucket, git, s3lfs }) {
       if (title.includes('edit')) writeFileSync(lab.path(`source/data/${20 * round + 10}/7.dat`), title);
       times[index].push((await lab.time(folder, command)).seconds);
     }
+    for (const [, folder, command] of steps.slice(1, 3)) await lab.run(folder, command);
   }
   await lab.run('.', ['diff', '-rq', 'source/data', 'copy/other/data']);
   const row = (title, time) => [title, seconds(time), (time / inGit).toFixed(1), (time / status).toFixed(1)];

@@ -47,11 +47,12 @@ const links = [
 ].filter(([, own]) => own.length > 0);
 for (const [title, own] of links) report(title, own);
 if (values.chart) {
-  const bars = (row) => ({ title: row.title, seconds: tools.map((tool) => best(row, tool).seconds) });
+  const drawn = tools.filter((name) => name === 's3lfs' || PEERS.includes(name));
+  const bars = (row) => ({ title: row.title, seconds: drawn.map((tool) => best(row, tool).seconds) });
   writeFileSync(
     values.chart,
     drawChart(
-      tools,
+      drawn,
       links.map(([title, own]) => ({ title, rows: own.map(bars) })),
     ),
   );

@@ -19,6 +19,7 @@ const OWN_FILES = ['.git', '.s3_manifest.yaml', '.gitignore', '.s3lfsconfig'];
 export const TOOLS = {
   s3lfs: s3lfsWith('s3lfs'),
   'format-3': s3lfsWith('format-3', '--format', '3'),
+  encrypted: s3lfsWith('encrypted', '--encrypt'),
 
   s5cmd: (lab, bucket) => ({
     up: () => lab.time('source', [...S5CMD, 'data/', `s3://${bucket}/s5cmd/`]),

@@ -73,15 +73,15 @@ try {
 }
 console.log(`Built ${output}, version ${run(output, '--version').toString().trim()}`);
 
-/** Stores a file in a folder, which takes the executable's threads, and reads it back. */
+/** Stores a file in a folder, which takes the executable's threads and its zstd, and reads it back. */
 function tryOut(folder) {
-  const [cwd, content] = [join(folder, 'work'), randomBytes(20 * 2 ** 20)];
+  const [cwd, content] = [join(folder, 'work'), Buffer.from(randomBytes(10 * 2 ** 20).toString('hex'))];
   const own = Object.entries(process.env).filter(([name]) => !/^(GIT|S3LFS)_/.test(name));
   const options = { cwd, env: Object.fromEntries(own), stdio: 'pipe' };
   const s3lfs = (...args) => execFileSync(output, args, options);
   fs.mkdirSync(cwd, { recursive: true });
   execFileSync('git', ['init'], options);
-  s3lfs('init', join(folder, 'store'), 'trial', '--create-bucket');
+  s3lfs('init', join(folder, 'store'), 'trial', '--create-bucket', '--format', '3');
   fs.writeFileSync(join(cwd, 'file'), content);
   const { metrics } = JSON.parse(s3lfs('track', 'file', '--metrics', '--json'));
   if (metrics.threadUtilisation.length === 0) throw new Error(`${output} started no thread`);

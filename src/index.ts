@@ -41,6 +41,7 @@ export type { DiffOptions } from './operations/history/diff.js';
 export type { VersionOptions } from './operations/history/find-version.js';
 export type { LogOptions, LoggedVersion } from './operations/history/log.js';
 export type { OpenAsset } from './operations/history/open-asset.js';
+export type { KeysResult } from './operations/keys/keys.js';
 export type { LfsImportOptions, LfsImportResult } from './operations/lfs/import.js';
 export type { LfsInitResult } from './operations/lfs/init.js';
 export type { LockResult, UnlockOptions, UnlockResult } from './operations/locks/locks.js';

@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander';
+import { withoutPrivateKeys } from '../support/age.js';
 import { Cli } from './cli.js';
 import { addAssets } from './commands/assets.js';
 import { addBrowse } from './commands/browse.js';
@@ -8,6 +9,7 @@ import { addCompletion } from './commands/completion.js';
 import { addConvert } from './commands/convert.js';
 import { addDisk } from './commands/disk.js';
 import { addHistory } from './commands/history.js';
+import { addKeys } from './commands/keys.js';
 import { addLfs } from './commands/lfs.js';
 import { addLocks } from './commands/locks.js';
 import { addMigrateFromLfs } from './commands/migrate-from-lfs.js';
@@ -31,7 +33,7 @@ const GROUPS = {
   'Take turns on a file:': [addLocks],
   'Look at history:': [addHistory, addBrowse],
   'Save disk space:': [addDisk],
-  'Look after the bucket:': [addUpkeep, addCleanup, addPurge, addS3],
+  'Look after the bucket:': [addUpkeep, addCleanup, addPurge, addKeys, addS3],
   'Stay on Git LFS:': [addLfs],
   'Convert:': [addMigrateFromLfs, addConvert],
 };
@@ -45,7 +47,9 @@ export async function main(args: string[]): Promise<number> {
     .showHelpAfterError(
       'hint: add --help to see the usage, or run `s3lfs help --all`; put -- before a path that starts with a dash',
     )
-    .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
+    .configureOutput({
+      outputError: (text, write) => write(withoutPrivateKeys(text).split('\n').map(printable).join('\n')),
+    })
     .helpCommand(false)
     .exitOverride();
   const cli = new Cli(program);

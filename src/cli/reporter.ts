@@ -3,6 +3,7 @@ import { posix, relative, resolve, sep } from 'node:path';
 import { inspect } from 'node:util';
 import type { Failure, RepositoryEvent } from '../clone/session/events.js';
 import type { Metrics } from '../engine/metrics.js';
+import { withoutPrivateKeys } from '../support/age.js';
 import { groupBy } from '../support/collections.js';
 import type { S3lfsError } from '../support/errors.js';
 import { withCommas } from '../support/units.js';
@@ -111,6 +112,14 @@ export class Reporter {
     process.stdout.write(lines.map((line) => `${line}\n`).join(''));
   }
 
+  /** Also with --quiet, and never in what --json prints. */
+  readonly showRecoveryKey = (key: string): void => {
+    this.progress.clear();
+    const advice =
+      'This recovery key opens everything, and is shown only now. Keep it safe, and away from this machine:';
+    (this.flags.json ? process.stderr : process.stdout).write(`${advice}\n\n  ${key}\n\n`);
+  };
+
   error(error: S3lfsError): void {
     const { code, message, hint } = error;
     this.complain(this.errorLabel, error);
@@ -123,7 +132,9 @@ export class Reporter {
   }
 
   private printJson(result: object): void {
-    process.stdout.write(`${printable(JSON.stringify({ ...result, metrics: this.metrics }))}\n`);
+    process.stdout.write(
+      `${printable(withoutPrivateKeys(JSON.stringify({ ...result, metrics: this.metrics })))}\n`,
+    );
   }
 
   complain(
@@ -139,7 +150,8 @@ export class Reporter {
     if (paths.length > limit) lines.push(`  and ${paths.length - limit} more`);
     if (hint) lines.push(labelled('hint:', printable(hint)));
     this.progress.clear();
-    const text = `${lines.join('\n')}\n`;
+    // A mistaken argument may be quoted.
+    const text = withoutPrivateKeys(`${lines.join('\n')}\n`);
     if (label === 'retrying' || !this.said.has(text)) process.stderr.write(text);
     this.said.add(text);
   }

@@ -53,6 +53,10 @@ export const CLONE_FILES = {
     owner: 'local/seen-locks',
     loses: 'which locks of yours were broken since the last pull',
   },
+  keyrings: {
+    owner: 'store/keyring/keyring',
+    loses: 'which removals of members this clone has seen, and a spare copy of each keyring',
+  },
   'pending/partial': { owner: 'local/partials' },
   recording: { owner: 'local/recording' },
   'checked-tips': { owner: 'clone/lfs/checked-tips' },
@@ -64,6 +68,7 @@ export const STORE_FILES = {
   claims: { owner: 'local/own-claims', loses: 'which claims this clone may withdraw' },
   'move.json': { owner: 'operations/copy/switch-notes', loses: 'which locks a switch of store has copied' },
   'taking.json': { owner: 'clone/remote/clone-locks', loses: 'the locks that a killed command took' },
+  pin: { owner: 'clone/remote/new-keyring', loses: 'which keyring this clone has made there' },
   bundles: { owner: 'store/packed/bundles' },
   samples: { owner: 'store/packed/samples' },
   journal: { owner: 'store/packed/journal' },

@@ -1,4 +1,5 @@
 import { S3lfsError } from '../support/errors.js';
+import { isSha256 } from '../support/hash.js';
 import { isNull, type Refuse, type YamlMap } from '../support/yaml.js';
 import { formatText } from './entry.js';
 
@@ -12,6 +13,8 @@ export interface Header {
   prefix: string;
   endpointUrl?: string;
   region?: string;
+  /** For an encrypted store, the pin of its keyring. */
+  keyring?: string;
   /** The stores whose content was copied to this one, oldest first. It only grows, so a longer list is a later one. */
   movedFrom?: Header[];
   /** The manifest's format, where that stores packed content in another way than format 2 does. */
@@ -66,18 +69,32 @@ export function changedRoot(root: Root, change: Partial<Root> = {}): Root {
 
 function toHeader(fields: YamlMap, line: number, refuse: Refuse): Header {
   const text = textsIn(fields, refuse);
+  const keyring = text('keyring')?.toLowerCase();
+  if (fields.has('keyring') && !isSha256(keyring))
+    refuse(
+      '`keyring` must be the 64 hexadecimal digits that s3lfs wrote',
+      fields.get('keyring')?.line ?? line,
+    );
   return {
     bucket: text('bucket_name') ?? refuse('`bucket_name` is missing', line),
     prefix: fields.get('repo_prefix')?.value === '' ? '' : (text('repo_prefix') ?? 's3lfs'),
     endpointUrl: text('endpoint_url'),
     region: text('region'),
+    keyring,
   };
 }
 
-export const HEADER_KEYS = ['bucket_name', 'repo_prefix', 'endpoint_url', 'region', MOVED_FROM];
+export const HEADER_KEYS = ['bucket_name', 'repo_prefix', 'endpoint_url', 'region', 'keyring', MOVED_FROM];
 
-export function formatHeader({ bucket, prefix, endpointUrl, region, movedFrom = [] }: Header): string[] {
-  const fields = { bucket_name: bucket, repo_prefix: prefix, endpoint_url: endpointUrl, region };
+export function formatHeader({
+  bucket,
+  prefix,
+  endpointUrl,
+  region,
+  keyring,
+  movedFrom = [],
+}: Header): string[] {
+  const fields = { bucket_name: bucket, repo_prefix: prefix, endpoint_url: endpointUrl, region, keyring };
   const lines = Object.entries(fields).flatMap(([key, value]) => {
     if (value === undefined) return [];
     return `${key}: ${/^[a-z]+:\/\/[\w.:/%~-]*[\w/]$/.test(value) ? value : formatText(value)}`;

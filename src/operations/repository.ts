@@ -12,7 +12,9 @@ import type { HeldLock } from '../clone/remote/lock-owners.js';
 import type { InitOptions } from '../clone/remote/new-store.js';
 import { openContext, type Context, type RepositoryOptions } from '../clone/session/context.js';
 import type { GitOptions } from '../git/attached.js';
+import { ownPublicKey } from '../local/identity.js';
 import type { Difference } from '../manifest/compare.js';
+import type { Member } from '../store/index.js';
 import { toError } from '../support/errors.js';
 import { checkout, type CheckoutOptions } from './assets/checkout.js';
 import { get, type GetOptions, type GetResult } from './assets/get.js';
@@ -45,6 +47,7 @@ import { diff, diffAll, type DiffOptions } from './history/diff.js';
 import type { VersionOptions } from './history/find-version.js';
 import { log, type LoggedVersion, type LogOptions } from './history/log.js';
 import { openAsset, type OpenAsset } from './history/open-asset.js';
+import { addKey, listKeys, removeKey, type KeysResult } from './keys/keys.js';
 import { lfsImport, type LfsImportOptions, type LfsImportResult } from './lfs/import.js';
 import { lfsInit, type LfsInitResult } from './lfs/init.js';
 import {
@@ -259,6 +262,23 @@ export class Repository {
 
   migrate(): Promise<ConvertResult> {
     return this.#run(migrate, undefined);
+  }
+
+  /** This user's public key for encrypted stores, which is made on first use. */
+  static publicKey(): Promise<string> {
+    return ownPublicKey().catch(rethrow);
+  }
+
+  listKeys(): Promise<KeysResult> {
+    return this.#run(listKeys, undefined);
+  }
+
+  addKey(member: Member): Promise<KeysResult> {
+    return this.#run(addKey, member);
+  }
+
+  removeKey(options: { name: string }): Promise<KeysResult> {
+    return this.#run(removeKey, options);
   }
 
   upgrade(options: UpgradeOptions = {}): Promise<UpgradeResult> {

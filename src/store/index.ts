@@ -17,14 +17,17 @@ import type {
 } from './content.js';
 import type { StoreContext } from './context.js';
 import { mayBeMissing } from './errors.js';
+import { encryptedFormat } from './format/encrypted.js';
 import { FORMAT_2 } from './format/format-2.js';
 import { FORMAT_3 } from './format/format-3.js';
 import type { Format } from './format/format.js';
+import { FORMATS } from './format/formats.js';
 import { Inventory } from './inventory.js';
+import { Keyring } from './keyring/keyring.js';
+import { PackedByHash } from './packed/by-hash.js';
 import { packedContext, type LocalIndex, type PackedContext } from './packed/context.js';
 import { PackedFormats } from './packed/formats.js';
 import { PackedLayout } from './packed/layout.js';
-import { parseAssetKey } from './plain/keys.js';
 import { PlainLayout } from './plain/layout.js';
 import { findByHash } from './plain/objects.js';
 import { Claims } from './records/claims.js';
@@ -48,7 +51,11 @@ export type {
   Waves,
 } from './content.js';
 export { badCopy, mayBeMissing, missingContent } from './errors.js';
+export { hasUnencrypted, holdsContent, suitsEncrypted } from './format/formats.js';
 export type { Inventory, StoreCleanup, StoredVersion } from './inventory.js';
+export { type KeyHolder, Keyring } from './keyring/keyring.js';
+export { type Member, newSecret, pinOf, type Ring, rootFor } from './keyring/ring.js';
+export { hasKeyring } from './keyring/versions.js';
 export { isSmall, MAX_CONTENT_SIZE, pastSizeLimit } from './packed/recipe.js';
 export { MIN_REUSE_SIZE } from './packed/write/reuse.js';
 export { isPathAmong } from './plain/keys.js';
@@ -61,8 +68,10 @@ export type { LockDigests } from './records/mirror-locks.js';
 export { Purged } from './records/tombstones.js';
 
 export interface StoreOptions extends Omit<StoreContext, 'format'> {
-  /** The number of the format in which content is written, 2 by default. Or else the only format that the store has. */
-  format?: number | Format;
+  /** The format in which content is written, 2 by default. */
+  format?: number;
+  /** That of an encrypted store, which has one format, and no plain layout. */
+  keyring?: Keyring;
   local: LocalIndex;
   /** Whether an upload stores purged content again, and has the bucket forget the purge. */
   allowsPurged?: boolean;
@@ -70,16 +79,8 @@ export interface StoreOptions extends Omit<StoreContext, 'format'> {
   missingHint?: string;
 }
 
-/** Oldest first. */
-const FORMATS = [FORMAT_2, FORMAT_3];
-
 const isPlain = (content: Content) => content.plain !== undefined;
 const isPacked = (content: Content) => content.plain === undefined;
-
-/** Whether an object holds the bytes of files, and not the small records that lead to them. */
-export function holdsContent(key: string): boolean {
-  return parseAssetKey(key) !== undefined || FORMATS.some((format) => format.parseKey(key)?.kind === 'pack');
-}
 
 /**
  * Content by hash and records by name, in a bucket that may hold both layouts. One content's failure is reported and the
@@ -93,12 +94,12 @@ export class Store {
   readonly tombstones: Tombstones;
   private readonly context: PackedContext;
   private readonly packed: PackedFormats;
-  private readonly plain: PlainLayout;
+  private readonly plain: Layout;
 
   constructor(private readonly options: StoreOptions) {
-    const formats = typeof options.format === 'object' ? [options.format] : FORMATS;
-    const chosen =
-      typeof options.format === 'object' ? options.format : options.format === 3 ? FORMAT_3 : FORMAT_2;
+    const encrypted = options.keyring && encryptedFormat(options.keyring);
+    const formats = encrypted ? [encrypted] : FORMATS;
+    const chosen = encrypted ?? (options.format === 3 ? FORMAT_3 : FORMAT_2);
     const layoutIn = (format: Format) =>
       new PackedLayout(packedContext({ ...options, format }, options.local));
     const index = formats.indexOf(chosen);
@@ -108,7 +109,7 @@ export class Store {
       formats.slice(index + 1).map(layoutIn),
     );
     const context = (this.context = this.packed.own.context);
-    this.plain = new PlainLayout(context);
+    this.plain = encrypted ? new PackedByHash(this.packed) : new PlainLayout(context);
     [this.locks, this.handovers] = [new Locks(context), new Handovers(context)];
     [this.claims, this.markers] = [new Claims(context), new Markers(context)];
     this.tombstones = context.tombstones;
@@ -132,6 +133,7 @@ export class Store {
 
   /** Each want must be a different content. */
   async download<W extends Want>(wants: W[], receiver: Receiver<W>): Promise<void> {
+    if (wants.length > 0) await this.unlock();
     const missing: Problems<W> = new Map();
     const failed = (want: W, error: S3lfsError) =>
       mayBeMissing(error) ? void missing.set(want, error) : receiver.failed(want, error);
@@ -144,6 +146,7 @@ export class Store {
 
   /** The bytes of one content, in order. The caller must check their SHA-256. */
   async *read(content: Content): AsyncGenerator<Uint8Array> {
+    await this.unlock();
     try {
       yield* this.layoutOf(content).read(content);
     } catch (error) {
@@ -152,27 +155,31 @@ export class Store {
   }
 
   /** For reading ranges. The plain layout can check only the whole, so there `spool` is asked to keep all of it on disk. */
-  open(
+  async open(
     content: Content,
     spool: (whole: AsyncIterable<Uint8Array>) => Promise<ByteSource>,
   ): Promise<ByteSource> {
+    await this.unlock();
     if (isPlain(content)) return spool(checkedWhole(this.read(content), content.sha256));
     return this.packed.open(content).catch((error: unknown) => this.fail(content, error));
   }
 
   /** The hashes and sizes of a content's chunks, and the chunker's scale, where its layout has any. */
   async chunksOf(content: Content): Promise<{ scale: number; chunks: Content[] } | undefined> {
+    await this.unlock();
     return isPlain(content) ? undefined : (await this.packed.open(content)).recipe;
   }
 
   /** The stored pieces that a content needs. Contents share those that have the same id. */
-  blobsOf(content: Content): Promise<{ id: string; size: number }[]> {
+  async blobsOf(content: Content): Promise<{ id: string; size: number }[]> {
+    await this.unlock();
     return this.layoutOf(content).blobsOf(content);
   }
 
   /** What the bucket has under these hashes, for a caller that knows no size or path. */
   async find(hashes: string[]): Promise<Content[]> {
     const { bucket, scheduler } = this.context;
+    await this.unlock();
     const sizes = await this.packed.sizesOf(hashes);
     const found: Content[] = [];
     await forEachLimited(hashes, scheduler.workers, async (sha256) => {
@@ -189,6 +196,7 @@ export class Store {
 
   /** Those of `contents` that the format in which content is written lacks. */
   async notInOwnFormat<C extends Content>(contents: C[]): Promise<C[]> {
+    await this.unlock();
     const lacking = await this.packed.own.absent(contents);
     return contents.filter((content) => lacking.has(content));
   }
@@ -208,8 +216,9 @@ export class Store {
     return this.askBoth(contents, (layout, own) => layout.missingFromCopy(own, deep));
   }
 
-  /** Copies content as it is stored, from a store of the same format, and reads it back. */
+  /** Copies content as it is stored, from a store with the same keyring or none, and reads it back. */
   async copyFrom<C extends Content>(source: Store, contents: C[]): Promise<Problems<C>> {
+    await Promise.all([source.unlock(), this.unlock()]);
     return new Map([
       ...(await this.packed.copyFrom(source.packed, contents.filter(isPacked))),
       ...(await this.plain.copyFrom(source.plain, contents.filter(isPlain))),
@@ -218,17 +227,27 @@ export class Store {
 
   /** Repeats here the changes to the locks and handovers of `source` since `mirrored`; by default, all here give way. */
   async mirrorLocksFrom(source: Store, mirrored?: LockDigests): Promise<LockDigests> {
-    return mirrorLocks(source.context, this.context, mirrored ?? (await digestLocks(this.context)));
+    return mirrorLocks(
+      source.context,
+      this.context,
+      mirrored ?? (await digestLocks(this.context, FORMAT_2)),
+      FORMAT_2,
+    );
   }
 
   /** Lists the bucket and reads every recipe, for a cleanup or a purge. It fails if any is unreadable or unsupported. */
-  takeInventory(): Promise<Inventory> {
+  async takeInventory(): Promise<Inventory> {
+    await this.unlock();
     return Inventory.take(this.packed);
   }
 
   /** `hint`, and the store's own advice on missing content, if it has any. */
   withAdvice(hint: string | undefined): string {
     return [hint, this.options.missingHint].filter(Boolean).join('; ');
+  }
+
+  private async unlock(): Promise<void> {
+    await this.context.format.unlock?.();
   }
 
   private layoutOf(content: Content): Layout {
@@ -239,6 +258,7 @@ export class Store {
     contents: C[],
     ask: (layout: Layout, own: C[]) => Promise<Problems<C>>,
   ) {
+    if (contents.length > 0) await this.unlock();
     const answers = await Promise.all([
       ask(this.packed, contents.filter(isPacked)),
       ask(this.plain, contents.filter(isPlain)),

@@ -7,6 +7,8 @@ export type ErrorCode =
   | 'git'
   | 'credentials'
   | 'denied'
+  | 'no-key'
+  | 'bad-keyring'
   | 'no-bucket'
   | 'not-found'
   | 'unreachable'

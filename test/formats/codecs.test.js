@@ -197,7 +197,6 @@ describe('a recipe of format 3', () => {
           bases.length > 0 && {
             encoding: 'dict',
             bases: bases.map((base) => all[base % index]),
-            origin: SHORT,
           };
         const offset = (ends[pack] += gap + length) - length;
         all.push({
@@ -207,6 +206,7 @@ describe('a recipe of format 3', () => {
           offset,
           length,
           encoding: 'raw',
+          origin: [SHORT, sha256('other')][pack % 2],
           ...own,
         });
       }

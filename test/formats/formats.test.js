@@ -6,6 +6,8 @@ import { createFromFixture, fixture, hashesIn } from '../support/fixtures.js';
 
 test.each([
   'format-2',
+  'format-3',
+  'encrypted',
   'python-flat',
   'python-sharded',
   'python-json-manifest',
@@ -48,6 +50,11 @@ test("a frozen lock and a frozen repository's signature are understood", async (
   expect((await repo.json('unlock', 'art/a.psd')).unlocked).toEqual(['art/a.psd']);
 });
 
+test('a frozen encrypted lock is found by its path', async () => {
+  const { repo } = await createFromFixture('encrypted');
+  expect((await repo.json('unlock', '--force', 'table.txt')).unlocked).toEqual(['table.txt']);
+});
+
 test('a pending snapshot is a file named by its hash, which a push finds with no other state', async () => {
   const { repo, bucket } = await createRepository();
   const entry = `files:\n  a: {sha256: ${sha256('only copy')}, size: 9}`;
@@ -59,20 +66,23 @@ test('a pending snapshot is a file named by its hash, which a push finds with no
   expect(await bucket.keys()).toContain(`project/recipes/${sha256('only copy')}`);
 });
 
-test('the example reader restores it from a copy of the bucket', async () => {
-  const { repository, bucket, expected } = fixture('format-2');
-  const home = (await createWorld()).folder('.');
-  home.write(repository);
-  for (const [key, body] of Object.entries(bucket))
-    home.write({ [`copy/${key}`]: Buffer.from(body, 'base64') });
-  await home.succeed(process.execPath, [
-    join(PROJECT, 'examples/restore.js'),
-    '.s3_manifest.yaml',
-    'copy/team/project',
-    'out',
-  ]);
-  expect(hashesIn(home.in('out'), expected)).toEqual(expected);
-});
+test.each(['format-2', 'format-3'])(
+  'the example reader restores %s from a copy of the bucket',
+  async (name) => {
+    const { repository, bucket, expected } = fixture(name);
+    const home = (await createWorld()).folder('.');
+    home.write(repository);
+    for (const [key, body] of Object.entries(bucket))
+      home.write({ [`copy/${key}`]: Buffer.from(body, 'base64') });
+    await home.succeed(process.execPath, [
+      join(PROJECT, 'examples/restore.js'),
+      '.s3_manifest.yaml',
+      'copy/team/project',
+      'out',
+    ]);
+    expect(hashesIn(home.in('out'), expected)).toEqual(expected);
+  },
+);
 
 test("the README's round trip runs, and shows that the edit cost little", async () => {
   const { stdout } = await (

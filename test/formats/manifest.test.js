@@ -113,7 +113,7 @@ test.each([
   [`${HEAD}x: ${'['.repeat(100)}${']'.repeat(100)}\n`, 'nested more than 32'],
   [`${HEAD}a: &a [x, x]\nb: [*a, *a]\n`, 'an alias must name a single value'],
   ['', '`bucket_name` is missing'],
-  ['format: 3\nfiles:\n  a: [something, new]\n', 'has format 3'],
+  ['format: 4\nfiles:\n  a: [something, new]\n', 'has format 4'],
 ])('bad manifest %# is refused with its line', (text, message) => {
   expect(() => read(text)).toThrow(
     expect.objectContaining({ code: 'bad-manifest', message: expect.stringContaining(message) }),

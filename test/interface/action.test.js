@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { canServe, createServed } from '../lfs/served.js';
+import { createFromFixture, hashesIn } from '../support/fixtures.js';
 import { createClones, onWindows, PROJECT } from '../support/world.js';
 
 const action = parse(readFileSync(join(PROJECT, 'action.yml'), 'utf8'));
@@ -125,6 +126,14 @@ test.skipIf(onWindows)(
   },
 );
 
+test.skipIf(onWindows)('it opens an encrypted store with the identity that it is given', async () => {
+  const world = await createFromFixture('encrypted');
+  const identity = `# a comment\r\n${world.env.S3LFS_IDENTITY}\r\n`;
+  delete world.env.S3LFS_IDENTITY;
+  const { workspace, failure } = await runAction(world, { checkout: 'all', identity });
+  expect([failure, hashesIn(workspace, world.expected)]).toEqual([undefined, world.expected]);
+});
+
 test.skipIf(onWindows)("it works in a container, where the workspace is another user's", async () => {
   const world = await createClones(FILES);
   const jobEnv = { GIT_TEST_ASSUME_DIFFERENT_OWNER: '1' };
@@ -148,6 +157,7 @@ test.skipIf(onWindows)('version takes a git ref or a package file, and inputs st
     { checkout: '$(touch marker)' },
     { 'endpoint-url': 'x\nBASH_ENV=y' },
     { cache: 'maybe' },
+    { identity: 'x\nBASH_ENV=y' },
   ];
   for (const [index, inputs] of hostile.entries()) {
     const { workspace, failure } = await runAction(world, inputs, `bad-${index}`);

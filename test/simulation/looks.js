@@ -3,8 +3,9 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { sha256 } from '../support/data.js';
+import { unseal } from './readable.js';
 
-const ENTRY = /^ *(\S+): (?:\{sha256: )?["']?([0-9a-f]{64})/gm;
+const ENTRY = /^ *(?!keyring: )(\S+): (?:\{sha256: )?["']?([0-9a-f]{64})/gm;
 const MANIFESTS = ['.s3_manifest.yaml', '.s3lfs_manifest'];
 
 export function git(team, tree, ...args) {
@@ -70,7 +71,14 @@ export function copiesIn(team, clone) {
 }
 
 /** The email address of each lock's holder, by path. */
-export function locksIn({ objects, prefix }) {
-  const locks = [...objects].filter(([key]) => key.startsWith(`${prefix}/locks/`) && !key.endsWith('/probe'));
-  return new Map(locks.map(([, { body }]) => JSON.parse(body)).map(({ path, email }) => [path, email]));
+export function locksIn(team) {
+  const locks = [...team.objects].flatMap(([key, { body }]) => {
+    const [, own, isEncrypted] = new RegExp(`^${team.prefix}/((encrypted/)?locks/\\w{64})$`).exec(key) ?? [];
+    return own === undefined
+      ? []
+      : isEncrypted
+        ? JSON.parse(unseal(team, own, body)).fields
+        : JSON.parse(body);
+  });
+  return new Map(locks.map(({ path, email }) => [path, email]));
 }

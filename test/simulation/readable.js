@@ -1,11 +1,32 @@
 // What the bucket holds, by docs/format.md, and with none of s3lfs's own code.
 import wasm from '@bokuweb/zstd-wasm';
+import { createDecipheriv, createHmac } from 'node:crypto';
 import { gunzipSync } from 'node:zlib';
 import { sha256 } from '../support/data.js';
 
 await wasm.init();
 const decoder = wasm.createDCtx();
 const unzstd = (frame, dictionary = Buffer.of()) => wasm.decompressUsingDict(decoder, frame, dictionary);
+
+/** The plain text of a message, by one of the team's data keys. */
+export function unseal({ dataKeys }, purpose, message) {
+  const hmac = (key, ...parts) =>
+    createHmac('sha256', Buffer.from(key, 'hex'))
+      .update(Buffer.concat(parts.map((part) => Buffer.from(part))))
+      .digest();
+  const key = dataKeys.find((each) =>
+    hmac(each, 's3lfs\0fingerprint').subarray(0, 4).equals(message.subarray(1, 5)),
+  );
+  const decipher = createDecipheriv(
+    'aes-256-gcm',
+    hmac(key, 's3lfs message key\0', message.subarray(5, 17)),
+    message.subarray(17, 29),
+  );
+  decipher
+    .setAAD(Buffer.concat([message.subarray(0, 29), Buffer.from(purpose)]))
+    .setAuthTag(message.subarray(-16));
+  return Buffer.concat([decipher.update(message.subarray(29, -16)), decipher.final()]).subarray(4);
+}
 
 function decodeFormat3(blob, [, size, , , , encoding], bases) {
   const [method, width, start] = encoding.split(':');
@@ -23,12 +44,12 @@ function decodeFormat3(blob, [, size, , , , encoding], bases) {
 }
 
 /** The hash of what a recipe's lines come to, unless a blob is lost or erased. */
-function hashOf(lines, suffix, packOf) {
+function hashOf(lines, { suffix, open }, packOf) {
   const decoded = [];
   try {
     for (const line of lines) {
       const [, , pack, offset, length, encoding, distances = []] = line;
-      const blob = packOf(pack).subarray(offset, offset + length);
+      const blob = open('blob', packOf(pack).subarray(offset, offset + length));
       const bases = distances.map((distance) => decoded.at(-distance));
       decoded.push(suffix ? decodeFormat3(blob, line, bases) : encoding === 'gzip' ? gunzipSync(blob) : blob);
     }
@@ -41,18 +62,18 @@ function hashOf(lines, suffix, packOf) {
 /** By the body of a recipe or bundle: its hashes, and the packs that they were read from. */
 const answers = new WeakMap();
 
-function hashesIn(body, suffix, packOf) {
+function hashesIn(body, format, packOf) {
   const known = answers.get(body);
   if (known && [...known.packs].every(([pack, bytes]) => packOf(pack) === bytes)) return known.hashes;
   const [packs, hashes] = [new Map(), []];
-  const lines = gunzipSync(body)
+  const lines = gunzipSync(format.open('recipes', body))
     .toString()
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line));
   while (lines.length > 0)
     hashes.push(
-      hashOf(lines.splice(0, lines.shift().chunks), suffix, (pack) =>
+      hashOf(lines.splice(0, lines.shift().chunks), format, (pack) =>
         packs.set(pack, packOf(pack)).get(pack),
       ),
     );
@@ -61,20 +82,22 @@ function hashesIn(body, suffix, packOf) {
 }
 
 /** The hashes that a reader could get from the bucket. */
-export function readable({ objects, prefix }) {
+export function readable(team) {
+  const { objects, prefix } = team;
   const hashes = new Set();
   // In the plain layout, a version can be had only under the paths that it was stored for.
   const places = new Set();
   hashes.hasAt = (path, hash) => hashes.has(hash) && (places.size === 0 || places.has(`${hash}/${path}`));
   for (const [key, { body }] of objects) {
-    const [, kind, suffix = '', name] =
-      new RegExp(`^${prefix}/(?:trash/old-)?(recipes|bundles|assets)(-3)?/(.*)`).exec(key) ?? [];
-    const packOf = (pack) => objects.get(`${prefix}/packs${suffix}/${pack}`)?.body;
+    const [, folder = '', kind, suffix = '', name] =
+      new RegExp(`^${prefix}/(?:trash/old-)?(encrypted/)?(recipes|bundles|assets)(-3)?/(.*)`).exec(key) ?? [];
+    const packOf = (pack) => objects.get(`${prefix}/${folder}packs${suffix}/${pack}`)?.body;
+    const open = (purpose, bytes) => (folder ? unseal(team, purpose, bytes) : bytes);
     if (kind === 'assets') {
       hashes.add(sha256(name.endsWith('.gz') ? gunzipSync(body) : body));
       places.add(name.replace(/\.gz$/, ''));
     } else if (kind !== undefined)
-      for (const hash of hashesIn(body, suffix, packOf)) if (hash) hashes.add(hash);
+      for (const hash of hashesIn(body, { suffix, open }, packOf)) if (hash) hashes.add(hash);
   }
   return hashes;
 }

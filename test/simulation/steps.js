@@ -14,7 +14,7 @@ const pull = (turn) =>
     `git pull -q ${turn.pick(['--no-rebase', '--rebase'])} origin ${turn.pick(['main', ...BRANCHES])}`,
   );
 const track = (turn) =>
-  turn.record(`s3lfs track ${turn.pick(['data', '--modified', "'*/*'", '--modified --no-upload'])}`);
+  turn.record(`s3lfs track ${turn.pick(['data', '--modified', "'[ds]*/*'", '--modified --no-upload'])}`);
 export const all =
   (...steps) =>
   async (turn) => {
@@ -115,7 +115,8 @@ async function clash(turn) {
 async function editLost(turn) {
   const [key] =
     [...turn.team.objects].find(
-      ([name, { body }]) => name.startsWith(`${turn.team.prefix}/packs`) && body.length > 200 * KiB,
+      ([name, { body }]) =>
+        new RegExp(`^${turn.team.prefix}/(encrypted/)?packs`).test(name) && body.length > 200 * KiB,
     ) ?? [];
   turn.team.say('the store loses its oldest large pack');
   turn.oracle.losing(() => turn.team.objects.delete(key));
@@ -271,12 +272,12 @@ export const STEPS = {
     2,
     (turn) => {
       const keys = [...turn.team.objects.keys()].filter((key) =>
-        new RegExp(`^${turn.team.prefix}/(packs|recipes|bundles|assets)(-3)?/`).test(key),
+        new RegExp(`^${turn.team.prefix}/(encrypted/)?(packs|recipes|bundles|assets)(-3)?/`).test(key),
       );
       const index = turn.pick(keys.map((_key, at) => at));
       turn.team.say(`the store loses the object number ${index}, of ${keys[index]?.split('/')[1]}`);
       // In the plain layout, a version is lost under all of its paths.
-      const lost = keys[index]?.split('/').slice(1, 3).join('/');
+      const lost = keys[index]?.match(/(packs|recipes|bundles|assets)(-3)?\/[^/]+/)[0];
       turn.oracle.losing(() =>
         [...turn.team.objects.keys()].forEach((key) => key.includes(lost) && turn.team.objects.delete(key)),
       );

@@ -1,3 +1,4 @@
+import { Decrypter } from 'age-encryption';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
@@ -15,7 +16,13 @@ export const emailOf = (tree) => `${cloneOf(tree) === 'ana' ? 'test' : tree}@exa
 export const KINDS = ['sharded', 'flat', 'plain', 'Git LFS'];
 
 /** Seeds below 1000 play the first, those below 2000 the second, and so on round. */
-export const FORMATS = ['format 2', 'format 3', 'an upgrade to format 3'];
+export const FORMATS = [
+  'format 2',
+  'format 3',
+  'an upgrade to format 3',
+  'encryption',
+  'a move to encryption',
+];
 
 /** A lockable text that git itself holds. */
 export const SCENE = 'game/c-scene';
@@ -32,6 +39,8 @@ export class Team {
   script = [];
   /** That of the store which the remote's default branch names. */
   prefix = 'project';
+  /** Of every keyring that the bucket has had. */
+  dataKeys = [];
 
   static async create(kind, format) {
     const team = Object.assign(new Team(), await createWorld({}), { kind, isLfs: kind === 'Git LFS' });
@@ -45,7 +54,7 @@ export class Team {
       'note-pid.cjs': `require('fs').writeFileSync(${JSON.stringify(join(team.home, 'pid'))}, String(process.pid))`,
     });
     const remote = `file://${team.home}/remote.git`;
-    const place = `${team.bucket.name} project --create-bucket ${format === 'format 3' ? '--format 3' : ''}`;
+    const place = `${team.bucket.name} project --create-bucket ${{ 'format 3': '--format 3', encryption: '--encrypt' }[format] ?? ''}`;
     const start = team.isLfs
       ? `git config --global lfs.skipdownloaderrors true; git config --global lfs.transfer.maxretries 1
         s3lfs lfs install; s3lfs lfs init ${place}
@@ -65,12 +74,23 @@ export class Team {
       for each in ben cy; do (cd $each; git config user.email $each@example.com; ${team.isLfs ? '' : 's3lfs install; s3lfs sync'}); done`,
     );
     if (code !== 0) throw new Error(output);
+    await team.learnKeys();
     team.script = [`# A team of the kind "${kind}", in ${format}, with the clones that Team.create makes.`];
     return team;
   }
 
   get objects() {
     return this.server.objectsOf(this.bucket.name);
+  }
+
+  async learnKeys() {
+    for (const [, { body }] of [...this.objects].filter(([key]) => key.includes('/keyring/'))) {
+      const decrypter = new Decrypter();
+      decrypter.addIdentity(this.folder('s3lfs').text('identity').trim());
+      this.dataKeys = [
+        ...new Set([...this.dataKeys, ...JSON.parse(await decrypter.decrypt(body, 'text')).dataKeys]),
+      ];
+    }
   }
 
   /** Notes something that a shell cannot do. */

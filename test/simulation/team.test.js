@@ -4,6 +4,7 @@ import { onWindows } from '../support/world.js';
 import { entriesAt, filesIn, git } from './looks.js';
 import { readable } from './readable.js';
 import { GIT_LFS } from './git-lfs.js';
+import { checkNothingIsOpen, KEYS } from './keys.js';
 import { LOCKS } from './locks.js';
 import { UPKEEP } from './upkeep.js';
 import { Oracle } from './oracle.js';
@@ -31,6 +32,7 @@ const stepsOf = (kind, format) =>
     ...UPKEEP,
     ...(format !== 'format 2' && DELTAS),
     ...(format.includes('upgrade') && UPGRADE),
+    ...(format.includes('encryption') && KEYS),
   }).flatMap(([name, [weight, step]]) => {
     const command = fc
       .tuple(fc.constantFrom('ana', ...TREES), fc.noShrink(numbers))
@@ -39,6 +41,7 @@ const stepsOf = (kind, format) =>
         async run(_model, play) {
           await step(new Turn(play, tree, chosen));
           play.oracle.checkAll();
+          checkNothingIsOpen(play.team);
         },
         toString: () => `${tree} ${name}`,
       }));
@@ -103,7 +106,9 @@ test.skipIf(onWindows).for(SEEDS)(
   async (seed) => {
     const format = FORMATS[Math.floor(seed / 1000) % FORMATS.length];
     // Only format 1 has the plain layout.
-    const kinds = KINDS.filter((each) => each !== 'plain' || format === 'format 2');
+    const kinds = KINDS.filter(
+      (each) => each !== 'plain' || ['format 2', 'a move to encryption'].includes(format),
+    );
     const kind = kinds[((seed - 1) % 1000) % kinds.length];
     const property = fc.asyncProperty(
       fc.commands(stepsOf(kind, format), { maxCommands: MAX_STEPS, size: 'max' }),

@@ -8,13 +8,14 @@ export const CATCH_UP = 'git fetch -q --prune && git reset -q --hard origin/main
 const copyTo = ({ bucket }, prefix) => `s3lfs copy -q ${bucket.name} ${prefix} --switch --allow-missing`;
 
 /** As the manual says: switch and push, have everyone fetch, copy again, and delete the old store. */
-async function moveStore(turn) {
+export async function moveStore(turn, options = '') {
   const { team, oracle } = turn;
   const [former, prefix] = [team.prefix, `store-${turn.play.edits++}`];
   const moved = await team.run(
     'ops',
-    `${CATCH_UP} && ${copyTo(team, prefix)} && git commit -qam move && git push -q --no-verify origin HEAD:main`,
+    `${CATCH_UP} && ${copyTo(team, prefix)} ${options} && git commit -qam move && git push -q --no-verify origin HEAD:main`,
   );
+  await team.learnKeys();
   if (moved.code !== 0) {
     await team.run('ops', CATCH_UP);
     return team.dropStore(prefix);

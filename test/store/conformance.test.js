@@ -3,7 +3,6 @@ import { csv, KiB, MiB, noise, sha256, touched } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
 import { storeOperations } from '../support/store.js';
 import { createWorld } from '../support/world.js';
-import { SCRAMBLED } from './scrambled-format.js';
 
 const first = noise(1500 * KiB, 'first');
 const second = touched(first);
@@ -11,7 +10,7 @@ const third = touched(second, 9000);
 const tiny = Array.from({ length: 32 }, (_, index) => noise(100, index));
 
 const FORMATS = {
-  'a scrambled format': ['packed', { format: SCRAMBLED, compression: 'auto' }],
+  'an encrypted store': ['packed', { isEncrypted: true, compression: 'auto' }],
   'format 3': ['packed', { format: 3, compression: 'auto' }],
   'the packed layout': ['packed', { compression: 'auto' }],
   'the plain layout': ['plain', { compression: 'auto' }],
@@ -25,7 +24,11 @@ async function createStore(name) {
   const at = (prefix, more) => storeOperations(world, layout, { ...options, ...more, prefix, workers: 8 });
   const store = at('own/');
   const objects = async () =>
-    Promise.all((await bucket.keys('own/')).map(async (key) => ({ key, body: await bucket.get(key) })));
+    Promise.all(
+      (await bucket.keys('own/'))
+        .filter((key) => !key.includes('keyring'))
+        .map(async (key) => ({ key, body: await bucket.get(key) })),
+    );
   return {
     bucket,
     server: world.server,
@@ -136,13 +139,12 @@ describe.each(Object.keys(FORMATS))('in %s', (name) => {
   });
 
   test('a purge erases its bytes, and spares its neighbours', async () => {
-    const { store, objects } = await createStore(name);
-    const secret = noise(2 * KiB, 'secret');
-    
-    const holders = async () =>
-      (await objects()).filter(({ body }) => body.includes(secret.subarray(500, 600)));
+    const { store, objects, largest } = await createStore(name);
+    const secret = noise(20 * KiB, 'secret');
     await store.upload([secret, ...tiny]);
-    expect(await holders()).toHaveLength(1);
+    // These are the secret's, in whatever form they are stored.
+    const stored = (await largest()).body.subarray(500, 600);
+    const holders = async () => (await objects()).filter(({ body }) => body.includes(stored));
 
     await store.run((_context, { tombstones }) =>
       tombstones.put([[sha256(secret), { time: '', name: 'Ana' }]]),
@@ -181,6 +183,22 @@ describe.each(Object.keys(FORMATS))('in %s', (name) => {
     expect(await store.audit()).toBeLessThan(1.5 * last.length);
   });
 
+  test.skipIf(FORMATS[name][0] === 'plain')(
+    'a purge erases what a stopped upload left of it, and nothing else',
+    async () => {
+      const { server, store, objects, largest } = await createStore(name);
+      const [secret, other] = ['secret', 'other'].map((seed) => noise(20 * KiB, seed));
+      server.inject(/^PUT .*recipes/, faults.status(403, 'AccessDenied'), { times: 2 });
+      expect(await store.tryUpload([secret, other])).toHaveLength(2);
+      const { key, body } = await largest();
+      await store.upload([secret]);
+      await store.purge([secret]);
+      const after = (await objects()).find((each) => each.key === key).body;
+      expect(after.subarray(0, secret.length).some(Boolean)).toBe(false);
+      expect(after.subarray(body.length - other.length, body.length)).toEqual(body.subarray(-other.length));
+    },
+  );
+
   test('records read back as they were written', async () => {
     const { store } = await createStore(name);
     const [path, hash, id] = ['art/hero.psd', sha256('hero'), 'a'.repeat(32)];
@@ -216,21 +234,6 @@ describe.each(Object.keys(FORMATS))('in %s', (name) => {
       await markers.delete([marker]);
       expect([await locks.list(), await claims.list(), await markers.list()]).toEqual([[], [], []]);
     });
-  });
-});
-
-describe('the scrambled format', () => {
-  test('is all that reaches the bucket', async () => {
-    const { store, objects } = await createStore('a scrambled format');
-    await store.upload([first, ...tiny]);
-    await store.run((_context, { locks }) =>
-      locks.take({ path: 'hero.psd', name: 'Ana', email: '', time: '', clone: '' }),
-    );
-    await store.cleanup([first]);
-    for (const { key, body } of await objects()) {
-      expect(key).toMatch(/^own\/o\d+_[k-z]*$/);
-      for (const secret of [sha256(first), 'hero.psd']) expect(body.includes(secret)).toBe(false);
-    }
   });
 });
 
@@ -284,6 +287,44 @@ describe('format 3', () => {
     await store.purge([first]);
     expect((await stored(objects)).includes(secret)).toBe(false);
     expect(await store.unreadable([first, cleaned, later])).toEqual([sha256(first)]);
+  });
+
+  test.each([
+    ['first stored', true, true],
+    ['first stored, while its recipe is there,', true, false],
+    ['only reused', false, false],
+  ])(
+    'a purge reaches the bases that it %s through a version that has gone',
+    async (_how, isFirst, isDropped) => {
+      const { store, objects } = await createStore('format 3');
+      const twin = Buffer.concat([first, Buffer.from('more')]);
+      const [older, newer] = isFirst ? [first, twin] : [twin, first];
+      await store.upload([older]);
+      await store.upload([newer], older);
+      await store.upload([cleaned], twin);
+      await store.cleanup(isDropped ? [cleaned] : [first, cleaned], 0);
+      await store.purge([first]);
+      expect([(await stored(objects)).includes(secret), await store.unreadable([cleaned])]).toEqual([
+        false,
+        [],
+      ]);
+    },
+  );
+
+  test('a purge stops at a dependent that is damaged, and ends once that is repaired', async () => {
+    const { bucket, store, objects, uploadVersions } = await createStore('format 3');
+    await uploadVersions(first, cleaned);
+    const { key, body } = (await objects()).find(
+      (each) => each.key.includes('packs') && each.body.length < MiB,
+    );
+    await bucket.put(key, body.fill(7, 20, 28));
+    await expect(store.purge([first])).rejects.toThrow(/the purge has stopped.*damaged/);
+    await store.upload([cleaned], undefined, { isRepair: true });
+    await store.purge([first]);
+    expect([(await stored(objects)).includes(secret), await store.unreadable([cleaned])]).toEqual([
+      false,
+      [],
+    ]);
   });
 
   test('such a purge may be stopped at any write, and run again', async () => {

@@ -12,8 +12,9 @@ export const hashesIn = (folder, paths) =>
 
 /** A world with that repository committed, pointed at the test's own server and bucket. */
 export async function createFromFixture(name) {
-  const { repository, bucket, expected } = fixture(name);
+  const { repository, bucket, expected, recoveryKey } = fixture(name);
   const world = await createWorld();
+  if (recoveryKey) world.env.S3LFS_IDENTITY = recoveryKey;
   const repo = await world.gitRepository();
   for (const [path, text] of Object.entries(repository)) {
     repo.write({

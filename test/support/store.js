@@ -5,6 +5,11 @@ import { Connector } from '../../src/backend/connector.ts';
 import { Store } from '../../src/store/index.ts';
 import { FORMAT_2 } from '../../src/store/format/format-2.ts';
 import { FORMAT_3 } from '../../src/store/format/format-3.ts';
+import { encryptedFormat } from '../../src/store/format/encrypted.ts';
+import { Keyring } from '../../src/store/keyring/keyring.ts';
+import { newSecret, pinOf } from '../../src/store/keyring/ring.ts';
+import { hasKeyring, keyringKey } from '../../src/store/keyring/versions.ts';
+import { encryptTo, newIdentity, publicKeyOf } from '../../src/support/age.ts';
 import { takeInventory } from '../../src/store/packed/upkeep/inventory.ts';
 import { wholeIn } from '../../src/store/packed/upkeep/plan-cleanup.ts';
 import { listPlain } from '../../src/store/plain/upkeep.ts';
@@ -18,8 +23,27 @@ import { temporaryFolder } from './world.js';
 
 const GRACE_MS = 14 * 86_400_000;
 
+const [IDENTITY, ROOT] = [await newIdentity(), newSecret()];
+const RING = {
+  number: 1,
+  root: ROOT,
+  dataKeys: [ROOT],
+  members: [{ name: 'Ana', publicKey: await publicKeyOf(IDENTITY) }],
+};
+
+/** All such stores have the same keyring, as copies of one do. */
+async function keyringIn(bucket) {
+  if (!(await hasKeyring(bucket)))
+    await bucket.put(keyringKey(1), await encryptTo([RING.members[0].publicKey], JSON.stringify(RING)));
+  return new Keyring(bucket, { pin: pinOf(RING), holder: { identities: async () => [IDENTITY] } });
+}
+
 /** The store's operations without git or processes, fast enough to run hundreds of times. Each is a fresh clone's. */
-export function storeOperations({ server, bucket }, layout, { workers = 1, prefix = '', ...options } = {}) {
+export function storeOperations(
+  { server, bucket },
+  layout,
+  { workers = 1, prefix = '', isEncrypted, ...options } = {},
+) {
   const top = temporaryFolder();
   const location = {
     kind: 's3',
@@ -55,6 +79,7 @@ export function storeOperations({ server, bucket }, layout, { workers = 1, prefi
       },
       ...options,
     };
+    if (isEncrypted) context.keyring = await keyringIn(context.bucket);
     const result = await operation(context, new Store(context));
     engines.push(engine);
     return result;
@@ -118,7 +143,12 @@ export function storeOperations({ server, bucket }, layout, { workers = 1, prefi
     /** Checks that no recipe lacks a pack, and gives the bytes of content that the bucket holds. */
     audit: () =>
       run(async (context) => {
-        const format = context.format === 3 ? FORMAT_3 : (context.format ?? FORMAT_2);
+        const format = context.keyring
+          ? encryptedFormat(context.keyring)
+          : context.format === 3
+            ? FORMAT_3
+            : FORMAT_2;
+        await format.unlock?.();
         const { recipeObjects, packs } = await takeInventory({ ...context, format });
         const recipes = recipeObjects
           .filter(({ kind }) => kind !== 'purged')

@@ -206,9 +206,9 @@ test('it refuses, and changes nothing, when it cannot see everything', async () 
   await expectRefusal(clone, /could not fetch gone/);
 
   await repo.git('switch', '-qc', 'future');
-  await repo.save({ [MANIFEST]: repo.text(MANIFEST).replace('format: 2', 'format: 3') });
+  await repo.save({ [MANIFEST]: repo.text(MANIFEST).replace('format: 2', 'format: 4') });
   await repo.git('switch', '-q', 'main');
-  await expectRefusal(repo, /cannot tell what is needed.*format 3/);
+  await expectRefusal(repo, /cannot tell what is needed.*format 4/);
   await repo.git('branch', '-D', 'future');
   await bucket.put(`project/recipes/${sha256('junk')}`, 'junk');
   await expectRefusal(repo, /is unreadable/);

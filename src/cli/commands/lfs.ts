@@ -23,7 +23,12 @@ export function addLfs(cli: Cli): void {
   withInitOptions(init, { hasOneLayout: true })
     .addOption(presetOption())
     .runs(async (repository, reporter, bucket: string, prefix: string, flags: CommonFlags & InitOptions) => {
-      const result = await repository.lfsInit({ ...flags, bucket, prefix });
+      const result = await repository.lfsInit({
+        ...flags,
+        bucket,
+        prefix,
+        onRecoveryKey: reporter.showRecoveryKey,
+      });
       if (flags.preset) await lfsInstall('.', {}, { thisStore: true });
       const steps = nextSteps(result, reporter, flags.preset !== undefined);
       reporter.finish(result, { lines: flags.quiet ? [] : steps.map(printable) });

@@ -28,7 +28,12 @@ export function addMigrateFromLfs(cli: Cli): void {
     .option('--keep-lfs', 'keep Git LFS working beside s3lfs (the default)')
     .option('--history', 'also upload every LFS object that any commit names')
     .runs(async (repository, reporter, bucket: string, prefix: string, flags: Flags) => {
-      const result = await repository.migrateFromLfs({ ...flags, bucket, prefix });
+      const result = await repository.migrateFromLfs({
+        ...flags,
+        bucket,
+        prefix,
+        onRecoveryKey: reporter.showRecoveryKey,
+      });
       const lines = [
         ...result.patterns.map((pattern) => `pattern ${printable(pattern)}`),
         ...result.files.map(({ path, size }) => `file ${reporter.path(path)} (${formatBytes(size)})`),

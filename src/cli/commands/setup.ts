@@ -25,7 +25,12 @@ export function addSetup(cli: Cli): void {
   withInitOptions(command)
     .addOption(presetOption())
     .runs(async (repository, reporter, bucket: string, prefix: string, flags: InitOptions) => {
-      const result = await repository.init({ ...flags, bucket, prefix });
+      const result = await repository.init({
+        ...flags,
+        bucket,
+        prefix,
+        onRecoveryKey: reporter.showRecoveryKey,
+      });
       if (flags.preset) await repository.install();
       const next = flags.preset
         ? 's3lfs commit -a -m MESSAGE, then git push'
@@ -84,7 +89,8 @@ export function withInitOptions<C extends Command>(command: C, { hasOneLayout = 
   return command
     .option('--create-bucket', 'create the bucket if it does not exist')
     .addOption(layout.choices(['packed', 'plain']).hideHelp(hasOneLayout))
-    .addOption(formatOption());
+    .addOption(formatOption())
+    .option('--encrypt', "encrypt all that is stored with the team's own keys; it implies format 3");
 }
 
 export function formatOption(): Option {

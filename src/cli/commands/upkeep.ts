@@ -73,17 +73,26 @@ export function addUpkeep(cli: Cli): void {
     .option('--to-profile <name>', 'the AWS profile for the copy')
     .option('--create-bucket', 'create the bucket if it does not exist')
     .option('--switch', 'then point the repository at the copy')
+    .option('--encrypt', "encrypt the copy with the team's own keys (default: if the store is encrypted)")
+    .option('--no-encrypt', 'decrypt the copy of an encrypted store')
     .option('--deep', 'also read what the copy has already, and mend it; --switch does so too')
     .option('--allow-missing', 'do not fail for versions that the store itself lacks')
     .option('--store-lost', "do without the repository's store, to switch to a backup of it")
     .option('--allow-purged', 'also copy purged content that this clone or a former store has')
     .runs(async (repository, reporter, bucket: string, prefix: string, flags: CopyOptions) => {
-      const result = await repository.copy({ ...flags, bucket, prefix });
+      const result = await repository.copy({
+        ...flags,
+        bucket,
+        prefix,
+        onRecoveryKey: reporter.showRecoveryKey,
+      });
       const { copied, versions, transferredBytes, changed, switched } = result;
       if (changed.length > 0) {
         reporter.note(
           `the repository now uses the copy; commit ${changed.join(' and ')}, and push it to the default branch`,
-          'keep the old store until everyone has pulled, and run this command once more before you delete it',
+          flags.storeLost
+            ? undefined
+            : 'keep the old store until everyone has pulled, and run this command once more before you delete it',
         );
       } else if (flags.switch && !switched)
         reporter.event({ type: 'warning', message: 'did not switch, because the copy is not whole' });

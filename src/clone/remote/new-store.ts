@@ -3,14 +3,17 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { FORMAT, isSameStore, LATEST_FORMAT, type Header } from '../../manifest/header.js';
+import { Manifest } from '../../manifest/manifest.js';
 import { misuse } from '../../support/errors.js';
 import { ifExists } from '../../support/files.js';
 import { isInside } from '../../worktree/selector.js';
 import type { Context } from '../session/context.js';
+import { Session } from '../session/session.js';
 import { isFolderUrl, toFolder } from '../settings/locate-store.js';
 import type { PresetName } from '../settings/presets.js';
+import { newKeyring, type EncryptOptions } from './new-keyring.js';
 
-export interface InitOptions {
+export interface InitOptions extends EncryptOptions {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
   bucket: string;
   prefix: string;
@@ -32,7 +35,14 @@ export function headerFor(context: Context, options: InitOptions): Header {
   return { bucket: toBucketName(options.bucket, context), prefix, endpointUrl, region };
 }
 
-export function formatFor({ layout, format }: Pick<InitOptions, 'layout' | 'format'>): number {
+export function formatFor({
+  layout,
+  format,
+  encrypt,
+}: Pick<InitOptions, 'layout' | 'format' | 'encrypt'>): number {
+  if (encrypt && (layout === 'plain' || format === FORMAT))
+    throw misuse('an encrypted store has format 3 and the packed layout', 'leave out --layout and --format');
+  if (encrypt) return LATEST_FORMAT;
   if (format === undefined) return layout === 'plain' ? 1 : FORMAT;
   if (![FORMAT, LATEST_FORMAT].includes(format))
     throw misuse(`there is no format ${format} to choose`, `give ${FORMAT} or ${LATEST_FORMAT}`);
@@ -41,8 +51,24 @@ export function formatFor({ layout, format }: Pick<InitOptions, 'layout' | 'form
   return format;
 }
 
-/** A command that finds a manifest leaves its format alone. */
-export function requireFormat(existing: { format: number } | undefined, { format }: InitOptions): void {
+/** Makes the store for a new manifest ready, and gives that manifest. */
+export async function startStore(session: Session, options: InitOptions): Promise<Manifest> {
+  const [header, format] = [headerFor(session.context, options), formatFor(options)];
+  const remote = session.remote(header);
+  await remote.create(options.createBucket);
+  return Manifest.create(
+    { ...header, keyring: options.encrypt ? await newKeyring(remote, options) : undefined },
+    format,
+  );
+}
+
+/** A command that finds a manifest leaves its format and its encryption alone. */
+export function requireFormat(existing: Manifest | undefined, { format, encrypt }: InitOptions): void {
+  if (existing && encrypt && existing.header.keyring === undefined)
+    throw misuse(
+      'this repository already has a manifest, for a store that is not encrypted',
+      'run `s3lfs copy BUCKET NEW-PREFIX --encrypt --switch`',
+    );
   if (!existing || format === undefined || format <= existing.format) return;
   throw misuse(
     `this repository already has a manifest, in format ${existing.format}`,

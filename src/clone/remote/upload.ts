@@ -25,6 +25,8 @@ export function inWaves<T extends { size: number }>(items: T[]): T[][] {
 interface Options extends UploadOptions {
   /** False where something else keeps a copy until a commit that names it is pushed. */
   guard?: boolean;
+  /** For an upload that does not stand in for a push of the pending snapshots. */
+  keepsSnapshots?: boolean;
   /** For a caller that uploads again and again, and keeps what the store has learnt. */
   store?: Store;
 }
@@ -34,7 +36,7 @@ export async function upload<S extends Source>(
   remote: RemoteStore,
   waves: Waves<S>,
   settle: Settle<S>,
-  { guard = true, store = remote.store('upload'), ...options }: Options = {},
+  { guard = true, keepsSnapshots, store = remote.store('upload'), ...options }: Options = {},
 ): Promise<void> {
   const { workTree } = remote;
   const { snapshots, scheduler } = workTree;
@@ -84,7 +86,7 @@ export async function upload<S extends Source>(
   }
   await marking;
   scheduler.signal.throwIfAborted();
-  for (const [sha256, isStored] of stored) if (isStored) releaseSnapshot(workTree, sha256);
+  for (const [sha256, isStored] of stored) if (isStored && !keepsSnapshots) releaseSnapshot(workTree, sha256);
 }
 
 /** Like `upload`, for files that are all known beforehand. */

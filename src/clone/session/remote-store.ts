@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { Connector } from '../../backend/connector.js';
 import { describeLocation, type Location } from '../../backend/location.js';
 import { Bucket, PROBE } from '../../bucket/bucket.js';
@@ -8,17 +9,19 @@ import { Requester } from '../../bucket/requester.js';
 import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
 import type { Scheduler } from '../../engine/scheduler.js';
 import { quoteIfNeeded } from '../../git/shell.js';
-import { STORE_FILES, storeFile } from '../../local/files.js';
+import { cloneFile, STORE_FILES, storeFile } from '../../local/files.js';
 import type { Header } from '../../manifest/header.js';
-import { holdsContent, Store } from '../../store/index.js';
+import { hasKeyring, holdsContent, Keyring, Store, suitsEncrypted } from '../../store/index.js';
+import { once } from '../../support/async.js';
 import { isRecord } from '../../support/collections.js';
-import { ifPossible, toError } from '../../support/errors.js';
+import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { isYounger, readJson, writeAtomically } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { MiB } from '../../support/units.js';
 import { encryptionOf, keyPrefixOf, locationOf } from '../settings/locate-store.js';
 import type { Settings } from '../settings/settings.js';
 import { emitNote, emitWarning } from './events.js';
+import { keyHolder } from './key-holder.js';
 import { WorkTree } from './work-tree.js';
 
 const MIN_WARM_UP_BYTES = 16 * MiB;
@@ -34,13 +37,17 @@ export class RemoteStore {
   readonly id: string;
   readonly scheduler: Scheduler;
   private readonly settings: Settings;
+
+  /** That of an encrypted store. */
+  readonly keyring?: Keyring;
   private encryption?: Promise<Encryption>;
+  private readonly isEncrypted = once(() => hasKeyring(this.bucket));
 
   /** The last argument is for a store that has settings of its own, or that may fail without stopping the operation. */
   constructor(
     readonly workTree: WorkTree,
     readonly header: Header,
-    { settings = workTree.settings, scheduler = workTree.scheduler } = {},
+    { settings = workTree.settings, scheduler = workTree.scheduler, onlyReads = false } = {},
   ) {
     const [location, prefix] = [locationOf(header, settings), keyPrefixOf(header)];
     [this.location, this.settings, this.scheduler] = [location, settings, scheduler];
@@ -58,6 +65,16 @@ export class RemoteStore {
       writing: (key) => this.parametersToWrite(key),
       checksumFor,
     });
+    const { keyring: pin } = header;
+    // A former store's keyring stays behind, which does no harm to a reader.
+    const memory = onlyReads ? undefined : join(cloneFile(workTree.git, 'keyrings'), pin ?? '');
+    if (pin !== undefined)
+      this.keyring = new Keyring(this.bucket, { pin, holder: keyHolder(workTree.git), memory });
+  }
+
+  /** The same place, as a manifest with this header has it. */
+  with(header: Header): RemoteStore {
+    return new RemoteStore(this.workTree, header, { settings: this.settings, scheduler: this.scheduler });
   }
 
   /** A store that remembers no earlier answer, and counts its progress towards `direction`. */
@@ -71,6 +88,7 @@ export class RemoteStore {
       progress: this.workTree.progress[direction],
       compression,
       format: header.format,
+      keyring: this.keyring,
       allowsPurged,
       missingHint:
         header.movedFrom && `if it went to a store that this one was copied from, \`${copy}\` brings it over`,
@@ -133,14 +151,33 @@ export class RemoteStore {
     }));
   }
 
+  /** Fails for an encrypted store whose keyring the header does not name. */
+  async requireKnownKeyring(): Promise<void> {
+    if (!this.keyring && (await this.isEncrypted())) throw unnamedKeyring();
+  }
+
   private async parametersToWrite(key: string) {
-    if (!holdsContent(key)) return this.findEncryption();
     try {
-      return { ...(await this.findEncryption()), StorageClass: this.settings.storageClass };
+      const [encryption] = await Promise.all([this.findEncryption(), this.requireAllowed(key)]);
+      return holdsContent(key) ? { ...encryption, StorageClass: this.settings.storageClass } : encryption;
     } catch (error) {
       // No other file could be stored either.
-      this.scheduler.stop(toError(error));
+      if (holdsContent(key)) this.scheduler.stop(toError(error));
       throw error;
     }
   }
+
+  /** Every write passes here, so nothing goes into an encrypted store in the open, whatever a manifest says. */
+  private async requireAllowed(key: string): Promise<void> {
+    if (suitsEncrypted(key)) return;
+    if (this.keyring) throw new Error(`${key} would lie in the open`);
+    await this.requireKnownKeyring();
+  }
+}
+
+function unnamedKeyring(): S3lfsError {
+  const message = 'the store is encrypted, and this manifest does not name its keyring, so nothing is stored';
+  return new S3lfsError('bad-keyring', message, {
+    hint: "if it is this repository's, get the manifest's `keyring` line from the default branch; for a copy, add --encrypt; or choose another prefix",
+  });
 }

@@ -40,7 +40,7 @@ export class Session extends WorkTree {
   private readonly remotes = new Map<string, RemoteStore>();
 
   private constructor(
-    private readonly context: Context,
+    readonly context: Context,
     private readonly named: Partial<Header>,
     readonly follow: Follow,
   ) {

@@ -12,7 +12,7 @@ import { isFolderUrl, normalUrl } from './locate-store.js';
 import type { Settings } from './settings.js';
 import { beforePrivateMove, followStoreMoves } from './store-moves.js';
 
-const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region', 'format'] as const;
+const FIELDS = ['bucket', 'prefix', 'endpointUrl', 'region', 'keyring', 'format'] as const;
 const keyOf = (field: string) => `s3lfs-install.${field.toLowerCase()}`;
 
 /** The git config that says where the store is, for commits from before s3lfs, which have no manifest. */
@@ -47,12 +47,14 @@ export async function publishedLfsHeader(git: Git): Promise<Header> {
 
 /** The store for Git LFS's objects. In the middle of a clone, a switch or a merge, the work tree may have no readable manifest. */
 export async function lfsHeader(git: Git): Promise<Header> {
-  const [bucket, prefix = '', endpointUrl, region, number] = FIELDS.map((field) => git.value(keyOf(field)));
+  const [bucket, prefix = '', endpointUrl, region, keyring, number] = FIELDS.map((field) =>
+    git.value(keyOf(field)),
+  );
   const format = number === undefined ? undefined : Number(number);
   let header =
     (await findManifest(git, []).catch(() => undefined))?.header ??
     (await headerAt(git, 'HEAD')) ??
-    (bucket === undefined ? undefined : { bucket, prefix, endpointUrl, region, format });
+    (bucket === undefined ? undefined : { bucket, prefix, endpointUrl, region, keyring, format });
   for (const ref of defaultBranches(git)) header ??= await headerAt(git, ref);
   if (header) return (await followStoreMoves(git, header))(header);
   throw new S3lfsError('no-manifest', `this repository has no ${MANIFEST_FILE} to say where its bucket is`, {

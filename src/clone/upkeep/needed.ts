@@ -64,6 +64,8 @@ export async function findNeeded(remote: RemoteStore, terms: Terms, earlier?: Ne
       ...(earlier?.hashes[layout] ?? []),
     ]);
   const hashes = { packed: neededIn('packed'), plain: neededIn('plain') };
+  // An encrypted store has the content of bare entries packed too.
+  if (remote.keyring) for (const sha256 of hashes.plain) hashes.packed.add(sha256);
   return { kept, keptCommits: commits.length, claims, standing, givenUp, spent, hashes };
 }
 

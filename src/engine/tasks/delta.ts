@@ -1,5 +1,5 @@
 import { BlockIndex } from '../../chunks/block-index.js';
-import { type CodecName, loadCodec } from '../../chunks/codec.js';
+import { type CodecSpec, loadCodec } from '../../chunks/codec.js';
 import { likeness } from '../../chunks/difference.js';
 import { type Encoded, type EncodeOptions, smallestOf, storedLength } from '../../chunks/encoding.js';
 import { batches, getOrSet, groupBy, lastIndexUpTo } from '../../support/collections.js';
@@ -50,7 +50,7 @@ const GOOD_ENOUGH = 0.02;
 
 /** Encodes each chunk as a delta against those of its region that it is most like, where that is worth it. */
 export async function delta(
-  input: { jobs: DeltaJob[]; codec: CodecName },
+  input: { jobs: DeltaJob[]; codec: CodecSpec },
   signal: AbortSignal,
 ): Promise<(DeltaResult | undefined)[]> {
   const yieldIfDue = yielder(signal);

@@ -1,4 +1,4 @@
-import { type CodecName, loadCodec } from '../../chunks/codec.js';
+import { type CodecSpec, loadCodec } from '../../chunks/codec.js';
 import type { EncodeOptions } from '../../chunks/encoding.js';
 import { copyInto } from '../../support/bytes.js';
 import { yielder } from './yielder.js';
@@ -13,7 +13,7 @@ export interface Slot {
 
 /** Encodes the chunks in `buffer`, in place, so that they lie back to back. Gives how each is now stored. */
 export async function pack(
-  input: { buffer: Uint8Array; slots: Slot[]; codec: CodecName },
+  input: { buffer: Uint8Array; slots: Slot[]; codec: CodecSpec },
   signal: AbortSignal,
 ) {
   const yieldIfDue = yielder(signal);

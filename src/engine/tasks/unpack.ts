@@ -1,11 +1,12 @@
 import { closeSync, constants } from 'node:fs';
-import { type CodecName, loadCodec } from '../../chunks/codec.js';
+import { loadCodec, type CodecSpec } from '../../chunks/codec.js';
 import { copyInto } from '../../support/bytes.js';
-import { type ErrorData, ifPossible, toErrorData } from '../../support/errors.js';
+import { ifPossible, toErrorData, type ErrorData } from '../../support/errors.js';
 import { readAt, writeAt } from '../../support/files.js';
 import { sha256Of } from '../../support/hash.js';
 import { writeKeepingHoles } from '../../support/holes.js';
 import { openFile } from '../../support/platform.js';
+import { DecodedBases, type Located } from './decoded-bases.js';
 import { yielder } from './yielder.js';
 
 /** Where to write a chunk. */
@@ -15,11 +16,6 @@ export interface FilePosition {
   /** Whether the file has its size already, and nothing but zeros there. */
   isBlank: boolean;
 }
-
-/** Where a chunk's bytes are: as they are in a local file, or else as a blob among the fetched bytes. */
-export type Located = { size: number; offset: number } & (
-  { file: string } | { length: number; encoding: string; bases?: Located[] }
-);
 
 export interface Placement {
   from: Located;
@@ -39,7 +35,7 @@ export type Unpacked = 'done' | 'mismatch' | ErrorData | Uint8Array;
  * the bytes of the others, which may be a view of `fetched`.
  */
 export async function unpack(
-  input: { fetched?: Uint8Array; placements: Placement[]; codec: CodecName; givesBytes?: boolean },
+  input: { fetched?: Uint8Array; placements: Placement[]; codec: CodecSpec; givesBytes?: boolean },
   signal: AbortSignal,
 ): Promise<Unpacked[]> {
   const codec = await loadCodec(input.codec);
@@ -49,7 +45,10 @@ export async function unpack(
     new LatestFile(constants.O_RDONLY),
     new LatestFile(constants.O_WRONLY | constants.O_CREAT),
   ];
-  const bases = new DecodedBases(placements, (base) => decode(base, (size) => Buffer.allocUnsafeSlow(size)));
+  const bases = new DecodedBases(
+    placements.map(({ from }) => from),
+    (base) => decode(base, (size) => Buffer.allocUnsafeSlow(size)),
+  );
   let scratch = Buffer.alloc(0);
   const reused = (size: number) =>
     (scratch = scratch.length < size ? Buffer.allocUnsafeSlow(size) : scratch).subarray(0, size);
@@ -97,48 +96,6 @@ export async function unpack(
     written.close();
   }
   return results;
-}
-
-/** Neighbours share bases, so each is decoded once, and kept until the last delta that needs it has been decoded. */
-class DecodedBases {
-  private readonly users = new Map<Located, number>();
-  private readonly decoded = new Map<Located, Uint8Array | undefined>();
-
-  constructor(
-    placements: Placement[],
-    private readonly decode: (base: Located) => Uint8Array | undefined,
-  ) {
-    for (const { from } of placements) this.count(from);
-  }
-
-  get(base: Located): Uint8Array | undefined {
-    if (!this.decoded.has(base)) {
-      this.decoded.set(base, this.decode(base));
-      this.release(base);
-    }
-    return this.decoded.get(base);
-  }
-
-  /** For a chunk that has been decoded. */
-  release(user: Located): void {
-    for (const base of basesOf(user)) {
-      const users = (this.users.get(base) ?? 0) - 1;
-      this.users.set(base, users);
-      if (users === 0) this.decoded.delete(base);
-    }
-  }
-
-  private count(user: Located): void {
-    for (const base of basesOf(user)) {
-      const users = this.users.get(base) ?? 0;
-      this.users.set(base, users + 1);
-      if (users === 0) this.count(base);
-    }
-  }
-}
-
-function basesOf(chunk: Located): Located[] {
-  return ('bases' in chunk ? chunk.bases : undefined) ?? [];
 }
 
 /** Keeps a file open until another is asked for. */

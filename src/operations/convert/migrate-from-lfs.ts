@@ -8,6 +8,7 @@ import {
   headerFor,
   requireFormat,
   requireSameStore,
+  startStore,
   type InitOptions,
 } from '../../clone/remote/new-store.js';
 import { uploadFiles } from '../../clone/remote/upload.js';
@@ -47,11 +48,11 @@ export async function migrateFromLfs(
   options: MigrateFromLfsOptions,
 ): Promise<MigrateFromLfsResult> {
   const { git } = context;
-  const fresh = Manifest.create(headerFor(context, options), formatFor(options));
+  let fresh = Manifest.create(headerFor(context, options), formatFor(options));
   const existing = await findManifest(git);
   requireSameStore(existing?.header, fresh.header, 'migrate-from-lfs');
   requireFormat(existing, options);
-  const { header, format } = existing ?? fresh;
+  const { format } = existing ?? fresh;
   const { files, attributes } = await surveyLfs(git);
   const patterns = lfsRules(new Map(Array.from(attributes, ([folder, text]) => [folder, decodeText(text)])));
   if (!existing && files.length + patterns.length === 0 && !options.history) {
@@ -73,7 +74,9 @@ export async function migrateFromLfs(
     const sizes = new Map(sources.map(({ sha256, size }) => [sha256, size]));
 
     if (failures.length === 0 && !options.dryRun) {
-      await session.remote(header).create(options.createBucket);
+      if (existing) await session.remote(existing.header).create(options.createBucket);
+      else fresh = await startStore(session, options);
+      const { header } = existing ?? fresh;
       const different = new Map(sources.map((each) => [each.sha256 + String(each.plain), each]));
       await uploadFiles(session.remote(header), [...different.values()], ({ path }, error) => {
         if (error) failures.push(toFailure(path, error));

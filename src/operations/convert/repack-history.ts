@@ -1,21 +1,24 @@
 import { Needs } from '../../clone/history/needs.js';
 import { namedCommits } from '../../clone/history/versions.js';
-import { emitNote, emitWarning, toFailure } from '../../clone/session/events.js';
+import { storeAgain } from '../../clone/remote/store-again.js';
+import { emitNote, emitWarning, toFailure, type Transferred } from '../../clone/session/events.js';
 import type { Session } from '../../clone/session/session.js';
 import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { fetchAllHistory } from '../../git/whole-history.js';
 import { isSameStore } from '../../manifest/header.js';
 import type { Manifest } from '../../manifest/manifest.js';
-import { distinct, groupBy, hashesOf } from '../../support/collections.js';
+import type { Content } from '../../store/index.js';
+import { distinct, hashesOf } from '../../support/collections.js';
 import { toError } from '../../support/errors.js';
-import { byPath } from '../../support/text.js';
 import { count } from '../../support/units.js';
-import type { Repacked } from './repack.js';
-import { storeAgain, type Version } from './store-again.js';
 
 /** Stores, in the manifest's format, every version in the packed layout that only an earlier format has. */
-export async function repackHistory(session: Session, manifest: Manifest, result: Repacked): Promise<void> {
+export async function repackHistory(
+  session: Session,
+  manifest: Manifest,
+  result: Transferred & { repacked: string[] },
+): Promise<void> {
   await fetchAllHistory(session.git).catch((cause: unknown) => {
     const { message, hint } = toError(cause);
     emitWarning(session, `only the history that this clone has is repacked: ${message}`, hint);
@@ -23,14 +26,10 @@ export async function repackHistory(session: Session, manifest: Manifest, result
   await session.restartIfStoreMoved();
   const remote = session.remote(manifest.header);
   const versions = await remote.store('upload').notInOwnFormat(await listVersions(session, manifest));
-  const [byHash, current] = [
-    groupBy(versions, ({ sha256 }) => sha256),
-    new Set(hashesOf(manifest.entries.values())),
-  ];
+  const current = new Set(hashesOf(manifest.entries.values()));
   const paths = new Set<string>();
   let gone = 0;
-  await storeAgain(remote, versions, (sha256, outcome) => {
-    const path = byHash.get(sha256)?.[0].path ?? '';
+  await storeAgain({ from: remote, to: remote }, versions, ({ path, sha256 }, outcome) => {
     if (typeof outcome === 'number') {
       paths.add(path);
       result.bytes += outcome;
@@ -41,8 +40,8 @@ export async function repackHistory(session: Session, manifest: Manifest, result
   if (gone > 0) emitNote(session, `passed over ${count(gone, 'version')} that the bucket no longer has`);
 }
 
-/** By path, and then from the oldest, each with the one before it. */
-async function listVersions(session: Session, manifest: Manifest): Promise<Version[]> {
+/** Oldest first. */
+async function listVersions(session: Session, manifest: Manifest): Promise<(Content & { path: string })[]> {
   const { git } = session;
   const [committed, recorded] = [new Needs(), new Needs()];
   await committed.addCommits(git, (await namedCommits(git)).tips);
@@ -58,11 +57,5 @@ async function listVersions(session: Session, manifest: Manifest): Promise<Versi
     ),
     ...((await keepsLfsFiles(git)) ? await pointersInCommits(git) : []),
   ];
-  const latest = new Map<string, Version>();
-  const versions = all.map(({ path, sha256, size }) => {
-    const previous = latest.get(path);
-    latest.set(path, { path, sha256, size });
-    return { path, sha256, size, previous };
-  });
-  return distinct(versions, ({ sha256 }) => sha256).sort(byPath);
+  return distinct(all, ({ sha256 }) => sha256);
 }

@@ -1,15 +1,16 @@
 import { inspect } from '../../clone/assets/inspect.js';
 import { record } from '../../clone/entries/record.js';
+import { storeAgain } from '../../clone/remote/store-again.js';
 import type { Context } from '../../clone/session/context.js';
 import { nothingTransferred, toFailure, type Transferred } from '../../clone/session/events.js';
 import { Session, withManifest } from '../../clone/session/session.js';
 import type { Entry } from '../../manifest/entry.js';
 import { FORMAT } from '../../manifest/header.js';
 import { Manifest } from '../../manifest/manifest.js';
+import type { Content } from '../../store/index.js';
 import { groupBy, pathsOf } from '../../support/collections.js';
 import type { S3lfsError } from '../../support/errors.js';
 import { repackHistory } from './repack-history.js';
-import { storeAgain } from './store-again.js';
 
 export interface Repacked extends Transferred {
   /** The paths of which a version was stored again. */
@@ -32,7 +33,7 @@ async function repackBare(session: Session, { header, entries }: Manifest, resul
   const assets = await inspect(session, bare, entries);
   const paths = groupBy(assets, ({ entry }) => entry?.sha256 ?? '');
   const sizes = new Map<string, number>();
-  const settle = (sha256: string, outcome: number | S3lfsError) => {
+  const settle = ({ sha256 }: Content, outcome: number | S3lfsError) => {
     if (typeof outcome === 'number') sizes.set(sha256, outcome);
     else for (const { path } of paths.get(sha256) ?? []) result.failures.push(toFailure(path, outcome));
   };
@@ -43,7 +44,8 @@ async function repackBare(session: Session, { header, entries }: Manifest, resul
     plain: pathsOf(group),
   }));
   try {
-    await storeAgain(session.remote(header), wants, settle);
+    const remote = session.remote(header);
+    await storeAgain({ from: remote, to: remote, packsAll: true }, wants, settle);
   } finally {
     await record(session, {}, (manifest) => {
       const restate = new Map<string, Entry>();

@@ -49,10 +49,10 @@ export async function copy(context: Context, options: CopyOptions): Promise<Copy
       throw misuse('the store has moved since this commit', 'switch to the default branch and pull first');
     }
     const history = await readHistory(session, current);
-    const stores = openStores(context, session, options, current, history.headers);
+    const opened = openStores(context, session, options, current, history.headers);
+    if (opened.isCurrent && (!current.movedFrom || (options.encrypt && !current.keyring))) throw ownStore();
+    const stores = await prepareTarget(session, opened, hashesOf(history.wanted), options);
     const { target, isCurrent, sources } = stores;
-    if (isCurrent && !current.movedFrom) throw ownStore();
-    await prepareTarget(session, stores, hashesOf(history.wanted), options);
     const [source] = options.switch || isCurrent ? sources : [];
     const unpushed = await (source &&
       findClaimed(source, history.wanted).catch((cause: unknown) => {

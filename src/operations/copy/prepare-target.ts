@@ -1,27 +1,37 @@
 import { PROBES, unlessAbsent } from '../../bucket/bucket.js';
 import { identify, markerFor } from '../../clone/remote/marker.js';
+import { newKeyring } from '../../clone/remote/new-keyring.js';
+import { emitWarning } from '../../clone/session/events.js';
 import type { WorkTree } from '../../clone/session/work-tree.js';
-import { type ErrorCode, misuse, S3lfsError, toError } from '../../support/errors.js';
+import { hasKeyring, hasUnencrypted } from '../../store/index.js';
+import { misuse, S3lfsError, toError, type ErrorCode } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
-import { type Destination, orLost, type Stores } from './stores.js';
+import { orLost, type Destination, type Stores } from './stores.js';
 
-/** Makes sure that the target is there, may be written to, and is not the repository's store by another name. */
+/** Makes sure that the target is there, may be written to, and is not the repository's store by another name. Gives it its keyring. */
 export async function prepareTarget(
   workTree: WorkTree,
-  stores: Stores,
+  given: Stores,
   hashes: string[],
-  { createBucket }: Destination,
-): Promise<void> {
-  const { target, isCurrent, sources } = stores;
-  const [{ bucket }, [source]] = [target, sources];
+  asked: Destination,
+): Promise<Stores> {
+  const { isCurrent, sources } = given;
+  const [{ bucket }, [source]] = [given.target, sources];
   const probe = PROBES + randomId();
+  // Or else this clone's files would make a copy in the open.
+  if (!isCurrent)
+    await source?.requireKnownKeyring().catch((error: unknown) => {
+      throw orLost(toError(error));
+    });
+  let stores: Stores;
   try {
-    await target.create(createBucket);
+    await given.target.create(asked.createBucket);
     // SeaweedFS would make a mistyped bucket at the first write.
     await unlessAbsent(bucket.size(probe));
+    stores = await withKeyring(given, asked);
     // So that a cleanup of another repository under that prefix sees that it is not alone.
-    await target.store().markers.put(markerFor(workTree, await identify(workTree), hashes));
-    if (isCurrent || !source) return;
+    await stores.target.store().markers.put(markerFor(workTree, await identify(workTree), hashes));
+    if (isCurrent || !source) return stores;
     await bucket.put(probe, Buffer.of(0));
   } catch (cause) {
     const error = toError(cause);
@@ -35,6 +45,32 @@ export async function prepareTarget(
   } finally {
     await bucket.delete([probe]);
   }
+  return stores;
+}
+
+/** The copy of an encrypted store gets its keyring, and that of any other, if it is to be encrypted, a new one. */
+async function withKeyring(stores: Stores, asked: Destination): Promise<Stores> {
+  const { target, header, sources, isCurrent } = stores;
+  if (!target.keyring) {
+    if (!asked.encrypt) return stores;
+    const keyring = await newKeyring(target, asked);
+    return { ...stores, target: target.with({ ...target.header, keyring }), header: { ...header, keyring } };
+  }
+  const [source] = sources;
+  if (!source?.keyring || source.header.keyring !== header.keyring) return stores;
+  if (!(await hasKeyring(target.bucket)) && (await hasUnencrypted(target.bucket)))
+    throw misuse('that prefix has content that is not encrypted', 'choose another, or add --no-encrypt');
+  // After a move, the former store may be gone, or closed to this user.
+  if (isCurrent && !(await source.keyring.open().catch(() => undefined))) return stores;
+  const lost = await target.keyring.follow(source.keyring);
+  await target.keyring.open();
+  if (lost.length > 0)
+    emitWarning(
+      target.workTree,
+      `the members were changed in both stores, and the copy lacks ${lost.map(({ name }) => name).join(', ')}`,
+      'run `s3lfs key add` for any who should be a member',
+    );
+  return stores;
 }
 
 const HINTS: Partial<Record<ErrorCode, string>> = {

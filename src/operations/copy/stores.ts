@@ -1,3 +1,4 @@
+import type { EncryptOptions } from '../../clone/remote/new-keyring.js';
 import { headerFor } from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
@@ -11,7 +12,8 @@ import { distinct } from '../../support/collections.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { readSwitchNotes } from './switch-notes.js';
 
-export interface Destination {
+/** A copy is encrypted if the store is, with the same keyring, unless `encrypt` says otherwise. */
+export interface Destination extends EncryptOptions {
   /** A bucket's name, or a folder as a path or a `file:` URL. */
   bucket: string;
   prefix: string;
@@ -60,7 +62,12 @@ export function openStores(
     noSignRequest: false,
     useAcceleration: false,
   };
-  const target = new RemoteStore(session, { bucket, prefix, format: current.format }, { settings: own });
+  const keyring = asked.encrypt === false ? undefined : current.keyring;
+  const target = new RemoteStore(
+    session,
+    { bucket, prefix, keyring, format: current.format },
+    { settings: own },
+  );
 
   const { movedFrom = [] } = current;
   // After a switch, this clone's own profile is the new store's.
@@ -72,7 +79,7 @@ export function openStores(
     const apart = new Scheduler(scheduler.engine);
     scheduler.signal.addEventListener('abort', () => apart.stop(toError(scheduler.signal.reason)));
     const own = { ...settings, endpointUrl: placed('endpointUrl'), region: placed('region'), profile };
-    return new RemoteStore(session, header, { settings: own, scheduler: apart });
+    return new RemoteStore(session, header, { settings: own, scheduler: apart, onlyReads: true });
   };
   const others = distinct(named.map(session.follow).map(withoutMoves), (each) => JSON.stringify(each)).filter(
     (each) => JSON.stringify(each) !== JSON.stringify(withoutMoves(current)),
@@ -88,6 +95,7 @@ export function openStores(
       bucket,
       prefix,
       ...placeOf(current),
+      keyring,
       movedFrom: [...movedFrom, ...others, withoutMoves(former)],
     },
     isCurrent: sources[0]?.id === target.id,
@@ -103,6 +111,6 @@ export function orLost(error: S3lfsError): S3lfsError {
   return new S3lfsError(error.code, error.message, { hint, cause: error });
 }
 
-function withoutMoves({ bucket, prefix, endpointUrl, region }: Header): Header {
-  return { bucket, prefix, endpointUrl, region };
+function withoutMoves({ bucket, prefix, endpointUrl, region, keyring }: Header): Header {
+  return { bucket, prefix, endpointUrl, region, keyring };
 }

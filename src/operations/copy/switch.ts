@@ -8,7 +8,7 @@ import { usesLfsServer } from '../../git/lfs/server-url.js';
 import { acceptStore } from '../../git/lfs/user-config.js';
 import { quoteIfNeeded } from '../../git/shell.js';
 import { remotesOf } from '../../git/whole-history.js';
-import { type Header, sameHeader } from '../../manifest/header.js';
+import { LATEST_FORMAT, sameHeader, type Header } from '../../manifest/header.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import type { Destination, Stores } from './stores.js';
 import { writeSwitchNotes } from './switch-notes.js';
@@ -36,10 +36,15 @@ export async function switchTo(
       throw new S3lfsError('changed', 'the manifest has come to name another store', {
         hint: 'run the command again',
       });
-    manifest.convert({ header });
+    manifest.convert({ header, format: header.keyring === undefined ? manifest.format : LATEST_FORMAT });
     return {};
   });
   await learnDefaultBranch(git);
+  if (header.keyring !== undefined && former.keyring === undefined) {
+    const hint =
+      'before you push, run `s3lfs key add NAME KEY` with the key that `s3lfs key show` gives each';
+    emitNote(workTree, 'each teammate, and CI, now needs a key', hint);
+  }
   if (toProfile !== undefined) {
     await git.configure({ 's3lfs.profile': toProfile });
     const message = `this clone now uses the profile ${toProfile}, and each teammate needs credentials for the new store`;

@@ -6,6 +6,7 @@ import {
   headerFor,
   requireFormat,
   requireSameStore,
+  startStore,
   type InitOptions,
 } from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
@@ -16,7 +17,6 @@ import { findPreset } from '../../clone/settings/presets.js';
 import { pointersInCommits } from '../../git/lfs/pointers.js';
 import { formerServer, LFS_CONFIG_FILE, writeLfsConfig } from '../../git/lfs/server-url.js';
 import { findManifest } from '../../manifest/manifest-file.js';
-import { Manifest } from '../../manifest/manifest.js';
 import { misuse } from '../../support/errors.js';
 import { adoptClone, requireGitLfs } from './install.js';
 
@@ -45,13 +45,15 @@ export async function lfsInit(context: Context, options: InitOptions): Promise<L
   }
   const preset = findPreset(options.preset);
   await requireGitLfs();
-  const fresh = Manifest.create(headerFor(context, options), formatFor(options));
+  const wanted = headerFor(context, options);
+  formatFor(options);
   const existing = await findManifest(git, []);
-  requireSameStore(existing?.header, fresh.header, 'lfs init');
+  requireSameStore(existing?.header, wanted, 'lfs init');
   requireFormat(existing, options);
-  const { header } = existing ?? fresh;
-  return Session.run(context, header, async (session) => {
-    await session.remote(header).create(options.createBucket);
+  return Session.run(context, existing?.header ?? wanted, async (session) => {
+    const fresh = existing ?? (await startStore(session, options));
+    const { header } = fresh;
+    if (existing) await session.remote(header).create(options.createBucket);
     const former = await formerServer(git);
     const written = existing ? [] : await record(session, { fresh }, () => ({}));
     await writeLfsConfig(git);

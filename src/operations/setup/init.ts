@@ -3,7 +3,13 @@ import { join } from 'node:path';
 import { describeLocation } from '../../backend/location.js';
 import { applyPreset } from '../../clone/entries/apply-preset.js';
 import { record } from '../../clone/entries/record.js';
-import { formatFor, headerFor, requireFormat, type InitOptions } from '../../clone/remote/new-store.js';
+import {
+  formatFor,
+  headerFor,
+  requireFormat,
+  startStore,
+  type InitOptions,
+} from '../../clone/remote/new-store.js';
 import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { addTeamSettings, FIRST_SETTINGS } from '../../clone/settings/first-settings.js';
@@ -12,7 +18,6 @@ import { findPreset } from '../../clone/settings/presets.js';
 import { namesLfsServer } from '../../git/lfs/server-url.js';
 import { isSameStore } from '../../manifest/header.js';
 import { findManifest } from '../../manifest/manifest-file.js';
-import { Manifest } from '../../manifest/manifest.js';
 import { misuse } from '../../support/errors.js';
 import { JSON_MANIFEST_FILE, MANIFEST_FILE } from '../../worktree/own-files.js';
 
@@ -27,11 +32,12 @@ export async function init(context: Context, options: InitOptions): Promise<Init
   const { git } = context;
   const header = headerFor(context, options);
   const preset = findPreset(options.preset);
-  const format = formatFor(options);
-  const existing = options.createBucket || preset ? await findManifest(git, []) : undefined;
+  formatFor(options);
+  const existing =
+    options.createBucket || options.encrypt || preset ? await findManifest(git, []) : undefined;
   const present = existing?.header;
   const onlyCreate = present !== undefined && isSameStore(present, header);
-  if (onlyCreate) requireFormat(existing, options);
+  requireFormat(existing, options);
   if (preset && namesLfsServer(git))
     throw misuse(
       "this repository's large files are Git LFS's",
@@ -48,9 +54,9 @@ export async function init(context: Context, options: InitOptions): Promise<Init
 
   return Session.run(context, onlyCreate ? present : {}, async (session) => {
     if (!onlyCreate) refuseToOverwrite();
-    await session.remote(header).create(options.createBucket);
-    if (!onlyCreate)
-      await record(session, { fresh: Manifest.create(header, format) }, () => {
+    if (onlyCreate) await session.remote(header).create(options.createBucket);
+    else
+      await record(session, { fresh: await startStore(session, options) }, () => {
         refuseToOverwrite();
         addTeamSettings(git.root, FIRST_SETTINGS);
         return {};

@@ -8,6 +8,7 @@ import { sharedBuffer } from '../../engine/engine.js';
 import type { Content } from '../../store/index.js';
 import { S3lfsError, toError } from '../../support/errors.js';
 import { randomId } from '../../support/hash.js';
+import { count } from '../../support/units.js';
 
 export interface Finding {
   check: string;
@@ -49,6 +50,12 @@ export async function probeBucket(remote: RemoteStore, sample: Content | undefin
 
   const list = () => works(bucket.pages(PROBES).next());
   await probe('list', list, 'uploads are slower, and cleanup and locks do not work');
+  const { keyring } = remote;
+  if (keyring)
+    await probe(
+      'keyring',
+      async () => `opens, and has ${count((await keyring.open()).members.length, 'member')}`,
+    );
   // A refused upload ends the operation, so this comes first.
   if (sample) await probe('stored content', () => works(remote.store().read(sample).next()));
   const put = () => works(bucket.put(key, body));

@@ -1,8 +1,8 @@
 import { kindOfEncoding } from '../../chunks/zstd-codec.js';
 import { isList } from '../../support/collections.js';
 import { chainProblem, READER_LIMITS } from '../packed/chains.js';
-import { type Chunk, shortHash } from '../packed/recipe.js';
-import { type ChunkLines, fieldsOf, toChunk } from './recipe-lines.js';
+import { originOf, shortHash, type Chunk } from '../packed/recipe.js';
+import { fieldsOf, toChunk, type ChunkLines } from './recipe-lines.js';
 
 const isHashOrStart = (value: unknown): value is string =>
   typeof value === 'string' && /^[0-9a-f]{8}([0-9a-f]{56})?$/.test(value);
@@ -12,35 +12,35 @@ export const DELTA_LINES: ChunkLines = {
   gzipLevel: 4,
   isKnown: (encoding) => typeof encoding === 'string' && kindOfEncoding(encoding) !== undefined,
 
-  toLines(chunks) {
+  toLines(recipe) {
+    const own = originOf(recipe);
     const lines: unknown[][] = [];
     const numbers = new Map<Chunk, number>();
     function write(chunk: Chunk, sha256: string): number {
       const bases = chunk.bases?.map((base) => numbers.get(base) ?? write(base, shortHash(base.sha256)));
       const number = lines.length;
-      const more = bases ? [bases.map((base) => number - base), chunk.origin] : [];
+      const [distances = [], origin = own] = [bases?.map((base) => number - base), chunk.origin];
+      const more = origin === own ? (bases ? [distances] : []) : [distances, origin];
       lines.push([...fieldsOf({ ...chunk, sha256 }), ...more]);
       numbers.set(chunk, number);
       return number;
     }
-    for (const chunk of chunks) write(chunk, chunk.sha256);
+    for (const chunk of recipe.chunks) write(chunk, chunk.sha256);
     return lines;
   },
 
-  fromLines(lines, refuse) {
-    const all: Chunk[] = [];
+  fromLines(lines, content, refuse) {
+    const [all, own]: [Chunk[], string] = [[], originOf(content)];
+    const baseAt = (distance: unknown) =>
+      (typeof distance === 'number' ? all[all.length - distance] : undefined) ??
+      refuse('a delta has a base that is itself, or no earlier line');
     for (const line of lines) {
       const chunk = toChunk(line, isHashOrStart) ?? refuse();
-      if (kindOfEncoding(chunk.encoding) === 'delta') {
-        const [distances, origin] = isList(line) ? line.slice(6) : [];
-        if (!isList(distances) || distances.length === 0 || !isHashOrStart(origin)) return refuse();
-        const baseAt = (distance: unknown) =>
-          typeof distance === 'number' ? all[all.length - distance] : undefined;
-        chunk.bases = distances.map(
-          (each) => baseAt(each) ?? refuse('a delta has a base that is itself, or no earlier line'),
-        );
-        chunk.origin = origin;
-      }
+      const [distances = [], origin = own] = isList(line) ? line.slice(6) : [];
+      const isDelta = kindOfEncoding(chunk.encoding) === 'delta';
+      if (!isList(distances) || distances.length > 0 !== isDelta || !isHashOrStart(origin)) return refuse();
+      chunk.origin = origin;
+      if (isDelta) chunk.bases = distances.map(baseAt);
       all.push(chunk);
     }
     const chunks = all.filter(({ sha256 }) => sha256 !== shortHash(sha256));

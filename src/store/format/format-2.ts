@@ -33,11 +33,11 @@ export const FORMAT_2: Format = {
   ...recipesAsLines({
     gzipLevel: 1,
     isKnown: (encoding) => encoding === 'raw' || encoding === 'gzip',
-    toLines: (chunks) => chunks.map(fieldsOf),
-    fromLines: (lines, refuse) => lines.map((line) => toChunk(line, isSha256) ?? refuse()),
+    toLines: ({ chunks }) => chunks.map(fieldsOf),
+    fromLines: (lines, _content, refuse) => lines.map((line) => toChunk(line, isSha256) ?? refuse()),
   }),
 
-  codec: 'gzip',
+  codec: { name: 'gzip' },
   overhead: 0,
   hasDeltas: false,
   newChunkFinder: () => new BlobSearch(),

@@ -12,7 +12,7 @@ export const FORMAT_3: Format = {
   ...keysWith('-3'),
   ...recipesAsLines(DELTA_LINES),
 
-  codec: 'zstd',
+  codec: { name: 'zstd' },
   overhead: TRAILER_SIZE,
   hasDeltas: true,
   newChunkFinder() {

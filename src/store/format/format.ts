@@ -1,4 +1,4 @@
-import type { CodecName } from '../../chunks/codec.js';
+import type { CodecSpec } from '../../chunks/codec.js';
 import type { Recipe } from '../packed/recipe.js';
 
 /** What the packed layout keeps content in. A `purged` object has the recipes of content whose bytes are left to erase. */
@@ -25,15 +25,18 @@ export interface Format {
   /** Goes before the key of an object that a cleanup has set aside. */
   readonly trash: string;
 
+  /** For a format with secrets. It must have been awaited before all else, and with the `body` of any object to decode. */
+  unlock?(body?: Uint8Array): Promise<void>;
+
   encodeRecord(kind: RecordKind, record: StoredRecord): Uint8Array;
-  /** Undefined if `body` makes no sense. */
+  /** Undefined if `body` makes no sense. A format that can tell that it was changed may fail instead. */
   decodeRecord(key: string, body: Uint8Array): StoredRecord | undefined;
 
   encodeRecipes(recipes: Recipe[]): Uint8Array;
   /** The `wanted` recipes of the object `key`, which is a stranger's input. It fails with the code `corrupt`. */
   decodeRecipes(key: string, body: Uint8Array, wanted: (sha256: string) => boolean): Recipe[];
 
-  readonly codec: CodecName;
+  readonly codec: CodecSpec;
   /** The most bytes by which encoding can make a chunk grow. */
   readonly overhead: number;
   /** Whether a chunk may be stored as a delta against others. */

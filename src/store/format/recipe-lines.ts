@@ -5,7 +5,8 @@ import { isList, isRecord, totalSize } from '../../support/collections.js';
 import { damaged, misuse } from '../../support/errors.js';
 import { isId, isSha256 } from '../../support/hash.js';
 import { parseJson } from '../../support/text.js';
-import { type Chunk, MAX_RECIPE_BYTES, type Recipe } from '../packed/recipe.js';
+import type { Content } from '../content.js';
+import { MAX_RECIPE_BYTES, type Chunk, type Recipe } from '../packed/recipe.js';
 import type { Format } from './format.js';
 
 const MAX_LINE_BYTES = 4096;
@@ -16,8 +17,8 @@ const USUAL_HEADER = /\{"sha256":"([0-9a-f]{64})","size":\d+,"chunks":(\d+),/y;
 export interface ChunkLines {
   gzipLevel: number;
   isKnown(encoding: unknown): boolean;
-  toLines(chunks: Chunk[]): unknown[][];
-  fromLines(lines: unknown[], refuse: (why?: string) => never): Chunk[];
+  toLines(recipe: Recipe): unknown[][];
+  fromLines(lines: unknown[], content: Content, refuse: (why?: string) => never): Chunk[];
 }
 
 /** Recipes as gzipped JSON Lines. */
@@ -30,8 +31,8 @@ export function recipesAsLines(syntax: ChunkLines): Pick<Format, 'encodeRecipes'
 
 function encodeRecipes(syntax: ChunkLines, recipes: Recipe[]): Buffer {
   const lines: string[] = [];
-  for (const { sha256, size, scale, chunks } of recipes) {
-    const own = syntax.toLines(chunks);
+  for (const recipe of recipes) {
+    const [{ sha256, size, scale }, own] = [recipe, syntax.toLines(recipe)];
     lines.push(JSON.stringify({ sha256, size, chunks: own.length, scale }));
     for (const line of own) lines.push(JSON.stringify(line));
   }
@@ -83,7 +84,7 @@ function decodeRecipes(
     while (lines.length < header.chunks) lines.push(readLine());
     // Gzip's checksum has passed, so an unknown encoding is no damage.
     const isUnsupported = lines.some((line) => isList(line) && line.length > 5 && !syntax.isKnown(line[5]));
-    const chunks = isUnsupported ? [] : syntax.fromLines(lines, refuse);
+    const chunks = isUnsupported ? [] : syntax.fromLines(lines, { sha256: hash, size }, refuse);
     if (!isUnsupported && totalSize(chunks) !== size) refuse();
     const scale = isCount(header.scale) && header.scale <= MAX_SCALE ? header.scale : 0;
     if (wanted(hash))

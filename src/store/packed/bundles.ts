@@ -139,6 +139,7 @@ export class Bundles {
     }
     const keys = folders.map((folder) => folder + key);
     const body = await bucket.getFirst(keys, MAX_RECIPE_BYTES);
+    await format.unlock?.(body);
     const recipes = decode(body);
     this.keep(id, body);
     return recipes;

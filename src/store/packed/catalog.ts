@@ -36,6 +36,7 @@ export class Catalog {
     const body = await bucket.get(key, MAX_RECIPE_BYTES).catch((error: unknown) => {
       throw hasCode(error, 'not-found', 'denied') ? missingContent(error) : error;
     });
+    await format.unlock?.(body);
     const [recipe] = format.decodeRecipes(key, body, (found) => found === sha256);
     if (!recipe) throw damaged(`${key} describes other content`);
     return recipe;

@@ -56,7 +56,9 @@ export class Journal {
     const file = join(this.folder, pack);
     try {
       if (Date.now() - statSync(file).mtimeMs > MAX_JOURNAL_AGE_MS) return [];
-      return this.context.format.decodeRecipes(pack, readFileSync(file), () => true)[0]?.chunks ?? [];
+      const chunks = this.context.format.decodeRecipes(pack, readFileSync(file), () => true)[0]?.chunks ?? [];
+      // They are the first content's that names them.
+      return chunks.map((chunk) => ({ ...chunk, origin: undefined }));
     } catch {
       return [];
     }

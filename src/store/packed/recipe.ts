@@ -18,7 +18,7 @@ export interface StoredBlob {
 export interface Chunk extends Content, StoredBlob {
   /** The chunks that a delta is decoded with. They may lie in an earlier version's packs. */
   bases?: Chunk[];
-  /** For a delta, the hash of the content that its bases were taken from, or for small content, its start. */
+  /** In a format with deltas, the content that first stored its blob, as `originOf` names that. */
   origin?: string;
 }
 
@@ -57,9 +57,19 @@ export function withBases(chunks: Chunk[]): Chunk[] {
   return [...all];
 }
 
-/** The hashes, or their starts, of the contents that any of `chunks` is made from. */
+/** Every chunk that any of `chunks` is decoded with. */
+export function basesOf(chunks: Chunk[]): Chunk[] {
+  return withBases([...new Set(chunks.flatMap(({ bases = [] }) => bases))]);
+}
+
+/** The origins of those. */
 export function originsOf(chunks: Chunk[]): Set<string> {
-  return new Set(withBases(chunks).flatMap(({ origin }) => origin ?? []));
+  return new Set(basesOf(chunks).flatMap(({ origin }) => origin ?? []));
+}
+
+/** A download looks for large origins on its disk, which takes their whole hashes. */
+export function originOf(content: Content): string {
+  return isSmall(content) ? shortHash(content.sha256) : content.sha256;
 }
 
 /** The whole chunk that a chain of deltas starts with. */

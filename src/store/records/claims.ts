@@ -38,6 +38,7 @@ export class Claims {
 
   /** Every claim. Those of `known` are not read again, since a claim never changes. One that makes no sense claims nothing. */
   async list(known: StoredClaim[] = []): Promise<StoredClaim[]> {
+    await this.records.unlock();
     const claims = new Map(known.map((claim) => [this.records.keyOf(claim.id), claim]));
     await this.records.forEach(async ({ key, modified }) => {
       const record = claims.has(key) ? undefined : await this.records.read(key);

@@ -56,6 +56,7 @@ export class Locks {
 
   /** Tries to create `lock`, and gives the lock that the path then has. */
   async take(lock: Lock): Promise<Lock> {
+    await this.records.unlock();
     const id = lockId(lock.path, lock.branch);
     const [key, body] = [this.records.keyOf(id), this.records.encode(id, lock)];
     // The holder may release it between the two requests.
@@ -69,7 +70,8 @@ export class Locks {
   }
 
   /** Deletes that very lock, and no other that its path has come to have. */
-  release(lock: Lock): Promise<void> {
+  async release(lock: Lock): Promise<void> {
+    await this.records.unlock();
     return this.bucket.ask((backend, call) => this.tryRelease(lock, backend, call));
   }
 
@@ -78,7 +80,8 @@ export class Locks {
     return this.bucket.requester.tryAfterStop((backend, call) => this.tryRelease(lock, backend, call), {});
   }
 
-  find(id: string): Promise<Lock | undefined> {
+  async find(id: string): Promise<Lock | undefined> {
+    await this.records.unlock();
     return this.read(this.records.keyOf(id));
   }
 
@@ -89,6 +92,7 @@ export class Locks {
 
   /** Every lock, or those of `paths` on `branch`. One of `known` that the listing shows unchanged is not read again. */
   async list(paths?: string[], known: Iterable<Lock> = [], branch?: string): Promise<Lock[]> {
+    await this.records.unlock();
     const wanted = once(() => paths && new Map(paths.map((path) => [this.keyOf(path, branch), path])));
     const seen = new Map(Array.from(known, (lock) => [this.keyOf(lock.path, lock.branch), lock]));
     const locks: Lock[] = [];

@@ -21,6 +21,11 @@ export class Records {
     ({ bucket: this.bucket, format: this.format } = context);
   }
 
+  /** `keyOf`, `encode` and `decode` work only after this. */
+  async unlock(body?: Uint8Array): Promise<void> {
+    await this.format.unlock?.(body);
+  }
+
   keyOf(name: string): string {
     return this.format.keyOf(this.kind, name);
   }
@@ -35,33 +40,38 @@ export class Records {
   }
 
   async put(name: string, fields: object): Promise<void> {
+    await this.unlock();
     await this.bucket.put(this.keyOf(name), this.encode(name, fields));
   }
 
   /** Undefined where there is no such object. */
   async read(key: string): Promise<StoredRecord | undefined> {
     const body = await bodyOf(this.bucket.get(key, this.maxBytes));
+    await this.unlock(body);
     return body && this.decode(key, body);
   }
 
   /** The fields of a record. One that may not be read counts as absent, as S3 answers for a missing one. */
   async get(name: string): Promise<StoredRecord['fields'] | undefined> {
+    await this.unlock();
     return (await unlessAbsent(this.read(this.keyOf(name))))?.fields;
   }
 
   /** Lists the records, and runs `work` on several at once. */
   async forEach(work: (object: ObjectInfo) => Promise<void>): Promise<void> {
+    await this.unlock();
     for await (const { objects } of this.bucket.pages(this.keyOf(''), '/'))
       await forEachLimited(this.among(objects), PARALLEL_READS, work);
   }
 
   /** Undefined if a listing is not allowed, or takes more than `maxPages` requests. */
   async keys(maxPages?: number): Promise<Set<string> | undefined> {
-    const objects = await this.bucket.list(this.keyOf(''), maxPages);
+    const [objects] = await Promise.all([this.bucket.list(this.keyOf(''), maxPages), this.unlock()]);
     return objects && new Set(this.among(objects).map(({ key }) => key));
   }
 
-  delete(names: Iterable<string>): Promise<void> {
+  async delete(names: Iterable<string>): Promise<void> {
+    await this.unlock();
     return this.bucket.deleteOrFail(Array.from(names, (name) => this.keyOf(name)));
   }
 

@@ -3,24 +3,22 @@ import { MIN_CHUNK } from '../../../chunks/chunker.js';
 import { BUFFER_SIZE } from '../../../engine/engine.js';
 import { FILE_WEIGHT } from '../../../engine/hash-files.js';
 import { Progress } from '../../../engine/progress.js';
-import { originsOf } from '../recipe.js';
 import { forEachLimited } from '../../../support/async.js';
 import { batches } from '../../../support/collections.js';
 import { toError, type S3lfsError } from '../../../support/errors.js';
 import { withFile } from '../../../support/files.js';
-import { isSha256 } from '../../../support/hash.js';
 import { compareText } from '../../../support/text.js';
 import type { Problems, Receiver, Want } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import { mayHaveOtherRecipe, RecipeSearch } from '../recipe-search.js';
-import { EMPTY_RECIPE, isSmall, positioned, rootOf, shortHash, type Chunk, type Recipe } from '../recipe.js';
+import { EMPTY_RECIPE, isSmall, positioned, rootOf, type Recipe } from '../recipe.js';
 import { MIN_REUSE_SIZE } from '../write/reuse.js';
 import { copyPieces, fetchPieces, type Piece, type Target } from './fill.js';
+import { LocalChunks } from './local-chunks.js';
 
 /** Files in one batch share ranges. */
 const BATCH_WEIGHT = 2 * BUFFER_SIZE;
 const MIN_BATCHES_AT_ONCE = 3;
-const MAX_RELATIVES = 3;
 
 interface Job<W> extends Target {
   want: W;
@@ -79,24 +77,29 @@ async function fetchAll<W extends Want>(
 class Download<W extends Want> {
   /** For content on its way, the end of its batch. */
   private readonly arriving = new Map<string, Promise<void>>();
+  private readonly local: LocalChunks<W>;
 
   constructor(
     private readonly context: PackedContext,
     private readonly receiver: Receiver<W>,
     private readonly search: RecipeSearch<W>,
-  ) {}
+  ) {
+    this.local = new LocalChunks(context, receiver, search);
+  }
 
   async fetch(batch: W[]): Promise<void> {
     const jobs = (await Promise.all(batch.map((want) => this.prepare(want)))).flatMap((job) => job ?? []);
     // Nothing is awaited between choosing sources of chunks and becoming one, so no two batches wait for each other.
     const plans = jobs.map((job) => {
-      const sources = this.chunkSourcesOf(job);
+      const sources = this.local.sourcesOf(job, (sha256) => this.arriving.has(sha256));
       const arrived = Promise.allSettled(sources.flatMap((source) => this.arriving.get(source) ?? []));
       return { job, sources, arrived };
     });
     const done = (async () => {
       const lacking = await Promise.all(
-        plans.map(({ job, sources, arrived }) => arrived.then(() => this.reuse(job, sources))),
+        plans.map(({ job, sources, arrived }) =>
+          arrived.then(() => this.local.reuse(job, piecesOf(job), sources)),
+        ),
       );
       await fetchPieces(this.context, lacking.flat());
       const wants = this.whole(jobs);
@@ -164,54 +167,6 @@ class Download<W extends Want> {
       this.receiver.failed(want, toError(error));
       return undefined;
     }
-  }
-
-  /** The hashes of content that may have chunks or bases of the job's. Its own hash stands for an edited copy. */
-  private chunkSourcesOf({ want, recipe }: Job<W>): string[] {
-    const origins = [...originsOf(recipe.chunks)];
-    const isHere = (sha256: string) =>
-      this.arriving.has(sha256) || this.receiver.locate(sha256) !== undefined;
-    const relatives = isSmall(want)
-      ? []
-      : [...origins.filter(isSha256).filter(isHere), ...this.context.samples.relatives(recipe.chunks)];
-    const { similar } = want;
-    const own = similar && (similar.size >= MIN_REUSE_SIZE || origins.length > 0) ? [similar.sha256] : [];
-    const others = [...new Set(relatives)].filter((sha256) => sha256 !== want.sha256);
-    return [...new Set([...own, ...others.slice(0, MAX_RELATIVES)])];
-  }
-
-  /** Copies the chunks that this disk already holds, and gives the rest, which know what bases it holds. */
-  private async reuse(job: Job<W>, sources: string[]): Promise<Piece[]> {
-    const { context, receiver } = this;
-    let lacking = piecesOf(job);
-    if (job.resumed)
-      lacking = await copyPieces(context, lacking, { file: job.file }, ({ to }) => to.position);
-    const bases = new Map<string, { file: string; offset: number }>();
-    for (const source of sources) {
-      if (lacking.length === 0 || receiver.locate(source) === undefined) continue;
-      const offsets = await this.offsetsIn(source, job);
-      // A source that this run replaces moves to the cache, perhaps while it is being read.
-      let file = '';
-      for (let copy; (copy = receiver.locate(source)) && copy.file !== file; file = copy.file)
-        lacking = await copyPieces(context, lacking, copy, (piece) => offsets.get(piece.chunk.sha256));
-      if (!lacking.some(({ chunk }) => chunk.bases)) continue;
-      for (const [sha256, offset] of offsets)
-        if (!bases.has(shortHash(sha256))) bases.set(shortHash(sha256), { file, offset });
-    }
-    const findLocal = ({ sha256 }: Chunk) => bases.get(shortHash(sha256));
-    return bases.size > 0 ? lacking.map((piece) => ({ ...piece, findLocal })) : lacking;
-  }
-
-  /** Where each chunk of a content starts, by its hash. */
-  private async offsetsIn(source: string, { want, recipe: own }: Job<W>): Promise<Map<string, number>> {
-    if (source === want.similar?.sha256 && want.similar.size <= MIN_CHUNK) return new Map([[source, 0]]);
-    const recipe =
-      source === want.sha256
-        ? own
-        : (this.search.peek(source) ?? (await this.context.catalog.tryGet(source)));
-    return new Map(
-      Array.from(recipe ? positioned(recipe) : [], ({ chunk, position }) => [chunk.sha256, position]),
-    );
   }
 }
 

@@ -1,4 +1,5 @@
-import type { Located, Placement, Unpacked } from '../../../engine/tasks/unpack.js';
+import type { Located } from '../../../engine/tasks/decoded-bases.js';
+import type { Placement, Unpacked } from '../../../engine/tasks/unpack.js';
 import { getOrSet, groupBy, lastIndexUpTo, sum, zip } from '../../../support/collections.js';
 import { damaged, fromErrorData, S3lfsError, toError, toErrorData } from '../../../support/errors.js';
 import { packMissing } from '../../errors.js';

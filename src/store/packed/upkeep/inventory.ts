@@ -81,7 +81,9 @@ export async function readRecipeObjects(
 export async function readRecipes({ bucket, format }: StoreContext, { key }: ObjectInfo): Promise<Recipe[]> {
   const unsure = 'cannot tell which packs are in use, because';
   try {
-    const recipes = format.decodeRecipes(key, await bucket.get(key, MAX_RECIPE_BYTES), () => true);
+    const body = await bucket.get(key, MAX_RECIPE_BYTES);
+    await format.unlock?.(body);
+    const recipes = format.decodeRecipes(key, body, () => true);
     if (!recipes.some(({ isUnsupported }) => isUnsupported)) return recipes;
   } catch (cause) {
     if (!hasCode(cause, 'corrupt')) throw cause;

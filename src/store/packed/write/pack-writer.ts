@@ -32,7 +32,7 @@ export interface AddOptions {
   /** A pack of the previous version, whose family a new pack joins. */
   previousPack?: string;
   /** Set if the bytes are a blob already, and are to stay as they are. */
-  encoded?: Pick<Chunk, 'encoding' | 'bases' | 'origin'>;
+  encoded?: Pick<Chunk, 'encoding' | 'bases'>;
   isBulk?: boolean;
 }
 

@@ -5,8 +5,9 @@ import { MiB } from '../../../support/units.js';
 import type { UnhashedFile } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import { isSmall, type Chunk, type Recipe } from '../recipe.js';
-import { cutFiles, type CutBatch } from './cut-files.js';
+import { cutFiles, type CutBatch, type FileChunk } from './cut-files.js';
 import type { Deltas, Descendant } from './deltas/deltas.js';
+import type { Delta } from './deltas/encoder.js';
 import type { Predecessors } from './deltas/predecessors.js';
 import type { PackWriter } from './pack-writer.js';
 import type { Reuse } from './reuse.js';
@@ -85,7 +86,7 @@ export class Packer {
 
   private async addChunks(
     { of, cuts }: CutBatch<OpenFile<unknown>>,
-    deltas?: Awaited<ReturnType<Deltas['choose']>>,
+    deltas?: Map<FileChunk, Delta>,
   ): Promise<void> {
     const { context } = this;
     const { packs } = this.packing;
@@ -96,7 +97,7 @@ export class Packer {
         context.progress.reuse(cut.size);
         this.reused += cut.size;
       }
-      const encoded = delta && { encoding: delta.encoding, bases: delta.bases, origin: delta.origin };
+      const encoded = delta && { encoding: delta.encoding, bases: delta.bases };
       chunks.push(
         known ??
           (await packs.add(context, cut, delta?.stored ?? cut.bytes, { previousPack, isBulk, encoded })),

@@ -1,6 +1,5 @@
 import { needsReadChecksum } from '../../../chunks/read-checksum.js';
 import { hashFiles } from '../../../engine/hash-files.js';
-import { originsOf } from '../recipe.js';
 import { awaitedLater, PendingWork } from '../../../support/async.js';
 import { groupBy } from '../../../support/collections.js';
 import { changedWhileRead, S3lfsError, toError } from '../../../support/errors.js';
@@ -8,7 +7,15 @@ import { EMPTY_SHA256 } from '../../../support/hash.js';
 import type { Content, Settle, Source, UnhashedFile, UploadOptions, Waves } from '../../content.js';
 import { absent } from '../absent.js';
 import type { PackedContext } from '../context.js';
-import { isSmall, MAX_CONTENT_SIZE, pastSizeLimit, withBases, type Recipe } from '../recipe.js';
+import {
+  isSmall,
+  MAX_CONTENT_SIZE,
+  originOf,
+  originsOf,
+  pastSizeLimit,
+  withBases,
+  type Recipe,
+} from '../recipe.js';
 import { withdrawFromBundles } from '../upkeep/withdraw.js';
 import { Deltas } from './deltas/deltas.js';
 import { Predecessors } from './deltas/predecessors.js';
@@ -130,7 +137,7 @@ class Upload {
     const hashing = awaitedLater(hashFiles(scheduler, unchecked, { withChecksum: true }));
     for await (const [source, gathered] of this.gather(fresh)) {
       const result = checked(source, gathered, (await hashing).get(source));
-      if (!(result instanceof S3lfsError)) this.packing.predecessors?.remember(result, source.file);
+      if (!(result instanceof S3lfsError)) this.adopt(result, source.file);
       const outcome = result instanceof S3lfsError ? Promise.reject(result) : this.finish(result);
       conclude(source.sha256, outcome, true);
     }
@@ -154,6 +161,12 @@ class Upload {
     }
     await this.dropSpeculative();
     yield* new Packer(this.context, this.packing).gather(sources.filter((source) => source !== begun));
+  }
+
+  /** Later files of this run may reuse its chunks, or build on them. */
+  private adopt(recipe: Recipe, file: string): void {
+    if (this.context.format.hasDeltas) for (const chunk of recipe.chunks) chunk.origin ??= originOf(recipe);
+    this.packing.predecessors?.remember(recipe, file);
   }
 
   private async finish(recipe: Recipe): Promise<void> {

@@ -19,7 +19,6 @@ export interface Run<C extends Placed> {
 
 /** How far past its likely place a base is looked for, and how much further where the file's size has changed. */
 const [SLACK, MAX_GROWTH] = [256 * KiB, MiB];
-const SAMPLE_SLACK = 16 * KiB;
 
 /** Follows where the chunks of a file, from first to last, lay in its predecessor. */
 export class Alignment {
@@ -64,7 +63,7 @@ export class Alignment {
     const [[shift = 0], start] = [shifts, first?.position ?? 0];
     const likely =
       cut.position + shift + ((this.growth - shift) * (cut.position - start)) / (this.size - start);
-    const [from, to] = [likely - SAMPLE_SLACK, likely + cut.size + SAMPLE_SLACK];
+    const [from, to] = [Math.floor(likely), Math.floor(likely) + cut.size];
     const near = old.filter(({ chunk, position }) => position < to && position + chunk.size > from);
     return { cuts: [cut], old: near.length > 0 ? near : old.slice(0, 1), shifts };
   }

@@ -4,13 +4,12 @@ import { getOrSet, groupBy, sum, totalSize } from '../../../../support/collectio
 import { MiB } from '../../../../support/units.js';
 import type { UnhashedFile } from '../../../content.js';
 import type { PackedContext } from '../../context.js';
-import { isSmall, shortHash } from '../../recipe.js';
 import type { CutBatch, FileChunk } from '../cut-files.js';
 import type { PackWriter } from '../pack-writer.js';
 import { Alignment } from './alignment.js';
 import { Backoff } from './backoff.js';
 import { Budget } from './budget.js';
-import { type Delta, DeltaEncoder, type FileRun, oldSize } from './encoder.js';
+import { DeltaEncoder, oldSize, type Delta, type FileRun } from './encoder.js';
 import type { Lineage } from './predecessors.js';
 
 /** A file that is being cut. */
@@ -26,8 +25,9 @@ type Batch = CutBatch<Descendant>;
 type OwnRun = FileRun & { batch: Batch; alignment: Alignment };
 
 /** With no more old bytes than this, trying all costs about what a sample does. */
-const MAX_UNSAMPLED = MiB;
-const SAMPLE_CHUNKS = 4;
+const MAX_UNSAMPLED = MiB / 2;
+/** A sample has two chunks, or four of more bytes than this. */
+const MANY_BYTES = 4 * MiB;
 /** The share of the bytes that a try must save, for the next to go on. */
 const MIN_GAIN = 1 / 8;
 
@@ -42,11 +42,8 @@ export class Deltas {
   }
 
   /** No file of `batches` may be the predecessor of another. */
-  async choose(
-    context: PackedContext,
-    batches: Batch[],
-  ): Promise<Map<FileChunk, Delta & { origin: string }>> {
-    const chosen = new Map<FileChunk, Delta & { origin: string }>();
+  async choose(context: PackedContext, batches: Batch[]): Promise<Map<FileChunk, Delta>> {
+    const chosen = new Map<FileChunk, Delta>();
     const related = batches.filter(({ of }) => of.lineage && of.lineage.candidates.length > 0);
     const tries: { backoff: Backoff; bytes: number; runs: OwnRun[] }[] = [];
     await forEachLimited(groupBy(related, kindOf), context.scheduler.workers, async ([kind, own]) => {
@@ -74,16 +71,14 @@ export class Deltas {
     );
     for (const { backoff, bytes, runs } of promising) {
       backoff.report(isGaining(runs, deltas), bytes);
-      for (const [{ of, cuts }, [{ alignment, predecessor }]] of groupBy(runs, ({ batch }) => batch)) {
+      for (const [{ of, cuts }, [{ alignment }]] of groupBy(runs, ({ batch }) => batch)) {
         const found = cuts.flatMap((cut) => deltas.get(cut) ?? []);
         const reused = cuts.flatMap(({ sha256 }) => this.packs.find(sha256) ?? []);
         const kept = new Budget(found).keep(reused, totalSize(cuts) / of.size);
-        const { recipe } = predecessor;
-        const origin = isSmall(recipe) ? shortHash(recipe.sha256) : recipe.sha256;
         for (const cut of cuts) {
           const delta = deltas.get(cut);
           if (delta) alignment.follow(delta.shift);
-          if (delta && kept.has(delta)) chosen.set(cut, { ...delta, origin });
+          if (delta && kept.has(delta)) chosen.set(cut, delta);
         }
       }
     }
@@ -119,7 +114,7 @@ function kindOf({ of: { source, isBulk } }: Batch): string {
 
 function sampleOf(runs: OwnRun[]): OwnRun[] {
   const all = runs.flatMap((run) => run.cuts.map((cut) => ({ run, cut })));
-  const step = Math.ceil(all.length / SAMPLE_CHUNKS);
+  const step = Math.ceil(all.length / (sum(runs, oldSize) > MANY_BYTES ? 4 : 2));
   return all.flatMap(({ run, cut }, index) =>
     index % step === 0 ? { ...run, ...run.alignment.sample(run, cut) } : [],
   );
