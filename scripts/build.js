@@ -72,18 +72,28 @@ await build({
   footer: { js: 'module.exports=module.exports.default;' },
 });
 
-// What `s3lfs browse` sends to the browser.
-const page = await build({
+// What `s3lfs browse` and `s3lfs app` send to the browser. The page's worker loads each decoder when it needs it.
+const forBrowser = {
   ...common,
   platform: 'browser',
   target: 'es2022',
+  outdir: 'dist/code',
+  minify: true,
+  metafile: true,
+};
+const page = await build({
+  ...forBrowser,
   entryPoints: [
     { in: 'src/page/main.tsx', out: 'page' },
     { in: 'src/page/style/page.css', out: 'page' },
   ],
-  outdir: 'dist/code',
-  minify: true,
-  metafile: true,
+});
+const decoders = await build({
+  ...forBrowser,
+  entryPoints: { 'page-worker': 'src/page/decode/worker.ts' },
+  format: 'esm',
+  splitting: true,
+  chunkNames: 'page-[name]-[hash]',
 });
 
 /** The zstd package reads its WebAssembly from its own folder, which neither a bundle nor a single executable has. */
@@ -127,7 +137,7 @@ async function writePrecompiled(filename, text) {
 }
 
 const packages = new Set(
-  Object.keys({ ...metafile.inputs, ...page.metafile.inputs }).flatMap(
+  Object.keys({ ...metafile.inputs, ...page.metafile.inputs, ...decoders.metafile.inputs }).flatMap(
     (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
   ),
 );

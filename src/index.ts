@@ -56,6 +56,6 @@ export type { VerifyOptions, VerifyResult } from './operations/upkeep/verify.js'
 export type { AddResult } from './operations/work/add.js';
 export type { CommitOptions, CommitResult } from './operations/work/commit.js';
 export type { PullOptions } from './operations/work/pull.js';
-export type { RestoreResult } from './operations/work/restore.js';
+export type { RestoreOptions, RestoreResult } from './operations/work/restore.js';
 export type { RmResult } from './operations/work/rm.js';
 export type { Stash, StashOptions, StashResult } from './operations/work/stash.js';

@@ -47,7 +47,8 @@ export function builtInZstd(): Zstd | undefined {
   return zstd.compress(sample, 1, sample).length < sample.length / 4 ? zstd : undefined;
 }
 
-export async function webAssemblyZstd(): Promise<Zstd> {
+/** The package has one instance, and starting it again would spoil the contexts that are in use. */
+export const webAssemblyZstd = once(async (): Promise<Zstd> => {
   const { default: wasm } = await import('@bokuweb/zstd-wasm');
   await wasm.init();
   const [encoder, decoder, none] = [wasm.createCCtx(), wasm.createDCtx(), new Uint8Array()];
@@ -58,7 +59,7 @@ export async function webAssemblyZstd(): Promise<Zstd> {
         wasm.decompressUsingDict(decoder, frame, dictionary, { defaultHeapSize: size }),
       ),
   };
-}
+});
 
 function expanded(frame: Uint8Array, size: number, expand: () => Uint8Array): Uint8Array | undefined {
   try {

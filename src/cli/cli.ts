@@ -14,6 +14,15 @@ export function valueOf<T>({ parse, expected }: Definition<T>) {
   };
 }
 
+export const PORT_OPTION = [
+  '--port <n>',
+  'the port on 127.0.0.1 (default: any free one)',
+  valueOf({
+    parse: (text) => (/^\d{1,5}$/.test(text) && Number(text) < 65_536 ? Number(text) : undefined),
+    expected: 'a number up to 65535',
+  }),
+] as const;
+
 const describeExamples = (examples: string[]) =>
   ['\nExamples:', ...examples.map((each) => `  s3lfs ${each}`)].join('\n');
 

@@ -11,6 +11,7 @@ Start:
   clone URL            get a repository with its files; --only PATH for a part
 
 Each day, for files of any size:
+  app                  do all of this in a browser, with pictures
   pull                 get the team's work
   status               see what is changed, not pushed, out of date or locked
   lock PATH            take your turn on a file; a push passes it on
@@ -23,8 +24,7 @@ Now and then:
   mv FROM TO           move a file or a folder
   rm PATH              delete a file or a folder
   log [PATH]           list the versions of a file, or the changes in a folder
-  locks                see who has locked what
-  unlock PATH          give a lock back
+  locks                see who has locked what; \`unlock PATH\` gives one back
 
 Examples:
   s3lfs init my-bucket game --preset unity

@@ -2,7 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { withoutPrivateKeys } from '../support/age.js';
 import { Cli } from './cli.js';
 import { addAssets } from './commands/assets.js';
-import { addBrowse } from './commands/browse.js';
+import { addApp, addBrowse } from './commands/browse.js';
 import { addCleanup } from './commands/cleanup.js';
 import { addClone } from './commands/clone.js';
 import { addCompletion } from './commands/completion.js';
@@ -28,7 +28,7 @@ declare const VERSION: string;
 
 const GROUPS = {
   'Set up:': [addSetup, addClone, addCompletion, addHelp],
-  "A day's work:": [addStatus, addWork, addStash],
+  "A day's work:": [addApp, addStatus, addWork, addStash],
   'Work with assets:': [addAssets],
   'Take turns on a file:': [addLocks],
   'Look at history:': [addHistory, addBrowse],

@@ -11,11 +11,14 @@ export async function listRefs(git: Git): Promise<Record<'branches' | 'remotes' 
 }
 
 /** The latest commits of any of those, and of HEAD. */
-export async function latestCommits(git: Git, most: number): Promise<Commit[]> {
+export function latestCommits(git: Git, most: number): Promise<Commit[]> {
+  return commitsIn(git, ['--branches', '--remotes', '--tags', '--ignore-missing', 'HEAD'], most);
+}
+
+export async function commitsIn(git: Git, range: string[], most: number): Promise<Commit[]> {
   const format = '--format=%H%n%an%n%aI%n%s';
-  const range = ['--branches', '--remotes', '--tags', '--ignore-missing', 'HEAD', '--'];
   return (
-    await git.list(['log', '-z', `-${most}`, '--date-order', '--no-show-signature', format, ...range])
+    await git.list(['log', '-z', `-${most}`, '--date-order', '--no-show-signature', format, ...range, '--'])
   ).map((text) => {
     const [id = '', author = '', date = '', subject = ''] = text.split('\n');
     return { id, author, date, subject };

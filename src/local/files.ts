@@ -57,6 +57,10 @@ export const CLONE_FILES = {
     owner: 'store/keyring/keyring',
     loses: 'which removals of members this clone has seen, and a spare copy of each keyring',
   },
+  saves: { owner: 'local/saves', loses: 'the copies of saved edits that the app has kept' },
+  'saves.json': { owner: 'local/saves', loses: 'which file each of those was, and when' },
+  'saves/partial': { owner: 'local/partials' },
+  saving: { owner: 'support/lock' },
   'pending/partial': { owner: 'local/partials' },
   recording: { owner: 'local/recording' },
   'checked-tips': { owner: 'clone/lfs/checked-tips' },
@@ -75,6 +79,7 @@ export const STORE_FILES = {
   signed: { owner: 'clone/remote/marker' },
   unencrypted: { owner: 'clone/session/remote-store' },
   'probed.json': { owner: 'clone/session/remote-store' },
+'no-keyring': { owner: 'clone/session/remote-store' },
   lock: { owner: 'support/lock' },
 } satisfies Record<string, LocalFile>;
 

@@ -71,7 +71,7 @@ import { add, type AddResult } from './work/add.js';
 import { commit, type CommitOptions, type CommitResult } from './work/commit.js';
 import { popStash } from './work/pop-stash.js';
 import { pull, type PullOptions } from './work/pull.js';
-import { restoreFiles, type RestoreResult } from './work/restore.js';
+import { restoreFiles, type RestoreOptions, type RestoreResult } from './work/restore.js';
 import { rm, type RmResult } from './work/rm.js';
 import { listStashes, stash, type Stash, type StashOptions, type StashResult } from './work/stash.js';
 
@@ -151,7 +151,7 @@ export class Repository {
     return this.#stage(add, options);
   }
 
-  restore(options: { paths: string[]; staged?: boolean }): Promise<RestoreResult> {
+  restore(options: RestoreOptions): Promise<RestoreResult> {
     return this.#stage(restoreFiles, options);
   }
 

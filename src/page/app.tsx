@@ -1,56 +1,77 @@
-import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { useEffect, useMemo } from 'preact/hooks';
+import type { Work } from '../serve/app/answers.js';
 import { WORK_TREE } from '../serve/browse/answers.js';
-import { Change } from './compare/change.js';
 import { Changes } from './compare/changes.js';
-import { Await } from './parts.js';
+import { Locks } from './locks.js';
+import { Await, ProblemBox } from './parts.js';
 import { Picker, type Revisions } from './picker.js';
-import { go, hrefOf, useRoute } from './route.js';
-import { orNothing, useAnswer } from './server.js';
+import { go, hrefOf, route as address } from './route.js';
+import { CAN_ACT, type Loaded, orNothing, pulse, useAnswer } from './server.js';
 import { Place } from './tree/place.js';
+import { Alerts } from './work/alerts.js';
+import { BranchPicker } from './work/branches.js';
+import { TaskBar } from './work/task.js';
+import { WorkView } from './work/work.js';
 
 export function App() {
-  return <Await value={useAnswer('revisions', {})}>{(revisions) => <Frame revisions={revisions} />}</Await>;
+  const [revisions, held] = [useAnswer('revisions', {}), orNothing(useAnswer('locks', {}))];
+  const locks = useMemo(() => new Map(held?.map((lock) => [lock.path.normalize(), lock])), [held]);
+  return (
+    <Locks.Provider value={locks}>
+      <Await value={revisions}>
+        {(found) => (CAN_ACT ? <ActingFrame revisions={found} /> : <Frame revisions={found} />)}
+      </Await>
+    </Locks.Provider>
+  );
 }
 
-function Frame({ revisions }: { revisions: Revisions }) {
-  const given = useRoute();
-  const route = { ...given, rev: given.rev ?? revisions.head };
-  const { from, rev, path, page } = route;
-  const held = orNothing(useAnswer('locks', {}));
-  const locks = useMemo(() => new Map(held?.map((lock) => [lock.path.normalize(), lock])), [held]);
+function ActingFrame({ revisions }: { revisions: Revisions }) {
+  return <Frame revisions={revisions} work={useAnswer('work', {})} />;
+}
+
+function Frame({ revisions, work }: { revisions: Revisions; work?: Loaded<Work> }) {
+  const given = address.use();
+  const route = { ...given, rev: given.rev ?? (CAN_ACT ? WORK_TREE : revisions.head) };
+  const { from, rev, path } = route;
+  const view = from !== undefined ? 'Compare' : CAN_ACT && !given.rev && !path ? 'My work' : 'Files';
   // On the current branch, what has not been committed; on any other revision, what its last commit did.
+  const isCurrent = [revisions.head, 'HEAD', WORK_TREE].includes(rev);
   const comparison =
     from !== undefined
       ? { from, rev }
-      : [revisions.head, WORK_TREE].includes(rev)
-        ? { from: revisions.head, rev: WORK_TREE }
+      : isCurrent
+        ? { from: 'HEAD', rev: WORK_TREE }
         : { from: `${rev}~1`, rev };
-  const main = useRef<HTMLElement>(null);
+  const tabs = {
+    ...(CAN_ACT && { 'My work': {} }),
+    Files: { rev: CAN_ACT || given.rev ? rev : '' },
+    Compare: comparison,
+  };
+  const unsent = orNothing(work)?.unsent ?? orNothing(work)?.unsentBranches[0];
 
   useEffect(() => {
     document.title = [path, revisions.name, 's3lfs'].filter(Boolean).join(' · ');
   }, [path]);
-  // The link that was followed is gone, and the keyboard goes on from the top of what has come.
-  useLayoutEffect(() => {
-    if (!document.activeElement?.matches('input, select')) main.current?.focus({ preventScroll: true });
-    scrollTo(0, 0);
-  }, [path, page, from === undefined]);
 
   return (
     <>
       <header>
-        <a class="brand" href={hrefOf({ rev })}>
+        <a class="brand" href="#">
           <span class="logo">s3lfs</span>
           <bdi>{revisions.name}</bdi>
         </a>
         <nav class="tabs" aria-label="Views">
-          <a href={hrefOf({ rev })} aria-current={from === undefined && 'page'}>
-            Files
-          </a>
-          <a href={hrefOf(comparison)} aria-current={from !== undefined && 'page'}>
-            Compare
-          </a>
+          {Object.entries(tabs).map(([name, to]) => (
+            <a href={hrefOf(to)} aria-current={name === view && 'page'}>
+              {name}
+            </a>
+          ))}
         </nav>
+        {unsent !== undefined && view !== 'My work' && (
+          <a class="badge warning" href="#">
+            Work not sent
+          </a>
+        )}
         <div class="pickers">
           {from !== undefined && (
             <Picker
@@ -60,23 +81,40 @@ function Frame({ revisions }: { revisions: Revisions }) {
               onPick={(picked) => go({ from: picked, rev, path })}
             />
           )}
-          <Picker
-            label={from === undefined ? 'Revision' : 'To'}
-            value={rev}
-            revisions={revisions}
-            onPick={(picked) => go({ from, rev: picked, path })}
-          />
+          {view === 'My work' ? (
+            <BranchPicker revisions={revisions} />
+          ) : (
+            <Picker
+              label={from === undefined ? 'Revision' : 'To'}
+              value={rev}
+              revisions={revisions}
+              onPick={(picked) => go({ from, rev: picked, path })}
+            />
+          )}
         </div>
       </header>
-      <main ref={main} tabIndex={-1}>
-        {from === undefined ? (
-          <Place route={route} name={revisions.name} locks={locks} />
-        ) : path ? (
-          <Change from={from} to={rev} path={path} />
+      <main tabIndex={-1}>
+        <Problems />
+        {CAN_ACT && <Alerts rows={orNothing(work)?.rows ?? []} />}
+        {view === 'My work' ? (
+          <Await value={work}>{(found) => <WorkView work={found} />}</Await>
+        ) : from === undefined ? (
+          <Place route={route} name={revisions.name} />
         ) : (
           <Changes route={{ ...route, from }} />
         )}
       </main>
+      {CAN_ACT && <TaskBar />}
+    </>
+  );
+}
+
+function Problems() {
+  return (
+    <>
+      {pulse.use().problems.map((problem) => (
+        <ProblemBox key={problem.title} problem={problem} />
+      ))}
     </>
   );
 }

@@ -1,13 +1,8 @@
 import type { ComponentChildren } from 'preact';
-import { useState } from 'preact/hooks';
-import { type Api, type FileInfo, PAGE_SIZE } from '../serve/browse/answers.js';
-import { extensionOf, hasThumbnail } from '../serve/browse/media.js';
+import { PAGE_SIZE, type Problem } from '../serve/browse/answers.js';
 import { formatBytes, withCommas } from '../support/units.js';
 import { hrefOf, type Route } from './route.js';
-import { type Loaded, rawUrl } from './server.js';
-
-export type Lock = Api['locks'][1][number];
-export type Locks = Map<string, Lock>;
+import { type Loaded, useIsBusy } from './server.js';
 
 /** Shows an answer once it has come, or why it has not. */
 export function Await<T>({
@@ -40,40 +35,78 @@ export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
 }
 
-/** Enlarges a sprite by a whole factor, with sharp pixels, to about `room` pixels. */
-export function enlarge(picture: HTMLImageElement, room: number): void {
-  const factor = Math.floor(room / Math.max(picture.naturalWidth, picture.naturalHeight, 1));
-  picture.classList.toggle('sprite', factor > 1);
-  picture.style.width = factor > 1 ? `${factor * picture.naturalWidth}px` : '';
+export function timeText(time: string): string {
+  return new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
 }
 
-export function Thumbnail({ file }: { file: FileInfo }) {
-  const [failed, setFailed] = useState<string>();
-  const url = rawUrl(file);
-  return hasThumbnail(file) && failed !== url ? (
-    <span class="thumbnail checks">
-      <img
-        src={url}
-        alt=""
-        loading="lazy"
-        decoding="async"
-        onLoad={({ currentTarget }) => enlarge(currentTarget, 112)}
-        onError={() => setFailed(url)}
-      />
-    </span>
-  ) : (
-    <span class="thumbnail" aria-hidden="true">
-      <span class="extension">{extensionOf(file.path).slice(0, 11) || 'file'}</span>
+/** A file's name in full, and under it, its folder. */
+export function PathName({ path, oldPath }: { path: string; oldPath?: string }) {
+  const folder = path.slice(0, Math.max(0, path.lastIndexOf('/')));
+  return (
+    <span class="path">
+      <bdi class="file">{nameOf(path)}</bdi>
+      {folder && <bdi class="quiet">{folder}</bdi>}
+      {oldPath !== undefined && oldPath !== path && (
+        <span class="quiet">
+          was <bdi>{oldPath}</bdi>
+        </span>
+      )}
     </span>
   );
 }
 
-export function LockBadge({ lock }: { lock?: Lock }) {
-  if (!lock) return null;
+export function PathList({ paths = [] }: { paths?: string[] }) {
+  return paths.length === 0 ? null : (
+    <ul class="paths">
+      {paths.map((path) => (
+        <li>
+          <bdi>{path}</bdi>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+export function ProblemBox({ problem, children }: { problem: Problem; children?: ComponentChildren }) {
+  const { title, advice, paths, details } = problem;
   return (
-    <span class="badge lock" title={lock.time && `Since ${new Date(lock.time).toLocaleString()}`}>
-      Locked by {lock.mine ? 'you' : <bdi>{lock.name}</bdi>}
-    </span>
+    <div class="notice" role="alert">
+      <div>
+        <strong>{title}</strong>
+        <PathList paths={paths} />
+        {advice && <p>{advice}</p>}
+        {details && (
+          <details>
+            <summary>Details</summary>
+            <pre>{details}</pre>
+          </details>
+        )}
+      </div>
+      {children}
+    </div>
+  );
+}
+
+/** It does nothing while an action runs, but keeps the focus, which a disabled button would lose. */
+export function ActionButton(props: {
+  label?: string;
+  isMain?: boolean;
+  isOff?: boolean;
+  onClick: () => void;
+  children: ComponentChildren;
+}) {
+  const isOff = useIsBusy() || props.isOff === true;
+  return (
+    <button
+      type="button"
+      class={props.isMain ? 'button main' : 'button'}
+      aria-label={props.label}
+      aria-disabled={isOff || undefined}
+      // The second click of a double click may land on what has moved under the pointer.
+      onClick={({ detail }) => isOff || detail > 1 || props.onClick()}
+    >
+      {props.children}
+    </button>
   );
 }
 
@@ -101,24 +134,4 @@ export function Pager({ route, total }: { route: Route; total: number }) {
       {link('Last', last)}
     </nav>
   );
-}
-
-/** Moves among a list's links with the arrow keys, Home and End. */
-export function steer(event: KeyboardEvent & { currentTarget: HTMLElement }): void {
-  const links = [...event.currentTarget.querySelectorAll('a')];
-  const index = links.findIndex((link) => link === event.target);
-  const top = links[0]?.getBoundingClientRect().top;
-  const columns = links.filter((link) => link.getBoundingClientRect().top === top).length;
-  const steps: Record<string, number> = {
-    ArrowLeft: -1,
-    ArrowRight: 1,
-    ArrowUp: -columns,
-    ArrowDown: columns,
-    Home: -index,
-    End: links.length - 1 - index,
-  };
-  const step = steps[event.key];
-  if (step === undefined || event.altKey || event.metaKey) return;
-  event.preventDefault();
-  links[index + step]?.focus();
 }

@@ -1,12 +1,19 @@
-import { type Api, WORK_TREE } from '../serve/browse/answers.js';
+import { type Api, NOTHING, SAVE, WORK_TREE } from '../serve/browse/answers.js';
 
 export type Revisions = Api['revisions'][1];
 
 /** No revision has a space. */
 const OTHER = 'another commit';
 
+const NAMES = new Map([
+  [WORK_TREE, 'On this computer'],
+  ['HEAD', 'Last commit'],
+  [NOTHING, 'Nothing'],
+]);
+
 export function labelOf(revision: string): string {
-  return revision === WORK_TREE ? 'Work tree' : revision.replace(/^([0-9a-f]{8})[0-9a-f]{32,}/, '$1');
+  if (revision.startsWith(SAVE)) return 'A save';
+  return NAMES.get(revision) ?? revision.replace(/^([0-9a-f]{8})[0-9a-f]{32,}/, '$1');
 }
 
 export function Picker(props: {

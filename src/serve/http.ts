@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { isRecord } from '../support/collections.js';
-import { type ErrorCode, inOneLine, misuse, S3lfsError, toError } from '../support/errors.js';
-import { PROXIED_HOST } from '../support/loopback.js';
+import { inOneLine, misuse, S3lfsError, toError, type ErrorCode } from '../support/errors.js';
+import { listen, LOOPBACK, PROXIED_HOST } from '../support/loopback.js';
 import { parseJson } from '../support/text.js';
 import { MiB } from '../support/units.js';
 
@@ -17,7 +17,7 @@ export function loopbackServer(handle: Handler): Server {
     const { host = '', origin } = request.headers;
     const answer = async () => {
       const isMeant = /^127\.0\.0\.1:\d+$/.test(host) || host === PROXIED_HOST;
-      if (isMeant && origin === undefined) await handle(request, response);
+      if (isMeant && (origin === undefined || origin === `http://${host}`)) await handle(request, response);
       else response.writeHead(403).end();
     };
     answer().catch((cause: unknown) => {
@@ -50,4 +50,37 @@ export async function readBody(request: IncomingMessage): Promise<Record<string,
 
 export function closeServer(server: Server): void {
   server.close().closeAllConnections();
+}
+
+/** Gives `ready` the server's origin once it answers, and closes it when the signal fires. */
+export async function serveUntilStopped(
+  server: Server,
+  port: number,
+  signal: AbortSignal | undefined,
+  ready: (origin: string) => void,
+): Promise<void> {
+  try {
+    ready(await listenOn(server, port));
+    await new Promise((stopped) => {
+      if (signal?.aborted) stopped(undefined);
+      signal?.addEventListener('abort', stopped);
+    });
+  } finally {
+    closeServer(server);
+  }
+}
+
+/** Gives the server's origin. */
+export async function listenOn(server: Server, port: number): Promise<string> {
+  const taken = await listen(server, port);
+  if (taken !== undefined) return `http://${LOOPBACK}:${taken}`;
+  throw misuse(`port ${port} is taken or not allowed`, 'choose another, or leave out --port');
+}
+
+export function decodeSegment(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch (cause) {
+    throw new S3lfsError('usage', 'the address has a stray %', { hint: 'write it as %25', cause });
+  }
 }

@@ -11,6 +11,8 @@ interface Platform {
   gitSeesChangeTime: boolean;
   /** Whether a file that another program has open cannot be renamed, replaced or deleted. */
   holdsFiles: boolean;
+  /** Whether a child can be given a session of its own, with no terminal, and be stopped with all that it has started. */
+  hasProcessGroups: boolean;
   /** The paths that cannot be a file's, or would be another's. */
   refusedPaths?: RegExp;
   /** Where a process's parent and arguments are found. Without it, a shell's process ids are not the system's. */
@@ -29,6 +31,7 @@ const UNIX: Platform = {
   hasModes: true,
   gitSeesChangeTime: true,
   holdsFiles: false,
+  hasProcessGroups: true,
   processList: 'ps',
   sync: 'all but the drives',
   flushMode: 'r',
@@ -43,6 +46,7 @@ const OTHERS: Partial<Record<NodeJS.Platform, Platform>> = {
     hasModes: false,
     gitSeesChangeTime: false,
     holdsFiles: true,
+    hasProcessGroups: false,
     refusedPaths: /[<>:"|?*\\\p{Cc}]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)(\.|\/|$)/iu,
     flushMode: 'r+',
     programSuffixes: ['', '.exe', '.cmd'],

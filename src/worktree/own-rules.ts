@@ -32,6 +32,11 @@ export class OwnRules {
     return false;
   }
 
+  /** Whether one of them names this very folder. */
+  async excludeFolder(folder: string): Promise<boolean> {
+    return this.decide(folder, true, undefined);
+  }
+
   /** Those of `paths`, all hidden by s3lfs's block, that they exclude within each of its rules that matches. */
   async excludeHidden(paths: string[]): Promise<Set<string>> {
     const excluded = new Set<string>();

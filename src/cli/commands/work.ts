@@ -55,16 +55,25 @@ export function addWork(cli: Cli): void {
     .command('restore <paths...>', 'discard changes to files, or bring deleted ones back', [
       'restore art/hero.psd',
       'restore --staged art/',
+      'restore --saved art/hero.psd',
     ])
     .option('-S, --staged', 'unstage, and leave the files as they are')
-    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & { staged?: boolean }) => {
-      const result = await repository.restore({ paths, staged: flags.staged });
-      const [verb, done] = flags.staged ? ['Unstaged', result.unstaged] : ['Restored', result.restored];
-      reporter.finish(result, {
-        lines: reporter.firstFew(done.map((path) => reporter.path(path))),
-        summary: `${verb} ${count(done.length, 'file')}`,
-      });
-    });
+    .option('--saved', 'bring back the last save that `s3lfs app` has kept')
+    .runs(
+      async (
+        repository,
+        reporter,
+        paths: string[],
+        flags: CommonFlags & { staged?: boolean; saved?: boolean },
+      ) => {
+        const result = await repository.restore({ paths, staged: flags.staged, saved: flags.saved });
+        const [verb, done] = flags.staged ? ['Unstaged', result.unstaged] : ['Restored', result.restored];
+        reporter.finish(result, {
+          lines: reporter.firstFew(done.map((path) => reporter.path(path))),
+          summary: `${verb} ${count(done.length, 'file')}`,
+        });
+      },
+    );
 
   cli
     .command('rm <paths...>', 'delete and untrack files; old commits keep them', [

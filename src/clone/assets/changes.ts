@@ -2,6 +2,7 @@ import { Git } from '../../git/git.js';
 import { compareEntries, endsOf, type Difference } from '../../manifest/compare.js';
 import type { Entries, Entry } from '../../manifest/entry.js';
 import { entriesAt } from '../../manifest/history.js';
+import { findManifest } from '../../manifest/manifest-file.js';
 import { shardOf } from '../../manifest/manifest.js';
 import { entriesInIndex, isUnmerged } from '../../manifest/stored-files.js';
 import { pathsOf } from '../../support/collections.js';
@@ -11,7 +12,7 @@ import type { Holder } from '../history/file-changes.js';
 import { WorkTree } from '../session/work-tree.js';
 import { findGitRenames } from './git-renames.js';
 import { isEdited } from './judge.js';
-import type { Scan } from './scan.js';
+import { scanWorkTree, type Scan } from './scan.js';
 
 /** How a file differs from the last commit, whoever holds it. */
 export interface ChangedPath {
@@ -126,6 +127,12 @@ export async function listChanges(
       ? { staged: [], recorded: [] }
       : { staged: stagedEntries, recorded: compare(indexed, entries) },
   };
+}
+
+/** The changes of the whole work tree as it is now. A commit from before s3lfs was adopted has no manifest. */
+export async function currentChanges(workTree: WorkTree): Promise<ChangedPath[]> {
+  const entries = (await findManifest(workTree.git))?.entries ?? new Map<string, Entry>();
+  return (await listChanges(workTree, entries, await scanWorkTree(workTree, entries))).changes;
 }
 
 /** The entries of HEAD and of the index. */

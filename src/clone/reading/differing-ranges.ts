@@ -3,23 +3,23 @@ import type { Content } from '../../store/index.js';
 import { hashesOf, zip } from '../../support/collections.js';
 import { sha256Of } from '../../support/hash.js';
 import type { ByteRange } from './byte-range.js';
-import { Reader } from './reader.js';
-import type { LargeFile } from './tree-file.js';
+import type { FileBytes } from './tree-file.js';
 
 type Piece = Pick<Content, 'sha256' | 'size'>;
 
 /** For each of two versions, the ranges that are nowhere in the other, to within a chunk. */
-export async function differingRanges(reader: Reader, versions: [LargeFile, LargeFile]) {
+export async function differingRanges<F>(
+  files: readonly [F, F],
+  open: <T>(file: F, work: (bytes: FileBytes) => Promise<T>) => Promise<T>,
+) {
   const recipes = await Promise.all(
     // Without the bucket, a local copy may do.
-    versions.map(async (version) =>
-      version.isEdit ? undefined : reader.use(version, (bytes) => bytes.chunks()).catch(() => undefined),
-    ),
+    files.map((file) => open(file, async (bytes) => bytes.chunks?.()).catch(() => undefined)),
   );
-  const scale = recipes.find(Boolean)?.scale ?? scaleFor(versions[0].entry.size ?? 0);
+  const scale = recipes.find(Boolean)?.scale ?? scaleFor(await open(files[0], (bytes) => bytes.size()));
   const [before = [], after = []] = await Promise.all(
-    zip(versions, recipes).map(async ([version, recipe]) =>
-      recipe?.scale === scale ? recipe.chunks : reader.use(version, (bytes) => cutAll(bytes.whole(), scale)),
+    zip([...files], recipes).map(async ([file, recipe]) =>
+      recipe?.scale === scale ? recipe.chunks : open(file, (bytes) => cutAll(bytes.whole(), scale)),
     ),
   );
   return [rangesBeyond(before, after), rangesBeyond(after, before)] as const;

@@ -43,6 +43,12 @@ export class VersionBytes implements FileBytes {
     return (await this.open()).size;
   }
 
+  async isHere(): Promise<boolean> {
+    const local = await this.openLocal();
+    if (local) this.source = Promise.resolve(local);
+    return local !== undefined;
+  }
+
   /** No byte is given before it is checked. */
   async *read({ start, end }: ByteRange): AsyncGenerator<Uint8Array> {
     for (let tries = 1; start < end; tries++) {
@@ -70,7 +76,6 @@ export class VersionBytes implements FileBytes {
     yield* checkedWhole(pieces, this.content.sha256);
   }
 
-  /** How the bucket holds it, unless that is in the plain layout. */
   chunks(): ReturnType<Store['chunksOf']> {
     return this.reading.store.chunksOf(this.content);
   }

@@ -12,7 +12,6 @@ import { quoteIfNeeded } from '../../git/shell.js';
 import { cloneFile, STORE_FILES, storeFile } from '../../local/files.js';
 import type { Header } from '../../manifest/header.js';
 import { hasKeyring, holdsContent, Keyring, Store, suitsEncrypted } from '../../store/index.js';
-import { once } from '../../support/async.js';
 import { isRecord } from '../../support/collections.js';
 import { ifPossible, S3lfsError, toError } from '../../support/errors.js';
 import { isYounger, readJson, writeAtomically } from '../../support/files.js';
@@ -41,7 +40,7 @@ export class RemoteStore {
   /** That of an encrypted store. */
   readonly keyring?: Keyring;
   private encryption?: Promise<Encryption>;
-  private readonly isEncrypted = once(() => hasKeyring(this.bucket));
+  private isEncrypted?: Promise<boolean>;
 
   /** The last argument is for a store that has settings of its own, or that may fail without stopping the operation. */
   constructor(
@@ -126,8 +125,9 @@ export class RemoteStore {
     if (direction === 'upload') this.findEncryption().catch(() => undefined);
   }
 
-  /** Settles the encryption header, or takes what another process of this clone has just found. */
+  /** Settles the encryption header, or takes what another process of this clone has just found of that and of a keyring. */
   async shareProbe(): Promise<void> {
+    if (isYounger(this.file('no-keyring'), SHARED_PROBE_MS)) this.isEncrypted ??= Promise.resolve(false);
     const probed = this.file('probed.json');
     const saved = isYounger(probed, SHARED_PROBE_MS) ? readJson(probed) : undefined;
     if (isRecord(saved)) this.encryption ??= Promise.resolve(saved);
@@ -153,7 +153,12 @@ export class RemoteStore {
 
   /** Fails for an encrypted store whose keyring the header does not name. */
   async requireKnownKeyring(): Promise<void> {
-    if (!this.keyring && (await this.isEncrypted())) throw unnamedKeyring();
+    if (this.keyring) return;
+    this.isEncrypted ??= hasKeyring(this.bucket).then((has) => {
+      if (!has) ifPossible(() => writeAtomically(this.file('no-keyring'), ''));
+      return has;
+    });
+    if (await this.isEncrypted) throw unnamedKeyring();
   }
 
   private async parametersToWrite(key: string) {

@@ -22,6 +22,8 @@ export interface Settings {
   timeout?: number;
   /** In bytes. */
   cacheSize?: number;
+  /** In bytes. */
+  savesSize?: number;
   cacheDir?: string;
   autoTrack?: boolean;
   strictPush?: boolean;
@@ -115,6 +117,7 @@ export const DEFINITIONS: { [K in keyof Required<Settings>]: Definition<Required
   retries: between(0, 100),
   timeout: between(1, 86_400),
   cacheSize: { parse: parseSize, expected: 'a size such as 10GiB' },
+  savesSize: { parse: parseSize, expected: 'a size such as 5GiB' },
   cacheDir: { ...matching(/./, 'a folder'), personal: true },
   autoTrack: yesOrNo,
   strictPush: yesOrNo,

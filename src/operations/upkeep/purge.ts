@@ -28,6 +28,7 @@ import { fileRule } from '../../git/ignore-rules.js';
 import { unstageFiles } from '../../git/index-files.js';
 import { findLfsObject } from '../../git/lfs/pointers.js';
 import { MarkedBlock } from '../../git/marked-block.js';
+import { Saves } from '../../local/saves.js';
 import type { Entries } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
 import { hasManifest, readManifest } from '../../manifest/manifest-file.js';
@@ -76,7 +77,7 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
     await destroy(remote, survey, versions);
     const hashes = new Set(hashesOf(versions));
     const removed = await whileStaging(context, () => untrackPurged(session, hashes));
-    dropLocalCopies(session, hashes);
+    await dropLocalCopies(session, hashes);
 
     const all = [...new Set(pathsOf(versions))];
     if (all.length > 0 && (await isVersioned(remote.bucket)))
@@ -168,7 +169,8 @@ async function untrackPurged(workTree: WorkTree, hashes: Set<string>): Promise<s
   return removed;
 }
 
-function dropLocalCopies({ git, snapshots, cache }: WorkTree, hashes: Set<string>): void {
+async function dropLocalCopies({ git, snapshots, cache }: WorkTree, hashes: Set<string>): Promise<void> {
+  await new Saves(git).drop(hashes);
   for (const sha256 of hashes) {
     for (const copies of [snapshots, snapshots.kept, snapshots.damaged, cache]) copies.drop(sha256);
     const object = findLfsObject(git, sha256);

@@ -7,9 +7,9 @@ import { pointerAt } from '../../clone/assets/left-pointers.js';
 import { isDeleted } from '../../clone/assets/renames.js';
 import { scanWorkTree } from '../../clone/assets/scan.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
-import { nothingSynced, withFilled, type SyncResult } from '../../clone/files/sync.js';
+import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { gitChangesSince, type FileChange } from '../../clone/history/file-changes.js';
-import { fetchLfsFiles, fillPointers } from '../../clone/lfs/fill.js';
+import { fetchLfsFiles } from '../../clone/lfs/fill.js';
 import { refreshLocks } from '../../clone/locks/after-pull.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
@@ -27,6 +27,7 @@ import { namesLfsServer } from '../../git/lfs/server-url.js';
 import { gitStatus } from '../../git/status.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
+import type { Header } from '../../manifest/header.js';
 import { changesSinceFork, entriesAt } from '../../manifest/history.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
@@ -34,7 +35,7 @@ import { isManifestUncommitted } from '../../manifest/stage.js';
 import { pathsOf } from '../../support/collections.js';
 import { hasCode, S3lfsError } from '../../support/errors.js';
 import { isText } from '../../support/files.js';
-import { syncAfter } from './sync-after.js';
+import { syncAfter, syncAndFill } from './sync-after.js';
 
 const MEETS_EDIT = 'nothing was pulled, because an incoming version meets your edit';
 
@@ -61,7 +62,7 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
     const clashes = [...(await findClashes(session, manifest)), ...findClashesInGit(git, edits, incoming)];
     return clashes.length > 0
       ? { failures: clashes, undownloaded: [] }
-      : fetchIncomingLfs(session, manifest, incoming);
+      : fetchIncomingLfs(session, manifest.header, [...incoming.values()], 'nothing was pulled');
   });
   if (failures.length > 0) {
     await refreshLocks(context);
@@ -76,8 +77,7 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
   const merge = () =>
     runForUser(['pull', ...flags, ...gitArguments, '--', ...from], { cwd, root: git.root, interactive, env });
   try {
-    const result = await syncAfter(context, keepingStaged(git, merge));
-    return withFilled(result, await fillPointers(context));
+    return await syncAndFill(context, keepingStaged(git, merge));
   } catch (error) {
     if (!hasCode(error, 'git') || !(await hasConflicts(git))) throw error;
     const next = (await isMerging(git)) && !isRebasing(git) ? ', and then run `s3lfs commit --no-edit`' : '';
@@ -124,9 +124,14 @@ function findClashesInGit(git: Git, edits: string[], incoming: Map<string, FileC
  * A download that fails in the middle of git's work would leave some files changed and others gone. The pull goes on
  * without those that fail, unless one would then be a pointer in place of a whole file.
  */
-async function fetchIncomingLfs(session: Session, { header }: Manifest, incoming: Map<string, FileChange>) {
+export async function fetchIncomingLfs(
+  session: Session,
+  header: Header,
+  incoming: FileChange[],
+  outcome: string,
+) {
   const { git } = session;
-  const files = [...incoming.values()].flatMap(({ path, after }) =>
+  const files = incoming.flatMap(({ path, after }) =>
     after?.holder === 'lfs' ? { path, sha256: after.sha256, size: after.size ?? 0 } : [],
   );
   const undownloaded =
@@ -135,7 +140,7 @@ async function fetchIncomingLfs(session: Session, { header }: Manifest, incoming
   const stops = undownloaded.some(isWhole) && !git.flag('lfs.skipdownloaderrors', false);
   const failures = undownloaded.map((failure) => ({
     ...failure,
-    message: `nothing was pulled, because ${failure.message}`,
+    message: `${outcome}, because ${failure.message}`,
   }));
   return { failures: stops ? failures : [], undownloaded };
 }

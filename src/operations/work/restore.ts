@@ -6,7 +6,7 @@ import { caughtUp, stageChosen } from '../../clone/entries/stage-work.js';
 import { unrecord } from '../../clone/entries/unrecord.js';
 import { nothingCheckedOut, type CheckoutResult } from '../../clone/files/replace.js';
 import type { Context } from '../../clone/session/context.js';
-import { Session, withManifest } from '../../clone/session/session.js';
+import { Session, withHeader, withManifest } from '../../clone/session/session.js';
 import { ancestorsOf, atOrUnder } from '../../git/ignore-rules.js';
 import { setInIndex, stagedFiles } from '../../git/index-files.js';
 import { sameVersion } from '../../local/state.js';
@@ -21,8 +21,17 @@ import { compareText } from '../../support/text.js';
 import { isManifestPath, isOwnPath } from '../../worktree/own-files.js';
 import type { Selector } from '../../worktree/selector.js';
 import { discardEdits } from './discard-edits.js';
+import { restoreSaved } from './restore-saved.js';
 import { findMoves, moveBack } from './undo-moves.js';
 import { unstage } from './unstage.js';
+
+export interface RestoreOptions {
+  paths: string[];
+  /** Unstage, and leave the files as they are. */
+  staged?: boolean;
+  /** Bring back each file's last save that the app has kept. */
+  saved?: boolean;
+}
 
 export interface RestoreResult extends CheckoutResult {
   /** With `staged`: the files whose changes are no longer staged. */
@@ -35,9 +44,16 @@ export interface RestoreResult extends CheckoutResult {
  */
 export async function restoreFiles(
   context: Context,
-  { paths, staged }: { paths: string[]; staged?: boolean },
+  { paths, staged, saved }: RestoreOptions,
 ): Promise<RestoreResult> {
   if (paths.length === 0) throw misuse('nothing to restore', 'give a PATH, or . for this folder');
+  if (staged && saved)
+    throw misuse(
+      '--staged leaves the files as they are, so it does not go with --saved',
+      'leave one of them out',
+    );
+  if (saved)
+    return { ...(await withHeader(context, (session) => restoreSaved(session, paths))), unstaged: [] };
   return withManifest(context, async (session, found) => {
     const manifest = await caughtUp(session, found);
     if (!staged) return discard(session, manifest, paths);

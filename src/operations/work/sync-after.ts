@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { mergeShards } from '../../clone/entries/merge-shards.js';
-import { syncWorkTree, type SyncResult } from '../../clone/files/sync.js';
+import { syncWorkTree, withFilled, type SyncResult } from '../../clone/files/sync.js';
+import { fillPointers } from '../../clone/lfs/fill.js';
 import type { Context } from '../../clone/session/context.js';
 import { withManifest } from '../../clone/session/session.js';
 import { toError } from '../../support/errors.js';
@@ -18,4 +19,10 @@ export async function syncAfter(context: Context, command: Promise<unknown>): Pr
     if (!failure) throw error;
   }
   throw failure;
+}
+
+/** The same, and then Git LFS's files that are still pointers. */
+export async function syncAndFill(context: Context, command: Promise<unknown>): Promise<SyncResult> {
+  const result = await syncAfter(context, command);
+  return withFilled(result, await fillPointers(context));
 }

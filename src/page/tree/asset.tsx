@@ -1,96 +1,88 @@
+import { useEffect, useState } from 'preact/hooks';
 import type { FileInfo } from '../../serve/browse/answers.js';
-import { formatBytes } from '../../support/units.js';
-import { Await, type Lock, LockBadge, nameOf, sizeText } from '../parts.js';
-import { labelOf } from '../picker.js';
+import { LockBadge, LockButton } from '../locks.js';
+import { Await, nameOf, sizeText } from '../parts.js';
 import { Preview } from '../previews/preview.js';
-import { hrefOf } from '../route.js';
-import { orNothing, rawUrl, useAnswer } from '../server.js';
+import { hrefOf, type Route } from '../route.js';
+import { ask, CAN_ACT, orNothing, rawUrl, useAnswer } from '../server.js';
+import { History } from './history.js';
 
-export function Asset({ file, rev, lock }: { file: FileInfo; rev: string; lock?: Lock }) {
+const DOWNLOAD_CHECK_MS = 1000;
+
+/** One file, with its history. Without `file`, the revision no longer has it. */
+export function Asset({ file, route }: { file?: FileInfo; route: Route & { rev: string; path: string } }) {
+  const { rev, path, version, as = path } = route;
+  const [versions, saves] = [
+    useAnswer('history', { rev, path }),
+    orNothing(useAnswer('saves', { path })) ?? [],
+  ];
+  const picked = [...saves, ...(orNothing(versions) ?? [])].find(
+    (each) => each.file?.at === version && each.file?.path === as,
+  );
+  const shown = version === undefined ? file : picked?.file;
   return (
     <div class="asset">
       <section aria-label="Content">
         <div class="bar">
-          <span>{sizeText(file.size)}</span>
-          <code class="quiet" title={`SHA-256 ${file.sha256}`}>
-            {file.sha256.slice(0, 12)}
-          </code>
-          <LockBadge lock={lock} />
-          <a class="button last" href={rawUrl(file)} download={nameOf(file.path)}>
-            Download
-          </a>
+          <span>{sizeText(shown?.size)}</span>
+          {version !== undefined && (
+            <>
+              <span class="badge moved">From the history</span>
+              {file && <a href={hrefOf({ rev, path })}>Show the present one</a>}
+            </>
+          )}
+          <LockBadge path={path} />
+          <span class="facts last">
+            {CAN_ACT && file && <LockButton path={path} />}
+            {shown && <Download key={rawUrl(shown)} file={shown} />}
+          </span>
         </div>
-        <Preview file={file} />
+        {shown ? (
+          <Preview file={shown} />
+        ) : (
+          <p class="empty">This file is not here now. Pick a version from its history.</p>
+        )}
       </section>
-      <History file={file} rev={rev} />
+      <section aria-labelledby="history">
+        <h2 id="history" class="bar">
+          History
+        </h2>
+        <Await value={versions}>
+          {(found) => <History versions={found} saves={saves} route={route} present={file} />}
+        </Await>
+      </section>
     </div>
   );
 }
 
-function History({ file: shown, rev }: { file: FileInfo; rev: string }) {
-  const asked = { rev, path: shown.path };
-  const costs = useAnswer('added', asked);
+/** A browser does not tell the page how a download goes, so the server is asked. */
+function Download({ file }: { file: FileInfo }) {
+  const [clicks, setClicks] = useState(0);
+  const [failure, setFailure] = useState<string>();
+  useEffect(() => {
+    const check = () =>
+      ask('failure', { path: file.path }).then(
+        ({ message }) => setFailure(message),
+        () => undefined,
+      );
+    const timer = clicks > 0 ? setInterval(() => void check(), DOWNLOAD_CHECK_MS) : undefined;
+    return () => clearInterval(timer);
+  }, [clicks]);
   return (
-    <section aria-labelledby="history">
-      <h2 id="history" class="bar">
-        History
-      </h2>
-      <Await value={useAnswer('history', asked)}>
-        {(versions) => {
-          // Content that comes back, as after a rename or a revert, adds nothing.
-          const firsts = new Map(versions.map(({ file }, index) => [file?.sha256, index]));
-          return versions.length === 0 ? (
-            <p class="empty">No commit has this file yet.</p>
-          ) : (
-            <ol class="history">
-              {versions.map(({ commit, path, file }, index) => {
-                const added =
-                  file && (firsts.get(file.sha256) === index ? orNothing(costs)?.[file.sha256] : 0);
-                const before = versions[index + 1];
-                return (
-                  <li key={commit.id}>
-                    {file ? (
-                      <a href={hrefOf({ rev: commit.id, path })}>
-                        <bdi>{commit.subject || labelOf(commit.id)}</bdi>
-                      </a>
-                    ) : (
-                      <bdi>{commit.subject}</bdi>
-                    )}
-                    <span class="quiet">
-                      <bdi>{commit.author}</bdi> · {commit.date.slice(0, 10)} ·{' '}
-                      <code>{labelOf(commit.id)}</code>
-                      {path !== shown.path && (
-                        <>
-                          {' '}
-                          · as <bdi>{path}</bdi>
-                        </>
-                      )}
-                    </span>
-                    <span class="facts">
-                      {file ? sizeText(file.size) : <span class="badge removed">removed</span>}
-                      {added !== undefined ? (
-                        <span class="badge added">added {formatBytes(added)}</span>
-                      ) : (
-                        file && orNothing(costs) && <span class="badge">not in the bucket</span>
-                      )}
-                      {file && before?.file && (
-                        <a class="last" href={hrefOf({ from: before.commit.id, rev: commit.id, path })}>
-                          Compare
-                        </a>
-                      )}
-                    </span>
-                  </li>
-                );
-              })}
-            </ol>
-          );
-        }}
-      </Await>
-      {costs instanceof Error && (
-        <p class="problem" role="alert">
-          What each version added is not known: {costs.message}
-        </p>
+    <>
+      {failure !== undefined && (
+        <span class="problem" role="alert">
+          The download has failed: {failure.replace(/^s3lfs: /, '')}
+        </span>
       )}
-    </section>
+      <a
+        class="button"
+        href={rawUrl(file)}
+        download={nameOf(file.path)}
+        onClick={() => setClicks(clicks + 1)}
+      >
+        Download
+      </a>
+    </>
   );
 }

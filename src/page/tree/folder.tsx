@@ -1,49 +1,45 @@
-import type { Api, FileInfo } from '../../serve/browse/answers.js';
+import type { Api, FileInfo, FolderInfo } from '../../serve/browse/answers.js';
 import { count } from '../../support/units.js';
-import { LockBadge, type Locks, Pager, sizeText, steer, Thumbnail } from '../parts.js';
+import { LockBadge } from '../locks.js';
+import { Pager, PathName, sizeText } from '../parts.js';
+import { Thumbnail } from '../pictures/thumbnail.js';
 import { hrefOf, type Route } from '../route.js';
 
-type Listing = Exclude<Api['tree'][1], { file: FileInfo }>;
+type Listing = Extract<Api['tree'][1], { files: number }>;
 
-export function Folder({ listing, route, locks }: { listing: Listing; route: Route; locks: Locks }) {
-  const { rev, path: folder, find } = route;
-  const describe = ({ files, size }: { files: number; size?: number }) =>
-    [count(files, 'file'), sizeText(size)].filter(Boolean).join(' · ');
+const describe = ({ files, size }: { files: number; size?: number }) =>
+  [count(files, 'file'), sizeText(size)].filter(Boolean).join(' · ');
+
+export function Folder({ listing, route }: { listing: Listing; route: Route }) {
   if (listing.total === 0)
     return (
-      <p class="empty">{find ? 'No asset here has that in its path.' : 'This revision has no assets.'}</p>
+      <p class="empty">{route.find ? 'No file here has that in its path.' : 'This revision has no files.'}</p>
     );
   return (
     <>
       <p class="quiet" role="status">
         {describe(listing)}
       </p>
-      <ul class="grid" onKeyDown={steer}>
-        {listing.items.map((item) => {
-          const name = item.path.slice(folder ? folder.length + 1 : 0);
-          return (
-            <li key={item.path}>
-              <a
-                class={'files' in item ? 'card folder' : 'card'}
-                href={hrefOf({ rev, path: item.path })}
-                title={name}
-              >
-                {!('files' in item) ? (
-                  <Thumbnail file={item} />
-                ) : item.cover ? (
-                  <Thumbnail file={item.cover} />
-                ) : (
-                  <span class="thumbnail" />
-                )}
-                <bdi class="name">{name}</bdi>
-                <span class="quiet">{'files' in item ? describe(item) : sizeText(item.size)}</span>
-                <LockBadge lock={locks.get(item.path.normalize())} />
-              </a>
-            </li>
-          );
-        })}
+      <ul class="grid">
+        {listing.items.map((item) => (
+          <li key={item.path}>
+            <Card item={item} folder={listing.path} rev={route.rev} />
+          </li>
+        ))}
       </ul>
       <Pager route={route} total={listing.total} />
     </>
+  );
+}
+
+function Card({ item, folder, rev }: { item: FileInfo | FolderInfo; folder: string; rev?: string }) {
+  const picture = 'files' in item ? item.cover : item;
+  return (
+    <a class={'files' in item ? 'card folder' : 'card'} href={hrefOf({ rev, path: item.path })}>
+      {picture ? <Thumbnail file={picture} /> : <span class="thumbnail" />}
+      <PathName path={item.path.slice(folder ? folder.length + 1 : 0)} />
+      <span class="quiet">{'files' in item ? describe(item) : sizeText(item.size)}</span>
+      <LockBadge path={item.path} />
+    </a>
   );
 }

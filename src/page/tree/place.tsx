@@ -1,23 +1,19 @@
 import { useEffect, useRef } from 'preact/hooks';
-import { Await, type Locks } from '../parts.js';
-import { hrefOf, type Route } from '../route.js';
+import { Await } from '../parts.js';
+import { amend, hrefOf, route as address, type Route } from '../route.js';
 import { orNothing, useAnswer } from '../server.js';
 import { Asset } from './asset.js';
 import { Folder } from './folder.js';
 
 /** A folder or a file of one revision. */
-export function Place({
-  route,
-  name,
-  locks,
-}: {
-  route: Route & { rev: string };
-  name: string;
-  locks: Locks;
-}) {
-  const { rev, path = '', find = '', page = '' } = route;
-  const answer = useAnswer('tree', { rev, path, find, page });
+export function Place({ route, name }: { route: Route & { rev: string }; name: string }) {
+  const { rev, find = '', page = '' } = route;
+  const answer = useAnswer('tree', { rev, path: route.path ?? '', find, page });
+  const found = orNothing(answer);
+  const path = found?.path ?? route.path ?? '';
   const names = path === '' ? [] : path.split('/');
+  // With no revision in the address, links follow a switch of branch.
+  const linked = address.value.rev;
   return (
     <>
       <div class="bar">
@@ -27,26 +23,25 @@ export function Place({
               depth === names.length ? (
                 <bdi>{each}</bdi>
               ) : (
-                <a href={hrefOf({ rev, path: names.slice(0, depth).join('/') })}>
+                <a href={hrefOf({ rev: depth === 0 ? rev : linked, path: names.slice(0, depth).join('/') })}>
                   <bdi>{each}</bdi>
                 </a>
               ),
             )}
           </h1>
         </nav>
-        {!('file' in (orNothing(answer) ?? {})) && <Search key={path} route={route} />}
+        {(!found || 'files' in found) && <Search key={route.path} route={{ ...route, rev: linked }} />}
       </div>
       <Await value={answer}>
-        {(found) =>
-          'file' in found ? (
-            <Asset
-              key={found.file.at + path}
-              file={found.file}
-              rev={rev}
-              lock={locks.get(path.normalize())}
-            />
+        {(known) =>
+          'files' in known ? (
+            <Folder listing={known} route={{ ...route, rev: linked }} />
           ) : (
-            <Folder listing={found} route={route} locks={locks} />
+            <Asset
+              key={rev + path}
+              file={'file' in known ? known.file : undefined}
+              route={{ ...route, path }}
+            />
           )
         }
       </Await>
@@ -57,15 +52,6 @@ export function Place({
 function Search({ route: { rev, path, find = '' } }: { route: Route }) {
   const input = useRef<HTMLInputElement>(null);
   useEffect(() => {
-    const jump = (event: KeyboardEvent) => {
-      if (event.key !== '/' || event.target === input.current) return;
-      event.preventDefault();
-      input.current?.focus();
-    };
-    addEventListener('keydown', jump);
-    return () => removeEventListener('keydown', jump);
-  }, []);
-  useEffect(() => {
     if (input.current && input.current !== document.activeElement) input.current.value = find;
   }, [find]);
   return (
@@ -74,7 +60,7 @@ function Search({ route: { rev, path, find = '' } }: { route: Route }) {
       type="search"
       aria-label="Find in this folder"
       placeholder="Find in this folder ( / )"
-      onInput={({ currentTarget }) => location.replace(hrefOf({ rev, path, find: currentTarget.value }))}
+      onInput={({ currentTarget }) => amend({ rev, path, find: currentTarget.value })}
     />
   );
 }

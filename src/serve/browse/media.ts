@@ -27,8 +27,11 @@ const TYPES = new Map(
   }).flatMap(([type, extensions]) => extensions.split(' ').map((extension) => [extension, type] as const)),
 );
 
-/** A thumbnail is the picture itself, scaled by the browser. */
-const MAX_THUMBNAIL_BYTES = 16 * MiB;
+/** A picture is read whole, so these are the most that are shown. */
+export const LIMITS = { thumbnailBytes: 128 * MiB, previewBytes: 1024 * MiB, pixels: 100_000_000 };
+
+/** The formats that the page decodes by itself. */
+const DECODED = new Set('psd psb tga exr tif tiff kra blend gltf glb'.split(' '));
 
 export function extensionOf(path: string): string {
   return /[^/]\.([^./]+)$/.exec(path)?.[1]?.toLowerCase() ?? '';
@@ -38,10 +41,23 @@ export function mediaTypeOf(path: string): string {
   return TYPES.get(extensionOf(path)) ?? 'application/octet-stream';
 }
 
-export function isPicture(path: string): boolean {
-  return mediaTypeOf(path).startsWith('image/');
+export function isDecoded(path: string): boolean {
+  return DECODED.has(extensionOf(path));
 }
 
-export function hasThumbnail({ path, size = 0 }: { path: string; size?: number }): boolean {
-  return isPicture(path) && size <= MAX_THUMBNAIL_BYTES;
+export function isModel(path: string): boolean {
+  return ['gltf', 'glb'].includes(extensionOf(path));
+}
+
+export function isPicture(path: string): boolean {
+  return !isModel(path) && (isDecoded(path) || mediaTypeOf(path).startsWith('image/'));
+}
+
+/** How many of a file's bytes its picture takes. Blender puts its own at the start. */
+export function bytesToShow({ path, size = 0 }: { path: string; size?: number }): number {
+  return extensionOf(path) === 'blend' ? Math.min(size || Infinity, 4 * MiB) : size;
+}
+
+export function hasThumbnail(file: { path: string; size?: number }): boolean {
+  return (isPicture(file.path) || isModel(file.path)) && bytesToShow(file) <= LIMITS.thumbnailBytes;
 }

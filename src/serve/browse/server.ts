@@ -1,87 +1,120 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Reader } from '../../clone/reading/reader.js';
 import { openContext, type RepositoryOptions } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { inOneLine, misuse, S3lfsError, toError } from '../../support/errors.js';
+import { inOneLine, S3lfsError, toError } from '../../support/errors.js';
 import { randomId, sha256Of } from '../../support/hash.js';
-import { listen, LOOPBACK } from '../../support/loopback.js';
 import { readOwnFile } from '../../support/precompiled.js';
-import { closeServer, loopbackServer } from '../http.js';
-import type { Api } from './answers.js';
+import { decodeSegment, loopbackServer, serveUntilStopped } from '../http.js';
 import { answersOf } from './api.js';
-import { findRaw, sendRaw } from './raw.js';
-import { Views } from './views.js';
+import { serveRaw } from './raw.js';
+import { Site } from './site.js';
 
 export interface BrowseOptions {
   /** 0 takes any free one. */
   port: number;
   /** The package's `dist` folder. */
   dist: string;
-  /** Is given the address, with its secret, once it answers. */
-  ready: (address: string) => void;
+  /** Is given the page's address, and the one that can only read, once they answer. */
+  ready: (address: string, readAddress: string) => void;
 }
 
-const PAGE_FILES = new Map([
-  ['page.js', 'text/javascript'],
-  ['page.css', 'text/css'],
-]);
+type Answer = (asked: never) => unknown;
+
+/** What gives the page the right to act. */
+export interface Actor {
+  /** Further questions, or other answers to those of the page. */
+  answers: Record<string, Answer>;
+  act(name: string, request: IncomingMessage): Promise<unknown>;
+  close(): Promise<void>;
+}
+
+const PAGE_FILE = /^page[\w-]*\.(js|css)$/;
+const BLANK = { rev: '', path: '', find: '', page: '', from: '', to: '', oldPath: '', eager: '' };
+const ENDED = 'This address has ended. Start s3lfs again, and open the new one that it prints.\n';
 
 const GUARDS = {
   'content-security-policy':
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data: blob:; media-src 'self'; connect-src 'self' data: blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  'cross-origin-opener-policy': 'same-origin',
   'cross-origin-resource-policy': 'same-origin',
   'referrer-policy': 'no-referrer',
   'x-content-type-options': 'nosniff',
   'cache-control': 'no-store',
 };
 
-/** Serves the page and the assets' bytes, read-only, until the signal fires. */
+/**
+ * Serves the page and the files' bytes until the signal fires. One secret reads. With `createActor` there is a second,
+ * which gives only the page and its actions, so that no address of a file has it.
+ */
 export async function browse(
   options: RepositoryOptions,
   { port, dist, ready }: BrowseOptions,
+  createActor?: (site: Site) => Actor,
 ): Promise<void> {
+  // Git's looks at the work tree must not lock the index against a command in a terminal.
+  process.env.GIT_OPTIONAL_LOCKS = '0';
   const opened = await openContext('.', options);
+  const { header } = await readManifest(opened.git, []);
   // Paths in requests are from the root.
-  const context = { ...opened, cwd: opened.git.root };
-  const { header } = await readManifest(context.git, []);
-  const [views, reader, secret] = [new Views(context), new Reader(context), randomId()];
-  const answers = answersOf(context, views, reader);
+  const site = new Site({ ...opened, cwd: opened.git.root });
+  const actor = createActor?.(site);
+  const [readSecret, actSecret] = [randomId(), randomId()];
+  const answers = new Map<string, Answer>(Object.entries({ ...answersOf(site), ...actor?.answers }));
 
-  async function route(
-    [first = '', ...rest]: string[],
+  async function read(
+    segments: string[],
     query: URLSearchParams,
     request: IncomingMessage,
     response: ServerResponse,
   ) {
-    const [name = ''] = rest;
-    const type = PAGE_FILES.get(first);
-    if (first === 'raw') {
-      const version = await findRaw(views, rest, query);
-      await reader.use(version, (bytes) => sendRaw(version, bytes, request, response));
-    } else if (first === 'api' && Object.hasOwn(answers, name)) {
-      const blank = { rev: '', path: '', find: '', page: '', from: '', to: '', oldPath: '' };
-      const answer: (asked: typeof blank) => Promise<unknown> =
-        answers[name as Exclude<keyof Api, 'revisions' | 'locks'>];
+    const [first = '', name = ''] = segments;
+    const answer = first === 'api' ? answers.get(name) : undefined;
+    if (request.method !== 'GET' && request.method !== 'HEAD')
+      response.writeHead(405, { allow: 'GET, HEAD' }).end();
+    else if (first === 'raw') await serveRaw(site, segments.slice(1), query, request, response);
+    else if (answer) sendJson(response, await answer({ ...BLANK, ...Object.fromEntries(query) } as never));
+    else if (PAGE_FILE.test(first))
       send(
         response,
         200,
-        'application/json',
-        JSON.stringify(await answer({ ...blank, ...Object.fromEntries(query) })),
+        first.endsWith('.js') ? 'text/javascript' : 'text/css',
+        readOwnFile(dist, `code/${first}`),
       );
-    } else if (type) send(response, 200, type, readOwnFile(dist, `code/${first}`));
-    else if (first === '') send(response, 200, 'text/html', pageFor(secret));
+    else if (first === '') send(response, 200, 'text/html', pageFor(readSecret));
     else throw new S3lfsError('not-found', 'there is no such page');
+  }
+
+  async function act(
+    actor: Actor,
+    [first, name = '']: string[],
+    request: IncomingMessage,
+    response: ServerResponse,
+  ) {
+    const { method, headers } = request;
+    if (first === '' && method === 'GET') send(response, 200, 'text/html', pageFor(readSecret, actSecret));
+    else if (first !== 'act')
+      send(
+        response,
+        403,
+        'text/plain',
+        'This address can change files, so give programs the read-only one that s3lfs app has printed.\n',
+      );
+    else if (method !== 'POST') response.writeHead(405, { allow: 'POST' }).end();
+    // The server has refused any other origin.
+    else if (headers.origin === undefined) response.writeHead(403).end();
+    else sendJson(response, await actor.act(name, request));
   }
 
   const server = loopbackServer(async (request, response) => {
     const [, given = '', path = '', query] = /^\/([^/?]*)\/?([^?]*)\??(.*)$/s.exec(request.url ?? '') ?? [];
-    if (sha256Of(given) !== sha256Of(secret)) return void response.writeHead(403).end();
+    const has = (secret: string) => sha256Of(given) === sha256Of(secret);
     for (const [name, value] of Object.entries(GUARDS)) response.setHeader(name, value);
-    if (request.method !== 'GET' && request.method !== 'HEAD')
-      return void response.writeHead(405, { allow: 'GET, HEAD' }).end();
     try {
-      await route(path.split('/').map(decodeSegment), new URLSearchParams(query), request, response);
+      const segments = () => path.split('/').map(decodeSegment);
+      if (has(readSecret)) await read(segments(), new URLSearchParams(query), request, response);
+      else if (actor && has(actSecret)) await act(actor, segments(), request, response);
+      else send(response, 403, 'text/plain', request.headers.accept?.includes('text/html') ? ENDED : '');
     } catch (cause) {
       const error = toError(cause);
       if (response.headersSent) {
@@ -95,27 +128,17 @@ export async function browse(
 
   try {
     // Bad settings are reported now, and not to the first request.
-    await reader.inSession(header, () => Promise.resolve());
-    const taken = await listen(server, port);
-    if (taken === undefined)
-      throw misuse(`port ${port} is taken or not allowed`, 'choose another, or leave out --port');
-    ready(`http://${LOOPBACK}:${taken}/${secret}`);
-    await new Promise((stopped) => {
-      if (options.signal?.aborted) stopped(undefined);
-      options.signal?.addEventListener('abort', stopped);
-    });
+    await site.reader.inSession(header, () => Promise.resolve());
+    await serveUntilStopped(server, port, options.signal, (origin) =>
+      ready(`${origin}/${actor ? actSecret : readSecret}`, `${origin}/${readSecret}`),
+    );
   } finally {
-    closeServer(server);
-    await reader.close();
+    await Promise.all([actor?.close(), site.close()]);
   }
 }
 
-function decodeSegment(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch (cause) {
-    throw new S3lfsError('usage', 'the address has a stray %', { hint: 'write it as %25', cause });
-  }
+function sendJson(response: ServerResponse, body: unknown): void {
+  send(response, 200, 'application/json', JSON.stringify(body));
 }
 
 function send(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
@@ -127,15 +150,15 @@ function send(response: ServerResponse, status: number, type: string, body: stri
     .end(body);
 }
 
-function pageFor(secret: string): string {
+function pageFor(readSecret: string, actSecret = ''): string {
   return `<!doctype html>
-<html lang="en">
+<html lang="en" data-read="/${readSecret}" data-act="${actSecret && `/${actSecret}`}">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>s3lfs</title>
 <link rel="icon" href="data:,">
-<link rel="stylesheet" href="/${secret}/page.css">
-<script defer src="/${secret}/page.js"></script>
+<link rel="stylesheet" href="/${readSecret}/page.css">
+<script defer src="/${readSecret}/page.js"></script>
 <noscript>This page needs JavaScript.</noscript>
 `;
 }

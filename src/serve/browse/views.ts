@@ -1,64 +1,37 @@
+import { statSync } from 'node:fs';
+import type { Reader } from '../../clone/reading/reader.js';
+import { diskBytes, gitBytes, type FileBytes } from '../../clone/reading/tree-file.js';
 import { Tree } from '../../clone/reading/tree.js';
-import type { LargeFile } from '../../clone/reading/tree-file.js';
-import type { Context } from '../../clone/session/context.js';
 import { findCommit } from '../../git/commits.js';
+import type { Git } from '../../git/git.js';
+import { Saves } from '../../local/saves.js';
 import { LruCache } from '../../support/collections.js';
 import { S3lfsError } from '../../support/errors.js';
-import { byPath } from '../../support/text.js';
-import { type FileInfo, WORK_TREE } from './answers.js';
+import { isSha256 } from '../../support/hash.js';
+import { NOTHING, SAVE, WORK_TREE } from './answers.js';
+import type { Live } from './live.js';
+import { idOf, View, type ShownFile } from './view.js';
 
 /** Each takes about 30 MiB for 100,000 assets. */
 const MAX_COMMITS = 4;
-const MAX_FOLDERS = 4;
-
-/** One revision's large files, as the page knows them. */
-export class View {
-  private readonly folders = new LruCache<Promise<FileInfo[]>>(MAX_FOLDERS);
-
-  /** `at` is a commit's id, or `WORK_TREE`. */
-  constructor(
-    readonly at: string,
-    readonly tree: Tree,
-  ) {}
-
-  /** Every file under a folder, in order. */
-  list(folder: string): Promise<FileInfo[]> {
-    return this.folders.get(folder, async () =>
-      (await this.tree.listLarge(folder)).map((file) => this.describe(file)).sort(byPath),
-    );
-  }
-
-  async file(path: string): Promise<FileInfo | undefined> {
-    const file = await this.tree.stat(path);
-    return file && file.kind !== 'git' ? this.describe(file) : undefined;
-  }
-
-  async version(path: string): Promise<LargeFile> {
-    const file = await this.tree.stat(path);
-    if (file && file.kind !== 'git') return file;
-    const where = this.at === WORK_TREE ? 'the work tree' : `the commit ${this.at.slice(0, 10)}`;
-    throw new S3lfsError('not-found', `${where} has no asset ${path}`);
-  }
-
-  private describe({ path, entry: { sha256, size } }: LargeFile): FileInfo {
-    return { at: this.at, path, sha256, size };
-  }
-}
 
 /** Reads revisions, and keeps the latest few. A name is looked up each time, since a branch moves. */
 export class Views {
   private readonly commits = new LruCache<View>(MAX_COMMITS);
-  private work?: Promise<View>;
-  private isLooking = false;
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly git: Git,
+    private readonly live: Live,
+  ) {}
 
   async find(revision: string): Promise<View | undefined> {
-    if (revision === WORK_TREE) return this.lookAtWork();
-    const { git } = this.context;
+    if (revision === WORK_TREE) return (await this.live.look()).view;
     const id = this.commits.has(revision) ? revision : await this.resolve(revision);
     if (id === undefined) return undefined;
-    return this.commits.get(id, () => new View(id, Tree.at(git, id)));
+    return this.commits.get(
+      id,
+      () => new View(id, this.git, Tree.at(this.git, id === NOTHING ? undefined : id)),
+    );
   }
 
   async get(revision: string): Promise<View> {
@@ -67,26 +40,41 @@ export class Views {
     throw noCommit(revision);
   }
 
-  /** The work tree as it was last seen, if `path` then had this content. */
-  async workWith(path: string, sha256: string | null): Promise<View> {
-    const seen = await this.work?.catch(() => undefined);
-    return seen && (await seen.file(path))?.sha256 === sha256 ? seen : this.lookAtWork();
+  /** An error says why there is none. Of the work tree, it takes a fresh look unless the last one had the file as `id`. */
+  async file(
+    revision: string,
+    path: string,
+    id?: string | null,
+  ): Promise<ShownFile | S3lfsError | undefined> {
+    if (revision.startsWith(SAVE)) return this.save(revision.slice(SAVE.length), path);
+    let view = await this.find(revision);
+    const file = await view?.find(path);
+    if (revision === WORK_TREE && id !== undefined && (!file || idOf(file) !== id))
+      ({ view } = await this.live.look({ isFresh: true }));
+    return view && ((await view.find(path)) ?? view.lacks(path));
   }
 
-  /** As `git switch` does, it takes a name that only the remote has. */
+  open<T>(file: ShownFile, reader: Reader, work: (bytes: FileBytes) => Promise<T>): Promise<T> {
+    if (file.kind === 'disk') return work(diskBytes(file.file, file.size));
+    return file.kind === 'git' ? work(gitBytes(this.git, file)) : reader.use(file, work);
+  }
+
+  private save(id: string, path: string): ShownFile | S3lfsError {
+    const file = isSha256(id) ? new Saves(this.git).copies.find(id) : undefined;
+    if (file === undefined) return new S3lfsError('not-found', 'that save is no longer kept');
+    return { kind: 'disk', path, file, id, size: statSync(file).size };
+  }
+
+  /** As `git switch` does, it takes a name that only the remote has. A first commit has nothing before it. */
   private async resolve(revision: string): Promise<string | undefined> {
+    if (revision === NOTHING) return revision;
     // Git reads `:/TEXT` as a search, and a NUL cannot be passed to it.
     if (/^:|\p{Cc}/u.test(revision)) return undefined;
-    const find = (name: string) => findCommit(this.context.git, name).catch(() => undefined);
-    return (await find(revision)) ?? find(`refs/remotes/origin/${revision}`);
-  }
-
-  private lookAtWork(): Promise<View> {
-    if (this.work && this.isLooking) return this.work;
-    this.isLooking = true;
-    return (this.work = Tree.onDisk(this.context)
-      .then((tree) => new View(WORK_TREE, tree))
-      .finally(() => (this.isLooking = false)));
+    const find = (name: string) => findCommit(this.git, name).catch(() => undefined);
+    const id = (await find(revision)) ?? (await find(`refs/remotes/origin/${revision}`));
+    const isFirst = async () =>
+      revision === 'HEAD' || (revision.endsWith('~1') && (await this.resolve(revision.slice(0, -2))));
+    return id ?? ((await isFirst()) ? NOTHING : undefined);
   }
 }
 
