@@ -54,9 +54,9 @@ export class Saves {
     );
   }
 
-  async drop(hashes: Set<string>): Promise<void> {
+  async drop(isDoomed: (save: Save) => boolean): Promise<void> {
     if (this.copies.names().length > 0)
-      await this.change((before) => before.filter(({ sha256 }) => !hashes.has(sha256)));
+      await this.change((before) => before.filter((save) => !isDoomed(save)));
   }
 
   /** In this order, a kill leaves no copy that the list lacks. */

@@ -52,6 +52,10 @@ function Frame({ revisions, work }: { revisions: Revisions; work?: Loaded<Work> 
   useEffect(() => {
     document.title = [path, revisions.name, 's3lfs'].filter(Boolean).join(' · ');
   }, [path]);
+  useEffect(() => {
+    if (document.activeElement === document.body)
+      document.querySelector('main')?.focus({ preventScroll: true });
+  }, []);
 
   return (
     <>

@@ -154,6 +154,7 @@ test.skipIf(!canServe)("it shows Git LFS's files, their locks and their edits", 
   const { ask, raw } = await startBrowse(ben);
   expect((await ask('tree', { rev: 'main', path: 'x' })).items).toMatchObject([
     { path: 'x/a.psd', size: DATA.length },
+    { path: 'x/code.txt', size: 4 },
   ]);
   expect(await ask('locks')).toMatchObject([{ path: 'x/a.psd', mine: false }]);
   expect(await bodyOf(await raw('main/x/a.psd', { headers: { range: 'bytes=-9' } }))).toEqual(

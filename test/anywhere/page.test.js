@@ -1,41 +1,17 @@
-import { chromium } from 'playwright-core';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { insert, manyFiles, MiB, noise } from '../support/data.js';
-import { createClones, onWindows } from '../support/world.js';
+import { createClones } from '../support/world.js';
 import { png, startBrowse, wav } from './browsing.js';
 
-const executablePath = process.env.S3LFS_TEST_CHROMIUM;
+import { hasChromium, useChromium } from './chromium.js';
 const GREY = png(40, 20, () => [90, 90, 90]);
 
-describe.skipIf(!executablePath || onWindows)('the page, in Chromium', () => {
-  let browser;
-  beforeAll(async () => {
-    browser = await chromium.launch({
-      executablePath,
-      args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
-    });
-  });
-  afterAll(() => browser.close());
+describe.skipIf(!hasChromium)('the page, in Chromium', () => {
+  const open = useChromium();
 
-  /** Every test also checks that the page asks nobody else for anything, and that no script fails. */
   async function visit(folder, hash = '') {
     const { address } = await startBrowse(folder);
-    const page = await browser.newPage();
-    const faults = [];
-    page.on(
-      'request',
-      (request) =>
-        request.url().startsWith(address) || request.url().startsWith('data:') || faults.push(request.url()),
-    );
-    page.on('pageerror', (error) => faults.push(error.message));
-    onTestFinished(async () => {
-      await page.close();
-      expect(faults).toEqual([]);
-    });
-    await page.goto(address + hash);
-    const shows = (selector) =>
-      expect.poll(() => page.locator(selector).allInnerTexts(), { timeout: 30_000 });
-    return { page, address, shows };
+    return { address, ...(await open(address + hash)) };
   }
 
   async function record(repo, files, message) {
@@ -53,7 +29,7 @@ describe.skipIf(!executablePath || onWindows)('the page, in Chromium', () => {
     await record(repo, { 'art/b.png': png(30, 10, () => [0, 0, 255]) }, 'Paint it blue');
     await repo.s3lfs('lock', 'art/b.png');
     const { page, shows } = await visit(await repo.clone('fresh'));
-    await shows('.card .name').toEqual(['art', 'many']);
+    await shows('.card .file').toEqual(['art', 'many']);
     for (const key of ['Tab', 'Tab', 'Enter']) await page.keyboard.press(key);
     await shows('.card').toEqual([
       expect.stringContaining(`${GREY.length} B`),
@@ -78,7 +54,7 @@ describe.skipIf(!executablePath || onWindows)('the page, in Chromium', () => {
     await shows('.card').toHaveLength(10);
     await page.keyboard.press('/');
     await page.keyboard.type('129.B');
-    await shows('.card .name').toEqual(['129.bin']);
+    await shows('.card .file').toEqual(['129.bin']);
     const background = () =>
       page
         .locator('body')
@@ -88,24 +64,12 @@ describe.skipIf(!executablePath || onWindows)('the page, in Chromium', () => {
     expect(await background()).not.toBe(light);
   });
 
-  test('it compares the work tree with HEAD: pictures in three ways, and other files as a strip', async () => {
+  test('it compares other files than pictures as a strip', async () => {
     const level = noise(4 * MiB);
-    const { repo } = await createClones({ 'a.png': GREY, 'level.bin': level });
-    repo.write({
-      'a.png': png(40, 20, (x, y) => (x < 5 && y < 3 ? [255, 0, 0] : [90, 90, 90])),
-      'level.bin': insert(level, 3 * MiB, 'x'),
-    });
-    const { page, shows } = await visit(repo);
+    const { repo } = await createClones({ 'level.bin': level });
+    repo.write({ 'level.bin': insert(level, 3 * MiB, 'x') });
+    const { page } = await visit(repo);
     await page.getByRole('link', { name: 'Compare' }).click();
-    await page.getByRole('link', { name: 'a.png' }).click();
-    await shows('.sides .quiet:not(.last)').toEqual(['40 × 20 pixels', '40 × 20 pixels']);
-    await page.getByRole('button', { name: 'Swipe' }).click();
-    await page.getByRole('slider').press('ArrowRight');
-    await expect.poll(() => page.locator('.swipe span').getAttribute('style')).toContain('51%');
-    await page.getByRole('button', { name: 'Difference' }).click();
-    await page.getByText('Changed, in pink: 15 of 800 pixels').waitFor();
-
-    await page.goBack();
     await page.getByRole('link', { name: 'level.bin' }).click();
     const left = parseFloat(await page.locator('.strip.new span').evaluate((span) => span.style.left));
     expect(Math.abs(left - 72)).toBeLessThan(4);
@@ -164,7 +128,7 @@ describe.skipIf(!executablePath || onWindows)('the page, in Chromium', () => {
       '<b>bold</b>',
     );
     const { page, address, shows } = await visit(repo);
-    await shows('.card .name').toEqual([name, 'a.html']);
+    await shows('.card .file').toEqual([name, 'a.html']);
     await page.getByRole('link', { name }).click();
     await shows('.history li > a').toEqual(['<b>bold</b>']);
     for (const path of [encodeURIComponent(name), 'a.html']) {

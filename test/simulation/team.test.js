@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { onWindows } from '../support/world.js';
+import { APP } from './app.js';
 import { entriesAt, filesIn, git } from './looks.js';
 import { readable } from './readable.js';
 import { GIT_LFS } from './git-lfs.js';
@@ -28,6 +29,7 @@ const stepsOf = (kind, format) =>
   Object.entries({
     ...(kind === 'Git LFS' ? GIT_LFS : { ...STEPS, ...VERBS }),
     ...STUDIO,
+    ...APP,
     ...LOCKS,
     ...UPKEEP,
     ...(format !== 'format 2' && DELTAS),

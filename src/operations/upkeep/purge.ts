@@ -77,7 +77,10 @@ export async function purgeFiles(context: Context, { paths, confirm }: PurgeOpti
     await destroy(remote, survey, versions);
     const hashes = new Set(hashesOf(versions));
     const removed = await whileStaging(context, () => untrackPurged(session, hashes));
-    await dropLocalCopies(session, hashes);
+    dropLocalCopies(session, hashes);
+    // A save that was never committed is a version of the file too.
+    const purged = new Set(pathsOf(versions));
+    await new Saves(git).drop(({ path, sha256 }) => purged.has(path) || hashes.has(sha256));
 
     const all = [...new Set(pathsOf(versions))];
     if (all.length > 0 && (await isVersioned(remote.bucket)))
@@ -169,8 +172,7 @@ async function untrackPurged(workTree: WorkTree, hashes: Set<string>): Promise<s
   return removed;
 }
 
-async function dropLocalCopies({ git, snapshots, cache }: WorkTree, hashes: Set<string>): Promise<void> {
-  await new Saves(git).drop(hashes);
+function dropLocalCopies({ git, snapshots, cache }: WorkTree, hashes: Set<string>): void {
   for (const sha256 of hashes) {
     for (const copies of [snapshots, snapshots.kept, snapshots.damaged, cache]) copies.drop(sha256);
     const object = findLfsObject(git, sha256);

@@ -4,10 +4,13 @@ import { Needs } from '../../clone/history/needs.js';
 import { catchUpWithLfs } from '../../clone/lfs/hooks.js';
 import { addPointers } from '../../clone/lfs/needs.js';
 import { checkLocks } from '../../clone/locks/push-guard.js';
-import { lockedByOthers } from '../../clone/remote/clone-locks.js';
+import { releaseLocks } from '../../clone/locks/take-and-release.js';
+import { findUnpushed, lastChanges } from '../../clone/locks/unpushed.js';
+import { findLockHeader, inTeamStore, lockedByOthers, withLocks } from '../../clone/remote/clone-locks.js';
 import { ensureUploaded } from '../../clone/remote/ensure-uploaded.js';
+import { isHeldHere, seenLocksHere } from '../../clone/remote/lock-owners.js';
 import type { Context } from '../../clone/session/context.js';
-import type { Failure } from '../../clone/session/events.js';
+import { emitWarning, type Failure } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
 import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { resolveCommit } from '../../git/commits.js';
@@ -16,9 +19,9 @@ import { commitsAhead, commitsBehind, teamBranchOf } from '../../git/team-branch
 import { runUnattended } from '../../git/unattended.js';
 import { endsOf } from '../../manifest/compare.js';
 import { pathsOf } from '../../support/collections.js';
-import { hasCode, misuse } from '../../support/errors.js';
+import { hasCode, misuse, toError } from '../../support/errors.js';
 import { commit } from './commit.js';
-import { fetchBranch, mergeIn, type OnStep, requireBranch } from './get-latest.js';
+import { fetchBranch, mergeIn, requireBranch, type OnStep } from './get-latest.js';
 
 /** How often teammates may be first before a submit gives up. */
 const MAX_ROUNDS = 5;
@@ -60,10 +63,14 @@ export async function submit(context: Context, options: SubmitOptions): Promise<
     if (refused.length > 0) return refused;
     onStep('push');
     const ref = `refs/heads/${name}`;
+    const sent = await lastChanges(git, [tip, '--not', '--remotes']);
     const flags = ['--porcelain', ...(git.config.has(`branch.${name}.merge`) ? [] : ['--set-upstream'])];
     try {
       await runUnattended(git, ['push', ...flags, '--', remote, `${ref}:${ref}`], { signal });
       onStep('sent');
+      await unlockSent(context, new Set(sent.keys())).catch((error: unknown) =>
+        emitWarning(context, `could not unlock what was sent: ${toError(error).message}`),
+      );
       return undownloaded;
     } catch (error) {
       if (!hasCode(error, 'git') || round === MAX_ROUNDS) throw error;
@@ -102,4 +109,20 @@ async function upload(context: Context, tip: string): Promise<Failure[]> {
   if (await keepsLfsFiles(git)) await addPointers(git, needs, { tip, range, trusted: [tip] });
   const { failures } = await ensureUploaded({ ...context, forOthers: {} }, needs);
   return failures.length > 0 ? failures : checkLocks(context, [{ tip }], ['--remotes']);
+}
+
+/** The push has released only the lockable files. One with further edits stays locked. */
+async function unlockSent(context: Context, sent: Set<string>): Promise<void> {
+  const header = await findLockHeader(context.git);
+  if (!header) return;
+  await inTeamStore(context, header, async (session, remote) => {
+    const held = [...(await seenLocksHere(session)).values()].filter(
+      (lock) => sent.has(lock.path) && isHeldHere(session, lock),
+    );
+    if (held.length === 0) return;
+    const unpushed = await findUnpushed(context, held);
+    const done = held.filter(({ path }) => !unpushed.has(path));
+    const [error] = (await withLocks(remote, (locks) => releaseLocks(context, locks, done))).values();
+    if (error) throw error;
+  });
 }

@@ -43,6 +43,8 @@ export class Site {
   pulse(isEager: boolean): Pulse {
     const { live, lockCheck } = this;
     live.follow();
+    // A network drive tells no watcher of what another machine has written.
+    if (isEager) live.touch();
     void lockCheck.askIfOlder(isEager ? EAGER_MS : LOCKS_EVERY_MS);
     const problems: Problem[] = [];
     const areLocksStale = lockCheck.error !== undefined || lockCheck.waitedMs > SLOW_MS;
