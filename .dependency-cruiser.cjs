@@ -16,7 +16,7 @@ const layers = [
   'clone/history',
   'clone/session',
   'clone/settings',
-  'manifest',
+  'manifest|dvc',
   'local',
   'worktree',
   'git',

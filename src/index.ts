@@ -36,6 +36,7 @@ export type { CopyOptions, CopyResult } from './operations/copy/copy.js';
 export type { CacheResult } from './operations/disk/cache.js';
 export type { EvictResult } from './operations/disk/evict.js';
 export type { SparseResult } from './operations/disk/sparse.js';
+export type { MigrateFromDvcOptions, MigrateFromDvcResult } from './operations/dvc/migrate-from-dvc.js';
 export type { CatOptions } from './operations/history/cat.js';
 export type { DiffOptions } from './operations/history/diff.js';
 export type { VersionOptions } from './operations/history/find-version.js';

@@ -1,5 +1,6 @@
 import type { Bandwidth } from './bandwidth.js';
 import type { Body } from './body.js';
+import type { Algorithm } from './checksum.js';
 
 /** Where objects live and how to reach them. Plain data, so it can cross threads, unless it has a `client`. */
 export type Connection = { kind: 'folder'; folder: string } | S3Connection;
@@ -86,8 +87,8 @@ export interface Call {
   onBytes?: (total: number) => void;
   bandwidth?: Bandwidth;
   parameters?: RequestParameters;
-  /** What a whole object's upload carries for the store to check, in place of an MD5. */
-  checksum?: 'crc32';
+  /** What an upload carries for the store to check and keep, in place of an MD5. */
+  checksum?: Algorithm;
 }
 
 /**
@@ -140,6 +141,6 @@ export interface Multipart {
   completeUpload(key: string, upload: string, tags: string[], call: Call): Promise<Written>;
   abortUpload(key: string, upload: string, call: Call): Promise<void>;
   listUploads(prefix: string, call: Call): Promise<UnfinishedUpload[]>;
-  /** The tags of the stored parts, by number. On most stores, a tag holds its part's MD5. */
+  /** The tags of the stored parts, by number. On most stores, a tag holds its part's MD5. After a space comes any checksum. */
   listParts(key: string, upload: string, call: Call): Promise<Map<number, string>>;
 }

@@ -1,11 +1,26 @@
 import { createHash } from 'node:crypto';
 import { S3lfsError } from '../support/errors.js';
+import { type Body, canMakeCrc32, crc32Of, slicesOf } from './body.js';
 
 export const ALGORITHMS = ['SHA256', 'SHA1', 'CRC32', 'CRC32C', 'CRC64NVME'] as const;
 
+export type Algorithm = (typeof ALGORITHMS)[number];
+
+/** It takes a name with a hyphen too, in any letter case. */
+export function toAlgorithm(name: string): Algorithm | undefined {
+  return ALGORITHMS.find((each) => each === name.toUpperCase().replaceAll('-', ''));
+}
+
+export async function checksumOf(body: Body, algorithm: Algorithm): Promise<Buffer> {
+  if (algorithm === 'CRC32' && canMakeCrc32()) return crc32Of(body);
+  const digest = await digestFor(algorithm);
+  for await (const slice of slicesOf(body)) digest.update(slice);
+  return Buffer.from(await digest.digest());
+}
+
 /** A checksum that the store keeps with an object or a part. */
 export interface Checksum {
-  algorithm: (typeof ALGORITHMS)[number];
+  algorithm: Algorithm;
   /** In base 64. */
   value: string;
   /** The checksum is made of the checksums of the object's parts, so only those can be checked. */
@@ -38,7 +53,7 @@ export async function validatorFor(key: string, { algorithm, value }: Checksum):
   };
 }
 
-async function digestFor(algorithm: Checksum['algorithm']) {
+async function digestFor(algorithm: Algorithm) {
   if (algorithm === 'SHA256' || algorithm === 'SHA1') return createHash(algorithm);
   const { Crc32, Crc32c, Crc64Nvme } = await import('@aws-sdk/checksums/crc');
   return new { CRC32: Crc32, CRC32C: Crc32c, CRC64NVME: Crc64Nvme }[algorithm]();

@@ -20,7 +20,9 @@ export interface BucketOptions {
   parameters?: RequestParameters;
   /** For the requests that create the object `key`. */
   writing?: (key: string) => Promise<RequestParameters>;
-  /** The checksum for the next upload, of that many bytes. */
+  /** The checksum that the store is to keep with every object. */
+  checksum?: Call['checksum'];
+  /** Without that, the one for the next upload in one request, of that many bytes. */
   checksumFor?: (bytes: number) => Call['checksum'];
 }
 
@@ -35,6 +37,7 @@ export const PROBES = 'probes/';
 export class Bucket {
   readonly prefix: string;
   readonly parameters?: RequestParameters;
+  readonly checksum?: Call['checksum'];
 
   constructor(
     readonly requester: Requester,
@@ -42,7 +45,7 @@ export class Bucket {
     /** The bytes of the objects and ranges that have been transferred. */
     readonly transferred = { sent: 0, received: 0 },
   ) {
-    ({ prefix: this.prefix, parameters: this.parameters } = options);
+    ({ prefix: this.prefix, parameters: this.parameters, checksum: this.checksum } = options);
   }
 
   /** The same, with its requests on another scheduler. */
@@ -178,7 +181,8 @@ export class Bucket {
     return this.ask((backend, call) => backend.abortUpload(this.prefix + key, uploadId, call));
   }
 
-  readonly ask: Requester['ask'] = (use) => this.requester.ask(use, { parameters: this.parameters });
+  readonly ask: Requester['ask'] = (use) =>
+    this.requester.ask(use, { parameters: this.parameters, checksum: this.checksum });
 
   private async send(key: string, body: Body, condition: RequestParameters, counter?: BigInt64Array) {
     const parameters = { ...(await this.parametersToWrite(key)), ...condition };
@@ -189,7 +193,7 @@ export class Bucket {
         body,
         parameters,
         counter,
-        checksum: this.options.checksumFor?.(body.length),
+        checksum: this.checksum ?? this.options.checksumFor?.(body.length),
       },
       body.length,
     );

@@ -28,7 +28,7 @@ export function checksumChooser(
         parameters,
       });
     } catch (error) {
-      if (error instanceof S3lfsError && isChecksumRefusal(error.response?.name)) checksum = 'crc32';
+      if (error instanceof S3lfsError && isChecksumRefusal(error.response?.name)) checksum = 'CRC32';
     }
   });
   return (bytes) => {

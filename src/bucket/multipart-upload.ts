@@ -28,7 +28,7 @@ export class MultipartUpload {
     if (earlier) return earlier;
     const id = await bucket.requester.ask(
       (backend, call) => backend.createUpload(bucket.prefix + key, call),
-      { parameters },
+      { parameters, checksum: bucket.checksum },
     );
     return new MultipartUpload(bucket, key, id);
   }
@@ -39,7 +39,10 @@ export class MultipartUpload {
       const id = uploads.sort((a, b) => a.started.getTime() - b.started.getTime()).at(-1)?.uploadId;
       if (id === undefined) return undefined;
       const stored = await bucket.ask((backend, call) => backend.listParts(bucket.prefix + key, id, call));
-      return new MultipartUpload(bucket, key, id, stored);
+      // An upload keeps the checksum that it was started with, which only its parts show.
+      const fits =
+        !bucket.checksum || (stored.size > 0 && [...stored.values()].every((tag) => tag.includes(' ')));
+      return fits ? new MultipartUpload(bucket, key, id, stored) : undefined;
     } catch (error) {
       if (hasCode(error, 'denied', 'rejected', 'not-found')) return undefined;
       throw error;
@@ -62,6 +65,7 @@ export class MultipartUpload {
         body,
         counter,
         parameters,
+        checksum: bucket.checksum,
       };
       const fresh = await requester.run('putPart', input, body.length);
       bucket.transferred.sent += body.length;
@@ -108,7 +112,7 @@ export class MultipartUpload {
 
   /** Tells this upload's object from an older one, on stores that form ETags as S3 does. */
   private expectedEtag(): string {
-    const joined = Buffer.from(this.tags.join('').replaceAll('"', ''), 'hex');
+    const joined = Buffer.from(this.tags.map((tag) => tag.replace(/"| .*/g, '')).join(''), 'hex');
     return `${createHash('md5').update(joined).digest('hex')}-${this.tags.length}`;
   }
 

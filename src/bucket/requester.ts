@@ -14,7 +14,7 @@ export interface RequesterOptions extends RetryOptions {
 }
 
 type RequestTask = 'put' | 'putPart' | 'getRange' | 'getToFile';
-type Extras = Pick<Request, 'counter' | 'parameters'>;
+type Extras = Pick<Request, 'counter' | 'parameters' | 'checksum'>;
 
 /** After this many requests in a row have used up their retries, the store is taken to be down. */
 const MAX_FAILURES_IN_A_ROW = 8;

@@ -12,8 +12,10 @@ import { addHistory } from './commands/history.js';
 import { addKeys } from './commands/keys.js';
 import { addLfs } from './commands/lfs.js';
 import { addLocks } from './commands/locks.js';
+import { addMigrateFromDvc } from './commands/migrate-from-dvc.js';
 import { addMigrateFromLfs } from './commands/migrate-from-lfs.js';
 import { addPurge } from './commands/purge.js';
+import { addServe } from './commands/serve.js';
 import { addSetup } from './commands/setup.js';
 import { addStash } from './commands/stash.js';
 import { addStatus } from './commands/status.js';
@@ -31,11 +33,11 @@ const GROUPS = {
   "A day's work:": [addApp, addStatus, addWork, addStash],
   'Work with assets:': [addAssets],
   'Take turns on a file:': [addLocks],
-  'Look at history:': [addHistory, addBrowse],
+  'Look at history:': [addHistory, addBrowse, addServe],
   'Save disk space:': [addDisk],
   'Look after the bucket:': [addUpkeep, addCleanup, addPurge, addKeys, addS3],
   'Stay on Git LFS:': [addLfs],
-  'Convert:': [addMigrateFromLfs, addConvert],
+  'Convert:': [addMigrateFromLfs, addMigrateFromDvc, addConvert],
 };
 
 /** Runs a command line and gives its exit code. */

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { forEachLimited } from '../support/async.js';
-import { fromErrorData, S3lfsError, toError } from '../support/errors.js';
+import { fromErrorData, S3lfsError, toError, withoutStack } from '../support/errors.js';
 import type { ResourcePool } from '../support/resource-pool.js';
 import { KiB, MiB } from '../support/units.js';
 import type { Engine } from './engine.js';
@@ -126,14 +126,14 @@ export class Scheduler {
   /** For a part of the operation that can be cancelled alone. Any other end of either ends both. */
   branch(): { scheduler: Scheduler; cancel: () => void } {
     const scheduler = new Scheduler(this.engine);
-    const cancelled = new S3lfsError('interrupted', 'cancelled');
-    const link = (from: Scheduler, to: Scheduler) => {
-      const pass = () => from.signal.reason !== cancelled && to.stop(from.signal.reason as S3lfsError);
-      if (from.signal.aborted) pass();
-      else from.signal.addEventListener('abort', pass);
-    };
-    link(this, scheduler);
-    link(scheduler, this);
+    const cancelled = withoutStack(() => new S3lfsError('interrupted', 'cancelled'));
+    const follow = () => scheduler.stop(this.signal.reason as S3lfsError);
+    scheduler.signal.addEventListener('abort', () => {
+      this.signal.removeEventListener('abort', follow);
+      if (scheduler.signal.reason !== cancelled) this.stop(scheduler.signal.reason as S3lfsError);
+    });
+    if (this.signal.aborted) follow();
+    else this.signal.addEventListener('abort', follow);
     return { scheduler, cancel: () => scheduler.stop(cancelled) };
   }
 

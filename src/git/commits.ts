@@ -94,6 +94,18 @@ export async function changesSince(
   return parseRaw(`\x01${to}\0${await git.run(['diff-tree', '-r', ...RAW, from, to, '--', ...paths])}`);
 }
 
+/** What each commit changes in `paths`, by its id. Each of `steps` is a commit, and the one to compare it with, if any. */
+export async function changesAlong(
+  git: Git,
+  steps: string[][],
+  paths: string[],
+): Promise<Map<string, ChangedFile[]>> {
+  const input = steps.map((ids) => `${ids.join(' ')}\n`).join('');
+  const args = ['diff-tree', '--stdin', '-r', '--root', ...RAW, '--format=%x01%H', '--', ...paths];
+  const commits = steps.length > 0 ? parseRaw(await git.run(args, { input })) : [];
+  return new Map(commits.map(({ commit, files }) => [commit.id, files]));
+}
+
 /** What `git diff` shows for `args`. */
 export async function diffWithMoves(git: Git, args: string[]): Promise<ChangedFile[]> {
   const options = [...RAW, movesOption(git), '--no-relative', '--ignore-submodules=dirty'];

@@ -32,13 +32,29 @@ export async function fetchCommit(git: Git, revision: string): Promise<string> {
   const isName = /^[^-+:*^~\s][^:*^~\s]*$/.test(revision);
   const fetchTip = () => fetch('--depth=1', '--', 'origin', `+${revision}:${WANTED}`).catch(() => undefined);
   if (isName && (await fetchTip()) !== undefined) return resolveCommit(git, WANTED);
+  await fetchRefs(git);
+  return resolveCommit(git, revision);
+}
+
+/** Fetches every branch and tag, and by default all their history, but no file. */
+export async function fetchRefs(git: Git, depth?: string[]): Promise<void> {
   const all = [
     '+refs/heads/*:refs/heads/*',
     '+refs/heads/*:refs/remotes/origin/*',
     '+refs/tags/*:refs/tags/*',
   ];
-  await fetch(...((await isShallow(git)) ? ['--unshallow'] : []), '--update-head-ok', '--', 'origin', ...all);
-  return resolveCommit(git, revision);
+  const reach = depth ?? ((await isShallow(git)) ? ['--unshallow'] : []);
+  await git.run([
+    'fetch',
+    '--quiet',
+    '--no-tags',
+    FILTER,
+    ...reach,
+    '--update-head-ok',
+    '--',
+    'origin',
+    ...all,
+  ]);
 }
 
 /** Fetches files in one go, where git would make a connection for each. If it cannot, git still will. */

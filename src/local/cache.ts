@@ -4,6 +4,7 @@ import { ifPossible } from '../support/errors.js';
 import { createAtomically } from '../support/files.js';
 import { renameFile } from '../support/platform.js';
 import { makeFolders } from '../support/sharing.js';
+import { ChunkCache } from './chunk-cache.js';
 import { HashedFiles } from './hashed-files.js';
 
 /** Files that can be had again. Whatever is read from here is hashed before use. */
@@ -15,6 +16,11 @@ export class Cache extends HashedFiles {
     readonly isShared: boolean,
   ) {
     super(folder);
+  }
+
+  /** What `serve` has read. It may take as much room again. */
+  chunks(): ChunkCache {
+    return new ChunkCache(join(this.folder, 'chunks'), this.limit);
   }
 
   /** Renames `file` in, or copies it from another disk. A cache that cannot be written to is no reason to fail. */

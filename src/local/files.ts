@@ -28,6 +28,8 @@ export const WORK_TREE_FILES = {
   'moves.json': { owner: 'clone/settings/store-moves' },
   clock: { owner: 'local/state' },
   partial: { owner: 'local/partials' },
+  'from-dvc': { owner: 'operations/dvc/migrate-from-dvc' },
+  migrating: { owner: 'support/lock' },
   reading: { owner: 'local/partials' },
   lock: { owner: 'support/lock' },
   staging: { owner: 'support/lock' },
@@ -57,6 +59,8 @@ export const CLONE_FILES = {
     owner: 'store/keyring/keyring',
     loses: 'which removals of members this clone has seen, and a spare copy of each keyring',
   },
+  declined: { owner: 'local/declined', loses: 'that the clone was made with no large files' },
+  dvc: { owner: 'operations/dvc/notes', loses: "which of DVC's objects have been brought over" },
   saves: { owner: 'local/saves', loses: 'the copies of saved edits that the app has kept' },
   'saves.json': { owner: 'local/saves', loses: 'which file each of those was, and when' },
   'saves/partial': { owner: 'local/partials' },
@@ -79,7 +83,7 @@ export const STORE_FILES = {
   signed: { owner: 'clone/remote/marker' },
   unencrypted: { owner: 'clone/session/remote-store' },
   'probed.json': { owner: 'clone/session/remote-store' },
-'no-keyring': { owner: 'clone/session/remote-store' },
+  'no-keyring': { owner: 'clone/session/remote-store' },
   lock: { owner: 'support/lock' },
 } satisfies Record<string, LocalFile>;
 

@@ -1,3 +1,4 @@
+import { ALGORITHMS, toAlgorithm } from '../backend/checksum.js';
 import { isBucketName } from '../backend/location.js';
 import { misuse } from '../support/errors.js';
 import { GiB, KiB } from '../support/units.js';
@@ -36,6 +37,12 @@ export function checkOptions(options: TransferManagerOptions): void {
     if (typeof value === 'string' && !choices.includes(value))
       throw misuse(`${name} cannot be ${JSON.stringify(value)}`, `use one of ${choices.join(', ')}`);
   }
+  const algorithm = given.get('checksumAlgorithm');
+  if (algorithm !== undefined && !(typeof algorithm === 'string' && toAlgorithm(algorithm)))
+    throw misuse(
+      `checksumAlgorithm cannot be ${JSON.stringify(algorithm)}`,
+      `use one of ${ALGORITHMS.join(', ')}`,
+    );
   const { bucket, endpointUrl, client, executor = 'inline' } = options;
   if (bucket !== undefined && !isBucketName(bucket))
     throw misuse(

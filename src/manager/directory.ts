@@ -38,7 +38,7 @@ export async function transferAll<R extends ObjectRequest>(
   },
 ): Promise<DirectoryResult> {
   const { filter, onRequest, onFailure = 'stop', bucket, parameters, partSize, multipartThreshold } = request;
-  const { multipart, downloadBy, validateChecksums, resume } = request;
+  const { multipart, downloadBy, checksumAlgorithm, validateChecksums, resume } = request;
   const inherited = {
     bucket,
     parameters,
@@ -46,6 +46,7 @@ export async function transferAll<R extends ObjectRequest>(
     multipartThreshold,
     multipart,
     downloadBy,
+    checksumAlgorithm,
     validateChecksums,
     resume,
   };

@@ -1,4 +1,5 @@
 import type { Credentials, OwnClient, RequestParameters } from '../backend/backend.js';
+import type { Algorithm } from '../backend/checksum.js';
 import type { Executor } from '../engine/executor.js';
 import type { Happening, Operation, TransferProgress } from './events.js';
 
@@ -13,6 +14,8 @@ export interface Defaults {
   multipart?: boolean;
   /** `single` is one request, for a store without ranges. By default `range`, or `part` where only parts have checksums. */
   downloadBy?: 'range' | 'part' | 'single';
+  /** The checksum that the store is to check and keep with an upload. By default, it checks an MD5 and keeps none. */
+  checksumAlgorithm?: Algorithm | 'SHA-1' | 'SHA-256';
   /** Whether downloads are checked against the checksums that the store keeps. True by default. */
   validateChecksums?: boolean;
   /** Whether an upload carries on from the stored parts of an earlier one, and keeps its own if it fails. */

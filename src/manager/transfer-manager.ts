@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { ObjectInfo, UnfinishedUpload } from '../backend/backend.js';
+import { toAlgorithm } from '../backend/checksum.js';
 import { Connector } from '../backend/connector.js';
 import { DEFAULT_TIMEOUT_SECONDS } from '../backend/location.js';
 import type { Head } from '../backend/reading.js';
@@ -24,14 +25,14 @@ import type {
   TransferManagerOptions,
   TransferRequest,
 } from './options.js';
+import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import {
   uploadFile,
+  uploadStream,
   type UploadFileRequest,
   type UploadResult,
-  uploadStream,
   type UploadStreamRequest,
 } from './upload.js';
-import { uploadDirectory, type UploadDirectoryRequest } from './upload-directory.js';
 import type { Work } from './work.js';
 
 export interface ListResult {
@@ -252,7 +253,11 @@ export class TransferManager {
     return {
       job,
       settings: { ...settings, partSize },
-      bucket: new Bucket(requester, { prefix: asFolder(options.prefix), parameters }),
+      bucket: new Bucket(requester, {
+        prefix: asFolder(options.prefix),
+        parameters,
+        checksum: toAlgorithm(settings.checksumAlgorithm ?? ''),
+      }),
     };
   }
 

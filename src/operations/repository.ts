@@ -42,6 +42,7 @@ import { copy, type CopyOptions, type CopyResult } from './copy/copy.js';
 import { cache, type CacheResult } from './disk/cache.js';
 import { evict, type EvictResult } from './disk/evict.js';
 import { sparse, type SparseResult } from './disk/sparse.js';
+import type { MigrateFromDvcOptions, MigrateFromDvcResult } from './dvc/migrate-from-dvc.js';
 import { cat, type CatOptions } from './history/cat.js';
 import { diff, diffAll, type DiffOptions } from './history/diff.js';
 import type { VersionOptions } from './history/find-version.js';
@@ -115,7 +116,7 @@ export class Repository {
     return this.#run(checkout, options);
   }
 
-  list(options: { paths?: string[] } = {}): Promise<ListedAsset[]> {
+  list(options: { paths?: string[]; revision?: string } = {}): Promise<ListedAsset[]> {
     return this.#run(list, options);
   }
 
@@ -231,8 +232,8 @@ export class Repository {
     return this.#run(copy, options);
   }
 
-  usage(): Promise<UsageResult> {
-    return this.#run(usage, undefined);
+  usage(options: { paths?: string[] } = {}): Promise<UsageResult> {
+    return this.#run(usage, options);
   }
 
   doctor(): Promise<{ findings: Finding[] }> {
@@ -287,6 +288,13 @@ export class Repository {
 
   migrateFromLfs(options: MigrateFromLfsOptions): Promise<MigrateFromLfsResult> {
     return this.#run(migrateFromLfs, options);
+  }
+
+  migrateFromDvc(options: MigrateFromDvcOptions): Promise<MigrateFromDvcResult> {
+    return this.#run(
+      async (context) => (await import('./dvc/migrate-from-dvc.js')).migrateFromDvc(context, options),
+      undefined,
+    );
   }
 
   lfsInit(options: InitOptions): Promise<LfsInitResult> {

@@ -11,4 +11,10 @@ export interface StoreContext {
   progress: Progress;
   compression: Compression;
   format: Format;
+  /** For a reader that comes back to the same content. */
+  chunks?: {
+    has(sha256: string): boolean;
+    get(sha256: string): Uint8Array | undefined;
+    put(sha256: string, bytes: Uint8Array): void;
+  };
 }

@@ -164,6 +164,12 @@ export class Store {
     return this.packed.open(content).catch((error: unknown) => this.fail(content, error));
   }
 
+  /** Brings small contents into the cache of chunks, with few requests. It passes over any that is not in a bundle. */
+  async prefetch(contents: Content[]): Promise<void> {
+    await this.unlock();
+    await this.packed.prefetch(contents);
+  }
+
   /** The hashes and sizes of a content's chunks, and the chunker's scale, where its layout has any. */
   async chunksOf(content: Content): Promise<{ scale: number; chunks: Content[] } | undefined> {
     await this.unlock();

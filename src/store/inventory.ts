@@ -3,6 +3,7 @@ import { distinct, groupBy, hashesOf, pathsOf, sum, totalSize } from '../support
 import { hasCode, ignoring, S3lfsError } from '../support/errors.js';
 import { PackedFormats } from './packed/formats.js';
 import { PackedLayout } from './packed/layout.js';
+import { sharesOf } from './packed/pack-ranges.js';
 import { cleanPacked } from './packed/upkeep/cleanup.js';
 import {
   isLive,
@@ -78,6 +79,20 @@ export class Inventory {
       if (inventory) packed.push({ ...inventory, now, layout });
     }
     return new Inventory(formats, packed, objects, now);
+  }
+
+  /** For each group of contents, the bytes that it needs, and those of them that no other group does. Recipes are not counted. */
+  bytesOf(groups: Map<string, Set<string>>): Map<string, { storedBytes: number; exclusiveBytes: number }> {
+    const summaries = this.packed.flatMap(({ recipeObjects }) =>
+      recipeObjects.filter(isLive).flatMap((each) => each.summaries),
+    );
+    const inPlain = this.plain.flatMap(({ name, key, size, inTrash }) =>
+      inTrash ? [] : { sha256: name, ranges: [{ pack: key, start: 0, end: size }] },
+    );
+    const byHash = groupBy([...summaries, ...inPlain], ({ sha256 }) => sha256);
+    const rangesOf = (hashes: Set<string>) =>
+      [...hashes].flatMap((sha256) => byHash.get(sha256)?.flatMap(({ ranges }) => ranges) ?? []);
+    return sharesOf(new Map(Array.from(groups, ([name, hashes]) => [name, rangesOf(hashes)])));
   }
 
   /** `warn` hears, once, if the store does not show its unfinished uploads. */

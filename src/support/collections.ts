@@ -86,18 +86,24 @@ export function textIn(fields: unknown, name: string): string {
   return isRecord(fields) && typeof fields[name] === 'string' ? fields[name] : '';
 }
 
-/** Keeps the values that were asked for last, but no promise that has failed. */
+/** Keeps the values that were asked for last, as far as their weights fit `limit`, but no promise that has failed. */
 export class LruCache<V> {
-  private readonly values = new Map<string, V>();
+  private readonly values = new Map<string, { value: V; weight: number }>();
+  private weight = 0;
 
   constructor(private readonly limit: number) {}
 
-  get(key: string, make: () => V): V {
-    const value = this.values.get(key) ?? make();
-    if (!this.values.delete(key) && value instanceof Promise) value.catch(() => this.values.delete(key));
-    this.values.set(key, value);
-    const [oldest = ''] = this.values.keys();
-    if (this.values.size > this.limit) this.values.delete(oldest);
+  get(key: string, make: () => V, weight = 1): V {
+    const known = this.values.get(key)?.value;
+    const value = known ?? make();
+    if (known === undefined && value instanceof Promise) value.catch(() => this.delete(key));
+    this.delete(key);
+    this.values.set(key, { value, weight });
+    this.weight += weight;
+    for (const oldest of this.values.keys()) {
+      if (this.weight <= this.limit) break;
+      this.delete(oldest);
+    }
     return value;
   }
 
@@ -106,6 +112,11 @@ export class LruCache<V> {
   }
 
   latest(): V | undefined {
-    return [...this.values.values()].at(-1);
+    return [...this.values.values()].at(-1)?.value;
+  }
+
+  private delete(key: string): void {
+    this.weight -= this.values.get(key)?.weight ?? 0;
+    this.values.delete(key);
   }
 }

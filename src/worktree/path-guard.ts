@@ -21,7 +21,8 @@ export class PathGuard {
     });
   }
 
-  private nameProblem(path: string): string | undefined {
+  /** What is wrong with the name itself, whatever is on disk. */
+  nameProblem(path: string): string | undefined {
     if (/(^|\/)\.{0,2}(\/|$)|\0/.test(path)) return 'is not a plain path inside the work tree';
     if (isOwnPath(path) || fileOf(this.git, `${path}/`).startsWith(this.git.commonDir + sep)) {
       return 'belongs to git or s3lfs';

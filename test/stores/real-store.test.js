@@ -1,6 +1,8 @@
+import { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { KiB, MiB, noise } from '../support/data.js';
+import { createManager } from '../support/manager.js';
 import { createDirectWorld } from '../support/world.js';
 
 const store = process.env.S3LFS_TEST_STORE;
@@ -18,6 +20,38 @@ async function createOnStore(layout, files) {
 }
 
 describe.runIf(process.env.S3LFS_TEST_ENDPOINT)('on a real store', () => {
+  test.runIf(store === 'minio').each(['CRC32', 'CRC32C', 'CRC64NVME', 'SHA-1', 'SHA-256'])(
+    'an upload keeps its %s, in one request or in parts',
+    async (checksumAlgorithm) => {
+      const { manager, disk } = await createManager({
+        endpointUrl: process.env.S3LFS_TEST_ENDPOINT,
+        partSize: 5 * MiB,
+      });
+      const files = { 'up/small': noise(KiB), 'up/large': noise(6 * MiB) };
+      const algorithm = checksumAlgorithm.replace('-', '');
+      disk.write(files);
+      await manager.uploadDirectory({ directory: disk.path('up'), checksumAlgorithm });
+      await manager.uploadStream({
+        key: 'stream',
+        body: Readable.from([files['up/large']]),
+        checksumAlgorithm,
+      });
+      for (const [key, path] of [
+        ['small', 'up/small'],
+        ['large', 'up/large'],
+        ['stream', 'up/large'],
+      ]) {
+        expect((await manager.head({ key })).checksum).toMatchObject({ algorithm });
+        expect(await manager.downloadFile({ key, file: disk.path(key) })).toMatchObject({
+          validated: algorithm,
+        });
+        disk.expectFiles({ [key]: files[path] });
+      }
+      await expect(
+        manager.uploadFile({ key: 'x', file: disk.path('up/small'), checksumAlgorithm: 'MD4' }),
+      ).rejects.toThrow('cannot be "MD4"');
+    },
+  );
   test.each(['packed', 'plain'])('the %s layout makes a round trip, and rmdir spares it', async (layout) => {
     const first = {
       'a b/é+%#.bin': noise(20 * MiB),

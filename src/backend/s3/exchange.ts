@@ -3,8 +3,9 @@ import { S3lfsError } from '../../support/errors.js';
 import { KiB } from '../../support/units.js';
 import type { Call, S3Connection } from '../backend.js';
 import { pace } from '../bandwidth.js';
-import { type Body, bytesOf, crc32Of, md5Of, slicesOf } from '../body.js';
-import { type Attempted, translateError } from './errors.js';
+import { bytesOf, md5Of, slicesOf, type Body } from '../body.js';
+import { checksumOf } from '../checksum.js';
+import { translateError, type Attempted } from './errors.js';
 
 const SLICE = 256 * KiB;
 /** Under a cap, small slices keep a connection from lying idle for so long that the store closes it. */
@@ -15,6 +16,8 @@ export class Exchange {
   private readonly controller = new AbortController();
   /** The options of the SDK's `send`. */
   readonly options: { abortSignal: AbortSignal } = { abortSignal: this.controller.signal };
+  /** That of the request's body, in base 64. */
+  checksum?: string;
   private readonly watchdog: NodeJS.Timeout;
   private body?: { stream: Readable; length: number };
   private total = 0;
@@ -115,11 +118,14 @@ export class Exchange {
 
   /** A request body with a checksum for the store to check. A large one is streamed, to show its progress. */
   async bodyOf(body: Body) {
-    const isCrc = this.call.checksum === 'crc32';
-    const checksum = await this.waitFor(isCrc ? crc32Of(body) : md5Of(body, this.controller.signal));
+    const { checksum: algorithm } = this.call;
+    const digest = await this.waitFor(
+      algorithm ? checksumOf(body, algorithm) : md5Of(body, this.controller.signal),
+    );
+    this.checksum = digest.toString('base64');
     const fields = {
       ContentLength: body.length,
-      [isCrc ? 'ChecksumCRC32' : 'ContentMD5']: checksum.toString('base64'),
+      [algorithm ? `Checksum${algorithm}` : 'ContentMD5']: this.checksum,
     };
     const slice = this.call.bandwidth ? PACED_SLICE : SLICE;
     if (body.length > slice) {

@@ -9,13 +9,22 @@ import {
   UploadPartCopyCommand,
 } from '@aws-sdk/client-s3';
 import { unescape } from 'node:querystring';
-import type { Multipart, S3Connection, UnfinishedUpload } from '../backend.js';
+import type { Call, Multipart, S3Connection, UnfinishedUpload } from '../backend.js';
 import { clientFor } from './client.js';
 import { confirmed, Exchange } from './exchange.js';
 
 /** A key from a listing, which is URL-encoded only if the store says so. */
 export function decodeKey(key: string | undefined = '', { EncodingType }: { EncodingType?: string }): string {
   return EncodingType === 'url' ? unescape(key.replaceAll('+', ' ')) : key;
+}
+
+function tagOf(etag: string, checksum?: string): string {
+  return checksum === undefined ? etag : `${etag} ${checksum}`;
+}
+
+/** The other checksums are made of those of the parts, which this one cannot be. */
+function typeOf({ checksum }: Call) {
+  return checksum === 'CRC64NVME' ? { ChecksumType: 'FULL_OBJECT' as const } : {};
 }
 
 export function s3Multipart(connection: S3Connection): Multipart {
@@ -33,7 +42,13 @@ export function s3Multipart(connection: S3Connection): Multipart {
 
     createUpload: (Key, call) =>
       Exchange.run(writing(Key), call, async ({ options, parameters }) => {
-        const command = new CreateMultipartUploadCommand({ ...parameters, Bucket, Key });
+        const command = new CreateMultipartUploadCommand({
+          ...parameters,
+          Bucket,
+          Key,
+          ...(call.checksum && { ChecksumAlgorithm: call.checksum }),
+          ...typeOf(call),
+        });
         return confirmed((await client.send(command, options)).UploadId);
       }),
 
@@ -47,7 +62,8 @@ export function s3Multipart(connection: S3Connection): Multipart {
           PartNumber,
           ...(await exchange.bodyOf(body)),
         };
-        return confirmed((await client.send(new UploadPartCommand(input), exchange.options)).ETag);
+        const { ETag } = await client.send(new UploadPartCommand(input), exchange.options);
+        return tagOf(confirmed(ETag), call.checksum && exchange.checksum);
       }),
 
     copyPart: (Key, { upload: UploadId, number: PartNumber }, { key, start, length }, call) =>
@@ -59,9 +75,15 @@ export function s3Multipart(connection: S3Connection): Multipart {
 
     completeUpload: (Key, UploadId, tags, call) =>
       Exchange.run(writing(Key), call, async ({ options, parameters }) => {
-        const MultipartUpload = { Parts: tags.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) };
+        const partOf = ([ETag, checksum]: string[], index: number) => ({
+          ETag,
+          PartNumber: index + 1,
+          ...(call.checksum && { [`Checksum${call.checksum}`]: checksum }),
+        });
+        const MultipartUpload = { Parts: tags.map((tag) => tag.split(' ')).map(partOf) };
         const command = new CompleteMultipartUploadCommand({
           ...parameters,
+          ...typeOf(call),
           Bucket,
           Key,
           UploadId,
@@ -117,7 +139,11 @@ export function s3Multipart(connection: S3Connection): Multipart {
             PartNumberMarker,
           });
           const page = await client.send(command, exchange.options);
-          for (const { PartNumber = 0, ETag = '' } of page.Parts ?? []) tags.set(PartNumber, ETag);
+          for (const part of page.Parts ?? [])
+            tags.set(
+              part.PartNumber ?? 0,
+              tagOf(part.ETag ?? '', call.checksum && part[`Checksum${call.checksum}`]),
+            );
           if (!page.IsTruncated || page.NextPartNumberMarker === PartNumberMarker) return tags;
           PartNumberMarker = page.NextPartNumberMarker;
         }

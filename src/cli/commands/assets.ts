@@ -3,8 +3,9 @@ import type { TrackOptions } from '../../clone/entries/track-plan.js';
 import type { SyncOptions } from '../../clone/files/sync-plan.js';
 import { inAnyTree } from '../../clone/session/any-tree.js';
 import { checkout, type CheckoutOptions } from '../../operations/assets/checkout.js';
+import { list } from '../../operations/assets/list.js';
 import { count, formatBytes, parseSize } from '../../support/units.js';
-import { type Cli, valueOf } from '../cli.js';
+import { valueOf, type Cli } from '../cli.js';
 import { MAX_LISTED } from '../reporter.js';
 import type { CommonFlags } from '../run-command.js';
 import { describeDownload, describeSync, describeTransfer, listSynced, summarise } from '../summary.js';
@@ -92,19 +93,25 @@ export function addAssets(cli: Cli): void {
   cli
     .command('ls [paths...]', 'list the large files; --verbose adds size and SHA-256', [
       'ls',
-      'ls --verbose art/',
+      'ls --verbose --rev v1.0 art/',
       "ls -z '**/*.wav' | xargs -0 du -h",
     ])
     .option('--all', 'every tracked file, which is also the default')
     .option('-z', 'end each path with NUL, and never quote it')
-    .runs(async (repository, reporter, paths: string[], flags: CommonFlags & { z?: boolean }) => {
-      const assets = await repository.list({ paths });
-      const lines = assets.map(({ path, size, sha256 }) => {
-        const name = flags.z ? reporter.relative(path) : reporter.path(path);
-        return flags.verbose ? `${sha256} ${String(size ?? '-').padStart(12)} ${name}` : name;
-      });
-      reporter.finish({ assets }, { lines, end: flags.z ? '\0' : '\n' });
-    });
+    .option('--rev <rev>', "that commit's files")
+    .runsAnywhere(
+      async (options, reporter, paths: string[], flags: CommonFlags & { z?: boolean; rev?: string }) => {
+        const assets = await inAnyTree('.', options, (context) => {
+          reporter.showPathsFrom(context.git.root);
+          return list(context, { paths, revision: flags.rev });
+        });
+        const lines = assets.map(({ path, size, sha256 }) => {
+          const name = flags.z ? reporter.relative(path) : reporter.path(path);
+          return flags.verbose ? `${sha256} ${String(size ?? '-').padStart(12)} ${name}` : name;
+        });
+        reporter.finish({ assets }, { lines, end: flags.z ? '\0' : '\n' });
+      },
+    );
 
   cli
     .command('remove <paths...>', 'stop tracking files; they stay on disk and in the bucket', [

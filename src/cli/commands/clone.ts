@@ -4,6 +4,7 @@ import { openContext, type Context, type RepositoryOptions } from '../../clone/s
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { gitClone, skipsSmudge } from '../../git/clone.js';
 import { listSubmodules } from '../../git/submodules.js';
+import { setDeclined } from '../../local/declined.js';
 import { fillLfsClone } from '../../operations/lfs/install.js';
 import { Repository } from '../../operations/repository.js';
 import { describeStore } from '../../operations/setup/describe-store.js';
@@ -35,7 +36,7 @@ export function addClone(cli: Cli): void {
     )
     .usage('[options] <url> [dir]')
     .option('--only <paths...>', 'a partial work tree, of just these files, folders or globs')
-    .option('--no-checkout', 'download no large files yet')
+    .option('--no-checkout', 'download no large files until they are asked for')
     .allowExcessArguments();
   const split = passOnToGit(command, VALUED);
   command.action(() => {
@@ -57,6 +58,7 @@ export function addClone(cli: Cli): void {
       const stores: (string | undefined)[] = [];
       for (const { path, context: each } of [{ path: '', context }, ...(await submodulesOf(context))]) {
         await keepSettings(each);
+        setDeclined(each.git, !flags.checkout);
         const store = await describeStore(each);
         const whose = path === '' ? 'large files' : `the large files of ${path}`;
         reporter.note(

@@ -1,5 +1,6 @@
+import { inAnyTree } from '../../clone/session/any-tree.js';
 import type { CopyOptions } from '../../operations/copy/copy.js';
-import type { VerifyOptions } from '../../operations/upkeep/verify.js';
+import { verify, type VerifyOptions } from '../../operations/upkeep/verify.js';
 import { count, formatBytes, withCommas } from '../../support/units.js';
 import type { Cli } from '../cli.js';
 import { printable } from '../printable.js';
@@ -21,9 +22,12 @@ export function addUpkeep(cli: Cli): void {
     .option('--deep', 'download the content and check its hash')
     .option('--repair', "upload this clone's good copies of what is damaged or missing")
     .option('--allow-purged', 'with --repair, store purged content again')
-    .runs(async (repository, reporter, flags: CommonFlags & VerifyOptions) => {
+    .runsAnywhere(async (options, reporter, flags: CommonFlags & VerifyOptions) => {
       const { revision, base, history, deep, repair } = flags;
-      const result = await repository.verify({ revision, base, history, deep, repair });
+      const result = await inAnyTree('.', options, (context) => {
+        reporter.showPathsFrom(context.git.root);
+        return verify(context, { revision, base, history, deep, repair });
+      });
       reporter.finish(result, {
         lines: result.repaired.map(
           ({ path, sha256 }) => `repaired ${reporter.path(path)} (version ${sha256.slice(0, 12)})`,
@@ -36,12 +40,13 @@ export function addUpkeep(cli: Cli): void {
     });
 
   cli
-    .command('usage', 'show what the history would take as whole files, and what the bucket really holds', [
-      'usage',
-      'usage --json',
-    ])
-    .runs(async (repository, reporter) => {
-      const result = await repository.usage();
+    .command(
+      'usage [paths...]',
+      'show what the bucket holds, by folder, and what the history would take as whole files',
+      ['usage', 'usage data models', 'usage --json'],
+    )
+    .runs(async (repository, reporter, paths: string[]) => {
+      const result = await repository.usage({ paths });
       const { versions, versionBytes, storedBytes, savedBytes, freeableBytes, largest } = result;
       const scale = Math.max(1, versionBytes, storedBytes, largest[0]?.bytes ?? 0);
       const row = (bytes: number, label: string) =>
@@ -56,7 +61,20 @@ export function addUpkeep(cli: Cli): void {
           row(asset.bytes, `${reporter.path(asset.path)} (${count(asset.versions, 'version')})`),
         ),
       ];
-      reporter.finish(result, { lines });
+      const columns = (...cells: string[]) =>
+        cells.map((cell, index) => (index < 2 ? cell.padStart(10) : cell)).join('  ');
+      const folders = result.folders.map(({ path, versions, storedBytes, exclusiveBytes }) =>
+        columns(
+          formatBytes(storedBytes),
+          formatBytes(exclusiveBytes),
+          `${reporter.path(path) || '.'} (${count(versions, 'version')})`,
+        ),
+      );
+      const table =
+        folders.length > 0 ? [columns('Stored', 'Only here', 'Folder'), ...reporter.firstFew(folders)] : [];
+      reporter.finish(result, {
+        lines: paths.length > 0 ? table : [...lines, ...(table.length > 0 ? ['', ...table] : [])],
+      });
     });
 
   cli

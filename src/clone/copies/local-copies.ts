@@ -2,53 +2,53 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findLfsObject, lfsFolder } from '../../git/lfs/pointers.js';
 import { once } from '../../support/async.js';
-import { getOrSet, groupBy, hashesOf } from '../../support/collections.js';
-import { lstatIfExists } from '../../support/files.js';
+import { hashesOf } from '../../support/collections.js';
 import { hashFile } from '../../support/hash.js';
 import { PathGuard } from '../../worktree/path-guard.js';
 import { emitWarning } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
+import { otherWorkTrees, WorkTreeFiles, type SeenFile } from './work-tree-files.js';
 
 /** From this many contents on, listing the folders of copies costs less than asking about each. */
 const MANY = 100;
-/** Up to this many, searching the state costs less than sorting all of it by base. */
-const FEW = 6;
 
 /** Finds content on this disk by hash. Whoever reads a copy checks it, and rejects a bad one to be given the next. */
 export class LocalCopies {
   private readonly rejected = new Set<string>();
-  private readonly byBase = once(() => {
-    const { state } = this.workTree;
-    return groupBy(state.paths(), (path) => state.base(path)?.sha256);
-  });
-
-  private readonly searched = new Map<string, string[]>();
   private readonly arrived = new Map<string, string>();
+  private readonly own: WorkTreeFiles;
+  private readonly others = once(() => otherWorkTrees(this.workTree.git));
 
-  constructor(private readonly workTree: WorkTree) {}
+  constructor(private readonly workTree: WorkTree) {
+    this.own = new WorkTreeFiles(workTree.git.root, workTree.state);
+  }
 
   /** A file that held exactly this content when it was last looked at. */
   exact(sha256: string): string | undefined {
     const { git, cache, snapshots } = this.workTree;
     const usable = (file: string | undefined) =>
       file === undefined || this.rejected.has(sha256 + file) ? undefined : file;
+    const firstOf = (files: SeenFile[]) =>
+      files.find((each) => each.sha256 === sha256 && usable(each.file))?.file;
     return (
       usable(snapshots.find(sha256)) ??
       usable(snapshots.kept.find(sha256)) ??
       usable(cache.find(sha256)) ??
-      this.inWorkTree(sha256).find((each) => each.sha256 === sha256 && usable(each.file))?.file ??
-      usable(findLfsObject(git, sha256))
+      firstOf(this.inWorkTree(sha256)) ??
+      usable(findLfsObject(git, sha256)) ??
+      firstOf(this.others().flatMap((tree) => tree.look(tree.pathsWithBase(sha256))))
     );
   }
 
   /** Those of `contents` for which `exact` may find something. */
   likely<C extends { sha256: string }>(contents: C[]): C[] {
-    const { git, state, cache, snapshots } = this.workTree;
+    const { git, cache, snapshots } = this.workTree;
     if (contents.length < MANY || existsSync(join(lfsFolder(git), 'objects'))) return contents;
     const lacking = new Set(hashesOf(contents));
     for (const home of [snapshots, snapshots.kept, cache])
       for (const name of home.names()) lacking.delete(name);
-    for (const path of state.paths()) lacking.delete(state.base(path)?.sha256 ?? '');
+    for (const { state } of [this.own, ...this.others()])
+      for (const path of state.paths()) lacking.delete(state.base(path)?.sha256 ?? '');
     return contents.filter(({ sha256 }) => !lacking.has(sha256));
   }
 
@@ -99,19 +99,10 @@ export class LocalCopies {
     this.arrived.set(sha256, path);
   }
 
-  private pathsWithBase(sha256: string): string[] {
-    if (this.searched.size >= FEW && !this.searched.has(sha256)) return this.byBase().get(sha256) ?? [];
-    return getOrSet(this.searched, sha256, () => this.workTree.state.pathsWithBase(sha256));
-  }
-
-  private inWorkTree(sha256: string, others: string[] = []): { file: string; sha256?: string }[] {
+  private inWorkTree(sha256: string, others: string[] = []): SeenFile[] {
     const arrived = this.arrived.get(sha256);
-    const paths = arrived === undefined ? this.pathsWithBase(sha256) : [arrived];
-    return [...new Set([...paths, ...others])].flatMap((path) => {
-      const file = join(this.workTree.git.root, path);
-      const stats = lstatIfExists(file);
-      return stats?.isFile() ? { file, sha256: this.workTree.state.hashIfUnchanged(path, stats) } : [];
-    });
+    const paths = arrived === undefined ? this.own.pathsWithBase(sha256) : [arrived];
+    return this.own.look([...new Set([...paths, ...others])]);
   }
 }
 

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { FROM_DVC, usesDvc } from '../../dvc/detect.js';
 import { fileRule, folderRule } from '../../git/ignore-rules.js';
 import type { Entries } from '../../manifest/entry.js';
 import { once } from '../../support/async.js';
@@ -17,7 +18,7 @@ import { refuseMassDeletion } from '../assets/mass-deletion.js';
 import { tellOfIgnored } from '../assets/new-files.js';
 import { scanWorkTree } from '../assets/scan.js';
 import { matchedBy, selectFrom, toSelectors } from '../assets/select.js';
-import { toFailure, type Failure } from '../session/events.js';
+import { emitNote, toFailure, type Failure } from '../session/events.js';
 import type { WorkTree } from '../session/work-tree.js';
 
 export interface TrackOptions {
@@ -179,6 +180,16 @@ class Planner {
   finish(): TrackPlan {
     const { workTree, plan } = this;
     const { all, pruneDeleted = all } = this.options;
+    const pointers = [...plan.rules.keys()].filter(
+      (path) => /[^/]\.dvc$/.test(path) && !plan.named.has(path) && !this.entries.has(path),
+    );
+    if (pointers.length > 0 && usesDvc(workTree.git))
+      throw misuse(
+        `${pointers[0] ?? ''} is a pointer of DVC's, and this would track it in place of its data`,
+        `${FROM_DVC}; after that, \`git rm\` the pointers`,
+      );
+    if (plan.rules.size > 0 && this.entries.size === 0 && usesDvc(workTree.git))
+      emitNote(workTree, 'this repository also uses DVC', FROM_DVC);
     const unnamed = (paths: Set<string>) => [...paths].filter((path) => !plan.named.has(path));
     tellOfIgnored(workTree, unnamed(this.ignored));
     const hint = 'to make one an asset, name it: `s3lfs track PATH`';

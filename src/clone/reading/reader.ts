@@ -1,32 +1,38 @@
 import type { Header } from '../../manifest/header.js';
 import { getOrSet, LruCache } from '../../support/collections.js';
 import { toError } from '../../support/errors.js';
+import { GiB, MiB } from '../../support/units.js';
 import { LocalCopies } from '../copies/local-copies.js';
 import type { Context } from '../session/context.js';
 import { Session } from '../session/session.js';
 import type { LargeFile } from './tree-file.js';
-import { type ReadContext, VersionBytes } from './version-bytes.js';
+import { VersionBytes, type ReadContext } from './version-bytes.js';
 
 const IDLE_MS = 60_000;
 const MOVE_CHECK_MS = 2000;
-/** Each may hold a recipe, of some 3 MiB for each GiB of content. */
-const MAX_OPEN_VERSIONS = 32;
+/** Each may hold a recipe, of some 3 MiB for each GiB of content. A small one counts for more than its size. */
+const OPEN_BYTES = { most: 32 * GiB, each: [64 * MiB, GiB] } as const;
 
 /** A session that outlasts a call, and what it has opened. */
 class ReadSession {
   readonly reading: Promise<ReadContext>;
-  readonly opened = new LruCache<VersionBytes>(MAX_OPEN_VERSIONS);
+  readonly opened = new LruCache<VersionBytes>(OPEN_BYTES.most);
   users = 0;
   idle?: NodeJS.Timeout;
   private checkedAt = Date.now();
   private finish?: () => void;
   private over?: Promise<void>;
 
-  constructor(context: Context, header: Header) {
+  constructor(context: Context, header: Header, cachesChunks: boolean) {
     const finished = new Promise<void>((resolve) => (this.finish = resolve));
     this.reading = new Promise((resolve, reject) => {
       this.over = Session.run(context, header, (session) => {
-        resolve({ session, store: session.remote(header).store(), copies: new LocalCopies(session) });
+        const chunks = cachesChunks ? session.cache.chunks() : undefined;
+        resolve({
+          session,
+          store: session.remote(header).store('download', chunks),
+          copies: new LocalCopies(session),
+        });
         return finished;
       }).catch(reject);
     });
@@ -55,13 +61,17 @@ export class Reader {
   private readonly current = new Map<string, ReadSession>();
   private readonly running = new Set<ReadSession>();
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly options = { cachesChunks: false },
+  ) {}
 
   use<T>(version: LargeFile, work: (bytes: VersionBytes) => Promise<T>): Promise<T> {
     const { header, path, entry, isEdit } = version;
     const key = JSON.stringify([entry.sha256, entry.size, isEdit && path]);
+    const weight = Math.min(Math.max(entry.size ?? 0, OPEN_BYTES.each[0]), OPEN_BYTES.each[1]);
     return this.inReadSession(header, (reading, { opened }) =>
-      work(opened.get(key, () => new VersionBytes(reading, version))),
+      work(opened.get(key, () => new VersionBytes(reading, version), weight)),
     );
   }
 
@@ -80,7 +90,7 @@ export class Reader {
     const session = getOrSet(
       this.current,
       JSON.stringify(header),
-      () => new ReadSession(this.context, header),
+      () => new ReadSession(this.context, header, this.options.cachesChunks),
     );
     this.running.add(session);
     clearTimeout(session.idle);

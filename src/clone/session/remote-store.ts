@@ -9,6 +9,7 @@ import { Requester } from '../../bucket/requester.js';
 import { isVersioned, VERSIONED } from '../../bucket/versioning.js';
 import type { Scheduler } from '../../engine/scheduler.js';
 import { quoteIfNeeded } from '../../git/shell.js';
+import { ChunkCache } from '../../local/chunk-cache.js';
 import { cloneFile, STORE_FILES, storeFile } from '../../local/files.js';
 import type { Header } from '../../manifest/header.js';
 import { hasKeyring, holdsContent, Keyring, Store, suitsEncrypted } from '../../store/index.js';
@@ -77,7 +78,7 @@ export class RemoteStore {
   }
 
   /** A store that remembers no earlier answer, and counts its progress towards `direction`. */
-  store(direction: 'upload' | 'download' = 'download'): Store {
+  store(direction: 'upload' | 'download' = 'download', chunks?: ChunkCache): Store {
     const { bucket, scheduler, header } = this;
     const { compression = 'auto', allowPurged: allowsPurged } = this.settings;
     const copy = `s3lfs copy ${[header.bucket, header.prefix].map(quoteIfNeeded).join(' ')}`;
@@ -86,6 +87,7 @@ export class RemoteStore {
       bucket,
       progress: this.workTree.progress[direction],
       compression,
+      chunks,
       format: header.format,
       keyring: this.keyring,
       allowsPurged,

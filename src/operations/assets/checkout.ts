@@ -14,6 +14,7 @@ import type { Context } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { listIndex } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
+import { setDeclined } from '../../local/declined.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import type { Manifest } from '../../manifest/manifest.js';
 import { groupBy, pathsOf } from '../../support/collections.js';
@@ -45,6 +46,7 @@ export async function checkout(context: Context, given: CheckoutOptions): Promis
     if (side) return takeSide(session, manifest, side, options);
     if (revision !== undefined) return takeRevision(session, manifest, revision, options);
     const { state } = session;
+    if (paths.length === 0) setDeclined(context.git, false);
     const filter = await session.filter();
     const selected =
       paths.length > 0

@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from '../../clone/assets/inspect.js';
 import { matchedBy, selectFrom, toSelectors } from '../../clone/assets/select.js';
@@ -7,21 +6,21 @@ import { entriesOf, Tree } from '../../clone/reading/tree.js';
 import type { Context, RepositoryOptions } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
-import { readBlobs } from '../../git/blobs.js';
+import { adoptSettings } from '../../clone/settings/skeleton-settings.js';
 import { findCommit, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { listIndex, SUBMODULE_MODE } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
-import { LFS_CONFIG_FILE, SERVER_URL } from '../../git/lfs/server-url.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
 import { noManifest } from '../../manifest/manifest-file.js';
 import type { ManifestView } from '../../manifest/manifest.js';
 import { oidsOf, pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { compareText } from '../../support/text.js';
-import type { Filter } from '../../worktree/filter.js';
-import { CONFIG_FILE, isFolderSetting, isManifestPath, isOwnPath } from '../../worktree/own-files.js';
+import { isFolderSetting, isOwnPath } from '../../worktree/own-files.js';
+import { isRepository } from '../../worktree/path-guard.js';
 import type { Place, Selector } from '../../worktree/selector.js';
+import { deleteExtraFiles, findExtraFiles } from './extra-files.js';
 import { HAS_OTHER_CONTENT, writeGitFiles } from './get-git-files.js';
 import { inOutputFolder } from './output-folder.js';
 
@@ -34,11 +33,16 @@ export interface GetOptions {
   output?: string;
   /** Replace files there that have other content. */
   force?: boolean;
+  /** Delete the files there that `paths` reach and the revision lacks. */
+  delete?: boolean;
 }
 
 export interface GetResult extends Omit<CheckoutResult, 'removed'> {
   /** The commit that they are from. */
   commit: string;
+  /** The files that `paths` reach and the revision lacks: those that are still there, and those that were deleted. */
+  extra: string[];
+  deleted: string[];
 }
 
 export async function get(url: string, options: GetOptions & RepositoryOptions): Promise<GetResult> {
@@ -62,6 +66,19 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
         hint: 'give paths from the root of the repository',
       }),
     );
+    const extra = findExtraFiles(context.git, selectors, [
+      ...entries.keys(),
+      ...pathsOf(await listTree(origin, commit)),
+    ]);
+    if (options.delete && isRepository(root) && selectors.some(({ path }) => path === ''))
+      throw misuse(
+        `${root} is a git work tree, and --delete would take its own files`,
+        'name a folder with -o',
+      );
+    const undeleted = options.delete ? deleteExtraFiles(context.git, extra) : [];
+    const left = new Set(options.delete ? pathsOf(undeleted) : extra);
+    if (!options.delete)
+      emitWarning(context, 'these are not in that revision, and stay', 'to remove them, add --delete', extra);
     const assets = [...entries.keys()].filter((path) => selected.has(path));
     const result = await Session.run(context, header, (session) =>
       write(session, { header, entries }, assets, force),
@@ -74,7 +91,9 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
       commit,
       restored: [...result.restored, ...others.restored].sort(compareText),
       unchanged: result.unchanged + others.unchanged,
-      failures: [...result.failures, ...others.failures],
+      extra: [...left],
+      deleted: extra.filter((path) => !left.has(path)),
+      failures: [...undeleted, ...result.failures, ...others.failures],
     };
   });
 }
@@ -131,15 +150,7 @@ async function defaultTip(git: Git, url: string): Promise<string> {
 /** Takes from git the manifest, the settings, and the files and pointers that `paths` name, which it gives. */
 async function fetchNeeded(place: Place, git: Git, commit: string, paths: string[]) {
   const files = await listTree(git, commit);
-  const settings = [CONFIG_FILE, LFS_CONFIG_FILE];
-  const fetch = (isWanted: Filter) => fetchBlobs(git, oidsOf(files.filter(({ path }) => isWanted(path))));
-  await fetch((path) => isManifestPath(path) || settings.includes(path));
-  // An old commit's Git LFS files may have been imported since.
-  for (const tip of ['HEAD', commit])
-    for await (const [name, bytes] of readBlobs(git, settings, (path) => `${tip}:${path}`))
-      if (bytes && (name === CONFIG_FILE ? tip === commit : bytes.includes(SERVER_URL)))
-        writeFileSync(join(git.root, name), bytes);
-  await git.run(['read-tree', commit]);
+  await adoptSettings(git, commit);
   const isNamed = matchedBy(await toSelectors(place, paths, pathsOf(files)));
   const wanted = files.filter(({ path }) => isNamed(path) && (!isOwnPath(path) || isFolderSetting(path)));
   await fetchBlobs(git, oidsOf(wanted));

@@ -2,6 +2,7 @@ import { scopeOf, select } from '../../clone/assets/select.js';
 import { entriesOf, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
+import { resolveCommit } from '../../git/commits.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { byPath } from '../../support/text.js';
@@ -11,12 +12,19 @@ export interface ListedAsset extends Entry {
 }
 
 /** The large files: the manifest's, and those that the bucket keeps for Git LFS. */
-export async function list(context: Context, { paths = [] }: { paths?: string[] }): Promise<ListedAsset[]> {
+export async function list(
+  context: Context,
+  { paths = [], revision }: { paths?: string[]; revision?: string },
+): Promise<ListedAsset[]> {
   const { git } = context;
-  const manifest = await readManifest(git, scopeOf(context, paths));
-  const entries = (await keepsLfsFiles(git))
-    ? entriesOf(await Tree.recorded(git).listLarge())
-    : manifest.entries;
+  const recorded = async () => {
+    const manifest = await readManifest(git, scopeOf(context, paths));
+    return (await keepsLfsFiles(git)) ? entriesOf(await Tree.recorded(git).listLarge()) : manifest.entries;
+  };
+  const entries =
+    revision === undefined
+      ? await recorded()
+      : entriesOf(await Tree.at(git, await resolveCommit(git, revision)).listLarge());
   const selected = new Set(await select(context, paths, [...entries.keys()]));
   return [...entries].flatMap(([path, entry]) => (selected.has(path) ? { path, ...entry } : [])).sort(byPath);
 }

@@ -6,6 +6,7 @@ import { toFailure } from '../../clone/session/events.js';
 import { warnOfNestedManifests } from '../../clone/session/nested-manifests.js';
 import { submodulesOf } from '../../clone/session/submodules.js';
 import { reapplySparseCheckout } from '../../git/sparse.js';
+import { setDeclined } from '../../local/declined.js';
 import { hasManifest } from '../../manifest/manifest-file.js';
 import { hasCode } from '../../support/errors.js';
 
@@ -20,6 +21,8 @@ export async function sync(
   for (const place of [...places, ...submodules]) {
     const within = (path: string) => (place.path === '' ? path : `${place.path}/${path}`);
     try {
+      // The hooks of the Python s3lfs give `from`.
+      if (from === undefined) setDeclined(place.context.git, false);
       const synced = await syncWorkTree(place.context, {
         from: place.path === '' ? from : undefined,
         prune,

@@ -24,8 +24,9 @@ export async function cache(context: Context, { prune }: { prune?: boolean }): P
   const header = (await findManifest(context.git, []))?.header ?? {};
   return Session.run(context, header, async (session) => {
     const { cache: local, snapshots } = session;
-    const held = () => sum([local, snapshots, snapshots.kept], (each) => each.bytes());
+    const held = () => sum([local, local.chunks(), snapshots, snapshots.kept], (each) => each.bytes());
     const before = held();
+    if (prune) local.chunks().clear();
     if (prune) await trimLocalCopies(session, 0, await askRemotes(session.git));
     // Looking needs no write access.
     else
@@ -35,7 +36,7 @@ export async function cache(context: Context, { prune }: { prune?: boolean }): P
     return {
       folder: local.folder,
       files: local.list().size,
-      bytes: local.bytes(),
+      bytes: local.bytes() + local.chunks().bytes(),
       limitBytes: local.limit,
       freedBytes: Math.max(0, before - held()),
       pendingFiles: snapshots.list().size,

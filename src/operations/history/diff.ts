@@ -1,9 +1,12 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { matchedBy, toSelectors } from '../../clone/assets/select.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
-import { commitOrHead, emptyTree, mergeBase, resolveCommit } from '../../git/commits.js';
+import { commitOrHead, emptyTree, findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
-import type { Difference } from '../../manifest/compare.js';
+import { endsOf, type Difference } from '../../manifest/compare.js';
 import { misuse } from '../../support/errors.js';
 
 export interface DiffOptions {
@@ -11,11 +14,32 @@ export interface DiffOptions {
   from?: string;
   /** By default, the work tree: its manifest, and the edits, moves and deletions that are not yet recorded. */
   to?: string;
+  /** Only these files, folders or globs. */
+  paths?: string[];
+}
+
+/** Tells revisions from paths as git does. The last `pathCount` words, those after `--`, are paths for sure. */
+export async function splitDiffArguments(
+  { git, cwd }: Context,
+  words: string[],
+  pathCount?: number,
+): Promise<DiffOptions> {
+  const isPath = async (word: string) =>
+    (existsSync(resolve(cwd, word)) || /[*?[]/.test(word)) &&
+    (await findCommit(git, word).catch(() => undefined)) === undefined;
+  let revisions = words.length - (pathCount ?? words.length);
+  for (const word of pathCount === undefined ? words.slice(0, 2) : []) {
+    if (await isPath(word)) break;
+    revisions++;
+  }
+  if (revisions > 2) throw misuse('diff takes at most two revisions', 'put -- before the paths');
+  const [from, to] = words.slice(0, revisions);
+  return { from, to, paths: words.slice(revisions) };
 }
 
 /** How the large files differ. */
 export async function diff(context: Context, options: DiffOptions): Promise<Difference[]> {
-  return (await compareTrees(context, options)).large;
+  return chosen(context, options, (await compareTrees(context, options)).large);
 }
 
 /** The same, and how all files do. */
@@ -26,7 +50,17 @@ export async function diffAll(
   const { git } = context;
   const { large, first, second, after } = await compareTrees(context, options);
   const args = [first ?? (await emptyTree(git)), second ?? []].flat();
-  return { differences: large, files: await withGitDifferences(git, large, args, after.renames) };
+  const files = await withGitDifferences(git, large, args, after.renames);
+  return { differences: await chosen(context, options, large), files: await chosen(context, options, files) };
+}
+
+async function chosen<D extends Difference>(
+  context: Context,
+  { paths = [] }: DiffOptions,
+  all: D[],
+): Promise<D[]> {
+  const isNamed = matchedBy(await toSelectors(context, paths, all.flatMap(endsOf)));
+  return all.filter((each) => endsOf(each).some(isNamed));
 }
 
 async function compareTrees(context: Context, options: DiffOptions) {

@@ -173,6 +173,7 @@ async function untrackPurged(workTree: WorkTree, hashes: Set<string>): Promise<s
 }
 
 function dropLocalCopies({ git, snapshots, cache }: WorkTree, hashes: Set<string>): void {
+  if (hashes.size > 0) cache.chunks().clear();
   for (const sha256 of hashes) {
     for (const copies of [snapshots, snapshots.kept, snapshots.damaged, cache]) copies.drop(sha256);
     const object = findLfsObject(git, sha256);

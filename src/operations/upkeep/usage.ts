@@ -1,8 +1,10 @@
+import { toAssetPath } from '../../clone/assets/select.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
 import { findHistoryGap } from '../../git/whole-history.js';
 import { groupBy, sum, totalSize } from '../../support/collections.js';
+import { usageByFolder, type FolderUsage } from './folder-usage.js';
 import { survey } from './survey.js';
 
 export interface UsageResult {
@@ -17,12 +19,15 @@ export interface UsageResult {
   freeableBytes: number;
   /** The assets whose versions add up to the most. */
   largest: { path: string; versions: number; bytes: number }[];
+  /** Each path that was given, or else the root, and after it the folders directly in it. */
+  folders: FolderUsage[];
 }
 
 const LARGEST = 10;
 
 /** Does not fetch, and so counts the history that this clone has. */
-export async function usage(context: Context): Promise<UsageResult> {
+export async function usage(context: Context, { paths = [] }: { paths?: string[] }): Promise<UsageResult> {
+  const places = paths.length > 0 ? paths.map((path) => toAssetPath(context, path)) : [''];
   return withHeader(context, async (session, header) => {
     const { kept, inventory, cleanup } = await survey(session.remote(header), {});
     for (const doubt of [await findHistoryGap(session.git), kept.problems[0]])
@@ -52,6 +57,7 @@ export async function usage(context: Context): Promise<UsageResult> {
       savedBytes: Math.max(0, versionBytes - storedBytes),
       freeableBytes: cleanup.freedNow + cleanup.freedLater,
       largest: [...byPath.values()].sort((a, b) => b.bytes - a.bytes).slice(0, LARGEST),
+      folders: usageByFolder(inventory, [...kept.byHash.values()], places),
     };
   });
 }

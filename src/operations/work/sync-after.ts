@@ -5,6 +5,7 @@ import { syncWorkTree, withFilled, type SyncResult } from '../../clone/files/syn
 import { fillPointers } from '../../clone/lfs/fill.js';
 import type { Context } from '../../clone/session/context.js';
 import { withManifest } from '../../clone/session/session.js';
+import { hasDeclined } from '../../local/declined.js';
 import { toError } from '../../support/errors.js';
 import { SHARD_FOLDER } from '../../worktree/own-files.js';
 
@@ -24,5 +25,5 @@ export async function syncAfter(context: Context, command: Promise<unknown>): Pr
 /** The same, and then Git LFS's files that are still pointers. */
 export async function syncAndFill(context: Context, command: Promise<unknown>): Promise<SyncResult> {
   const result = await syncAfter(context, command);
-  return withFilled(result, await fillPointers(context));
+  return hasDeclined(context.git) ? result : withFilled(result, await fillPointers(context));
 }

@@ -25,8 +25,10 @@ export async function serveRaw(
   failedReads.delete(file.path);
   await views
     .open(file, isPage && !mustBeHere ? pageReader : reader, async (bytes) => {
-      if (mustBeHere && !(await bytes.isHere())) response.writeHead(504).end();
-      else await sendBytes({ id: idOf(file), type: mediaTypeOf(file.path), extra }, bytes, request, response);
+      const about = { id: idOf(file), type: mediaTypeOf(file.path), extra };
+      const refusal =
+        mustBeHere && !(await bytes.isHere()) ? 504 : await sendBytes(about, { bytes }, request, response);
+      if (refusal) response.writeHead(refusal).end();
     })
     .catch((error: unknown) => {
       if (isPage) failedReads.set(file.path, inOneLine(toError(error)));

@@ -14,6 +14,8 @@ export const MAX_BUNDLE_RECIPES = 10_000;
 
 const MAX_LIST_ROUNDS = 5;
 const PARALLEL_FETCHES = 8;
+/** Each takes about 500 bytes of memory. */
+const MAX_INDEXED = 400_000;
 
 /**
  * When this clone's copy of a bundle may stand in for it. Readers check every byte that a recipe leads to, and take
@@ -36,6 +38,8 @@ export class Bundles {
   private readonly marks = new Map<string, string>();
   /** A file's neighbours are mostly in its own bundle. */
   private lastUseful?: string;
+  private firstLookUp?: Promise<Candidates>;
+  private index?: Promise<Candidates>;
 
   constructor(
     private readonly context: StoreContext,
@@ -55,6 +59,18 @@ export class Bundles {
     const isFirst = (id: string) => Number(trust === 'any' && id === this.lastUseful);
     const ordered = ids.toSorted((a, b) => isFirst(b) - isFirst(a));
     return this.search(ordered, wanted, [''], trust);
+  }
+
+  /** `find`, for a reader. From the second call on, it answers from memory, at a cost that does not grow with the bucket. */
+  async lookUp(wanted: Set<string>): Promise<Candidates> {
+    if (wanted.size === 0) return new Map();
+    if (!this.firstLookUp) return (this.firstLookUp = this.find(wanted, 'any'));
+    await this.firstLookUp;
+    const index = await (this.index ??= this.readAll());
+    const found = new Map(
+      [...wanted].flatMap((sha256) => (index.has(sha256) ? [[sha256, index.get(sha256) ?? []]] : [])),
+    );
+    return found.size < wanted.size && index.size >= MAX_INDEXED ? this.find(wanted, 'any') : found;
   }
 
   /** For readers alone: looks afresh and in the trash too, since a cleanup may have moved bundles meanwhile. */
@@ -96,17 +112,17 @@ export class Bundles {
     }
   }
 
+  private async readAll(): Promise<Candidates> {
+    const ids = (await this.listed()) ?? (await this.recorded()).bundles;
+    return this.search(ids, { size: MAX_INDEXED, has: () => true }, [''], 'any');
+  }
+
   /** With `any` trust, it stops once each content has a recipe. */
-  private async search(
-    ids: string[],
-    wanted: Set<string>,
-    folders: string[],
-    trust: Trust,
-  ): Promise<Candidates> {
+  private async search(ids: string[], wanted: Wanted, folders: string[], trust: Trust): Promise<Candidates> {
     const found: Candidates = new Map();
     const cached = new Set(ifPossible(() => readdirSync(this.cacheFolder)));
     const searchOne = async (id: string) => {
-      if (trust === 'any' && found.size === wanted.size) return;
+      if (trust === 'any' && found.size >= wanted.size) return;
       try {
         for (const recipe of await this.read(id, wanted, folders, trust)) {
           getOrSet(found, recipe.sha256, () => []).push(recipe);
@@ -123,7 +139,7 @@ export class Bundles {
     return found;
   }
 
-  private async read(id: string, wanted: Set<string>, folders: string[], trust: Trust): Promise<Recipe[]> {
+  private async read(id: string, wanted: Wanted, folders: string[], trust: Trust): Promise<Recipe[]> {
     const { bucket, format } = this.context;
     const key = format.keyOf('bundle', id);
     const decode = (body: Uint8Array) => format.decodeRecipes(key, body, (sha256) => wanted.has(sha256));
@@ -176,6 +192,8 @@ export class Bundles {
     return { bundles: ids('bundles'), trash: ids('trash') };
   }
 }
+
+type Wanted = Pick<Set<string>, 'size' | 'has'>;
 
 interface BundleList {
   bundles: string[];

@@ -27,6 +27,11 @@ export class Catalog {
     return this.bundles.find(smallAmong(contents), trust);
   }
 
+  /** Like `findBundled`, for a reader that asks again and again. */
+  lookUp(contents: Content[]): Promise<Candidates> {
+    return this.bundles.lookUp(smallAmong(contents));
+  }
+
   /** Fetches a recipe that is stored alone. */
   async get(sha256: string, folder = ''): Promise<Recipe> {
     const { bucket, format } = this.context;

@@ -13,7 +13,7 @@ import type {
 } from '../content.js';
 import { MANY } from './catalog.js';
 import type { PackedLayout } from './layout.js';
-import type { PackedContent } from './read/read.js';
+import { fetchCached, type PackedContent } from './read/read.js';
 import { mayHaveOtherRecipe } from './recipe-search.js';
 import { isSmall, placeOf, withBases } from './recipe.js';
 
@@ -24,6 +24,9 @@ import { isSmall, placeOf, withBases } from './recipe.js';
 export class PackedFormats implements Layout {
   /** In the order in which a reader tries them. */
   readonly all: PackedLayout[];
+
+  /** The format that had the content which was opened last, and so probably has the next. */
+  private likeliest?: PackedLayout;
 
   /** A writer relies on no `later` format, which a teammate on the same manifest may be unable to read. */
   constructor(
@@ -55,14 +58,27 @@ export class PackedFormats implements Layout {
 
   async open(content: Content): Promise<PackedContent> {
     let found: PackedContent | undefined;
-    const problems = await this.inTurn([content], (layout) =>
+    const attempt = (layout: PackedLayout) =>
       layout.open(content).then(
-        (opened) => ((found = opened), new Map()),
+        (opened): Problems<Content> => (([found, this.likeliest] = [opened, layout]), new Map()),
         (error: unknown) => new Map([[content, toError(error)]]),
-      ),
-    );
+      );
+    const problems = await this.inTurn([content], attempt, [
+      ...new Set([this.likeliest ?? this.own, ...this.all]),
+    ]);
     if (!found) throw toError(problems.get(content));
     return found;
+  }
+
+  async prefetch(contents: Content[]): Promise<void> {
+    const { context } = this.likeliest ?? this.own;
+    const recipes = [...(await context.catalog.lookUp(contents)).values()].flatMap((each) =>
+      each.slice(0, 1),
+    );
+    await fetchCached(
+      context,
+      recipes.flatMap(({ chunks }) => chunks).filter(({ sha256 }) => !context.chunks?.has(sha256)),
+    );
   }
 
   /** Of those that have a recipe anywhere. */

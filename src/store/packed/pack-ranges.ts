@@ -34,3 +34,26 @@ export function joinRanges(ranges: PackRange[]): Map<string, PackRange[]> {
 export function lengthOf(ranges: PackRange[] = []): number {
   return sum(ranges, ({ start, end }) => end - start);
 }
+
+/** For each group, the bytes that its ranges cover, and those of them that no other group's do. */
+export function sharesOf(
+  groups: Map<string, PackRange[]>,
+): Map<string, { storedBytes: number; exclusiveBytes: number }> {
+  const shares = new Map<string, { storedBytes: number; exclusiveBytes: number }>();
+  const edges = [...groups].flatMap(([name, all]) => {
+    const ranges = [...joinRanges(all).values()].flat();
+    const share = { storedBytes: lengthOf(ranges), exclusiveBytes: 0 };
+    shares.set(name, share);
+    return ranges.flatMap(({ pack, start, end }) => [start, end].map((at) => ({ pack, at, share })));
+  });
+  for (const own of groupBy(edges, ({ pack }) => pack).values()) {
+    const open = new Set<(typeof own)[0]['share']>();
+    let last = 0;
+    for (const { at, share } of own.sort((a, b) => a.at - b.at)) {
+      for (const only of open.size === 1 ? open : []) only.exclusiveBytes += at - last;
+      if (!open.delete(share)) open.add(share);
+      last = at;
+    }
+  }
+  return shares;
+}

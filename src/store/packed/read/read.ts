@@ -1,7 +1,8 @@
+import { zip } from '../../../support/collections.js';
 import type { ByteSource, Content } from '../../content.js';
 import type { PackedContext } from '../context.js';
 import { RecipeSearch } from '../recipe-search.js';
-import { type Chunk, EMPTY_RECIPE, positioned, type Recipe } from '../recipe.js';
+import { EMPTY_RECIPE, positioned, type Chunk, type Recipe } from '../recipe.js';
 import { fetchChunks } from './pack-reader.js';
 import { ReadAhead } from './read-ahead.js';
 
@@ -18,10 +19,7 @@ export class PackedContent implements ByteSource {
 
   static async open(context: PackedContext, content: Content): Promise<PackedContent> {
     const isEmpty = content.sha256 === EMPTY_RECIPE.sha256;
-    const search = RecipeSearch.toRead(
-      context,
-      await context.catalog.findBundled(isEmpty ? [] : [content], 'any'),
-    );
+    const search = RecipeSearch.toRead(context, await context.catalog.lookUp(isEmpty ? [] : [content]));
     for (;;) {
       const recipe = await search.take(content).catch((error: unknown) => search.retry(content, error));
       if (recipe) return new PackedContent(context, recipe);
@@ -56,10 +54,23 @@ export class PackedContent implements ByteSource {
 
 /** The chunks' bytes in order. */
 export async function* readChunks(context: PackedContext, all: Chunk[]): AsyncGenerator<Uint8Array> {
-  const ahead = new ReadAhead(context.scheduler, all, (batch) => fetchChunks(context, batch));
+  // What is on its way is cancelled when the reader stops.
+  const { scheduler, cancel } = context.scheduler.branch();
+  const own = { ...context, scheduler, bucket: context.bucket.on(scheduler) };
+  const ahead = new ReadAhead(scheduler, all, (batch) => fetchCached(own, batch));
   try {
     for (let bytes; (bytes = await ahead.take());) yield bytes;
   } finally {
     ahead.release();
+    cancel();
   }
+}
+
+/** `fetchChunks`, through the cache of chunks if there is one. */
+export async function fetchCached(context: PackedContext, chunks: Chunk[]): Promise<Uint8Array[]> {
+  const cached = chunks.map(({ sha256 }) => context.chunks?.get(sha256));
+  const lacking = chunks.filter((_, index) => !cached[index]);
+  const fetched = await fetchChunks(context, lacking);
+  for (const [{ sha256 }, bytes] of zip(lacking, fetched)) context.chunks?.put(sha256, bytes);
+  return cached.map((bytes) => bytes ?? fetched.shift() ?? new Uint8Array());
 }
