@@ -1,3 +1,4 @@
+/* global OffscreenCanvas */
 import { describe, expect, test } from 'vitest';
 import * as art from '../app/art.js';
 import { sha256 } from '../support/data.js';

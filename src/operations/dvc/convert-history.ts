@@ -43,7 +43,11 @@ export async function convertHistory(
   const rewrites: Rewrite[] = [];
   for (const commit of commits) {
     scheduler.signal.throwIfAborted();
-    const known = getOrSet(written, commit.outputs, () => new Map());
+    const known = getOrSet(
+      written,
+      commit.outputs,
+      () => new Map<string | undefined, Promise<Rewrite['files']>>(),
+    );
     const isLeft = commit.hasManifest || commit.outputs.length === 0;
     rewrites.push({
       ...commit,

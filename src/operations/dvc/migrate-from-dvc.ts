@@ -94,7 +94,7 @@ export async function migrateFromDvc(
         files: current.flatMap((file) =>
           sizeOf(file) === undefined ? [] : { path: file.path, size: sizeOf(file) ?? 0 },
         ),
-        versions: found.length,
+        versions: distinct(found, ({ md5 }) => md5).length,
         bytes: sum(found, (file) => sizeOf(file) ?? 0),
         ...session.traffic('upload'),
         refs: [],
@@ -114,7 +114,10 @@ export async function migrateFromDvc(
         fresh,
       );
       const before = survey.missing.length;
-      for (const file of damaged) (survey.lacks(file), objects.found.delete(keyOf(file)));
+      for (const file of damaged) {
+        survey.lacks(file);
+        objects.found.delete(keyOf(file));
+      }
       failures.push(...refuseOrTell(session, survey.missing.slice(before), options));
       if (failures.length > 0) return result(failures);
 

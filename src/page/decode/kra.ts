@@ -11,5 +11,5 @@ export function decode(buffer: ArrayBuffer): Promise<ImageBitmap> {
   });
   const [png] = PICTURES.flatMap((name) => (files[name] ? [files[name]] : []));
   if (!png) throw new Refusal('This file was saved with no picture of itself.');
-  return decodeNative(new Blob([png as Uint8Array<ArrayBuffer>]));
+  return decodeNative(new Blob([png]));
 }

@@ -16,7 +16,11 @@ export class Decoder {
   run<Name extends keyof Jobs>(name: Name, given: Jobs[Name][0]): Promise<Jobs[Name][1]> {
     const worker = (this.worker ??= new Worker(`${BASE}/page-worker.js`, { type: 'module' }));
     return new Promise((resolve, reject) => {
-      const fail = (message: string) => (clearTimeout(timer), this.end(), reject(new Error(message)));
+      const fail = (message: string) => {
+        clearTimeout(timer);
+        this.end();
+        reject(new Error(message));
+      };
       const timer = setTimeout(
         () => fail('This file takes too long to show. It may be damaged.'),
         PATIENCE_MS,

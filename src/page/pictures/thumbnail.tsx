@@ -89,7 +89,10 @@ function Drawn({ file }: { file: FileInfo }) {
     if (url === undefined && box.current) observer.observe(box.current);
     // It tries again once the store is back.
     if (url instanceof Unloaded) pulse.listen(() => pulse.value.areLocksStale || setUrl(undefined), signal);
-    return () => (abort(), observer.disconnect());
+    return () => {
+      abort();
+      observer.disconnect();
+    };
   }, [url]);
 
   if (url instanceof Error)

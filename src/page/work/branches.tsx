@@ -32,7 +32,13 @@ export function BranchPicker({ revisions: { head, branches, remotes } }: { revis
         </select>
       </label>
       {branch !== head && (
-        <ActionButton isMain onClick={() => (act('switchBranch', { branch }), pick(undefined))}>
+        <ActionButton
+          isMain
+          onClick={() => {
+            act('switchBranch', { branch });
+            pick(undefined);
+          }}
+        >
           Switch
         </ActionButton>
       )}

@@ -37,7 +37,10 @@ export function SubmitForm({ rows, isMerging }: Work) {
         placeholder="What have you changed?"
         rows={2}
         value={message}
-        onInput={({ currentTarget }) => (submitted.clear(), write(currentTarget.value))}
+        onInput={({ currentTarget }) => {
+          submitted.clear();
+          write(currentTarget.value);
+        }}
         onKeyDown={({ key, ctrlKey, metaKey }) =>
           key === 'Enter' && (ctrlKey || metaKey) && !lack && !isBusy && submit()
         }

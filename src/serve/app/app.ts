@@ -77,7 +77,9 @@ function createActor(site: Site): Actor {
       else return { task: (await stopFetching(), tasks.start(name as ActionName, given)) };
       return {};
     },
-    close: async () => void (await Promise.all([stopFetching(), tasks.cancel()])),
+    close: async () => {
+      await Promise.all([stopFetching(), tasks.cancel()]);
+    },
   };
 }
 

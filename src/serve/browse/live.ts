@@ -53,8 +53,14 @@ export class Live {
   follow(): void {
     if (this.watcher || this.isClosed) return;
     this.watcher = new Watcher(this.opened.git, {
-      onChange: (isGit) => ((this.hasGitMoved ||= isGit), this.touch()),
-      onBlind: (reason) => ((this.blindness ??= reason), this.touch()),
+      onChange: (isGit) => {
+        this.hasGitMoved ||= isGit;
+        this.touch();
+      },
+      onBlind: (reason) => {
+        this.blindness ??= reason;
+        this.touch();
+      },
     });
     this.touch();
   }

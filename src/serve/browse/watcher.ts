@@ -57,7 +57,10 @@ export class Watcher {
         this.listener.onChange(false);
       })
       // What was saved while it started has made no event.
-      .on('ready', () => (void former?.close(), this.listener.onChange(false)));
+      .on('ready', () => {
+        void former?.close();
+        this.listener.onChange(false);
+      });
   }
 
   async close(): Promise<void> {

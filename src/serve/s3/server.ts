@@ -18,7 +18,7 @@ export const REGION = 'us-east-1';
 
 const PARAMETERS = {
   bucket:
-    /^(list-type|prefix|delimiter|max-keys|marker|start-after|continuation-token|encoding-type|fetch-owner|x-id)$/,
+    /^(list-type|prefix|delimiter|max-keys|marker|start-after|continuation-token|encoding-type|fetch-owner|location|versioning|x-id)$/,
   object: /^(x-id|response-.*)$/,
 };
 const REFUSALS = {
@@ -84,32 +84,27 @@ export async function withBucketView<T>(
     if (request.method !== 'GET' && request.method !== 'HEAD')
       throw new S3Refusal(403, 'AccessDenied', 'This bucket is a view of commits, and can only be read.');
     const [, bucket = '', key = ''] = /^\/([^/]*)\/?(.*)$/s.exec(unescape(path)) ?? [];
-    const created = field('CreationDate', new Date(0).toISOString());
-    if (bucket === '')
-      return sendXml(
-        response,
-        200,
-        'ListAllMyBucketsResult',
-        element('Buckets', element('Bucket', field('Name', BUCKET), created)),
-      );
-    if (bucket !== BUCKET) throw new S3Refusal(404, 'NoSuchBucket', `The only bucket here is ${BUCKET}.`);
+    if (bucket !== '' && bucket !== BUCKET)
+      throw new S3Refusal(404, 'NoSuchBucket', `The only bucket here is ${BUCKET}.`);
     response.setHeader('x-amz-bucket-region', REGION);
-    if (key === '' && query.has('location')) return sendXml(response, 200, 'LocationConstraint');
-    if (key === '' && query.has('versioning')) return sendXml(response, 200, 'VersioningConfiguration');
     const unknown = [...query.keys()].find(
       (name) => !PARAMETERS[key === '' ? 'bucket' : 'object'].test(name),
     );
     if (unknown !== undefined) throw new S3Refusal(501, 'NotImplemented', `This bucket has no ${unknown}.`);
     if (key !== '') await sendObject(key, request, response);
     else if (request.method === 'HEAD') response.end();
-    else
-      sendXml(
-        response,
-        200,
-        'ListBucketResult',
-        field('Name', BUCKET),
-        ...(await listObjects(revisions, query, describe)),
-      );
+    else sendXml(response, 200, ...(await documentAbout(bucket, query)));
+  }
+
+  /** The root element's name, and its children. */
+  async function documentAbout(bucket: string, query: URLSearchParams): Promise<[string, ...string[]]> {
+    const name = field('Name', BUCKET);
+    const created = field('CreationDate', new Date(0).toISOString());
+    if (bucket === '')
+      return ['ListAllMyBucketsResult', element('Buckets', element('Bucket', name, created))];
+    if (query.has('location')) return ['LocationConstraint'];
+    if (query.has('versioning')) return ['VersioningConfiguration'];
+    return ['ListBucketResult', name, ...(await listObjects(revisions, query, describe))];
   }
 
   const server = loopbackServer((request, response) =>
