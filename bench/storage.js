@@ -119,11 +119,11 @@ async function inGit(lab, releases) {
     .reduce((sum, file) => sum + (file.endsWith('.pack') ? fs.statSync(join(packs, file)).size : 0), 0);
 }
 
-/** Each version is recorded and then pushed, as a commit and a push would do. */
 async function publish(repo, path, values) {
   fs.mkdirSync(repo.path('data'), { recursive: true });
   fs.writeFileSync(repo.path(`data/${path}`), bf16(values));
   await repo.s3lfs('track', 'data', '--no-upload');
+  await repo.s3lfs('commit', '-am', 'Train');
   return repo.s3lfs('push');
 }
 

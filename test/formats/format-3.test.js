@@ -88,6 +88,15 @@ describe.each(['manifest', ...(canServe ? ['Git LFS'] : [])])('through the door 
   });
 });
 
+test('a version that is pushed before it is committed is a delta too', async () => {
+  const start = weights(MiB);
+  const { ana, server } = await createPair('manifest', { 'best.safetensors': bf16(start) }, '--format', '3');
+  ana.write({ 'best.safetensors': bf16(trained(start, 1, { step: 0.01, share: 0.01 })) });
+  await ana.s3lfs('track', 'best.safetensors', '--no-upload');
+  const { sent, received } = await server.measure(() => ana.s3lfs('push'));
+  expect((sent + received) / (2 * MiB)).toBeLessThan(0.1);
+});
+
 test('a format is chosen once, and only goes up', async () => {
   const { repo, bucket } = await createRepository();
   const refusal = async (...args) => (await repo.attempt(...args)).stderr;
