@@ -23,7 +23,7 @@ export type Found = ({ file: string } & Checked) | { bucket: Bucket; key: string
 /** `file` is where the work tree may have it. */
 export type Wanted = DvcObject & { file?: string };
 
-/** Finds DVC's objects in the work tree, the cache and the remotes, in that order. It only reads them. */
+/** Finds DVC's objects in the work tree, the cache and the remotes. It only reads them. */
 export class DvcObjects {
   /** By the object's key. */
   readonly found = new Map<string, Found>();
@@ -39,10 +39,10 @@ export class DvcObjects {
 
   async find(wanted: Wanted[]): Promise<void> {
     const rest = () => wanted.filter((each) => !this.found.has(keyOf(each)));
-    await this.findOnDisk(rest(), ({ file }) => (file === undefined ? [] : [file]), false);
+    await this.findInWorkTree(rest().filter(({ isLegacy }) => !isLegacy));
     for (const { folder } of this.places)
       if (folder !== undefined)
-        await this.findOnDisk(rest(), (object) => namesOf(object).map((name) => join(folder, name)), true);
+        await this.findOnDisk(rest(), (object) => namesOf(object).map((name) => join(folder, name)));
     for (const place of this.places) {
       if (!place.bucket && place.folder === undefined)
         this.silent.set(place, 'is of a kind that s3lfs cannot read');
@@ -52,6 +52,8 @@ export class DvcObjects {
           this.silent.set(place, `could not be read: ${toError(error).message}`);
         });
     }
+    // To DVC 2, a text with other line ends has the same MD5, so its own copy comes first.
+    await this.findInWorkTree(wanted.filter(({ isLegacy }) => isLegacy));
   }
 
   /** Gives a checked file, which is `scratch` for an object from a bucket, or undefined if that fails its MD5. */
@@ -70,27 +72,42 @@ export class DvcObjects {
     return checked && { ...checked, file: scratch };
   }
 
-  whyMissing(object: DvcObject): string {
-    if (this.damaged.has(keyOf(object))) return "DVC's copy does not match its MD5";
+  whyMissing(object: DvcObject): { reason: string; fix: string } {
+    if (this.damaged.has(keyOf(object)))
+      return { reason: "DVC's copy does not match its MD5", fix: "put a good copy in DVC's cache" };
     const unasked = [...this.silent].filter(([{ name }]) => (object.remote ?? name) === name);
     const others = unasked.map(
       ([{ name = '', url }, reason]) => `the remote ${name} (${url.replace(/\/\/[^/@]*@/, '//')}) ${reason}`,
     );
-    return ["it is not in the work tree, DVC's cache or a remote", ...others].join(', and ');
+    const what = object.md5.endsWith('.dir') ? "the list of the folder's files" : 'it';
+    return {
+      reason: [`${what} is not in the work tree, DVC's cache or a remote`, ...others].join(', and '),
+      fix: unasked.some(([{ bucket }]) => bucket)
+        ? 'run this again when that remote can be read'
+        : 'get it with `dvc fetch --all-commits`',
+    };
   }
 
-  private async findOnDisk(
-    wanted: Wanted[],
-    filesOf: (object: Wanted) => string[],
-    isDvcs: boolean,
-  ): Promise<void> {
+  /** A file there stands in for an object in a bucket, if it has the same size. */
+  private async findInWorkTree(wanted: Wanted[]): Promise<void> {
+    await forEachLimited(wanted, PARALLEL_READS, async (object) => {
+      this.scheduler.signal.throwIfAborted();
+      const [{ file }, known] = [object, this.found.get(keyOf(object))];
+      if (file === undefined || (known && 'file' in known) || !isFile(file)) return;
+      const checked = await checkFile(file, object).catch(() => undefined);
+      if (checked && checked.size === (known ?? checked).size)
+        this.found.set(keyOf(object), { ...checked, file });
+    });
+  }
+
+  private async findOnDisk(wanted: Wanted[], filesOf: (object: Wanted) => string[]): Promise<void> {
     await forEachLimited(wanted, PARALLEL_READS, async (object) => {
       this.scheduler.signal.throwIfAborted();
       for (const file of filesOf(object)) {
-        if (this.found.has(keyOf(object)) || !ifPossible(() => statSync(file).isFile())) continue;
+        if (this.found.has(keyOf(object)) || !isFile(file)) continue;
         const checked = await checkFile(file, object).catch(() => undefined);
         if (checked) this.found.set(keyOf(object), { ...checked, file });
-        else if (isDvcs) this.damaged.add(keyOf(object));
+        else this.damaged.add(keyOf(object));
       }
     });
   }
@@ -115,6 +132,10 @@ export class DvcObjects {
       }
     });
   }
+}
+
+function isFile(file: string): boolean {
+  return ifPossible(() => statSync(file).isFile()) === true;
 }
 
 /** `dvc cache migrate` moves objects to the newer folder, and leaves their pointers as they are. */

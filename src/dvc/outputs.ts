@@ -52,6 +52,12 @@ export function outputsOf(file: string, bytes: Buffer, pipeline?: Buffer): Outpu
   return Object.entries(stages).flatMap(([name, stage]) => {
     const [, base = name, item = ''] = /^(.*?)@(.*)$/s.exec(name) ?? [];
     const group = recordIn(recordIn(definitions, 'stages'), base);
+    // The lock file keeps the stages that the pipeline has lost.
+    const items = listIn(group, 'foreach');
+    const isLiteral =
+      items.length > 0 && items.every((each) => typeof each === 'string' && !each.includes('${'));
+    if (Object.keys(group).length === 0 || (isLiteral && !items.some((each) => isSameItem(each, item))))
+      return [];
     const definition = isRecord(group.do) ? group.do : group;
     const wdir = textIn(definition, 'wdir').replace(/\$\{(item|key)\}/g, () => item);
     const outputs = outputsIn(stage, posix.join(folder, wdir), uncachedIn(definition));
@@ -68,6 +74,11 @@ export function filesIn(list: unknown): FolderFile[] | undefined {
     ? items.map((each) => ({ relpath: textIn(each, 'relpath'), md5: textIn(each, 'md5') }))
     : undefined;
   return files?.every(({ relpath, md5 }) => relpath !== '' && /^[0-9a-f]{32}$/.test(md5)) ? files : undefined;
+}
+
+/** DVC names a stage by the value that YAML gives, so that `1.50` becomes `1.5`, and `True` becomes `true`. */
+function isSameItem(written: unknown, named: string): boolean {
+  return String(written).toLowerCase() === named.toLowerCase() || !Number.isNaN(Number(named));
 }
 
 const UNKNOWN = { md5: '', isLegacy: false, executable: false, isImport: false };

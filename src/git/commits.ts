@@ -27,9 +27,18 @@ export interface CommitFiles {
 }
 
 export async function resolveCommit(git: Git, revision: string): Promise<string> {
-  const id = await findCommit(git, revision);
+  const id = await findRevision(git, revision);
   if (id !== undefined) return id;
   throw misuse(`${revision} names no commit`, 'give a branch, a tag or a commit id');
+}
+
+/** For what a user has typed. As to `git switch`, a branch that only origin has counts too. */
+export async function findRevision(git: Git, revision: string): Promise<string | undefined> {
+  const isBranch = /^(?!HEAD\b)\w/.test(revision);
+  return (
+    (await findCommit(git, revision)) ??
+    (isBranch ? findCommit(git, `refs/remotes/origin/${revision}`) : undefined)
+  );
 }
 
 /** Undefined only before the first commit. */

@@ -27,10 +27,11 @@ export async function readManifest(git: Git, scope?: Iterable<string>): Promise<
   return manifest;
 }
 
-export function noManifest(where = 'this repository'): S3lfsError {
-  return new S3lfsError('no-manifest', `${where} has no ${MANIFEST_FILE}`, {
-    hint: 's3lfs starts with `s3lfs init BUCKET PREFIX`',
-  });
+export function noManifest(
+  where = 'this repository',
+  hint = 's3lfs starts with `s3lfs init BUCKET PREFIX`',
+): S3lfsError {
+  return new S3lfsError('no-manifest', `${where} has no ${MANIFEST_FILE}`, { hint });
 }
 
 /** Gives the files that it wrote or deleted. The caller holds the work tree's lock. */

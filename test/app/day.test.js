@@ -129,7 +129,8 @@ describe.each(DOORS)('through the door %s', (door) => {
     );
     await app.act('lock', { paths: [WALL, CRATE] });
     await app.act('bringBack', { paths: [WALL], at: dropped.commit.id });
-    await app.act('submit', { paths: [WALL], message: 'Mine after all' });
+    const { notes } = await app.act('submit', { paths: [WALL], message: 'Mine after all' });
+    expect([notes, await ana.gitText('log', '-1', '--format=%s')]).toEqual([[], 'Mine after all']);
     expect([await lastCommit(ana), await app.ask('locks')]).toMatchObject([
       [`changed ${WALL}`],
       [{ path: CRATE }],

@@ -65,22 +65,54 @@ test('every branch and tag can be read once DVC is gone, and a second run change
   await repo.git('config', 'push.autoSetupRemote', 'true');
   await repo.succeed('sh', ['-ec', stdout.split('To finish, run:')[1]]);
   repo.expectFiles({ ...LAST, 'data/labels.csv': 'an edit' });
+  await repo.git('push', '-q', 'origin', 'v1');
   for (const folder of ['remote', 'repo/.dvc/cache']) home.delete(folder);
   await home.s3lfs('clone', 'origin.git', 'new');
   const clone = home.at(home.path('new'));
+  expect((await clone.s3lfs('cat', 'from-dvc/main:data/train/cat/2.txt')).stdout).toBe('cat 2\n');
+  expect((await clone.s3lfs('diff', 'from-dvc/v1', 'from-dvc/experiment')).stdout).toContain('model.bin');
+  expect((await clone.attempt('ls', '--rev', 'v1')).stderr).toContain('from-dvc/v1');
   await clone.git('switch', '-q', 'from-dvc/main');
   clone.expectFiles({ ...LAST, 'steps/cat.json': '1\n' });
   expect(fs.statSync(clone.path('steps/run.sh')).mode & 0o100).toBe(0o100);
   await clone.git('switch', '-q', '--detach', 'from-dvc/v1');
   clone.expectFiles({ ...FIRST, 'data/train/cat/2.txt': undefined });
   expect(await clone.gitText('status', '--porcelain')).toBe('');
+  await clone.git('switch', '-q', 'main');
+  const twin = await clone.gitText('rev-parse', 'from-dvc/v1');
+  expect(await clone.json(...command, '--history')).toMatchObject({ missing: [], rewritten: [] });
+  expect(await clone.gitText('rev-parse', 'from-dvc/v1')).toBe(twin);
 
+  await repo.s3lfs('rm', 'data/train/cat/1.txt');
+  repo.write({ 'model.bin': numbers });
+  await repo.s3lfs('commit', '-m', 'Go back', 'model.bin', 'data/train/cat/1.txt');
+  await repo.s3lfs('push');
   const again = await server.measure(() => repo.json(...command, '--history'));
   expect(again.requests.filter(({ method }) => method === 'PUT').map(({ key }) => key)).toEqual(['']);
-  expect(await repo.gitText('rev-parse', 'from-dvc/main~')).toBe(
+  expect(await repo.gitText('rev-parse', 'from-dvc/main~2')).toBe(
     /(\w+) refs\/heads\/from-dvc\/main/.exec(converted)[1],
   );
   expect(await repo.gitText('status', '--porcelain')).toBe('');
+});
+
+test("it takes DVC's own bytes, no stage that is gone, and a folder from the work tree alone", async () => {
+  const { home, repo, command } = await openFixture();
+  repo.write({
+    'data/labels.csv': 'id,label\n1,cat\n',
+    'dvc.yaml': repo.text('dvc.yaml').replace('[cat, dog]', '[cat]'),
+  });
+  for (const folder of ['remote', 'repo/.dvc/cache'])
+    for (const name of filesUnder(home, folder)) if (name.endsWith('.dir')) home.delete(`${folder}/${name}`);
+  const { files } = await repo.json(...command);
+  expect(files.map(({ path }) => path).sort()).toEqual(
+    Object.keys(LAST)
+      .filter((path) => path !== 'steps/dog.out')
+      .sort(),
+  );
+  expect((await repo.s3lfs('cat', 'data/labels.csv')).stdout).toBe(FIRST['data/labels.csv']);
+
+  repo.write({ 'dvc.yaml': 'stages:\n  other:\n    cmd: ls\n' });
+  expect((await repo.s3lfs(...command, '--dry-run')).stdout).not.toContain('cat.out');
 });
 
 test('it reads a remote on S3, checks each MD5, and names what it cannot bring before it changes anything', async () => {
@@ -122,4 +154,8 @@ test('it reads a remote on S3, checks each MD5, and names what it cannot bring b
   await repo.s3lfs('sync');
   repo.expectFiles({ ...LAST, 'data/train/cat/2.txt': undefined });
   expect((await repo.s3lfs('cat', 'from-dvc/v1:data/labels.csv')).stdout).toBe(FIRST['data/labels.csv']);
+
+  for (const content of [numbers, 'cat 2\n']) await bucket.put(keys.get(content), content);
+  expect((await repo.s3lfs(...command, '--history')).stdout).toContain('git push --force origin');
+  expect((await repo.s3lfs('cat', 'from-dvc/v1:model.bin')).stdout).toBe(numbers);
 });

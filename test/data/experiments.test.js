@@ -57,13 +57,21 @@ test('get names the files that the revision lacks, and with --delete removes jus
   home.write({ 'out/notes': 'mine', 'elsewhere/file': 'mine' });
   fs.symlinkSync('../../elsewhere', out.path('data/link'));
   expect(await get()).toMatchObject({ extra: ['data/cat/1', 'data/link'], deleted: [] });
-  expect(await get('--delete')).toMatchObject({ extra: [], deleted: ['data/cat/1', 'data/link'] });
+  home.write({ 'out/data/dog/2': 'edited' });
+  expect((await home.attempt('get', repo.root, 'data', '-o', 'out', '--delete')).code).toBe(1);
+  expect(await get('--delete', '--force')).toMatchObject({ extra: [], deleted: ['data/cat/1', 'data/link'] });
   home.expectFiles({
     'out/data/dog/1': 'one',
     'out/data/cat': undefined,
     'out/notes': 'mine',
     'elsewhere/file': 'mine',
   });
+  await out.git('init', '-q');
+  out.write({ 'data/code.py': 'mine', 'data/stray': 'old' });
+  await out.git('add', 'data/code.py');
+  expect((await out.s3lfs('get', repo.root, 'data', '--delete')).stdout).toMatch(
+    /^deleted data\/stray\n(?!deleted)/,
+  );
   expect((await repo.attempt('get', repo.root, '.', '--delete')).stderr).toContain('is a git work tree');
 });
 

@@ -107,7 +107,10 @@ export function addHistory(cli: Cli): void {
         });
         const { restored, unchanged, failures } = result;
         reporter.finish(result, {
-          lines: reporter.verbose('get', restored),
+          lines: [
+            ...reporter.verbose('get', restored),
+            ...reporter.firstFew(result.deleted.map((path) => `deleted ${reporter.path(path)}`)),
+          ],
           summary: summarise(`Got ${describeDownload(result)}`, {
             deleted: result.deleted.length,
             'up to date': unchanged,

@@ -42,12 +42,18 @@ function amount({ files, versions, bytes }: MigrateFromDvcResult, { history }: F
 }
 
 function closingLines(result: MigrateFromDvcResult, flags: Flags): string[] {
-  const { bytes, storedBytes, refs, hasPipelines } = result;
+  const { bytes, storedBytes, refs, rewritten, hasPipelines } = result;
+  const push = rewritten.length > 0 ? 'git push --force origin' : 'git push origin';
   const kinds = ['heads', 'tags'].filter((kind) => refs.some((ref) => ref.startsWith(`refs/${kind}/`)));
   return [
     `Migrated ${amount(result, flags)}`,
     `Before: ${formatBytes(bytes)} in DVC. After: ${formatBytes(storedBytes)} in the bucket.`,
     ...(refs.length > 0 ? ['Each branch and tag X can now be read as from-dvc/X, with no need of DVC.'] : []),
+    ...(rewritten.length > 0
+      ? [
+          `${count(rewritten.length, 'twin')} had to be written again. Teammates get them with \`git fetch --force --tags\`.`,
+        ]
+      : []),
     ...(hasPipelines
       ? [
           'dvc.yaml stays, and `dvc repro` still runs it. Its outputs are assets: commit them with `s3lfs commit -a`.',
@@ -59,8 +65,6 @@ function closingLines(result: MigrateFromDvcResult, flags: Flags): string[] {
     '  git add -A',
     '  git commit -m "Move the data to s3lfs"',
     '  git push',
-    ...(kinds.length > 0
-      ? [`  git push origin ${kinds.map((kind) => `'refs/${kind}/from-dvc/*'`).join(' ')}`]
-      : []),
+    ...(kinds.length > 0 ? [`  ${push} ${kinds.map((kind) => `'refs/${kind}/from-dvc/*'`).join(' ')}`] : []),
   ];
 }

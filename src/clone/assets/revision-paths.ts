@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { findCommit } from '../../git/commits.js';
+import { findRevision } from '../../git/commits.js';
 import { findManifest } from '../../manifest/manifest-file.js';
 import { once } from '../../support/async.js';
 import { misuse } from '../../support/errors.js';
@@ -27,7 +27,8 @@ export async function splitRevision(
       existsSync(join(git.root, path)) || (await tracked()).some((each) => `${each}/`.startsWith(`${path}/`))
     );
   };
-  const isCommit = async (name: string) => (await findCommit(git, name).catch(() => undefined)) !== undefined;
+  const isCommit = async (name: string) =>
+    (await findRevision(git, name).catch(() => undefined)) !== undefined;
 
   const [first = '', ...rest] = paths;
   const mayLead = revision === undefined && rest.length > 0 && !first.includes(':');

@@ -1,16 +1,16 @@
 import { readdirSync } from 'node:fs';
-import { join, posix } from 'node:path';
+import { join, posix, relative, sep } from 'node:path';
+import { matchedBy } from '../../clone/assets/select.js';
 import { removeEmptyParents } from '../../clone/files/writer.js';
 import { toFailure, type Failure } from '../../clone/session/events.js';
-import { matchedBy } from '../../clone/assets/select.js';
-import { fixedPartOf } from '../../git/ignore-rules.js';
+import { Git } from '../../git/git.js';
+import { atOrUnder, fixedPartOf } from '../../git/ignore-rules.js';
 import { groupBy } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { lstatIfExists, remove } from '../../support/files.js';
 import { compareText } from '../../support/text.js';
 import { isFolderSetting, isOwnPath, NEARBY_FOLDER } from '../../worktree/own-files.js';
 import { isRepository, PathGuard } from '../../worktree/path-guard.js';
-import type { Git } from '../../git/git.js';
 import type { Selector } from '../../worktree/selector.js';
 
 /** The files in an output folder that the arguments reach, and that are not `known`. It follows no link, and enters no repository. */
@@ -40,6 +40,14 @@ export function findExtraFiles(place: Git, selectors: Selector[], known: string[
     .filter(matchedBy(selectors))
     .filter((path) => !isKnown(path))
     .sort(compareText);
+}
+
+/** What git tracks in a folder, if that lies in a work tree. */
+export async function trackedIn(folder: string): Promise<string[]> {
+  const git = await Git.open(folder, { isOther: true }).catch(() => undefined);
+  const place = relative(git?.root ?? folder, folder).replaceAll(sep, '/');
+  const paths = (await git?.list(['ls-files', '-z'])) ?? [];
+  return paths.filter(atOrUnder([place])).map((path) => posix.relative(place, path));
 }
 
 export function deleteExtraFiles({ root }: Git, paths: string[]): Failure[] {

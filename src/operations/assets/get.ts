@@ -9,6 +9,7 @@ import { Session } from '../../clone/session/session.js';
 import { adoptSettings } from '../../clone/settings/skeleton-settings.js';
 import { findCommit, listTree } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
+import { ancestorsOf, atOrUnder } from '../../git/ignore-rules.js';
 import { listIndex, SUBMODULE_MODE } from '../../git/index-files.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { cloneSkeleton, fetchBlobs, fetchCommit } from '../../git/skeleton.js';
@@ -20,7 +21,7 @@ import { compareText } from '../../support/text.js';
 import { isFolderSetting, isOwnPath } from '../../worktree/own-files.js';
 import { isRepository } from '../../worktree/path-guard.js';
 import type { Place, Selector } from '../../worktree/selector.js';
-import { deleteExtraFiles, findExtraFiles } from './extra-files.js';
+import { deleteExtraFiles, findExtraFiles, trackedIn } from './extra-files.js';
 import { HAS_OTHER_CONTENT, writeGitFiles } from './get-git-files.js';
 import { inOutputFolder } from './output-folder.js';
 
@@ -69,14 +70,16 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
     const extra = findExtraFiles(context.git, selectors, [
       ...entries.keys(),
       ...pathsOf(await listTree(origin, commit)),
+      ...(await trackedIn(root)),
     ]);
     if (options.delete && isRepository(root) && selectors.some(({ path }) => path === ''))
       throw misuse(
         `${root} is a git work tree, and --delete would take its own files`,
         'name a folder with -o',
       );
-    const undeleted = options.delete ? deleteExtraFiles(context.git, extra) : [];
-    const left = new Set(options.delete ? pathsOf(undeleted) : extra);
+    const [isUnder, folders] = [atOrUnder(selected), new Set([...selected].flatMap(ancestorsOf))];
+    const doomed = options.delete ? extra.filter((path) => isUnder(path) || folders.has(path)) : [];
+    const undeleted = deleteExtraFiles(context.git, doomed);
     if (!options.delete)
       emitWarning(context, 'these are not in that revision, and stay', 'to remove them, add --delete', extra);
     const assets = [...entries.keys()].filter((path) => selected.has(path));
@@ -86,13 +89,25 @@ export async function get(url: string, options: GetOptions & RepositoryOptions):
     const own = [...blobs.values()].filter(({ path }) => selected.has(path) && !entries.has(path));
     const others = await writeGitFiles(origin, context.git, own, force);
     await warnOfLeftOut(context, origin, pathsOf(own), selectors);
+    // But for those that were in the way, old files go only once the new ones have come.
+    const gone = new Set(doomed);
+    if (options.delete && result.failures.length + others.failures.length === 0) {
+      undeleted.push(
+        ...deleteExtraFiles(
+          context.git,
+          extra.filter((path) => !gone.has(path)),
+        ),
+      );
+      for (const path of extra) gone.add(path);
+    }
+    for (const { path } of undeleted) gone.delete(path);
     return {
       ...result,
       commit,
       restored: [...result.restored, ...others.restored].sort(compareText),
       unchanged: result.unchanged + others.unchanged,
-      extra: [...left],
-      deleted: extra.filter((path) => !left.has(path)),
+      extra: extra.filter((path) => !gone.has(path)),
+      deleted: extra.filter((path) => gone.has(path)),
       failures: [...undeleted, ...result.failures, ...others.failures],
     };
   });

@@ -6,6 +6,7 @@ import { resolveCommit } from '../../git/commits.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { byPath } from '../../support/text.js';
+import { requireLargeFiles } from '../history/find-version.js';
 
 export interface ListedAsset extends Entry {
   path: string;
@@ -21,10 +22,12 @@ export async function list(
     const manifest = await readManifest(git, scopeOf(context, paths));
     return (await keepsLfsFiles(git)) ? entriesOf(await Tree.recorded(git).listLarge()) : manifest.entries;
   };
-  const entries =
-    revision === undefined
-      ? await recorded()
-      : entriesOf(await Tree.at(git, await resolveCommit(git, revision)).listLarge());
+  const committed = async (name: string) => {
+    const tree = Tree.at(git, await resolveCommit(git, name));
+    await requireLargeFiles(git, tree, name);
+    return entriesOf(await tree.listLarge());
+  };
+  const entries = await (revision === undefined ? recorded() : committed(revision));
   const selected = new Set(await select(context, paths, [...entries.keys()]));
   return [...entries].flatMap(([path, entry]) => (selected.has(path) ? { path, ...entry } : [])).sort(byPath);
 }

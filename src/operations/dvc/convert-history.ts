@@ -21,13 +21,13 @@ export function rulesFor(outputs: Output[]): string[] {
   return inside.map((output) => (isFolder(output) ? folderRule : fileRule)(output.path));
 }
 
-/** Writes each commit again with a manifest, and points `tips` at the copies. Gives the refs that it has set. */
+/** Writes each commit again with a manifest, and points `tips` at the copies. Gives the refs that it has set, and those of them whose former commits were replaced. */
 export async function convertHistory(
   workTree: WorkTree,
   { header, format }: Manifest,
   { commits, tips }: { commits: DvcCommit[]; tips: Map<string, string> },
   entriesOf: (outputs: Output[]) => Entries,
-): Promise<string[]> {
+): Promise<{ refs: string[]; rewritten: string[] }> {
   const { git, scheduler } = workTree;
   const write = (input: string | Buffer) => git.line(['hash-object', '-w', '--stdin'], { input });
   const written = new Map<Output[], Map<string | undefined, Promise<Rewrite['files']>>>();
@@ -61,7 +61,7 @@ export async function convertHistory(
   const inUse = await Promise.all(
     trees.map((tree) => tree.line(['symbolic-ref', '--quiet', 'HEAD'], { allow: [1] })),
   );
-  const refs: string[] = [];
+  const [refs, rewritten]: [string[], string[]] = [[], []];
   for (const [ref, tip] of tips) {
     const [old, copy = tip] = [await findCommit(git, ref), copies.get(tip)];
     const [identity = ''] = (await identitiesOf(git, old === undefined ? [] : [old])).values();
@@ -74,7 +74,10 @@ export async function convertHistory(
     else {
       await git.run(['update-ref', '-m', 'migrate-from-dvc', ref, copy, old ?? '']);
       refs.push(ref);
+      const pushed = old ?? (await findCommit(git, ref.replace('refs/heads/', 'refs/remotes/origin/')));
+      if (pushed !== undefined && (await git.line(['rev-list', '-1', pushed, '--not', copy])) !== '')
+        rewritten.push(ref);
     }
   }
-  return refs;
+  return { refs, rewritten };
 }

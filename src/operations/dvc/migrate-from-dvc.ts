@@ -30,6 +30,9 @@ import { distinct, groupBy, hashesOf, sum } from '../../support/collections.js';
 import { ifPossible, misuse } from '../../support/errors.js';
 import { lstatIfExists } from '../../support/files.js';
 import { convertHistory, rulesFor } from './convert-history.js';
+import { readTwins } from './twins.js';
+import { revisionsOf } from '../../manifest/history.js';
+import { commitsAmong } from '../../git/commits.js';
 import { Notes } from './notes.js';
 import { storeFiles } from './store-files.js';
 import { Survey, type DvcFile, type Missing } from './survey.js';
@@ -52,6 +55,8 @@ export interface MigrateFromDvcResult extends Transferred {
   storedBytes?: number;
   /** The converted branches and tags. */
   refs: string[];
+  /** Those of them that an earlier run had written otherwise, and that only a forced push replaces. */
+  rewritten: string[];
   missing: Missing[];
   hasPipelines: boolean;
 }
@@ -78,7 +83,7 @@ export async function migrateFromDvc(
     withScratch(session, async (scratch) => {
       const notes = new Notes(git, options.dryRun);
       const objects = new DvcObjects(session.scheduler, folders.flatMap(placesOf), session.settings.retries);
-      const survey = new Survey(session, objects, notes);
+      const survey = new Survey(session, objects, notes, await readTwins(git, commits));
       const versions = await survey.read(all, scratch);
       const current = outputs.flatMap((output) => survey.filesOf(output));
       const stored = await findStored(session, existing, notes, versions);
@@ -98,6 +103,7 @@ export async function migrateFromDvc(
         bytes: sum(found, (file) => sizeOf(file) ?? 0),
         ...session.traffic('upload'),
         refs: [],
+        rewritten: [],
         missing: survey.missing,
         hasPipelines,
         failures,
@@ -134,7 +140,7 @@ export async function migrateFromDvc(
                 : [];
             }),
         );
-      const refs = await convertHistory(session, manifest, { commits, tips }, entriesOf);
+      const converted = await convertHistory(session, manifest, { commits, tips }, entriesOf);
       await adopt(session, manifest, entriesOf(outputs), { rules: rulesFor(outputs), notes });
       if (!existing) addTeamSettings(git.root, FIRST_SETTINGS);
       if (preset) await applyPreset(session, preset);
@@ -145,7 +151,7 @@ export async function migrateFromDvc(
         .catch(() => undefined);
       return {
         ...result([]),
-        refs,
+        ...converted,
         storedBytes: inventory?.bytesOf(new Map([['', hashes]])).get('')?.storedBytes,
       };
     }),
@@ -187,12 +193,11 @@ function refuseOrTell(
   { allowMissing }: MigrateFromDvcOptions,
 ): Failure[] {
   if (!allowMissing) {
-    const hint = 'get them with `dvc fetch --all-commits`, or add --allow-missing to go on without them';
-    return missing.map(({ path, reason }) => ({
+    return missing.map(({ path, reason, fix }) => ({
       path,
       code: 'not-found',
       message: `nothing was changed, because a version cannot be brought over: ${reason}`,
-      hint,
+      hint: [fix ?? [], 'add --allow-missing to go on without it'].flat().join(', or '),
     }));
   }
   for (const [reason, group] of groupBy(missing, (each) => each.reason))
@@ -212,10 +217,13 @@ async function adopt(
 ): Promise<void> {
   const statsOf = (path: string) => ifPossible(() => lstatIfExists(join(session.git.root, path)));
   const fromDvc = new Set(hashesOf(notes.contents.values()));
+  const adopted = new Set<string>();
+  for await (const { changes } of revisionsOf(session.git, await commitsAmong(session.git, ['HEAD'])))
+    for (const { path, after } of changes) if (after) adopted.add(after.sha256 + path);
   await record(session, { fresh }, ({ entries }) => {
     const changed = [...wanted].filter(([path, { sha256 }]) => {
       const old = entries.get(path)?.sha256;
-      return old === undefined || (old !== sha256 && fromDvc.has(old));
+      return !adopted.has(sha256 + path) && (old === undefined || (old !== sha256 && fromDvc.has(old)));
     });
     // With a base, a file that DVC has not checked out would look deleted.
     const { true: set = [], false: restate = [] } = Object.fromEntries(
@@ -228,10 +236,12 @@ async function adopt(
       hide: changed.map(([path]) => path),
     };
   });
-  const links = [...wanted.keys()].filter((path) => statsOf(path)?.isSymbolicLink());
+  const links = [...wanted.keys()].filter((path) =>
+    [statsOf(path)].some((stats) => stats && (stats.isSymbolicLink() || (stats.isFile() && stats.nlink > 1))),
+  );
   emitWarning(
     session,
-    "these are links into DVC's cache, which s3lfs does not replace",
+    "these are links into DVC's cache",
     'make them files with `dvc unprotect PATH`',
     links,
   );

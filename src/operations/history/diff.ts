@@ -4,7 +4,7 @@ import { matchedBy, toSelectors } from '../../clone/assets/select.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
-import { commitOrHead, emptyTree, findCommit, mergeBase, resolveCommit } from '../../git/commits.js';
+import { commitOrHead, emptyTree, findRevision, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { endsOf, type Difference } from '../../manifest/compare.js';
 import { misuse } from '../../support/errors.js';
@@ -26,7 +26,7 @@ export async function splitDiffArguments(
 ): Promise<DiffOptions> {
   const isPath = async (word: string) =>
     (existsSync(resolve(cwd, word)) || /[*?[]/.test(word)) &&
-    (await findCommit(git, word).catch(() => undefined)) === undefined;
+    (await findRevision(git, word).catch(() => undefined)) === undefined;
   let revisions = words.length - (pathCount ?? words.length);
   for (const word of pathCount === undefined ? words.slice(0, 2) : []) {
     if (await isPath(word)) break;

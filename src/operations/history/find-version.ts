@@ -5,7 +5,9 @@ import type { TreeFile } from '../../clone/reading/tree-file.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
-import { resolveCommit } from '../../git/commits.js';
+import { CONVERTED } from '../../dvc/history.js';
+import { findRevision, resolveCommit } from '../../git/commits.js';
+import { Git } from '../../git/git.js';
 import { noManifest } from '../../manifest/manifest-file.js';
 import { misuse } from '../../support/errors.js';
 
@@ -29,10 +31,18 @@ export async function findVersion(
   const file =
     (await tree.stat(name)) ?? (await tree.stat((commit && (await formerName(git, name, commit))) ?? ''));
   if (file) return { tree, file };
-  if (!(await tree.header()) && !(await keepsLfsFiles(git))) throw noManifest(revision);
+  await requireLargeFiles(git, tree, revision);
   const notCommit = path.includes(':') ? `, and ${path.slice(0, path.indexOf(':'))} names no commit` : '';
   throw misuse(
     `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
     'name one file; `s3lfs ls` lists the large ones, and `s3lfs log PATH` the commits that have one',
   );
+}
+
+/** Fails for a tree from before s3lfs. */
+export async function requireLargeFiles(git: Git, tree: Tree, revision?: string): Promise<void> {
+  if ((await tree.header()) || (await keepsLfsFiles(git))) return;
+  const twin = CONVERTED + (revision ?? '');
+  const hasTwin = revision !== undefined && (await findRevision(git, twin)) !== undefined;
+  throw noManifest(revision, hasTwin ? `DVC's files of that revision are in ${twin}` : undefined);
 }

@@ -1,11 +1,15 @@
 import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openContext, type RepositoryOptions } from '../../clone/session/context.js';
 import { Session } from '../../clone/session/session.js';
 import { adoptSettings } from '../../clone/settings/skeleton-settings.js';
 import { cloneSkeleton, fetchRefs } from '../../git/skeleton.js';
 import { once } from '../../support/async.js';
+import { ifPossible, misuse } from '../../support/errors.js';
+import { listIfExists } from '../../support/files.js';
+import { sha256Of } from '../../support/hash.js';
+import { isRunning } from '../../support/processes.js';
 import { Revisions } from './revisions.js';
 import { BUCKET, REGION, withBucketView, type Endpoint } from './server.js';
 
@@ -25,10 +29,12 @@ export async function serve<T>(
   { repo, port }: ServeOptions,
   work: (variables: Variables, bucket: string) => Promise<T>,
 ): Promise<T> {
-  const scratch = repo === undefined ? undefined : mkdtempSync(join(tmpdir(), 's3lfs-serve-'));
+  const scratch = repo === undefined ? undefined : makeScratch();
   try {
     const skeleton =
       scratch === undefined ? undefined : await cloneSkeleton(repo ?? '', join(scratch, 'git'));
+    if (skeleton && (await skeleton.run(['ls-remote', '--heads', '--tags', 'origin'])) === '')
+      throw misuse(`${repo ?? ''} has no commits`, 'push to it first');
     if (skeleton) await fetchRefs(skeleton, ['--depth=1']);
     if (skeleton) await adoptSettings(skeleton, 'HEAD');
     const context = skeleton
@@ -41,6 +47,15 @@ export async function serve<T>(
   } finally {
     if (scratch !== undefined) rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
   }
+}
+
+/** Also removes those that killed runs on this machine have left. */
+function makeScratch(): string {
+  const prefix = `s3lfs-serve-${sha256Of(hostname()).slice(0, 8)}-`;
+  for (const name of listIfExists(tmpdir()))
+    if (name.startsWith(prefix) && !isRunning(parseInt(name.slice(prefix.length))))
+      ifPossible(() => rmSync(join(tmpdir(), name), { recursive: true }));
+  return mkdtempSync(join(tmpdir(), `${prefix}${process.pid}-`));
 }
 
 function variablesFor({ url, accessKeyId, secretAccessKey }: Endpoint): Variables {
