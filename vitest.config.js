@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-/** `.ci/run` runs each group once. `rest` has the files that no group names. */
+/** `.ci/` runs each group once. `rest` has the files that no group names. */
 const GROUPS = {
   // What `npm test` runs.
   quick: [
@@ -12,6 +12,21 @@ const GROUPS = {
     'interface/library',
   ],
   simulation: ['simulation/*'],
+  // What `.ci/platforms` runs, so that `.ci/run` stays under 20 minutes on two cores.
+  long: [
+    'anywhere/switch',
+    'app/{saves,tangles}',
+    'assets/pipeline',
+    'daily/{hints,machines}',
+    'data/clients',
+    'formats/convert',
+    'lfs/{migrate,reach}',
+    'studio/{guide,verbs}',
+    'systems/{moved-tools,other-systems}',
+    'transfer/network',
+    'trust/{origin,private-move,records}',
+    'upkeep/{cleanup-races,purge}',
+  ],
 };
 
 const filesOf = (patterns) => patterns.map((pattern) => `test/${pattern}.test.js`);

@@ -17,6 +17,7 @@ export const WORK_TREE_FILES = {
   'settled.json': { owner: 'clone/assets/conflicts', loses: "which of a merge's conflicts are settled" },
   'before-reset': { owner: 'clone/entries/catch-up', loses: 'that a reset has left the manifest behind' },
   'before-pull.json': { owner: 'clone/entries/staging', loses: 'what was staged before a killed pull' },
+  merging: { owner: 'operations/work/killed-merge', loses: 'that a pull by the app was killed' },
   'applied-stash': { owner: 'operations/work/pop-stash', loses: 'that a killed pop has applied its stash' },
   unmended: { owner: 'clone/entries/repair-manifest' },
   'synced.json': { owner: 'local/sync-mark' },

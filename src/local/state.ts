@@ -138,12 +138,14 @@ export class State {
     return incomingIn(this.row(path));
   }
 
-  /** Sets a base that was deduced, unless another command has set one meanwhile. */
+  /** Sets a base that was deduced, unless another command has changed what it was deduced from. */
   deduceBase(path: string, version: Version | undefined): void {
     const base = version && { sha256: version.sha256, executable: version.executable };
-    const before = this.base(path);
+    const [before, expected] = [this.base(path), this.incoming(path)];
     this.change(path, (known) =>
-      sameVersion(known.base, before) ? { ...known, base, incoming: undefined } : known,
+      sameVersion(known.base, before) && sameVersion(known.incoming, expected)
+        ? { ...known, base, incoming: undefined }
+        : known,
     );
   }
 

@@ -30,6 +30,19 @@ test('the hash of a file written in the tick in which it was read is not trusted
   ).toEqual([undefined, 'hash']);
 });
 
+test('a base that was deduced from a version on its way gives way to the command that brought it', () => {
+  const folder = temporaryFolder();
+  const [command, status] = [new State({ gitDir: folder }), new State({ gitDir: folder })];
+  command.setBase('a', version('entry'));
+  command.expect('a', version('old'));
+  command.save();
+  status.deduceBase('a', version('old'));
+  command.setBase('a', version('entry'));
+  command.save();
+  status.save();
+  expect(new State({ gitDir: folder }).base('a').sha256).toBe('entry');
+});
+
 test('two commands keep each other’s changes, and a deduced base gives way to a recorded one', () => {
   const folder = temporaryFolder();
   const [first, second] = [new State({ gitDir: folder }), new State({ gitDir: folder })];

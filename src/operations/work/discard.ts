@@ -10,6 +10,7 @@ import type { Save } from '../../local/saves.js';
 import { endsOf } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
+import { undoKilledMerge } from './killed-merge.js';
 import { restoreFiles } from './restore.js';
 
 /** What each path had before a discard: a save, or no file. */
@@ -34,6 +35,7 @@ export async function discard(
   context: Context,
   paths: string[],
 ): Promise<{ before: Discarded; failures: Failure[] }> {
+  await undoKilledMerge(context.git);
   const { changes, before, failures } = await keepEdits(context, paths);
   if (failures.length > 0) return { before: new Map(), failures };
   const { entries } = await readManifest(context.git);

@@ -7,6 +7,7 @@ import { isMerging, isRebasing } from '../../git/in-progress.js';
 import { commitsBehind, teamBranchOf, type TeamBranch } from '../../git/team-branch.js';
 import { fetchUnattended } from '../../git/unattended.js';
 import { misuse } from '../../support/errors.js';
+import { undoKilledMerge, withMergeNote } from './killed-merge.js';
 import { pull } from './pull.js';
 import { syncAndFill } from './sync-after.js';
 
@@ -16,10 +17,15 @@ export type OnStep = (step: Step) => void;
 /** A pull that asks nothing and always merges. With nothing to take in, it gets the files that this commit names. */
 export async function getLatest(context: Context, onStep: OnStep): Promise<Failure[]> {
   const { git } = context;
+  await undoKilledMerge(git);
   await requireNoMerge(git);
   const { name, remote = '', upstream, hasUpstream } = await fetchBranch(context, onStep);
   if ((await commitsBehind(git, upstream, 1)).length > 0)
-    return mergeIn(context, hasUpstream ? [] : [remote, name], onStep);
+    return mergeIn(context, hasUpstream ? [] : [remote, name], upstream, onStep);
+  return download(context, onStep);
+}
+
+export async function download(context: Context, onStep: OnStep): Promise<Failure[]> {
   onStep('download');
   return (await whileStaging(context, () => syncAndFill(context, Promise.resolve()))).failures;
 }
@@ -34,11 +40,16 @@ export async function fetchBranch(
   return { ...(await teamBranchOf(git)), name };
 }
 
-export async function mergeIn(context: Context, from: string[], onStep: OnStep): Promise<Failure[]> {
+export async function mergeIn(
+  context: Context,
+  from: string[],
+  tip: string | undefined,
+  onStep: OnStep,
+): Promise<Failure[]> {
   onStep('merge');
   await catchUpWithLfs(context);
-  return (await whileStaging(context, () => pull(context, { from, gitArguments: ['--no-rebase', '--ff'] })))
-    .failures;
+  const merge = () => pull(context, { from, gitArguments: ['--no-rebase', '--ff'] });
+  return (await whileStaging(context, () => withMergeNote(context.git, tip ?? 'HEAD', merge))).failures;
 }
 
 export async function requireBranch(git: Git): Promise<TeamBranch & { name: string }> {

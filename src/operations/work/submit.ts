@@ -21,7 +21,8 @@ import { endsOf } from '../../manifest/compare.js';
 import { pathsOf } from '../../support/collections.js';
 import { hasCode, misuse, toError } from '../../support/errors.js';
 import { commit } from './commit.js';
-import { fetchBranch, mergeIn, requireBranch, type OnStep } from './get-latest.js';
+import { download, fetchBranch, mergeIn, requireBranch, type OnStep } from './get-latest.js';
+import { undoKilledMerge } from './killed-merge.js';
 
 /** How often teammates may be first before a submit gives up. */
 const MAX_ROUNDS = 5;
@@ -37,13 +38,16 @@ export interface SubmitOptions {
 export async function submit(context: Context, options: SubmitOptions): Promise<Failure[]> {
   const { git, signal } = context;
   const { onStep } = options;
+  await undoKilledMerge(git);
   await requireBranch(git);
+  const wasMerging = await isMerging(git);
   onStep('commit');
   await catchUpWithLfs(context);
   const uncommitted = await whileStaging(context, () => commitChosen(context, options));
   if (uncommitted.length > 0) return uncommitted;
 
-  const undownloaded: Failure[] = [];
+  // The merge may have been stopped before its files came.
+  const undownloaded = wasMerging ? await download(context, onStep) : [];
   for (let round = 1; ; round++) {
     const branch = await fetchBranch(context, onStep);
     const { name, remote, pushed } = branch;
@@ -51,7 +55,7 @@ export async function submit(context: Context, options: SubmitOptions): Promise<
       throw misuse('this repository has no remote', 'add one with `git remote add origin URL`');
     const isBehind = async () => (await commitsBehind(git, (await teamBranchOf(git)).pushed, 1)).length > 0;
     if (await isBehind()) {
-      const failures = await mergeIn(context, [remote, name], onStep);
+      const failures = await mergeIn(context, [remote, name], pushed, onStep);
       if (failures.length > 0 && (await isBehind())) return failures;
       undownloaded.push(...failures);
     }

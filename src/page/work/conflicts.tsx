@@ -37,7 +37,7 @@ export function Conflicts({ conflicts }: { conflicts: Conflict[] }) {
   );
 }
 
-function Choice({ conflict: { path, mine, theirs, canEdit } }: { conflict: Conflict }) {
+function Choice({ conflict: { path, mine, theirs, canEdit, isRename } }: { conflict: Conflict }) {
   const button = (side: Actions['settle']['side'], text: string) => (
     <ActionButton isMain={side !== 'edited'} onClick={() => act('settle', { paths: [path], side })}>
       {text}
@@ -46,7 +46,7 @@ function Choice({ conflict: { path, mine, theirs, canEdit } }: { conflict: Confl
   return (
     <>
       <p>
-        You and a teammate have both changed{' '}
+        You and a teammate have both {isRename ? 'renamed' : 'changed'}{' '}
         <strong>
           <bdi>{path}</bdi>
         </strong>
@@ -54,13 +54,22 @@ function Choice({ conflict: { path, mine, theirs, canEdit } }: { conflict: Confl
       </p>
       <Comparison
         sides={[
-          { title: 'Yours', file: mine, extra: button('mine', mine ? 'Keep yours' : 'Keep it deleted') },
-          { title: 'Theirs', file: theirs, extra: button('theirs', theirs ? 'Take theirs' : 'Delete it') },
+          {
+            title: isRename ? `Yours: ${mine?.path ?? ''}` : 'Yours',
+            file: mine,
+            extra: button('mine', mine ? 'Keep yours' : 'Keep it deleted'),
+          },
+          {
+            title: isRename ? `Theirs: ${theirs?.path ?? ''}` : 'Theirs',
+            file: theirs,
+            extra: button('theirs', theirs ? 'Take theirs' : 'Delete it'),
+          },
         ]}
       />
       {canEdit && (
         <div class="bar">
-          If you have put both together in another program: {button('edited', 'Keep the file as it is now')}
+          The file on this computer is neither of these. If you have put both together in it:{' '}
+          {button('edited', 'Keep the file as it is now')}
         </div>
       )}
     </>

@@ -53,6 +53,7 @@ export function Rows({ rows }: { rows: Row[] }) {
 function RowView({ row, isTicked }: { row: Row; isTicked: boolean }) {
   const { path, oldPath, state, file, sidecars, needsLock, isOutOfDate } = row;
   const lock = useLock(path);
+  const verb = state === 'deleted' ? 'Put back' : 'Discard';
   const toggle = () => {
     const ticks = new Set(ticked.value);
     if (!ticks.delete(path)) ticks.add(path);
@@ -88,8 +89,8 @@ function RowView({ row, isTicked }: { row: Row; isTicked: boolean }) {
           History
         </a>
         {(needsLock || lock) && <LockButton path={path} />}
-        <ActionButton label={`Discard ${nameOf(path)}`} onClick={() => act('discard', { paths: [path] })}>
-          Discard
+        <ActionButton label={`${verb} ${nameOf(path)}`} onClick={() => act('discard', { paths: [path] })}>
+          {verb}
         </ActionButton>
       </span>
     </li>

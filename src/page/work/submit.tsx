@@ -52,7 +52,7 @@ export function SubmitForm({ rows, isMerging }: Work) {
         <span class="facts last">
           {chosen.length > 1 && (
             <ActionButton onClick={() => act('discard', { paths: pathsOf(chosen) })}>
-              Discard {withCommas(chosen.length)}
+              {deleted === chosen.length ? 'Put back' : 'Discard'} {withCommas(chosen.length)}
             </ActionButton>
           )}
           <ActionButton isMain isOff={lack !== ''} onClick={submit}>

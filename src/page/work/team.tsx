@@ -36,7 +36,8 @@ export function Unsent({ work: { unsent, unsentBranches, isMerging } }: { work: 
       <div class="bar">
         <h2 id="unsent">Not sent yet</h2>
         {unsent && !isMerging && (
-          <span class="last">
+          <span class="facts last">
+            <ActionButton onClick={() => act('takeBack', {})}>Take back</ActionButton>
             <ActionButton isMain onClick={() => act('submit', { paths: [], message: '' })}>
               Send
             </ActionButton>

@@ -4,11 +4,13 @@ import type { Failure } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
 import { Repository } from '../../operations/repository.js';
 import { discard, keepEdits, undoDiscard, type Discarded } from '../../operations/work/discard.js';
-import { getLatest, requireBranch, type OnStep } from '../../operations/work/get-latest.js';
+import { settle, SIDES } from '../../operations/work/settle.js';
+import { takeBack } from '../../operations/work/take-back.js';
+import { getLatest, type OnStep, type Step } from '../../operations/work/get-latest.js';
 import { restoreSaved } from '../../operations/work/restore-saved.js';
 import { submit } from '../../operations/work/submit.js';
 import { switchBranch } from '../../operations/work/switch-branch.js';
-import { isList, pathsOf, textIn } from '../../support/collections.js';
+import { isList, textIn } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
 import { count } from '../../support/units.js';
 import { SAVE } from '../browse/answers.js';
@@ -37,9 +39,20 @@ export const ACTIONS: Record<ActionName, (run: Run) => Promise<Outcome>> = {
   async submit({ context, given, onStep }) {
     const paths = isList(given.paths) && given.paths.length === 0 ? [] : pathsIn(given);
     const message = textIn(given, 'message').replaceAll('\0', '');
+    const steps: Step[] = [];
+    const failures = await submit(context, {
+      paths,
+      message,
+      onStep: (step) => {
+        steps.push(step);
+        onStep(step);
+      },
+    });
     return {
-      title: 'Sent. Your team can get it now.',
-      failures: await submit(context, { paths, message, onStep }),
+      title: steps.includes('sent')
+        ? 'Sent. Your team can get it now.'
+        : 'Your team has all of that already.',
+      failures,
     };
   },
 
@@ -61,23 +74,16 @@ export const ACTIONS: Record<ActionName, (run: Run) => Promise<Outcome>> = {
     };
   },
 
+  takeBack: async ({ context }) => ({
+    title: 'That is among your changes again.',
+    failures: await whileStaging(context, () => takeBack(context)),
+  }),
+
   async settle({ context, given }) {
-    const [paths, side, repository] = [pathsIn(given), textIn(given, 'side'), await open(context)];
-    if (!['mine', 'theirs', 'edited'].includes(side)) throw misuse('there is no such side');
-    await requireBranch(context.git);
-    const { changes, merging } = await repository.status({ unchanged: false });
-    const conflicts = changes.filter(({ path, state }) => state === 'conflict' && paths.includes(path));
-    if (conflicts.length === 0) return { title: 'That is settled already.', failures: [] };
-    const { failures } = await keepEdits(context, pathsOf(conflicts));
-    for (const { path, holder } of failures.length > 0 ? [] : conflicts) {
-      const [options, isMerge] = [{ paths: [path] }, holder !== 'asset' || merging.includes(path)];
-      const result = await (isMerge && side !== 'edited'
-        ? repository.checkout({ ...options, side: side === 'mine' ? 'ours' : 'theirs', force: true })
-        : side === 'theirs'
-          ? discard(context, [path])
-          : repository.add(options));
-      failures.push(...result.failures);
-    }
+    const [paths, side] = [pathsIn(given), SIDES.find((each) => each === given.side)];
+    if (side === undefined) throw misuse('there is no such side');
+    const failures = await settle(context, paths, side);
+    if (!failures) return { title: 'That is settled already.', failures: [] };
     return { title: `Settled ${nameOf(paths)}. The other version stays in its history.`, failures };
   },
 
@@ -100,9 +106,17 @@ export const ACTIONS: Record<ActionName, (run: Run) => Promise<Outcome>> = {
         title,
         ...(await withHeader(context, (session) => restoreSaved(session, paths, at.slice(SAVE.length)))),
       };
-    const { failures } = await keepEdits(context, paths);
+    const { before, failures } = await keepEdits(context, paths);
     if (failures.length > 0) return { title, failures };
-    return { title, ...(await (await open(context)).checkout({ paths, revision: at, force: true })) };
+    const result = await (await open(context)).checkout({ paths, revision: at, force: true });
+    const replaced = result.restored.filter((path) => before.has(path));
+    return replaced.length === 0
+      ? { title, ...result }
+      : {
+          title: `${title} It has replaced your changes to ${nameOf(replaced)}.`,
+          ...result,
+          discarded: before,
+        };
   },
 
   async switchBranch({ context, given }) {

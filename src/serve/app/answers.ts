@@ -20,8 +20,10 @@ export interface Conflict {
   /** Each is absent where that side has deleted the file. */
   mine?: FileInfo;
   theirs?: FileInfo;
-  /** Whether it is a text that git has merged as far as it could. */
+  /** Whether it is a text that git has merged as far as it could, or has been saved since the conflict began. */
   canEdit: boolean;
+  /** Whether each side has given it another name, which its file has. */
+  isRename?: boolean;
 }
 
 /** Commits that one side has and the other lacks, and the two revisions between which their changes lie. */
@@ -52,6 +54,7 @@ export interface AppApi {
 /** What each action under `act/` is given. */
 export interface Actions {
   submit: { paths: string[]; message: string };
+  takeBack: object;
   getLatest: object;
   lock: { paths: string[] };
   unlock: { paths: string[] };

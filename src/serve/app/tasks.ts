@@ -8,13 +8,17 @@ import { ACTIONS, type ActionName } from './actions.js';
 import { describeEvent, describeFailure, DOING, STEPS } from './words.js';
 
 const MAX_NOTES = 5;
+const BUSY = {
+  message:
+    'Something else was asked for meanwhile, perhaps in another tab, and was not done. Ask for it again.',
+};
 
 /** Runs one action at a time, whichever tab has asked, and remembers how the last one went. */
 export class Tasks {
   last?: Task;
   private count = 0;
   private discarded?: Discarded;
-  private running?: { controller: AbortController; done: Promise<void> };
+  private running?: { request: string; controller: AbortController; done: Promise<void> };
 
   constructor(
     private readonly opened: Context,
@@ -22,9 +26,14 @@ export class Tasks {
     private readonly afterEach: () => Promise<unknown>,
   ) {}
 
-  /** While one is running, as after a double click, it starts nothing and gives undefined. */
+  /** While one is running it starts nothing, and gives undefined. Unless that is a double click, the running one tells of it. */
   start(name: ActionName, given: Record<string, unknown>): Task | undefined {
-    if (this.running) return undefined;
+    const request = JSON.stringify([name, given]);
+    if (this.running) {
+      if (request !== this.running.request && this.last?.notes.includes(BUSY) === false)
+        this.last.notes.unshift(BUSY);
+      return undefined;
+    }
     const task: Task = { id: ++this.count, title: DOING[name], isRunning: true, notes: [], canUndo: false };
     const controller = new AbortController();
     const done = this.run(task, name, given, controller.signal).then(async (outcome) => {
@@ -32,7 +41,7 @@ export class Tasks {
       Object.assign(task, outcome, { isRunning: false, progress: undefined });
       this.running = undefined;
     });
-    [this.last, this.running] = [task, { controller, done }];
+    [this.last, this.running] = [task, { request, controller, done }];
     return task;
   }
 

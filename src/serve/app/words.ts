@@ -13,6 +13,7 @@ export const DOING: Record<ActionName, string> = {
   getLatest: 'Getting the latest',
   lock: 'Locking',
   unlock: 'Unlocking',
+  takeBack: 'Taking it back',
   settle: 'Settling',
   discard: 'Discarding',
   undo: 'Bringing your changes back',
@@ -34,6 +35,7 @@ type Words = [title: string, advice: string];
 type Cause = Pick<Failure, 'code' | 'message' | 'hint'> & { path?: string };
 
 const ASK = 'Show the details to whoever looks after the project.';
+const TAKE_BACK = ' To send other files first, press Take back.';
 const NO_ENTRY: Words = ['The file store does not let this computer in', ASK];
 const NO_STORE: Words = ['The file store cannot be reached', 'Check your connection, and try again.'];
 const DAMAGED: Words = ['A copy of a file is damaged', ASK];
@@ -49,6 +51,11 @@ const BY_TEXT: [RegExp, ...Words][] = [
     /merge (is not finished|still has a conflict)/,
     'There are conflicts to settle first',
     'Choose a version for each, and then finish.',
+  ],
+  [
+    /pull was cut short/,
+    "Getting your team's work was cut short",
+    'Restart this computer, and press Get the latest.',
   ],
   [/rebase has stopped/, 'Something that was started in a terminal is not finished', ASK],
   [/you are on no branch/, 'You are not on a branch', 'Choose one at the top.'],
@@ -130,7 +137,7 @@ export function describeFailure(action: ActionName, steps: Step[], causes: Cause
   const paths = [...new Set(causes.flatMap(({ path }) => path ?? []))];
   return {
     title,
-    advice: `${whatIsSafe(action, steps)} ${advice}`,
+    advice: `${whatIsSafe(action, steps)} ${advice}${first.code === 'locked' && steps.includes('upload') ? TAKE_BACK : ''}`,
     paths: paths.slice(0, MAX_PATHS),
     details: [...lines].slice(0, MAX_PATHS).join('\n'),
   };
@@ -148,5 +155,11 @@ function whatIsSafe(action: ActionName, steps: Step[]): string {
 export function describeEvent(event: RepositoryEvent): Task['notes'][number] | undefined {
   if (event.type !== 'warning') return undefined;
   const { message, paths } = event;
-  return { message: message.charAt(0).toUpperCase() + message.slice(1), paths: paths?.slice(0, MAX_PATHS) };
+  const advice = message.includes('git clean -x')
+    ? '. Tick them under Your changes, and press Put back.'
+    : '';
+  return {
+    message: message.charAt(0).toUpperCase() + message.slice(1) + advice,
+    paths: paths?.slice(0, MAX_PATHS),
+  };
 }

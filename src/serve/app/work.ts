@@ -1,12 +1,16 @@
 import { join } from 'node:path';
 import type { ChangedPath } from '../../clone/assets/changes.js';
 import { Conflicts } from '../../clone/assets/conflicts.js';
+import { hashesOnDisk } from '../../clone/assets/inspect.js';
+import type { Context } from '../../clone/session/context.js';
+import { withHeader } from '../../clone/session/session.js';
 import { loadSettings } from '../../clone/settings/load-settings.js';
 import { mergeBase, type Commit } from '../../git/commits.js';
 import type { Git } from '../../git/git.js';
 import { isMerging, mergedCommit } from '../../git/in-progress.js';
 import { commitsAhead, commitsBehind, otherUnpushedBranches, teamBranchOf } from '../../git/team-branch.js';
 import { endsOf } from '../../manifest/compare.js';
+import { findRenameClashes } from '../../operations/work/rename-clashes.js';
 import { groupBy, pathsOf } from '../../support/collections.js';
 import { ifPossible } from '../../support/errors.js';
 import { isText } from '../../support/files.js';
@@ -53,7 +57,7 @@ export async function describeWork(site: Site): Promise<Work> {
 }
 
 async function rowsOf({ context, status, view }: Look, changes: ChangedPath[], head: View): Promise<Row[]> {
-  const sidecars = new Sidecars(loadSettings(context.git, {}, context.settings ?? {}).sidecars);
+  const sidecars = sidecarsOf(context);
   const [notLocked, incoming] = [new Set(status.notLocked), new Set(status.incoming)];
   const ends = new Map(changes.flatMap((change) => endsOf(change).map((end) => [end, change.path] as const)));
   const groups = groupBy(changes, ({ path }) => ends.get(sidecars.ownerOf(path) ?? '') ?? path);
@@ -77,29 +81,50 @@ async function rowsOf({ context, status, view }: Look, changes: ChangedPath[], h
 
 async function conflictsOf(
   { views }: Site,
-  { context: { git }, status, view }: Look,
+  { context, status, view }: Look,
   head: View,
 ): Promise<Conflict[]> {
+  const { git } = context;
   const changes = status.changes.filter(({ state }) => state === 'conflict');
   if (changes.length === 0) return [];
   const [merged, { sides }] = await Promise.all([mergedCommit(git), Conflicts.load(git)]);
   const other = merged === undefined ? undefined : await views.get(merged);
   const conflicts: Conflict[] = [];
-  for (const { path, holder } of changes) {
-    const { ours, theirs } = sides.get(path) ?? {};
-    const canEdit = holder === 'git' && ifPossible(() => isText(join(git.root, path))) === true;
-    conflicts.push(
-      other && (holder !== 'asset' || sides.has(path))
-        ? {
-            path,
-            mine: await find(head, path, ours?.sha256),
-            theirs: await find(other, path, theirs?.sha256),
-            canEdit,
-          }
-        : { path, mine: await view.file(path), theirs: await (other ?? head).file(path), canEdit },
-    );
+  const clashes = await findRenameClashes(git, sidecarsOf(context), pathsOf(changes));
+  for (const { oldPath: path, mine, theirs } of clashes)
+    conflicts.push({
+      path,
+      mine: await head.file(mine),
+      theirs: await other?.file(theirs),
+      canEdit: false,
+      isRename: true,
+    });
+  const renamed = new Set(clashes.flatMap(({ paths }) => paths));
+  const large = pathsOf(changes.filter(({ holder }) => holder !== 'git'));
+  const onDisk = await withHeader({ ...context, onEvent: undefined }, (session) =>
+    hashesOnDisk(session, large),
+  );
+  const hashes = new Map(onDisk.map(({ path, sha256 }) => [path, sha256]));
+  for (const { path, holder } of changes.filter((change) => !renamed.has(change.path))) {
+    const { ours, theirs: named } = sides.get(path) ?? {};
+    const isMerged = holder === 'git' && ifPossible(() => isText(join(git.root, path))) === true;
+    if (other && (holder !== 'asset' || sides.has(path))) {
+      const [mine, theirs] = [await find(head, path, ours?.sha256), await find(other, path, named?.sha256)];
+      const isSaved = ![undefined, mine?.id, theirs?.id].includes(hashes.get(path));
+      conflicts.push({ path, mine, theirs, canEdit: isMerged || isSaved });
+    } else
+      conflicts.push({
+        path,
+        mine: await view.file(path),
+        theirs: await (other ?? head).file(path),
+        canEdit: isMerged,
+      });
   }
   return conflicts;
+}
+
+function sidecarsOf({ git, settings = {} }: Context): Sidecars {
+  return new Sidecars(loadSettings(git, {}, settings).sidecars);
 }
 
 /** One side may have had the file under another name. */
