@@ -242,6 +242,11 @@ export class State {
     this.changes = [];
   }
 
+  /** Forgets this command's changes. */
+  discard(): void {
+    [this.file, this.changes] = [undefined, []];
+  }
+
   /** Like `save`, as one whole writing. Gives its id, if the state is large. */
   compact(): string | undefined {
     this.refresh();

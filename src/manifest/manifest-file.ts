@@ -7,7 +7,14 @@ import { joinNul } from '../git/nul.js';
 import { skippedFiles } from '../git/sparse.js';
 import { once } from '../support/async.js';
 import { S3lfsError } from '../support/errors.js';
-import { listIfExists, lstatIfExists, readIfExists, remove, writeDurably } from '../support/files.js';
+import {
+  listIfExists,
+  lstatIfExists,
+  readIfExists,
+  remove,
+  statKeyAt,
+  writeDurably,
+} from '../support/files.js';
 import { isShardFile, JSON_MANIFEST_FILE, MANIFEST_FILE, SHARD_FOLDER } from '../worktree/own-files.js';
 import { MAX_DOCUMENT_BYTES } from './document.js';
 import { Manifest, type ManifestFiles } from './manifest.js';
@@ -25,6 +32,14 @@ export async function readManifest(git: Git, scope?: Iterable<string>): Promise<
   const manifest = await findManifest(git, scope);
   if (!manifest) throw noManifest();
   return manifest;
+}
+
+/** Gives a function that tells whether the work tree's manifest has been written since. */
+export function watchManifest({ root }: Git): () => boolean {
+  const look = () =>
+    [MANIFEST_FILE, JSON_MANIFEST_FILE, SHARD_FOLDER].map((name) => statKeyAt(join(root, name))).join();
+  const before = look();
+  return () => look() !== before;
 }
 
 export function noManifest(

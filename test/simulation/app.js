@@ -26,14 +26,23 @@ async function submit(turn) {
   await turn.write(path);
   const edit = fileAt(turn, path);
   await withApp(turn, async (act, app) => {
+    // After `rm`, a file at that path counts as deleted until that is committed.
+    const isEdit = (await app.ask('work')).rows.some((row) => row.path === path && row.state !== 'deleted');
     const problem = await act('submit', { paths: [path], message: 'work' });
     const { conflicts, isMerging, unsent } = await app.ask('work');
     const [branch] = git(team, tree, 'branch', '--show-current');
-    const isAsset = team.isLfs || entriesAt(team, tree, 'HEAD').has(path);
     if (!problem) {
       insist(!unsent, 'the app says that it has sent what it has not');
-      const sent = [...entriesAt(team, 'remote.git', branch).values()];
-      insist(!isAsset || sent.includes(edit), `a submit of ${path} has sent another version`);
+      const entries = entriesAt(team, 'remote.git', git(team, 'remote.git', 'rev-parse', branch)[0]);
+      insist(
+        !isEdit || !entries.has(path) || [...entries.values()].includes(edit),
+        `a submit of ${path} has sent another version`,
+      );
+    }
+    if (unsent && !isMerging && turn.pick([true, false])) {
+      const files = JSON.stringify([...filesIn(team, tree)]);
+      await act('takeBack');
+      insist(JSON.stringify([...filesIn(team, tree)]) === files, 'taking back has changed a file');
     }
     if (isMerging) {
       for (const each of conflicts) oracle.discard(tree, each.path);

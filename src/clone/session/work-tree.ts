@@ -34,6 +34,11 @@ export class WorkTree {
   readonly settings: Settings;
   readonly scheduler: Scheduler;
   readonly state: State;
+  /**
+   * For a command that only looks: whether the manifest has changed since it was read. A base that was deduced from
+   * the old one could make an edit look out of date.
+   */
+  isOvertaken?: () => boolean;
   readonly cache: Cache;
   readonly snapshots: Snapshots;
   readonly seenLocks: SeenLocks;
@@ -98,7 +103,10 @@ export class WorkTree {
 
   /** Runs `work` while no other command changes this work tree's manifest, ignore block or state. */
   locked<T>(work: () => T | Promise<T>): Promise<T> {
-    return withLock(workTreeFile(this.git), work);
+    return withLock(workTreeFile(this.git), () => {
+      if (this.isOvertaken?.()) this.state.discard();
+      return work();
+    });
   }
 
   /** Saves what has been learnt of the files, if that can be done. It can be learnt again. */

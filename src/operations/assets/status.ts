@@ -31,7 +31,7 @@ import { StatIndex } from '../../local/stat-index.js';
 import { State } from '../../local/state.js';
 import { endsOf, type Difference } from '../../manifest/compare.js';
 import type { Entries } from '../../manifest/entry.js';
-import { readManifest } from '../../manifest/manifest-file.js';
+import { readManifest, watchManifest } from '../../manifest/manifest-file.js';
 import type { Lock } from '../../store/index.js';
 import { awaitedLater } from '../../support/async.js';
 import { pathsOf } from '../../support/collections.js';
@@ -98,10 +98,12 @@ export async function status(
       [warnOfDisplacedHooks, warnOfBareSubmodules, warnOfNestedManifests].map((warn) => warn(context)),
     );
     const scope = scopeOf(context, paths);
+    const isOvertaken = watchManifest(git);
     const { header, entries } = await readManifest(git, scope);
-    return await Session.run(context, header, (session) =>
-      describe(session, entries, { paths, unchanged, scope, index, lines, unpushed }),
-    );
+    return await Session.run(context, header, (session) => {
+      session.isOvertaken = isOvertaken;
+      return describe(session, entries, { paths, unchanged, scope, index, lines, unpushed });
+    });
   } finally {
     await lines.catch(() => undefined);
   }

@@ -4,7 +4,7 @@ import { putSaves } from '../../clone/files/put-saves.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
-import { pathsOf } from '../../support/collections.js';
+import { groupBy, pathsOf } from '../../support/collections.js';
 import { Repository } from '../repository.js';
 import { discard, keepEdits } from './discard.js';
 import { requireBranch } from './get-latest.js';
@@ -31,12 +31,17 @@ export async function settle(
 
   const losers = clashes.map((clash) => (side === 'mine' ? clash.theirs : clash.mine));
   const { failures } = await keepEdits(context, [...pathsOf(conflicts), ...losers]);
-  for (const { path, holder } of failures.length > 0 ? [] : conflicts) {
-    const [options, isMerge] = [{ paths: [path] }, holder !== 'asset' || merging.includes(path)];
-    const result = await (isMerge && side !== 'edited'
+  if (failures.length > 0) return failures;
+  const groups = groupBy(
+    conflicts,
+    ({ path, holder }) => side !== 'edited' && (holder !== 'asset' || merging.includes(path)),
+  );
+  for (const [isMerge, group] of groups) {
+    const options = { paths: pathsOf(group) };
+    const result = await (isMerge
       ? repository.checkout({ ...options, side: side === 'mine' ? 'ours' : 'theirs', force: true })
       : side === 'theirs'
-        ? discard(context, [path])
+        ? discard(context, options.paths)
         : repository.add(options));
     failures.push(...result.failures);
   }
