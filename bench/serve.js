@@ -19,7 +19,7 @@ def read(key):
     body = s3.get_object(Bucket=bucket, Key=key)["Body"]
     while body.read(1 << 20): pass
 start = time.time()
-keys = [each["Key"] for page in s3.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix) for each in page["Contents"]]
+keys = [each["Key"] for page in s3.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix) for each in page.get("Contents", [])]
 random.Random(1).shuffle(keys)
 for key in keys[:skipped]: read(key)
 before = parent()

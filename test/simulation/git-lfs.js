@@ -15,7 +15,7 @@ import {
   toMain,
 } from './steps.js';
 import { VERBS } from './verbs.js';
-import { cloneOf, insist } from './team.js';
+import { cloneOf, insist, TREES } from './team.js';
 
 const save = all(edit, commit);
 const pull = STEPS.pull[1];
@@ -28,6 +28,8 @@ function discardAll(turn) {
 /** Of what the clone's commits name, a prune deletes only what the bucket has. */
 async function prune(turn) {
   const { team, oracle, tree } = turn;
+  // Git LFS 3.3 prunes what is only staged.
+  if (TREES.some((each) => git(team, each, 'diff', '--cached', '--name-only')?.length > 0)) return;
   const before = copiesIn(team, cloneOf(tree));
   await turn.sh('git -c lfs.pruneoffsetdays=0 -c lfs.fetchrecentrefsdays=0 lfs prune --verify-remote');
   const [after, stored, named] = [copiesIn(team, cloneOf(tree)), readable(team), oracle.namedIn(tree)];

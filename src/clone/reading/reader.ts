@@ -20,10 +20,11 @@ class ReadSession {
   users = 0;
   idle?: NodeJS.Timeout;
   private checkedAt = Date.now();
+  private checkedVersion?: string;
   private finish?: () => void;
   private over?: Promise<void>;
 
-  constructor(context: Context, header: Header, cachesChunks: boolean) {
+  constructor(context: Context, header: Header, cachesChunks = false) {
     const finished = new Promise<void>((resolve) => (this.finish = resolve));
     this.reading = new Promise((resolve, reject) => {
       this.over = Session.run(context, header, (session) => {
@@ -39,9 +40,10 @@ class ReadSession {
   }
 
   /** Whether the store has moved, by a recent look. */
-  async isOutdated(): Promise<boolean> {
-    if (Date.now() - this.checkedAt < MOVE_CHECK_MS) return false;
-    this.checkedAt = Date.now();
+  async isOutdated(version: string | undefined): Promise<boolean> {
+    if (Date.now() - this.checkedAt < MOVE_CHECK_MS || (version && version === this.checkedVersion))
+      return false;
+    [this.checkedAt, this.checkedVersion] = [Date.now(), version];
     return (await this.reading).session.hasStoreMoved();
   }
 
@@ -50,6 +52,12 @@ class ReadSession {
     this.finish?.();
     await this.over;
   }
+}
+
+interface ReaderOptions {
+  cachesChunks?: boolean;
+  /** Text that differs whenever a ref does. While it stays the same, the store cannot have moved. */
+  versionOfRefs?: () => string;
 }
 
 /**
@@ -63,7 +71,7 @@ export class Reader {
 
   constructor(
     private readonly context: Context,
-    private readonly options = { cachesChunks: false },
+    private readonly options: ReaderOptions = {},
   ) {}
 
   use<T>(version: LargeFile, work: (bytes: VersionBytes) => Promise<T>): Promise<T> {
@@ -96,7 +104,8 @@ export class Reader {
     clearTimeout(session.idle);
     session.users++;
     try {
-      if (!(await session.isOutdated())) return await work(await session.reading, session);
+      if (!(await session.isOutdated(this.options.versionOfRefs?.())))
+        return await work(await session.reading, session);
       this.retire(session);
       return await this.inReadSession(header, work);
     } catch (error) {

@@ -55,7 +55,8 @@ export class Session extends WorkTree {
   ): Promise<T> {
     const session = new Session(context, header, await movesFor(context, header));
     const interrupt = () => session.scheduler.stop(interrupted());
-    const ticker = setInterval(() => session.reportProgress(), PROGRESS_INTERVAL_MS).unref();
+    const ticker =
+      context.onEvent && setInterval(() => session.reportProgress(), PROGRESS_INTERVAL_MS).unref();
     context.signal?.addEventListener('abort', interrupt);
     if (context.signal?.aborted) interrupt();
     try {

@@ -16,7 +16,7 @@ import { Tasks } from './tasks.js';
 import { describeCause } from './words.js';
 import { describeWork } from './work.js';
 
-const FETCH_EVERY_MS = 30_000;
+const FETCH_EVERY_MS = 60_000;
 /** A new edit is a reason to look at the team's work, but a program may save every second. */
 const AFTER_EDIT_MS = 3000;
 

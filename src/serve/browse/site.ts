@@ -13,7 +13,7 @@ import { Live } from './live.js';
 import { Poll } from './poll.js';
 import { Views } from './views.js';
 
-const LOCKS_EVERY_MS = 8000;
+const LOCKS_EVERY_MS = 10_000;
 export const EAGER_MS = 1000;
 const SLOW_MS = 3000;
 /** Someone is looking at the page, and would rather hear of a failure than wait. */
@@ -36,7 +36,14 @@ export class Site {
     this.views = new Views(context.git, this.live);
     this.reader = new Reader(context);
     const retries = Math.min(HASTY.retries, context.settings?.retries ?? Infinity);
-    this.pageReader = new Reader({ ...context, settings: { ...context.settings, ...HASTY, retries } });
+    this.pageReader = new Reader(
+      {
+        ...context,
+        onEvent: undefined,
+        settings: { ...context.settings, ...HASTY, retries },
+      },
+      { versionOfRefs: () => this.live.version },
+    );
   }
 
   /** The work tree is watched from the first call on, and the locks for as long as calls come. */
