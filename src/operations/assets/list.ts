@@ -1,4 +1,5 @@
 import { scopeOf, select } from '../../clone/assets/select.js';
+import { requireLargeFiles } from '../../clone/reading/require-large-files.js';
 import { entriesOf, Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
@@ -6,7 +7,6 @@ import { resolveCommit } from '../../git/commits.js';
 import type { Entry } from '../../manifest/entry.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { byPath } from '../../support/text.js';
-import { requireLargeFiles } from '../history/find-version.js';
 
 export interface ListedAsset extends Entry {
   path: string;

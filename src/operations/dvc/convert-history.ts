@@ -51,7 +51,9 @@ export async function convertHistory(
     const isLeft = commit.hasManifest || commit.outputs.length === 0;
     rewrites.push({
       ...commit,
-      files: isLeft ? new Map() : await getOrSet(known, commit.ignoreFile, () => filesFor(commit)),
+      files: isLeft
+        ? new Map<string, string>()
+        : await getOrSet(known, commit.ignoreFile, () => filesFor(commit)),
     });
   }
   const copies = await writeCopies(git, rewrites);

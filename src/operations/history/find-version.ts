@@ -1,14 +1,11 @@
 import { splitRevision } from '../../clone/assets/revision-paths.js';
 import { toAssetPath } from '../../clone/assets/select.js';
 import { formerName } from '../../clone/history/former-name.js';
+import { requireLargeFiles } from '../../clone/reading/require-large-files.js';
 import type { TreeFile } from '../../clone/reading/tree-file.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
-import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
-import { CONVERTED } from '../../dvc/history.js';
-import { findRevision, resolveCommit } from '../../git/commits.js';
-import { Git } from '../../git/git.js';
-import { noManifest } from '../../manifest/manifest-file.js';
+import { resolveCommit } from '../../git/commits.js';
 import { misuse } from '../../support/errors.js';
 
 export interface VersionOptions {
@@ -37,12 +34,4 @@ export async function findVersion(
     `${path} is not a tracked file${revision === undefined ? notCommit : ` in ${revision}`}`,
     'name one file; `s3lfs ls` lists the large ones, and `s3lfs log PATH` the commits that have one',
   );
-}
-
-/** Fails for a tree from before s3lfs. */
-export async function requireLargeFiles(git: Git, tree: Tree, revision?: string): Promise<void> {
-  if ((await tree.header()) || (await keepsLfsFiles(git))) return;
-  const twin = CONVERTED + (revision ?? '');
-  const hasTwin = revision !== undefined && (await findRevision(git, twin)) !== undefined;
-  throw noManifest(revision, hasTwin ? `DVC's files of that revision are in ${twin}` : undefined);
 }

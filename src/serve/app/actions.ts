@@ -4,7 +4,7 @@ import type { Failure } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
 import { Repository } from '../../operations/repository.js';
 import { discard, keepEdits, undoDiscard, type Discarded } from '../../operations/work/discard.js';
-import { settle, SIDES } from '../../operations/work/settle.js';
+import { settle, SIDES } from '../../operations/settle.js';
 import { takeBack } from '../../operations/work/take-back.js';
 import { getLatest, type OnStep, type Step } from '../../operations/work/get-latest.js';
 import { restoreSaved } from '../../operations/work/restore-saved.js';

@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { putSaves } from '../../clone/files/put-saves.js';
-import type { Context } from '../../clone/session/context.js';
-import type { Failure } from '../../clone/session/events.js';
-import { withHeader } from '../../clone/session/session.js';
-import { groupBy, pathsOf } from '../../support/collections.js';
-import { Repository } from '../repository.js';
-import { discard, keepEdits } from './discard.js';
-import { requireBranch } from './get-latest.js';
-import { findRenameClashes } from './rename-clashes.js';
+import { putSaves } from '../clone/files/put-saves.js';
+import type { Context } from '../clone/session/context.js';
+import type { Failure } from '../clone/session/events.js';
+import { withHeader } from '../clone/session/session.js';
+import { groupBy, pathsOf } from '../support/collections.js';
+import { Repository } from './repository.js';
+import { discard, keepEdits } from './work/discard.js';
+import { requireBranch } from './work/get-latest.js';
+import { findRenameClashes } from './work/rename-clashes.js';
 
 export const SIDES = ['mine', 'theirs', 'edited'] as const;
 
