@@ -11,5 +11,13 @@ if s3lfs_lacks_guard || s3lfs_has_new_netrc; then (s3lfs_mend) </dev/null >&2 ||
 # What comes last here beats every file, and the GUI's own settings.
 export GIT_CONFIG_PARAMETERS="${GIT_CONFIG_PARAMETERS:+$GIT_CONFIG_PARAMETERS }${s3lfs_helpers-}"
 [ $# = 0 ] || exec "$@"
+# A clone that was made with no large files stays so through a pull.
+case ${GIT_REFLOG_ACTION-} in
+pull*)
+  s3lfs_left_out=$(git rev-parse --absolute-git-dir)/s3lfs/left-out.gitconfig
+  [ ! -e "$(git rev-parse --git-common-dir)/s3lfs/declined" ] ||
+    GIT_CONFIG_PARAMETERS="$GIT_CONFIG_PARAMETERS$(git rev-parse --sq-quote "include.path=$s3lfs_left_out")"
+  ;;
+esac
 s3lfs_filter=$({ git config --global --includes filter.lfs.process || git config --system filter.lfs.process; } 2>/dev/null)
 exec sh -c "${s3lfs_filter:-git-lfs filter-process}"

@@ -1,4 +1,5 @@
 import { whileStaging } from '../clone/entries/staging.js';
+import { leaveOutOfPull } from '../clone/lfs/stay-light.js';
 import { refreshLocks } from '../clone/locks/after-pull.js';
 import { finishReleases } from '../clone/locks/release.js';
 import { openContext, type Context } from '../clone/session/context.js';
@@ -9,7 +10,7 @@ import { HOOKS } from '../git/hooks/hook-names.js';
 import { afterChange } from '../hooks/after-change.js';
 import { beforeOverwrite } from '../hooks/before-overwrite.js';
 import type { HookCall } from '../hooks/call.js';
-import { isBeforeOverwrite, isPullWithLocks } from '../hooks/idle.js';
+import { isBeforeOverwrite, isLightPull, isPullWithLocks } from '../hooks/idle.js';
 import { preCommit } from '../hooks/pre-commit.js';
 import { isStrict, prePush } from '../hooks/pre-push.js';
 import { misuse, toError } from '../support/errors.js';
@@ -75,6 +76,7 @@ async function work(context: Context, call: HookCall, reporter: Reporter): Promi
   if (isBeforeOverwrite(call)) {
     if (isPullWithLocks(context.git, call))
       await refreshLocks(context).catch((error: unknown) => reporter.error(toError(error)));
+    if (isLightPull(context.git, call)) await leaveOutOfPull(context.git);
     const paths = await beforeOverwrite(context, call);
     const message =
       'git would overwrite your edits to these assets with files of its own, so nothing was changed';

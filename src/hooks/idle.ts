@@ -3,11 +3,12 @@ import { existsSync } from 'node:fs';
 import { join, posix, resolve } from 'node:path';
 import { isLikelyLocked } from '../clone/locks/likely-locked.js';
 import { parsePush } from '../git/hooks/hook-names.js';
-import { incomingFiles } from '../git/hooks/incoming.js';
+import { incomingFiles, isPulling } from '../git/hooks/incoming.js';
 import { intentOfGit, isS3lfsInCharge } from '../git/hooks/intent.js';
 import { ancestorsOf, IGNORE_FILE } from '../git/ignore-rules.js';
 import { isCommitting } from '../git/in-progress.js';
 import { splitNul } from '../git/nul.js';
+import { hasDeclined } from '../local/declined.js';
 import { cloneFile, WORK_TREE_FILES, workTreeFile } from '../local/files.js';
 import { StatIndex } from '../local/stat-index.js';
 import { State } from '../local/state.js';
@@ -49,7 +50,7 @@ export async function isIdle(call: HookCall): Promise<boolean> {
   if (call.name === 'pre-commit' && (hasNote('before-reset') || hasNote('before-pull.json'))) return false;
   if (call.name === 'pre-commit') return (await hasNoEdits(git, state)) && isReadyToCommit(git, state);
   if (call.name === 'pre-push') return (await isReadyToPush(git, state, call)) && hasNoEdits(git, state);
-  if (isPullWithLocks(git, call)) return false;
+  if (isPullWithLocks(git, call) || isLightPull(git, call)) return false;
   if (isBeforeOverwrite(call))
     return (
       (call.name === 'reference-transaction' || (await hasNoEdits(git, state))) &&
@@ -62,12 +63,17 @@ export async function isIdle(call: HookCall): Promise<boolean> {
 
 /** Whether a plain `git pull` is about to merge or rebase, in a clone that has had a lock which may be broken. */
 export function isPullWithLocks(git: HookPlace, call: HookCall): boolean {
-  const isPull = process.env.GIT_REFLOG_ACTION?.startsWith('pull') === true && !isS3lfsInCharge(git.root);
+  const isPull = isPulling() && !isS3lfsInCharge(git.root);
   if (!isPull || !isBeforeOverwrite(call) || !existsSync(cloneFile(git, 'clone-id'))) return false;
   const id = readText(cloneFile(git, 'clone-id'));
   return (['locks.json', 'broken-locks.json'] as const).some((name) =>
     readText(cloneFile(git, name)).includes(id),
   );
+}
+
+/** Whether a pull is about to merge or rebase, in a clone that was made without Git LFS's files. */
+export function isLightPull(git: HookPlace, call: HookCall): boolean {
+  return isPulling() && isBeforeOverwrite(call) && hasDeclined(git) && existsSync('.lfsconfig');
 }
 
 function run(args: string[]): Promise<string> {

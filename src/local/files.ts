@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 
-// Everything that s3lfs keeps in git's folder. The hooks' scripts also spell `before-reset`, `pending` and `releasing.json`.
+// Everything that s3lfs keeps in git's folder. The hooks' scripts also spell `before-reset`, `declined`,
+// `left-out.gitconfig`, `pending` and `releasing.json`.
 
 export interface LocalFile {
   /** The only module that writes it. */
@@ -24,6 +25,7 @@ export const WORK_TREE_FILES = {
   'stat-index': { owner: 'clone/assets/make-stat-index' },
   'stat-index.json': { owner: 'clone/assets/make-stat-index' },
   'outlines.json': { owner: 'manifest/outlines' },
+  'left-out.gitconfig': { owner: 'clone/lfs/stay-light' },
   'write-access': { owner: 'hooks/lockable-mark' },
   told: { owner: 'hooks/what-stayed' },
   'moves.json': { owner: 'clone/settings/store-moves' },

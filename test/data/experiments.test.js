@@ -27,23 +27,26 @@ test.for(DOORS)(
     const has = (path, seed) => job.exists(path) && job.read(path).equals(picture(seed));
     job.write({ 'Assets/result.tga': picture('result') });
     await job.s3lfs('commit', '-m', 'Result', 'Assets/result.tga');
-    await share(ana, { 'Assets/other.tga': picture('other') });
+    const odd = 'Assets/a, "b" [c].tga';
+    await share(ana, {
+      [odd]: picture('odd'),
+      'Assets/Set/1.tga': picture('1'),
+      [CRATE]: picture('crate 2'),
+    });
     await job.git('pull', '-q', '--rebase');
     await share(ana, { 'Assets/more.tga': picture('more') });
     await job.s3lfs('pull');
-    expect([has(WALL, 'wall'), has(CRATE, 'crate'), has('Assets/result.tga', 'result')]).toEqual([
-      false,
-      false,
-      true,
-    ]);
-    if (door === 'manifest') {
-      await job.s3lfs('checkout', WALL);
-      await share(ana, { [WALL]: picture('newer') });
-      await job.git('pull', '-q', '--rebase');
-      expect([has(WALL, 'newer'), job.exists('Assets/more.tga')]).toEqual([true, false]);
-    }
+    const others = { [CRATE]: 'crate 2', [odd]: 'odd', 'Assets/Set/1.tga': '1', 'Assets/more.tga': 'more' };
+    const fetched = () => Object.keys(others).filter((path) => has(path, others[path]));
+    expect([has(WALL, 'wall'), has('Assets/result.tga', 'result'), fetched()]).toEqual([false, true, []]);
+    await job.s3lfs(door === 'manifest' ? 'checkout' : 'restore', WALL);
+    await share(ana, { [WALL]: picture('newer') });
+    job.write({ 'Assets/draft.tga': picture('draft') });
+    await job.s3lfs('add', 'Assets/draft.tga');
+    await job.s3lfs('pull', '--rebase');
+    expect([has(WALL, 'newer'), has('Assets/draft.tga', 'draft'), fetched()]).toEqual([true, true, []]);
     await job.s3lfs('sync');
-    expect([has(CRATE, 'crate'), has('Assets/more.tga', 'more')]).toEqual([true, true]);
+    expect(fetched()).toEqual(Object.keys(others));
   },
 );
 

@@ -25,7 +25,12 @@ export async function incomingFiles(git: Pick<Git, 'gitDir' | 'run'>, rebase?: s
 
 /** `git pull --rebase` tells the hook where the branch forked, and not where it is going. */
 function pulled(gitDir: string): string | undefined {
-  return process.env.GIT_REFLOG_ACTION?.startsWith('pull') ? fetchedToMerge(gitDir)[0] : undefined;
+  return isPulling() ? fetchedToMerge(gitDir)[0] : undefined;
+}
+
+/** Whether this hook runs under `git pull`. */
+export function isPulling(): boolean {
+  return process.env.GIT_REFLOG_ACTION?.startsWith('pull') === true;
 }
 
 /** The commits of the last fetch that a pull would merge. */

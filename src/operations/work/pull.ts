@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { CHOOSE_SIDE, IN_REBASE } from '../../clone/assets/conflicts.js';
 import { inspect } from '../../clone/assets/inspect.js';
 import { isEdited } from '../../clone/assets/judge.js';
-import { pointerAt } from '../../clone/assets/left-pointers.js';
 import { isDeleted } from '../../clone/assets/renames.js';
 import { scanWorkTree } from '../../clone/assets/scan.js';
 import { keepingStaged } from '../../clone/entries/staging.js';
 import { nothingSynced, type SyncResult } from '../../clone/files/sync.js';
 import { gitChangesSince, type FileChange } from '../../clone/history/file-changes.js';
 import { fetchLfsFiles } from '../../clone/lfs/fill.js';
+import { isWhole } from '../../clone/lfs/stay-light.js';
 import { refreshLocks } from '../../clone/locks/after-pull.js';
 import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
@@ -25,6 +25,7 @@ import { isMerging, isRebasing } from '../../git/in-progress.js';
 import { hasConflicts, stagedFiles } from '../../git/index-files.js';
 import { namesLfsServer } from '../../git/lfs/server-url.js';
 import { gitStatus } from '../../git/status.js';
+import { hasDeclined } from '../../local/declined.js';
 import { sameVersion } from '../../local/state.js';
 import type { Entry } from '../../manifest/entry.js';
 import type { Header } from '../../manifest/header.js';
@@ -58,11 +59,13 @@ export async function pull(context: Context, options: PullOptions): Promise<Sync
   const edits = pathsOf(
     (await gitStatus(git, { among: [...incoming.keys()] })).filter(({ path }) => incoming.has(path)),
   );
+  const isLight = hasDeclined(git);
+  const wanted = [...incoming.values()].filter(({ path }) => !isLight || isWhole(git, path));
   const { failures, undownloaded } = await withManifest(context, async (session, manifest) => {
     const clashes = [...(await findClashes(session, manifest)), ...findClashesInGit(git, edits, incoming)];
     return clashes.length > 0
       ? { failures: clashes, undownloaded: [] }
-      : fetchIncomingLfs(session, manifest.header, [...incoming.values()], 'nothing was pulled');
+      : fetchIncomingLfs(session, manifest.header, wanted, 'nothing was pulled');
   });
   if (failures.length > 0) {
     await refreshLocks(context);
@@ -136,8 +139,8 @@ export async function fetchIncomingLfs(
   );
   const undownloaded =
     namesLfsServer(git) && !skipsSmudge() ? await fetchLfsFiles(session, header, files) : [];
-  const isWhole = ({ path }: Failure) => existsSync(join(git.root, path)) && !pointerAt(git, path);
-  const stops = undownloaded.some(isWhole) && !git.flag('lfs.skipdownloaderrors', false);
+  const stops =
+    undownloaded.some(({ path }) => isWhole(git, path)) && !git.flag('lfs.skipdownloaderrors', false);
   const failures = undownloaded.map((failure) => ({
     ...failure,
     message: `${outcome}, because ${failure.message}`,
