@@ -41,7 +41,8 @@ test('a backup holds every version of every branch, and a rerun moves only what 
   expect(repo.text(MANIFEST)).toBe(before);
 
   const idle = await server.measure(() => repo.json(...target.args));
-  expect([idle.result.copied, idle.requests.length]).toEqual([0, 2]);
+  // The source is asked whether it is encrypted, whether it is the target, and what was purged.
+  expect([idle.result.copied, idle.requests.length]).toEqual([0, 3]);
   await record(repo, { big: insert(BIG, 5 * MiB, 'edit') });
   const { sent, received, result } = await target.server.measure(() => repo.json(...target.args));
   expect(result.copied).toBe(1);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { onWindows } from '../support/world.js';
 import { APP } from './app.js';
+import { EXPERIMENTS } from './experiments.js';
 import { entriesAt, filesIn, git } from './looks.js';
 import { readable } from './readable.js';
 import { GIT_LFS } from './git-lfs.js';
@@ -30,6 +31,7 @@ const stepsOf = (kind, format) =>
     ...(kind === 'Git LFS' ? GIT_LFS : { ...STEPS, ...VERBS }),
     ...STUDIO,
     ...APP,
+    ...EXPERIMENTS,
     ...LOCKS,
     ...UPKEEP,
     ...(format !== 'format 2' && DELTAS),
