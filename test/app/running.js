@@ -7,10 +7,11 @@ import { CLI } from '../support/world.js';
 
 export const PATIENCE = { timeout: 40_000, interval: 100 };
 
-/** Runs `s3lfs app` in a folder until the test ends, and does what its page would. */
-export async function startApp(folder, args = ['--no-open']) {
+/** Runs `s3lfs app` in a folder until the test ends, and does what its page would. `under` is a command that starts it. */
+export async function startApp(folder, args = ['--no-open'], under = []) {
   const env = { ...folder.world.env, S3LFS_RETRIES: '0', ...folder.env };
-  const child = spawn(process.execPath, [CLI, 'app', ...args], {
+  const [program, ...rest] = [...under, process.execPath, CLI, 'app', ...args];
+  const child = spawn(program, rest, {
     cwd: folder.root,
     env,
     stdio: ['ignore', 'pipe', 'ignore'],

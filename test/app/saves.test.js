@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { createGame, DOORS, picture, save, SCRIPT, share, WALL, withMeta } from '../studio/game.js';
@@ -6,6 +7,16 @@ import { createTeam } from '../support/world.js';
 import { startApp } from './running.js';
 
 const ROCK = 'Assets/New/rock.tga';
+/** The limit holds in a user namespace of its own. */
+const FEW_WATCHES = [
+  'unshare',
+  '-r',
+  'sh',
+  '-c',
+  'echo 2 > /proc/sys/user/max_inotify_watches && exec "$@"',
+  'sh',
+];
+const canLimitWatches = spawnSync(FEW_WATCHES[0], [...FEW_WATCHES.slice(1), 'true']).status === 0;
 
 test.for(DOORS)(
   'through the door %s, every save outlasts git clean, a reset and its work tree',
@@ -73,4 +84,14 @@ test("saves keep to their size, pass over an engine's cache, go with a purge, an
   expect(fs.readdirSync(ana.path('.git/s3lfs/saves'))).not.toEqual(
     expect.arrayContaining([expect.toBeOneOf(versions.map(sha256))]),
   );
+});
+
+test.skipIf(!canLimitWatches)('with too few watches, it says so, and still keeps a save', async () => {
+  const { ana } = await createTeam({ 'art/one/a': 'a', 'art/two/b': 'b' });
+  const app = await startApp(ana, undefined, FEW_WATCHES);
+  await app
+    .waitFor(async () => (await app.ask('pulse')).problems)
+    .toMatchObject([{ details: expect.stringContaining('max_user_watches') }]);
+  ana.write({ 'art/two/b': 'saved' });
+  await app.waitFor(() => app.savesOf('art/two/b')).toEqual([sha256('saved')]);
 });

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { faults } from '../support/s3-server.js';
+import { createTeam } from '../support/world.js';
 import { ART, assetsIn, createStudio, EDITS, listedUnder } from './studio.js';
 
 const undoHint = ({ stderr }) => /`s3lfs (checkout --rev \w+) PATH`/.exec(stderr)[1].split(' ');
@@ -114,4 +115,21 @@ test('restore brings back, by name, what rm has taken', async () => {
   await ana.s3lfs('restore', 'art/hero.psd');
   ana.expectFiles(ART);
   expect(await ana.gitText('status', '--porcelain')).toBe('');
+});
+
+test('a pushed version that was brought back and discarded does not count as not pushed', async () => {
+  const { ana } = await createTeam({ 'art/a': 'first' });
+  ana.write({ 'art/a': 'second' });
+  await ana.s3lfs('commit', '-am', 'Second');
+  await ana.git('push', '-q');
+  await ana.s3lfs('checkout', '--rev', 'HEAD~', 'art/a');
+  await ana.s3lfs('restore', 'art/a');
+  await ana.git('switch', '-qc', 'old', 'HEAD~');
+  expect(await ana.json('status')).toMatchObject({ notPushed: [], pendingVersions: 0 });
+
+  ana.write({ 'art/a': 'third' });
+  await ana.s3lfs('restore', 'art/a');
+  ana.write({ 'art/a': 'third' });
+  await ana.s3lfs('commit', '-am', 'Third');
+  expect(await ana.json('status')).toMatchObject({ notPushed: ['art/a'], pendingVersions: 1 });
 });

@@ -138,6 +138,8 @@ test("the calls in Python's hooks work, and install replaces those hooks", async
     checked: 1,
     failures: [],
   });
+  const warned = async (base) => (await repo.s3lfs('verify', '--base', base)).stderr.includes('no commit');
+  expect([await warned('0'.repeat(40)), await warned('mian')]).toEqual([false, true]);
   expect(await readAsPython(bucket, 'team/project', 'data/photo.jpg', 'edited')).toBe(sha256('edited'));
   await repo.s3lfs('install');
   expect(repo.text('.git/hooks/pre-commit')).toMatch(

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { entriesNaming } from '../../manifest/entry-map.js';
 import type { Entries, Entry } from '../../manifest/entry.js';
-import { revisionsOf } from '../../manifest/history.js';
+import { entriesAt, revisionsOf } from '../../manifest/history.js';
 import { entriesInIndex } from '../../manifest/stored-files.js';
+import { once } from '../../support/async.js';
 import { getOrSet } from '../../support/collections.js';
 import { lstatIfExists } from '../../support/files.js';
 import { DAY_MS } from '../../support/units.js';
@@ -19,14 +20,22 @@ export async function findPending(
 ): Promise<Map<string, string[]>> {
   const all = snapshots.list();
   const pending = new Map<string, string[]>();
+  const inHead = once(() => entriesAt(git, 'HEAD'));
   const isDone = () => pending.size === all.size;
   const see = (path: string, entry?: Entry) => {
     if (entry && all.has(entry.sha256)) getOrSet(pending, entry.sha256, () => []).push(path);
   };
   if (isDone()) return pending;
-  for (const [path, entry] of entriesNaming(entries, all.keys())) see(path, entry);
-  if (!isDone())
-    for (const [path, entry] of entriesNaming(await entriesInIndex(git), all.keys())) see(path, entry);
+  const setAside = await unpushedHashes(git, ['set aside']).catch(() => new Set());
+  const seeAll = async (named: Entries) => {
+    for (const [path, entry] of entriesNaming(named, all.keys())) {
+      // An edit that was set aside may be a version that was pushed long ago. If not, an unpushed commit has it.
+      const committed = setAside.has(entry.sha256) ? (await inHead()).get(path) : undefined;
+      if (committed?.sha256 !== entry.sha256) see(path, entry);
+    }
+  };
+  await seeAll(entries);
+  if (!isDone()) await seeAll(await entriesInIndex(git));
 
   const search = async (range: string[], hashes: string[]) => {
     const wanted = new Set(hashes);
@@ -39,7 +48,6 @@ export async function findPending(
   if (isDone()) return pending;
 
   // A push with --no-verify publishes commits without their content.
-  const setAside = await unpushedHashes(git, ['set aside']).catch(() => new Set());
   const unexplained = [...all.keys()].filter((sha256) => !pending.has(sha256) && !setAside.has(sha256));
   const [oldest] = unexplained;
   if (oldest === undefined) return pending;

@@ -2,7 +2,7 @@ import { Needs } from '../../clone/history/needs.js';
 import { ensureUploaded, MISSING_OBJECT_HINT } from '../../clone/remote/ensure-uploaded.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
 import type { Context } from '../../clone/session/context.js';
-import { type Failure, toFailure } from '../../clone/session/events.js';
+import { emitWarning, type Failure, toFailure } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
 import { Session } from '../../clone/session/session.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
@@ -42,6 +42,8 @@ export interface VerifyResult {
   failures: Failure[];
 }
 
+const BASE_HINT = 'check its spelling, or fetch it';
+
 type Version = Content & { path: string };
 
 /**
@@ -56,6 +58,8 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
     revision === undefined && base === undefined ? undefined : await resolveCommit(git, revision ?? 'HEAD');
   // A hook passes zeros for a new branch, or a commit that only the remote has.
   const start = base === undefined ? undefined : await findCommit(git, base);
+  if (base !== undefined && start === undefined && !/^[\da-f]{40,}$/.test(base))
+    emitWarning(context, `${base} is no commit here, so every file of the revision is checked`, BASE_HINT);
   if (tip !== undefined && start !== undefined) {
     await needs.addCommits(git, [tip, '--not', start]);
     const fork = await mergeBase(git, start, tip);
