@@ -26,6 +26,9 @@ test('log, diff, cat and checkout --rev see every version, across a move', async
   expect((await ben.s3lfs('diff', 'HEAD~2', 'HEAD')).stdout).toBe(
     'changed  .gitignore (71 B -> 76 B)\nremoved  art/a (3 B)\nadded    textures/a (6 B)\nrenamed  art/b -> textures/b (3 B)\n',
   );
+  const changed = async (...args) => (await ben.s3lfs('diff', ...args)).stdout;
+  expect(await changed('--', 'HEAD~2', 'HEAD')).toBe(await changed('HEAD~2', 'HEAD'));
+  expect(await changed('--', 'HEAD~2..', 'art/a')).toBe('removed  art/a (3 B)\n');
   expect((await ben.s3lfs('cat', '--rev', 'HEAD~2', 'art/a')).stdout).toBe('one');
 
   await ben.save({ old: 'newer' });
@@ -40,6 +43,7 @@ test('log, diff, cat and checkout --rev see every version, across a move', async
   for (const args of [
     ['log', 'never'],
     ['diff', '--', '--output=x'],
+    ['diff', 'HEAD~', 'HEAD', 'texturs'],
     ['cat', '--rev', 'nope', 'old'],
   ]) {
     expect((await ben.attempt(...args)).code).toBe(2);

@@ -1,13 +1,16 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { matchedBy, toSelectors } from '../../clone/assets/select.js';
+import { matchedBy, select, toSelectors } from '../../clone/assets/select.js';
 import { withGitDifferences, type FileDifference } from '../../clone/history/git-differences.js';
 import { Tree } from '../../clone/reading/tree.js';
 import type { Context } from '../../clone/session/context.js';
 import { commitOrHead, emptyTree, findRevision, mergeBase, resolveCommit } from '../../git/commits.js';
 import { Git } from '../../git/git.js';
 import { endsOf, type Difference } from '../../manifest/compare.js';
+import { pathsOf } from '../../support/collections.js';
 import { misuse } from '../../support/errors.js';
+
+const GLOB = /[*?[]/;
 
 export interface DiffOptions {
   /** By default, HEAD. Or, as in git, `A..B`, or `A...B` for what B has done since it left A. */
@@ -18,17 +21,23 @@ export interface DiffOptions {
   paths?: string[];
 }
 
-/** Tells revisions from paths as git does. The last `pathCount` words, those after `--`, are paths for sure. */
+/**
+ * Tells revisions from paths as git does. The last `pathCount` words come after `--`, where scripts may have put the
+ * revisions too, so one that names a commit and no file is still read as that.
+ */
 export async function splitDiffArguments(
   { git, cwd }: Context,
   words: string[],
   pathCount?: number,
 ): Promise<DiffOptions> {
-  const isPath = async (word: string) =>
-    (existsSync(resolve(cwd, word)) || /[*?[]/.test(word)) &&
-    (await findRevision(git, word).catch(() => undefined)) === undefined;
+  const isPath = async (word: string) => {
+    const isFile = existsSync(resolve(cwd, word)) || GLOB.test(word);
+    const tip = isFile ? word : (word.split(/\.{2,3}/).findLast(Boolean) ?? word);
+    const isCommit = (await findRevision(git, tip).catch(() => undefined)) !== undefined;
+    return pathCount === undefined ? isFile && !isCommit : isFile || !isCommit;
+  };
   let revisions = words.length - (pathCount ?? words.length);
-  for (const word of pathCount === undefined ? words.slice(0, 2) : []) {
+  for (const word of words.slice(revisions, 2)) {
     if (await isPath(word)) break;
     revisions++;
   }
@@ -70,8 +79,18 @@ async function compareTrees(context: Context, options: DiffOptions) {
     await commitOrHead(git, from),
     to === undefined ? undefined : await resolveCommit(git, to),
   ];
+  const before = Tree.at(git, first);
   const after = second === undefined ? await Tree.onDisk(context) : Tree.at(git, second);
-  return { large: await after.changesSince(Tree.at(git, first)), first, second, after };
+  await requireKnown(context, options.paths ?? [], [before, after]);
+  return { large: await after.changesSince(before), first, second, after };
+}
+
+/** A misspelt path would look like one that has not changed. */
+async function requireKnown(context: Context, paths: string[], trees: Tree[]): Promise<void> {
+  const absent = paths.filter((path) => !existsSync(resolve(context.cwd, path)) && !GLOB.test(path));
+  if (absent.length === 0) return;
+  const known = pathsOf((await Promise.all(trees.map((tree) => tree.list()))).flat());
+  await select(context, absent, known, { what: 'file on either side', hint: 'check its spelling' });
 }
 
 async function withoutRange(git: Git, options: DiffOptions): Promise<DiffOptions> {
