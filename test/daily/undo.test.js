@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { faults } from '../support/s3-server.js';
 import { createTeam } from '../support/world.js';
@@ -133,3 +134,19 @@ test('a pushed version that was brought back and discarded does not count as not
   await ana.s3lfs('commit', '-am', 'Third');
   expect(await ana.json('status')).toMatchObject({ notPushed: ['art/a'], pendingVersions: 1 });
 });
+
+test.for([['sync'], ['restore', 'art'], ['checkout', '--all']])(
+  'a deleted file that %s could not bring back is not committed as a deletion',
+  async (command) => {
+    const files = { 'art/a': 'lost', 'art/b': 'kept', 'art/c': 'edited' };
+    const { ben } = await createTeam(files);
+    rmSync(ben.path('art/a'));
+    const offline = ben.with({ S3LFS_ENDPOINT_URL: 'http://127.0.0.1:9', S3LFS_RETRIES: '0' });
+    expect((await offline.attempt(...command)).code).toBe(1);
+    ben.write({ 'art/c': 'again' });
+    await ben.s3lfs('commit', '-am', 'Edit');
+    expect(Object.keys(await ben.hashesAt('HEAD'))).toEqual(Object.keys(files));
+    await ben.s3lfs('sync');
+    ben.expectFiles({ 'art/a': 'lost' });
+  },
+);

@@ -1,4 +1,4 @@
-import { statfsSync, statSync } from 'node:fs';
+import { existsSync, statfsSync, statSync } from 'node:fs';
 import { hashFiles } from '../../engine/hash-files.js';
 import { Partials } from '../../local/partials.js';
 import type { Entry } from '../../manifest/entry.js';
@@ -65,7 +65,12 @@ export async function restore(
       );
     } finally {
       const placed = new Set(pathsOf(outcome.restored.slice(start)));
-      for (const { path } of some) if (!placed.has(path)) session.state.cancelIncoming(path);
+      for (const { path, file, disk } of some) {
+        if (placed.has(path)) continue;
+        // A deleted file that could not be brought back is now only missing, so no commit takes it for a deletion.
+        if (disk ?? existsSync(file)) session.state.cancelIncoming(path);
+        else session.state.dropBase(path);
+      }
     }
     return failures;
   };
