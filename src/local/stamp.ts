@@ -18,7 +18,7 @@ export function stampOf(stats: BigIntStats): Stamp {
   return {
     statKey: statKeyOf(stats),
     executable: isExecutable(stats),
-    isRecent: Date.now() - Number(stats.mtimeMs) < RECENT_MS,
+    isRecent: Date.now() - Math.max(Number(stats.mtimeMs), Number(stats.ctimeMs)) < RECENT_MS,
     racyTick: stats.mtimeNs < stats.ctimeNs ? undefined : stats.ctimeNs,
   };
 }

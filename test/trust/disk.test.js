@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, statfsSync, statSync, utimesSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -7,6 +7,8 @@ import { CLI, createTeam, hasProgram } from '../support/world.js';
 import { canMap, mapFile } from './memory-map.js';
 
 const hasOtherDisk = existsSync('/dev/shm') && statSync('/dev/shm').dev !== statSync(tmpdir()).dev;
+const TMPFS = 0x01021994;
+const isInMemory = statfsSync(tmpdir()).type === TMPFS;
 
 function folderOnOtherDisk() {
   const folder = mkdtempSync('/dev/shm/s3lfs-test-');
@@ -69,6 +71,19 @@ test.skipIf(!canMap)('a second write through a memory map is not lost by a switc
   await ana.git('switch', 'topic');
   ana.expectFiles({ a: 'y data' });
 });
+
+test.skipIf(!canMap || isInMemory)(
+  'status sees it, although the time of the first was set back',
+  async () => {
+    const { ana } = await createTeam({ a: 'o data' });
+    const write = mapFile(ana.path('a'));
+    await write('x');
+    utimesSync(ana.path('a'), 1e9, 1e9);
+    await ana.s3lfs('commit', '-am', 'First');
+    await write('y');
+    expect(await ana.porcelain()).toEqual(['M a']);
+  },
+);
 
 test.skipIf(!canMap || !hasOtherDisk)('nor where the file system never tells of it', async () => {
   const { ana } = await createTeam({ a: 'o data' });
