@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { once } from '../support/async.js';
 import { ifPossible } from '../support/errors.js';
 import { writeAtomically } from '../support/files.js';
@@ -12,6 +13,12 @@ export class PurgedHere {
   add(hashes: Iterable<string>): void {
     for (const sha256 of hashes) this.list().add(sha256);
     this.save();
+  }
+
+  /** Whether a file was there, as it is, at the last purge. Only such a one is worth hashing. */
+  mayHaveLeft(file: string): boolean {
+    const timeOf = (each: string) => ifPossible(() => statSync(each).mtimeMs) ?? NaN;
+    return this.list().size > 0 && timeOf(file) <= timeOf(this.file);
   }
 
   /** For content that has been stored again. */

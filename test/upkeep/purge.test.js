@@ -265,3 +265,16 @@ test('a purge in the old store holds when a move is finished', async () => {
   await ana.s3lfs('verify', '--history', '--repair');
   expect(heldOf(team, [V1, V2])).toEqual([]);
 });
+
+test('a purged file that stays in a tracked folder is not listed as new, until it is edited', async () => {
+  const { ana } = await createTeam({ 'art/a': 'secret', 'art/b': 'b' });
+  ana.write({ 'art/c': 'new before the purge' });
+  await ana.s3lfs('purge', '--force', 'art/a');
+  await ana.s3lfs('commit', '-m', 'Purge');
+  const changed = async () => (await ana.json('status')).changes.map(({ path }) => path);
+  expect(await changed()).toEqual(['art/c']);
+  await ana.s3lfs('commit', '-am', 'More');
+  expect((await ana.attempt('add', 'art/a')).stderr).toContain('purged');
+  ana.write({ 'art/a': 'cleaned' });
+  expect(await changed()).toEqual(['art/a']);
+});

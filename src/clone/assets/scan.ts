@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Git } from '../../git/git.js';
 import { filteredByLfs } from '../../git/lfs/pointers.js';
 import { gitStatus, type StatusLine } from '../../git/status.js';
@@ -8,7 +9,7 @@ import { pathsOf } from '../../support/collections.js';
 import type { Filter } from '../../worktree/filter.js';
 import { isManifestPath } from '../../worktree/own-files.js';
 import type { WorkTree } from '../session/work-tree.js';
-import { inspect, type Asset } from './inspect.js';
+import { hashesOnDisk, inspect, type Asset } from './inspect.js';
 import { isEdited } from './judge.js';
 import { findNewFiles, type NewFiles } from './new-files.js';
 import { findRenames, isDeleted, type Renames } from './renames.js';
@@ -78,6 +79,7 @@ export async function scanWorkTree(
   const hidden = await (within && gone.length > 0 ? findNew() : finding);
   const renames = await findRenames(workTree, entries, gone, hidden);
   const origins = new Set(renames.values());
+  const purged = await findPurged(workTree, hidden.files);
   const lines = once(() => started.lines ?? gitStatus(git));
   return {
     assets,
@@ -87,12 +89,24 @@ export async function scanWorkTree(
     ),
     renames,
     deleted: gone.filter((path) => !origins.has(path)),
-    added: hidden.files.filter((path) => !renames.has(path) && !hidden.replacing.includes(path)),
+    added: hidden.files.filter(
+      (path) => !renames.has(path) && !purged.has(path) && !hidden.replacing.includes(path),
+    ),
     ignored: hidden.ignored,
     forGit: hidden.forGit,
     inGit: once(async () => withHolders(git, await lines())),
     isManifestChanged: async () => (await lines()).some(({ path }) => isManifestPath(path)),
   };
+}
+
+/** A purge leaves its files on disk. */
+async function findPurged(workTree: WorkTree, paths: string[]): Promise<Set<string>> {
+  const { git, purgedHere, settings } = workTree;
+  const old = settings.allowPurged
+    ? []
+    : paths.filter((path) => purgedHere.mayHaveLeft(join(git.root, path)));
+  const hashed = await hashesOnDisk(workTree, old);
+  return new Set(pathsOf(hashed.filter(({ sha256 = '' }) => purgedHere.list().has(sha256))));
 }
 
 async function withHolders(git: Git, all: StatusLine[]): Promise<GitChange[]> {
