@@ -6,7 +6,7 @@ import { unseal } from '../simulation/readable.js';
 import { initOf, save, startProject } from '../studio/game.js';
 import { csv, KiB, manyFiles, noise, sha256, touched } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
-import { createClones, createPlain, createWorld, MANIFEST, onWindows } from '../support/world.js';
+import { createClones, createPlain, createTeam, createWorld, MANIFEST, onWindows } from '../support/world.js';
 
 const PRIVATE_KEY = /AGE-SECRET-KEY-1[0-9A-Z]+/;
 const [HERO, NOTES] = ['Assets/unannounced-hero.psd', 'Assets/patients.tga'];
@@ -23,6 +23,7 @@ async function createUser(world, name) {
   return { at, home, publicKey: (await at('.').s3lfs('key', 'show')).stdout.trim() };
 }
 
+const membersOf = async (clone) => (await clone.json('key', 'list')).members.map(({ name }) => name).sort();
 const objectsOf = ({ server, bucket }) => server.objectsOf(bucket.name);
 
 function expectNothingOpen(world, prefix, secrets) {
@@ -208,9 +209,9 @@ test('a keyring that was replaced, replayed, forged or rolled back gets no uploa
   const decrypter = new Decrypter();
   decrypter.addIdentity(leaver.home.text('s3lfs/identity').trim());
   const known = JSON.parse(await decrypter.decrypt(second, 'text'));
-  const forged = (change) => {
+  const forged = (change, readers = known.members) => {
     const encrypter = new Encrypter();
-    for (const { publicKey } of known.members) encrypter.addRecipient(publicKey);
+    for (const { publicKey } of readers) encrypter.addRecipient(publicKey);
     return encrypter.encrypt(JSON.stringify({ ...known, number: 3, ...change }));
   };
   repo.write({ a: 'new' });
@@ -220,9 +221,10 @@ test('a keyring that was replaced, replayed, forged or rolled back gets no uploa
       'not the keyring that the manifest names',
     ],
     [await forged({ dataKeys: [...known.dataKeys, sha256('leaver')] }), 'rolled back'],
-    [second, 'a copy of another version'],
-    [third.subarray(0, -1), 'damaged'],
     [undefined, 'rolled back'],
+    [second, 'a copy of another version'],
+    [await forged({}, known.members.slice(-1)), 'if nobody has removed you'],
+    [third.subarray(0, -1), 'damaged'],
   ]) {
     await (body ? bucket.put(keyOf(3), body) : bucket.delete(keyOf(3)));
     const { result, requests } = await server.measure(() => repo.attempt('track', 'a'));
@@ -232,6 +234,61 @@ test('a keyring that was replaced, replayed, forged or rolled back gets no uploa
   const copy = /of which (.*) is a copy/.exec((await repo.attempt('track', 'a')).stderr)[1];
   await repo.s3lfs('s3', 'put', copy, `s3://${bucket.name}/${keyOf(3)}`);
   await repo.s3lfs('track', 'a');
+
+  for (const body of [await forged({ dataKeys: [...known.dataKeys, sha256('leaver')] }), undefined]) {
+    await bucket.delete(keyOf(4));
+    await (body ? bucket.put(keyOf(3), body) : bucket.delete(keyOf(3)));
+    expect((await repo.s3lfs('verify', '--deep', '--repair')).stderr).toContain('it leaves out ben');
+    expect(await membersOf(repo)).toEqual(['Test', 'recovery']);
+    expect((await leaver.at('work').attempt('key', 'list')).stderr).toContain('no key');
+  }
+});
+
+test('removals on both sides of a move all count, and no data key is lost', async () => {
+  const world = await createTeam({ a: 'a' });
+  const { ana, ben, bucket } = world;
+  const move = async (...args) => {
+    await ana.s3lfs('copy', bucket.name, ...args, '--switch');
+    await ana.commit();
+  };
+  await move('first', '--encrypt');
+  await ana.git('push', '-q');
+  await ben.s3lfs('pull');
+  for (const name of ['cy', 'di', 'ed'])
+    await ana.s3lfs('key', 'add', name, (await createUser(world, name)).publicKey);
+
+  // Until the move is pushed, locks and teammates use the former store.
+  await move('second');
+  await ana.s3lfs('key', 'remove', 'cy');
+  await ana.s3lfs('lock', 'a');
+  expect(await membersOf(ben)).toEqual(['Test', 'di', 'ed', 'recovery']);
+
+  await ana.git('push', '-q');
+  await ana.s3lfs('key', 'remove', 'di');
+  await ana.save({ a: 'under a key that only the new store has' });
+  await ana.git('push', '-q');
+  await ben.s3lfs('key', 'remove', 'ed');
+  expect((await ben.attempt('pull')).stderr).toContain('`s3lfs verify --repair`');
+  await ben.s3lfs('verify', '--repair');
+  await ben.s3lfs('sync');
+  ben.expectFiles({ a: ana.text('a') });
+  expect([await membersOf(ana), await membersOf(ben)]).toEqual(Array(2).fill(['Test', 'recovery']));
+});
+
+test('a cleanup frees nothing while a recipe lies in the place of another', async () => {
+  const { repo, bucket } = await createEncrypted({ a: noise(2048 * KiB) });
+  repo.write({ b: noise(2048 * KiB, 1) });
+  await repo.s3lfs('track', 'b');
+  await repo.commit();
+  const [first, second] = await bucket.keys('p/encrypted/recipes-3/');
+  await bucket.put(first, await bucket.get(second));
+  const packs = await bucket.keys('p/encrypted/packs-3/');
+  const { code, stderr } = await repo.attempt('cleanup', '--force', '--grace', '0');
+  expect([code, stderr]).toEqual([1, expect.stringContaining('describes other content')]);
+  expect(await bucket.keys('p/encrypted/packs-3/')).toEqual(packs);
+  await repo.s3lfs('verify', '--history', '--repair');
+  await repo.s3lfs('cleanup', '--force', '--grace', '0');
+  expect(await repo.json('verify', '--deep')).toMatchObject({ checked: 2, failures: [] });
 });
 
 test('a removal that a clone has seen holds after versions were deleted, in a backup, and where keyrings part', async () => {

@@ -1,12 +1,14 @@
 import { RECOVERY } from '../../clone/remote/new-keyring.js';
+import { repairKeyring } from '../../clone/remote/repair-keyring.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning } from '../../clone/session/events.js';
 import { Session } from '../../clone/session/session.js';
 import { keepsLfsFiles } from '../../clone/settings/lfs-agent.js';
 import { lfsHeader } from '../../clone/settings/lfs-store.js';
 import { loadIdentities } from '../../local/identity.js';
+import type { Header } from '../../manifest/header.js';
 import { readManifest } from '../../manifest/manifest-file.js';
-import { newSecret, Store, type Keyring, type Member, type Ring } from '../../store/index.js';
+import { newSecret, type Keyring, type Member, type Ring } from '../../store/index.js';
 import { encryptTo, identitiesIn, publicKeyOf } from '../../support/age.js';
 import { hasCode, misuse } from '../../support/errors.js';
 
@@ -77,27 +79,32 @@ function refusePrivateKeys(...words: string[]): void {
 }
 
 function changeKeyring(context: Context, edit: (ring: Ring) => Ring | undefined): Promise<KeysResult> {
-  return withKeyring(context, async (keyring, store) => {
-    await store.locks.requireSupport().catch((error: unknown) => {
-      if (!hasCode(error, 'rejected')) throw error;
-      const message =
-        'this store does not enforce conditional writes, so of two changes at once, one can be lost';
-      emitWarning(context, message, 'let one person manage the keys, and check with `s3lfs key list`');
-    });
+  return withKeyring(context, async (keyring, session, header) => {
+    await session
+      .remote(header)
+      .store()
+      .locks.requireSupport()
+      .catch((error: unknown) => {
+        if (!hasCode(error, 'rejected')) throw error;
+        const message =
+          'this store does not enforce conditional writes, so of two changes at once, one can be lost';
+        emitWarning(context, message, 'let one person manage the keys, and check with `s3lfs key list`');
+      });
     const ring = await keyring.change(edit);
+    await repairKeyring(session, header);
     if (!findMember(ring, RECOVERY))
       emitWarning(
         context,
         'the store has no recovery key',
         `make one with \`age-keygen\`, and add it under the name ${RECOVERY}`,
       );
-    return ring;
+    return keyring.open();
   });
 }
 
 async function withKeyring(
   context: Context,
-  work: (keyring: Keyring, store: Store) => Promise<Ring>,
+  work: (keyring: Keyring, session: Session, header: Header) => Promise<Ring>,
 ): Promise<KeysResult> {
   const { git } = context;
   const header = (await keepsLfsFiles(git)) ? await lfsHeader(git) : (await readManifest(git, [])).header;
@@ -108,7 +115,7 @@ async function withKeyring(
         "this repository's store is not encrypted",
         'to encrypt it, run `s3lfs copy BUCKET NEW-PREFIX --encrypt --switch`',
       );
-    const { members } = await work(remote.keyring, remote.store());
+    const { members } = await work(remote.keyring, session, header);
     const own = await Promise.all((await loadIdentities()).map(publicKeyOf));
     return { members: members.map((member) => ({ ...member, isYou: own.includes(member.publicKey) })) };
   });

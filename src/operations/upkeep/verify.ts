@@ -1,6 +1,7 @@
 import { Needs } from '../../clone/history/needs.js';
 import { ensureUploaded, MISSING_OBJECT_HINT } from '../../clone/remote/ensure-uploaded.js';
 import { uploadCopies } from '../../clone/remote/upload.js';
+import { repairKeyring } from '../../clone/remote/repair-keyring.js';
 import type { Context } from '../../clone/session/context.js';
 import { emitWarning, type Failure, toFailure } from '../../clone/session/events.js';
 import { RemoteStore } from '../../clone/session/remote-store.js';
@@ -87,6 +88,7 @@ export async function verify(context: Context, options: VerifyOptions): Promise<
   for (const { header, needs: wanted } of needs.byStore()) {
     const versions = wanted.map(({ path, entry }) => ({ ...contentOf(path, entry), path }));
     await Session.run(context, header, async (session) => {
+      if (options.repair) await repairKeyring(session, header);
       const problems = await session.remote(header).store().check(versions, deep);
       if (options.repair) result.repaired.push(...(await repair(session.remote(header), problems)));
       const purged = new Map<string, string[]>();

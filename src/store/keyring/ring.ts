@@ -56,6 +56,22 @@ export function dataKeysOf(ring: Ring): DataKey[] {
     .reverse();
 }
 
+export function hasMember({ members }: Ring, { publicKey }: Member): boolean {
+  return members.some((each) => each.publicKey === publicKey);
+}
+
+/**
+ * `own` with the data keys and the removals of `theirs`, unless it has them already. If each has a removal that the other
+ * lacks, only the members of both stay, under a key that neither side's leavers have.
+ */
+export function mergeRings(own: Ring, theirs: Ring): Ring | undefined {
+  const lacking = theirs.dataKeys.filter((key) => !own.dataKeys.includes(key));
+  if (lacking.length === 0) return undefined;
+  if (own.dataKeys.every((key) => theirs.dataKeys.includes(key))) return theirs;
+  const members = own.members.filter((member) => hasMember(theirs, member));
+  return { ...own, members, dataKeys: [...own.dataKeys, ...lacking, newSecret()] };
+}
+
 export function parseRing(text: string): Ring | undefined {
   const fields = parseJson(text);
   const { number, root, dataKeys, members } = isRecord(fields) ? fields : {};

@@ -2,7 +2,7 @@ import type { ObjectInfo } from '../../../backend/backend.js';
 import { originsOf } from '../recipe.js';
 import { forEachLimited } from '../../../support/async.js';
 import { hashesOf } from '../../../support/collections.js';
-import { hasCode, S3lfsError } from '../../../support/errors.js';
+import { damaged, hasCode, S3lfsError } from '../../../support/errors.js';
 import type { StoreContext } from '../../context.js';
 import type { ContentKind, Format } from '../../format/format.js';
 import { copyAll, deleteAll, listObjects, type StoredObject } from '../../objects.js';
@@ -84,6 +84,9 @@ export async function readRecipes({ bucket, format }: StoreContext, { key }: Obj
     const body = await bucket.get(key, MAX_RECIPE_BYTES);
     await format.unlock?.(body);
     const recipes = format.decodeRecipes(key, body, () => true);
+    const isInPlace = ({ sha256 }: Recipe) => key.endsWith(format.keyOf('recipe', sha256));
+    if (parsePackedKey(format, key)?.kind === 'recipe' && !recipes.some(isInPlace))
+      throw damaged('it describes other content');
     if (!recipes.some(({ isUnsupported }) => isUnsupported)) return recipes;
   } catch (cause) {
     if (!hasCode(cause, 'corrupt')) throw cause;
