@@ -1,6 +1,6 @@
 // What an artist does in the app.
 import { startApp } from '../app/running.js';
-import { entriesAt, filesIn, git } from './looks.js';
+import { entriesAt, filesIn, git, locksIn } from './looks.js';
 import { insist } from './team.js';
 
 /** Runs `work` with a function that takes one action, and gives what went wrong. */
@@ -52,6 +52,21 @@ async function submit(turn) {
     }
   });
   oracle.checkPush(tips);
+  unlockSent(turn, tips);
+}
+
+/** A submit may unlock the files that its commits change, and no others. */
+function unlockSent({ team, tree, oracle }, formerTips) {
+  const remote = (...args) => git(team, 'remote.git', ...args);
+  const held = locksIn(team);
+  for (const commit of remote('rev-list', '--all', '--not', ...formerTips)) {
+    const [before, after] = [`${commit}~`, commit].map((each) =>
+      entriesAt(team, 'remote.git', remote('rev-parse', each)[0]),
+    );
+    const assets = [...before.keys(), ...after.keys()].filter((path) => before.get(path) !== after.get(path));
+    for (const path of [...assets, ...remote('diff', '--name-only', `${commit}~`, commit)])
+      if (!held.has(path)) oracle.locks.released(tree, path);
+  }
 }
 
 async function discardAndUndo(turn) {

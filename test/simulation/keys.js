@@ -21,7 +21,25 @@ async function changeMembers(turn) {
   );
 }
 
+/** The provider loses a removal, and a teammate makes another in its place. */
+async function partKeyrings(turn) {
+  const { team } = turn;
+  const remove = (tree) => team.run(tree, `s3lfs key add guest ${publicKey} && s3lfs key remove guest`);
+  if ((await team.run('ops', CATCH_UP)).code !== 0 || (await remove('ops')).code !== 0) return;
+  team.say('the store loses the newest version of the keyring');
+  const versions = [...team.objects.keys()].filter((key) =>
+    key.startsWith(`${team.prefix}/encrypted/keyring/`),
+  );
+  team.objects.delete(versions.sort().at(-1));
+  await team.run(turn.tree, 's3lfs key remove guest');
+  await team.run('ops', 's3lfs verify --repair');
+  const { code, output } = await team.run('ops', 's3lfs key list');
+  insist(code === 0 && !output.includes('guest'), 'a repair has not brought the removal back');
+  await team.learnKeys();
+}
+
 export const KEYS = {
+  partKeyrings: [3, partKeyrings],
   changeMembers: [6, changeMembers],
   encrypt: [
     5,
