@@ -95,3 +95,17 @@ test.skipIf(!canLimitWatches)('with too few watches, it says so, and still keeps
   ana.write({ 'art/two/b': 'saved' });
   await app.waitFor(() => app.savesOf('art/two/b')).toEqual([sha256('saved')]);
 });
+
+test("an undo brings a conflict back as one, so no commit takes it over a teammate's version", async () => {
+  const { ana, ben } = await createTeam({ 'art/a': 'first', 'art/b': 'b' });
+  await ben.save({ 'art/a': 'theirs' });
+  await ben.git('push', '-q');
+  ana.write({ 'art/a': 'mine', 'art/b': 'mine too' });
+  await ana.git('pull', '-q');
+  const before = await ana.porcelain();
+  const app = await startApp(ana);
+  await app.act('discard', { paths: ['art/a', 'art/b'] });
+  ana.expectFiles({ 'art/a': 'theirs' });
+  await app.act('undo');
+  expect([before, await ana.porcelain()]).toEqual(Array(2).fill(['C art/a', 'M art/b']));
+});

@@ -7,14 +7,15 @@ import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
 import type { Save } from '../../local/saves.js';
+import type { Version } from '../../local/state.js';
 import { endsOf } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
 import { undoKilledMerge } from './killed-merge.js';
 import { restoreFiles } from './restore.js';
 
-/** What each path had before a discard: a save, or no file. */
-export type Discarded = Map<string, Save | undefined>;
+/** What each path had before a discard: a save, with the version that an asset's edit was made from, or no file. */
+export type Discarded = Map<string, (Save & { base?: Version }) | undefined>;
 
 /** Keeps the edits to files and their sidecars as saves, and gives what `undoDiscard` needs. */
 export function keepEdits(context: Context, paths: string[]) {
@@ -24,7 +25,9 @@ export function keepEdits(context: Context, paths: string[]) {
     const changes = (await currentChanges(session)).filter(({ path }) => isNamed(path));
     const ends = changes.flatMap(endsOf);
     const { saves, failures } = await keepSaves(session, ends, { isForced: true });
-    const before: Discarded = new Map(saves.map((save) => [save.path, save]));
+    const before: Discarded = new Map(
+      saves.map((save) => [save.path, { ...save, base: session.state.base(save.path) }]),
+    );
     for (const path of ends) if (!existsSync(join(context.git.root, path))) before.set(path, undefined);
     return { changes, before, failures };
   });
@@ -53,5 +56,14 @@ export async function discard(
 }
 
 export function undoDiscard(context: Context, before: Discarded): Promise<{ failures: Failure[] }> {
-  return withHeader(context, (session) => putSaves(session, before));
+  return withHeader(context, async (session) => {
+    const { done, failures } = await putSaves(session, before);
+    // An edit that a newer version had met must not come back as an edit of that version.
+    for (const path of done) {
+      const base = before.get(path)?.base;
+      if (base && session.state.base(path)) session.state.setBase(path, base);
+    }
+    await session.saveState();
+    return { failures };
+  });
 }
