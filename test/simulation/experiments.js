@@ -26,7 +26,8 @@ async function serve(turn) {
 
 async function list(turn) {
   const { team, tree } = turn;
-  const [commit] = git(team, tree, 'rev-parse', turn.pick(['HEAD', 'origin/topic']));
+  const [commit] = git(team, tree, 'rev-parse', turn.pick(['HEAD', 'origin/topic'])) ?? [];
+  if (commit === undefined) return;
   const { output } = await turn.sh(`s3lfs ls --rev ${commit}`);
   const paths = [...entriesAt(team, tree, commit).keys()];
   const listed = output.split('\n').filter((path) => /^(data|sets)\//.test(path));
@@ -37,7 +38,8 @@ async function list(turn) {
 async function refresh(turn) {
   const { team } = turn;
   const branch = turn.pick(['main', 'topic']);
-  const [commit] = git(team, 'remote.git', 'rev-parse', branch);
+  const [commit] = git(team, 'remote.git', 'rev-parse', branch) ?? [];
+  if (commit === undefined) return;
   const url = `file://${team.home}/remote.git`;
   const { code } = await team.run('.', `s3lfs get -q ${url} . --rev ${branch} -o fetched --force --delete`);
   const [files, entries] = [filesIn(team, 'fetched'), entriesAt(team, 'remote.git', commit)];
