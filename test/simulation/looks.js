@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { sha256 } from '../support/data.js';
-import { unseal } from './readable.js';
+import { unseal } from '../support/unseal.js';
 
 const ENTRY = /^ *(?!keyring: )(\S+): (?:\{sha256: )?["']?([0-9a-f]{64})/gm;
 const MANIFESTS = ['.s3_manifest.yaml', '.s3lfs_manifest'];

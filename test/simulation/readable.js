@@ -1,32 +1,13 @@
 // What the bucket holds, by docs/format.md, and with none of s3lfs's own code.
 import wasm from '@bokuweb/zstd-wasm';
-import { createDecipheriv, createHmac } from 'node:crypto';
 import { gunzipSync } from 'node:zlib';
 import { sha256 } from '../support/data.js';
+import { unseal } from '../support/unseal.js';
 
+// This spoils the contexts of any other user of the package in the process, so only the simulation may load this file.
 await wasm.init();
 const decoder = wasm.createDCtx();
 const unzstd = (frame, dictionary = Buffer.of()) => wasm.decompressUsingDict(decoder, frame, dictionary);
-
-/** The plain text of a message, by one of the team's data keys. */
-export function unseal({ dataKeys }, purpose, message) {
-  const hmac = (key, ...parts) =>
-    createHmac('sha256', Buffer.from(key, 'hex'))
-      .update(Buffer.concat(parts.map((part) => Buffer.from(part))))
-      .digest();
-  const key = dataKeys.find((each) =>
-    hmac(each, 's3lfs\0fingerprint').subarray(0, 4).equals(message.subarray(1, 5)),
-  );
-  const decipher = createDecipheriv(
-    'aes-256-gcm',
-    hmac(key, 's3lfs message key\0', message.subarray(5, 17)),
-    message.subarray(17, 29),
-  );
-  decipher
-    .setAAD(Buffer.concat([message.subarray(0, 29), Buffer.from(purpose)]))
-    .setAuthTag(message.subarray(-16));
-  return Buffer.concat([decipher.update(message.subarray(29, -16)), decipher.final()]).subarray(4);
-}
 
 function decodeFormat3(blob, [, size, , , , encoding], bases) {
   const [method, width, start] = encoding.split(':');

@@ -2,10 +2,10 @@ import { Decrypter, Encrypter } from 'age-encryption';
 import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { canServe } from '../lfs/served.js';
-import { unseal } from '../simulation/readable.js';
 import { initOf, save, startProject } from '../studio/game.js';
 import { csv, KiB, manyFiles, noise, sha256, touched } from '../support/data.js';
 import { faults } from '../support/s3-server.js';
+import { unseal } from '../support/unseal.js';
 import { createClones, createPlain, createTeam, createWorld, MANIFEST, onWindows } from '../support/world.js';
 
 const PRIVATE_KEY = /AGE-SECRET-KEY-1[0-9A-Z]+/;
@@ -314,11 +314,14 @@ test('a removal that a clone has seen holds after versions were deleted, in a ba
   // The other clone moves to the backup, while this one goes on in the old store.
   await other.s3lfs('copy', bucket.name, 'backup', '--store-lost', '--switch');
   await other.commit();
-  await other.s3lfs('key', 'add', 'cy', cy.publicKey);
+  expect((await other.s3lfs('key', 'add', 'cy', cy.publicKey)).stderr).toContain('it leaves out ben');
+  expect(await membersOf(other)).toEqual(['Test', 'cy', 'recovery']);
+  await repo.s3lfs('key', 'add', 'ben', ben.publicKey);
+  await repo.s3lfs('key', 'remove', 'ben');
   repo.write({ a: 'under a key that the backup lacks' });
   await repo.s3lfs('track', 'a');
   await repo.commit();
-  expect((await other.s3lfs('copy', bucket.name, 'backup')).stderr).toContain('the copy lacks ben, cy');
+  expect((await other.s3lfs('copy', bucket.name, 'backup')).stderr).toContain('the copy lacks cy');
   for (const key of await bucket.keys('p/')) await bucket.delete(key);
   expect((await other.s3lfs('cat', '--rev', 'origin/main', 'a')).stdout).toBe(repo.text('a'));
 });

@@ -90,15 +90,17 @@ function changeKeyring(context: Context, edit: (ring: Ring) => Ring | undefined)
           'this store does not enforce conditional writes, so of two changes at once, one can be lost';
         emitWarning(context, message, 'let one person manage the keys, and check with `s3lfs key list`');
       });
-    const ring = await keyring.change(edit);
+    await keyring.change(edit);
     await repairKeyring(session, header);
+    // A repair leaves out a member whom only this store had.
+    const ring = await keyring.change(edit);
     if (!findMember(ring, RECOVERY))
       emitWarning(
         context,
         'the store has no recovery key',
         `make one with \`age-keygen\`, and add it under the name ${RECOVERY}`,
       );
-    return keyring.open();
+    return ring;
   });
 }
 

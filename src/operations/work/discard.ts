@@ -7,14 +7,14 @@ import type { Context } from '../../clone/session/context.js';
 import type { Failure } from '../../clone/session/events.js';
 import { withHeader } from '../../clone/session/session.js';
 import type { Save } from '../../local/saves.js';
-import type { Version } from '../../local/state.js';
+import { sameVersion, type Version } from '../../local/state.js';
 import { endsOf } from '../../manifest/compare.js';
 import { readManifest } from '../../manifest/manifest-file.js';
 import { pathsOf } from '../../support/collections.js';
 import { undoKilledMerge } from './killed-merge.js';
 import { restoreFiles } from './restore.js';
 
-/** What each path had before a discard: a save, with the version that an asset's edit was made from, or no file. */
+/** What each path had before a discard: a save, with its base if a newer version had met it, or no file. */
 export type Discarded = Map<string, (Save & { base?: Version }) | undefined>;
 
 /** Keeps the edits to files and their sidecars as saves, and gives what `undoDiscard` needs. */
@@ -25,9 +25,12 @@ export function keepEdits(context: Context, paths: string[]) {
     const changes = (await currentChanges(session)).filter(({ path }) => isNamed(path));
     const ends = changes.flatMap(endsOf);
     const { saves, failures } = await keepSaves(session, ends, { isForced: true });
-    const before: Discarded = new Map(
-      saves.map((save) => [save.path, { ...save, base: session.state.base(save.path) }]),
-    );
+    const { entries } = await readManifest(context.git);
+    const olderBase = ({ path, sha256 }: Save) => {
+      const base = session.state.base(path);
+      return base?.sha256 === sha256 || sameVersion(base, entries.get(path)) ? undefined : base;
+    };
+    const before: Discarded = new Map(saves.map((save) => [save.path, { ...save, base: olderBase(save) }]));
     for (const path of ends) if (!existsSync(join(context.git.root, path))) before.set(path, undefined);
     return { changes, before, failures };
   });
